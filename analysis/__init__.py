@@ -1,0 +1,1 @@
+"""Studies as functions of a Feeder. They know no file and no map."""

@@ -1,0 +1,44 @@
+"""Findings (what is wrong, and what was done about it) and assumptions (what the data did not say)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from network.text import Text
+
+Severity = Literal["error", "warning", "info"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    code: str
+    severity: Severity
+    message: Text
+    layer: str | None = None
+    cod_id: str | None = None
+    bus: str | None = None  # places the finding on the map
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A kind of finding. Its code is stable: users filter and count by it."""
+
+    code: str
+    severity: Severity
+    message: Text
+
+    def found(
+        self, layer: str | None = None, cod_id: str | None = None, bus: str | None = None, **values: object
+    ) -> Finding:
+        message = self.message.format(layer=layer, cod_id=cod_id, bus=bus, **values)
+        return Finding(self.code, self.severity, message, layer, cod_id, bus)
+
+
+@dataclass(frozen=True)
+class Assumption:
+    """A figure that stood in for data, and the setting that replaces it."""
+
+    code: str
+    message: Text
+    setting: str | None = None

@@ -1,0 +1,73 @@
+"""How a setting is declared: a field of a frozen dataclass that carries its help and its limits."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from network.errors import InputError, near_name
+from network.text import Text
+
+
+@dataclass(frozen=True)
+class SettingInfo:
+    help: Text
+    choices: tuple[str, ...] = ()
+    minimum: float | None = None
+    maximum: float | None = None
+    is_path: bool = False  # a file of the user's, found beside the settings file that names it
+
+
+def setting(
+    default: Any,
+    *,
+    pt: str,
+    en: str,
+    choices: tuple[str, ...] = (),
+    minimum: float | None = None,
+    maximum: float | None = None,
+    is_path: bool = False,
+) -> Any:
+    """Declare a setting.
+
+    Its type is the field's annotation: bool, int, float or str, a tuple or dict[str, ...] of one of
+    them, or any of these with None for "not given".
+    """
+    metadata = {"info": SettingInfo(Text(pt=pt, en=en), choices, minimum, maximum, is_path)}
+    if isinstance(default, Mapping):
+        return field(default_factory=lambda: dict(default), metadata=metadata)
+    return field(default=default, metadata=metadata)
+
+
+class SettingsGroup:
+    """Base of the dataclass of one group (`flow`, `faults`...). It refuses values out of their limits."""
+
+    group = ""
+
+    def __post_init__(self) -> None:
+        for declared in fields(self):  # type: ignore[arg-type]
+            value = getattr(self, declared.name)
+            if isinstance(value, Mapping):
+                value = tuple(value.values())
+            for item in value if isinstance(value, tuple | list) else (value,):
+                _check(f"{self.group}.{declared.name}", item, declared.metadata["info"])
+
+
+def _check(key: str, value: object, info: SettingInfo) -> None:
+    if isinstance(value, str) and info.choices and value not in info.choices:
+        remedy = Text(pt="{near}Use um destes: {choices}.", en="{near}Use one of: {choices}.").format(
+            near=near_name(value, info.choices), choices=", ".join(info.choices)
+        )
+    elif isinstance(value, int | float) and not isinstance(value, bool):
+        low = float("-inf") if info.minimum is None else info.minimum
+        high = float("inf") if info.maximum is None else info.maximum
+        if low <= value <= high and abs(value) != float("inf"):
+            return
+        remedy = Text(
+            pt="Use um número de {low:g} a {high:g}.", en="Use a number from {low:g} to {high:g}."
+        ).format(low=low, high=high)
+    else:
+        return
+    cause = Text(
+        pt='A configuração {key} não aceita "{value}".', en='The setting {key} cannot be "{value}".'
+    ).format(key=key, value=value)
+    raise InputError(cause, remedy)
