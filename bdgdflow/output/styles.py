@@ -1,0 +1,86 @@
+"""The vocabulary in which a study declares its map views.
+
+A view is stored as one named QGIS style on each layer that it draws. A layer with no style of that name
+is not part of the view. `lines` is always drawn: in grey, unless the view says otherwise.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+from network.text import Text
+
+Shape = Literal["circle", "square", "diamond", "triangle", "star", "pentagon", "hexagon", "cross2"]
+
+# Blue is good and red is bad everywhere: unlike green and red, colour-blind readers tell them apart.
+GOOD, FAIR, POOR, BAD, NEUTRAL = "#2c7bb6", "#e9b820", "#f07c1d", "#c9151b", "#9aa0a6"
+BACKDROP = "#c3c7cc"
+# Low to high. Every colour shows as a thin line on white.
+HEAT = ("#8fb8d8", "#2c7bb6", "#e9b820", "#f07c1d", "#c9151b", "#5e0b3c")
+MAGNITUDE = ("#e8c11c", "#7ac143", "#1fa187", "#2c6fad", "#7b3fb3", "#d6247d", "#4a0a2a")
+
+NO_VALUE = Text(pt="Sem valor", en="No value")
+
+
+@dataclass(frozen=True)
+class Swatch:
+    """One line of a legend: the features whose column is one of `values`, or from `low` to below `high`.
+
+    With none of these and no `where`, it takes every feature.
+    """
+
+    label: Text
+    color: str
+    values: tuple[str | int, ...] = ()
+    low: float | None = None
+    high: float | None = None
+    where: str | None = None  # a further condition, as a QGIS expression
+    size: float = 1.0  # times the usual line width or marker size
+    shape: Shape | None = None  # else the layer's own
+    dashed: bool = False
+    close_up: bool = False  # drawn only when zoomed in to streets
+
+
+@dataclass(frozen=True)
+class LayerStyle:
+    """How one layer is drawn in one view. Later swatches are drawn over earlier ones."""
+
+    layer: str
+    heading: Text  # stands over the swatches in the legend: the quantity and its unit
+    column: str | None = None
+    swatches: tuple[Swatch, ...] = ()
+    other: Swatch | None = Swatch(NO_VALUE, BACKDROP, size=0.7)  # the rest; None leaves them undrawn
+    tip: tuple[str, ...] = ()  # columns in the map tip; those of studies that did not run are left out
+    color_by: str | None = None  # one colour per distinct value of this column, as for zones
+    label: str | None = None  # a column written beside each feature
+    label_where: str | None = None  # ...for which this QGIS expression holds
+    close_up: bool = False
+
+
+@dataclass(frozen=True)
+class View:
+    """A map that answers one question. `name` is the stored style's name, and never changes."""
+
+    name: str
+    title: Text
+    styles: tuple[LayerStyle, ...]
+    shows_fault_currents: bool = False  # legend and map tips then say when the source level is estimated
+
+
+def graduated(
+    breaks: Sequence[float], colors: Sequence[str] = HEAT, *, unit: str = "", sizes: Sequence[float] = ()
+) -> tuple[Swatch, ...]:
+    """Swatches for below the first break, between each two, and from the last up."""
+    below = Text(pt="< {high:g} {unit}", en="< {high:g} {unit}")
+    between = Text(pt="{low:g} a {high:g} {unit}", en="{low:g} to {high:g} {unit}")
+    above = Text(pt="≥ {low:g} {unit}", en="≥ {low:g} {unit}")
+    swatches = []
+    for rank, (low, high) in enumerate(pairwise([None, *breaks, None])):
+        wording = below if low is None else above if high is None else between
+        label = wording.format(low=low, high=high, unit=unit)
+        size = sizes[rank] if sizes else 1.0
+        swatches.append(Swatch(label, colors[rank], low=low, high=high, size=size))
+    return tuple(swatches)
