@@ -1,0 +1,234 @@
+"""The layers and columns that bdgdflow reads, under the names of the BDGD's new layout."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+# Every kind but "number" is stripped text, missing where blank; a number stored in one reads "49", not "49.0".
+#   text    a name or a row's own id
+#   key     names a node or a row of another layer; "0" is blank too
+#   code    a value of one of ANEEL's code tables, in upper case; "0" (not informed) is blank too
+#   number  float64, NaN where blank
+Kind = Literal["text", "key", "code", "number"]
+
+MONTHS = tuple(f"{month:02d}" for month in range(1, 13))
+ENERGY = tuple(f"ENE_{month}" for month in MONTHS)
+CURVE_POINTS = tuple(f"POT_{point:02d}" for point in range(1, 97))
+NON_TECHNICAL_LOSSES = tuple(f"{level}_{month}" for level in ("PNTMT", "PNTBT") for month in MONTHS)
+MV_LINE_LOSSES = ("PERD_A4", "PERD_A3A")
+TRANSFORMER_LOSSES = ("PERD_A4_B", "PERD_A3A_B", "PERD_A3AA4", "PERD_A4A3A", "PERD_B_A4", "PERD_B_A3A")
+
+
+@dataclass(frozen=True)
+class Parent:
+    """The unit that a row belongs to, and whose feeder it shares."""
+
+    layer: str
+    key: str  # the row's column that holds the unit's COD_ID
+    by_pac: bool = False  # where that key is blank (old layout), the unit has the same PAC_1 and PAC_2
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One layer. A row's feeder is its parent's; failing that, the one in its `feeder_column`.
+
+    A layer with neither is a catalogue, which every feeder gets whole.
+    """
+
+    name: str
+    columns: Mapping[str, Kind]  # upper case; a file's own case does not matter
+    required_columns: tuple[str, ...] = ()
+    required: bool = False
+    aliases: tuple[str, ...] = ()
+    column_aliases: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    geometry: Literal["line", "point", "polygon"] | None = None  # used where the file has it
+    feeder_column: str | None = None
+    parent: Parent | None = None
+
+    def names_of(self, column: str) -> tuple[str, ...]:
+        """What a file may call a column, the first being preferred."""
+        return (column, *self.column_aliases.get(column, ()), *_OLD_COLUMN_NAMES.get(column, ()))
+
+
+_OLD_COLUMN_NAMES = {
+    "UNI_TR_MT": ("UNI_TR_D",),
+    "UNI_TR_AT": ("UNI_TR_S",),
+    "CEG_GD": ("CEG",),
+    "NOME": ("NOM",),
+}
+
+
+def _columns(text: str = "", keys: str = "", codes: str = "", numbers: str = "") -> dict[str, Kind]:
+    groups: dict[Kind, str] = {"text": text, "key": keys, "code": codes, "number": numbers}
+    return {name: kind for kind, names in groups.items() for name in names.split()}
+
+
+_ENDS = ("PAC_1", "PAC_2")
+_ENERGY = " ".join(ENERGY)
+_OF_TRANSFORMER = Parent("UNTRMT", "UNI_TR_MT")
+
+
+def _conductors(name: str, *, low_voltage: bool) -> Layer:
+    keys = "CTMT PAC_1 PAC_2" + (" UNI_TR_MT" if low_voltage else " SUB")
+    return Layer(
+        name,
+        _columns("COD_ID TIP_CND", keys, "FAS_CON POS", "COMP"),
+        required_columns=(*_ENDS, "TIP_CND") if low_voltage else (*_ENDS, "TIP_CND", "CTMT"),
+        required=not low_voltage,
+        geometry="line",
+        feeder_column="CTMT",
+        parent=_OF_TRANSFORMER if low_voltage else None,
+    )
+
+
+def _switches(name: str, *, low_voltage: bool) -> Layer:
+    keys = "CTMT PAC_1 PAC_2" + (" UNI_TR_MT" if low_voltage else "")
+    return Layer(
+        name,
+        _columns("COD_ID", keys, "FAS_CON TIP_UNID P_N_OPE CAP_ELO COR_NOM POS SIT_ATIV", "TLCD"),
+        required_columns=_ENDS if low_voltage else (*_ENDS, "CTMT"),
+        required=not low_voltage,
+        geometry="point",
+        feeder_column="CTMT",
+        parent=_OF_TRANSFORMER if low_voltage else None,
+    )
+
+
+def _customers(name: str, *, low_voltage: bool, generators: bool = False) -> Layer:
+    keys = "CTMT PAC" + (" UNI_TR_MT" if low_voltage else "")
+    if generators:
+        columns = _columns("COD_ID CEG_GD", keys, "FAS_CON", f"POT_INST {_ENERGY}")
+    else:
+        columns = _columns("COD_ID TIP_CC", keys, "FAS_CON TEN_FORN CLAS_SUB", _ENERGY)
+    return Layer(
+        name,
+        columns,
+        required_columns=("PAC",),
+        aliases=(f"{name}_tab",),
+        feeder_column="CTMT",
+        parent=_OF_TRANSFORMER if low_voltage else None,
+    )
+
+
+_DECLARED = " ".join((*ENERGY, *MV_LINE_LOSSES, *TRANSFORMER_LOSSES, "PERD_B", *NON_TECHNICAL_LOSSES))
+
+# A parent comes before the layers that name it.
+LAYERS: dict[str, Layer] = {
+    layer.name: layer
+    for layer in (
+        Layer(
+            "CTMT",
+            _columns("COD_ID NOME", "SUB PAC_INI BARR UNI_TR_AT", "TEN_NOM", f"TEN_OPE PERD_MED {_DECLARED}"),
+            required_columns=("COD_ID",),
+            column_aliases={"PAC_INI": ("PAC",)},
+            feeder_column="COD_ID",
+        ),
+        _conductors("SSDMT", low_voltage=False),
+        Layer(
+            "SEGCON",
+            _columns("COD_ID", "", "GEOM_CAB MAT_FAS_1 R_REGUL", "R1 X1 CNOM CMAX"),
+            required_columns=("COD_ID", "R1", "X1"),
+            required=True,
+        ),
+        _switches("UNSEMT", low_voltage=False),
+        Layer(
+            "EQSE",
+            _columns("", "UN_SE PAC_1 PAC_2", "ELO_FSV COR_NOM"),
+            parent=Parent("UNSEMT", "UN_SE", by_pac=True),
+        ),
+        Layer(
+            "UNTRMT",
+            _columns(
+                "COD_ID",
+                "CTMT PAC_1 PAC_2 PAC_3",
+                "FAS_CON_P FAS_CON_S FAS_CON_T TIP_TRAFO CAP_ELO POS SIT_ATIV",
+                "POT_NOM TEN_LIN_SE TAP PER_FER PER_TOT BANC MRT",
+            ),
+            required_columns=("CTMT", "PAC_1", "POT_NOM"),
+            required=True,
+            aliases=("UNTRD",),
+            geometry="point",
+            feeder_column="CTMT",
+        ),
+        Layer(
+            "EQTRMT",
+            _columns(
+                "",
+                "UNI_TR_MT PAC_1 PAC_2",
+                "POT_NOM LIG TEN_PRI TEN_SEC LIG_FAS_P LIG_FAS_S LIG_FAS_T SITCONT",
+                "PER_FER PER_TOT R XHL XHT XLT",
+            ),
+            aliases=("EQTRD",),
+            parent=Parent("UNTRMT", "UNI_TR_MT", by_pac=True),
+        ),
+        Layer(
+            "UNREMT",
+            _columns("COD_ID", "CTMT PAC_1 PAC_2", "FAS_CON TIP_REGU POS"),
+            required_columns=("CTMT", *_ENDS),
+            geometry="point",
+            feeder_column="CTMT",
+        ),
+        Layer(
+            "EQRE",
+            _columns(
+                "", "UN_RE PAC_1 PAC_2", "POT_NOM COR_NOM LIG_FAS_P TIP_REGU", "TEN_REG PER_FER PER_TOT R XHL"
+            ),
+            parent=Parent("UNREMT", "UN_RE", by_pac=True),
+        ),
+        Layer(
+            "UNCRMT",
+            _columns("COD_ID", "CTMT PAC_1 PAC_2", "FAS_CON POT_NOM TIP_UNID SIT_ATIV"),
+            required_columns=("CTMT", "PAC_1", "POT_NOM"),
+            geometry="point",
+            feeder_column="CTMT",
+        ),
+        _conductors("SSDBT", low_voltage=True),
+        _switches("UNSEBT", low_voltage=True),
+        _conductors("RAMLIG", low_voltage=True),
+        _customers("UCMT", low_voltage=False),
+        _customers("UCBT", low_voltage=True),
+        _customers("PIP", low_voltage=True),
+        _customers("UGMT", low_voltage=False, generators=True),
+        _customers("UGBT", low_voltage=True, generators=True),
+        Layer(
+            "CRVCRG",
+            _columns("COD_ID", "", "TIP_DIA", " ".join(CURVE_POINTS)),
+            required_columns=("COD_ID", "TIP_DIA"),
+        ),
+        Layer("UNTRAT", _columns("COD_ID", "SUB PAC_2", "SIT_ATIV", "POT_NOM"), aliases=("UNTRS",)),
+        Layer("BAR", _columns("COD_ID", "PAC")),
+        Layer("SUB", _columns("COD_ID NOME"), geometry="polygon"),
+        Layer("BASE", _columns("DAT_INC DAT_FNL")),
+    )
+}
+
+
+@dataclass(frozen=True)
+class FeederTables:
+    """One feeder's rows of each layer that the source has, with the catalogues.
+
+    Columns have canonical names and the types of `Kind`; `geometry`, where present, holds shapely objects.
+    """
+
+    feeder_id: str
+    crs: str | None  # anything pyproj takes; None where the source has no geometry
+    layers: Mapping[str, pd.DataFrame]
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        """A layer with every one of its columns: those the source lacks are missing values throughout."""
+        layer = LAYERS[name]
+        frame = self.layers.get(name, pd.DataFrame())
+        kinds = {**layer.columns, "geometry": "text"} if layer.geometry else layer.columns
+        absent = {
+            column: np.full(len(frame), np.nan) if kind == "number" else np.full(len(frame), None)
+            for column, kind in kinds.items()
+            if column not in frame
+        }
+        if not absent:
+            return frame
+        return pd.concat([frame, pd.DataFrame(absent, index=frame.index)], axis=1)
