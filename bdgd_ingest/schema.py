@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-# Every kind but "number" is stripped text, missing where blank; a number stored in one reads "49", not "49.0".
+# Every kind but "number" is stripped text, missing where blank; a number in one reads "49", not "49.0".
 #   text    a name or a row's own id
 #   key     names a node or a row of another layer; "0" is blank too
 #   code    a value of one of ANEEL's code tables, in upper case; "0" (not informed) is blank too
