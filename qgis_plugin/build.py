@@ -1,0 +1,48 @@
+"""Build the plugin's zip, with the engine's source inside: `python -m qgis_plugin.build [FOLDER]`."""
+
+from __future__ import annotations
+
+import sys
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
+
+from .engine.client import BUNDLED_SOURCE
+
+PLUGIN = Path(__file__).resolve().parent
+PROJECT = PLUGIN.parent
+# Not `bdgdflow`, which would hide the engine from a user who imports it in QGIS's console.
+TOP_FOLDER = "bdgdflow_qgis"
+
+
+def build_zip(folder: Path) -> Path:
+    """The same sources always give the same bytes."""
+    project = tomllib.loads((PROJECT / "pyproject.toml").read_text(encoding="utf-8"))
+    version = project["project"]["version"]
+    contents = {"LICENSE": (PROJECT / "LICENSE").read_bytes(), **dict(_files(PLUGIN))}
+    del contents[Path(__file__).name]
+    contents["metadata.txt"] = contents["metadata.txt"].replace(b"@VERSION@", version.encode())
+    for package in project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]:
+        for name, data in _files(PROJECT / package):
+            contents[f"{BUNDLED_SOURCE.name}/{package}/{name}"] = data
+
+    folder.mkdir(parents=True, exist_ok=True)
+    target = folder / f"{TOP_FOLDER}-{version}.zip"
+    with ZipFile(target, "w") as archive:
+        for name, data in sorted(contents.items()):
+            entry = ZipInfo(f"{TOP_FOLDER}/{name}")
+            entry.external_attr = 0o100644 << 16
+            archive.writestr(entry, data, ZIP_DEFLATED)
+    return target
+
+
+def _files(folder: Path) -> Iterator[tuple[str, bytes]]:
+    for path in folder.rglob("*"):
+        name = path.relative_to(folder)
+        if path.is_file() and not any(part.startswith(".") or part == "__pycache__" for part in name.parts):
+            yield name.as_posix(), path.read_bytes()
+
+
+if __name__ == "__main__":
+    print(build_zip(Path(sys.argv[1]) if len(sys.argv) > 1 else PROJECT / "dist"))

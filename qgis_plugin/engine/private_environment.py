@@ -1,0 +1,84 @@
+"""The plugin's own virtual environment, for a QGIS whose Python lacks the engine's libraries."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from ..errors import Failure
+from ..language import say
+from .child import Watcher, remove_folder, run_child
+from .interpreters import Host, Interpreter, other_pythons, qgis_python, virtual_python
+from .self_check import LIBRARIES
+
+
+def build_environment(folder: Path, host: Host, chosen: Interpreter | None, watcher: Watcher) -> Interpreter:
+    """Build it afresh with pip, as the machine configures pip. Failure or cancel leaves no folder."""
+    try:
+        watcher.progress(None, say("Criando o ambiente…", "Creating the environment…"))
+        python = _create(folder, host, chosen, watcher)
+        _install_libraries(python, host, watcher)
+        watcher.progress(None, say("Conferindo as bibliotecas…", "Checking the libraries…"))
+        objection = python.objection(host, watcher)
+        if objection:
+            raise Failure(
+                say(
+                    f"O ambiente criado {objection}. Escolha outro Python e tente de novo.",
+                    f"The new environment {objection}. Choose another Python and try again.",
+                )
+            )
+    except BaseException:
+        remove_folder(folder)
+        raise
+    return python
+
+
+def base_pythons(host: Host, chosen: Interpreter | None) -> list[Interpreter]:
+    own, others = qgis_python(host), list(other_pythons(host))
+    # The signature of QGIS for macOS makes its Python refuse compiled modules that pip installs.
+    ordered = [chosen, *others, own] if host.platform == "darwin" else [chosen, own, *others]
+    return [python for python in ordered if python]
+
+
+def _create(folder: Path, host: Host, chosen: Interpreter | None, watcher: Watcher) -> Interpreter:
+    python, reasons = virtual_python(folder, host), []
+    for base in base_pythons(host, chosen):
+        reason = base.objection(host, watcher, with_libraries=False)
+        if reason is None:
+            said: list[str] = []
+            command = [str(base.path), "-m", "venv", "--clear", str(folder)]
+            ending = run_child(command, base.environment(host), watcher, said.append)
+            if ending.status == 0 and not python.objection(host, watcher, with_libraries=False):
+                return python
+            reason = " ".join([*said, ending.errors])
+        reasons.append(f"{base.path}: {reason}")
+    raise Failure(
+        say(
+            "Nenhum Python deste computador conseguiu criar o ambiente. Instale o Python 3.11 ou mais novo "
+            "(no Debian e no Ubuntu, também python3-venv) e tente de novo.",
+            "No Python on this computer could create the environment. Install Python 3.11 or later "
+            "(on Debian and Ubuntu, python3-venv too) and try again.",
+        ),
+        "\n".join(reasons),
+    )
+
+
+def _install_libraries(python: Interpreter, host: Host, watcher: Watcher) -> None:
+    def on_line(line: str) -> None:
+        if line.startswith("Collecting "):
+            watcher.progress(None, say("Baixando {}…", "Downloading {}…").format(line.split()[1]))
+        elif line.startswith("Installing "):
+            watcher.progress(None, say("Instalando as bibliotecas…", "Installing the libraries…"))
+
+    # Wheels only, since users have no compiler; and `--no-user`, in case pip is configured otherwise.
+    options = ["--only-binary=:all:", "--no-user", "--no-input", "--disable-pip-version-check"]
+    wanted = [f"{name}>={oldest}" for name, oldest in LIBRARIES.items()]
+    command = [str(python.path), "-m", "pip", "install", *options, *wanted]
+    ending = run_child(command, python.environment(host), watcher, on_line)
+    if ending.status != 0:
+        raise Failure(
+            say(
+                "O pip não conseguiu instalar as bibliotecas. Confira a conexão, o proxy e o espaço em disco.",
+                "pip could not install the libraries. Check the connection, the proxy and the disk space.",
+            ),
+            ending.errors,
+        )

@@ -1,0 +1,23 @@
+"""Portuguese or English, following QGIS's language."""
+
+from __future__ import annotations
+
+_language = "en"
+
+
+def follow_locale(locale: str | None) -> None:
+    global _language
+    _language = "pt" if (locale or "").lower().startswith("pt") else "en"
+
+
+def language() -> str:
+    return _language
+
+
+def say(pt: str, en: str) -> str:
+    return pt if _language == "pt" else en
+
+
+def number(value: float, decimals: int = 0) -> str:
+    text = f"{value:,.{decimals}f}"
+    return say(text.translate(str.maketrans(",.", ".,")), text)
