@@ -1,0 +1,1 @@
+"""Charts drawn from a stored result, as matplotlib figures."""

@@ -1,0 +1,96 @@
+"""The look that every chart shares, and how one is saved. No pyplot, so no window and no global state."""
+
+from __future__ import annotations
+
+import io
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import matplotlib.text
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from network.errors import InputError
+from network.text import Text
+
+SIZE_IN = (6.4, 4.4)
+INK, MUTED, GRID = "#1f2933", "#616e7c", "#e4e7eb"
+# Okabe and Ito's colours, which colour-blind readers tell apart.
+SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+SMALL_PT = 8
+
+_TICK = Text(pt="{value:,.10g}", en="{value:,.10g}")
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def new_chart(title: str = "", size_in: tuple[float, float] = SIZE_IN) -> tuple[Figure, Axes]:
+    """A figure with one set of axes. Call `label_axes` once the scales are set."""
+    figure = Figure(figsize=size_in, layout="constrained", facecolor="white")
+    axes = figure.add_subplot()
+    axes.set_title(title, loc="left", fontsize=10, fontweight="bold", color=INK, parse_math=False)
+    axes.set_prop_cycle(color=SERIES)
+    axes.set_axisbelow(True)
+    axes.grid(color=GRID, linewidth=0.6)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(MUTED)
+    axes.tick_params(which="both", color=MUTED, labelcolor=INK, labelsize=SMALL_PT)
+    return figure, axes
+
+
+def plain_numbers(language: str) -> FuncFormatter:
+    """Ticks such as 1.000 and 0,5 in Portuguese, and never a power of ten."""
+    return FuncFormatter(lambda value, _: _TICK.format(value=round(float(value), 9) + 0.0).say(language))
+
+
+def label_axes(axes: Axes, x: Text | None, y: Text | None, language: str) -> None:
+    """Name the numeric axes, linear or logarithmic, and write their numbers in the language."""
+    for axis, name in ((axes.xaxis, x), (axes.yaxis, y)):
+        if name is not None:
+            axis.set_label_text(name.say(language), fontsize=9, color=INK)
+            axis.set_major_formatter(plain_numbers(language))
+            axis.set_minor_formatter(NullFormatter())
+
+
+def add_legend(figure: Figure, columns: int = 3, **options: Any) -> None:
+    """One legend, below the axes, where it hides nothing."""
+    figure.legend(loc="outside lower center", ncols=columns, frameon=False, fontsize=SMALL_PT, **options)
+
+
+def as_plain_text(figure: Figure) -> Figure:
+    """Keep names from the data literal: `$` starts no formula. The last step of every chart."""
+    for text in figure.findobj(matplotlib.text.Text):
+        text.set_parse_math(False)
+        text.set_text(_NOT_IN_XML.sub("\ufffd", text.get_text()))
+    return figure
+
+
+def figure_bytes(figure: Figure, image_format: str = "svg", dpi: int = 160) -> bytes:
+    """The figure as "svg" or "png". The same figure gives the same bytes."""
+    buffer = io.BytesIO()
+    metadata = {"Date": None, "Creator": None} if image_format == "svg" else {"Software": None}
+    with (
+        matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "bdgdflow"}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", message="Glyph .* missing")
+        as_plain_text(figure).savefig(buffer, format=image_format, dpi=dpi, metadata=metadata)
+    return buffer.getvalue()
+
+
+def save_figure(figure: Figure, path: str | Path) -> Path:
+    """Write an .svg or a .png, by the name's ending."""
+    path = Path(path)
+    image_format = path.suffix.lower().lstrip(".")
+    if image_format not in ("svg", "png"):
+        raise InputError(
+            Text(pt='Não sei gravar um gráfico como "{path}".', en='Cannot save a chart as "{path}".').format(
+                path=path
+            ),
+            Text(pt="Use um nome terminado em .svg ou .png.", en="Use a name that ends in .svg or .png."),
+        )
+    path.write_bytes(figure_bytes(figure, image_format))
+    return path
