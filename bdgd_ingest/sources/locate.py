@@ -1,0 +1,242 @@
+"""Finds the data sets in a path: File Geodatabases, GeoPackages, shapefiles and tables, zipped or not."""
+
+from __future__ import annotations
+
+import os
+import re
+import shutil
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import Literal
+
+from bdgd_ingest.sources import problems
+from bdgd_ingest.sources.layout import layer_named
+
+MAX_FILES = 20_000
+MAX_FOLDER_DEPTH = 12
+MAX_ZIP_DEPTH = 3
+MAX_UNPACKED_GB = 500
+MAX_ZIP_RATIO = 200
+RATIO_FREE_BYTES = 256 * 2**20  # small files, such as a padded .dbf, may be packed as tightly as they like
+
+Format = Literal["gdb", "gpkg", "shapefile", "table"]
+
+_GDB_CATALOGUE = "a00000001.gdbtable"
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx")
+_ONE_LAYER = (*_TABLES, ".shp", ".shx", ".dbf", ".prj", ".cpg")
+_NOT_LOCAL = re.compile(r"[a-z][a-z0-9+.-]+:[/\\]|[/\\]vsi[a-z0-9_]+[/\\?]", re.IGNORECASE)
+_SQLITE, _SHAPEFILE, _ZIP = b"SQLite format 3\0", b"\0\0\x27\x0a", b"PK"
+
+
+@dataclass(frozen=True)
+class Dataset:
+    format: Format
+    address: str  # what GDAL or the table reader opens
+    shown: Path  # what a message calls it
+    files: tuple[Path, ...]  # the user's own files that it comes from
+
+
+def local_path(source: str | Path) -> Path:
+    if _NOT_LOCAL.match(str(source).strip()):
+        raise problems.NOT_LOCAL(path=source)
+    path = Path(source).expanduser()
+    try:
+        if not str(source) or not path.exists():
+            raise problems.no_such_file(path)
+    except OSError as error:
+        raise problems.unreadable(path, error) from error
+    return path
+
+
+def find_datasets(path: Path, scratch: Callable[[], Path]) -> list[Dataset]:
+    """`scratch` makes a new folder for whatever has to be unzipped."""
+    try:
+        # A file of a geodatabase, or one layer's file, stands for the folder that it is in.
+        if path.is_file() and (path.parent / _GDB_CATALOGUE).exists() and _is_gdb_file(path.name):
+            return list(_in_folder(path.parent, path.parent, scratch, 0))
+        if path.is_file() and path.suffix.lower() in _ONE_LAYER and layer_named(path.stem):
+            beside = [file for file in sorted(path.parent.iterdir()) if file.suffix.lower() in _ONE_LAYER]
+            return [found for file in beside for found in _in_file(file, file, scratch, 0)]
+        if path.is_dir():
+            return list(_in_folder(path, path, scratch, 0))
+        return list(_in_file(path, path, scratch, 0, named_by_user=True))
+    except OSError as error:
+        raise problems.unreadable(Path(error.filename or path), error) from error
+
+
+def _is_gdb_file(name: str) -> bool:
+    return name in ("gdb", "timestamps") or re.match(r"a[0-9a-f]{8}\.", name) is not None
+
+
+def _is_litter(name: str) -> bool:
+    return name.startswith((".", "~$", "__MACOSX")) or name.endswith(".resume")
+
+
+def _in_folder(root: Path, shown: Path, scratch: Callable[[], Path], zips: int) -> Iterator[Dataset]:
+    files: list[Path] = []
+    found: list[Dataset] = []
+    for name, folders, names in os.walk(root):
+        folder = Path(name)
+        folders[:] = sorted(below for below in folders if not _is_litter(below))
+        if len(folder.relative_to(root).parts) > MAX_FOLDER_DEPTH:
+            raise problems.TOO_DEEP(path=shown, folders=MAX_FOLDER_DEPTH, zips=MAX_ZIP_DEPTH)
+        if _GDB_CATALOGUE in names:
+            tables = tuple(folder / table for table in sorted(names) if table.endswith(".gdbtable"))
+            found.append(
+                Dataset("gdb", _gdb_address(folder, scratch), shown / folder.relative_to(root), tables)
+            )
+        else:
+            files += [folder / file for file in sorted(names) if not _is_litter(file)]
+        if len(files) + len(folders) > MAX_FILES:
+            raise problems.TOO_MANY_FILES(path=shown, limit=MAX_FILES)
+    archives = [file for file in files if file.suffix.lower() == ".zip"]
+    for file in files:
+        if file.suffix.lower() != ".zip":
+            found += _in_file(file, shown / file.relative_to(root), scratch, zips)
+    # A zip is often kept beside what was extracted from it: then only a zip of one layer adds anything.
+    extracted = any(dataset.format != "gpkg" for dataset in found)
+    for file in archives:
+        if not extracted or layer_named(file.stem):
+            found += _in_file(file, shown / file.relative_to(root), scratch, zips)
+    return iter(found)
+
+
+def _in_file(
+    path: Path, shown: Path, scratch: Callable[[], Path], zips: int, *, named_by_user: bool = False
+) -> Iterator[Dataset]:
+    suffix = path.suffix.lower()
+    wanted = suffix in (".zip", ".gpkg") or (suffix in _ONE_LAYER and layer_named(path.stem))
+    if not (wanted or named_by_user) or not path.is_file():
+        return
+    # GDAL goes by a file's content, and some of its formats fetch from the network: check the content first.
+    with path.open("rb") as file:
+        start = file.read(len(_SQLITE))
+    if start == _SQLITE:
+        log = path.with_name(f"{path.name}-wal")
+        edited = (log,) if log.exists() and log.stat().st_size else ()
+        yield Dataset("gpkg", _address(path, scratch), shown, (path, *edited))
+    elif suffix == ".zip" or (start.startswith(_ZIP) and suffix not in _ONE_LAYER):
+        yield from _in_zip(path, shown, scratch, zips + 1)
+    elif suffix in _TABLES:
+        yield Dataset("table", str(path), shown, (path,))
+    elif suffix == ".gpkg" or (suffix == ".shp" and not start.startswith(_SHAPEFILE)):
+        raise problems.DAMAGED(path=shown, reason=f"≠ {suffix}")
+    elif suffix == ".shp" or (suffix == ".dbf" and not sidecar(path, ".shp")):
+        table = sidecar(path, ".dbf")
+        if table is None:
+            raise problems.no_such_file(shown.with_suffix(".dbf"))
+        with table.open("rb") as file:
+            header = file.read(12)
+        rows, offset, width = (int.from_bytes(header[a:b], "little") for a, b in ((4, 8), (8, 10), (10, 12)))
+        if len(header) < 12 or table.stat().st_size < offset + rows * width:
+            raise problems.DAMAGED(path=shown.with_suffix(".dbf"), reason=f"{table.stat().st_size} bytes")
+        parts = (sidecar(path, part) for part in (".shp", ".dbf", ".prj"))
+        yield Dataset("shapefile", _address(path, scratch), shown, tuple(part for part in parts if part))
+
+
+def sidecar(path: Path, suffix: str) -> Path | None:
+    return next(filter(Path.exists, (path.with_suffix(suffix), path.with_suffix(suffix.upper()))), None)
+
+
+def _address(path: Path, scratch: Callable[[], Path]) -> str:
+    """pyogrio and fiona take "!" and ";" in a POSIX path for parts of a URL, so those go through links."""
+    path = path.absolute()
+    if os.name == "nt" or not re.search("[!;]", str(path)):
+        return str(path)
+    link = scratch() / re.sub("[!;]", "_", path.name)
+    for suffix in {path.suffix, ".shx", ".dbf", ".prj", ".cpg"}:
+        if part := sidecar(path, suffix):
+            link.with_suffix(suffix).symlink_to(part)
+    return str(link)
+
+
+def _gdb_address(folder: Path, scratch: Callable[[], Path]) -> str:
+    """GDAL knows a geodatabase by its folder's suffix, which unzipping or renaming may have lost."""
+    if folder.absolute().suffix.lower() == ".gdb":
+        return _address(folder, scratch)
+    renamed = scratch() / "bdgd.gdb"
+    try:
+        renamed.symlink_to(folder.absolute(), target_is_directory=True)
+    except OSError:  # Windows lets few users make links
+        shutil.copytree(folder, renamed)
+    return str(renamed)
+
+
+def _in_zip(path: Path, shown: Path, scratch: Callable[[], Path], zips: int) -> Iterator[Dataset]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = _checked_members(archive, path, shown, zips)
+            # A geodatabase is read where it lies: unzipping a large one would take tens of gigabytes.
+            in_place = {
+                name.parent
+                for name, member in members.items()
+                if name.name == _GDB_CATALOGUE and name.parent.suffix.lower() == ".gdb"
+                if member.filename.isascii() and not re.search("[{}!;]", f"{path.absolute()}{name}")
+            }
+            loose = {name: member for name, member in members.items() if name.parent not in in_place}
+            folder = _unzip(archive, loose, scratch)
+    except (zipfile.BadZipFile, zlib.error, EOFError, UnicodeError) as error:
+        raise problems.DAMAGED(path=shown, reason=str(error) or "zip") from error
+    except RuntimeError as error:
+        raise problems.CANNOT_UNZIP(path=shown) from error
+    for inner in sorted(in_place):
+        yield Dataset("gdb", f"/vsizip/{{{path.absolute().as_posix()}}}/{inner}", shown / inner, (path,))
+    for dataset in _in_folder(folder, shown, scratch, zips) if folder else ():
+        yield Dataset(dataset.format, dataset.address, dataset.shown, (path,))
+
+
+def _checked_members(
+    archive: zipfile.ZipFile, path: Path, shown: Path, zips: int
+) -> dict[PurePosixPath, zipfile.ZipInfo]:
+    listed = archive.infolist()
+    if len(listed) > MAX_FILES:
+        raise problems.TOO_MANY_FILES(path=shown, limit=MAX_FILES)
+    unpacked = sum(member.file_size for member in listed)
+    # Zips in a zip would multiply an allowance each of their own, so only the outermost has the full one.
+    allowed = max(RATIO_FREE_BYTES if zips == 1 else 2**20, MAX_ZIP_RATIO * path.stat().st_size)
+    if unpacked > min(allowed, MAX_UNPACKED_GB * 10**9):
+        raise problems.ZIP_TOO_LARGE(
+            path=shown, size=unpacked / 1e9, ratio=MAX_ZIP_RATIO, limit=MAX_UNPACKED_GB
+        )
+    members = {}
+    for member in listed:
+        name = PurePosixPath(member.filename.replace("\\", "/"))
+        if (
+            name.is_absolute()
+            or ".." in name.parts
+            or any(re.match("[A-Za-z]:", part) for part in name.parts)
+        ):
+            raise problems.ZIP_CLIMBS_OUT(path=shown, member=member.filename)
+        if zips > MAX_ZIP_DEPTH or len(name.parts) > MAX_FOLDER_DEPTH + 1:
+            raise problems.TOO_DEEP(path=shown, folders=MAX_FOLDER_DEPTH, zips=MAX_ZIP_DEPTH)
+        if member.flag_bits & 1:
+            raise problems.CANNOT_UNZIP(path=shown)
+        if not member.filename.endswith(("/", "\\")) and not any(map(_is_litter, name.parts)):
+            members[name] = member
+    return members
+
+
+def _unzip(
+    archive: zipfile.ZipFile, members: dict[PurePosixPath, zipfile.ZipInfo], scratch: Callable[[], Path]
+) -> Path | None:
+    wanted = [
+        name
+        for name in members
+        if name.suffix.lower() in (".zip", ".gpkg")
+        or _is_gdb_file(name.name)
+        or (name.suffix.lower() in _ONE_LAYER and layer_named(name.stem))
+    ]
+    if not wanted:
+        return None
+    folder = scratch() / "unzipped.gdb"  # the suffix serves a geodatabase zipped without its folder
+    try:
+        for name in wanted:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            with archive.open(members[name]) as packed, (folder / name).open("wb") as unpacked:
+                shutil.copyfileobj(packed, unpacked)
+    except OSError as error:
+        raise problems.unwritable(folder.parent, error) from error
+    return folder

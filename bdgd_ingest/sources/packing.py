@@ -1,0 +1,113 @@
+"""Rows as bytes, laid out so that one feeder's rows are a slice, and its slices join end to end.
+
+Rows are three blocks: their numbers (float64, row by row, the length of the geometry last), their text
+(UTF-8, row by row, each cell ended by NUL) and their geometry (WKB).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from bdgd_ingest.schema import Layer
+from bdgd_ingest.sources.cells import (
+    Batch,
+    Column,
+    distinct,
+    is_arrow,
+    number_column,
+    objects,
+    row_count,
+    texts,
+)
+from bdgd_ingest.user_tables import OR_WINDOWS, as_text
+
+Blocks = tuple[bytes, bytes, bytes]
+
+
+@dataclass(frozen=True)
+class RowFormat:
+    layer: Layer
+    columns: Sequence[str]
+    has_geometry: bool
+
+    @property
+    def number_columns(self) -> list[str]:
+        return [name for name in self.columns if self.layer.columns[name] == "number"]
+
+    @property
+    def text_columns(self) -> list[str]:
+        return [name for name in self.columns if self.layer.columns[name] != "number"]
+
+    def pack(self, batch: Batch, bounds: Sequence[int]) -> list[Blocks]:
+        """The rows between each pair of neighbouring bounds."""
+        rows = row_count(batch)
+        shapes = [shape or b"" for shape in batch["geometry"]] if self.has_geometry else []
+        lengths = np.fromiter(map(len, shapes), float, rows) if self.has_geometry else np.zeros(rows)
+        numbers = np.column_stack([*(number_column(batch, name) for name in self.number_columns), lengths])
+        blank = np.full(rows, None)
+        text = _joined([batch.get(name, blank) for name in self.text_columns], bounds)
+        return [
+            (numbers[start:end].tobytes(), cells, b"".join(shapes[start:end]))
+            for (start, end), cells in zip(pairwise(bounds), text, strict=True)
+        ]
+
+    def unpack(self, blocks: Blocks) -> pd.DataFrame:
+        numbers = np.frombuffer(blocks[0]).reshape(-1, len(self.number_columns) + 1)
+        read = dict(zip(self.number_columns, numbers.T.copy(), strict=False))
+        cells = objects(blocks[1].decode("utf-8", OR_WINDOWS).split("\0")[:-1])
+        text = cells.reshape(len(numbers), len(self.text_columns))
+        for name, column in zip(self.text_columns, text.T, strict=True):
+            read[name] = texts(column, self.layer.columns[name])
+        read = {name: read[name] for name in self.columns}
+        if self.has_geometry:
+            ends = np.cumsum(numbers[:, -1], dtype=np.int64).tolist()
+            read["geometry"] = _shapes([blocks[2][start:end] or None for start, end in pairwise([0, *ends])])
+        index = pd.RangeIndex(len(numbers))
+        # As Series, or pandas 3 would turn the text into its own string type, with NaN for None.
+        return pd.DataFrame(
+            {
+                name: pd.Series(values, index, object, copy=False) if values.dtype == object else values
+                for name, values in read.items()
+            },
+            index,
+        )
+
+
+def _shapes(wkb: Sequence[bytes | None]) -> np.ndarray:
+    with np.errstate(invalid="ignore"):
+        shapes = shapely.from_wkb(objects(wkb), on_invalid="ignore")
+        shapes[~np.isfinite(shapely.bounds(shapes)).all(axis=1)] = None
+    return shapely.force_2d(shapes) if shapely.get_coordinate_dimension(shapes).max(initial=0) > 2 else shapes
+
+
+def _as_strings(column: Column) -> np.ndarray:
+    codes, values = distinct(column)
+    return objects([as_text(value).replace("\0", "") for value in values])[codes]
+
+
+def _joined(columns: Sequence[Column], bounds: Sequence[int]) -> list[bytes]:
+    if not columns:
+        return [b""] * (len(bounds) - 1)
+    if not any(map(is_arrow, columns)):
+        cells = np.column_stack([_as_strings(column) for column in columns])
+        return [
+            "\0".join([*cells[start:end].ravel().tolist(), ""]).encode("utf-8", "replace")
+            for start, end in pairwise(bounds)
+        ]
+    # Arrow joins the cells without making a Python string of each, and lets other threads run meanwhile.
+    arrow, compute = import_module("pyarrow"), import_module("pyarrow.compute")
+    strings = [
+        column if is_arrow(column) and column.type == "string" else arrow.array(_as_strings(column), "string")
+        for column in columns
+    ]
+    rows = compute.binary_join_element_wise(*strings, "", "\0", null_handling="replace")
+    _, offsets, data = rows.buffers()
+    ends = np.frombuffer(offsets, np.int32)[list(bounds)].tolist()
+    return [data[start:end].to_pybytes() for start, end in pairwise(ends)]

@@ -1,0 +1,284 @@
+"""Reads each layer once, in a stream, and files its rows on disk by feeder.
+
+The folder holds, for each layer, its rows (see sources.packing) and an index of where each feeder's lie.
+`split.json` is written last: a folder that has it is complete.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from threading import Event
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bdgd_ingest.schema import ENERGY, LAYERS, FeederTables, Layer
+from bdgd_ingest.sources import problems
+from bdgd_ingest.sources.cells import Batch, number_column, row_count, text_column
+from bdgd_ingest.sources.crs import reprojected
+from bdgd_ingest.sources.layers import SourceLayer
+from bdgd_ingest.sources.packing import RowFormat
+from bdgd_ingest.sources.routing import NO_FEEDER, PARENT_LAYERS, Router
+from network.findings import Finding, Rule
+from network.text import Text
+
+if TYPE_CHECKING:
+    from bdgd_ingest.sources.source import Source
+
+_MANIFEST = "split.json"
+_CATALOGUE = 0  # the place under which a catalogue's rows are filed, for every feeder
+_EXAMPLES = 5
+
+ROWS_WITHOUT_FEEDER = Rule(
+    "rows_without_feeder",
+    "warning",
+    Text(
+        pt="{count} linha(s) de {layer} não pertencem a nenhum alimentador do arquivo e ficaram de fora: {ids}.",
+        en="{count} row(s) of {layer} belong to no feeder of the file and were left out: {ids}.",
+    ),
+)
+ENERGY_WITHOUT_FEEDER = Rule(
+    "energy_without_feeder",
+    "error",
+    Text(
+        pt="{count} linha(s) de {layer}, com {kwh:,.0f} kWh no ano, não pertencem a nenhum alimentador do "
+        "arquivo e ficaram de fora: {ids}.",
+        en="{count} row(s) of {layer}, with {kwh:,.0f} kWh a year, belong to no feeder of the file and were "
+        "left out: {ids}.",
+    ),
+)
+EQUIPMENT_WITHOUT_UNIT = Rule(
+    "equipment_without_unit",
+    "info",
+    Text(
+        pt="{count} linha(s) de {layer} não são de nenhuma unidade dos alimentadores e não foram usadas: {ids}.",
+        en="{count} row(s) of {layer} are of no unit on any feeder and were not used: {ids}.",
+    ),
+)
+TEXT_FOR_NUMBER = Rule(
+    "text_for_number",
+    "warning",
+    Text(
+        pt='A coluna {column} de {layer} tem texto em lugar de número, como "{example}"; foi lido como vazio.',
+        en='Column {column} of {layer} has text where a number belongs, such as "{example}"; it was read as blank.',
+    ),
+)
+
+
+class Split:
+    """A complete folder, from which any process can take any feeder."""
+
+    def __init__(self, folder: Path) -> None:
+        manifest = json.loads((folder / _MANIFEST).read_text("utf-8"))
+        self.folder = folder
+        self.crs: str | None = manifest["crs"]
+        self.rows: dict[str, int] = manifest["rows"]  # by feeder, in the order asked for
+        self.findings = [
+            Finding(**found | {"message": Text(**found["message"])}) for found in manifest["findings"]
+        ]
+        self._places = {feeder_id: place for place, feeder_id in enumerate(self.rows)}
+        self._layers = manifest["layers"]
+        self._catalogues: dict[str, pd.DataFrame] = {}
+
+    @staticmethod
+    def is_complete(folder: Path) -> bool:
+        return (folder / _MANIFEST).is_file()
+
+    def tables(self, feeder_id: str) -> FeederTables:
+        layers = {}
+        for name in self._layers:
+            if not _is_catalogue(LAYERS[name]):
+                layers[name] = self._frame(name, self._places[feeder_id])
+                continue
+            if name not in self._catalogues:
+                self._catalogues[name] = self._frame(name, _CATALOGUE)
+            layers[name] = self._catalogues[name].copy()
+        if "CTMT" in layers and len(layers["CTMT"]):
+            layers["CTMT"].loc[:, "COD_ID"] = feeder_id
+        return FeederTables(feeder_id, self.crs, layers)
+
+    def _frame(self, name: str, place: int) -> pd.DataFrame:
+        stored = self._layers[name]
+        index = np.fromfile(self.folder / f"{name}.index", np.int64).reshape(-1, 5)
+        blocks: tuple[list[bytes], ...] = ([], [], [])
+        with (self.folder / f"{name}.rows").open("rb") as file:
+            for _, offset, *sizes in index[index[:, 0] == place].tolist():
+                file.seek(offset)
+                for block, size in zip(blocks, sizes, strict=True):
+                    block.append(file.read(size))
+        numbers, text, shapes = (b"".join(block) for block in blocks)
+        frame = RowFormat(LAYERS[name], stored["columns"], stored["geometry"]).unpack((numbers, text, shapes))
+        if stored["geometry"] and stored["crs"] != self.crs:
+            frame["geometry"] = reprojected(frame["geometry"].to_numpy(), stored["crs"], self.crs)
+        return frame
+
+
+def split_source(
+    source: Source,
+    feeder_ids: Sequence[str],
+    folder: Path,
+    *,
+    threads: int = 1,
+    progress: Callable[[int, int], None] | None = None,
+) -> Split:
+    """File the rows of these feeders in `folder`. `progress` gets the rows read, and how many there are."""
+    feeder_ids = list(dict.fromkeys(feeder_ids))
+    places = np.full(len(source.names.ids) + 1, NO_FEEDER)  # by feeder number; the last serves NO_FEEDER
+    places[[source.names.number(feeder_id) for feeder_id in feeder_ids]] = range(len(feeder_ids))
+    by_pac = [
+        found.layer.parent.layer
+        for found in source.layers.values()
+        if found.layer.parent and found.layer.parent.by_pac and {"PAC_1", "PAC_2"} & set(found.fields)
+    ]
+    router = Router(source.names, by_pac)
+    filers = [
+        _Filer(found, router, places, np.zeros(len(feeder_ids), int)) for found in source.layers.values()
+    ]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with source.quietly():
+            _file_all(filers, folder, threads, progress or (lambda done, total: None))
+        rows = np.sum([filer.rows_by_place for filer in filers], axis=0).tolist()
+        manifest = {
+            "crs": source.crs,
+            "rows": dict(zip(feeder_ids, rows, strict=True)),
+            "findings": [
+                asdict(finding)
+                for finding in (
+                    *source.crs_findings,
+                    *(found for filer in filers for found in filer.findings()),
+                )
+            ],
+            "layers": {
+                name: {
+                    "columns": filer.format.columns,
+                    "geometry": filer.format.has_geometry,
+                    "crs": source.layer_crs.get(name),
+                }
+                for name, filer in zip(source.layers, filers, strict=True)
+            },
+        }
+        write_whole(folder / _MANIFEST, json.dumps(manifest).encode())
+    except OSError as error:
+        raise problems.unwritable(folder, error) from error
+    return Split(folder)
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """The file is there whole or not at all, whenever the process or the power stops."""
+    unfinished = path.with_name(f"{path.name}.tmp")
+    with unfinished.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    unfinished.replace(path)
+
+
+def _is_catalogue(layer: Layer) -> bool:
+    return layer.feeder_column is None and layer.parent is None
+
+
+def _file_all(filers: list[_Filer], folder: Path, threads: int, progress: Callable[[int, int], None]) -> None:
+    total = sum(max(filer.found.stored.rows, 0) for filer in filers)
+    largest_first = sorted(filers, key=lambda filer: -filer.found.stored.rows)
+    stop = Event()
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            for parents in (True, False):
+                stage = [filer for filer in largest_first if (filer.layer.name in PARENT_LAYERS) == parents]
+                pending = {pool.submit(filer.file, folder, stop) for filer in stage}
+                while pending:
+                    progress(min(sum(filer.rows_read for filer in filers), total), total)
+                    done, pending = wait(pending, timeout=0.25, return_when=FIRST_EXCEPTION)
+                    for future in done:
+                        future.result()
+        finally:
+            stop.set()
+    progress(total, total)
+
+
+@dataclass
+class _Filer:
+    """Files one layer, and keeps count of what it had to leave out."""
+
+    found: SourceLayer
+    router: Router
+    places: np.ndarray
+    rows_by_place: np.ndarray
+    rows_read: int = 0
+    strays: int = 0
+    stray_kwh: float = 0.0
+    stray_ids: list[str] = field(default_factory=list)
+    unreadable: dict[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.layer = layer = self.found.layer
+        filled = layer.parent.key if layer.parent and layer.parent.by_pac else None
+        columns = [name for name in layer.columns if name in self.found.fields or name == filled]
+        self.format = RowFormat(layer, columns, self.found.has_geometry)
+
+    def file(self, folder: Path, stop: Event) -> None:
+        index: list[np.ndarray] = [np.empty((0, 5), np.int64)]
+        with (folder / f"{self.layer.name}.rows").open("wb") as file:
+            for batch in () if stop.is_set() else self.found.batches(unreadable=self.unreadable):
+                if stop.is_set():
+                    return
+                self.rows_read += row_count(batch)
+                rows, places = self._wanted_rows(batch)
+                if not len(rows):
+                    continue
+                filed, starts = np.unique(places, return_index=True)
+                pieces = self.format.pack(_taken(batch, rows), [*starts.tolist(), len(rows)])
+                entries = []
+                for place, blocks in zip(filed.tolist(), pieces, strict=True):
+                    entries.append((place, file.tell(), *map(len, blocks)))
+                    file.writelines(blocks)
+                index.append(np.array(entries, np.int64))
+            file.flush()
+            os.fsync(file.fileno())
+        write_whole(folder / f"{self.layer.name}.index", np.vstack(index).tobytes())
+
+    def findings(self) -> list[Finding]:
+        name = self.layer.name
+        found = [
+            TEXT_FOR_NUMBER.found(name, column=column, example=example)
+            for column, example in self.unreadable.items()
+        ]
+        if self.strays:
+            is_equipment = self.layer.feeder_column is None
+            rule = ENERGY_WITHOUT_FEEDER if self.stray_kwh else ROWS_WITHOUT_FEEDER
+            rule = EQUIPMENT_WITHOUT_UNIT if is_equipment else rule
+            ids = ", ".join(self.stray_ids) + (", …" if self.strays > len(self.stray_ids) else "")
+            found.append(rule.found(name, self.stray_ids[0], count=self.strays, kwh=self.stray_kwh, ids=ids))
+        return found
+
+    def _wanted_rows(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+        """The rows to file, sorted by their feeder's place, and those places."""
+        if _is_catalogue(self.layer):
+            return np.arange(row_count(batch)), np.full(row_count(batch), _CATALOGUE)
+        rows, feeders = self.router.route(self.layer, batch)
+        if (feeders == NO_FEEDER).any():
+            self._count_strays(_taken(batch, rows[feeders == NO_FEEDER]))
+        places = self.places[feeders]
+        wanted = np.flatnonzero(places != NO_FEEDER)
+        wanted = wanted[np.argsort(places[wanted], kind="stable")]
+        self.rows_by_place += np.bincount(places[wanted], minlength=len(self.rows_by_place))
+        return rows[wanted], places[wanted]
+
+    def _count_strays(self, batch: Batch) -> None:
+        self.strays += row_count(batch)
+        self.stray_kwh += float(sum(np.nansum(number_column(batch, month)) for month in ENERGY))
+        first = _taken(batch, np.arange(min(row_count(batch), _EXAMPLES - len(self.stray_ids))))
+        naming = ("COD_ID", "PAC", self.layer.parent.key if self.layer.parent else "", "PAC_1")
+        for names in zip(*(text_column(first, column, "text") for column in naming), strict=True):
+            self.stray_ids.append(next(filter(None, names), "?"))
+
+
+def _taken(batch: Batch, rows: np.ndarray) -> Batch:
+    return {name: column.take(rows) for name, column in batch.items()}

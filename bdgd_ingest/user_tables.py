@@ -1,0 +1,277 @@
+"""Text files and tables as people type them or save them from a spreadsheet."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from difflib import get_close_matches
+from itertools import islice
+from pathlib import Path
+from typing import Literal, TextIO
+
+import numpy as np
+import pandas as pd
+
+from bdgd_ingest.sources import problems
+from bdgd_ingest.sources.numerals import Numerals
+from bdgd_ingest.sources.xlsx import read_sheets
+from network.errors import InputError, near_name
+
+ColumnKind = Literal["text", "number"]
+Row = tuple[int, Sequence[str | float]]  # its line in the file, and its cells
+
+MAX_FILE_BYTES = 200 * 2**20
+MAX_CELL_CHARACTERS = 16 * 2**20  # the WKT of a long line is one cell
+HEADER_SEARCH_ROWS = 100
+# Names the error handler that reads as Windows-1252 whatever is not UTF-8.
+OR_WINDOWS = "bdgdflow-cp1252"
+
+_DELIMITERS = ",;\t|"
+_PADDING = " \t\r\n\xa0\u202f\u200b\ufeff\x1a"
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_SHORTENED_NUMBER = re.compile(r"\d[.,]\d+E\+\d\d")
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(OR_WINDOWS, _as_windows)
+
+
+def read_text(path: str | Path) -> str:
+    """A text file in UTF-8, UTF-16, UTF-32 or Windows-1252, with its line ends made "\\n"."""
+    path = Path(path)
+    _check_size(path)
+    with _open_text(path, newline=None) as file:
+        return unicodedata.normalize("NFC", file.read().rstrip("\x1a"))
+
+
+def read_table(
+    path: str | Path,
+    columns: Mapping[str, ColumnKind],
+    required: Collection[str] = (),
+    aliases: Mapping[str, Collection[str]] | None = None,
+    others: ColumnKind | None = None,
+) -> pd.DataFrame:
+    """A CSV or xlsx table with every one of `columns`, indexed by each row's line in the file.
+
+    Blank text is None and a blank number NaN. Other columns are dropped, unless `others` gives their kind.
+    """
+    path = Path(path)
+    _check_size(path)
+    spellings = {fold(other): name for name, names in (aliases or {}).items() for other in names}
+    spellings |= {fold(name): name for name in columns}
+    table = open_table(path, spellings)
+    if table is None:
+        raise problems.NO_HEADER(path=path, columns=", ".join(columns))
+    places = _place_columns(table, spellings, required, keep_others=others is not None)
+    rows = list(table.rows())
+    lines = [line for line, _ in rows]
+    kinds = {**columns, **{name: others for name in places if name not in columns}}
+    cells = {name: [row[places[name]] if name in places else "" for _, row in rows] for name in kinds}
+    numerals = Numerals(table.delimiter)
+    numerals.learn(cell for name in kinds if kinds[name] == "number" for cell in cells[name])
+    read = {
+        name: _numbers(path, name, lines, cells[name], numerals)
+        if kind == "number"
+        else _texts(path, name, lines, cells[name])
+        for name, kind in kinds.items()
+    }
+    index = pd.Index(lines, name="line", dtype=np.int64)
+    return pd.DataFrame({name: pd.Series(data, index, data.dtype) for name, data in read.items()}, index)
+
+
+def fold(name: object) -> str:
+    """A name without its case, accents, spaces and punctuation."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", str(name)))).casefold()
+
+
+def as_text(cell: object) -> str:
+    """A cell as stripped text; a whole number has no decimal point."""
+    if isinstance(cell, str):
+        return cell.strip(_PADDING)
+    if isinstance(cell, float | np.floating):
+        return "" if np.isnan(cell) else str(int(cell)) if cell.is_integer() else str(cell)
+    return "" if cell is None else str(cell)
+
+
+def is_shortened(text: str) -> bool:
+    """Whether a spreadsheet has turned a long id into 1,23E+11, and lost its digits."""
+    return "E+" in text and _SHORTENED_NUMBER.fullmatch(text) is not None
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table whose header has been found. The rows of a CSV file are streamed."""
+
+    path: Path
+    header: tuple[str, ...]
+    header_line: int
+    delimiter: str | None = None  # None in a workbook
+    sheet: Sequence[Row] = ()
+
+    def rows(self, *, complete: bool = False) -> Iterator[Row]:
+        """The rows that hold something, as wide as the header. `complete` refuses a CSV row cut short."""
+        width = len(self.header)
+        for line, cells in self.sheet if self.delimiter is None else _csv_rows(self.path, self.delimiter):
+            if line <= self.header_line or not any(map(as_text, cells)):
+                continue
+            first = as_text(cells[0])
+            repeats_header = first == self.header[0] and tuple(map(as_text, cells[:width])) == self.header
+            if repeats_header or first.startswith("# "):
+                continue
+            if self.delimiter and (any(map(as_text, cells[width:])) or (complete and len(cells) < width)):
+                raise problems.RAGGED_ROW(path=self.path, line=line, cells=len(cells), width=width)
+            yield line, cells if len(cells) >= width else [*cells, *[""] * (width - len(cells))]
+
+
+def open_table(path: Path, folded_names: Collection[str]) -> Table | None:
+    """The sheet, delimiter and header row that show the most of these names; None if none shows any."""
+    candidates: list[tuple[str | None, Sequence[Row]]]
+    if _first_bytes(path).startswith(_ZIP):
+        candidates = [(None, sheet) for sheet in read_sheets(path)]
+    else:
+        candidates = [(delimiter, _opening_rows(path, delimiter)) for delimiter in _DELIMITERS]
+    best, best_score = None, (0, 0)
+    for delimiter, rows in candidates:
+        for line, cells in rows[:HEADER_SEARCH_ROWS]:
+            known = len({name for name in map(fold, cells) if name in folded_names})
+            if known and (known, len(cells)) > best_score and (known > best_score[0] or delimiter):
+                header = [as_text(cell) for cell in cells]
+                while not header[-1]:
+                    header.pop()
+                best = Table(path, tuple(header), line, delimiter, () if delimiter else rows)
+                best_score = (known, len(cells))
+    return best
+
+
+def _place_columns(
+    table: Table, spellings: Mapping[str, str], required: Collection[str], *, keep_others: bool
+) -> dict[str, int]:
+    places: dict[str, int] = {}
+    for place, title in enumerate(table.header):
+        name = spellings.get(fold(title), title if keep_others else "")
+        if name in places:
+            raise problems.REPEATED_COLUMN(path=table.path, column=name)
+        if name:
+            places[name] = place
+    # A mistyped column would otherwise be ignored, and its default used without a word.
+    absent = {folded: name for folded, name in spellings.items() if name not in places}
+    for title in () if keep_others else table.header:
+        if fold(title) not in spellings and (near := get_close_matches(fold(title), absent, 1, 0.85)):
+            raise problems.MISTYPED_COLUMN(path=table.path, column=title, near=absent[near[0]])
+    for name in required:
+        if name not in places:
+            hint = near_name(name, [title for title in table.header if fold(title) not in spellings])
+            raise problems.NO_TABLE_COLUMN(path=table.path, column=name, hint=hint, all=", ".join(required))
+    return places
+
+
+def _numbers(
+    path: Path, column: str, lines: Iterable[int], cells: Sequence[str | float], numerals: Numerals
+) -> np.ndarray:
+    values = []
+    for line, cell in zip(lines, cells, strict=True):
+        if numerals.is_ambiguous(cell):
+            raise problems.AMBIGUOUS_NUMBER(place=problems.at_line(path, line), column=column, value=cell)
+        value = numerals.read(cell)
+        if value is None:
+            raise problems.NOT_A_NUMBER(place=problems.at_line(path, line), column=column, value=cell)
+        values.append(value)
+    return np.array(values, dtype=float)
+
+
+def _texts(path: Path, column: str, lines: Iterable[int], cells: Sequence[str | float]) -> np.ndarray:
+    texts = [unicodedata.normalize("NFC", as_text(cell)) for cell in cells]
+    for line, text in zip(lines, texts, strict=True):
+        if is_shortened(text):
+            raise problems.SHORTENED_ID(place=problems.at_line(path, line), column=column, value=text)
+    return np.array([text or None for text in texts], dtype=object)
+
+
+def _opening_rows(path: Path, delimiter: str) -> list[Row]:
+    return list(islice(_csv_rows(path, delimiter, strict=False), HEADER_SEARCH_ROWS))
+
+
+def _csv_rows(path: Path, delimiter: str, *, strict: bool = True) -> Iterator[Row]:
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL_CHARACTERS))
+    with _open_text(path, newline="") as file:
+        ended = False
+
+        def lines() -> Iterator[str]:
+            nonlocal ended
+            while text := file.readline(2 * MAX_CELL_CHARACTERS):
+                yield text
+            ended = True
+
+        reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
+        line = 1
+        try:
+            for cells in reader:
+                if ended and strict:  # only a quote left open makes the reader ask past the last line
+                    raise problems.OPEN_QUOTE(path=path, line=line)
+                yield line, cells
+                line = reader.line_num + 1
+        except csv.Error:
+            if strict:
+                raise problems.OPEN_QUOTE(path=path, line=line) from None
+
+
+@contextmanager
+def _open_text(path: Path, newline: str | None) -> Iterator[TextIO]:
+    encoding = _encoding(path)
+    errors = OR_WINDOWS if encoding == "utf-8-sig" else "strict"
+    try:
+        with path.open(encoding=encoding, errors=errors, newline=newline) as file:
+            yield file
+    except UnicodeError:
+        raise problems.NOT_TEXT(path=path) from None
+    except OSError as error:
+        raise problems.unreadable(path, error) from error
+
+
+def _encoding(path: Path) -> str:
+    start = _first_bytes(path)
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if start.startswith((_ZIP, _OLD_OFFICE)):
+        raise problems.NOT_TEXT(path=path)
+    if b"\0" not in start:
+        return "utf-8-sig"
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if min(even, odd) > len(start) // 20 or max(even, odd) < len(start) // 4:
+        raise problems.NOT_TEXT(path=path)
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _first_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(4096)
+    except OSError as error:
+        raise problems.unreadable(path, error) from error
+
+
+def _check_size(path: Path) -> None:
+    problem: InputError | None = None
+    try:
+        if not path.exists():
+            problem = problems.no_such_file(path)
+        elif not path.is_file():
+            problem = problems.NOT_A_FILE(path=path)
+        elif path.stat().st_size > MAX_FILE_BYTES:
+            problem = problems.TOO_LARGE(path=path, limit=MAX_FILE_BYTES // 2**20)
+    except OSError as error:
+        problem = problems.unreadable(path, error)
+    if problem:
+        raise problem
