@@ -1,0 +1,279 @@
+"""Join a feeder's parts into a numbered tree, reporting whatever had to be cut, moved or left out."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from network import phases, rules
+from network.arrays import BoolArray, IntArray
+from network.errors import FeederError
+from network.feeder import EDGE_TABLES, Feeder, nodes_of
+from network.findings import Finding
+from network.parts import Parts
+from network.text import Text
+from network.topology import Edges, Kind, radial_tree
+from network.tracing import Tracing, trace
+from network.tree import Tree
+from network.unreached import dead_parts
+
+_LV_LIMIT_V = 1000.0
+
+
+def assemble(parts: Parts) -> Feeder:
+    edges, names = _edge_table(parts)
+    if parts.source.bus not in names:
+        cause = Text(
+            pt="A cabeceira {bus} do alimentador {name} não está em nenhum trecho, chave ou transformador.",
+            en="The head {bus} of feeder {name} is on no line, switch or transformer.",
+        )
+        remedy = Text(pt="Corrija a barra inicial.", en="Correct the head's bus.")
+        raise FeederError(cause.format(bus=parts.source.bus, name=parts.name), remedy)
+    findings = list(parts.findings)
+
+    # A transformer that lacks a phase is found only by tracing; the tree is then grown again without it.
+    while True:
+        order, tree = radial_tree(names.get_loc(parts.source.bus), _usable(edges))
+        rows = np.concatenate([order, np.setdiff1d(np.arange(len(names)), order)])
+        _place(edges, np.argsort(rows), tree)
+        tracing = _trace(edges, tree, parts.source.nominal_kv)
+        unfed = _connect_transformers(edges, tracing)
+        if not unfed.any():
+            break
+        findings += _phase_findings(edges[unfed], tracing, tree, names[rows], rules.TRANSFORMER_UNFED)
+        edges.loc[unfed, "usable"] = False
+
+    names = names[rows]
+    _connect_phases(edges, tracing)
+    findings += _edge_findings(edges, tracing, tree, names)
+    buses = _bus_table(edges, tracing, tree, names)
+    load_row = names.get_indexer(parts.demand.table["bus"])
+    loads = _attach(parts.demand.table, load_row, tracing)
+    loads["delta"] = loads["delta"].astype(bool) & (phases.COUNT[loads["phases"]] > 1)
+    capacitors = _attach(parts.capacitors, names.get_indexer(parts.capacitors["bus"]), tracing)
+    findings += _attachment_findings(parts, loads, capacitors, tracing, names)
+    # A bank that lacks a phase keeps its rating per phase.
+    declared = np.maximum(phases.COUNT[parts.capacitors["phases"].to_numpy(dtype=np.int64)], 1)
+    capacitors["kvar"] = capacitors["kvar"] * np.minimum(phases.COUNT[capacitors["phases"]] / declared, 1)
+    load_mwh = np.where(parts.demand.is_generator, np.nan, parts.demand.energy_kwh().sum(axis=1) / 1e3)
+    if len(names) > len(tree):
+        findings += dead_parts(names.to_numpy(), len(tree), edges, load_row, load_mwh)
+
+    return Feeder(
+        name=parts.name,
+        source=parts.source,
+        tree=tree,
+        buses=buses,
+        nominal_v=tracing.nominal_v,
+        line_types=tuple(parts.line_types),
+        capacitors=capacitors,
+        demand=replace(parts.demand, table=loads),
+        findings=tuple(findings),
+        assumptions=tuple(parts.assumptions),
+        **{name: _placed_table(parts, name, edges) for name in EDGE_TABLES},
+    )
+
+
+def _column(table: pd.DataFrame, name: str, default: object, dtype: type = object) -> np.ndarray:
+    return table[name].to_numpy(dtype=dtype) if name in table else np.full(len(table), default, dtype=dtype)
+
+
+def _edge_table(parts: Parts) -> tuple[pd.DataFrame, pd.Index]:
+    """All edges in one table, with buses numbered in order of name."""
+    tables = {name: getattr(parts, name) for name in EDGE_TABLES}
+
+    def joined(name: str, default: object, dtype: type = object) -> np.ndarray:
+        return np.concatenate([_column(table, name, default, dtype) for table in tables.values()])
+
+    ends, names = pd.factorize(np.concatenate([joined("bus_1", None), joined("bus_2", None)]), sort=True)
+    if (ends < 0).any():
+        raise FeederError(
+            Text(pt="Há um trecho sem barra em uma das pontas.", en="An edge has no bus at one end."),
+            Text(pt="Dê nome às duas barras.", en="Name both buses."),
+        )
+    kind = np.repeat(list(Kind), [len(table) for table in tables.values()]).astype(np.int64)
+    edges = pd.DataFrame(
+        {
+            "kind": kind,
+            "layer": pd.Series(
+                np.concatenate([_column(t, "layer", n) for n, t in tables.items()]), dtype=object
+            ),
+            "cod_id": pd.Series(joined("cod_id", None), dtype=object),
+            "end_1": ends[: len(kind)],
+            "end_2": ends[len(kind) :],
+            "declared": np.where(kind >= Kind.LINE, joined("phases", 0, np.int64), 0),
+            "is_lv": joined("level", "MV") == "LV",
+            "length_km": joined("length_km", 0.0, float),
+            "closed": joined("closed", True, bool),
+            "design": joined("design", None),
+        }
+    )
+    edges["usable"] = edges["closed"]
+    is_transformer = kind == Kind.TRANSFORMER
+    edges.loc[is_transformer, "declared"] = np.array(
+        [design.primary_phases for design in edges["design"][is_transformer]], dtype=np.int64
+    )
+    return edges, pd.Index(names, dtype=object)
+
+
+def _usable(edges: pd.DataFrame) -> Edges:
+    usable = edges["usable"].to_numpy()
+    return Edges(*(edges[name].to_numpy()[usable] for name in ("end_1", "end_2", "kind", "length_km")))
+
+
+def _place(edges: pd.DataFrame, row_of_bus: IntArray, tree: Tree) -> None:
+    """Give each edge in the tree its far node. Of edges side by side, those of the lowest kind stay."""
+    row_1, row_2 = row_of_bus[edges["end_1"]], row_of_bus[edges["end_2"]]
+    near, far, kind = np.minimum(row_1, row_2), np.maximum(row_1, row_2), edges["kind"].to_numpy()
+    in_tree = edges["usable"].to_numpy() & (far < len(tree)) & ((kind != Kind.TRANSFORMER) | (far == row_2))
+    in_tree &= tree.parent[np.minimum(far, len(tree) - 1)] == near
+    kind_of_node = np.full(len(row_of_bus), max(Kind))
+    np.minimum.at(kind_of_node, far[in_tree], kind[in_tree])
+    in_tree &= kind == kind_of_node[far]
+    regulated: dict[int, set[str]] = {}
+    for index, design in edges[in_tree & (kind == Kind.REGULATOR)].sort_values("cod_id")["design"].items():
+        series_phases, taken = {ends[0] for ends in design.units}, regulated.setdefault(far[index], set())
+        in_tree[index] = not series_phases & taken
+        taken |= series_phases
+    edges["row_1"], edges["row_2"], edges["node"] = row_1, row_2, np.where(in_tree, far, -1)
+
+
+def _trace(edges: pd.DataFrame, tree: Tree, nominal_kv: float) -> Tracing:
+    node, kind = nodes_of(edges), edges["kind"].to_numpy()
+    declared = np.zeros(len(tree), dtype=np.int64)
+    np.bitwise_or.at(declared, node[node >= 0], edges["declared"].to_numpy()[node >= 0])
+    designs: dict[int, list] = {}
+    chosen = (kind == Kind.TRANSFORMER) & (node >= 0)
+    for at, design in zip(node[chosen].tolist(), edges["design"][chosen], strict=True):
+        designs.setdefault(at, []).append(design)
+    return trace(tree, nominal_kv, declared, designs)
+
+
+def _connect_transformers(edges: pd.DataFrame, tracing: Tracing) -> BoolArray:
+    """Store each transformer's design as connected, and say which cannot be."""
+    connected, node = edges["design"].to_numpy(copy=True), nodes_of(edges)
+    waiting = {at: iter(designs) for at, designs in tracing.designs.items()}
+    unfed = np.zeros(len(edges), dtype=bool)
+    for index in np.flatnonzero(edges["kind"] == Kind.TRANSFORMER):
+        if node[index] in waiting:
+            connected[index] = next(waiting[node[index]])
+            unfed[index] = connected[index] is None
+    edges["connected"], edges["phases"] = connected, edges["declared"]
+    return unfed
+
+
+def _connect_phases(edges: pd.DataFrame, tracing: Tracing) -> None:
+    node, declared = nodes_of(edges), edges["declared"].to_numpy()
+    used = np.where(node >= 0, phases.FIT[declared, tracing.phases[node]], declared)
+    # Edges in parallel must between them carry every phase of their node.
+    carried = np.zeros(len(tracing.phases), dtype=np.int64)
+    np.bitwise_or.at(carried, node[node >= 0], used[node >= 0])
+    used = np.where(node >= 0, used | (tracing.phases & ~carried)[node], used)
+    is_transformer = (edges["kind"] == Kind.TRANSFORMER).to_numpy()
+    used[is_transformer] = [design.primary_phases for design in edges["connected"][is_transformer]]
+    edges["phases"] = used
+
+
+def _phase_findings(
+    edges: pd.DataFrame, tracing: Tracing, tree: Tree, names: pd.Index, rule: rules.Rule
+) -> Iterator[Finding]:
+    for edge in edges.itertuples():
+        parent = tree.parent[edge.node]
+        declared, available, used = phases.NAMES[[edge.declared, tracing.phases[parent], edge.phases]]
+        yield rule.found(
+            edge.layer, edge.cod_id, names[parent], declared=declared, available=available, used=used
+        )
+
+
+def _edge_findings(edges: pd.DataFrame, tracing: Tracing, tree: Tree, names: pd.Index) -> Iterator[Finding]:
+    node, kind, declared = nodes_of(edges), edges["kind"].to_numpy(), edges["declared"].to_numpy()
+    both_live = (edges["row_1"] < len(tree)) & (edges["row_2"] < len(tree))
+    for edge in edges[edges["usable"] & both_live & (node < 0)].itertuples():
+        near, far = names[sorted((edge.row_1, edge.row_2))]
+        rule = rules.SELF_LOOP if near == far else rules.LOOP_OPENED
+        yield rule.found(edge.layer, edge.cod_id, near, other=far)
+
+    side_by_side = edges[edges["node"].duplicated(keep=False) & (node >= 0)].sort_values("cod_id")
+    side_by_side = side_by_side.assign(first=side_by_side.groupby("node")["cod_id"].transform("first"))
+    for edge in side_by_side[side_by_side["node"].duplicated()].itertuples():
+        yield rules.PARALLEL_EDGES.found(edge.layer, edge.cod_id, names[edge.node], other=edge.first)
+
+    # Report where a phase first goes missing, not all along the line. A three-pole switch may carry fewer.
+    parent = tree.parent[node]
+    missing = declared & ~tracing.phases[parent]
+    is_first = (missing & ~tracing.lacking[parent]) != 0
+    is_first |= (missing != 0) & np.isin(parent, node[(kind == Kind.SWITCH) & (node >= 0)])
+    moved = (edges["phases"].to_numpy() & ~declared) != 0
+    reported = np.where(kind == Kind.LINE, is_first, (missing != 0) & moved) & (node >= 0)
+    yield from _phase_findings(edges[reported], tracing, tree, names, rules.PHASE_MISSING)
+
+
+def _bus_table(edges: pd.DataFrame, tracing: Tracing, tree: Tree, names: pd.Index) -> pd.DataFrame:
+    node, kind = nodes_of(edges), edges["kind"].to_numpy()
+    live, dead_count = node >= 0, len(names) - len(tree)
+    is_lv = np.zeros(len(names), dtype=bool)
+    filed_lv = edges["is_lv"].to_numpy()
+    is_lv[edges["row_1"][filed_lv]] = is_lv[edges["row_2"][filed_lv]] = True
+    for row, design in zip(edges["row_2"][kind == Kind.TRANSFORMER], edges["design"], strict=False):
+        is_lv[row] = design.units[0].windings[1].kv * 1e3 <= _LV_LIMIT_V
+    is_lv[: len(tree)] = np.abs(tracing.nominal_v).max(axis=1) <= _LV_LIMIT_V
+
+    length_km = np.zeros(len(tree))
+    np.maximum.at(length_km, node[live], edges["length_km"].to_numpy()[live])
+    steps_down = is_lv[: len(tree)] & ~is_lv[np.maximum(tree.parent, 0)]
+
+    def with_dead(values: np.ndarray, missing: float) -> np.ndarray:
+        return np.concatenate([values, np.full(dead_count, missing, dtype=values.dtype)])
+
+    return pd.DataFrame(
+        {
+            "name": names.to_numpy(),
+            "energized": np.arange(len(names)) < len(tree),
+            "parent": with_dead(tree.parent, -1),
+            "level": np.where(is_lv, "LV", "MV"),
+            "phases": with_dead(tracing.phases, 0),
+            "distance_km": with_dead(tree.path_sum(length_km).round(9), np.nan),
+            "circuit": with_dead(tree.nearest_marked(steps_down), -1),
+        }
+    )
+
+
+def _placed_table(parts: Parts, name: str, edges: pd.DataFrame) -> pd.DataFrame:
+    own = edges[edges["kind"] == EDGE_TABLES.index(name)]
+    added = {column: own[column].to_numpy() for column in ("node", "phases", "row_1", "row_2")}
+    if name == "transformers":
+        added["design"] = own["connected"].to_numpy()
+    return getattr(parts, name).reset_index(drop=True).assign(**added)
+
+
+def _attach(table: pd.DataFrame, row: IntArray, tracing: Tracing) -> pd.DataFrame:
+    node = np.where(row < len(tracing.phases), row, -1)
+    declared = table["phases"].to_numpy(dtype=np.int64)
+    used = np.where(node >= 0, phases.FIT[declared, tracing.phases[node]], declared)
+    return table.reset_index(drop=True).assign(node=node, phases=used)
+
+
+def _attachment_findings(
+    parts: Parts, loads: pd.DataFrame, capacitors: pd.DataFrame, tracing: Tracing, names: pd.Index
+) -> Iterator[Finding]:
+    for name, filed, placed in (
+        ("loads", parts.demand.table, loads),
+        ("capacitors", parts.capacitors, capacitors),
+    ):
+        declared, node = filed["phases"].to_numpy(dtype=np.int64), nodes_of(placed)
+        moved = (node >= 0) & ((declared & ~tracing.phases[node]) != 0)
+        adrift = (node < 0) & ~placed["bus"].isin(names).to_numpy()
+        if not (moved | adrift).any():
+            continue
+        place = np.column_stack([_column(placed, key, name) for key in ("layer", "cod_id", "bus")])
+        used = placed["phases"].to_numpy()
+        for row in np.flatnonzero(moved):
+            filed_as, available, now = phases.NAMES[[declared[row], tracing.phases[node[row]], used[row]]]
+            yield rules.PHASE_MISSING.found(*place[row], declared=filed_as, available=available, used=now)
+        if name == "capacitors":
+            yield from (rules.CAPACITOR_OFF_NETWORK.found(*where) for where in place[adrift])
+        else:
+            energy_mwh = parts.demand.energy_kwh().sum(axis=1)[adrift] / 1e3
+            for where, mwh in zip(place[adrift], energy_mwh, strict=True):
+                yield rules.LOAD_OFF_NETWORK.found(*where, energy_mwh=mwh)

@@ -1,0 +1,83 @@
+"""Loads and generators through the year.
+
+    P(load, month, day type, hour) = kw[load, month] × curves[curve of the load, day type, hour]
+
+From monthly energy E, as ANEEL does it, kw = E / Σ_d N(month, d) Σ_h curve(d, h), with N the days of each type.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from network.calendar import YEAR_SHAPE, Hour, day_counts
+
+Shares = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class LoadModel:
+    """Shares of constant impedance, current and power, in that order, of P and of Q."""
+
+    p_shares: Shares
+    q_shares: Shares
+
+
+LOAD_MODELS = {
+    "aneel": LoadModel((0.5, 0.0, 0.5), (1.0, 0.0, 0.0)),
+    "constant_power": LoadModel((0.0, 0.0, 1.0), (0.0, 0.0, 1.0)),
+    "constant_current": LoadModel((0.0, 1.0, 0.0), (0.0, 1.0, 0.0)),
+    "constant_impedance": LoadModel((1.0, 0.0, 0.0), (1.0, 0.0, 0.0)),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """One row of `table`, `kw` and `kvar` for each load or generator.
+
+    `table` has `cod_id`, `bus`, `phases` (a mask), `delta` (between phases, not to neutral), `kind`
+    (`consumer`, `lighting`, `rating` or `generator`), and the positions `curve` and `model`. Power is the
+    total, shared equally by the phases, at nominal voltage. A generator's is positive, and constant power.
+    """
+
+    table: pd.DataFrame
+    kw: FloatArray  # (loads, 12)
+    kvar: FloatArray  # (loads, 12)
+    curves: FloatArray  # (curves, 3, 24)
+    models: tuple[LoadModel, ...]
+    year: int
+
+    @property
+    def is_generator(self) -> BoolArray:
+        return (self.table["kind"] == "generator").to_numpy(dtype=bool)
+
+    @property
+    def curve(self) -> IntArray:
+        return self.table["curve"].to_numpy(dtype=np.int64)
+
+    def power_kva(self, hour: Hour) -> ComplexArray:
+        """Each row's power at one hour."""
+        month, day_type, _ = np.unravel_index(hour.position, YEAR_SHAPE)
+        return (self.kw[:, month] + 1j * self.kvar[:, month]) * self.curves[self.curve, day_type, hour.hour]
+
+    def energy_kwh(self) -> FloatArray:
+        """Each row's energy in each month, (loads, 12)."""
+        return self.kw * _curve_hours(self.curves, self.year)[self.curve]
+
+    def total_kw(self, rows: BoolArray) -> FloatArray:
+        """The sum of some rows at each of the 864 hours."""
+        by_curve = np.zeros((len(self.curves), 12))
+        np.add.at(by_curve, self.curve[rows], self.kw[rows])
+        return np.einsum("cm,cdh->mdh", by_curve, self.curves).ravel()
+
+
+def kw_from_energy(energy_kwh: FloatArray, curves: FloatArray, curve: IntArray, year: int) -> FloatArray:
+    """`Demand.kw` that spends these monthly energies. No curve in use may be all zeros."""
+    return energy_kwh / _curve_hours(curves, year)[curve]
+
+
+def _curve_hours(curves: FloatArray, year: int) -> FloatArray:
+    return curves.sum(axis=2) @ day_counts(year).T

@@ -1,0 +1,118 @@
+"""A radial feeder, oriented from its source and numbered."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from network import phases
+from network.arrays import BoolArray, ComplexArray, IntArray
+from network.branches import Branches, branches_of
+from network.demand import Demand
+from network.errors import InputError, near_name
+from network.findings import Assumption, Finding
+from network.line_types import LineType
+from network.parts import Source
+from network.text import Text
+from network.tree import Tree
+
+EDGE_TABLES = ("transformers", "regulators", "lines", "switches")
+
+
+@dataclass(frozen=True, eq=False)
+class Feeder:
+    """Built by `assemble` or `FeederBuilder`, and never changed.
+
+    The element tables keep the rows, order and columns of `Parts`, and gain `node`: the number of the far
+    bus (of the bus itself for a capacitor or load), or -1 when the element is open, cut out of a loop or
+    not reached. Elements in parallel share a node. Where `node` is not -1, `phases` holds the phases
+    really connected. Edges also gain `row_1` and `row_2`, the rows of their ends in `buses`.
+
+    `buses` has the nodes first, row n being node n, and then the buses that are not reached: `name`,
+    `energized`, `parent`, `level` (MV or LV), `phases`, `distance_km`, and `circuit`, the node of the
+    transformer secondary that feeds an LV bus (else -1).
+    """
+
+    name: str
+    source: Source
+    tree: Tree
+    buses: pd.DataFrame
+    nominal_v: ComplexArray  # (nodes, 3) phasors to neutral; 0 where the phase is absent
+    line_types: tuple[LineType, ...]
+    lines: pd.DataFrame
+    switches: pd.DataFrame
+    transformers: pd.DataFrame
+    regulators: pd.DataFrame
+    capacitors: pd.DataFrame
+    demand: Demand
+    findings: tuple[Finding, ...] = ()
+    assumptions: tuple[Assumption, ...] = ()
+
+    @property
+    def node_count(self) -> int:
+        return len(self.tree)
+
+    @cached_property
+    def has_phase(self) -> BoolArray:
+        """(nodes, 3)"""
+        return self.nominal_v != 0
+
+    @cached_property
+    def is_mv(self) -> BoolArray:
+        return (self.buses["level"].iloc[: self.node_count] == "MV").to_numpy(dtype=bool)
+
+    @cached_property
+    def circuit(self) -> IntArray:
+        return self.buses["circuit"].to_numpy(dtype=np.int64)[: self.node_count]
+
+    @cached_property
+    def branches(self) -> Branches:
+        return branches_of(self)
+
+    @cached_property
+    def load_reached_share(self) -> float:
+        """The share of the consumers' yearly energy that the source reaches; 1 when there is none."""
+        energy_kwh = np.abs(self.demand.energy_kwh()).sum(axis=1) * ~self.demand.is_generator
+        reached = nodes_of(self.demand.table) >= 0
+        return float(energy_kwh[reached].sum() / energy_kwh.sum()) if energy_kwh.any() else 1.0
+
+    @cached_property
+    def graph(self) -> nx.DiGraph:
+        """Nodes by number, with `name`, `level` and `phases`; edges away from the source, with `table`
+        and `cod_id` (the first, of elements in parallel)."""
+        graph = nx.DiGraph(name=self.name)
+        live = self.buses.iloc[: self.node_count]
+        described = live[["name", "level", "distance_km"]].assign(phases=phases.NAMES[live["phases"]])
+        graph.add_nodes_from(described.to_dict("index").items())
+        for name in EDGE_TABLES:
+            table = getattr(self, name).query("node >= 0").drop_duplicates("node")
+            graph.add_edges_from(
+                (int(self.tree.parent[node]), node, {"table": name, "cod_id": cod_id})
+                for node, cod_id in zip(table["node"].tolist(), table["cod_id"], strict=True)
+            )
+        return graph
+
+    def node(self, bus: str) -> int:
+        """The number of an energized bus."""
+        if bus in self._numbers:
+            return self._numbers[bus]
+        cause = Text(
+            pt='O alimentador {feeder} não tem uma barra energizada "{bus}".',
+            en='Feeder {feeder} has no energized bus "{bus}".',
+        )
+        remedy = Text(pt="{near}Use um PAC da camada buses.", en="{near}Use a PAC of the buses layer.")
+        raise InputError(
+            cause.format(feeder=self.name, bus=bus), remedy.format(near=near_name(str(bus), self._numbers))
+        )
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {name: node for node, name in enumerate(self.buses["name"].iloc[: self.node_count])}
+
+
+def nodes_of(table: pd.DataFrame) -> IntArray:
+    return table["node"].to_numpy(dtype=np.int64)
