@@ -119,7 +119,7 @@ class FeederBuilder:
         curve: ArrayLike = 1.0,
         name: str | None = None,
     ) -> FeederBuilder:
-        """`kw` and `kvar` are totals, one value or 12 monthly ones; `curve` (24, or 3 × 24) multiplies them."""
+        """`kw` and `kvar` are totals, one value or 12 monthly; `curve` (24, or 3 × 24) multiplies them."""
         if isinstance(model, str):
             if model not in LOAD_MODELS:
                 cause = Text(pt='Não há modelo de carga "{model}".', en='There is no load model "{model}".')

@@ -2,7 +2,7 @@
 
     P(load, month, day type, hour) = kw[load, month] × curves[curve of the load, day type, hour]
 
-From monthly energy E, as ANEEL does it, kw = E / Σ_d N(month, d) Σ_h curve(d, h), with N the days of each type.
+From monthly energy E, as ANEEL does it, kw = E / Σ_d N(month, d) Σ_h curve(d, h), N counting the days.
 """
 
 from __future__ import annotations

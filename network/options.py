@@ -29,8 +29,8 @@ def setting(
 ) -> Any:
     """Declare a setting.
 
-    Its type is the field's annotation: bool, int, float or str, a tuple or dict[str, ...] of one of
-    them, or any of these with None for "not given".
+    Its type is the field's annotation: bool, int, float or str, a tuple of one of them, a
+    dict[str, ...] of any of those, or any of these with None for "not given".
     """
     metadata = {"info": SettingInfo(Text(pt=pt, en=en), choices, minimum, maximum, is_path)}
     if isinstance(default, Mapping):
@@ -46,13 +46,19 @@ class SettingsGroup:
     def __post_init__(self) -> None:
         for declared in fields(self):  # type: ignore[arg-type]
             value = getattr(self, declared.name)
-            if isinstance(value, Mapping):
-                value = tuple(value.values())
-            for item in value if isinstance(value, tuple | list) else (value,):
-                _check(f"{self.group}.{declared.name}", item, declared.metadata["info"])
+            _check(f"{self.group}.{declared.name}", value, declared.metadata["info"])
+
+    def require(self, name: str, holds: bool, rule: str) -> None:
+        """Refuse a setting that breaks a rule of its own, written so that it needs no translation."""
+        if not holds:
+            remedy = Text(pt="Siga a regra: {rule}.", en="Follow the rule: {rule}.").format(rule=rule)
+            raise _refusal(f"{self.group}.{name}", getattr(self, name), remedy)
 
 
 def _check(key: str, value: object, info: SettingInfo) -> None:
+    if isinstance(value, Mapping | tuple | list):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            _check(key, item, info)
     if isinstance(value, str) and info.choices and value not in info.choices:
         remedy = Text(pt="{near}Use um destes: {choices}.", en="{near}Use one of: {choices}.").format(
             near=near_name(value, info.choices), choices=", ".join(info.choices)
@@ -67,7 +73,11 @@ def _check(key: str, value: object, info: SettingInfo) -> None:
         ).format(low=low, high=high)
     else:
         return
+    raise _refusal(key, value, remedy)
+
+
+def _refusal(key: str, value: object, remedy: Text) -> InputError:
     cause = Text(
         pt='A configuração {key} não aceita "{value}".', en='The setting {key} cannot be "{value}".'
     ).format(key=key, value=value)
-    raise InputError(cause, remedy)
+    return InputError(cause, remedy)

@@ -8,9 +8,10 @@ from typing import Literal
 
 import pandas as pd
 
+from network.arrays import ComplexArray
 from network.demand import Demand
 from network.findings import Assumption, Finding
-from network.line_types import LineType
+from network.line_types import LineType, phase_matrix
 
 # Columns that each table must have. Any other (`geometry`, `layer`, `own`...) passes through, and `layer`
 # names the table in findings. Buses are text, `phases` is a mask, and a missing number is NaN.
@@ -39,11 +40,15 @@ class Source:
     z0_ohm: complex = 0j
     level_origin: Literal["given", "estimated", "typical"] = "given"
 
+    @property
+    def z_ohm(self) -> ComplexArray:
+        return phase_matrix(self.z1_ohm, self.z0_ohm)
+
 
 def source_impedances_ohm(
     nominal_kv: float, fault_3ph_mva: float, fault_1ph_mva: float, x_over_r: float
 ) -> tuple[complex, complex]:
-    """Z1 and Z0 for fault levels given as √3 × kV × kA. The phase-earth level is at most 1.5 times the other."""
+    """Z1 and Z0 for levels given as √3 × kV × kA. The phase-earth one is at most 1.5 times the other."""
     direction = complex(1, x_over_r) / abs(complex(1, x_over_r))
     z1_ohm = nominal_kv**2 / fault_3ph_mva
     return z1_ohm * direction, (3 * nominal_kv**2 / fault_1ph_mva - 2 * z1_ohm) * direction

@@ -101,6 +101,16 @@ class TransformerDesign:
         return total
 
     @cached_property
+    def winding_currents_pu(self) -> ComplexArray:
+        """Rows that turn the six terminal voltages into each secondary winding's share of its rated current."""
+        return np.vstack(
+            [
+                np.linalg.solve(_short_circuit_pu(unit), self._drop_rows(unit)) * (len(unit.windings) - 1)
+                for unit in self.units
+            ]
+        )
+
+    @cached_property
     def two_port(self) -> TwoPort:
         return two_port(self.admittance_s, self.secondary_phases)
 

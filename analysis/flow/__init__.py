@@ -1,0 +1,18 @@
+"""Unbalanced load flow of a radial feeder, MV and LV together."""
+
+from analysis.flow.loads import AddedBank
+from analysis.flow.meters import Meters
+from analysis.flow.settings import FlowSettings
+from analysis.flow.snapshot import FlowResult, load_flow, peak_hour
+from analysis.flow.solver import Solution, Solver
+
+__all__ = [
+    "AddedBank",
+    "FlowResult",
+    "FlowSettings",
+    "Meters",
+    "Solution",
+    "Solver",
+    "load_flow",
+    "peak_hour",
+]

@@ -1,0 +1,82 @@
+"""Backward-forward sweep by current summation.
+
+A branch carries all that its subtree draws, and a voltage is the root's less the drops on the way. With c
+the running sum of the port currents and B the matrix that takes slices of it,
+
+    i_branch = B c        v = running sum of Bᵀ (Z i_branch − e)
+
+Bᵀ Z B is formed once. It runs from ports to ports, so unloaded nodes cost nothing while iterating.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from analysis.flow.stages import Control, Stage
+from analysis.flow.terminals import Terminals, slice_sums, times
+from network.arrays import BoolArray, ComplexArray, FloatArray
+
+
+class CurrentSummation:
+    def __init__(self, terminals: Terminals, stages: Sequence[Stage], z: sparse.csr_array) -> None:
+        self._stages = stages
+        self._z = z
+        self._steps = []
+        for stage in stages:
+            sums = stage.branch_sums
+            drops = sums.T @ z[stage.terminals, stage.terminals] @ sums
+            self._steps.append(sparse.csr_array(sparse.hstack([drops, -stage.root_sums.T]))[:-1])
+        count = len(terminals)
+        self._all_steps = sparse.csr_array(slice_sums(np.arange(count), terminals.end, count).T)[:-1]
+        self._all_sums = sparse.csr_array(sparse.block_diag([self._padded(stage) for stage in stages]))
+        self._roots = np.flatnonzero(terminals.is_root)
+        self._bounds = np.cumsum([0, *(steps.shape[1] for steps in self._steps)])
+        self.start(0)
+
+    @staticmethod
+    def _padded(stage: Stage) -> sparse.csr_array:
+        sums = stage.branch_sums
+        shape = (sums.shape[0], sums.shape[1] + len(stage.roots))
+        return sparse.csr_array((sums.data, sums.indices, sums.indptr), shape)
+
+    def start(self, hours: int) -> None:
+        # For each stage, the running sum of its port currents and then its roots' voltages.
+        self._state = np.zeros((self._bounds[-1], hours), dtype=complex)
+        self._stage_states = np.split(self._state, self._bounds[1:-1])
+        self.root_currents: list[ComplexArray] = [np.zeros((0, hours), dtype=complex)] * len(self._stages)
+
+    def forget(self, hours: BoolArray) -> None:
+        """Nothing is carried from one sweep to the next."""
+
+    def sweep(self, v: ComplexArray, drawn: ComplexArray, taps: FloatArray, control: Control) -> ComplexArray:
+        for at in reversed(range(len(self._stages))):
+            stage, state = self._stages[at], self._stage_states[at]
+            running = state[: -len(stage.roots)]
+            np.cumsum(drawn[stage.ports], axis=0, out=running[1:])
+            self.root_currents[at] = times(stage.root_sums, running)
+            if at:
+                drawn[stage.feeding_ports] += stage.reflect(self.root_currents[at], taps)
+
+        new_v = np.empty_like(v)
+        for at, (stage, state) in enumerate(zip(self._stages, self._stage_states, strict=True)):
+            state[-len(stage.roots) :] = stage.emf(new_v, self.root_currents[at], taps, control)
+            np.cumsum(self._steps[at] @ state, axis=0, out=new_v[stage.ports])
+        return new_v
+
+    def emf(self) -> ComplexArray:
+        """The last sweep's voltage behind every root."""
+        pairs = zip(self._stages, self._stage_states, strict=True)
+        return np.concatenate([state[-len(stage.roots) :] for stage, state in pairs])
+
+    def everywhere(self, v: ComplexArray) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
+        """The last sweep's voltage, branch current and branch drop at every terminal."""
+        current = times(self._all_sums, self._state)
+        drop = self._z @ current
+        root_drop = drop[self._roots]
+        drop[self._roots] -= self.emf()
+        steps = times(self._all_steps, drop)
+        drop[self._roots] = root_drop
+        return np.cumsum(steps, axis=0, out=steps), current, drop

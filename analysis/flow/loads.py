@@ -1,0 +1,185 @@
+"""The current that loads, generators and shunts draw at given voltages.
+
+With u the per-unit voltage across a load and S_z, S_i, S_p its constant-impedance, -current and -power parts,
+
+    i = u × conj(S_z + S_i / |u| + S_p / |u|²)
+
+All loads between the same two terminals are added up first.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from analysis.flow.terminals import Terminals, times
+from network import phases
+from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from network.branches import bank_susceptance_s
+from network.calendar import YEAR_SHAPE
+from network.feeder import Feeder, nodes_of
+
+COLLAPSE_PU = 0.5  # no load has a stable operating point worth showing below this
+
+_DELTA_SIDES = np.array([3, 6, 5])  # AB, BC and CA
+_G_Z, _G_I, _G_P, _B_Z, _B_I, _B_P, _GENERATION = range(7)
+
+
+@dataclass(frozen=True, eq=False)
+class AddedBank:
+    """A wye capacitor bank on all phases of a node. `on` is one flag, or one for each of the 864 hours."""
+
+    node: int
+    kvar: float
+    on: BoolArray | bool = True
+
+
+class Loads:
+    """Legs are the ports, each to neutral, followed by the pairs of ports that have a load between them."""
+
+    def __init__(self, feeder: Feeder, terminals: Terminals, banks: Sequence[AddedBank], needed: BoolArray):
+        """`needed` marks the terminals that must be ports whether loaded or not."""
+        demand, branches = feeder.demand, feeder.branches
+        row, one, other, share = _legs(feeder, terminals)
+        nodes = np.arange(feeder.node_count)
+        shunt_s = branches.shunt_s + 1j * branches.capacitor_s[:, :, None] * np.eye(3)
+        shunt = terminals.matrix(shunt_s, nodes, nodes, 1, 1)
+        shunted = np.unique(shunt.indices)
+        is_port = needed | np.isin(terminals.node, [bank.node for bank in banks])
+        is_port[np.concatenate([one, other[other >= 0], shunted])] = True
+        self.port: IntArray = np.flatnonzero(is_port)
+        port_of = np.cumsum(is_port) - 1
+        self._shunted, self._shunt = port_of[shunted], shunt[shunted][:, self.port]
+
+        leg, is_delta = port_of[one], other >= 0
+        pairs, pair = np.unique(one[is_delta] * len(terminals) + other[is_delta], return_inverse=True)
+        leg[is_delta] = len(self.port) + pair
+        ends = np.array(np.divmod(pairs, len(terminals)))
+        rated_v = np.abs(np.subtract(*(terminals.nominal_pu * terminals.base_v)[ends]))
+        across = (terminals.base_v[ends] / rated_v * [[1], [-1]]).ravel()
+        places = (np.tile(np.arange(len(pairs)), 2), port_of[ends].ravel())
+        self._across = sparse.csr_array((across, places), shape=(len(pairs), len(self.port)))
+        self._in_delta = np.unique(places[1])
+        self._spread = sparse.csr_array(self._across[:, self._in_delta].T)
+        self.leg_circuit: IntArray = feeder.circuit[terminals.node[np.concatenate([self.port, ends[0]])]]
+
+        self._curves = demand.curves
+        cells, cell = np.unique(leg * max(len(demand.curves), 1) + demand.curve[row], return_inverse=True)
+        cell_leg, self._cell_curve = np.divmod(cells, max(len(demand.curves), 1))
+        self._cell_starts = np.searchsorted(cell_leg, np.arange(len(self.leg_circuit) + 1))
+        self._monthly: dict[int, FloatArray] = {}
+        for part, (weight, power) in enumerate(_parts(feeder)):
+            if weight[row].any() and power.any():
+                gather = sparse.csr_array((weight[row] * share * 1e3, (cell, row)), (len(cells), len(power)))
+                self._monthly[part] = np.ascontiguousarray((gather @ power).T)
+
+        self._banks = []
+        for bank in banks:
+            has, nominal_v = feeder.has_phase[[bank.node]], feeder.nominal_v[[bank.node]]
+            var = (bank_susceptance_s(nominal_v, has, np.array([bank.kvar])) * np.abs(nominal_v) ** 2)[has]
+            on = np.broadcast_to(bank.on, np.prod(YEAR_SHAPE))
+            self._banks.append((port_of[terminals.index[bank.node][has[0]]], var[:, None], on))
+
+    def at(self, positions: IntArray) -> HourLoads:
+        month, day_type, hour = np.unravel_index(positions, YEAR_SHAPE)
+        shape = (len(self.leg_circuit), len(self._curves))
+        parts = {}
+        for part, monthly in self._monthly.items():
+            by_month = {
+                each: sparse.csr_array((monthly[each], self._cell_curve, self._cell_starts), shape)
+                @ self._curves[:, day_type[month == each], hour[month == each]]
+                for each in np.unique(month)
+            }
+            parts[part] = by_month[month[0]] if len(by_month) == 1 else _interleave(by_month, month)
+        for legs, var, on in self._banks:
+            parts.setdefault(_B_Z, np.zeros((shape[0], len(positions))))[legs] += var * on[positions]
+        return HourLoads(self, parts, len(positions))
+
+    def leg_voltages(self, v: ComplexArray) -> ComplexArray:
+        return np.concatenate([v, times(self._across, v)]) if self._across.shape[0] else v
+
+    def port_currents(self, leg_current: ComplexArray, v: ComplexArray) -> ComplexArray:
+        current = leg_current[: len(v)]
+        if self._across.shape[0]:
+            current[self._in_delta] += times(self._spread, leg_current[len(v) :])
+        current[self._shunted] += self._shunt @ v
+        return current
+
+
+class HourLoads:
+    """The loads of a block of hours, as (legs, hours) arrays."""
+
+    def __init__(self, loads: Loads, parts: dict[int, FloatArray], hours: int) -> None:
+        self._loads, self._parts = loads, parts
+        self._admittance = np.zeros((len(loads.leg_circuit), hours), dtype=complex)
+        self._u_squared = np.ones(self._admittance.shape)
+        self._set_impedances()
+        self.lowest_pu = 1.0
+
+    def _set_impedances(self) -> None:
+        self._admittance.real = self._parts.get(_G_Z, 0.0)
+        self._admittance.imag = self._parts.get(_B_Z, 0.0)
+
+    def currents(self, v: ComplexArray) -> ComplexArray:
+        """What each port draws."""
+        u = self._loads.leg_voltages(v)
+        squares = np.square(u.view(np.float64))
+        u_squared = np.add(squares[:, ::2], squares[:, 1::2], out=self._u_squared)
+        self.lowest_pu = float(np.sqrt(u_squared.min()))
+        for first, target in ((_G_Z, self._admittance.real), (_B_Z, self._admittance.imag)):
+            impedance, current, power = (self._parts.get(first + offset) for offset in range(3))
+            if current is None and power is None:
+                continue
+            varying = 0.0 if power is None else power / u_squared
+            if current is not None:
+                varying += current / np.sqrt(u_squared)
+            np.add(varying, 0.0 if impedance is None else impedance, out=target)
+        return self._loads.port_currents(self._admittance * u, v)
+
+    def switch_off(self, legs_and_hours: BoolArray) -> None:
+        for values in self._parts.values():
+            values[legs_and_hours] = 0.0
+        self._set_impedances()
+
+    def generation_kw(self) -> FloatArray:
+        generation = self._parts.get(_GENERATION)
+        return np.zeros(self._admittance.shape[1]) if generation is None else generation.sum(axis=0) / 1e3
+
+    def load_kw(self) -> FloatArray:
+        """What the loads take at the voltages last given to `currents`."""
+        return np.einsum("lh,lh->h", self._admittance.real, self._u_squared) / 1e3 + self.generation_kw()
+
+
+def _legs(feeder: Feeder, terminals: Terminals) -> tuple[IntArray, IntArray, IntArray, FloatArray]:
+    """For each leg of each load reached: its row, its terminals (-1 for neutral) and its share of the row."""
+    table = feeder.demand.table
+    node, mask = nodes_of(table), table["phases"].to_numpy(dtype=np.int64)
+    is_delta = table["delta"].to_numpy(dtype=bool)
+    sides = mask[:, None] & _DELTA_SIDES == _DELTA_SIDES
+    has_leg = np.where(is_delta[:, None], sides, phases.present(mask)) & (node >= 0)[:, None]
+    row, phase = np.nonzero(has_leg)
+    other = np.where(is_delta[row], terminals.index[node[row], (phase + 1) % 3], -1)
+    return row, terminals.index[node[row], phase], other, 1 / has_leg.sum(axis=1)[row]
+
+
+def _parts(feeder: Feeder) -> list[tuple[FloatArray, FloatArray]]:
+    """For each part of the admittance, each row's weight in it and the monthly power that it weighs."""
+    demand = feeder.demand
+    shares = np.array([(*model.p_shares, *model.q_shares) for model in demand.models]).reshape(-1, 6)
+    shares = shares[demand.table["model"].to_numpy(dtype=np.int64)]
+    shares[demand.is_generator] = (0, 0, -1, 0, 0, -1)
+    return [
+        *((shares[:, part], demand.kw) for part in (_G_Z, _G_I, _G_P)),
+        *((-shares[:, part], demand.kvar) for part in (_B_Z, _B_I, _B_P)),
+        (demand.is_generator.astype(float), demand.kw),
+    ]
+
+
+def _interleave(by_month: dict[int, FloatArray], month: IntArray) -> FloatArray:
+    merged = np.empty((len(by_month[month[0]]), len(month)))
+    for each, columns in by_month.items():
+        merged[:, month == each] = columns
+    return merged
