@@ -67,6 +67,7 @@ class Study:
     settings: tuple[type[SettingsGroup], ...] = ()
     needs: tuple[str, ...] = ()  # studies that must run first
     point_layers: tuple[str, ...] = ()
+    layer_titles: Mapping[str, Text] = field(default_factory=dict)  # of the study's own layers
     views: tuple[View, ...] = ()
     # Called once before any feeder, with every settings group, so that a bad table stops the run early.
     check_settings: Callable[[Mapping[str, SettingsGroup]], None] | None = None

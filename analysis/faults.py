@@ -1,0 +1,316 @@
+"""Short-circuit currents at every node, in phase coordinates (fault types as in Görgen 2014, 3.4).
+
+The Thévenin impedance at a node is a sum along its path, Z_th(n) = A Z_th(parent) Aᵀ + Z(n), so all nodes
+take time linear in the feeder. A fault joins terminals; with C its incidence and R its resistance,
+
+    I = Cᵀ (C Z_th Cᵀ + R)⁻¹ C V_prefault
+
+Loads, capacitors and generators add nothing to the fault current.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analysis.flow import FlowResult, load_flow
+from analysis.flow.meters import highest
+from network import phases as phase_sets
+from network.arrays import ComplexArray, FloatArray
+from network.errors import InputError, near_name
+from network.feeder import Feeder, nodes_of
+from network.options import SettingsGroup, setting
+from network.text import Text
+
+FaultKind = Literal["three_phase", "phase_phase", "phase_phase_earth", "phase_earth"]
+
+PHASE_CHOICES: dict[str, tuple[str, ...]] = {
+    "three_phase": ("ABC",),
+    "phase_phase": ("AB", "BC", "CA"),
+    "phase_phase_earth": ("AB", "BC", "CA"),
+    "phase_earth": ("A", "B", "C"),
+}
+
+_IDEAL_OHM = 1e-9  # below this the source is ideal, and the current has no finite value
+
+
+@dataclass(frozen=True)
+class FaultSettings(SettingsGroup):
+    group = "faults"
+
+    prefault: str = setting(
+        "factor",
+        pt="Tensão pré-falta: factor (prefault_pu na fonte, sem carga, reguladores no neutro) ou flow (a do "
+        "fluxo de carga, com os seus taps).",
+        en="Pre-fault voltage: factor (prefault_pu at the source, no load, regulators at neutral) or flow "
+        "(the load flow's, with its taps).",
+        choices=("factor", "flow"),
+    )
+    prefault_pu: float = setting(
+        1.0, pt="Fator de tensão pré-falta.", en="Pre-fault voltage factor.", minimum=0.5, maximum=1.5
+    )
+    resistance_ohm: float = setting(
+        40.0,
+        pt="Resistência da falta fase-terra mínima em MT.",
+        en="Resistance of the minimum phase-earth fault on MV.",
+        minimum=0,
+        maximum=1e5,
+    )
+    lv_resistance_ohm: float = setting(
+        0.0,
+        pt="Resistência da falta fase-terra mínima em BT.",
+        en="Resistance of the minimum phase-earth fault on LV.",
+        minimum=0,
+        maximum=1e5,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class FaultLevels:
+    """By node, in amperes: the most loaded phase of the worst choice of phases, unless named `min`.
+
+    NaN where the node's phases do not allow the fault, or nothing limits its current.
+    """
+
+    ik3_a: FloatArray
+    ik2_a: FloatArray
+    ik2_min_a: FloatArray
+    ik2g_a: FloatArray
+    ik2g_earth_a: FloatArray  # what that fault sends into the earth
+    ik1_a: FloatArray
+    ik1_min_a: FloatArray  # through the fault resistance
+    x_over_r: FloatArray  # of the loop between phases, or to earth at a single-phase node
+    ik_asymmetrical_a: FloatArray  # rms at the first half cycle, the highest of all types
+    thevenin_ohm: ComplexArray  # (nodes, 3, 3)
+    prefault_v: ComplexArray  # (nodes, 3)
+    ratio: ComplexArray  # Feeder.branches.ratio at the taps used
+
+    @property
+    def ik_max_a(self) -> FloatArray:
+        return np.fmax.reduce([self.ik3_a, self.ik2_a, self.ik2g_a, self.ik1_a])
+
+
+@dataclass(frozen=True, eq=False)
+class AppliedFault:
+    """One fault. With the load flow's pre-fault state, currents and voltages include the load's."""
+
+    node: int
+    kind: str
+    phases: str
+    fault_a: ComplexArray  # (3,), into the fault
+    current_a: ComplexArray  # (nodes, 3), delivered by each node's branch
+    voltage_v: ComplexArray  # (nodes, 3)
+    v_pu: FloatArray  # (nodes, 3)
+    switch_a: FloatArray  # by row of Feeder.switches, its most loaded phase
+    transformer_primary_a: FloatArray  # by row of Feeder.transformers: the fault current in its fuses
+
+
+def fault_levels(
+    feeder: Feeder, settings: FaultSettings | None = None, flow: FlowResult | None = None
+) -> FaultLevels:
+    """`flow` is used only when the settings ask for its voltages, and is solved here if not given."""
+    settings = settings or FaultSettings()
+    ratio, prefault_v, _ = _prefault(feeder, settings, flow)
+    z_ohm = thevenin_ohm(feeder, ratio)
+
+    def currents(kind: str, resistance_ohm: ArrayLike = 0.0) -> ComplexArray:
+        """(choices of phases, nodes, 3)"""
+        each = [fault_currents(z_ohm, prefault_v, kind, on, resistance_ohm) for on in PHASE_CHOICES[kind]]
+        return np.array(each)
+
+    solid = {kind: currents(kind) for kind in PHASE_CHOICES}
+    by_choice_a = {kind: np.abs(each).max(axis=2) for kind, each in solid.items()}
+    ik_a = {kind: np.fmax.reduce(each) for kind, each in by_choice_a.items()}
+    resistance_ohm = np.where(feeder.is_mv, settings.resistance_ohm, settings.lv_resistance_ohm)
+
+    between, to_earth = _loop_x_over_r(z_ohm, feeder)
+    x_over_r = {
+        "three_phase": between,
+        "phase_phase": between,
+        "phase_phase_earth": np.fmax(between, to_earth),
+        "phase_earth": to_earth,
+    }
+    return FaultLevels(
+        ik3_a=ik_a["three_phase"],
+        ik2_a=ik_a["phase_phase"],
+        ik2_min_a=np.fmin.reduce(by_choice_a["phase_phase"]),
+        ik2g_a=ik_a["phase_phase_earth"],
+        ik2g_earth_a=np.fmax.reduce(np.abs(solid["phase_phase_earth"].sum(axis=2))),
+        ik1_a=ik_a["phase_earth"],
+        ik1_min_a=np.fmin.reduce(np.abs(currents("phase_earth", resistance_ohm)).max(axis=2)),
+        x_over_r=np.where(feeder.has_phase.sum(axis=1) > 1, between, to_earth),
+        ik_asymmetrical_a=np.fmax.reduce([ik_a[kind] * asymmetry(x_over_r[kind]) for kind in ik_a]),
+        thevenin_ohm=z_ohm,
+        prefault_v=prefault_v,
+        ratio=ratio,
+    )
+
+
+def asymmetry(x_over_r: FloatArray) -> FloatArray:
+    """Total over symmetrical rms current half a cycle after a fully offset fault begins."""
+    with np.errstate(divide="ignore"):
+        return np.sqrt(1 + 2 * np.exp(-2 * np.pi / np.abs(x_over_r)))
+
+
+def fault_currents(
+    z_ohm: ComplexArray, prefault_v: ComplexArray, kind: str, phases: str, resistance_ohm: ArrayLike = 0.0
+) -> ComplexArray:
+    """The current leaving each phase, (places, 3), for a fault on these phases at each of many places.
+
+    The resistance lies between the two phases of a phase-phase fault, in each phase of a three-phase fault
+    to earth, and in the earth path of the others. A phase whose voltage is 0 is absent, which gives NaN.
+    """
+    on = [phase_sets.LETTERS.index(letter) for letter in phases]
+    incidence = phase_sets.across(phases)[None] if kind == "phase_phase" else np.eye(3)[on]
+    size = len(incidence)
+    path = np.eye(size) if kind == "three_phase" else np.ones((size, size))
+    loop_ohm = (z_ohm.reshape(-1, 9) @ np.kron(incidence, incidence).T).reshape(-1, size, size)
+    loop_ohm += np.asarray(resistance_ohm)[..., None, None] * path
+    possible = (prefault_v[:, on] != 0).all(axis=1) & (np.abs(loop_ohm[:, 0, 0]) > _IDEAL_OHM)
+    loop_a = np.full((len(z_ohm), size), np.nan, dtype=complex)
+    loop_a[possible] = _solve_small(loop_ohm[possible], prefault_v[possible] @ incidence.T)
+    return loop_a @ incidence
+
+
+def _solve_small(matrices: ComplexArray, right: ComplexArray) -> ComplexArray:
+    """Gaussian elimination across the whole batch, which beats LAPACK on systems of three or fewer."""
+    if right.shape[1] == 0:
+        return right
+    with np.errstate(divide="ignore", invalid="ignore"):
+        row, first = matrices[:, 0, 1:] / matrices[:, 0, :1], right[:, :1] / matrices[:, 0, :1]
+        column = matrices[:, 1:, 0]
+        reduced = matrices[:, 1:, 1:] - column[:, :, None] * row[:, None, :]
+        rest = _solve_small(reduced, right[:, 1:] - column * first)
+        return np.hstack([first - (row * rest).sum(axis=1, keepdims=True), rest])
+
+
+def thevenin_ohm(feeder: Feeder, ratio: ComplexArray) -> ComplexArray:
+    z_ohm = feeder.branches.z_ohm.copy()
+    z_ohm[0] = feeder.source.z_ohm
+    total = _descend(feeder, z_ohm, lambda at, above: ratio[at] @ above @ ratio[at].transpose(0, 2, 1))
+    return total * (feeder.has_phase[:, :, None] & feeder.has_phase[:, None, :])
+
+
+def apply_fault(
+    feeder: Feeder,
+    node: int,
+    kind: str,
+    phases: str | None = None,
+    resistance_ohm: float = 0.0,
+    settings: FaultSettings | None = None,
+    flow: FlowResult | None = None,
+) -> AppliedFault:
+    """Without `phases`, the fault takes those that give the highest current."""
+    if kind not in PHASE_CHOICES:
+        cause = Text(pt='Não há tipo de falta "{kind}".', en='There is no fault type "{kind}".')
+        remedy = Text(pt="{near}Use um destes: {known}.", en="{near}Use one of: {known}.")
+        near, known = near_name(kind, PHASE_CHOICES), ", ".join(PHASE_CHOICES)
+        raise InputError(cause.format(kind=kind), remedy.format(near=near, known=known))
+    ratio, prefault_v, load_a = _prefault(feeder, settings or FaultSettings(), flow)
+    z_ohm = thevenin_ohm(feeder, ratio)[[node]]
+    choices = {
+        on: fault_currents(z_ohm, prefault_v[[node]], kind, on, resistance_ohm)[0]
+        for on in PHASE_CHOICES[kind]
+        if phases is None or phase_sets.mask_of(phases) == phase_sets.mask_of(on)
+    }
+    choices = {on: amps for on, amps in choices.items() if np.isfinite(amps).all() and resistance_ohm >= 0}
+    if not choices:
+        raise _impossible(feeder, node, kind, phases)
+    phases = max(choices, key=lambda on: np.abs(choices[on]).max().round(6))
+
+    couplers = feeder.branches.couplers
+    current_a, primary_a = np.zeros((2, feeder.node_count, 3), dtype=complex)
+    path, amps = feeder.tree.path_to(node), choices[phases]
+    current_a[path] = amps
+    for at in np.flatnonzero(np.isin(couplers, path))[::-1]:
+        amps = primary_a[couplers[at]] = ratio[at].T @ amps
+        current_a[path[path < couplers[at]]] = amps
+    drop_v = np.einsum("nij,nj->ni", feeder.branches.z_ohm, current_a)
+    drop_v[0] = feeder.source.z_ohm @ current_a[0]
+
+    absent = np.where(feeder.has_phase, 0.0, np.nan)
+    voltage_v = prefault_v - _voltages(feeder, ratio, drop_v) + absent
+    current_a += load_a + absent
+    switch_node, transformer_node = nodes_of(feeder.switches), nodes_of(feeder.transformers)
+    carries = phase_sets.present(feeder.switches["phases"]) & (switch_node >= 0)[:, None]
+    poles = np.where(carries, switch_node[:, None] * 3 + np.arange(3), -1)
+    return AppliedFault(
+        node=node,
+        kind=kind,
+        phases=phases,
+        fault_a=choices[phases],
+        current_a=current_a,
+        voltage_v=voltage_v,
+        v_pu=np.abs(voltage_v) / (np.abs(feeder.nominal_v) + absent),
+        switch_a=highest(np.abs(current_a).ravel(), poles),
+        transformer_primary_a=highest(np.abs(primary_a).max(axis=1), transformer_node[:, None]),
+    )
+
+
+def _impossible(feeder: Feeder, node: int, kind: str, phases: str | None) -> InputError:
+    cause = Text(
+        pt="Não há como calcular a falta {kind} {phases}na barra {bus}, de fases {has}.",
+        en="A {kind} fault {phases}cannot be solved at bus {bus}, which has phases {has}.",
+    )
+    remedy = Text(
+        pt="Use fases que a barra tenha, resistência não negativa e uma fonte com nível de curto-circuito.",
+        en="Use phases that the bus has, a resistance that is not negative, and a source with a fault level.",
+    )
+    bus = feeder.buses.iloc[node]
+    on = f"({phases}) " if phases else ""
+    return InputError(
+        cause.format(kind=kind, phases=on, bus=bus["name"], has=phase_sets.NAMES[bus["phases"]]), remedy
+    )
+
+
+def _prefault(
+    feeder: Feeder, settings: FaultSettings, flow: FlowResult | None
+) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
+    """The couplers' ratios, the voltages and the branch currents before the fault."""
+    if settings.prefault == "flow":
+        flow = flow or load_flow(feeder)
+        return (
+            feeder.branches.ratio_at(flow.taps),
+            np.where(feeder.has_phase, flow.voltage_v, 0),
+            flow.current_a,
+        )
+    ratio, steps_v = feeder.branches.ratio, np.zeros_like(feeder.nominal_v)
+    steps_v[0] = feeder.nominal_v[0] * settings.prefault_pu
+    return ratio, _voltages(feeder, ratio, steps_v) * feeder.has_phase, np.zeros_like(steps_v)
+
+
+def _voltages(feeder: Feeder, ratio: ComplexArray, steps_v: ComplexArray) -> ComplexArray:
+    return _descend(feeder, steps_v, lambda at, above: np.einsum("nij,nj->ni", ratio[at], above))
+
+
+def _descend(
+    feeder: Feeder, steps: ComplexArray, through: Callable[[np.ndarray, ComplexArray], ComplexArray]
+) -> ComplexArray:
+    """Sum `steps` down every path, passing what has been summed `through` each coupler on the way."""
+    tree, couplers = feeder.tree, feeder.branches.couplers
+    is_coupler = np.zeros(len(tree), dtype=bool)
+    is_coupler[couplers] = True
+    section = np.maximum(tree.nearest_marked(is_coupler), 0)
+    depth = tree.path_sum(is_coupler.astype(np.int64))[couplers]
+    summed, offset = tree.path_sum(steps), np.zeros_like(steps)
+    for level in range(1, depth.max(initial=0) + 1):
+        at = np.flatnonzero(depth == level)
+        above = tree.parent[couplers[at]]
+        offset[couplers[at]] = through(at, summed[above] + offset[section[above]]) - summed[above]
+    return summed + offset[section]
+
+
+def _loop_x_over_r(z_ohm: ComplexArray, feeder: Feeder) -> tuple[FloatArray, FloatArray]:
+    """X/R of the loops between phases and of those to earth, each averaged over the node's phases."""
+    count = feeder.has_phase.sum(axis=1)
+    to_earth = np.trace(z_ohm, axis1=1, axis2=2)
+    between = count * to_earth - z_ohm.sum(axis=(1, 2))
+    between_ratio, earth_ratio = (
+        np.where(np.abs(loop) > _IDEAL_OHM, loop.imag / np.maximum(loop.real, _IDEAL_OHM), np.nan)
+        for loop in (between, to_earth)
+    )
+    return between_ratio, earth_ratio
