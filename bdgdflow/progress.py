@@ -22,6 +22,7 @@ class Progress:
     done: int
     total: int
     feeder: str | None = None
+    seconds_left: float | None = None
 
 
 ProgressCallback = Callable[[Progress], None]

@@ -1,0 +1,84 @@
+"""Load flow, short circuit and protection studies from ANEEL's BDGD, as map layers.
+
+result = bdgdflow.run("distributor.gdb.zip", "result.gpkg", feeders=["ABC01"])
+result.buses.nsmallest(5, "v_min_pu")
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from bdgdflow.version import __version__
+
+if TYPE_CHECKING:
+    from bdgdflow.api import check, convert, export_opendss, feeders, load_feeder, run
+    from bdgdflow.charts.time_current import time_current_chart
+    from bdgdflow.charts.voltage import voltage_profile
+    from bdgdflow.one_fault import fault_at
+    from bdgdflow.progress import Progress
+    from bdgdflow.report import write_report, write_xlsx
+    from bdgdflow.result import Result, open_result
+    from network import transformers
+    from network.builder import FeederBuilder
+    from network.errors import BdgdflowError, FeederError, InputError
+    from network.feeder import Feeder
+    from network.line_types import LineType
+    from network.regulators import RegulatorDesign
+else:
+    from bdgdflow.shadowing import refuse_shadowed_packages
+
+    refuse_shadowed_packages()
+
+__all__ = [
+    "BdgdflowError",
+    "Feeder",
+    "FeederBuilder",
+    "FeederError",
+    "InputError",
+    "LineType",
+    "Progress",
+    "RegulatorDesign",
+    "Result",
+    "__version__",
+    "check",
+    "convert",
+    "export_opendss",
+    "fault_at",
+    "feeders",
+    "load_feeder",
+    "open_result",
+    "run",
+    "time_current_chart",
+    "transformers",
+    "voltage_profile",
+    "write_report",
+    "write_xlsx",
+]
+
+# Imported at first use: the scientific libraries take a second or two, which `--help` should not wait for.
+_NAMES_BY_MODULE = {
+    "bdgdflow.api": ("check", "convert", "export_opendss", "feeders", "load_feeder", "run"),
+    "bdgdflow.charts.time_current": ("time_current_chart",),
+    "bdgdflow.charts.voltage": ("voltage_profile",),
+    "bdgdflow.one_fault": ("fault_at",),
+    "bdgdflow.progress": ("Progress",),
+    "bdgdflow.report": ("write_report", "write_xlsx"),
+    "bdgdflow.result": ("Result", "open_result"),
+    "network.builder": ("FeederBuilder",),
+    "network.errors": ("BdgdflowError", "FeederError", "InputError"),
+    "network.feeder": ("Feeder",),
+    "network.line_types": ("LineType",),
+    "network.regulators": ("RegulatorDesign",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "transformers":
+        return import_module("network.transformers")
+    for module, names in _NAMES_BY_MODULE.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

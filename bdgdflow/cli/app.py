@@ -1,0 +1,120 @@
+"""Builds the command line in the user's language, and turns every outcome into an exit status."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import os
+import sys
+import traceback
+import unicodedata
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+
+import typer
+
+from bdgdflow.cli import commands
+from bdgdflow.cli.common import SOME_FAILED, UNUSABLE, Options, say
+from bdgdflow.language import checked_language, system_language
+from bdgdflow.version import __version__
+from network.errors import BdgdflowError, FeederError
+from network.text import Text
+
+_SPELLINGS = {"Ω": "ohm", "≥": ">=", "≤": "<=", "√": "sqrt", "−": "-", "–": "-", "×": "x", "→": "->"}
+_ERROR = Text(pt="Erro: {cause}", en="Error: {cause}")
+_SYSTEM_FAULT = Text(
+    pt="Erro: o sistema recusou uma operação ({error}).",
+    en="Error: the system refused an operation ({error}).",
+)
+_OUR_FAULT = Text(
+    pt="Erro interno ({kind}: {error}). Por favor, relate-o; BDGDFLOW_DEBUG=1 mostra os detalhes.",
+    en="Internal error ({kind}: {error}). Please report it; BDGDFLOW_DEBUG=1 shows the details.",
+)
+
+
+def build_app(options: Options) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+
+    @app.callback(
+        invoke_without_command=True,
+        help=options.say(
+            "Fluxo de carga, curto-circuito e proteção a partir da BDGD da ANEEL, como camadas de mapa.",
+            "Load flow, short circuit and protection studies from ANEEL's BDGD, as map layers.",
+        ),
+    )
+    def start(
+        version: bool = options.option(False, "--version", pt="Mostra a versão.", en="Show the version."),
+        lang: str | None = options.lang,
+    ) -> None:
+        if version:
+            say(f"bdgdflow {__version__}")
+            raise typer.Exit
+
+    commands.register(app, options)
+    for name in ("chart", "probability"):
+        if find_spec(f"bdgdflow.cli.{name}") and hasattr(import_module(f"bdgdflow.cli.{name}"), "register"):
+            import_module(f"bdgdflow.cli.{name}").register(app, options.language)
+    return app
+
+
+def run_command_line(arguments: Sequence[str]) -> int:
+    _tolerate_narrow_encodings()
+    language = system_language()
+    try:
+        asked = _asked_language(arguments)
+        language = asked or language
+        # Globbing, which click would do on Windows, could turn `--set x=[a]` into a file's name.
+        build_app(Options(language, asked))(
+            args=list(arguments), prog_name="bdgdflow", windows_expand_args=False
+        )
+    except SystemExit as ending:
+        return int(ending.code or 0)
+    except BdgdflowError as error:
+        say(_ERROR.format(cause=error.cause).say(language), style="bold red", stderr=True)
+        say(error.remedy.say(language), stderr=True)
+        return SOME_FAILED if isinstance(error, FeederError) else UNUSABLE
+    except Exception as error:
+        if os.environ.get("BDGDFLOW_DEBUG"):
+            traceback.print_exc()
+        wording = _SYSTEM_FAULT if isinstance(error, OSError) else _OUR_FAULT
+        say(
+            wording.format(kind=type(error).__name__, error=error).say(language),
+            style="bold red",
+            stderr=True,
+        )
+        return UNUSABLE
+    return 0
+
+
+def _asked_language(arguments: Sequence[str]) -> str | None:
+    """Read before the arguments are parsed, since the help and the parser's own errors need it too."""
+    asked = None
+    for argument, following in zip(arguments, [*arguments[1:], None], strict=False):
+        if argument == "--lang":
+            asked = following
+        elif argument.startswith("--lang="):
+            asked = argument.partition("=")[2]
+    return None if asked is None else checked_language(asked)
+
+
+def _tolerate_narrow_encodings() -> None:
+    """A Windows pipe or old console speaks cp1252 or cp850, which have no Ω."""
+    codecs.register_error("spell_out", _spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="spell_out")
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    character = error.object[error.start]
+    unaccented = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
+    return _SPELLINGS.get(character) or unaccented or "?", error.start + 1

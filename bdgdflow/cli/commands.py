@@ -1,0 +1,313 @@
+"""The commands. Each reads its options, calls the API, and shows what came of it."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+import bdgdflow
+from bdgdflow.cli.common import SOME_FAILED, Options, say
+from bdgdflow.cli.display import progress_bars, show_summary, show_table
+from network.text import Text
+
+if TYPE_CHECKING:
+    from bdgdflow.result import Result
+
+_WRITTEN = Text(pt="Gravado: {path}", en="Written: {path}")
+_OPEN_IT = Text(
+    pt="Arraste o GeoPackage para o QGIS: as camadas já vêm com estilo.",
+    en="Drag the GeoPackage into QGIS: its layers come styled.",
+)
+_MAP_THEM = Text(
+    pt="Com -o SAIDA.gpkg, cada apontamento vai para o mapa.",
+    en="With -o OUT.gpkg, each finding goes on the map.",
+)
+
+
+def register(app: typer.Typer, options: Options) -> None:
+    for add in (
+        _add_demo,
+        _add_feeders,
+        _add_check,
+        _add_run,
+        _add_convert,
+        _add_export,
+        _add_report,
+        _add_settings,
+    ):
+        add(app, options)
+
+
+def _written(options: Options, *paths: Path | None) -> None:
+    for path in filter(None, paths):
+        say(_WRITTEN.format(path=path).say(options.language), style="bold")
+
+
+def _conclude(result: "Result", options: Options, output: Path | None, report: Path | None = None) -> None:
+    from bdgdflow.summary import summarise
+
+    summary = summarise(result)
+    show_summary(summary)
+    _written(options, output, report)
+    say((_OPEN_IT if output else _MAP_THEM).say(options.language))
+    if summary.some_failed:
+        raise typer.Exit(SOME_FAILED)
+
+
+def _is_a_demo(path: Path) -> bool:
+    from bdgdflow.samples import town_path
+
+    try:
+        return Path(bdgdflow.open_result(path).source).parts[-2:] == town_path().parts[-2:]
+    except bdgdflow.InputError:
+        return False
+
+
+def _add_demo(app: typer.Typer, options: Options) -> None:
+    @app.command(
+        help=options.say(
+            "Todos os estudos, na cidade de exemplo.", "Every study, on the built-in sample town."
+        )
+    )
+    def demo(
+        output: Path | None = options.option(
+            None, "--output", "-o", metavar="OUT.gpkg", pt="Padrão: demo.gpkg.", en="Default: demo.gpkg."
+        ),
+        report: Path | None = options.report,
+        lang: str | None = options.lang,
+        overwrite: bool = options.overwrite,
+    ) -> None:
+        from bdgdflow.samples import town_path
+
+        target = output or Path("demo.gpkg")
+        # Trying the demo twice should just work; any other file is as safe as ever.
+        overwrite = overwrite or (output is None and report is None and _is_a_demo(target))
+        with progress_bars(options.language) as progress:
+            result = bdgdflow.run(
+                town_path(),
+                target,
+                studies="all",
+                language=options.asked,
+                report=report,
+                overwrite=overwrite,
+                progress=progress,
+            )
+        _conclude(result, options, target, report)
+
+
+def _add_feeders(app: typer.Typer, options: Options) -> None:
+    @app.command(help=options.say("Lista os alimentadores de uma BDGD.", "List the feeders in a BDGD."))
+    def feeders(
+        source: str = options.source,
+        as_json: bool = options.option(
+            False, "--json", pt="Em JSON, para programas.", en="As JSON, for programs."
+        ),
+        lang: str | None = options.lang,
+    ) -> None:
+        from bdgdflow.summary import feeder_listing
+
+        listed = bdgdflow.feeders(source)
+        if as_json:
+            print(json.dumps(json.loads(listed.to_json(orient="records")), indent=2))
+        else:
+            show_table(feeder_listing(listed, options.language))
+
+
+def _add_check(app: typer.Typer, options: Options) -> None:
+    @app.command(
+        help=options.say(
+            "Aponta as falhas nos dados, sem estudos.", "Find the faults in the data, with no study."
+        )
+    )
+    def check(
+        source: str = options.source,
+        feeders: list[str] = options.feeders,
+        substations: list[str] = options.substations,
+        output: Path | None = options.output(None),
+        settings: Path | None = options.settings,
+        overrides: list[str] = options.overrides,
+        lang: str | None = options.lang,
+        jobs: int | None = options.jobs,
+        overwrite: bool = options.overwrite,
+    ) -> None:
+        with progress_bars(options.language) as progress:
+            result = bdgdflow.check(
+                source,
+                output,
+                feeders=feeders,
+                substations=substations,
+                settings=settings,
+                overrides=overrides,
+                language=options.asked,
+                jobs=jobs,
+                overwrite=overwrite,
+                progress=progress,
+            )
+        _conclude(result, options, output)
+
+
+def _add_run(app: typer.Typer, options: Options) -> None:
+    @app.command(
+        help=options.say(
+            "Estuda alimentadores e grava um GeoPackage.", "Study feeders and write a GeoPackage."
+        )
+    )
+    def run(
+        source: str = options.source,
+        feeders: list[str] = options.feeders,
+        substations: list[str] = options.substations,
+        output: Path = options.output(...),
+        studies: list[str] = options.option(
+            ["flow,faults,protection"],
+            "--studies",
+            metavar="A,B",
+            pt="Entre flow, faults, protection, year, capacitors e probability; ou all. "
+            "Padrão: os três primeiros.",
+            en="Of flow, faults, protection, year, capacitors and probability; or all. "
+            "Default: the first three.",
+        ),
+        settings: Path | None = options.settings,
+        overrides: list[str] = options.overrides,
+        report: Path | None = options.report,
+        lang: str | None = options.lang,
+        jobs: int | None = options.jobs,
+        scheduler: str | None = options.option(
+            None,
+            "--scheduler",
+            metavar="ADDRESS",
+            pt="Executa num cluster Dask.",
+            en="Run on a Dask cluster.",
+        ),
+        resume: bool = options.option(
+            False,
+            "--resume",
+            pt="Continua uma execução interrompida.",
+            en="Carry on with an interrupted run.",
+        ),
+        overwrite: bool = options.overwrite,
+    ) -> None:
+        with progress_bars(options.language) as progress:
+            result = bdgdflow.run(
+                source,
+                output,
+                feeders=feeders,
+                substations=substations,
+                studies=studies,
+                settings=settings,
+                overrides=overrides,
+                language=options.asked,
+                report=report,
+                jobs=jobs,
+                scheduler=scheduler,
+                resume=resume,
+                overwrite=overwrite,
+                progress=progress,
+            )
+        _conclude(result, options, output, report)
+
+
+def _add_convert(app: typer.Typer, options: Options) -> None:
+    @app.command(
+        help=options.say(
+            "Copia alimentadores para uma BDGD em GeoPackage.", "Copy feeders to a BDGD in a GeoPackage."
+        )
+    )
+    def convert(
+        source: str = options.source,
+        feeders: list[str] = options.feeders,
+        substations: list[str] = options.substations,
+        output: Path = options.output(...),
+        lang: str | None = options.lang,
+        overwrite: bool = options.overwrite,
+    ) -> None:
+        with progress_bars(options.language) as progress:
+            bdgdflow.convert(
+                source,
+                output,
+                feeders=feeders,
+                substations=substations,
+                overwrite=overwrite,
+                progress=progress,
+            )
+        _written(options, output)
+
+
+def _add_export(app: typer.Typer, options: Options) -> None:
+    export = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
+    title = options.say("Grava um alimentador para outro programa.", "Write a feeder for another program.")
+    app.add_typer(export, name="export", help=title)
+
+    @export.command(
+        help=options.say(
+            "Grava FOLDER/master.dss, na hora que flow resolve.",
+            "Write FOLDER/master.dss, at the hour that flow solves.",
+        )
+    )
+    def opendss(
+        source: str = options.source,
+        feeder: str | None = options.option(
+            None,
+            "--feeder",
+            "-f",
+            metavar="ID",
+            pt="O alimentador (CTMT.COD_ID).",
+            en="The feeder (CTMT.COD_ID).",
+        ),
+        output: Path = options.output(..., "FOLDER"),
+        settings: Path | None = options.settings,
+        overrides: list[str] = options.overrides,
+        lang: str | None = options.lang,
+        overwrite: bool = options.overwrite,
+    ) -> None:
+        master = bdgdflow.export_opendss(
+            source, output, feeder=feeder, settings=settings, overrides=overrides, overwrite=overwrite
+        )
+        _written(options, master)
+
+
+def _add_report(app: typer.Typer, options: Options) -> None:
+    @app.command(
+        help=options.say(
+            "Grava um resultado como relatório ou planilha.", "Write a result as a report or a spreadsheet."
+        )
+    )
+    def report(
+        result: Path = options.argument(
+            "RESULT.gpkg", pt="O que run ou check gravou.", en="What run or check wrote."
+        ),
+        output: Path = options.output(..., "OUT.html|OUT.xlsx"),
+        lang: str | None = options.lang,
+        overwrite: bool = options.overwrite,
+    ) -> None:
+        from bdgdflow.output.target import check_target
+
+        is_spreadsheet = output.suffix.lower() == ".xlsx"
+        check_target(output, overwrite, suffix=".xlsx" if is_spreadsheet else ".html")
+        write = bdgdflow.write_xlsx if is_spreadsheet else bdgdflow.write_report
+        write(bdgdflow.open_result(result), output, options.asked)
+        _written(options, output)
+
+
+def _add_settings(app: typer.Typer, options: Options) -> None:
+    @app.command(
+        help=options.say(
+            "Um arquivo comentado com todas as configurações.", "A commented file of every setting."
+        )
+    )
+    def settings(
+        output: Path | None = options.output(None, "FILE.toml"),
+        lang: str | None = options.lang,
+        overwrite: bool = options.overwrite,
+    ) -> None:
+        from bdgdflow.output.target import check_target, explaining_storage_faults, replacing
+        from bdgdflow.settings import settings_file
+
+        text = settings_file(options.language)
+        if output is None:
+            print(text, end="")
+            return
+        check_target(output, overwrite, suffix=".toml")
+        with replacing(output) as draft, explaining_storage_faults(output):
+            draft.write_text(text, encoding="utf-8")
+        _written(options, output)

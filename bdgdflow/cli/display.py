@@ -1,0 +1,102 @@
+"""Progress bars and the closing summary on a terminal."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from typing import TYPE_CHECKING
+
+import rich.progress
+import rich.table
+
+from bdgdflow.cli.common import console, printable, say
+from bdgdflow.progress import STAGE_TITLES, Progress, ProgressCallback
+from network.text import Text
+
+if TYPE_CHECKING:
+    from bdgdflow.summary import Summary, Table
+
+_LOG_INTERVAL_S = 30.0
+_LEFT = Text(pt="{done}, faltam {time}", en="{done}, {time} left")
+
+
+@contextmanager
+def progress_bars(language: str) -> Iterator[ProgressCallback]:
+    """One bar a stage on a terminal; in a log, a line now and then."""
+    terminal = console(stderr=True)
+    if not terminal.is_terminal:
+        yield _Log(language)
+        return
+    columns = (
+        rich.progress.TextColumn("{task.description}"),
+        rich.progress.BarColumn(),
+        rich.progress.TextColumn("{task.fields[status]}", markup=False),
+    )
+    tasks: dict[str, rich.progress.TaskID] = {}
+    clock = _Clock(language)
+    with rich.progress.Progress(*columns, console=terminal, transient=True, refresh_per_second=4) as bars:
+
+        def show(step: Progress) -> None:
+            if step.stage not in tasks:
+                tasks[step.stage] = bars.add_task(STAGE_TITLES[step.stage].say(language), status="")
+            bars.update(tasks[step.stage], completed=step.done, total=step.total, status=clock.status(step))
+
+        yield show
+
+
+class _Clock:
+    """Says how far a stage is and how long it has to go."""
+
+    def __init__(self, language: str) -> None:
+        self._language = language
+        self._starts: dict[str, tuple[float, int]] = {}
+
+    def status(self, step: Progress) -> str:
+        now_s = time.monotonic()
+        start_s, done_before = self._starts.setdefault(step.stage, (now_s, step.done))
+        left_s = step.seconds_left
+        if left_s is None and step.done > done_before:
+            left_s = (now_s - start_s) * (step.total - step.done) / (step.done - done_before)
+        done = (
+            f"{step.done}/{step.total}" if step.stage == "solve" else f"{step.done / max(step.total, 1):.0%}"
+        )
+        if left_s is None or step.done >= step.total:
+            return done
+        return _LEFT.format(done=done, time=str(timedelta(seconds=round(left_s)))).say(self._language)
+
+
+class _Log:
+    def __init__(self, language: str) -> None:
+        self._language, self._clock = language, _Clock(language)
+        self._last_line_s = time.monotonic()
+
+    def __call__(self, step: Progress) -> None:
+        status = self._clock.status(step)
+        if time.monotonic() - self._last_line_s >= _LOG_INTERVAL_S:
+            self._last_line_s = time.monotonic()
+            say(f"{STAGE_TITLES[step.stage].say(self._language)}: {status}", stderr=True)
+
+
+def show_table(table: Table) -> None:
+    screen = console()
+    if not screen.is_terminal:
+        say("\n".join(table.lines()))
+        return
+    drawn = rich.table.Table(box=None, pad_edge=False, header_style="bold")
+    for heading, is_number in zip(table.headings, table.is_number, strict=True):
+        drawn.add_column(heading, justify="right" if is_number else "left", overflow="fold")
+    for row in table.rows:
+        drawn.add_row(*map(printable, row))
+    screen.print(drawn)
+
+
+def show_summary(summary: Summary) -> None:
+    for section in summary.sections:
+        say(section.title, style="bold")
+        if section.table:
+            show_table(section.table)
+        for line in section.wrapped(min(console().width, 120) if console().is_terminal else None):
+            say(line)
+        say("")

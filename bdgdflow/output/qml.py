@@ -1,0 +1,201 @@
+"""A LayerStyle as QGIS's style XML (read by 3.22 to 4), with its legend, labels, map tip and aliases."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Mapping
+from dataclasses import dataclass
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+from bdgdflow.output.schema import Layer
+from bdgdflow.output.styles import LayerStyle, Swatch
+from network.text import Text
+
+CLOSE_UP_SCALE = 4000
+_LINE_WIDTH_MM = "CASE WHEN \"level\" = 'LV' THEN {lv:.2f} ELSE {mv:.2f} END"
+_MV_WIDTH_MM, _LV_WIDTH_MM = 0.75, 0.28
+_MARKERS = {
+    "buses": ("circle", 1.5),
+    "transformers": ("triangle", 2.8),
+    "devices": ("square", 2.2),
+    "regulators": ("pentagon", 4.0),
+    "capacitors": ("diamond", 3.6),
+}
+_DECIMALS = {"_pu": 3, "_km": 2, "_kw": 2, "_pct": 1, "_a": 1, "_kva": 1}
+_YES, _NO = Text(pt="sim", en="yes"), Text(pt="não", en="no")
+
+
+@dataclass(frozen=True)
+class Wording:
+    language: str
+    alias_language: str
+    codes: Mapping[str, Mapping[str, Text]]  # column -> stored code -> what a person calls it
+
+
+def style_xml(layer: Layer, style: LayerStyle | None, wording: Wording, note: Text | None = None) -> str:
+    """`note` is a caveat that stands in the legend. With no style, the XML holds the aliases alone."""
+    categories = "Symbology|Labeling|Fields|MapTips" if style else "Fields"
+    labelled = str(int(bool(style and style.label)))
+    root = Element("qgis", version="3.22.0", styleCategories=categories, labelsEnabled=labelled)
+    if style:
+        _add_renderer(root, layer, style, wording.language, note)
+        if style.label:
+            _add_labels(root, style)
+        SubElement(root, "mapTip", enabled="1").text = _map_tip(layer, style, wording)
+    aliases = SubElement(root, "aliases")
+    for index, column in enumerate(layer.columns.values(), start=1):
+        name = column.alias.say(wording.alias_language)
+        SubElement(aliases, "alias", field=column.name, index=str(index), name=name)
+    return tostring(root, encoding="unicode")
+
+
+def _literal(value: str | int) -> str:
+    if isinstance(value, str):
+        return "'" + value.replace("\\", "\\\\").replace("'", "''") + "'"
+    return str(value).lower()
+
+
+def _condition(column: str | None, swatch: Swatch) -> str:
+    terms = [f"({swatch.where})"] if swatch.where else []
+    if swatch.values:
+        terms.append("(" + " OR ".join(f'"{column}" = {_literal(value)}' for value in swatch.values) + ")")
+    if swatch.low is not None:
+        terms.append(f'"{column}" >= {swatch.low}')
+    if swatch.high is not None:
+        terms.append(f'"{column}" < {swatch.high}')
+    return " AND ".join(terms) or "TRUE"
+
+
+def _add_renderer(root: Element, layer: Layer, style: LayerStyle, language: str, note: Text | None) -> None:
+    renderer = SubElement(root, "renderer-v2", type="RuleRenderer", symbollevels="0", enableorderby="0")
+    rules, symbols = SubElement(renderer, "rules", key="root"), SubElement(renderer, "symbols")
+    if note:
+        SubElement(rules, "rule", key="note", label=note.say(language), filter="FALSE")
+    heading = SubElement(rules, "rule", key="heading", label=style.heading.say(language))
+
+    entries = [
+        (swatch, _condition(style.column, swatch), 1 + rank) for rank, swatch in enumerate(style.swatches)
+    ]
+    if style.other:
+        # Spelled out, as QGIS's ELSE would also take the features of a class that the user has unticked.
+        taken = " OR ".join(f"({condition})" for _, condition, _ in entries) or "FALSE"
+        entries.append((style.other, f"NOT coalesce({taken}, FALSE)", 0))
+    for number, (swatch, condition, height) in enumerate(entries):
+        name = str(number)
+        label = swatch.label.say(language).strip()
+        rule = SubElement(heading, "rule", key=f"rule{name}", symbol=name, label=label, filter=condition)
+        if swatch.close_up or style.close_up:
+            rule.set("scalemaxdenom", str(CLOSE_UP_SCALE))
+        color_by = style.color_by if swatch is not style.other or not style.swatches else None
+        _add_symbol(symbols, name, layer, swatch, height, color_by)
+
+
+def _add_symbol(
+    symbols: Element, name: str, layer: Layer, swatch: Swatch, height: int, color_by: str | None
+) -> None:
+    color = ",".join(str(int(swatch.color[start : start + 2], 16)) for start in (1, 3, 5))
+    line_style = "dash" if swatch.dashed else "solid"
+    computed = {}
+    if layer.geometry == "POINT":
+        kind, drawn_as, colored = "marker", "SimpleMarker", "fillColor"
+        shape, size_mm = _MARKERS.get(layer.name, ("circle", 3.0))
+        outline = f"{color},255" if swatch.shape == "cross2" else "255,255,255,255"
+        options = {
+            "name": swatch.shape or shape,
+            "size": f"{size_mm * swatch.size:.2f}",
+            "color": f"{color},255",
+            "outline_color": outline,
+            "outline_width": "0.5" if swatch.shape == "cross2" else "0.2",
+        }
+    elif layer.geometry == "POLYGON":
+        kind, drawn_as, colored = "fill", "SimpleFill", "outlineColor"
+        options = {
+            "color": f"{color},12",
+            "outline_color": f"{color},140",
+            "outline_width": f"{0.2 * swatch.size:.2f}",
+            "outline_style": line_style,
+        }
+    else:
+        kind, drawn_as, colored = "line", "SimpleLine", "outlineColor"
+        mv, lv = _MV_WIDTH_MM * swatch.size, _LV_WIDTH_MM * swatch.size
+        options = {
+            "line_color": f"{color},255",
+            "line_width": f"{mv:.2f}",
+            "line_style": line_style,
+            "capstyle": "round",
+            "joinstyle": "round",
+        }
+        computed["outlineWidth"] = _LINE_WIDTH_MM.format(mv=mv, lv=lv)
+    if color_by:
+        computed[colored] = _color_of(color_by)
+    symbol = SubElement(symbols, "symbol", name=name, type=kind, alpha="1", clip_to_extent="1")
+    part = SubElement(
+        symbol, "layer", {"class": drawn_as, "enabled": "1", "locked": "0", "pass": str(height)}
+    )
+    _add_options(part, options)
+    _add_computed(part, "data_defined_properties", computed)
+
+
+def _color_of(column: str) -> str:
+    """A colour drawn from the value's hash, so that it is the same on every layer and in every run."""
+    digits = [f"strpos('0123456789abcdef', substr(@hash, {place}, 1)) - 1" for place in (1, 2, 3)]
+    color = f"color_hsv((({digits[0]}) * 16 + {digits[1]}) * 359 / 255, 85, 62 + 2 * ({digits[2]}))"
+    return f'CASE WHEN "{column}" IS NOT NULL THEN with_variable(\'hash\', md5(to_string("{column}")), {color}) END'
+
+
+def _add_options(parent: Element, options: Mapping[str, object], name: str | None = None) -> None:
+    group = SubElement(parent, "Option", {"type": "Map"} | ({"name": name} if name else {}))
+    for key, value in options.items():
+        if isinstance(value, Mapping):
+            _add_options(group, value, key)
+        else:
+            kind = "bool" if isinstance(value, bool) else "int" if isinstance(value, int) else "QString"
+            SubElement(group, "Option", name=key, type=kind, value="true" if value is True else str(value))
+
+
+def _add_computed(parent: Element, tag: str, expressions: Mapping[str, str]) -> None:
+    properties = {name: {"active": True, "type": 3, "expression": text} for name, text in expressions.items()}
+    _add_options(SubElement(parent, tag), {"name": "", "type": "collection", "properties": properties})
+
+
+def _add_labels(root: Element, style: LayerStyle) -> None:
+    settings = SubElement(SubElement(root, "labeling", type="simple"), "settings")
+    text = f'CASE WHEN {style.label_where or "TRUE"} THEN "{style.label}" END'
+    font = SubElement(
+        settings, "text-style", fieldName=text, isExpression="1", fontSize="8", textColor="40,40,40,255"
+    )
+    font.attrib.update(textOpacity="1", fontWeight="50", multilineHeight="1", allowHtml="0")
+    SubElement(font, "text-buffer", bufferDraw="1", bufferSize="0.8", bufferColor="255,255,255,255")
+    SubElement(settings, "placement", placement="0", dist="1.8", distUnits="MM", priority="5")
+    SubElement(settings, "rendering", drawLabels="1", obstacle="0")
+
+
+def _map_tip(layer: Layer, style: LayerStyle, wording: Wording) -> str:
+    named = [name for name in ("cod_id", "pac") if name in layer.columns][:1]
+    rows = []
+    for name in dict.fromkeys([*named, "feeder", *style.tip]):
+        if name in layer.columns:
+            label = html.escape(layer.columns[name].alias.say(wording.language))
+            before, after = _literal(f"<tr><td>{label}&nbsp;</td><td><b>"), _literal("</b></td></tr>")
+            value = _shown(name, layer.columns[name].type, wording)
+            rows.append(f'[% CASE WHEN "{name}" IS NOT NULL THEN {before} || {value} || {after} END %]')
+    return "<table>" + "\n".join(rows) + "</table>"
+
+
+def _shown(name: str, kind: str, wording: Wording) -> str:
+    """An expression for a value as HTML. A user's text is escaped, so it stays text."""
+    field = f'"{name}"'
+    if kind == "boolean":
+        return f"if({field}, '{_YES.say(wording.language)}', '{_NO.say(wording.language)}')"
+    if kind == "integer":
+        return f"to_string({field})"
+    if kind == "real":
+        decimals = next((count for unit, count in _DECIMALS.items() if name.endswith(unit)), 3)
+        places = f"if(abs({field}) >= 100, 0, {decimals})"
+        return f"format_number({field}, {places}, '{wording.language}')"
+    escaped = f"replace(replace(replace({field}, '&', '&amp;'), '<', '&lt;'), '>', '&gt;')"
+    cases = [
+        f"WHEN {field} = {_literal(code)} THEN {_literal(html.escape(words.say(wording.language)))}"
+        for code, words in wording.codes.get(name, {}).items()
+    ]
+    return f"CASE {' '.join(cases)} ELSE {escaped} END" if cases else escaped

@@ -1,0 +1,202 @@
+"""A feeder's network and findings as the rows of the result's layers, before any study adds to them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from bdgd_ingest.schema import FeederTables
+from bdgdflow.output.part import Rows
+from network import phases
+from network.feeder import Feeder, nodes_of
+from network.findings import Assumption, Finding
+
+_SEVERITY_ORDER = {"error": 0, "warning": 1, "info": 2}
+_LINE_TYPES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING)
+
+
+def padded(values: Any, length: int) -> np.ndarray:
+    """Values by node, made as long as `buses`: those that the source does not reach have none."""
+    values = np.asarray(values)
+    is_number = values.dtype.kind in "biuf"
+    whole = np.full(length, np.nan) if is_number else np.full(length, None, dtype=object)
+    whole[: len(values)] = values
+    return whole
+
+
+def at_nodes(values: Any, node: np.ndarray) -> np.ndarray:
+    """Values by node, picked for elements; an element off the tree (node -1) has none."""
+    return padded(values, len(values) + 1)[node]
+
+
+def bus_points(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    return np.where(np.isfinite(x) & np.isfinite(y), shapely.points(x, y), None)
+
+
+def network_rows(feeder: Feeder, points: np.ndarray) -> dict[str, Rows]:
+    """`points` holds the place of each row of `feeder.buses`, or None."""
+    buses, count = feeder.buses, len(feeder.buses)
+    lines, capacitors = feeder.lines, feeder.capacitors
+    ampacity_a = np.array([line_type.ampacity_a for line_type in feeder.line_types], dtype=float)
+    capacitor_rows = pd.Index(buses["name"]).get_indexer(capacitors["bus"]) if len(capacitors) else []
+    return {
+        "buses": {
+            "geometry": points,
+            "pac": buses["name"],
+            "number": padded(np.arange(feeder.node_count), count),
+            "parent": padded(_numbers(feeder.tree.parent), count),
+            "subtree_end": padded(feeder.tree.subtree_end, count),
+            "level": buses["level"],
+            "phases": _phase_names(buses),
+            "energized": buses["energized"],
+            "base_v": padded(np.abs(feeder.nominal_v).max(axis=1), count),
+            "distance_km": padded(buses["distance_km"].iloc[: feeder.node_count], count),
+        },
+        "lines": {
+            **_branch_rows(feeder, lines),
+            "geometry": _line_geometry(lines, points),
+            "length_km": lines["length_km"],
+            "rating_a": ampacity_a[lines["line_type"].to_numpy(dtype=np.int64)],
+        },
+        "transformers": {
+            **_unit_rows(feeder, feeder.transformers, points),
+            "rating_kva": [design.kva for design in feeder.transformers["design"]],
+        },
+        "devices": {
+            **_unit_rows(feeder, feeder.switches, points),
+            "kind": feeder.switches["kind"],
+            "closed": feeder.switches["closed"],
+        },
+        "regulators": _unit_rows(feeder, feeder.regulators, points),
+        "capacitors": {
+            "geometry": _own_point(capacitors, np.append(points, None)[capacitor_rows]),
+            "cod_id": capacitors["cod_id"],
+            "pac": capacitors["bus"],
+            "node": _numbers(nodes_of(capacitors)),
+            "energized": nodes_of(capacitors) >= 0,
+            "phases": _phase_names(capacitors),
+            "rating_kvar": capacitors["kvar"],
+        },
+    }
+
+
+def _numbers(nodes: np.ndarray) -> np.ndarray:
+    return np.where(nodes >= 0, nodes, np.nan)
+
+
+def _phase_names(table: pd.DataFrame) -> np.ndarray:
+    return phases.NAMES[table["phases"].to_numpy(dtype=np.int64)]
+
+
+def _ends(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    return table["row_1"].to_numpy(dtype=np.int64), table["row_2"].to_numpy(dtype=np.int64)
+
+
+def _branch_rows(feeder: Feeder, table: pd.DataFrame) -> Rows:
+    row_1, row_2 = _ends(table)
+    return {
+        "cod_id": table["cod_id"],
+        "layer": table.get("layer", [None] * len(table)),
+        "pac_1": table["bus_1"],
+        "pac_2": table["bus_2"],
+        "node": _numbers(nodes_of(table)),
+        "energized": np.minimum(row_1, row_2) < feeder.node_count,
+        "level": feeder.buses["level"].to_numpy(dtype=object)[row_1],
+        "phases": _phase_names(table),
+    }
+
+
+def _unit_rows(feeder: Feeder, table: pd.DataFrame, points: np.ndarray) -> Rows:
+    first, second = (points[rows] for rows in _ends(table))
+    at_bus = np.where(shapely.is_missing(first), second, first)
+    return {**_branch_rows(feeder, table), "geometry": _own_point(table, at_bus)}
+
+
+def _geometry(table: pd.DataFrame) -> np.ndarray:
+    if "geometry" not in table:
+        return np.full(len(table), None, dtype=object)
+    geometry = np.array(table["geometry"], dtype=object)
+    geometry[~shapely.is_geometry(geometry)] = None
+    geometry[shapely.is_empty(geometry)] = None
+    return geometry
+
+
+def _own_point(table: pd.DataFrame, otherwise: np.ndarray) -> np.ndarray:
+    geometry = _geometry(table)
+    is_other = shapely.get_type_id(geometry) > shapely.GeometryType.POINT
+    geometry[is_other] = shapely.centroid(geometry[is_other])
+    return np.where(shapely.is_missing(geometry), otherwise, geometry)
+
+
+def _line_geometry(lines: pd.DataFrame, points: np.ndarray) -> np.ndarray:
+    """The source's own geometry; failing that, a straight line between ends that are at different places."""
+    geometry = _geometry(lines)
+    geometry[~np.isin(shapely.get_type_id(geometry), _LINE_TYPES)] = None
+    lacking = np.flatnonzero(shapely.is_missing(geometry))
+    ends = np.stack([shapely.bounds(points[rows[lacking]])[:, :2] for rows in _ends(lines)], axis=1)
+    drawable = np.isfinite(ends).all(axis=(1, 2)) & (ends[:, 0] != ends[:, 1]).any(axis=1)
+    if drawable.any():
+        geometry[lacking[drawable]] = shapely.linestrings(ends[drawable])
+    return geometry
+
+
+def outline(geometry: Any) -> Any:
+    """The polygon that a feeder covers, or None."""
+    xy = shapely.get_coordinates(geometry)
+    xy = xy[np.isfinite(xy).all(axis=1)]
+    if len(xy) < 2 or not (size := np.ptp(xy, axis=0).max()):
+        return None
+    return shapely.linestrings(xy).convex_hull.buffer(size / 100, quad_segs=2)
+
+
+def outline_of_tables(tables: FeederTables) -> Any:
+    return outline(_geometry(tables["SSDMT"]))
+
+
+def finding_rows(
+    findings: Sequence[Finding], bus_names: Sequence[str], points: np.ndarray, tables: FeederTables | None
+) -> dict[str, Rows]:
+    """The `findings` layer, worst first, and its counts. A finding stands on its element, else on its bus."""
+    findings = sorted(findings, key=lambda finding: (_SEVERITY_ORDER[finding.severity], finding.code))
+    rows = {
+        name: [getattr(finding, name) for finding in findings]
+        for name in ("code", "severity", "layer", "cod_id", "message")
+    }
+    rows["pac"] = [finding.bus for finding in findings]
+    located = np.append(points, None)[pd.Index(bus_names, dtype=object).get_indexer(rows["pac"])]
+    for layer in set(rows["layer"]) & set(tables.layers) if tables else ():
+        _place_on_elements(located, rows, layer, tables.layers[layer])  # type: ignore[union-attr]
+
+    counts = Counter((finding.code, finding.severity) for finding in findings)
+    examples = {(finding.code, finding.severity): finding.message for finding in reversed(findings)}
+    return {
+        "findings": {**rows, "geometry": located},
+        "finding_counts": {
+            "code": [code for code, _ in counts],
+            "severity": [severity for _, severity in counts],
+            "count": list(counts.values()),
+            "example": [examples[rule] for rule in counts],
+        },
+    }
+
+
+def _place_on_elements(located: np.ndarray, rows: Rows, layer: str, table: pd.DataFrame) -> None:
+    if "geometry" not in table or "COD_ID" not in table:
+        return
+    by_id = dict(zip(table["COD_ID"].tolist(), _geometry(table), strict=True))
+    chosen = np.flatnonzero(np.array(rows["layer"], dtype=object) == layer)
+    geometry = np.array(
+        [rows["cod_id"][row] and by_id.get(rows["cod_id"][row]) for row in chosen], dtype=object
+    )
+    found = shapely.is_geometry(geometry)
+    located[chosen[found]] = shapely.centroid(geometry[found])
+
+
+def assumption_rows(assumptions: Sequence[Assumption]) -> Rows:
+    distinct = dict.fromkeys(assumptions)
+    return {name: [getattr(each, name) for each in distinct] for name in ("code", "message", "setting")}

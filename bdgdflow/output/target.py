@@ -1,0 +1,107 @@
+"""Where an output goes: checked before any work, and replaced only by a whole file."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import sqlite3
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from network.errors import InputError
+from network.text import Text
+
+_STORAGE_FAULTS = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_PERM")
+_ANOTHER_NAME = Text(pt="Escolha outro nome.", en="Choose another name.")
+_IN_USE = Text(
+    pt="Remova as camadas dele do QGIS e feche o projeto, ou escolha outro nome.",
+    en="Remove its layers from QGIS and close the project, or choose another name.",
+)
+
+
+def check_target(output: Path, overwrite: bool, source: Path | None = None, suffix: str = ".gpkg") -> None:
+    """Refuse now what would otherwise fail after the work is done."""
+    with explaining_storage_faults(output):
+        if output.is_dir():
+            cause = Text(pt="A saída {path} é uma pasta.", en="The output {path} is a folder.")
+            raise InputError(cause.format(path=output), _name_with(suffix))
+        if output.suffix.lower() not in (suffix, ".htm" if suffix == ".html" else suffix):
+            cause = Text(
+                pt="A saída {path} não termina em {suffix}.", en="The output {path} does not end in {suffix}."
+            )
+            raise InputError(cause.format(path=output, suffix=suffix), _name_with(suffix))
+        if not output.absolute().parent.is_dir():
+            raise InputError(
+                Text(pt="A pasta {path} não existe.", en="The folder {path} does not exist.").format(
+                    path=output.parent
+                ),
+                Text(pt="Crie-a, ou grave em outra.", en="Create it, or write to another."),
+            )
+        if output.exists():
+            _check_replaceable(output, overwrite, source)
+        tempfile.TemporaryFile(dir=output.absolute().parent).close()
+
+
+def _check_replaceable(output: Path, overwrite: bool, source: Path | None) -> None:
+    if source is not None and source.exists() and output.samefile(source):
+        cause = Text(
+            pt="A saída {path} é o próprio arquivo de entrada.", en="The output {path} is the source itself."
+        )
+        raise InputError(cause.format(path=output), _ANOTHER_NAME)
+    if not overwrite:
+        raise InputError(
+            Text(pt="O arquivo {path} já existe.", en="The file {path} already exists.").format(path=output),
+            Text(
+                pt="Escolha outro nome, ou use --overwrite para substituí-lo.",
+                en="Choose another name, or use --overwrite to replace it.",
+            ),
+        )
+    if not os.access(output, os.W_OK):
+        cause = Text(pt="O arquivo {path} é somente leitura.", en="The file {path} is read-only.")
+        raise InputError(cause.format(path=output), _ANOTHER_NAME)
+    # SQLite would replay an open file's log into the new one of the same name.
+    if output.with_name(f"{output.name}-wal").exists():
+        cause = Text(
+            pt="O arquivo {path} está aberto em outro programa (há um {name}-wal ao lado dele).",
+            en="The file {path} is open in another program (there is a {name}-wal beside it).",
+        )
+        raise InputError(cause.format(path=output, name=output.name), _IN_USE)
+
+
+def _name_with(suffix: str) -> Text:
+    remedy = Text(
+        pt="Dê um nome de arquivo, como resultado{suffix}.", en="Give a file name, such as result{suffix}."
+    )
+    return remedy.format(suffix=suffix)
+
+
+@contextmanager
+def explaining_storage_faults(output: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, sqlite3.OperationalError) as error:
+        if isinstance(error, sqlite3.Error) and not error.sqlite_errorname.startswith(_STORAGE_FAULTS):
+            raise
+        reason = getattr(error, "strerror", None) or error
+        cause = Text(pt="Não foi possível gravar {path}: {reason}.", en="Cannot write {path}: {reason}.")
+        remedy = Text(
+            pt="Veja se há espaço no disco, se a pasta aceita gravação e se o QGIS não usa o arquivo.",
+            en="See that the disk has room, the folder is writable and the file is not open in QGIS.",
+        )
+        raise InputError(cause.format(path=output, reason=reason), remedy) from error
+
+
+@contextmanager
+def replacing(output: Path, scratch: Path | None = None) -> Iterator[Path]:
+    """A path to write to, on the same disk, that becomes `output` if the block ends well."""
+    draft = (scratch or output.parent) / f"{output.name}.{secrets.token_hex(4)}.tmp"
+    try:
+        yield draft
+        with explaining_storage_faults(output):
+            with draft.open("rb+") as file:
+                os.fsync(file.fileno())
+            draft.replace(output)
+    finally:
+        draft.unlink(missing_ok=True)

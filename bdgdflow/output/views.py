@@ -1,0 +1,176 @@
+"""The views that every result has, and the storing of all views as named styles in `layer_styles`."""
+
+from __future__ import annotations
+
+import sqlite3
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from bdgdflow.output import geopackage
+from bdgdflow.output.qml import Wording, style_xml
+from bdgdflow.output.schema import RUN, VIEWS, Layer
+from bdgdflow.output.styles import BACKDROP, BAD, FAIR, GOOD, NEUTRAL, POOR, LayerStyle, Swatch, View
+from bdgdflow.plan import Plan
+from bdgdflow.studies import study
+from network.text import Text
+
+SOURCE_LEVELS = {
+    "given": Text(pt="informado", en="given"),
+    "estimated": Text(
+        pt="ESTIMADO pelo transformador da subestação", en="ESTIMATED from the substation transformer"
+    ),
+    "typical": Text(pt="ESTIMADO: valor típico", en="ESTIMATED: a typical figure"),
+}
+STATUSES = {
+    "ok": Text(pt="resolvido", en="solved"),
+    "partial": Text(pt="parcial", en="partial"),
+    "failed": Text(pt="falhou", en="failed"),
+}
+SEVERITIES = {
+    "error": Text(pt="erro", en="error"),
+    "warning": Text(pt="aviso", en="warning"),
+    "info": Text(pt="nota", en="note"),
+}
+_LEVELS = {"MV": Text(pt="MT", en="MV"), "LV": Text(pt="BT", en="LV")}
+_ALL_ESTIMATED = Text(pt="Nível de curto da fonte ESTIMADO", en="Source fault level is ESTIMATED")
+_SOME_ESTIMATED = Text(
+    pt="Nível de curto da fonte ESTIMADO em {some} de {count} alimentadores",
+    en="Source fault level is ESTIMATED on {some} of {count} feeders",
+)
+
+_NETWORK = LayerStyle(
+    "lines",
+    Text(pt="Rede", en="Network"),
+    "energized",
+    (
+        Swatch(Text(pt="Energizada", en="Energized"), BACKDROP, values=(True,), size=0.8),
+        Swatch(Text(pt="Sem ligação com a fonte", en="Not reached"), "#3c4043", values=(False,), dashed=True),
+    ),
+    other=None,
+    tip=("level", "phases", "length_km"),
+)
+_FINDINGS = View(
+    "findings",
+    Text(pt="Apontamentos", en="Findings"),
+    (
+        LayerStyle(
+            "findings",
+            Text(pt="Gravidade", en="Severity"),
+            "severity",
+            (
+                Swatch(SEVERITIES["info"], GOOD, values=("info",), size=0.5),
+                Swatch(SEVERITIES["warning"], FAIR, values=("warning",), size=0.8, shape="diamond"),
+                Swatch(SEVERITIES["error"], BAD, values=("error",), size=1.15, shape="diamond"),
+            ),
+            other=None,
+            tip=("layer", "severity", "code", "message"),
+        ),
+    ),
+)
+# What a layer looks like when it is dragged into QGIS, if the first view leaves it out.
+_PLAIN_STYLES = (
+    LayerStyle(
+        "feeders",
+        Text(pt="Situação", en="Status"),
+        "status",
+        tuple(
+            Swatch(STATUSES[status], color, values=(status,), dashed=True)
+            for status, color in (("ok", NEUTRAL), ("partial", POOR), ("failed", BAD))
+        ),
+        other=None,
+        tip=("name", "status", "message", "head_kw", "loss_kw", "v_min_pu", "load_reached_pct"),
+    ),
+    LayerStyle(
+        "devices",
+        Text(pt="Chaves", en="Switches"),
+        "closed",
+        (
+            Swatch(Text(pt="Fechada", en="Closed"), "#3c4043", values=(True,), size=0.8),
+            Swatch(Text(pt="Aberta", en="Open"), "#3c4043", values=(False,), size=0.8, shape="cross2"),
+        ),
+        other=None,
+        tip=("kind", "closed", "i_max_a"),
+        close_up=True,
+    ),
+    replace(_FINDINGS.styles[0], close_up=True),
+)
+_STYLE_COLUMNS = {
+    "id": "INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL",
+    **dict.fromkeys(("f_table_catalog", "f_table_schema", "f_table_name", "f_geometry_column"), "TEXT"),
+    **dict.fromkeys(("styleName", "styleQML", "styleSLD"), "TEXT"),
+    "useAsDefault": "BOOLEAN",
+    **dict.fromkeys(("description", "owner", "ui"), "TEXT"),
+    "update_time": "DATETIME DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ','now'))",
+}
+
+
+def write_views(database: sqlite3.Connection, plan: Plan) -> None:
+    views = [view for name in plan.studies for view in study(name).views] + [_FINDINGS]
+    listed = [(view.name, view.title.say(plan.language), position) for position, view in enumerate(views, 1)]
+    geopackage.insert(database, VIEWS.name, ("name", "title", "position"), listed)
+
+    geopackage.create_layer(database, "layer_styles", "", _STYLE_COLUMNS)
+    columns = [name for name in _STYLE_COLUMNS if name not in ("id", "ui", "update_time")]
+    note = _source_note(database) if any(view.shows_fault_currents for view in views) else None
+    rows, has_default = [], set()
+    for layer, view, style in _styles(plan, views):
+        is_labelled = view is not None and view.shows_fault_currents
+        if style and is_labelled:
+            style = replace(style, tip=(*style.tip, "source_level"))
+        wording = Wording(plan.language, plan.alias_language, _codes(layer, views))
+        xml = style_xml(
+            layer,
+            style,
+            wording,
+            note if is_labelled and style and style.heading != _NETWORK.heading else None,
+        )
+        name, title = (view.name, view.title) if view else ("default", layer.title)
+        geometry = geopackage.GEOMETRY if layer.geometry else ""
+        is_default = layer.name not in has_default
+        rows.append(("", "", layer.name, geometry, name, xml, "", is_default, title.say(plan.language), ""))
+        has_default.add(layer.name)
+    geopackage.insert(database, "layer_styles", columns, rows)
+
+
+def _styles(plan: Plan, views: Sequence[View]) -> Iterator[tuple[Layer, View | None, LayerStyle | None]]:
+    """Each layer's styles, its default first."""
+    for layer in (*plan.layers.values(), RUN, VIEWS):
+        drawn = [(view, style) for view in views if (style := _style_in(view, layer))]
+        plain = next((style for style in _PLAIN_STYLES if style.layer == layer.name), None)
+        if not drawn or (plain and drawn[0][0] is not views[0]):
+            yield layer, None, plain or _unclassed(layer)
+        for view, style in drawn:
+            yield layer, view, style
+
+
+def _style_in(view: View, layer: Layer) -> LayerStyle | None:
+    return next((style for style in (*view.styles, _NETWORK) if style.layer == layer.name), None)
+
+
+def _unclassed(layer: Layer) -> LayerStyle | None:
+    if not layer.geometry:
+        return None
+    everything = Swatch(layer.title, "#5f6368")
+    is_dense = layer.name in ("buses", "transformers")
+    return LayerStyle(layer.name, layer.title, other=everything, tip=tuple(layer.columns), close_up=is_dense)
+
+
+def _codes(layer: Layer, views: Sequence[View]) -> dict[str, dict[str, Text]]:
+    """Words for the stored codes of a layer's columns, taken from the legends that explain them."""
+    codes: dict[str, dict[str, Text]] = defaultdict(dict)
+    styles = [style for view in views for style in view.styles]
+    for style in sorted(styles, key=lambda style: style.layer != layer.name):
+        for swatch in style.swatches:
+            if style.column and len(swatch.values) == 1 and isinstance(swatch.values[0], str):
+                codes[style.column].setdefault(swatch.values[0], swatch.label)
+    return {**codes, "source_level": SOURCE_LEVELS, "status": STATUSES, "level": _LEVELS}
+
+
+def _source_note(database: sqlite3.Connection) -> Text | None:
+    some, count = database.execute(
+        "SELECT sum(source_level != 'given'), count(source_level) FROM feeders"
+    ).fetchone()
+    if not some:
+        return None
+    return _ALL_ESTIMATED if some == count else _SOME_ESTIMATED.format(some=some, count=count)

@@ -1,0 +1,165 @@
+"""The result GeoPackage, grown feeder by feeder beside its target and renamed into place when whole."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pyproj
+
+from bdgdflow.output import geopackage
+from bdgdflow.output.geopackage import GEOMETRY, quoted
+from bdgdflow.output.part import BOUNDS, FeederResult, write_part
+from bdgdflow.output.rows import finding_rows
+from bdgdflow.output.schema import FORMAT_VERSION, RUN, SQL_TYPES, VIEWS, Layer
+from bdgdflow.output.target import check_target, explaining_storage_faults, replacing
+from bdgdflow.output.views import write_views
+from bdgdflow.plan import Plan
+from bdgdflow.version import __version__
+from network.findings import Finding
+
+
+class ResultWriter:
+    """A context manager. If its block raises, the target is left as it was."""
+
+    def __init__(
+        self,
+        output: Path,
+        plan: Plan,
+        *,
+        source: str,
+        crs: Any = None,
+        overwrite: bool = False,
+        scratch: Path | None = None,
+    ) -> None:
+        """With no `crs`, the first feeder that has one gives it. `scratch` must be on the target's disk."""
+        self._output, self._plan, self._source = output, plan, source
+        self._crs, self._overwrite, self._scratch = crs, overwrite, scratch
+
+    def __enter__(self) -> Self:
+        check_target(self._output, self._overwrite)
+        with ExitStack() as stack, explaining_storage_faults(self._output):
+            self._draft = stack.enter_context(replacing(self._output, self._scratch))
+            self._database = stack.enter_context(closing(geopackage.open_to_write(self._draft)))
+            geopackage.start(self._database)
+            for layer in (*self._plan.layers.values(), RUN, VIEWS):
+                self._create(layer)
+            self._database.commit()
+            stack.push(self._finish)
+            self._cleanup = stack.pop_all()
+        return self
+
+    def __exit__(self, *failure: Any) -> None:
+        self._cleanup.__exit__(*failure)
+
+    def append(self, result: FeederResult) -> None:
+        part = self._draft.with_suffix(".part")
+        try:
+            write_part(part, result, self._plan)
+            self.append_part(part)
+        finally:
+            part.unlink(missing_ok=True)
+
+    def add_findings(self, findings: Sequence[Finding]) -> None:
+        """Findings about the source as a whole, which belong to no feeder."""
+        if findings:
+            self.append(FeederResult(None, "ok", None, finding_rows(findings, [], np.array([]), None)))
+
+    def append_part(self, path: Path) -> None:
+        with explaining_storage_faults(self._output):
+            self._database.execute("ATTACH ? AS part", (str(path),))
+            if self._crs is None:
+                (self._crs,) = self._database.execute("SELECT crs FROM part._part").fetchone()
+            for layer in self._plan.layers.values():
+                self._copy(layer)
+            self._database.commit()
+            self._database.execute("DETACH part")
+
+    def _create(self, layer: Layer) -> None:
+        language = self._plan.language
+        types = {name: SQL_TYPES[column.type] for name, column in layer.columns.items()}
+        geopackage.create_layer(self._database, layer.name, layer.title.say(language), types, layer.geometry)
+        self._database.execute(
+            f"CREATE INDEX {quoted(f'{layer.name}_feeder')} ON {quoted(layer.name)} (feeder)"
+        )
+        aliases = [column.alias.say(self._plan.alias_language) for column in layer.columns.values()]
+        described = [
+            (
+                layer.name,
+                column.name,
+                alias if aliases.count(alias) == 1 else None,
+                column.alias.say(language),
+            )
+            for column, alias in zip(layer.columns.values(), aliases, strict=True)
+        ]
+        geopackage.insert(
+            self._database, "gpkg_data_columns", ("table_name", "column_name", "name", "title"), described
+        )
+
+    def _copy(self, layer: Layer) -> None:
+        table = quoted(layer.name)
+        columns = ", ".join(map(quoted, [*layer.columns, GEOMETRY] if layer.geometry else layer.columns))
+        index = geopackage.spatial_index(layer.name)
+        (last_fid,) = self._database.execute(f"SELECT coalesce(max(fid), 0) FROM main.{table}").fetchone()
+        self._database.execute(
+            f"INSERT INTO main.{table} (fid, {columns}) SELECT rowid + ?, {columns} FROM part.{table}",
+            (last_fid,),
+        )
+        if layer.geometry:
+            min_x, min_y, max_x, max_y = BOUNDS
+            self._database.execute(
+                f"INSERT INTO {index} SELECT rowid + ?, {min_x}, {max_x}, {min_y}, {max_y} "
+                f"FROM part.{table} WHERE {GEOMETRY} NOTNULL",
+                (last_fid,),
+            )
+
+    def _finish(self, failure: type[BaseException] | None, *_: Any) -> None:
+        if failure:
+            return
+        with explaining_storage_faults(self._output):
+            if self._crs is not None:
+                geopackage.set_crs(self._database, pyproj.CRS(self._crs))
+            self._rank_feeders()
+            geopackage.insert(self._database, RUN.name, ("key", "value", "origin"), self._record())
+            write_views(self._database, self._plan)
+            for layer in self._plan.layers.values():
+                if layer.geometry:
+                    geopackage.close_layer(self._database, layer.name)
+            self._database.commit()
+        # A long run gives time for another program to create or open the target.
+        check_target(self._output, self._overwrite)
+
+    def _rank_feeders(self) -> None:
+        """Worst first: the failed, then by lowest voltage, then by the faults in their data."""
+        by_voltage = "v_min_pu, " if "v_min_pu" in self._plan.layers["feeders"].columns else ""
+        ordered = self._database.execute(
+            f"SELECT fid FROM feeders ORDER BY status != 'failed', {by_voltage}"
+            "error_count DESC, warning_count DESC, feeder"
+        ).fetchall()
+        ranks = [(rank, fid) for rank, (fid,) in enumerate(ordered, start=1)]
+        self._database.executemany("UPDATE feeders SET rank = ? WHERE fid = ?", ranks)
+
+    def _record(self) -> list[tuple[str, str | None, str]]:
+        plan, settings = self._plan, self._plan.settings
+        facts = {
+            "format_version": str(FORMAT_VERSION),
+            "program_version": __version__,
+            "created": datetime.now(UTC).isoformat(timespec="seconds"),
+            "source": self._source,
+            "studies": ",".join(plan.studies) or None,
+            "language": plan.language,
+            "settings_file": str(settings.file) if settings.file else None,
+        }
+        return [(key, value, "run") for key, value in facts.items()] + [
+            (
+                key,
+                None if value is None else json.dumps(value, ensure_ascii=False),
+                settings.origins.get(key, "default"),
+            )
+            for key, value in settings.values().items()
+        ]

@@ -1,0 +1,186 @@
+"""One feeder from its tables to its result: build the model, run each study, gather the rows."""
+
+from __future__ import annotations
+
+import logging
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from bdgd_ingest.build import build_feeder
+from bdgd_ingest.schema import FeederTables
+from bdgdflow.output import rows
+from bdgdflow.output.part import FeederResult, Rows, Status
+from bdgdflow.plan import Plan
+from bdgdflow.studies import study
+from bdgdflow.studies.base import Study, StudyContext, StudyOutput
+from network.errors import FeederError, InputError
+from network.feeder import Feeder, nodes_of
+from network.findings import Assumption, Finding, Rule
+from network.text import Text
+
+__all__ = ["FeederResult", "Plan", "failed_feeder", "study_built_feeder", "study_feeder"]
+
+_log = logging.getLogger("bdgdflow")
+
+_REASON = Text(pt="{reason}", en="{reason}")
+FEEDER_FAILED = Rule("feeder_failed", "error", _REASON)
+STUDY_FAILED = Rule("study_failed", "error", Text(pt="{title}: {reason}", en="{title}: {reason}"))
+_NEEDS_FAILED = Text(
+    pt="não foi executado, pois depende de outro estudo que falhou.",
+    en="not run, as it needs another study that failed.",
+)
+_LOAD_LEFT_OUT = Text(
+    pt="A fonte não alcança {lost_pct:.3g} % da carga; os apontamentos dizem onde.",
+    en="The source does not reach {lost_pct:.3g} % of the load; the findings say where.",
+)
+_OUR_FAULT = Text(
+    pt="Erro interno ({kind}: {error}). Por favor, relate-o ao projeto.",
+    en="Internal error ({kind}: {error}). Please report it to the project.",
+)
+
+
+def study_feeder(tables: FeederTables, plan: Plan) -> FeederResult:
+    """Only an InputError escapes: a bad setting or table would fail every other feeder too."""
+    try:
+        mapped = build_feeder(tables, plan.settings.model)
+        work = _Work(mapped.feeder, rows.bus_points(mapped.x, mapped.y), mapped.declared)
+        work.feeder_row |= {"name": mapped.name, "substation": mapped.substation}
+        work.run(plan)
+        return work.result(tables.feeder_id, mapped.crs, tables)
+    except InputError:
+        raise
+    except Exception as error:
+        return failed_feeder(tables.feeder_id, _explained(error), plan, tables)
+
+
+def study_built_feeder(feeder: Feeder, plan: Plan) -> FeederResult:
+    """The same for a feeder built in code, which has no map."""
+    work = _Work(feeder, np.full(len(feeder.buses), None, dtype=object), {})
+    work.run(plan)
+    return work.result(feeder.name, None, None)
+
+
+def failed_feeder(
+    feeder_id: str, reason: Text, plan: Plan, tables: FeederTables | None = None
+) -> FeederResult:
+    row: dict[str, Any] = {"status": "failed", "message": reason, "error_count": 1}
+    points = np.array([None], dtype=object)
+    if tables is not None:
+        row["geometry"] = rows.outline_of_tables(tables)
+        points[0] = row["geometry"] and row["geometry"].centroid
+        for _, circuit in tables["CTMT"].head(1).iterrows():
+            row |= {"name": circuit["NOME"], "substation": circuit["SUB"]}
+    layers = rows.finding_rows([FEEDER_FAILED.found("CTMT", feeder_id, reason=reason)], [], points[:0], None)
+    layers["findings"]["geometry"] = points
+    layers["feeders"] = {name: [value] for name, value in row.items()}
+    return FeederResult(feeder_id, "failed", tables.crs if tables else None, layers)
+
+
+def _explained(error: Exception) -> Text:
+    if isinstance(error, FeederError):
+        return _joined([error.cause, error.remedy])
+    _log.debug("Internal error", exc_info=error)
+    return _OUR_FAULT.format(kind=type(error).__name__, error=error)
+
+
+def _joined(sentences: Sequence[Text]) -> Text:
+    return Text(pt=" ".join(each.pt for each in sentences), en=" ".join(each.en for each in sentences))
+
+
+@dataclass
+class _Work:
+    """What is known of one feeder so far."""
+
+    feeder: Feeder
+    points: np.ndarray
+    declared: Mapping[str, float]
+    feeder_row: dict[str, Any] = field(default_factory=dict)
+    layers: dict[str, Rows] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+    assumptions: list[Assumption] = field(default_factory=list)
+    reservations: list[Text] = field(default_factory=list)
+    solved: dict[str, Any] = field(default_factory=dict)
+    failed: list[str] = field(default_factory=list)
+
+    def run(self, plan: Plan) -> None:
+        self.layers = rows.network_rows(self.feeder, self.points)
+        self.findings += self.feeder.findings
+        self.assumptions += self.feeder.assumptions
+        for adapter in map(study, plan.studies):
+            if set(adapter.needs) & set(self.failed):
+                self._fail(adapter, _NEEDS_FAILED)
+                continue
+            context = StudyContext(
+                self.feeder, plan.settings.groups, plan.language, dict(self.solved), self.declared
+            )
+            try:
+                output = adapter.run(context)
+            except InputError:
+                raise
+            except Exception as error:
+                self._fail(adapter, _explained(error))
+            else:
+                self._take(adapter, output)
+        if (share := self.feeder.load_reached_share) < 1 - 1e-9:
+            self.reservations.append(_LOAD_LEFT_OUT.format(lost_pct=100 * (1 - share)))
+
+    def _fail(self, adapter: Study, reason: Text) -> None:
+        head = self.feeder.source.bus
+        finding = STUDY_FAILED.found("CTMT", self.feeder.name, head, title=adapter.title, reason=reason)
+        self.failed.append(adapter.name)
+        self.findings.append(finding)
+        self.reservations.append(finding.message)
+
+    def _take(self, adapter: Study, output: StudyOutput) -> None:
+        self.solved[adapter.name] = output.result
+        for layer, columns in output.columns.items():
+            for name, values in columns.items():
+                self.layers[layer][name] = (
+                    rows.padded(values, len(self.points)) if layer == "buses" else values
+                )
+        for layer, table in output.tables.items():
+            self.layers[layer] = dict(table.items())
+            if layer in adapter.point_layers and len(table):
+                self.layers[layer]["geometry"] = np.append(self.points, None)[nodes_of(table)]
+        self.feeder_row |= output.feeder_row
+        self.findings += output.findings
+        self.assumptions += output.assumptions
+        self.reservations += [output.partial] if output.partial else []
+
+    @property
+    def status(self) -> Status:
+        # Fault levels need no load flow, yet a feeder whose load flow failed is not solved.
+        if "flow" in self.failed or (self.failed and not self.solved):
+            return "failed"
+        return "partial" if self.reservations else "ok"
+
+    def result(self, feeder_id: str, crs: str | None, tables: FeederTables | None) -> FeederResult:
+        feeder, lines = self.feeder, self.layers["lines"]
+        severities = Counter(finding.severity for finding in self.findings)
+        length_km = np.asarray(lines["length_km"], dtype=float)
+        row = self.feeder_row | {
+            "geometry": rows.outline(self.points),
+            "status": self.status,
+            "message": _joined(self.reservations),
+            "failed_studies": ",".join(self.failed),
+            "nominal_kv": feeder.source.nominal_kv,
+            "bus_count": len(feeder.buses),
+            "energized_bus_count": feeder.node_count,
+            "mv_km": length_km[lines["level"] == "MV"].sum(),
+            "lv_km": length_km[lines["level"] == "LV"].sum(),
+            "transformer_count": len(feeder.transformers),
+            "load_reached_pct": 100 * feeder.load_reached_share,
+            "error_count": severities["error"],
+            "warning_count": severities["warning"],
+        }
+        layers = {
+            **self.layers,
+            **rows.finding_rows(self.findings, feeder.buses["name"], self.points, tables),
+            "assumptions": rows.assumption_rows(self.assumptions),
+            "feeders": {name: [value] for name, value in row.items()},
+        }
+        return FeederResult(feeder_id, self.status, crs, layers)

@@ -1,0 +1,84 @@
+"""The settings that exist, gathered from the model, the studies and the batch."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from functools import cache
+from importlib.util import find_spec
+from types import NoneType, UnionType
+from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+
+from bdgd_ingest.settings import ModelSettings
+from bdgdflow.studies import STUDY_NAMES, study
+from network.options import SettingInfo, SettingsGroup
+
+Shape = Literal["single", "list", "table", "table_of_lists"]
+
+
+@dataclass(frozen=True)
+class Declared:
+    """One setting: `group.name` holds one `item_type`, or a list or a table of them."""
+
+    group: str
+    name: str
+    shape: Shape
+    item_type: type
+    optional: bool
+    default: Any
+    info: SettingInfo
+
+    @property
+    def key(self) -> str:
+        return f"{self.group}.{self.name}"
+
+    @property
+    def is_table(self) -> bool:
+        return self.shape in ("table", "table_of_lists")
+
+
+def model_groups() -> dict[str, type[SettingsGroup]]:
+    """The groups inside ModelSettings, by the name of their field."""
+    hints = get_type_hints(ModelSettings)
+    return {field.name: hints[field.name] for field in fields(ModelSettings)}
+
+
+@cache
+def group_types() -> dict[str, type[SettingsGroup]]:
+    groups = list(model_groups().values())
+    for name in STUDY_NAMES:
+        if find_spec(f"bdgdflow.studies.{name}"):
+            groups += study(name).settings
+    from bdgdflow.batch.settings import BatchSettings  # here, as the batch package imports this one
+
+    groups.append(BatchSettings)
+    return {group.group: group for group in groups}
+
+
+@cache
+def declared_settings() -> dict[str, Declared]:
+    """Every setting by its key, in the order of the settings file."""
+    declared = {}
+    for group_name, group in group_types().items():
+        hints, defaults = get_type_hints(group), group()
+        for field in fields(group):  # type: ignore[arg-type]
+            shape, item_type, optional = _unwrap(hints[field.name])
+            default, info = getattr(defaults, field.name), field.metadata["info"]
+            setting = Declared(group_name, field.name, shape, item_type, optional, default, info)
+            declared[setting.key] = setting
+    return declared
+
+
+def _unwrap(hint: Any) -> tuple[Shape, type, bool]:
+    optional = get_origin(hint) in (Union, UnionType) and NoneType in get_args(hint)
+    if optional:
+        hint = next(option for option in get_args(hint) if option is not NoneType)
+    container, inner = get_origin(hint), get_args(hint)
+    if container is None:
+        return "single", hint, optional
+    if container is Literal:
+        return "single", str, optional
+    if container is tuple:
+        return "list", inner[0], optional
+    if get_origin(inner[1]) is tuple:
+        return "table_of_lists", get_args(inner[1])[0], optional
+    return "table", inner[1], optional

@@ -1,0 +1,73 @@
+"""Every setting explained: as a commented file for people, and as plain data for forms."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Mapping
+from itertools import groupby
+from typing import Any
+
+from bdgdflow.settings.catalogue import Declared, declared_settings
+from bdgdflow.settings.load import load_settings
+from bdgdflow.settings.toml import toml_value
+from network.text import Text
+
+_TYPE_NAMES = {bool: "boolean", int: "integer", float: "real", str: "text"}
+_PREAMBLE = Text(
+    pt="Configurações do bdgdflow, com os valores padrão. Para mudar uma, apague o # do começo da sua linha "
+    "e troque o valor. Use com --settings ARQUIVO, ou dê uma só com --set grupo.nome=valor. Caminhos "
+    "relativos partem da pasta deste arquivo.",
+    en="bdgdflow's settings, at their defaults. To change one, delete the # that opens its line and edit "
+    "the value. Use with --settings FILE, or give a single one with --set group.name=value. Relative paths "
+    "start from this file's folder.",
+)
+_CHOICES = Text(pt="Opções: {choices}.", en="One of: {choices}.")
+_RANGE = Text(pt="De {low:g} a {high:g}.", en="From {low:g} to {high:g}.")
+
+
+def describe_settings(language: str) -> list[dict[str, Any]]:
+    """One JSON-ready record per setting. `type` is that of its items, whatever its `shape`."""
+    return [
+        {
+            "key": key,
+            "group": setting.group,
+            "name": setting.name,
+            "shape": setting.shape,
+            "type": "path" if setting.info.is_path else _TYPE_NAMES[setting.item_type],
+            "optional": setting.optional,
+            "default": list(setting.default) if isinstance(setting.default, tuple) else setting.default,
+            "help": setting.info.help.say(language),
+            "choices": list(setting.info.choices),
+            "minimum": setting.info.minimum,
+            "maximum": setting.info.maximum,
+        }
+        for key, setting in declared_settings().items()
+    ]
+
+
+def settings_file(language: str, values: Mapping[str, Any] | None = None) -> str:
+    """A TOML file in which `values` are set and every other setting is a comment."""
+    given = load_settings(values).given()
+    lines = _comment(_PREAMBLE.say(language))
+    for group, settings in groupby(declared_settings().values(), key=lambda setting: setting.group):
+        lines += ["", "", f"[{group}]"]
+        for setting in settings:
+            value = given.get(setting.key, setting.default)
+            assignment = f"{setting.name} = {toml_value('' if value is None else value)}"
+            lines += ["", *_comment(_explanation(setting, language))]
+            lines.append(assignment if setting.key in given else f"# {assignment}")
+    return "\n".join(lines) + "\n"
+
+
+def _explanation(setting: Declared, language: str) -> str:
+    info = setting.info
+    sentences = [info.help.say(language).rstrip(".") + "."]
+    if info.choices:
+        sentences.append(_CHOICES.format(choices=", ".join(info.choices)).say(language))
+    if info.minimum is not None and info.maximum is not None:
+        sentences.append(_RANGE.format(low=info.minimum, high=info.maximum).say(language))
+    return " ".join(sentences)
+
+
+def _comment(text: str) -> list[str]:
+    return textwrap.wrap(text, width=100, initial_indent="## ", subsequent_indent="## ")

@@ -1,0 +1,136 @@
+"""Defaults, then the settings file, then overrides: one value and one origin for every key."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from bdgd_ingest.settings import ModelSettings
+from bdgdflow.settings.catalogue import Declared, declared_settings, group_types, model_groups
+from bdgdflow.settings.toml import read_toml
+from bdgdflow.settings.values import QUOTES, coerce
+from network.errors import InputError, near_name
+from network.options import SettingsGroup
+from network.text import Text
+
+Group = TypeVar("Group", bound=SettingsGroup)
+SettingsSource = str | os.PathLike[str] | Mapping[str, Any] | None
+Overrides = Mapping[str, Any] | Iterable[str]
+
+
+@dataclass(frozen=True)
+class Settings:
+    groups: Mapping[str, SettingsGroup]
+    origins: Mapping[str, str]  # `file` or `override`, for the keys that were given
+    file: Path | None = None
+
+    def group(self, group: type[Group]) -> Group:
+        return cast(Group, self.groups[group.group])
+
+    @property
+    def model(self) -> ModelSettings:
+        groups: dict[str, Any] = {name: self.group(group) for name, group in model_groups().items()}
+        return ModelSettings(**groups)
+
+    def values(self) -> dict[str, Any]:
+        """Every setting, by its key."""
+        return {key: getattr(self.groups[s.group], s.name) for key, s in declared_settings().items()}
+
+    def given(self) -> dict[str, Any]:
+        """The settings that the user gave, by key."""
+        return {key: value for key, value in self.values().items() if key in self.origins}
+
+    @classmethod
+    def restored(cls, given: Mapping[str, Any], origins: Mapping[str, str], file: str | None) -> Settings:
+        """The settings whose `given()` went through JSON."""
+        return cls(load_settings(given).groups, origins, Path(file) if file else None)
+
+    def user_files(self) -> list[Path]:
+        declared = declared_settings()
+        return [Path(value) for key, value in self.values().items() if value and declared[key].info.is_path]
+
+
+def load_settings(settings: SettingsSource = None, overrides: Overrides = ()) -> Settings:
+    """`settings` is a TOML file or a mapping; `overrides` is a mapping or `KEY=VALUE` texts, and wins."""
+    values: dict[str, Any] = {}
+    origins: dict[str, str] = {}
+
+    def take(given: Mapping[str, Any], origin: str, folder: Path) -> None:
+        for setting, raw in _entries(given):
+            value = coerce(setting, raw)
+            if setting.info.is_path and value:
+                value = os.path.normpath(folder / Path(value).expanduser())
+            if setting.is_table and value:
+                value = {**(values.get(setting.key, setting.default) or {}), **value}
+            values[setting.key], origins[setting.key] = value, origin
+
+    file = None
+    if isinstance(settings, Mapping):
+        take(settings, "override", Path.cwd())
+    elif settings is not None:
+        file = Path(settings).absolute()
+        content = read_toml(file)
+        try:
+            take(content, "file", file.parent)
+        except InputError as error:
+            cause = Text(pt="{file}: {cause}", en="{file}: {cause}").format(file=settings, cause=error.cause)
+            raise InputError(cause, error.remedy) from error
+    if isinstance(overrides, str):
+        overrides = [overrides]
+    for given in [overrides] if isinstance(overrides, Mapping) else map(_assignment, overrides):
+        take(given, "override", Path.cwd())
+    return Settings(_groups(values), origins, file)
+
+
+def _groups(values: Mapping[str, Any]) -> dict[str, SettingsGroup]:
+    given: dict[str, dict[str, Any]] = {name: {} for name in group_types()}
+    for key, value in values.items():
+        setting = declared_settings()[key]
+        given[setting.group][setting.name] = value
+    return {name: group(**given[name]) for name, group in group_types().items()}
+
+
+def _assignment(text: str) -> dict[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(
+            Text(pt='Falta o valor em "{text}".', en='"{text}" has no value.').format(text=text),
+            Text(
+                pt="Escreva CHAVE=VALOR, como source.voltage_pu=1.02.",
+                en="Write KEY=VALUE, as in source.voltage_pu=1.02.",
+            ),
+        )
+    return {key: value}
+
+
+def _entries(given: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[Declared, object]]:
+    """Each setting in a mapping that is nested, has dotted keys, or both."""
+    declared = declared_settings()
+    for name, value in given.items():
+        parts = f"{prefix}{str(name).strip()}".split(".", 2)
+        key = ".".join(parts[:2]).lower()
+        setting = declared.get(key)
+        if len(parts) == 1 and isinstance(value, Mapping) and (value or key in group_types()):
+            yield from _entries(value, f"{key}.")
+        elif setting and len(parts) == 2:
+            yield setting, value
+        elif setting and setting.is_table:
+            yield setting, {parts[2].strip(QUOTES): value}
+        else:
+            raise _unknown(".".join(parts))
+
+
+def _unknown(key: str) -> InputError:
+    declared = declared_settings()
+    name = key.rpartition(".")[2].lower()
+    in_another_group = [known for known, setting in declared.items() if setting.name == name]
+    near = near_name(key, in_another_group)
+    return InputError(
+        Text(pt='Não existe a configuração "{key}".', en='There is no setting "{key}".').format(key=key),
+        Text(
+            pt="{near}`bdgdflow settings` lista todas.", en="{near}`bdgdflow settings` lists them all."
+        ).format(near=near if near.en else near_name(key, declared)),
+    )

@@ -1,0 +1,234 @@
+"""What a person wants to know when a run ends, drawn from the stored result."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterator
+from dataclasses import dataclass
+from string import Formatter
+
+import pandas as pd
+
+from bdgdflow.output.views import SEVERITIES, SOURCE_LEVELS, STATUSES
+from bdgdflow.result import Result
+from network.text import Text
+
+_MOST_FEEDERS, _MOST_MESSAGES, _MOST_RULES = 12, 5, 6
+
+
+@dataclass(frozen=True)
+class Table:
+    headings: list[str]
+    rows: list[list[str]]
+    is_number: list[bool]
+
+    def lines(self) -> list[str]:
+        rows = [self.headings, *self.rows]
+        widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
+        return [
+            "  ".join(
+                cell.rjust(width) if is_number else cell.ljust(width)
+                for cell, width, is_number in zip(row, widths, self.is_number, strict=True)
+            ).rstrip()
+            for row in rows
+        ]
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    sentences: list[str]
+    table: Table | None = None
+
+    def wrapped(self, width: int | None = None) -> Iterator[str]:
+        for sentence in self.sentences:
+            line = f"- {sentence}"
+            yield from textwrap.wrap(line, width, subsequent_indent="  ") if width else [line]
+
+
+@dataclass(frozen=True)
+class Summary:
+    sections: list[Section]
+    some_failed: bool  # a feeder, or one of its studies
+
+    def as_text(self) -> str:
+        return "\n\n".join(
+            "\n".join([section.title, *(section.table.lines() if section.table else ()), *section.wrapped()])
+            for section in self.sections
+        )
+
+
+# column -> heading, and the format of a number
+_Columns = dict[str, tuple[Text, str | None]]
+_FEEDER = (Text(pt="Alimentador", en="Feeder"), None)
+_OVERVIEW: _Columns = {
+    "feeder": _FEEDER,
+    "status": (Text(pt="Situação", en="Status"), None),
+    "energized_bus_count": (Text(pt="Barras", en="Buses"), ",.0f"),
+    "load_reached_pct": (Text(pt="Carga alcançada %", en="Load reached %"), ".1f"),
+    "head_kw": (Text(pt="Saída kW", en="Head kW"), ",.0f"),
+    "loss_kw": (Text(pt="Perdas kW", en="Loss kW"), ",.1f"),
+    "v_min_pu": (Text(pt="V mín pu", en="V min pu"), ".3f"),
+}
+_LISTING: _Columns = {
+    "feeder": _FEEDER,
+    "name": (Text(pt="Nome", en="Name"), None),
+    "substation": (Text(pt="Subestação", en="Substation"), None),
+    "mv_segments": (Text(pt="Trechos de MT", en="MV segments"), ",.0f"),
+    "mv_km": (Text(pt="km de MT", en="MV km"), ",.1f"),
+    "transformers": (Text(pt="Transformadores", en="Transformers"), ",.0f"),
+}
+_RULES: _Columns = {
+    "count": (Text(pt="Quantos", en="Count"), ",.0f"),
+    "severity": (Text(pt="Gravidade", en="Severity"), None),
+    "code": (Text(pt="Regra", en="Rule"), None),
+    "example": (Text(pt="Exemplo", en="Example"), None),
+}
+
+_STUDIED = Text(
+    pt="Alimentadores: {ok} resolvido(s), {partial} parcial(is), {failed} com falha",
+    en="Feeders: {ok} solved, {partial} partial, {failed} failed",
+)
+_CHECKED = Text(
+    pt="Alimentadores: {count} verificado(s), {failed} sem modelo possível",
+    en="Feeders: {count} checked, {failed} that cannot be modelled",
+)
+_MORE = Text(pt="Mais {count:,} na camada {layer}.", en="{count:,} more in the {layer} layer.")
+_ON_SOME = Text(pt=" (em {some} de {count} alimentadores)", en=" (on {some} of {count} feeders)")
+_SUCH_AS = Text(pt="{feeder}, por exemplo: ", en="{feeder}, for one: ")
+_NO_FINDINGS = Text(pt="Nenhum.", en="None.")
+_LOWEST = Text(
+    pt="Menor tensão: {v_min_pu:.3f} pu, na barra {v_min_pac} de {feeder} ({solved_hour}).",
+    en="Lowest voltage: {v_min_pu:.3f} pu, at bus {v_min_pac} of {feeder} ({solved_hour}).",
+)
+_LOWEST_MV = Text(
+    pt="Na média tensão: {v_min_mv_pu:.3f} pu, em {feeder}.",
+    en="At medium voltage: {v_min_mv_pu:.3f} pu, on {feeder}.",
+)
+_MOST_LOADED = Text(
+    pt="Transformador mais carregado: {most_loaded_transformer} de {feeder}, "
+    "com {transformer_loading_max_pct:.0f} %.",
+    en="Most loaded transformer: {most_loaded_transformer} of {feeder}, "
+    "at {transformer_loading_max_pct:.0f} %.",
+)
+_HIGHEST_FAULT = Text(
+    pt="Maior curto trifásico na saída: {ik3_head_a:,.0f} A, em {feeder} (nível da fonte {origin}).",
+    en="Highest three-phase fault at a head: {ik3_head_a:,.0f} A, on {feeder} (source level {origin}).",
+)
+# A sentence over the sums of columns of `feeders`, said when its study has filled them.
+_TOTALS = (
+    Text(
+        pt="Barras fora da faixa adequada do PRODIST: {precarious_bus_count:,.0f} precárias, "
+        "{critical_bus_count:,.0f} críticas.",
+        en="Buses outside PRODIST's adequate band: {precarious_bus_count:,.0f} precarious, "
+        "{critical_bus_count:,.0f} critical.",
+    ),
+    Text(
+        pt="Em sobrecarga: {overloaded_transformer_count:,.0f} transformador(es), "
+        "{overloaded_line_count:,.0f} trecho(s).",
+        en="Overloaded: {overloaded_transformer_count:,.0f} transformer(s), "
+        "{overloaded_line_count:,.0f} line(s).",
+    ),
+)
+
+
+def summarise(result: Result) -> Summary:
+    feeders = result.feeders.sort_values("rank")
+    language = result.language
+    sections = [_overview(feeders, bool(result.studies), language)]
+    if result.studies:
+        if said := [sentence.say(language) for sentence in _highlights(feeders)]:
+            sections.append(Section(Text(pt="Resultados", en="Results").say(language), said))
+        if assumed := list(_assumed(result.assumptions, len(feeders), language)):
+            title = Text(
+                pt="Premissas (entre colchetes, a configuração que substitui cada uma)",
+                en="Assumed (in brackets, the setting that replaces each)",
+            )
+            sections.append(Section(title.say(language), assumed))
+    sections.append(_findings(result))
+    return Summary(sections, bool((feeders["status"].eq("failed") | feeders["failed_studies"].notna()).any()))
+
+
+def feeder_listing(feeders: pd.DataFrame, language: str) -> Table:
+    return _table(feeders, _LISTING, language)
+
+
+def _table(frame: pd.DataFrame, columns: _Columns, language: str) -> Table:
+    shown = {name: column for name, column in columns.items() if name in frame and frame[name].notna().any()}
+    rows = [
+        [_cell(row[name], spec, language) for name, (_, spec) in shown.items()]
+        for row in frame.to_dict("records")
+    ]
+    headings = [heading.say(language) for heading, _ in shown.values()]
+    return Table(headings, rows, [spec is not None for _, spec in shown.values()])
+
+
+def _cell(value: object, spec: str | None, language: str) -> str:
+    field = f"{{value:{spec or ''}}}"
+    return "-" if pd.isna(value) else Text(pt=field, en=field).format(value=value).say(language)
+
+
+def _more(count: int, shown: int, layer: str, language: str) -> list[str]:
+    return [_MORE.format(count=count - shown, layer=layer).say(language)] if count > shown else []
+
+
+def _overview(feeders: pd.DataFrame, was_studied: bool, language: str) -> Section:
+    counts = {status: int(feeders["status"].eq(status).sum()) for status in STATUSES}
+    title = (_STUDIED if was_studied else _CHECKED).format(count=len(feeders), **counts)
+    worst = feeders.head(_MOST_FEEDERS)
+    worst = worst.assign(status=worst["status"].map(STATUSES) if was_studied else None)
+    explained = feeders[feeders["message"].notna()].head(_MOST_MESSAGES)
+    sentences = _more(len(feeders), _MOST_FEEDERS, "feeders", language)
+    sentences += [f"{row.feeder}: {row.message}" for row in explained.itertuples()]
+    return Section(title.say(language), sentences, _table(worst, _OVERVIEW, language))
+
+
+def _extreme(feeders: pd.DataFrame, column: str, *, lowest: bool) -> list[dict]:
+    """The row with the lowest or highest value, in a list that is empty if no feeder has one."""
+    if column not in feeders:
+        return []
+    return feeders.dropna(subset=column).sort_values(column, ascending=lowest).head(1).to_dict("records")
+
+
+def _highlights(feeders: pd.DataFrame) -> Iterator[Text]:
+    yield from (_LOWEST.format(**row) for row in _extreme(feeders, "v_min_pu", lowest=True))
+    yield from (_LOWEST_MV.format(**row) for row in _extreme(feeders, "v_min_mv_pu", lowest=True))
+    yield from (
+        _MOST_LOADED.format(**row) for row in _extreme(feeders, "transformer_loading_max_pct", lowest=False)
+    )
+    for row in _extreme(feeders, "ik3_head_a", lowest=False):
+        yield _HIGHEST_FAULT.format(origin=SOURCE_LEVELS[row["source_level"]], **row)
+    totals = feeders.select_dtypes("number").dropna(axis="columns", how="all").astype(float).sum().to_dict()
+    for sentence in _TOTALS:
+        if _fields(sentence) <= totals.keys():
+            yield sentence.format(**totals)
+
+
+def _fields(sentence: Text) -> set[str]:
+    return {name for _, name, _, _ in Formatter().parse(sentence.en) if name}
+
+
+def _assumed(assumptions: pd.DataFrame, feeder_count: int, language: str) -> Iterator[str]:
+    for _, alike in assumptions.groupby("code", sort=False):
+        first, some = alike.iloc[0], alike["feeder"].nunique()
+        differs = some > 1 and alike["message"].nunique() > 1
+        lead = _SUCH_AS.format(feeder=first["feeder"]).say(language) if differs else ""
+        extent = _ON_SOME.format(some=some, count=feeder_count).say(language) if some < feeder_count else ""
+        setting = f" [{first['setting']}]" if pd.notna(first["setting"]) else ""
+        yield f"{lead}{first['message']}{extent}{setting}"
+
+
+def _findings(result: Result) -> Section:
+    language = result.language
+    title = result.titles["finding_counts"]
+    counts = result.layer("finding_counts")
+    if counts.empty:
+        return Section(title, [_NO_FINDINGS.say(language)])
+    rules = counts.groupby(["severity", "code"], as_index=False).agg({"count": "sum", "example": "first"})
+    rules["order"] = rules["severity"].map(list(SEVERITIES).index)
+    rules = rules.sort_values(["order", "count"], ascending=[True, False])
+    rules["severity"] = rules["severity"].map(SEVERITIES)
+    if not result.studies:
+        return Section(title, [], _table(rules, _RULES, language))
+    table = _table(rules.head(_MOST_RULES).drop(columns="example"), _RULES, language)
+    return Section(title, _more(len(rules), _MOST_RULES, "finding_counts", language), table)
