@@ -18,13 +18,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bdgd_ingest.schema import ENERGY, LAYERS, FeederTables, Layer
+from bdgd_ingest.schema import ENERGY, LAYERS, FeederTables
 from bdgd_ingest.sources import problems
-from bdgd_ingest.sources.cells import Batch, number_column, row_count, text_column
+from bdgd_ingest.sources.cells import Batch, number_column, row_count, taken, text_column
 from bdgd_ingest.sources.crs import reprojected
 from bdgd_ingest.sources.layers import SourceLayer
 from bdgd_ingest.sources.packing import RowFormat
-from bdgd_ingest.sources.routing import NO_FEEDER, PARENT_LAYERS, Router
+from bdgd_ingest.sources.routing import NO_FEEDER, PARENT_LAYERS, Router, is_catalogue
 from network.findings import Finding, Rule
 from network.text import Text
 
@@ -37,9 +37,9 @@ _EXAMPLES = 5
 
 ROWS_WITHOUT_FEEDER = Rule(
     "rows_without_feeder",
-    "warning",
+    "error",
     Text(
-        pt="{count} linha(s) de {layer} não pertencem a nenhum alimentador do arquivo e ficaram de fora: {ids}.",
+        pt="{count} linha(s) de {layer} não são de nenhum alimentador do arquivo e ficaram de fora: {ids}.",
         en="{count} row(s) of {layer} belong to no feeder of the file and were left out: {ids}.",
     ),
 )
@@ -57,7 +57,7 @@ EQUIPMENT_WITHOUT_UNIT = Rule(
     "equipment_without_unit",
     "info",
     Text(
-        pt="{count} linha(s) de {layer} não são de nenhuma unidade dos alimentadores e não foram usadas: {ids}.",
+        pt="{count} linha(s) de {layer} não são de unidade de nenhum alimentador; sem uso: {ids}.",
         en="{count} row(s) of {layer} are of no unit on any feeder and were not used: {ids}.",
     ),
 )
@@ -65,8 +65,8 @@ TEXT_FOR_NUMBER = Rule(
     "text_for_number",
     "warning",
     Text(
-        pt='A coluna {column} de {layer} tem texto em lugar de número, como "{example}"; foi lido como vazio.',
-        en='Column {column} of {layer} has text where a number belongs, such as "{example}"; it was read as blank.',
+        pt='A coluna {column} de {layer} tem texto em vez de número, como "{example}", lido como vazio.',
+        en='Column {column} of {layer} has text for a number, such as "{example}", read as blank.',
     ),
 )
 
@@ -93,7 +93,7 @@ class Split:
     def tables(self, feeder_id: str) -> FeederTables:
         layers = {}
         for name in self._layers:
-            if not _is_catalogue(LAYERS[name]):
+            if not is_catalogue(LAYERS[name]):
                 layers[name] = self._frame(name, self._places[feeder_id])
                 continue
             if name not in self._catalogues:
@@ -131,12 +131,7 @@ def split_source(
     feeder_ids = list(dict.fromkeys(feeder_ids))
     places = np.full(len(source.names.ids) + 1, NO_FEEDER)  # by feeder number; the last serves NO_FEEDER
     places[[source.names.number(feeder_id) for feeder_id in feeder_ids]] = range(len(feeder_ids))
-    by_pac = [
-        found.layer.parent.layer
-        for found in source.layers.values()
-        if found.layer.parent and found.layer.parent.by_pac and {"PAC_1", "PAC_2"} & set(found.fields)
-    ]
-    router = Router(source.names, by_pac)
+    router = Router(source.names, source.layers)
     filers = [
         _Filer(found, router, places, np.zeros(len(feeder_ids), int)) for found in source.layers.values()
     ]
@@ -178,10 +173,6 @@ def write_whole(path: Path, content: bytes) -> None:
         file.flush()
         os.fsync(file.fileno())
     unfinished.replace(path)
-
-
-def _is_catalogue(layer: Layer) -> bool:
-    return layer.feeder_column is None and layer.parent is None
 
 
 def _file_all(filers: list[_Filer], folder: Path, threads: int, progress: Callable[[int, int], None]) -> None:
@@ -234,7 +225,7 @@ class _Filer:
                 if not len(rows):
                     continue
                 filed, starts = np.unique(places, return_index=True)
-                pieces = self.format.pack(_taken(batch, rows), [*starts.tolist(), len(rows)])
+                pieces = self.format.pack(taken(batch, rows), [*starts.tolist(), len(rows)])
                 entries = []
                 for place, blocks in zip(filed.tolist(), pieces, strict=True):
                     entries.append((place, file.tell(), *map(len, blocks)))
@@ -260,11 +251,11 @@ class _Filer:
 
     def _wanted_rows(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
         """The rows to file, sorted by their feeder's place, and those places."""
-        if _is_catalogue(self.layer):
+        if is_catalogue(self.layer):
             return np.arange(row_count(batch)), np.full(row_count(batch), _CATALOGUE)
         rows, feeders = self.router.route(self.layer, batch)
         if (feeders == NO_FEEDER).any():
-            self._count_strays(_taken(batch, rows[feeders == NO_FEEDER]))
+            self._count_strays(taken(batch, rows[feeders == NO_FEEDER]))
         places = self.places[feeders]
         wanted = np.flatnonzero(places != NO_FEEDER)
         wanted = wanted[np.argsort(places[wanted], kind="stable")]
@@ -274,11 +265,7 @@ class _Filer:
     def _count_strays(self, batch: Batch) -> None:
         self.strays += row_count(batch)
         self.stray_kwh += float(sum(np.nansum(number_column(batch, month)) for month in ENERGY))
-        first = _taken(batch, np.arange(min(row_count(batch), _EXAMPLES - len(self.stray_ids))))
+        first = taken(batch, np.arange(min(row_count(batch), _EXAMPLES - len(self.stray_ids))))
         naming = ("COD_ID", "PAC", self.layer.parent.key if self.layer.parent else "", "PAC_1")
         for names in zip(*(text_column(first, column, "text") for column in naming), strict=True):
             self.stray_ids.append(next(filter(None, names), "?"))
-
-
-def _taken(batch: Batch, rows: np.ndarray) -> Batch:
-    return {name: column.take(rows) for name, column in batch.items()}

@@ -84,3 +84,7 @@ def text_column(batch: Batch, name: str, kind: Kind = "key") -> np.ndarray:
 def number_column(batch: Batch, name: str) -> np.ndarray:
     values = as_floats(batch[name]) if name in batch else np.full(row_count(batch), np.nan)
     return np.where(np.isfinite(values), values, np.nan)
+
+
+def taken(batch: Batch, rows: np.ndarray) -> Batch:
+    return {name: column.take(rows) for name, column in batch.items()}

@@ -29,8 +29,8 @@ CRS_UNKNOWN = Rule(
     Text(
         pt="A camada {layer} não declara sistema de coordenadas, e elas não são graus. Os cálculos valem, "
         "mas o mapa só fica no lugar depois de se indicar o sistema no SIG ou em um arquivo .prj.",
-        en="Layer {layer} declares no coordinate system, and its coordinates are not degrees. The figures hold, "
-        "but the map is in its place only once the system is set in the GIS or in a .prj file.",
+        en="Layer {layer} declares no coordinate system, and its coordinates are not degrees. The figures "
+        "hold, but the map is in its place only once the system is set in the GIS or in a .prj file.",
     ),
 )
 

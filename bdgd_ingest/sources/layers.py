@@ -11,7 +11,7 @@ import numpy as np
 
 from bdgd_ingest.schema import LAYERS, Layer
 from bdgd_ingest.sources import problems
-from bdgd_ingest.sources.cells import Batch, distinct, is_numeric
+from bdgd_ingest.sources.cells import Batch, distinct, is_numeric, row_count
 from bdgd_ingest.sources.layout import layer_named, match_columns
 from bdgd_ingest.sources.locate import Dataset
 from bdgd_ingest.sources.numerals import Numerals
@@ -40,12 +40,27 @@ class SourceLayer:
         geometry = self.has_geometry and (columns is None or "geometry" in columns)
         if not wanted or self.stored.rows == 0:
             return
-        numerals = Numerals(self.stored.table.delimiter if self.stored.table else ",")
+        numerals = self._numerals()
         for stored in self.stored.batches(list(wanted.values()), geometry=geometry):
             batch = {name: stored[field] for name, field in wanted.items()}
-            if len(next(iter(batch.values()))):
+            if row_count(batch):
                 self._parse_numbers(batch, numerals, {} if unreadable is None else unreadable)
                 yield batch | ({"geometry": stored["geometry"]} if geometry else {})
+
+    def whole_batches(self, fields: Sequence[str]) -> Iterator[tuple[Batch, Batch]]:
+        """Each batch twice: these fields and any geometry as the file names them, and as the schema does."""
+        numerals = self._numerals()
+        for stored in (
+            self.stored.batches(fields, geometry=self.stored.has_geometry)
+            if self.stored.rows and fields
+            else ()
+        ):
+            known = {name: stored[field] for name, field in self.fields.items()}
+            self._parse_numbers(known, numerals, {})
+            yield stored | {field: known[name] for name, field in self.fields.items()}, known
+
+    def _numerals(self) -> Numerals:
+        return Numerals(self.stored.table.delimiter if self.stored.table else ",")
 
     def _parse_numbers(self, batch: Batch, numerals: Numerals, unreadable: dict[str, str]) -> None:
         written = {

@@ -68,7 +68,9 @@ class RowFormat:
         read = {name: read[name] for name in self.columns}
         if self.has_geometry:
             ends = np.cumsum(numbers[:, -1], dtype=np.int64).tolist()
-            read["geometry"] = _shapes([blocks[2][start:end] or None for start, end in pairwise([0, *ends])])
+            read["geometry"] = shapes_of(
+                [blocks[2][start:end] or None for start, end in pairwise([0, *ends])]
+            )
         index = pd.RangeIndex(len(numbers))
         # As Series, or pandas 3 would turn the text into its own string type, with NaN for None.
         return pd.DataFrame(
@@ -80,9 +82,10 @@ class RowFormat:
         )
 
 
-def _shapes(wkb: Sequence[bytes | None]) -> np.ndarray:
+def shapes_of(wkb: Sequence[bytes | None] | np.ndarray) -> np.ndarray:
+    """Flat shapes; None for one that is empty, unreadable or not at finite coordinates."""
     with np.errstate(invalid="ignore"):
-        shapes = shapely.from_wkb(objects(wkb), on_invalid="ignore")
+        shapes = shapely.from_wkb(objects(list(wkb)), on_invalid="ignore")
         shapes[~np.isfinite(shapely.bounds(shapes)).all(axis=1)] = None
     return shapely.force_2d(shapes) if shapely.get_coordinate_dimension(shapes).max(initial=0) > 2 else shapes
 

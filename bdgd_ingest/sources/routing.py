@@ -3,18 +3,24 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from bdgd_ingest.schema import LAYERS, Layer, Parent
 from bdgd_ingest.sources.cells import Batch, clean, distinct, row_count, text_column
+from bdgd_ingest.sources.layers import SourceLayer
 
 NO_FEEDER = -1
 PARENT_LAYERS = frozenset(layer.parent.layer for layer in LAYERS.values() if layer.parent)
 
 _Unit = tuple[str | None, int]  # its COD_ID and its feeder's number
+
+
+def is_catalogue(layer: Layer) -> bool:
+    """Whether every feeder gets the layer whole."""
+    return layer.feeder_column is None and layer.parent is None
 
 
 class FeederNames:
@@ -57,9 +63,13 @@ class _Units:
 class Router:
     """Route a parent layer whole before the layers that name it."""
 
-    def __init__(self, names: FeederNames, matched_by_pac: Iterable[str]) -> None:
+    def __init__(self, names: FeederNames, layers: Mapping[str, SourceLayer]) -> None:
         self._names = names
-        self._matched_by_pac = frozenset(matched_by_pac)
+        self._matched_by_pac = {
+            found.layer.parent.layer
+            for found in layers.values()
+            if found.layer.parent and found.layer.parent.by_pac and {"PAC_1", "PAC_2"} & set(found.fields)
+        }
         self._units = {name: _Units() for name in PARENT_LAYERS}
 
     def route(self, layer: Layer, batch: Batch) -> tuple[np.ndarray, np.ndarray]:

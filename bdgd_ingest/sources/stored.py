@@ -10,7 +10,7 @@ from importlib import import_module
 from itertools import islice
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import shapely
@@ -21,6 +21,8 @@ from bdgd_ingest.sources.cells import Batch, objects
 from bdgd_ingest.sources.layout import spellings
 from bdgd_ingest.sources.locate import Dataset, sidecar
 from bdgd_ingest.user_tables import Table, fold, is_shortened, open_table
+
+FieldType = Literal["text", "integer", "real"]
 
 BATCH_ROWS = 16_384
 _ROWS_PER_OPENING = 8 * BATCH_ROWS  # without Arrow, pyogrio opens the file anew for each read
@@ -33,15 +35,17 @@ class StoredLayer:
     dataset: Dataset
     name: str
     fields: tuple[str, ...]
+    types: tuple[FieldType, ...]
     rows: int  # an estimate in a table, and -1 where the format does not say
     has_geometry: bool
     crs: str | None = None
     encoding: str | None = None
     table: Table | None = None
+    wkt_field: str | None = None  # a table's geometry
 
     def batches(self, fields: Sequence[str], *, geometry: bool) -> Iterator[Batch]:
         if self.table:
-            yield from _table_batches(self.table, fields, geometry)
+            yield from _table_batches(self.table, fields, self.wkt_field if geometry else None)
             return
         read = (
             _fiona_batches if not optional("pyogrio") else _arrow_batches if _has_arrow() else _numpy_batches
@@ -80,12 +84,24 @@ def describe(dataset: Dataset, name: str, layer: Layer) -> StoredLayer:
         where = _opening(dataset, name, encoding)
         if pyogrio := optional("pyogrio"):
             info = pyogrio.read_info(dataset.address, **where)
-            fields, rows, drawn, crs = info["fields"], info["features"], info["geometry_type"], info["crs"]
+            fields, rows, drawn, crs = (
+                dict(zip(info["fields"], info["dtypes"], strict=True)),
+                info["features"],
+                info["geometry_type"],
+                info["crs"],
+            )
         else:
             with import_module("fiona").open(dataset.address, **where) as features:
                 fields, rows = features.schema["properties"], len(features)
                 drawn, crs = features.schema["geometry"] not in (None, "None"), features.crs_wkt
-    return StoredLayer(dataset, name, tuple(fields), rows, bool(drawn), crs or None, encoding)
+    types = tuple(_field_type(str(stored)) for stored in fields.values())
+    return StoredLayer(dataset, name, tuple(fields), types, rows, bool(drawn), crs or None, encoding)
+
+
+def _field_type(stored: str) -> FieldType:
+    return (
+        "integer" if stored.startswith(("int", "bool")) else "real" if stored.startswith("float") else "text"
+    )
 
 
 def _opening(dataset: Dataset, name: str, encoding: str | None) -> dict[str, Any]:
@@ -192,24 +208,24 @@ def _describe_table(dataset: Dataset, name: str, layer: Layer) -> StoredLayer:
     table = open_table(path, {spelling for column in layer.columns for spelling in spellings(layer, column)})
     size = path.stat().st_size
     if table is None:
-        return StoredLayer(dataset, name, (), -1 if size > len(codecs.BOM_UTF32) else 0, False)
+        return StoredLayer(dataset, name, (), (), -1 if size > len(codecs.BOM_UTF32) else 0, False)
     rows = len(table.sheet)
     if table.delimiter:
         with path.open("rb") as file:
             sample = file.read(2**16)
         rows = size * (sample.count(b"\n") + 1) // len(sample)
-    drawn = any(fold(title) in _GEOMETRY_TITLES for title in table.header)
+    wkt_field = next((title for title in table.header if fold(title) in _GEOMETRY_TITLES), None)
     projection = sidecar(path, ".prj")
     crs = projection.read_text("latin-1").strip() if projection else None
-    return StoredLayer(dataset, name, table.header, rows if any(table.rows()) else 0, drawn, crs, table=table)
+    types: tuple[FieldType, ...] = tuple("text" for _ in table.header)
+    rows = rows if any(table.rows()) else 0
+    return StoredLayer(dataset, name, table.header, types, rows, bool(wkt_field), crs, None, table, wkt_field)
 
 
-def _table_batches(table: Table, fields: Sequence[str], geometry: bool) -> Iterator[Batch]:
+def _table_batches(table: Table, fields: Sequence[str], wkt_field: str | None) -> Iterator[Batch]:
     places = {field: table.header.index(field) for field in fields}
-    if geometry:
-        places["geometry"] = next(
-            i for i, title in enumerate(table.header) if fold(title) in _GEOMETRY_TITLES
-        )
+    if wkt_field:
+        places["geometry"] = table.header.index(wkt_field)
     rows = ([line, *(cells[place] for place in places.values())] for line, cells in table.rows(complete=True))
     while some := list(islice(rows, BATCH_ROWS)):
         lines, *columns = zip(*some, strict=True)
@@ -217,7 +233,7 @@ def _table_batches(table: Table, fields: Sequence[str], geometry: bool) -> Itera
         for field in fields:
             if fold(field).startswith(("pac", "unitr")):
                 _refuse_shortened(table, field, lines, batch[field])
-        if geometry:
+        if wkt_field:
             wkt = objects([str(cell).rpartition(";")[2].strip() or None for cell in batch["geometry"]])
             batch["geometry"] = shapely.to_wkb(shapely.from_wkt(wkt, on_invalid="ignore"))
         yield batch

@@ -1,0 +1,98 @@
+"""The same tasks on a Dask cluster. Each Dask worker watches child processes, as a local run does."""
+
+from __future__ import annotations
+
+import secrets
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from typing import Any
+
+from bdgdflow.batch import problems
+from bdgdflow.batch.pool import Job, Task, Workers
+from network.errors import InputError
+from network.text import Text
+
+CONNECT_TIMEOUT_S = 15.0
+NO_WORKER_TIMEOUT_S = 120.0
+
+# On a Dask worker: the child processes of each run.
+_workers: dict[str, Workers] = {}
+_lock = threading.Lock()
+
+
+def _run_there(run: str, job: Job, task: Task) -> Text | InputError | None:
+    with _lock:
+        workers = _workers.setdefault(run, Workers(job))
+    try:
+        return workers.run(task)
+    except InputError as error:
+        return error
+
+
+def _close_there(run: str) -> None:
+    with _lock:
+        if run in _workers:
+            _workers.pop(run).close()
+
+
+class ClusterRunner:
+    def __init__(self, job: Job, address: str) -> None:
+        try:
+            import distributed
+        except ImportError as error:
+            raise problems.NO_DASK() from error
+        self._job, self._address, self._run = job, address, secrets.token_hex(8)
+        self._killed_worker = distributed.KilledWorker
+        self._futures: list[Any] = []  # Dask drops a task whose future is no longer held
+        try:
+            self._client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+        except (OSError, ValueError, RuntimeError, TypeError) as error:
+            raise problems.NO_SCHEDULER(address=address) from error
+        self._checked = self._had_workers = time.monotonic()
+
+    def submit(self, task: Task, when_done: Callable[[Any], None]) -> None:
+        place = len(self._futures)
+        key = f"bdgdflow-{self._run}-{place}"
+        try:
+            future = self._client.submit(_run_there, self._run, self._job, task, key=key, priority=-place)
+        except Exception as error:  # Dask raises a bare Exception once its client has lost the scheduler
+            raise problems.NO_SCHEDULER(address=self._address) from error
+        future.add_done_callback(when_done)
+        self._futures.append(future)
+
+    def failure(self, done: Any) -> Text | None:
+        try:
+            outcome = done.result()
+        except self._killed_worker:
+            return problems.WORKER_DIED.format(how="Dask worker")
+        except (CancelledError, OSError) as error:
+            raise problems.NO_SCHEDULER(address=self._address) from error
+        except Exception as error:
+            raise problems.CLUSTER_DIFFERS(reason=f"{type(error).__name__}: {error}") from error
+        if isinstance(outcome, InputError):
+            raise outcome
+        return outcome
+
+    def check(self) -> None:
+        now = time.monotonic()
+        if now - self._checked < 1:
+            return
+        self._checked = now
+        try:
+            if self._client.nthreads():
+                self._had_workers = now
+        except Exception as error:
+            raise problems.NO_SCHEDULER(address=self._address) from error
+        if now - self._had_workers > NO_WORKER_TIMEOUT_S:
+            raise problems.NO_CLUSTER_WORKERS(address=self._address, seconds=NO_WORKER_TIMEOUT_S)
+
+    def close(self) -> None:
+        with suppress(Exception):  # a lost scheduler has been reported already
+            if self._client.status == "running":
+                self._client.cancel(self._futures)
+                self._client.run(_close_there, self._run, on_error="ignore")
+        with suppress(Exception):
+            self._client.close()

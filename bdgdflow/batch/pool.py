@@ -1,0 +1,219 @@
+"""Worker processes, watched so that a feeder which hangs or kills its own costs only itself."""
+
+from __future__ import annotations
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from bdgdflow.batch import problems
+from network.errors import InputError
+from network.text import Text
+
+_START_TIMEOUT_S = 600.0
+# Feeders are the unit of parallel work, and one thread sums in one order whatever the machine.
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+@dataclass(frozen=True)
+class Job:
+    """What is the same for every feeder of a run."""
+
+    plan: str
+    fingerprint: str
+    study: str  # "module:function", from a feeder's tables and the plan to its result
+    timeout_s: float
+
+
+@dataclass(frozen=True)
+class Task:
+    feeder: str
+    split: str
+    part: str  # the file to write
+
+
+class Runner(Protocol):
+    """Where tasks run: on this machine, or on a cluster."""
+
+    def submit(self, task: Task, when_done: Callable[[Any], None]) -> None:
+        """`when_done` is called, from any thread, with what `failure` takes."""
+
+    def failure(self, done: Any) -> Text | None:
+        """Why the task's feeder was given up; None if its part was written. An InputError stops the run."""
+
+    def check(self) -> None:
+        """Raise InputError if waiting longer is of no use."""
+
+    def close(self) -> None: ...
+
+
+class Worker:
+    """One child process. It starts at once, so that it loads its libraries while the source is being read."""
+
+    def __init__(self, job: Job) -> None:
+        self._job, self._ready, self._timed_out = job, False, False
+        python = _python()
+        search_path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+        try:
+            self._log = tempfile.TemporaryFile()  # noqa: SIM115 (closed with the worker)
+            self._process = subprocess.Popen(
+                [python, "-P", "-m", "bdgdflow.batch.worker"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=self._log,
+                env=os.environ | _ONE_THREAD | {"PYTHONPATH": search_path},
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            )
+        except OSError as error:
+            raise problems.WORKER_DID_NOT_START(python=python, reason=error) from error
+        self._send(job)
+
+    @property
+    def is_alive(self) -> bool:
+        return self._process.poll() is None and not self._timed_out
+
+    def run(self, task: Task) -> Text | None:
+        """Why the feeder was given up, or None if its part was written."""
+        if not self._ready and not self._answers(_START_TIMEOUT_S):
+            raise problems.WORKER_DID_NOT_START(python=_python(), reason=self._last_words())
+        self._ready = True
+        self._send(task)
+        if self._answers(self._job.timeout_s):
+            return None
+        if self._timed_out:
+            return problems.HUNG.format(seconds=self._job.timeout_s)
+        return problems.WORKER_DIED.format(how=self._last_words())
+
+    def kill(self) -> None:
+        self._process.kill()
+
+    def close(self) -> None:
+        self.kill()
+        self._process.wait()
+        for stream in (self._process.stdin, self._process.stdout, self._log):
+            if stream:
+                with suppress(OSError):
+                    stream.close()
+
+    def _send(self, message: Job | Task) -> None:
+        if requests := self._process.stdin:
+            with suppress(OSError):  # a worker that has died shows it by not answering
+                requests.write(json.dumps(asdict(message)).encode() + b"\n")
+                requests.flush()
+
+    def _answers(self, within_s: float) -> bool:
+        def give_up() -> None:
+            self._timed_out = True
+            self.kill()
+
+        timer = threading.Timer(within_s, give_up)
+        timer.start()
+        try:
+            line = b"\n"
+            # Whatever the interpreter's start-up hooks may have printed comes before the first reply.
+            while line.endswith(b"\n") and not line.startswith((b"{}", b'{"cause"')) and self._process.stdout:
+                line = self._process.stdout.readline()
+        finally:
+            timer.cancel()
+        if not line.endswith(b"\n"):
+            return False
+        if refusal := json.loads(line):
+            self.kill()
+            self._process.wait()
+            raise InputError(Text(**refusal["cause"]), Text(**refusal["remedy"]))
+        return True
+
+    def _last_words(self) -> str:
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(5)
+        self.kill()
+        status = self._process.wait()
+        self._log.seek(max(0, self._log.seek(0, os.SEEK_END) - 1000))
+        lines = self._log.read().decode("utf-8", "replace").strip().splitlines()
+        if status == 1 and lines:  # Python's own, after a traceback
+            return lines[-1]
+        return next((known.name for known in signal.Signals if known == -status), f"status {status}")
+
+
+class Workers:
+    """Idle workers for whichever thread has a task; one that has died is replaced."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._idle: list[Worker] = []
+        self._busy: set[Worker] = set()
+        self._lock = threading.Lock()
+        self._closed = False
+
+    def warm_up(self, count: int) -> None:
+        with self._lock:
+            while len(self._idle) < count:
+                self._idle.append(Worker(self._job))
+
+    def run(self, task: Task) -> Text | None:
+        with self._lock:
+            if self._closed:
+                return problems.WORKER_DIED.format(how="SIGTERM")
+            while self._idle and not self._idle[0].is_alive:
+                self._idle.pop(0).close()
+            worker = self._idle.pop(0) if self._idle else Worker(self._job)
+            self._busy.add(worker)
+        try:
+            return worker.run(task)
+        finally:
+            with self._lock:
+                self._busy.remove(worker)
+                if self._closed:
+                    worker.close()
+                else:
+                    self._idle.append(worker)
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            for worker in self._busy:
+                worker.kill()
+            while self._idle:
+                self._idle.pop().close()
+
+
+class LocalRunner:
+    def __init__(self, job: Job, jobs: int) -> None:
+        self.workers = Workers(job)
+        self._threads = ThreadPoolExecutor(jobs)
+
+    def submit(self, task: Task, when_done: Callable[[Any], None]) -> None:
+        self._threads.submit(self.workers.run, task).add_done_callback(when_done)
+
+    def failure(self, done: Any) -> Text | None:
+        return done.result()
+
+    def check(self) -> None:
+        """Every local task ends within its timeout."""
+
+    def close(self) -> None:
+        self.workers.close()
+        self._threads.shutdown(cancel_futures=True)
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _python() -> str:
+    """Inside a program that embeds Python, as QGIS does, sys.executable is that program."""
+    if Path(sys.executable or "").name.lower().startswith("python"):
+        return sys.executable
+    name = f"python{sys.version_info.major}.{sys.version_info.minor}"
+    candidates = (Path(sys.exec_prefix, place) for place in ("python.exe", f"bin/{name}", "bin/python3"))
+    return str(next(filter(Path.is_file, candidates), sys.executable))

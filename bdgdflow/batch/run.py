@@ -1,0 +1,181 @@
+"""A run from start to end, whether of one feeder or of a whole distributor."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from bdgd_ingest.sources import open_source
+from bdgd_ingest.split import Split, split_source
+from bdgdflow.batch import problems
+from bdgdflow.batch.cluster import ClusterRunner
+from bdgdflow.batch.pool import Job, LocalRunner, Runner, Task, usable_cores
+from bdgdflow.batch.settings import BatchSettings
+from bdgdflow.batch.workspace import Workspace, digest, files_digest
+from bdgdflow.output.part import FeederResult
+from bdgdflow.output.target import check_target
+from bdgdflow.output.writer import ResultWriter
+from bdgdflow.plan import Plan
+from bdgdflow.progress import Progress, ProgressCallback
+from network.text import Text
+
+_HEARTBEAT_S = 0.5
+_MAX_READING_THREADS = 4  # there are few large layers, and each thread holds a batch in memory
+
+
+def run_batch(
+    source: str | Path,
+    output: Path,
+    plan: Plan,
+    *,
+    feeders: Sequence[str] = (),
+    substations: Sequence[str] = (),
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: ProgressCallback | None = None,
+    study: str = "bdgdflow.pipeline:study_feeder",
+) -> None:
+    """`progress` is called from this thread alone; an exception from it interrupts the run as Ctrl-C does."""
+    if jobs is not None and jobs < 1:
+        raise problems.BAD_JOBS(jobs=jobs)
+    jobs = jobs or usable_cores()
+    report = progress or (lambda _: None)
+    job = Job(plan.to_json(), plan.fingerprint(), study, plan.settings.group(BatchSettings).feeder_timeout_s)
+    with ExitStack() as stack:
+        runner: Runner = ClusterRunner(job, scheduler) if scheduler else LocalRunner(job, jobs)
+        stack.callback(runner.close)
+        if isinstance(runner, LocalRunner):
+            runner.workers.warm_up(1)
+        opened = stack.enter_context(open_source(source))
+        for file in opened.files:
+            if file.name.lower() == output.name.lower():
+                check_target(output, overwrite or resume, file)
+        check_target(output, overwrite or resume, opened.path)
+        ids = opened.select(feeders, substations)
+        identity = {"source": files_digest(opened.files), "feeders": digest(ids), "plan": job.fingerprint}
+
+        workspace = stack.enter_context(Workspace(output))
+        stack.callback(runner.close)  # before the workspace is tidied, no worker may be writing in it
+        if resume and workspace.holds_result_of(identity):
+            return
+        workspace.begin(identity, resume=resume, overwrite=overwrite)
+        if isinstance(runner, LocalRunner):
+            runner.workers.warm_up(
+                min(jobs, sum(not workspace.part(place).exists() for place in range(len(ids))))
+            )
+        if Split.is_complete(workspace.split):
+            split = Split(workspace.split)
+        else:
+            reading = _Pace()
+            split = split_source(
+                opened,
+                ids,
+                workspace.split,
+                threads=min(jobs, _MAX_READING_THREADS),
+                progress=lambda done, total: report(
+                    Progress("read", done, total, seconds_left=reading.seconds_left(done, total))
+                ),
+            )
+        opened.close()
+        with ResultWriter(
+            output,
+            plan,
+            source=str(opened.path.absolute()),
+            crs=split.crs,
+            overwrite=workspace.may_overwrite,
+            scratch=workspace.drafts,
+            fingerprint=digest(identity),
+        ) as writer:
+            _Gathering(split, workspace, plan, runner, writer, report).run()
+            writer.add_findings(split.findings)
+
+
+class _Pace:
+    """The time left, if the rest goes at the pace so far."""
+
+    def __init__(self) -> None:
+        self._started = time.monotonic()
+
+    def seconds_left(self, done: float, total: float) -> float | None:
+        return (time.monotonic() - self._started) * (total - done) / done if done else None
+
+
+class _Gathering:
+    """Feeders finish in any order, and are written in the order of their ids while the others are studied."""
+
+    def __init__(
+        self,
+        split: Split,
+        workspace: Workspace,
+        plan: Plan,
+        runner: Runner,
+        writer: ResultWriter,
+        report: ProgressCallback,
+    ) -> None:
+        self._split, self._workspace, self._plan = split, workspace, plan
+        self._runner, self._writer, self._report = runner, writer, report
+        self._ids = list(split.rows)
+        self._waiting = {place for place in range(len(self._ids)) if not workspace.part(place).exists()}
+        # Not kept on disk: a resumed run tries again, perhaps with more time or more memory.
+        self._given_up: dict[int, Text] = {}
+        self._done: SimpleQueue[tuple[int, Any]] = SimpleQueue()
+        self._pace, self._rows_done = _Pace(), 0
+        self._rows = sum(self._size(place) for place in self._waiting)
+
+    def run(self) -> None:
+        self._report_solving(None)
+        for place in sorted(self._waiting):
+            task = Task(self._ids[place], str(self._workspace.split), str(self._workspace.part(place)))
+            self._runner.submit(task, partial(self._arrived, place))
+        writing = _Pace()
+        writing_from = 0
+        for place, feeder_id in enumerate(self._ids):
+            while place in self._waiting or not self._done.empty():
+                self._receive()
+                writing, writing_from = _Pace(), place
+            if not self._waiting:
+                left = writing.seconds_left(place - writing_from, len(self._ids) - writing_from)
+                self._report(Progress("write", place, len(self._ids), feeder_id, seconds_left=left))
+            if place in self._given_up:
+                self._writer.append(self._failed(feeder_id, self._given_up[place]))
+            else:
+                self._writer.append_part(self._workspace.part(place))
+        self._report(Progress("write", len(self._ids), len(self._ids), seconds_left=0.0))
+
+    def _arrived(self, place: int, done: Any) -> None:
+        self._done.put((place, done))
+
+    def _receive(self) -> None:
+        try:
+            place, done = self._done.get(timeout=_HEARTBEAT_S)
+        except Empty:
+            self._runner.check()
+            self._report_solving(None)
+            return
+        if reason := self._runner.failure(done):
+            self._given_up[place] = reason
+        self._waiting.discard(place)
+        self._rows_done += self._size(place)
+        self._report_solving(self._ids[place])
+
+    def _size(self, place: int) -> int:
+        return self._split.rows[self._ids[place]] + 1
+
+    def _report_solving(self, feeder_id: str | None) -> None:
+        total, left = len(self._ids), self._pace.seconds_left(self._rows_done, self._rows)
+        self._report(Progress("solve", total - len(self._waiting), total, feeder_id, seconds_left=left))
+
+    def _failed(self, feeder_id: str, reason: Text) -> FeederResult:
+        from bdgdflow.pipeline import failed_feeder  # the engine is otherwise loaded by the workers alone
+
+        try:
+            return failed_feeder(feeder_id, reason, self._plan, self._split.tables(feeder_id))
+        except Exception:  # its tables, which would place it on the map, may be what failed
+            return failed_feeder(feeder_id, reason, self._plan)

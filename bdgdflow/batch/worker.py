@@ -1,0 +1,67 @@
+"""The child process that studies feeders: a line of JSON in for each task, and a line out for each reply.
+
+It is a program of its own, rather than a multiprocessing child, so that it starts the same way everywhere
+and never imports the caller's script.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import signal
+import threading
+from collections.abc import Iterable
+from dataclasses import asdict
+from importlib import import_module
+from pathlib import Path
+from queue import SimpleQueue
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    # The standard streams are given up: a library's print must not spoil a reply, and on Windows a thread
+    # that waits on standard input blocks the loading of DLLs.
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "w", encoding="ascii")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    lines: SimpleQueue[bytes] = SimpleQueue()
+    threading.Thread(target=_listen, args=(requests, lines), daemon=True).start()
+
+    from bdgd_ingest.split import Split
+    from bdgdflow.batch import problems
+    from bdgdflow.output.part import write_part
+    from bdgdflow.plan import Plan
+    from network.errors import InputError
+
+    def reply(**message: object) -> None:
+        print(json.dumps(message), file=replies, flush=True)
+
+    job = json.loads(lines.get())
+    module, _, function = job["study"].partition(":")
+    study_feeder = getattr(import_module(module), function)
+    try:
+        plan = Plan.from_json(job["plan"])
+        plan.check()
+        if plan.fingerprint() != job["fingerprint"]:
+            raise problems.CLUSTER_DIFFERS(reason=job["fingerprint"][:8])
+        reply()
+        split = None
+        while True:
+            task = json.loads(lines.get())
+            if not Split.is_complete(Path(task["split"])):
+                raise problems.FOLDER_UNSEEN(path=task["split"])
+            split = split or Split(Path(task["split"]))
+            write_part(Path(task["part"]), study_feeder(split.tables(task["feeder"]), plan), plan)
+            reply()
+    except InputError as error:
+        reply(cause=asdict(error.cause), remedy=asdict(error.remedy))
+
+
+def _listen(requests: Iterable[bytes], lines: SimpleQueue[bytes]) -> None:
+    for line in requests:
+        lines.put(line)
+    os._exit(0)  # the parent has gone, perhaps killed: stop even in the middle of a feeder
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,124 @@
+"""The folder beside the output that holds a run's work, and from which an interrupted run goes on."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import shutil
+import sqlite3
+from collections.abc import Mapping, Sequence
+from contextlib import closing, suppress
+from pathlib import Path
+
+from bdgd_ingest.sources.problems import unreadable
+from bdgd_ingest.split import Split, write_whole
+from bdgdflow.batch import problems
+from bdgdflow.output.geopackage import open_to_read
+from bdgdflow.output.target import check_target, explaining_storage_faults
+from network.errors import InputError
+
+Identity = Mapping[str, str]  # a digest each of the `source`, the `feeders` and the `plan`
+
+
+def digest(described: object) -> str:
+    return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()
+
+
+def files_digest(files: Sequence[Path]) -> str:
+    """By name, size, time and opening bytes: reading tens of gigabytes again would cost too much."""
+    described = []
+    for path in files:
+        try:
+            with path.open("rb") as file:
+                start = hashlib.sha256(file.read(2**16)).hexdigest()
+            described.append((path.name, path.stat().st_size, path.stat().st_mtime_ns, start))
+        except OSError as error:
+            raise unreadable(path, error) from error
+    return digest(described)
+
+
+class Workspace:
+    """A context manager, held by one run at a time. It stays on disk only while it has work worth keeping."""
+
+    def __init__(self, output: Path) -> None:
+        self.output = output
+        self.folder = output.absolute().with_name(f"{output.name}.resume")
+        self.split, self.parts, self.drafts = (self.folder / name for name in ("split", "parts", "drafts"))
+        self._record, self._lock_file = self.folder / "run.json", self.folder / "lock"
+        self.may_overwrite = False
+        self._begun = False
+
+    def __enter__(self) -> Workspace:
+        with explaining_storage_faults(self.output):
+            self.folder.mkdir(exist_ok=True)
+            # SQLite's lock works on every system, and ends with the process however that ends.
+            self._lock = sqlite3.connect(self._lock_file, timeout=0, isolation_level=None)
+            try:
+                self._lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE;")
+            except sqlite3.OperationalError as error:
+                self._lock.close()
+                if error.sqlite_errorname == "SQLITE_BUSY":
+                    raise problems.ALREADY_RUNNING(path=self.output) from None
+                raise
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        interrupted = failure is not None and not issubclass(failure, InputError)
+        worth_keeping = self._finished() or (
+            (interrupted or not self._begun) and Split.is_complete(self.split)
+        )
+        shutil.rmtree(self.drafts, ignore_errors=True)
+        with suppress(OSError), closing(self._lock):
+            if failure is None or not worth_keeping:
+                self._clear()
+        with suppress(OSError):
+            if not self._record.exists():
+                self._lock_file.unlink()
+                self.folder.rmdir()
+
+    def part(self, place: int) -> Path:
+        return self.parts / f"{place}.part"
+
+    def holds_result_of(self, identity: Identity) -> bool:
+        """Whether the output is already what this run would write."""
+        with suppress(sqlite3.Error), closing(open_to_read(self.output)) as database:
+            found = database.execute("SELECT value FROM run WHERE key = 'fingerprint'").fetchone()
+            return found == (digest(identity),)
+        return False
+
+    def begin(self, identity: Identity, *, resume: bool, overwrite: bool) -> None:
+        with explaining_storage_faults(self.output):
+            earlier = self._earlier()
+            if earlier and resume:
+                for key, what in problems.WHAT_CHANGED.items():
+                    if earlier.get(key) != identity[key]:
+                        raise problems.CHANGED(path=self.output, what=what)
+            elif earlier and self._finished() and not overwrite:
+                raise problems.UNFINISHED_RUN(path=self.folder, count=self._finished())
+            # Leave to replace the output carries over from the run that is resumed.
+            self.may_overwrite = overwrite or (resume and bool(earlier.get("overwrite")))
+            check_target(self.output, self.may_overwrite)
+            self._begun = True
+            if not (earlier and resume):
+                self._clear()
+            shutil.rmtree(self.drafts, ignore_errors=True)
+            self.parts.mkdir(exist_ok=True)
+            self.drafts.mkdir(exist_ok=True)
+            write_whole(self._record, json.dumps({**identity, "overwrite": self.may_overwrite}).encode())
+
+    def _earlier(self) -> dict[str, object]:
+        try:
+            return dict(json.loads(self._record.read_bytes()))
+        except (FileNotFoundError, ValueError, TypeError):
+            return {}
+
+    def _finished(self) -> int:
+        return sum(1 for _ in self.parts.glob("*.part"))
+
+    def _clear(self) -> None:
+        """The record goes first: without it nothing else here is trusted. Files not ours are left."""
+        self._record.unlink(missing_ok=True)
+        self._record.with_name(f"{self._record.name}.tmp").unlink(missing_ok=True)
+        for folder in (self.parts, self.split, self.drafts):
+            if folder.exists():
+                shutil.rmtree(folder)
