@@ -1,6 +1,8 @@
 """The commands. Each reads its options, calls the API, and shows what came of it."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,6 +20,10 @@ _WRITTEN = Text(pt="Gravado: {path}", en="Written: {path}")
 _OPEN_IT = Text(
     pt="Arraste o GeoPackage para o QGIS: as camadas já vêm com estilo.",
     en="Drag the GeoPackage into QGIS: its layers come styled.",
+)
+_RESUME = Text(
+    pt="Interrompido. Para continuar de onde parou, repita o comando com --resume.",
+    en="Interrupted. To carry on from here, repeat the command with --resume.",
 )
 _MAP_THEM = Text(
     pt="Com -o SAIDA.gpkg, cada apontamento vai para o mapa.",
@@ -53,6 +59,16 @@ def _conclude(result: "Result", options: Options, output: Path | None, report: P
     say((_OPEN_IT if output else _MAP_THEM).say(options.language))
     if summary.some_failed:
         raise typer.Exit(SOME_FAILED)
+
+
+@contextmanager
+def _offering_to_resume(output: Path, options: Options) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        if output.with_name(f"{output.name}.resume").is_dir():
+            say(_RESUME.say(options.language), stderr=True)
+        raise
 
 
 def _is_a_demo(path: Path) -> bool:
@@ -187,7 +203,7 @@ def _add_run(app: typer.Typer, options: Options) -> None:
         ),
         overwrite: bool = options.overwrite,
     ) -> None:
-        with progress_bars(options.language) as progress:
+        with _offering_to_resume(output, options), progress_bars(options.language) as progress:
             result = bdgdflow.run(
                 source,
                 output,
@@ -261,7 +277,13 @@ def _add_export(app: typer.Typer, options: Options) -> None:
         overwrite: bool = options.overwrite,
     ) -> None:
         master = bdgdflow.export_opendss(
-            source, output, feeder=feeder, settings=settings, overrides=overrides, overwrite=overwrite
+            source,
+            output,
+            feeder=feeder,
+            settings=settings,
+            overrides=overrides,
+            language=options.language,
+            overwrite=overwrite,
         )
         _written(options, master)
 

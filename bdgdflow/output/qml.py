@@ -140,7 +140,8 @@ def _color_of(column: str) -> str:
     """A colour drawn from the value's hash, so that it is the same on every layer and in every run."""
     digits = [f"strpos('0123456789abcdef', substr(@hash, {place}, 1)) - 1" for place in (1, 2, 3)]
     color = f"color_hsv((({digits[0]}) * 16 + {digits[1]}) * 359 / 255, 85, 62 + 2 * ({digits[2]}))"
-    return f'CASE WHEN "{column}" IS NOT NULL THEN with_variable(\'hash\', md5(to_string("{column}")), {color}) END'
+    field = f'"{column}"'
+    return f"CASE WHEN {field} IS NOT NULL THEN with_variable('hash', md5(to_string({field})), {color}) END"
 
 
 def _add_options(parent: Element, options: Mapping[str, object], name: str | None = None) -> None:

@@ -197,7 +197,7 @@ def result_layers(studies: tuple[str, ...]) -> dict[str, Layer]:
     for adapter in map(study, studies):
         for name, columns in adapter.columns.items():
             if name not in layers:
-                title = getattr(adapter, "layer_titles", {}).get(name, adapter.title)
+                title = adapter.layer_titles.get(name, adapter.title)
                 layers[name] = _layer(
                     name, title.pt, title.en, "POINT" if name in adapter.point_layers else None
                 )

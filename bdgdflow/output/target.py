@@ -94,14 +94,15 @@ def explaining_storage_faults(output: Path) -> Iterator[None]:
 
 
 @contextmanager
-def replacing(output: Path, scratch: Path | None = None) -> Iterator[Path]:
+def replacing(output: Path, scratch: Path | None = None, *, durable: bool = True) -> Iterator[Path]:
     """A path to write to, on the same disk, that becomes `output` if the block ends well."""
     draft = (scratch or output.parent) / f"{output.name}.{secrets.token_hex(4)}.tmp"
     try:
         yield draft
         with explaining_storage_faults(output):
-            with draft.open("rb+") as file:
-                os.fsync(file.fileno())
+            if durable:
+                with draft.open("rb+") as file:
+                    os.fsync(file.fileno())
             draft.replace(output)
     finally:
         draft.unlink(missing_ok=True)

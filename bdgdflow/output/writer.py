@@ -36,9 +36,11 @@ class ResultWriter:
         crs: Any = None,
         overwrite: bool = False,
         scratch: Path | None = None,
+        fingerprint: str | None = None,
     ) -> None:
         """With no `crs`, the first feeder that has one gives it. `scratch` must be on the target's disk."""
         self._output, self._plan, self._source = output, plan, source
+        self._fingerprint = fingerprint
         self._crs, self._overwrite, self._scratch = crs, overwrite, scratch
 
     def __enter__(self) -> Self:
@@ -153,6 +155,7 @@ class ResultWriter:
             "source": self._source,
             "studies": ",".join(plan.studies) or None,
             "language": plan.language,
+            "fingerprint": self._fingerprint,
             "settings_file": str(settings.file) if settings.file else None,
         }
         return [(key, value, "run") for key, value in facts.items()] + [

@@ -48,6 +48,20 @@ class Settings:
         """The settings whose `given()` went through JSON."""
         return cls(load_settings(given).groups, origins, Path(file) if file else None)
 
+    def refuse_model_settings(self) -> None:
+        """For a Feeder that is already built, on which such a setting would be ignored in silence."""
+        shaping = {group.group for group in model_groups().values()}
+        if keys := [key for key in self.origins if key.partition(".")[0] in shaping]:
+            cause = Text(
+                pt="A configuração {key} molda o modelo, e este Feeder já está montado.",
+                en="The setting {key} shapes the model, and this Feeder is already built.",
+            )
+            remedy = Text(
+                pt="Dê esse valor a load_feeder ou a FeederBuilder.",
+                en="Give that figure to load_feeder or to FeederBuilder.",
+            )
+            raise InputError(cause.format(key=keys[0]), remedy)
+
     def user_files(self) -> list[Path]:
         declared = declared_settings()
         return [Path(value) for key, value in self.values().items() if value and declared[key].info.is_path]

@@ -1,0 +1,133 @@
+"""The calls that take one feeder and write no result: its model, its export, and one chosen fault."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import geopandas as gpd
+import numpy as np
+
+from analysis.faults import FaultSettings, apply_fault
+from analysis.flow import FlowSettings, load_flow
+from bdgd_ingest.build import build_feeder
+from bdgd_ingest.sources import open_source
+from bdgdflow.api import FilePath, names
+from bdgdflow.language import checked_language, system_language
+from bdgdflow.opendss import check_folder, export_feeder
+from bdgdflow.output.part import Rows
+from bdgdflow.output.rows import bus_points, network_rows, padded
+from bdgdflow.settings import Overrides, Settings, SettingsSource, load_settings
+from bdgdflow.studies.faults import prefault_flow
+from network.errors import InputError
+from network.feeder import Feeder
+from network.text import Text
+
+
+class _Placed(NamedTuple):
+    feeder: Feeder
+    x: np.ndarray
+    y: np.ndarray
+    crs: str | None
+
+
+def _placed(source: FilePath | Feeder, feeder: str | None, settings: Settings) -> _Placed:
+    if isinstance(source, Feeder):
+        settings.refuse_model_settings()
+        nowhere = np.full(len(source.buses), np.nan)
+        return _Placed(source, nowhere, nowhere, None)
+    with open_source(os.fspath(source)) as opened:
+        chosen = opened.select(names(feeder or ()), ())
+        if len(chosen) != 1:
+            cause = Text(pt="{path} tem {count} alimentadores.", en="{path} has {count} feeders.")
+            remedy = Text(pt="Escolha um, como {first}.", en="Choose one, such as {first}.")
+            raise InputError(cause.format(path=source, count=len(chosen)), remedy.format(first=chosen[0]))
+        (tables,) = opened.read(chosen)
+    mapped = build_feeder(tables, settings.model)
+    return _Placed(mapped.feeder, mapped.x, mapped.y, mapped.crs)
+
+
+def load_feeder(
+    source: FilePath, feeder: str | None = None, *, settings: SettingsSource = None, overrides: Overrides = ()
+) -> Feeder:
+    """One feeder's electrical model, with its networkx `graph`. A source's only feeder needs no name."""
+    return _placed(source, feeder, load_settings(settings, overrides)).feeder
+
+
+def export_opendss(
+    source: FilePath | Feeder,
+    folder: FilePath,
+    *,
+    feeder: str | None = None,
+    settings: SettingsSource = None,
+    overrides: Overrides = (),
+    language: str | None = None,
+    overwrite: bool = False,
+) -> Path:
+    """Write one feeder for OpenDSS, at the hour and the taps that `flow` solves. Returns `master.dss`."""
+    chosen = load_settings(settings, overrides)
+    language = checked_language(language or system_language())
+    check_folder(Path(folder), overwrite)
+    model, x, y, _ = _placed(source, feeder, chosen)
+    flow = load_flow(model, chosen.group(FlowSettings))
+    return export_feeder(model, Path(folder), flow, x=x, y=y, overwrite=overwrite, language=language)
+
+
+@dataclass(frozen=True, eq=False)
+class Fault:
+    bus: str
+    kind: str
+    phases: str
+    current_a: float  # in the most loaded phase
+    source_level: str  # given, estimated or typical: how far the currents can be trusted
+    buses: gpd.GeoDataFrame  # pac, level, v_a_pu, v_b_pu, v_c_pu, v_min_pu
+    devices: gpd.GeoDataFrame  # cod_id, kind, closed, i_max_a
+    transformers: gpd.GeoDataFrame  # cod_id, i_max_a on the primary, where the fuse link is
+
+    def __repr__(self) -> str:
+        return f"<Fault {self.kind} {self.phases} at {self.bus}: {self.current_a:.0f} A, {self.source_level} source>"
+
+
+def fault_at(
+    source: FilePath | Feeder,
+    bus: str,
+    kind: str = "three_phase",
+    *,
+    feeder: str | None = None,
+    phases: str | None = None,
+    resistance_ohm: float = 0.0,
+    settings: SettingsSource = None,
+    overrides: Overrides = (),
+) -> Fault:
+    """Apply one fault at a bus, named by its PAC.
+
+    `kind` is `three_phase`, `phase_phase`, `phase_phase_earth` or `phase_earth`. Without `phases`, the fault
+    takes those that give the highest current. For many faults, pass the Feeder from `load_feeder`.
+    """
+    chosen = load_settings(settings, overrides)
+    model, x, y, crs = _placed(source, feeder, chosen)
+    fault_settings = chosen.group(FaultSettings)
+    flow = prefault_flow(model, fault_settings, chosen.group(FlowSettings))
+    fault = apply_fault(model, model.node(str(bus)), kind, phases, resistance_ohm, fault_settings, flow)
+    network = network_rows(model, bus_points(x, y))
+
+    def frame(layer: str, kept: tuple[str, ...], added: Rows) -> gpd.GeoDataFrame:
+        columns = {name: np.asarray(network[layer][name]) for name in kept} | added
+        return gpd.GeoDataFrame(columns, geometry=network[layer]["geometry"], crs=crs)
+
+    voltages = dict(zip(("v_a_pu", "v_b_pu", "v_c_pu"), fault.v_pu.T, strict=True))
+    voltages["v_min_pu"] = np.fmin.reduce(fault.v_pu, axis=1)
+    return Fault(
+        bus=str(bus),
+        kind=kind,
+        phases=fault.phases,
+        current_a=float(np.abs(fault.fault_a).max()),
+        source_level=model.source.level_origin,
+        buses=frame(
+            "buses", ("pac", "level"), {name: padded(v, len(model.buses)) for name, v in voltages.items()}
+        ),
+        devices=frame("devices", ("cod_id", "kind", "closed"), {"i_max_a": fault.switch_a}),
+        transformers=frame("transformers", ("cod_id",), {"i_max_a": fault.transformer_primary_a}),
+    )
