@@ -36,8 +36,10 @@ class Circuit:
         units = feeder.branches.units
         self._taps = dict(zip(zip(units.row.tolist(), units.phase.tolist(), strict=True), taps, strict=True))
         self._line_names, self._transformer_names = Names(), Names()
+        self.tap_commands: list[str] = []  # from neutral, where `commands` leaves the regulators, to `taps`
+        self.commands = list(self._commands())
 
-    def commands(self) -> Iterator[str]:
+    def _commands(self) -> Iterator[str]:
         source = self._feeder.source
         yield "Clear"
         yield f"Set DefaultBaseFrequency={number(FREQUENCY_HZ)}"
@@ -114,7 +116,8 @@ class Circuit:
                     output = f"{terminal(far, ends[0])}.{_SPARE_CONDUCTOR[ends[1]]}"
                 rated_v = abs(phases.across(ends) @ self._feeder.nominal_v[node])
                 name = self._transformer_names.new(f"{row.cod_id}_{ends}")
-                yield from _regulator_unit(name, row.design, terminal(near, ends), output, rated_v, tap)
+                yield from _regulator_unit(name, row.design, f"{terminal(near, ends)} {output}", rated_v)
+                self.tap_commands.append(f"Edit Transformer.{name} {_at_tap(row.design, rated_v, tap)}")
 
     def _capacitors(self) -> Iterator[str]:
         names = Names()
@@ -196,21 +199,27 @@ def _single_phase(name: str, unit: Unit, tap_pu: float, high: str, low: str) -> 
     )
 
 
-def _regulator_unit(
-    name: str, design: RegulatorDesign, supply: str, output: str, rated_v: float, tap: float
-) -> Iterator[str]:
-    rated_a = design.rated_a if isfinite(design.rated_a) and design.rated_a > 0 else _UNRATED_REGULATOR_A
-    kva, ratio = rated_v * rated_a / 1e3, 1 + tap * STEP_PU
-    # OpenDSS's percentages are on the tapped winding's voltage.
-    z_pct = 100 * (design.z_ohm or NEGLIGIBLE_OHM * 1j) * rated_a / (rated_v * ratio**2)
+def _regulator_unit(name: str, design: RegulatorDesign, buses: str, rated_v: float) -> Iterator[str]:
+    kva = rated_v * _rated_a(design) / 1e3
     yield (
-        f"New Transformer.{name} phases=1 windings=2 buses=[{supply} {output}] kvs={listed([rated_v / 1e3] * 2)} "
-        f"kvas={listed([kva] * 2)} %loadloss={number(z_pct.real)} xhl={number(z_pct.imag or 1e-6)} "
-        f"%noloadloss={number(100 * design.iron_kw / kva)} ppm_antifloat=0 wdg=2 numtaps={2 * MAX_TAP} "
-        f"mintap={number(1 - MAX_TAP * STEP_PU)} maxtap={number(1 + MAX_TAP * STEP_PU)} tap={number(ratio)}"
+        f"New Transformer.{name} phases=1 windings=2 buses=[{buses}] kvs={listed([rated_v / 1e3] * 2)} "
+        f"kvas={listed([kva] * 2)} %noloadloss={number(100 * design.iron_kw / kva)} ppm_antifloat=0 "
+        f"{_at_tap(design, rated_v, 0)} numtaps={2 * MAX_TAP} "
+        f"mintap={number(1 - MAX_TAP * STEP_PU)} maxtap={number(1 + MAX_TAP * STEP_PU)}"
     )
     if design.taps is None:
         yield (
             f"New RegControl.{name} transformer={name} winding=2 ptratio={number(rated_v / _CONTROL_V)} "
             f"vreg={number(_CONTROL_V * design.target_pu)} band={number(_CONTROL_V * design.band_pu)}"
         )
+
+
+def _at_tap(design: RegulatorDesign, rated_v: float, tap: float) -> str:
+    ratio = 1 + tap * STEP_PU
+    # OpenDSS's percentages are on the tapped winding's voltage.
+    z_pct = 100 * (design.z_ohm or NEGLIGIBLE_OHM * 1j) * _rated_a(design) / (rated_v * ratio**2)
+    return f"%loadloss={number(z_pct.real)} xhl={number(z_pct.imag or 1e-6)} wdg=2 tap={number(ratio)}"
+
+
+def _rated_a(design: RegulatorDesign) -> float:
+    return design.rated_a if isfinite(design.rated_a) and design.rated_a > 0 else _UNRATED_REGULATOR_A

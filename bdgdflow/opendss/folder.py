@@ -18,7 +18,8 @@ from network.feeder import Feeder
 from network.text import Text
 
 _MONTH_FILES = {month: f"month_{month:02}.dss" for month in range(1, 13)}
-_FILES = ("master.dss", "faults.dss", "daily.dss", "circuit.dss", "loads.dss", "coordinates.dss")
+_PARTS = ("circuit.dss", "taps.dss", "loads.dss", "coordinates.dss")
+_FILES = ("master.dss", "faults.dss", "daily.dss", *_PARTS)
 
 _MASTER = Text(
     pt="Fluxo de carga do mês {month}, {day_type}, {hour} h, nos taps do bdgdflow. "
@@ -31,8 +32,10 @@ _DAILY = Text(
     en="One day. For another month: Redirect month_NN.dss. Set hour=0 starts a DU, 24 a SA and 48 a DO.",
 )
 _FAULTS = Text(
-    pt="Para faltas: sem cargas, geradores e capacitores; nível da fonte {origin}. Use Solve mode=faultstudy",
-    en="For faults: no loads, generators or capacitors; source level {origin}. Use Solve mode=faultstudy",
+    pt="Para faltas: sem cargas, geradores e capacitores, reguladores no neutro, nível da fonte {origin}. "
+    "Use Solve mode=faultstudy",
+    en="For faults: no loads, generators or capacitors, regulators at neutral, source level {origin}. "
+    "Use Solve mode=faultstudy",
 )
 _ORIGINS = {
     "given": Text(pt="informado", en="as given"),
@@ -67,10 +70,11 @@ def export_feeder(
     """Write the scripts at `flow`'s hour and taps, and return master.dss. `x` and `y` are by bus."""
     check_folder(folder, overwrite)
     buses, hour, source = bus_names(feeder), flow.hour, feeder.source
-    loads = Loads(feeder, buses, flow.collapsed)
-    whole = ["Redirect circuit.dss", "Redirect loads.dss", "Redirect coordinates.dss"]
+    circuit, loads = Circuit(feeder, buses, flow.taps), Loads(feeder, buses, flow.collapsed)
+    whole = [f"Redirect {name}" for name in _PARTS]
     scripts: dict[str, Iterable[str]] = {
-        "circuit.dss": Circuit(feeder, buses, flow.taps).commands(),
+        "circuit.dss": circuit.commands,
+        "taps.dss": circuit.tap_commands,
         "loads.dss": loads.commands(hour),
         "coordinates.dss": () if x is None or y is None else _coordinates(buses, x, y),
         **{name: loads.month_commands(month) for month, name in _MONTH_FILES.items()},
