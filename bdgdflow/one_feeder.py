@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -72,6 +73,8 @@ def export_opendss(
     check_folder(Path(folder), overwrite)
     model, x, y, _ = _placed(source, feeder, chosen)
     flow = load_flow(model, chosen.group(FlowSettings))
+    for finding in flow.findings:
+        warnings.warn(finding.message.say(language), stacklevel=2)
     return export_feeder(model, Path(folder), flow, x=x, y=y, overwrite=overwrite, language=language)
 
 
@@ -87,7 +90,8 @@ class Fault:
     transformers: gpd.GeoDataFrame  # cod_id, i_max_a on the primary, where the fuse link is
 
     def __repr__(self) -> str:
-        return f"<Fault {self.kind} {self.phases} at {self.bus}: {self.current_a:.0f} A, {self.source_level} source>"
+        what = f"{self.kind} {self.phases} at {self.bus}"
+        return f"<Fault {what}: {self.current_a:.0f} A, {self.source_level} source level>"
 
 
 def fault_at(

@@ -1,6 +1,7 @@
 """The commands. Each reads its options, calls the API, and shows what came of it."""
 
 import json
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -276,15 +277,18 @@ def _add_export(app: typer.Typer, options: Options) -> None:
         lang: str | None = options.lang,
         overwrite: bool = options.overwrite,
     ) -> None:
-        master = bdgdflow.export_opendss(
-            source,
-            output,
-            feeder=feeder,
-            settings=settings,
-            overrides=overrides,
-            language=options.language,
-            overwrite=overwrite,
-        )
+        with warnings.catch_warnings(record=True) as cautions:
+            master = bdgdflow.export_opendss(
+                source,
+                output,
+                feeder=feeder,
+                settings=settings,
+                overrides=overrides,
+                language=options.language,
+                overwrite=overwrite,
+            )
+        for caution in cautions:
+            say(str(caution.message), style="yellow", stderr=True)
         _written(options, master)
 
 

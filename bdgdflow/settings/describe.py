@@ -22,7 +22,7 @@ _PREAMBLE = Text(
     "start from this file's folder.",
 )
 _CHOICES = Text(pt="Opções: {choices}.", en="One of: {choices}.")
-_RANGE = Text(pt="De {low:g} a {high:g}.", en="From {low:g} to {high:g}.")
+_RANGE = Text(pt="De {low} a {high}.", en="From {low} to {high}.")
 
 
 def describe_settings(language: str) -> list[dict[str, Any]]:
@@ -65,7 +65,7 @@ def _explanation(setting: Declared, language: str) -> str:
     if info.choices:
         sentences.append(_CHOICES.format(choices=", ".join(info.choices)).say(language))
     if info.minimum is not None and info.maximum is not None:
-        sentences.append(_RANGE.format(low=info.minimum, high=info.maximum).say(language))
+        sentences.append(_RANGE.format(low=f"{info.minimum:.12g}", high=f"{info.maximum:.12g}").say(language))
     return " ".join(sentences)
 
 

@@ -40,7 +40,7 @@ def _as_toml(line: str) -> str:
     """The line, with its value quoted as plain text if TOML would refuse or misread it."""
     assignment = _ASSIGNMENT.fullmatch(line)
     if not assignment:
-        return line
+        return "" if line.startswith("```") else line  # a fence, pasted in with an example
     value = assignment["value"]
     if not _WINDOWS_PATH.fullmatch(value) and _is_toml(value):
         return line

@@ -7,6 +7,7 @@ import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from numbers import Real
 from typing import Any
 
@@ -57,7 +58,10 @@ def _is_not_given(setting: Declared, given: object) -> bool:
     return isinstance(given, str) and given.strip().casefold() in _NOT_GIVEN - set(setting.info.choices)
 
 
-def _list(text: str) -> list[str]:
+def _list(text: str) -> list[Any]:
+    if '"' in text or "'" in text:
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(f"list = [{text.strip().removeprefix('[').removesuffix(']')}]")["list"]
     inner = text.strip().removeprefix("[").removesuffix("]")
     # Whoever writes decimal commas separates with semicolons.
     return [item for item in inner.split(";" if ";" in inner else ",") if item.strip()]
