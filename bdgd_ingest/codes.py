@@ -6,6 +6,10 @@ and go between editions, so these tables hold the union of the two.
 
 from __future__ import annotations
 
+from itertools import permutations
+
+from network.phases import mask_of
+
 
 def _numbered(figures: str) -> dict[str, float]:
     """Codes run from 1, ten to a row."""
@@ -84,6 +88,15 @@ REGULATORY_OHM_PER_KM = {
     for spelling in (code, code.replace("MCM", "AWG"))
 }
 
+# TFASCON, as masks. Files write the letters in any order, and X for the neutral of a three-wire service.
+PHASES = {
+    "".join(letters) + neutral: mask_of("".join(letters))
+    for count in (1, 2, 3)
+    for letters in permutations("ABC", count)
+    for neutral in ("", "N", "X")
+}
+WITH_NEUTRAL = frozenset(code for code in PHASES if code[-1] in "NX")
+
 # TUNI, the switching units. The grouping into kinds is ours (model-labelled).
 SWITCH_KINDS = {
     str(code): kind
@@ -91,33 +104,34 @@ SWITCH_KINDS = {
         "breaker": (29, 30, 53),
         "recloser": (32,),
         "sectionaliser": (35, 36),
-        "fuse": (22, 23, 24, 25, 26, 27, 46),
+        "fuse": (22, 23, 24, 25, 26, 46),
+        "reclosing_fuse": (27,),
         "switch": (15, 16, 17, 18, 19, 20, 21, 28, 31, 33, 34, 45, 47, 48, 49, 50, 57),
     }.items()
     for code in members
 }
 FUSE_OR_BLADE = "26"  # only its CAP_ELO tells which
-NOT_SHUNT_CAPACITORS = frozenset({"11", "56"})  # a series bank, a reactor
+JUMPER = "15"
+SERIES_CAPACITOR = "11"
+REACTOR = "56"
 
-# TCAPELFU: what a fuse holder has in place of a link.
+# TCAPELFU: a blade or a direct link in place of a fuse link, and "S/C", which no edition explains.
 SOLID_LINKS = frozenset({"LAM", "DIR"})
+UNEXPLAINED_LINK = "SC"
 
-# TCABOGEOM
-ARRANGEMENTS = {
-    "1": "compact",
-    "2": "concentric",
-    "3": "horizontal",
-    "4": "multiplex",
-    "5": "underground",
-    "6": "triangular",
-    "7": "vertical",
-    "8": "submerged",
-    "9": "indoor",
-    "10": "substation",
-}
+# TLIG
+WYE_WYE = frozenset({"1", "4", "10"})
+DELTA_SECONDARY = frozenset({"7", "11"})
+
+# TCABOGEOM, by how far apart the conductors lie: compact; concentric, multiplexed, underground or
+# submerged; horizontal, triangular, vertical or in a substation.
+ARRANGEMENTS = (
+    {"1": "compact"} | dict.fromkeys("2458", "cable") | dict.fromkeys(("3", "6", "7", "10"), "open")
+)
 
 # TCABOMAT: plain, aluminium-clad, copper-clad and galvanised steel.
 STEEL = frozenset({"1", "2", "3", "4"})
 
-# TPOS
-OWNED_BY_DISTRIBUTOR = "PD"
+OWNED_BY_DISTRIBUTOR = "PD"  # TPOS
+DEACTIVATED = "DS"  # TSITATI
+SPARE = "RT"  # SITCONT

@@ -1,0 +1,136 @@
+"""From one feeder's BDGD tables to a numbered Feeder on the map."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bdgd_ingest import schema
+from bdgd_ingest.model import voltages
+from bdgd_ingest.model.capacitors import model_capacitors, split_series_banks
+from bdgd_ingest.model.checks import check_traced
+from bdgd_ingest.model.geometry import locate_buses
+from bdgd_ingest.model.head import find_head
+from bdgd_ingest.model.layers import Layers, read_layers, read_units
+from bdgd_ingest.model.lines import model_lines
+from bdgd_ingest.model.loads import model_demand
+from bdgd_ingest.model.notes import Notes
+from bdgd_ingest.model.placement import Placement
+from bdgd_ingest.model.regulators import model_regulators
+from bdgd_ingest.model.rows import Rows, buses_of, read_rows
+from bdgd_ingest.model.source import model_source
+from bdgd_ingest.model.switches import closed_in_study, model_switches
+from bdgd_ingest.model.transformers import model_transformers
+from bdgd_ingest.schema import FeederTables
+from bdgd_ingest.settings import ModelSettings
+from network.arrays import FloatArray
+from network.assemble import assemble
+from network.errors import FeederError
+from network.feeder import Feeder
+from network.parts import Parts
+from network.text import Text
+
+_DECLARED_KWH = {
+    "head_mwh": schema.ENERGY,
+    "loss_mv_mwh": schema.MV_LINE_LOSSES,
+    "loss_transformer_mwh": schema.TRANSFORMER_LOSSES,
+    "loss_lv_mwh": ("PERD_B",),
+    "loss_meter_mwh": ("PERD_MED",),
+    "non_technical_mwh": schema.NON_TECHNICAL_LOSSES,
+    **{f"head_mwh_{month}": (f"ENE_{month}",) for month in schema.MONTHS},
+}
+
+
+@dataclass(frozen=True, eq=False)
+class MappedFeeder:
+    """The element tables of `feeder` also have `layer` and `geometry`; lines have `conductor` and `own`."""
+
+    feeder: Feeder
+    name: str | None
+    substation: str | None
+    crs: str | None
+    x: FloatArray  # by row of feeder.buses; NaN where nothing nearby is drawn
+    y: FloatArray
+    declared: Mapping[str, float]  # CTMT's figures for the year; a key is absent where CTMT has none
+
+
+def build_feeder(tables: FeederTables, settings: ModelSettings | None = None) -> MappedFeeder:
+    """Raises FeederError for a feeder with no MV network or no head, InputError for a faulty user's table."""
+    settings, notes = settings or ModelSettings(), Notes()
+    layers = read_layers(tables, notes)
+    if not any(map(len, layers.mv)):
+        cause = Text(
+            pt="O alimentador {name} não tem rede de média tensão (SSDMT).",
+            en="Feeder {name} has no MV network (SSDMT).",
+        )
+        remedy = Text(pt="Confira a coluna CTMT dos trechos.", en="Check the CTMT column of its segments.")
+        raise FeederError(cause.format(name=tables.feeder_id), remedy)
+    circuit = _circuit(tables, layers)
+    parts, filed = _parts(tables, circuit, layers, settings, notes)
+    feeder = assemble(parts)
+    declared = {
+        name: float(np.nansum(kwh)) / 1e3
+        for name, columns in _DECLARED_KWH.items()
+        if not np.isnan(kwh := [circuit.get(column, np.nan) for column in columns]).all()
+    }
+    feeder = replace(feeder, findings=(*feeder.findings, *check_traced(feeder, filed, declared, settings)))
+    x, y = locate_buses(feeder).T
+    return MappedFeeder(feeder, circuit.get("NOME"), circuit["SUB"], tables.crs, x, y, declared)
+
+
+def _circuit(tables: FeederTables, layers: Layers) -> dict:
+    """The feeder's row of CTMT, or as much of one as the other layers give."""
+    rows = read_rows(tables, "CTMT")
+    circuit = rows.record(0) if len(rows) else {"COD_ID": tables.feeder_id}
+    substations = Counter(filter(None, layers.mv_lines["SUB"])).most_common(1)
+    return circuit | {"SUB": circuit.get("SUB") or next((code for code, _ in substations), None)}
+
+
+def _parts(
+    tables: FeederTables, circuit: dict, layers: Layers, settings: ModelSettings, notes: Notes
+) -> tuple[Parts, Rows]:
+    banks, series_banks = split_series_banks(read_units(tables, "UNCRMT", notes), buses_of(*layers.mv), notes)
+    mv_closed, lv_closed = (
+        rows.take(closed_in_study(rows, settings.switches))
+        for rows in (layers.mv_switches, layers.lv_switches)
+    )
+    conducting = (layers.mv_lines, mv_closed, layers.regulators, series_banks)
+
+    units = voltages.read_transformers(tables, layers, notes)
+    head = find_head(tables, circuit, layers, units, settings.source.heads.get(tables.feeder_id), notes)
+    nominal_kv = voltages.nominal_kv(circuit, units, settings.source.nominal_kv, notes)
+    source = model_source(tables, circuit, head, nominal_kv, settings.source, notes)
+    units, line_kv = voltages.mv_levels(units, conducting, head, nominal_kv, notes)
+
+    lumped = settings.network.lv == "lumped" or not any(map(len, layers.lv))
+    if lumped and len(units):
+        notes.assume(
+            "lv_lumped",
+            "network.lv",
+            "Sem rede de baixa tensão: a carga fica nos secundários, sem a queda e as perdas dos condutores.",
+            "No LV network: load sits on the secondaries, without the conductors' drop and losses.",
+        )
+    lv_lines, lv_switches = ((), ()) if lumped else ((layers.lv_lines, layers.drops), (layers.lv_switches,))
+    lines, line_types = model_lines((layers.mv_lines, *lv_lines), tables, settings.lines, notes)
+    switch_layers = (layers.mv_switches, series_banks, *lv_switches)
+    switches = model_switches(switch_layers, read_rows(tables, "EQSE"), settings.switches, notes)
+    regulators = model_regulators(
+        layers.regulators, read_rows(tables, "EQRE"), line_kv, settings.regulators, notes
+    )
+    capacitors = model_capacitors(banks, buses_of(*conducting), settings.network.capacitors_on, notes)
+
+    lv_buses = buses_of(*layers.lv)
+    serving_lv = {
+        primary for primary, bus in zip(units["PAC_1"], units["PAC_2"], strict=True) if bus in lv_buses
+    }
+    customers_own = set(read_rows(tables, "UCMT")["PAC"]) - serving_lv
+    transformers = model_transformers(units, customers_own, settings.transformers, notes)
+    placement = Placement(layers, units, (layers.lv_lines, lv_closed, layers.drops), lumped)
+    demand, filed = model_demand(tables, transformers, placement, settings, notes)
+    elements = (lines, switches, transformers, regulators, capacitors)
+    return Parts(
+        tables.feeder_id, source, demand, line_types, *elements, notes.findings, notes.assumptions
+    ), filed

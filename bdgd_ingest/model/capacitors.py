@@ -1,0 +1,67 @@
+"""The capacitor banks that exist."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from bdgd_ingest import codes
+from bdgd_ingest.model.layers import loose_end, phase_masks
+from bdgd_ingest.model.notes import Notes, rule
+from bdgd_ingest.model.rows import Rows, among, blank, part_table
+from bdgd_ingest.schema import LAYERS
+
+BANK_LEFT_OUT = rule(
+    "capacitor_left_out",
+    "warning",
+    "{cod_id} não tem potência (POT_NOM) ou é um reator; ficou fora do estudo.",
+    "{cod_id} has no rating (POT_NOM) or is a reactor; it was left out.",
+)
+BANK_DEACTIVATED = rule(
+    "capacitor_deactivated",
+    "info",
+    "O banco {cod_id} consta como desativado; ficou desligado.",
+    "Bank {cod_id} is filed as deactivated; it was left off.",
+)
+SERIES_BANK = rule(
+    "series_capacitor",
+    "warning",
+    "{cod_id} é um capacitor em série, que não é modelado; entrou como uma chave fechada.",
+    "{cod_id} is a series capacitor, which is not modelled; it stands as a closed switch.",
+)
+
+
+def split_series_banks(banks: Rows, mv_buses: set[str], notes: Notes) -> tuple[Rows, Rows]:
+    """The shunt banks, and the series banks as rows of closed switches."""
+    both_on = among(banks["PAC_1"], mv_buses) & among(banks["PAC_2"], mv_buses)
+    in_series = (banks["TIP_UNID"] == codes.SERIES_CAPACITOR) & both_on & (banks["PAC_1"] != banks["PAC_2"])
+    notes.each(SERIES_BANK, banks, in_series)
+    series = banks.take(in_series)
+    filler = {column: None for column in LAYERS["UNSEMT"].columns if column not in series.columns}
+    filler_columns = {**filler, "P_N_OPE": "F", "TIP_UNID": codes.JUMPER}
+    columns = {name: np.full(len(series), value, dtype=object) for name, value in filler_columns.items()}
+    return banks.take(~in_series), series.having(**columns)
+
+
+def model_capacitors(banks: Rows, wired_buses: set[str], switched_on: bool, notes: Notes) -> pd.DataFrame:
+    # One of a bank's two PACs is a dummy, and files differ on which.
+    by_second = among(banks["PAC_2"], wired_buses) & ~among(banks["PAC_1"], wired_buses)
+    by_second |= blank(banks["PAC_1"]) & ~blank(banks["PAC_2"])
+    banks = banks.having(PAC=np.where(by_second, banks["PAC_2"], loose_end(banks, "PAC_1")))
+    kvar = notes.decoded(banks, "POT_NOM", codes.KVAR)
+    usable = (kvar > 0) & (banks["TIP_UNID"] != codes.REACTOR)
+    notes.each(BANK_LEFT_OUT, banks, ~usable)
+    banks = banks.having(kvar=kvar).take(usable)
+    active = banks["SIT_ATIV"] != codes.DEACTIVATED
+    notes.each(BANK_DEACTIVATED, banks, ~active)
+    if active.any():
+        if switched_on:
+            pt = "Os {count} bancos de capacitores ({kvar:,.0f} kvar) ficam sempre ligados."
+            en = "The {count} capacitor banks ({kvar:,.0f} kvar) are always on."
+        else:
+            pt = "Os {count} bancos de capacitores ({kvar:,.0f} kvar) ficam desligados."
+            en = "The {count} capacitor banks ({kvar:,.0f} kvar) are off."
+        totals = {"count": int(active.sum()), "kvar": banks["kvar"][active].sum()}
+        notes.assume("capacitors", "network.capacitors_on", pt, en, **totals)
+    banks = banks.having(phases=phase_masks(banks, notes), on=active & switched_on)
+    return part_table([banks], bus="PAC", phases="phases", kvar="kvar", on="on", geometry="geometry")

@@ -1,0 +1,214 @@
+"""What shows only once the feeder has been traced from its source."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from bdgd_ingest import codes
+from bdgd_ingest.model.notes import rule
+from bdgd_ingest.model.rows import Rows, blank, groups, looked_up
+from bdgd_ingest.settings import ModelSettings
+from network import phases
+from network.arrays import FloatArray
+from network.feeder import Feeder, nodes_of
+from network.findings import Finding
+
+_ENOUGH_REACH = 0.9
+_SAME_VOLTAGE = 0.12  # 110, 115, 120 and 127 V are one level to a consumer
+_ENERGY_RATIOS = (0.6, 1.25)
+
+LITTLE_REACHED = rule(
+    "little_reached",
+    "error",
+    "A fonte em {bus} alcança só {length:.0%} da média tensão e {load:.0%} da carga; "
+    "os resultados valem apenas para essa parte.",
+    "The source at {bus} reaches only {length:.0%} of the MV network and {load:.0%} of the load; "
+    "the results are for that part alone.",
+)
+NO_LOAD = rule(
+    "no_load",
+    "warning",
+    "O alimentador não tem carga; as tensões são as da rede em vazio.",
+    "The feeder has no load; the voltages are those of the empty network.",
+)
+ENERGY_UNLIKE_DECLARED = rule(
+    "energy_unlike_declared",
+    "warning",
+    "As cargas menos a geração somam {net:,.0f} MWh/ano, mas CTMT declara {declared:,.0f} MWh na saída; "
+    "podem faltar ou sobrar consumidores.",
+    "Load less generation is {net:,.0f} MWh a year, but CTMT declares {declared:,.0f} MWh at the head; "
+    "consumers may be missing or misfiled.",
+)
+OTHER_TRANSFORMER = rule(
+    "transformer_unlike_traced",
+    "warning",
+    "{count:,} cargas ({cod_id}...) declaram o transformador {filed}, mas a rede as liga a {traced}; "
+    "valeu a rede.",
+    "{count:,} loads ({cod_id}...) declare transformer {filed}, but the network joins them to {traced}; "
+    "the network was followed.",
+)
+OTHER_FEEDER = rule(
+    "feeder_unlike_traced",
+    "info",
+    "{count:,} cargas ({cod_id}...) declaram o alimentador {filed}, mas o seu transformador está neste; "
+    "valeu o transformador.",
+    "{count:,} loads ({cod_id}...) declare feeder {filed}, but their transformer is on this one; "
+    "the transformer was followed.",
+)
+SUPPLY_VOLTAGE = rule(
+    "supply_voltage_unlike_network",
+    "warning",
+    "{count:,} cargas ({cod_id}...) declaram {filed:,.0f} V em TEN_FORN, mas a rede tem {volts:,.0f} V por "
+    "fase; valeu a rede.",
+    "{count:,} loads ({cod_id}...) declare {filed:,.0f} V in TEN_FORN, but the network has {volts:,.0f} V to "
+    "neutral; the network was followed.",
+)
+GENERATION_OVER_RATING = rule(
+    "generation_over_transformer",
+    "warning",
+    "A geração sob {cod_id} chega a {kw:,.0f} kW, mais que os seus {kva:g} kVA; não foi limitada.",
+    "Generation under {cod_id} peaks at {kw:,.0f} kW, more than its {kva:g} kVA; it was not clipped.",
+)
+CONDUCTOR_UNDERSIZED = rule(
+    "conductor_undersized",
+    "warning",
+    'O condutor "{conductor}" ({rating:g} A) não suporta nem a carga média em {count:,} trechos de média '
+    "tensão ({amperes:,.0f} A em {cod_id}); o código pode estar errado. Foi mantido.",
+    'Conductor "{conductor}" ({rating:g} A) cannot carry even the mean load on {count:,} MV segments '
+    "({amperes:,.0f} A on {cod_id}); its code may be wrong. It was kept.",
+)
+BANK_AT_HEAD = rule(
+    "capacitor_at_head",
+    "info",
+    "O banco {cod_id} fica a menos de 50 m da fonte e deve ser da subestação; entra no reativo da saída.",
+    "Bank {cod_id} is within 50 m of the source and is likely the substation's; it counts in the head's kvar.",
+)
+CLOSED_ONTO_NOTHING = rule(
+    "switch_leads_nowhere",
+    "warning",
+    "Fechar {cod_id} não muda nada: o seu outro lado não pertence a este alimentador.",
+    "Closing {cod_id} changes nothing: its other side is not part of this feeder.",
+)
+
+
+def check_traced(
+    feeder: Feeder, filed: Rows, declared: Mapping[str, float], settings: ModelSettings
+) -> Iterator[Finding]:
+    """`filed` has a row for each load, with the file's UNI_TR_MT, CTMT and TEN_FORN."""
+    yearly_kwh = feeder.demand.energy_kwh().sum(axis=1)
+    net_kwh = np.where(feeder.demand.is_generator, -yearly_kwh, yearly_kwh)
+    yield from _totals(feeder, net_kwh, declared, settings)
+    yield from _loads_against_network(feeder, filed)
+    yield from _generation(feeder)
+    yield from _conductors(feeder, net_kwh)
+    distance_km = feeder.buses["distance_km"].to_numpy()
+    for bank in feeder.capacitors.itertuples():
+        if bank.node >= 0 and bank.on and distance_km[bank.node] < 0.05:
+            yield BANK_AT_HEAD.found(bank.layer, bank.cod_id, bank.bus)
+    if settings.switches.close:
+        yield from _idle_switches(feeder, settings.switches.close)
+
+
+def _totals(
+    feeder: Feeder, net_kwh: FloatArray, declared: Mapping[str, float], settings: ModelSettings
+) -> Iterator[Finding]:
+    where = ("CTMT", feeder.name, feeder.source.bus)
+    is_mv = (feeder.lines["level"] == "MV").to_numpy(dtype=bool)
+    length_km = feeder.lines["length_km"].to_numpy() * is_mv
+    reached = feeder.lines[["row_1", "row_2"]].to_numpy().max(axis=1, initial=0) < feeder.node_count
+    share = length_km[reached].sum() / length_km.sum() if length_km.any() else 1.0
+    if min(share, feeder.load_reached_share) < _ENOUGH_REACH:
+        yield LITTLE_REACHED.found(*where, length=share, load=feeder.load_reached_share)
+    if not (net_kwh > 0).any():
+        yield NO_LOAD.found(*where)
+    as_billed = settings.load.scale == settings.generation.scale == 1 and settings.load.source == "energy"
+    head_mwh, net_mwh = declared.get("head_mwh", 0.0), net_kwh.sum() / 1e3
+    # Generation may or may not have been netted off at the head.
+    too_little, too_much = (
+        net_kwh.clip(0).sum() / 1e3 < _ENERGY_RATIOS[0] * head_mwh,
+        net_mwh > _ENERGY_RATIOS[1] * head_mwh,
+    )
+    if as_billed and head_mwh > 0 and (too_little or too_much):
+        yield ENERGY_UNLIKE_DECLARED.found(*where, net=net_mwh, declared=head_mwh)
+
+
+def _loads_against_network(feeder: Feeder, filed: Rows) -> Iterator[Finding]:
+    loads = feeder.demand.table
+    node, layer, cod_id = nodes_of(loads), loads["layer"].to_numpy(), loads["cod_id"].to_numpy()
+    circuit = np.where(node >= 0, feeder.circuit[node], -1)
+    units = feeder.transformers[feeder.transformers["node"] >= 0]
+    traced = looked_up(circuit, dict(zip(units["node"], units["cod_id"], strict=True)))
+
+    def grouped(faulty: np.ndarray, *keys: np.ndarray) -> Iterator[tuple[int, tuple, int]]:
+        rows = np.flatnonzero(faulty)
+        for members in groups(zip(*(key[rows] for key in keys), strict=True), rows).values():
+            first = members[0]
+            yield first, (layer[first], cod_id[first], filed["PAC"][first]), len(members)
+
+    named = filed["UNI_TR_MT"]
+    named_node = looked_up(named, dict(zip(units["cod_id"], units["node"], strict=True)), -1.0)
+    unlike = (circuit >= 0) & ~blank(named) & (named != traced) & (named_node != circuit)
+    for row, where, count in grouped(unlike, named, circuit):
+        yield OTHER_TRANSFORMER.found(*where, count=count, filed=named[row], traced=traced[row])
+    for row, where, count in grouped(~blank(filed["CTMT"]) & (filed["CTMT"] != feeder.name), filed["CTMT"]):
+        yield OTHER_FEEDER.found(*where, count=count, filed=filed["CTMT"][row])
+
+    # TEN_FORN may be to neutral or between lines, and of a phase that this consumer does not take.
+    supply_v = looked_up(filed["TEN_FORN"], codes.VOLTS, np.nan)
+    to_neutral = feeder.nominal_v[np.where(circuit >= 0, circuit, node)]
+    offered_v = np.abs(
+        np.hstack([to_neutral, to_neutral - np.roll(to_neutral, 1, axis=1), to_neutral * 3**0.5])
+    )
+    offered_v[:, 6:] *= (circuit < 0)[:, None]
+    unlike = (node >= 0) & (np.abs(offered_v / supply_v[:, None] - 1) > _SAME_VOLTAGE).all(axis=1)
+    for row, where, count in grouped(unlike, circuit, supply_v):
+        volts = np.abs(to_neutral[row])
+        yield SUPPLY_VOLTAGE.found(*where, count=count, filed=supply_v[row], volts=volts[volts > 0].min())
+
+
+def _generation(feeder: Feeder) -> Iterator[Finding]:
+    demand, node = feeder.demand, nodes_of(feeder.demand.table)
+    rows = demand.is_generator & (node >= 0)
+    if not rows.any():
+        return
+    peak_kw = np.zeros((feeder.node_count, 12))
+    np.add.at(peak_kw, node[rows], demand.kw[rows])  # every generator's curve is 1 at noon
+    below_kw = feeder.tree.subtree_sum(peak_kw).max(axis=1)
+    for unit in feeder.transformers.itertuples():
+        if unit.node >= 0 and below_kw[unit.node] > unit.design.kva:
+            figures = {"kw": below_kw[unit.node], "kva": round(unit.design.kva, 3)}
+            yield GENERATION_OVER_RATING.found(unit.layer, unit.cod_id, unit.bus_1, **figures)
+
+
+def _conductors(feeder: Feeder, net_kwh: FloatArray) -> Iterator[Finding]:
+    at, lines = nodes_of(feeder.demand.table), feeder.lines
+    mean_w = feeder.tree.subtree_sum(np.bincount(at[at >= 0], net_kwh[at >= 0], feeder.node_count)) / 8.76
+    node = nodes_of(lines)
+    phase_v = (
+        np.abs(feeder.nominal_v).max(axis=1) * phases.COUNT[feeder.buses["phases"].to_numpy()[: len(mean_w)]]
+    )
+    amperes = (np.abs(mean_w) / phase_v)[node] / np.bincount(node + 1)[node + 1]
+    rating_a = np.array([each.ampacity_a for each in feeder.line_types])[lines["line_type"].to_numpy()]
+    rows = np.flatnonzero((node >= 0) & feeder.is_mv[node] & (amperes > rating_a))
+    for name, members in groups(lines["conductor"].to_numpy()[rows], rows).items():
+        worst = members[int(amperes[members].argmax())]
+        figures = {
+            "conductor": name,
+            "rating": rating_a[worst],
+            "count": len(members),
+            "amperes": amperes[worst],
+        }
+        where = (lines["layer"].iat[worst], lines["cod_id"].iat[worst], feeder.buses["name"].iat[node[worst]])
+        yield CONDUCTOR_UNDERSIZED.found(*where, **figures)
+
+
+def _idle_switches(feeder: Feeder, closed: tuple[str, ...]) -> Iterator[Finding]:
+    loaded = set(nodes_of(feeder.demand.table)) | set(nodes_of(feeder.capacitors))
+    for switch in feeder.switches[feeder.switches["cod_id"].isin(closed)].itertuples():
+        is_leaf = switch.node >= 0 and feeder.tree.subtree_end[switch.node] == switch.node + 1
+        if is_leaf and switch.node not in loaded:
+            yield CLOSED_ONTO_NOTHING.found(
+                switch.layer, switch.cod_id, feeder.buses["name"].iat[switch.node]
+            )

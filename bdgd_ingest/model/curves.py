@@ -1,0 +1,114 @@
+"""Daily curves: the distributor's own (CRVCRG), and those that stand in where it has none."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bdgd_ingest.model.notes import Notes, rule
+from bdgd_ingest.model.rows import Rows, groups, read_rows
+from bdgd_ingest.schema import CURVE_POINTS, FeederTables
+from network.arrays import FloatArray, IntArray
+from network.calendar import DAY_TYPES
+
+
+def _week(hourly: str, saturday: float = 1.0, sunday: float = 1.0) -> FloatArray:
+    return np.outer([1.0, saturday, sunday], np.array(hourly.split(), dtype=float) / 100)
+
+
+# Souza 2021, figure 20, in percent of the transformer's demand.
+_OTHER_TRANSFORMERS = "32 30 27 25 25 28 39 41 36 37 39 44 41 40 40 44 51 61 99 100 90 75 64 46"
+_BY_RATING = {
+    "45 kVA": _week("26 24 21 21 21 29 50 50 43 67 50 52 50 48 48 71 57 71 100 93 83 95 71 43"),
+    "75 kVA": _week("29 26 24 18 21 24 38 41 32 38 38 41 38 40 41 44 47 72 88 79 100 72 57 38"),
+    "other ratings": _week(_OTHER_TRANSFORMERS),
+    "1000 kVA or more": _week("80 " * 8 + "25 " * 8 + "5 " * 8),
+}
+# Residential is Souza's general curve; the others are model-labelled.
+_BY_CLASS = {
+    "residential": _week(_OTHER_TRANSFORMERS),
+    "commercial": _week(
+        "38 36 35 35 35 37 42 55 80 94 98 98 90 94 100 100 96 88 74 64 56 50 45 41", 0.8, 0.6
+    ),
+    "industrial": _week(
+        "48 47 46 46 47 52 64 86 98 100 100 90 82 96 100 98 94 80 62 58 57 56 54 50", 0.7, 0.5
+    ),
+    "rural": _week("42 40 39 39 44 62 80 76 62 57 56 58 56 54 55 60 72 90 100 94 80 66 55 47"),
+    "lighting": _week("100 " * 5 + "75 " + "0 " * 12 + "75 " + "100 " * 5),
+    "flat": _week("100 " * 24),
+}
+# sin² from 6 to 18 h, at the middle of each hour.
+_SOLAR = np.tile(np.sin(np.pi * np.clip((np.arange(24) + 0.5 - 6) / 12, 0, 1)).round(12) ** 2, (3, 1))
+_BUILT_IN = {**_BY_RATING, **_BY_CLASS, "solar": _SOLAR / _SOLAR.max()}
+
+# By how CLAS_SUB or TIP_CC begins.
+_CLASSES = {
+    "RE": "residential",
+    "CO": "commercial",
+    "PP": "commercial",
+    "IN": "industrial",
+    "RU": "rural",
+    "IP": "lighting",
+    "SP": "flat",
+    "SE": "flat",
+}
+_CLASS_OF_LAYER = {"UCBT": "residential", "UCMT": "industrial", "PIP": "lighting"}
+
+CURVE_MISSING = rule(
+    "curve_missing",
+    "warning",
+    'A curva "{curve}" ({count:,} cargas) falta em CRVCRG ou está zerada; valeu a curva embutida da classe.',
+    'Curve "{curve}" ({count:,} loads) is not in CRVCRG or is all zeros; the class\'s built-in curve was used.',
+)
+CURVE_INCOMPLETE = rule(
+    "curve_incomplete",
+    "warning",
+    'A curva "{curve}" não tem os três tipos de dia (DU, SA, DO); os que faltam repetem outro.',
+    'Curve "{curve}" lacks one of the day types (DU, SA, DO); another day stands in for it.',
+)
+
+
+class Curves:
+    """Hands out positions in `Demand.curves`, which holds only the curves in use."""
+
+    def __init__(self, tables: FeederTables, notes: Notes) -> None:
+        self._notes = notes
+        self._used: dict[tuple[bool, str], FloatArray] = {}
+        self.built_in_loads = 0
+        rows = read_rows(tables, "CRVCRG")
+        hourly = rows.matrix(CURVE_POINTS).reshape(-1, 24, 4).mean(axis=2)
+        self._days: dict[str, dict[str, FloatArray]] = {}
+        for row in np.flatnonzero((hourly >= 0).all(axis=1)):
+            if rows["COD_ID"][row] is not None and rows["TIP_DIA"][row] in DAY_TYPES:
+                self._days.setdefault(rows["COD_ID"][row], {})[rows["TIP_DIA"][row]] = hourly[row]
+
+    def as_array(self) -> FloatArray:
+        return np.array(list(self._used.values()), dtype=float).reshape(-1, 3, 24)
+
+    def built_in(self, name: str) -> int:
+        return self._position((True, name), _BUILT_IN[name])
+
+    def of_rating(self, kva: float) -> int:
+        name = "1000 kVA or more" if kva >= 1000 else f"{round(kva, 3):g} kVA"
+        return self.built_in(name if name in _BY_RATING else "other ratings")
+
+    def of_consumers(self, rows: Rows) -> IntArray:
+        curve = np.zeros(len(rows), dtype=np.int64)
+        for name, members in groups(rows["TIP_CC"]).items():
+            days = self._days.get(name, {})
+            week = np.array([days.get(day, next(iter(days.values()), np.zeros(24))) for day in DAY_TYPES])
+            if week.any():
+                if len(days) < len(DAY_TYPES):
+                    self._notes.at(CURVE_INCOMPLETE, rows, members[0], curve=name)
+                curve[members] = self._position((False, name), week / week.max())
+                continue
+            self.built_in_loads += len(members)
+            if self._days:  # with no CRVCRG at all, the assumption says it once
+                self._notes.at(CURVE_MISSING, rows, members[0], curve=name or "", count=len(members))
+            for subclass, alike in groups(rows["CLAS_SUB"][members], members).items():
+                hints = (_CLASSES.get((hint or "")[:2].upper()) for hint in (subclass, name))
+                curve[alike] = self.built_in(next(filter(None, hints), _CLASS_OF_LAYER[rows.layer]))
+        return curve
+
+    def _position(self, key: tuple[bool, str], curve: FloatArray) -> int:
+        self._used.setdefault(key, curve)
+        return list(self._used).index(key)

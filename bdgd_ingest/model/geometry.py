@@ -1,0 +1,108 @@
+"""Where each bus is, from the BDGD's own drawing, whichever way its lines are drawn or its PACs ordered."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import dijkstra
+
+from network.arrays import FloatArray, IntArray
+from network.feeder import EDGE_TABLES, Feeder
+
+_METRES_PER_DEGREE = 111_000.0  # good to 0.5 % anywhere in Brazil
+
+
+def drawn_length_m(geometry: np.ndarray, crs: str | None) -> FloatArray:
+    """NaN where nothing is drawn."""
+    if crs is None:
+        return np.full(len(geometry), np.nan)
+    xy, owner = shapely.get_coordinates(geometry, return_index=True)
+    metres_per_unit = _metres_per_unit(crs)
+    steps = np.diff(xy, axis=0) * (metres_per_unit or _METRES_PER_DEGREE)
+    if metres_per_unit is None:
+        steps[:, 0] *= np.cos(np.radians(xy[1:, 1]))
+    within = owner[1:] == owner[:-1]
+    metres = np.bincount(owner[1:][within], np.hypot(*steps[within].T), minlength=len(geometry))
+    # Jumps between the parts of a multi-line are not drawn, so scale by the true length in map units.
+    walked = np.bincount(owner[1:][within], np.hypot(*np.diff(xy, axis=0)[within].T), minlength=len(geometry))
+    return metres * shapely.length(geometry) / np.where(walked > 0, walked, np.nan)
+
+
+@lru_cache(maxsize=8)
+def _metres_per_unit(crs: str) -> float | None:
+    """None for degrees."""
+    parsed = CRS.from_user_input(crs)
+    if parsed.is_geographic:
+        return None
+    return parsed.axis_info[0].unit_conversion_factor if parsed.axis_info else 1.0
+
+
+def tips(geometry: np.ndarray) -> FloatArray:
+    """Each shape's first and last point, (shapes, 2, 2), the lesser first; NaN where there is none."""
+    in_parts = shapely.get_num_geometries(geometry) > 1
+    if in_parts.any():
+        geometry = geometry.copy()
+        geometry[in_parts] = shapely.line_merge(geometry[in_parts])
+    xy, owner = shapely.get_coordinates(geometry, return_index=True)
+    found = np.full((len(geometry), 2, 2), np.nan)
+    owners, first, count = np.unique(owner, return_index=True, return_counts=True)
+    found[owners] = np.stack([xy[first], xy[first + count - 1]], axis=1)
+    found[~np.isfinite(found).all(axis=(1, 2))] = np.nan
+    (x_1, y_1), (x_2, y_2) = found.transpose(1, 2, 0)
+    backward = (x_1 > x_2) | ((x_1 == x_2) & (y_1 > y_2))
+    found[backward] = found[backward, ::-1]
+    return found
+
+
+def locate_buses(feeder: Feeder) -> FloatArray:
+    """x and y for each row of `feeder.buses`; NaN only where nothing joined to the bus is drawn."""
+    names = ("lines", *(name for name in EDGE_TABLES if name != "lines"))
+    tables = [getattr(feeder, name) for name in names]
+    ends = np.sort(np.concatenate([table[["row_1", "row_2"]].to_numpy(dtype=np.int64) for table in tables]))
+    points = tips(np.concatenate([table["geometry"].to_numpy(dtype=object) for table in tables]))
+    drawn = ~np.isnan(points[:, 0, 0])
+    bus, at = ends[drawn].ravel(), _matched_to_ends(ends[drawn], points[drawn]).reshape(-1, 2)
+
+    xy = np.full((len(feeder.buses), 2), np.nan)
+    located, first = np.unique(bus, return_index=True)  # lines come first: a device is drawn beside its pole
+    xy[located] = at[first]
+    live = xy[: feeder.node_count]
+    upstream = feeder.tree.nearest_marked(~np.isnan(live[:, 0]))
+    live[upstream >= 0] = live[upstream[upstream >= 0]]
+    _borrow_from_neighbours(xy, ends)
+    return xy
+
+
+def _matched_to_ends(ends: IntArray, points: FloatArray) -> FloatArray:
+    """Each edge's tips in the order of its ends: a bus is at the tip nearest to the other edges it joins."""
+    touches = pd.DataFrame({"bus": ends.ravel(), "touch": np.arange(ends.size)})
+    # A few neighbours settle it, and a bus with thousands must not cost their square.
+    witnesses = touches[touches.groupby("bus").cumcount() < 6]
+    own, other = touches.merge(witnesses, on="bus")[["touch_x", "touch_y"]].to_numpy().T
+    # An edge between the same two buses has both tips too, and so tells nothing.
+    telling = ends.ravel()[own ^ 1] != ends.ravel()[other ^ 1]
+    own, other = own[telling], other[telling]
+    apart = points[own // 2][:, :, None] - points[other // 2][:, None]
+    gap = np.zeros((ends.size, 2))  # from each tip of an edge to the other edges at one of its buses
+    np.add.at(gap, own, np.hypot(apart[..., 0], apart[..., 1]).min(axis=2))
+    gap = gap.reshape(-1, 2, 2)
+    crossed = gap[:, 0, 1] + gap[:, 1, 0] < gap[:, 0, 0] + gap[:, 1, 1]
+    return np.where(crossed[:, None, None], points[:, ::-1], points)
+
+
+def _borrow_from_neighbours(xy: FloatArray, ends: IntArray) -> None:
+    """For buses with nothing drawn upstream, such as an undrawn head or a dead service drop."""
+    lost = np.isnan(xy[:, 0])
+    if lost.all() or not lost.any():
+        return
+    ends = np.unique(ends[lost[ends].any(axis=1)], axis=0).astype(np.int32)
+    links = coo_matrix((np.ones(len(ends)), tuple(ends.T)), shape=(len(xy),) * 2).tocsr()
+    _, _, nearest = dijkstra(
+        links, directed=False, indices=np.flatnonzero(~lost), min_only=True, return_predecessors=True
+    )
+    xy[lost & (nearest >= 0)] = xy[nearest[lost & (nearest >= 0)]]

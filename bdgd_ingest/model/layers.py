@@ -1,0 +1,156 @@
+"""The rows that make up a feeder's graph, cleaned so that each has two named ends on its own level."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bdgd_ingest import codes
+from bdgd_ingest.model.notes import Notes, rule
+from bdgd_ingest.model.rows import (
+    Rows,
+    among,
+    blank,
+    buses_of,
+    groups,
+    identities,
+    looked_up,
+    objects,
+    read_rows,
+)
+from bdgd_ingest.schema import FeederTables
+from network.arrays import BoolArray, IntArray
+
+REPEATED_ROW = rule(
+    "repeated_row",
+    "warning",
+    "{cod_id} aparece mais de uma vez em {layer}, com os mesmos PACs; foi usado uma só vez.",
+    "{cod_id} appears more than once in {layer}, with the same PACs; it was used once.",
+)
+REPEATED_ID = rule(
+    "repeated_id",
+    "warning",
+    "O código {cod_id} nomeia mais de um equipamento de {layer}; todos foram mantidos.",
+    "The id {cod_id} names more than one unit of {layer}; all were kept.",
+)
+PAC_MISSING = rule(
+    "pac_missing",
+    "error",
+    "{cod_id} não tem PAC em uma das pontas; essa ponta ficou solta.",
+    "{cod_id} has no PAC at one end; that end was left loose.",
+)
+PAC_ON_BOTH_LEVELS = rule(
+    "pac_on_both_levels",
+    "warning",
+    "{cod_id} é de baixa tensão, mas o seu PAC {pac} é também da média tensão; "
+    "foram tratados como barras distintas.",
+    "{cod_id} is low voltage, but its PAC {pac} is on the MV network too; they were kept as separate buses.",
+)
+PHASES_UNKNOWN = rule(
+    "phases_unknown",
+    "warning",
+    '{cod_id} não declara nenhuma fase (FAS_CON "{filed}"); recebeu as fases que chegam até ele.',
+    '{cod_id} declares no phase (FAS_CON "{filed}"); it was given the phases that reach it.',
+)
+
+
+@dataclass(frozen=True)
+class Layers:
+    mv_lines: Rows
+    mv_switches: Rows
+    regulators: Rows
+    lv_lines: Rows
+    lv_switches: Rows
+    drops: Rows
+
+    @property
+    def mv(self) -> tuple[Rows, ...]:
+        return self.mv_lines, self.mv_switches, self.regulators
+
+    @property
+    def lv(self) -> tuple[Rows, ...]:
+        return self.lv_lines, self.lv_switches, self.drops
+
+
+def read_layers(tables: FeederTables, notes: Notes) -> Layers:
+    names = ("SSDMT", "UNSEMT", "UNREMT", "SSDBT", "UNSEBT", "RAMLIG")
+    layers = Layers(*(_with_both_ends(read_units(tables, name, notes), notes) for name in names))
+    mv_buses = buses_of(*layers.mv)
+    lv_lines, lv_switches, drops = (_apart_from(mv_buses, rows, notes) for rows in layers.lv)
+    return replace(layers, lv_lines=lv_lines, lv_switches=lv_switches, drops=drops)
+
+
+def read_units(tables: FeederTables, name: str, notes: Notes) -> Rows:
+    """A layer of equipment without its repeated rows, which would otherwise count as running in parallel."""
+    rows = read_rows(tables, name)
+    same_id = np.zeros(len(rows), dtype=bool)
+    same_id[1:] = rows["COD_ID"][1:] == rows["COD_ID"][:-1]
+    if not same_id.any():
+        return rows
+    elements = objects(identities(rows))
+    repeated = same_id & (elements == np.roll(elements, 1))
+    notes.each(REPEATED_ROW, rows, repeated)
+    if name.startswith("UN"):  # settings and equipment find a unit by its id; nothing looks for a line's
+        notes.each(REPEATED_ID, rows, same_id & ~repeated)
+    return rows.take(~repeated)
+
+
+def loose_end(rows: Rows, column: str) -> np.ndarray:
+    """The column with a bus of the row's own wherever it is blank."""
+    ends = rows[column].copy()
+    for row in np.flatnonzero(blank(ends)):
+        ends[row] = f"{rows.layer} {rows['COD_ID'][row]} (?)"
+    return ends
+
+
+def lv_twin(bus: str) -> str:
+    """The name of the LV bus whose PAC also names an MV bus."""
+    return f"{bus} (BT)"
+
+
+def _with_both_ends(rows: Rows, notes: Notes) -> Rows:
+    loose = blank(rows["PAC_1"]) | blank(rows["PAC_2"])
+    is_tie = rows["P_N_OPE"] == "A" if "P_N_OPE" in rows.columns else np.zeros(len(rows), dtype=bool)
+    notes.each(PAC_MISSING, rows, loose & ~is_tie)
+    return rows.having(PAC_1=loose_end(rows, "PAC_1"), PAC_2=loose_end(rows, "PAC_2"))
+
+
+def _apart_from(mv_buses: set[str], rows: Rows, notes: Notes) -> Rows:
+    ends = np.column_stack([rows["PAC_1"], rows["PAC_2"]])
+    shared = among(ends.ravel(), mv_buses).reshape(-1, 2)
+    if not shared.any():
+        return rows
+    pac = objects(min(pair[on_mv], default=None) for pair, on_mv in zip(ends, shared, strict=True))
+    notes.each(PAC_ON_BOTH_LEVELS, rows, shared.any(axis=1), pac=pac)
+    ends[shared] = objects(map(lv_twin, ends[shared]))
+    return rows.having(PAC_1=ends[:, 0], PAC_2=ends[:, 1])
+
+
+def phase_masks(rows: Rows, notes: Notes) -> IntArray:
+    """FAS_CON as masks; 0, which takes whatever phases arrive, where it names none."""
+    masks = looked_up(rows["FAS_CON"], codes.PHASES, 0.0).astype(np.int64)
+    if not masks.all():
+        notes.each(PHASES_UNKNOWN, rows, masks == 0, filed=objects(code or "" for code in rows["FAS_CON"]))
+    return masks
+
+
+def has_neutral(rows: Rows) -> BoolArray:
+    return among(rows["FAS_CON"], codes.WITH_NEUTRAL)
+
+
+def is_own(rows: Rows) -> BoolArray:
+    return among(rows["POS"], {codes.OWNED_BY_DISTRIBUTOR, None})
+
+
+def equipment_of(units: Rows, equipment: Rows, key: str) -> list[list[int]]:
+    """Each unit's rows of an EQ layer: by key, or in the old layout by the same two PACs."""
+    by_key = groups(equipment[key])
+    keyless = by_key.pop(None, [])
+    pairs = zip(equipment["PAC_1"][keyless], equipment["PAC_2"][keyless], strict=True)
+    by_ends = groups(map(frozenset, pairs), keyless)
+    by_ends.pop(frozenset({None}), None)
+    return [
+        by_key.get(cod_id) or by_ends.get(frozenset(ends), [])
+        for cod_id, *ends in zip(units["COD_ID"], units["PAC_1"], units["PAC_2"], strict=True)
+    ]

@@ -1,0 +1,201 @@
+"""MV and LV lines and service drops, with the impedance of their conductors."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bdgd_ingest import codes
+from bdgd_ingest.model.geometry import drawn_length_m
+from bdgd_ingest.model.layers import has_neutral, is_own, phase_masks
+from bdgd_ingest.model.notes import Notes, rule
+from bdgd_ingest.model.rows import Rows, groups, part_table, read_rows
+from bdgd_ingest.schema import FeederTables
+from bdgd_ingest.settings import LineSettings
+from network.arrays import FloatArray
+from network.line_types import LineType, carson_zero_sequence_ohm_km
+
+_SHORTEST_M = 0.01
+_LONGEST_M = 100_000.0
+_TYPICAL_LENGTH_M = {"SSDMT": 50.0, "SSDBT": 30.0, "RAMLIG": 15.0}
+_ANEEL_LIMIT_M = {"SSDMT": 1000.0, "SSDBT": 80.0, "RAMLIG": 30.0}
+_TYPICAL_OHM_KM = {"MV": 0.6 + 0.45j, "LV": 1.0 + 0.3j}
+_HIGHEST_OHM_KM = 100.0
+_HOTTEST_KW_KM = 300.0  # R1 × rating²; real conductors shed 10 to 100 kW/km
+_CABLE_X_OHM_KM = 0.2  # only conductors that touch each other have less
+
+# Geometric mean distances in metres, between phases and from phase to neutral (model-labelled).
+_SPACINGS_M = {
+    ("MV", "open"): (1.1, 1.8),
+    ("MV", "compact"): (0.22, 0.3),
+    ("MV", "cable"): (0.05, 0.04),
+    ("LV", "open"): (0.25, 0.36),
+    ("LV", "compact"): (0.25, 0.36),
+    ("LV", "cable"): (0.02, 0.02),
+}
+
+ZERO_LENGTH = rule(
+    "zero_length",
+    "info",
+    "{cod_id} tem comprimento nulo; recebeu 1 cm.",
+    "{cod_id} has no length; it was given 1 cm.",
+)
+LENGTH_MISSING = rule(
+    "length_missing",
+    "warning",
+    "{cod_id} não tem um COMP utilizável; recebeu {metres:,.1f} m, do desenho ou, sem ele, um vão típico.",
+    "{cod_id} has no usable COMP; it was given {metres:,.1f} m, as drawn or, failing that, a typical span.",
+)
+LENGTH_UNLIKE_DRAWING = rule(
+    "length_unlike_drawing",
+    "info",
+    "{cod_id} declara {metres:,.1f} m, mas o desenho mede {drawn:,.1f} m; valeu o declarado.",
+    "{cod_id} declares {metres:,.1f} m but is drawn {drawn:,.1f} m long; the declared length was used.",
+)
+LONG_SPAN = rule(
+    "long_span",
+    "info",
+    "{cod_id} tem {metres:,.0f} m, acima do limite de alerta da ANEEL ({limit:,.0f} m); foi mantido.",
+    "{cod_id} is {metres:,.0f} m long, over ANEEL's warning limit ({limit:,.0f} m); it was kept.",
+)
+LONG_SERVICE_DROPS = rule(
+    "long_service_drops",
+    "info",
+    "{count:,} ramais passam do limite de alerta da ANEEL (30 m); o maior é {cod_id}, com {metres:,.0f} m. "
+    "Foram mantidos.",
+    "{count:,} service drops are over ANEEL's warning limit (30 m); the longest is {cod_id}, at "
+    "{metres:,.0f} m. They were kept.",
+)
+CONDUCTOR_UNKNOWN = rule(
+    "conductor_unknown",
+    "warning",
+    'O condutor "{conductor}" ({count:,} trechos) falta em SEGCON ou não tem R1 e X1 utilizáveis; '
+    "recebeu {r:.3f} + j{x:.3f} Ω/km.",
+    'Conductor "{conductor}" ({count:,} segments) is not in SEGCON or has no usable R1 and X1; '
+    "it was given {r:.3f} + j{x:.3f} Ω/km.",
+)
+CONDUCTOR_REPEATED = rule(
+    "conductor_repeated",
+    "warning",
+    'O condutor "{conductor}" aparece em SEGCON com impedâncias diferentes; valeu R1 = {r:.3f} Ω/km.',
+    'Conductor "{conductor}" is in SEGCON with different impedances; R1 = {r:.3f} Ω/km was used.',
+)
+RESISTANCE_DOUBTFUL = rule(
+    "resistance_doubtful",
+    "warning",
+    'O condutor "{conductor}" ({count:,} trechos) tem R1 = {r:.3f} Ω/km, que não condiz com a sua corrente '
+    "nominal ou com R_REGUL; foi mantido.",
+    'Conductor "{conductor}" ({count:,} segments) has R1 = {r:.3f} Ω/km, which does not suit its rating '
+    "or its R_REGUL; it was kept.",
+)
+AMPACITY_INVERTED = rule(
+    "ampacity_inverted",
+    "info",
+    'O condutor "{conductor}" tem CMAX ({maximum:g} A) abaixo de CNOM ({nominal:g} A); valeu o menor.',
+    'Conductor "{conductor}" has CMAX ({maximum:g} A) below CNOM ({nominal:g} A); the lower was used.',
+)
+
+
+def model_lines(
+    layers: Sequence[Rows], tables: FeederTables, settings: LineSettings, notes: Notes
+) -> tuple[pd.DataFrame, list[LineType]]:
+    catalogue = read_rows(tables, "SEGCON")
+    entries = groups(catalogue["COD_ID"])
+    entries.pop(None, None)
+    line_types: list[LineType] = []
+    modelled = []
+    for rows in layers:
+        level = "MV" if rows.layer == "SSDMT" else "LV"
+        neutral = has_neutral(rows) | (level == "LV")
+        line_type = np.zeros(len(rows), dtype=np.int64)
+        for name, members in groups(rows["TIP_CND"]).items():
+            records = [catalogue.record(row) for row in entries.get(name, [])]
+            conductor = _Conductor(records, rows, members, level, notes)
+            for with_neutral in sorted(set(neutral[members].tolist())):
+                line_type[np.compress(neutral[members] == with_neutral, members)] = len(line_types)
+                line_types.append(conductor.line_type(with_neutral, settings))
+        columns = {
+            "phases": phase_masks(rows, notes),
+            "level": np.full(len(rows), level, dtype=object),
+            "length_km": _lengths_m(rows, tables.crs, notes) / 1e3,
+            "line_type": line_type,
+            "own": is_own(rows),
+        }
+        modelled.append(rows.having(**columns))
+    _assume_zero_sequence(settings, notes)
+    kept = {name: name for name in (*columns, "geometry")}
+    return part_table(modelled, bus_1="PAC_1", bus_2="PAC_2", conductor="TIP_CND", **kept), line_types
+
+
+def _lengths_m(rows: Rows, crs: str | None, notes: Notes) -> FloatArray:
+    filed, drawn = rows["COMP"], drawn_length_m(rows["geometry"], crs)
+    usable = (filed >= 0) & (filed <= _LONGEST_M)
+    metres = np.where(usable, filed, np.where(drawn <= _LONGEST_M, drawn, _TYPICAL_LENGTH_M[rows.layer]))
+    notes.each(LENGTH_MISSING, rows, ~usable, metres=metres)
+    notes.each(ZERO_LENGTH, rows, metres < _SHORTEST_M)
+    unlike = np.maximum(metres, drawn) > 3 * np.minimum(metres, drawn) + 25
+    notes.each(LENGTH_UNLIKE_DRAWING, rows, unlike, metres=metres, drawn=drawn)
+    limit = _ANEEL_LIMIT_M[rows.layer]
+    if rows.layer != "RAMLIG":
+        notes.each(LONG_SPAN, rows, metres > limit, metres=metres, limit=limit)
+    elif count := int((metres > limit).sum()):  # hundreds in any feeder, and harmless to the study
+        notes.at(LONG_SERVICE_DROPS, rows, int(metres.argmax()), count=count, metres=metres.max())
+    return np.maximum(metres, _SHORTEST_M)
+
+
+class _Conductor:
+    """One SEGCON entry as used by some rows of a layer, checked once."""
+
+    def __init__(
+        self, records: list[dict[str, Any]], rows: Rows, members: list[int], level: str, notes: Notes
+    ) -> None:
+        record = max(records, key=lambda each: np.nan_to_num(each["R1"]), default={})
+        filed_r, filed_x, nominal_a, maximum_a = (record.get(c, np.nan) for c in ("R1", "X1", "CNOM", "CMAX"))
+        regulatory_r = codes.REGULATORY_OHM_PER_KM.get(record.get("R_REGUL", ""))
+        typical = _TYPICAL_OHM_KM[level]
+        r = filed_r if 0 < filed_r <= _HIGHEST_OHM_KM else regulatory_r or typical.real
+        x = filed_x if 0 <= filed_x <= _HIGHEST_OHM_KM else typical.imag
+        self.name, self.level, self.z1_ohm_km = rows["TIP_CND"][members[0]] or "", level, complex(r, x)
+        self.ampacity_a = min((amperes for amperes in (nominal_a, maximum_a) if amperes > 0), default=np.nan)
+        unstated = "cable" if x < _CABLE_X_OHM_KM else "open"
+        self.arrangement = codes.ARRANGEMENTS.get(record.get("GEOM_CAB", ""), unstated)
+
+        too_hot = r * self.ampacity_a**2 / 1e3 > _HOTTEST_KW_KM
+        is_steel = record.get("MAT_FAS_1") in codes.STEEL
+        unlike_gauge = regulatory_r is not None and not is_steel and not 0.5 <= r / regulatory_r <= 2
+        for broken, is_broken in (
+            (CONDUCTOR_UNKNOWN, (r, x) != (filed_r, filed_x)),
+            (CONDUCTOR_REPEATED, len({f"{each['R1']} {each['X1']}" for each in records}) > 1),
+            (RESISTANCE_DOUBTFUL, too_hot or unlike_gauge),
+            (AMPACITY_INVERTED, 0 < maximum_a < nominal_a),
+        ):
+            if is_broken:
+                figures = {"r": r, "x": x, "nominal": nominal_a, "maximum": maximum_a}
+                notes.at(broken, rows, members[0], conductor=self.name, count=len(members), **figures)
+
+    def line_type(self, with_neutral: bool, settings: LineSettings) -> LineType:
+        phase_m, neutral_m = _SPACINGS_M[self.level, self.arrangement]
+        if settings.zero_sequence_ratio is not None:
+            z0_ohm_km = settings.zero_sequence_ratio * self.z1_ohm_km
+        else:
+            has_return = with_neutral or self.arrangement != "open"  # a screen or a messenger wire
+            z0_ohm_km = carson_zero_sequence_ohm_km(
+                self.z1_ohm_km,
+                phase_m,
+                neutral_m if has_return else None,
+                resistivity_ohm_m=settings.earth_resistivity_ohm_m,
+            )
+        return LineType.from_sequence(self.name, self.z1_ohm_km, z0_ohm_km, ampacity_a=self.ampacity_a)
+
+
+def _assume_zero_sequence(settings: LineSettings, notes: Notes) -> None:
+    if settings.zero_sequence_ratio is None:
+        pt = "Sequência zero das linhas por Carson, com espaçamentos típicos e solo de {value:g} Ω·m."
+        en = "Zero sequence of lines by Carson, with typical spacings and earth of {value:g} Ω·m."
+    else:
+        pt, en = "Z0 = {value:g} × Z1 em todas as linhas.", "Z0 = {value:g} × Z1 on every line."
+    value = settings.zero_sequence_ratio or settings.earth_resistivity_ohm_m
+    notes.assume("zero_sequence", "lines.zero_sequence_ratio", pt, en, value=value)

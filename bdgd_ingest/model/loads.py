@@ -1,0 +1,237 @@
+"""Loads and generators, from billed energy or from the transformers' ratings."""
+
+from __future__ import annotations
+
+import re
+from math import acos, tan
+
+import numpy as np
+import pandas as pd
+
+from bdgd_ingest.model.curves import Curves
+from bdgd_ingest.model.layers import has_neutral, phase_masks
+from bdgd_ingest.model.notes import Notes, rule
+from bdgd_ingest.model.placement import Placement
+from bdgd_ingest.model.rows import Rows, blank, joined, objects, part_table, read_rows
+from bdgd_ingest.schema import ENERGY, FeederTables
+from bdgd_ingest.settings import LoadSettings, ModelSettings
+from network import phases
+from network.arrays import BoolArray, FloatArray
+from network.demand import LOAD_MODELS, Demand, LoadModel, kw_from_energy
+
+CONSUMERS = {"UCMT": "consumer", "UCBT": "consumer", "PIP": "lighting"}
+GENERATORS = ("UGMT", "UGBT")
+
+_TYPICAL_YEAR = 2024
+_HIGHEST_KWH = 1e9  # in a month; no distribution feeder carries a tenth of it
+_NOT_SOLAR = ("CGH", "PCH", "UHE", "UTE", "UTN", "EOL")
+_SOLAR_CAPACITY_FACTOR = 0.25
+
+ENERGY_UNUSABLE = rule(
+    "energy_unusable",
+    "warning",
+    "{cod_id} tem {months} meses de energia em branco, negativa ou impossível; valeram zero.",
+    "{cod_id} has {months} months of blank, negative or impossible energy; they count as zero.",
+)
+ENERGY_REPEATED = rule(
+    "energy_repeated",
+    "warning",
+    "{cod_id} repete outro registro de {layer}, com a mesma energia em todos os meses; ambos contam.",
+    "{cod_id} repeats another row of {layer}, with the same energy in every month; both count.",
+)
+BILLING_SPREAD = rule(
+    "billing_spread",
+    "info",
+    "{cod_id} é faturado a cada dois ou três meses; cada leitura foi repartida pelos meses que cobre.",
+    "{cod_id} is billed every two or three months; each reading was spread over the months it covers.",
+)
+NOT_LIKE_SOLAR = rule(
+    "generation_not_like_solar",
+    "warning",
+    "{cod_id} gera {factor:.0%} da potência instalada na média do ano, demais para energia solar; "
+    "como CEG_GD não indica outra fonte, manteve a curva solar.",
+    "{cod_id} yields {factor:.0%} of its installed power over the year, too much for solar; "
+    "as CEG_GD names no other source, it kept the solar curve.",
+)
+RATING_FALLBACK = rule(
+    "load_from_rating",
+    "warning",
+    "O alimentador não tem energia de consumidores de baixa tensão; a carga veio do kVA dos transformadores.",
+    "The feeder has no energy of LV consumers; its load was taken from the transformers' kVA.",
+)
+
+
+def model_demand(
+    tables: FeederTables,
+    transformers: pd.DataFrame,
+    placement: Placement,
+    settings: ModelSettings,
+    notes: Notes,
+) -> tuple[Demand, Rows]:
+    """The demand, and for each of its rows what the file says of its transformer, feeder and voltage."""
+    year, curves = _base_year(tables, settings.load, notes), Curves(tables, notes)
+    by_energy = settings.load.source == "energy"
+    consumers = [_with_energy(read_rows(tables, name), notes) for name in CONSUMERS if by_energy]
+    rated = transformers.iloc[:0]
+    if not by_energy:
+        rated = transformers
+    elif _lacks_consumers(tables, consumers) and len(transformers):
+        medium = consumers[0].take(consumers[0]["kwh"].any(axis=1))
+        consumers, rated = [consumers[0]], transformers[~transformers["bus_1"].isin(medium["PAC"])]
+        if len(rated):
+            notes.add(RATING_FALLBACK.found("UCBT"))
+
+    parts = [
+        _placed(rows, CONSUMERS[rows.layer], curves.of_consumers(rows), placement, notes)
+        for rows in consumers
+    ]
+    for name in GENERATORS:
+        rows = _with_energy(read_rows(tables, name), notes)
+        parts.append(_placed(rows, "generator", _generator_curves(rows, curves, notes), placement, notes))
+    by_rating = _by_rating(rated, curves, settings.load)
+    shapes = curves.as_array()
+    kw = np.concatenate(
+        [*(kw_from_energy(rows["kwh"], shapes, rows["curve"], year) for rows in parts), by_rating["kw"]]
+    )
+    parts.append(by_rating)
+
+    table = part_table(parts, **{name: name for name in ("bus", "phases", "delta", "kind", "curve")})
+    is_generator = (table["kind"] == "generator").to_numpy(dtype=bool)
+    table["model"] = is_generator.astype(np.int64)
+    kw *= np.where(is_generator, settings.generation.scale, settings.load.scale)[:, None]
+    kvar = kw * np.where(is_generator, 0.0, tan(acos(settings.load.power_factor)))[:, None]
+    _assume(table, curves.built_in_loads, settings, notes)
+    models = (_load_model(settings.load), LOAD_MODELS["constant_power"])
+    filed = {
+        column: np.concatenate([rows.columns.get(column, np.full(len(rows), None)) for rows in parts])
+        for column in ("UNI_TR_MT", "CTMT", "TEN_FORN")
+    }
+    return Demand(table, kw, kvar, shapes, models, year), Rows("", {"PAC": joined(parts, "bus"), **filed})
+
+
+def _lacks_consumers(tables: FeederTables, consumers: list[Rows]) -> bool:
+    """A feeder with MV consumers alone is real enough, if the source does list LV consumers."""
+    medium, low, _ = consumers
+    is_dedicated = medium["kwh"].any() and "UCBT" in tables.layers and not len(low)
+    return not low["kwh"].any() and not is_dedicated
+
+
+def _with_energy(rows: Rows, notes: Notes) -> Rows:
+    """Every row counts, whatever its SIT_ATIV or id: a consumer's year may be split over two."""
+    kwh = rows.matrix(ENERGY)
+    unusable = ~((kwh >= 0) & (kwh < _HIGHEST_KWH))
+    notes.each(ENERGY_UNUSABLE, rows, unusable.any(axis=1), months=unusable.sum(axis=1))
+    kwh[unusable] = 0.0
+    repeated = np.zeros(len(rows), dtype=bool)
+    repeated[1:] = (rows["COD_ID"][1:] == rows["COD_ID"][:-1]) & (kwh[1:] == kwh[:-1]).all(axis=1)
+    notes.each(ENERGY_REPEATED, rows, repeated & kwh.any(axis=1) & (rows["COD_ID"] != rows["PAC"]))
+    notes.each(BILLING_SPREAD, rows, _spread_readings(kwh))
+    return rows.having(kwh=kwh)
+
+
+def _spread_readings(kwh: FloatArray) -> BoolArray:
+    """Even out, in place, the rows that have energy strictly every second or third month."""
+    billed, spread = kwh > 0, np.zeros(len(kwh), dtype=bool)
+    sparse = np.flatnonzero(np.isin(billed.sum(axis=1), (4, 6)))
+    for period in (2, 3):
+        for first in range(period):
+            rows = sparse[(billed[sparse] == (np.arange(12) % period == first)).all(axis=1)]
+            kwh[rows] = sum(np.roll(kwh[rows], -back, axis=1) for back in range(period)) / period
+            spread[rows] = True
+    return spread
+
+
+def _placed(rows: Rows, kind: str, curve: np.ndarray, placement: Placement, notes: Notes) -> Rows:
+    masks = phase_masks(rows, notes)
+    return rows.having(
+        bus=placement.buses(rows, notes),
+        phases=masks,
+        delta=~has_neutral(rows) & (phases.COUNT[masks] > 1),
+        kind=np.full(len(rows), kind, dtype=object),
+        curve=curve,
+    )
+
+
+def _generator_curves(rows: Rows, curves: Curves, notes: Notes) -> np.ndarray:
+    steady = np.array([(code or "").upper().startswith(_NOT_SOLAR) for code in rows["CEG_GD"]], dtype=bool)
+    installed_kw = np.where(rows["POT_INST"] > 0, rows["POT_INST"], np.nan)
+    factor = rows["kwh"].sum(axis=1) / 8760 / installed_kw
+    # Some files fill POT_INST with the best month's mean power, which says nothing of the plant.
+    is_derived = np.isclose(installed_kw, rows["kwh"].max(axis=1, initial=0) / 720, rtol=0.04)
+    notes.each(NOT_LIKE_SOLAR, rows, ~steady & ~is_derived & (factor > _SOLAR_CAPACITY_FACTOR), factor=factor)
+    position = {flat: curves.built_in("flat" if flat else "solar") for flat in sorted(set(steady.tolist()))}
+    return np.array([position[flat] for flat in steady.tolist()], dtype=np.int64)
+
+
+def _by_rating(transformers: pd.DataFrame, curves: Curves, settings: LoadSettings) -> Rows:
+    to_lv = transformers[
+        [design.units[0].windings[1].kv <= 1 for design in transformers["design"]] or slice(0)
+    ]
+    designs = to_lv["design"].tolist()
+    kw = np.array([design.kva for design in designs]) * settings.demand_factor * settings.power_factor
+    columns = {
+        "COD_ID": to_lv["cod_id"].to_numpy(dtype=object),
+        "bus": to_lv["bus_2"].to_numpy(dtype=object),
+        "phases": np.array([design.secondary_phases for design in designs], dtype=np.int64),
+        "delta": np.array([design.connection.endswith("_bank") for design in designs], dtype=bool),
+        "kind": objects("rating" for _ in designs),
+        "curve": np.array([curves.of_rating(design.kva) for design in designs], dtype=np.int64),
+        "kw": np.repeat(kw[:, None], 12, axis=1),
+    }
+    return Rows("UNTRMT", columns)
+
+
+def _load_model(settings: LoadSettings) -> LoadModel:
+    if settings.model != "zip":
+        return LOAD_MODELS[settings.model]
+    (z_p, i_p, p_p), (z_q, i_q, p_q) = settings.zip_shares[:3], settings.zip_shares[-3:]
+    return LoadModel((z_p, i_p, p_p), (z_q, i_q, p_q))
+
+
+def _base_year(tables: FeederTables, settings: LoadSettings, notes: Notes) -> int:
+    if settings.year is not None:
+        return settings.year
+    base = read_rows(tables, "BASE")
+    dates = np.concatenate([base["DAT_FNL"], base["DAT_INC"]])
+    if found := re.search(r"(?:^|\D|^\d{4}(?=20\d\d$))(20\d\d)", " ".join(dates[~blank(dates)][:1])):
+        return int(found[1])
+    pt, en = "Calendário de {year}, pois BASE não dá o ano.", "Calendar of {year}, as BASE gives no year."
+    notes.assume("base_year", "load.year", pt, en, year=str(_TYPICAL_YEAR))
+    return _TYPICAL_YEAR
+
+
+def _assume(table: pd.DataFrame, built_in_loads: int, settings: ModelSettings, notes: Notes) -> None:
+    load, kinds = settings.load, set(table["kind"])
+    if kinds - {"generator"}:
+        pt, en = "Fator de potência {value:g} em todas as cargas.", "Power factor {value:g} for every load."
+        notes.assume("power_factor", "load.power_factor", pt, en, value=load.power_factor)
+        pt, en = (
+            'As cargas seguem a tensão pelo modelo "{model}".',
+            'Loads follow voltage by the "{model}" model.',
+        )
+        notes.assume("load_model", "load.model", pt, en, model=load.model)
+    if "rating" in kinds:
+        notes.assume(
+            "load_from_rating",
+            "load.demand_factor",
+            "Carga de {factor:g} × o kVA de cada transformador, com as curvas de Souza (2021); não é medida.",
+            "Load is {factor:g} × each transformer's kVA, on the curves of Souza (2021); it is not measured.",
+            factor=load.demand_factor,
+        )
+    if built_in_loads:
+        pt = "{count:,} cargas sem curva em CRVCRG usam curvas embutidas, por classe."
+        en = "{count:,} loads with no curve in CRVCRG use built-in curves, by class."
+        notes.assume("built_in_curves", None, pt, en, count=built_in_loads)
+    if "generator" in kinds:
+        notes.assume(
+            "generation",
+            "generation.scale",
+            "Geração: a energia declarada, com fator de potência 1, em curva solar (plana se não for solar).",
+            "Generation: the declared energy, at unity power factor, on a solar curve (flat if not solar).",
+        )
+    for key, scale, pt, en in (
+        ("load", load.scale, "Carga multiplicada por {scale:g}.", "Load multiplied by {scale:g}."),
+        ("generation", settings.generation.scale, "Geração × {scale:g}.", "Generation × {scale:g}."),
+    ):
+        if scale != 1:
+            notes.assume(f"{key}_scale", f"{key}.scale", pt, en, scale=scale)

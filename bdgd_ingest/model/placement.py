@@ -1,0 +1,93 @@
+"""The bus on which each consumer and generator hangs."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bdgd_ingest.model.layers import Layers, loose_end, lv_twin
+from bdgd_ingest.model.notes import Notes, rule
+from bdgd_ingest.model.rows import Rows, among, blank, buses_of, groups, islands, looked_up, objects
+from bdgd_ingest.model.voltages import LV_LIMIT_KV
+
+LUMPED_ON_SECONDARY = rule(
+    "load_moved_to_secondary",
+    "warning",
+    "{count:,} registros de {layer} ({cod_id}...) não chegam por condutor a nenhum secundário; "
+    "foram postos no do transformador {transformer}.",
+    "{count:,} rows of {layer} ({cod_id}...) have no conductor to any secondary; "
+    "they were put on that of transformer {transformer}.",
+)
+ON_OTHER_LEVEL = rule(
+    "load_on_other_level",
+    "warning",
+    "{cod_id} está em {layer}, mas o seu PAC é do outro nível de tensão; foi ligado em {used}.",
+    "{cod_id} is in {layer}, but its PAC is on the other voltage level; it was connected at {used}.",
+)
+
+
+class Placement:
+    """`closed_lv` is the LV edges that conduct in this study; it matters only when LV is `lumped`."""
+
+    def __init__(self, layers: Layers, units: Rows, closed_lv: tuple[Rows, ...], lumped: bool) -> None:
+        to_lv = units["secondary_kv"] <= LV_LIMIT_KV
+        self._units, self._lumped = units.take(to_lv), lumped
+        self._mv_buses = buses_of(*layers.mv, units.take(~to_lv)) | set(units["PAC_1"])
+        # Load behind an open switch is not adrift, and stays where it is.
+        self._wired = self._circuits(layers.lv)
+        self._fed = self._circuits(closed_lv) if lumped else {}
+        self._lv_buses = buses_of(*layers.lv) | set(self._units["PAC_2"])
+        self._lv_layers = layers.lv
+
+    def _circuits(self, edges: tuple[Rows, ...]) -> dict[str, list[str]]:
+        """The secondaries that each LV bus is joined to, for the buses that have one."""
+        island = islands(*edges)
+        secondaries: dict[object, list[str]] = {}
+        for bus in self._units["PAC_2"]:
+            secondaries.setdefault(island.get(bus, bus), []).append(bus)
+        alone = {bus: [bus] for bus in self._units["PAC_2"]}
+        return alone | {bus: secondaries[part] for bus, part in island.items() if part in secondaries}
+
+    def buses(self, rows: Rows, notes: Notes) -> np.ndarray:
+        return self._low(rows, notes) if "UNI_TR_MT" in rows.columns else self._medium(rows, notes)
+
+    def _low(self, rows: Rows, notes: Notes) -> np.ndarray:
+        bus = loose_end(rows, "PAC")
+        on_mv = among(bus, self._mv_buses)
+        bus[on_mv] = objects(map(lv_twin, bus[on_mv]))
+        names, primaries, secondaries = (self._units[name][::-1] for name in ("COD_ID", "PAC_1", "PAC_2"))
+        declared = looked_up(rows["UNI_TR_MT"], dict(zip(names, secondaries, strict=True)))
+        adrift = ~among(bus, self._wired)
+        if adrift.any():
+            at_primary = looked_up(rows["PAC"], dict(zip(primaries, secondaries, strict=True)))
+            refuge = np.where(blank(declared), at_primary, declared)
+            moved = np.flatnonzero(adrift & ~blank(refuge))
+            bus[moved] = refuge[moved]
+            stays_on_mv = adrift & blank(refuge) & on_mv
+            bus[stays_on_mv] = rows["PAC"][stays_on_mv]
+            notes.each(ON_OTHER_LEVEL, rows, adrift & on_mv, used=bus)
+            name_of = dict(zip(secondaries, names, strict=True))
+            moved = moved[~on_mv[moved]] if any(map(len, self._lv_layers)) else moved[:0]
+            for secondary, members in groups(bus[moved], moved).items():
+                found = {"count": len(members), "transformer": name_of[secondary]}
+                notes.add(
+                    LUMPED_ON_SECONDARY.found(rows.layer, rows["COD_ID"][members[0]], secondary, **found)
+                )
+        return self._lump(bus, declared)
+
+    def _medium(self, rows: Rows, notes: Notes) -> np.ndarray:
+        bus = loose_end(rows, "PAC")
+        on_lv = among(bus, self._lv_buses)
+        if on_lv.any():  # some files give MV consumers a service drop too
+            island = islands(*self._lv_layers)
+            tapped = {island[lv_twin(mv)]: mv for mv in sorted(self._mv_buses) if lv_twin(mv) in island}
+            for row in np.flatnonzero(on_lv & ~among(bus, self._wired)):
+                bus[row] = tapped.get(island[bus[row]], bus[row])
+            bus = self._lump(bus, bus)
+            notes.each(ON_OTHER_LEVEL, rows, on_lv, used=bus)
+        return bus
+
+    def _lump(self, bus: np.ndarray, declared: np.ndarray) -> np.ndarray:
+        if not self._lumped:
+            return bus
+        feeding = (self._fed.get(each, [each]) for each in bus)
+        return objects(own if own in fed else fed[0] for own, fed in zip(declared, feeding, strict=True))

@@ -1,0 +1,169 @@
+"""Voltage regulators. A unit's throughput is S = V × I, and its series winding is a tenth of that.
+
+POT_NOM is either figure, and the percent impedances are on whichever it is:
+
+    throughput:  z = z% × V² / S          series winding:  z = z% × (V / 10)² / (S / 10)
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from math import sqrt
+
+import numpy as np
+import pandas as pd
+
+from bdgd_ingest import codes
+from bdgd_ingest.model.layers import equipment_of, is_own
+from bdgd_ingest.model.notes import Notes, rule
+from bdgd_ingest.model.rows import Rows, objects, part_table
+from bdgd_ingest.model.switches import SETTING_UNMATCHED
+from bdgd_ingest.settings import RegulatorSettings
+from network import phases
+from network.regulators import CLOSED_DELTA, OPEN_DELTA, RegulatorDesign
+
+_RANGE = 0.1
+_ANEEL_LIMIT_KVA = 1000.0
+_TYPICAL_A = 200.0
+_TYPICAL_PCT = 0.1 + 0.4j  # on the throughput
+
+RATING_MISSING = rule(
+    "regulator_rating_missing",
+    "warning",
+    "O regulador {cod_id} não tem potência nem corrente nominal; recebeu a impedância de um de 200 A.",
+    "Regulator {cod_id} has neither a power nor a current rating; it was given a 200 A unit's impedance.",
+)
+RATED_BY_WINDING = rule(
+    "regulator_rated_by_winding",
+    "info",
+    "O regulador {cod_id} declara {kva:g} kVA por fase; isso foi lido como a potência do enrolamento série, "
+    "para {amperes:,.0f} A passantes.",
+    "Regulator {cod_id} declares {kva:g} kVA a phase; that was read as the series winding's rating, "
+    "for {amperes:,.0f} A through it.",
+)
+REGULATOR_SMALL = rule(
+    "regulator_small",
+    "info",
+    "O regulador {cod_id} passa {kva:g} kVA por fase, abaixo do limite de alerta da ANEEL (1.000 kVA).",
+    "Regulator {cod_id} passes {kva:g} kVA a phase, under ANEEL's warning limit (1,000 kVA).",
+)
+TARGET_MISSING = rule(
+    "regulator_target_missing",
+    "warning",
+    "O regulador {cod_id} não tem TEN_REG entre 0,9 e 1,1 pu; busca 1,0 pu.",
+    "Regulator {cod_id} has no TEN_REG between 0.9 and 1.1 pu; it seeks 1.0 pu.",
+)
+
+
+def model_regulators(
+    rows: Rows, equipment: Rows, line_kv: Callable[[str], float], settings: RegulatorSettings, notes: Notes
+) -> pd.DataFrame:
+    equipment = equipment.having(
+        kva=notes.decoded(equipment, "POT_NOM", codes.KVA),
+        amperes=notes.decoded(equipment, "COR_NOM", codes.AMPERES),
+    )
+    designs = objects(
+        _design(rows, row, equipment.take(np.array(members, dtype=np.int64)), line_kv, settings, notes)
+        for row, members in enumerate(equipment_of(rows, equipment, "UN_RE"))
+    )
+    if elsewhere := sorted(set(settings.taps) - set(rows["COD_ID"])):
+        notes.add(SETTING_UNMATCHED.found(setting="regulators.taps", names=", ".join(elsewhere)))
+    if len(rows):
+        _assume_control(sum(design.taps is not None for design in designs), len(rows), settings, notes)
+    rows = rows.having(design=designs, own=is_own(rows))
+    return part_table([rows], bus_1="PAC_1", bus_2="PAC_2", design="design", own="own", geometry="geometry")
+
+
+def _design(
+    rows: Rows,
+    row: int,
+    equipment: Rows,
+    line_kv: Callable[[str], float],
+    settings: RegulatorSettings,
+    notes: Notes,
+) -> RegulatorDesign:
+    kind = rows["TIP_REGU"][row] or next(filter(None, equipment["TIP_REGU"]), None)
+    windings = {codes.PHASES.get(code, 0) for code in equipment["LIG_FAS_P"]} - {0}
+    units = _units(kind, windings, codes.PHASES.get(rows["FAS_CON"][row]) or phases.ABC)
+    kv = line_kv(rows["PAC_1"][row]) / (sqrt(3) if units[0][1] == "N" else 1)
+    share = 1 / 3 if windings == {phases.ABC} and len(equipment) == 1 else 1.0  # one three-phase tank
+
+    def figure(column: str) -> float:
+        known = equipment[column][equipment[column] > 0]
+        return float(np.median(known)) if len(known) else np.nan
+
+    kva, rated_a = figure("kva") * share, figure("amperes")
+    by_winding = kva < (3 * _RANGE * kv * rated_a if rated_a > 0 else _ANEEL_LIMIT_KVA)
+    through_kva = kva / _RANGE if by_winding else kva
+    rated_a = rated_a if rated_a > 0 else through_kva / kv
+    if by_winding:
+        notes.at(RATED_BY_WINDING, rows, row, kva=kva, amperes=rated_a)
+    elif kva < _ANEEL_LIMIT_KVA:
+        notes.at(REGULATOR_SMALL, rows, row, kva=kva)
+    if not rated_a > 0:
+        notes.at(RATING_MISSING, rows, row)
+
+    amperes = rated_a if rated_a > 0 else _TYPICAL_A
+    ohm_per_pct = 10 * kv**2 / (through_kva if kva > 0 else kv * amperes)
+    to_throughput = (_RANGE if by_winding else 1.0) if kva > 0 else np.nan
+    loss_pct = (figure("PER_TOT") - figure("PER_FER")) * share / amperes**2 / ohm_per_pct
+    r_pct = _plausible(loss_pct, figure("R") * to_throughput, _TYPICAL_PCT.real)
+    x_pct = _plausible(figure("XHL") * to_throughput, _TYPICAL_PCT.imag)
+    iron_kw = figure("PER_FER") * share / 1e3
+
+    target_pu = settings.target_pu or figure("TEN_REG")
+    tap = settings.taps.get(rows["COD_ID"][row], 0 if settings.control == "fixed" else None)
+    if not 0.9 <= target_pu <= 1.1:
+        target_pu = 1.0
+        if tap is None:
+            notes.at(TARGET_MISSING, rows, row)
+    return RegulatorDesign(
+        units=units,
+        z_ohm=complex(r_pct, x_pct) * ohm_per_pct,
+        iron_kw=iron_kw if iron_kw < 0.01 * kv * amperes else 0.0,
+        rated_a=rated_a,
+        target_pu=target_pu,
+        band_pu=settings.band_pu,
+        taps=None if tap is None else (tap,) * len(units),
+    )
+
+
+def _plausible(*percentages: float) -> float:
+    return next(pct for pct in percentages if 0 < pct <= 5)
+
+
+def _units(kind: str | None, windings: set[int], declared: int) -> tuple[str, ...]:
+    """Each unit's series phase and reference, from the windings of EQRE or else from TIP_REGU."""
+    across = sorted(mask for mask in windings if phases.COUNT[mask] == 2)
+    to_neutral = [mask for mask in windings if phases.COUNT[mask] == 1]
+    if len(across) == 3 or (kind == "DF" and not to_neutral):
+        return CLOSED_DELTA
+    if len(across) == 2:
+        common = across[0] & across[1]
+        return tuple(phases.NAMES[mask & ~common] + phases.NAMES[common] for mask in across)
+    if kind == "DA" and not to_neutral:
+        return OPEN_DELTA
+    if across:
+        return (phases.NAMES[across[0]],)
+    regulated = declared if kind == "T" or not to_neutral else sum(to_neutral)
+    return tuple(f"{letter}N" for letter in sorted(phases.NAMES[regulated]))
+
+
+def _assume_control(fixed: int, total: int, settings: RegulatorSettings, notes: Notes) -> None:
+    if fixed < total:
+        notes.assume(
+            "regulators",
+            "regulators.band_pu",
+            "Reguladores automáticos: ±10 % em 32 degraus, faixa de {band:g} pu, sem compensação de queda.",
+            "Automatic regulators: ±10 % in 32 steps, a band of {band:g} pu, no line-drop compensation.",
+            band=settings.band_pu,
+        )
+    if fixed:
+        notes.assume(
+            "regulators_fixed",
+            "regulators.taps",
+            "Reguladores com tape fixo: {fixed} de {total}.",
+            "Regulators at a fixed tap: {fixed} of {total}.",
+            fixed=fixed,
+            total=total,
+        )

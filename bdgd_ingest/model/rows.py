@@ -1,0 +1,154 @@
+"""A layer as plain column arrays, in an order that does not depend on the file's."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+
+from bdgd_ingest.schema import LAYERS, FeederTables
+from network.arrays import BoolArray, FloatArray, IntArray
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Text is None and a number is NaN where missing."""
+
+    layer: str
+    columns: Mapping[str, np.ndarray]
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def __getitem__(self, column: str) -> np.ndarray:
+        return self.columns[column]
+
+    def take(self, chosen: BoolArray | IntArray) -> Rows:
+        return Rows(self.layer, {name: values[chosen] for name, values in self.columns.items()})
+
+    def having(self, **columns: np.ndarray) -> Rows:
+        return Rows(self.layer, {**self.columns, **columns})
+
+    def matrix(self, columns: Iterable[str]) -> FloatArray:
+        return np.column_stack([self[column] for column in columns])
+
+    def record(self, row: int) -> dict[str, Any]:
+        return {name: values[row] for name, values in self.columns.items()}
+
+    def place(self, row: int) -> str | None:
+        """The bus at which a finding about this row is shown."""
+        if "PAC" in self.columns:
+            return self["PAC"][row]
+        if "PAC_1" not in self.columns:
+            return None
+        ends = [end for end in (self["PAC_1"][row], self["PAC_2"][row]) if end is not None]
+        return (ends[0] if self.layer == "UNTRMT" else min(ends)) if ends else None
+
+
+def read_rows(tables: FeederTables, name: str) -> Rows:
+    """A layer sorted by content. A row with no COD_ID is named after its PACs."""
+    layer, frame = LAYERS[name], tables.layers.get(name)
+    count = 0 if frame is None else len(frame)
+    columns: dict[str, np.ndarray] = {}
+    for column, kind in {**layer.columns, "geometry": "text"}.items():
+        if frame is None or column not in frame:
+            columns[column] = np.full(count, np.nan if kind == "number" else None)
+        elif kind == "number":
+            numbers = frame[column].to_numpy(dtype=float)
+            columns[column] = np.where(np.isfinite(numbers), numbers, np.nan)
+        else:
+            values = frame[column].to_numpy(dtype=object)
+            columns[column] = np.where(blank(values), None, values)  # type: ignore[call-overload]
+    rows = Rows(name, columns)
+    places = _places(rows)
+    if "COD_ID" in columns and any(places):
+        columns["COD_ID"] = objects(name or place for name, place in zip(rows["COD_ID"], places, strict=True))
+    return rows.take(_order(rows, places))
+
+
+def identities(rows: Rows) -> list[tuple[str, str]]:
+    """What makes two rows the same element: the id and the PACs, in either order."""
+    return list(zip(rows["COD_ID"], _places(rows), strict=True))
+
+
+def _places(rows: Rows) -> list[str]:
+    if "PAC_1" in rows.columns:
+        ends = zip(filled(rows["PAC_1"], "?").tolist(), filled(rows["PAC_2"], "?").tolist(), strict=True)
+        return [f"{one}-{other}" if one < other else f"{other}-{one}" for one, other in ends]
+    return filled(rows["PAC"], "?").tolist() if "PAC" in rows.columns else [""] * len(rows)
+
+
+def _order(rows: Rows, places: list[str]) -> IntArray:
+    names = filled(rows["COD_ID"], "").tolist() if "COD_ID" in rows.columns else [""] * len(rows)
+    keys = [f"{name}\0{place}\0" for name, place in zip(names, places, strict=True)]
+    tied = np.flatnonzero(pd.Index(keys, dtype=object).duplicated(keep=False))
+    rest = [rows[name][tied].tolist() for name in rows.columns if name not in ("PAC_1", "PAC_2", "geometry")]
+    # The first few columns tell apart any rows that differ in earnest; a curve has a hundred.
+    for row, values in zip(tied.tolist(), zip(*rest[:20], strict=True), strict=True):
+        keys[row] += repr(values)
+    return np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.int64)
+
+
+def objects(values: Iterable[Any]) -> np.ndarray:
+    return np.fromiter(values, dtype=object)
+
+
+def blank(values: np.ndarray) -> BoolArray:
+    return np.asarray(pd.isna(values))
+
+
+def filled(values: np.ndarray, default: Any) -> np.ndarray:
+    return np.where(blank(values), default, values)
+
+
+def among(values: np.ndarray, known: Container[Any]) -> BoolArray:
+    return np.fromiter(map(known.__contains__, values.tolist()), dtype=bool, count=len(values))
+
+
+def looked_up(values: np.ndarray, table: Mapping[Any, Any], default: Any = None) -> np.ndarray:
+    """An array of floats when `default` is one, else of objects."""
+    found = [table.get(value, default) for value in values.tolist()]
+    return np.array(found, dtype=float) if isinstance(default, float) else objects(found)
+
+
+def groups(keys: Iterable[Any], rows: Iterable[int] | None = None) -> dict[Any, list[int]]:
+    """The rows that have each key."""
+    grouped: dict[Any, list[int]] = {}
+    for row, key in enumerate(keys) if rows is None else zip(rows, keys, strict=True):
+        grouped.setdefault(key, []).append(row)
+    return grouped
+
+
+def ends_of(*layers: Rows) -> tuple[np.ndarray, np.ndarray]:
+    return joined(layers, "PAC_1"), joined(layers, "PAC_2")
+
+
+def buses_of(*layers: Rows) -> set[str]:
+    return set(np.concatenate(ends_of(*layers)).tolist())
+
+
+def joined(layers: Iterable[Rows], column: str) -> np.ndarray:
+    return np.concatenate([rows[column] for rows in layers])
+
+
+def islands(*layers: Rows) -> dict[str, int]:
+    """For each bus of these edges, a number that all buses joined to it share."""
+    numbers, names = pd.factorize(np.concatenate(ends_of(*layers)))
+    if not len(names):
+        return {}
+    links = coo_matrix((np.ones(len(numbers) // 2), tuple(numbers.reshape(2, -1))), shape=(len(names),) * 2)
+    return dict(zip(names.tolist(), connected_components(links, directed=False)[1].tolist(), strict=True))
+
+
+def part_table(layers: Iterable[Rows], **columns: str) -> pd.DataFrame:
+    """The table of a `Parts` from these layers; each keyword names the column that it comes from."""
+    layers = list(layers)
+    values = {name: joined(layers, source) for name, source in {"cod_id": "COD_ID", **columns}.items()}
+    values["layer"] = np.repeat(objects(rows.layer for rows in layers), [len(rows) for rows in layers])
+    # An explicit dtype keeps pandas 3 from turning text into its own strings, and None into NaN.
+    return pd.DataFrame({name: pd.Series(array, dtype=array.dtype) for name, array in values.items()})

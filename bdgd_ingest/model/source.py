@@ -1,0 +1,195 @@
+"""The voltage and fault level at the feeder head.
+
+From a substation transformer of S MVA and impedance z, fed by a network of S_HV,
+
+    S_fault = 1 / (z / S + 1 / S_HV)
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from math import isnan
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from bdgd_ingest import codes
+from bdgd_ingest.model.notes import Notes, rule
+from bdgd_ingest.model.rows import read_rows
+from bdgd_ingest.schema import FeederTables
+from bdgd_ingest.settings import SourceSettings
+from bdgd_ingest.user_tables import ColumnKind, read_table
+from network.errors import InputError
+from network.parts import Source, source_impedances_ohm
+from network.text import Text
+
+_TYPICAL_MVA = 200.0
+_TYPICAL_X_OVER_R = 10.0
+_SUBSTATION_Z_PU = 0.10
+_HIGH_VOLTAGE_MVA = 1500.0
+_SUBSTATION_MVA = (0.3, 300.0)
+_HIGHEST_ADEQUATE_PU = 1.05
+
+_FIGURES = ("fault_3ph_mva", "fault_1ph_mva", "x_over_r")
+_SPELLINGS = {
+    "feeder": ("alimentador", "circuito", "ctmt"),
+    "substation": ("subestacao", "sub", "se"),
+    "fault_3ph_mva": ("scc3_mva", "curto_trifasico_mva"),
+    "fault_1ph_mva": ("scc1_mva", "curto_monofasico_mva"),
+    "x_over_r": ("x/r",),
+}
+
+HEAD_VOLTAGE_UNUSABLE = rule(
+    "head_voltage_unusable",
+    "warning",
+    "CTMT.TEN_OPE vale {value:g}, que não é uma tensão em pu; a saída ficou em 1,0 pu.",
+    "CTMT.TEN_OPE is {value:g}, which is no voltage in pu; the head was held at 1.0 pu.",
+)
+HEAD_VOLTAGE_HIGH = rule(
+    "head_voltage_high",
+    "warning",
+    "CTMT.TEN_OPE vale {value:g} pu, já acima da faixa adequada; foi mantida. Veja source.voltage_pu.",
+    "CTMT.TEN_OPE is {value:g} pu, already above the adequate band; it was kept. See source.voltage_pu.",
+)
+NOT_IN_FAULT_TABLE = rule(
+    "not_in_fault_table",
+    "warning",
+    "Nem o alimentador {cod_id} nem a sua subestação ({substation}) estão em {table}.",
+    "Neither feeder {cod_id} nor its substation ({substation}) is in {table}.",
+)
+
+
+@dataclass(frozen=True)
+class _Level:
+    fault_3ph_mva: float | None = None
+    fault_1ph_mva: float | None = None
+    x_over_r: float | None = None
+
+
+def model_source(
+    tables: FeederTables, circuit: dict, head: str, nominal_kv: float, settings: SourceSettings, notes: Notes
+) -> Source:
+    level = _Level(settings.fault_3ph_mva, settings.fault_1ph_mva, settings.x_over_r)
+    if settings.fault_table is not None:
+        listed, substation = fault_table(settings.fault_table), circuit.get("SUB")
+        if own := listed.get(("feeder", tables.feeder_id)) or listed.get(("substation", substation)):
+            level = replace(own, x_over_r=own.x_over_r or level.x_over_r)
+        else:
+            where = {"substation": substation or "–", "table": Path(settings.fault_table).name}
+            notes.add(NOT_IN_FAULT_TABLE.found("CTMT", tables.feeder_id, head, **where))
+
+    origin: Literal["given", "estimated", "typical"] = "given"
+    three_phase_mva = level.fault_3ph_mva
+    if three_phase_mva is None:
+        substation_mva = _substation_mva(tables, circuit)
+        origin = "typical" if substation_mva is None else "estimated"
+        three_phase_mva = _assumed_mva(substation_mva, notes)
+    earth_mva, x_over_r = level.fault_1ph_mva or three_phase_mva, level.x_over_r or _TYPICAL_X_OVER_R
+    if earth_mva > 1.5 * three_phase_mva:
+        cause = Text(
+            pt="source.fault_1ph_mva ({earth:g}) passa de 1,5 vez o nível trifásico ({three:,.0f} MVA).",
+            en="source.fault_1ph_mva ({earth:g}) is over 1.5 times the three-phase level ({three:,.0f} MVA).",
+        )
+        raise InputError(cause.format(earth=earth_mva, three=three_phase_mva), _CHECK_LEVELS)
+    if level.fault_1ph_mva is None:
+        pt, en = (
+            "Curto fase-terra na fonte igual ao trifásico.",
+            "Phase-earth level equal to the three-phase.",
+        )
+        notes.assume("source_earth_level", "source.fault_1ph_mva", pt, en)
+    if level.x_over_r is None:
+        pt, en = "X/R da fonte igual a {value:g}.", "Source X/R of {value:g}."
+        notes.assume("source_x_over_r", "source.x_over_r", pt, en, value=x_over_r)
+
+    voltage_pu = settings.voltage_pu or _declared_voltage_pu(circuit, head, notes)
+    impedances_ohm = source_impedances_ohm(nominal_kv, three_phase_mva, earth_mva, x_over_r)
+    return Source(head, nominal_kv, voltage_pu, *impedances_ohm, level_origin=origin)
+
+
+def _declared_voltage_pu(circuit: dict, head: str, notes: Notes) -> float:
+    value = float(circuit.get("TEN_OPE", np.nan))
+    if 0.8 <= value <= 1.2:
+        if round(value, 4) > _HIGHEST_ADEQUATE_PU:
+            notes.add(HEAD_VOLTAGE_HIGH.found("CTMT", circuit["COD_ID"], head, value=value))
+        return value
+    if not isnan(value):
+        notes.add(HEAD_VOLTAGE_UNUSABLE.found("CTMT", circuit["COD_ID"], head, value=value))
+    pt, en = "Saída do alimentador em 1,0 pu, por falta de TEN_OPE.", "Head at 1.0 pu, for want of TEN_OPE."
+    notes.assume("head_voltage", "source.voltage_pu", pt, en)
+    return 1.0
+
+
+def _substation_mva(tables: FeederTables, circuit: dict) -> float | None:
+    """The feeder's own UNTRAT or, where CTMT names none, the largest in its substation."""
+    rows = read_rows(tables, "UNTRAT")
+    mva = rows["POT_NOM"]
+    usable = (
+        (mva >= _SUBSTATION_MVA[0]) & (mva <= _SUBSTATION_MVA[1]) & (rows["SIT_ATIV"] != codes.DEACTIVATED)
+    )
+    for column, key in (("COD_ID", "UNI_TR_AT"), ("SUB", "SUB")):
+        if (chosen := usable & (rows[column] == (circuit.get(key) or ""))).any():
+            return float(mva[chosen].max())
+    return None
+
+
+def _assumed_mva(substation_mva: float | None, notes: Notes) -> float:
+    if substation_mva is None:
+        mva = _TYPICAL_MVA
+        pt = "Curto-circuito na fonte de {mva:,.0f} MVA: um valor típico, não o desta subestação."
+        en = "Source fault level of {mva:,.0f} MVA: a typical figure, not this substation's."
+    else:
+        mva = 1 / (_SUBSTATION_Z_PU / substation_mva + 1 / _HIGH_VOLTAGE_MVA)
+        pt = (
+            "Curto-circuito na fonte estimado em {mva:,.0f} MVA: transformador de {rating:g} MVA (UNTRAT), "
+            "supondo 10 % de impedância e 1.500 MVA na alta tensão."
+        )
+        en = (
+            "Source fault level estimated at {mva:,.0f} MVA: a {rating:g} MVA transformer (UNTRAT), "
+            "assuming 10 % impedance and 1,500 MVA on the high-voltage side."
+        )
+    notes.assume("source_fault_level", "source.fault_3ph_mva", pt, en, mva=mva, rating=substation_mva)
+    return mva
+
+
+_CHECK_LEVELS = Text(
+    pt="Informe os níveis em MVA (√3 × kV × kA), o fase-terra com no máximo 1,5 vez o trifásico.",
+    en="Give the levels in MVA (√3 × kV × kA), the phase-earth one at most 1.5 times the three-phase.",
+)
+_BAD_LINE = Text(
+    pt="A linha {line} de {path} não tem níveis de curto-circuito possíveis.",
+    en="Line {line} of {path} does not hold possible fault levels.",
+)
+_UNNAMED_LINE = Text(
+    pt="A linha {line} de {path} não cita alimentador nem subestação, ou contradiz outra linha.",
+    en="Line {line} of {path} names no feeder or substation, or contradicts another line.",
+)
+_NAME_ONCE = Text(
+    pt="Preencha a coluna alimentador ou subestacao, uma linha para cada um.",
+    en="Fill in the feeder or substation column, one line for each.",
+)
+
+
+def fault_table(path: str) -> dict[tuple[str, str | None], _Level]:
+    """The user's levels by ("feeder", id) or ("substation", id). Raises InputError for a faulty table."""
+    file = Path(path)
+    return _read_fault_table(file, file.stat().st_mtime_ns if file.is_file() else None)
+
+
+@lru_cache(maxsize=4)
+def _read_fault_table(path: Path, _modified_ns: int | None) -> dict[tuple[str, str | None], _Level]:
+    columns: dict[str, ColumnKind] = {name: "number" if name in _FIGURES else "text" for name in _SPELLINGS}
+    levels: dict[tuple[str, str | None], _Level] = {}
+    for line, row in read_table(path, columns, ("fault_3ph_mva",), _SPELLINGS).iterrows():
+        three_phase, earth, x_over_r = (None if isnan(row[name]) else float(row[name]) for name in _FIGURES)
+        figures_positive = all(value is None or 0 < value <= 1e6 for value in (three_phase, earth, x_over_r))
+        if three_phase is None or not figures_positive or (earth or 0) > 1.5 * three_phase:
+            raise InputError(_BAD_LINE.format(line=str(line), path=path), _CHECK_LEVELS)
+        level = _Level(three_phase, earth, x_over_r)
+        key = next(
+            ((name, row[name]) for name in ("feeder", "substation") if isinstance(row[name], str)), None
+        )
+        if key is None or levels.setdefault(key, level) != level:
+            raise InputError(_UNNAMED_LINE.format(line=str(line), path=path), _NAME_ONCE)
+    return levels

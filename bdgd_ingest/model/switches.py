@@ -1,0 +1,115 @@
+"""Switches, fuses, reclosers and breakers, in their normal state or as the user sets them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from bdgd_ingest import codes
+from bdgd_ingest.model.layers import equipment_of, phase_masks
+from bdgd_ingest.model.notes import Notes, rule
+from bdgd_ingest.model.rows import Rows, among, blank, joined, looked_up, objects, part_table
+from bdgd_ingest.settings import SwitchSettings
+from network.arrays import BoolArray
+
+STATE_UNKNOWN = rule(
+    "switch_state_unknown",
+    "warning",
+    "A chave {cod_id} não informa o estado normal (P_N_OPE); foi considerada fechada.",
+    "Switch {cod_id} has no normal state (P_N_OPE); it was taken as closed.",
+)
+KIND_UNKNOWN = rule(
+    "switch_kind_unknown",
+    "warning",
+    "A chave {cod_id} não informa o tipo (TIP_UNID); só é fusível se tiver elo.",
+    "Switch {cod_id} has no kind (TIP_UNID); it is a fuse only if it has a link.",
+)
+KIND_AND_LINK_DISAGREE = rule(
+    "kind_and_link_disagree",
+    "info",
+    "O tipo de {cod_id} (TIP_UNID {unit}) e o seu elo ({link}) não condizem; não conta como fusível.",
+    "The kind of {cod_id} (TIP_UNID {unit}) and its link ({link}) disagree; it does not count as a fuse.",
+)
+LINKS_DISAGREE = rule(
+    "links_disagree",
+    "warning",
+    "O fusível {cod_id} declara o elo {link}, mas EQSE declara {other}; valeu {link}.",
+    "Fuse {cod_id} declares link {link} but EQSE declares {other}; {link} was used.",
+)
+SETTING_UNMATCHED = rule(
+    "setting_unmatched",
+    "warning",
+    "{setting} cita {names}, que este alimentador não tem; nada mudou por isso.",
+    "{setting} names {names}, which this feeder does not have; nothing changed for it.",
+)
+
+
+def normally_closed(rows: Rows) -> BoolArray:
+    return rows["P_N_OPE"] != "A"
+
+
+def closed_in_study(rows: Rows, settings: SwitchSettings) -> BoolArray:
+    names = rows["COD_ID"]
+    return (normally_closed(rows) | among(names, settings.close)) & ~among(names, settings.open)
+
+
+def model_switches(
+    layers: Sequence[Rows], equipment: Rows, settings: SwitchSettings, notes: Notes
+) -> pd.DataFrame:
+    modelled = [_modelled(rows, equipment, settings, notes) for rows in layers]
+    _note_changes(set(joined(layers, "COD_ID")), settings, notes)
+    kept = ("phases", "level", "closed", "kind", "fuse_link", "rated_a", "geometry")
+    return part_table(modelled, bus_1="PAC_1", bus_2="PAC_2", **{name: name for name in kept})
+
+
+def _modelled(rows: Rows, equipment: Rows, settings: SwitchSettings, notes: Notes) -> Rows:
+    is_mv = rows.layer != "UNSEBT"
+    poles = equipment_of(rows, equipment, "UN_SE") if is_mv else [[]] * len(rows)
+    link, pole_link = rows["CAP_ELO"], _commonest(equipment["ELO_FSV"], poles)
+    link = np.where(blank(link), pole_link, link)
+    rating = np.where(blank(rows["COR_NOM"]), _commonest(equipment["COR_NOM"], poles), rows["COR_NOM"])
+
+    notes.unknown_codes(rows, "TIP_UNID", codes.SWITCH_KINDS)
+    notes.each(KIND_UNKNOWN, rows, blank(rows["TIP_UNID"]))
+    notes.each(STATE_UNKNOWN, rows, ~among(rows["P_N_OPE"], {"A", "F"}))
+    is_solid = among(link, codes.SOLID_LINKS)
+    has_link = ~blank(link) & ~is_solid & (link != codes.UNEXPLAINED_LINK)
+    kind = looked_up(rows["TIP_UNID"], codes.SWITCH_KINDS)
+    goes_by_link = blank(kind) | (rows["TIP_UNID"] == codes.FUSE_OR_BLADE)
+    kind[goes_by_link] = np.where(has_link, "fuse", "switch").astype(object)[goes_by_link]
+    is_holder = among(kind, {"fuse", "reclosing_fuse"})
+    disagree = np.where(is_holder, is_solid, has_link) & normally_closed(rows)
+    notes.each(KIND_AND_LINK_DISAGREE, rows, disagree, unit=rows["TIP_UNID"], link=link)
+    kind[is_holder & is_solid] = "switch"
+    is_fuse = is_holder & ~is_solid
+    unlike = is_fuse & has_link & ~blank(pole_link) & (pole_link != link)
+    notes.each(LINKS_DISAGREE, rows, unlike, link=link, other=pole_link)
+    link[~is_fuse] = None
+    return rows.having(
+        phases=phase_masks(rows, notes),
+        level=np.full(len(rows), "MV" if is_mv else "LV", dtype=object),
+        closed=closed_in_study(rows, settings),
+        kind=kind,
+        fuse_link=link,
+        rated_a=notes.decoded(rows.having(COR_NOM=rating), "COR_NOM", codes.AMPERES),
+    )
+
+
+def _commonest(values: np.ndarray, poles: list[list[int]]) -> np.ndarray:
+    listed = values.tolist()
+    counts = (Counter(listed[row] for row in rows if listed[row] is not None) for rows in poles)
+    return objects(max(sorted(count), key=count.__getitem__, default=None) for count in counts)
+
+
+def _note_changes(known: set[str], settings: SwitchSettings, notes: Notes) -> None:
+    for key, names, pt, en in (
+        ("open", settings.open, "Chaves abertas neste estudo: {names}.", "Opened in this study: {names}."),
+        ("close", settings.close, "Chaves fechadas neste estudo: {names}.", "Closed in this study: {names}."),
+    ):
+        if here := sorted(known.intersection(names)):
+            notes.assume(f"switches_{key}", f"switches.{key}", pt, en, names=", ".join(here))
+        if elsewhere := sorted(set(names) - known):
+            notes.add(SETTING_UNMATCHED.found(setting=f"switches.{key}", names=", ".join(elsewhere)))

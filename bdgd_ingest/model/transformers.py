@@ -1,0 +1,211 @@
+"""Distribution transformers: rating, losses and impedance. From the losses in watts, as ANEEL does it,
+
+R% = (PER_TOT − PER_FER) / (10 kVA)        iron % = PER_FER / (10 kVA)
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from math import isclose, nan, sqrt
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bdgd_ingest import codes
+from bdgd_ingest.model.connections import Shape, Tank, design_of, shape_of
+from bdgd_ingest.model.layers import is_own
+from bdgd_ingest.model.notes import Notes, rule
+from bdgd_ingest.model.rows import Rows, among, blank, objects, part_table
+from bdgd_ingest.settings import TransformerSettings
+from network.findings import Rule
+from network.transformers import TransformerDesign
+
+Record = dict[str, Any]
+
+_RATINGS_KVA = (0.5, 100_000.0)
+_ANEEL_LOSS_PCT = 5.0
+_HIGHEST_LOSS_PCT = 10.0
+_TYPICAL_R_PCT, _TYPICAL_IRON_PCT = 1.5, 0.4
+_TYPICAL_X_PCT = {True: 3.5, False: 2.5}  # three-phase (Souza 2021), or not
+_TYPICAL_KVA = {True: 75.0, False: 15.0}
+
+EQUIPMENT_MISSING = rule(
+    "transformer_equipment_missing",
+    "warning",
+    "O transformador {cod_id} não tem registro em EQTRMT; foi montado com UNTRMT e uma reatância típica.",
+    "Transformer {cod_id} has no row in EQTRMT; it was built from UNTRMT, with a typical reactance.",
+)
+RATING_MISSING = rule(
+    "transformer_rating_missing",
+    "warning",
+    "O transformador {cod_id} não tem potência utilizável; recebeu {kva:g} kVA.",
+    "Transformer {cod_id} has no usable rating; it was given {kva:g} kVA.",
+)
+RATINGS_DISAGREE = rule(
+    "transformer_ratings_disagree",
+    "warning",
+    "A potência de {cod_id} em UNTRMT não é a soma dos seus equipamentos; valeu {kva:g} kVA.",
+    "The rating of {cod_id} in UNTRMT is not the sum of its equipment's; {kva:g} kVA was used.",
+)
+LOSSES_HIGH = rule(
+    "transformer_losses_high",
+    "info",
+    "As perdas totais de {cod_id} passam do limite de alerta da ANEEL (5 %); foram mantidas.",
+    "The total loss of {cod_id} is over ANEEL's warning limit (5 %); it was kept.",
+)
+LOSSES_UNUSABLE = rule(
+    "transformer_losses_unusable",
+    "warning",
+    "As perdas de {cod_id} faltam, passam de 10 % ou são menores que as do ferro; valeram R ou perdas típicas.",
+    "The losses of {cod_id} are missing, over 10 % or below its iron loss; R or typical losses were used.",
+)
+REACTANCE_UNUSABLE = rule(
+    "transformer_reactance_unusable",
+    "warning",
+    "O transformador {cod_id} não tem XHL entre 0,5 e 20 %; recebeu uma reatância típica.",
+    "Transformer {cod_id} has no XHL between 0.5 and 20 %; it was given a typical reactance.",
+)
+CONNECTION_ASSUMED = rule(
+    "transformer_connection_assumed",
+    "warning",
+    "As fases e a ligação declaradas para {cod_id} faltam, se contradizem ou não dão um neutro aterrado; "
+    "foi modelado como {connection}.",
+    "The phases and connection filed for {cod_id} are missing, contradictory or give no earthed neutral; "
+    "it was modelled as {connection}.",
+)
+TAP_UNUSABLE = rule(
+    "transformer_tap_unusable",
+    "warning",
+    "O transformador {cod_id} não tem TAP entre 0,85 e 1,15 pu; ficou em 1,0 pu.",
+    "Transformer {cod_id} has no TAP between 0.85 and 1.15 pu; it was left at 1.0 pu.",
+)
+
+
+def model_transformers(
+    units: Rows, customers_own: set[str], settings: TransformerSettings, notes: Notes
+) -> pd.DataFrame:
+    """`units` comes from `voltages`. `customers_own` names primaries whose unit is a consumer's by default."""
+    tap_usable = (units["TAP"] >= 0.85) & (units["TAP"] <= 1.15)
+    tap_pu = np.where(tap_usable & settings.use_declared_tap, units["TAP"], 1.0)
+    notes.each(TAP_UNUSABLE, units, ~tap_usable & settings.use_declared_tap)
+
+    flagged: dict[Rule, np.ndarray] = defaultdict(lambda: np.zeros(len(units), dtype=bool))
+    designs = np.empty(len(units), dtype=object)
+    for row in range(len(units)):
+        broken: set[Rule] = set()
+        designs[row] = _design(units.record(row), float(tap_pu[row]), broken)
+        for each in broken:
+            flagged[each][row] = True
+    kva = np.array([design.kva for design in designs])
+    connection = objects(design.connection for design in designs)
+    for each in sorted(flagged, key=lambda each: each.code):
+        notes.each(each, units, flagged[each], kva=kva, connection=connection)
+    _assume(units, settings, notes)
+
+    own = is_own(units) & ~(blank(units["POS"]) & among(units["PAC_1"], customers_own))
+    kept = {"design": "design", "fuse_link": "CAP_ELO", "own": "own", "geometry": "geometry"}
+    return part_table([units.having(design=designs, own=own)], bus_1="PAC_1", bus_2="PAC_2", **kept)
+
+
+def _design(unit: Record, tap_pu: float, broken: set[Rule]) -> TransformerDesign:
+    records = unit["equipment"] or [{}]
+    if not unit["equipment"]:
+        broken.add(EQUIPMENT_MISSING)
+    records, ratings_kva = _rated(unit, records, broken)
+    is_bank = len(records) > 1 and all(record["LIG_FAS_P"] for record in records)
+    tanks = []
+    for record, kva in zip(records, ratings_kva, strict=True):
+        shape, primary, secondary, overruled = shape_of({} if is_bank else unit, record)
+        if overruled or (shape == Shape.THREE_PHASE and record.get("LIG") in codes.DELTA_SECONDARY):
+            broken.add(CONNECTION_ASSUMED)
+        r_pct, iron_pct = _losses_pct(unit, record, kva, broken)
+        x_pct, *halves_pct = _reactances_pct(record, shape, broken)
+        wye_wye = record.get("LIG") in codes.WYE_WYE
+        tanks.append(
+            Tank(shape, primary, secondary, kva, r_pct, x_pct, iron_pct, *halves_pct, wye_wye=wye_wye)
+        )
+    # Units in parallel must share a phase shift.
+    tanks = tuple(Tank(**vars(tank) | {"wye_wye": tanks[0].wye_wye}) for tank in tanks)
+    is_delta = unit["TIP_TRAFO"] in ("DA", "DF")
+    design, guessed = design_of(
+        tanks, is_delta, float(unit["network_kv"]), float(unit["secondary_kv"]), tap_pu
+    )
+    if guessed:
+        broken.add(CONNECTION_ASSUMED)
+    return design
+
+
+def _is_rating(kva: float) -> bool:
+    return _RATINGS_KVA[0] <= kva <= _RATINGS_KVA[1]
+
+
+def _rated(unit: Record, records: list[Record], broken: set[Rule]) -> tuple[list[Record], list[float]]:
+    """The equipment in use and its kVA, adding up to UNTRMT's rating where there is one."""
+    total, each = float(unit["POT_NOM"]), [float(record.get("kva", nan)) for record in records]
+    if not all(map(_is_rating, each)):
+        if not _is_rating(total):
+            broken.add(RATING_MISSING)
+            total = _TYPICAL_KVA[unit["shape"] == Shape.THREE_PHASE]
+        return records, [total / len(records)] * len(records)
+    if _is_rating(total) and isclose(sum(each), total, rel_tol=0.02):
+        return records, each
+    broken.add(RATINGS_DISAGREE)
+    if not _is_rating(total):
+        return records, each
+    if total in each and not unit["BANC"] > 0:  # the other rows are repeats, or units since replaced
+        return [records[each.index(total)]], [total]
+    return records, [kva * total / sum(each) for kva in each]
+
+
+def _losses_pct(unit: Record, record: Record, kva: float, broken: set[Rule]) -> tuple[float, float]:
+    """Load loss and iron loss. R comes last, since files fill it with one figure for every size."""
+    own_kva = record["kva"] if _is_rating(record.get("kva", nan)) else kva
+    for filed, base_kva in (
+        (record, own_kva),
+        (unit, unit["POT_NOM"] if _is_rating(unit["POT_NOM"]) else kva),
+    ):
+        total_pct, iron_pct = (
+            float(filed.get(name, nan) / (10 * base_kva)) for name in ("PER_TOT", "PER_FER")
+        )
+        if 0 <= iron_pct < total_pct <= _HIGHEST_LOSS_PCT:
+            if total_pct > _ANEEL_LOSS_PCT:
+                broken.add(LOSSES_HIGH)
+            return total_pct - iron_pct, iron_pct
+    broken.add(LOSSES_UNUSABLE)
+    r_pct = float(record.get("R", nan))
+    return r_pct if 0 < r_pct <= _HIGHEST_LOSS_PCT else _TYPICAL_R_PCT, _TYPICAL_IRON_PCT
+
+
+def _reactances_pct(
+    record: Record, shape: Shape, broken: set[Rule]
+) -> tuple[float, float | None, float | None]:
+    xhl, xht, xlt = (float(record.get(name, nan)) for name in ("XHL", "XHT", "XLT"))
+    if not 0.5 <= xhl <= 20:
+        if record:
+            broken.add(REACTANCE_UNUSABLE)
+        return _TYPICAL_X_PCT[shape == Shape.THREE_PHASE], None, None
+    # Three windings can have only such reactances as store positive energy.
+    if xht > 0 and xlt > 0 and abs(sqrt(xhl) - sqrt(xht)) < sqrt(xlt) < sqrt(xhl) + sqrt(xht):
+        return xhl, xht, xlt
+    return xhl, None, None
+
+
+def _assume(units: Rows, settings: TransformerSettings, notes: Notes) -> None:
+    off_nominal = int((np.abs(units["TAP"] - 1) > 1e-6).sum())
+    if off_nominal and not settings.use_declared_tap:
+        notes.assume(
+            "transformer_taps",
+            "transformers.use_declared_tap",
+            "Transformadores na relação nominal; {count:,} declaram outro TAP.",
+            "Transformers are at their nominal ratio; {count:,} declare another TAP.",
+            count=off_nominal,
+        )
+    if earth_return := int((units["MRT"] > 0).sum()):
+        notes.assume(
+            "earth_return",
+            None,
+            "Aterramento sem resistência nos {count:,} transformadores de retorno pela terra (MRT).",
+            "No earthing resistance at the {count:,} earth-return (MRT) transformers.",
+            count=earth_return,
+        )

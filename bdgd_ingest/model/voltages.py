@@ -1,0 +1,222 @@
+"""The voltage on each side of each transformer, and so the nominal voltage of every part of the feeder."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from math import isclose, sqrt
+
+import numpy as np
+
+from bdgd_ingest import codes
+from bdgd_ingest.model.connections import Shape, shape_of
+from bdgd_ingest.model.layers import Layers, equipment_of, loose_end, lv_twin, read_units
+from bdgd_ingest.model.notes import Notes, rule
+from bdgd_ingest.model.rows import Rows, among, blank, buses_of, islands, objects, read_rows
+from bdgd_ingest.schema import FeederTables
+
+LV_LIMIT_KV = 1.0
+_TYPICAL_MV_KV = 13.8
+_ANEEL_LIMITS_KV = (2.3, 48.0)
+_SAME_LEVEL = 0.05
+_PHASE_KV = (6.93, 7.62, 7.96, 8.67, 12.7, 13.337, 19.053, 19.919)  # of Brazil's MV levels
+_HIGHEST_LEG_KV = 0.14  # no LV system has less between its lines
+
+ENDS_REVERSED = rule(
+    "transformer_reversed",
+    "warning",
+    "O transformador {cod_id} é alimentado pelo PAC_2; esse lado foi tomado como primário.",
+    "Transformer {cod_id} is fed at its PAC_2; that side was taken as its primary.",
+)
+PRIMARY_MISSING = rule(
+    "transformer_pac_missing",
+    "error",
+    "O transformador {cod_id} não tem PAC_1; ficou desenergizado, com a sua carga.",
+    "Transformer {cod_id} has no PAC_1; it was left de-energized, with its load.",
+)
+SECONDARY_DOUBTFUL = rule(
+    "secondary_voltage_doubtful",
+    "warning",
+    "A tensão secundária de {cod_id} falta ou se contradiz (TEN_LIN_SE {line}, TEN_SEC {equipment}); "
+    "foi usada {volts:,.0f} V.",
+    "The secondary voltage of {cod_id} is missing or contradicts itself (TEN_LIN_SE {line}, TEN_SEC "
+    "{equipment}); {volts:,.0f} V was used.",
+)
+PRIMARY_DOUBTFUL = rule(
+    "primary_voltage_doubtful",
+    "warning",
+    "O transformador {cod_id} declara primário de {filed:g} kV em uma rede de {kv:g} kV; "
+    "valeu a tensão da rede.",
+    "Transformer {cod_id} declares a {filed:g} kV primary on a {kv:g} kV network; "
+    "the network's voltage was used.",
+)
+NOMINAL_CONTRADICTED = rule(
+    "nominal_voltage_contradicted",
+    "error",
+    "{count:,} de {total:,} transformadores declaram primário de {filed:g} kV, mas a rede foi estudada em "
+    "{kv:g} kV. Se os transformadores estão certos, informe source.nominal_kv.",
+    "{count:,} of {total:,} transformers declare a {filed:g} kV primary, but the network was studied at "
+    "{kv:g} kV. If the transformers are right, set source.nominal_kv.",
+)
+NOMINAL_MISSING = rule(
+    "nominal_voltage_missing",
+    "warning",
+    "O alimentador não tem uma média tensão nominal em CTMT.TEN_NOM; foi estudado em {kv:g} kV.",
+    "The feeder has no nominal medium voltage in CTMT.TEN_NOM; it was studied at {kv:g} kV.",
+)
+NOMINAL_UNUSUAL = rule(
+    "nominal_voltage_unusual",
+    "warning",
+    "A tensão nominal de {kv:g} kV está fora dos limites de alerta da ANEEL (2,3 a 48 kV); foi mantida.",
+    "The nominal voltage of {kv:g} kV is outside ANEEL's warning limits (2.3 to 48 kV); it was kept.",
+)
+
+
+def read_transformers(tables: FeederTables, layers: Layers, notes: Notes) -> Rows:
+    """UNTRMT with two proper ends, and `equipment` (its records), `shape`, `primary_kv` and `secondary_kv`."""
+    units = read_units(tables, "UNTRMT", notes)
+    equipment = read_rows(tables, "EQTRMT")
+    equipment = equipment.having(
+        kva=notes.decoded(equipment, "POT_NOM", codes.KVA),
+        primary_kv=notes.decoded(equipment, "TEN_PRI", codes.VOLTS) / 1e3,
+        secondary_kv=notes.decoded(equipment, "TEN_SEC", codes.VOLTS) / 1e3,
+    )
+    records = objects(
+        _in_service([equipment.record(row) for row in rows])
+        for rows in equipment_of(units, equipment, "UNI_TR_MT")
+    )
+    shapes = objects(
+        shape_of(units.record(row), next(iter(own), {}))[0] if len(own) < 2 else _bank_shape(own)
+        for row, own in enumerate(records)
+    )
+
+    mv_buses, lv_buses = buses_of(*layers.mv), buses_of(*layers.lv)
+    backward = among(units["PAC_2"], mv_buses) & ~among(units["PAC_1"], mv_buses | {None})
+    units = _reversed(units.having(equipment=records, shape=shapes), backward, notes)
+    notes.each(PRIMARY_MISSING, units, blank(units["PAC_1"]))
+    primary = loose_end(units, "PAC_1")
+    mv_buses |= set(primary)
+    mv_customers = {pac for name in ("UCMT", "UGMT") for pac in read_rows(tables, name)["PAC"] if pac}
+    feeds_mv = among(units["PAC_2"], (mv_buses | mv_customers) - lv_buses) & (units["PAC_2"] != primary)
+    secondary_kv = _secondary_kv(units, feeds_mv, notes)
+
+    secondary = units["PAC_2"].copy()
+    for row in np.flatnonzero(secondary_kv <= LV_LIMIT_KV):
+        if secondary[row] is None or secondary[row] in mv_buses:
+            secondary[row] = lv_twin(secondary[row] or units["COD_ID"][row])
+    primary_kv = np.array([_first(own, "primary_kv") for own in records], dtype=float)
+    return units.having(PAC_1=primary, PAC_2=secondary, primary_kv=primary_kv, secondary_kv=secondary_kv)
+
+
+def _in_service(records: list[dict]) -> list[dict]:
+    return [record for record in records if record["SITCONT"] != codes.SPARE] or records
+
+
+def _bank_shape(records: list[dict]) -> Shape:
+    return min(shape_of({}, record)[0] for record in records)
+
+
+def _first(records: list[dict], column: str) -> float:
+    return next((record[column] for record in records if record[column] > 0), np.nan)
+
+
+def _reversed(units: Rows, backward: np.ndarray, notes: Notes) -> Rows:
+    one, other = units["PAC_1"], units["PAC_2"]
+    units = units.having(PAC_1=np.where(backward, other, one), PAC_2=np.where(backward, one, other))
+    notes.each(ENDS_REVERSED, units, backward)
+    return units
+
+
+def _secondary_kv(units: Rows, feeds_mv: np.ndarray, notes: Notes) -> np.ndarray:
+    filed = np.where(units["TEN_LIN_SE"] >= 100, units["TEN_LIN_SE"] / 1e3, units["TEN_LIN_SE"])  # in volts
+    coded = np.array([_first(own, "secondary_kv") for own in units["equipment"]], dtype=float)
+    chosen = np.array(
+        [_reconciled(*each) for each in zip(filed, coded, units["shape"], feeds_mv, strict=True)], dtype=float
+    )
+    for shape in set(units["shape"][np.isnan(chosen)]):
+        alike = units["shape"] == shape
+        usual = Counter(sorted(chosen[alike & (chosen <= LV_LIMIT_KV)].tolist())).most_common(1)
+        chosen[alike & np.isnan(chosen)] = usual[0][0] if usual else shape.typical_kv
+    doubtful = ~np.isclose(chosen, filed, rtol=0.01) | (np.abs(coded / chosen - 1) > 2 * _SAME_LEVEL)
+    line, equipment = (
+        objects("–" if np.isnan(v) else f"{v * 1e3:.0f} V" for v in kv) for kv in (filed, coded)
+    )
+    notes.each(SECONDARY_DOUBTFUL, units, doubtful, line=line, equipment=equipment, volts=chosen * 1e3)
+    return chosen
+
+
+def _reconciled(filed_kv: float, coded_kv: float, shape: Shape, feeds_mv: bool) -> float:
+    """The voltage between the secondary's lines, from TEN_LIN_SE and TEN_SEC; NaN if neither will do."""
+    if feeds_mv and (medium := [kv for kv in (filed_kv, coded_kv) if LV_LIMIT_KV < kv < 100]):
+        return _as_line_kv(medium[0])
+    low = [kv for kv in (filed_kv, coded_kv) if 0.1 <= kv <= LV_LIMIT_KV]
+    if not low:
+        return np.nan
+    if isclose(low[-1], low[0] * shape.line_to_leg, rel_tol=_SAME_LEVEL):
+        return low[-1] if shape.line_to_leg > 1 else low[0]
+    return round(low[0] * shape.line_to_leg, 3) if low[0] < _HIGHEST_LEG_KV else low[0]
+
+
+def _as_line_kv(kv: float) -> float:
+    is_phase_voltage = any(isclose(kv, phase_kv, rel_tol=0.003) for phase_kv in _PHASE_KV)
+    return round(kv * sqrt(3), 1) if is_phase_voltage else kv
+
+
+def nominal_kv(circuit: dict, units: Rows, given_kv: float | None, notes: Notes) -> float:
+    kv = given_kv or codes.VOLTS.get(circuit.get("TEN_NOM", ""), 0.0) / 1e3
+    if kv <= LV_LIMIT_KV and not given_kv:
+        primaries = sorted(_as_line_kv(each) for each in units["primary_kv"] if each > LV_LIMIT_KV)
+        kv = Counter(primaries).most_common(1)[0][0] if primaries else _TYPICAL_MV_KV
+        notes.add(NOMINAL_MISSING.found("CTMT", circuit["COD_ID"], kv=kv))
+        notes.assume(
+            "nominal_voltage",
+            "source.nominal_kv",
+            "Tensão nominal de {kv:g} kV: a da maioria dos transformadores ou, sem ela, a mais comum no país.",
+            "Nominal voltage of {kv:g} kV: that of most transformers or, without it, Brazil's commonest.",
+            kv=kv,
+        )
+    if not _ANEEL_LIMITS_KV[0] <= kv <= _ANEEL_LIMITS_KV[1]:
+        notes.add(NOMINAL_UNUSUAL.found("CTMT", circuit["COD_ID"], kv=kv))
+    return kv
+
+
+def mv_levels(
+    units: Rows, conducting: Sequence[Rows], head: str, head_kv: float, notes: Notes
+) -> tuple[Rows, Callable[[str], float]]:
+    """The transformers with each MV/MV unit facing away from the head, and the line voltage at any MV bus."""
+    waiting = np.flatnonzero(units["secondary_kv"] > LV_LIMIT_KV).tolist()
+    zone = islands(*conducting) if waiting else {}
+    level: dict[object, float] = {zone.get(head, head): head_kv}
+    backward, secondary_kv = np.zeros(len(units), dtype=bool), units["secondary_kv"].copy()
+    sides = {
+        row: [zone.get(units[end][row], units[end][row]) for end in ("PAC_1", "PAC_2")] for row in waiting
+    }
+    while fed := [row for row in waiting if (sides[row][0] in level) != (sides[row][1] in level)]:
+        for row in fed:
+            backward[row] = sides[row][0] not in level
+            near, far = sides[row][::-1] if backward[row] else sides[row]
+            other_kv = _as_line_kv(units["primary_kv"][row])
+            if isclose(level[near], secondary_kv[row], rel_tol=_SAME_LEVEL) and other_kv > LV_LIMIT_KV:
+                secondary_kv[row] = other_kv  # a step-up unit, filed with its high side as the primary
+                units["primary_kv"][row] = level[near]
+            level.setdefault(far, secondary_kv[row])
+    units = _reversed(units.having(secondary_kv=secondary_kv), backward, notes)
+
+    def line_kv(bus: str) -> float:
+        return level.get(zone.get(bus, bus), head_kv)
+
+    units = units.having(network_kv=np.array([line_kv(bus) for bus in units["PAC_1"]], dtype=float))
+    _check_primaries(units, notes)
+    return units, line_kv
+
+
+def _check_primaries(units: Rows, notes: Notes) -> None:
+    filed, kv = units["primary_kv"], units["network_kv"]
+    unlike = (np.abs(filed / kv - 1) > _SAME_LEVEL) & (np.abs(filed * sqrt(3) / kv - 1) > _SAME_LEVEL)
+    count, total = int(unlike.sum()), int((filed > 0).sum())
+    if count > 1 and 2 * count > total:
+        commonest = Counter(filed[unlike].tolist()).most_common(1)[0][0]
+        row = int(np.flatnonzero(unlike & (filed == commonest))[0])
+        notes.at(NOMINAL_CONTRADICTED, units, row, count=count, total=total, filed=commonest, kv=kv[row])
+    else:
+        notes.each(PRIMARY_DOUBTFUL, units, unlike, filed=filed, kv=kv)
