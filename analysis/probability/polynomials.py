@@ -86,18 +86,24 @@ def roots_inside(polynomial: Array) -> tuple[Array, Array]:
 
 def root_between(polynomial: Array, negative_at: Array, positive_at: Array) -> Array:
     """The one root between two points at which the polynomial has opposite signs."""
-    if polynomial.shape[1] == 3:
-        constant, linear, square = polynomial.T
-        slope = np.sqrt(np.maximum(linear * linear - 4 * square * constant, 0))
-        slope = np.copysign(slope, positive_at - negative_at)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            # Of the two forms of the quadratic formula, the one that does not cancel.
-            root = np.where(
-                linear * slope > 0, -2 * constant / (linear + slope), (slope - linear) / (2 * square)
-            )
-        return np.fmin(
-            np.fmax(root, np.minimum(negative_at, positive_at)), np.maximum(negative_at, positive_at)
-        )
+    root = _quadratic_root(polynomial, negative_at, positive_at)
+    higher = np.flatnonzero(polynomial[:, 3:].any(axis=1))
+    if len(higher):
+        root[higher] = _bisect(polynomial[higher], negative_at[higher], positive_at[higher])
+    return root
+
+
+def _quadratic_root(polynomial: Array, negative_at: Array, positive_at: Array) -> Array:
+    constant, linear, square = polynomial[:, :3].T
+    slope = np.sqrt(np.maximum(linear * linear - 4 * square * constant, 0))
+    slope = np.copysign(slope, positive_at - negative_at)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # Of the two forms of the formula, the one that does not cancel.
+        root = np.where(linear * slope > 0, -2 * constant / (linear + slope), (slope - linear) / (2 * square))
+    return np.fmin(np.fmax(root, np.minimum(negative_at, positive_at)), np.maximum(negative_at, positive_at))
+
+
+def _bisect(polynomial: Array, negative_at: Array, positive_at: Array) -> Array:
     for _ in range(44):
         middle = (negative_at + positive_at) / 2
         negative = evaluate(polynomial, middle) < 0

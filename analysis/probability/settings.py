@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from network.errors import InputError
+from network.errors import InputError, near_name
 from network.findings import Assumption
 from network.options import SettingsGroup, setting
 from network.text import Text
@@ -10,6 +10,8 @@ from network.text import Text
 METHODS = ("analytic", "line_opening", "bus_insertion", "indirect_a", "indirect_b")
 FAULT_TYPES = ("three_phase", "phase_phase", "phase_earth")
 BOVOLATO_PREFAULT_PU = 1.1
+# Assumptions: common ratings of 15 kV equipment.
+_TYPICAL_RATINGS_KA = {"breaker": 16.0, "recloser": 12.5, "fuse": 7.1}
 
 
 @dataclass(frozen=True)
@@ -122,6 +124,25 @@ class ProbabilitySettings(SettingsGroup):
                     en="Give at least one resistance and one weight for each, not all zero.",
                 ),
             )
+
+        for key in self.interrupting_ka.keys() - _TYPICAL_RATINGS_KA.keys():
+            # Any other key may be a device of some feeder, so only a near miss can be refused.
+            if key.isalpha() and (near := near_name(key, _TYPICAL_RATINGS_KA)).en:
+                cause = Text(
+                    pt='probability.interrupting_ka não conhece o tipo "{key}".',
+                    en='probability.interrupting_ka knows no kind "{key}".',
+                )
+                remedy = Text(
+                    pt="{near}Use breaker, recloser, fuse ou um COD_ID.",
+                    en="{near}Use breaker, recloser, fuse or a COD_ID.",
+                )
+                raise InputError(cause.format(key=key), remedy.format(near=near))
+
+    def rating_ka(self, cod_id: str | None, kind: str) -> float:
+        """A device's own interrupting rating, else its kind's. NaN for a sectionaliser."""
+        kind = "fuse" if kind in ("reclosing_fuse", "transformer") else kind
+        typical_ka = _TYPICAL_RATINGS_KA.get(kind, float("nan"))
+        return self.interrupting_ka.get(cod_id or kind, self.interrupting_ka.get(kind, typical_ka))
 
     @property
     def type_shares(self) -> tuple[float, float, float]:

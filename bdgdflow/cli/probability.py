@@ -1,0 +1,121 @@
+"""`bdgdflow probability`: the probabilistic short circuit of a meshed network given as tables."""
+
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from bdgdflow.cli.common import Options, say
+from network.text import Text
+
+_WORDS = {
+    "three_phase": Text(pt="trifásica", en="three-phase"),
+    "phase_phase": Text(pt="bifásica", en="phase-phase"),
+    "phase_earth": Text(pt="fase-terra", en="phase-earth"),
+    "all": Text(pt="todas", en="all"),
+    "network": Text(pt="na falta", en="in the fault"),
+    "other_lines": Text(pt="{name}, faltas nas outras", en="{name}, faults elsewhere"),
+    "any_line": Text(pt="{name}, qualquer falta", en="{name}, any fault"),
+}
+_VERDICTS = {True: Text(pt="aceita", en="accepted"), False: Text(pt="rejeitada", en="rejected")}
+_CURRENTS = {
+    "where": Text(pt="Corrente", en="Current"),
+    "fault_type": Text(pt="Falta", en="Fault"),
+    "mean": Text(pt="Média A", en="Mean A"),
+    "deviation": Text(pt="Desvio A", en="Deviation A"),
+    "median": Text(pt="Mediana A", en="Median A"),
+    "third_quartile": Text(pt="3º quartil A", en="3rd quartile A"),
+    "maximum": Text(pt="Máxima A", en="Maximum A"),
+    "gamma_fits_95": Text(pt="Gama 95 %", en="Gamma 95 %"),
+    "gamma_fits_99": Text(pt="Gama 99 %", en="Gamma 99 %"),
+}
+_BREAKERS = {
+    "line": Text(pt="Linha", en="Line"),
+    "bus": Text(pt="Barra", en="Bus"),
+    "chance_over_rating_pct": Text(pt="Supera a capacidade %", en="Exceeds the rating %"),
+    "chance_no_trip_pct": Text(pt="Não atua %", en="No trip %"),
+}
+_MOST_BREAKERS = 20
+
+
+def register(app: typer.Typer, language: str) -> None:
+    options = Options(language)
+
+    @app.command(
+        help=options.say(
+            "Distribuição das correntes de falta em uma rede malhada, dada em tabelas. Para uma BDGD, use "
+            "`run --studies probability`.",
+            "Distribution of fault current in a meshed network given as tables. For a BDGD, use "
+            "`run --studies probability`.",
+        )
+    )
+    def probability(
+        tables: Path = options.argument(
+            "TABLES",
+            pt="Pasta com buses.csv, lines.csv, sources.csv e, se houver, couplings.csv e states.csv; ou um "
+            ".xlsx com uma planilha por tabela.",
+            en="A folder with buses.csv, lines.csv, sources.csv and, if any, couplings.csv and states.csv; "
+            "or an .xlsx with a sheet for each table.",
+        ),
+        output: Path | None = options.output(None, "OUT.xlsx"),
+        watch: list[str] = options.option(
+            [],
+            "--watch",
+            metavar="LINE",
+            pt="Dá também a corrente nesta linha para faltas nas outras; pode repetir.",
+            en="Also give the current in this line for faults on the others; may be repeated.",
+        ),
+        settings: Path | None = options.settings,
+        overrides: list[str] = options.overrides,
+        lang: str | None = options.lang,
+        overwrite: bool = options.overwrite,
+    ) -> None:
+        from bdgdflow.studies.probability_tables.api import fault_probability
+
+        result = fault_probability(
+            tables,
+            output,
+            watch=watch,
+            settings=settings,
+            overrides=overrides,
+            language=language,
+            overwrite=overwrite,
+        )
+        _show_currents(result.statistics, language)
+        _show_breakers(result.breakers, language)
+        for message in result.assumptions["message"]:
+            say(f"- {message}")
+        if output:
+            say(options.say(f"Gravado: {output}", f"Written: {output}"))
+
+
+def _show_currents(statistics: Any, language: str) -> None:
+    shown = statistics[statistics["scope"].isin(_WORDS) & (statistics["quantity"] == "current_a")]
+    words = {
+        "where": [_WORDS[scope].format(name=name) for scope, name in shown[["scope", "name"]].to_numpy()],
+        "fault_type": shown["fault_type"].map(_WORDS),
+        "gamma_fits_95": shown["gamma_fits_95"].map(_VERDICTS),
+        "gamma_fits_99": shown["gamma_fits_99"].map(_VERDICTS),
+    }
+    _show(shown.assign(**words), _CURRENTS, "{value:,.0f}", language)
+
+
+def _show_breakers(breakers: Any, language: str) -> None:
+    risk_pct = breakers[["chance_over_rating_pct", "chance_no_trip_pct"]].max(axis=1).dropna()
+    if len(risk_pct):
+        _show(breakers.loc[risk_pct.nlargest(_MOST_BREAKERS).index], _BREAKERS, "{value:.2f}", language)
+
+
+def _show(rows: Any, headings: dict[str, Text], number: str, language: str) -> None:
+    from bdgdflow.cli.display import show_table
+    from bdgdflow.summary import Table
+
+    def cell(value: object) -> str:
+        if isinstance(value, float):
+            return Text(pt=number, en=number).format(value=value).say(language) if value == value else "-"
+        return value.say(language) if isinstance(value, Text) else str(value)
+
+    cells = [list(map(cell, row)) for row in rows[list(headings)].itertuples(index=False)]
+    is_number = [rows[name].dtype.kind == "f" for name in headings]
+    show_table(Table([heading.say(language) for heading in headings.values()], cells, is_number))
+    say("")

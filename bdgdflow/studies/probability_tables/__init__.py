@@ -1,0 +1,1 @@
+"""The probability study of a network that the user gives as tables."""
