@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -23,6 +24,7 @@ class Readings:
     line_loss_kw: FloatArray
     line_kw: FloatArray  # delivered at the far end
     transformer_kva: ComplexArray  # delivered by the secondary
+    transformer_primary_a: ComplexArray  # (transformers, 3, hours)
     transformer_loss_kw: FloatArray
     transformer_iron_kw: FloatArray
     regulator_loss_kw: FloatArray
@@ -90,7 +92,8 @@ class Meters:
         line_loss_kw = self._line_sums @ real_power(drop, current)
 
         winding_v = self.transformer_v(solution)
-        entering_kva = winding_v * (self._admittance_s @ winding_v).conj() / 1e3
+        entering_a = self._admittance_s @ winding_v
+        entering_kva = winding_v * entering_a.conj() * 1e-3
         transformer_loss_kw = entering_kva.real.sum(axis=1)
         secondary_v = winding_v[:, 3:]
         iron_kw = (secondary_v.conj() * (self._iron_s @ secondary_v)).real.sum(axis=1) / 1e3
@@ -112,6 +115,7 @@ class Meters:
             line_loss_kw=line_loss_kw,
             line_kw=self._line_sums @ real_power(v, current),
             transformer_kva=-entering_kva[:, 3:].sum(axis=1),
+            transformer_primary_a=entering_a[:, :3],
             transformer_loss_kw=transformer_loss_kw,
             transformer_iron_kw=iron_kw,
             regulator_loss_kw=regulator_loss_kw,
@@ -129,6 +133,7 @@ class Meters:
         np.add.at(loss_kw, units.row, unit_w / 1e3)
         return loss_kw
 
+    @cached_property
     def regulator_terminals(self) -> IntArray:
         """(regulators, 3): the terminals that each bank's units are in series with; -1 where it has none."""
         units = self._feeder.branches.units
@@ -136,6 +141,7 @@ class Meters:
         series[units.row, units.phase] = self._terminals.index[units.node, units.phase]
         return series
 
+    @cached_property
     def switch_terminals(self) -> IntArray:
         """(switches, 3). Switches side by side are each given the whole current of their phases."""
         node = nodes_of(self._feeder.switches)

@@ -23,10 +23,12 @@ LV_COLLAPSE = Rule(
     "lv_collapse",
     "error",
     Text(
-        pt="O circuito de BT do transformador {cod_id} não suporta a sua carga ({kw:,.1f} kW): colapso de tensão. "
-        "Ficou sem resultado, e o resto foi calculado sem essa carga. Confira energias, cabos e potência.",
-        en="The LV circuit of transformer {cod_id} cannot carry its load ({kw:,.1f} kW): voltage collapse. It has "
-        "no result, and the rest was solved without that load. Check its energies, conductors and rating.",
+        pt="O circuito de BT do transformador {cod_id} não suporta a sua carga ({kw:,.1f} kW): colapso de "
+        "tensão. Ficou sem resultado, e o resto foi calculado sem essa carga. Confira energias, cabos e "
+        "potência.",
+        en="The LV circuit of transformer {cod_id} cannot carry its load ({kw:,.1f} kW): voltage collapse. "
+        "It has no result, and the rest was solved without that load. Check its energies, conductors and "
+        "rating.",
     ),
 )
 
@@ -44,7 +46,9 @@ class FlowResult:
     collapsed: BoolArray
     taps: FloatArray  # by unit of Feeder.branches.units
     lines: pd.DataFrame  # i_max_a, loading_pct, loss_kw, p_kw
-    transformers: pd.DataFrame  # s_kva, p_kw, loading_pct, winding_loading_pct, loss_kw, iron_loss_kw
+    transformers: (
+        pd.DataFrame
+    )  # s_kva, p_kw, primary_a, loading_pct, winding_loading_pct, loss_kw, iron_loss_kw
     regulators: pd.DataFrame  # i_max_a, loading_pct, loss_kw, tap_a, tap_b, tap_c
     switches: pd.DataFrame  # i_max_a
     capacitors: pd.DataFrame  # q_kvar
@@ -134,8 +138,8 @@ def load_flow(
 
 def collapse_error(feeder: Feeder, hour: Hour) -> FeederError:
     cause = Text(
-        pt="Colapso de tensão: o alimentador {name} não tem solução com a carga do mês {month}, {day}, {hour} h.",
-        en="Voltage collapse: feeder {name} has no solution with the load of month {month}, {day}, {hour} h.",
+        pt="Colapso de tensão: o alimentador {name} não tem solução no mês {month}, {day}, {hour} h.",
+        en="Voltage collapse: feeder {name} has no solution in month {month}, {day}, {hour} h.",
     )
     remedy = Text(
         pt="Confira a tensão nominal, os cabos, os comprimentos e as energias dos maiores consumidores.",
@@ -175,7 +179,7 @@ def _element_tables(
 ) -> dict[str, pd.DataFrame]:
     conductor_a = np.abs(readings.conductor_va[:, 0]) / meters.conductor_base_v
     line_a = highest(conductor_a, meters.line_conductors)
-    regulator_a = highest(conductor_a, meters.regulator_terminals())
+    regulator_a = highest(conductor_a, meters.regulator_terminals)
     units = feeder.branches.units
     taps = np.full((3, len(feeder.regulators)), np.nan)
     taps[units.phase, units.row] = solution.taps[:, 0]
@@ -204,6 +208,7 @@ def _element_tables(
             collapsed,
             s_kva=np.abs(transformer_kva),
             p_kw=transformer_kva.real,
+            primary_a=np.abs(readings.transformer_primary_a[:, :, 0]).max(axis=1),
             loading_pct=100 * np.abs(transformer_kva) / meters.rating_kva,
             winding_loading_pct=100 * np.array(winding_pu),
             loss_kw=readings.transformer_loss_kw[:, 0],
@@ -218,7 +223,7 @@ def _element_tables(
             **dict(zip(("tap_a", "tap_b", "tap_c"), taps, strict=True)),
         ),
         "switches": element_table(
-            feeder.switches, collapsed, i_max_a=highest(conductor_a, meters.switch_terminals())
+            feeder.switches, collapsed, i_max_a=highest(conductor_a, meters.switch_terminals)
         ),
         "capacitors": element_table(banks, collapsed, q_kvar=bank_kvar * banks["on"].to_numpy(dtype=bool)),
     }

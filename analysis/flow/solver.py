@@ -163,7 +163,7 @@ class Solver:
         return False
 
     def _converge_carefully(self, block: _Block, control: Control, tolerance_pu: float) -> bool:
-        """Damped sweeps that take out what cannot be solved: an LV circuit if it is to blame, else the hour."""
+        """Damped sweeps that take out what has no solution: an LV circuit if to blame, else the hour."""
         sweeps_left, ports = _CAREFUL_SWEEPS, len(block.v)
         while True:
             swept = self._sweep(block, control)

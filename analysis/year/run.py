@@ -1,0 +1,234 @@
+"""The 864 load flows of the regulatory year (Souza 2021, chapter 4).
+
+energy = Σ over month, day type and hour of power × the days of that type in that month
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from analysis.flow import FlowSettings, Meters, Solution, Solver
+from analysis.flow.meters import SEGMENTS, highest
+from analysis.flow.snapshot import collapse_error, element_table, transformer_finding
+from analysis.voltage_bands import VoltageSettings, limits_pu
+from analysis.year.tally import Account, Extreme, Tally
+from network.arrays import BoolArray, FloatArray, IntArray
+from network.calendar import DAY_TYPES, YEAR_HOURS, YEAR_SHAPE, Hour, hour_weights_h
+from network.feeder import Feeder, nodes_of
+from network.findings import Finding, Rule
+from network.options import SettingsGroup, setting
+from network.regulators import MAX_TAP
+from network.text import Text
+
+LV_COLLAPSE_IN_YEAR = Rule(
+    "lv_collapse_in_year",
+    "error",
+    Text(
+        pt="O circuito de BT do transformador {cod_id} entra em colapso de tensão em {hours:,.0f} h do ano. "
+        "Ficou sem resultados anuais, e a sua carga nessas horas ({mwh:,.1f} MWh) ficou fora dos totais.",
+        en="The LV circuit of transformer {cod_id} collapses in {hours:,.0f} h of the year. It has no yearly "
+        "results, and its load in those hours ({mwh:,.1f} MWh) is left out of the totals.",
+    ),
+)
+
+POWERS = ("head", "load", "generation", "collapsed_load", "loss", *(f"loss_{each}" for each in SEGMENTS))
+
+
+@dataclass(frozen=True)
+class YearSettings(SettingsGroup):
+    group = "year"
+
+    tolerance_pu: float = setting(
+        1e-6,
+        pt="Como flow.tolerance_pu, para as 864 horas do ano.",
+        en="As flow.tolerance_pu, for the year's 864 hours.",
+        minimum=1e-11,
+        maximum=1e-3,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class YearResult:
+    """Element tables are by row of the Feeder's; `_at` columns are places among the 864 hours.
+
+    Whatever collapses in any hour is NaN, but for its time in the bands, where collapse counts as critical.
+    """
+
+    hours: pd.DataFrame  # month, day_type, hour, days, POWERS in kW, head_kvar, v_min/v_max/v_min_mv_pu
+    months: pd.DataFrame  # month, POWERS in MWh
+    taps: FloatArray  # (regulator units, 864)
+    nodes: pd.DataFrame  # v_min_pu, v_min_at, v_max_pu, v_max_at, drp_pct, drc_pct, collapsed_h, consumers
+    peak_current_a: FloatArray  # by node, in its branch
+    lines: pd.DataFrame  # peak_a, peak_at, loading_pct, overloaded_h, loss_kwh, reverse_h
+    transformers: pd.DataFrame  # the same with peak_kva, primary_a, and its worst consumer's drp_pct, drc_pct
+    regulators: pd.DataFrame  # as lines, with tap_min, tap_max and at_limit_h
+    switches: pd.DataFrame  # peak_a, peak_at, reverse_h
+    sweeps: int
+    findings: tuple[Finding, ...]
+
+
+def solve_year(solver: Solver, taps: ArrayLike | None = None) -> Iterator[Solution]:
+    """The year in blocks of one hour of the day in all 12 months, each started from its neighbours."""
+    by_month = np.arange(YEAR_HOURS).reshape(YEAR_SHAPE)
+    before: list = []
+    for hour in range(24):
+        now: list = []
+        for day_type in range(len(DAY_TYPES)):
+            start = before[day_type] if before else None
+            if before and now:  # this day type will move much as the last one just did
+                start = start + (now[-1] - before[day_type - 1])
+            solution = solver.solve(by_month[:, day_type, hour], taps=taps, start=start)
+            now.append(solution.port_v_pu)
+            yield solution
+        before = now
+
+
+def run_year(
+    feeder: Feeder,
+    settings: YearSettings | None = None,
+    flow: FlowSettings | None = None,
+    bands: VoltageSettings | None = None,
+    taps: ArrayLike | None = None,
+) -> YearResult:
+    """`taps` holds each regulator unit all year. Raises FeederError if the whole feeder ever collapses."""
+    tolerance_pu = (settings or YearSettings()).tolerance_pu
+    solver = Solver(feeder, replace(flow or FlowSettings(), tolerance_pu=tolerance_pu))
+    meters = Meters(solver)
+    tally = Tally(solver, meters, limits_pu(feeder, bands or VoltageSettings()))
+    weight_h = hour_weights_h(feeder.demand.year)
+    series: dict[str, FloatArray] = {}
+    year_taps = np.zeros((len(feeder.branches.units), YEAR_HOURS))
+    collapsed = np.zeros((len(solver.circuits), YEAR_HOURS), dtype=bool)
+    sweeps = 0
+    for solution in solve_year(solver, taps):
+        at = solution.positions
+        if not solution.solved.all():
+            raise collapse_error(feeder, Hour.at(at[~solution.solved][0]))
+        readings = meters.read(solution)
+        block = {
+            "head_kw": solution.head_kva.real,
+            "head_kvar": solution.head_kva.imag,
+            "load_kw": solution.load_kw,
+            "generation_kw": solution.generation_kw,
+            "loss_kw": np.sum(list(readings.segment_loss_kw.values()), axis=0),
+            **{f"loss_{name}_kw": kw for name, kw in readings.segment_loss_kw.items()},
+            **tally.add(solution, readings, weight_h[at]),
+        }
+        for name, values in block.items():
+            series.setdefault(name, np.zeros(YEAR_HOURS))[at] = values
+        year_taps[:, at], collapsed[:, at] = solution.taps, solution.collapsed
+        sweeps += solution.sweeps
+
+    series["collapsed_load_kw"], findings = _collapsed_load(feeder, solver.circuits, collapsed, weight_h)
+    month, day_type, hour = np.unravel_index(np.arange(YEAR_HOURS), YEAR_SHAPE)
+    when = {"month": month + 1, "day_type": np.array(DAY_TYPES)[day_type], "hour": hour, "days": weight_h}
+    months = {f"{name}_mwh": np.bincount(month, series[f"{name}_kw"] * weight_h) / 1e3 for name in POWERS}
+    nodes = _node_table(feeder, solver, tally, weight_h.sum())
+    terminal_a = tally.current_va.value / meters.conductor_base_v
+    return YearResult(
+        hours=pd.DataFrame(when | series),
+        months=pd.DataFrame({"month": np.arange(1, 13), **months}),
+        taps=year_taps,
+        nodes=nodes,
+        peak_current_a=np.where(tally.collapsed_h > 0, np.nan, highest(terminal_a, solver.terminals.index)),
+        sweeps=sweeps,
+        findings=findings,
+        **_element_tables(feeder, meters, tally, nodes, year_taps, weight_h),
+    )
+
+
+def _collapsed_load(
+    feeder: Feeder, circuits: IntArray, collapsed: BoolArray, weight_h: FloatArray
+) -> tuple[FloatArray, tuple[Finding, ...]]:
+    node = nodes_of(feeder.demand.table)
+    load_circuit = np.where((node >= 0) & ~feeder.demand.is_generator, feeder.circuit[node], -1)
+    total_kw, findings = np.zeros(YEAR_HOURS), []
+    for place in np.flatnonzero(collapsed.any(axis=1)):
+        lost_kw = feeder.demand.total_kw(load_circuit == circuits[place]) * collapsed[place]
+        total_kw += lost_kw
+        extent = {"hours": collapsed[place] @ weight_h, "mwh": lost_kw @ weight_h / 1e3}
+        findings.append(transformer_finding(LV_COLLAPSE_IN_YEAR, feeder, circuits[place], **extent))
+    return total_kw, tuple(findings)
+
+
+def _node_table(feeder: Feeder, solver: Solver, tally: Tally, year_h: float) -> pd.DataFrame:
+    index, loads = solver.terminals.index, feeder.demand.table
+    extremes = dict(zip(("v_min_pu", "v_min_at"), tally.v_min.among(index), strict=True))
+    extremes |= dict(zip(("v_max_pu", "v_max_at"), tally.v_max.among(index), strict=True))
+    consumer_nodes = nodes_of(loads)[loads["kind"].isin(["consumer", "rating"]) & (loads["node"] >= 0)]
+    return pd.DataFrame(
+        {
+            **{name: np.where(tally.collapsed_h > 0, np.nan, values) for name, values in extremes.items()},
+            # PRODIST counts each phase apart and takes the worst.
+            "drp_pct": 100 * highest(tally.outside_adequate_h - tally.critical_h, index) / year_h,
+            "drc_pct": 100 * highest(tally.critical_h, index) / year_h,
+            "collapsed_h": tally.collapsed_h,
+            "consumers": np.bincount(consumer_nodes, minlength=feeder.node_count),
+        }
+    )
+
+
+def _element_tables(
+    feeder: Feeder, meters: Meters, tally: Tally, nodes: pd.DataFrame, taps: FloatArray, weight_h: FloatArray
+) -> dict[str, pd.DataFrame]:
+    unsolved = tally.collapsed_h > 0
+    amperes = Extreme(0)
+    amperes.value, amperes.position = (
+        tally.current_va.value / meters.conductor_base_v,
+        tally.current_va.position,
+    )
+
+    def totals(account: Account, loading_pct: FloatArray) -> dict[str, FloatArray]:
+        return {
+            "loading_pct": loading_pct,
+            "overloaded_h": np.where(np.isnan(loading_pct), np.nan, account.overloaded_h),
+            "loss_kwh": account.loss_kwh,
+            "reverse_h": account.reverse_h,
+        }
+
+    def by_current(account: Account, conductors: IntArray, rating_a: FloatArray) -> dict[str, np.ndarray]:
+        peak_a, peak_at = amperes.among(conductors)
+        return {"peak_a": peak_a, "peak_at": peak_at, **totals(account, 100 * peak_a / rating_a)}
+
+    kva = tally.transformer_kva
+    transformers = element_table(
+        feeder.transformers,
+        unsolved,
+        peak_kva=kva.value,
+        primary_a=tally.transformer_primary_a,
+        peak_at=kva.position.astype(float),
+        **totals(tally.transformers, 100 * kva.value / meters.rating_kva),
+    )
+    served = nodes[(nodes["consumers"] > 0) & (feeder.circuit >= 0)]
+    worst = served[["drp_pct", "drc_pct"]].groupby(feeder.circuit[served.index]).max()
+    transformers[["drp_pct", "drc_pct"]] = worst.reindex(nodes_of(feeder.transformers)).to_numpy()
+
+    bank_taps = np.full((len(feeder.regulators), 3, YEAR_HOURS), np.nan)
+    bank_taps[feeder.branches.units.row, feeder.branches.units.phase] = taps
+    switch_a, switch_at = amperes.among(meters.switch_terminals)
+    return {
+        "lines": element_table(
+            feeder.lines, unsolved, **by_current(tally.lines, meters.line_conductors, meters.ampacity_a)
+        ),
+        "transformers": transformers,
+        "regulators": element_table(
+            feeder.regulators,
+            unsolved,
+            **by_current(tally.regulators, meters.regulator_terminals, meters.regulator_rating_a),
+            tap_min=np.fmin.reduce(bank_taps, axis=(1, 2)),
+            tap_max=np.fmax.reduce(bank_taps, axis=(1, 2)),
+            at_limit_h=(np.abs(bank_taps) == MAX_TAP).any(axis=1) @ weight_h,
+        ),
+        "switches": element_table(
+            feeder.switches,
+            unsolved,
+            peak_a=switch_a,
+            peak_at=switch_at.astype(float),
+            reverse_h=tally.switches.reverse_h,
+        ),
+    }

@@ -1,0 +1,152 @@
+"""`year`: the 864 hours as energies by month, extremes by element, and their maps."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.flow import FlowSettings
+from analysis.voltage_bands import VoltageSettings
+from analysis.year import YearResult, YearSettings, run_year
+from bdgdflow.output.rows import at_nodes
+from bdgdflow.studies.base import Study, StudyContext, StudyOutput
+from bdgdflow.studies.year_layers import COLUMNS, LAYER_TITLES, VIEWS
+from network.calendar import YEAR_HOURS, Hour
+from network.feeder import Feeder, nodes_of
+from network.findings import Assumption
+from network.text import Text
+
+_HOURLY_ESTIMATE = Assumption(
+    "drp_drc_estimate",
+    Text(
+        pt="DRP e DRC são estimativas: parcelas do ano em fluxos de carga horários com curvas típicas, e não "
+        "as 1.008 leituras de 10 minutos que o PRODIST mede.",
+        en="DRP and DRC are estimates: shares of the year in hourly load flows with typical curves, not the "
+        "1,008 ten-minute readings that PRODIST measures.",
+    ),
+)
+_COLLAPSED = Text(
+    pt="{count} circuito(s) de BT entram em colapso de tensão em parte do ano; {mwh:,.1f} MWh ficaram de fora.",
+    en="{count} LV circuit(s) collapse in part of the year; {mwh:,.1f} MWh is left out.",
+)
+# "07 DU 19h" sorts by month, and reads the same in both languages. The last entry serves "none".
+_HOUR_NAMES = np.array(
+    [*("{:02d} {} {:02d}h".format(*Hour.at(position)) for position in range(YEAR_HOURS)), None], dtype=object
+)
+
+
+def run(context: StudyContext) -> StudyOutput:
+    feeder, bands = context.feeder, context.settings(VoltageSettings)
+    year = run_year(feeder, context.settings(YearSettings), context.settings(FlowSettings), bands)
+    columns = _element_columns(feeder, year, bands)
+    months = _months(year, context.declared)
+    output = StudyOutput(
+        year,
+        columns,
+        tables={"year_months": _declared_columns(months, "year_months"), "year_hours": _hours(year)},
+        feeder_row=_feeder_row(year, months, columns["buses"]["compliance"], context.declared),
+        findings=list(year.findings),
+        assumptions=[_HOURLY_ESTIMATE],
+    )
+    if year.findings:
+        output.partial = _COLLAPSED.format(count=len(year.findings), mwh=months["collapsed_load_mwh"].sum())
+    return output
+
+
+def _declared_columns(table: pd.DataFrame, layer: str) -> pd.DataFrame:
+    return table[[each.name for each in COLUMNS[layer]]]
+
+
+def _hours(year: YearResult) -> pd.DataFrame:
+    return _declared_columns(year.hours, "year_hours")
+
+
+def _months(year: YearResult, declared: Mapping[str, float]) -> pd.DataFrame:
+    """CTMT has no heading for regulators, so they count with the MV lines."""
+    months = year.months
+    return months.assign(
+        loss_mv_mwh=months["loss_mv_mwh"] + months["loss_regulator_mwh"],
+        loss_transformer_mwh=months["loss_iron_mwh"] + months["loss_copper_mwh"],
+        loss_mwh=months["loss_mwh"] - months["loss_consumer_mwh"],
+        declared_head_mwh=[declared.get(f"head_{month:02d}_mwh", np.nan) for month in months["month"]],
+    )
+
+
+def _feeder_row(
+    year: YearResult, months: pd.DataFrame, compliance: np.ndarray, declared: Mapping[str, float]
+) -> dict[str, Any]:
+    hours, total = year.hours, months.drop(columns=["month", "declared_head_mwh"]).sum()
+    supplied_mwh = total["head_mwh"] + total["generation_mwh"]
+    is_point = year.nodes["consumers"].to_numpy() > 0
+    row = {
+        **total.to_dict(),
+        **{f"declared_{name}": mwh for name, mwh in declared.items()},
+        "loss_pct": 100 * total["loss_mwh"] / supplied_mwh if supplied_mwh > 0 else np.nan,
+        "year_peak_kw": hours["head_kw"].max(),
+        "year_peak_at": _HOUR_NAMES[hours["head_kw"].round(3).idxmax()],
+        "year_v_min_pu": hours["v_min_pu"].min(),
+        "year_v_max_pu": hours["v_max_pu"].max(),
+        "reverse_h": hours["days"][hours["head_kw"] < -1e-3].sum(),
+        "consumer_point_count": is_point.sum(),
+        "over_drp_count": (compliance[is_point] == "over_drp").sum(),
+        "over_drc_count": (compliance[is_point] == "over_drc").sum(),
+    }
+    return {each.name: row.get(each.name) for each in COLUMNS["feeders"]}
+
+
+def _compliance(table: pd.DataFrame, bands: VoltageSettings) -> dict[str, Any]:
+    drp_pct, drc_pct = table["drp_pct"].to_numpy(), table["drc_pct"].to_numpy()
+    verdict = np.full(len(table), None, dtype=object)
+    verdict[np.isfinite(drp_pct)] = "within_limits"
+    verdict[drp_pct > bands.drp_limit_pct] = "over_drp"
+    verdict[drc_pct > bands.drc_limit_pct] = "over_drc"
+    return {"drp_pct": drp_pct, "drc_pct": drc_pct, "compliance": verdict}
+
+
+def _when(positions: pd.Series) -> np.ndarray:
+    return _HOUR_NAMES[positions.fillna(-1).to_numpy(dtype=np.int64)]
+
+
+def _element_columns(feeder: Feeder, year: YearResult, bands: VoltageSettings) -> dict[str, dict[str, Any]]:
+    nodes = year.nodes
+    voltages = {
+        "year_v_min_pu": nodes["v_min_pu"].to_numpy(),
+        "year_v_min_at": _when(nodes["v_min_at"]),
+        "year_v_max_pu": nodes["v_max_pu"].to_numpy(),
+        "year_v_max_at": _when(nodes["v_max_at"]),
+    }
+    columns = {"buses": {**voltages, **_compliance(nodes, bands), "consumer_count": nodes["consumers"]}}
+    for layer, name in (
+        ("lines", "lines"),
+        ("transformers", "transformers"),
+        ("regulators", "regulators"),
+        ("devices", "switches"),
+    ):
+        table, node = getattr(year, name), nodes_of(getattr(feeder, name))
+        found = {
+            **{f"year_{key}": values for key, values in table.items()},
+            **dict(table.items()),
+            **{key: at_nodes(values, node) for key, values in voltages.items()},
+            "year_peak_at": _when(table["peak_at"]),
+        }
+        if layer == "transformers":
+            found |= _compliance(table, bands)
+        if layer == "lines":
+            length_km = feeder.lines["length_km"].to_numpy(dtype=float)
+            found["loss_mwh_km"] = table["loss_kwh"] / 1e3 / np.where(length_km > 0, length_km, np.nan)
+        columns[layer] = {each.name: found[each.name] for each in COLUMNS[layer]}
+    return columns
+
+
+STUDY = Study(
+    name="year",
+    title=Text(pt="Ano", en="Year"),
+    run=run,
+    columns=COLUMNS,
+    settings=(YearSettings, FlowSettings, VoltageSettings),
+    layer_titles=LAYER_TITLES,
+    views=VIEWS,
+)
