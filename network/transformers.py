@@ -102,7 +102,7 @@ class TransformerDesign:
 
     @cached_property
     def winding_currents_pu(self) -> ComplexArray:
-        """Rows that turn the six terminal voltages into each secondary winding's share of its rated current."""
+        """Rows that turn the six terminal voltages into each secondary winding's per-unit current."""
         return np.vstack(
             [
                 np.linalg.solve(_short_circuit_pu(unit), self._drop_rows(unit)) * (len(unit.windings) - 1)
