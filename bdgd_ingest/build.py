@@ -17,7 +17,7 @@ from bdgd_ingest.model.head import find_head
 from bdgd_ingest.model.layers import Layers, read_layers, read_units
 from bdgd_ingest.model.lines import model_lines
 from bdgd_ingest.model.loads import model_demand
-from bdgd_ingest.model.notes import Notes
+from bdgd_ingest.model.notes import Notes, fold_habits
 from bdgd_ingest.model.placement import Placement
 from bdgd_ingest.model.regulators import model_regulators
 from bdgd_ingest.model.rows import Rows, buses_of, read_rows
@@ -76,7 +76,9 @@ def build_feeder(tables: FeederTables, settings: ModelSettings | None = None) ->
         for name, columns in _DECLARED_KWH.items()
         if not np.isnan(kwh := [circuit.get(column, np.nan) for column in columns]).all()
     }
-    feeder = replace(feeder, findings=(*feeder.findings, *check_traced(feeder, filed, declared, settings)))
+    findings = (*feeder.findings, *check_traced(feeder, filed, declared, settings))
+    row_counts: dict[str | None, int] = {name: len(frame) for name, frame in tables.layers.items()}
+    feeder = replace(feeder, findings=tuple(fold_habits(findings, row_counts)))
     x, y = locate_buses(feeder).T
     return MappedFeeder(feeder, circuit.get("NOME"), circuit["SUB"], tables.crs, x, y, declared)
 

@@ -82,8 +82,8 @@ CONDUCTOR_UNDERSIZED = rule(
 BANK_AT_HEAD = rule(
     "capacitor_at_head",
     "info",
-    "O banco {cod_id} fica a menos de 50 m da fonte e deve ser da subestação; entra no reativo da saída.",
-    "Bank {cod_id} is within 50 m of the source and is likely the substation's; it counts in the head's kvar.",
+    "O banco {cod_id} fica a menos de 50 m da fonte e deve ser da subestação; conta no kvar da saída.",
+    "Bank {cod_id} is within 50 m of the source, so likely the substation's; it counts in the head's kvar.",
 )
 CLOSED_ONTO_NOTHING = rule(
     "switch_leads_nowhere",

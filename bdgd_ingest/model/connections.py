@@ -58,6 +58,10 @@ def shape_of(unit: Mapping[str, Any], equipment: Mapping[str, Any]) -> tuple[Sha
     return _shape(unit.get("TIP_TRAFO"), *codes_filed)
 
 
+def has_centre_tap(equipment: Mapping[str, Any]) -> bool:
+    return bool({equipment["LIG_FAS_S"], equipment["LIG_FAS_T"]} & codes.WITH_NEUTRAL)
+
+
 @lru_cache(maxsize=1024)
 def _shape(
     kind: str | None, primary: str | None, secondary: str | None, tertiary: str | None
@@ -94,9 +98,10 @@ def design_of(
         shapes == {Shape.THREE_PHASE}
         or len({(tank.shape, tank.primary, tank.secondary) for tank in tanks}) == 1
     ):
-        return in_parallel([winder.alone(tank) for tank in tanks]), False
+        lacks_neutral = shapes == {Shape.SINGLE_PHASE} and is_delta
+        return in_parallel([winder.alone(tank) for tank in tanks]), lacks_neutral
     apart = len({tank.primary for tank in tanks}) == len(tanks) and min(shapes) >= Shape.CENTRE_TAPPED
-    if apart and (is_delta or Shape.CENTRE_TAPPED in shapes):
+    if apart and is_delta:
         ranked = sorted(tanks, key=lambda tank: (tank.shape, -tank.kva, tank.primary))
         try:
             return winder.delta(ranked), Shape.CENTRE_TAPPED not in shapes

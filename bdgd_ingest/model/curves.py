@@ -56,8 +56,8 @@ _CLASS_OF_LAYER = {"UCBT": "residential", "UCMT": "industrial", "PIP": "lighting
 CURVE_MISSING = rule(
     "curve_missing",
     "warning",
-    'A curva "{curve}" ({count:,} cargas) falta em CRVCRG ou está zerada; valeu a curva embutida da classe.',
-    'Curve "{curve}" ({count:,} loads) is not in CRVCRG or is all zeros; the class\'s built-in curve was used.',
+    'A curva "{curve}" ({count:,} cargas) falta em CRVCRG ou está zerada; valeu uma curva embutida.',
+    'Curve "{curve}" ({count:,} loads) is not in CRVCRG or is all zeros; a built-in curve was used.',
 )
 CURVE_INCOMPLETE = rule(
     "curve_incomplete",

@@ -68,7 +68,7 @@ def find_head(
         return head
     cause = Text(
         pt="O PAC inicial ({filed}) do alimentador {name} não está na rede, e nada indica onde fica a fonte.",
-        en="The head PAC ({filed}) of feeder {name} is not on its network, and nothing shows where the source is.",
+        en="The head PAC ({filed}) of feeder {name} is not on its network, and nothing shows the source.",
     )
     remedy = Text(
         pt="Corrija CTMT.PAC_INI ou informe o PAC em source.heads.",

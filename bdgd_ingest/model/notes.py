@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,8 +12,6 @@ from network.arrays import BoolArray, FloatArray
 from network.findings import Assumption, Finding, Rule, Severity
 from network.text import Text
 
-# A fault on most rows of a layer is one habit of the file, and is said once.
-_HABIT_ROWS = 20
 _HABIT = Text(
     pt="Em {count:,} de {total:,} registros de {layer}. Por exemplo: {example}",
     en="On {count:,} of {total:,} rows of {layer}. For example: {example}",
@@ -34,6 +32,25 @@ UNKNOWN_CODE = rule(
 )
 
 
+def _is_habit(count: int, total: int) -> bool:
+    """A fault on so many of a layer's rows is one habit of the file, and is said once."""
+    return (count >= 20 and count > total / 2) or (count >= 200 and count > total / 5)
+
+
+def _as_habit(example: Finding, count: int, total: int) -> Finding:
+    message = _HABIT.format(example=example.message, count=count, total=total, layer=example.layer)
+    return replace(example, message=message)
+
+
+def fold_habits(findings: Sequence[Finding], row_counts: Mapping[str | None, int]) -> Iterator[Finding]:
+    """The findings, grouped by rule and layer, with each habit said once."""
+    for (_, layer), members in groups((finding.code, finding.layer) for finding in findings).items():
+        if len(members) <= row_counts.get(layer, 0) and _is_habit(len(members), row_counts[layer]):
+            yield _as_habit(findings[members[0]], len(members), row_counts[layer])
+        else:
+            yield from (findings[member] for member in members)
+
+
 @dataclass
 class Notes:
     findings: list[Finding] = field(default_factory=list)
@@ -49,14 +66,12 @@ class Notes:
     def each(self, broken: Rule, rows: Rows, faulty: BoolArray, **values: object) -> None:
         """A finding for each faulty row. A value that is an array has one entry for every row."""
         found = np.flatnonzero(faulty).tolist()
-        is_habit = len(found) >= _HABIT_ROWS and 2 * len(found) > len(rows)
+        is_habit = _is_habit(len(found), len(rows))
         for row in found[:1] if is_habit else found:
             own = {name: each[row] if isinstance(each, np.ndarray) else each for name, each in values.items()}
             self.at(broken, rows, row, **own)
         if is_habit:
-            example = self.findings.pop()
-            counts = {"count": len(found), "total": len(rows), "layer": rows.layer}
-            self.add(replace(example, message=_HABIT.format(example=example.message, **counts)))
+            self.add(_as_habit(self.findings.pop(), len(found), len(rows)))
 
     def assume(self, code: str, setting: str | None, pt: str, en: str, **values: object) -> None:
         self.assumptions.append(Assumption(code, Text(pt=pt, en=en).format(**values), setting))

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from bdgd_ingest import codes
-from bdgd_ingest.model.connections import Shape, Tank, design_of, shape_of
+from bdgd_ingest.model.connections import Shape, Tank, design_of, has_centre_tap, shape_of
 from bdgd_ingest.model.layers import is_own
 from bdgd_ingest.model.notes import Notes, rule
 from bdgd_ingest.model.rows import Rows, among, blank, objects, part_table
@@ -57,7 +57,7 @@ LOSSES_HIGH = rule(
 LOSSES_UNUSABLE = rule(
     "transformer_losses_unusable",
     "warning",
-    "As perdas de {cod_id} faltam, passam de 10 % ou são menores que as do ferro; valeram R ou perdas típicas.",
+    "As perdas de {cod_id} faltam, passam de 10 % ou são menores que as do ferro; valeu R ou o típico.",
     "The losses of {cod_id} are missing, over 10 % or below its iron loss; R or typical losses were used.",
 )
 REACTANCE_UNUSABLE = rule(
@@ -85,7 +85,7 @@ TAP_UNUSABLE = rule(
 def model_transformers(
     units: Rows, customers_own: set[str], settings: TransformerSettings, notes: Notes
 ) -> pd.DataFrame:
-    """`units` comes from `voltages`. `customers_own` names primaries whose unit is a consumer's by default."""
+    """`units` comes from `voltages`. With no POS, a unit at a bus of `customers_own` is a consumer's."""
     tap_usable = (units["TAP"] >= 0.85) & (units["TAP"] <= 1.15)
     tap_pu = np.where(tap_usable & settings.use_declared_tap, units["TAP"], 1.0)
     notes.each(TAP_UNUSABLE, units, ~tap_usable & settings.use_declared_tap)
@@ -117,6 +117,8 @@ def _design(unit: Record, tap_pu: float, broken: set[Rule]) -> TransformerDesign
     tanks = []
     for record, kva in zip(records, ratings_kva, strict=True):
         shape, primary, secondary, overruled = shape_of({} if is_bank else unit, record)
+        if is_bank and shape == Shape.CENTRE_TAPPED and not has_centre_tap(record):
+            shape, overruled = Shape.SINGLE_PHASE, False  # a delta's power unit, across two lines
         if overruled or (shape == Shape.THREE_PHASE and record.get("LIG") in codes.DELTA_SECONDARY):
             broken.add(CONNECTION_ASSUMED)
         r_pct, iron_pct = _losses_pct(unit, record, kva, broken)
@@ -127,7 +129,7 @@ def _design(unit: Record, tap_pu: float, broken: set[Rule]) -> TransformerDesign
         )
     # Units in parallel must share a phase shift.
     tanks = tuple(Tank(**vars(tank) | {"wye_wye": tanks[0].wye_wye}) for tank in tanks)
-    is_delta = unit["TIP_TRAFO"] in ("DA", "DF")
+    is_delta = unit["TIP_TRAFO"] in ("DA", "DF") or any(len(tank.secondary) == 2 for tank in tanks)
     design, guessed = design_of(
         tanks, is_delta, float(unit["network_kv"]), float(unit["secondary_kv"]), tap_pu
     )

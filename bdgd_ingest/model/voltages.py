@@ -73,7 +73,7 @@ NOMINAL_UNUSUAL = rule(
 
 
 def read_transformers(tables: FeederTables, layers: Layers, notes: Notes) -> Rows:
-    """UNTRMT with two proper ends, and `equipment` (its records), `shape`, `primary_kv` and `secondary_kv`."""
+    """UNTRMT with two proper ends, `equipment` (its records), `shape`, `primary_kv` and `secondary_kv`."""
     units = read_units(tables, "UNTRMT", notes)
     equipment = read_rows(tables, "EQTRMT")
     equipment = equipment.having(
@@ -171,8 +171,8 @@ def nominal_kv(circuit: dict, units: Rows, given_kv: float | None, notes: Notes)
         notes.assume(
             "nominal_voltage",
             "source.nominal_kv",
-            "Tensão nominal de {kv:g} kV: a da maioria dos transformadores ou, sem ela, a mais comum no país.",
-            "Nominal voltage of {kv:g} kV: that of most transformers or, without it, Brazil's commonest.",
+            "Tensão nominal de {kv:g} kV: a da maioria dos transformadores ou a mais comum no país.",
+            "Nominal voltage of {kv:g} kV: that of most transformers, or else Brazil's commonest.",
             kv=kv,
         )
     if not _ANEEL_LIMITS_KV[0] <= kv <= _ANEEL_LIMITS_KV[1]:
