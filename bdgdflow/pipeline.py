@@ -37,6 +37,7 @@ _LOAD_LEFT_OUT = Text(
     pt="A fonte não alcança {lost_pct:.3g} % da carga; os apontamentos dizem onde.",
     en="The source does not reach {lost_pct:.3g} % of the load; the findings say where.",
 )
+_MORE_ERRORS = Text(pt="Há mais {count:,} erro(s) nos dados.", en="The data has {count:,} more error(s).")
 _OUR_FAULT = Text(
     pt="Erro interno ({kind}: {error}). Por favor, relate-o ao projeto.",
     en="Internal error ({kind}: {error}). Please report it to the project.",
@@ -110,6 +111,9 @@ class _Work:
         self.layers = rows.network_rows(self.feeder, self.points)
         self.findings += self.feeder.findings
         self.assumptions += self.feeder.assumptions
+        if errors := [finding.message for finding in self.findings if finding.severity == "error"]:
+            self.reservations.append(errors[0])
+            self.reservations += [_MORE_ERRORS.format(count=len(errors) - 1)] if errors[1:] else []
         for adapter in map(study, plan.studies):
             if set(adapter.needs) & set(self.failed):
                 self._fail(adapter, _NEEDS_FAILED)

@@ -36,6 +36,10 @@ class Plan:
                 )
                 remedy = Text(pt="Corrija o caminho.", en="Correct the path.")
                 raise InputError(cause.format(path=path), remedy)
+        if levels := self.settings.model.source.fault_table:
+            from bdgd_ingest.model.source import fault_table
+
+            fault_table(levels)
         for name in self.studies:
             if check_settings := study(name).check_settings:
                 check_settings(self.settings.groups)

@@ -93,17 +93,19 @@ _CHECKED = Text(
     pt="Alimentadores: {count} verificado(s), {failed} sem modelo possível",
     en="Feeders: {count} checked, {failed} that cannot be modelled",
 )
-_MORE = Text(pt="Mais {count:,} na camada {layer}.", en="{count:,} more in the {layer} layer.")
+_MORE = Text(
+    pt="Mais {count:,} linha(s) na camada {layer}.", en="{count:,} more row(s) in the {layer} layer."
+)
 _ON_SOME = Text(pt=" (em {some} de {count} alimentadores)", en=" (on {some} of {count} feeders)")
-_SUCH_AS = Text(pt="{feeder}, por exemplo: ", en="{feeder}, for one: ")
+_VARIES = Text(pt=" (em {feeder}; varia com o alimentador)", en=" (on {feeder}; it varies by feeder)")
 _NO_FINDINGS = Text(pt="Nenhum.", en="None.")
 _LOWEST = Text(
     pt="Menor tensão: {v_min_pu:.3f} pu, na barra {v_min_pac} de {feeder} ({solved_hour}).",
     en="Lowest voltage: {v_min_pu:.3f} pu, at bus {v_min_pac} of {feeder} ({solved_hour}).",
 )
 _LOWEST_MV = Text(
-    pt="Na média tensão: {v_min_mv_pu:.3f} pu, em {feeder}.",
-    en="At medium voltage: {v_min_mv_pu:.3f} pu, on {feeder}.",
+    pt="Menor tensão de MT: {v_min_mv_pu:.3f} pu, em {feeder}.",
+    en="Lowest MV voltage: {v_min_mv_pu:.3f} pu, on {feeder}.",
 )
 _MOST_LOADED = Text(
     pt="Transformador mais carregado: {most_loaded_transformer} de {feeder}, "
@@ -212,10 +214,10 @@ def _assumed(assumptions: pd.DataFrame, feeder_count: int, language: str) -> Ite
     for _, alike in assumptions.groupby("code", sort=False):
         first, some = alike.iloc[0], alike["feeder"].nunique()
         differs = some > 1 and alike["message"].nunique() > 1
-        lead = _SUCH_AS.format(feeder=first["feeder"]).say(language) if differs else ""
+        where = _VARIES.format(feeder=first["feeder"]).say(language) if differs else ""
         extent = _ON_SOME.format(some=some, count=feeder_count).say(language) if some < feeder_count else ""
         setting = f" [{first['setting']}]" if pd.notna(first["setting"]) else ""
-        yield f"{lead}{first['message']}{extent}{setting}"
+        yield f"{first['message']}{where}{extent}{setting}"
 
 
 def _findings(result: Result) -> Section:

@@ -303,6 +303,7 @@ def _add_report(app: typer.Typer, options: Options) -> None:
             "RESULT.gpkg", pt="O que run ou check gravou.", en="What run or check wrote."
         ),
         output: Path = options.output(..., "OUT.html|OUT.xlsx"),
+        feeders: list[str] = options.feeders,
         lang: str | None = options.lang,
         overwrite: bool = options.overwrite,
     ) -> None:
@@ -311,7 +312,7 @@ def _add_report(app: typer.Typer, options: Options) -> None:
         is_spreadsheet = output.suffix.lower() == ".xlsx"
         check_target(output, overwrite, suffix=".xlsx" if is_spreadsheet else ".html")
         write = bdgdflow.write_xlsx if is_spreadsheet else bdgdflow.write_report
-        write(bdgdflow.open_result(result), output, options.asked)
+        write(bdgdflow.open_result(result), output, options.asked, feeders=feeders)
         _written(options, output)
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from bdgdflow.output import geopackage
-from bdgdflow.output.qml import Wording, style_xml
+from bdgdflow.output.qml import CLOSE_UP_SCALE, Wording, style_xml
 from bdgdflow.output.schema import RUN, VIEWS, Layer
 from bdgdflow.output.styles import BACKDROP, BAD, FAIR, GOOD, NEUTRAL, POOR, LayerStyle, Swatch, View
 from bdgdflow.plan import Plan
@@ -68,6 +68,25 @@ _FINDINGS = View(
         ),
     ),
 )
+_SWITCHES = View(
+    "switches",
+    Text(pt="Chaves", en="Switches"),
+    (
+        LayerStyle(
+            "devices",
+            Text(pt="Estado", en="State"),
+            "closed",
+            (
+                Swatch(Text(pt="Fechada", en="Closed"), "#3c4043", values=(True,)),
+                Swatch(Text(pt="Aberta", en="Open"), POOR, values=(False,), size=1.4, shape="circle"),
+            ),
+            other=None,
+            tip=("kind", "closed", "i_max_a"),
+            label="cod_id",
+            label_where=f"@map_scale <= {CLOSE_UP_SCALE}",
+        ),
+    ),
+)
 # What a layer looks like when it is dragged into QGIS, if the first view leaves it out.
 _PLAIN_STYLES = (
     LayerStyle(
@@ -81,18 +100,7 @@ _PLAIN_STYLES = (
         other=None,
         tip=("name", "status", "message", "head_kw", "loss_kw", "v_min_pu", "load_reached_pct"),
     ),
-    LayerStyle(
-        "devices",
-        Text(pt="Chaves", en="Switches"),
-        "closed",
-        (
-            Swatch(Text(pt="Fechada", en="Closed"), "#3c4043", values=(True,), size=0.8),
-            Swatch(Text(pt="Aberta", en="Open"), "#3c4043", values=(False,), size=0.8, shape="cross2"),
-        ),
-        other=None,
-        tip=("kind", "closed", "i_max_a"),
-        close_up=True,
-    ),
+    replace(_SWITCHES.styles[0], close_up=True, label=None),
     replace(_FINDINGS.styles[0], close_up=True),
 )
 _STYLE_COLUMNS = {
@@ -106,7 +114,8 @@ _STYLE_COLUMNS = {
 
 
 def write_views(database: sqlite3.Connection, plan: Plan) -> None:
-    views = [view for name in plan.studies for view in study(name).views] + [_FINDINGS]
+    views = [view for name in plan.studies for view in study(name).views]
+    views += [_FINDINGS, _SWITCHES] if "devices" in plan.layers else [_FINDINGS]
     listed = [(view.name, view.title.say(plan.language), position) for position, view in enumerate(views, 1)]
     geopackage.insert(database, VIEWS.name, ("name", "title", "position"), listed)
 
