@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import sys
-import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
+
+import tomllib
 
 from .engine.client import BUNDLED_SOURCE
 
@@ -23,7 +24,10 @@ def build_zip(folder: Path) -> Path:
     contents = {"LICENSE": (PROJECT / "LICENSE").read_bytes(), **dict(_files(PLUGIN))}
     del contents[Path(__file__).name]
     contents["metadata.txt"] = contents["metadata.txt"].replace(b"@VERSION@", version.encode())
-    for package in project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]:
+    wheel = project["tool"]["hatch"]["build"]["targets"]["wheel"]  # the zip carries what the wheel does
+    for origin, name in wheel["force-include"].items():
+        contents[f"{BUNDLED_SOURCE.name}/{name}"] = (PROJECT / origin).read_bytes()
+    for package in wheel["packages"]:
         for name, data in _files(PROJECT / package):
             contents[f"{BUNDLED_SOURCE.name}/{package}/{name}"] = data
 

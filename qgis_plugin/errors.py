@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
+from .language import say
+
 
 class Failure(Exception):
     """A sentence for the user, and details for the log."""
@@ -18,3 +22,10 @@ class NoInterpreter(Failure):
 
 class Cancelled(Exception):
     """The user cancelled, and the child process has ended."""
+
+
+def cannot_write(folder: Path, details: str = "") -> Failure:
+    sentence = say(
+        "Não é possível gravar em {}. Escolha outra pasta.", "Cannot write in {}. Choose another folder."
+    )
+    return Failure(sentence.format(folder), details)

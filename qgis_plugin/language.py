@@ -21,3 +21,8 @@ def say(pt: str, en: str) -> str:
 def number(value: float, decimals: int = 0) -> str:
     text = f"{value:,.{decimals}f}"
     return say(text.translate(str.maketrans(",.", ".,")), text)
+
+
+def split_names(text: str) -> list[str]:
+    """Names separated by semicolons or, where there is none, by commas."""
+    return [name.strip() for name in text.split(";" if ";" in text else ",") if name.strip()]

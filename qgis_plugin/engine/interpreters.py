@@ -47,7 +47,9 @@ class Interpreter:
     def environment(self, host: Host) -> dict[str, str]:
         variables = dict(host.variables)
         if not self.is_qgis_own:
-            variables = {name: value for name, value in variables.items() if name.upper() not in QGIS_VARIABLES}
+            variables = {
+                name: value for name, value in variables.items() if name.upper() not in QGIS_VARIABLES
+            }
         elif host.platform == "darwin":
             # The bundle sets its home from inside QGIS, so its Python alone finds no standard library.
             variables.setdefault("PYTHONHOME", str(host.prefix))
@@ -101,7 +103,9 @@ def other_pythons(host: Host) -> Iterator[Interpreter]:
             framework = "/Library/Frameworks/Python.framework/Versions/Current/bin"
             folders = [framework, "/opt/homebrew/bin", "/usr/local/bin", *folders]
         patterns = ("python3", "python3.[1-9][0-9]")
-        paths = [path for name in folders if name for pattern in patterns for path in Path(name).glob(pattern)]
+        paths = [
+            path for name in folders if name for pattern in patterns for path in Path(name).glob(pattern)
+        ]
     return (Interpreter(path) for path in paths if path.is_file())
 
 

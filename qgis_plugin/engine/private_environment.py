@@ -11,6 +11,15 @@ from .interpreters import Host, Interpreter, other_pythons, qgis_python, virtual
 from .self_check import LIBRARIES
 
 
+def consent_text(folder: Path) -> str:
+    return say(
+        "O pip vai baixar {names} e o que elas exigem, e instalá-las (cerca de 600 MB) em\n\n{folder}\n\n"
+        "Para desfazer, apague essa pasta.",
+        "pip will download {names} and what they need, and install them (about 600 MB) in\n\n{folder}\n\n"
+        "To undo it, delete that folder.",
+    ).format(names=", ".join(LIBRARIES), folder=folder)
+
+
 def build_environment(folder: Path, host: Host, chosen: Interpreter | None, watcher: Watcher) -> Interpreter:
     """Build it afresh with pip, as the machine configures pip. Failure or cancel leaves no folder."""
     try:

@@ -8,7 +8,7 @@ from itertools import count
 from pathlib import Path
 from uuid import uuid4
 
-from ..errors import Failure
+from ..errors import Failure, cannot_write
 from ..language import say
 from .child import remove_folder
 
@@ -58,11 +58,5 @@ def _folder_beside(target: Path) -> Path:
         folder = target.with_name(f".bdgdflow-{uuid4().hex[:8]}")
         folder.mkdir()
     except OSError as error:
-        raise Failure(
-            say(
-                f"Não é possível gravar em {target.parent}. Escolha outra pasta.",
-                f"Cannot write in {target.parent}. Choose another folder.",
-            ),
-            str(error),
-        ) from error
+        raise cannot_write(target.parent, str(error)) from error
     return folder

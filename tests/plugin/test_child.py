@@ -55,7 +55,8 @@ def contents(folder):
 def test_cancel_ends_the_workers_too_and_leaves_the_earlier_file(tmp_path, results):
     pulse = tmp_path / "pulse"
     engine = engine_that(
-        tmp_path, "multiprocessing.get_context('spawn').Process(target=beat, args=[arguments['pulse']]).start()"
+        tmp_path,
+        "multiprocessing.get_context('spawn').Process(target=beat, args=[arguments['pulse']]).start()",
     )
     request = Request("run", {"pulse": pulse}, {"output": results / "out.gpkg"})
     with pytest.raises(Cancelled):

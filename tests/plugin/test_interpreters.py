@@ -41,7 +41,9 @@ def lay_out(root, *names):
         ("linux", "usr/bin/qgis", "usr", "usr/bin/python3.12", "usr/bin/python3"),
     ],
 )
-def test_qgis_python_is_found_though_the_executable_is_qgis(tmp_path, platform, program, prefix, python, decoy):
+def test_qgis_python_is_found_though_the_executable_is_qgis(
+    tmp_path, platform, program, prefix, python, decoy
+):
     root = tmp_path / "Arquivos de Programas" / "QGIS ç"
     lay_out(root, program, python, decoy)
     host = Host(platform, root / prefix, root / program, (3, 12), {})
@@ -79,7 +81,9 @@ def test_windows_finds_an_installed_python_for_a_qgis_whose_own_is_old(tmp_path)
 @pytest.mark.parametrize(("platform", "place"), [("linux", 0), ("darwin", -1)])
 def test_qgis_python_is_the_last_resort_for_an_environment_only_on_macos(tmp_path, platform, place):
     lay_out(tmp_path, "qgis/bin/python3", "other/python3.13")
-    host = Host(platform, tmp_path / "qgis", tmp_path / "qgis/QGIS", (3, 12), {"PATH": str(tmp_path / "other")})
+    host = Host(
+        platform, tmp_path / "qgis", tmp_path / "qgis/QGIS", (3, 12), {"PATH": str(tmp_path / "other")}
+    )
     bases = base_pythons(host, None)
     assert Interpreter(tmp_path / "other/python3.13") in bases
     assert bases[place].is_qgis_own

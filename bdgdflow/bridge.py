@@ -1,0 +1,199 @@
+"""The QGIS plugin's way in: `python -m bdgdflow.bridge`. It is private to the two, which ship together.
+
+Standard input holds one JSON request: `command`, `language`, `arguments`. Standard output gets one JSON
+object a line: any number of `progress` events, then `done` with the `answer`, or `error` with a `message`.
+Neither typer nor rich may be imported from here, as QGIS's Python has neither.
+"""
+
+from __future__ import annotations
+
+import base64
+import json
+import os
+import sys
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import bdgdflow
+from bdgdflow.progress import STAGE_TITLES, Progress
+from bdgdflow.samples import town_path
+from network.errors import BdgdflowError
+from network.text import Text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Answer = dict[str, Any]
+
+_STAGE_PERCENT = {"read": (0, 20), "solve": (20, 90), "write": (90, 95), "report": (95, 100)}
+_COUNTED = Text(pt="{title}: {done} de {total}", en="{title}: {done} of {total}")
+_UNEXPECTED = Text(
+    pt="Erro inesperado no cálculo ({error}). Por favor, relate-o com os detalhes do registro de mensagens.",
+    en="Unexpected error in the calculation ({error}). Please report it with the details in the message log.",
+)
+_PROFILE = Text(pt="Perfil de tensão até a barra {name}", en="Voltage profile to bus {name}")
+_INSTALLED = Text(pt="Coordenograma de {name}: instalado", en="Time-current chart of {name}: installed")
+_RECOMMENDED = Text(pt="Coordenograma de {name}: recomendado", en="Time-current chart of {name}: recommended")
+_ZONE_FAULTS = Text(pt="Correntes de falta na zona de {name}", en="Fault currents in the zone of {name}")
+_OF_FEEDER = Text(pt="{feeder}: {title}", en="{feeder}: {title}")
+
+
+@dataclass(frozen=True)
+class Commands:
+    """Each public method is a command, and the request's arguments are its keywords.
+
+    Libraries are imported by the command that needs them, since every click starts a new process.
+    """
+
+    language: str
+    send: Callable[[Answer], None]
+
+    def describe(self) -> Answer:
+        from bdgdflow.settings import describe_settings
+        from bdgdflow.studies import DEFAULT_STUDIES, STUDY_NAMES, study
+
+        studies = [
+            {"name": name, "title": study(name).title.say(self.language), "default": name in DEFAULT_STUDIES}
+            for name in STUDY_NAMES
+        ]
+        return {"studies": studies, "settings": describe_settings(self.language)}
+
+    def read_settings(self, settings: str) -> Answer:
+        from bdgdflow.settings import load_settings
+
+        return {"values": load_settings(settings).given()}
+
+    def write_settings(self, output: str, values: Answer | None = None) -> None:
+        from bdgdflow.settings import settings_file
+
+        Path(output).write_text(settings_file(self.language, values), encoding="utf-8")
+
+    def feeders(self, source: str | None, output: str | None = None) -> Answer:
+        source = source or str(town_path())
+        listed = bdgdflow.feeders(source)
+        if output:
+            # The apostrophe keeps a spreadsheet from taking a name for a formula.
+            listed.replace(r"^([=+@-])", r"'\1", regex=True).to_csv(output, index=False, encoding="utf-8-sig")
+        return {"source": source, "feeders": json.loads(listed.to_json(orient="records"))}
+
+    def demo(self, **arguments: Any) -> Answer:
+        return self.run(source=town_path(), studies="all", **arguments)
+
+    def run(self, jobs: int | None = None, **arguments: Any) -> Answer:
+        return self._outcome(
+            bdgdflow.run(**arguments, jobs=jobs, language=self.language, progress=self._tell)
+        )
+
+    def check(self, **arguments: Any) -> Answer:
+        return self._outcome(
+            bdgdflow.check(**arguments, jobs=None, language=self.language, progress=self._tell)
+        )
+
+    def convert(self, **arguments: Any) -> None:
+        bdgdflow.convert(**arguments, progress=self._tell)
+
+    def export_opendss(self, output: str, **arguments: Any) -> None:
+        bdgdflow.export_opendss(folder=output, **arguments)
+
+    def probability(self, **arguments: Any) -> None:
+        from bdgdflow.studies.probability_tables.api import fault_probability
+
+        fault_probability(**arguments, language=self.language)
+
+    def report(self, result: str, output: str) -> None:
+        bdgdflow.write_report(bdgdflow.open_result(result), output, language=self.language)
+
+    def xlsx(self, result: str, output: str) -> None:
+        bdgdflow.write_xlsx(bdgdflow.open_result(result), output, language=self.language)
+
+    def time_current(self, result: str, output: str, **arguments: Any) -> None:
+        from bdgdflow.charts.figure import save_figure
+
+        stored = bdgdflow.open_result(result)
+        save_figure(bdgdflow.time_current_chart(stored, **arguments, language=self.language), output)
+
+    def chart(
+        self, result: str, feeder: str, bus: str | None, device: str | None, chart: str | None
+    ) -> Answer:
+        """The titles of the charts on offer, and one of them (else the first) as a PNG or a refusal."""
+        from bdgdflow.charts.figure import figure_bytes
+
+        offered = _charts(bdgdflow.open_result(result), feeder, bus, device)
+        chart = chart or next(iter(offered))
+        answer = {
+            "chart": chart,
+            "charts": {name: title.say(self.language) for name, (title, _) in offered.items()},
+        }
+        try:
+            figure = offered[chart][1](language=self.language)
+        except BdgdflowError as error:
+            return {**answer, "refusal": error.say(self.language)}
+        return {**answer, "png": base64.b64encode(figure_bytes(figure, "png", dpi=200)).decode()}
+
+    def _tell(self, progress: Progress) -> None:
+        title, (start, end) = STAGE_TITLES[progress.stage], _STAGE_PERCENT[progress.stage]
+        if progress.stage == "solve":
+            title = _COUNTED.format(title=title, done=progress.done, total=progress.total)
+        percent = start + (end - start) * progress.done / max(progress.total, 1)
+        self.send({"event": "progress", "percent": percent, "message": title.say(self.language)})
+
+    @staticmethod
+    def _outcome(result: bdgdflow.Result) -> Answer:
+        failed = result.layer("feeders", columns=["status"])["status"].eq("failed").sum()
+        return {"summary": result.summary(), "failed": int(failed)}
+
+
+def _charts(
+    result: bdgdflow.Result, feeder: str, bus: str | None, device: str | None
+) -> dict[str, tuple[Text, Callable[..., Figure]]]:
+    """Those of the bus or device, then those of its feeder."""
+    from bdgdflow.charts.catalogue import FEEDER_CHARTS, available_charts
+    from bdgdflow.charts.distribution import fault_distribution
+
+    charts: dict[str, tuple[Text, Callable[..., Figure]]] = {}
+    if bus is not None:
+        charts["bus_profile"] = (
+            _PROFILE.format(name=bus),
+            partial(bdgdflow.voltage_profile, result, feeder, bus),
+        )
+    if device is not None:
+        for basis, title in (("recommended", _RECOMMENDED), ("installed", _INSTALLED)):
+            draw = partial(bdgdflow.time_current_chart, result, device, feeder=feeder, basis=basis)
+            charts[f"time_current_{basis}"] = (title.format(name=device), draw)
+        if "probability" in result.studies:
+            draw = partial(fault_distribution, result, feeder, device)
+            charts["zone_faults"] = (_ZONE_FAULTS.format(name=device), draw)
+    for name in available_charts(result, feeder):
+        title = _OF_FEEDER.format(feeder=feeder, title=FEEDER_CHARTS[name].title)
+        charts[name] = (title, partial(FEEDER_CHARTS[name].draw, result, feeder))
+    return charts
+
+
+def serve(request: Answer, send: Callable[[Answer], None]) -> int:
+    language = request["language"]
+    try:
+        answer = getattr(Commands(language, send), request["command"])(**request["arguments"])
+    except BdgdflowError as error:
+        send({"event": "error", "message": error.say(language), "details": ""})
+        return 2
+    except Exception as error:
+        message = _UNEXPECTED.format(error=f"{type(error).__name__}: {error}").say(language)
+        send({"event": "error", "message": message, "details": traceback.format_exc()})
+        return 1
+    send({"event": "done", "answer": answer or {}})
+    return 0
+
+
+def main() -> int:
+    # Events get a descriptor of their own, and whatever a library prints goes to standard error.
+    with os.fdopen(os.dup(1), "w", encoding="ascii") as events:
+        os.dup2(2, 1)
+        return serve(json.load(sys.stdin), lambda event: print(json.dumps(event), file=events, flush=True))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

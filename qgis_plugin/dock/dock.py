@@ -1,0 +1,170 @@
+"""The dock: three tabs over one progress bar."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsApplication
+from qgis.gui import QgisInterface, QgsDockWidget, QgsScrollArea
+from qgis.PyQt.QtWidgets import QFrame, QMenu, QProgressBar, QTabWidget, QToolButton, QVBoxLayout, QWidget
+
+from .. import preferences
+from ..engine.client import Request
+from ..errors import Failure, NoInterpreter
+from ..jobs import Jobs
+from ..language import say
+from ..messages import Messages
+from ..widgets import ask_folder, button, icon, label, row
+from .chart_tab import ChartTab
+from .results_tab import ResultsTab
+from .setup_banner import SetupBanner
+from .study_tab import StudyTab
+
+
+class Dock(QgsDockWidget):
+    def __init__(self, iface: QgisInterface) -> None:
+        super().__init__("bdgdflow")
+        self.setObjectName("bdgdflowDock")
+        self.messages = Messages(iface)
+        self.jobs, self._starting = Jobs(self), Jobs(self)
+        self._was_started = False
+        self.banner = SetupBanner(self.jobs)
+        self.study = StudyTab(self.jobs, self.messages)
+        self.results = ResultsTab(iface, self.jobs, self.messages)
+        self.chart = ChartTab(self.messages)
+        self._lay_out()
+
+        for jobs in (self.jobs, self._starting):
+            jobs.busy_changed.connect(self._show_busy)
+            jobs.progressed.connect(self._show_progress)
+            jobs.failed.connect(self._explain)
+        self.jobs.cancelled.connect(lambda: self.messages.note(say("Cancelado.", "Cancelled.")))
+        self.visibilityChanged.connect(
+            lambda is_visible: is_visible and not self._was_started and self.start_engine()
+        )
+        self.banner.engine_changed.connect(self.start_engine)
+        self.study.result_written.connect(self.results.open)
+        self.study.result_written.connect(self.messages.saved)
+        self.results.current_changed.connect(self._follow_result)
+        self.results.repeat_wanted.connect(self._repeat)
+        self._show_busy()
+
+    def _lay_out(self) -> None:
+        self.run_button = button(say("Executar", "Run"), self.study.run)
+        self.run_button.setIcon(icon("run"))
+        self.check_button = button(
+            say("Só verificar os dados", "Only check the data"), lambda: self.study.run(check_only=True)
+        )
+        scroll = QgsScrollArea()
+        scroll.setWidgetResizable(True)
+        scroll.setFrameShape(QFrame.Shape.NoFrame)
+        scroll.setWidget(self.study)
+        buttons = row(self.run_button, self.check_button, stretch=self.run_button)
+        buttons.setContentsMargins(9, 0, 9, 6)
+        self.study_page = QWidget()
+        page = QVBoxLayout(self.study_page)
+        page.setContentsMargins(0, 0, 0, 0)
+        page.addWidget(scroll)
+        page.addLayout(buttons)
+
+        self.tabs = QTabWidget()
+        self.tabs.addTab(self.study_page, say("Estudo", "Study"))
+        self.tabs.addTab(self.results, say("Resultados", "Results"))
+        self.tabs.addTab(self.chart, say("Gráficos", "Charts"))
+        self.tabs.setCornerWidget(self._options_button())
+
+        self.status, self.progress = label(), QProgressBar()
+        self.cancel_button = button(say("Cancelar", "Cancel"), self._cancel)
+        self.setWidget(QWidget())
+        layout = QVBoxLayout(self.widget())
+        layout.setContentsMargins(2, 2, 2, 2)
+        layout.addWidget(self.banner)
+        layout.addWidget(self.tabs, 1)
+        layout.addWidget(self.status)
+        layout.addLayout(row(self.progress, self.cancel_button))
+
+    def _options_button(self) -> QToolButton:
+        menu = QMenu(self)
+        menu.addAction(say("Pasta dos resultados…", "Results folder…"), self._choose_results_folder)
+        menu.addSeparator()
+        menu.addAction(say("Usar outro Python…", "Use another Python…"), self.banner.choose_python)
+        menu.addAction(
+            say("Achar o Python sozinho", "Find Python automatically"), lambda: self.banner.use_python(None)
+        )
+        menu.addAction(say("Instalar as bibliotecas…", "Install the libraries…"), self.banner.install)
+        self.options = QToolButton()
+        self.options.setIcon(QgsApplication.getThemeIcon("mActionOptions.svg"))
+        self.options.setToolTip(say("Opções", "Options"))
+        self.options.setAutoRaise(True)
+        self.options.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self.options.setMenu(menu)
+        return self.options
+
+    @property
+    def busy(self) -> bool:
+        return self.jobs.busy or self._starting.busy
+
+    def bring_up(self, tab: QWidget) -> None:
+        self.setUserVisible(True)
+        self.tabs.setCurrentWidget(tab)
+
+    def start_engine(self) -> None:
+        """Not at QGIS's start, which it would slow, but when the dock is first seen."""
+        self._was_started = True
+        self._starting.call(
+            say("Preparando o cálculo", "Starting the engine"), Request("describe"), self._started
+        )
+
+    def stop(self) -> None:
+        for jobs in self.findChildren(Jobs):
+            jobs.stop()
+
+    def _started(self, description: dict[str, Any]) -> None:
+        self.study.describe(description)
+        engine = preferences.engine()
+        if engine.chosen and engine.in_use and engine.chosen in engine.passed_over:
+            sentence = say(
+                "O Python escolhido, {}, {}. Será usado {}.", "The chosen Python, {}, {}. Using {}."
+            )
+            self.messages.warning(
+                sentence.format(engine.chosen.path, engine.passed_over[engine.chosen], engine.in_use.path)
+            )
+
+    def _cancel(self) -> None:
+        self._was_started = self._was_started and not self._starting.busy
+        self.jobs.cancel()
+        self._starting.cancel()
+
+    def _explain(self, failure: Failure) -> None:
+        if isinstance(failure, NoInterpreter):
+            self.banner.offer(failure)
+            self.setUserVisible(True)
+        else:
+            self.messages.failure(failure)
+
+    def _show_busy(self) -> None:
+        for shown in (self.status, self.progress, self.cancel_button):
+            shown.setVisible(self.busy)
+        for held in (self.study_page, self.banner, self.options, self.results.exports):
+            held.setEnabled(not self.busy)
+
+    def _show_progress(self, percent: float | None, message: str) -> None:
+        self.progress.setRange(0, 0 if percent is None else 100)
+        self.progress.setValue(round(percent or 0))
+        self.status.setText(message)
+
+    def _follow_result(self) -> None:
+        self.chart.show_subject(None)
+        if self.results.current:
+            self.tabs.setCurrentWidget(self.results)
+
+    def _repeat(self) -> None:
+        if self.results.current:
+            self.study.adopt(self.results.current.stored.recipe)
+            self.bring_up(self.study_page)
+
+    def _choose_results_folder(self) -> None:
+        title = say("Pasta dos resultados (agora: {})", "Results folder (now: {})")
+        folder = ask_folder(self, title.format(preferences.results_folder()))
+        if folder:
+            preferences.remember(preferences.RESULTS_FOLDER, folder)

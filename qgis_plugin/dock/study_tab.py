@@ -1,0 +1,219 @@
+"""What to run: a BDGD, its feeders, the studies and their settings."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QCheckBox, QGridLayout, QGroupBox, QMenu, QPushButton, QVBoxLayout, QWidget
+
+from .. import preferences
+from ..engine.client import Request
+from ..engine.staging import free_name
+from ..jobs import Jobs
+from ..language import say
+from ..map_selection import selected_bdgd, selected_feeders
+from ..messages import Messages
+from ..results.stored import Recipe
+from ..widgets import ask_file, ask_folder, ask_target, button, icon, label, row, tooltip, whole_gdb
+from .feeder_list import FeederList
+from .settings_form import AllSettingsDialog, SettingsForm, main_titles
+
+TOML = "TOML (*.toml)"
+
+
+class StudyTab(QWidget):
+    result_written = pyqtSignal(object)  # its path
+
+    def __init__(self, jobs: Jobs, messages: Messages) -> None:
+        super().__init__()
+        self._jobs, self._messages = jobs, messages
+        self.source: Path | None = None
+        self.studies: dict[str, QCheckBox] = {}
+        self._all_settings: list[dict[str, Any]] = []
+
+        self.source_label = label(say("Nenhuma BDGD aberta", "No BDGD is open"))
+        self.open_menu = QMenu(self)
+        self.open_menu.addAction(
+            say("Arquivo zip ou GeoPackage…", "Zip or GeoPackage file…"), self.choose_file
+        )
+        self.open_menu.addAction(say("Pasta .gdb…", ".gdb folder…"), self.choose_folder)
+        self.open_menu.addAction(say("Cidade de exemplo", "Sample town"), lambda: self.open(None))
+        open_button = QPushButton(icon("open"), say("Abrir BDGD", "Open BDGD"))
+        open_button.setMenu(self.open_menu)
+        self.feeders = FeederList()
+        self.feeders.selection_wanted.connect(self.take_map_selection)
+        self._study_grid = QGridLayout()
+        self._study_grid.setVerticalSpacing(2)
+        studies_box = QGroupBox(say("Estudos", "Studies"))
+        studies_box.setLayout(self._study_grid)
+
+        layout = QVBoxLayout(self)
+        layout.addLayout(row(open_button, self.source_label, stretch=self.source_label))
+        layout.addWidget(self.feeders, 1)
+        layout.addWidget(studies_box)
+        layout.addWidget(self._settings_box())
+
+    def _settings_box(self) -> QGroupBox:
+        self.form = SettingsForm({})
+        self.other_settings = label()
+        self.other_settings.hide()
+        self.all_button = button(say("Todas…", "All…"), self._edit_all_settings)
+        self.load_button = button(say("Carregar…", "Load…"), self._load_settings)
+        self.save_button = button(say("Salvar…", "Save…"), self._save_settings)
+        self.reset_button = button(say("Limpar", "Reset"), lambda: self.set_settings({}))
+        box = QGroupBox(say("Configurações", "Settings"))
+        layout = QVBoxLayout(box)
+        layout.addWidget(self.form)
+        layout.addWidget(self.other_settings)
+        layout.addLayout(row(self.all_button, self.load_button, self.save_button, self.reset_button))
+        return box
+
+    def describe(self, description: dict[str, Any]) -> None:
+        """Offer the studies and settings that the engine says it has."""
+        if self.studies:
+            return
+        for position, study in enumerate(description["studies"]):
+            box = self.studies[study["name"]] = QCheckBox(study["title"])
+            box.setChecked(study["default"])
+            self._study_grid.addWidget(box, position % 3, position // 3)
+        self._all_settings = description["settings"]
+        by_key = {setting["key"]: setting for setting in self._all_settings}
+        for key, title in main_titles().items():
+            self.form.add(by_key[key], title)
+        self.form.refresh()
+
+    def choose_file(self) -> None:
+        kinds = say("BDGD (*.zip *.gpkg);;Todos os arquivos (*)", "BDGD (*.zip *.gpkg);;All files (*)")
+        path = ask_file(self, say("Abrir BDGD", "Open BDGD"), kinds)
+        if path:
+            self.open(whole_gdb(path))
+
+    def choose_folder(self) -> None:
+        path = ask_folder(self, say("Abrir a pasta .gdb", "Open the .gdb folder"))
+        if path:
+            self.open(path)
+
+    def open(self, source: Path | None, then: Callable[[], None] = lambda: None) -> None:
+        """List the feeders of a BDGD, or with None those of the sample town."""
+
+        def opened(answer: dict[str, Any]) -> None:
+            if self.source not in (None, Path(answer["source"])):  # its switches mean nothing in another
+                self.set_settings(
+                    {k: v for k, v in self.form.values.items() if not k.startswith("switches.")}
+                )
+            self.source = Path(answer["source"])
+            self.source_label.setText(self.source.name)
+            self.source_label.setToolTip(tooltip(str(self.source)))
+            self.feeders.fill(answer["feeders"])
+            then()
+
+        self._jobs.call(
+            say("Abrindo a BDGD", "Opening the BDGD"), Request("feeders", {"source": source}), opened
+        )
+
+    def take_map_selection(self) -> None:
+        wanted = selected_feeders()
+        if not wanted:
+            self._messages.note(
+                say(
+                    "Selecione no mapa feições de uma camada da BDGD ou de um resultado.",
+                    "Select features of a BDGD layer or of a result on the map.",
+                )
+            )
+        elif self.source is None and selected_bdgd():
+            self.open(selected_bdgd(), self.take_map_selection)
+        else:
+            self.feeders.search.clear()
+            self.feeders.tick(wanted)
+            absent = ", ".join(sorted(wanted - self.feeders.listed())[:10])
+            if absent:
+                self._messages.warning(
+                    say(f"Não estão na BDGD aberta: {absent}.", f"Not in the open BDGD: {absent}.")
+                )
+
+    def adopt(self, recipe: Recipe, then: Callable[[], None] = lambda: None) -> None:
+        """Fill the tab with an earlier run."""
+
+        def fill() -> None:
+            self.feeders.tick(set(recipe.feeders))
+            for name, box in self.studies.items():
+                box.setChecked(name in recipe.studies)
+            self.set_settings(recipe.settings)
+            then()
+
+        if self.source == recipe.source:
+            fill()
+        else:
+            self.open(recipe.source, fill)
+
+    def toggle_switch(self, cod_id: str, is_closed: bool) -> bool:
+        """Undo this switch's what-if, or else reverse it. Says whether it will be closed."""
+        values = dict(self.form.values)
+        for key, will_be_closed in (("switches.open", True), ("switches.close", False)):
+            if cod_id in values.get(key, ()):
+                self.set_settings({**values, key: [name for name in values[key] if name != cod_id]})
+                return will_be_closed
+        key = "switches.open" if is_closed else "switches.close"
+        self.set_settings({**values, key: [*values.get(key, ()), cod_id]})
+        return not is_closed
+
+    def set_settings(self, values: dict[str, Any]) -> None:
+        self.form.values = {key: value for key, value in values.items() if value not in (None, [])}
+        self.form.refresh()
+        others = ", ".join(key for key in self.form.values if key not in self.form.editors)
+        self.other_settings.setText(say(f"Também alteradas: {others}", f"Also changed: {others}"))
+        self.other_settings.setVisible(bool(others))
+
+    def run(self, *, check_only: bool = False) -> None:
+        feeders = self.feeders.ticked()
+        studies = [name for name, box in self.studies.items() if box.isChecked()]
+        if self.source is None:
+            self._messages.note(say("Abra uma BDGD primeiro.", "Open a BDGD first."))
+        elif not feeders:
+            self._messages.note(say("Marque ao menos um alimentador.", "Tick at least one feeder."))
+        elif not (studies or check_only):
+            self._messages.note(say("Marque ao menos um estudo.", "Tick at least one study."))
+        else:
+            arguments = {"source": self.source, "feeders": feeders, "overrides": dict(self.form.values)}
+            outputs = {"output": self._new_result_path(self.source, feeders)}
+            if check_only:
+                title, request = (
+                    say("Verificando os dados", "Checking the data"),
+                    Request("check", arguments, outputs),
+                )
+            else:
+                title = say("Executando os estudos", "Running the studies")
+                request = Request("run", {**arguments, "studies": studies}, outputs)
+            self._jobs.call(title, request, lambda answer: self.result_written.emit(answer["output"]))
+
+    @staticmethod
+    def _new_result_path(source: Path, feeders: list[str]) -> Path:
+        """A new file for each run: earlier results stay, and Windows cannot replace an open one."""
+        subject = feeders[0] if len(feeders) == 1 else source.name.split(".")[0]
+        stem = re.sub(r"[^\w-]+", "_", subject)[:20].strip("_-") or "bdgd"
+        return free_name(preferences.results_folder() / f"{stem}_{datetime.now():%Y-%m-%d_%Hh%M}.gpkg")
+
+    def _edit_all_settings(self) -> None:
+        dialog = AllSettingsDialog(self, self._all_settings, self.form.values)
+        if dialog.exec():
+            self.set_settings(dialog.form.values)
+        dialog.deleteLater()
+
+    def _load_settings(self) -> None:
+        title = say("Carregar configurações", "Load settings")
+        path = ask_file(self, title, TOML)
+        if path:
+            request = Request("read_settings", {"settings": path})
+            self._jobs.call(title, request, lambda answer: self.set_settings(answer["values"]))
+
+    def _save_settings(self) -> None:
+        title = say("Salvar configurações", "Save settings")
+        path = ask_target(self, title, preferences.results_folder() / "bdgdflow.toml", TOML)
+        if path:
+            request = Request("write_settings", {"values": dict(self.form.values)}, {"output": path})
+            self._jobs.call(title, request, lambda answer: self._messages.saved(answer["output"]))

@@ -1,0 +1,132 @@
+"""What a click on the map or on a problem does: highlight, chart, or throw a switch."""
+
+from __future__ import annotations
+
+from qgis.core import QgsFeature, QgsRectangle
+from qgis.gui import QgsMapCanvas
+from qgis.PyQt.QtCore import QObject
+from qgis.PyQt.QtGui import QColor
+
+from .dock.chart_tab import Subject
+from .dock.dock import Dock
+from .errors import Failure
+from .language import say
+from .map_tools import Highlight, nearest, zoom_to
+from .results.group import ResultGroup
+from .results.problems import Problem
+
+
+class Explorer(QObject):
+    def __init__(self, canvas: QgsMapCanvas, dock: Dock) -> None:
+        super().__init__(dock)
+        self._canvas, self._dock = canvas, dock
+        # Colours that no view uses.
+        self.highlight = Highlight(canvas, QColor(230, 0, 200, 110))
+        self.thrown = Highlight(canvas, QColor(0, 160, 90))
+        dock.results.current_changed.connect(self.clear)
+        dock.results.problem_chosen.connect(self.show_problem)
+
+    def clear(self) -> None:
+        self.highlight.clear()
+        self.thrown.clear()
+
+    def show_problem(self, problem: Problem) -> None:
+        result = self._dock.results.current
+        if not result:
+            return
+        self.highlight.clear()
+        outline = next(row["fid"] for row in result.stored.feeders if row["feeder"] == problem.feeder)
+        for name, fid in ((problem.layer, problem.fid), ("feeders", outline)):
+            places = [place for place in result.geometries(name, [fid]) if not place.isEmpty()]
+            if places:
+                self.highlight.add(result.layer(name), places)
+                zoom_to(self._canvas, result.layer(name), places[0].boundingBox())
+                return
+        self._dock.messages.note(
+            say("Este problema não tem lugar no mapa.", "This problem has no place on the map.")
+        )
+
+    def inspect(self, area: QgsRectangle) -> None:
+        result = self._dock.results.current
+        if not result:
+            return
+        self.highlight.clear()
+        try:
+            subject = self._pick_device(result, area) or self._pick_bus(result, area)
+        except Failure as failure:
+            self._dock.messages.failure(failure)
+            return
+        self._dock.chart.show_subject(subject)
+        if subject:
+            self._dock.bring_up(self._dock.chart)
+
+    def show_switches(self) -> None:
+        if self._dock.results.current:
+            self._dock.results.show_view("switches")
+
+    def throw_switch(self, area: QgsRectangle) -> None:
+        result, study = self._dock.results.current, self._dock.study
+        switch = result and self._nearest(result, "devices", area)
+        if not result or not switch:
+            self._dock.messages.note(say("Não há chave aqui.", "There is no switch here."))
+            return
+
+        def throw() -> None:
+            study.feeders.tick({*study.feeders.ticked(), switch["feeder"]})
+            closed = study.toggle_switch(switch["cod_id"], bool(switch["closed"]))
+            self._mark_thrown(result)
+            state = say("fechada", "closed") if closed else say("aberta", "open")
+            sentence = say("A chave {} ficará {}. Clique em Executar.", "Switch {} will be {}. Click Run.")
+            self._dock.messages.note(sentence.format(switch["cod_id"], state))
+            self._dock.bring_up(self._dock.study_page)
+
+        if study.source == result.stored.recipe.source:
+            throw()
+        else:
+            study.adopt(result.stored.recipe, throw)
+
+    def _mark_thrown(self, result: ResultGroup) -> None:
+        self.thrown.clear()
+        values = self._dock.study.form.values
+        names = [*values.get("switches.open", ()), *values.get("switches.close", ())]
+        rows = [
+            row
+            for name in names
+            for row in result.stored.rows("SELECT fid FROM devices WHERE cod_id = ?", [name])
+        ]
+        self.thrown.add(result.layer("devices"), result.geometries("devices", [row["fid"] for row in rows]))
+
+    def _pick_device(self, result: ResultGroup, area: QgsRectangle) -> Subject | None:
+        """A protective device, if one is drawn here: one that the view hides must not steal the click."""
+        for name in ("devices", "transformers"):
+            if name in result.drawn_layers() and result.stored.has(name, "zone"):
+                device = self._nearest(result, name, area, drawn_only=True)
+                if device and device["zone"] == device["cod_id"]:
+                    zone = result.stored.lines_in_zone(device["feeder"], device["zone"])
+                    self._mark(result, zone, name, device)
+                    return Subject(result.stored.path, device["feeder"], device=device["zone"])
+        return None
+
+    def _pick_bus(self, result: ResultGroup, area: QgsRectangle) -> Subject | None:
+        """The nearest bus, or on a long span the bus at its far end."""
+        bus = self._nearest(result, "buses", area)
+        line = None if bus else self._nearest(result, "lines", area)
+        if line and line["energized"] and result.layer("buses"):
+            query = "SELECT fid FROM buses WHERE feeder = ? AND number = ?"
+            ends = result.stored.rows(query, (line["feeder"], line["node"] or 0))
+            bus = result.layer("buses").getFeature(ends[0]["fid"])
+        if not bus:
+            return None
+        path = result.stored.lines_to(bus["feeder"], bus["number"]) if bus["energized"] else []
+        self._mark(result, path, "buses", bus)
+        return Subject(result.stored.path, bus["feeder"], bus=bus["pac"])
+
+    def _mark(self, result: ResultGroup, lines: list[int], name: str, feature: QgsFeature) -> None:
+        self.highlight.add(result.layer("lines"), result.geometries("lines", lines))
+        self.highlight.add(result.layer(name), [feature.geometry()])
+
+    def _nearest(
+        self, result: ResultGroup, name: str, area: QgsRectangle, *, drawn_only: bool = False
+    ) -> QgsFeature | None:
+        layer = result.layer(name)
+        return nearest(self._canvas, layer, area, drawn_only=drawn_only) if layer else None

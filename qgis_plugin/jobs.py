@@ -1,0 +1,113 @@
+"""Work in the background, one piece at a time, with its outcome delivered on the main thread."""
+
+from __future__ import annotations
+
+import traceback
+from collections.abc import Callable
+from functools import partial
+from threading import Event
+from typing import Any
+
+from qgis.core import QgsApplication, QgsTask
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+
+from . import preferences
+from .engine.child import Watcher
+from .engine.client import Request
+from .errors import Cancelled, Failure
+from .language import say
+
+Work = Callable[[Watcher], Any]
+
+
+class Jobs(QObject):
+    """Starting a job cancels the one that is running."""
+
+    busy_changed = pyqtSignal(bool)
+    progressed = pyqtSignal(object, str)  # percentage or None, and message
+    failed = pyqtSignal(object)
+    cancelled = pyqtSignal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._current: _Task | None = None
+        self._unfinished: set[_Task] = set()  # Python must hold a task for as long as QGIS runs it
+
+    @property
+    def busy(self) -> bool:
+        return self._current is not None
+
+    def start(self, title: str, work: Work, on_done: Callable[[Any], None]) -> None:
+        earlier, task = self._current, _Task(title, work, on_done, self._finish)
+        self._current = task
+        if earlier:
+            earlier.cancel()
+        self._unfinished.add(task)
+        task.stepped.connect(self.progressed)
+        self.busy_changed.emit(True)
+        self.progressed.emit(None, f"{title}…")
+        QgsApplication.taskManager().addTask(task)
+
+    def call(self, title: str, request: Request, on_done: Callable[[dict[str, Any]], None]) -> None:
+        self.start(title, partial(preferences.engine().call, request), on_done)
+
+    def cancel(self) -> None:
+        if self._current:
+            self._current.cancel()
+
+    def stop(self) -> None:
+        """End every child process before returning, and deliver nothing more."""
+        self._current = None
+        for task in list(self._unfinished):
+            task.cancel()
+            task.idle.wait(timeout=10)
+
+    def _finish(self, task: _Task) -> None:
+        self._unfinished.discard(task)
+        if task is not self._current:
+            return
+        self._current = None
+        self.busy_changed.emit(False)
+        if isinstance(task.outcome, Cancelled):
+            self.cancelled.emit()
+        elif isinstance(task.outcome, Failure):
+            self.failed.emit(task.outcome)
+        else:
+            try:
+                task.on_done(task.outcome)
+            except Failure as failure:
+                self.failed.emit(failure)
+
+
+class _Task(QgsTask):
+    stepped = pyqtSignal(object, str)
+
+    def __init__(
+        self, title: str, work: Work, on_done: Callable[[Any], None], on_finish: Callable[[_Task], None]
+    ) -> None:
+        super().__init__(f"bdgdflow: {title}", QgsTask.Flag.CanCancel)
+        self._work, self.on_done, self._on_finish = work, on_done, on_finish
+        self.outcome: Any = Cancelled()  # stands if the task is cancelled while still queued
+        self.idle = Event()
+        self.idle.set()
+
+    def run(self) -> bool:
+        self.idle.clear()
+        try:
+            self.outcome = self._work(Watcher(self._step, self.isCanceled))
+        except (Cancelled, Failure) as stop:
+            self.outcome = stop
+        except Exception as error:
+            sentence = say("Erro inesperado no complemento: {}.", "Unexpected error in the plugin: {}.")
+            self.outcome = Failure(sentence.format(error), traceback.format_exc())
+        finally:
+            self.idle.set()
+        return not isinstance(self.outcome, Exception)
+
+    def finished(self, _succeeded: bool) -> None:
+        self._on_finish(self)
+
+    def _step(self, percent: float | None, message: str) -> None:
+        if percent is not None:
+            self.setProgress(percent)
+        self.stepped.emit(percent, message)

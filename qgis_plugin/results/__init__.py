@@ -1,0 +1,1 @@
+"""A result GeoPackage in QGIS: what the file holds, its problems, and its layers on the map."""

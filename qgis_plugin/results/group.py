@@ -1,0 +1,123 @@
+"""A result as a group in the layer tree. Its marks are custom properties, so a saved project keeps them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsLayerTreeGroup,
+    QgsLayerTreeLayer,
+    QgsProject,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtXml import QDomDocument
+
+from .stored import StoredResult
+
+RESULT, VIEW, LAYER = "bdgdflow/result", "bdgdflow/view", "bdgdflow/layer"
+# From the top of the map down; a further study's layers go above them all.
+DRAWING_ORDER = (
+    "findings",
+    "regulators",
+    "capacitors",
+    "devices",
+    "transformers",
+    "buses",
+    "lines",
+    "feeders",
+)
+
+
+def results_in(project: QgsProject) -> dict[Path, QgsLayerTreeGroup]:
+    """The project's result groups, in the order of the layer tree."""
+    return {
+        Path(node.layer().source().rpartition("|layername=")[0].split("|")[0]): node.parent()
+        for node in project.layerTreeRoot().findLayers()
+        if node.layer() and node.layer().customProperty(LAYER) and node.parent().customProperty(RESULT)
+    }
+
+
+class ResultGroup:
+    """Looks its layers up at each use, since the user may remove any of them at any time."""
+
+    def __init__(self, stored: StoredResult, project: QgsProject) -> None:
+        self.stored, self._project = stored, project
+
+    @property
+    def view(self) -> str | None:
+        group = self._group()
+        return group.customProperty(VIEW) if group else None
+
+    def add(self) -> None:
+        """Put it on top, in its first view, and hide the results that were there."""
+        self.remove()
+        group = self._project.layerTreeRoot().insertGroup(0, self.stored.path.stem)
+        group.setCustomProperty(RESULT, True)
+        for name in sorted(self.stored.map_layers, key=_depth):
+            layer = QgsVectorLayer(
+                f"{self.stored.path}|layername={name}", self.stored.map_layers[name], "ogr"
+            )
+            layer.setCustomProperty(LAYER, name)
+            layer.setReadOnly(True)
+            self._project.addMapLayer(layer, False)
+            group.addLayer(layer)
+        self.show_view(next(iter(self.stored.views)))
+        self.show_alone()
+
+    def remove(self) -> None:
+        group = self._group()
+        if group:
+            self._project.removeMapLayers([node.layerId() for node in self._nodes().values()])
+            if not group.children():
+                group.parent().removeChildNode(group)
+
+    def show_alone(self) -> None:
+        for path, group in results_in(self._project).items():
+            group.setItemVisibilityChecked(path == self.stored.path)
+            group.setExpanded(path == self.stored.path)
+
+    def show_view(self, view: str) -> None:
+        for name, node in self._nodes().items():
+            is_drawn = (name, view) in self.stored.styles
+            if is_drawn or (name, "default") in self.stored.styles:
+                self._style(node.layer(), self.stored.styles[name, view if is_drawn else "default"])
+            node.setItemVisibilityChecked(is_drawn)
+            node.setExpanded(is_drawn)
+            node.parent().setCustomProperty(VIEW, view)
+
+    def layer(self, name: str) -> QgsVectorLayer | None:
+        node = self._nodes().get(name)
+        return node.layer() if node else None
+
+    def drawn_layers(self) -> list[str]:
+        return [name for name, node in self._nodes().items() if node.isVisible()]
+
+    def geometries(self, name: str, fids: Iterable[int]) -> list[QgsGeometry]:
+        layer = self.layer(name)
+        request = QgsFeatureRequest().setFilterFids(list(fids)).setNoAttributes()
+        return [feature.geometry() for feature in layer.getFeatures(request)] if layer else []
+
+    def _group(self) -> QgsLayerTreeGroup | None:
+        return results_in(self._project).get(self.stored.path)
+
+    def _nodes(self) -> dict[str, QgsLayerTreeLayer]:
+        group = self._group()
+        nodes = [node for node in group.findLayers() if node.layer()] if group else []
+        return {
+            node.layer().customProperty(LAYER): node for node in nodes if node.layer().customProperty(LAYER)
+        }
+
+    @staticmethod
+    def _style(layer: QgsVectorLayer, qml: str) -> None:
+        document = QDomDocument()
+        document.setContent(qml)
+        layer.importNamedStyle(document)
+        layer.emitStyleChanged()
+        layer.triggerRepaint()
+
+
+def _depth(name: str) -> int:
+    return DRAWING_ORDER.index(name) if name in DRAWING_ORDER else -1

@@ -1,0 +1,101 @@
+"""What a result file holds, read with sqlite3 alone: no engine, no QGIS."""
+
+from __future__ import annotations
+
+import json
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..errors import Failure
+from ..language import say
+
+NEWEST_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What a run was asked to do."""
+
+    source: Path
+    feeders: list[str]
+    studies: list[str]
+    settings: dict[str, Any]
+
+
+class StoredResult:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        run = self.rows("SELECT key, value, origin FROM run")
+        facts = {row["key"]: row["value"] for row in run if row["origin"] == "run"}
+        if int(facts.get("format_version", 0)) > NEWEST_FORMAT:
+            raise Failure(
+                say(
+                    f"{path} foi gravado por um bdgdflow mais novo. Atualize o complemento.",
+                    f"{path} was written by a newer bdgdflow. Update the plugin.",
+                )
+            )
+        self.feeders = self.rows("SELECT * FROM feeders ORDER BY rank")
+        given = [row for row in run if row["origin"] not in ("run", "default") and row["value"]]
+        self.recipe = Recipe(
+            source=Path(facts["source"]),
+            feeders=[row["feeder"] for row in self.feeders],
+            studies=(facts["studies"] or "").replace(",", " ").split(),
+            settings={row["key"]: json.loads(row["value"]) for row in given},
+        )
+        self.map_layers = self._pairs(
+            "SELECT table_name, description FROM gpkg_contents WHERE data_type = 'features' ORDER BY rowid"
+        )
+        self.views = self._pairs("SELECT name, title FROM views ORDER BY position")
+        self.styles = {
+            (layer, view): qml
+            for layer, view, qml in self.rows("SELECT f_table_name, styleName, styleQML FROM layer_styles")
+        }
+
+    def rows(self, query: str, values: Sequence[Any] = ()) -> list[sqlite3.Row]:
+        with self._reading() as database:
+            return database.execute(query, values).fetchall()
+
+    def has(self, layer: str, column: str) -> bool:
+        return bool(self.rows("SELECT 1 FROM pragma_table_info(?) WHERE name = ?", (layer, column)))
+
+    def lines_to(self, feeder: str, number: int) -> list[int]:
+        """The lines from the substation to a bus: those that end at a bus whose subtree holds it."""
+        query = """SELECT fid FROM lines WHERE feeder = ?1 AND node IN
+                   (SELECT number FROM buses WHERE feeder = ?1 AND number <= ?2 AND subtree_end > ?2)"""
+        return [row["fid"] for row in self.rows(query, (feeder, number))]
+
+    def lines_in_zone(self, feeder: str, zone: str) -> list[int]:
+        query = "SELECT fid FROM lines WHERE feeder = ? AND zone = ?"
+        return [row["fid"] for row in self.rows(query, (feeder, zone))]
+
+    def _pairs(self, query: str) -> dict[str, str]:
+        return {row[0]: row[1] for row in self.rows(query)}
+
+    @contextmanager
+    def _reading(self) -> Iterator[sqlite3.Connection]:
+        if not self.path.is_file():
+            raise Failure(
+                say(
+                    f"O resultado {self.path} não existe mais. Execute o estudo de novo.",
+                    f"The result {self.path} no longer exists. Run the study again.",
+                )
+            )
+        try:
+            with closing(sqlite3.connect(self.path)) as database:
+                database.execute("PRAGMA query_only = ON")
+                database.row_factory = sqlite3.Row
+                yield database
+        except sqlite3.DatabaseError as error:
+            raise Failure(
+                say(
+                    f"{self.path} não é um resultado do bdgdflow, ou está danificado. "
+                    "Se é uma BDGD, abra-a na aba Estudo.",
+                    f"{self.path} is not a bdgdflow result, or is damaged. "
+                    "If it is a BDGD, open it in the Study tab.",
+                ),
+                str(error),
+            ) from error
