@@ -1,0 +1,94 @@
+"""Fuse links and their time-current curves.
+
+A standard link is known at three times only. Its curves are monotone cubics through those points on log axes
+(Fritsch and Butland 1984), and so approximate. Faster than the last point, melting is adiabatic:
+
+    I² t = constant,   total clearing = slowest melting + arcing
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import PchipInterpolator
+
+from analysis.protection.link_tables import MELTING_BANDS, PAIR_LIMITS_A
+from analysis.protection.relay_curves import STANDARD_CURVES, Floats, RelayCurve
+
+# An expulsion fuse clears at a current zero: 0.8 cycle at 60 Hz.
+ARCING_S = 0.8 / 60
+
+_LINK_NAME = re.compile(r"(\d+(?:\.\d+)?)([A-Z]+)")
+
+
+def link_name(text: str) -> str | None:
+    """The one spelling of a link ("15 k" is 15K; "0,5H" and ANEEL's "05H" are 0.5H), or else None."""
+    squeezed = re.sub(r"[\s-]", "", text).upper().replace(",", ".")
+    match = _LINK_NAME.fullmatch(re.sub(r"^0(\d)H$", r"0.\1H", squeezed))
+    return f"{float(match[1]):g}{match[2]}" if match and float(match[1]) > 0 else None
+
+
+@cache
+def rating_a(link: str) -> float:
+    return float(link.rstrip("ABCDEFGHIJKLMNOPQRSTUVWXYZ"))
+
+
+@dataclass(frozen=True, eq=False)
+class LinkCurve:
+    """Least melting and total clearing times, by rising current. Below its first point a link holds."""
+
+    melting_a: Floats
+    melting_s: Floats
+    clearing_a: Floats
+    clearing_s: Floats
+    approximate: bool = False
+
+    def melts_in_s(self, current_a: ArrayLike) -> Floats:
+        current = np.asarray(current_a, dtype=float)
+        beyond = np.maximum(current / self.melting_a[-1], 1)
+        return _between_points(current, self.melting_a, self.melting_s) / beyond**2
+
+    def clears_in_s(self, current_a: ArrayLike) -> Floats:
+        return _between_points(np.asarray(current_a, dtype=float), self.clearing_a, self.clearing_s)
+
+    def melting_current_a(self, time_s: float) -> float:
+        log_times, log_currents = np.log(self.melting_s[::-1]), np.log(self.melting_a[::-1])
+        return float(np.exp(np.interp(np.log(time_s), log_times, log_currents)))
+
+
+def _between_points(current_a: Floats, points_a: Floats, points_s: Floats) -> Floats:
+    log_current = np.log(np.maximum(current_a, 1e-9))
+    return np.exp(np.interp(log_current, np.log(points_a), np.log(points_s), left=np.inf))
+
+
+def _through_three_points(long_s: float, currents_a: tuple[float, ...]) -> tuple[Floats, Floats]:
+    spline = PchipInterpolator(np.log([0.1, 10, long_s]), np.log(currents_a[::-1]))
+    times = np.concatenate([np.geomspace(long_s, 10, 6, endpoint=False), np.geomspace(10, 0.1, 13)])
+    return np.exp(spline(np.log(times))), times
+
+
+@cache
+def standard_curves() -> Mapping[str, LinkCurve]:
+    curves = {}
+    for link, (long_s, *bands) in MELTING_BANDS.items():
+        least, greatest = zip(*bands, strict=True)
+        slowest_a, slowest_s = _through_three_points(long_s, greatest)
+        adiabatic_s = np.geomspace(0.1, 1e-4, 19)[1:]
+        clearing_a = np.concatenate([slowest_a, slowest_a[-1] * np.sqrt(0.1 / adiabatic_s)])
+        clearing_s = np.concatenate([slowest_s, adiabatic_s]) + ARCING_S
+        curves[link] = LinkCurve(*_through_three_points(long_s, least), clearing_a, clearing_s, True)
+    return curves
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """The curves and pair limits in force: the standard ones, with the user's laid over them."""
+
+    links: Mapping[str, LinkCurve] = field(default_factory=standard_curves)
+    relay_curves: Mapping[str, RelayCurve] = field(default_factory=lambda: STANDARD_CURVES)
+    pair_limits_a: Mapping[tuple[str, str], float] = field(default_factory=lambda: PAIR_LIMITS_A)

@@ -1,0 +1,103 @@
+"""Where new fuses would help most.
+
+A lasting fault on a lateral without a fuse locks out the recloser, and cuts off all of its consumers. With
+a fuse only the lateral's are lost. If faults fall evenly along the lines, a fuse spares
+
+    km of the lateral in the recloser's zone × (the recloser's consumers − the lateral's)
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.protection.fuse_rules import LinkBeyond, link_window, links_that_fit
+from analysis.protection.limits import Limits
+from analysis.protection.recommend_links import covers_every_fault
+from analysis.protection.scheme import Scheme
+from analysis.protection.tree import DeviceTree
+from analysis.protection.zones import Conditions
+from network.arrays import BoolArray, FloatArray
+
+
+@dataclass(frozen=True)
+class FusePlace:
+    node: int  # the far end of the lateral's first branch
+    backup: str
+    link: str
+    coordinates_fully: bool  # with the links beyond it at every fault, and not only at the lowest
+    length_km: float
+    load_a: float
+    consumers: float
+    spared_consumer_km: float  # NaN where consumers are not known; transformers then stand in for the ranking
+
+
+def fuse_places(tree: DeviceTree, conditions: Conditions, scheme: Scheme, limits: Limits) -> list[FusePlace]:
+    """The best first. No two are in series, so each one's gain holds whichever others are fitted."""
+    nodes, rules = conditions.feeder.tree, limits.rules
+    counted = conditions.consumers if conditions.consumers[0] > 0 else conditions.loads_behind("rating")
+    # One more entry at the end answers for nodes in no zone.
+    owner_node = np.array([device.node for device in tree.devices] + [0])[tree.zone]
+    unfused = np.array([not device.has_link for device in tree.devices] + [False])[tree.zone]
+    length_km = nodes.subtree_sum(conditions.mv_km * unfused)
+    spared = length_km * (counted[owner_node] - counted)
+
+    holds_recloser = np.zeros(len(nodes))
+    holds_recloser[[device.node for device in tree.devices if not device.has_link]] = 1
+    is_candidate = (
+        unfused
+        & _starts_lateral(conditions, counted)
+        & (nodes.subtree_sum(holds_recloser) == 0)
+        & (length_km >= rules.min_lateral_km)
+        & (spared > 0)
+    )
+    places: list[FusePlace] = []
+    for node in sorted(np.flatnonzero(is_candidate).tolist(), key=lambda node: -round(spared[node], 6)):
+        if len(places) >= rules.max_fuse_places:
+            break
+        end = nodes.subtree_end[node]
+        if any(place.node < end and node < nodes.subtree_end[place.node] for place in places):
+            continue
+        if sized := _size(node, tree, conditions, scheme, limits):
+            consumers = float(conditions.consumers[node])
+            gain = float("nan") if np.isnan(consumers) else float(spared[node])
+            backup = tree.devices[tree.zone[node]].name
+            load_a = float(conditions.load_a[node])
+            places.append(FusePlace(node, backup, *sized, float(length_km[node]), load_a, consumers, gain))
+    return places
+
+
+def _starts_lateral(conditions: Conditions, consumers: FloatArray) -> BoolArray:
+    """At each fork the branch with most consumers goes on as the trunk; the others are laterals."""
+    feeder = conditions.feeder
+    branches = 1 + np.flatnonzero(feeder.is_mv[1:])
+    branches = branches[np.lexsort((-consumers[branches], feeder.tree.parent[branches]))]
+    parents = feeder.tree.parent[branches]
+    starts = np.zeros(feeder.node_count, dtype=bool)
+    starts[branches[1:][parents[1:] == parents[:-1]]] = True
+    return starts
+
+
+def _size(
+    node: int, tree: DeviceTree, conditions: Conditions, scheme: Scheme, limits: Limits
+) -> tuple[str, bool] | None:
+    owner, end = tree.zone[node], conditions.feeder.tree.subtree_end[node]
+    behind = [device for device in tree.devices if node < device.node < end]
+    if any(device.number in scheme.missing for device in behind):
+        return None  # a recloser is proposed there
+    if any(device.fuses_in_series >= limits.rules.max_fuses_in_series for device in behind):
+        return None
+    faults = conditions.faults_at(node + np.flatnonzero(tree.zone[node:end] == owner))
+    if faults.earth is None:
+        return None
+    beyond = [
+        LinkBeyond(
+            scheme.links[device.number], device.faults.all.times(conditions.current_ratio(device.node, node))
+        )
+        for device in behind
+        if device.above == owner
+    ]
+    window = link_window(float(conditions.load_a[node]), faults.earth.low_a, limits.rules)
+    fitting = links_that_fit(window, beyond, limits.rules, limits.catalogue)
+    return (fitting[-1], covers_every_fault(fitting[-1], beyond, limits)) if fitting else None

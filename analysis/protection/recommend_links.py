@@ -1,0 +1,123 @@
+"""Links for every transformer and fuse, chosen together from the far ends toward the source."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from analysis.protection import reasons
+from analysis.protection.audit import link_breaches
+from analysis.protection.devices import Device, Pair
+from analysis.protection.fuse_rules import LinkBeyond, links_that_fit
+from analysis.protection.limits import Limits
+from analysis.protection.links import rating_a
+from analysis.protection.pairs import SharedFaults, link_behind_relay, links_coordinate
+from analysis.protection.relay_curves import Relay
+from analysis.protection.scheme import Scheme
+from network.text import Text
+
+
+def recommend_links(
+    devices: Sequence[Device], in_series: Sequence[Pair], limits: Limits, caps: Mapping[int, str]
+) -> Scheme:
+    """`caps` holds the largest link that some fuses' reclosers can wait for."""
+    scheme = Scheme()
+    for device in devices:
+        if device.kind == "transformer":
+            _choose_for_transformer(device, scheme, limits)
+
+    backed_up: dict[int, list[Pair]] = defaultdict(list)
+    for pair in in_series:
+        backed_up[pair.protected.number].append(pair)
+    fuses = [device for device in devices if device.is_line_fuse]
+
+    # Outward in: the smallest link that will do at all, and the one that each fuse would like.
+    smallest, liked = dict(scheme.links), dict(scheme.links)
+    options: dict[int, list[str]] = {}
+    for fuse in reversed(fuses):
+        window, behind = limits.link(fuse), backed_up[fuse.number]
+        series = [link for link in limits.rules.series if window.holds(rating_a(link))]
+        fitting = links_that_fit(window, _beyond(behind, smallest), limits.rules, limits.catalogue)
+        if not fitting:
+            reason = reasons.NO_LINK_COORDINATES if series else reasons.NO_LINK_IN_WINDOW
+            _no_link(fuse, reason.format(name=fuse.name, low=window.low_a, high=window.high_a), scheme)
+            continue
+        roomy = links_that_fit(window, _beyond(behind, liked), limits.rules, limits.catalogue)
+        # A recloser beyond needs all the time that a link can give it.
+        top = series[-1] if not roomy or any(pair.protecting.has_relay for pair in behind) else roomy[-1]
+        if (cap := caps.get(fuse.number)) and rating_a(cap) >= rating_a(fitting[0]):
+            top = min(top, cap, key=rating_a)
+        smallest[fuse.number], liked[fuse.number] = fitting[0], top
+        options[fuse.number] = series[series.index(fitting[0]) : series.index(top) + 1] or fitting[:1]
+
+    # Inward out: each takes the largest of those that its backup leaves room for.
+    for fuse in fuses:
+        if fuse.number in options:
+            scheme.links[fuse.number] = _largest_under_backup(fuse, options[fuse.number], scheme, limits)
+    for fuse in fuses:
+        if link := scheme.links.get(fuse.number):
+            scheme.breaches[fuse.number] += link_breaches(fuse, link, limits)
+            if not covers_every_fault(link, _beyond(backed_up[fuse.number], scheme.links), limits):
+                scheme.notes[fuse.number].append(reasons.LINK_IS_PARTIAL)
+    return scheme
+
+
+def caps_under_relays(
+    in_series: Sequence[Pair], scheme: Scheme, slowest: Mapping[int, Relay], limits: Limits
+) -> dict[int, str]:
+    """For each fuse whose link no dial can wait for, the largest one that some dial can.
+
+    A recloser's lock-out cuts off more consumers than a fuse, so this outranks the links beyond the fuse.
+    """
+    caps = {}
+    for pair in in_series:
+        fuse, relay, faults = pair.protecting, pair.protected.number, pair.faults
+        if not (
+            fuse.is_line_fuse and (fuse.number, relay) in scheme.blocks and isinstance(faults, SharedFaults)
+        ):
+            continue
+        for link in reversed(limits.rules.series[: limits.rules.series.index(scheme.links[fuse.number])]):
+            outcome = link_behind_relay(link, slowest[relay], faults, limits.rules, limits.catalogue)
+            if outcome.verdict == "coordinated":
+                caps[fuse.number] = link
+                break
+    return caps
+
+
+def covers_every_fault(link: str, beyond: Sequence[LinkBeyond], limits: Limits) -> bool:
+    return all(links_coordinate(far.link, link, far.faults, limits.rules, limits.catalogue) for far in beyond)
+
+
+def _beyond(behind: Sequence[Pair], links: Mapping[int, str]) -> list[LinkBeyond]:
+    return [
+        LinkBeyond(links[pair.protecting.number], pair.faults.all.times(pair.faults.ratio))
+        for pair in behind
+        if pair.protecting.number in links and isinstance(pair.faults, SharedFaults)
+    ]
+
+
+def _largest_under_backup(fuse: Device, options: list[str], scheme: Scheme, limits: Limits) -> str:
+    backup = scheme.links.get(-1 if fuse.backup is None else fuse.backup)
+    for link in reversed(options):
+        lowest = fuse.faults.all.lowest
+        if backup is None or links_coordinate(link, backup, lowest, limits.rules, limits.catalogue):
+            return link
+    return options[0]
+
+
+def _choose_for_transformer(device: Device, scheme: Scheme, limits: Limits) -> None:
+    choice, rules = limits.transformer(device), limits.rules
+    if choice.link is None:
+        _no_link(device, reasons.NO_TRANSFORMER_LINK.format(name=device.name), scheme)
+        return
+    scheme.links[device.number] = choice.link
+    notes = scheme.notes[device.number]
+    notes.append(reasons.FROM_TABLE if choice.from_table else reasons.FROM_RULE)
+    if not choice.from_table and not choice.melts_in_time:
+        time_s, multiple = rules.transformer_melting_s, rules.transformer_melting_multiple
+        notes.append(reasons.MELTS_SLOWLY.format(time=time_s, multiple=multiple))
+
+
+def _no_link(device: Device, reason: Text, scheme: Scheme) -> None:
+    scheme.missing[device.number] = reason
+    scheme.breaches[device.number].append(reason)

@@ -1,0 +1,145 @@
+"""A scheme gives each device its link or settings. The installed and the recommended are judged alike."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from analysis.protection import pairs, reasons
+from analysis.protection.devices import Device, Pair
+from analysis.protection.links import Catalogue
+from analysis.protection.pairs import Outcome, Verdict, not_assessed
+from analysis.protection.relay_curves import Relay
+from analysis.protection.settings import ProtectionSettings
+from network.text import Text
+
+
+@dataclass(frozen=True)
+class Sectionaliser:
+    counts: int
+    phase_a: float | None = None  # actuating currents
+    earth_a: float | None = None
+
+
+@dataclass
+class Scheme:
+    """By device number. A device has a link, a relay or counts, or else `missing` says why not."""
+
+    links: dict[int, str] = field(default_factory=dict)
+    relays: dict[int, Relay] = field(default_factory=dict)
+    sectionalisers: dict[int, Sectionaliser] = field(default_factory=dict)
+    missing: dict[int, Text] = field(default_factory=dict)
+    breaches: dict[int, list[Text]] = field(default_factory=lambda: defaultdict(list))  # of a sizing rule
+    notes: dict[int, list[Text]] = field(default_factory=lambda: defaultdict(list))
+    blocks: dict[tuple[int, int], list[Text]] = field(default_factory=lambda: defaultdict(list))  # by pair
+
+
+@dataclass(frozen=True)
+class Assessment:
+    scheme: Scheme
+    pairs: list[Outcome]  # in the order of the pairs
+    devices: list[tuple[Verdict, Text]]
+
+
+def assess(
+    devices: Sequence[Device],
+    in_series: Sequence[Pair],
+    scheme: Scheme,
+    rules: ProtectionSettings,
+    catalogue: Catalogue,
+) -> Assessment:
+    outcomes = []
+    partners: dict[int, list[tuple[Device, Outcome]]] = defaultdict(list)
+    for pair in in_series:
+        outcome = _assess_pair(pair, devices, scheme, rules, catalogue)
+        far, near = pair.protecting, pair.protected
+        if outcome.verdict != "coordinated" and (blocks := scheme.blocks.get((far.number, near.number))):
+            outcome = replace(outcome, reason=reasons.joined(outcome.reason, *blocks))
+        outcomes.append(outcome)
+        partners[far.number].append((near, outcome))
+        partners[near.number].append((far, outcome))
+    verdicts = [_assess_device(device, partners[device.number], scheme, rules) for device in devices]
+    return Assessment(scheme, outcomes, verdicts)
+
+
+def _assess_pair(
+    pair: Pair, devices: Sequence[Device], scheme: Scheme, rules: ProtectionSettings, catalogue: Catalogue
+) -> Outcome:
+    far, near, faults = pair.protecting.number, pair.protected.number, pair.faults
+    if missing := [scheme.missing[number] for number in (far, near) if number in scheme.missing]:
+        return not_assessed(reasons.joined(*missing))
+    if isinstance(faults, Text):
+        return not_assessed(faults)
+    if far in scheme.sectionalisers:
+        return _assess_counts(pair, devices, scheme, rules)
+    if far in scheme.links and near in scheme.links:
+        return pairs.link_behind_link(scheme.links[far], scheme.links[near], faults, rules, catalogue)
+    if far in scheme.links:
+        return pairs.link_behind_relay(scheme.links[far], scheme.relays[near], faults, rules, catalogue)
+    if near in scheme.links:
+        return pairs.relay_behind_link(scheme.relays[far], scheme.links[near], faults, rules, catalogue)
+    return pairs.relay_behind_relay(scheme.relays[far], scheme.relays[near], faults, rules)
+
+
+def _assess_counts(
+    pair: Pair, devices: Sequence[Device], scheme: Scheme, rules: ProtectionSettings
+) -> Outcome:
+    """A sectionaliser counts interruptions, those by a link beyond it too, and opens in the dead time."""
+    own, name = scheme.sectionalisers[pair.protecting.number], pair.protected.name
+    relay = scheme.relays.get(pair.protected.number)
+    if relay is None or relay.trips is None:
+        return not_assessed(reasons.TRIPS_UNKNOWN.format(name=name))
+    wrong = []
+    if own.counts >= relay.trips:
+        wrong.append(reasons.COUNTS_TOO_MANY.format(counts=own.counts, name=name))
+    if pair.protecting.has_links_beyond and own.counts < (relay.fast_trips or 0) + 2:
+        wrong.append(reasons.COUNTS_TOO_FEW.format(counts=own.counts))
+    share = rules.sectionaliser_pickup_share
+    for current_a, unit in ((own.phase_a, relay.phase), (own.earth_a, relay.earth)):
+        if current_a and unit and current_a > share * unit.pickup_a * (1 + 1e-9):
+            wrong.append(reasons.COUNTS_BLIND.format(current=current_a, share=100 * share, name=name))
+    above = devices[pair.protecting.above or 0]
+    if above.number in scheme.sectionalisers and own.counts >= scheme.sectionalisers[above.number].counts:
+        wrong.append(reasons.COUNTS_TOO_MANY.format(counts=own.counts, name=above.name))
+    if wrong:
+        return Outcome("miscoordinated", reasons.joined(*wrong), "counts")
+    if above.number in scheme.missing:
+        return not_assessed(scheme.missing[above.number])
+    if relay.fast_trips is None and pair.protecting.has_links_beyond:
+        return not_assessed(reasons.TRIPS_UNKNOWN.format(name=name))
+    return Outcome("coordinated", reasons.COUNTS_HOLD.format(counts=own.counts, trips=relay.trips), "counts")
+
+
+def _assess_device(
+    device: Device, partners: list[tuple[Device, Outcome]], scheme: Scheme, rules: ProtectionSettings
+) -> tuple[Verdict, Text]:
+    """A device is coordinated only when it is well sized and every pair that it is in was found to be."""
+    breaches = list(scheme.breaches.get(device.number, ()))
+    if device.fuses_in_series > rules.max_fuses_in_series:
+        count, most = device.fuses_in_series, rules.max_fuses_in_series
+        breaches.append(reasons.TOO_MANY_IN_SERIES.format(count=count, most=most))
+    wrong = [(partner, outcome) for partner, outcome in partners if outcome.verdict == "miscoordinated"]
+    unknown = [(partner, outcome) for partner, outcome in partners if outcome.verdict == "not_assessed"]
+
+    verdict: Verdict
+    if device.number in scheme.missing:
+        verdict, said = "out_of_range" if breaches else "not_assessed", [scheme.missing[device.number]]
+    elif wrong:
+        verdict, said = "miscoordinated", _first_of(wrong)
+    elif breaches:
+        verdict, said = "out_of_range", []
+    elif unknown:
+        verdict, said = "not_assessed", _first_of(unknown)
+    elif partners:
+        verdict, said = "coordinated", [reasons.ALL_PAIRS_HOLD.format(count=len(partners))]
+    else:
+        verdict, said = "not_assessed", [reasons.NO_PAIRS]
+    sentences = dict.fromkeys([*breaches, *said, *scheme.notes.get(device.number, ())])
+    return verdict, reasons.joined(*sentences)
+
+
+def _first_of(partners: list[tuple[Device, Outcome]]) -> list[Text]:
+    partner, outcome = partners[0]
+    more = [reasons.MORE_PAIRS.format(count=len(partners) - 1)] if len(partners) > 1 else []
+    return [reasons.WITH_PARTNER.format(name=partner.name, reason=outcome.reason), *more]

@@ -1,0 +1,76 @@
+"""The protection study of one feeder: its tree of devices, the audit, and the recommendation."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from analysis.faults import FaultLevels
+from analysis.flow import FlowResult
+from analysis.protection.audit import Installed, installed_scheme
+from analysis.protection.limits import Limits
+from analysis.protection.links import Catalogue
+from analysis.protection.places import FusePlace, fuse_places
+from analysis.protection.recommend_links import caps_under_relays, recommend_links
+from analysis.protection.recommend_relays import recommend_relays
+from analysis.protection.scheme import Assessment, Scheme, assess
+from analysis.protection.settings import ProtectionSettings
+from analysis.protection.tree import DeviceTree, device_tree
+from analysis.protection.zones import Conditions
+from network.arrays import FloatArray
+from network.feeder import Feeder
+
+# A row of Feeder.switches or Feeder.transformers; (None, 0) is a feeder breaker that the data lacks.
+Place = tuple[str | None, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Protection:
+    tree: DeviceTree
+    limits: Limits
+    installed: Assessment
+    recommended: Assessment
+    fuse_places: list[FusePlace]
+
+
+def study_protection(
+    feeder: Feeder,
+    flow: FlowResult,
+    levels: FaultLevels,
+    settings: ProtectionSettings | None = None,
+    *,
+    catalogue: Catalogue | None = None,
+    installed: Mapping[Place, Installed] | None = None,
+    peak_current_a: FloatArray | None = None,
+) -> Protection:
+    rules, installed = settings or ProtectionSettings(), installed or {}
+    limits = Limits(rules, catalogue or Catalogue())
+    conditions = Conditions(feeder, flow, levels, peak_current_a)
+    kinds = {row: said.kind for (table, row), said in installed.items() if table == "switches" and said.kind}
+    tree = device_tree(conditions, kinds)
+    given = {
+        device.number: installed[device.table, row]
+        for device in tree.devices
+        for row in device.rows or (0,)
+        if (device.table, row) in installed
+    }
+
+    present = installed_scheme(tree.devices, given, limits)
+    proposed = _recommended_scheme(tree, given, limits)
+    return Protection(
+        tree,
+        limits,
+        assess(tree.devices, tree.pairs, present, rules, limits.catalogue),
+        assess(tree.devices, tree.pairs, proposed, rules, limits.catalogue),
+        fuse_places(tree, conditions, proposed, limits),
+    )
+
+
+def _recommended_scheme(tree: DeviceTree, given: Mapping[int, Installed], limits: Limits) -> Scheme:
+    """Links, then the relays that wait for them; and both again if a link proves too slow for its relay."""
+    scheme = recommend_links(tree.devices, tree.pairs, limits, caps={})
+    slowest = recommend_relays(tree.devices, tree.pairs, given, scheme, limits)
+    if caps := caps_under_relays(tree.pairs, scheme, slowest, limits):
+        scheme = recommend_links(tree.devices, tree.pairs, limits, caps)
+        recommend_relays(tree.devices, tree.pairs, given, scheme, limits)
+    return scheme

@@ -1,0 +1,65 @@
+"""`bdgdflow chart`: the time-current chart of a device, from a stored result."""
+
+from pathlib import Path
+
+import typer
+
+from bdgdflow.cli.common import Options, say
+
+
+def register(app: typer.Typer, language: str) -> None:
+    options = Options(language)
+
+    @app.command(
+        help=options.say(
+            "Coordenograma de um dispositivo e da sua retaguarda até a fonte, em SVG ou PNG.",
+            "Time-current chart of a device and its backups to the source, as SVG or PNG.",
+        )
+    )
+    def chart(
+        result: Path = options.argument(
+            "RESULT.gpkg",
+            pt="Um resultado com o estudo de proteção.",
+            en="A result with the protection study.",
+        ),
+        device: str = options.argument(
+            "DEVICE",
+            pt="O código de uma chave ou transformador.",
+            en="The code of a switch or a transformer.",
+        ),
+        output: Path = options.output(..., "OUT.svg|png"),
+        feeder: str | None = options.option(
+            None,
+            "--feeder",
+            "-f",
+            metavar="ID",
+            pt="O alimentador, se o código existir em mais de um.",
+            en="The feeder, if the code is on more than one.",
+        ),
+        backup: str | None = options.option(
+            None,
+            "--backup",
+            metavar="DEVICE",
+            pt="Desenha só o par com esta retaguarda.",
+            en="Draw only the pair with this backup.",
+        ),
+        installed: bool = options.option(
+            False,
+            "--installed",
+            pt="Os elos e ajustes instalados, em vez dos recomendados.",
+            en="The installed links and settings, in place of the recommended ones.",
+        ),
+        lang: str | None = options.lang,
+        overwrite: bool = options.overwrite,
+    ) -> None:
+        from bdgdflow.charts.figure import save_figure
+        from bdgdflow.charts.time_current import time_current_chart
+        from bdgdflow.output.target import check_target, explaining_storage_faults
+        from bdgdflow.result import open_result
+
+        check_target(output, overwrite, result, ".png" if output.suffix.lower() == ".png" else ".svg")
+        basis = "installed" if installed else "recommended"
+        figure = time_current_chart(open_result(result), feeder, device, backup, basis=basis, language=lang)
+        with explaining_storage_faults(output):
+            save_figure(figure, output)
+        say(options.say(f"Gravado: {output}", f"Written: {output}"))

@@ -1,0 +1,54 @@
+"""`protection`: zones, the audit of what is installed, and recommended links and settings."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import cast
+
+from analysis.protection.settings import ProtectionSettings
+from analysis.protection.study import study_protection
+from bdgdflow.studies.base import Study, StudyContext, StudyOutput
+from bdgdflow.studies.protection import columns, remarks, rows, views
+from bdgdflow.studies.protection.user_curves import catalogue_of
+from bdgdflow.studies.protection.user_devices import device_table
+from network.options import SettingsGroup
+from network.text import Text
+
+
+def run(context: StudyContext) -> StudyOutput:
+    feeder, settings, earlier = context.feeder, context.settings(ProtectionSettings), context.earlier
+    catalogue = catalogue_of(settings)
+    matched = device_table(settings).for_feeder(feeder)
+    protection = study_protection(
+        feeder,
+        earlier["flow"],
+        earlier["faults"],
+        settings,
+        catalogue=catalogue,
+        installed=matched.installed,
+        peak_current_a=earlier["year"].peak_current_a if "year" in earlier else None,
+    )
+    output = rows.study_output(feeder, protection)
+    output.findings = matched.findings + remarks.findings(feeder, protection)
+    output.assumptions = matched.assumptions + remarks.assumptions(feeder, protection, "year" in earlier)
+    return output
+
+
+def check_settings(groups: Mapping[str, SettingsGroup]) -> None:
+    settings = cast(ProtectionSettings, groups[ProtectionSettings.group])
+    catalogue_of(settings)
+    device_table(settings)
+
+
+STUDY = Study(
+    name="protection",
+    title=Text(pt="Proteção", en="Protection"),
+    run=run,
+    columns=columns.COLUMNS,
+    settings=(ProtectionSettings,),
+    needs=("flow", "faults"),
+    point_layers=("fuse_places",),
+    layer_titles=columns.LAYER_TITLES,
+    views=views.VIEWS,
+    check_settings=check_settings,
+)

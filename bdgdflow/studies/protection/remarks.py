@@ -1,0 +1,90 @@
+"""The findings and assumptions of the protection study."""
+
+from __future__ import annotations
+
+from analysis.protection import reasons
+from analysis.protection.devices import Device
+from analysis.protection.study import Protection
+from network.feeder import Feeder
+from network.findings import Assumption, Finding, Rule
+from network.text import Text
+
+_SAID = Text(pt="{reason}", en="{reason}")
+NO_LINK_FITS = Rule("no_link_fits", "warning", _SAID)
+NO_SETTING_FITS = Rule("no_setting_fits", "warning", _SAID)
+FUSES_IN_SERIES = Rule("fuses_in_series", "warning", Text(pt="{cod_id}: {reason}", en="{cod_id}: {reason}"))
+CHAIN_BLOCKED = Rule(
+    "chain_blocked",
+    "warning",
+    Text(
+        pt="Nenhum ajuste coordena {cod_id} com {backup}. {reason}",
+        en="No setting coordinates {cod_id} with {backup}. {reason}",
+    ),
+)
+
+_BREAKER_ASSUMED = Text(
+    pt="Os dados não trazem disjuntor na saída. Supôs-se um, com o nome do alimentador; os seus ajustes "
+    "estão na tabela protection_tree.",
+    en="The data has no breaker at the head. One is assumed, named after the feeder; its settings are in "
+    "the table protection_tree.",
+)
+_LOAD_OF_YEAR = Text(
+    pt="A proteção é dimensionada pela maior corrente do ano em cada ponto, sem transferências de carga.",
+    en="Protection is sized against each point's highest current of the year, with no load transfers.",
+)
+_LOAD_OF_HOUR = Text(
+    pt="A proteção é dimensionada pelas correntes de uma só hora, sem transferências de carga. Inclua o "
+    "estudo year para usar o pico de cada ponto.",
+    en="Protection is sized against the currents of one hour, with no load transfers. Add the year study "
+    "to use each point's own peak.",
+)
+_SOURCE_ESTIMATED = Text(
+    pt="Pareceres e ajustes de proteção dependem de um nível de curto ESTIMADO na fonte. Informe o real "
+    "antes de aplicá-los.",
+    en="Protection verdicts and settings rest on an ESTIMATED source fault level. Give the real one before "
+    "applying them.",
+)
+_CURVES_APPROXIMATE = Text(
+    pt="As curvas dos elos K e H são aproximadas: passam pelos três pontos de fusão da norma.",
+    en="The curves of K and H links are approximate: they are drawn through the standard's three points.",
+)
+
+
+def findings(feeder: Feeder, protection: Protection) -> list[Finding]:
+    def found(rule: Rule, device: Device, **values: object) -> Finding:
+        bus = feeder.buses["name"].iat[device.node]
+        if device.table is None:
+            return rule.found("CTMT", device.name, bus, **values)
+        row = getattr(feeder, device.table).iloc[device.rows[0]]
+        return rule.found(row.get("layer", device.table), row["cod_id"], bus, **values)
+
+    scheme, most = protection.recommended.scheme, protection.limits.rules.max_fuses_in_series
+    said = []
+    for device in protection.tree.devices:
+        if device.has_link and device.number in scheme.missing:
+            said.append(found(NO_LINK_FITS, device, reason=scheme.missing[device.number]))
+        elif not device.has_link:
+            said += [
+                found(NO_SETTING_FITS, device, reason=why) for why in scheme.breaches.get(device.number, ())
+            ]
+        if device.fuses_in_series > most:
+            reason = reasons.TOO_MANY_IN_SERIES.format(count=device.fuses_in_series, most=most)
+            said.append(found(FUSES_IN_SERIES, device, reason=reason))
+    for pair, outcome in zip(protection.tree.pairs, protection.recommended.pairs, strict=True):
+        if outcome.verdict == "miscoordinated" and pair.protecting.has_relay:
+            said.append(
+                found(CHAIN_BLOCKED, pair.protecting, backup=pair.protected.name, reason=outcome.reason)
+            )
+    return said
+
+
+def assumptions(feeder: Feeder, protection: Protection, year_ran: bool) -> list[Assumption]:
+    made = [Assumption("protection_load", _LOAD_OF_YEAR if year_ran else _LOAD_OF_HOUR)]
+    if protection.tree.devices[0].table is None:
+        made.append(Assumption("protection_breaker", _BREAKER_ASSUMED, "protection.devices_table"))
+    if feeder.source.level_origin != "given":
+        made.append(Assumption("protection_source", _SOURCE_ESTIMATED, "source.fault_3ph_mva"))
+    outcomes = protection.installed.pairs + protection.recommended.pairs
+    if any(outcome.method == "approximate_curves" for outcome in outcomes):
+        made.append(Assumption("link_curves", _CURVES_APPROXIMATE, "protection.curves_table"))
+    return made
