@@ -1,0 +1,160 @@
+"""The search for the plan of least yearly cost (the objective of Görgen 2012).
+
+    cost = price × lost energy + Σ over banks of the yearly payment that repays each
+
+Layouts are searched first on the loss sensitivities, then with the real load flow on a sample of hours.
+The best is confirmed bank by bank over all 864 hours, and every figure reported comes from that.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from analysis.capacitors.screen import Bank, Layout, Screen, Sites
+from analysis.capacitors.settings import CapacitorSettings
+from analysis.capacitors.trials import Baseline, Hours, Proposal, Trials
+from analysis.flow import FlowSettings, Solver, peak_hour
+from analysis.voltage_bands import VoltageSettings
+from analysis.year import YearSettings
+from network.arrays import FloatArray, IntArray
+from network.calendar import YEAR_HOURS, hour_weights_h
+from network.feeder import Feeder
+
+_SAMPLE_HOURS = 34
+_SCREENED_LAYOUTS = 120
+# Load flows of the sample: as many as this work in terminals allows. A count, not a time, so that plans repeat.
+_TRIAL_WORK, _LEAST_TRIALS, _MOST_TRIALS = 800_000, 30, 200
+_SCREEN_ERROR = 0.3  # share of the money at stake by which the screen may misjudge a layout
+
+
+@dataclass(frozen=True)
+class YearFigures:
+    loss_mwh: float
+    cost: float  # a year: lost energy and new banks
+    v_min_pu: float
+    v_max_pu: float
+
+
+@dataclass(frozen=True, eq=False)
+class CapacitorPlan:
+    banks: tuple[Proposal, ...]  # in the order of installing; empty when no bank pays
+    before: YearFigures
+    after: YearFigures
+    v_before_pu: FloatArray  # each node's lowest phase at the load flow's hour
+    v_after_pu: FloatArray
+    free_site_count: int  # three-phase MV buses far enough from the existing banks
+    barred_by_voltage: bool  # some bank would have paid but for overvoltage
+    has_collapse: bool  # some LV circuit's load is left out in some hour
+
+
+def place_capacitors(
+    feeder: Feeder,
+    settings: CapacitorSettings | None = None,
+    flow: FlowSettings | None = None,
+    bands: VoltageSettings | None = None,
+    year: YearSettings | None = None,
+) -> CapacitorPlan:
+    """Raises FeederError if the whole feeder collapses in any hour."""
+    settings, flow = settings or CapacitorSettings(), flow or FlowSettings()
+    yearly_flow = replace(flow, tolerance_pu=(year or YearSettings()).tolerance_pu)
+    sites, weight_h = Sites(feeder), hour_weights_h(feeder.demand.year)
+    baseline = Baseline(feeder, yearly_flow, bands or VoltageSettings(), sites.node)
+
+    sample, sample_weight_h = _sample(baseline, weight_h)
+    screen = Screen(feeder, sites, settings, baseline.flow_kvar[:, sample], sample_weight_h)
+    trials = Trials(baseline, settings, sample, sample_weight_h)
+    layout = _best_layout(screen, trials, settings, baseline.terminal_count)
+
+    whole_year = Trials(baseline, settings, np.arange(YEAR_HOURS), weight_h)
+    confirmed = whole_year.outcome(layout)
+    banks_cost = sum(settings.yearly_cost(bank.kvar, bank.switched) for bank in confirmed.banks)
+    return CapacitorPlan(
+        banks=confirmed.banks,
+        before=_figures(baseline.hours, weight_h, settings, 0.0),
+        after=_figures(confirmed.hours, weight_h, settings, banks_cost),
+        v_before_pu=_lowest_phase_pu(feeder, flow, ()),
+        v_after_pu=_lowest_phase_pu(feeder, flow, confirmed.banks),
+        free_site_count=int(screen.free_sites().sum()),
+        barred_by_voltage=trials.barred_by_voltage or whole_year.barred_by_voltage,
+        has_collapse=baseline.has_collapse,
+    )
+
+
+def _sample(baseline: Baseline, weight_h: FloatArray) -> tuple[IntArray, FloatArray]:
+    """The middle hour of each of some equal steps of reactive demand, and the hours nearest overvoltage."""
+    by_demand = np.argsort(baseline.flow_kvar[0].round(3), kind="stable")
+    sample_h = np.zeros(YEAR_HOURS)
+    for step in np.array_split(by_demand, _SAMPLE_HOURS):
+        sample_h[step[len(step) // 2]] = weight_h[step].sum()
+    highest = np.lexsort((baseline.hours.v_min_pu.round(6), baseline.hours.v_max_pu.round(6)))[-1]
+    sample = np.union1d(np.flatnonzero(sample_h), [by_demand[0], highest])
+    return sample, sample_h[sample]
+
+
+def _best_layout(screen: Screen, trials: Trials, settings: CapacitorSettings, terminal_count: int) -> Layout:
+    cheapest = settings.yearly_cost(min(settings.sizes_kvar), switched=False)
+    screened = _search(
+        screen, [()], lambda layout: (layout, screen.gain(layout)), cheapest, _more_than_screened
+    )
+    most_runs = np.clip(_TRIAL_WORK // terminal_count, _LEAST_TRIALS, _MOST_TRIALS)
+
+    def tried(layout: Layout) -> tuple[Layout, float]:
+        outcome = trials.outcome(layout)
+        return tuple(Bank(bank.node, bank.kvar) for bank in outcome.banks), outcome.gain
+
+    return _search(screen, [screened, ()], tried, cheapest, lambda _: trials.run_count >= most_runs)
+
+
+def _more_than_screened(judged_count: int) -> bool:
+    return judged_count >= _SCREENED_LAYOUTS
+
+
+def _search(
+    screen: Screen,
+    seeds: Iterable[Layout],
+    judge: Callable[[Layout], tuple[Layout, float]],
+    cheapest_bank: float,
+    is_spent: Callable[[int], bool],
+) -> Layout:
+    """Best first. A layout's promise is its judged neighbour's gain plus the change that the screen expects.
+
+    `judge` gives the banks of a layout that it keeps, and their gain.
+    """
+    waiting = [(-np.inf, seed) for seed in sorted(set(seeds))]
+    judged: set[Layout] = set()
+    best: Layout = ()
+    best_gain = 0.0
+    while waiting and not is_spent(len(judged)):
+        shortfall, layout = heapq.heappop(waiting)
+        if -shortfall < best_gain - _SCREEN_ERROR * (best_gain + cheapest_bank):
+            break
+        if layout in judged:
+            continue
+        judged.add(layout)
+        kept, gain = judge(layout)
+        if gain > best_gain + 1e-6:
+            best, best_gain = kept, gain
+        for neighbour in screen.neighbours(kept):
+            if neighbour not in judged:
+                promise = gain + screen.gain(neighbour) - screen.gain(kept)
+                heapq.heappush(waiting, (-round(promise, 3), neighbour))
+    return best
+
+
+def _figures(
+    hours: Hours, weight_h: FloatArray, settings: CapacitorSettings, banks_cost: float
+) -> YearFigures:
+    loss_mwh = float(hours.loss_kw @ weight_h) / 1e3
+    cost = loss_mwh * settings.energy_price_mwh + banks_cost
+    return YearFigures(loss_mwh, cost, float(hours.v_min_pu.min()), float(hours.v_max_pu.max()))
+
+
+def _lowest_phase_pu(feeder: Feeder, flow: FlowSettings, banks: tuple[Proposal, ...]) -> FloatArray:
+    solver = Solver(feeder, flow, banks)
+    solution = solver.solve([peak_hour(feeder, flow).position])
+    v_pu = np.fmin.reduce(solver.terminals.by_node(np.abs(solution.v_pu[:, 0])), axis=1)
+    return np.where(np.isin(feeder.circuit, solver.circuits[solution.collapsed[:, 0]]), np.nan, v_pu)

@@ -1,0 +1,68 @@
+"""The `capacitors` settings. Sizes and spacing are Cemig ND 3.1's, as Souza 2021 gives them."""
+
+from dataclasses import dataclass
+
+from network.options import SettingsGroup, setting
+
+
+@dataclass(frozen=True)
+class CapacitorSettings(SettingsGroup):
+    group = "capacitors"
+
+    sizes_kvar: tuple[float, ...] = setting(
+        (150.0, 300.0, 600.0),
+        pt="Potências dos bancos trifásicos que podem ser propostos.",
+        en="Sizes of the three-phase banks that may be proposed.",
+        minimum=1,
+        maximum=20_000,
+    )
+    spacing_km: float = setting(
+        1.5,
+        pt="Menor distância, ao longo da rede, entre dois bancos, inclusive os existentes.",
+        en="Least distance along the line between two banks, existing ones included.",
+        minimum=0,
+    )
+    max_banks: int = setting(
+        6,
+        pt="Máximo de bancos novos por alimentador.",
+        en="Most new banks on a feeder.",
+        minimum=0,
+        maximum=20,
+    )
+    allow_switched: bool = setting(
+        True, pt="false propõe só bancos fixos.", en="false proposes fixed banks only."
+    )
+    energy_price_mwh: float = setting(
+        300.0, pt="Preço da energia perdida (R$/MWh).", en="Price of lost energy (R$/MWh).", minimum=0
+    )
+    bank_price: float = setting(
+        8000.0,
+        pt="Parte fixa do preço de um banco instalado: estrutura, chaves e mão de obra (R$).",
+        en="The part of an installed bank's price that does not depend on its size (R$).",
+        minimum=0,
+    )
+    kvar_price: float = setting(25.0, pt="Preço por kvar (R$).", en="Price per kvar (R$).", minimum=0)
+    switching_price: float = setting(
+        20_000.0,
+        pt="Acréscimo de um banco automático: chaves e controle (R$).",
+        en="What a switched bank costs beyond a fixed one (R$).",
+        minimum=0,
+    )
+    life_years: int = setting(
+        15, pt="Vida útil de um banco, em anos.", en="A bank's life in years.", minimum=1, maximum=100
+    )
+    discount_pct: float = setting(
+        8.0, pt="Taxa de desconto anual (%).", en="Yearly discount rate (%).", minimum=0, maximum=100
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.require("sizes_kvar", bool(self.sizes_kvar), "sizes_kvar = [150, 300, 600]")
+
+    def investment(self, kvar: float, switched: bool) -> float:
+        return self.bank_price + self.kvar_price * kvar + self.switching_price * switched
+
+    def yearly_cost(self, kvar: float, switched: bool) -> float:
+        """The equal yearly payment that repays a bank over its life."""
+        growth = 1 + self.discount_pct / 100
+        return self.investment(kvar, switched) / sum(growth**-year for year in range(1, self.life_years + 1))

@@ -1,0 +1,169 @@
+"""Confirm banks with the real load flow.
+
+Each hour is solved apart from the others, taps included. So one run with a bank on in every hour gives its
+saving and its overvoltages hour by hour, and with them the exact result of any schedule.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from analysis.capacitors.control import best_control
+from analysis.capacitors.screen import Bank, Layout
+from analysis.capacitors.settings import CapacitorSettings
+from analysis.flow import AddedBank, FlowSettings, Solution, Solver
+from analysis.flow.snapshot import collapse_error
+from analysis.voltage_bands import VoltageSettings, limits_pu
+from analysis.year import solve_year
+from network.arrays import BoolArray, FloatArray, IntArray
+from network.calendar import YEAR_HOURS, Hour
+from network.feeder import Feeder
+
+_BLOCK_VALUES = 250_000  # terminals × hours solved at once
+
+
+@dataclass(frozen=True, eq=False)
+class Hours:
+    """The feeder in each of the 864 hours; only those that were solved mean anything."""
+
+    loss_kw: FloatArray
+    v_min_pu: FloatArray
+    v_max_pu: FloatArray
+
+    @classmethod
+    def blank(cls) -> Hours:
+        return cls(*np.zeros((3, YEAR_HOURS)))
+
+    def where(self, chosen: BoolArray, otherwise: Hours) -> Hours:
+        pairs = ((getattr(self, each.name), getattr(otherwise, each.name)) for each in fields(self))
+        return Hours(*(np.where(chosen, own, other) for own, other in pairs))
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal(AddedBank):
+    """A confirmed bank. Its saving is on top of the banks before it, so a plan's savings add up."""
+
+    switched: bool = False
+    saved_mwh: float = 0.0
+    gain: float = 0.0  # a year: the saved energy's price less the bank's cost
+    overvoltage_h: float = 0.0  # hours in which it is kept off for overvoltage
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A layout's banks that pay, and the feeder with them."""
+
+    banks: tuple[Proposal, ...]
+    hours: Hours
+
+    @property
+    def gain(self) -> float:
+        return sum(bank.gain for bank in self.banks)
+
+
+class Baseline:
+    """The year without new banks, and the comparison of any other solution with it."""
+
+    def __init__(self, feeder: Feeder, flow: FlowSettings, bands: VoltageSettings, watched: IntArray) -> None:
+        self._feeder, self._flow = feeder, flow
+        solver = Solver(feeder, flow)
+        terminals = solver.terminals
+        self.terminal_count = len(terminals)
+        limits = limits_pu(feeder, bands)[terminals.node, terminals.phase]
+        self._adequate_max, self._critical_above = limits[:, 2:3], limits[:, 3:4]
+        self._terminal_circuit = feeder.circuit[terminals.node]
+        self._circuits = solver.circuits
+        self._high_band = np.zeros((YEAR_HOURS, len(terminals)), dtype=np.int8)
+        self._collapsed = np.zeros((len(solver.circuits), YEAR_HOURS), dtype=bool)
+        self.hours = Hours.blank()
+        self.flow_kvar = np.zeros((len(watched), YEAR_HOURS))  # delivered by the watched nodes' branches
+        own = terminals.index[watched]
+        for solution in solve_year(solver):
+            at = solution.positions
+            if not solution.solved.all():
+                raise collapse_error(feeder, Hour.at(at[~solution.solved][0]))
+            self._high_band[at] = self._read(solution, self.hours)
+            self._collapsed[:, at] = solution.collapsed
+            self.flow_kvar[:, at] = (solution.v_pu[own] * solution.current_va[own].conj()).imag.sum(
+                axis=1
+            ) / 1e3
+
+    @property
+    def has_collapse(self) -> bool:
+        return bool(self._collapsed.any())
+
+    def with_banks(self, banks: Sequence[AddedBank], positions: IntArray) -> tuple[Hours, BoolArray]:
+        """The feeder in these hours, and those in which no phase of any bus rises into a worse band."""
+        hours, allowed = Hours.blank(), np.ones(YEAR_HOURS, dtype=bool)
+        for solution in self._solutions(Solver(self._feeder, self._flow, banks), positions):
+            at = solution.positions
+            worse = (self._read(solution, hours) > self._high_band[at]).any(axis=1)
+            # Load that a collapse drops would pass for a saving.
+            worse |= (solution.collapsed > self._collapsed[:, at]).any(axis=0)
+            allowed[at] = solution.solved & ~worse
+        return hours, allowed
+
+    def _solutions(self, solver: Solver, positions: IntArray) -> Iterator[Solution]:
+        size = max(_BLOCK_VALUES // self.terminal_count, 1)
+        if len(positions) == YEAR_HOURS and size < 50:
+            yield from solve_year(solver)
+            return
+        start = None
+        for first in range(0, len(positions), size):
+            solution = solver.solve(positions[first : first + size], start=start)
+            start = solution.port_v_pu
+            yield solution
+
+    def _read(self, solution: Solution, hours: Hours) -> np.ndarray:
+        """Fill in the solution's hours, and return each terminal's band above the adequate: 0, 1 or 2."""
+        at, v_pu = solution.positions, np.abs(solution.v_pu)
+        for circuit, hour in zip(*np.nonzero(solution.collapsed), strict=True):
+            v_pu[self._terminal_circuit == self._circuits[circuit], hour] = np.nan
+        hours.loss_kw[at] = np.nan_to_num(solution.loss_kw)
+        hours.v_min_pu[at], hours.v_max_pu[at] = np.fmin.reduce(v_pu), np.fmax.reduce(v_pu)
+        return np.add(v_pu > self._adequate_max, v_pu > self._critical_above, dtype=np.int8).T
+
+
+class Trials:
+    """Layouts tried over some hours of the year, each standing for `weight_h` real ones."""
+
+    def __init__(
+        self, baseline: Baseline, settings: CapacitorSettings, positions: IntArray, weight_h: FloatArray
+    ) -> None:
+        self._baseline, self._settings = baseline, settings
+        self._positions, self._weight_h = positions, weight_h
+        self._outcomes: dict[Layout, Outcome] = {(): Outcome((), baseline.hours)}
+        self.barred_by_voltage = False  # some bank would have paid but for overvoltage
+
+    @property
+    def run_count(self) -> int:
+        return len(self._outcomes) - 1
+
+    def outcome(self, layout: Layout) -> Outcome:
+        if layout not in self._outcomes:
+            self._outcomes[layout] = self._add(self.outcome(layout[:-1]), layout[-1])
+        return self._outcomes[layout]
+
+    def _add(self, before: Outcome, bank: Bank) -> Outcome:
+        at, weight_h = self._positions, self._weight_h
+        hours, allowed = self._baseline.with_banks([*before.banks, AddedBank(*bank)], at)
+        saved_kw, allowed = (before.hours.loss_kw - hours.loss_kw)[at], allowed[at]
+        gain, on = best_control(self._settings, bank.kvar, saved_kw, allowed, weight_h)
+        if not gain > 0:
+            unhindered, _ = best_control(self._settings, bank.kvar, saved_kw, np.ones_like(allowed), weight_h)
+            self.barred_by_voltage |= bool(unhindered > 0)
+            return before
+        schedule = np.ones(YEAR_HOURS, dtype=bool)
+        schedule[at] = on
+        proposal = Proposal(
+            *bank,
+            on=schedule,
+            switched=not on.all(),
+            saved_mwh=float((saved_kw * on) @ weight_h) / 1e3,
+            gain=float(gain),
+            overvoltage_h=float(weight_h[~allowed].sum()),
+        )
+        return Outcome((*before.banks, proposal), hours.where(schedule, before.hours))

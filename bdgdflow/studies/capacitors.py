@@ -1,0 +1,244 @@
+"""`capacitors`: proposed banks as points, their schedules, and the feeder before and after."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from analysis.capacitors import CapacitorPlan, CapacitorSettings, place_capacitors
+from analysis.flow import FlowSettings
+from analysis.voltage_bands import VoltageSettings
+from analysis.year import YearSettings
+from bdgdflow.output.rows import at_nodes
+from bdgdflow.output.schema import column
+from bdgdflow.output.styles import BACKDROP, MAGNITUDE, LayerStyle, Swatch, View, graduated
+from bdgdflow.studies.base import Study, StudyContext, StudyOutput
+from network.arrays import BoolArray
+from network.calendar import YEAR_HOURS, Hour, hour_weights_h
+from network.feeder import Feeder, nodes_of
+from network.findings import Assumption
+from network.text import Text
+
+_PRICES = Text(
+    pt="Capacitores: energia perdida a R$ {energy_price_mwh:,.0f}/MWh; banco a R$ {bank_price:,.0f} mais "
+    "R$ {kvar_price:g}/kvar, e mais R$ {switching_price:,.0f} se automático; {life_years} anos a "
+    "{discount_pct:g} %. Os preços padrão são ilustrativos: informe os seus.",
+    en="Capacitors: lost energy at R$ {energy_price_mwh:,.0f}/MWh; a bank at R$ {bank_price:,.0f} plus "
+    "R$ {kvar_price:g}/kvar, and R$ {switching_price:,.0f} more if switched; {life_years} years at "
+    "{discount_pct:g} %. The default prices are illustrative: give your own.",
+)
+_PLANNED = Text(
+    pt="{count} banco(s), {kvar:,.0f} kvar ao todo, poupam {mwh:,.1f} MWh e, pagos os bancos, R$ {gain:,.0f} por ano.",
+    en="{count} bank(s), {kvar:,.0f} kvar in all, save {mwh:,.1f} MWh and, net of their cost, R$ {gain:,.0f} a year.",
+)
+_NONE_PAYS = Text(pt="Nenhum banco se paga a estes preços.", en="No bank pays at these prices.")
+_NONE_ALLOWED = Text(
+    pt="Nenhum banco se paga sem criar sobretensão.", en="No bank pays without causing a new overvoltage."
+)
+_NONE_ASKED = Text(pt="capacitors.max_banks é 0.", en="capacitors.max_banks is 0.")
+_NO_PLACE = Text(
+    pt="Não há barra trifásica de MT a {spacing_km:g} km ou mais dos bancos existentes.",
+    en="There is no three-phase MV bus {spacing_km:g} km or more from the existing banks.",
+)
+_COLLAPSE = Text(
+    pt="O plano de capacitores deixa de fora a carga de circuitos de BT nas horas em que entram em colapso.",
+    en="The capacitor plan leaves out the load of LV circuits in the hours in which they collapse.",
+)
+
+_RANK = column("rank", "integer", "Ordem de instalação", "Order of installing")
+_PAC = column("pac", "text", "Ponto de conexão (PAC)", "Connection point (PAC)")
+_RISE = column(
+    "capacitor_v_rise_pct", "real", "Elevação de tensão com o plano (%)", "Voltage rise with the plan (%)"
+)
+_FIGURES = {
+    "loss_mwh": ("loss_{}_mwh", "Perdas no ano {} (MWh)", "Yearly losses {} (MWh)"),
+    "cost": ("cost_{}", "Custo anual de perdas e bancos {} (R$)", "Yearly cost of losses and banks {} (R$)"),
+    "v_min_pu": ("v_min_{}_pu", "Menor tensão do ano {} (pu)", "The year's lowest voltage {} (pu)"),
+    "v_max_pu": ("v_max_{}_pu", "Maior tensão do ano {} (pu)", "The year's highest voltage {} (pu)"),
+}
+_WHEN = {"before": ("sem o plano", "without the plan"), "after": ("com o plano", "with the plan")}
+_COLUMNS = {
+    "feeders": (
+        column("capacitor_plan", "text", "Plano de capacitores", "Capacitor plan"),
+        column("capacitor_count", "integer", "Bancos propostos", "Banks proposed"),
+        column("capacitor_kvar", "real", "Potência proposta (kvar)", "Size proposed (kvar)"),
+        column("capacitor_investment", "real", "Investimento em bancos (R$)", "Investment in banks (R$)"),
+        *(
+            column(f"capacitor_{name.format(when)}", "real", pt.format(words[0]), en.format(words[1]))
+            for name, pt, en in _FIGURES.values()
+            for when, words in _WHEN.items()
+        ),
+    ),
+    "buses": tuple(
+        column(f"capacitor_v_{when}_pu", "real", f"Menor tensão {pt} (pu)", f"Lowest voltage {en} (pu)")
+        for when, (pt, en) in _WHEN.items()
+    ),
+    "lines": (_RISE,),
+    "capacitor_plan": (
+        _RANK,
+        _PAC,
+        column("node", "integer", "Número da barra", "Bus number"),
+        column("distance_km", "real", "Distância da subestação (km)", "Distance from the substation (km)"),
+        column("rating_kvar", "real", "Potência nominal (kvar)", "Rating (kvar)"),
+        column("control", "text", "Controle", "Control"),
+        column("on_h", "real", "Horas ligado no ano", "Hours on in the year"),
+        column("overvoltage_h", "real", "Horas desligado por sobretensão", "Hours kept off for overvoltage"),
+        column("saved_mwh", "real", "Energia poupada no ano (MWh)", "Energy saved a year (MWh)"),
+        column("saving", "real", "Valor da energia poupada (R$/ano)", "Value of the energy saved (R$/year)"),
+        column("net_saving", "real", "Economia líquida (R$/ano)", "Net saving (R$/year)"),
+        column("investment", "real", "Investimento (R$)", "Investment (R$)"),
+        column("payback_years", "real", "Retorno simples (anos)", "Simple payback (years)"),
+    ),
+    "capacitor_schedule": (
+        _RANK,
+        _PAC,
+        column("month", "integer", "Mês", "Month"),
+        column("day_type", "text", "Tipo de dia", "Day type"),
+        column("on_h", "integer", "Horas ligado no dia", "Hours on in the day"),
+        column("periods", "text", "Horários ligado", "Periods on"),
+    ),
+}
+
+
+def run(context: StudyContext) -> StudyOutput:
+    feeder, settings = context.feeder, context.settings(CapacitorSettings)
+    plan = place_capacitors(
+        feeder,
+        settings,
+        context.settings(FlowSettings),
+        context.settings(VoltageSettings),
+        context.settings(YearSettings),
+    )
+    banks = _bank_table(feeder, plan, settings)
+    row = {
+        "capacitor_plan": _verdict(plan, settings),
+        "capacitor_count": len(banks),
+        "capacitor_kvar": float(banks["rating_kvar"].sum()),
+        "capacitor_investment": float(banks["investment"].sum()),
+    }
+    for figure, (name, _, _) in _FIGURES.items():
+        row |= {f"capacitor_{name.format(when)}": getattr(getattr(plan, when), figure) for when in _WHEN}
+    rise_pct = 100 * (plan.v_after_pu - plan.v_before_pu)
+    return StudyOutput(
+        result=plan,
+        columns={
+            "buses": {"capacitor_v_before_pu": plan.v_before_pu, "capacitor_v_after_pu": plan.v_after_pu},
+            "lines": {_RISE.name: at_nodes(rise_pct, nodes_of(feeder.lines))},
+        },
+        tables={"capacitor_plan": banks, "capacitor_schedule": _schedule_table(feeder, plan)},
+        feeder_row=row,
+        assumptions=[
+            Assumption("capacitor_prices", _PRICES.format(**asdict(settings)), "capacitors.energy_price_mwh")
+        ],
+        partial=_COLLAPSE if plan.has_collapse else None,
+    )
+
+
+def _verdict(plan: CapacitorPlan, settings: CapacitorSettings) -> Text:
+    if plan.banks:
+        return _PLANNED.format(
+            count=len(plan.banks),
+            kvar=sum(bank.kvar for bank in plan.banks),
+            mwh=plan.before.loss_mwh - plan.after.loss_mwh,
+            gain=plan.before.cost - plan.after.cost,
+        )
+    if not settings.max_banks:
+        return _NONE_ASKED
+    if not plan.free_site_count:
+        return _NO_PLACE.format(spacing_km=settings.spacing_km)
+    return _NONE_ALLOWED if plan.barred_by_voltage else _NONE_PAYS
+
+
+def _bank_table(feeder: Feeder, plan: CapacitorPlan, settings: CapacitorSettings) -> pd.DataFrame:
+    rows = []
+    for rank, bank in enumerate(plan.banks, start=1):
+        saving = bank.saved_mwh * settings.energy_price_mwh
+        investment = settings.investment(bank.kvar, bank.switched)
+        rows.append(
+            {
+                "rank": rank,
+                "pac": feeder.buses["name"].iat[bank.node],
+                "node": bank.node,
+                "distance_km": feeder.buses["distance_km"].iat[bank.node],
+                "rating_kvar": bank.kvar,
+                "control": "switched" if bank.switched else "fixed",
+                "on_h": (hour_weights_h(feeder.demand.year) * bank.on).sum(),
+                "overvoltage_h": bank.overvoltage_h,
+                "saved_mwh": bank.saved_mwh,
+                "saving": saving,
+                "net_saving": bank.gain,
+                "investment": investment,
+                "payback_years": investment / saving,
+            }
+        )
+    return pd.DataFrame(rows, columns=[each.name for each in _COLUMNS["capacitor_plan"]])
+
+
+def _schedule_table(feeder: Feeder, plan: CapacitorPlan) -> pd.DataFrame:
+    rows = [
+        (rank, feeder.buses["name"].iat[bank.node], *Hour.at(midnight)[:2], int(day.sum()), _periods(day))
+        for rank, bank in enumerate(plan.banks, start=1)
+        if bank.switched
+        for midnight, day in zip(range(0, YEAR_HOURS, 24), np.reshape(bank.on, (-1, 24)), strict=True)
+    ]
+    return pd.DataFrame(rows, columns=[each.name for each in _COLUMNS["capacitor_schedule"]])
+
+
+def _periods(day: BoolArray) -> str | None:
+    changes = np.flatnonzero(np.diff(day, prepend=False, append=False)).reshape(-1, 2)
+    return ", ".join(f"{start:02}:00-{end:02}:00" for start, end in changes) or None
+
+
+_VIEW = View(
+    "capacitors",
+    Text(pt="Capacitores propostos", en="Proposed capacitors"),
+    (
+        LayerStyle(
+            "lines",
+            Text(pt="Elevação de tensão na hora do fluxo", en="Voltage rise at the load flow's hour"),
+            _RISE.name,
+            graduated((0.1, 0.5, 1, 2, 4), (BACKDROP, *MAGNITUDE[:5]), unit="%"),
+            tip=("level", _RISE.name),
+        ),
+        LayerStyle(
+            "capacitors",
+            Text(pt="Capacitores", en="Capacitors"),
+            other=Swatch(Text(pt="Banco existente", en="Existing bank"), "#1b7837"),
+            tip=("rating_kvar",),
+        ),
+        LayerStyle(
+            "capacitor_plan",
+            Text(pt="Bancos propostos (kvar)", en="Proposed banks (kvar)"),
+            "control",
+            (
+                Swatch(Text(pt="Fixo", en="Fixed"), "#c9151b", values=("fixed",), size=1.8, shape="square"),
+                Swatch(
+                    Text(pt="Automático", en="Switched"),
+                    "#d6247d",
+                    values=("switched",),
+                    size=2.2,
+                    shape="diamond",
+                ),
+            ),
+            other=None,
+            tip=("rank", "rating_kvar", "control", "on_h", "saved_mwh", "net_saving", "payback_years"),
+            label="rating_kvar",
+        ),
+    ),
+)
+
+STUDY = Study(
+    name="capacitors",
+    title=Text(pt="Alocação de capacitores", en="Capacitor placement"),
+    run=run,
+    columns=_COLUMNS,
+    settings=(CapacitorSettings,),
+    point_layers=("capacitor_plan",),
+    layer_titles={
+        "capacitor_plan": Text(pt="Bancos propostos", en="Proposed banks"),
+        "capacitor_schedule": Text(pt="Horários dos bancos automáticos", en="Schedules of switched banks"),
+    },
+    views=(_VIEW,),
+)
