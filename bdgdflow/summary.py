@@ -9,7 +9,7 @@ from string import Formatter
 
 import pandas as pd
 
-from bdgdflow.output.views import SEVERITIES, SOURCE_LEVELS, STATUSES
+from bdgdflow.output.words import SEVERITIES, SOURCE_LEVELS, STATUSES
 from bdgdflow.result import Result
 from network.text import Text
 
@@ -98,6 +98,11 @@ _MORE = Text(
 )
 _ON_SOME = Text(pt=" (em {some} de {count} alimentadores)", en=" (on {some} of {count} feeders)")
 _VARIES = Text(pt=" (em {feeder}; varia com o alimentador)", en=" (on {feeder}; it varies by feeder)")
+_ASSUMED = Text(
+    pt="Premissas (entre colchetes, a configuração que substitui cada uma)",
+    en="Assumed (in brackets, the setting that replaces each)",
+)
+_RESULTS = Text(pt="Resultados", en="Results")
 _NO_FINDINGS = Text(pt="Nenhum.", en="None.")
 _LOWEST = Text(
     pt="Menor tensão: {v_min_pu:.3f} pu, na barra {v_min_pac} de {feeder} ({solved_hour}).",
@@ -106,6 +111,9 @@ _LOWEST = Text(
 _LOWEST_MV = Text(
     pt="Menor tensão de MT: {v_min_mv_pu:.3f} pu, em {feeder}.",
     en="Lowest MV voltage: {v_min_mv_pu:.3f} pu, on {feeder}.",
+)
+_HIGHEST = Text(
+    pt="Maior tensão: {v_max_pu:.3f} pu, em {feeder}.", en="Highest voltage: {v_max_pu:.3f} pu, on {feeder}."
 )
 _MOST_LOADED = Text(
     pt="Transformador mais carregado: {most_loaded_transformer} de {feeder}, "
@@ -131,23 +139,42 @@ _TOTALS = (
         en="Overloaded: {overloaded_transformer_count:,.0f} transformer(s), "
         "{overloaded_line_count:,.0f} line(s).",
     ),
+    Text(
+        pt="No ano: {head_mwh:,.0f} MWh na saída e {loss_mwh:,.0f} MWh de perdas técnicas; estima-se que "
+        "{over_drc_count:,.0f} pontos de consumo excedam a DRC, e outros {over_drp_count:,.0f} a DRP.",
+        en="In the year: {head_mwh:,.0f} MWh at the head and {loss_mwh:,.0f} MWh of technical losses; an "
+        "estimated {over_drc_count:,.0f} consumer points exceed DRC, and {over_drp_count:,.0f} more DRP.",
+    ),
+    Text(
+        pt="Proteção instalada: de {pair_count:,.0f} pares, {miscoordinated_count:,.0f} descoordenados e "
+        "{not_assessed_count:,.0f} não avaliados. Com a recomendada, "
+        "{recommended_miscoordinated_count:,.0f} e {recommended_not_assessed_count:,.0f}.",
+        en="Protection as installed: of {pair_count:,.0f} pairs, {miscoordinated_count:,.0f} miscoordinated "
+        "and {not_assessed_count:,.0f} not assessed. As recommended, "
+        "{recommended_miscoordinated_count:,.0f} and {recommended_not_assessed_count:,.0f}.",
+    ),
+    Text(
+        pt="Capacitores que se pagam: {capacitor_count:,.0f} banco(s), com {capacitor_kvar:,.0f} kvar.",
+        en="Capacitors that pay: {capacitor_count:,.0f} bank(s), of {capacitor_kvar:,.0f} kvar.",
+    ),
+)
+_NO_TRIP = Text(
+    pt="Maior chance de uma falta não fazer a proteção atuar: {chance_no_trip_pct:.2f} %, em {feeder}.",
+    en="Highest chance that a fault is too weak to trip: {chance_no_trip_pct:.2f} %, on {feeder}.",
 )
 
 
 def summarise(result: Result) -> Summary:
     feeders = result.feeders.sort_values("rank")
     language = result.language
-    sections = [_overview(feeders, bool(result.studies), language)]
+    # The results come last, where a terminal leaves them in sight.
+    sections = []
     if result.studies:
-        if said := [sentence.say(language) for sentence in _highlights(feeders)]:
-            sections.append(Section(Text(pt="Resultados", en="Results").say(language), said))
-        if assumed := list(_assumed(result.assumptions, len(feeders), language)):
-            title = Text(
-                pt="Premissas (entre colchetes, a configuração que substitui cada uma)",
-                en="Assumed (in brackets, the setting that replaces each)",
-            )
-            sections.append(Section(title.say(language), assumed))
-    sections.append(_findings(result))
+        assumed = list(_assumed(result.assumptions, len(feeders), language))
+        sections += [Section(_ASSUMED.say(language), assumed)] if assumed else []
+    sections += [_findings(result), _overview(feeders, bool(result.studies), language)]
+    if said := [sentence.say(language) for sentence in _highlights(feeders)]:
+        sections.append(Section(_RESULTS.say(language), said))
     return Summary(sections, bool((feeders["status"].eq("failed") | feeders["failed_studies"].notna()).any()))
 
 
@@ -195,6 +222,7 @@ def _extreme(feeders: pd.DataFrame, column: str, *, lowest: bool) -> list[dict]:
 def _highlights(feeders: pd.DataFrame) -> Iterator[Text]:
     yield from (_LOWEST.format(**row) for row in _extreme(feeders, "v_min_pu", lowest=True))
     yield from (_LOWEST_MV.format(**row) for row in _extreme(feeders, "v_min_mv_pu", lowest=True))
+    yield from (_HIGHEST.format(**row) for row in _extreme(feeders, "v_max_pu", lowest=False))
     yield from (
         _MOST_LOADED.format(**row) for row in _extreme(feeders, "transformer_loading_max_pct", lowest=False)
     )
@@ -204,6 +232,7 @@ def _highlights(feeders: pd.DataFrame) -> Iterator[Text]:
     for sentence in _TOTALS:
         if _fields(sentence) <= totals.keys():
             yield sentence.format(**totals)
+    yield from (_NO_TRIP.format(**row) for row in _extreme(feeders, "chance_no_trip_pct", lowest=False))
 
 
 def _fields(sentence: Text) -> set[str]:

@@ -9,12 +9,10 @@ import sys
 import traceback
 import unicodedata
 from collections.abc import Sequence
-from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
-from bdgdflow.cli import commands
+from bdgdflow.cli import chart, commands, probability
 from bdgdflow.cli.common import SOME_FAILED, UNUSABLE, Options, say
 from bdgdflow.language import checked_language, system_language
 from bdgdflow.version import __version__
@@ -58,9 +56,8 @@ def build_app(options: Options) -> typer.Typer:
             raise typer.Exit
 
     commands.register(app, options)
-    for name in ("chart", "probability"):
-        if find_spec(f"bdgdflow.cli.{name}") and hasattr(import_module(f"bdgdflow.cli.{name}"), "register"):
-            import_module(f"bdgdflow.cli.{name}").register(app, options.language)
+    chart.register(app, options.language)
+    probability.register(app, options.language)
     return app
 
 

@@ -71,7 +71,9 @@ def _add_renderer(root: Element, layer: Layer, style: LayerStyle, language: str,
     rules, symbols = SubElement(renderer, "rules", key="root"), SubElement(renderer, "symbols")
     if note:
         SubElement(rules, "rule", key="note", label=note.say(language), filter="FALSE")
-    heading = SubElement(rules, "rule", key="heading", label=style.heading.say(language))
+    heading = rules
+    if style.swatches or style.color_by:
+        heading = SubElement(rules, "rule", key="heading", label=style.heading.say(language))
 
     entries = [
         (swatch, _condition(style.column, swatch), 1 + rank) for rank, swatch in enumerate(style.swatches)

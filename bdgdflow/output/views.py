@@ -11,28 +11,12 @@ from bdgdflow.output import geopackage
 from bdgdflow.output.qml import CLOSE_UP_SCALE, Wording, style_xml
 from bdgdflow.output.schema import RUN, VIEWS, Layer
 from bdgdflow.output.styles import BACKDROP, BAD, FAIR, GOOD, NEUTRAL, POOR, LayerStyle, Swatch, View
+from bdgdflow.output.words import SEVERITIES, STATUSES, WORDS_BY_COLUMN
 from bdgdflow.plan import Plan
 from bdgdflow.studies import study
 from network.text import Text
 
-SOURCE_LEVELS = {
-    "given": Text(pt="informado", en="given"),
-    "estimated": Text(
-        pt="ESTIMADO pelo transformador da subestação", en="ESTIMATED from the substation transformer"
-    ),
-    "typical": Text(pt="ESTIMADO: valor típico", en="ESTIMATED: a typical figure"),
-}
-STATUSES = {
-    "ok": Text(pt="resolvido", en="solved"),
-    "partial": Text(pt="parcial", en="partial"),
-    "failed": Text(pt="falhou", en="failed"),
-}
-SEVERITIES = {
-    "error": Text(pt="erro", en="error"),
-    "warning": Text(pt="aviso", en="warning"),
-    "info": Text(pt="nota", en="note"),
-}
-_LEVELS = {"MV": Text(pt="MT", en="MV"), "LV": Text(pt="BT", en="LV")}
+_FEW_POINTS = 10  # more would bury the first view, and are drawn only close up
 _ALL_ESTIMATED = Text(pt="Nível de curto da fonte ESTIMADO", en="Source fault level is ESTIMATED")
 _SOME_ESTIMATED = Text(
     pt="Nível de curto da fonte ESTIMADO em {some} de {count} alimentadores",
@@ -100,8 +84,8 @@ _PLAIN_STYLES = (
         other=None,
         tip=("name", "status", "message", "head_kw", "loss_kw", "v_min_pu", "load_reached_pct"),
     ),
-    replace(_SWITCHES.styles[0], close_up=True, label=None),
-    replace(_FINDINGS.styles[0], close_up=True),
+    replace(_SWITCHES.styles[0], label=None),
+    _FINDINGS.styles[0],
 )
 _STYLE_COLUMNS = {
     "id": "INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL",
@@ -123,17 +107,13 @@ def write_views(database: sqlite3.Connection, plan: Plan) -> None:
     columns = [name for name in _STYLE_COLUMNS if name not in ("id", "ui", "update_time")]
     note = _source_note(database) if any(view.shows_fault_currents for view in views) else None
     rows, has_default = [], set()
-    for layer, view, style in _styles(plan, views):
-        is_labelled = view is not None and view.shows_fault_currents
+    of_faults = [style for view in views if view.shows_fault_currents for style in view.styles]
+    for layer, view, style in _styles(database, plan, views):
+        is_labelled = any(style and (style.layer, style.heading) == (s.layer, s.heading) for s in of_faults)
         if style and is_labelled:
             style = replace(style, tip=(*style.tip, "source_level"))
         wording = Wording(plan.language, plan.alias_language, _codes(layer, views))
-        xml = style_xml(
-            layer,
-            style,
-            wording,
-            note if is_labelled and style and style.heading != _NETWORK.heading else None,
-        )
+        xml = style_xml(layer, style, wording, note if is_labelled else None)
         name, title = (view.name, view.title) if view else ("default", layer.title)
         geometry = geopackage.GEOMETRY if layer.geometry else ""
         is_default = layer.name not in has_default
@@ -142,13 +122,19 @@ def write_views(database: sqlite3.Connection, plan: Plan) -> None:
     geopackage.insert(database, "layer_styles", columns, rows)
 
 
-def _styles(plan: Plan, views: Sequence[View]) -> Iterator[tuple[Layer, View | None, LayerStyle | None]]:
-    """Each layer's styles, its default first."""
+def _styles(
+    database: sqlite3.Connection, plan: Plan, views: Sequence[View]
+) -> Iterator[tuple[Layer, View | None, LayerStyle | None]]:
+    """Each layer's styles. Its default comes first, so that all layers together draw the first view."""
     for layer in (*plan.layers.values(), RUN, VIEWS):
         drawn = [(view, style) for view in views if (style := _style_in(view, layer))]
-        plain = next((style for style in _PLAIN_STYLES if style.layer == layer.name), None)
-        if not drawn or (plain and drawn[0][0] is not views[0]):
-            yield layer, None, plain or _unclassed(layer)
+        if not layer.geometry:
+            yield layer, None, None
+        elif not drawn or drawn[0][0] is not views[0]:
+            choices = [style for style in _PLAIN_STYLES if style.layer == layer.name]
+            plain = next(iter(choices + [style for _, style in drawn]), None) or _unclassed(layer)
+            (count,) = database.execute(f"SELECT count(*) FROM {geopackage.quoted(layer.name)}").fetchone()
+            yield layer, None, replace(plain, close_up=layer.geometry == "POINT" and count > _FEW_POINTS)
         for view, style in drawn:
             yield layer, view, style
 
@@ -157,12 +143,8 @@ def _style_in(view: View, layer: Layer) -> LayerStyle | None:
     return next((style for style in (*view.styles, _NETWORK) if style.layer == layer.name), None)
 
 
-def _unclassed(layer: Layer) -> LayerStyle | None:
-    if not layer.geometry:
-        return None
-    everything = Swatch(layer.title, "#5f6368")
-    is_dense = layer.name in ("buses", "transformers")
-    return LayerStyle(layer.name, layer.title, other=everything, tip=tuple(layer.columns), close_up=is_dense)
+def _unclassed(layer: Layer) -> LayerStyle:
+    return LayerStyle(layer.name, layer.title, other=Swatch(layer.title, "#5f6368"), tip=tuple(layer.columns))
 
 
 def _codes(layer: Layer, views: Sequence[View]) -> dict[str, dict[str, Text]]:
@@ -171,9 +153,10 @@ def _codes(layer: Layer, views: Sequence[View]) -> dict[str, dict[str, Text]]:
     styles = [style for view in views for style in view.styles]
     for style in sorted(styles, key=lambda style: style.layer != layer.name):
         for swatch in style.swatches:
-            if style.column and len(swatch.values) == 1 and isinstance(swatch.values[0], str):
+            is_one_code = len(swatch.values) == 1 and not swatch.where
+            if style.column and is_one_code and isinstance(swatch.values[0], str):
                 codes[style.column].setdefault(swatch.values[0], swatch.label)
-    return {**codes, "source_level": SOURCE_LEVELS, "status": STATUSES, "level": _LEVELS}
+    return {**codes, **WORDS_BY_COLUMN}
 
 
 def _source_note(database: sqlite3.Connection) -> Text | None:

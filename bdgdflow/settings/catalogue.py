@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, fields
 from functools import cache
-from importlib.util import find_spec
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from bdgd_ingest.settings import ModelSettings
+from bdgdflow.batch.settings import BatchSettings
 from bdgdflow.studies import STUDY_NAMES, study
 from network.options import SettingInfo, SettingsGroup
 
@@ -46,10 +46,7 @@ def model_groups() -> dict[str, type[SettingsGroup]]:
 def group_types() -> dict[str, type[SettingsGroup]]:
     groups = list(model_groups().values())
     for name in STUDY_NAMES:
-        if find_spec(f"bdgdflow.studies.{name}"):
-            groups += study(name).settings
-    from bdgdflow.batch.settings import BatchSettings  # here, as the batch package imports this one
-
+        groups += study(name).settings
     groups.append(BatchSettings)
     return {group.group: group for group in groups}
 

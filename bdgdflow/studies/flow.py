@@ -11,6 +11,7 @@ from analysis.voltage_bands import VoltageSettings
 from bdgdflow.output.rows import at_nodes
 from bdgdflow.output.schema import column
 from bdgdflow.output.styles import BAD, FAIR, GOOD, HEAT, POOR, LayerStyle, Swatch, View, graduated
+from bdgdflow.output.words import VOLTAGE_CLASSES
 from bdgdflow.studies.base import Study, StudyContext, StudyOutput
 from network.calendar import Hour
 from network.feeder import Feeder, nodes_of
@@ -87,6 +88,7 @@ _COLUMNS = {
         _LOSS,
         column("loss_kw_km", "real", "Perdas por km (kW/km)", "Loss per km (kW/km)"),
         _V_MIN,
+        _V_MAX,
         _CLASS,
     ),
     "transformers": (
@@ -135,7 +137,7 @@ def _named(hour: Hour) -> Text:
 
 
 def _columns(feeder: Feeder, flow: FlowResult) -> dict[str, dict[str, Any]]:
-    voltages = {"v_min_pu": flow.v_min_pu, "voltage_class": flow.voltage_class}
+    voltages = {"v_min_pu": flow.v_min_pu, "v_max_pu": flow.v_max_pu, "voltage_class": flow.voltage_class}
 
     def with_far_voltage(table: str) -> dict[str, Any]:
         node = nodes_of(getattr(feeder, table))
@@ -148,7 +150,6 @@ def _columns(feeder: Feeder, flow: FlowResult) -> dict[str, dict[str, Any]]:
         "buses": {
             **dict(zip(("v_a_pu", "v_b_pu", "v_c_pu"), flow.v_pu.T, strict=True)),
             **voltages,
-            "v_max_pu": flow.v_max_pu,
             "unbalance_pct": flow.unbalance_pct,
         },
         "lines": with_far_voltage("lines")
@@ -189,16 +190,26 @@ def _feeder_row(feeder: Feeder, flow: FlowResult) -> dict[str, Any]:
     return row
 
 
-_COLLAPSE_COLOR = "#1a1a1a"
-_ADEQUATE, _PRECARIOUS = Text(pt="Adequada", en="Adequate"), Text(pt="Precária", en="Precarious")
-_CRITICAL, _COLLAPSE = Text(pt="Crítica", en="Critical"), Text(pt="Colapso de tensão", en="Voltage collapse")
+_HEAD = Text(pt="Saída do alimentador", en="Feeder head")
 _UNSOLVED = Swatch(Text(pt="Sem resultado", en="No result"), "#80868b", size=0.7, dashed=True)
-_VOLTAGE_TIP = ("level", "v_min_pu", "voltage_class")
+_VOLTAGE_TIP = ("level", "v_min_pu", "v_max_pu", "voltage_class")
 _LOADING_TIP = ("rating_kva", "rating_a", "s_kva", "i_max_a", "loading_pct", "loss_kw")
 
 
 def _adequate(pt: str, en: str, color: str, where: str) -> Swatch:
     return Swatch(Text(pt=f"Adequada, {pt}", en=f"Adequate, {en}"), color, values=("adequate",), where=where)
+
+
+def _out_of_band(size: float) -> tuple[Swatch, ...]:
+    # Out of band on the side where the phases lie farther from nominal.
+    low, high = '"v_min_pu" + "v_max_pu" < 2', '"v_min_pu" + "v_max_pu" >= 2'
+    above = Text(pt="Acima da faixa adequada", en="Above the adequate band")
+    return (
+        Swatch(above, "#d6249f", values=("precarious", "critical"), where=high, size=size),
+        Swatch(VOLTAGE_CLASSES["precarious"], POOR, values=("precarious",), where=low, size=size),
+        Swatch(VOLTAGE_CLASSES["critical"], BAD, values=("critical",), where=low, size=1.25 * size),
+        Swatch(VOLTAGE_CLASSES["collapsed"], "#1a1a1a", values=("collapsed",), size=1.25 * size),
+    )
 
 
 def _loading_classes(sizes: tuple[float, ...]) -> tuple[Swatch, ...]:
@@ -222,9 +233,7 @@ _VOLTAGE = View(
                     "0,96 a 0,99 pu", "0.96 to 0.99 pu", "#41b6c4", '"v_min_pu" >= 0.96 AND "v_min_pu" < 0.99'
                 ),
                 _adequate("< 0,96 pu", "< 0.96 pu", FAIR, '"v_min_pu" < 0.96'),
-                Swatch(_PRECARIOUS, POOR, values=("precarious",), size=1.7),
-                Swatch(_CRITICAL, BAD, values=("critical",), size=2.2),
-                Swatch(_COLLAPSE, _COLLAPSE_COLOR, values=("collapsed",), size=2.2),
+                *_out_of_band(1.7),
             ),
             other=_UNSOLVED,
             tip=(*_VOLTAGE_TIP, "phases", "i_max_a", "loading_pct"),
@@ -234,10 +243,9 @@ _VOLTAGE = View(
             Text(pt="Faixa do PRODIST", en="PRODIST band"),
             "voltage_class",
             (
-                Swatch(_ADEQUATE, GOOD, values=("adequate",), close_up=True),
-                Swatch(_PRECARIOUS, POOR, values=("precarious",), size=1.1),
-                Swatch(_CRITICAL, BAD, values=("critical",), size=1.3),
-                Swatch(_COLLAPSE, _COLLAPSE_COLOR, values=("collapsed",), size=1.3),
+                Swatch(VOLTAGE_CLASSES["adequate"], GOOD, values=("adequate",), close_up=True),
+                *_out_of_band(1.15),
+                Swatch(_HEAD, "#202124", where='"number" = 0', size=3.4, shape="star"),
             ),
             other=Swatch(_UNSOLVED.label, _UNSOLVED.color, close_up=True),
             tip=("level", "v_a_pu", "v_b_pu", "v_c_pu", "voltage_class", "unbalance_pct", "distance_km"),
