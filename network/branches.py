@@ -80,7 +80,9 @@ def branches_of(feeder: Feeder) -> Branches:
     for at, designs in _designs_by_node(feeder.transformers).items():
         port = designs[0].two_port
         if len(designs) > 1:
-            port = two_port(sum(design.admittance_s for design in designs), feeder.buses["phases"].iat[at])
+            port = two_port(
+                np.sum([each.admittance_s for each in designs], axis=0), feeder.buses["phases"].iat[at]
+            )
         ratios[at], z_ohm[at] = port.ratio, port.z_ohm
         shunt_s[parent[at]] += port.shunt_s
 

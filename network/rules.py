@@ -65,6 +65,14 @@ ISLAND = Rule(
         "{loads} loads ({load_mwh:,.1f} MWh a year) and {generators} generators.",
     ),
 )
+SWITCH_ON_NOTHING = Rule(
+    "switch_on_nothing",
+    "info",
+    Text(
+        pt="A chave aberta {cod_id} não toca a rede em nenhuma das pontas.",
+        en="Open switch {cod_id} touches the network at neither end.",
+    ),
+)
 LOAD_OFF_NETWORK = Rule(
     "load_off_network",
     "error",

@@ -32,16 +32,23 @@ def dead_parts(
     loads = pd.Series(load_mwh).groupby(part[load_row]).agg(["size", "count", "sum"])
     loads = loads.reindex(range(len(parts)), fill_value=0).to_numpy()
     # An open switch names the part best; failing that, its first edge.
-    naming = touching.assign(part=part[pairs.max(axis=1)]).sort_values("closed", kind="stable")
-    naming = naming.drop_duplicates("part").set_index("part")[["layer", "cod_id"]].to_dict("index")
+    by_end = pd.concat([touching.assign(part=part[end]) for end in pairs.T]).sort_values(["closed", "cod_id"])
+    naming = by_end.drop_duplicates("part").set_index("part")[["layer", "cod_id"]].to_dict("index")
+    # A bus that only open switches touch is the far side of a tie, and no part of this feeder.
+    is_bare = np.append(loads[:, 0] == 0, False)
+    is_bare[by_end["part"][by_end["closed"]]] = False
+    for switch in touching[is_bare[part[pairs]].all(axis=1)].itertuples():
+        yield rules.SWITCH_ON_NOTHING.found(
+            switch.layer, switch.cod_id, names[min(switch.row_1, switch.row_2)]
+        )
 
     for index, buses in enumerate(parts):
+        if is_bare[index]:
+            continue
         rows, consumers, energy_mwh = loads[index]
-        if len(buses) == 1 and not rows and buses[0] in switchable:
-            continue  # the far side of a tie switch
         rule = rules.BEHIND_OPEN_SWITCH if buses[0] in switchable else rules.ISLAND
         yield rule.found(
-            **naming.get(index, {}),
+            **naming[index],
             bus=names[buses[0]],
             buses=len(buses),
             loads=int(consumers),

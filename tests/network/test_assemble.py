@@ -105,6 +105,11 @@ def test_dead_load_is_reported_by_its_cause():
     assert feeder.load_reached_share == pytest.approx(0.5)
 
 
+def test_an_open_switch_on_nothing_is_one_note_and_no_island():
+    feeder = head().line("s", "a", OVERHEAD, 1).switch("x", "y", closed=False, name="stray").build()
+    assert [(finding.code, finding.cod_id) for finding in feeder.findings] == [("switch_on_nothing", "stray")]
+
+
 def test_a_missing_phase_is_reported_where_it_first_goes_missing():
     builder = head().line("s", "a", OVERHEAD, 1, phases="B").switch("a", "b")
     feeder = builder.line("b", "c", OVERHEAD, 1, name="first").line("c", "d", OVERHEAD, 1).build()
