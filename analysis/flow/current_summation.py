@@ -16,7 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from analysis.flow.stages import Control, Stage
-from analysis.flow.terminals import Terminals, slice_sums, times
+from analysis.flow.terminals import Terminals, running_sum, slice_sums, times
 from network.arrays import BoolArray, ComplexArray, FloatArray
 
 
@@ -55,7 +55,7 @@ class CurrentSummation:
         for at in reversed(range(len(self._stages))):
             stage, state = self._stages[at], self._stage_states[at]
             running = state[: -len(stage.roots)]
-            np.cumsum(drawn[stage.ports], axis=0, out=running[1:])
+            running_sum(drawn[stage.ports], out=running[1:])
             self.root_currents[at] = times(stage.root_sums, running)
             if at:
                 drawn[stage.feeding_ports] += stage.reflect(self.root_currents[at], taps)
@@ -63,7 +63,7 @@ class CurrentSummation:
         new_v = np.empty_like(v)
         for at, (stage, state) in enumerate(zip(self._stages, self._stage_states, strict=True)):
             state[-len(stage.roots) :] = stage.emf(new_v, self.root_currents[at], taps, control)
-            np.cumsum(self._steps[at] @ state, axis=0, out=new_v[stage.ports])
+            running_sum(self._steps[at] @ state, out=new_v[stage.ports])
         return new_v
 
     def emf(self) -> ComplexArray:
@@ -79,4 +79,4 @@ class CurrentSummation:
         drop[self._roots] -= self.emf()
         steps = times(self._all_steps, drop)
         drop[self._roots] = root_drop
-        return np.cumsum(steps, axis=0, out=steps), current, drop
+        return running_sum(steps, out=np.empty_like(steps)), current, drop

@@ -19,7 +19,7 @@ from analysis.flow.terminals import Terminals, times
 from network import phases
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from network.branches import bank_susceptance_s
-from network.calendar import YEAR_SHAPE
+from network.calendar import YEAR_HOURS, YEAR_SHAPE
 from network.feeder import Feeder, nodes_of
 
 COLLAPSE_PU = 0.5  # no load has a stable operating point worth showing below this
@@ -74,32 +74,35 @@ class Loads:
         for part, (weight, power) in enumerate(_parts(feeder)):
             if weight[row].any() and power.any():
                 gather = sparse.csr_array((weight[row] * share * 1e3, (cell, row)), (len(cells), len(power)))
-                self._monthly[part] = np.ascontiguousarray((gather @ power).T)
+                self._monthly[part] = gather @ power
 
         self._banks = []
         for bank in banks:
             has, nominal_v = feeder.has_phase[[bank.node]], feeder.nominal_v[[bank.node]]
             var = (bank_susceptance_s(nominal_v, has, np.array([bank.kvar])) * np.abs(nominal_v) ** 2)[has]
-            on = np.broadcast_to(bank.on, np.prod(YEAR_SHAPE))
+            on = np.broadcast_to(bank.on, YEAR_HOURS)
             self._banks.append((port_of[terminals.index[bank.node][has[0]]], var[:, None], on))
 
     def at(self, positions: IntArray) -> HourLoads:
         month, day_type, hour = np.unravel_index(positions, YEAR_SHAPE)
-        shape = (len(self.leg_circuit), len(self._curves))
-        parts = {}
-        for part, monthly in self._monthly.items():
-            by_month = {
-                each: sparse.csr_array((monthly[each], self._cell_curve, self._cell_starts), shape)
-                @ self._curves[:, day_type[month == each], hour[month == each]]
-                for each in np.unique(month)
-            }
-            parts[part] = by_month[month[0]] if len(by_month) == 1 else _interleave(by_month, month)
+        shapes = self._curves[:, day_type, hour]
+        # The year asks for one hour of every month; the curves are then the weights of the sum itself.
+        is_one_hour = (
+            len(positions) == 12 and (month == np.arange(12)).all() and (shapes == shapes[:, :1]).all()
+        )
+        weights = shapes[self._cell_curve, 0] if is_one_hour else np.ones(len(self._cell_curve))
+        shape = (len(self.leg_circuit), len(weights))
+        by_leg = sparse.csr_array((weights, np.arange(len(weights)), self._cell_starts), shape)
+        parts = {
+            part: by_leg @ (monthly if is_one_hour else monthly[:, month] * shapes[self._cell_curve])
+            for part, monthly in self._monthly.items()
+        }
         for legs, var, on in self._banks:
             parts.setdefault(_B_Z, np.zeros((shape[0], len(positions))))[legs] += var * on[positions]
         return HourLoads(self, parts, len(positions))
 
-    def leg_voltages(self, v: ComplexArray) -> ComplexArray:
-        return np.concatenate([v, times(self._across, v)]) if self._across.shape[0] else v
+    def leg_voltages(self, v: ComplexArray, out: ComplexArray | None = None) -> ComplexArray:
+        return np.concatenate([v, times(self._across, v)], out=out) if self._across.shape[0] else v
 
     def port_currents(self, leg_current: ComplexArray, v: ComplexArray) -> ComplexArray:
         current = leg_current[: len(v)]
@@ -114,8 +117,10 @@ class HourLoads:
 
     def __init__(self, loads: Loads, parts: dict[int, FloatArray], hours: int) -> None:
         self._loads, self._parts = loads, parts
-        self._admittance = np.zeros((len(loads.leg_circuit), hours), dtype=complex)
-        self._u_squared = np.ones(self._admittance.shape)
+        # Made once: fresh arrays of this size cost more in page faults than the arithmetic on them.
+        shape = (len(loads.leg_circuit), hours)
+        self._admittance, self._u = np.empty(shape, dtype=complex), np.empty(shape, dtype=complex)
+        self._u_squared, self._varying = np.empty(shape), np.empty(shape)
         self._set_impedances()
         self.lowest_pu = 1.0
 
@@ -124,20 +129,19 @@ class HourLoads:
         self._admittance.imag = self._parts.get(_B_Z, 0.0)
 
     def currents(self, v: ComplexArray) -> ComplexArray:
-        """What each port draws."""
-        u = self._loads.leg_voltages(v)
-        squares = np.square(u.view(np.float64))
-        u_squared = np.add(squares[:, ::2], squares[:, 1::2], out=self._u_squared)
+        """What each port draws. The next call overwrites it."""
+        u = self._loads.leg_voltages(v, out=self._u)
+        u_squared = np.square(np.abs(u, out=self._u_squared), out=self._u_squared)
         self.lowest_pu = float(np.sqrt(u_squared.min()))
         for first, target in ((_G_Z, self._admittance.real), (_B_Z, self._admittance.imag)):
             impedance, current, power = (self._parts.get(first + offset) for offset in range(3))
             if current is None and power is None:
                 continue
-            varying = 0.0 if power is None else power / u_squared
+            varying = np.divide(0.0 if power is None else power, u_squared, out=self._varying)
             if current is not None:
                 varying += current / np.sqrt(u_squared)
             np.add(varying, 0.0 if impedance is None else impedance, out=target)
-        return self._loads.port_currents(self._admittance * u, v)
+        return self._loads.port_currents(np.multiply(self._admittance, u, out=self._u), v)
 
     def switch_off(self, legs_and_hours: BoolArray) -> None:
         for values in self._parts.values():
@@ -176,10 +180,3 @@ def _parts(feeder: Feeder) -> list[tuple[FloatArray, FloatArray]]:
         *((-shares[:, part], demand.kvar) for part in (_B_Z, _B_I, _B_P)),
         (demand.is_generator.astype(float), demand.kw),
     ]
-
-
-def _interleave(by_month: dict[int, FloatArray], month: IntArray) -> FloatArray:
-    merged = np.empty((len(by_month[month[0]]), len(month)))
-    for each, columns in by_month.items():
-        merged[:, month == each] = columns
-    return merged

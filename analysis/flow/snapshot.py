@@ -159,7 +159,7 @@ def _load_by_circuit_kw(feeder: Feeder, hour: Hour, nodes: BoolArray) -> FloatAr
     node = nodes_of(feeder.demand.table)
     rows = (node >= 0) & nodes[node] & ~feeder.demand.is_generator
     kw = feeder.demand.power_kva(hour).real[rows]
-    return np.bincount(feeder.circuit[node[rows]], kw, minlength=feeder.node_count)
+    return np.bincount(feeder.circuit[node[rows]], kw, minlength=feeder.node_count).astype(float)
 
 
 def element_table(elements: pd.DataFrame, unsolved: BoolArray, **columns: FloatArray) -> pd.DataFrame:

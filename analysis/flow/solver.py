@@ -94,14 +94,15 @@ class Solver:
         positions = np.atleast_1d(np.asarray(positions, dtype=np.int64))
         given = self.feeder.branches.units.fixed_tap if taps is None else np.asarray(taps, dtype=float)
         given = np.broadcast_to(given[:, None] if given.ndim == 1 else given, (len(given), len(positions)))
-        flat = np.repeat(self._nominal_pu * self.feeder.source.voltage_pu, len(positions), axis=1)
+        flat = np.tile(self._nominal_pu * self.feeder.source.voltage_pu, len(positions))
         warm = start if start is not None and start.shape == flat.shape else flat
 
+        automatic = bool(np.isnan(given).any())
         block = _Block(self._loads.at(positions), warm, np.nan_to_num(given), len(self.circuits))
         with np.errstate(all="ignore"):  # a diverging sweep is found by its voltages
-            if not self._regulate(block, np.isnan(given).any(), careful=False):
+            if not self._regulate(block, automatic, careful=False):
                 block = _Block(block.loads, flat, np.nan_to_num(given), len(self.circuits), block.sweeps)
-                self._regulate(block, np.isnan(given).any(), careful=True)
+                self._regulate(block, automatic, careful=True)
 
         v, current, drop = self._method.everywhere(block.v)
         head, solved = self.terminals.index[0], ~block.dead[-1]
@@ -154,7 +155,7 @@ class Solver:
         """The quick way, which gives up at the first sign of collapse."""
         for _ in range(_PLAIN_SWEEPS):
             before, block.v = block.v, self._sweep(block, control)
-            parts = (block.v - before).view(np.float64)
+            parts = np.subtract(block.v, before, out=block.change).view(np.float64)
             change_pu = max(parts.max(), -parts.min()) * np.sqrt(2)  # bounds the complex change
             if not (change_pu < _WILD_PU and block.loads.lowest_pu >= COLLAPSE_PU):
                 return False
@@ -178,7 +179,7 @@ class Solver:
             failing[:ports] |= ~(np.abs(new_v - self._nominal_pu) < _WILD_PU)
             own_drop_pu = np.abs(swept - self._method.emf()[self._root_of_port])
             blamed = self._by_place(failing) & self._by_place(~(own_drop_pu < _OWN_DROP_PU))
-            troubled = failing.any(axis=0)
+            troubled = np.logical_or.reduce(failing)
 
             sweeps_left -= 1
             if not sweeps_left:
@@ -216,4 +217,5 @@ class _Block:
 
     def __init__(self, loads: HourLoads, v: ComplexArray, taps: FloatArray, circuits: int, sweeps: int = 0):
         self.loads, self.v, self.taps, self.sweeps = loads, v, taps, sweeps
+        self.change = np.empty_like(v)
         self.dead = np.zeros((circuits + 1, v.shape[1]), dtype=bool)  # LV circuits, then the whole feeder

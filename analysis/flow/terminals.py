@@ -19,6 +19,9 @@ from scipy import sparse
 from network.arrays import ComplexArray, IntArray
 from network.feeder import Feeder
 
+_SCAN_ROWS = 16
+_SCAN = np.tri(_SCAN_ROWS)
+
 
 class Terminals:
     def __init__(self, feeder: Feeder) -> None:
@@ -90,3 +93,21 @@ def slice_sums(start: IntArray, end: IntArray, length: int) -> sparse.csr_array:
 def times(matrix: sparse.csr_array, values: ComplexArray) -> ComplexArray:
     """A real matrix times complex columns, at the cost of real arithmetic."""
     return (matrix @ values.view(np.float64)).view(np.complex128)
+
+
+def running_sum(values: ComplexArray, out: ComplexArray) -> ComplexArray:
+    """The cumulative sum down the rows, into `out`. `values` is spoiled.
+
+    numpy's own goes down one column at a time; small triangular products do all the hours at once.
+    """
+    whole = len(values) - len(values) % _SCAN_ROWS
+    if whole < _SCAN_ROWS**2:
+        return np.cumsum(values, axis=0, out=out)
+    shape = (-1, _SCAN_ROWS, 2 * values.shape[1])
+    blocks = values[:whole].view(np.float64).reshape(shape)
+    totals = (_SCAN[-1] @ blocks).view(np.complex128).cumsum(axis=0)
+    starts = values[_SCAN_ROWS::_SCAN_ROWS]
+    starts += totals[: len(starts)]
+    np.matmul(_SCAN, blocks, out=out[:whole].view(np.float64).reshape(shape))
+    np.cumsum(values[whole:], axis=0, out=out[whole:])
+    return out

@@ -29,7 +29,7 @@ _HOURLY_ESTIMATE = Assumption(
     ),
 )
 _COLLAPSED = Text(
-    pt="{count} circuito(s) de BT entram em colapso de tensão em parte do ano; {mwh:,.1f} MWh ficaram de fora.",
+    pt="{count} circuito(s) de BT entram em colapso em parte do ano; {mwh:,.1f} MWh ficaram de fora.",
     en="{count} LV circuit(s) collapse in part of the year; {mwh:,.1f} MWh is left out.",
 )
 # "07 DU 19h" sorts by month, and reads the same in both languages. The last entry serves "none".

@@ -1,0 +1,16 @@
+"""The real networks, which lie in ../shared and are not part of the repository."""
+
+from pathlib import Path
+
+from bdgd_ingest.build import build_feeder
+from bdgd_ingest.settings import ModelSettings
+from bdgd_ingest.sources import open_source
+
+SHARED = Path(__file__).resolve().parents[3] / "shared"
+MUX = SHARED / "bdgd" / "Mux_Energia_401_2024-12-31_V11_20250806-1857.gdb.zip"
+ULAU = SHARED / "bdgd" / "cemig_ULAU01_rebuilt.gpkg"
+
+
+def real_feeder(path, name, settings=None):
+    with open_source(path) as source:
+        return build_feeder(next(source.read([name])), settings or ModelSettings()).feeder
