@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 import shutil
+import struct
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -125,16 +126,22 @@ def _in_file(
     elif suffix == ".gpkg" or (suffix == ".shp" and not start.startswith(_SHAPEFILE)):
         raise problems.DAMAGED(path=shown, reason=f"≠ {suffix}")
     elif suffix == ".shp" or (suffix == ".dbf" and not sidecar(path, ".shp")):
-        table = sidecar(path, ".dbf")
-        if table is None:
-            raise problems.no_such_file(shown.with_suffix(".dbf"))
-        with table.open("rb") as file:
-            header = file.read(12)
-        rows, offset, width = (int.from_bytes(header[a:b], "little") for a, b in ((4, 8), (8, 10), (10, 12)))
-        if len(header) < 12 or table.stat().st_size < offset + rows * width:
-            raise problems.DAMAGED(path=shown.with_suffix(".dbf"), reason=f"{table.stat().st_size} bytes")
+        _check_shapefile(path, shown)
         parts = (sidecar(path, part) for part in (".shp", ".dbf", ".prj"))
         yield Dataset("shapefile", _address(path, scratch), shown, tuple(part for part in parts if part))
+
+
+def _check_shapefile(path: Path, shown: Path) -> None:
+    """GDAL reads a shapefile that is cut short as far as it goes, so each part is held to its header."""
+    for suffix in (".dbf", ".shp", ".shx") if path.suffix.lower() == ".shp" else (".dbf",):
+        if (part := sidecar(path, suffix)) is None:
+            raise problems.PART_MISSING(path=shown, suffix=suffix)
+        with part.open("rb") as file:
+            header = file.read(28).ljust(28, b"\xff")
+        rows, offset, width = struct.unpack_from("<IHH", header, 4)
+        promised = offset + rows * width if suffix == ".dbf" else 2 * int.from_bytes(header[24:], "big")
+        if (size := part.stat().st_size) < promised:
+            raise problems.DAMAGED(path=shown.with_suffix(suffix), reason=f"{size}/{promised} bytes")
 
 
 def sidecar(path: Path, suffix: str) -> Path | None:

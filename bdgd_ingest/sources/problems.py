@@ -160,6 +160,12 @@ DAMAGED = Problem(
     '"{path}" is incomplete or damaged ({reason}).',
     "Download, copy or export it again.",
 )
+PART_MISSING = Problem(
+    'O shapefile "{path}" está sem o seu arquivo {suffix}.',
+    "Copie junto os arquivos .shp, .shx, .dbf e .prj de cada camada.",
+    'The shapefile "{path}" is without its {suffix} file.',
+    "Copy each layer's .shp, .shx, .dbf and .prj files together.",
+)
 CANNOT_UNZIP = Problem(
     '"{path}" tem senha ou usa uma compressão que não é lida.',
     "Extraia-o e indique a pasta extraída.",

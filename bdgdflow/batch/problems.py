@@ -4,7 +4,7 @@ from bdgd_ingest.sources.problems import Problem
 from network.text import Text
 
 HUNG = Text(
-    pt="Interrompido após {seconds:g} s sem terminar. Aumente batch.feeder_timeout_s para dar-lhe mais tempo.",
+    pt="Interrompido após {seconds:g} s sem terminar. Para esperar mais, aumente batch.feeder_timeout_s.",
     en="Stopped after {seconds:g} s without finishing. Raise batch.feeder_timeout_s for more time.",
 )
 WORKER_DIED = Text(

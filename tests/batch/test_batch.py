@@ -1,0 +1,285 @@
+"""A batch gives the same rows however it is run, broken off or got at by one of its feeders."""
+
+import errno
+import json
+import os
+import shutil
+import signal
+import sqlite3
+import subprocess
+import sys
+import time
+from contextlib import closing
+from pathlib import Path
+
+import psutil
+import pytest
+
+from bdgdflow.batch import cluster, run_batch
+from bdgdflow.batch.workspace import Workspace
+from bdgdflow.plan import Plan
+from bdgdflow.samples import town_path
+from bdgdflow.settings import load_settings
+from benchmarks.batch import tile
+from network.errors import InputError
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and limits")
+
+ROOT = Path(__file__).parents[2]
+FEEDERS = ["VEX01", "VEX01~1", "VEX02", "VEX02~1"]
+HAZARDOUS = "tests.support.hazards:study_feeder"
+# A run in a process of its own, which does something to itself at one moment of its progress.
+SCRIPT = f"""
+import os, resource, signal, sys
+from pathlib import Path
+from bdgdflow.batch import run_batch
+from bdgdflow.plan import Plan
+from network.errors import InputError
+
+source, output, plan, stage, done, accident = sys.argv[1:]
+
+def progress(step):
+    if step.stage == stage and step.done >= int(done):
+        if accident == "kill":
+            os.kill(os.getpid(), signal.SIGKILL)
+        os.killpg(0, signal.SIGINT)
+
+try:
+    options = dict(jobs=1, progress=progress, overwrite=True, study="{HAZARDOUS}")
+    run_batch(source, Path(output), Plan.from_json(plan), **options)
+except KeyboardInterrupt:
+    sys.exit(130)
+"""
+
+
+def plan(*overrides):
+    return Plan(load_settings(None, overrides), ("flow", "faults"), "en")
+
+
+def rows(path, without=()):
+    """Every row of every layer but `run`, in the file's order."""
+    with closing(sqlite3.connect(path)) as database:
+        layers = [name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")]
+        skipped = {"run", "layer_styles", *without}
+        return {
+            name: database.execute(f'SELECT * FROM "{name}"').fetchall()
+            for name in layers
+            if name not in skipped
+        }
+
+
+def statuses(path):
+    with closing(sqlite3.connect(path)) as database:
+        return {
+            feeder: rest for feeder, *rest in database.execute("SELECT feeder, status, message FROM feeders")
+        }
+
+
+def break_off(source, output, stage, done, accident):
+    command = [sys.executable, "-c", SCRIPT, source, output, plan().to_json(), stage, str(done), accident]
+    return subprocess.run(
+        command, cwd=ROOT, start_new_session=True, capture_output=True, text=True, timeout=120
+    )
+
+
+def has_ended(pid):
+    for _ in range(100):
+        try:
+            if psutil.Process(pid).status() == psutil.STATUS_ZOMBIE:
+                return True
+        except psutil.NoSuchProcess:
+            return True
+        time.sleep(0.1)
+    return False
+
+
+@pytest.fixture(scope="module")
+def source(tmp_path_factory):
+    path = tmp_path_factory.mktemp("batch") / "towns.gpkg"
+    tile(town_path(), 2, path)
+    return path
+
+
+@pytest.fixture(scope="module")
+def unbroken(source):
+    run_batch(source, source.with_name("unbroken.gpkg"), plan(), jobs=1)
+    assert {status for status, _ in statuses(source.with_name("unbroken.gpkg")).values()} <= {"ok", "partial"}
+    return rows(source.with_name("unbroken.gpkg"))
+
+
+@pytest.fixture
+def output(tmp_path):
+    (tmp_path / "out").mkdir()
+    return tmp_path / "out" / "result.gpkg"
+
+
+@pytest.fixture
+def hazards(tmp_path, monkeypatch):
+    """Sets what goes wrong with which feeder; the function that it returns lists who studied what."""
+
+    def arrange(**by_feeder):
+        log = tmp_path / "studied.log"
+        log.write_text("")
+        monkeypatch.setenv("HAZARDS", json.dumps({"log": str(log), **by_feeder}))
+        return lambda: dict(line.split() for line in log.read_text().splitlines())
+
+    return arrange
+
+
+def test_rows_do_not_depend_on_the_number_of_jobs(source, unbroken, output):
+    steps = []
+    run_batch(source, output, plan(), jobs=2, progress=steps.append)
+    assert rows(output) == unbroken
+    assert list(output.parent.iterdir()) == [output]
+
+    assert list(dict.fromkeys(step.stage for step in steps)) == ["read", "solve", "write"]
+    solved = [step for step in steps if step.stage == "solve" and step.feeder]
+    assert sorted(step.feeder for step in solved) == FEEDERS
+    assert solved[0].seconds_left > 0 == solved[-1].seconds_left
+
+    written = output.stat().st_mtime_ns
+    run_batch(source, output, plan(), resume=True)
+    assert output.stat().st_mtime_ns == written
+
+
+def test_feeders_that_hang_kill_or_crash_their_worker_fail_alone(source, unbroken, output, hazards):
+    studied = hazards(**dict(zip(FEEDERS, ("hang", "kill", "raise"), strict=False)))
+    run_batch(source, output, plan("batch.feeder_timeout_s=8"), jobs=1, study=HAZARDOUS)
+    found = statuses(output)
+    for feeder, reason in zip(FEEDERS, ("after 8 s", "SIGKILL", "MemoryError: no room"), strict=False):
+        assert found[feeder][0] == "failed" and reason in found[feeder][1]
+    assert [bus[1:] for bus in rows(output)["buses"]] == [
+        bus[1:] for bus in unbroken["buses"] if FEEDERS[3] in bus
+    ]
+    assert all(has_ended(int(pid)) for pid in studied().values())
+
+
+@pytest.mark.parametrize(
+    ("stage", "done", "accident", "finished"),
+    [("read", 1, "kill", 0), ("solve", 2, "kill", 2), ("write", 4, "kill", 4), ("solve", 2, "ctrl-c", 2)],
+)
+def test_a_run_broken_off_and_resumed_gives_the_rows_of_an_unbroken_one(
+    source, unbroken, output, hazards, stage, done, accident, finished
+):
+    output.write_text("an earlier result")
+    studied = hazards(**dict.fromkeys(FEEDERS[finished:], "hang"))
+    ended = break_off(source, output, stage, done, accident)
+    assert (ended.returncode, ended.stderr) == (-signal.SIGKILL if accident == "kill" else 130, "")
+    assert output.read_text() == "an earlier result"
+    assert all(has_ended(int(pid)) for pid in studied().values())
+
+    studied = hazards()
+    run_batch(source, output, plan(), jobs=1, resume=True, study=HAZARDOUS)
+    assert list(studied()) == FEEDERS[finished:]
+    assert rows(output) == unbroken
+    assert list(output.parent.iterdir()) == [output]
+
+
+def test_resume_refuses_a_change_and_keeps_the_work(source, unbroken, output, tmp_path):
+    def cancel(step):
+        if step.stage == "solve" and step.done:
+            raise KeyboardInterrupt
+
+    own = Path(shutil.copy2(source, tmp_path))
+    with pytest.raises(KeyboardInterrupt):
+        run_batch(own, output, plan(), jobs=1, progress=cancel)
+    with pytest.raises(InputError, match="Use --resume"):
+        run_batch(own, output, plan())
+    with pytest.raises(InputError, match="the settings"):
+        run_batch(own, output, plan("source.voltage_pu=1.01"), resume=True)
+    with pytest.raises(InputError, match="chosen feeders"):
+        run_batch(own, output, plan(), feeders=["VEX01"], resume=True)
+    with closing(sqlite3.connect(own)) as database, database:
+        database.execute("UPDATE SEGCON SET R1 = 2 * R1")
+    with pytest.raises(InputError, match="source has changed"):
+        run_batch(own, output, plan(), resume=True)
+    run_batch(source, output, plan("batch.feeder_timeout_s=99"), jobs=1, resume=True)
+    assert rows(output) == unbroken
+
+
+def test_two_runs_cannot_share_an_output(source, output):
+    with Workspace(output), pytest.raises(InputError, match="Another run"):
+        run_batch(source, output, plan())
+    assert not any(output.parent.iterdir())
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    """Mounts a real file system, or mounts it again with other options."""
+    disk = tmp_path / "disk"
+    disk.mkdir()
+
+    def mount(options):
+        options = f"remount,{options}" if disk.is_mount() else options
+        if subprocess.run(
+            ["mount", "-t", "tmpfs", "-o", options, "tmpfs", disk], capture_output=True
+        ).returncode:
+            pytest.skip("needs leave to mount a tmpfs")
+        return disk
+
+    yield mount
+    if disk.is_mount():
+        subprocess.run(["umount", "--lazy", disk], check=True)
+
+
+def test_a_disk_that_fills_at_any_stage_damages_nothing(source, unbroken, small_disk):
+    output = small_disk("size=100k") / "result.gpkg"
+    output.write_text("an earlier result")
+    for size in ("100k", "3000k", "6000k"):
+        small_disk(f"size={size}")
+        with pytest.raises(InputError, match=r"Cannot write.*(No space|disk is full)"):
+            run_batch(source, output, plan(), jobs=1, overwrite=True, resume=True)
+        assert output.read_text() == "an earlier result"
+    small_disk("size=50m")
+    run_batch(source, output, plan(), jobs=1, overwrite=True, resume=True)
+    assert rows(output) == unbroken
+
+
+def test_a_read_only_target_is_refused_before_any_work(source, small_disk):
+    output = small_disk("size=100k") / "result.gpkg"
+    small_disk("ro")
+    with pytest.raises(InputError, match=r"Cannot write.*Read-only"):
+        run_batch(source, output, plan(), progress=pytest.fail)
+    assert not any(output.parent.iterdir())
+
+
+def test_a_full_disk_while_splitting_leaves_nothing_behind(source, output, monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    with pytest.raises(InputError, match="No space left"):
+        run_batch(source, output, plan(), progress=lambda _: monkeypatch.setattr(os, "fsync", full))
+    assert not any(output.parent.iterdir())
+
+
+def test_a_dask_cluster_gives_the_same_rows_and_survives_a_feeder(
+    source, unbroken, output, hazards, tmp_path, monkeypatch
+):
+    distributed = pytest.importorskip("distributed")
+    hazards(VEX02="kill")
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        worker_dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        local_directory=tmp_path,
+    ) as dask:
+        address = dask.scheduler_address
+        run_batch(source, output, plan(), scheduler=address)
+        assert rows(output) == unbroken
+        run_batch(source, output, plan(), scheduler=address, overwrite=True, study=HAZARDOUS)
+        assert [feeder for feeder, (status, _) in statuses(output).items() if status == "failed"] == ["VEX02"]
+        assert not any(psutil.Process(nanny.pid).children() for nanny in dask.workers.values())
+
+        dask.scale(0)
+        with distributed.Client(address) as client:
+            while client.nthreads():
+                time.sleep(0.1)
+        monkeypatch.setattr(cluster, "NO_WORKER_TIMEOUT_S", 0.5)
+        with pytest.raises(InputError, match="has had no worker"):
+            run_batch(source, output, plan(), scheduler=address, overwrite=True)
+    monkeypatch.setattr(cluster, "CONNECT_TIMEOUT_S", 0.5)
+    with pytest.raises(InputError, match="does not answer"):
+        run_batch(source, output, plan(), scheduler=address, overwrite=True)

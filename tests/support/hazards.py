@@ -1,0 +1,25 @@
+"""A study that misbehaves on the feeders that the environment names, for the batch's tests."""
+
+import json
+import os
+import signal
+import time
+from pathlib import Path
+
+from bdgdflow import pipeline
+
+
+def study_feeder(tables, plan):
+    hazards = json.loads(os.environ.get("HAZARDS", "{}"))
+    if "log" in hazards:
+        with Path(hazards["log"]).open("a") as log:
+            print(tables.feeder_id, os.getpid(), file=log)
+    print("a library that prints")
+    match hazards.get(tables.feeder_id):
+        case "hang":
+            time.sleep(100)
+        case "kill":
+            os.kill(os.getpid(), signal.SIGKILL)
+        case "raise":
+            raise MemoryError("no room")
+    return pipeline.study_feeder(tables, plan)
