@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-import logging
+import os
+import traceback
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -23,8 +24,6 @@ from network.findings import Assumption, Finding, Rule
 from network.text import Text
 
 __all__ = ["FeederResult", "Plan", "failed_feeder", "study_built_feeder", "study_feeder"]
-
-_log = logging.getLogger("bdgdflow")
 
 _REASON = Text(pt="{reason}", en="{reason}")
 FEEDER_FAILED = Rule("feeder_failed", "error", _REASON)
@@ -84,7 +83,8 @@ def failed_feeder(
 def _explained(error: Exception) -> Text:
     if isinstance(error, FeederError):
         return _joined([error.cause, error.remedy])
-    _log.debug("Internal error", exc_info=error)
+    if os.environ.get("BDGDFLOW_DEBUG"):
+        traceback.print_exception(error)
     return _OUR_FAULT.format(kind=type(error).__name__, error=error)
 
 

@@ -22,6 +22,7 @@ _MARKERS = {
     "capacitors": ("diamond", 3.6),
 }
 _DECIMALS = {"_pu": 3, "_km": 2, "_kw": 2, "_pct": 1, "_a": 1, "_kva": 1}
+_WHITE = "255,255,255,255"
 _YES, _NO = Text(pt="sim", en="yes"), Text(pt="não", en="no")
 
 
@@ -101,19 +102,19 @@ def _add_symbol(
     if layer.geometry == "POINT":
         kind, drawn_as, colored = "marker", "SimpleMarker", "fillColor"
         shape, size_mm = _MARKERS.get(layer.name, ("circle", 3.0))
-        outline = f"{color},255" if swatch.shape == "cross2" else "255,255,255,255"
+        is_outlined = swatch.hollow or swatch.shape == "cross2"
         options = {
             "name": swatch.shape or shape,
             "size": f"{size_mm * swatch.size:.2f}",
-            "color": f"{color},255",
-            "outline_color": outline,
-            "outline_width": "0.5" if swatch.shape == "cross2" else "0.2",
+            "color": _WHITE if swatch.hollow else f"{color},255",
+            "outline_color": f"{color},255" if is_outlined else _WHITE,
+            "outline_width": "0.5" if is_outlined else "0.2",
         }
     elif layer.geometry == "POLYGON":
         kind, drawn_as, colored = "fill", "SimpleFill", "outlineColor"
         options = {
-            "color": f"{color},12",
-            "outline_color": f"{color},140",
+            "style": "no",
+            "outline_color": f"{color},200",
             "outline_width": f"{0.2 * swatch.size:.2f}",
             "outline_style": line_style,
         }
@@ -168,7 +169,7 @@ def _add_labels(root: Element, style: LayerStyle) -> None:
         settings, "text-style", fieldName=text, isExpression="1", fontSize="8", textColor="40,40,40,255"
     )
     font.attrib.update(textOpacity="1", fontWeight="50", multilineHeight="1", allowHtml="0")
-    SubElement(font, "text-buffer", bufferDraw="1", bufferSize="0.8", bufferColor="255,255,255,255")
+    SubElement(font, "text-buffer", bufferDraw="1", bufferSize="0.8", bufferColor=_WHITE, bufferOpacity="1")
     SubElement(settings, "placement", placement="0", dist="1.8", distUnits="MM", priority="5")
     SubElement(settings, "rendering", drawLabels="1", obstacle="0")
 

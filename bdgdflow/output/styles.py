@@ -41,6 +41,7 @@ class Swatch:
     size: float = 1.0  # times the usual line width or marker size
     shape: Shape | None = None  # else the layer's own
     dashed: bool = False
+    hollow: bool = False
     close_up: bool = False  # drawn only when zoomed in to streets
 
 

@@ -62,7 +62,7 @@ _SWITCHES = View(
             "closed",
             (
                 Swatch(Text(pt="Fechada", en="Closed"), "#3c4043", values=(True,)),
-                Swatch(Text(pt="Aberta", en="Open"), POOR, values=(False,), size=1.4, shape="circle"),
+                Swatch(Text(pt="Aberta", en="Open"), "#1b7837", values=(False,), size=1.25, hollow=True),
             ),
             other=None,
             tip=("kind", "closed", "i_max_a"),
@@ -78,7 +78,7 @@ _PLAIN_STYLES = (
         Text(pt="Situação", en="Status"),
         "status",
         tuple(
-            Swatch(STATUSES[status], color, values=(status,), dashed=True)
+            Swatch(STATUSES[status], color, values=(status,), size=1 if status == "ok" else 2.5, dashed=True)
             for status, color in (("ok", NEUTRAL), ("partial", POOR), ("failed", BAD))
         ),
         other=None,
