@@ -39,8 +39,8 @@ _DECLARED_KWH = {
     "loss_transformer_mwh": schema.TRANSFORMER_LOSSES,
     "loss_lv_mwh": ("PERD_B",),
     "loss_meter_mwh": ("PERD_MED",),
-    "non_technical_mwh": schema.NON_TECHNICAL_LOSSES,
-    **{f"head_mwh_{month}": (f"ENE_{month}",) for month in schema.MONTHS},
+    "loss_non_technical_mwh": schema.NON_TECHNICAL_LOSSES,
+    **{f"head_{month}_mwh": (f"ENE_{month}",) for month in schema.MONTHS},
 }
 
 
@@ -76,10 +76,11 @@ def build_feeder(tables: FeederTables, settings: ModelSettings | None = None) ->
         for name, columns in _DECLARED_KWH.items()
         if not np.isnan(kwh := [circuit.get(column, np.nan) for column in columns]).all()
     }
-    findings = (*feeder.findings, *check_traced(feeder, filed, declared, settings))
+    xy, astray = locate_buses(feeder, tables.crs)
+    findings = (*feeder.findings, *check_traced(feeder, filed, declared, settings), *astray)
     row_counts: dict[str | None, int] = {name: len(frame) for name, frame in tables.layers.items()}
     feeder = replace(feeder, findings=tuple(fold_habits(findings, row_counts)))
-    x, y = locate_buses(feeder).T
+    x, y = xy.T
     return MappedFeeder(feeder, circuit.get("NOME"), circuit["SUB"], tables.crs, x, y, declared)
 
 

@@ -11,26 +11,38 @@ from pyproj import CRS
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
 
+from bdgd_ingest.model.notes import rule
 from network.arrays import FloatArray, IntArray
 from network.feeder import EDGE_TABLES, Feeder
+from network.findings import Finding
 
 _METRES_PER_DEGREE = 111_000.0  # good to 0.5 % anywhere in Brazil
+_ASTRAY_M = 25.0
+
+DRAWN_APART = rule(
+    "drawn_apart",
+    "info",
+    "{cod_id} se liga à barra {bus} pelo PAC, mas está desenhado a {metres:,.0f} m dela; valeu o PAC.",
+    "{cod_id} joins bus {bus} by its PAC but is drawn {metres:,.0f} m from it; the PAC was followed.",
+)
 
 
 def drawn_length_m(geometry: np.ndarray, crs: str | None) -> FloatArray:
     """NaN where nothing is drawn."""
-    if crs is None:
-        return np.full(len(geometry), np.nan)
     xy, owner = shapely.get_coordinates(geometry, return_index=True)
-    metres_per_unit = _metres_per_unit(crs)
-    steps = np.diff(xy, axis=0) * (metres_per_unit or _METRES_PER_DEGREE)
-    if metres_per_unit is None:
-        steps[:, 0] *= np.cos(np.radians(xy[1:, 1]))
-    within = owner[1:] == owner[:-1]
-    metres = np.bincount(owner[1:][within], np.hypot(*steps[within].T), minlength=len(geometry))
+    step = np.flatnonzero(owner[1:] == owner[:-1])
+    metres = np.bincount(owner[step], _distances_m(xy[step], xy[step + 1], crs), len(geometry))
     # Jumps between the parts of a multi-line are not drawn, so scale by the true length in map units.
-    walked = np.bincount(owner[1:][within], np.hypot(*np.diff(xy, axis=0)[within].T), minlength=len(geometry))
+    walked = np.bincount(owner[step], np.hypot(*(xy[step + 1] - xy[step]).T), len(geometry))
     return metres * shapely.length(geometry) / np.where(walked > 0, walked, np.nan)
+
+
+def _distances_m(one: FloatArray, other: FloatArray, crs: str | None) -> FloatArray:
+    east, north = (other - one).T
+    metres_per_unit = np.nan if crs is None else _metres_per_unit(crs)
+    if metres_per_unit is None:
+        return np.hypot(east * np.cos(np.radians(one[:, 1])), north) * _METRES_PER_DEGREE
+    return np.hypot(east, north) * metres_per_unit
 
 
 @lru_cache(maxsize=8)
@@ -59,27 +71,37 @@ def tips(geometry: np.ndarray) -> FloatArray:
     return found
 
 
-def locate_buses(feeder: Feeder) -> FloatArray:
-    """x and y for each row of `feeder.buses`; NaN only where nothing joined to the bus is drawn."""
+def locate_buses(feeder: Feeder, crs: str | None) -> tuple[FloatArray, list[Finding]]:
+    """x and y for each row of `feeder.buses`, NaN where nothing joined to it is drawn; and the stray lines."""
     names = ("lines", *(name for name in EDGE_TABLES if name != "lines"))
     tables = [getattr(feeder, name) for name in names]
     ends = np.sort(np.concatenate([table[["row_1", "row_2"]].to_numpy(dtype=np.int64) for table in tables]))
     points = tips(np.concatenate([table["geometry"].to_numpy(dtype=object) for table in tables]))
-    drawn = ~np.isnan(points[:, 0, 0])
-    bus, at = ends[drawn].ravel(), _matched_to_ends(ends[drawn], points[drawn]).reshape(-1, 2)
+    drawn = np.flatnonzero(~np.isnan(points[:, 0, 0]))
+    bus, edge = ends[drawn].ravel(), drawn.repeat(2)
+    at, gap = _matched_to_ends(ends[drawn], points[drawn])
+    is_line = edge < len(feeder.lines)
 
     xy = np.full((len(feeder.buses), 2), np.nan)
-    located, first = np.unique(bus, return_index=True)  # lines come first: a device is drawn beside its pole
-    xy[located] = at[first]
+    ranked = np.lexsort((gap, ~is_line))  # a device may be drawn beside its pole, and a line astray
+    located, best = np.unique(bus[ranked], return_index=True)
+    xy[located] = at[ranked[best]]
     live = xy[: feeder.node_count]
     upstream = feeder.tree.nearest_marked(~np.isnan(live[:, 0]))
     live[upstream >= 0] = live[upstream[upstream >= 0]]
     _borrow_from_neighbours(xy, ends)
-    return xy
+
+    apart_m = _distances_m(at, xy[bus], crs)
+    astray = np.flatnonzero(is_line & (apart_m > _ASTRAY_M))
+    lines, buses = feeder.lines.iloc[edge[astray]], feeder.buses["name"].iloc[bus[astray]]
+    found = zip(lines["layer"], lines["cod_id"], buses, apart_m[astray], strict=True)
+    return xy, [
+        DRAWN_APART.found(layer, cod_id, name, metres=metres) for layer, cod_id, name, metres in found
+    ]
 
 
-def _matched_to_ends(ends: IntArray, points: FloatArray) -> FloatArray:
-    """Each edge's tips in the order of its ends: a bus is at the tip nearest to the other edges it joins."""
+def _matched_to_ends(ends: IntArray, points: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """For each end of each edge, the tip nearest to the other edges at that bus, and how near it is."""
     touches = pd.DataFrame({"bus": ends.ravel(), "touch": np.arange(ends.size)})
     # A few neighbours settle it, and a bus with thousands must not cost their square.
     witnesses = touches[touches.groupby("bus").cumcount() < 6]
@@ -89,10 +111,14 @@ def _matched_to_ends(ends: IntArray, points: FloatArray) -> FloatArray:
     own, other = own[telling], other[telling]
     apart = points[own // 2][:, :, None] - points[other // 2][:, None]
     gap = np.zeros((ends.size, 2))  # from each tip of an edge to the other edges at one of its buses
-    np.add.at(gap, own, np.hypot(apart[..., 0], apart[..., 1]).min(axis=2))
+    gap[own] = np.inf
+    np.minimum.at(gap, own, np.hypot(apart[..., 0], apart[..., 1]).min(axis=2))
     gap = gap.reshape(-1, 2, 2)
     crossed = gap[:, 0, 1] + gap[:, 1, 0] < gap[:, 0, 0] + gap[:, 1, 1]
-    return np.where(crossed[:, None, None], points[:, ::-1], points)
+    tip = (np.arange(2) ^ crossed[:, None])[:, :, None]
+    return np.take_along_axis(points, tip, axis=1).reshape(-1, 2), np.take_along_axis(
+        gap, tip, axis=2
+    ).ravel()
 
 
 def _borrow_from_neighbours(xy: FloatArray, ends: IntArray) -> None:
