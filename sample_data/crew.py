@@ -75,14 +75,8 @@ class Crew:
             POS="PD",
             geometry=point(start.place),
         )
-        self._equipment(
-            "EQSE",
-            UN_SE=unit["COD_ID"],
-            ELO_FSV=link,
-            FAS_CON=start.phases,
-            COR_NOM=rated,
-            GRU_TEN=_level(start),
-        )
+        if layer == "UNSEMT":
+            self._equipment("EQSE", UN_SE=unit["COD_ID"], ELO_FSV=link, FAS_CON=start.phases, COR_NOM=rated)
         return end
 
     def regulator(self, start: Node, kind: str, target_pu: float) -> Node:

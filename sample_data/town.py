@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import shapely
@@ -34,8 +34,8 @@ def town_tables(seed: int = 7, *, data_faults: bool = True) -> Tables:
     add_catalogue(layers)
     _add_substation(layers)
     north, south = Crew(layers, "VEX01", rng), Crew(layers, "VEX02", rng)
-    north_avenue = _wire_streets(north, row=5, outward=1, links=("25K", "25K", "30K", "25K", "25K", "15K"))
-    south_avenue = _wire_streets(south, row=4, outward=-1, links=("25K", "25K", "15K", "25K", "25K", "15K"))
+    north_avenue = _wire_streets(north, row=5, outward=1, links={10: "40K"})
+    south_avenue = _wire_streets(south, row=4, outward=-1, links={4: "25K"})
     tie = north.line(north_avenue[-1], south_avenue[-1].place, "CA_4/0")
     north.switch(tie, KNIFE, open_to=south_avenue[-1])
     _wire_factories_and_north_farms(north, north_avenue)
@@ -71,7 +71,7 @@ def _add_substation(layers: Layers) -> None:
         TIP_UNID="41",
         TIP_TRAFO="T",
         SIT_ATIV="AT",
-        POT_NOM=10.0,
+        POT_NOM=5.0,
         PER_FER=0.1,
         PER_TOT=0.65,
         geometry=point(SUBSTATION_PLACE),
@@ -80,15 +80,18 @@ def _add_substation(layers: Layers) -> None:
         "EQTRAT",
         COD_ID="EQTRAT001",
         UNI_TR_AT=SUBSTATION_TRANSFORMER,
-        POT_NOM="74",
+        POT_NOM="64",
         LIG="2",
         TEN_PRI=VOLTAGE_CODE[69000],
         TEN_SEC=VOLTAGE_CODE[13800],
     )
 
 
-def _wire_streets(crew: Crew, row: int, outward: int, links: Sequence[str]) -> list[Node]:
-    """A trunk along an avenue, with a fused lateral up every second street. Returns the avenue's corners."""
+def _wire_streets(crew: Crew, row: int, outward: int, links: Mapping[int, str]) -> list[Node]:
+    """A trunk along an avenue, with a lateral up every second street. Returns the avenue's corners.
+
+    `links` gives the fused laterals, by column. So near the substation, no link coordinates fully.
+    """
     node = crew.switch(Node(f"{crew.feeder}_SE", SUBSTATION_PLACE + 20j * outward, "ABC"), BREAKER)
     node = crew.line(node, _corner(-1.4, row), "CA_4/0")
     avenue = []
@@ -97,28 +100,27 @@ def _wire_streets(crew: Crew, row: int, outward: int, links: Sequence[str]) -> l
         avenue.append(node)
         _supply_corner(crew, node, column, row)
         if column % 2 == 0:
-            _wire_lateral(crew, node, column, row, outward, links[column // 2])
+            _wire_lateral(crew, node, column, row, outward, links.get(column))
         if column in (3, 7):
             node = crew.switch(node, KNIFE)
     return avenue
 
 
-def _wire_lateral(crew: Crew, start: Node, column: int, row: int, outward: int, link: str) -> None:
+def _wire_lateral(crew: Crew, start: Node, column: int, row: int, outward: int, link: str | None) -> None:
     def has_transformer(column: int, row: int) -> bool:
         return _is_corner(column, row) and (column + row) % 2 == 0
 
     rows = [row + outward * step for step in range(1, 6)]
     while rows and not (has_transformer(column, rows[-1]) or has_transformer(column + 1, rows[-1])):
         rows.pop()
-    node = crew.switch(start, FUSE, link) if rows else start
-    for step, street in enumerate(rows):
+    if not rows:
+        return
+    node = crew.switch(start, FUSE, link) if link else crew.switch(start, KNIFE)
+    for street in rows:
         node = crew.line(node, _corner(column, street), "CAA_2")
         _supply_corner(crew, node, column, street)
         if has_transformer(column + 1, street):
             _supply_corner(crew, crew.line(node, _corner(column + 1, street), "CAA_4"), column + 1, street)
-        if step == 1 and len(rows) > 3:
-            # Too close to the link upstream for the fault level in town.
-            node = crew.switch(node, FUSE, "15K")
 
 
 def _supply_corner(crew: Crew, pole: Node, column: int, row: int) -> None:
@@ -129,7 +131,7 @@ def _supply_corner(crew: Crew, pole: Node, column: int, row: int) -> None:
     kva = 150.0 if from_centre < 1.2 else 112.5 if from_centre < 2.2 else 75.0 if from_centre < 4 else 45.0
     mean_kw = kva * crew.rng.uniform(0.24, 0.38)
     if (column, row) == OVERLOADED_CORNER:
-        kva, mean_kw = 45.0, 33.0
+        kva, mean_kw = 45.0, 37.0
     secondary = crew.transformer(pole, "T", kva)
     if kva == 150:
         secondary = crew.switch(secondary, KNIFE)
@@ -223,34 +225,34 @@ def _wire_south_country(crew: Crew, town_edge: Node) -> None:
     _supply_workshop(crew, node, "DF", 15.0, 14.0, "ABC")
     node = _road(crew, node, [1750 + 120j], "CAA_2")
     _road(
-        crew, crew.switch(node, FUSE, "10K"), [2050 + 560j, 1950 + 1100j], "CAA_4", phases="A", farm_every=2
+        crew, crew.switch(node, FUSE, "40K"), [2050 + 560j, 1950 + 1100j], "CAA_4", phases="A", farm_every=2
     )
     node = _road(crew, node, [2250 - 200j], "CAA_2")
-    _road(crew, crew.switch(node, FUSE, "10K"), [2560 + 150j, 2640 + 720j], "CAA_4", phases="B", farm_every=2)
+    _road(crew, crew.switch(node, FUSE, "40K"), [2560 + 150j, 2640 + 720j], "CAA_4", phases="B", farm_every=2)
     node = _road(crew, node, [2420 - 750j], "CAA_2")
     grain_store = _road(crew, crew.switch(node, FUSE, "25K"), [2720 - 620j], "CAA_4")
     crew.consumer(grain_store, "IND", 260)
     node = crew.regulator(_road(crew, node, [2200 - 1250j], "CAA_2"), "DF", 1.01)
     node = _road(crew, crew.switch(node, RECLOSER), [1700 - 1560j], "CAA_4")
     crew.capacitor(node, KVAR_150)
-    hamlet = _road(crew, crew.switch(node, FUSE, "15K"), [1560 - 1080j], "CAA_4")
+    hamlet = _road(crew, crew.switch(node, FUSE, "25K"), [1560 - 1080j], "CAA_4")
     _supply_workshop(crew, hamlet, "T", 45.0, 14.0, "ABCN")
     # The same link as the one upstream: both melt together.
-    two_phase = _road(crew, crew.switch(hamlet, FUSE, "15K"), [1250 - 760j], "CAA_4", phases="AB")
+    two_phase = _road(crew, crew.switch(hamlet, FUSE, "25K"), [1250 - 760j], "CAA_4", phases="AB")
     _supply_workshop(crew, two_phase, "B", 15.0, 4.0, "AN")
     _road(
-        crew, crew.switch(node, FUSE, "10K"), [1950 - 1900j, 2550 - 1750j], "CAA_4", phases="A", farm_every=2
+        crew, crew.switch(node, FUSE, "25K"), [1950 - 1900j, 2550 - 1750j], "CAA_4", phases="A", farm_every=2
     )
     node = _road(crew, node, [1050 - 1620j], "CAA_4")
     crew.consumer(_road(crew, crew.switch(node, FUSE, "40K"), [980 - 1930j], "CAA_4"), "IRR", 380)
     node = _road(crew, crew.switch(node, SECTIONALISER), [350 - 1400j], "CAA_4")
     crew.consumer(_road(crew, crew.switch(node, FUSE, "40K"), [420 - 1080j], "CAA_4"), "IRR", 420)
-    mill = _road(crew, crew.switch(node, FUSE, "10K"), [120 - 1850j], "CAA_4")
+    mill = _road(crew, crew.switch(node, FUSE, "6K"), [120 - 1850j], "CAA_4")
     crew.generator(mill, "CGH.PH.XX.000002-0.01", 60.0, 0.5)
     node = crew.switch(_road(crew, node, [170 - 1380j], "CAA_4", phases="C"), FUSE, "15K")
-    node = _road(crew, node, [-380 - 1480j, -850 - 1330j], "ACO_3,09", farm_every=3, farm_kw=5.5)
-    _road(crew, crew.switch(node, FUSE, "6K"), [-1050 - 900j], "ACO_3,09", farm_every=3, farm_kw=5.5)
-    _road(crew, node, [-1300 - 1620j, -1650 - 1250j, -1700 - 700j], "ACO_3,09", farm_every=2, farm_kw=5.5)
+    node = _road(crew, node, [-380 - 1480j, -850 - 1330j], "ACO_3,09", farm_every=3, farm_kw=6.3)
+    _road(crew, node, [-1050 - 900j], "ACO_3,09", farm_every=3, farm_kw=6.3)
+    _road(crew, node, [-1300 - 1620j, -1650 - 1250j, -1700 - 700j], "ACO_3,09", farm_every=2, farm_kw=6.3)
 
 
 def _declare_feeder(layers: Layers, feeder: str, name: str, loss_shares: tuple[float, float, float]) -> None:
