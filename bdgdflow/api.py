@@ -119,7 +119,7 @@ def check(
 
 def feeders(source: FilePath) -> pd.DataFrame:
     """One row for each feeder in a BDGD."""
-    with open_source(source) as opened:
+    with open_source(os.fspath(source)) as opened:
         return opened.feeders()
 
 

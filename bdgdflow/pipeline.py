@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import os
 import traceback
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -38,8 +38,8 @@ _LOAD_LEFT_OUT = Text(
 )
 _MORE_ERRORS = Text(pt="Há mais {count:,} erro(s) nos dados.", en="The data has {count:,} more error(s).")
 _OUR_FAULT = Text(
-    pt="Erro interno ({kind}: {error}). Por favor, relate-o ao projeto.",
-    en="Internal error ({kind}: {error}). Please report it to the project.",
+    pt="Erro interno ({kind}: {error}; {place}). Por favor, relate-o ao projeto.",
+    en="Internal error ({kind}: {error}; {place}). Please report it to the project.",
 )
 
 
@@ -83,9 +83,9 @@ def failed_feeder(
 def _explained(error: Exception) -> Text:
     if isinstance(error, FeederError):
         return _joined([error.cause, error.remedy])
-    if os.environ.get("BDGDFLOW_DEBUG"):
-        traceback.print_exception(error)
-    return _OUR_FAULT.format(kind=type(error).__name__, error=error)
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    place = f"{Path(frame.filename).name}:{frame.lineno}"
+    return _OUR_FAULT.format(kind=type(error).__name__, error=error, place=place)
 
 
 def _joined(sentences: Sequence[Text]) -> Text:
@@ -149,7 +149,7 @@ class _Work:
         for layer, table in output.tables.items():
             self.layers[layer] = dict(table.items())
             if layer in adapter.point_layers and len(table):
-                self.layers[layer]["geometry"] = np.append(self.points, None)[nodes_of(table)]
+                self.layers[layer]["geometry"] = rows.at_nodes(self.points, nodes_of(table))
         self.feeder_row |= output.feeder_row
         self.findings += output.findings
         self.assumptions += output.assumptions

@@ -9,17 +9,23 @@ import sys
 import traceback
 import unicodedata
 from collections.abc import Sequence
+from typing import Any
 
 import typer
 
 from bdgdflow.cli import chart, commands, probability
 from bdgdflow.cli.common import SOME_FAILED, UNUSABLE, Options, say
+from bdgdflow.cli.parser_words import translate_help, translated
 from bdgdflow.language import checked_language, system_language
 from bdgdflow.version import __version__
 from network.errors import BdgdflowError, FeederError
 from network.text import Text
 
 _SPELLINGS = {"Ω": "ohm", "≥": ">=", "≤": "<=", "√": "sqrt", "−": "-", "–": "-", "×": "x", "→": "->"}
+_INTERRUPTED = 130
+# The class belongs to click or to typer's own copy of it, depending on typer's version.
+_UsageError: Any = typer.BadParameter.__base__
+_SEE_HELP = Text(pt="Veja `{command} --help`.", en="See `{command} --help`.")
 _ERROR = Text(pt="Erro: {cause}", en="Error: {cause}")
 _SYSTEM_FAULT = Text(
     pt="Erro: o sistema recusou uma operação ({error}).",
@@ -34,7 +40,6 @@ _OUR_FAULT = Text(
 def build_app(options: Options) -> typer.Typer:
     app = typer.Typer(
         add_completion=False,
-        no_args_is_help=True,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
@@ -48,12 +53,15 @@ def build_app(options: Options) -> typer.Typer:
         ),
     )
     def start(
+        context: typer.Context,
         version: bool = options.option(False, "--version", pt="Mostra a versão.", en="Show the version."),
         lang: str | None = options.lang,
     ) -> None:
         if version:
             say(f"bdgdflow {__version__}")
             raise typer.Exit
+        if context.invoked_subcommand is None:
+            say(context.get_help())
 
     commands.register(app, options)
     chart.register(app, options.language)
@@ -67,12 +75,18 @@ def run_command_line(arguments: Sequence[str]) -> int:
     try:
         asked = _asked_language(arguments)
         language = asked or language
-        # Globbing, which click would do on Windows, could turn `--set x=[a]` into a file's name.
-        build_app(Options(language, asked))(
-            args=list(arguments), prog_name="bdgdflow", windows_expand_args=False
-        )
-    except SystemExit as ending:
-        return int(ending.code or 0)
+        command = typer.main.get_command(build_app(Options(language, asked)))
+        translate_help(command, language)
+        # Globbing, which the parser would do on Windows, could turn `--set x=[a]` into a file's name.
+        status = command.main(list(arguments), "bdgdflow", standalone_mode=False, windows_expand_args=False)
+    except (KeyboardInterrupt, typer.Abort):
+        return _INTERRUPTED
+    except _UsageError as error:
+        cause = translated(error.format_message(), language)
+        say(_ERROR.format(cause=cause).say(language), style="bold red", stderr=True)
+        path = error.ctx.command_path if error.ctx else "bdgdflow"
+        say(_SEE_HELP.format(command=path).say(language), stderr=True)
+        return UNUSABLE
     except BdgdflowError as error:
         say(_ERROR.format(cause=error.cause).say(language), style="bold red", stderr=True)
         say(error.remedy.say(language), stderr=True)
@@ -87,7 +101,7 @@ def run_command_line(arguments: Sequence[str]) -> int:
             stderr=True,
         )
         return UNUSABLE
-    return 0
+    return status or 0
 
 
 def _asked_language(arguments: Sequence[str]) -> str | None:

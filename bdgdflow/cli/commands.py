@@ -251,7 +251,7 @@ def _add_convert(app: typer.Typer, options: Options) -> None:
 
 
 def _add_export(app: typer.Typer, options: Options) -> None:
-    export = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
+    export = typer.Typer(rich_markup_mode=None)
     title = options.say("Grava um alimentador para outro programa.", "Write a feeder for another program.")
     app.add_typer(export, name="export", help=title)
 

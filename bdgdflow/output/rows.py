@@ -35,7 +35,9 @@ def at_nodes(values: Any, node: np.ndarray) -> np.ndarray:
 
 
 def bus_points(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    return np.where(np.isfinite(x) & np.isfinite(y), shapely.points(x, y), None)
+    points = shapely.points(x, y)
+    points[~(np.isfinite(x) & np.isfinite(y))] = None
+    return points
 
 
 def network_rows(feeder: Feeder, points: np.ndarray) -> dict[str, Rows]:
@@ -43,7 +45,7 @@ def network_rows(feeder: Feeder, points: np.ndarray) -> dict[str, Rows]:
     buses, count = feeder.buses, len(feeder.buses)
     lines, capacitors = feeder.lines, feeder.capacitors
     ampacity_a = np.array([line_type.ampacity_a for line_type in feeder.line_types], dtype=float)
-    capacitor_rows = pd.Index(buses["name"]).get_indexer(capacitors["bus"]) if len(capacitors) else []
+    capacitor_rows = pd.Index(buses["name"]).get_indexer(capacitors["bus"])
     return {
         "buses": {
             "geometry": points,
@@ -74,7 +76,7 @@ def network_rows(feeder: Feeder, points: np.ndarray) -> dict[str, Rows]:
         },
         "regulators": _unit_rows(feeder, feeder.regulators, points),
         "capacitors": {
-            "geometry": _own_point(capacitors, np.append(points, None)[capacitor_rows]),
+            "geometry": _own_point(capacitors, at_nodes(points, capacitor_rows)),
             "cod_id": capacitors["cod_id"],
             "pac": capacitors["bus"],
             "node": _numbers(nodes_of(capacitors)),
@@ -168,9 +170,10 @@ def finding_rows(
         for name in ("code", "severity", "layer", "cod_id", "message")
     }
     rows["pac"] = [finding.bus for finding in findings]
-    located = np.append(points, None)[pd.Index(bus_names, dtype=object).get_indexer(rows["pac"])]
-    for layer in set(rows["layer"]) & set(tables.layers) if tables else ():
-        _place_on_elements(located, rows, layer, tables.layers[layer])  # type: ignore[union-attr]
+    located = at_nodes(points, pd.Index(bus_names, dtype=object).get_indexer(rows["pac"]))
+    for layer, table in tables.layers.items() if tables else ():
+        if layer in rows["layer"]:
+            _place_on_elements(located, rows, layer, table)
 
     counts = Counter((finding.code, finding.severity) for finding in findings)
     examples = {(finding.code, finding.severity): finding.message for finding in reversed(findings)}

@@ -70,7 +70,9 @@ class ResultWriter:
     def add_findings(self, findings: Sequence[Finding]) -> None:
         """Findings about the source as a whole, which belong to no feeder."""
         if findings:
-            self.append(FeederResult(None, "ok", None, finding_rows(findings, [], np.array([]), None)))
+            self.append(
+                FeederResult(None, "ok", None, finding_rows(findings, [], np.array([], dtype=object), None))
+            )
 
     def append_part(self, path: Path) -> None:
         with explaining_storage_faults(self._output):
