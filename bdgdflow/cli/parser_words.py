@@ -32,6 +32,7 @@ _PORTUGUESE = {
 
 
 def translated(text: str, language: str) -> str:
+    text = text.replace("\\[required]", "[required]")  # typer 0.15 escapes it even where it prints no markup
     for english, portuguese in _PORTUGUESE.items() if language == "pt" else ():
         text = text.replace(english, portuguese)
     return text

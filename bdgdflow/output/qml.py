@@ -72,9 +72,9 @@ def _add_renderer(root: Element, layer: Layer, style: LayerStyle, language: str,
     rules, symbols = SubElement(renderer, "rules", key="root"), SubElement(renderer, "symbols")
     if note:
         SubElement(rules, "rule", key="note", label=note.say(language), filter="FALSE")
-    heading = rules
+    # Beside the swatches, not over them: QGIS opens a nested rule collapsed, which hides the legend.
     if style.swatches or style.color_by:
-        heading = SubElement(rules, "rule", key="heading", label=style.heading.say(language))
+        SubElement(rules, "rule", key="heading", label=style.heading.say(language), filter="FALSE")
 
     entries = [
         (swatch, _condition(style.column, swatch), 1 + rank) for rank, swatch in enumerate(style.swatches)
@@ -86,7 +86,7 @@ def _add_renderer(root: Element, layer: Layer, style: LayerStyle, language: str,
     for number, (swatch, condition, height) in enumerate(entries):
         name = str(number)
         label = swatch.label.say(language).strip()
-        rule = SubElement(heading, "rule", key=f"rule{name}", symbol=name, label=label, filter=condition)
+        rule = SubElement(rules, "rule", key=f"rule{name}", symbol=name, label=label, filter=condition)
         if swatch.close_up or style.close_up:
             rule.set("scalemaxdenom", str(CLOSE_UP_SCALE))
         color_by = style.color_by if swatch is not style.other or not style.swatches else None

@@ -41,3 +41,16 @@ WORDS_BY_COLUMN = {
     "voltage_class": VOLTAGE_CLASSES,
     "kind": _DEVICE_KINDS,
 }
+_MONTHS_PT = ("jan", "fev", "mar", "abr", "mai", "jun", "jul", "ago", "set", "out", "nov", "dez")
+_MONTHS_EN = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+MONTHS = dict(enumerate(map(Text, _MONTHS_PT, _MONTHS_EN), start=1))
+DAY_TYPES = {
+    "DU": Text(pt="dia útil", en="working day"),
+    "SA": Text(pt="sábado", en="Saturday"),
+    "DO": Text(pt="domingo ou feriado", en="Sunday or holiday"),
+}
+
+
+def hour_name(month: int, day_type: str, hour: int) -> Text:
+    named = Text(pt="{month}, {day}, {hour} h", en="{month}, {day}, {hour}:00")
+    return named.format(month=MONTHS[month], day=DAY_TYPES[day_type], hour=hour)

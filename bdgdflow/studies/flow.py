@@ -11,21 +11,12 @@ from analysis.voltage_bands import VoltageSettings
 from bdgdflow.output.rows import at_nodes
 from bdgdflow.output.schema import column
 from bdgdflow.output.styles import BAD, FAIR, GOOD, HEAT, POOR, LayerStyle, Swatch, View, graduated
-from bdgdflow.output.words import VOLTAGE_CLASSES
+from bdgdflow.output.words import VOLTAGE_CLASSES, hour_name
 from bdgdflow.studies.base import Study, StudyContext, StudyOutput
-from network.calendar import Hour
 from network.feeder import Feeder, nodes_of
 from network.findings import Assumption
 from network.text import Text
 
-_MONTHS = Text(
-    pt="jan fev mar abr mai jun jul ago set out nov dez", en="Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec"
-)
-_DAYS = {
-    "DU": Text(pt="dia útil", en="working day"),
-    "SA": Text(pt="sábado", en="Saturday"),
-    "DO": Text(pt="domingo ou feriado", en="Sunday or holiday"),
-}
 _PEAK_HOUR = Text(
     pt="O fluxo de carga é o da hora de maior demanda líquida: {hour}.",
     en="The load flow is that of the hour of highest net demand: {hour}.",
@@ -122,18 +113,12 @@ def run(context: StudyContext) -> StudyOutput:
     output.findings += flow.findings
     if None in (settings.month, settings.day_type, settings.hour):
         output.assumptions.append(
-            Assumption("peak_hour", _PEAK_HOUR.format(hour=_named(flow.hour)), "flow.hour")
+            Assumption("peak_hour", _PEAK_HOUR.format(hour=hour_name(*flow.hour)), "flow.hour")
         )
     if flow.collapsed.any():
         count = len(np.unique(feeder.circuit[flow.collapsed]))
         output.partial = _COLLAPSED.format(count=count, kw=flow.collapsed_load_kw)
     return output
-
-
-def _named(hour: Hour) -> Text:
-    month = Text(pt=_MONTHS.pt.split()[hour.month - 1], en=_MONTHS.en.split()[hour.month - 1])
-    named = Text(pt="{month}, {day}, {hour} h", en="{month}, {day}, {hour}:00")
-    return named.format(month=month, day=_DAYS[hour.day_type], hour=hour.hour)
 
 
 def _columns(feeder: Feeder, flow: FlowResult) -> dict[str, dict[str, Any]]:
@@ -166,7 +151,7 @@ def _feeder_row(feeder: Feeder, flow: FlowResult) -> dict[str, Any]:
     # Of buses that differ by rounding alone, the first: the choice must not depend on the order of sums.
     lowest = np.nanargmin(v_min_pu.round(9))
     row = {
-        "solved_hour": _named(flow.hour),
+        "solved_hour": hour_name(*flow.hour),
         **flow.hour._asdict(),
         "head_kw": flow.head_kw,
         "head_kvar": flow.head_kvar,
