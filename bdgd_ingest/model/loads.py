@@ -77,8 +77,9 @@ def model_demand(
         rated = transformers
     elif _lacks_consumers(tables, consumers) and len(transformers):
         medium = consumers[0].take(consumers[0]["kwh"].any(axis=1))
-        consumers, rated = [consumers[0]], transformers[~transformers["bus_1"].isin(medium["PAC"])]
+        rated = transformers[~transformers["bus_1"].isin(medium["PAC"])]
         if len(rated):
+            consumers = consumers[:1]
             notes.add(RATING_FALLBACK.found("UCBT"))
 
     parts = [

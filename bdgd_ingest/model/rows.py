@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,8 @@ from scipy.sparse.csgraph import connected_components
 
 from bdgd_ingest.schema import LAYERS, FeederTables
 from network.arrays import BoolArray, FloatArray, IntArray
+
+_NO_ROWS = pd.DataFrame()
 
 
 @dataclass(frozen=True)
@@ -52,21 +56,24 @@ class Rows:
 
 def read_rows(tables: FeederTables, name: str) -> Rows:
     """A layer sorted by content. A row with no COD_ID is named after its PACs."""
-    layer, frame = LAYERS[name], tables.layers.get(name)
-    count = 0 if frame is None else len(frame)
-    columns: dict[str, np.ndarray] = {}
-    for column, kind in {**layer.columns, "geometry": "text"}.items():
-        if frame is None or column not in frame:
-            columns[column] = np.full(count, np.nan if kind == "number" else None)
-        elif kind == "number":
-            numbers = frame[column].to_numpy(dtype=float)
-            columns[column] = np.where(np.isfinite(numbers), numbers, np.nan)
-        else:
-            values = frame[column].to_numpy(dtype=object)
-            columns[column] = np.where(blank(values), None, values)  # type: ignore[call-overload]
+    kinds = {**LAYERS[name].columns, "geometry": "text"}
+    frame = tables.layers.get(name, _NO_ROWS)
+    place = {column: index for index, column in enumerate(frame.columns.tolist()) if column in kinds}
+    read: dict[str, np.ndarray] = {}
+    if len(frame):  # in two blocks, as pandas is slow to hand out columns one by one
+        numeric = [column for column in place if kinds[column] == "number"]
+        numbers = frame.take([place[column] for column in numeric], axis=1).to_numpy(dtype=float).T
+        read |= zip(numeric, np.where(np.isfinite(numbers), numbers, np.nan), strict=True)
+        textual = [column for column in place if kinds[column] != "number"]
+        texts = frame.take([place[column] for column in textual], axis=1).to_numpy(dtype=object).T
+        read |= zip(textual, filled(texts, None), strict=True)
+    columns = {
+        column: read[column] if column in read else np.full(len(frame), np.nan if kind == "number" else None)
+        for column, kind in kinds.items()
+    }
     rows = Rows(name, columns)
     places = _places(rows)
-    if "COD_ID" in columns and any(places):
+    if "COD_ID" in columns and any(places) and not all(rows["COD_ID"]):
         columns["COD_ID"] = objects(name or place for name, place in zip(rows["COD_ID"], places, strict=True))
     return rows.take(_order(rows, places))
 
@@ -112,16 +119,16 @@ def among(values: np.ndarray, known: Container[Any]) -> BoolArray:
 
 def looked_up(values: np.ndarray, table: Mapping[Any, Any], default: Any = None) -> np.ndarray:
     """An array of floats when `default` is one, else of objects."""
-    found = [table.get(value, default) for value in values.tolist()]
-    return np.array(found, dtype=float) if isinstance(default, float) else objects(found)
+    found = map(table.get, values.tolist(), repeat(default))
+    return np.fromiter(found, dtype=float if isinstance(default, float) else object, count=len(values))
 
 
 def groups(keys: Iterable[Any], rows: Iterable[int] | None = None) -> dict[Any, list[int]]:
     """The rows that have each key."""
-    grouped: dict[Any, list[int]] = {}
+    grouped: dict[Any, list[int]] = defaultdict(list)
     for row, key in enumerate(keys) if rows is None else zip(rows, keys, strict=True):
-        grouped.setdefault(key, []).append(row)
-    return grouped
+        grouped[key].append(row)
+    return dict(grouped)
 
 
 def ends_of(*layers: Rows) -> tuple[np.ndarray, np.ndarray]:

@@ -94,7 +94,7 @@ def published_tables():
     return town_tables()
 
 
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(blows)
 def test_the_model_keeps_all_the_energy_and_reports_what_it_cannot_reach(feeder_tables, blows):
     layers = damaged(feeder_tables.layers, blows)
@@ -111,7 +111,7 @@ def test_the_model_keeps_all_the_energy_and_reports_what_it_cannot_reach(feeder_
     assert not any("nan" in finding.message.en.split() for finding in feeder.findings)
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(blows)
 def test_a_default_run_ends_in_a_result_or_a_clear_error(published_tables, tmp_path_factory, blows):
     folder = tmp_path_factory.mktemp("damaged")

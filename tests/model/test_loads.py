@@ -147,6 +147,11 @@ def test_rating_stands_in_for_missing_consumers_but_not_twice_for_an_mv_consumer
     assert (list(feeder.demand.table["cod_id"]), codes(feeder)) == (["M", "T1"], ["load_from_rating"])
 
 
+def test_lighting_is_kept_when_no_transformer_falls_back_on_its_rating(bdgd):
+    feeder = bdgd.without("UCBT").customer("M", "d", "UCMT").customer("LAMP", "t", "PIP").feeder()
+    assert yearly_kwh(feeder) == approx(2 * 86_400)
+
+
 def test_a_feeder_with_no_load_says_so(bdgd):
     bdgd.without("UCBT", "UNTRMT", "SSDBT", "RAMLIG").change("CTMT", **monthly(1e5))
     assert codes(bdgd.feeder()) == ["energy_unlike_declared", "no_load"]
