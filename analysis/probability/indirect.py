@@ -2,9 +2,10 @@
 
     i = I / (1 + I c d)        P(J > i) = Σ_I Σ_D min(1, d₀ / D) f(D) f(I),     d₀ = (1/i − 1/I) / c
 
-c is the lines' mean loop impedance per km over the driving voltage. Every pair (I, D) is a purely reactive
-line of its own, so the double sum is the exact distribution of those lines. Variant A takes I with the line
-removed, variant B with it in place. As in the work, every line weighs the same, whatever its length.
+c is the lines' mean loop impedance per km over the driving voltage. Impedances add as plain numbers, all at
+the lines' mean angle, which only a fault resistance feels. Every pair (I, D) is then a line of its own, and
+the double sum is the exact distribution of those lines. Variant A takes I with the line removed, variant B
+with it in place. As in the work, every line weighs the same, whatever its length.
 """
 
 import numpy as np
@@ -27,13 +28,14 @@ def indirect_cases(opened: Cases, group: Array, line_removed: bool) -> tuple[Cas
     weight = np.bincount(kind, opened.weight)
     mean_v = np.bincount(kind, opened.weight * volts) / weight
     c_per_km = np.bincount(kind, count * np.abs(opened.line_ohm) / volts) / weight
+    turn = np.exp(1j * np.bincount(kind, opened.weight * np.angle(opened.line_ohm)) / weight)
     type_share = np.bincount(kind, opened.chance) / weight
 
     currents = _classes(kind, bus_a, count, _CURRENT_CLASSES)
     lengths = _classes(kind, opened.length_km, count, _LENGTH_CLASSES)
     pairs = currents.merge(lengths, on="kind", suffixes=("_i", "_d"))
     kind, bus_a, length_km = (pairs[name].to_numpy() for name in ("kind", "value_i", "value_d"))
-    line_ohm = 1j * (mean_v * c_per_km)[kind] * length_km
+    line_ohm = (turn * mean_v * c_per_km)[kind] * length_km
     return Cases(
         line=np.full(len(kind), -1),
         fault_type=opened.fault_type[first[kind]],
@@ -41,7 +43,7 @@ def indirect_cases(opened: Cases, group: Array, line_removed: bool) -> tuple[Cas
         weight=weight[kind] * (pairs["part_i"] * pairs["part_d"]).to_numpy(),
         type_share=type_share[kind],
         emf_v=mean_v[kind, None].astype(complex),
-        loop_ohm=np.column_stack([1j * mean_v[kind] / bus_a, line_ohm]),
+        loop_ohm=np.column_stack([(turn * mean_v)[kind] / bus_a, line_ohm]),
         share=np.ones((len(kind), 1)),
         prefault_a=np.zeros(len(kind)),
         bus_a=bus_a,

@@ -10,6 +10,8 @@ from network.text import Text
 METHODS = ("analytic", "line_opening", "bus_insertion", "indirect_a", "indirect_b")
 FAULT_TYPES = ("three_phase", "phase_phase", "phase_earth")
 BOVOLATO_PREFAULT_PU = 1.1
+# An assumption, by ohms. Protection is sized for 40 Ω, so without a tail beyond it nothing would be too weak.
+_TYPICAL_RESISTANCE_SHARES = {0.0: 30.0, 10.0: 30.0, 20.0: 20.0, 40.0: 15.0, 100.0: 5.0}
 # Assumptions: common ratings of 15 kV equipment.
 _TYPICAL_RATINGS_KA = {"breaker": 16.0, "recloser": 12.5, "fuse": 7.1}
 
@@ -61,7 +63,7 @@ class ProbabilitySettings(SettingsGroup):
         en="Weight of phase-earth faults (an assumption).",
     )
     resistances_ohm: tuple[float, ...] = setting(
-        (0.0, 10.0, 20.0, 40.0),
+        tuple(_TYPICAL_RESISTANCE_SHARES),
         minimum=0.0,
         maximum=1e6,
         pt="Resistências das faltas fase-terra, em ohms (premissa). [0] dá faltas francas. As faltas entre "
@@ -72,8 +74,10 @@ class ProbabilitySettings(SettingsGroup):
     resistance_shares: tuple[float, ...] | None = setting(
         None,
         minimum=0.0,
-        pt="Peso de cada uma dessas resistências. Sem ele, todas são igualmente prováveis.",
-        en="Weight of each of those resistances. Without it they are equally likely.",
+        pt="Peso de cada uma dessas resistências. Sem ele, as resistências padrão pesam 30, 30, 20, 15 e "
+        "5, e outras são igualmente prováveis.",
+        en="Weight of each of those resistances. Without it the default resistances weigh 30, 30, 20, 15 "
+        "and 5, and others are equally likely.",
     )
     interrupting_ka: dict[str, float] = setting(
         {},
@@ -158,9 +162,11 @@ class ProbabilitySettings(SettingsGroup):
 
     @property
     def _resistance_weights(self) -> tuple[float, ...]:
-        return (
-            (1.0,) * len(self.resistances_ohm) if self.resistance_shares is None else self.resistance_shares
-        )
+        if self.resistance_shares is not None:
+            return self.resistance_shares
+        if tuple(self.resistances_ohm) == tuple(_TYPICAL_RESISTANCE_SHARES):
+            return tuple(_TYPICAL_RESISTANCE_SHARES.values())
+        return (1.0,) * len(self.resistances_ohm)
 
 
 def fault_assumptions(settings: ProbabilitySettings) -> list[Assumption]:

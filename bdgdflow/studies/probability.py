@@ -94,7 +94,7 @@ def _device_columns(
     for device in devices:
         if device.table == "switches":
             number[list(device.rows)] = device.number
-    by_device = {
+    by_device: dict[str, Any] = {
         "chance_over_rating_pct": 100 * found.over_rating.by_device,
         "chance_no_trip_pct": 100 * found.no_trip.by_device,
         "interrupting_ka": found.interrupting_ka,

@@ -60,7 +60,8 @@ def sampled_currents(network, lines, fault_type, count, random, ohms=(0.0,)):
     km = network.length_km[lines]
     parts = [
         rebuilt_currents(network, line, fault_type, random.uniform(size=n), random.choice(ohms, n))
-        for line, n in zip(lines, random.multinomial(count, km / km.sum()), strict=True)
+        for _ in range(count // 1000)
+        for line, n in zip(lines, random.multinomial(1000, km / km.sum()), strict=True)
     ]
     return [np.abs(np.concatenate(column)) for column in zip(*parts, strict=True)]
 

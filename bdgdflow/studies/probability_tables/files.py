@@ -152,7 +152,7 @@ def read_tables(path: Path) -> dict[str, UserTable]:
 def _files_in(folder: Path) -> dict[str, Path]:
     names = {file_name: name for name, layout in LAYOUTS.items() for file_name in layout.file_names}
     found: dict[str, Path] = {}
-    near_misses = {}
+    near_misses: dict[str, Path] = {}
     try:
         files = sorted(file for file in folder.iterdir() if file.suffix.lower() in _SUFFIXES)
     except OSError as error:
