@@ -57,8 +57,10 @@ EQUIPMENT_WITHOUT_UNIT = Rule(
     "equipment_without_unit",
     "info",
     Text(
-        pt="{count} linha(s) de {layer} não são de unidade de nenhum alimentador; sem uso: {ids}.",
-        en="{count} row(s) of {layer} are of no unit on any feeder and were not used: {ids}.",
+        pt="{count} linha(s) de {layer} não foram usadas, por não serem de nenhuma {unit} dos "
+        "alimentadores; podem ser de reserva ou de outro nível de tensão: {ids}.",
+        en="{count} row(s) of {layer} were not used, being of no {unit} on any feeder; they may be "
+        "spares, or of another voltage level: {ids}.",
     ),
 )
 TEXT_FOR_NUMBER = Rule(
@@ -242,11 +244,16 @@ class _Filer:
             for column, example in self.unreadable.items()
         ]
         if self.strays:
+            unit = self.layer.parent and self.layer.parent.layer
             is_equipment = self.layer.feeder_column is None
             rule = ENERGY_WITHOUT_FEEDER if self.stray_kwh else ROWS_WITHOUT_FEEDER
             rule = EQUIPMENT_WITHOUT_UNIT if is_equipment else rule
-            ids = ", ".join(self.stray_ids) + (", …" if self.strays > len(self.stray_ids) else "")
-            found.append(rule.found(name, self.stray_ids[0], count=self.strays, kwh=self.stray_kwh, ids=ids))
+            ids = ", ".join(dict.fromkeys(self.stray_ids)) + (
+                ", …" if self.strays > len(self.stray_ids) else ""
+            )
+            found.append(
+                rule.found(name, self.stray_ids[0], count=self.strays, kwh=self.stray_kwh, ids=ids, unit=unit)
+            )
         return found
 
     def _wanted_rows(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:

@@ -32,7 +32,8 @@ HEADER_SEARCH_ROWS = 100
 OR_WINDOWS = "bdgdflow-cp1252"
 
 _DELIMITERS = ",;\t|"
-_PADDING = " \t\r\n\xa0\u202f\u200b\ufeff\x1a"
+PADDING = " \t\r\n\xa0\u202f\u200b\ufeff\x1a"
+_TOTALS = ("total", "totalgeral", "grandtotal", "soma")
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _SHORTENED_NUMBER = re.compile(r"\d[.,]\d+E\+\d\d")
 
@@ -74,6 +75,8 @@ def read_table(
         raise problems.NO_HEADER(path=path, columns=", ".join(columns))
     places = _place_columns(table, spellings, required, keep_others=others is not None)
     rows = list(table.rows())
+    if rows and fold(next(filter(as_text, rows[-1][1]))) in _TOTALS:
+        rows.pop()
     lines = [line for line, _ in rows]
     kinds = {**columns, **{name: others for name in places if name not in columns}}
     cells = {name: [row[places[name]] if name in places else "" for _, row in rows] for name in kinds}
@@ -97,7 +100,7 @@ def fold(name: object) -> str:
 def as_text(cell: object) -> str:
     """A cell as stripped text; a whole number has no decimal point."""
     if isinstance(cell, str):
-        return cell.strip(_PADDING)
+        return cell.strip(PADDING)
     if isinstance(cell, float | np.floating):
         return "" if np.isnan(cell) else str(int(cell)) if cell.is_integer() else str(cell)
     return "" if cell is None else str(cell)
@@ -126,7 +129,7 @@ class Table:
                 continue
             first = as_text(cells[0])
             repeats_header = first == self.header[0] and tuple(map(as_text, cells[:width])) == self.header
-            if repeats_header or first.startswith("# "):
+            if repeats_header or first.startswith(("# ", "```")):
                 continue
             if self.delimiter and (any(map(as_text, cells[width:])) or (complete and len(cells) < width)):
                 raise problems.RAGGED_ROW(path=self.path, line=line, cells=len(cells), width=width)
@@ -190,7 +193,7 @@ def _numbers(
 
 
 def _texts(path: Path, column: str, lines: Iterable[int], cells: Sequence[str | float]) -> np.ndarray:
-    texts = [unicodedata.normalize("NFC", as_text(cell)) for cell in cells]
+    texts = [unicodedata.normalize("NFC", as_text(cell)).replace("\xa0", " ") for cell in cells]
     for line, text in zip(lines, texts, strict=True):
         if is_shortened(text):
             raise problems.SHORTENED_ID(place=problems.at_line(path, line), column=column, value=text)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bdgd_ingest.schema import Kind
-from bdgd_ingest.user_tables import OR_WINDOWS, as_text
+from bdgd_ingest.user_tables import OR_WINDOWS, PADDING, as_text
 
 Column = Any  # a numpy array, or a pyarrow one where that is installed
 Batch = dict[str, Column]  # some rows of a layer, by column; `geometry` holds WKB
@@ -44,8 +44,6 @@ def distinct(column: Column) -> tuple[np.ndarray, list[Any]]:
         return np.where(codes < 0, len(values), codes), [*values.tolist(), None]
     encoded = column.dictionary_encode()
     codes = encoded.indices.fill_null(len(encoded.dictionary)).to_numpy()
-    if str(encoded.dictionary.type) != "string":
-        return codes, [*encoded.dictionary.to_pylist(), None]
     try:
         return codes, [*encoded.dictionary.to_pylist(), None]
     except UnicodeDecodeError:
@@ -55,7 +53,7 @@ def distinct(column: Column) -> tuple[np.ndarray, list[Any]]:
 
 def clean(values: Iterable[object], kind: Kind) -> list[str | None]:
     blanks = _BLANKS[kind]
-    texts = map(as_text, values)
+    texts = [value.strip(PADDING) if type(value) is str else as_text(value) for value in values]
     if kind == "code":
         return [None if text in blanks else text.upper() for text in texts]
     return [None if text in blanks else text for text in texts]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,12 +12,15 @@ import numpy as np
 
 from bdgd_ingest.schema import LAYERS, Layer
 from bdgd_ingest.sources import problems
-from bdgd_ingest.sources.cells import Batch, distinct, is_numeric, row_count
+from bdgd_ingest.sources.cells import Batch, distinct, is_numeric, objects, row_count
 from bdgd_ingest.sources.layout import layer_named, match_columns
 from bdgd_ingest.sources.locate import Dataset
 from bdgd_ingest.sources.numerals import Numerals
 from bdgd_ingest.sources.stored import StoredLayer, describe, layer_names
+from bdgd_ingest.user_tables import as_text
 from network.errors import near_name
+
+_WHOLE_REAL = re.compile(r"^(\d+)[.,]0$")
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,10 @@ class SourceLayer:
             if None in values:
                 unreadable.setdefault(name, str(cells[values.index(None)]))
             batch[name] = np.array(values, dtype=float)[codes]
+        if self.stored.table:  # a code that was once a real number is written "49.0"
+            for name in [name for name in batch if self.layer.columns[name] != "number"]:
+                codes, cells = distinct(batch[name])
+                batch[name] = objects([_WHOLE_REAL.sub(r"\1", as_text(cell)) for cell in cells])[codes]
 
 
 def find_layers(path: Path, datasets: Sequence[Dataset]) -> dict[str, SourceLayer]:

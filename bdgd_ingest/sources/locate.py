@@ -25,6 +25,7 @@ RATIO_FREE_BYTES = 256 * 2**20  # small files, such as a padded .dbf, may be pac
 
 Format = Literal["gdb", "gpkg", "shapefile", "table"]
 
+_CLUSTER_BYTES = 4096  # what even an empty file costs
 _GDB_CATALOGUE = "a00000001.gdbtable"
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx")
 _ONE_LAYER = (*_TABLES, ".shp", ".shx", ".dbf", ".prj", ".cpg")
@@ -38,6 +39,12 @@ class Dataset:
     address: str  # what GDAL or the table reader opens
     shown: Path  # what a message calls it
     files: tuple[Path, ...]  # the user's own files that it comes from
+
+
+@dataclass
+class _Search:
+    scratch: Callable[[], Path]
+    allowance_bytes: int = 0  # what the outermost zip, with every zip inside it, may still unpack to
 
 
 def local_path(source: str | Path) -> Path:
@@ -54,16 +61,17 @@ def local_path(source: str | Path) -> Path:
 
 def find_datasets(path: Path, scratch: Callable[[], Path]) -> list[Dataset]:
     """`scratch` makes a new folder for whatever has to be unzipped."""
+    search = _Search(scratch)
     try:
         # A file of a geodatabase, or one layer's file, stands for the folder that it is in.
         if path.is_file() and (path.parent / _GDB_CATALOGUE).exists() and _is_gdb_file(path.name):
-            return list(_in_folder(path.parent, path.parent, scratch, 0))
+            return list(_in_folder(path.parent, path.parent, search, 0))
         if path.is_file() and path.suffix.lower() in _ONE_LAYER and layer_named(path.stem):
             beside = [file for file in sorted(path.parent.iterdir()) if file.suffix.lower() in _ONE_LAYER]
-            return [found for file in beside for found in _in_file(file, file, scratch, 0)]
+            return [found for file in beside for found in _in_file(file, file, search, 0)]
         if path.is_dir():
-            return list(_in_folder(path, path, scratch, 0))
-        return list(_in_file(path, path, scratch, 0, named_by_user=True))
+            return list(_in_folder(path, path, search, 0))
+        return list(_in_file(path, path, search, 0, named_by_user=True))
     except OSError as error:
         raise problems.unreadable(Path(error.filename or path), error) from error
 
@@ -76,7 +84,7 @@ def _is_litter(name: str) -> bool:
     return name.startswith((".", "~$", "__MACOSX")) or name.endswith(".resume")
 
 
-def _in_folder(root: Path, shown: Path, scratch: Callable[[], Path], zips: int) -> Iterator[Dataset]:
+def _in_folder(root: Path, shown: Path, search: _Search, zips: int) -> Iterator[Dataset]:
     files: list[Path] = []
     found: list[Dataset] = []
     for name, folders, names in os.walk(root):
@@ -87,7 +95,7 @@ def _in_folder(root: Path, shown: Path, scratch: Callable[[], Path], zips: int) 
         if _GDB_CATALOGUE in names:
             tables = tuple(folder / table for table in sorted(names) if table.endswith(".gdbtable"))
             found.append(
-                Dataset("gdb", _gdb_address(folder, scratch), shown / folder.relative_to(root), tables)
+                Dataset("gdb", _gdb_address(folder, search), shown / folder.relative_to(root), tables)
             )
         else:
             files += [folder / file for file in sorted(names) if not _is_litter(file)]
@@ -96,17 +104,17 @@ def _in_folder(root: Path, shown: Path, scratch: Callable[[], Path], zips: int) 
     archives = [file for file in files if file.suffix.lower() == ".zip"]
     for file in files:
         if file.suffix.lower() != ".zip":
-            found += _in_file(file, shown / file.relative_to(root), scratch, zips)
+            found += _in_file(file, shown / file.relative_to(root), search, zips)
     # A zip is often kept beside what was extracted from it: then only a zip of one layer adds anything.
     extracted = any(dataset.format != "gpkg" for dataset in found)
     for file in archives:
         if not extracted or layer_named(file.stem):
-            found += _in_file(file, shown / file.relative_to(root), scratch, zips)
+            found += _in_file(file, shown / file.relative_to(root), search, zips)
     return iter(found)
 
 
 def _in_file(
-    path: Path, shown: Path, scratch: Callable[[], Path], zips: int, *, named_by_user: bool = False
+    path: Path, shown: Path, search: _Search, zips: int, *, named_by_user: bool = False
 ) -> Iterator[Dataset]:
     suffix = path.suffix.lower()
     wanted = suffix in (".zip", ".gpkg") or (suffix in _ONE_LAYER and layer_named(path.stem))
@@ -118,9 +126,9 @@ def _in_file(
     if start == _SQLITE:
         log = path.with_name(f"{path.name}-wal")
         edited = (log,) if log.exists() and log.stat().st_size else ()
-        yield Dataset("gpkg", _address(path, scratch), shown, (path, *edited))
+        yield Dataset("gpkg", _address(path, search), shown, (path, *edited))
     elif suffix == ".zip" or (start.startswith(_ZIP) and suffix not in _ONE_LAYER):
-        yield from _in_zip(path, shown, scratch, zips + 1)
+        yield from _in_zip(path, shown, search, zips + 1)
     elif suffix in _TABLES:
         yield Dataset("table", str(path), shown, (path,))
     elif suffix == ".gpkg" or (suffix == ".shp" and not start.startswith(_SHAPEFILE)):
@@ -128,7 +136,7 @@ def _in_file(
     elif suffix == ".shp" or (suffix == ".dbf" and not sidecar(path, ".shp")):
         _check_shapefile(path, shown)
         parts = (sidecar(path, part) for part in (".shp", ".dbf", ".prj"))
-        yield Dataset("shapefile", _address(path, scratch), shown, tuple(part for part in parts if part))
+        yield Dataset("shapefile", _address(path, search), shown, tuple(part for part in parts if part))
 
 
 def _check_shapefile(path: Path, shown: Path) -> None:
@@ -148,23 +156,23 @@ def sidecar(path: Path, suffix: str) -> Path | None:
     return next(filter(Path.exists, (path.with_suffix(suffix), path.with_suffix(suffix.upper()))), None)
 
 
-def _address(path: Path, scratch: Callable[[], Path]) -> str:
+def _address(path: Path, search: _Search) -> str:
     """pyogrio and fiona take "!" and ";" in a POSIX path for parts of a URL, so those go through links."""
     path = path.absolute()
     if os.name == "nt" or not re.search("[!;]", str(path)):
         return str(path)
-    link = scratch() / re.sub("[!;]", "_", path.name)
+    link = search.scratch() / re.sub("[!;]", "_", path.name)
     for suffix in {path.suffix, ".shx", ".dbf", ".prj", ".cpg"}:
         if part := sidecar(path, suffix):
             link.with_suffix(suffix).symlink_to(part)
     return str(link)
 
 
-def _gdb_address(folder: Path, scratch: Callable[[], Path]) -> str:
+def _gdb_address(folder: Path, search: _Search) -> str:
     """GDAL knows a geodatabase by its folder's suffix, which unzipping or renaming may have lost."""
     if folder.absolute().suffix.lower() == ".gdb":
-        return _address(folder, scratch)
-    renamed = scratch() / "bdgd.gdb"
+        return _address(folder, search)
+    renamed = search.scratch() / "bdgd.gdb"
     try:
         renamed.symlink_to(folder.absolute(), target_is_directory=True)
     except OSError:  # Windows lets few users make links
@@ -172,10 +180,10 @@ def _gdb_address(folder: Path, scratch: Callable[[], Path]) -> str:
     return str(renamed)
 
 
-def _in_zip(path: Path, shown: Path, scratch: Callable[[], Path], zips: int) -> Iterator[Dataset]:
+def _in_zip(path: Path, shown: Path, search: _Search, zips: int) -> Iterator[Dataset]:
     try:
         with zipfile.ZipFile(path) as archive:
-            members = _checked_members(archive, path, shown, zips)
+            members = _checked_members(archive, path, shown, search, zips)
             # A geodatabase is read where it lies: unzipping a large one would take tens of gigabytes.
             in_place = {
                 name.parent
@@ -184,27 +192,29 @@ def _in_zip(path: Path, shown: Path, scratch: Callable[[], Path], zips: int) -> 
                 if member.filename.isascii() and not re.search("[{}!;]", f"{path.absolute()}{name}")
             }
             loose = {name: member for name, member in members.items() if name.parent not in in_place}
-            folder = _unzip(archive, loose, scratch)
+            folder = _unzip(archive, loose, search)
     except (zipfile.BadZipFile, zlib.error, EOFError, UnicodeError) as error:
         raise problems.DAMAGED(path=shown, reason=str(error) or "zip") from error
     except RuntimeError as error:
         raise problems.CANNOT_UNZIP(path=shown) from error
     for inner in sorted(in_place):
         yield Dataset("gdb", f"/vsizip/{{{path.absolute().as_posix()}}}/{inner}", shown / inner, (path,))
-    for dataset in _in_folder(folder, shown, scratch, zips) if folder else ():
+    for dataset in _in_folder(folder, shown, search, zips) if folder else ():
         yield Dataset(dataset.format, dataset.address, dataset.shown, (path,))
 
 
 def _checked_members(
-    archive: zipfile.ZipFile, path: Path, shown: Path, zips: int
+    archive: zipfile.ZipFile, path: Path, shown: Path, search: _Search, zips: int
 ) -> dict[PurePosixPath, zipfile.ZipInfo]:
     listed = archive.infolist()
     if len(listed) > MAX_FILES:
         raise problems.TOO_MANY_FILES(path=shown, limit=MAX_FILES)
-    unpacked = sum(member.file_size for member in listed)
-    # Zips in a zip would multiply an allowance each of their own, so only the outermost has the full one.
-    allowed = max(RATIO_FREE_BYTES if zips == 1 else 2**20, MAX_ZIP_RATIO * path.stat().st_size)
-    if unpacked > min(allowed, MAX_UNPACKED_GB * 10**9):
+    unpacked = sum(max(member.file_size, _CLUSTER_BYTES) for member in listed)
+    if zips == 1:
+        by_ratio = max(RATIO_FREE_BYTES, MAX_ZIP_RATIO * path.stat().st_size)
+        search.allowance_bytes = min(by_ratio, MAX_UNPACKED_GB * 10**9)
+    search.allowance_bytes -= unpacked
+    if search.allowance_bytes < 0:
         raise problems.ZIP_TOO_LARGE(
             path=shown, size=unpacked / 1e9, ratio=MAX_ZIP_RATIO, limit=MAX_UNPACKED_GB
         )
@@ -227,7 +237,7 @@ def _checked_members(
 
 
 def _unzip(
-    archive: zipfile.ZipFile, members: dict[PurePosixPath, zipfile.ZipInfo], scratch: Callable[[], Path]
+    archive: zipfile.ZipFile, members: dict[PurePosixPath, zipfile.ZipInfo], search: _Search
 ) -> Path | None:
     wanted = [
         name
@@ -238,7 +248,7 @@ def _unzip(
     ]
     if not wanted:
         return None
-    folder = scratch() / "unzipped.gdb"  # the suffix serves a geodatabase zipped without its folder
+    folder = search.scratch() / "unzipped.gdb"  # the suffix serves a geodatabase zipped without its folder
     try:
         for name in wanted:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)

@@ -116,6 +116,11 @@ def test_text_in_a_column_of_numbers_is_reported(tiny, tmp_path):
     assert [(each.code, "n/d" in each.message.pt) for each in source.findings] == [("text_for_number", True)]
 
 
+def test_a_code_written_to_csv_as_a_real_number(tiny, tmp_path):
+    tiny["CTMT"]["TEN_NOM"] = [49, None]
+    assert first_feeder(forms.csv_tables(tiny, tmp_path))["CTMT"]["TEN_NOM"][0] == "49"
+
+
 def test_a_table_that_a_spreadsheet_spoilt(tiny, tmp_path):
     table = forms.csv_tables(tiny, tmp_path, sep=";") / "UNTRMT.csv"
     for row, cause in [

@@ -51,8 +51,8 @@ def test_any_encoding(tmp_path, encoding):
     "text",
     [
         "sep=;\nSUBESTACAO;Fault MVA;X_over_R\nSão João;1.250,5;8\n007;90;\n",
-        "Curto, 2024;;\nsubstation;fault_mva;x_over_r;\n\nSão João;1250,5;8;\n;;;\n007;90;;\n;;;\n",
-        "x_over_r\tnota\tfault_mva\tsubstation\r8\tmedido\t1\xa0250,5\t São João\xa0\r\t\t9e1\t007",
+        "Curto, 2024;;\nsubstation;fault_mva;x_over_r;\n\nSão João;1250,5;8;\n;;;\n007;90;;\nTotal;1340,5\n",
+        "x_over_r\tnota\tfault_mva\tsubstation\r8\tmedido\t1\xa0250,5\t São\xa0João\xa0\r\t\t9e1\t007",
         'substation, fault_mva, x_over_r\n"Sa\u0303o João", "1,250.5", 8\n# a comment\n007, 90\n\x1a',
     ],
 )
