@@ -11,8 +11,8 @@ from bdgdflow.version import __version__
 
 if TYPE_CHECKING:
     from bdgdflow.api import check, convert, feeders, run
-    from bdgdflow.charts.profiles import voltage_profile
     from bdgdflow.charts.time_current import time_current_chart
+    from bdgdflow.charts.voltage import voltage_profile
     from bdgdflow.one_feeder import export_opendss, fault_at, load_feeder
     from bdgdflow.progress import Progress
     from bdgdflow.report import write_report, write_xlsx
@@ -60,7 +60,7 @@ __all__ = [
 _NAMES_BY_MODULE = {
     "bdgdflow.api": ("check", "convert", "feeders", "run"),
     "bdgdflow.charts.time_current": ("time_current_chart",),
-    "bdgdflow.charts.profiles": ("voltage_profile",),
+    "bdgdflow.charts.voltage": ("voltage_profile",),
     "bdgdflow.one_feeder": ("export_opendss", "fault_at", "load_feeder"),
     "bdgdflow.progress": ("Progress",),
     "bdgdflow.report": ("write_report", "write_xlsx"),

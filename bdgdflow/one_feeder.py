@@ -6,7 +6,6 @@ import os
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -19,7 +18,8 @@ from bdgdflow.api import FilePath, names
 from bdgdflow.language import checked_language, system_language
 from bdgdflow.opendss import check_folder, export_feeder
 from bdgdflow.output.part import Rows
-from bdgdflow.output.rows import bus_points, network_rows, padded
+from bdgdflow.output.rows import network_rows, padded
+from bdgdflow.placed import PlacedFeeder
 from bdgdflow.settings import Overrides, Settings, SettingsSource, load_settings
 from bdgdflow.studies.faults import prefault_flow
 from network.errors import InputError
@@ -27,18 +27,10 @@ from network.feeder import Feeder
 from network.text import Text
 
 
-class _Placed(NamedTuple):
-    feeder: Feeder
-    x: np.ndarray
-    y: np.ndarray
-    crs: str | None
-
-
-def _placed(source: FilePath | Feeder, feeder: str | None, settings: Settings) -> _Placed:
+def _placed(source: FilePath | Feeder, feeder: str | None, settings: Settings) -> PlacedFeeder:
     if isinstance(source, Feeder):
         settings.refuse_model_settings()
-        nowhere = np.full(len(source.buses), np.nan)
-        return _Placed(source, nowhere, nowhere, None)
+        return PlacedFeeder.of(source)
     with open_source(os.fspath(source)) as opened:
         chosen = opened.select(names(feeder or ()), ())
         if len(chosen) != 1:
@@ -46,15 +38,14 @@ def _placed(source: FilePath | Feeder, feeder: str | None, settings: Settings) -
             remedy = Text(pt="Escolha um, como {first}.", en="Choose one, such as {first}.")
             raise InputError(cause.format(path=source, count=len(chosen)), remedy.format(first=chosen[0]))
         (tables,) = opened.read(chosen)
-    mapped = build_feeder(tables, settings.model)
-    return _Placed(mapped.feeder, mapped.x, mapped.y, mapped.crs)
+    return PlacedFeeder.of(build_feeder(tables, settings.model))
 
 
 def load_feeder(
     source: FilePath, feeder: str | None = None, *, settings: SettingsSource = None, overrides: Overrides = ()
 ) -> Feeder:
     """One feeder's electrical model, with its networkx `graph`. A source's only feeder needs no name."""
-    return _placed(source, feeder, load_settings(settings, overrides)).feeder
+    return _placed(source, feeder, load_settings(settings, overrides))
 
 
 def export_opendss(
@@ -71,11 +62,13 @@ def export_opendss(
     chosen = load_settings(settings, overrides)
     language = checked_language(language or system_language())
     check_folder(Path(folder), overwrite)
-    model, x, y, _ = _placed(source, feeder, chosen)
+    model = _placed(source, feeder, chosen)
     flow = load_flow(model, chosen.group(FlowSettings))
     for finding in flow.findings:
         warnings.warn(finding.message.say(language), stacklevel=2)
-    return export_feeder(model, Path(folder), flow, x=x, y=y, overwrite=overwrite, language=language)
+    return export_feeder(
+        model, Path(folder), flow, x=model.x, y=model.y, overwrite=overwrite, language=language
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,15 +104,15 @@ def fault_at(
     takes those that give the highest current. For many faults, pass the Feeder from `load_feeder`.
     """
     chosen = load_settings(settings, overrides)
-    model, x, y, crs = _placed(source, feeder, chosen)
+    model = _placed(source, feeder, chosen)
     fault_settings = chosen.group(FaultSettings)
     flow = prefault_flow(model, fault_settings, chosen.group(FlowSettings))
     fault = apply_fault(model, model.node(str(bus)), kind, phases, resistance_ohm, fault_settings, flow)
-    network = network_rows(model, bus_points(x, y))
+    network = network_rows(model, model.points)
 
     def frame(layer: str, kept: tuple[str, ...], added: Rows) -> gpd.GeoDataFrame:
         columns = {name: np.asarray(network[layer][name]) for name in kept} | added
-        return gpd.GeoDataFrame(columns, geometry=network[layer]["geometry"], crs=crs)
+        return gpd.GeoDataFrame(columns, geometry=network[layer]["geometry"], crs=model.crs)
 
     voltages = dict(zip(("v_a_pu", "v_b_pu", "v_c_pu"), fault.v_pu.T, strict=True))
     voltages["v_min_pu"] = np.fmin.reduce(fault.v_pu, axis=1)

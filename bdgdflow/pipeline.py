@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import traceback
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from bdgd_ingest.build import build_feeder
 from bdgd_ingest.schema import FeederTables
 from bdgdflow.output import rows
 from bdgdflow.output.part import FeederResult, Rows, Status
+from bdgdflow.placed import PlacedFeeder
 from bdgdflow.plan import Plan
 from bdgdflow.studies import study
 from bdgdflow.studies.base import Study, StudyContext, StudyOutput
@@ -46,11 +47,9 @@ _OUR_FAULT = Text(
 def study_feeder(tables: FeederTables, plan: Plan) -> FeederResult:
     """Only an InputError escapes: a bad setting or table would fail every other feeder too."""
     try:
-        mapped = build_feeder(tables, plan.settings.model)
-        work = _Work(mapped.feeder, rows.bus_points(mapped.x, mapped.y), mapped.declared)
-        work.feeder_row |= {"name": mapped.name, "substation": mapped.substation}
+        work = _Work(PlacedFeeder.of(build_feeder(tables, plan.settings.model)))
         work.run(plan)
-        return work.result(tables.feeder_id, mapped.crs, tables)
+        return work.result(tables.feeder_id, tables)
     except InputError:
         raise
     except Exception as error:
@@ -58,10 +57,10 @@ def study_feeder(tables: FeederTables, plan: Plan) -> FeederResult:
 
 
 def study_built_feeder(feeder: Feeder, plan: Plan) -> FeederResult:
-    """The same for a feeder built in code, which has no map."""
-    work = _Work(feeder, np.full(len(feeder.buses), None, dtype=object), {})
+    """The same for a feeder that is already built."""
+    work = _Work(PlacedFeeder.of(feeder))
     work.run(plan)
-    return work.result(feeder.name, None, None)
+    return work.result(feeder.name, None)
 
 
 def failed_feeder(
@@ -96,9 +95,7 @@ def _joined(sentences: Sequence[Text]) -> Text:
 class _Work:
     """What is known of one feeder so far."""
 
-    feeder: Feeder
-    points: np.ndarray
-    declared: Mapping[str, float]
+    feeder: PlacedFeeder
     feeder_row: dict[str, Any] = field(default_factory=dict)
     layers: dict[str, Rows] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
@@ -108,7 +105,7 @@ class _Work:
     failed: list[str] = field(default_factory=list)
 
     def run(self, plan: Plan) -> None:
-        self.layers = rows.network_rows(self.feeder, self.points)
+        self.layers = rows.network_rows(self.feeder, self.feeder.points)
         self.findings += self.feeder.findings
         self.assumptions += self.feeder.assumptions
         if errors := [finding.message for finding in self.findings if finding.severity == "error"]:
@@ -119,7 +116,7 @@ class _Work:
                 self._fail(adapter, _NEEDS_FAILED)
                 continue
             context = StudyContext(
-                self.feeder, plan.settings.groups, plan.language, dict(self.solved), self.declared
+                self.feeder, plan.settings.groups, plan.language, dict(self.solved), self.feeder.declared
             )
             try:
                 output = adapter.run(context)
@@ -144,12 +141,12 @@ class _Work:
         for layer, columns in output.columns.items():
             for name, values in columns.items():
                 self.layers[layer][name] = (
-                    rows.padded(values, len(self.points)) if layer == "buses" else values
+                    rows.padded(values, len(self.feeder.points)) if layer == "buses" else values
                 )
         for layer, table in output.tables.items():
             self.layers[layer] = dict(table.items())
             if layer in adapter.point_layers and len(table):
-                self.layers[layer]["geometry"] = rows.at_nodes(self.points, nodes_of(table))
+                self.layers[layer]["geometry"] = rows.at_nodes(self.feeder.points, nodes_of(table))
         self.feeder_row |= output.feeder_row
         self.findings += output.findings
         self.assumptions += output.assumptions
@@ -162,12 +159,14 @@ class _Work:
             return "failed"
         return "partial" if self.reservations else "ok"
 
-    def result(self, feeder_id: str, crs: str | None, tables: FeederTables | None) -> FeederResult:
+    def result(self, feeder_id: str, tables: FeederTables | None) -> FeederResult:
         feeder, lines = self.feeder, self.layers["lines"]
         severities = Counter(finding.severity for finding in self.findings)
         length_km = np.asarray(lines["length_km"], dtype=float)
         row = self.feeder_row | {
-            "geometry": rows.outline(self.points),
+            "geometry": rows.outline(self.feeder.points),
+            "name": feeder.title,
+            "substation": feeder.substation,
             "status": self.status,
             "message": _joined(self.reservations),
             "failed_studies": ",".join(self.failed),
@@ -183,8 +182,8 @@ class _Work:
         }
         layers = {
             **self.layers,
-            **rows.finding_rows(self.findings, feeder.buses["name"], self.points, tables),
+            **rows.finding_rows(self.findings, feeder.buses["name"], self.feeder.points, tables),
             "assumptions": rows.assumption_rows(self.assumptions),
             "feeders": {name: [value] for name, value in row.items()},
         }
-        return FeederResult(feeder_id, self.status, crs, layers)
+        return FeederResult(feeder_id, self.status, feeder.crs, layers)

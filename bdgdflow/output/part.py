@@ -28,7 +28,6 @@ if TYPE_CHECKING:
 
 Status = Literal["ok", "partial", "failed"]
 Rows = dict[str, Any]  # column -> values, all of one length; `geometry` holds shapely objects
-BOUNDS = ("_min_x", "_min_y", "_max_x", "_max_y")
 
 
 @dataclass(frozen=True)
@@ -47,6 +46,7 @@ def write_part(path: Path, result: FeederResult, plan: Plan) -> None:
         closing(geopackage.open_to_write(draft)) as database,
     ):
         database.execute("CREATE TABLE _part (feeder TEXT, status TEXT, crs TEXT)")
+        database.execute("CREATE TABLE _bounds (layer TEXT, bounds BLOB)")
         crs = None if result.crs is None else pyproj.CRS(result.crs).to_wkt()
         database.execute("INSERT INTO _part VALUES (?, ?, ?)", (result.feeder, result.status, crs))
         for layer in plan.layers.values():
@@ -61,7 +61,7 @@ def part_status(path: Path) -> Status:
 
 def _write_layer(database: sqlite3.Connection, layer: Layer, result: FeederResult, language: str) -> None:
     declared = [f"{quoted(name)} {SQL_TYPES[column.type]}" for name, column in layer.columns.items()]
-    declared += [GEOMETRY, *BOUNDS] if layer.geometry else []
+    declared += [GEOMETRY] if layer.geometry else []
     database.execute(f"CREATE TABLE {quoted(layer.name)} ({', '.join(declared)})")
 
     rows = result.layers.get(layer.name, {})
@@ -77,7 +77,7 @@ def _write_layer(database: sqlite3.Connection, layer: Layer, result: FeederResul
         bounds = shapely.bounds(geometries)
         geometries[~np.isfinite(bounds).all(axis=1)] = None
         stored[GEOMETRY] = geopackage.encode(geometries, geopackage.srs_id(result.crs))
-        stored.update(zip(BOUNDS, bounds.T.tolist(), strict=True))
+        database.execute("INSERT INTO _bounds VALUES (?, ?)", (layer.name, bounds.astype("<f8").tobytes()))
     geopackage.insert(database, layer.name, list(stored), zip(*stored.values(), strict=True))
 
 

@@ -34,12 +34,6 @@ def at_nodes(values: Any, node: np.ndarray) -> np.ndarray:
     return padded(values, len(values) + 1)[node]
 
 
-def bus_points(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    points = shapely.points(x, y)
-    points[~(np.isfinite(x) & np.isfinite(y))] = None
-    return points
-
-
 def network_rows(feeder: Feeder, points: np.ndarray) -> dict[str, Rows]:
     """`points` holds the place of each row of `feeder.buses`, or None."""
     buses, count = feeder.buses, len(feeder.buses)

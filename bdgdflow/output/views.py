@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sqlite3
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -152,11 +152,14 @@ def _codes(layer: Layer, views: Sequence[View]) -> dict[str, dict[str, Text]]:
     codes: dict[str, dict[str, Text]] = defaultdict(dict)
     styles = [style for view in views for style in view.styles]
     for style in sorted(styles, key=lambda style: style.layer != layer.name):
+        uses = Counter(value for swatch in style.swatches for value in swatch.values)
         for swatch in style.swatches:
-            is_one_code = len(swatch.values) == 1 and not swatch.where
-            if style.column and is_one_code and isinstance(swatch.values[0], str):
-                codes[style.column].setdefault(swatch.values[0], swatch.label)
-    return {**codes, **WORDS_BY_COLUMN}
+            match swatch.values:
+                case (str(code),) if style.column and uses[code] == 1:
+                    codes[style.column].setdefault(code, swatch.label)
+    for column, words in WORDS_BY_COLUMN.items():
+        codes[column] |= words
+    return codes
 
 
 def _source_note(database: sqlite3.Connection) -> Text | None:

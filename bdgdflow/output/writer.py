@@ -14,9 +14,10 @@ import pyproj
 
 from bdgdflow.output import geopackage
 from bdgdflow.output.geopackage import GEOMETRY, quoted
-from bdgdflow.output.part import BOUNDS, FeederResult, write_part
+from bdgdflow.output.part import FeederResult, write_part
 from bdgdflow.output.rows import finding_rows
 from bdgdflow.output.schema import FORMAT_VERSION, RUN, SQL_TYPES, VIEWS, Layer
+from bdgdflow.output.spatial_index import SpatialIndex
 from bdgdflow.output.target import check_target, explaining_storage_faults, replacing
 from bdgdflow.output.views import write_views
 from bdgdflow.plan import Plan
@@ -51,6 +52,8 @@ class ResultWriter:
             geopackage.start(self._database)
             for layer in (*self._plan.layers.values(), RUN, VIEWS):
                 self._create(layer)
+            drawn = [name for name, layer in self._plan.layers.items() if layer.geometry]
+            self._indexes = {name: SpatialIndex(self._database, name) for name in drawn}
             self._database.commit()
             stack.push(self._finish)
             self._cleanup = stack.pop_all()
@@ -108,19 +111,15 @@ class ResultWriter:
     def _copy(self, layer: Layer) -> None:
         table = quoted(layer.name)
         columns = ", ".join(map(quoted, [*layer.columns, GEOMETRY] if layer.geometry else layer.columns))
-        index = geopackage.spatial_index(layer.name)
         (last_fid,) = self._database.execute(f"SELECT coalesce(max(fid), 0) FROM main.{table}").fetchone()
         self._database.execute(
             f"INSERT INTO main.{table} (fid, {columns}) SELECT rowid + ?, {columns} FROM part.{table}",
             (last_fid,),
         )
-        if layer.geometry:
-            min_x, min_y, max_x, max_y = BOUNDS
-            self._database.execute(
-                f"INSERT INTO {index} SELECT rowid + ?, {min_x}, {max_x}, {min_y}, {max_y} "
-                f"FROM part.{table} WHERE {GEOMETRY} NOTNULL",
-                (last_fid,),
-            )
+        stored = self._database.execute("SELECT bounds FROM part._bounds WHERE layer = ?", (layer.name,))
+        for (blob,) in stored.fetchall():
+            bounds = np.frombuffer(blob, "<f8").reshape(-1, 4)
+            self._indexes[layer.name].add(last_fid + 1 + np.arange(len(bounds)), bounds)
 
     def _finish(self, failure: type[BaseException] | None, *_: Any) -> None:
         if failure:
@@ -131,9 +130,9 @@ class ResultWriter:
             self._rank_feeders()
             geopackage.insert(self._database, RUN.name, ("key", "value", "origin"), self._record())
             write_views(self._database, self._plan)
-            for layer in self._plan.layers.values():
-                if layer.geometry:
-                    geopackage.close_layer(self._database, layer.name)
+            for name, index in self._indexes.items():
+                index.finish()
+                geopackage.close_layer(self._database, name)
             self._database.commit()
         # A long run gives time for another program to create or open the target.
         check_target(self._output, self._overwrite)

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from geopandas.testing import assert_geodataframe_equal
 
 import bdgdflow
 from bdgdflow.studies import faults
@@ -116,6 +117,14 @@ def test_one_fault_on_a_bdgd_agrees_with_the_stored_level(town, town_result):
     assert fault.current_a == pytest.approx(bus["ik1_a"])
     assert fault.source_level == bus["source_level"] != "given"
     assert fault.devices.crs == town_result.buses.crs
+
+
+def test_a_loaded_feeder_keeps_its_map_and_gives_the_rows_of_a_run(town, town_result):
+    feeder = bdgdflow.load_feeder(town, "VEX01")
+    columns = ["pac", "v_min_pu", "geometry"]
+    buses = bdgdflow.run(feeder, studies="flow").layer("buses", columns=columns)
+    assert_geodataframe_equal(buses, town_result.layer("buses", "VEX01", columns))
+    assert len(feeder.graph) == buses["v_min_pu"].count()
 
 
 def test_a_result_with_no_output_cleans_up_after_itself_unless_saved(one_line, tmp_path):

@@ -83,7 +83,7 @@ def test_the_spatial_index_finds_what_is_in_a_box_even_after_an_edit(town_result
     added = gpd.GeoDataFrame({"pac": ["new"]}, geometry=[shapely.Point(1, 2)], crs=buses.crs)
     pyogrio.write_dataframe(added, path, layer="buses", append=True)
     with fiona.open(path, layer="buses") as layer:
-        assert [found.properties["pac"] for found in layer.filter(bbox=(0, 0, 3, 3))] == ["new"]
+        assert [found.geometry.coordinates for found in layer.filter(bbox=(0, 0, 3, 3))] == [(1, 2)]
 
 
 def test_a_phase_that_a_bus_lacks_is_null(town_result):

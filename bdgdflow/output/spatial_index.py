@@ -1,0 +1,93 @@
+"""A layer's R-tree, packed: boxes are sorted into strips by x, then into nodes by y.
+
+Inserting boxes one by one costs several times more than copying the rows, in the one process that every
+feeder must pass through. So nodes are written straight into SQLite's tables, as GDAL does too.
+"""
+
+from __future__ import annotations
+
+import math
+import sqlite3
+import struct
+
+import numpy as np
+
+from bdgdflow.output.geopackage import GEOMETRY, insert, quoted
+
+# SQLite's node: depth (at the root alone), count, then cells; all big-endian.
+_CELL = np.dtype([("id", ">i8"), ("box", ">f4", 4)])  # min x, max x, min y, max y
+_ROOT = 1
+
+
+class SpatialIndex:
+    """Fills the empty index of a layer, batch by batch. It is valid once `finish` has run."""
+
+    def __init__(self, database: sqlite3.Connection, layer: str) -> None:
+        self._database, self._name = database, f"rtree_{layer}_{GEOMETRY}"
+        self._nodes = quoted(f"{self._name}_node")
+        (self._node_bytes,) = database.execute(f"SELECT length(data) FROM {self._nodes}").fetchone()
+        self._capacity = (self._node_bytes - 4) // _CELL.itemsize
+        self._last_node = _ROOT
+        self._leaves = [np.empty(0, _CELL)]
+        try:
+            database.execute(f"UPDATE {self._nodes} SET data = data")
+            self._may_pack = True
+        except sqlite3.DatabaseError:  # some builds, such as Apple's, guard these tables
+            self._may_pack = False
+
+    def add(self, fids: np.ndarray, bounds: np.ndarray) -> None:
+        """`bounds` is as shapely gives it; a row with NaN has no geometry."""
+        drawn = np.isfinite(bounds).all(axis=1)
+        cells = np.empty(drawn.sum(), _CELL)
+        if not len(cells):
+            return
+        outward = np.array([-np.inf, np.inf, -np.inf, np.inf], dtype=np.float32)
+        cells["id"] = fids[drawn]
+        cells["box"] = np.nextafter(bounds[drawn][:, [0, 2, 1, 3]].astype(np.float32), outward)
+        if self._may_pack:
+            self._leaves.append(self._pack(cells, "rowid", ("rowid", "nodeno")))
+        else:
+            rows = zip(cells["id"].tolist(), *cells["box"].T.tolist(), strict=True)
+            insert(self._database, self._name, ("id", "minx", "maxx", "miny", "maxy"), rows)
+
+    def finish(self) -> None:
+        cells, depth, links = np.concatenate(self._leaves, dtype=_CELL), 1, ("nodeno", "parentnode")
+        if not len(cells):
+            return
+        while len(cells) > self._capacity:
+            cells, depth = self._pack(cells, "parent", links), depth + 1
+        root = self._node(cells, depth)
+        self._database.execute(f"UPDATE {self._nodes} SET data = ? WHERE nodeno = ?", (root, _ROOT))
+        insert(
+            self._database, f"{self._name}_parent", links, ((node, _ROOT) for node in cells["id"].tolist())
+        )
+
+    def _pack(self, cells: np.ndarray, link_table: str, link_columns: tuple[str, str]) -> np.ndarray:
+        """Write the cells as nodes of neighbours, and return one cell for each node."""
+        count, boxes = len(cells), cells["box"]
+        strip_size = self._capacity * math.ceil(math.sqrt(count / self._capacity))
+        strip = np.argsort(np.argsort(boxes[:, 0], kind="stable")) // strip_size
+        order = np.lexsort((boxes[:, 2], strip))
+        tiled, starts = cells[order], np.arange(0, count, self._capacity)
+
+        nodes = np.empty(len(starts), _CELL)
+        nodes["id"] = self._last_node + 1 + np.arange(len(starts))
+        nodes["box"][:, 0::2] = np.minimum.reduceat(tiled["box"][:, 0::2], starts)
+        nodes["box"][:, 1::2] = np.maximum.reduceat(tiled["box"][:, 1::2], starts)
+        self._last_node += len(starts)
+
+        data = (self._node(tiled[start : start + self._capacity]) for start in starts)
+        insert(
+            self._database,
+            f"{self._name}_node",
+            ("nodeno", "data"),
+            zip(nodes["id"].tolist(), data, strict=True),
+        )
+        links = zip(
+            cells["id"].tolist(), nodes["id"][np.argsort(order) // self._capacity].tolist(), strict=True
+        )
+        insert(self._database, f"{self._name}_{link_table}", link_columns, links)
+        return nodes
+
+    def _node(self, cells: np.ndarray, depth: int = 0) -> bytes:
+        return (struct.pack(">HH", depth, len(cells)) + cells.tobytes()).ljust(self._node_bytes, b"\0")
