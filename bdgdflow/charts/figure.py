@@ -10,10 +10,12 @@ from typing import Any
 
 import matplotlib
 import matplotlib.text
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
+from network.arrays import FloatArray
 from network.errors import InputError
 from network.text import Text
 
@@ -23,6 +25,8 @@ INK, MUTED, GRID = "#1f2933", "#616e7c", "#e4e7eb"
 SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 SMALL_PT = 8
 
+_TITLE_STYLE: dict[str, Any] = {"fontsize": 10, "fontweight": "bold", "color": INK, "parse_math": False}
+_MOST_VECTOR_POINTS = 4_000
 _TICK = Text(pt="{value:,.10g}", en="{value:,.10g}")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -31,7 +35,7 @@ def new_chart(title: str = "", size_in: tuple[float, float] = SIZE_IN) -> tuple[
     """A figure with one set of axes. Call `label_axes` once the scales are set."""
     figure = Figure(figsize=size_in, layout="constrained", facecolor="white")
     axes = figure.add_subplot()
-    axes.set_title(title, loc="left", fontsize=10, fontweight="bold", color=INK, parse_math=False)
+    axes.set_title(title, loc="left", **_TITLE_STYLE)
     axes.set_prop_cycle(color=SERIES)
     axes.set_axisbelow(True)
     axes.grid(color=GRID, linewidth=0.6)
@@ -58,6 +62,33 @@ def label_axes(axes: Axes, x: Text | None, y: Text | None, language: str) -> Non
 def add_legend(figure: Figure, columns: int = 3, **options: Any) -> None:
     """One legend, below the axes, where it hides nothing."""
     figure.legend(loc="outside lower center", ncols=columns, frameon=False, fontsize=SMALL_PT, **options)
+
+
+def draw_segments(axes: Axes, start: FloatArray, end: FloatArray, **style: Any) -> None:
+    """Many separate segments, each given by two (x, y) rows, as one line."""
+    gaps = np.full_like(start, np.nan)
+    draw_broken_line(axes, np.stack([start, end, gaps], axis=1).reshape(-1, 2), **style)
+
+
+def draw_broken_line(axes: Axes, xy: FloatArray, **style: Any) -> None:
+    """A line that NaN rows break. A large one becomes a picture inside an SVG, which stays small."""
+    if np.isfinite(xy).all(axis=1).any():
+        axes.plot(*xy.T, rasterized=len(xy) > _MOST_VECTOR_POINTS, solid_capstyle="round", **style)
+
+
+def add_note(axes: Axes, note: str, color: str = MUTED) -> None:
+    """A line of small print between the title and the plot."""
+    axes.set_title(axes.get_title("left"), loc="left", pad=16, **_TITLE_STYLE)
+    axes.annotate(
+        note,
+        (0, 1),
+        xytext=(0, 4),
+        xycoords="axes fraction",
+        textcoords="offset points",
+        fontsize=SMALL_PT,
+        color=color,
+        in_layout=False,
+    )
 
 
 def as_plain_text(figure: Figure) -> Figure:

@@ -1,0 +1,31 @@
+"""Drawing a quantity of each bus against its distance from the substation."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from bdgdflow.charts.figure import draw_segments
+from bdgdflow.charts.stored import nothing_to_draw, study_rows
+from bdgdflow.result import Result
+from network.text import Text
+
+DISTANCE = Text(pt="Distância da subestação (km)", en="Distance from the substation (km)")
+
+
+def tree_buses(result: Result, study: str, feeder: str, columns: list[str]) -> pd.DataFrame:
+    """The energized buses, a row for each number. The first of `columns` is one that the study fills."""
+    tree = ["pac", "number", "parent", "subtree_end", "level", "base_v", "distance_km"]
+    buses = study_rows(result, study, "buses", feeder, [*tree, *columns]).dropna(subset="number")
+    if buses[columns[0]].isna().all():
+        raise nothing_to_draw(feeder, study)
+    buses = buses.sort_values("number").reset_index(drop=True)
+    return buses.assign(parent=buses["parent"].fillna(0).clip(lower=0).astype(int))
+
+
+def draw_tree(axes: Axes, buses: pd.DataFrame, shown: pd.DataFrame, column: str, **style: Any) -> None:
+    """A segment from each shown bus back to its parent."""
+    xy = buses[["distance_km", column]].to_numpy(dtype=float)
+    draw_segments(axes, xy[shown["parent"].to_numpy()], xy[shown.index.to_numpy()], **style)

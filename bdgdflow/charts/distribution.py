@@ -1,0 +1,139 @@
+"""Histograms of the probability study, with the fitted gamma and its Kolmogorov-Smirnov verdict."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bdgdflow.charts.figure import (
+    INK,
+    MUTED,
+    SERIES,
+    add_legend,
+    add_note,
+    as_plain_text,
+    label_axes,
+    new_chart,
+)
+from bdgdflow.charts.stored import feeder_row, known_values, language_of, source_note, study_rows
+from bdgdflow.output.styles import BAD
+from bdgdflow.result import Result
+from network.errors import InputError
+from network.text import Text
+
+FAULT_TYPES = {
+    "three_phase": Text(pt="trifásicas", en="three-phase"),
+    "phase_phase": Text(pt="bifásicas", en="phase-phase"),
+    "phase_earth": Text(pt="fase-terra", en="phase-earth"),
+    "all": Text(pt="de todo tipo", en="all"),
+}
+_QUANTITIES = {
+    "current_a": (Text(pt="Corrente de falta (A)", en="Fault current (A)"), "A"),
+    "time_constant_ms": (Text(pt="Constante de tempo CC (ms)", en="DC time constant (ms)"), "ms"),
+}
+_TITLES = {
+    "current_a": Text(pt="Corrente das faltas {kind}: {where}", en="Current of {kind} faults: {where}"),
+    "time_constant_ms": Text(
+        pt="Constante de tempo das faltas {kind}: {where}", en="Time constant of {kind} faults: {where}"
+    ),
+}
+_STATISTICS = {
+    "median": (Text(pt="Mediana", en="Median"), "-"),
+    "third_quartile": (Text(pt="Terceiro quartil", en="Third quartile"), "--"),
+}
+_THRESHOLDS = {
+    "trip_phase_a": (Text(pt="Atuação de fase", en="Phase trip"), "-."),
+    "trip_earth_a": (Text(pt="Atuação de terra", en="Earth trip"), ":"),
+}
+_MARK = Text(pt="{name}: {value:,.{places}f} {unit}", en="{name}: {value:,.{places}f} {unit}")
+
+
+def fault_distribution(
+    result: Result,
+    feeder: str,
+    device: str | None = None,
+    language: str | None = None,
+    *,
+    fault_type: str = "all",
+    quantity: str = "current_a",
+) -> Figure:
+    """Of the faults on the whole feeder or, with `device` (a COD_ID), of those in its zone."""
+    language = language_of(result, language)
+    bins, statistics = (
+        _rows_of(study_rows(result, "probability", layer, feeder), device, fault_type, quantity)
+        for layer in ("fault_distribution", "fault_statistics")
+    )
+    if bins.empty:
+        cause = Text(
+            pt="Não há distribuição de {quantity} para faltas {fault_type} em {where}.",
+            en="There is no distribution of {quantity} for {fault_type} faults on {where}.",
+        )
+        remedy = Text(
+            pt="A tabela fault_statistics lista as que existem.",
+            en="The fault_statistics table lists those there are.",
+        )
+        raise InputError(
+            cause.format(quantity=quantity, fault_type=fault_type, where=device or feeder), remedy
+        )
+    where = Text(pt="zona de {name}", en="zone of {name}").format(name=device) if device else feeder
+    figure, axes = new_chart(
+        _TITLES[quantity].format(kind=FAULT_TYPES[fault_type], where=where).say(language)
+    )
+    row = feeder_row(result, feeder)
+    add_note(axes, source_note(row, language), MUTED if row.get("source_level") == "given" else BAD)
+
+    edges = [*bins["bin_low"], bins["bin_high"].iloc[-1]]
+    axes.stairs(100 * bins["probability"], edges, fill=True, color=SERIES[0], alpha=0.75)
+    figures = known_values(statistics.iloc[0])
+    if bins["gamma_probability"].notna().any():
+        middles = (bins["bin_low"] + bins["bin_high"]) / 2
+        axes.plot(
+            middles,
+            100 * bins["gamma_probability"],
+            color=SERIES[1],
+            label=_gamma_verdict(figures).say(language),
+        )
+    name, unit = _QUANTITIES[quantity]
+    _mark_values(axes, _STATISTICS, figures, unit, INK, language)
+    if device:
+        devices = result.layer("devices", feeder, ["cod_id", *_THRESHOLDS])
+        for _, thresholds in devices[devices["cod_id"] == device].head(1).iterrows():
+            _mark_values(axes, _THRESHOLDS, known_values(thresholds), unit, BAD, language)
+    label_axes(axes, name, Text(pt="Probabilidade (%)", en="Probability (%)"), language)
+    add_legend(figure)
+    return as_plain_text(figure)
+
+
+def _rows_of(table: pd.DataFrame, device: str | None, fault_type: str, quantity: str) -> pd.DataFrame:
+    scope = (
+        (table["scope"] == "device") & (table["cod_id"] == device) if device else table["scope"] == "feeder"
+    )
+    return table[scope & (table["fault_type"] == fault_type) & (table["quantity"] == quantity)]
+
+
+def _gamma_verdict(figures: dict[str, Any]) -> Text:
+    # The 99 % test has the wider limit, so what it rejects the 95 % test rejects too.
+    if figures.get("gamma_fits_95"):
+        return Text(pt="Gama: aceita a 95 % e 99 %", en="Gamma: accepted at 95 % and 99 %")
+    if figures.get("gamma_fits_99"):
+        return Text(pt="Gama: aceita só a 99 %", en="Gamma: accepted at 99 % only")
+    return Text(pt="Gama: REJEITADA a 95 % e 99 %", en="Gamma: REJECTED at 95 % and 99 %")
+
+
+def _mark_values(
+    axes: Axes,
+    marks: dict[str, tuple[Text, str]],
+    values: dict[str, Any],
+    unit: str,
+    color: str,
+    language: str,
+) -> None:
+    for column, (name, line_style) in marks.items():
+        if column in values:
+            label = _MARK.format(name=name, value=values[column], unit=unit, places=int(values[column] < 100))
+            axes.axvline(
+                values[column], color=color, linewidth=1, linestyle=line_style, label=label.say(language)
+            )

@@ -1,0 +1,176 @@
+"""Voltage against distance from the substation: as it is, and with the proposed capacitors."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bdgdflow.charts.along_feeder import DISTANCE, draw_tree, tree_buses
+from bdgdflow.charts.figure import (
+    INK,
+    MUTED,
+    SERIES,
+    SMALL_PT,
+    add_legend,
+    add_note,
+    as_plain_text,
+    label_axes,
+    new_chart,
+)
+from bdgdflow.charts.stored import feeder_row, language_of, study_rows
+from bdgdflow.output.styles import BACKDROP, BAD, POOR
+from bdgdflow.output.words import hour_name
+from bdgdflow.result import Result
+from network.errors import InputError, near_name
+from network.text import Text
+
+_PHASE_COLUMNS = {"A": "v_a_pu", "B": "v_b_pu", "C": "v_c_pu"}
+_VOLTAGE = Text(pt="Tensão (pu)", en="Voltage (pu)")
+_MV_PHASE = Text(pt="MT, fase {phase}", en="MV, phase {phase}")
+_LV = Text(pt="BT, menor tensão", en="LV, lowest voltage")
+_LV_ON_PATH = Text(pt="BT, cada fase", en="LV, each phase")
+_LV_LIMITS = Text(pt="Faixa adequada em {volts} V", en="Adequate band at {volts} V")
+
+
+def voltage_profile(
+    result: Result, feeder: str, bus: str | None = None, language: str | None = None
+) -> Figure:
+    """The whole feeder at the hour solved or, with `bus` (a PAC), the path from the substation to it."""
+    language = language_of(result, language)
+    buses = tree_buses(result, "flow", feeder, ["v_min_pu", *_PHASE_COLUMNS.values()])
+    shown = buses if bus is None else _path_to(buses, bus, feeder)
+    title = (
+        Text(pt="Perfil de tensão de {name}", en="Voltage profile of {name}")
+        if bus is None
+        else Text(pt="Tensão da subestação até {name}", en="Voltage from the substation to {name}")
+    )
+    figure, axes = new_chart(title.format(name=bus or feeder).say(language))
+    row = feeder_row(result, feeder)
+    hour = hour_name(row["month"], row["day_type"], row["hour"])
+    add_note(
+        axes, Text(pt="Hora calculada: {hour}", en="Hour solved: {hour}").format(hour=hour).say(language)
+    )
+
+    mv, lv = shown[shown["level"] == "MV"], shown[shown["level"] == "LV"]
+    for (phase, column), color in zip(_PHASE_COLUMNS.items(), SERIES, strict=False):
+        label = _MV_PHASE.format(phase=phase).say(language)
+        draw_tree(axes, buses, mv, column, color=color, linewidth=1.3, label=label, zorder=3)
+    if bus is None:
+        draw_tree(axes, buses, lv, "v_min_pu", color="#aab1b9", linewidth=0.6, label=_LV.say(language))
+    else:
+        _draw_lv_path(axes, buses, lv, language)
+    _mark_bus(axes, shown.loc[shown["v_min_pu"].idxmin()] if bus is None else shown.iloc[-1], language)
+    _draw_bands(axes, result, lv, language)
+    label_axes(axes, DISTANCE, _VOLTAGE, language)
+    add_legend(figure, columns=4)
+    return as_plain_text(figure)
+
+
+def capacitor_effect(result: Result, feeder: str, language: str | None = None) -> Figure:
+    """MV voltage at the load flow's hour, and the year's losses, without the proposed banks and with them."""
+    language = language_of(result, language)
+    buses = tree_buses(result, "capacitors", feeder, ["capacitor_v_before_pu", "capacitor_v_after_pu"])
+    row = feeder_row(result, feeder)
+    title = Text(pt="{feeder} antes e depois dos capacitores", en="{feeder} before and after the capacitors")
+    figure, axes = new_chart(title.format(feeder=feeder).say(language))
+    before = Text(pt="Antes: perdas de {mwh:,.1f} MWh/ano", en="Before: losses of {mwh:,.1f} MWh a year")
+    after = Text(pt="Depois: {mwh:,.1f} MWh/ano", en="After: {mwh:,.1f} MWh a year")
+    for when, name, color, width in (("before", before, BACKDROP, 2.6), ("after", after, SERIES[0], 1.1)):
+        label = name.format(mwh=row[f"capacitor_loss_{when}_mwh"]).say(language)
+        mv = buses[buses["level"] == "MV"]
+        draw_tree(axes, buses, mv, f"capacitor_v_{when}_pu", color=color, linewidth=width, label=label)
+    if row["capacitor_count"]:
+        banks = study_rows(result, "capacitors", "capacitor_plan", feeder, ["node", "rating_kvar"])
+        places = buses.loc[banks["node"], ["distance_km", "capacitor_v_after_pu"]].to_numpy()
+        label = Text(pt="Banco proposto", en="Proposed bank").say(language)
+        axes.plot(
+            *places.T, "s", color=SERIES[1], markeredgecolor="white", markersize=8, label=label, zorder=4
+        )
+        for place, kvar in zip(places, banks["rating_kvar"], strict=True):
+            _write_beside(axes, place, f"{kvar:g} kvar")
+    label_axes(axes, DISTANCE, Text(pt="Menor tensão de MT (pu)", en="Lowest MV voltage (pu)"), language)
+    add_legend(figure)
+    return as_plain_text(figure)
+
+
+def _path_to(buses: pd.DataFrame, pac: str, feeder: str) -> pd.DataFrame:
+    numbers = buses.index[buses["pac"] == pac]
+    if numbers.empty:
+        cause = Text(
+            pt='A fonte de {feeder} não alcança nenhuma barra "{pac}".',
+            en='The source of {feeder} reaches no bus "{pac}".',
+        )
+        remedy = Text(pt="{near}Escolha uma barra energizada.", en="{near}Choose an energized bus.")
+        raise InputError(
+            cause.format(feeder=feeder, pac=pac), remedy.format(near=near_name(pac, buses["pac"]))
+        )
+    return buses[(buses["number"] <= numbers[0]) & (buses["subtree_end"] > numbers[0])]
+
+
+def _draw_lv_path(axes: Axes, buses: pd.DataFrame, lv: pd.DataFrame, language: str) -> None:
+    # LV letters name a transformer's legs, not the MV phases: they get no phase's colour, and no line joins
+    # a leg to the phase of the same letter.
+    draw_tree(axes, buses, lv.head(1), "v_min_pu", color=INK, linewidth=0.8, linestyle=":")
+    label = _LV_ON_PATH.say(language)
+    for column in _PHASE_COLUMNS.values():
+        if lv[column].notna().any():
+            axes.plot(
+                lv["distance_km"], lv[column], ".-", color=INK, linewidth=0.9, markersize=3, label=label
+            )
+            label = ""
+
+
+def _mark_bus(axes: Axes, bus: pd.Series, language: str) -> None:
+    if pd.isna(bus["v_min_pu"]):
+        axes.axvline(
+            bus["distance_km"], color=BAD, label=Text(pt="Em colapso", en="In collapse").say(language)
+        )
+        return
+    place = bus[["distance_km", "v_min_pu"]].to_numpy(dtype=float)
+    axes.plot(*place, "o", markerfacecolor="none", markeredgecolor=INK, markersize=8, zorder=5)
+    _write_beside(
+        axes,
+        place,
+        Text(pt="{pac}: {v_min_pu:.3f} pu", en="{pac}: {v_min_pu:.3f} pu").format(**bus).say(language),
+    )
+
+
+def _write_beside(axes: Axes, place: Any, words: str) -> None:
+    side = -1 if place[0] > np.mean(axes.get_xlim()) else 1
+    axes.annotate(
+        words,
+        tuple(place),
+        xytext=(8 * side, -4),
+        textcoords="offset points",
+        ha="right" if side < 0 else "left",
+        va="top",
+        fontsize=SMALL_PT,
+        color=INK,
+        in_layout=False,
+        zorder=6,
+    )
+
+
+def _draw_bands(axes: Axes, result: Result, lv: pd.DataFrame, language: str) -> None:
+    """PRODIST's MV bands as shading, and the adequate band of the commonest LV voltage as two lines."""
+    critical_below, adequate_min, adequate_max, critical_above = result.settings["voltage.mv_limits_pu"]
+    lowest, highest = axes.dataLim.intervaly
+    bottom, top = min(lowest - 0.012, adequate_min - 0.02), max(highest, adequate_max) + 0.012
+    precarious = Text(pt="Precária na MT", en="Precarious on MV").say(language)
+    critical = Text(pt="Crítica na MT", en="Critical on MV").say(language)
+    for low, high, color, label in (
+        (critical_below, adequate_min, POOR, precarious),
+        (adequate_max, critical_above, POOR, ""),
+        (0, critical_below, BAD, critical),
+        (critical_above, max(top, 2), BAD, ""),
+    ):
+        axes.axhspan(low, high, color=color, alpha=0.13, linewidth=0, label=label, zorder=0)
+    for volts, (_, low_v, high_v, _) in result.settings["voltage.lv_limits_v"].items():
+        if not lv.empty and np.isclose(base_v := lv["base_v"].mode().iloc[0], float(volts), rtol=0.01):
+            for limit_v, label in ((low_v, _LV_LIMITS.format(volts=volts).say(language)), (high_v, "")):
+                axes.axhline(limit_v / base_v, color=MUTED, linewidth=0.7, linestyle="--", label=label)
+    axes.set_ylim(bottom, top)

@@ -1,0 +1,79 @@
+"""What a report is made of. Blocks hold plain text in the report's language; the template escapes it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal
+
+Tone = Literal["bad", "warning", "good", "plain"]
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    tone: Tone = "plain"
+    link: str | None = None  # an anchor in the report
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    kind: Literal["number", "word", "prose"]
+
+
+@dataclass(frozen=True)
+class Table:
+    macro: ClassVar[str] = "table"
+    caption: str
+    headings: list[Heading]
+    rows: list[list[Cell]]
+    left_out: str = ""
+
+
+@dataclass(frozen=True)
+class Picture:
+    description: str
+    data_url: str
+
+
+@dataclass(frozen=True)
+class Pictures:
+    macro: ClassVar[str] = "pictures"
+    pictures: list[Picture]
+
+
+@dataclass(frozen=True)
+class Note:
+    macro: ClassVar[str] = "note"
+    text: str
+    tone: Tone = "plain"
+
+
+@dataclass(frozen=True)
+class KeyFigures:
+    macro: ClassVar[str] = "key_figures"
+    figures: list[tuple[str, str]]  # name and value
+
+
+@dataclass(frozen=True)
+class Verdict:
+    macro: ClassVar[str] = "verdict"
+    headline: Note
+    reasons: list[Note]
+
+
+Block = Table | Pictures | Note | KeyFigures | Verdict
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str  # may be empty, for the blocks that open a chapter
+    blocks: list[Block]
+
+
+@dataclass(frozen=True)
+class Chapter:
+    anchor: str
+    title: str
+    subtitle: str = ""
+    sections: list[Section] = field(default_factory=list)

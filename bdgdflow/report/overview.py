@@ -1,0 +1,95 @@
+"""The chapters about the whole run: every feeder in one table, and the settings used."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+
+import pandas as pd
+
+from bdgdflow.charts.stored import known_values
+from bdgdflow.output.words import SEVERITIES
+from bdgdflow.report.blocks import Block, Cell, Chapter, KeyFigures, Section
+from bdgdflow.report.composer import Composer, worst_first
+from bdgdflow.report.verdict import verdict
+from network.text import Text
+
+_MOST_FAILURES = 50
+_HEADINGS = {
+    "verdict": Text(pt="Parecer", en="Verdict"),
+    "mv_km": Text(pt="MT (km)", en="MV (km)"),
+    "head_kw": Text(pt="Saída (kW)", en="Head (kW)"),
+    "transformer_loading_max_pct": Text(pt="Pior trafo (%)", en="Worst transf. (%)"),
+}
+
+
+def overview_chapter(page: Composer, feeders: pd.DataFrame, anchors: Mapping[str, str]) -> Chapter:
+    """`anchors` has the feeders that get a chapter."""
+    headlines = [verdict(replace(page, row=known_values(row))).headline for row in feeders.to_dict("records")]
+    listed = feeders.assign(
+        feeder=[Cell(name, link=anchors.get(name)) for name in feeders["feeder"]],
+        verdict=[Cell(headline.text, headline.tone) for headline in headlines],
+    )
+    blocks: list[Block] = []
+    if len(anchors) < len(feeders):
+        counted = Counter(headline.text for headline in headlines)
+        blocks.append(KeyFigures([(name, page.cell("count", count).text) for name, count in counted.items()]))
+        blocks.append(
+            page.note(
+                "Todos os {count:,} alimentadores estão na tabela, mas só {shown:,} (os que têm link) ganham "
+                "capítulo, com mapa, gráficos, premissas e apontamentos. Para os outros: "
+                "bdgdflow report RESULTADO.gpkg -f ALIMENTADOR -o relatorio.html",
+                "All {count:,} feeders are in the table, but only {shown:,} (those with a link) get a chapter, "
+                "with map, charts, assumptions and findings. For any other: "
+                "bdgdflow report RESULT.gpkg -f FEEDER -o report.html",
+                "warning",
+                count=len(feeders),
+                shown=len(anchors),
+            )
+        )
+    blocks += page.table(
+        page.say("As falhas primeiro, depois pela menor tensão", "Failures first, then by lowest voltage")
+        if "v_min_pu" in feeders
+        else page.say("Os piores primeiro", "Worst first"),
+        "feeders",
+        listed,
+        "feeder name verdict mv_km load_reached_pct head_kw loss_kw v_min_pu transformer_loading_max_pct "
+        + ("" if "v_min_pu" in feeders else "error_count warning_count"),
+        headings=_HEADINGS,
+    )
+    unexplained = feeders[feeders["message"].notna() & ~feeders["feeder"].isin(list(anchors))]
+    caption = page.say("Por que falharam ou ficaram incompletos", "Why they failed or are incomplete")
+    blocks += page.table(caption, "feeders", unexplained, "feeder status message", most=_MOST_FAILURES)
+    blocks += _findings_beyond_chapters(page, covers_all=len(anchors) == len(feeders))
+    return Chapter("overview", page.say("Visão geral", "Overview"), sections=[Section("", blocks)])
+
+
+def settings_chapter(page: Composer) -> Chapter:
+    run = page.result.layer("run")
+    settings = run[run["origin"] != "run"]
+    is_default = settings["origin"] == "default"
+    blocks = page.table(
+        page.say("Informadas nesta execução", "Given for this run"), "run", settings[~is_default], "key value"
+    ) or [page.note("Nenhuma foi alterada.", "None was changed.")]
+    blocks.append(
+        page.note(
+            "As demais {count} ficaram no padrão; a tabela run do GeoPackage e a planilha trazem todas.",
+            "The other {count} kept their defaults; the GeoPackage's run table and the spreadsheet have all.",
+            count=int(is_default.sum()),
+        )
+    )
+    return Chapter("settings", page.say("Configurações", "Settings"), sections=[Section("", blocks)])
+
+
+def _findings_beyond_chapters(page: Composer, covers_all: bool) -> list[Block]:
+    """Those about the file as a whole and, if some feeder has no chapter, every feeder's."""
+    counts = page.result.layer("finding_counts")
+    if covers_all:
+        counts = counts[counts["feeder"].isna()]
+        caption = page.say("Apontamentos sobre o arquivo todo", "Findings about the whole file")
+    else:
+        caption = page.say("Apontamentos de todos os alimentadores", "Findings of all feeders")
+    rules = counts.groupby(["severity", "code"], as_index=False).agg({"count": "sum", "example": "first"})
+    rules = worst_first(rules.sort_values("count", ascending=False), "severity", list(SEVERITIES))
+    return page.table(caption, "finding_counts", rules, "severity code count example")

@@ -1,0 +1,95 @@
+"""The report: one HTML file with no script, which fetches nothing."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path, PureWindowsPath
+
+import jinja2
+import pandas as pd
+
+from bdgdflow.charts.stored import known_values, language_of
+from bdgdflow.output.target import check_target, explaining_storage_faults, replacing
+from bdgdflow.report.blocks import Chapter, Note
+from bdgdflow.report.composer import Composer
+from bdgdflow.report.counts import chosen_feeders, ranked_feeders
+from bdgdflow.report.feeder import feeder_chapter
+from bdgdflow.report.overview import overview_chapter, settings_chapter
+from bdgdflow.result import Result
+from bdgdflow.studies import study
+
+MOST_CHAPTERS = 20
+
+
+def write_report(
+    result: Result, path: str | os.PathLike[str], language: str | None = None, *, feeders: Sequence[str] = ()
+) -> Path:
+    """Write the report, replacing any file at `path`.
+
+    The overview lists every feeder. Those in `feeders` get a chapter each; by default, the 20 worst do.
+    """
+    target = Path(path)
+    check_target(target, overwrite=True, suffix=".html")
+    page = Composer(result, language_of(result, language))
+    ranked = ranked_feeders(result)
+    detailed = chosen_feeders(result, feeders) or _worst(ranked)
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    source = PureWindowsPath(result.source).name  # either kind of slash: results travel between systems
+    html = environment.get_template("report.html").render(
+        language="pt-BR" if page.language == "pt" else "en",
+        title=page.say("Estudo de alimentadores", "Feeder study")
+        if result.studies
+        else page.say("Verificação da BDGD", "BDGD check"),
+        source=source,
+        facts=_facts(page),
+        notes=_language_notes(page),
+        back=page.say("↑ Visão geral", "↑ Overview"),
+        chapters=list(_chapters(page, ranked, detailed)),
+    )
+    with replacing(target) as draft, explaining_storage_faults(target):
+        draft.write_text(html, encoding="utf-8", errors="replace")
+    return target
+
+
+def _worst(ranked: pd.DataFrame) -> list[str]:
+    if len(ranked) > MOST_CHAPTERS:
+        # A failed feeder has nothing to show but its message, which the overview gives.
+        ranked = ranked[ranked["status"] != "failed"]
+    return ranked["feeder"].head(MOST_CHAPTERS).tolist()
+
+
+def _chapters(page: Composer, ranked: pd.DataFrame, detailed: list[str]) -> Iterator[Chapter]:
+    rows = ranked[ranked["feeder"].isin(detailed)].to_dict("records")
+    anchors = {row["feeder"]: f"feeder-{row['rank']}" for row in rows}
+    yield overview_chapter(page, ranked, anchors)
+    for row in rows:
+        yield feeder_chapter(replace(page, row=known_values(row)), anchors[row["feeder"]])
+    yield settings_chapter(page)
+
+
+def _facts(page: Composer) -> list[str]:
+    run = page.result.layer("run").set_index("key")["value"]
+    created = pd.Timestamp(run["created"]).strftime(
+        "%d/%m/%Y %H:%M" if page.language == "pt" else "%Y-%m-%d %H:%M"
+    )
+    studies = ", ".join(study(name).title.say(page.language) for name in page.result.studies)
+    return [fact for fact in (studies, f"{created} UTC", f"bdgdflow {run['program_version']}") if fact]
+
+
+def _language_notes(page: Composer) -> list[Note]:
+    if page.language == page.result.language:
+        return []
+    return [
+        page.note(
+            "Premissas, motivos e apontamentos estão em inglês, o idioma em que o estudo foi rodado.",
+            "Assumptions, reasons and findings are in Portuguese, the language in which the study was run.",
+        )
+    ]

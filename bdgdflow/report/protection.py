@@ -1,0 +1,117 @@
+"""The protection section: the settings table, what is wrong as installed, and time-current charts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bdgdflow.charts.time_current import time_current_chart
+from bdgdflow.report.blocks import Block
+from bdgdflow.report.composer import Composer, worst_first
+from bdgdflow.report.verdict import estimated_source
+from network.text import Text
+
+_MOST_RELAYS, _MOST_FUSES, _MOST_ROWS, _MOST_RELAY_CHARTS = 60, 40, 10, 2
+_RELAYS, _FUSES = ["breaker", "recloser", "sectionaliser"], ["fuse", "reclosing_fuse"]
+_VERDICTS = ("out_of_range", "miscoordinated", "not_assessed", "coordinated")
+_HEADINGS = {
+    "device": Text(pt="Dispositivo", en="Device"),
+    "load_a": Text(pt="Carga (A)", en="Load (A)"),
+    "fault_min_a": Text(pt="Menor falta (A)", en="Lowest fault (A)"),
+    "fault_max_a": Text(pt="Maior falta (A)", en="Highest fault (A)"),
+    "installed_setting": Text(pt="Ajuste instalado", en="Installed setting"),
+    "recommended_setting": Text(pt="Ajuste recomendado", en="Recommended setting"),
+    "installed_link": Text(pt="Elo instalado", en="Installed link"),
+    "recommended_link": Text(pt="Elo proposto", en="Proposed link"),
+    "verdict": Text(pt="Parecer hoje", en="Verdict today"),
+    "reason": Text(pt="Motivo", en="Reason"),
+    "recommended_verdict": Text(pt="Parecer com a proposta", en="Verdict as proposed"),
+    "recommended_action": Text(pt="Ação", en="Action"),
+}
+_LINK_COLUMNS = "load_a fault_min_a fault_max_a installed_link verdict recommended_action recommended_link"
+
+
+def protection_blocks(page: Composer) -> list[Block]:
+    tree, pairs = page.rows("protection_tree"), page.rows("coordination")
+    relays, fuses = tree[tree["kind"].isin(_RELAYS)], tree[tree["kind"].isin(_FUSES)]
+    links = tree[(tree["kind"] == "transformer") & (tree["recommended_action"] != "keep")]
+    # A pair of switches first: it darkens more consumers than a transformer's link and its backup.
+    wrong = pairs[pairs["verdict"] == "miscoordinated"].sort_values(
+        "protecting_kind", key=lambda kinds: kinds == "transformer", kind="stable"
+    )
+    table = partial(page.table, headings=_HEADINGS)
+    return [
+        *estimated_source(page),
+        page.note(
+            "De {pair_count:,} pares (um dispositivo e sua retaguarda), hoje {miscoordinated_count:,} estão "
+            "descoordenados e {not_assessed_count:,} não puderam ser avaliados. Com a proposta, "
+            "{recommended_miscoordinated_count:,} ficam descoordenados e {recommended_not_assessed_count:,} "
+            "sem avaliação.",
+            "Of {pair_count:,} pairs (a device and its backup), today {miscoordinated_count:,} are "
+            "miscoordinated and {not_assessed_count:,} could not be assessed. As proposed, "
+            "{recommended_miscoordinated_count:,} are miscoordinated and {recommended_not_assessed_count:,} "
+            "not assessed.",
+            **page.row,
+        ),
+        *table(
+            page.say(
+                "Ajustes de disjuntor, religadores e seccionalizadores",
+                "Settings of the breaker, reclosers and sectionalisers",
+            ),
+            "protection_tree",
+            relays,
+            "device kind backup load_a fault_min_a fault_max_a installed_setting recommended_setting recommended_verdict",
+            most=_MOST_RELAYS,
+        ),
+        *table(
+            page.say("Chaves fusíveis, as piores primeiro", "Fuses, worst first"),
+            "protection_tree",
+            worst_first(fuses, "verdict", _VERDICTS),
+            f"device backup {_LINK_COLUMNS} recommended_verdict",
+            most=_MOST_FUSES,
+        ),
+        *table(
+            page.say("Elos de transformador a instalar ou trocar", "Transformer links to fit or change"),
+            "protection_tree",
+            worst_first(links, "verdict", _VERDICTS),
+            f"device backup {_LINK_COLUMNS}",
+            most=_MOST_ROWS,
+        ),
+        *table(
+            page.say("Pares descoordenados hoje", "Pairs that are miscoordinated today"),
+            "coordination",
+            wrong,
+            "protecting protected reason recommended_verdict",
+            most=_MOST_ROWS,
+        ),
+        *page.table(
+            page.say("Onde uma nova chave fusível mais ajudaria", "Where a new fuse would help most"),
+            "fuse_places",
+            page.rows("fuse_places").sort_values("rank"),
+            "rank pac toward_pac link length_km consumers spared_consumer_km",
+            most=_MOST_ROWS // 2,
+        ),
+        *page.charts(_time_current_charts(relays, fuses, wrong)),
+    ]
+
+
+def _time_current_charts(
+    relays: pd.DataFrame, fuses: pd.DataFrame, wrong: pd.DataFrame
+) -> list[Callable[..., Figure]]:
+    """The last relays in line, each with its largest fuse and its backups; then a wrong pair, as it is and mended."""
+    tripping = relays[relays["kind"] != "sectionaliser"]
+    last = tripping[~tripping["device"].isin(tripping["backup"])].sort_values("consumers", ascending=False)
+    linked = fuses.dropna(subset="recommended_link").sort_values("load_a", ascending=False)
+    charts: list[Callable[..., Figure]] = []
+    for relay in last["device"].head(_MOST_RELAY_CHARTS):
+        device = next(iter(linked.loc[linked["backup"] == relay, "device"]), relay)
+        charts.append(partial(time_current_chart, device=device))
+    for pair in wrong.head(1).itertuples():
+        for basis in ("installed", "recommended"):
+            charts.append(
+                partial(time_current_chart, device=pair.protecting, upto=pair.protected, basis=basis)
+            )
+    return charts
