@@ -205,7 +205,7 @@ def _before_melting(
         _labelled(reason, method),
         method,
         margin_s=_finite(_gap_s(melting_s, clearing_s).min()),
-        selective=_longest_run(current_a, holds),
+        selective=_longest_run(current_a, holds & np.isfinite(clearing_s)),
     )
 
 

@@ -8,12 +8,13 @@ a fuse only the lateral's are lost. If faults fall evenly along the lines, a fus
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from analysis.protection.fuse_rules import LinkBeyond, link_window, links_that_fit
 from analysis.protection.limits import Limits
+from analysis.protection.pairs import link_behind_relay
 from analysis.protection.recommend_links import covers_every_fault
 from analysis.protection.scheme import Scheme
 from analysis.protection.tree import DeviceTree
@@ -26,7 +27,8 @@ class FusePlace:
     node: int  # the far end of the lateral's first branch
     backup: str
     link: str
-    coordinates_fully: bool  # with the links beyond it at every fault, and not only at the lowest
+    coordinates_beyond: bool  # with the links beyond it at every fault, and not only at the lowest
+    coordinates_with_backup: bool  # as that is recommended to be set
     length_km: float
     load_a: float
     consumers: float
@@ -62,9 +64,8 @@ def fuse_places(tree: DeviceTree, conditions: Conditions, scheme: Scheme, limits
         if sized := _size(node, tree, conditions, scheme, limits):
             consumers = float(conditions.consumers[node])
             gain = float("nan") if np.isnan(consumers) else float(spared[node])
-            backup = tree.devices[tree.zone[node]].name
             load_a = float(conditions.load_a[node])
-            places.append(FusePlace(node, backup, *sized, float(length_km[node]), load_a, consumers, gain))
+            places.append(FusePlace(node, *sized, float(length_km[node]), load_a, consumers, gain))
     return places
 
 
@@ -81,15 +82,17 @@ def _starts_lateral(conditions: Conditions, consumers: FloatArray) -> BoolArray:
 
 def _size(
     node: int, tree: DeviceTree, conditions: Conditions, scheme: Scheme, limits: Limits
-) -> tuple[str, bool] | None:
+) -> tuple[str, str, bool, bool] | None:
+    """The backup, the link, and whether it coordinates beyond and with the backup; None if no link fits."""
     owner, end = tree.zone[node], conditions.feeder.tree.subtree_end[node]
     behind = [device for device in tree.devices if node < device.node < end]
     if any(device.number in scheme.missing for device in behind):
         return None  # a recloser is proposed there
     if any(device.fuses_in_series >= limits.rules.max_fuses_in_series for device in behind):
         return None
-    faults = conditions.faults_at(node + np.flatnonzero(tree.zone[node:end] == owner))
-    if faults.earth is None:
+    faults = conditions.faults_at(node + np.flatnonzero(tree.zone[node:end] == owner), residual=True)
+    backup = tree.devices[owner].relay if tree.devices[owner].kind == "sectionaliser" else owner
+    if faults.earth is None or backup is None or not conditions.is_bounded(node):
         return None
     beyond = [
         LinkBeyond(
@@ -100,4 +103,14 @@ def _size(
     ]
     window = link_window(float(conditions.load_a[node]), faults.earth.low_a, limits.rules)
     fitting = links_that_fit(window, beyond, limits.rules, limits.catalogue)
-    return (fitting[-1], covers_every_fault(fitting[-1], beyond, limits)) if fitting else None
+    if not fitting:
+        return None
+    faults = replace(faults, ratio=conditions.current_ratio(node, tree.devices[backup].node))
+    waited_for = [
+        link
+        for link in fitting
+        if link_behind_relay(link, scheme.relays[backup], faults, limits.rules, limits.catalogue).verdict
+        == "coordinated"
+    ]
+    link = waited_for[-1] if waited_for else fitting[0]
+    return tree.devices[backup].name, link, covers_every_fault(link, beyond, limits), bool(waited_for)

@@ -48,9 +48,9 @@ _TITLE = Text(pt="Coordenograma de {device}: {basis}", en="Time-current chart of
 _LINK = Text(pt="elo {link}", en="link {link}")
 _APPROXIMATE = Text(pt="elo {link} (curva aproximada)", en="link {link} (approximate curve)")
 _NO_CURVE = Text(pt="elo {link}, sem curva", en="link {link}, no curve")
-_NO_SETTING = Text(pt="sem elo nem ajuste", en="no link or setting")
+_NO_SETTING = Text(pt="sem curva a desenhar", en="no curve to draw")
 _AGAINST = Text(pt="com {backup}: {verdict}", en="with {backup}: {verdict}")
-_KEY = (
+_KEY: tuple[tuple[Any, Text], ...] = (
     ("-", Text(pt="fase", en="phase")),
     ("--", Text(pt="terra", en="earth")),
     (":", Text(pt="rápidas", en="fast")),
@@ -178,10 +178,11 @@ def _label(device: _Drawn, against: Text | None, language: str) -> str:
         parts.append((_APPROXIMATE if curve.approximate else _LINK).format(link=device.link))
     elif device.link:
         parts.append(_NO_CURVE.format(link=device.link))
-    elif not parts and device.row["kind"] != "sectionaliser":
+    elif not parts:
         parts.append(_NO_SETTING)
     said = "; ".join(part.say(language) for part in [*parts, *([against] if against else [])])
-    return textwrap.fill(f"{device.row['device']}: {said}", _LEGEND_CHARACTERS)
+    label = textwrap.fill(f"{device.row['device']}: {said}", _LEGEND_CHARACTERS)
+    return f" {label}" if label.startswith("_") else label  # matplotlib hides a label that begins so
 
 
 def _draw(devices: list[_Drawn], labels: list[str], title: Text, language: str) -> Figure:
@@ -255,7 +256,6 @@ def _mark_levels(axes: Axes, row: Row, span: Span, language: str) -> None:
         axes.annotate(
             text, (at_a, _TIMES_S[1]), (-2 if is_left else 3, -3), textcoords="offset points", rotation=90,
             ha="right" if is_left else "left", va="top", fontsize=7, color=MUTED,
-            bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.5},
         )  # fmt: skip
 
 

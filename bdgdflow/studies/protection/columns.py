@@ -41,7 +41,16 @@ _OF_ANY_DEVICE = (
     column("link_min_a", "real", "Menor elo admissível (A)", "Smallest link allowed (A)"),
     column("link_max_a", "real", "Maior elo admissível (A)", "Largest link allowed (A)"),
     *_twice(column("link", "text", "elo", "link")),
-    *_twice(*_VERDICT, audit_prefix=""),
+    *_twice(
+        *_VERDICT,
+        column(
+            "selective_at_lowest",
+            "boolean",
+            "seletivo ao menos na menor falta",
+            "selective at least at the lowest fault",
+        ),
+        audit_prefix="",
+    ),
     column("recommended_action", "text", "Recomendado: ação", "Recommended: action"),
 )
 _OF_A_SWITCH = (
@@ -87,7 +96,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         ),
     ),
     "buses": (_ZONE,),
-    "lines": (_ZONE,),
+    "lines": (_ZONE, column("zone_colour", "integer", "Cor da zona no mapa", "The zone's colour on the map")),
     "transformers": (_ZONE, *_OF_ANY_DEVICE),
     "devices": (_ZONE, *_OF_ANY_DEVICE, *_OF_A_SWITCH),
     "coordination": (
@@ -121,10 +130,13 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _LOAD,
         _BACKUP,
         column(
-            "coordinates_fully",
+            "coordinates_beyond",
             "boolean",
-            "Coordena a jusante em toda falta",
-            "Coordinates beyond at every fault",
+            "Coordena com os elos a jusante",
+            "Coordinates with the links beyond",
+        ),
+        column(
+            "coordinates_with_backup", "boolean", "Coordena com a retaguarda", "Coordinates with its backup"
         ),
         _SOURCE_LEVEL,
     ),

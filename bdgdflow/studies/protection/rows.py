@@ -18,6 +18,7 @@ from analysis.protection.study import Protection
 from bdgdflow.studies.base import StudyOutput
 from bdgdflow.studies.protection.columns import COLUMNS
 from bdgdflow.studies.protection.stored_curves import curve_title, stored_link, stored_relay_curve
+from bdgdflow.studies.protection.views import zone_colours
 from network.feeder import Feeder, nodes_of
 from network.text import Text
 
@@ -36,6 +37,10 @@ def study_output(feeder: Feeder, protection: Protection) -> StudyOutput:
     # One more entry at each end answers for -1: no zone, or no node.
     zone = np.array([*(device.name for device in tree.devices), None], dtype=object)[np.append(tree.zone, -1)]
     described = [_device_row(device, protection) for device in tree.devices]
+    for prefix, assessment in (("", protection.installed), ("recommended_", protection.recommended)):
+        for number, is_selective in _selective_at_lowest(tree.pairs, assessment.pairs).items():
+            described[number][f"{prefix}selective_at_lowest"] = is_selective
+    colours = np.append(zone_colours(feeder.name, tree.devices), np.nan)[np.append(tree.zone, -1)]
 
     elements: dict[str | None, list[Row]] = {
         "switches": [{} for _ in range(len(feeder.switches))],
@@ -43,7 +48,7 @@ def study_output(feeder: Feeder, protection: Protection) -> StudyOutput:
     }
     for row, reason in tree.left_out.items():
         elements["switches"][row] = _not_assessed(reason)
-    for row in np.flatnonzero(nodes_of(feeder.transformers) < 0):
+    for row in np.flatnonzero(nodes_of(feeder.transformers) < 0).tolist():
         elements["transformers"][row] = _not_assessed(reasons.IS_OPEN)
     for device, values in zip(tree.devices, described, strict=True):
         for row in device.rows:
@@ -63,7 +68,7 @@ def study_output(feeder: Feeder, protection: Protection) -> StudyOutput:
         result=protection,
         columns={
             "buses": {"zone": zone[:-1]},
-            "lines": {"zone": zone[nodes_of(feeder.lines)]},
+            "lines": {"zone": zone[nodes_of(feeder.lines)], "zone_colour": colours[nodes_of(feeder.lines)]},
             "devices": _by_column("devices", elements["switches"])
             | {"zone": zone[nodes_of(feeder.switches)]},
             "transformers": _by_column("transformers", elements["transformers"]) | {"zone": zone[primaries]},
@@ -83,6 +88,17 @@ def _by_column(layer: str, rows: Sequence[Row], defaults: Mapping[str, Any] | No
         blank = (defaults or {}).get(name)
         columns[name] = np.array([row.get(name, blank) for row in rows], dtype=object if is_text else float)
     return columns
+
+
+def _selective_at_lowest(pairs: Sequence[Pair], outcomes: Sequence[Outcome]) -> dict[int, bool]:
+    """For each device in a miscoordinated pair, whether all such pairs still hold at their lowest fault."""
+    found: dict[int, bool] = {}
+    for pair, outcome in zip(pairs, outcomes, strict=True):
+        if outcome.verdict == "miscoordinated" and isinstance(pair.faults, SharedFaults):
+            holds = outcome.selective is not None and outcome.selective.low_a <= 1.001 * pair.faults.all.low_a
+            for device in (pair.protecting, pair.protected):
+                found[device.number] = holds and found.get(device.number, True)
+    return found
 
 
 def _not_assessed(reason: Text) -> Row:

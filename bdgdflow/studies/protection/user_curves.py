@@ -18,7 +18,7 @@ from network.errors import InputError, near_name
 from network.text import Text
 
 _LINK_COLUMNS, _RELAY_COLUMNS = ["current_a", "melting_s", "clearing_s"], ["multiple", "time_s"]
-_COLUMNS: dict[str, ColumnKind] = {"curve": "text"} | dict.fromkeys(_LINK_COLUMNS + _RELAY_COLUMNS, "number")
+_COLUMNS: dict[str, ColumnKind] = {"curve": "text", **dict.fromkeys(_LINK_COLUMNS + _RELAY_COLUMNS, "number")}
 _ALIASES = {
     "curve": ("curva", "link", "elo"),
     "current_a": ("corrente_a",),

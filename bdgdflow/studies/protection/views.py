@@ -2,6 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import cycle
+from zlib import crc32
+
+from analysis.protection.devices import Device
 from bdgdflow.output.styles import BACKDROP, BAD, FAIR, GOOD, NEUTRAL, POOR, LayerStyle, Shape, Swatch, View
 from network.text import Text
 
@@ -10,6 +16,37 @@ _IS_RELAY = "\"kind\" IN ('breaker', 'recloser', 'sectionaliser')"
 _IN_TREE = '"device" IS NOT NULL'
 _PLACE_TIP = ("kind", "backup", "load_a", "consumers", "fault_max_a", "fault_min_a")
 _TRANSFORMERS = Text(pt="Elos dos transformadores", en="Transformer links")
+_ZOOMED_IN = "@map_scale < 25000"
+_TRUNK_COLOURS = ("#1b4f9c", "#b3122b", "#0b7a4b", "#6a2c91", "#8a4b08")
+_LATERAL_COLOURS = ("#f5a623", "#3cc3e0", "#f06eaa", "#8cc63f", "#a58bf0", "#ff7a52")
+
+
+def zone_colours(feeder: str, devices: Sequence[Device]) -> list[int]:
+    """A colour for each zone that is never its upstream neighbour's: dark for trunks, light for fuses."""
+    dark = len(_TRUNK_COLOURS)
+    # Feeders from one substation run side by side, so they begin at different colours.
+    trunks = cycle([(crc32(feeder.encode(errors="replace")) + step) % dark for step in range(dark)])
+    laterals = cycle(range(dark, dark + len(_LATERAL_COLOURS)))
+    colours: list[int] = []
+    for device in devices:
+        above = None if device.above is None else colours[device.above]
+        colours.append(next(each for each in (laterals if device.has_link else trunks) if each != above))
+    return colours
+
+
+def _zone_swatches() -> tuple[Swatch, ...]:
+    trunk = Text(pt="Religador ou disjuntor, cor {number}", en="Recloser or breaker, colour {number}")
+    lateral = Text(pt="Fusível, cor {number}", en="Fuse, colour {number}")
+    looks = [(trunk.format(number=number), colour, 1.6) for number, colour in enumerate(_TRUNK_COLOURS, 1)]
+    looks += [
+        (lateral.format(number=number), colour, 1.0) for number, colour in enumerate(_LATERAL_COLOURS, 1)
+    ]
+    on_mv = "\"level\" = 'MV'"
+    swatches = [
+        Swatch(label, colour, values=(code,), where=on_mv, size=size)
+        for code, (label, colour, size) in enumerate(looks)
+    ]
+    return (*swatches[len(_TRUNK_COLOURS) :], *swatches[: len(_TRUNK_COLOURS)])
 
 
 def _kind(pt: str, en: str, values: tuple[str, ...], shape: Shape, size: float) -> Swatch:
@@ -22,15 +59,11 @@ _ZONES = View(
     (
         LayerStyle(
             "lines",
-            Text(pt="Uma cor para a zona de cada dispositivo", en="One colour for each device's zone"),
-            "level",
-            (
-                Swatch(Text(pt="BT", en="LV"), GOOD, values=("LV",), close_up=True),
-                Swatch(Text(pt="MT", en="MV"), GOOD, values=("MV",), where='"zone" IS NOT NULL', size=1.2),
-            ),
-            other=Swatch(Text(pt="Sem zona", en="No zone"), BACKDROP, dashed=True),
+            Text(pt="Uma cor por zona", en="One colour for each zone"),
+            "zone_colour",
+            _zone_swatches(),
+            other=Swatch(Text(pt="BT, ou sem zona", en="LV, or no zone"), BACKDROP, size=0.7),
             tip=("zone", "ik3_a", "ik1_min_a"),
-            color_by="zone",
         ),
         LayerStyle(
             "devices",
@@ -51,16 +84,19 @@ _ZONES = View(
 )
 
 
-def _verdicts(size: float, where: str | None = None) -> tuple[Swatch, ...]:
-    classes = (
-        ("not_assessed", "Não avaliado", "Not assessed", NEUTRAL, 0.85),
-        ("coordinated", "Coordenado", "Coordinated", GOOD, 1.0),
-        ("out_of_range", "Fora da faixa", "Out of range", FAIR, 1.1),
-        ("miscoordinated", "Descoordenado", "Miscoordinated", BAD, 1.1),
-    )
-    return tuple(
-        Swatch(Text(pt=pt, en=en), color, values=(code,), where=where, size=size * scale)
-        for code, pt, en, color, scale in classes
+def _verdicts(prefix: str, size: float, where: str = "TRUE") -> tuple[Swatch, ...]:
+    def swatch(code: str, pt: str, en: str, color: str, scale: float) -> Swatch:
+        return Swatch(Text(pt=pt, en=en), color, values=(code,), where=where, size=size * scale)
+
+    partly = f'coalesce("{prefix}selective_at_lowest", FALSE)'
+    higher = Text(pt="Descoordenado só nas faltas maiores", en="Miscoordinated at higher faults only")
+    wrong = swatch("miscoordinated", "Descoordenado", "Miscoordinated", BAD, 1.1)
+    return (
+        swatch("not_assessed", "Não avaliado", "Not assessed", NEUTRAL, 0.85),
+        swatch("coordinated", "Coordenado", "Coordinated", GOOD, 1.0),
+        Swatch(higher, FAIR, where=partly, size=size),
+        swatch("out_of_range", "Fora da faixa", "Out of range", "#7b3fb3", 1.1),
+        replace(wrong, where=f"{where} AND NOT {partly}"),
     )
 
 
@@ -71,7 +107,7 @@ def _verdict_styles(prefix: str, basis: str) -> tuple[LayerStyle, ...]:
             "transformers",
             _TRANSFORMERS,
             verdict[0],
-            _verdicts(0.8),
+            _verdicts(prefix, 0.7),
             other=None,
             tip=("rating_kva", "backup", f"{basis}_link", *verdict),
         ),
@@ -79,10 +115,11 @@ def _verdict_styles(prefix: str, basis: str) -> tuple[LayerStyle, ...]:
             "devices",
             Text(pt="Chaves fusíveis e religadores", en="Fuses and reclosers"),
             verdict[0],
-            _verdicts(1.25, _IN_TREE),
+            _verdicts(prefix, 1.15, _IN_TREE),
             other=None,
             tip=(*_PLACE_TIP, f"{basis}_setting", *verdict),
             label=f"{basis}_link",
+            label_where=_ZOOMED_IN,
         ),
     )
 
@@ -137,6 +174,7 @@ _ACTIONS = View(
             other=None,
             tip=("kind", "installed_setting", "recommended_setting", "recommended_reason"),
             label="recommended_link",
+            label_where=_ZOOMED_IN,
         ),
         LayerStyle(
             "fuse_places",
@@ -144,6 +182,7 @@ _ACTIONS = View(
             other=Swatch(Text(pt="Local proposto", en="Proposed place"), "#1b7837", shape="star", size=1.7),
             tip=("rank", "link", "spared_consumer_km", "length_km", "consumers", "toward_pac"),
             label="link",
+            label_where=_ZOOMED_IN,
         ),
     ),
     shows_fault_currents=True,
