@@ -72,7 +72,7 @@ def tips(geometry: np.ndarray) -> FloatArray:
 
 
 def locate_buses(feeder: Feeder, crs: str | None) -> tuple[FloatArray, list[Finding]]:
-    """x and y for each row of `feeder.buses`, NaN where nothing joined to it is drawn; and the stray lines."""
+    """x and y for each row of `feeder.buses`, NaN where nothing joined to it is drawn; and stray lines."""
     names = ("lines", *(name for name in EDGE_TABLES if name != "lines"))
     tables = [getattr(feeder, name) for name in names]
     ends = np.sort(np.concatenate([table[["row_1", "row_2"]].to_numpy(dtype=np.int64) for table in tables]))

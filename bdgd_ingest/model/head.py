@@ -56,7 +56,7 @@ def find_head(
         raise FeederError(cause.format(bus=given, name=tables.feeder_id), remedy.format(near=near))
 
     filed = circuit.get("PAC_INI")
-    if filed in search.degree:
+    if filed and filed in search.degree:
         return search.behind_breaker(filed)
     for bus, how in search.fallbacks():
         head = search.behind_breaker(bus)

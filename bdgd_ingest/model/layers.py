@@ -122,7 +122,7 @@ def _apart_from(mv_buses: set[str], rows: Rows, notes: Notes) -> Rows:
     if not shared.any():
         return rows
     pac = objects(min(pair[on_mv], default=None) for pair, on_mv in zip(ends, shared, strict=True))
-    notes.each(PAC_ON_BOTH_LEVELS, rows, shared.any(axis=1), pac=pac)
+    notes.each(PAC_ON_BOTH_LEVELS, rows, ~blank(pac), pac=pac)
     ends[shared] = objects(map(lv_twin, ends[shared]))
     return rows.having(PAC_1=ends[:, 0], PAC_2=ends[:, 1])
 

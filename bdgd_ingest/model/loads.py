@@ -76,7 +76,7 @@ def model_demand(
     if not by_energy:
         rated = transformers
     elif _lacks_consumers(tables, consumers) and len(transformers):
-        medium = consumers[0].take(consumers[0]["kwh"].any(axis=1))
+        medium = consumers[0].take(consumers[0]["kwh"].sum(axis=1) > 0)
         rated = transformers[~transformers["bus_1"].isin(medium["PAC"])]
         if len(rated):
             consumers = consumers[:1]
@@ -121,7 +121,8 @@ def _with_energy(rows: Rows, notes: Notes) -> Rows:
     """Every row counts, whatever its SIT_ATIV or id: a consumer's year may be split over two."""
     kwh = rows.matrix(ENERGY)
     unusable = ~((kwh >= 0) & (kwh < _HIGHEST_KWH))
-    notes.each(ENERGY_UNUSABLE, rows, unusable.any(axis=1), months=unusable.sum(axis=1))
+    months = unusable.sum(axis=1)
+    notes.each(ENERGY_UNUSABLE, rows, months > 0, months=months)
     kwh[unusable] = 0.0
     repeated = np.zeros(len(rows), dtype=bool)
     repeated[1:] = (rows["COD_ID"][1:] == rows["COD_ID"][:-1]) & (kwh[1:] == kwh[:-1]).all(axis=1)

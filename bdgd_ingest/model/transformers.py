@@ -6,6 +6,7 @@ R% = (PER_TOT − PER_FER) / (10 kVA)        iron % = PER_FER / (10 kVA)
 from __future__ import annotations
 
 from collections import defaultdict
+from dataclasses import replace
 from math import isclose, nan, sqrt
 from typing import Any
 
@@ -128,10 +129,10 @@ def _design(unit: Record, tap_pu: float, broken: set[Rule]) -> TransformerDesign
             Tank(shape, primary, secondary, kva, r_pct, x_pct, iron_pct, *halves_pct, wye_wye=wye_wye)
         )
     # Units in parallel must share a phase shift.
-    tanks = tuple(Tank(**vars(tank) | {"wye_wye": tanks[0].wye_wye}) for tank in tanks)
+    alike = tuple(replace(tank, wye_wye=tanks[0].wye_wye) for tank in tanks)
     is_delta = unit["TIP_TRAFO"] in ("DA", "DF") or any(len(tank.secondary) == 2 for tank in tanks)
     design, guessed = design_of(
-        tanks, is_delta, float(unit["network_kv"]), float(unit["secondary_kv"]), tap_pu
+        alike, is_delta, float(unit["network_kv"]), float(unit["secondary_kv"]), tap_pu
     )
     if guessed:
         broken.add(CONNECTION_ASSUMED)
