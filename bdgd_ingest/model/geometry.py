@@ -113,11 +113,11 @@ def _matched_to_ends(ends: IntArray, points: FloatArray) -> tuple[FloatArray, Fl
     gap = np.zeros((ends.size, 2))  # from each tip of an edge to the other edges at one of its buses
     gap[own] = np.inf
     np.minimum.at(gap, own, np.hypot(apart[..., 0], apart[..., 1]).min(axis=2))
-    gap = gap.reshape(-1, 2, 2)
-    crossed = gap[:, 0, 1] + gap[:, 1, 0] < gap[:, 0, 0] + gap[:, 1, 1]
+    gaps = gap.reshape(-1, 2, 2)
+    crossed = gaps[:, 0, 1] + gaps[:, 1, 0] < gaps[:, 0, 0] + gaps[:, 1, 1]
     tip = (np.arange(2) ^ crossed[:, None])[:, :, None]
     return np.take_along_axis(points, tip, axis=1).reshape(-1, 2), np.take_along_axis(
-        gap, tip, axis=2
+        gaps, tip, axis=2
     ).ravel()
 
 

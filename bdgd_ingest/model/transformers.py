@@ -123,11 +123,9 @@ def _design(unit: Record, tap_pu: float, broken: set[Rule]) -> TransformerDesign
         if overruled or (shape == Shape.THREE_PHASE and record.get("LIG") in codes.DELTA_SECONDARY):
             broken.add(CONNECTION_ASSUMED)
         r_pct, iron_pct = _losses_pct(unit, record, kva, broken)
-        x_pct, *halves_pct = _reactances_pct(record, shape, broken)
+        x_pct, xht_pct, xlt_pct = _reactances_pct(record, shape, broken)
         wye_wye = record.get("LIG") in codes.WYE_WYE
-        tanks.append(
-            Tank(shape, primary, secondary, kva, r_pct, x_pct, iron_pct, *halves_pct, wye_wye=wye_wye)
-        )
+        tanks.append(Tank(shape, primary, secondary, kva, r_pct, x_pct, iron_pct, xht_pct, xlt_pct, wye_wye))
     # Units in parallel must share a phase shift.
     alike = tuple(replace(tank, wye_wye=tanks[0].wye_wye) for tank in tanks)
     is_delta = unit["TIP_TRAFO"] in ("DA", "DF") or any(len(tank.secondary) == 2 for tank in tanks)
