@@ -1,7 +1,6 @@
 import shutil
 import sqlite3
 from contextlib import closing
-from pathlib import Path
 from xml.etree import ElementTree
 
 import fiona
@@ -17,7 +16,6 @@ from bdgdflow.plan import Plan
 from bdgdflow.settings import load_settings
 from network.text import Text
 
-STORED = Path(__file__).parent / "stored"
 PROMISED = {
     "feeders": "status message head_kw loss_kw v_min_pu head_mwh load_mwh generation_mwh loss_mv_mwh "
     "loss_transformer_mwh loss_lv_mwh",

@@ -1,0 +1,29 @@
+"""Files as earlier releases wrote them. Add to `stored/`; never write one of them again."""
+
+import gzip
+from pathlib import Path
+
+import pytest
+
+import bdgdflow
+from bdgdflow.settings import load_settings
+
+STORED = Path(__file__).parent / "stored"
+
+
+def test_a_result_of_format_1_still_opens_and_reports(tmp_path):
+    path = tmp_path / "jatai.gpkg"
+    path.write_bytes(gzip.decompress((STORED / "result_format_1.gpkg.gz").read_bytes()))
+    result = bdgdflow.open_result(path)
+    assert (result.language, len(result.studies), len(result.buses)) == ("pt", 6, 145)
+    assert result.buses["v_min_pu"].min() == pytest.approx(0.897597, abs=1e-6)
+    assert result.lines.geometry.notna().all()
+    assert "Menor tensão: 0,898 pu" in result.summary()
+    bdgdflow.write_report(result, tmp_path / "report.html")
+    assert "0,898" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_every_setting_of_release_0_1_is_still_accepted():
+    given = load_settings(STORED / "settings_0_1.toml").given()
+    assert given["faults.resistance_ohm"] == 40
+    assert given["load.model"] == "aneel"
