@@ -77,7 +77,8 @@ def study_probability(
         km[cases.line[zone >= 0]] = cases.length_km[zone >= 0]
         judged = ~np.isnan(by_line)
         overall = np.average(by_line[judged], weights=km[judged]) if judged.any() else np.nan
-        return Chances(by_device, by_line, float(overall), float(km[~judged].sum()))
+        unknown_km = km[np.unique(cases.line[~known & (cases.chance > 0)])].sum()
+        return Chances(by_device, by_line, float(overall), float(unknown_km))
 
     return FeederProbability(
         distributions,

@@ -71,13 +71,13 @@ def run(context: StudyContext) -> StudyOutput:
     output = StudyOutput(
         found,
         columns={
-            "lines": {"chance_no_trip_pct": 100 * found.no_trip.by_line},
+            "lines": {"chance_no_trip_pct": _percent(found.no_trip.by_line)},
             "devices": _device_columns(found, devices, medians_a.get("device", {}), len(feeder.switches)),
         },
         tables={"fault_distribution": found.distributions.histograms, "fault_statistics": statistics},
         feeder_row={
-            "chance_over_rating_pct": 100 * found.over_rating.overall,
-            "chance_no_trip_pct": 100 * found.no_trip.overall,
+            "chance_over_rating_pct": _percent(found.over_rating.overall),
+            "chance_no_trip_pct": _percent(found.no_trip.overall),
             "fault_median_a": next(iter(medians_a.get("feeder", {}).values()), None),
         },
         assumptions=[*fault_assumptions(settings), *_device_assumptions(found, devices, settings)],
@@ -85,6 +85,11 @@ def run(context: StudyContext) -> StudyOutput:
     if km := found.no_trip.unknown_km:
         output.findings.append(TRIP_UNKNOWN.found("CTMT", feeder.name, feeder.source.bus, km=km))
     return output
+
+
+def _percent(chance: Any) -> Any:
+    """Rounded, so that a chance of exactly 5 % falls in one class of the map."""
+    return np.round(100 * chance, 8)
 
 
 def _device_columns(
@@ -95,8 +100,8 @@ def _device_columns(
         if device.table == "switches":
             number[list(device.rows)] = device.number
     by_device: dict[str, Any] = {
-        "chance_over_rating_pct": 100 * found.over_rating.by_device,
-        "chance_no_trip_pct": 100 * found.no_trip.by_device,
+        "chance_over_rating_pct": _percent(found.over_rating.by_device),
+        "chance_no_trip_pct": _percent(found.no_trip.by_device),
         "interrupting_ka": found.interrupting_ka,
         "trip_phase_a": found.trip_a[:, 0],
         "trip_earth_a": found.trip_a[:, 1],

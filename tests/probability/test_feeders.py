@@ -124,6 +124,12 @@ def test_a_link_with_no_curve_has_no_chance_and_a_finding():
     assert "30.00 km" in result.findings.set_index("code").message["trip_threshold_unknown"]
 
 
+def test_a_line_that_can_have_none_of_the_faults_has_no_chance_and_no_finding():
+    result, devices = run(with_lateral(), phase_earth_share=0)
+    assert np.isnan(devices.chance_no_trip_pct["CF"])
+    assert "trip_threshold_unknown" not in set(result.findings.code)
+
+
 def test_a_sectionaliser_leaves_its_zone_to_its_backup():
     builder = started().line("H", "A", CABLE, 2).switch("A", "B", kind="sectionaliser", name="SEC")
     result, devices = run(builder.line("B", "C", CABLE, 5).load("C", 50))

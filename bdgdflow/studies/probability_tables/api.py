@@ -15,7 +15,6 @@ from analysis.probability.meshed import MeshedStudy
 from analysis.probability.settings import BOVOLATO_PREFAULT_PU, ProbabilitySettings, fault_assumptions
 from bdgdflow.language import checked_language, system_language
 from bdgdflow.output.target import check_target, explaining_storage_faults, replacing
-from bdgdflow.report.spreadsheet import MAX_ROWS, write_workbook
 from bdgdflow.settings.load import Overrides, SettingsSource, load_settings
 from bdgdflow.studies.probability_tables.named import NamedNetwork, network_of_feeder, read_network
 from network.errors import InputError, near_name
@@ -23,6 +22,7 @@ from network.feeder import Feeder
 from network.findings import Assumption
 from network.text import Text
 
+_SHEET_ROWS = 2**20  # Excel's limit, with the heading
 _NETWORK_READ = Text(
     pt="Método {method}, sem cargas. Lidos: barras {buses}, linhas {lines}, fontes {sources}, acoplamentos "
     "{couplings}, estados {states}.",
@@ -137,7 +137,9 @@ def _network_read(named: NamedNetwork, settings: ProbabilitySettings) -> Assumpt
 
 
 def _write(result: FaultProbability, output: Path) -> None:
-    if len(result.distribution) > MAX_ROWS:
+    from bdgdflow.report.spreadsheet import write_workbook  # its package loads matplotlib
+
+    if len(result.distribution) >= _SHEET_ROWS:
         raise InputError(
             Text(
                 pt="Os histogramas não cabem em uma planilha de {path}.",
