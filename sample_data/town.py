@@ -40,8 +40,8 @@ def town_tables(seed: int = 7, *, data_faults: bool = True) -> Tables:
     north.switch(tie, KNIFE, open_to=south_avenue[-1])
     _wire_factories_and_north_farms(north, north_avenue)
     _wire_south_country(south, south_avenue[-1])
-    _declare_feeder(layers, north.feeder, "Centro e Distrito Industrial", loss_shares=(0.006, 0.014, 0.005))
-    _declare_feeder(layers, south.feeder, "Bairro Sul e Zona Rural", loss_shares=(0.030, 0.011, 0.004))
+    _declare_feeder(layers, north.feeder, "Centro e Distrito Industrial", loss_shares=(0.005, 0.010, 0.002))
+    _declare_feeder(layers, south.feeder, "Bairro Sul e Zona Rural", loss_shares=(0.030, 0.008, 0.002))
     if data_faults:
         _make_mistakes(layers)
     return layers.tables()
@@ -233,12 +233,13 @@ def _wire_south_country(crew: Crew, town_edge: Node) -> None:
     grain_store = _road(crew, crew.switch(node, FUSE, "25K"), [2720 - 620j], "CAA_4")
     crew.consumer(grain_store, "IND", 260)
     node = crew.regulator(_road(crew, node, [2200 - 1250j], "CAA_2"), "DF", 1.01)
+    node = _road(crew, node, [2020 - 1390j], "CAA_2")
     node = _road(crew, crew.switch(node, RECLOSER), [1700 - 1560j], "CAA_4")
     crew.capacitor(node, KVAR_150)
-    hamlet = _road(crew, crew.switch(node, FUSE, "25K"), [1560 - 1080j], "CAA_4")
+    hamlet = _road(crew, crew.switch(node, FUSE, "40K"), [1560 - 1080j], "CAA_4")
     _supply_workshop(crew, hamlet, "T", 45.0, 14.0, "ABCN")
     # The same link as the one upstream: both melt together.
-    two_phase = _road(crew, crew.switch(hamlet, FUSE, "25K"), [1250 - 760j], "CAA_4", phases="AB")
+    two_phase = _road(crew, crew.switch(hamlet, FUSE, "40K"), [1250 - 760j], "CAA_4", phases="AB")
     _supply_workshop(crew, two_phase, "B", 15.0, 4.0, "AN")
     _road(
         crew, crew.switch(node, FUSE, "25K"), [1950 - 1900j, 2550 - 1750j], "CAA_4", phases="A", farm_every=2

@@ -67,6 +67,13 @@ def feeder_map(result: Result, feeder: str, language: str | None = None) -> Figu
                 xy = _broken_line(chosen) * km_per_unit
                 draw_broken_line(axes, xy, color=color, linewidth=width * scale, label=label)
                 label = ""
+    if was_solved:
+        # A service drop out of its band is too short to see.
+        buses = result.layer("buses", feeder, ["level", "voltage_class", "geometry"])
+        for code in ("precarious", "critical", "collapsed"):
+            lv = buses[(buses["voltage_class"] == code) & (buses["level"] == "LV")]
+            xy = shapely.get_coordinates(lv.geometry.to_numpy()) * km_per_unit
+            draw_broken_line(axes, xy, color=_CLASSES[code][1], linestyle="", marker="o", markersize=3)
     if result.studies:
         _draw_equipment(axes, result, feeder, km_per_unit, language)
     axes.set_aspect("equal", adjustable="datalim")
@@ -99,14 +106,14 @@ def _draw_equipment(axes: Axes, result: Result, feeder: str, km_per_unit: FloatA
             style: dict[str, Any] = {"color": color, "markersize": size, "markeredgecolor": "white"}
             axes.plot(*xy.T, marker, markeredgewidth=0.6, label=Text(pt=pt, en=en).say(language), **style)
 
-    devices = result.layer("devices", feeder, ["kind", "geometry"])
-    mark(devices[devices["kind"] == "recloser"], "Religador", "Recloser", "s", INK, 5)
     mark(result.layer("capacitors", feeder, ["geometry"]), "Capacitor", "Capacitor", "p", "#1b7837", 7)
-    mark(result.layer("regulators", feeder, ["geometry"]), "Regulador", "Regulator", "D", "#7b3fb3", 6)
+    mark(result.layer("regulators", feeder, ["geometry"]), "Regulador", "Regulator", "D", "#7b3fb3", 7)
+    devices = result.layer("devices", feeder, ["kind", "geometry"])
+    mark(devices[devices["kind"] == "recloser"], "Religador", "Recloser", "s", INK, 4.5)
     transformers = result.layer("transformers", feeder)
     if "loading_pct" in transformers:
         overloaded = transformers[transformers["loading_pct"] >= 100]
-        mark(overloaded, "Transformador em sobrecarga", "Overloaded transformer", "^", BAD, 8)
+        mark(overloaded, "Transformador em sobrecarga", "Overloaded transformer", "^", BAD, 7)
     buses = result.layer("buses", feeder, ["number", "geometry"])
     mark(buses[buses["number"].eq(0).fillna(False)], "Saída do alimentador", "Feeder head", "*", INK, 14)
 

@@ -12,8 +12,9 @@ import matplotlib
 import matplotlib.text
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import Formatter, NullFormatter
 
 from network.arrays import FloatArray
 from network.errors import InputError
@@ -27,7 +28,7 @@ SMALL_PT = 8
 
 _TITLE_STYLE: dict[str, Any] = {"fontsize": 10, "fontweight": "bold", "color": INK, "parse_math": False}
 _MOST_VECTOR_POINTS = 4_000
-_TICK = Text(pt="{value:,.10g}", en="{value:,.10g}")
+_TICK = Text(pt="{value:,.{places}f}", en="{value:,.{places}f}")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -45,9 +46,23 @@ def new_chart(title: str = "", size_in: tuple[float, float] = SIZE_IN) -> tuple[
     return figure, axes
 
 
-def plain_numbers(language: str) -> FuncFormatter:
+class PlainNumbers(Formatter):
     """Ticks such as 1.000 and 0,5 in Portuguese, and never a power of ten."""
-    return FuncFormatter(lambda value, _: _TICK.format(value=round(float(value), 9) + 0.0).say(language))
+
+    def __init__(self, language: str) -> None:
+        self._language = language
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return self.format_ticks([x])[0]
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        places = [len(f"{value:.6f}".rstrip("0").partition(".")[2]) for value in values]
+        if isinstance(self.axis, Axis) and self.axis.get_scale() == "linear":
+            places = [max(places, default=0)] * len(places)
+        return [
+            _TICK.format(value=round(float(value), 6) + 0.0, places=count).say(self._language)
+            for value, count in zip(values, places, strict=True)
+        ]
 
 
 def label_axes(axes: Axes, x: Text | None, y: Text | None, language: str) -> None:
@@ -55,7 +70,7 @@ def label_axes(axes: Axes, x: Text | None, y: Text | None, language: str) -> Non
     for axis, name in ((axes.xaxis, x), (axes.yaxis, y)):
         if name is not None:
             axis.set_label_text(name.say(language), fontsize=9, color=INK)
-            axis.set_major_formatter(plain_numbers(language))
+            axis.set_major_formatter(PlainNumbers(language))
             axis.set_minor_formatter(NullFormatter())
 
 

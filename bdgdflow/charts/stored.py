@@ -39,7 +39,7 @@ def known_values(row: Mapping[str, Any] | pd.Series) -> dict[str, Any]:
 
 def source_note(row: Mapping[str, Any], language: str) -> str:
     """Where the source's fault level came from, which every picture of fault currents must say."""
-    note = Text(pt="Nível de curto da fonte: {origin}", en="Source fault level: {origin}")
+    note = Text(pt="Nível de curto da fonte {origin}", en="Source fault level {origin}")
     return note.format(origin=SOURCE_LEVELS[row.get("source_level", "typical")]).say(language)
 
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.container import BarContainer
 from matplotlib.figure import Figure
 
 from bdgdflow.charts.figure import (
@@ -13,12 +15,12 @@ from bdgdflow.charts.figure import (
     INK,
     SERIES,
     SMALL_PT,
+    PlainNumbers,
     add_legend,
     add_note,
     as_plain_text,
     label_axes,
     new_chart,
-    plain_numbers,
 )
 from bdgdflow.charts.stored import feeder_row, language_of, nothing_to_draw, study_rows
 from bdgdflow.output.styles import NEUTRAL
@@ -87,7 +89,7 @@ def losses_against_declared(result: Result, feeder: str, language: str | None = 
     )
     _paired_bars(axes, list(_SEGMENTS.values()), computed, declared, language)
     figure_of = Text(pt="{mwh:,.1f}", en="{mwh:,.1f}")
-    for bars in axes.containers:
+    for bars in cast("list[BarContainer]", axes.containers):
         axes.bar_label(
             bars, fmt=lambda mwh: figure_of.format(mwh=mwh).say(language), fontsize=SMALL_PT, padding=2
         )
@@ -121,7 +123,7 @@ def _heat_map(
     axes.set(xticks=range(0, 25, 3), ylim=(12.5, 0.5))
     axes.set_yticks(list(MONTHS), [month.say(language) for month in MONTHS.values()])
     label_axes(axes, _HOUR, None, language)
-    scale = figure.colorbar(cells, format=plain_numbers(language))
+    scale = figure.colorbar(cells, format=PlainNumbers(language))
     scale.set_label(name.say(language), fontsize=9, color=INK)
     scale.ax.tick_params(labelsize=SMALL_PT)
     return as_plain_text(figure)

@@ -19,7 +19,7 @@ from bdgdflow.result import Result
 from network.errors import InputError
 from network.text import Text
 
-_PROSE = ("message", "reason", "example", "_setting", "periods", "value", "name")
+_LONGEST_WORD = 36  # characters; a column with longer text wraps anywhere, as ids of 64 characters need
 _LEFT_OUT = Text(
     pt="São mostradas {shown:,} de {count:,} linhas; o restante está na camada {layer}.",
     en="{shown:,} of {count:,} rows are shown; the rest is in the {layer} layer.",
@@ -122,4 +122,5 @@ def worst_first(rows: pd.DataFrame, column: str, order: Sequence[str]) -> pd.Dat
 def _heading(text: str, values: pd.Series) -> Heading:
     if pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values):
         return Heading(text, "number")
-    return Heading(text, "prose" if str(values.name).endswith(_PROSE) else "word")
+    is_long = any(isinstance(value, str) and len(value) > _LONGEST_WORD for value in values)
+    return Heading(text, "prose" if is_long else "word")

@@ -97,7 +97,8 @@ def _flow(page: Composer) -> list[Block]:
             page.say("Transformadores mais carregados", "Most loaded transformers"),
             "transformers",
             transformers.dropna(subset="loading_pct").sort_values(**by_loading).head(_WORST_ELEMENTS),
-            "cod_id rating_kva s_kva loading_pct winding_loading_pct loss_kw v_min_pu voltage_class",
+            "cod_id rating_kva s_kva loading_pct winding_loading_pct loss_kw v_min_pu",
+            headings={"v_min_pu": Text(pt="Tensão no secundário (pu)", en="Secondary voltage (pu)")},
         ),
         *page.table(
             page.say("Trechos em sobrecarga", "Overloaded lines"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 from bdgdflow.charts import year
 from bdgdflow.charts.distribution import fault_distribution
 from bdgdflow.charts.voltage import capacitor_effect
-from bdgdflow.output.words import MONTHS, hour_name
+from bdgdflow.output.words import DAY_TYPES, MONTHS, hour_name
 from bdgdflow.report.blocks import Block, Note
 from bdgdflow.report.composer import Composer
 from bdgdflow.report.verdict import estimated_source
@@ -33,7 +34,7 @@ _STATISTICS = "minimum mean deviation median third_quartile maximum gamma_fits_9
 def year_blocks(page: Composer) -> list[Block]:
     transformers = page.rows("transformers").dropna(subset="year_loading_pct")
     most_loaded = transformers.nlargest(_MOST_ROWS, "year_loading_pct")
-    over_limits = transformers[transformers["compliance"].isin(["over_drp", "over_drc"])]
+    buses = page.rows("buses")
     return [
         page.key_figures("head_mwh loss_mwh loss_pct year_peak_kw year_v_min_pu year_v_max_pu reverse_h"),
         *page.table(
@@ -60,15 +61,31 @@ def year_blocks(page: Composer) -> list[Block]:
         ),
         *page.table(
             page.say(
-                "Transformadores acima dos limites de DRP ou DRC (estimativa por fluxos horários)",
-                "Transformers over the DRP or DRC limit (an estimate from hourly flows)",
+                "Pontos de consumo acima do limite de DRP ou DRC (estimativa por fluxos horários)",
+                "Consumer points over the DRP or DRC limit (an estimate from hourly flows)",
+            ),
+            "buses",
+            _over_limits(buses[buses["consumer_count"].fillna(0) > 0]),
+            "pac level drp_pct drc_pct year_v_min_pu year_v_max_pu compliance",
+            most=_MOST_ROWS,
+        ),
+        *page.table(
+            page.say(
+                "Transformadores desses pontos, pelo pior de cada um",
+                "Their transformers, by the worst point of each",
             ),
             "transformers",
-            over_limits.sort_values(["drc_pct", "drp_pct"], ascending=False),
-            "cod_id drp_pct drc_pct year_v_min_pu year_v_max_pu compliance",
+            _over_limits(transformers),
+            "cod_id rating_kva drp_pct drc_pct compliance",
             most=_MOST_ROWS,
         ),
     ]
+
+
+def _over_limits(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[rows["compliance"].isin(["over_drp", "over_drc"])].sort_values(
+        ["drc_pct", "drp_pct"], ascending=False
+    )
 
 
 def _energy_balance(page: Composer) -> pd.DataFrame:
@@ -95,14 +112,18 @@ def capacitor_blocks(page: Composer) -> list[Block]:
     blocks: list[Block] = [Note(page.row["capacitor_plan"])]
     if not page.row["capacitor_count"]:
         return blocks
-    schedule = page.rows("capacitor_schedule")
-    schedule["month"] = [MONTHS[month].say(page.language) for month in schedule["month"]]
-    alike = schedule.fillna({"periods": "–"}).groupby(["rank", "pac", "day_type", "periods"], sort=False)
+    if page.row.get("loss_consumer_mwh"):
+        blocks.append(
+            page.note(
+                "Estas perdas incluem as de ativos de terceiros, que o ano conta à parte.",
+                "These losses include those in others' equipment, which the year counts apart.",
+            )
+        )
     return [
         *blocks,
         page.key_figures(
             "capacitor_investment capacitor_loss_before_mwh capacitor_loss_after_mwh "
-            "capacitor_v_min_before_pu capacitor_v_min_after_pu capacitor_v_max_after_pu"
+            "capacitor_v_min_before_pu capacitor_v_min_after_pu capacitor_v_max_before_pu capacitor_v_max_after_pu"
         ),
         *page.table(
             page.say("Bancos propostos", "Proposed banks"),
@@ -110,15 +131,25 @@ def capacitor_blocks(page: Composer) -> list[Block]:
             page.rows("capacitor_plan").sort_values("rank"),
             "rank pac rating_kvar control on_h saved_mwh investment net_saving payback_years",
         ),
-        *page.table(
-            page.say("Horários dos bancos automáticos", "Schedules of switched banks"),
-            "capacitor_schedule",
-            alike["month"].agg(" ".join).reset_index(),
-            "pac day_type month periods",
-            most=2 * _MOST_ROWS,
-        ),
         *page.charts([capacitor_effect]),
+        *_schedules(page),
     ]
+
+
+def _schedules(page: Composer) -> Iterator[Block]:
+    for (_, pac), schedule in page.rows("capacitor_schedule").groupby(["rank", "pac"]):
+        by_month = schedule.pivot(index="month", columns="day_type", values="periods")
+        yield from page.table(
+            page.say(
+                "Horários em que o banco de {pac} fica ligado",
+                "Hours in which the bank at {pac} is on",
+                pac=pac,
+            ),
+            "capacitor_schedule",
+            by_month.assign(month=[MONTHS[month].say(page.language) for month in by_month.index]),
+            " ".join(["month", *DAY_TYPES]),
+            headings=DAY_TYPES,
+        )
 
 
 def probability_blocks(page: Composer) -> list[Block]:
@@ -154,7 +185,8 @@ def probability_blocks(page: Composer) -> list[Block]:
             page.say("Dispositivos com alguma chance de falhar", "Devices with some chance of failing"),
             "devices",
             at_risk,
-            "cod_id kind zone_fault_median_a interrupting_ka chance_over_rating_pct trip_earth_a chance_no_trip_pct",
+            "cod_id kind zone_fault_median_a interrupting_ka "
+            "chance_over_rating_pct trip_earth_a chance_no_trip_pct",
             most=_MOST_ROWS,
         ),
         *page.charts(drawings),

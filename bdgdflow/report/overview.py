@@ -40,8 +40,8 @@ def overview_chapter(page: Composer, feeders: pd.DataFrame, anchors: Mapping[str
                 "Todos os {count:,} alimentadores estão na tabela, mas só {shown:,} (os que têm link) ganham "
                 "capítulo, com mapa, gráficos, premissas e apontamentos. Para os outros: "
                 "bdgdflow report RESULTADO.gpkg -f ALIMENTADOR -o relatorio.html",
-                "All {count:,} feeders are in the table, but only {shown:,} (those with a link) get a chapter, "
-                "with map, charts, assumptions and findings. For any other: "
+                "All {count:,} feeders are in the table, but only {shown:,} (those with a link) get a "
+                "chapter, with map, charts, assumptions and findings. For any other: "
                 "bdgdflow report RESULT.gpkg -f FEEDER -o report.html",
                 "warning",
                 count=len(feeders),
@@ -49,7 +49,7 @@ def overview_chapter(page: Composer, feeders: pd.DataFrame, anchors: Mapping[str
             )
         )
     blocks += page.table(
-        page.say("As falhas primeiro, depois pela menor tensão", "Failures first, then by lowest voltage")
+        page.say("Alimentadores, os de menor tensão primeiro", "Feeders, lowest voltage first")
         if "v_min_pu" in feeders
         else page.say("Os piores primeiro", "Worst first"),
         "feeders",

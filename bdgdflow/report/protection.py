@@ -28,20 +28,20 @@ _HEADINGS = {
     "recommended_link": Text(pt="Elo proposto", en="Proposed link"),
     "verdict": Text(pt="Parecer hoje", en="Verdict today"),
     "reason": Text(pt="Motivo", en="Reason"),
+    "recommended_reason": Text(pt="Motivo", en="Reason"),
     "recommended_verdict": Text(pt="Parecer com a proposta", en="Verdict as proposed"),
     "recommended_action": Text(pt="Ação", en="Action"),
 }
-_LINK_COLUMNS = "load_a fault_min_a fault_max_a installed_link verdict recommended_action recommended_link"
+_CURRENTS = "load_a fault_min_a fault_max_a"
+_LINK_COLUMNS = f"{_CURRENTS} installed_link verdict recommended_action recommended_link"
 
 
 def protection_blocks(page: Composer) -> list[Block]:
     tree, pairs = page.rows("protection_tree"), page.rows("coordination")
     relays, fuses = tree[tree["kind"].isin(_RELAYS)], tree[tree["kind"].isin(_FUSES)]
     links = tree[(tree["kind"] == "transformer") & (tree["recommended_action"] != "keep")]
-    # A pair of switches first: it darkens more consumers than a transformer's link and its backup.
-    wrong = pairs[pairs["verdict"] == "miscoordinated"].sort_values(
-        "protecting_kind", key=lambda kinds: kinds == "transformer", kind="stable"
-    )
+    wrong = _miscoordinated(pairs, "verdict")
+    installed = "installed_setting verdict" if relays["installed_setting"].notna().any() else ""
     table = partial(page.table, headings=_HEADINGS)
     return [
         *estimated_source(page),
@@ -63,7 +63,7 @@ def protection_blocks(page: Composer) -> list[Block]:
             ),
             "protection_tree",
             relays,
-            "device kind backup load_a fault_min_a fault_max_a installed_setting recommended_setting recommended_verdict",
+            f"device kind backup {_CURRENTS} {installed} recommended_setting recommended_verdict",
             most=_MOST_RELAYS,
         ),
         *table(
@@ -87,6 +87,15 @@ def protection_blocks(page: Composer) -> list[Block]:
             "protecting protected reason recommended_verdict",
             most=_MOST_ROWS,
         ),
+        *table(
+            page.say(
+                "Pares que a proposta não consegue coordenar", "Pairs that the proposal cannot coordinate"
+            ),
+            "coordination",
+            _miscoordinated(pairs, "recommended_verdict"),
+            "protecting protected recommended_reason",
+            most=_MOST_ROWS,
+        ),
         *page.table(
             page.say("Onde uma nova chave fusível mais ajudaria", "Where a new fuse would help most"),
             "fuse_places",
@@ -98,20 +107,26 @@ def protection_blocks(page: Composer) -> list[Block]:
     ]
 
 
+def _miscoordinated(pairs: pd.DataFrame, verdict: str) -> pd.DataFrame:
+    """Pairs of switches first: they darken more consumers than a transformer's link and its backup."""
+    wrong = pairs[pairs[verdict] == "miscoordinated"]
+    return wrong.sort_values("protecting_kind", key=lambda kinds: kinds == "transformer", kind="stable")
+
+
 def _time_current_charts(
     relays: pd.DataFrame, fuses: pd.DataFrame, wrong: pd.DataFrame
 ) -> list[Callable[..., Figure]]:
-    """The last relays in line, each with its largest fuse and its backups; then a wrong pair, as it is and mended."""
+    """A wrong pair as installed and as proposed; the last relays, each with a fuse and its backups."""
     tripping = relays[relays["kind"] != "sectionaliser"]
     last = tripping[~tripping["device"].isin(tripping["backup"])].sort_values("consumers", ascending=False)
     linked = fuses.dropna(subset="recommended_link").sort_values("load_a", ascending=False)
     charts: list[Callable[..., Figure]] = []
-    for relay in last["device"].head(_MOST_RELAY_CHARTS):
-        device = next(iter(linked.loc[linked["backup"] == relay, "device"]), relay)
-        charts.append(partial(time_current_chart, device=device))
     for pair in wrong.head(1).itertuples():
         for basis in ("installed", "recommended"):
             charts.append(
                 partial(time_current_chart, device=pair.protecting, upto=pair.protected, basis=basis)
             )
+    for relay in last["device"].head(_MOST_RELAY_CHARTS):
+        device = next(iter(linked.loc[linked["backup"] == relay, "device"]), relay)
+        charts.append(partial(time_current_chart, device=device))
     return charts

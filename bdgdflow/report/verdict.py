@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from bdgdflow.output.words import SOURCE_LEVELS, hour_name
 from bdgdflow.report.blocks import Note, Tone, Verdict
 from bdgdflow.report.composer import Composer
+from bdgdflow.report.words import number_text
 from network.text import Text
 
 _FAILED = Text(pt="Não pôde ser estudado", en="Could not be studied")
@@ -66,8 +67,9 @@ _PROBLEMS: tuple[tuple[str, Tone, Text], ...] = (
         "over_drp_count",
         "warning",
         Text(
-            pt="Pontos de consumo que, por estimativa, excedem no ano só o limite de DRP: {over_drp_count:,}.",
-            en="Consumer points estimated to exceed the DRP limit alone over the year: {over_drp_count:,}.",
+            pt="Pontos de consumo que, por estimativa, excedem no ano só o limite de DRP: "
+            "{over_drp_count:,}.",
+            en="Consumer points estimated to exceed DRP alone over the year: {over_drp_count:,}.",
         ),
     ),
     (
@@ -106,16 +108,16 @@ _PROBLEMS: tuple[tuple[str, Tone, Text], ...] = (
         "chance_over_rating_pct",
         "warning",
         Text(
-            pt="Chance de uma falta superar a capacidade de interrupção suposta: {chance_over_rating_pct:.3g} %.",
-            en="Chance that a fault exceeds an assumed interrupting rating: {chance_over_rating_pct:.3g} %.",
+            pt="Chance de uma falta superar a capacidade suposta de um dispositivo: {figure} %.",
+            en="Chance that a fault exceeds an assumed interrupting rating: {figure} %.",
         ),
     ),
     (
         "chance_no_trip_pct",
         "warning",
         Text(
-            pt="Chance de uma falta ser fraca demais para a proteção atuar: {chance_no_trip_pct:.3g} %.",
-            en="Chance that a fault is too weak to trip its protection: {chance_no_trip_pct:.3g} %.",
+            pt="Chance de uma falta ser fraca demais para a proteção atuar: {figure} %.",
+            en="Chance that a fault is too weak to trip its protection: {figure} %.",
         ),
     ),
     (
@@ -126,14 +128,6 @@ _PROBLEMS: tuple[tuple[str, Tone, Text], ...] = (
             "de {pair_count:,}.",
             en="Protection pairs not assessed, for want of settings, links or curves: {not_assessed_count:,} "
             "of {pair_count:,}.",
-        ),
-    ),
-    (
-        "warning_count",
-        "plain",
-        Text(
-            pt="Avisos nos apontamentos: {warning_count:,}.",
-            en="Warnings among the findings: {warning_count:,}.",
         ),
     ),
 )
@@ -156,7 +150,7 @@ def verdict(page: Composer) -> Verdict:
     )
     if doubts:
         return Verdict(Note(_IN_DOUBT.say(page.language), "bad"), doubts + reasons)
-    tone = next((note.tone for note in reasons if note.tone != "plain"), "good")
+    tone: Tone = next((note.tone for note in reasons if note.tone != "plain"), "good")
     return Verdict(Note(_HEADLINES[tone].say(page.language), tone), reasons)
 
 
@@ -177,7 +171,9 @@ def _problems(page: Composer) -> Iterator[Note]:
     row = page.row
     for column, tone, sentence in _PROBLEMS:
         if row.get(column, 0) > row.get(_SAME_AT_THE_HOUR.get(column, ""), 0):
-            yield Note(sentence.format(**row).say(page.language), tone)
+            yield Note(
+                sentence.format(figure=number_text(column, row[column]), **row).say(page.language), tone
+            )
     if row.get("load_reached_pct", 100) < _FULLY_REACHED_PCT:
         yield page.note(
             "A fonte alcança {load_reached_pct:.1f} % da carga; o resto fica fora de todos os números.",
@@ -200,7 +196,8 @@ def _load_flow(page: Composer) -> Iterator[Note]:
         )
     yield page.note(
         "Na hora calculada ({when}), a tensão vai de {v_min_pu:.3f} pu, em {v_min_pac}, a {v_max_pu:.3f} pu.",
-        "At the hour solved ({when}), voltage runs from {v_min_pu:.3f} pu, at {v_min_pac}, to {v_max_pu:.3f} pu.",
+        "At the hour solved ({when}), voltage runs from {v_min_pu:.3f} pu, at {v_min_pac}, "
+        "to {v_max_pu:.3f} pu.",
         when=hour_name(row["month"], row["day_type"], row["hour"]),
         **row,
     )
@@ -208,6 +205,13 @@ def _load_flow(page: Composer) -> Iterator[Note]:
 
 def _remarks(page: Composer) -> Iterator[Note]:
     row = page.row
+    if row.get("warning_count"):
+        yield page.note(
+            "Avisos nos apontamentos: {warning_count:,}.",
+            "Warnings among the findings: {warning_count:,}.",
+            "plain" if page.result.studies else "warning",  # a check judges nothing else
+            **row,
+        )
     if row.get("capacitor_count"):
         yield page.note(
             "Capacitores se pagam: {capacitor_kvar:,.0f} kvar poupariam {mwh:,.1f} MWh por ano.",
@@ -225,10 +229,10 @@ def estimated_source(page: Composer, tone: Tone = "warning") -> list[Note]:
         return []
     return [
         page.note(
-            "As correntes de curto partem de um nível da fonte {origin}. Informe o real em "
+            "O nível de curto da fonte é {origin}. Toda corrente de falta depende dele: informe o real em "
             "source.fault_3ph_mva antes de aplicar qualquer ajuste.",
-            "Fault currents rest on a source level {origin}. Give the real one in source.fault_3ph_mva "
-            "before applying any setting.",
+            "The source fault level is {origin}. Every fault current rests on it: give the real one in "
+            "source.fault_3ph_mva before applying any setting.",
             tone,
             origin=SOURCE_LEVELS[origin],
         )

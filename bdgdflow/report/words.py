@@ -23,9 +23,9 @@ WORDS: dict[str, dict[str, Text]] = {
     "recommended_verdict": _VERDICTS,
     "recommended_action": {
         "keep": Text(pt="manter", en="keep"),
-        "change_link": Text(pt="trocar o elo", en="change the link"),
+        "change_link": Text(pt="trocar elo", en="change link"),
         "fit_link": Text(pt="instalar elo", en="fit a link"),
-        "recloser": Text(pt="usar religador", en="use a recloser"),
+        "recloser": Text(pt="usar religador", en="use recloser"),
         "set": Text(pt="ajustar", en="set"),
         "review": Text(pt="rever", en="review"),
     },

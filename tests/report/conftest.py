@@ -1,0 +1,11 @@
+import pytest
+
+import bdgdflow
+from bdgdflow.samples import town_path
+
+
+@pytest.fixture(scope="session")
+def town(tmp_path_factory):
+    """Every study of the sample town, in Portuguese."""
+    output = tmp_path_factory.mktemp("town") / "town.gpkg"
+    return bdgdflow.run(town_path(), output, studies="all", language="pt")

@@ -1,0 +1,188 @@
+"""The HTML report, read back as a browser would parse it."""
+
+import base64
+import shutil
+import sqlite3
+from contextlib import closing
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import openpyxl
+import pytest
+
+import bdgdflow
+from bdgdflow.charts.stored import feeder_row
+from bdgdflow.report import page as report_page
+from bdgdflow.report.composer import Composer
+from bdgdflow.report.verdict import verdict
+from bdgdflow.report.words import number_text
+from bdgdflow.samples import sample_path
+from network.errors import InputError
+from sample_data import town_tables, write_geopackage
+
+MARKUP, FORMULA = "<b>x</b>'; --", "=1+1"
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.texts = [], []
+        self.feed(path.read_text(encoding="utf-8"))
+        self.text = " ".join(self.texts)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        self.texts.append(data.strip())
+
+    def values(self, attribute):
+        return [attributes[attribute] for _, attributes in self.tags if attribute in attributes]
+
+    def chart_words(self):
+        images = [base64.b64decode(source.partition(",")[2]) for source in self.values("src")]
+        return [" ".join(ElementTree.fromstring(image).itertext()) for image in images]
+
+
+def report(result, folder, *arguments, **options):
+    return Page(bdgdflow.write_report(result, folder / "relatório de teste.html", *arguments, **options))
+
+
+@pytest.fixture(scope="module")
+def page(town, tmp_path_factory):
+    return report(town, tmp_path_factory.mktemp("report"), feeders=["VEX02"])
+
+
+def test_the_report_needs_nothing_but_itself(page):
+    assert all(source.startswith("data:") for source in page.values("src"))
+    assert {link.removeprefix("#") for link in page.values("href")} <= set(page.values("id"))
+    assert not {"script", "link", "iframe"} & {tag for tag, _ in page.tags}
+
+
+def test_each_study_has_its_section_and_charts(town, page):
+    for title in ("Premissas", "Fluxo de carga", "Curto-circuito", "Proteção", "Apontamentos"):
+        assert title in page.texts
+    charts = " ".join(page.values("alt"))
+    for title in (
+        "Faixas de tensão",
+        "Perfil",
+        "Coordenograma",
+        "Curvas diárias",
+        "capacitores",
+        "das faltas",
+    ):
+        assert title in charts
+    assert set(town.layer("assumptions", "VEX02")["message"]) <= set(page.texts)
+
+
+def test_the_verdict_gives_the_stored_figures(town, page):
+    row = feeder_row(town, "VEX02")
+    assert "Pede ação" in page.texts
+    assert f"{row['v_min_pu']:.3f} pu, em {row['v_min_pac']}".replace(".", ",") in page.text
+    assert f"O pior é {row['most_loaded_transformer']}" in page.text
+    assert "ESTIMADO" in page.text
+    assert not {"nan", "None", "<NA>"} & set(page.texts)
+
+
+def test_the_worst_lv_bus_is_listed_with_its_own_transformer(town, page):
+    pac = feeder_row(town, "VEX02")["v_min_pac"]
+    drops = town_tables()["RAMLIG"].set_index("PAC_2")
+    cells = [text for text in page.texts if text]
+    assert cells[cells.index(pac) :][:3] == [pac, "BT", drops.at[pac, "UNI_TR_MT"]]
+
+
+@pytest.mark.parametrize(
+    ("change", "headline"),
+    [
+        ({}, "No problem in what was assessed"),
+        ({"precarious_bus_count": 1}, "Needs attention"),
+        ({"load_reached_pct": 97.0}, "Needs attention"),
+        ({"out_of_range_count": 1}, "Needs attention"),
+        ({"year_overloaded_transformer_count": 1}, "Needs attention"),
+        ({"critical_bus_count": 1}, "Needs action"),
+        ({"error_count": 1}, "Result incomplete or in doubt"),
+        ({"status": "partial", "message": "Why."}, "Result incomplete or in doubt"),
+        ({"failed_studies": "year", "message": "Why."}, "Result incomplete or in doubt"),
+        ({"status": "failed", "message": "Why."}, "Could not be studied"),
+    ],
+)
+def test_a_verdict_is_never_calmer_than_its_figures(town, change, headline):
+    healthy = feeder_row(town, "VEX01") | {"miscoordinated_count": 0, "chance_no_trip_pct": 0}
+    assert verdict(Composer(town, "en", healthy | change)).headline.text == headline
+
+
+def test_a_small_chance_is_not_shown_as_none():
+    assert number_text("chance_no_trip_pct", 0.001).pt == "< 0,01"
+    assert number_text("chance_no_trip_pct", 0.0).en == "0.00"
+
+
+def test_names_stay_text_in_the_report_its_charts_and_the_spreadsheet(tmp_path):
+    tables = town_tables()
+    for layer, table in tables.items():
+        if (column := "COD_ID" if layer == "CTMT" else "CTMT") in table:
+            table[column] = table[column].map({"VEX01": MARKUP, "VEX02": FORMULA})
+    tables["CTMT"]["NOME"] = ['"><script>{{ 7 * 7 }}', "{0} $\\x$"]
+    result = bdgdflow.run(write_geopackage(tables, tmp_path / "names.gpkg"), studies=["flow"], language="en")
+
+    page = report(result, tmp_path)
+    assert {MARKUP, FORMULA, *tables["CTMT"]["NOME"]} <= set(page.texts)
+    assert not {"b", "script"} & {tag for tag, _ in page.tags}
+    assert any(f"Voltage profile of {MARKUP}" in words for words in page.chart_words())
+
+    book = openpyxl.load_workbook(bdgdflow.write_xlsx(result, tmp_path / "names.xlsx"))
+    assert {(cell.value, cell.data_type) for cell in book["Feeders"]["A"][1:]} == {
+        (MARKUP, "s"),
+        (FORMULA, "s"),
+    }
+
+
+def test_two_thousand_feeders_are_all_listed_and_the_rest_is_said(town, tmp_path, monkeypatch):
+    monkeypatch.setattr(report_page, "MOST_CHAPTERS", 0)
+    path = shutil.copy(town.path, tmp_path / "many.gpkg")
+    with closing(sqlite3.connect(path)) as database, database:
+        for (trigger,) in database.execute(
+            "SELECT name FROM sqlite_master WHERE type = 'trigger'"
+        ).fetchall():
+            database.execute(f'DROP TRIGGER "{trigger}"')
+        database.executemany(
+            "INSERT INTO feeders (feeder, rank, status, message) VALUES (?, ?, 'failed', 'No source.')",
+            [(f"F{number}", number) for number in range(3, 2001)],
+        )
+    page = report(bdgdflow.open_result(path), tmp_path, "en")
+    assert {f"F{number}" for number in range(3, 2001)} <= set(page.texts)
+    assert "All 2,000 feeders are in the table, but only 0" in page.text
+    assert "50 of 1,998 rows are shown" in page.text
+    assert "are in Portuguese" in page.text
+
+
+def test_a_failed_feeder_and_a_file_without_geometry_are_explained(tmp_path):
+    tables = {
+        layer: table.drop(columns="geometry", errors="ignore") for layer, table in town_tables().items()
+    }
+    for layer in ("SSDMT", "UNSEMT", "UNREMT"):
+        tables[layer] = tables[layer][tables[layer]["CTMT"] == "VEX01"]
+    result = bdgdflow.run(write_geopackage(tables, tmp_path / "bare.gpkg"), studies=["flow"], language="en")
+    page = report(result, tmp_path)
+    assert "Could not be studied" in page.texts
+    assert feeder_row(result, "VEX02")["message"] in page.texts
+    assert "The lines of VEX01 have no geometry." in page.texts
+
+
+def test_a_check_has_a_report_too(tmp_path):
+    page = report(bdgdflow.check(sample_path("jatai.gpkg"), language="en"), tmp_path)
+    assert "BDGD check" in page.texts
+    assert page.values("alt") == ["Network of JATAI"]
+
+
+@pytest.mark.parametrize(
+    ("write", "name"), [(bdgdflow.write_report, "a.html"), (bdgdflow.write_xlsx, "a.xlsx")]
+)
+def test_a_bad_call_leaves_files_whole(town, tmp_path, write, name):
+    (tmp_path / name).write_text("earlier")
+    with pytest.raises(InputError, match='Did you mean "VEX02"'):
+        write(town, tmp_path / name, feeders=["VEX-02"])
+    with pytest.raises(InputError, match="does not exist"):
+        write(town, tmp_path / "nowhere" / name)
+    with pytest.raises(InputError, match="does not end in"):
+        write(town, town.path)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
