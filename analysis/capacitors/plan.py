@@ -16,7 +16,7 @@ import numpy as np
 
 from analysis.capacitors.screen import Bank, Layout, Screen, Sites
 from analysis.capacitors.settings import CapacitorSettings
-from analysis.capacitors.trials import Baseline, Hours, Proposal, Trials
+from analysis.capacitors.trials import Baseline, Hours, Proposal, Trials, allowance_pu
 from analysis.flow import FlowSettings, Solver, peak_hour
 from analysis.voltage_bands import VoltageSettings
 from analysis.year import YearSettings
@@ -26,7 +26,7 @@ from network.feeder import Feeder
 
 _SAMPLE_HOURS = 34
 _SCREENED_LAYOUTS = 120
-# Load flows of the sample: as many as this work in terminals allows. A count, not a time, so that plans repeat.
+# Runs of the sample: as many as this work in terminals allows. A count, not a time, so that plans repeat.
 _TRIAL_WORK, _LEAST_TRIALS, _MOST_TRIALS = 800_000, 30, 200
 _SCREEN_ERROR = 0.3  # share of the money at stake by which the screen may misjudge a layout
 
@@ -48,6 +48,7 @@ class CapacitorPlan:
     v_after_pu: FloatArray
     free_site_count: int  # three-phase MV buses far enough from the existing banks
     barred_by_voltage: bool  # some bank would have paid but for overvoltage
+    allowance_pu: float  # the most by which a voltage beyond a regulator was let over its limit
     has_collapse: bool  # some LV circuit's load is left out in some hour
 
 
@@ -62,7 +63,9 @@ def place_capacitors(
     settings, flow = settings or CapacitorSettings(), flow or FlowSettings()
     yearly_flow = replace(flow, tolerance_pu=(year or YearSettings()).tolerance_pu)
     sites, weight_h = Sites(feeder), hour_weights_h(feeder.demand.year)
-    baseline = Baseline(feeder, yearly_flow, bands or VoltageSettings(), sites.node)
+    bands = bands or VoltageSettings()
+    allowed_pu = allowance_pu(feeder, settings, bands)
+    baseline = Baseline(feeder, yearly_flow, bands, allowed_pu, sites.node)
 
     sample, sample_weight_h = _sample(baseline, weight_h)
     screen = Screen(feeder, sites, settings, baseline.flow_kvar[:, sample], sample_weight_h)
@@ -80,6 +83,7 @@ def place_capacitors(
         v_after_pu=_lowest_phase_pu(feeder, flow, confirmed.banks),
         free_site_count=int(screen.free_sites().sum()),
         barred_by_voltage=trials.barred_by_voltage or whole_year.barred_by_voltage,
+        allowance_pu=float(allowed_pu.max()),
         has_collapse=baseline.has_collapse,
     )
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from network.options import SettingsGroup, setting
+from network.regulators import STEP_PU
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,15 @@ class CapacitorSettings(SettingsGroup):
     )
     allow_switched: bool = setting(
         True, pt="false propõe só bancos fixos.", en="false proposes fixed banks only."
+    )
+    regulator_allowance_pu: float = setting(
+        STEP_PU,
+        pt="Após um regulador cuja própria faixa já passa do limite adequado, quanto a tensão pode passar do "
+        "limite sem contar como sobretensão nova. O padrão é um degrau de tape; 0 não tolera nada.",
+        en="Beyond a regulator whose own band already reaches over the adequate limit, how far a voltage may "
+        "pass its limit without counting as a new overvoltage. The default is one tap step; 0 is strict.",
+        minimum=0,
+        maximum=0.02,
     )
     energy_price_mwh: float = setting(
         300.0, pt="Preço da energia perdida (R$/MWh).", en="Price of lost energy (R$/MWh).", minimum=0

@@ -64,16 +64,40 @@ class Outcome:
         return sum(bank.gain for bank in self.banks)
 
 
+def allowance_pu(feeder: Feeder, settings: CapacitorSettings, bands: VoltageSettings) -> FloatArray:
+    """By node, how far over its limit a voltage may go before a bank is to blame.
+
+    A regulator set at the limit rounds to a tap on either side of it, and any change at all flips that.
+    """
+    _, _, adequate_max, _ = bands.mv_limits_pu
+    is_regulated, reach_pu = np.zeros(feeder.node_count, dtype=bool), np.zeros(feeder.node_count + 1)
+    for node, design in zip(feeder.regulators["node"], feeder.regulators["design"], strict=True):
+        if node >= 0 and design.taps is None:
+            is_regulated[node] = True
+            reach_pu[node] = max(reach_pu[node], design.target_pu + design.band_pu / 2 - adequate_max)
+    return np.minimum(
+        reach_pu[feeder.tree.nearest_marked(is_regulated)].round(9), settings.regulator_allowance_pu
+    )
+
+
 class Baseline:
     """The year without new banks, and the comparison of any other solution with it."""
 
-    def __init__(self, feeder: Feeder, flow: FlowSettings, bands: VoltageSettings, watched: IntArray) -> None:
+    def __init__(
+        self,
+        feeder: Feeder,
+        flow: FlowSettings,
+        bands: VoltageSettings,
+        allowance_pu: FloatArray,
+        watched: IntArray,
+    ) -> None:
         self._feeder, self._flow = feeder, flow
         solver = Solver(feeder, flow)
         terminals = solver.terminals
         self.terminal_count = len(terminals)
         limits = limits_pu(feeder, bands)[terminals.node, terminals.phase]
         self._adequate_max, self._critical_above = limits[:, 2:3], limits[:, 3:4]
+        self._allowance_pu = allowance_pu[terminals.node, None]
         self._terminal_circuit = feeder.circuit[terminals.node]
         self._circuits = solver.circuits
         self._high_band = np.zeros((YEAR_HOURS, len(terminals)), dtype=np.int8)
@@ -85,7 +109,7 @@ class Baseline:
             at = solution.positions
             if not solution.solved.all():
                 raise collapse_error(feeder, Hour.at(at[~solution.solved][0]))
-            self._high_band[at] = self._read(solution, self.hours)
+            self._high_band[at] = self._band_above_adequate(self._read(solution, self.hours))
             self._collapsed[:, at] = solution.collapsed
             self.flow_kvar[:, at] = (solution.v_pu[own] * solution.current_va[own].conj()).imag.sum(
                 axis=1
@@ -100,7 +124,8 @@ class Baseline:
         hours, allowed = Hours.blank(), np.ones(YEAR_HOURS, dtype=bool)
         for solution in self._solutions(Solver(self._feeder, self._flow, banks), positions):
             at = solution.positions
-            worse = (self._read(solution, hours) > self._high_band[at]).any(axis=1)
+            band = self._band_above_adequate(self._read(solution, hours) - self._allowance_pu)
+            worse = (band > self._high_band[at]).any(axis=1)
             # Load that a collapse drops would pass for a saving.
             worse |= (solution.collapsed > self._collapsed[:, at]).any(axis=0)
             allowed[at] = solution.solved & ~worse
@@ -117,13 +142,17 @@ class Baseline:
             start = solution.port_v_pu
             yield solution
 
-    def _read(self, solution: Solution, hours: Hours) -> np.ndarray:
-        """Fill in the solution's hours, and return each terminal's band above the adequate: 0, 1 or 2."""
+    def _read(self, solution: Solution, hours: Hours) -> FloatArray:
+        """Fill in the solution's hours, and return its voltages, blank where they mean nothing."""
         at, v_pu = solution.positions, np.abs(solution.v_pu)
         for circuit, hour in zip(*np.nonzero(solution.collapsed), strict=True):
             v_pu[self._terminal_circuit == self._circuits[circuit], hour] = np.nan
         hours.loss_kw[at] = np.nan_to_num(solution.loss_kw)
         hours.v_min_pu[at], hours.v_max_pu[at] = np.fmin.reduce(v_pu), np.fmax.reduce(v_pu)
+        return v_pu
+
+    def _band_above_adequate(self, v_pu: FloatArray) -> np.ndarray:
+        """(hours, terminals): 0, 1 or 2."""
         return np.add(v_pu > self._adequate_max, v_pu > self._critical_above, dtype=np.int8).T
 
 

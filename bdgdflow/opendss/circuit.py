@@ -106,7 +106,7 @@ class Circuit:
             stem = bank["cod_id"].iloc[0]
             for letter in sorted(set(letters_of(self._feeder.buses["phases"].iat[node])) - in_series):
                 yield jumper(self._line_names.new(f"{stem}_{letter}"), *self._ends(node, letter))
-            # A winding's two ends must be on one bus, so a regulated reference is carried over on a spare conductor.
+            # A winding's ends must be on one bus, so a regulated reference crosses on a spare conductor.
             for letter in sorted({ends[1] for _, ends, _ in units} & in_series):
                 spare = f"{far}.{_SPARE_CONDUCTOR[letter]}"
                 yield jumper(self._line_names.new(f"{stem}_{letter}"), terminal(near, letter), spare)
@@ -125,9 +125,10 @@ class Circuit:
             if not bank.kvar:
                 continue
             for letters, kv, share in wye_groups(self._feeder, bank.node, bank.phases):
+                bus = terminal(self._buses[bank.node], letters)
                 yield (
-                    f"New Capacitor.{names.new(bank.cod_id)} bus1={terminal(self._buses[bank.node], letters)} "
-                    f"phases={len(letters)} kv={number(kv)} kvar={number(bank.kvar * share)} states=[{int(bank.on)}]"
+                    f"New Capacitor.{names.new(bank.cod_id)} bus1={bus} phases={len(letters)} "
+                    f"kv={number(kv)} kvar={number(bank.kvar * share)} states=[{int(bank.on)}]"
                 )
 
 
@@ -184,8 +185,9 @@ def _three_phase(name: str, design: TransformerDesign, high: str, low: str) -> s
     # OpenDSS makes the lower voltage lag, whichever side that is; here the secondary always lags.
     shift = " leadlag=lead" if kvs[1] > kvs[0] else ""
     return (
-        f"New Transformer.{name} phases=3 windings=2 buses=[{high} {low}] conns=[{primary} wye] kvs={listed(kvs)} "
-        f"kvas={listed([design.kva] * 2)} taps={listed([1, design.tap_pu])} {_nameplate(unit)}{shift}"
+        f"New Transformer.{name} phases=3 windings=2 buses=[{high} {low}] conns=[{primary} wye] "
+        f"kvs={listed(kvs)} kvas={listed([design.kva] * 2)} taps={listed([1, design.tap_pu])} "
+        f"{_nameplate(unit)}{shift}"
     )
 
 

@@ -32,10 +32,10 @@ _DAILY = Text(
     en="One day. For another month: Redirect month_NN.dss. Set hour=0 starts a DU, 24 a SA and 48 a DO.",
 )
 _FAULTS = Text(
-    pt="Para faltas: sem cargas, geradores e capacitores, reguladores no neutro, nível da fonte {origin}. "
-    "Use Solve mode=faultstudy",
-    en="For faults: no loads, generators or capacitors, regulators at neutral, source level {origin}. "
-    "Use Solve mode=faultstudy",
+    pt="Para faltas: sem cargas, geradores, capacitores e perdas no ferro; reguladores no neutro; "
+    "nível da fonte {origin}. Use Solve mode=faultstudy",
+    en="For faults: no loads, generators, capacitors or core losses; regulators at neutral; "
+    "source level {origin}. Use Solve mode=faultstudy",
 )
 _ORIGINS = {
     "given": Text(pt="informado", en="as given"),
@@ -91,6 +91,7 @@ def export_feeder(
             "Redirect coordinates.dss",
             f"Edit Vsource.source pu=1 {source_impedance(source.z1_ohm, source.z0_ohm)}",
             "BatchEdit Capacitor..* enabled=no",
+            "BatchEdit Transformer..* %noloadloss=0",
             "Solve",
         ],
         "master.dss": [f"! {_MASTER.format(**hour._asdict()).say(language)}", *whole, "Solve"],

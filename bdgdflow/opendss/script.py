@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from network import phases
 from network.feeder import Feeder
 
-# OpenDSS has no ideal conductor. This drops 1e-7 pu at 800 A on 13.8 kV, and keeps its matrix well conditioned.
+# OpenDSS has no ideal conductor. This drops 1e-7 pu at 800 A on 13.8 kV, and keeps its matrix sound.
 NEGLIGIBLE_OHM = 1e-6
 
 _LONGEST_NAME = 60

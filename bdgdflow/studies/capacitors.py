@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import asdict
 
 import numpy as np
@@ -29,9 +30,17 @@ _PRICES = Text(
     "R$ {kvar_price:g}/kvar, and R$ {switching_price:,.0f} more if switched; {life_years} years at "
     "{discount_pct:g} %. The default prices are illustrative: give your own.",
 )
+_ALLOWANCE = Text(
+    pt="Capacitores: após reguladores cuja faixa já passa do limite adequado, até {pu:g} pu acima do limite "
+    "não conta como sobretensão nova.",
+    en="Capacitors: beyond regulators whose band already reaches over the adequate limit, up to {pu:g} pu "
+    "over the limit does not count as a new overvoltage.",
+)
 _PLANNED = Text(
-    pt="{count} banco(s), {kvar:,.0f} kvar ao todo, poupam {mwh:,.1f} MWh e, pagos os bancos, R$ {gain:,.0f} por ano.",
-    en="{count} bank(s), {kvar:,.0f} kvar in all, save {mwh:,.1f} MWh and, net of their cost, R$ {gain:,.0f} a year.",
+    pt="{count} banco(s), {kvar:,.0f} kvar ao todo, poupam {mwh:,.1f} MWh e, pagos os bancos, "
+    "R$ {gain:,.0f} por ano.",
+    en="{count} bank(s), {kvar:,.0f} kvar in all, save {mwh:,.1f} MWh and, net of their cost, "
+    "R$ {gain:,.0f} a year.",
 )
 _NONE_PAYS = Text(pt="Nenhum banco se paga a estes preços.", en="No bank pays at these prices.")
 _NONE_ALLOWED = Text(
@@ -129,11 +138,16 @@ def run(context: StudyContext) -> StudyOutput:
         },
         tables={"capacitor_plan": banks, "capacitor_schedule": _schedule_table(feeder, plan)},
         feeder_row=row,
-        assumptions=[
-            Assumption("capacitor_prices", _PRICES.format(**asdict(settings)), "capacitors.energy_price_mwh")
-        ],
+        assumptions=list(_assumptions(plan, settings)),
         partial=_COLLAPSE if plan.has_collapse else None,
     )
+
+
+def _assumptions(plan: CapacitorPlan, settings: CapacitorSettings) -> Iterator[Assumption]:
+    yield Assumption("capacitor_prices", _PRICES.format(**asdict(settings)), "capacitors.energy_price_mwh")
+    if plan.banks and plan.allowance_pu:
+        message = _ALLOWANCE.format(pu=plan.allowance_pu)
+        yield Assumption("capacitor_voltage_allowance", message, "capacitors.regulator_allowance_pu")
 
 
 def _verdict(plan: CapacitorPlan, settings: CapacitorSettings) -> Text:

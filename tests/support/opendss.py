@@ -10,7 +10,7 @@ from analysis.flow import load_flow
 from bdgdflow.opendss import bus_names, export_feeder
 from network.calendar import DAY_TYPES
 
-BOLTED_OHM = 1e-7
+BOLTED_OHM, OPEN_OHM = 1e-7, 1e15
 
 
 class OpenDss:
@@ -27,7 +27,7 @@ class OpenDss:
 
     def compile(self, script):
         self.run(f'Redirect "{self.folder / script}.dss"')
-        self._has_faults = False
+        self._links = {}
 
     def run(self, *commands):
         for command in commands:
@@ -70,23 +70,29 @@ class OpenDss:
 
     def fault_a(self, node, joined, earthed, resistance_ohm=BOLTED_OHM):
         """After compiling `faults`: the highest phase current of a fault that joins these phases (0 to 2)."""
-        bus, first = self.buses[node], joined[0] + 1
+        links = self._fault_links(node)
         if earthed:
-            links = [(phase + 1, 0) for phase in joined]
+            closed = [(phase + 1, 0) for phase in joined]
         else:
-            links = [(phase + 1, first) for phase in joined[1:]]
-        if not self._has_faults:
-            self.run(*(f"New Fault.f{at} phases=1 bus1={bus}.{first} enabled=no" for at in range(3)))
-            self._has_faults = True
-        for at, (one, other) in enumerate(links):
-            self.run(f"Edit Fault.f{at} bus1={bus}.{one} bus2={bus}.{other} r={resistance_ohm} enabled=yes")
+            closed = [(joined[0] + 1, phase + 1) for phase in joined[1:]]
+        self.run(*(f"Edit {links[ends]} r={resistance_ohm}" for ends in closed))
         self.engine.Solution.SolveDirect()
         drawn_a = np.zeros(4, dtype=complex)
-        for at, (one, other) in enumerate(links):
-            self.engine.Circuit.SetActiveElement(f"Fault.f{at}")
-            drawn_a[[one, other]] += np.array(self.engine.CktElement.Currents()).view(complex)
-            self.run(f"Edit Fault.f{at} enabled=no")
+        for ends in closed:
+            self.engine.Circuit.SetActiveElement(links[ends])
+            drawn_a[list(ends)] += np.array(self.engine.CktElement.Currents()).view(complex)
+        self.run(*(f"Edit {links[ends]} r={OPEN_OHM}" for ends in closed))
         return np.abs(drawn_a[1:]).max()
+
+    def _fault_links(self, node):
+        """Open fault elements between all of a bus's conductors. Changing only their ohms is much quicker."""
+        if node not in self._links:
+            bus, live = self.buses[node], (np.flatnonzero(self.feeder.has_phase[node]) + 1).tolist()
+            pairs = [*((phase, 0) for phase in live), *combinations(live, 2)]
+            self._links[node] = {(one, other): f"Fault.f{node}_{one}{other}" for one, other in pairs}
+            for (one, other), name in self._links[node].items():
+                self.run(f"New {name} phases=1 bus1={bus}.{one} bus2={bus}.{other} r={OPEN_OHM}")
+        return self._links[node]
 
     def fault_currents_a(self, node, joined_count, earthed, resistance_ohm=BOLTED_OHM):
         """The same for every choice of that many of the node's phases."""

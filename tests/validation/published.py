@@ -106,7 +106,7 @@ def _ieee_line(builder, near, far, line_type, phases, length_km, spread_load):
     if spread_load is None:
         builder.line(near, far, line_type, length_km, phases=phases)
         return
-    # Two thirds of a uniform load at a quarter of the way, and the rest at the end, give its drop and its loss.
+    # Two thirds of a uniform load at a quarter of the way, the rest at the end, give its drop and loss.
     quarter = f"{near}-{far}"
     builder.line(near, quarter, line_type, length_km / 4, phases=phases)
     builder.line(quarter, far, line_type, length_km * 3 / 4, phases=phases)
