@@ -65,6 +65,8 @@ def voltage_profile(
         _draw_lv_path(axes, buses, lv, language)
     _mark_bus(axes, shown.loc[shown["v_min_pu"].idxmin()] if bus is None else shown.iloc[-1], language)
     _draw_bands(axes, result, lv, language)
+    if not shown["distance_km"].any():
+        axes.set_xlim(-0.02, 1)
     label_axes(axes, DISTANCE, _VOLTAGE, language)
     add_legend(figure, columns=4)
     return as_plain_text(figure)

@@ -28,7 +28,7 @@ _DISTANCE = Text(pt="Distância (km)", en="Distance (km)")
 def feeder_chapter(page: Composer, anchor: str) -> Chapter:
     row = page.row
     opening: list[Block] = [verdict(page)]
-    if row["status"] != "failed":
+    if row.get("bus_count"):
         opening.append(
             page.key_figures("nominal_kv mv_km transformer_count load_reached_pct head_kw loss_kw v_min_pu")
         )
@@ -39,7 +39,7 @@ def feeder_chapter(page: Composer, anchor: str) -> Chapter:
             sections.append(Section(study(name).title.say(page.language), compose(page)))
     sections.append(Section(page.say("Apontamentos", "Findings"), _findings(page)))
 
-    details = [row["name"]] if "name" in row else []
+    details = [row["name"]] if row.get("name", page.feeder) != page.feeder else []
     if "substation" in row:
         details.append(page.say("subestação {substation}", "substation {substation}", **row))
     title = page.say("Alimentador {feeder}", "Feeder {feeder}", **row)

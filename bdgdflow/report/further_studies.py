@@ -123,7 +123,8 @@ def capacitor_blocks(page: Composer) -> list[Block]:
         *blocks,
         page.key_figures(
             "capacitor_investment capacitor_loss_before_mwh capacitor_loss_after_mwh "
-            "capacitor_v_min_before_pu capacitor_v_min_after_pu capacitor_v_max_before_pu capacitor_v_max_after_pu"
+            "capacitor_v_min_before_pu capacitor_v_min_after_pu capacitor_v_max_before_pu "
+            "capacitor_v_max_after_pu"
         ),
         *page.table(
             page.say("Bancos propostos", "Proposed banks"),

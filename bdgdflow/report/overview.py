@@ -24,45 +24,57 @@ _HEADINGS = {
 }
 
 
-def overview_chapter(page: Composer, feeders: pd.DataFrame, anchors: Mapping[str, str]) -> Chapter:
-    """`anchors` has the feeders that get a chapter."""
+def with_verdicts(page: Composer, feeders: pd.DataFrame, anchors: Mapping[str, str]) -> pd.DataFrame:
+    """`feeders` with each one's headline, and a link for those that have a chapter."""
     headlines = [verdict(replace(page, row=known_values(row))).headline for row in feeders.to_dict("records")]
-    listed = feeders.assign(
+    return feeders.assign(
         feeder=[Cell(name, link=anchors.get(name)) for name in feeders["feeder"]],
         verdict=[Cell(headline.text, headline.tone) for headline in headlines],
+        has_chapter=feeders["feeder"].isin(list(anchors)),
     )
+
+
+def overview_chapter(page: Composer, listed: pd.DataFrame) -> Chapter:
+    detailed, others = listed[listed["has_chapter"]], listed[~listed["has_chapter"]]
     blocks: list[Block] = []
-    if len(anchors) < len(feeders):
-        counted = Counter(headline.text for headline in headlines)
+    if len(others):
+        counted = Counter(cell.text for cell in listed["verdict"])
         blocks.append(KeyFigures([(name, page.cell("count", count).text) for name, count in counted.items()]))
         blocks.append(
             page.note(
-                "Todos os {count:,} alimentadores estão na tabela, mas só {shown:,} (os que têm link) ganham "
-                "capítulo, com mapa, gráficos, premissas e apontamentos. Para os outros: "
-                "bdgdflow report RESULTADO.gpkg -f ALIMENTADOR -o relatorio.html",
-                "All {count:,} feeders are in the table, but only {shown:,} (those with a link) get a "
-                "chapter, with map, charts, assumptions and findings. For any other: "
-                "bdgdflow report RESULT.gpkg -f FEEDER -o report.html",
+                "Dos {count:,} alimentadores, {shown:,} têm capítulo, com mapa, gráficos, premissas e "
+                "apontamentos. Os demais só têm uma linha, no fim do relatório. Para o capítulo de qualquer "
+                "um: bdgdflow report RESULTADO.gpkg -f ALIMENTADOR -o relatorio.html",
+                "Of the {count:,} feeders, {shown:,} have a chapter, with map, charts, assumptions and "
+                "findings. The others have only a row, at the end of the report. For the chapter of any "
+                "one: bdgdflow report RESULT.gpkg -f FEEDER -o report.html",
                 "warning",
-                count=len(feeders),
-                shown=len(anchors),
+                count=len(listed),
+                shown=len(detailed),
             )
         )
-    blocks += page.table(
-        page.say("Alimentadores, os de menor tensão primeiro", "Feeders, lowest voltage first")
-        if "v_min_pu" in feeders
-        else page.say("Os piores primeiro", "Worst first"),
-        "feeders",
-        listed,
-        "feeder name verdict mv_km load_reached_pct head_kw loss_kw v_min_pu transformer_loading_max_pct "
-        + ("" if "v_min_pu" in feeders else "error_count warning_count"),
-        headings=_HEADINGS,
-    )
-    unexplained = feeders[feeders["message"].notna() & ~feeders["feeder"].isin(list(anchors))]
-    caption = page.say("Por que falharam ou ficaram incompletos", "Why they failed or are incomplete")
-    blocks += page.table(caption, "feeders", unexplained, "feeder status message", most=_MOST_FAILURES)
-    blocks += _findings_beyond_chapters(page, covers_all=len(anchors) == len(feeders))
+    blocks += _feeder_table(page, detailed)
+    caption = page.say("Outros que falharam ou ficaram incompletos", "Others that failed or are incomplete")
+    explained = others[others["message"].notna()]
+    blocks += page.table(caption, "feeders", explained, "feeder status message", most=_MOST_FAILURES)
+    blocks += _findings_beyond_chapters(page, covers_all=others.empty)
     return Chapter("overview", page.say("Visão geral", "Overview"), sections=[Section("", blocks)])
+
+
+def listing_chapter(page: Composer, listed: pd.DataFrame) -> Chapter:
+    title = page.say("Todos os alimentadores", "All feeders")
+    return Chapter("all-feeders", title, sections=[Section("", _feeder_table(page, listed))])
+
+
+def _feeder_table(page: Composer, listed: pd.DataFrame) -> list[Block]:
+    if "v_min_pu" in listed:
+        caption = page.say("Alimentadores, os de menor tensão primeiro", "Feeders, lowest voltage first")
+        figures = "head_kw loss_kw v_min_pu transformer_loading_max_pct"
+    else:
+        caption = page.say("Alimentadores, os de mais erros primeiro", "Feeders, most errors first")
+        figures = "error_count warning_count"
+    columns = f"feeder name verdict mv_km load_reached_pct {figures}"
+    return page.table(caption, "feeders", listed, columns, headings=_HEADINGS)
 
 
 def settings_chapter(page: Composer) -> Chapter:

@@ -16,7 +16,7 @@ from bdgdflow.report.blocks import Chapter, Note
 from bdgdflow.report.composer import Composer
 from bdgdflow.report.counts import chosen_feeders, ranked_feeders
 from bdgdflow.report.feeder import feeder_chapter
-from bdgdflow.report.overview import overview_chapter, settings_chapter
+from bdgdflow.report.overview import listing_chapter, overview_chapter, settings_chapter, with_verdicts
 from bdgdflow.result import Result
 from bdgdflow.studies import study
 
@@ -28,7 +28,7 @@ def write_report(
 ) -> Path:
     """Write the report, replacing any file at `path`.
 
-    The overview lists every feeder. Those in `feeders` get a chapter each; by default, the 20 worst do.
+    Every feeder gets a row. Those in `feeders` get a chapter each; by default, the 20 worst do.
     """
     target = Path(path)
     check_target(target, overwrite=True, suffix=".html")
@@ -69,10 +69,13 @@ def _worst(ranked: pd.DataFrame) -> list[str]:
 def _chapters(page: Composer, ranked: pd.DataFrame, detailed: list[str]) -> Iterator[Chapter]:
     rows = ranked[ranked["feeder"].isin(detailed)].to_dict("records")
     anchors = {row["feeder"]: f"feeder-{row['rank']}" for row in rows}
-    yield overview_chapter(page, ranked, anchors)
+    listed = with_verdicts(page, ranked, anchors)
+    yield overview_chapter(page, listed)
     for row in rows:
         yield feeder_chapter(replace(page, row=known_values(row)), anchors[row["feeder"]])
     yield settings_chapter(page)
+    if len(rows) < len(ranked):
+        yield listing_chapter(page, listed)
 
 
 def _facts(page: Composer) -> list[str]:

@@ -11,6 +11,7 @@ from bdgdflow.report.words import number_text
 from network.text import Text
 
 _FAILED = Text(pt="Não pôde ser estudado", en="Could not be studied")
+_STUDY_FAILED = Text(pt="Um estudo falhou", en="A study failed")
 _IN_DOUBT = Text(pt="Resultado incompleto ou em dúvida", en="Result incomplete or in doubt")
 _HEADLINES: dict[Tone, Text] = {
     "bad": Text(pt="Pede ação", en="Needs action"),
@@ -124,8 +125,8 @@ _PROBLEMS: tuple[tuple[str, Tone, Text], ...] = (
         "not_assessed_count",
         "plain",
         Text(
-            pt="Pares de proteção não avaliados, por falta de ajustes, elos ou curvas: {not_assessed_count:,} "
-            "de {pair_count:,}.",
+            pt="Pares de proteção não avaliados, por falta de ajustes, elos ou curvas: "
+            "{not_assessed_count:,} de {pair_count:,}.",
             en="Protection pairs not assessed, for want of settings, links or curves: {not_assessed_count:,} "
             "of {pair_count:,}.",
         ),
@@ -142,7 +143,8 @@ def verdict(page: Composer) -> Verdict:
     row = page.row
     if row["status"] == "failed":
         reasons = [Note(row["message"], "bad")] if "message" in row else []
-        return Verdict(Note(_FAILED.say(page.language), "bad"), reasons)
+        headline = _STUDY_FAILED if "failed_studies" in row else _FAILED
+        return Verdict(Note(headline.say(page.language), "bad"), reasons)
     doubts = list(_doubts(page))
     order: list[Tone] = ["bad", "warning", "good", "plain"]
     reasons = sorted(

@@ -103,6 +103,7 @@ def test_the_worst_lv_bus_is_listed_with_its_own_transformer(town, page):
         ({"error_count": 1}, "Result incomplete or in doubt"),
         ({"status": "partial", "message": "Why."}, "Result incomplete or in doubt"),
         ({"failed_studies": "year", "message": "Why."}, "Result incomplete or in doubt"),
+        ({"status": "failed", "failed_studies": "flow"}, "A study failed"),
         ({"status": "failed", "message": "Why."}, "Could not be studied"),
     ],
 )
@@ -150,7 +151,7 @@ def test_two_thousand_feeders_are_all_listed_and_the_rest_is_said(town, tmp_path
         )
     page = report(bdgdflow.open_result(path), tmp_path, "en")
     assert {f"F{number}" for number in range(3, 2001)} <= set(page.texts)
-    assert "All 2,000 feeders are in the table, but only 0" in page.text
+    assert "Of the 2,000 feeders, 0 have a chapter" in page.text
     assert "50 of 1,998 rows are shown" in page.text
     assert "are in Portuguese" in page.text
 
