@@ -19,6 +19,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from analysis.protection.relay_curves import Floats
 
 _ROUNDING = 1e-9
+_HOPELESS = 10
 
 
 @dataclass(frozen=True)
@@ -137,17 +138,18 @@ class _Programme:
 
     def drop_what_blocks(self) -> dict[int, float]:
         """Leave out, from the far end of each chain, the pairs that ask for a dial beyond the last step."""
-        blocked: dict[int, float] = {}
-        none = np.zeros(len(self.top))
+        none, highest = np.zeros(len(self.top)), self.dials(self.top)
+        # A pair that is out by orders of magnitude would overflow the solver, and needs none to tell.
+        blocked = {
+            position: dial
+            for position, dial in self._needs(self.lowest).items()
+            if dial > _HOPELESS * highest[self.gradings[position].protected]
+        }
+        self.gradings = {
+            position: pair for position, pair in self.gradings.items() if position not in blocked
+        }
         while True:
-            steps = self.solve(none, none + np.inf)
-            dials, highest = self.dials(steps), self.dials(self.top)
-            needs = {
-                position: float(
-                    np.max((dials[pair.protecting] * pair.protecting_s + self.margin_s) / pair.protected_s)
-                )
-                for position, pair in self.gradings.items()
-            }
+            needs = self._needs(self.dials(self.solve(none, none + np.inf)))
             over = {
                 position: pair
                 for position, pair in self.gradings.items()
@@ -158,6 +160,15 @@ class _Programme:
             for position in self._farthest(over):
                 blocked[position] = needs[position]
                 del self.gradings[position]
+
+    def _needs(self, dials: Floats) -> dict[int, float]:
+        """The dial that each pair asks of its backup."""
+        return {
+            position: float(
+                np.max((dials[pair.protecting] * pair.protecting_s + self.margin_s) / pair.protected_s)
+            )
+            for position, pair in self.gradings.items()
+        }
 
     def _farthest(self, over: dict[int, Grading]) -> list[int]:
         """Those with no other beyond them: dropping one of these may free the pairs upstream."""

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -231,7 +232,7 @@ def _draw_curves(axes: Axes, device: _Drawn, span: Span, color: str) -> None:
         current_a = span.sweep([curve.melting_a[0], curve.clearing_a[0]])
         melting_s, clearing_s = on_chart(curve.melts_in_s(current_a)), on_chart(curve.clears_in_s(current_a))
         axes.fill_between(
-            current_a, melting_s, clearing_s, facecolor=(color, 0.35), edgecolor=color, linewidth=0.8
+            current_a, melting_s, clearing_s, facecolor=to_rgba(color, 0.35), edgecolor=color, linewidth=0.8
         )
     for slow, style in ((device.relay.phase, "-"), (device.relay.earth, "--")):
         if slow is None:

@@ -57,3 +57,8 @@ def test_every_recommendation_on_random_feeders(published, seed):
     feeder = built(steps)
     made = recheck(bdgdflow.run(feeder, language="en"), feeder, published)
     assert made["breaker"] + made["recloser"] + made["relay left unset"] >= 1
+
+
+def test_the_recheck_catches_a_margin_that_is_too_short(rural, study, published):
+    with pytest.raises(AssertionError, match="R1"):
+        recheck(study(rural(), margin_s=0.17), rural().build(), published)

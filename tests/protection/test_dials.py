@@ -51,3 +51,9 @@ def test_a_margin_between_relays_comes_before_a_fuse():
     floors = [Floor(1, 0.9), Floor(1, 0.345)]
     solved = least_dials([DialRange(0.1, 1, 0.01)] * 2, [1, 1], [Grading(1, 0, FLAT, FLAT)], floors, 0.2)
     assert (solved.dials, solved.slowest, solved.blocked_floors) == ([0.55, 0.35], [1, 0.8], {0: 0.9})
+
+
+def test_pairs_that_are_out_by_orders_of_magnitude_are_blocked_too():
+    chain = [Grading(far, far - 1, 1e14 * FLAT, FLAT) for far in (1, 2)]
+    solved = least_dials([DialRange(0.1, 1, 0.01)] * 3, [1] * 3, chain, [], 0.2)
+    assert (solved.dials, list(solved.blocked_gradings)) == ([0.1] * 3, [0, 1])
