@@ -176,6 +176,16 @@ LINK_IS_PARTIAL = Text(
     en="No link allowed here coordinates with the links beyond at every fault; this one does at "
     "least at the lowest phase-earth fault. For more, use a recloser.",
 )
+LINK_CAPPED = Text(
+    pt="Limitado a {link}: {name} não tem dial para esperar um {larger}, e o seu bloqueio desligaria mais "
+    "consumidores.",
+    en="Held to {link}: {name} has no dial that waits for a {larger}, and its lock-out would cut off more "
+    "consumers.",
+)
+LINK_AT_CEILING = Text(
+    pt="A menor falta fase-terra da zona limita o elo a {high:,.1f} A.",
+    en="The zone's lowest phase-earth fault limits the link to {high:,.1f} A.",
+)
 FROM_TABLE = Text(pt="Elo pela tabela de transformadores.", en="Link from the transformer table.")
 FROM_RULE = Text(
     pt="Elo pela regra de sobrecarga e magnetização.", en="Link by the overload and inrush rule."

@@ -45,8 +45,12 @@ def recommend_links(
         roomy = links_that_fit(window, _beyond(behind, liked), limits.rules, limits.catalogue)
         # A recloser beyond needs all the time that a link can give it.
         top = series[-1] if not roomy or any(pair.protecting.has_relay for pair in behind) else roomy[-1]
-        if (cap := caps.get(fuse.number)) and rating_a(cap) >= rating_a(fitting[0]):
-            top = min(top, cap, key=rating_a)
+        if (cap := caps.get(fuse.number)) and rating_a(fitting[0]) <= rating_a(cap) < rating_a(top):
+            backup = devices[fuse.backup or 0].name
+            scheme.notes[fuse.number].append(reasons.LINK_CAPPED.format(link=cap, larger=top, name=backup))
+            top = cap
+        elif top == series[-1] and not covers_every_fault(top, _beyond(behind, liked), limits):
+            scheme.notes[fuse.number].append(reasons.LINK_AT_CEILING.format(high=window.high_a))
         smallest[fuse.number], liked[fuse.number] = fitting[0], top
         options[fuse.number] = series[series.index(fitting[0]) : series.index(top) + 1] or fitting[:1]
 

@@ -301,3 +301,11 @@ def test_the_rules_numbers_are_a_profile(rural, study):
 def test_a_profile_that_makes_no_sense_is_refused_by_name(bad):
     with pytest.raises(InputError, match=f"protection.{next(iter(bad))}"):
         ProtectionSettings(**bad)
+
+
+def test_a_link_gives_way_to_its_recloser_and_says_so(rural, study):
+    result = study(rural(), "cod_id,dial_max\nR1,0.15", slow_curves=["iec_standard_inverse"])
+    fuse = tree(result).loc["F1"]
+    assert fuse["recommended_link"] == "15K"
+    assert "Held to 15K: R1 has no dial that waits for a 25K" in fuse["recommended_reason"]
+    assert pairs(result).loc["F1", "R1"]["recommended_verdict"] == "coordinated"
