@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import secrets
 import threading
 import time
@@ -17,6 +18,9 @@ from network.text import Text
 
 CONNECT_TIMEOUT_S = 15.0
 NO_WORKER_TIMEOUT_S = 120.0
+
+# Dask's client logs tracebacks on losing its scheduler, which is reported here in one sentence.
+_CLIENT_LOGS = ("distributed.client", "distributed.utils", "distributed.batched", "distributed.core")
 
 # On a Dask worker: the child processes of each run.
 _workers: dict[str, Workers] = {}
@@ -38,6 +42,10 @@ def _close_there(run: str) -> None:
             _workers.pop(run).close()
 
 
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    return not record.exc_info
+
+
 class ClusterRunner:
     def __init__(self, job: Job, address: str) -> None:
         try:
@@ -52,6 +60,8 @@ class ClusterRunner:
         except (OSError, ValueError, RuntimeError, TypeError) as error:
             raise problems.NO_SCHEDULER(address=address) from error
         self._checked = self._had_workers = time.monotonic()
+        for name in _CLIENT_LOGS:
+            logging.getLogger(name).addFilter(_has_no_traceback)
 
     def submit(self, task: Task, when_done: Callable[[Any], None]) -> None:
         place = len(self._futures)
@@ -96,3 +106,5 @@ class ClusterRunner:
                 self._client.run(_close_there, self._run, on_error="ignore")
         with suppress(Exception):
             self._client.close()
+        for name in _CLIENT_LOGS:
+            logging.getLogger(name).removeFilter(_has_no_traceback)

@@ -14,6 +14,7 @@ import shapely
 from bdgd_ingest.convert import Extract, extracts
 from bdgd_ingest.sources import open_source
 from bdgdflow.output import geopackage
+from bdgdflow.output.spatial_index import SpatialIndex
 from bdgdflow.output.target import check_target, explaining_storage_faults, replacing
 from bdgdflow.progress import Progress, ProgressCallback
 
@@ -55,20 +56,19 @@ def _write_layer(database: sqlite3.Connection, extract: Extract, srs: int) -> It
     names = _distinct_names(extract.types)
     types = {name: kind.upper() for name, kind in zip(names, extract.types.values(), strict=True)}
     geopackage.create_layer(database, extract.name, "", types, _GEOMETRY_TYPES.get(extract.geometry or ""))
+    index = SpatialIndex(database, extract.name) if extract.geometry else None
     written = 0
     for rows in extract.rows:
         fids = np.arange(len(rows.columns[0])) + written + 1
         written += len(fids)
         columns = {"fid": fids.tolist(), **dict(zip(names, rows.columns, strict=True))}
-        if rows.geometry is not None:
+        if index and rows.geometry is not None:
             columns[geopackage.GEOMETRY] = geopackage.encode(rows.geometry, srs)
-            drawn = ~shapely.is_missing(rows.geometry)
-            boxes = zip(fids[drawn].tolist(), *shapely.bounds(rows.geometry[drawn]).T.tolist(), strict=True)
-            index = f"rtree_{extract.name}_{geopackage.GEOMETRY}"
-            geopackage.insert(database, index, ("id", "minx", "miny", "maxx", "maxy"), boxes)
+            index.add(fids, shapely.bounds(rows.geometry))
         geopackage.insert(database, extract.name, list(columns), zip(*columns.values(), strict=True))
         yield rows.read
-    if extract.geometry:
+    if index:
+        index.finish()
         geopackage.close_layer(database, extract.name)
 
 

@@ -225,11 +225,13 @@ def small_disk(tmp_path):
 def test_a_disk_that_fills_at_any_stage_damages_nothing(source, unbroken, small_disk):
     output = small_disk("size=100k") / "result.gpkg"
     output.write_text("an earlier result")
-    for size in ("100k", "3000k", "6000k"):
+    result_bytes = source.with_name("unbroken.gpkg").stat().st_size
+    for size in (100_000, result_bytes, result_bytes * 3 // 2):
         small_disk(f"size={size}")
         with pytest.raises(InputError, match=r"Cannot write.*(No space|disk is full)"):
             run_batch(source, output, plan(), jobs=1, overwrite=True, resume=True)
         assert output.read_text() == "an earlier result"
+    assert any(Workspace(output).parts.iterdir())
     small_disk("size=50m")
     run_batch(source, output, plan(), jobs=1, overwrite=True, resume=True)
     assert rows(output) == unbroken
