@@ -34,7 +34,7 @@ def assemble(parts: Parts) -> Feeder:
 
     # A transformer that lacks a phase is found only by tracing; the tree is then grown again without it.
     while True:
-        order, tree = radial_tree(names.get_loc(parts.source.bus), _usable(edges))
+        order, tree = radial_tree(names.get_loc(parts.source.bus), len(names), _usable(edges))
         rows = np.concatenate([order, np.setdiff1d(np.arange(len(names)), order)])
         _place(edges, np.argsort(rows), tree)
         tracing = _trace(edges, tree, parts.source.nominal_kv)

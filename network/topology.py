@@ -1,10 +1,18 @@
-"""From edges in any order to the radial tree that the source reaches."""
+"""From edges in any order to the radial tree that the source reaches.
+
+Reach and order come from scipy's compiled graph walks, as they run for every feeder of a batch; networkx
+is called only when there is a loop to open.
+"""
+
+from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import IntEnum
 
 import networkx as nx
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from network.arrays import FloatArray, IntArray
 from network.tree import Tree
@@ -30,71 +38,74 @@ class Edges:
     kind: IntArray
     length_km: FloatArray
 
+    def rows(self, chosen: np.ndarray) -> Edges:
+        return Edges(self.bus_1[chosen], self.bus_2[chosen], self.kind[chosen], self.length_km[chosen])
 
-def radial_tree(source: int, edges: Edges) -> tuple[IntArray, Tree]:
+
+def radial_tree(source: int, bus_count: int, edges: Edges) -> tuple[IntArray, Tree]:
     """The buses reached, in depth-first order, and their tree.
 
     The answer depends on the buses' numbers alone, not on the edges' order or direction.
     """
-    graph = _conductors(edges)
-    graph.add_node(source)
-    transformers = _feeding_transformers(graph, source, edges)
-    _open_loops(graph, [source, *transformers])
-    graph.add_edges_from(transformers.items())
-    steps = np.array(list(nx.dfs_edges(graph, source)), dtype=np.int64).reshape(-1, 2)
-    order = np.concatenate([[source], steps[:, 1]])
-    number = np.zeros(order.max() + 1, dtype=np.int64)
+    conductors = _conductors(edges)
+    _, island = csgraph.connected_components(_both_ways(conductors.bus_1, conductors.bus_2, bus_count))
+    feeding = _feeding_transformers(island, source, edges)
+    infeeds = [source, *feeding]
+    is_live = np.isin(island, island[infeeds])
+    conductors = conductors.rows(is_live[conductors.bus_1])
+    if len(conductors.kind) > is_live.sum() - len(infeeds):
+        conductors = _without_loops(conductors, infeeds)
+
+    one = np.concatenate([conductors.bus_1, np.fromiter(feeding.keys(), np.int64)])
+    other = np.concatenate([conductors.bus_2, np.fromiter(feeding.values(), np.int64)])
+    order, above = csgraph.depth_first_order(_both_ways(one, other, bus_count), source)
+    number = np.zeros(bus_count, dtype=np.int64)
     number[order] = np.arange(len(order))
-    return order, Tree.from_parents(np.concatenate([[-1], number[steps[:, 0]]]))
+    return order.astype(np.int64), Tree.from_parents(np.concatenate([[-1], number[above[order[1:]]]]))
 
 
-def _conductors(edges: Edges) -> nx.Graph:
-    """One edge for each pair of buses that are joined without a transformer: that of the lowest kind."""
-    low, high = np.minimum(edges.bus_1, edges.bus_2), np.maximum(edges.bus_1, edges.bus_2)
-    rows = np.lexsort((-edges.length_km, -edges.kind, high, low))
-    rows = rows[(edges.kind[rows] != Kind.TRANSFORMER) & (low[rows] != high[rows])]
-    columns = (low[rows], high[rows], edges.kind[rows], edges.length_km[rows] + _HOP_KM)
-    graph = nx.Graph()
-    graph.add_edges_from(
-        (one, other, {"kind": kind, "km": km})
-        for one, other, kind, km in zip(*(column.tolist() for column in columns), strict=True)
-    )
+def _both_ways(one: IntArray, other: IntArray, bus_count: int) -> sparse.csr_array:
+    ends = np.array([np.concatenate([one, other]), np.concatenate([other, one])], dtype=np.int32)
+    graph = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), shape=(bus_count, bus_count))
+    graph.sort_indices()
     return graph
 
 
-def _feeding_transformers(graph: nx.Graph, source: int, edges: Edges) -> dict[int, int]:
+def _conductors(edges: Edges) -> Edges:
+    """One edge for each pair of buses that are joined without a transformer: that of the lowest kind."""
+    low, high = np.minimum(edges.bus_1, edges.bus_2), np.maximum(edges.bus_1, edges.bus_2)
+    rows = np.lexsort((edges.length_km, edges.kind, high, low))
+    rows = rows[(edges.kind[rows] != Kind.TRANSFORMER) & (low[rows] != high[rows])]
+    is_first = (np.diff(low[rows], prepend=-1) != 0) | (np.diff(high[rows], prepend=-1) != 0)
+    return Edges(low, high, edges.kind, edges.length_km).rows(rows[is_first])
+
+
+def _feeding_transformers(island: IntArray, source: int, edges: Edges) -> dict[int, int]:
     """Secondary bus to primary bus, for the transformers that lead away from the source."""
-    chosen = edges.kind == Kind.TRANSFORMER
-    pairs = sorted(set(zip(edges.bus_1[chosen].tolist(), edges.bus_2[chosen].tolist(), strict=True)))
-    graph.add_nodes_from(bus for pair in pairs for bus in pair)
-    island = {bus: index for index, buses in enumerate(nx.connected_components(graph)) for bus in buses}
-    islands = nx.DiGraph((island[primary], island[secondary]) for primary, secondary in pairs)
-    islands.add_node(island[source])
-    depth = nx.single_source_shortest_path_length(islands, island[source])
-    feeding: dict[int, int] = {}
-    for primary, secondary in pairs:
-        if island[primary] in depth and depth[island[secondary]] > depth[island[primary]]:
-            feeding.setdefault(secondary, primary)
-    return feeding
+    units = edges.rows(edges.kind == Kind.TRANSFORMER)
+    primary, secondary = island[units.bus_1], island[units.bus_2]
+    islands = sparse.csr_array((np.ones(len(primary)), (primary, secondary)), shape=(island.max() + 1,) * 2)
+    depth = csgraph.dijkstra(islands, indices=island[source], unweighted=True)
+    units = units.rows(depth[secondary] > depth[primary])
+    # Of several primaries that feed one bus, the lowest-numbered is written last, and stays.
+    return dict(sorted(zip(units.bus_2.tolist(), units.bus_1.tolist(), strict=True), reverse=True))
 
 
-def _open_loops(graph: nx.Graph, infeeds: list[int]) -> None:
+def _without_loops(conductors: Edges, infeeds: list[int]) -> Edges:
     """Leave one path from an infeed to each bus, cutting as far from the infeeds as may be.
 
-    With all infeeds joined to one root, two transformers on one LV circuit form a loop within that circuit.
+    With all infeeds taken as one, two transformers on one LV circuit form a loop within that circuit.
     """
-    root = -1
-    graph.add_edges_from(((root, bus) for bus in infeeds), kind=Kind.TRANSFORMER, km=0.0)
-    reached = nx.node_connected_component(graph, root)
-    if sum(degree for _, degree in graph.degree(reached)) >= 2 * len(reached):
-        distance_km = nx.single_source_dijkstra_path_length(graph, root, weight="km")
-        ranked = sorted(
-            (data["kind"], round(distance_km[one] + distance_km[other], 9), min(one, other), max(one, other))
-            for one, other, data in graph.edges(reached, data=True)
-        )
-        joined = nx.utils.UnionFind()
-        for _, _, one, other in ranked:
-            if joined[one] == joined[other]:
-                graph.remove_edge(one, other)
-            joined.union(one, other)
-    graph.remove_node(root)
+    one, other = conductors.bus_1.tolist(), conductors.bus_2.tolist()
+    graph = nx.Graph()
+    graph.add_nodes_from(infeeds)
+    graph.add_weighted_edges_from(zip(one, other, conductors.length_km + _HOP_KM, strict=True))
+    distance_km = nx.multi_source_dijkstra_path_length(graph, infeeds)
+    farness_km = np.round([distance_km[a] + distance_km[b] for a, b in zip(one, other, strict=True)], 9)
+    joined, kept = nx.utils.UnionFind(), []
+    joined.union(*infeeds)
+    for row in np.lexsort((farness_km, conductors.kind)).tolist():
+        if joined[one[row]] != joined[other[row]]:
+            joined.union(one[row], other[row])
+            kept.append(row)
+    return conductors.rows(np.array(kept, dtype=np.int64))
