@@ -14,7 +14,7 @@ from analysis.voltage_bands import VoltageSettings
 from analysis.year import YearSettings
 from bdgdflow.output.rows import at_nodes
 from bdgdflow.output.schema import column
-from bdgdflow.output.styles import BACKDROP, MAGNITUDE, LayerStyle, Swatch, View, graduated
+from bdgdflow.output.styles import BACKDROP, MAGNITUDE, NEUTRAL, NO_VALUE, LayerStyle, Swatch, View, graduated
 from bdgdflow.studies.base import Study, StudyContext, StudyOutput
 from network.arrays import BoolArray
 from network.calendar import YEAR_HOURS, Hour, hour_weights_h
@@ -214,6 +214,7 @@ _VIEW = View(
             Text(pt="Elevação de tensão na hora do fluxo", en="Voltage rise at the load flow's hour"),
             _RISE.name,
             graduated((0.1, 0.5, 1, 2, 4), (BACKDROP, *MAGNITUDE[:5]), unit="%"),
+            other=Swatch(NO_VALUE, NEUTRAL, size=0.7, dashed=True),
             tip=("level", _RISE.name),
         ),
         LayerStyle(

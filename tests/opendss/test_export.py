@@ -126,3 +126,13 @@ def test_a_file_is_refused_as_the_folder(tmp_path):
     (tmp_path / "out").write_text("mine")
     with pytest.raises(InputError, match="is a file"):
         export(tmp_path / "out", overwrite=True)
+
+
+def test_the_daily_form_as_compiled_runs_the_load_flows_own_day(tmp_path):
+    feeder = (
+        short_feeder().load("b", np.arange(12) * 50, curve=np.random.default_rng(2).random((3, 24))).build()
+    )
+    flow = load_flow(feeder, FlowSettings(month=5, day_type="DO", hour=23))
+    judge = OpenDss(feeder, tmp_path, flow, script="daily")
+    judge.solve()
+    assert judge.v_pu() == pytest.approx(flow.v_pu, abs=1e-6)
