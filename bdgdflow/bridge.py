@@ -100,9 +100,7 @@ class Commands:
         bdgdflow.export_opendss(folder=output, **arguments)
 
     def probability(self, **arguments: Any) -> None:
-        from bdgdflow.studies.probability_tables.api import fault_probability
-
-        fault_probability(**arguments, language=self.language)
+        bdgdflow.fault_probability(**arguments, language=self.language)
 
     def report(self, result: str, output: str) -> None:
         bdgdflow.write_report(bdgdflow.open_result(result), output, language=self.language)
@@ -110,11 +108,11 @@ class Commands:
     def xlsx(self, result: str, output: str) -> None:
         bdgdflow.write_xlsx(bdgdflow.open_result(result), output, language=self.language)
 
-    def time_current(self, result: str, output: str, **arguments: Any) -> None:
+    def time_current(self, result: str, output: str, feeder: str | None = None, **arguments: Any) -> None:
         from bdgdflow.charts.figure import save_figure
 
         stored = bdgdflow.open_result(result)
-        save_figure(bdgdflow.time_current_chart(stored, **arguments, language=self.language), output)
+        save_figure(bdgdflow.time_current_chart(stored, feeder, **arguments, language=self.language), output)
 
     def chart(
         self, result: str, feeder: str, bus: str | None, device: str | None, chart: str | None
@@ -123,6 +121,8 @@ class Commands:
         from bdgdflow.charts.figure import figure_bytes
 
         offered = _charts(bdgdflow.open_result(result), feeder, bus, device)
+        if not offered:
+            return {"chart": None, "charts": {}}
         chart = chart or next(iter(offered))
         answer = {
             "chart": chart,
@@ -162,7 +162,7 @@ def _charts(
         )
     if device is not None:
         for basis, title in (("recommended", _RECOMMENDED), ("installed", _INSTALLED)):
-            draw = partial(bdgdflow.time_current_chart, result, device, feeder=feeder, basis=basis)
+            draw = partial(bdgdflow.time_current_chart, result, feeder, device, basis=basis)
             charts[f"time_current_{basis}"] = (title.format(name=device), draw)
         if "probability" in result.studies:
             draw = partial(fault_distribution, result, feeder, device)

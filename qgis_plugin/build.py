@@ -9,6 +9,8 @@ from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 import tomllib
 
+from bdgdflow import __version__
+
 from .engine.client import BUNDLED_SOURCE
 
 PLUGIN = Path(__file__).resolve().parent
@@ -20,10 +22,10 @@ TOP_FOLDER = "bdgdflow_qgis"
 def build_zip(folder: Path) -> Path:
     """The same sources always give the same bytes."""
     project = tomllib.loads((PROJECT / "pyproject.toml").read_text(encoding="utf-8"))
-    version = project["project"]["version"]
+
     contents = {"LICENSE": (PROJECT / "LICENSE").read_bytes(), **dict(_files(PLUGIN))}
     del contents[Path(__file__).name]
-    contents["metadata.txt"] = contents["metadata.txt"].replace(b"@VERSION@", version.encode())
+    contents["metadata.txt"] = contents["metadata.txt"].replace(b"@VERSION@", __version__.encode())
     wheel = project["tool"]["hatch"]["build"]["targets"]["wheel"]  # the zip carries what the wheel does
     for origin, name in wheel["force-include"].items():
         contents[f"{BUNDLED_SOURCE.name}/{name}"] = (PROJECT / origin).read_bytes()
@@ -32,7 +34,7 @@ def build_zip(folder: Path) -> Path:
             contents[f"{BUNDLED_SOURCE.name}/{package}/{name}"] = data
 
     folder.mkdir(parents=True, exist_ok=True)
-    target = folder / f"{TOP_FOLDER}-{version}.zip"
+    target = folder / f"{TOP_FOLDER}-{__version__}.zip"
     with ZipFile(target, "w") as archive:
         for name, data in sorted(contents.items()):
             entry = ZipInfo(f"{TOP_FOLDER}/{name}")

@@ -18,6 +18,8 @@ from .errors import Cancelled, Failure
 from .language import say
 
 Work = Callable[[Watcher], Any]
+# The dock says how a job ended, so QGIS need not as well. QGIS 3.22 lacks the flag.
+_SILENT = getattr(QgsTask.Flag, "Silent", QgsTask.Flag.CanCancel)
 
 
 class Jobs(QObject):
@@ -85,7 +87,7 @@ class _Task(QgsTask):
     def __init__(
         self, title: str, work: Work, on_done: Callable[[Any], None], on_finish: Callable[[_Task], None]
     ) -> None:
-        super().__init__(f"bdgdflow: {title}", QgsTask.Flag.CanCancel)
+        super().__init__(f"bdgdflow: {title}", QgsTask.Flag.CanCancel | _SILENT)
         self._work, self.on_done, self._on_finish = work, on_done, on_finish
         self.outcome: Any = Cancelled()  # stands if the task is cancelled while still queued
         self.idle = Event()

@@ -60,10 +60,19 @@ class ChartTab(QWidget):
         self.picture = Picture()
         self.enlarge_button = button(say("Ampliar", "Enlarge"), self._enlarge)
         self.save_button = button(say("Salvar…", "Save…"), self._save)
+        hint = label(
+            say(
+                "Com a ferramenta Inspecionar, clique em uma barra para ver seu perfil de tensão, ou em uma "
+                "proteção (no mapa Zonas de proteção) para ver seu coordenograma.",
+                "With the Inspect tool, click a bus for its voltage profile, or a protective device "
+                "(in the Protection zones view) for its time-current chart.",
+            )
+        )
         layout = QVBoxLayout(self)
         layout.addLayout(row(self.charts, self.enlarge_button, self.save_button, stretch=self.charts))
         layout.addWidget(self.note)
         layout.addWidget(self.picture, 1)
+        layout.addWidget(hint)
         self.show_subject(None)
 
     def show_subject(self, subject: Subject | None) -> None:
@@ -73,14 +82,7 @@ class ChartTab(QWidget):
             self._draw(None)
         else:
             self.jobs.cancel()
-            self._present(
-                say(
-                    "Com a ferramenta Inspecionar, clique em uma barra para ver seu perfil de tensão, ou em uma "
-                    "proteção para ver seu coordenograma.",
-                    "With the Inspect tool, click a bus for its voltage profile, or a protective device for its "
-                    "time-current chart.",
-                )
-            )
+            self._present("")
 
     def _draw(self, chart: str | None) -> None:
         title = say("Desenhando o gráfico", "Drawing the chart")

@@ -6,6 +6,7 @@ from typing import Any
 
 from qgis.core import QgsApplication
 from qgis.gui import QgisInterface, QgsDockWidget, QgsScrollArea
+from qgis.PyQt.QtCore import Qt, pyqtSlot
 from qgis.PyQt.QtWidgets import QFrame, QMenu, QProgressBar, QTabWidget, QToolButton, QVBoxLayout, QWidget
 
 from .. import preferences
@@ -15,7 +16,7 @@ from ..jobs import Jobs
 from ..language import say
 from ..messages import Messages
 from ..widgets import ask_folder, button, icon, label, row
-from .chart_tab import ChartTab
+from .chart_tab import ChartTab, Subject
 from .results_tab import ResultsTab
 from .setup_banner import SetupBanner
 from .study_tab import StudyTab
@@ -39,14 +40,14 @@ class Dock(QgsDockWidget):
             jobs.progressed.connect(self._show_progress)
             jobs.failed.connect(self._explain)
         self.jobs.cancelled.connect(lambda: self.messages.note(say("Cancelado.", "Cancelled.")))
-        self.visibilityChanged.connect(
-            lambda is_visible: is_visible and not self._was_started and self.start_engine()
-        )
+        # Queued, since QGIS shows every dock for an instant as it adds it.
+        self.visibilityChanged.connect(self._start_once_seen, Qt.ConnectionType.QueuedConnection)
         self.banner.engine_changed.connect(self.start_engine)
         self.study.result_written.connect(self.results.open)
         self.study.result_written.connect(self.messages.saved)
         self.results.current_changed.connect(self._follow_result)
         self.results.repeat_wanted.connect(self._repeat)
+        self.tabs.currentChanged.connect(self._offer_feeder_charts)
         self._show_busy()
 
     def _lay_out(self) -> None:
@@ -108,8 +109,13 @@ class Dock(QgsDockWidget):
         self.setUserVisible(True)
         self.tabs.setCurrentWidget(tab)
 
+    @pyqtSlot()
+    def _start_once_seen(self) -> None:
+        """Not at QGIS's start, which it would slow."""
+        if self.isVisible() and not self._was_started:
+            self.start_engine()
+
     def start_engine(self) -> None:
-        """Not at QGIS's start, which it would slow, but when the dock is first seen."""
         self._was_started = True
         self._starting.call(
             say("Preparando o cálculo", "Starting the engine"), Request("describe"), self._started
@@ -157,6 +163,18 @@ class Dock(QgsDockWidget):
         self.chart.show_subject(None)
         if self.results.current:
             self.tabs.setCurrentWidget(self.results)
+
+    def _offer_feeder_charts(self) -> None:
+        """Until something is clicked, the chart tab shows the worst feeder that was solved."""
+        stored = self.results.current.stored if self.results.current else None
+        if (
+            self.tabs.currentWidget() is self.chart
+            and stored
+            and stored.recipe.studies
+            and not self.chart.subject
+        ):
+            solved = [row["feeder"] for row in stored.feeders if row["status"] != "failed"]
+            self.chart.show_subject(Subject(stored.path, solved[0]) if solved else None)
 
     def _repeat(self) -> None:
         if self.results.current:

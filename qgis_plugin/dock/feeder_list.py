@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from qgis.PyQt.QtCore import Qt, pyqtSignal
-from qgis.PyQt.QtWidgets import QLineEdit, QTreeWidgetItem, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QLineEdit, QSizePolicy, QTreeWidgetItem, QVBoxLayout, QWidget
 
 from ..language import number, say
 from ..widgets import button, label, row, table
@@ -30,6 +30,7 @@ class FeederList(QWidget):
         self.search.textChanged.connect(self._filter)
         self.table = table(say("Alimentador", "Feeder"), say("Nome", "Name"), say("Subestação", "Substation"))
         self.table.setMinimumHeight(90)
+        self.table.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
         self.table.itemChanged.connect(lambda: self._count())
         self.count = label()
         self.all_button = button(say("Todos", "All"), self._tick_shown)

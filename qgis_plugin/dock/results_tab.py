@@ -43,7 +43,7 @@ class ResultsTab(QWidget):
         self.kinds.activated.connect(self._list_problems)
         self.open_button = button(say("Abrir…", "Open…"), self._choose_result)
         self.summary = label()
-        self.problems = table(say("Problema", "Problem"), say("Alimentador", "Feeder"))
+        self.problems = table(say("Problema", "Problem"), say("Alim.", "Feeder"))
         self.problems.header().setStretchLastSection(False)
         self.problems.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.problems.header().setSectionResizeMode(1, QHeaderView.ResizeMode.ResizeToContents)
@@ -143,7 +143,8 @@ class ResultsTab(QWidget):
         self._sync_soon.start()
 
     def _follow_project(self) -> None:
-        paths = list(results_in(QgsProject.instance()))
+        groups = results_in(QgsProject.instance())
+        paths = sorted(groups, key=lambda path: not groups[path].isVisible())
         if self.current and self.current.stored.path not in paths:
             self._show(None, [])
         if paths and not self.current and not self.reading.busy:
@@ -188,7 +189,7 @@ class ResultsTab(QWidget):
         titles = {
             "voltage": say("Tensão", "Voltage"),
             "loading": say("Sobrecarga", "Overload"),
-            "coordination": say("Proteção", "Protection"),
+            "protection_verdicts": say("Proteção", "Protection"),
             "findings": say("Dados", "Data"),
         }
         for view, title in titles.items():
@@ -204,9 +205,7 @@ class ResultsTab(QWidget):
                 item = QTreeWidgetItem(self.problems, [problem.text, problem.feeder])
                 item.setIcon(
                     0,
-                    QgsApplication.getThemeIcon(
-                        "mIconCritical.svg" if problem.is_grave else "mIconWarning.svg"
-                    ),
+                    icon("grave") if problem.is_grave else QgsApplication.getThemeIcon("mIconWarning.svg"),
                 )
                 item.setToolTip(0, tooltip(problem.text))
                 item.setData(0, PROBLEM, problem)

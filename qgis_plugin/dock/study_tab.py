@@ -107,7 +107,7 @@ class StudyTab(QWidget):
                     {k: v for k, v in self.form.values.items() if not k.startswith("switches.")}
                 )
             self.source = Path(answer["source"])
-            self.source_label.setText(self.source.name)
+            self.source_label.setText(self.source.name.replace("_", "_\N{ZERO WIDTH SPACE}"))  # lets it wrap
             self.source_label.setToolTip(tooltip(str(self.source)))
             self.feeders.fill(answer["feeders"])
             then()

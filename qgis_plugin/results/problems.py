@@ -95,20 +95,19 @@ def _worst_voltage(low_pu: float, high_pu: float) -> str:
 
 def _overloaded_transformers(result: StoredResult) -> Iterator[Problem]:
     query = "SELECT * FROM transformers WHERE loading_pct > 100 ORDER BY loading_pct DESC LIMIT ?"
-    return _overloads(result, "transformers", query, say("Transformador", "Transformer"))
+    return _overloads(result, "transformers", query, say("transformador", "transformer"))
 
 
 def _overloaded_lines(result: StoredResult) -> Iterator[Problem]:
     query = "SELECT * FROM lines WHERE loading_pct > 100 ORDER BY loading_pct DESC LIMIT ?"
-    return _overloads(result, "lines", query, say("Trecho", "Line"))
+    return _overloads(result, "lines", query, say("trecho", "line"))
 
 
 def _overloads(result: StoredResult, layer: str, query: str, noun: str) -> Iterator[Problem]:
     for row in result.rows(query, (MOST_OF_A_KIND,)) if result.has(layer, "loading_pct") else ():
         loading = number(row["loading_pct"])
-        text = say(
-            f"{noun} {row['cod_id']} em sobrecarga: {loading} %",
-            f"{noun} {row['cod_id']} overloaded: {loading} %",
+        text = say("Sobrecarga: {} % no {} {}", "Overload: {} % on {} {}").format(
+            loading, noun, row["cod_id"]
         )
         yield Problem(
             "loading", row["loading_pct"] >= GRAVE_LOADING_PCT, text, row["feeder"], layer, row["fid"]
@@ -124,7 +123,7 @@ def _protection(result: StoredResult) -> Iterator[Problem]:
                WHERE verdict IN ('out_of_range', 'miscoordinated') ORDER BY consumers DESC LIMIT ?"""
     for row in result.rows(query, (MOST_OF_A_KIND,)):
         text = say("Proteção {}: {}", "Protection {}: {}").format(row["cod_id"], row["reason"])
-        yield Problem("coordination", False, text, row["feeder"], row["layer"], row["fid"])
+        yield Problem("protection_verdicts", False, text, row["feeder"], row["layer"], row["fid"])
 
 
 def _findings(result: StoredResult) -> Iterator[Problem]:
