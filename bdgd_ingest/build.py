@@ -12,6 +12,7 @@ from bdgd_ingest import schema
 from bdgd_ingest.model import voltages
 from bdgd_ingest.model.capacitors import model_capacitors, split_series_banks
 from bdgd_ingest.model.checks import check_traced
+from bdgd_ingest.model.deactivated import disconnect_idle
 from bdgd_ingest.model.geometry import locate_buses
 from bdgd_ingest.model.head import find_head
 from bdgd_ingest.model.layers import Layers, read_layers, read_units
@@ -19,10 +20,10 @@ from bdgd_ingest.model.lines import model_lines
 from bdgd_ingest.model.loads import model_demand
 from bdgd_ingest.model.notes import Notes, fold_habits
 from bdgd_ingest.model.placement import Placement
-from bdgd_ingest.model.regulators import model_regulators
+from bdgd_ingest.model.regulators import model_regulators, on_traced_phases
 from bdgd_ingest.model.rows import Rows, buses_of, read_rows
 from bdgd_ingest.model.source import model_source
-from bdgd_ingest.model.switches import closed_in_study, model_switches
+from bdgd_ingest.model.switches import closed_in_study, model_switches, note_changes
 from bdgd_ingest.model.transformers import model_transformers
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.settings import ModelSettings
@@ -70,7 +71,7 @@ def build_feeder(tables: FeederTables, settings: ModelSettings | None = None) ->
         raise FeederError(cause.format(name=tables.feeder_id), remedy)
     circuit = _circuit(tables, layers)
     parts, filed = _parts(tables, circuit, layers, settings, notes)
-    feeder = assemble(parts)
+    feeder = on_traced_phases(assemble(parts))
     declared = {
         name: float(np.nansum(kwh)) / 1e3
         for name, columns in _DECLARED_KWH.items()
@@ -107,6 +108,7 @@ def _parts(
     nominal_kv = voltages.nominal_kv(circuit, units, settings.source.nominal_kv, notes)
     source = model_source(tables, circuit, head, nominal_kv, settings.source, notes)
     units, line_kv = voltages.mv_levels(units, conducting, head, nominal_kv, notes)
+    units = disconnect_idle(units, tables, layers, notes)
 
     lumped = settings.network.lv == "lumped" or not any(map(len, layers.lv))
     if lumped and len(units):
@@ -120,6 +122,7 @@ def _parts(
     lines, line_types = model_lines((layers.mv_lines, *lv_lines), tables, settings.lines, notes)
     switch_layers = (layers.mv_switches, series_banks, *lv_switches)
     switches = model_switches(switch_layers, read_rows(tables, "EQSE"), settings.switches, notes)
+    note_changes((layers.mv_switches, series_banks, layers.lv_switches), settings.switches, notes)
     regulators = model_regulators(
         layers.regulators, read_rows(tables, "EQRE"), line_kv, settings.regulators, notes
     )

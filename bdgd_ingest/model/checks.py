@@ -27,6 +27,13 @@ LITTLE_REACHED = rule(
     "The source at {bus} reaches only {length:.0%} of the MV network and {load:.0%} of the load; "
     "the results are for that part alone.",
 )
+GENERATION_UNREACHED = rule(
+    "generation_unreached",
+    "error",
+    "A fonte não alcança {count:,} geradores ({cod_id}...), com {mwh:,.1f} MWh/ano; ficaram fora do estudo.",
+    "The source does not reach {count:,} generators ({cod_id}...), with {mwh:,.1f} MWh a year; "
+    "they were left out.",
+)
 NO_LOAD = rule(
     "no_load",
     "warning",
@@ -101,6 +108,7 @@ def check_traced(
     net_kwh = np.where(feeder.demand.is_generator, -yearly_kwh, yearly_kwh)
     yield from _totals(feeder, net_kwh, declared, settings)
     yield from _loads_against_network(feeder, filed)
+    yield from _generation_unreached(feeder, yearly_kwh)
     yield from _generation(feeder)
     yield from _conductors(feeder, net_kwh)
     distance_km = feeder.buses["distance_km"].to_numpy()
@@ -166,6 +174,14 @@ def _loads_against_network(feeder: Feeder, filed: Rows) -> Iterator[Finding]:
     for row, where, count in grouped(unlike, circuit, supply_v):
         volts = np.abs(to_neutral[row])
         yield SUPPLY_VOLTAGE.found(*where, count=count, filed=supply_v[row], volts=volts[volts > 0].min())
+
+
+def _generation_unreached(feeder: Feeder, yearly_kwh: FloatArray) -> Iterator[Finding]:
+    table = feeder.demand.table
+    lost_kwh = yearly_kwh * (feeder.demand.is_generator & (nodes_of(table) < 0))
+    if lost_kwh.any():
+        where = table[["layer", "cod_id", "bus"]].iloc[lost_kwh.argmax()]
+        yield GENERATION_UNREACHED.found(*where, count=np.count_nonzero(lost_kwh), mwh=lost_kwh.sum() / 1e3)
 
 
 def _generation(feeder: Feeder) -> Iterator[Finding]:

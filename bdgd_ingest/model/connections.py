@@ -141,7 +141,9 @@ class _Winder:
         return self._one(tank, self.secondary_kv)
 
     def delta(self, tanks: Sequence[Tank]) -> TransformerDesign:
-        """The first unit's centre tap earths the delta."""
+        """The first unit's centre tap earths the delta. An MV delta stands as an earthed wye."""
+        if self.secondary_kv > 1 and phases.mask_of("".join(tank.primary for tank in tanks)) == phases.ABC:
+            return self.alone(replace(tanks[0], shape=Shape.THREE_PHASE, kva=sum(tank.kva for tank in tanks)))
         first = self._one(replace(tanks[0], secondary=_two_legs(tanks[0].secondary)), self.secondary_kv)
         others = [self._one(replace(tank, secondary="A"), self.secondary_kv) for tank in tanks[1:]]
         return delta_bank(first, others)

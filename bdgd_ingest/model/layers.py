@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from networkx.utils import UnionFind
 
 from bdgd_ingest import codes
 from bdgd_ingest.model.notes import Notes, rule
@@ -15,6 +17,7 @@ from bdgd_ingest.model.rows import (
     buses_of,
     groups,
     identities,
+    islands,
     looked_up,
     objects,
     read_rows,
@@ -53,6 +56,12 @@ PHASES_UNKNOWN = rule(
     '{cod_id} não declara nenhuma fase (FAS_CON "{filed}"); recebeu as fases que chegam até ele.',
     '{cod_id} declares no phase (FAS_CON "{filed}"); it was given the phases that reach it.',
 )
+NEUTRAL_ONLY = rule(
+    "neutral_only",
+    "info",
+    "{cod_id} tem só o neutro (FAS_CON N), entre partes que têm alimentação própria; ficou fora do estudo.",
+    "{cod_id} has only a neutral (FAS_CON N), between parts that have their own supply; it was left out.",
+)
 
 
 @dataclass(frozen=True)
@@ -78,7 +87,31 @@ def read_layers(tables: FeederTables, notes: Notes) -> Layers:
     layers = Layers(*(_with_both_ends(read_units(tables, name, notes), notes) for name in names))
     mv_buses = buses_of(*layers.mv)
     lv_lines, lv_switches, drops = (_apart_from(mv_buses, rows, notes) for rows in layers.lv)
-    return replace(layers, lv_lines=lv_lines, lv_switches=lv_switches, drops=drops)
+    secondaries = set(read_rows(tables, "UNTRMT")["PAC_2"])
+    return Layers(
+        *_without_neutral_ties(layers.mv, set(), notes),
+        *_without_neutral_ties((lv_lines, lv_switches, drops), secondaries, notes),
+    )
+
+
+def _without_neutral_ties(level: tuple[Rows, ...], infeeds: set[str], notes: Notes) -> Sequence[Rows]:
+    """A span of neutral alone must not tie circuits together. One that is the only way to a bus stays."""
+    neutral = [rows["FAS_CON"] == "N" for rows in level]
+    if not any(each.any() for each in neutral):
+        return level
+    island = islands(*(rows.take(~each) for rows, each in zip(level, neutral, strict=True)))
+    joined = UnionFind()
+    joined.union(*(island.get(bus, bus) for bus in infeeds))
+    kept = []
+    for rows, each in zip(level, neutral, strict=True):
+        is_tie = np.zeros(len(rows), dtype=bool)
+        for row in np.flatnonzero(each):
+            one, other = (island.get(rows[end][row], rows[end][row]) for end in ("PAC_1", "PAC_2"))
+            is_tie[row] = joined[one] == joined[other]
+            joined.union(one, other)
+        notes.each(NEUTRAL_ONLY, rows, is_tie)
+        kept.append(rows.take(~is_tie))
+    return kept
 
 
 def read_units(tables: FeederTables, name: str, notes: Notes) -> Rows:

@@ -20,10 +20,12 @@ from network.line_types import LineType, carson_zero_sequence_ohm_km
 
 _SHORTEST_M = 0.01
 _LONGEST_M = 100_000.0
+_DRAWING_SLACK_M = 25.0
 _TYPICAL_LENGTH_M = {"SSDMT": 50.0, "SSDBT": 30.0, "RAMLIG": 15.0}
 _ANEEL_LIMIT_M = {"SSDMT": 1000.0, "SSDBT": 80.0, "RAMLIG": 30.0}
 _TYPICAL_OHM_KM = {"MV": 0.6 + 0.45j, "LV": 1.0 + 0.3j}
 _HIGHEST_OHM_KM = 100.0
+_LOWEST_OHM_KM = 0.01  # less than any conductor has, in R or in X
 _HOTTEST_KW_KM = 300.0  # R1 × rating²; real conductors shed 10 to 100 kW/km
 _CABLE_X_OHM_KM = 0.2  # only conductors that touch each other have less
 
@@ -54,6 +56,14 @@ LENGTH_UNLIKE_DRAWING = rule(
     "info",
     "{cod_id} declara {metres:,.1f} m, mas o desenho mede {drawn:,.1f} m; valeu o declarado.",
     "{cod_id} declares {metres:,.1f} m but is drawn {drawn:,.1f} m long; the declared length was used.",
+)
+LENGTHS_NOT_METRES = rule(
+    "lengths_not_in_metres",
+    "error",
+    "COMP soma {metres:,.1f} m em {layer}, mas o desenho mede {drawn:,.0f} m; parece estar em km. "
+    "Valeu o declarado, que quase não dá queda nem perdas.",
+    "COMP adds up to {metres:,.1f} m in {layer}, but the drawing measures {drawn:,.0f} m; it looks like km. "
+    "The declared lengths were used, and give almost no drop or loss.",
 )
 LONG_SPAN = rule(
     "long_span",
@@ -90,6 +100,14 @@ RESISTANCE_DOUBTFUL = rule(
     "nominal ou com R_REGUL; foi mantido.",
     'Conductor "{conductor}" ({count:,} segments) has R1 = {r:.3f} Ω/km, which does not suit its rating '
     "or its R_REGUL; it was kept.",
+)
+IMPEDANCE_TOO_LOW = rule(
+    "impedance_too_low",
+    "warning",
+    'O condutor "{conductor}" ({count:,} trechos) tem {r:.3g} + j{x:.3g} Ω/km, menos que qualquer condutor '
+    "real; foi mantido, e dá quedas menores e curtos maiores que os reais.",
+    'Conductor "{conductor}" ({count:,} segments) has {r:.3g} + j{x:.3g} Ω/km, less than any real conductor; '
+    "it was kept, and gives smaller drops and higher faults than the real ones.",
 )
 AMPACITY_INVERTED = rule(
     "ampacity_inverted",
@@ -132,12 +150,17 @@ def model_lines(
 
 def _lengths_m(rows: Rows, crs: str | None, notes: Notes) -> FloatArray:
     filed, drawn = rows["COMP"], drawn_length_m(rows["geometry"], crs)
-    usable = (filed >= 0) & (filed <= _LONGEST_M)
+    is_blank = (filed == 0) & (drawn > _DRAWING_SLACK_M)  # many files store a blank number as 0
+    usable = (filed >= 0) & (filed <= _LONGEST_M) & ~is_blank
     metres = np.where(usable, filed, np.where(drawn <= _LONGEST_M, drawn, _TYPICAL_LENGTH_M[rows.layer]))
     notes.each(LENGTH_MISSING, rows, ~usable, metres=metres)
     notes.each(ZERO_LENGTH, rows, metres < _SHORTEST_M)
-    unlike = np.maximum(metres, drawn) > 3 * np.minimum(metres, drawn) + 25
+    unlike = np.maximum(metres, drawn) > 3 * np.minimum(metres, drawn) + _DRAWING_SLACK_M
     notes.each(LENGTH_UNLIKE_DRAWING, rows, unlike, metres=metres, drawn=drawn)
+    measured = drawn <= _LONGEST_M
+    totals = {"metres": metres[measured].sum(), "drawn": drawn[measured].sum()}
+    if unlike.any() and 100 * totals["metres"] < totals["drawn"]:
+        notes.at(LENGTHS_NOT_METRES, rows, int(unlike.argmax()), **totals)
     limit = _ANEEL_LIMIT_M[rows.layer]
     if rows.layer != "RAMLIG":
         notes.each(LONG_SPAN, rows, metres > limit, metres=metres, limit=limit)
@@ -170,6 +193,7 @@ class _Conductor:
             (CONDUCTOR_UNKNOWN, (r, x) != (filed_r, filed_x)),
             (CONDUCTOR_REPEATED, len({f"{each['R1']} {each['X1']}" for each in records}) > 1),
             (RESISTANCE_DOUBTFUL, too_hot or unlike_gauge),
+            (IMPEDANCE_TOO_LOW, min(r, x) < _LOWEST_OHM_KM),
             (AMPACITY_INVERTED, 0 < maximum_a < nominal_a),
         ):
             if is_broken:

@@ -12,7 +12,7 @@ from bdgd_ingest.model.curves import Curves
 from bdgd_ingest.model.layers import has_neutral, phase_masks
 from bdgd_ingest.model.notes import Notes, rule
 from bdgd_ingest.model.placement import Placement
-from bdgd_ingest.model.rows import Rows, blank, joined, objects, part_table, read_rows
+from bdgd_ingest.model.rows import Rows, among, blank, joined, objects, part_table, read_rows
 from bdgd_ingest.schema import ENERGY, FeederTables
 from bdgd_ingest.settings import LoadSettings, ModelSettings
 from network import phases
@@ -59,6 +59,14 @@ RATING_FALLBACK = rule(
     "O alimentador não tem energia de consumidores de baixa tensão; a carga veio do kVA dos transformadores.",
     "The feeder has no energy of LV consumers; its load was taken from the transformers' kVA.",
 )
+MV_LOAD_LEFT_OUT = rule(
+    "mv_load_without_rating",
+    "warning",
+    "{count:,} consumidores de MT ({cod_id}...; {mwh:,.1f} MWh/ano) não têm transformador em UNTRMT; "
+    'com load.source = "rating", a sua carga ficou de fora.',
+    "{count:,} MV consumers ({cod_id}...; {mwh:,.1f} MWh a year) have no transformer in UNTRMT; "
+    'with load.source = "rating", their load was left out.',
+)
 
 
 def model_demand(
@@ -72,12 +80,14 @@ def model_demand(
     year, curves = _base_year(tables, settings.load, notes), Curves(tables, notes)
     by_energy = settings.load.source == "energy"
     consumers = [_with_energy(read_rows(tables, name), notes) for name in CONSUMERS if by_energy]
+    transformers = transformers[~transformers["idle"]]
     rated = transformers.iloc[:0]
     if not by_energy:
         rated = transformers
+        _note_unrated(read_rows(tables, "UCMT"), transformers, notes)
     elif _lacks_consumers(tables, consumers) and len(transformers):
         medium = consumers[0].take(consumers[0]["kwh"].sum(axis=1) > 0)
-        rated = transformers[~transformers["bus_1"].isin(medium["PAC"])]
+        rated = transformers[transformers["own"] | ~transformers["bus_1"].isin(medium["PAC"])]
         if len(rated):
             consumers = consumers[:1]
             notes.add(RATING_FALLBACK.found("UCBT"))
@@ -108,6 +118,14 @@ def model_demand(
         for column in ("UNI_TR_MT", "CTMT", "TEN_FORN")
     }
     return Demand(table, kw, kvar, shapes, models, year), Rows("", {"PAC": joined(parts, "bus"), **filed})
+
+
+def _note_unrated(medium: Rows, transformers: pd.DataFrame, notes: Notes) -> None:
+    kwh = np.nansum(medium.matrix(ENERGY).clip(0), axis=1)
+    rows = np.flatnonzero((kwh > 0) & ~among(medium["PAC"], {*transformers["bus_1"], *transformers["bus_2"]}))
+    if len(rows):
+        largest = int(rows[kwh[rows].argmax()])
+        notes.at(MV_LOAD_LEFT_OUT, medium, largest, count=len(rows), mwh=kwh[rows].sum() / 1e3)
 
 
 def _lacks_consumers(tables: FeederTables, consumers: list[Rows]) -> bool:

@@ -8,6 +8,7 @@ POT_NOM is either figure, and the percent impedances are on whichever it is:
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from math import sqrt
 
 import numpy as np
@@ -20,7 +21,9 @@ from bdgd_ingest.model.rows import Rows, objects, part_table
 from bdgd_ingest.model.switches import SETTING_UNMATCHED
 from bdgd_ingest.settings import RegulatorSettings
 from network import phases
+from network.feeder import Feeder
 from network.regulators import CLOSED_DELTA, OPEN_DELTA, RegulatorDesign
+from network.rules import PHASE_MISSING
 
 _RANGE = 0.1
 _ANEEL_LIMIT_KVA = 1000.0
@@ -53,6 +56,22 @@ TARGET_MISSING = rule(
     "O regulador {cod_id} não tem TEN_REG entre 0,9 e 1,1 pu; busca 1,0 pu.",
     "Regulator {cod_id} has no TEN_REG between 0.9 and 1.1 pu; it seeks 1.0 pu.",
 )
+CONNECTION_ASSUMED = rule(
+    "regulator_connection_assumed",
+    "warning",
+    "TIP_REGU, FAS_CON e as fases de EQRE do regulador {cod_id} não condizem; "
+    "foi modelado com as unidades {units}.",
+    "TIP_REGU, FAS_CON and the EQRE phases of regulator {cod_id} disagree; "
+    "it was modelled with units {units}.",
+)
+NEUTRAL_SHIFT = rule(
+    "open_delta_neutral_shift",
+    "warning",
+    "O regulador {cod_id}, em delta aberto, regula as tensões entre fases e desloca o neutro: depois dele, "
+    "as tensões de MT à terra e a sua faixa podem parecer ruins mesmo com as de linha adequadas.",
+    "Open-delta regulator {cod_id} holds the voltages between phases and shifts the neutral: beyond it, "
+    "MV voltages to earth and their band may look bad even where the line voltages are adequate.",
+)
 
 
 def model_regulators(
@@ -84,7 +103,10 @@ def _design(
 ) -> RegulatorDesign:
     kind = rows["TIP_REGU"][row] or next(filter(None, equipment["TIP_REGU"]), None)
     windings = {codes.PHASES.get(code, 0) for code in equipment["LIG_FAS_P"]} - {0}
-    units = _units(kind, windings, codes.PHASES.get(rows["FAS_CON"][row]) or phases.ABC)
+    declared = codes.PHASES.get(rows["FAS_CON"][row], 0)
+    units = _units(kind, windings, declared or phases.ABC)
+    if _departs(units, kind, windings, declared):
+        notes.at(CONNECTION_ASSUMED, rows, row, units=", ".join(units))
     kv = line_kv(rows["PAC_1"][row]) / (sqrt(3) if units[0][1] == "N" else 1)
     share = 1 / 3 if windings == {phases.ABC} and len(equipment) == 1 else 1.0  # one three-phase tank
 
@@ -134,9 +156,13 @@ def _plausible(*percentages: float) -> float:
 
 def _units(kind: str | None, windings: set[int], declared: int) -> tuple[str, ...]:
     """Each unit's series phase and reference, from the windings of EQRE or else from TIP_REGU."""
+    if not any(mask & declared for mask in windings):  # units on other phases would regulate nothing
+        windings = set()
     across = sorted(mask for mask in windings if phases.COUNT[mask] == 2)
     to_neutral = [mask for mask in windings if phases.COUNT[mask] == 1]
-    if len(across) == 3 or (kind == "DF" and not to_neutral):
+    if kind == "DA" and len(to_neutral) == 2 and declared == phases.ABC:  # the letters are the series phases
+        across = sorted(phases.ABC & ~mask for mask in to_neutral)
+    if len(across) == 3 or (kind == "DF" and not to_neutral) or (kind == "T" and len(across) == 1):
         return CLOSED_DELTA
     if len(across) == 2:
         common = across[0] & across[1]
@@ -147,6 +173,38 @@ def _units(kind: str | None, windings: set[int], declared: int) -> tuple[str, ..
         return (phases.NAMES[across[0]],)
     regulated = declared if kind == "T" or not to_neutral else sum(to_neutral)
     return tuple(f"{letter}N" for letter in sorted(phases.NAMES[regulated]))
+
+
+def _departs(units: tuple[str, ...], kind: str | None, windings: set[int], declared: int) -> bool:
+    """Whether these units go against anything that the file says of the bank."""
+    masks = {phases.mask_of(ends) for ends in units}
+    in_delta = sum(ends[1] != "N" for ends in units)
+    return (
+        not windings - {phases.ABC} <= masks
+        or declared not in (0, phases.mask_of("".join(units)))
+        or in_delta != {"DA": 2, "DF": 3}.get(kind or "", in_delta)
+    )
+
+
+def on_traced_phases(feeder: Feeder) -> Feeder:
+    """The feeder with each regulator on phases that reach it: a unit on any other would stand idle."""
+    designs, findings = feeder.regulators["design"].to_numpy(copy=True), []
+    for row, bank in enumerate(feeder.regulators.itertuples()):
+        if bank.node < 0:
+            continue
+        design, available = bank.design, feeder.buses["phases"].iat[bank.node]
+        where = (bank.layer, bank.cod_id, feeder.buses["name"].iat[bank.node])
+        is_alone = (feeder.regulators["node"] == bank.node).sum() == 1  # else others have the live phases
+        if (filed := phases.mask_of("".join(design.units))) & ~available and is_alone:
+            declared, reaching, used = phases.NAMES[[filed, available, phases.FIT[filed, available]]]
+            in_delta = design.connection != "wye" and len(used) == 2
+            units = (used,) if in_delta else tuple(f"{letter}N" for letter in sorted(used))
+            designs[row] = replace(design, units=units, taps=design.taps and design.taps[: len(units)])
+            findings.append(PHASE_MISSING.found(*where, declared=declared, available=reaching, used=used))
+        if designs[row].connection == "open_delta":
+            findings.append(NEUTRAL_SHIFT.found(*where))
+    regulators = feeder.regulators.assign(design=designs)
+    return replace(feeder, regulators=regulators, findings=(*feeder.findings, *findings))
 
 
 def _assume_control(fixed: int, total: int, settings: RegulatorSettings, notes: Notes) -> None:

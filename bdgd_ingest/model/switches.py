@@ -60,7 +60,6 @@ def model_switches(
     layers: Sequence[Rows], equipment: Rows, settings: SwitchSettings, notes: Notes
 ) -> pd.DataFrame:
     modelled = [_modelled(rows, equipment, settings, notes) for rows in layers]
-    _note_changes(set(joined(layers, "COD_ID")), settings, notes)
     kept = ("phases", "level", "closed", "kind", "fuse_link", "rated_a", "geometry")
     return part_table(modelled, bus_1="PAC_1", bus_2="PAC_2", **{name: name for name in kept})
 
@@ -104,7 +103,8 @@ def _commonest(values: np.ndarray, poles: list[list[int]]) -> np.ndarray:
     return objects(max(sorted(count), key=count.__getitem__, default=None) for count in counts)
 
 
-def _note_changes(known: set[str], settings: SwitchSettings, notes: Notes) -> None:
+def note_changes(layers: Sequence[Rows], settings: SwitchSettings, notes: Notes) -> None:
+    known = set(joined(layers, "COD_ID"))
     for key, names, pt, en in (
         ("open", settings.open, "Chaves abertas neste estudo: {names}.", "Opened in this study: {names}."),
         ("close", settings.close, "Chaves fechadas neste estudo: {names}.", "Closed in this study: {names}."),

@@ -17,16 +17,18 @@ from bdgd_ingest import codes
 from bdgd_ingest.model.connections import Shape, Tank, design_of, has_centre_tap, shape_of
 from bdgd_ingest.model.layers import is_own
 from bdgd_ingest.model.notes import Notes, rule
-from bdgd_ingest.model.rows import Rows, among, blank, objects, part_table
+from bdgd_ingest.model.rows import Rows, among, blank, groups, objects, part_table
 from bdgd_ingest.settings import TransformerSettings
+from network import phases
 from network.findings import Rule
-from network.transformers import TransformerDesign
+from network.transformers import TransformerDesign, nominal_secondary_v
 
 Record = dict[str, Any]
 
 _RATINGS_KVA = (0.5, 100_000.0)
 _ANEEL_LOSS_PCT = 5.0
-_HIGHEST_LOSS_PCT = 10.0
+_LOWEST_LOSS_PCT, _HIGHEST_LOSS_PCT = 0.1, 10.0  # losses filed in kW or in percent fall below
+_SAME_VOLTAGE = 0.02
 _TYPICAL_R_PCT, _TYPICAL_IRON_PCT = 1.5, 0.4
 _TYPICAL_X_PCT = {True: 3.5, False: 2.5}  # three-phase (Souza 2021), or not
 _TYPICAL_KVA = {True: 75.0, False: 15.0}
@@ -58,8 +60,23 @@ LOSSES_HIGH = rule(
 LOSSES_UNUSABLE = rule(
     "transformer_losses_unusable",
     "warning",
-    "As perdas de {cod_id} faltam, passam de 10 % ou são menores que as do ferro; valeu R ou o típico.",
-    "The losses of {cod_id} are missing, over 10 % or below its iron loss; R or typical losses were used.",
+    "As perdas de {cod_id} faltam, saem de 0,1 a 10 % ou são menores que as do ferro; valeu R ou o típico.",
+    "The losses of {cod_id} are missing, outside 0.1 to 10 % or below its iron loss; "
+    "R or typical losses were used.",
+)
+IRON_LOSS_ZERO = rule(
+    "transformer_iron_loss_zero",
+    "warning",
+    "O transformador {cod_id} declara PER_FER igual a zero; ficou sem perdas no ferro.",
+    "Transformer {cod_id} declares a PER_FER of zero; it was left with no iron loss.",
+)
+CANNOT_RUN_IN_PARALLEL = rule(
+    "transformers_unlike_in_parallel",
+    "warning",
+    "{cod_id} liga as mesmas barras que {other}, mas com outra fase ou tensão, o que seria um curto; "
+    "foi modelado como {other}, com a sua própria potência.",
+    "{cod_id} joins the same buses as {other}, but at another phase or voltage, which would be a short "
+    "circuit; it was modelled like {other}, at its own rating.",
 )
 REACTANCE_UNUSABLE = rule(
     "transformer_reactance_unusable",
@@ -98,6 +115,7 @@ def model_transformers(
         designs[row] = _design(units.record(row), float(tap_pu[row]), broken)
         for each in broken:
             flagged[each][row] = True
+    _match_in_parallel(units, designs, notes)
     kva = np.array([design.kva for design in designs])
     connection = objects(design.connection for design in designs)
     for each in sorted(flagged, key=lambda each: each.code):
@@ -106,7 +124,30 @@ def model_transformers(
 
     own = is_own(units) & ~(blank(units["POS"]) & among(units["PAC_1"], customers_own))
     kept = {"design": "design", "fuse_link": "CAP_ELO", "own": "own", "geometry": "geometry"}
-    return part_table([units.having(design=designs, own=own)], bus_1="PAC_1", bus_2="PAC_2", **kept)
+    units = units.having(design=designs, own=own)
+    return part_table([units], bus_1="PAC_1", bus_2="PAC_2", idle="idle", **kept)
+
+
+def _match_in_parallel(units: Rows, designs: np.ndarray, notes: Notes) -> None:
+    """Rewind, in place, each unit that would short the largest one between the same two buses."""
+    for members in groups(zip(units["PAC_1"], units["PAC_2"], strict=True)).values():
+        agreed: list[int] = []
+        for row in sorted(members, key=lambda row: -designs[row].kva):
+            other = next((each for each in agreed if _clash(designs[row], designs[each])), None)
+            if other is not None:
+                model, scale = designs[other], designs[row].kva / designs[other].kva
+                wound = tuple(replace(unit, kva=unit.kva * scale) for unit in model.units)
+                designs[row] = replace(model, units=wound)
+                notes.at(CANNOT_RUN_IN_PARALLEL, units, row, other=units["COD_ID"][other])
+            agreed.append(row)
+
+
+def _clash(one: TransformerDesign, other: TransformerDesign) -> bool:
+    shared = phases.present(one.secondary_phases & other.secondary_phases)
+    one_v, other_v = (
+        np.array(nominal_secondary_v(design.units, tuple(phases.BALANCED)))[shared] for design in (one, other)
+    )
+    return not np.allclose(one_v, other_v, rtol=_SAME_VOLTAGE)
 
 
 def _design(unit: Record, tap_pu: float, broken: set[Rule]) -> TransformerDesign:
@@ -132,7 +173,7 @@ def _design(unit: Record, tap_pu: float, broken: set[Rule]) -> TransformerDesign
     design, guessed = design_of(
         alike, is_delta, float(unit["network_kv"]), float(unit["secondary_kv"]), tap_pu
     )
-    if guessed:
+    if guessed or (is_delta and unit["secondary_kv"] > 1):
         broken.add(CONNECTION_ASSUMED)
     return design
 
@@ -169,7 +210,9 @@ def _losses_pct(unit: Record, record: Record, kva: float, broken: set[Rule]) -> 
         total_pct, iron_pct = (
             float(filed.get(name, nan) / (10 * base_kva)) for name in ("PER_TOT", "PER_FER")
         )
-        if 0 <= iron_pct < total_pct <= _HIGHEST_LOSS_PCT:
+        if 0 <= iron_pct < total_pct and _LOWEST_LOSS_PCT <= total_pct <= _HIGHEST_LOSS_PCT:
+            if not iron_pct:
+                broken.add(IRON_LOSS_ZERO)
             if total_pct > _ANEEL_LOSS_PCT:
                 broken.add(LOSSES_HIGH)
             return total_pct - iron_pct, iron_pct

@@ -21,6 +21,7 @@ _ANEEL_LIMITS_KV = (2.3, 48.0)
 _SAME_LEVEL = 0.05
 _PHASE_KV = (6.93, 7.62, 7.96, 8.67, 12.7, 13.337, 19.053, 19.919)  # of Brazil's MV levels
 _HIGHEST_LEG_KV = 0.14  # no LV system has less between its lines
+_TO_NEUTRAL_KV = {0.38: 0.22, 0.4: 0.23, 0.44: 0.22}  # line voltages that no system has to neutral
 
 ENDS_REVERSED = rule(
     "transformer_reversed",
@@ -133,6 +134,11 @@ def _secondary_kv(units: Rows, feeds_mv: np.ndarray, notes: Notes) -> np.ndarray
     chosen = np.array(
         [_reconciled(*each) for each in zip(filed, coded, units["shape"], feeds_mv, strict=True)], dtype=float
     )
+    for row in np.flatnonzero(units["shape"] == Shape.SINGLE_PHASE):
+        # One winding to neutral may be filed with its system's line voltage.
+        if len(units["equipment"][row]) < 2 and chosen[row] <= LV_LIMIT_KV:
+            is_line = isclose(chosen[row], coded[row] * sqrt(3), rel_tol=_SAME_LEVEL)
+            chosen[row] = coded[row] if is_line else _TO_NEUTRAL_KV.get(round(chosen[row], 3), chosen[row])
     for shape in set(units["shape"][np.isnan(chosen)]):
         alike = units["shape"] == shape
         usual = Counter(sorted(chosen[alike & (chosen <= LV_LIMIT_KV)].tolist())).most_common(1)

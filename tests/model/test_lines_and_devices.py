@@ -32,7 +32,7 @@ def test_a_neutral_or_a_compact_network_lowers_the_zero_sequence_reactance(bdgd)
 
 @pytest.mark.parametrize(
     ("metres", "code", "km"),
-    [(0, "zero_length", 1e-5), (np.nan, "length_missing", 0.1), (-5, "length_missing", 0.1)],
+    [(0.001, "zero_length", 1e-5), *((blank, "length_missing", 0.1) for blank in (0, np.nan, -5))],
 )
 def test_an_unusable_length_is_replaced(bdgd, metres, code, km):
     feeder = bdgd.change("SSDMT", "L1", COMP=metres).feeder()

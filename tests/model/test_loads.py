@@ -148,6 +148,7 @@ def test_rating_stands_in_for_missing_consumers_but_not_twice_for_an_mv_consumer
 
 
 def test_lighting_is_kept_when_no_transformer_falls_back_on_its_rating(bdgd):
+    bdgd.change("UNTRMT", POS="CS")
     feeder = bdgd.without("UCBT").customer("M", "d", "UCMT").customer("LAMP", "t", "PIP").feeder()
     assert yearly_kwh(feeder) == approx(2 * 86_400)
 

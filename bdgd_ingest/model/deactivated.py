@@ -1,0 +1,50 @@
+"""Transformers filed as deactivated, which have no losses and no load unless energy passed through them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bdgd_ingest import codes
+from bdgd_ingest.model.layers import Layers, loose_end
+from bdgd_ingest.model.notes import Notes, rule
+from bdgd_ingest.model.rows import Rows, among, islands, read_rows
+from bdgd_ingest.model.voltages import LV_LIMIT_KV
+from bdgd_ingest.schema import ENERGY, FeederTables
+
+DEACTIVATED = rule(
+    "transformer_deactivated",
+    "info",
+    "O transformador {cod_id} consta como desativado, e nenhuma energia depende dele; ficou desenergizado.",
+    "Transformer {cod_id} is filed as deactivated, and no energy depends on it; it was left de-energized.",
+)
+DEACTIVATED_IN_USE = rule(
+    "transformer_deactivated_in_use",
+    "info",
+    "O transformador {cod_id} consta como desativado, mas atende energia ou rede de MT; ficou ligado.",
+    "Transformer {cod_id} is filed as deactivated, but serves energy or an MV network; it was left on.",
+)
+
+
+def disconnect_idle(units: Rows, tables: FeederTables, layers: Layers, notes: Notes) -> Rows:
+    """The transformers with `idle`, and those that are idle taken off the MV network."""
+    deactivated = units["SIT_ATIV"] == codes.DEACTIVATED
+    if not deactivated.any():
+        return units.having(idle=deactivated)
+    named: set[str] = set()
+    pacs: set[str] = set()
+    for name in ("UCBT", "PIP", "UGBT", "UCMT", "UGMT"):
+        rows = read_rows(tables, name)
+        rows = rows.take((rows.matrix(ENERGY) > 0).any(axis=1))
+        named.update(rows.columns.get("UNI_TR_MT", ()))
+        pacs.update(rows["PAC"])
+    island = islands(*layers.lv)
+    loaded = {island.get(pac, pac) for pac in pacs}
+    in_use = among(units["COD_ID"], named) | among(units["PAC_1"], pacs)
+    in_use |= np.array([island.get(bus, bus) in loaded for bus in units["PAC_2"]])
+    in_use |= units["secondary_kv"] > LV_LIMIT_KV
+    replaced = among(units["PAC_2"], set(units["PAC_2"][~deactivated]))
+    idle = deactivated & (replaced | ~in_use)
+    notes.each(DEACTIVATED, units, idle)
+    notes.each(DEACTIVATED_IN_USE, units, deactivated & ~idle)
+    units = units.having(idle=idle, PAC_1=np.where(idle, None, units["PAC_1"]))  # type: ignore[call-overload]
+    return units.having(PAC_1=loose_end(units, "PAC_1"))
