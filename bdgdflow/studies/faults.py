@@ -48,6 +48,10 @@ _MINIMUM_FAULT = Text(
     en="The minimum phase-earth fault is through {mv:g} Ω on MV and {lv:g} Ω on LV. What generators add to "
     "faults is left out.",
 )
+_PREFAULT = Text(
+    pt="Antes da falta: {pu:g} pu na fonte, sem carga e com os reguladores no neutro.",
+    en="Before the fault: {pu:g} pu at the source, with no load and regulators at neutral.",
+)
 
 
 def prefault_flow(feeder: Feeder, faults: FaultSettings, flow: FlowSettings) -> FlowResult | None:
@@ -74,8 +78,12 @@ def run(context: StudyContext) -> StudyOutput:
         "source_level": origin,
     }
     resistances = _MINIMUM_FAULT.format(mv=settings.resistance_ohm, lv=settings.lv_resistance_ohm)
-    assumed = Assumption("fault_resistance", resistances, "faults.resistance_ohm")
-    return StudyOutput(levels, columns, feeder_row=row, assumptions=[assumed])
+    assumed = [Assumption("fault_resistance", resistances, "faults.resistance_ohm")]
+    if settings.prefault == "factor":
+        assumed.append(
+            Assumption("prefault", _PREFAULT.format(pu=settings.prefault_pu), "faults.prefault_pu")
+        )
+    return StudyOutput(levels, columns, feeder_row=row, assumptions=assumed)
 
 
 _CLASSES = graduated((300, 600, 1200, 2000, 3500, 6000), MAGNITUDE, unit="A", sizes=(1.2,) * 7)
