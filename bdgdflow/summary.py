@@ -125,6 +125,16 @@ _HIGHEST_FAULT = Text(
     pt="Maior curto trifásico na saída: {ik3_head_a:,.0f} A, em {feeder} (nível da fonte {origin}).",
     en="Highest three-phase fault at a head: {ik3_head_a:,.0f} A, on {feeder} (source level {origin}).",
 )
+_PARTIAL_LINKS = Text(
+    pt="Dos que ficam descoordenados, {recommended_partial_count:,.0f} são pares de elos, seletivos na menor "
+    "falta mas não na maior: o elo de um ramal precisa ser pequeno para fundir na menor falta fase-terra "
+    "(faults.resistance_ohm) e antes da sua retaguarda. Aceite isso, ou instale religadores; cada chave "
+    "está em findings, como links_partly_coordinated.",
+    en="Of those left miscoordinated, {recommended_partial_count:,.0f} are pairs of links, selective at the "
+    "lowest fault but not at the highest: a lateral's link must be small enough to melt on the lowest "
+    "phase-earth fault (faults.resistance_ohm), and before its backup. Accept that, or fit reclosers; "
+    "each fuse is in findings, as links_partly_coordinated.",
+)
 # A sentence over the sums of columns of `feeders`, said when its study has filled them.
 _TOTALS = (
     Text(
@@ -148,19 +158,24 @@ _TOTALS = (
     Text(
         pt="Proteção instalada: de {pair_count:,.0f} pares, {miscoordinated_count:,.0f} descoordenados e "
         "{not_assessed_count:,.0f} não avaliados. Com a recomendada, "
-        "{recommended_miscoordinated_count:,.0f} e {recommended_not_assessed_count:,.0f}.",
+        "{recommended_miscoordinated_count:,.0f} descoordenados e {recommended_not_assessed_count:,.0f} não "
+        "avaliados.",
         en="Protection as installed: of {pair_count:,.0f} pairs, {miscoordinated_count:,.0f} miscoordinated "
         "and {not_assessed_count:,.0f} not assessed. As recommended, "
-        "{recommended_miscoordinated_count:,.0f} and {recommended_not_assessed_count:,.0f}.",
+        "{recommended_miscoordinated_count:,.0f} miscoordinated and {recommended_not_assessed_count:,.0f} "
+        "not assessed.",
     ),
+    _PARTIAL_LINKS,
     Text(
         pt="Capacitores que se pagam: {capacitor_count:,.0f} banco(s), com {capacitor_kvar:,.0f} kvar.",
         en="Capacitors that pay: {capacitor_count:,.0f} bank(s), of {capacitor_kvar:,.0f} kvar.",
     ),
 )
 _NO_TRIP = Text(
-    pt="Maior chance de uma falta não fazer a proteção atuar: {chance_no_trip_pct:.2f} %, em {feeder}.",
-    en="Highest chance that a fault is too weak to trip: {chance_no_trip_pct:.2f} %, on {feeder}.",
+    pt="Maior chance de uma falta não fazer a proteção atuar, com as resistências de falta supostas: "
+    "{chance_no_trip_pct:.2f} %, em {feeder}.",
+    en="Highest chance that a fault is too weak to trip, with the assumed fault resistances: "
+    "{chance_no_trip_pct:.2f} %, on {feeder}.",
 )
 
 
@@ -229,6 +244,8 @@ def _highlights(feeders: pd.DataFrame) -> Iterator[Text]:
     for row in _extreme(feeders, "ik3_head_a", lowest=False):
         yield _HIGHEST_FAULT.format(origin=SOURCE_LEVELS[row["source_level"]], **row)
     totals = feeders.select_dtypes("number").dropna(axis="columns", how="all").astype(float).sum().to_dict()
+    if not totals.get("recommended_partial_count"):
+        totals.pop("recommended_partial_count", None)
     for sentence in _TOTALS:
         if _fields(sentence) <= totals.keys():
             yield sentence.format(**totals)

@@ -55,14 +55,19 @@ def link_breaches(device: Device, link: str, limits: Limits) -> list[Text]:
     else:
         window = limits.link(device)
         small, large = reasons.LINK_UNDER_LOAD, reasons.LINK_OVER_FAULT
-    size_a = rating_a(link)
+    size_a, curve = rating_a(link), limits.catalogue.links.get(link)
+    # A transformer's link is sized on the nameplate, which an overloaded one is beyond.
+    melts = device.kind == "transformer" and curve is not None and device.load_a >= curve.melting_a[0]
     breached = {
         small: size_a < window.low_a,
         large: size_a > window.high_a,
         reasons.LINK_OVER_HOLDER: size_a > device.holder_a,
+        reasons.LOAD_MELTS_LINK: melts,
     }
     return [
-        text.format(link=link, low=window.low_a, high=window.high_a, rated=device.holder_a)
+        text.format(
+            link=link, low=window.low_a, high=window.high_a, rated=device.holder_a, load=device.load_a
+        )
         for text, is_breached in breached.items()
         if is_breached
     ]

@@ -78,3 +78,7 @@ class Pair:
     protecting: Device
     protected: Device
     faults: SharedFaults | Text  # or why the two share no known current
+
+    @property
+    def is_of_links(self) -> bool:
+        return self.protecting.has_link and self.protected.has_link

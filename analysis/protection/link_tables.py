@@ -57,6 +57,7 @@ PAIR_LIMITS_A: dict[tuple[str, str], float] = {
 }
 
 PREFERRED_LINKS = ("6K", "10K", "15K", "25K", "40K", "65K", "100K", "140K", "200K")
+NON_PREFERRED_LINKS = ("8K", "12K", "20K", "30K", "50K", "80K")
 
 # Transformer links on a 13.8 kV network, by kVA (Görgen 2012, table 1; Görgen 2014, table 7).
 SINGLE_PHASE_LINKS = {"5": "1H", "10": "1H", "15": "2H", "25": "3H", "37.5": "5H"}

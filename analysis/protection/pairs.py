@@ -3,7 +3,7 @@
     link behind link:    a published limit, else  t_clear ≤ 0.75 t_melt         (Görgen 2014, section 3.5)
     any behind a relay:  t_slow − t_clear ≥ 0.2 s                               (Souza 2021, equation 9)
     relay behind link:   trips × t_slow ≤ 0.75 t_melt, with no cooling between trips
-    the link is saved:   t_melt > 1.2 × fast trips × t_fast                     (Eletrobrás 1982)
+    the link is saved:   t_melt > 1.2 × fast trips × max(t_fast, 0.05 s)        (Eletrobrás 1982)
 
 The protecting device is the one nearer the fault; the protected one is its backup.
 """
@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from analysis.protection import reasons
 from analysis.protection.links import Catalogue, LinkCurve
-from analysis.protection.relay_curves import Floats, Relay, Unit, first_to_trip_s
+from analysis.protection.relay_curves import INSTANTANEOUS_S, Floats, Relay, Unit, first_to_trip_s
 from analysis.protection.settings import ProtectionSettings
 from network.text import Text
 
@@ -72,6 +72,14 @@ class SharedFaults:
         spans = [span for _, span in self.kinds()]
         return Span(min(span.low_a for span in spans), max(span.high_a for span in spans))
 
+    def sweep(self, corners_a: Iterable[float]) -> Floats:
+        """Rising currents that some fault gives. Earth faults may end below where phase faults begin."""
+        spans = [span for _, span in self.kinds()]
+        ends_a = [end for span in spans for end in (span.low_a, span.high_a)]
+        current_a = self.all.sweep(corners_a)
+        given_a = current_a[np.any([span.has(current_a) for span in spans], axis=0)]
+        return np.sort(np.concatenate([given_a, ends_a]))
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -106,7 +114,7 @@ def link_behind_link(
         if link not in catalogue.links:
             return not_assessed(reasons.NO_CURVE.format(link=link))
     far, near = catalogue.links[protecting], catalogue.links[protected]
-    current_a = faults.all.sweep([*far.clearing_a, *near.melting_a / faults.ratio])
+    current_a = faults.sweep([*far.clearing_a, *near.melting_a / faults.ratio])
     melting_s = near.melts_in_s(current_a * faults.ratio)
     return _before_melting(current_a, far.clears_in_s(current_a), melting_s, rules, far, near)
 
@@ -117,7 +125,7 @@ def link_behind_relay(
     if link not in catalogue.links:
         return not_assessed(reasons.NO_CURVE.format(link=link))
     curve = catalogue.links[link]
-    current_a = faults.all.sweep([*curve.clearing_a, *_corners_a(faults, protected=relay)])
+    current_a = faults.sweep([*curve.clearing_a, *_corners_a(faults, protected=relay)])
     slow_s, fast_s = np.full(current_a.shape, np.inf), np.zeros(current_a.shape)
     for earth, span in faults.kinds():
         units, within = relay.units(earth), span.has(current_a)
@@ -128,7 +136,8 @@ def link_behind_relay(
     gap_s = _gap_s(slow_s, curve.clears_in_s(current_a))
     outcome = _by_margin(current_a, gap_s, rules, _method(curve), relay, faults)
     if relay.fast_trips and relay.fast_curve:
-        heating_s = rules.fast_heating_factor * relay.fast_trips * fast_s
+        # However fast the curve, the link heats until the contacts have cleared.
+        heating_s = rules.fast_heating_factor * relay.fast_trips * np.maximum(fast_s, INSTANTANEOUS_S)
         saved = (curve.melts_in_s(current_a) > heating_s) & (gap_s >= rules.margin_s - _TOLERANCE_S)
         saving = _longest_run(current_a, saved)
         note = reasons.SAVED.format(low=saving.low_a, high=saving.high_a) if saving else reasons.NEVER_SAVED
@@ -139,7 +148,7 @@ def link_behind_relay(
 def relay_behind_relay(
     protecting: Relay, protected: Relay, faults: SharedFaults, rules: ProtectionSettings
 ) -> Outcome:
-    current_a = faults.all.sweep(_corners_a(faults, protecting, protected))
+    current_a = faults.sweep(_corners_a(faults, protecting, protected))
     gap_s = np.full(current_a.shape, np.inf)
     for earth, span in faults.kinds():
         if _is_known(protecting, earth):  # else a unit that is not known may be the one that clears
@@ -159,7 +168,7 @@ def relay_behind_link(
     if not all(_is_known(relay, earth) for earth, _ in faults.kinds()):
         return not_assessed(reasons.UNIT_UNKNOWN)
     curve = catalogue.links[link]
-    current_a = faults.all.sweep([*curve.melting_a / faults.ratio, *_corners_a(faults, protecting=relay)])
+    current_a = faults.sweep([*curve.melting_a / faults.ratio, *_corners_a(faults, protecting=relay)])
     slow_s = np.zeros(current_a.shape)
     for earth, span in faults.kinds():
         within = span.has(current_a)

@@ -67,13 +67,21 @@ UNBOUNDED_FAULT = Text(
 )
 DIAL_BLOCKED = Text(
     pt="Este par bloqueia a cadeia: a unidade de {unit} de {name} precisaria de dial {dial:.2f}, "
-    "mais do que a sua faixa e as margens a montante permitem.",
+    "mais do que a sua faixa (protection.dial_max) e as margens a montante permitem.",
     en="This pair blocks the chain: the {unit} unit of {name} would need a dial of {dial:.2f}, "
-    "more than its range and the margins upstream allow.",
+    "more than its range (protection.dial_max) and the margins upstream allow.",
 )
 PICKUP_BLOCKED = Text(
     pt="Nenhum dial resolve: a unidade de {unit} de {name} parte antes do protetor.",
     en="No dial will do: the {unit} unit of {name} picks up before the protecting device.",
+)
+FAST_ONLY = Text(
+    pt="{name} bloqueia na curva rápida: nenhuma das suas operações é lenta.",
+    en="{name} locks out on its fast curve: none of its trips is slow.",
+)
+RELAY_BEHIND_FUSE = Text(
+    pt="Um elo raramente resiste à sequência de um religador: considere uma lâmina em {name}.",
+    en="A link seldom outlasts a recloser's sequence: consider a blade in {name}.",
 )
 PHASE, EARTH = Text(pt="fase", en="phase"), Text(pt="terra", en="earth")
 
@@ -93,6 +101,12 @@ COUNTS_TOO_FEW = Text(
 COUNTS_BLIND = Text(
     pt="A corrente de atuação ({current:g} A) passa de {share:g} % do pick-up de {name}.",
     en="The actuating current ({current:g} A) is above {share:g} % of the pick-up of {name}.",
+)
+ACTUATING_UNKNOWN = Text(
+    pt="As contagens servem, mas faltam correntes de atuação, ou pick-ups de {name}, que mostrem que ele "
+    "conta todas as faltas.",
+    en="The counts will do, but actuating currents, or pick-ups of {name}, are missing to show that it "
+    "counts every fault.",
 )
 NO_COUNTS_LEFT = Text(
     pt="Não sobra contagem para {name}: há seccionalizadores demais em série, ou falta religador a montante.",
@@ -134,6 +148,10 @@ TRANSFORMER_LINK_LARGE = Text(
     pt="O elo {link} é grande para proteger este transformador: máximo de {high:g} A.",
     en="Link {link} is too large to protect this transformer: at most {high:g} A.",
 )
+LOAD_MELTS_LINK = Text(
+    pt="A carga ({load:,.1f} A) pode fundir o elo {link}: alivie o transformador ou troque-o por um maior.",
+    en="The load ({load:,.1f} A) can melt link {link}: relieve the transformer or fit a larger one.",
+)
 TOO_MANY_IN_SERIES = Text(
     pt="É a {count}ª chave fusível em série (máximo: {most}); considere um religador ou seccionalizador.",
     en="It is fuse number {count} in series (at most {most}); consider a recloser or a sectionaliser.",
@@ -155,16 +173,20 @@ NO_PAIRS = Text(pt="Não há outro dispositivo em série.", en="No other device 
 
 # What is recommended
 NO_LINK_IN_WINDOW = Text(
-    pt="Nenhum elo serve em {name}: a carga pede {low:,.1f} A ou mais e a menor falta, {high:,.1f} A ou "
-    "menos. Propõe-se um religador.",
-    en="No link fits {name}: the load asks for {low:,.1f} A or more and the lowest fault for {high:,.1f} A "
-    "or less. A recloser is proposed.",
+    pt="Nenhum elo serve em {name}: a carga pede {low:,.1f} A ou mais, a menor falta pede {high:,.1f} A ou "
+    "menos, e a série não tem um assim. Propõe-se um religador.",
+    en="No link fits {name}: the load asks for {low:,.1f} A or more, the lowest fault for {high:,.1f} A "
+    "or less, and the series has none such. A recloser is proposed.",
 )
 NO_LINK_COORDINATES = Text(
-    pt="Nenhum elo serve em {name}: nenhum até {high:,.1f} A coordena com os elos a jusante. "
+    pt="Nenhum elo serve em {name}: nenhum da série até {high:,.1f} A coordena com os elos a jusante. "
     "Propõe-se um religador.",
-    en="No link fits {name}: none up to {high:,.1f} A coordinates with the links beyond. "
+    en="No link fits {name}: none of the series up to {high:,.1f} A coordinates with the links beyond. "
     "A recloser is proposed.",
+)
+OUTSIDE_THE_SERIES = Text(
+    pt="Antes disso, considere um {link}, que serviria mas não está em protection.link_series.",
+    en="Before that, consider {link}, which would fit but is not in protection.link_series.",
 )
 NO_TRANSFORMER_LINK = Text(
     pt="Nenhum elo suporta o transformador {name}. Propõe-se um religador ou disjuntor.",
@@ -177,14 +199,26 @@ LINK_IS_PARTIAL = Text(
     "least at the lowest phase-earth fault. For more, use a recloser.",
 )
 LINK_CAPPED = Text(
-    pt="Limitado a {link}: {name} não tem dial para esperar um {larger}, e o seu bloqueio desligaria mais "
-    "consumidores.",
-    en="Held to {link}: {name} has no dial that waits for a {larger}, and its lock-out would cut off more "
-    "consumers.",
+    pt="{fuse} fica em {link}: {name} não tem dial para esperar um {larger} (protection.dial_max), e o "
+    "seu bloqueio desligaria mais consumidores.",
+    en="{fuse} is held to {link}: {name} has no dial that waits for a {larger} (protection.dial_max), and "
+    "its lock-out would cut off more consumers.",
 )
 LINK_AT_CEILING = Text(
-    pt="A menor falta fase-terra da zona limita o elo a {high:,.1f} A.",
-    en="The zone's lowest phase-earth fault limits the link to {high:,.1f} A.",
+    pt="{fuse} fica em {link}: para fundir na menor falta fase-terra da zona ({fault:,.0f} A, com "
+    "faults.resistance_ohm), o elo não passa de 1/{divisor:g} dela, {high:,.1f} A.",
+    en="{fuse} is held to {link}: to melt on the zone's lowest phase-earth fault ({fault:,.0f} A, through "
+    "faults.resistance_ohm), a link is at most 1/{divisor:g} of it, {high:,.1f} A.",
+)
+LINK_UNDER_BACKUP = Text(
+    pt="{fuse} fica em {link}: um elo maior não coordenaria com o {backup_link} de {name} nem na "
+    "menor falta.",
+    en="{fuse} is held to {link}: a larger link would not coordinate with the {backup_link} of {name} "
+    "even at the lowest fault.",
+)
+LINK_IS_LARGEST = Text(
+    pt="{fuse} fica em {link}, o maior de protection.link_series.",
+    en="{fuse} is held to {link}, the largest of protection.link_series.",
 )
 FROM_TABLE = Text(pt="Elo pela tabela de transformadores.", en="Link from the transformer table.")
 FROM_RULE = Text(

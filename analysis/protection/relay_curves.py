@@ -8,7 +8,7 @@ A unit never operates at or below its pick-up: its time there is infinite.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -102,6 +102,17 @@ class Relay:
         if self.fast_curve is None or self.fast_dial is None or self.fast_trips == 0:
             return None
         return Unit(slow.pickup_a, self.fast_curve, self.fast_dial, slow.instantaneous_a)
+
+    @property
+    def is_fast_only(self) -> bool:
+        return bool(self.fast_trips) and self.fast_trips == self.trips
+
+    def at_lock_out(self) -> Relay:
+        """With the units of its last trip: a sequence of fast trips alone never gets to the slow curves."""
+        if not self.is_fast_only:
+            return self
+        phase, earth = (unit and self.fast_unit(unit) for unit in (self.phase, self.earth))
+        return replace(self, phase=phase, earth=earth, fast_trips=0)
 
 
 def first_to_trip_s(units: list[Unit], current_a: Floats) -> Floats:

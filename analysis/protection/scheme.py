@@ -32,7 +32,8 @@ class Scheme:
     missing: dict[int, Text] = field(default_factory=dict)
     breaches: dict[int, list[Text]] = field(default_factory=lambda: defaultdict(list))  # of a sizing rule
     notes: dict[int, list[Text]] = field(default_factory=lambda: defaultdict(list))
-    blocks: dict[tuple[int, int], list[Text]] = field(default_factory=lambda: defaultdict(list))  # by pair
+    # By pair, what keeps the recommendation from coordinating it.
+    blocks: dict[tuple[int, int], list[Text]] = field(default_factory=lambda: defaultdict(list))
 
 
 @dataclass(frozen=True)
@@ -75,11 +76,22 @@ def _assess_pair(
         return _assess_counts(pair, devices, scheme, rules)
     if far in scheme.links and near in scheme.links:
         return pairs.link_behind_link(scheme.links[far], scheme.links[near], faults, rules, catalogue)
+
+    relays = {
+        number: scheme.relays[number].at_lock_out() for number in (far, near) if number in scheme.relays
+    }
     if far in scheme.links:
-        return pairs.link_behind_relay(scheme.links[far], scheme.relays[near], faults, rules, catalogue)
-    if near in scheme.links:
-        return pairs.relay_behind_link(scheme.relays[far], scheme.links[near], faults, rules, catalogue)
-    return pairs.relay_behind_relay(scheme.relays[far], scheme.relays[near], faults, rules)
+        outcome = pairs.link_behind_relay(scheme.links[far], relays[near], faults, rules, catalogue)
+    elif near in scheme.links:
+        outcome = pairs.relay_behind_link(relays[far], scheme.links[near], faults, rules, catalogue)
+    else:
+        outcome = pairs.relay_behind_relay(relays[far], relays[near], faults, rules)
+    fast_only = [
+        reasons.FAST_ONLY.format(name=devices[number].name)
+        for number in relays
+        if scheme.relays[number].is_fast_only
+    ]
+    return replace(outcome, reason=reasons.joined(outcome.reason, *fast_only)) if fast_only else outcome
 
 
 def _assess_counts(
@@ -108,7 +120,16 @@ def _assess_counts(
         return not_assessed(scheme.missing[above.number])
     if relay.fast_trips is None and pair.protecting.has_links_beyond:
         return not_assessed(reasons.TRIPS_UNKNOWN.format(name=name))
+    if not _sees_what_trips(own, relay, pair.protecting):
+        return not_assessed(reasons.ACTUATING_UNKNOWN.format(name=name))
     return Outcome("coordinated", reasons.COUNTS_HOLD.format(counts=own.counts, trips=relay.trips), "counts")
+
+
+def _sees_what_trips(own: Sectionaliser, relay: Relay, device: Device) -> bool:
+    """Whether the currents given show that it counts every fault in its zone that trips the relay."""
+    if not (own.phase_a and relay.phase):
+        return False
+    return bool(own.earth_a and relay.earth) or relay.earth_is_off or own.phase_a <= device.faults.all.low_a
 
 
 def _assess_device(
@@ -135,7 +156,9 @@ def _assess_device(
         verdict, said = "coordinated", [reasons.ALL_PAIRS_HOLD.format(count=len(partners))]
     else:
         verdict, said = "not_assessed", [reasons.NO_PAIRS]
-    sentences = dict.fromkeys([*breaches, *said, *scheme.notes.get(device.number, ())])
+    # A pair's reason may already hold what the device's notes say.
+    notes = [note for note in scheme.notes.get(device.number, ()) if not any(note.en in t.en for t in said)]
+    sentences = dict.fromkeys([*breaches, *said, *notes])
     return verdict, reasons.joined(*sentences)
 
 

@@ -79,7 +79,7 @@ def device_tree(conditions: Conditions, kinds: Mapping[int, str] | None = None) 
             own = wide = np.array([parent])
             phase_count = design.primary_phases.bit_count()
             nameplate = _nameplate(design, sqrt(3) * float(np.abs(feeder.nominal_v[parent]).max()))
-            load_a *= float(np.abs(feeder.nominal_v[node]).sum()) / 1e3 / design.kva * nameplate.rated_a
+            load_a = conditions.primary_load_a(site.rows[0], node, nameplate.rated_a / design.kva)
         else:
             own = members(zone if site.kind == "sectionaliser" else cleared, number)
             wide = members(reached, number) if site.kind in RELAY_KINDS else own

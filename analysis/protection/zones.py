@@ -25,18 +25,34 @@ class Conditions:
 
     @cached_property
     def load_a(self) -> FloatArray:
-        return (
-            self.flow.i_max_a
-            if self.peak_current_a is None
-            else np.fmax(self.peak_current_a, self.flow.i_max_a)
-        )
+        return self._flow_a if self.peak_current_a is None else np.fmax(self.peak_current_a, self._flow_a)
+
+    @cached_property
+    def _flow_a(self) -> FloatArray:
+        return self.flow.i_max_a
+
+    @cached_property
+    def _primary_a(self) -> FloatArray:
+        return self.flow.transformers["primary_a"].to_numpy(dtype=float)
 
     @cached_property
     def unbalance_a(self) -> FloatArray:
         """The residual current, grown in step with the load to its peak."""
-        flow_a = self.flow.i_max_a
+        flow_a = self._flow_a
         growth = np.divide(self.load_a, flow_a, out=np.ones(len(flow_a)), where=flow_a > 0)
         return np.abs(np.nansum(self.flow.current_a, axis=1)) * growth
+
+    def primary_load_a(self, row: int, node: int, amps_per_kva: float) -> float:
+        """The current in a transformer's link: the load flow's, grown in step with the secondary's peak.
+
+        It grows no further than if every phase carried the peak, which a transformer that is idle at the
+        load flow's hour is taken to do.
+        """
+        flow_a, peak_a = self._flow_a[node], self.load_a[node]
+        balanced_a = peak_a * np.abs(self.feeder.nominal_v[node]).sum() / 1e3 * amps_per_kva
+        primary_a = self._primary_a[row]
+        grown_a = min(primary_a * peak_a / flow_a, balanced_a) if flow_a > 0 else balanced_a
+        return float(np.fmax(primary_a, grown_a))
 
     @cached_property
     def mv_km(self) -> FloatArray:

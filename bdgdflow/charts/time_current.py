@@ -167,7 +167,8 @@ def _stored_device(
         fast_curve=curves.get(row[f"{basis}_fast_curve"]),
         fast_dial=row[f"{basis}_fast_dial"],
         fast_trips=row[f"{basis}_fast_trips"],
-    )
+        trips=row[f"{basis}_trips"],
+    ).at_lock_out()
     link = row[f"{basis}_link"]
     return _Drawn(row, link, links.get(link), relay)
 

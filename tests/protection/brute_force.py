@@ -121,6 +121,10 @@ def recheck(result, feeder, published):
             assert holds.all(), (far, near, shared[~holds])
         elif method == "table":
             assert not holds.all(), (far, near)
+        if (saved_a := pair["recommended_saving_to_a"]) > 0:
+            melts_s = published.melting_s(by_name[far]["recommended_link"], "min", saved_a)
+            assert 1.02 * melts_s >= 1.2 * 0.05, (far, near, saved_a)
+            made["saving"] += 1
         made[method, pair["recommended_verdict"]] += 1
         made["faults"] += len(shared)
     _check_sectionalisers(coordination, by_name, made)

@@ -38,6 +38,7 @@ def test_every_recommendation_on_ulau01(ulau_path, published):
     result, made = rechecked(ulau_path, "ULAU01", published)
     assert made["recloser"] == made["relays", "coordinated"] == 25
     assert (made["fuse"], made["transformer"], made["sectionaliser"]) == (168, 718, 1)
+    assert made["saving"] > 50
     # The file has no link sizes and no settings, so the audit can vouch for nothing.
     assert set(result.layer("coordination")["verdict"]) == {"not_assessed"}
     assert "coordinated" not in set(tree(result)["verdict"])

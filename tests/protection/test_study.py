@@ -128,12 +128,10 @@ def test_reclosers_get_the_whole_of_nd_4_15(rural, study):
 def test_the_fast_curve_saves_the_link_until_it_melts_too_soon(rural, study):
     pair = pairs(study(rural(), link_series=["25K"])).loc["F1", "R1"]
     top_a = pair["recommended_saving_to_a"]
-    # 25K melts in 0.1 s at 350 A. Beyond the earth faults the phase unit's fast curve counts too.
-    fast_s = 0.01 * 0.14 / ((top_a / 180) ** 0.02 - 1)
+    # 25K melts in 0.1 s at 350 A, and the earth unit's fast trip takes the interrupter's 0.05 s.
     assert pair["recommended_saving_from_a"] == pytest.approx(pair["fault_min_a"])
     assert top_a < pair["fault_max_a"] == pytest.approx(pair["recommended_selective_to_a"])
-    assert 0.1 * (350 / top_a) ** 2 < 1.2 * fast_s
-    assert 0.1 * (350 / top_a) ** 2 > 1.2 * 0.01 * 0.14 / ((top_a / 50) ** 0.02 - 1)
+    assert top_a == pytest.approx(350 * sqrt(0.1 / (1.2 * 0.05)), rel=0.015)
 
 
 def test_a_blocked_chain_names_its_pair_and_the_rest_is_set(study):
@@ -307,5 +305,5 @@ def test_a_link_gives_way_to_its_recloser_and_says_so(rural, study):
     result = study(rural(), "cod_id,dial_max\nR1,0.15", slow_curves=["iec_standard_inverse"])
     fuse = tree(result).loc["F1"]
     assert fuse["recommended_link"] == "15K"
-    assert "Held to 15K: R1 has no dial that waits for a 25K" in fuse["recommended_reason"]
+    assert "F1 is held to 15K: R1 has no dial that waits for a 25K" in fuse["recommended_reason"]
     assert pairs(result).loc["F1", "R1"]["recommended_verdict"] == "coordinated"

@@ -94,6 +94,12 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
             column("not_assessed_count", "integer", "pares não avaliados", "pairs not assessed"),
             audit_prefix="",
         ),
+        column(
+            "recommended_partial_count",
+            "integer",
+            "Recomendado: pares de elos descoordenados só nas faltas maiores",
+            "Recommended: pairs of links miscoordinated at higher faults only",
+        ),
     ),
     "buses": (_ZONE,),
     "lines": (_ZONE, column("zone_colour", "integer", "Cor da zona no mapa", "The zone's colour on the map")),

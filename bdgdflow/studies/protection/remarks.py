@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+
 from analysis.protection import reasons
-from analysis.protection.devices import Device
+from analysis.protection.devices import Device, Pair
+from analysis.protection.pairs import Outcome
 from analysis.protection.study import Protection
 from network.feeder import Feeder
 from network.findings import Assumption, Finding, Rule
@@ -17,10 +20,29 @@ CHAIN_BLOCKED = Rule(
     "chain_blocked",
     "warning",
     Text(
-        pt="Nenhum ajuste coordena {cod_id} com {backup}. {reason}",
-        en="No setting coordinates {cod_id} with {backup}. {reason}",
+        pt="Os ajustes recomendados não coordenam {cod_id} com {backup}. {reason}",
+        en="The recommended settings do not coordinate {cod_id} with {backup}. {reason}",
     ),
 )
+LINKS_PARTLY_COORDINATED = Rule(
+    "links_partly_coordinated",
+    "warning",
+    Text(
+        pt="Com o elo recomendado, {cod_id} pode fundir junto com {count} elo(s) a jusante nas faltas "
+        "maiores. Com {far}: {reason} Aceite isso, ou instale um religador.",
+        en="With the recommended link, {cod_id} may melt together with {count} link(s) beyond it at the "
+        "higher faults. With {far}: {reason} Accept that, or fit a recloser.",
+    ),
+)
+PROPOSAL_BREAKS_PAIR = Rule(
+    "proposal_breaks_pair",
+    "warning",
+    Text(
+        pt="{cod_id} coordena hoje com {backup}, e deixaria de coordenar com a recomendação. {reason}",
+        en="{cod_id} coordinates with {backup} today, and would not as recommended. {reason}",
+    ),
+)
+LOAD_MELTS_LINK = Rule("load_melts_link", "warning", Text(pt="{cod_id}: {reason}", en="{cod_id}: {reason}"))
 
 _BREAKER_ASSUMED = Text(
     pt="Os dados não trazem disjuntor na saída. Supôs-se um, com o nome do alimentador; os seus ajustes "
@@ -63,6 +85,10 @@ def findings(feeder: Feeder, protection: Protection) -> list[Finding]:
     for device in protection.tree.devices:
         if device.has_link and device.number in scheme.missing:
             said.append(found(NO_LINK_FITS, device, reason=scheme.missing[device.number]))
+        elif device.kind == "transformer":
+            said += [
+                found(LOAD_MELTS_LINK, device, reason=why) for why in scheme.breaches.get(device.number, ())
+            ]
         elif not device.has_link:
             said += [
                 found(NO_SETTING_FITS, device, reason=why) for why in scheme.breaches.get(device.number, ())
@@ -70,11 +96,23 @@ def findings(feeder: Feeder, protection: Protection) -> list[Finding]:
         if device.fuses_in_series > most:
             reason = reasons.TOO_MANY_IN_SERIES.format(count=device.fuses_in_series, most=most)
             said.append(found(FUSES_IN_SERIES, device, reason=reason))
-    for pair, outcome in zip(protection.tree.pairs, protection.recommended.pairs, strict=True):
-        if outcome.verdict == "miscoordinated" and pair.protecting.has_relay:
-            said.append(
-                found(CHAIN_BLOCKED, pair.protecting, backup=pair.protected.name, reason=outcome.reason)
-            )
+
+    partial: dict[int, list[tuple[Pair, Outcome]]] = defaultdict(list)
+    outcomes = zip(protection.installed.pairs, protection.recommended.pairs, strict=True)
+    for pair, (today, outcome) in zip(protection.tree.pairs, outcomes, strict=True):
+        if outcome.verdict != "miscoordinated":
+            continue
+        values: dict[str, object] = {"backup": pair.protected.name, "reason": outcome.reason}
+        if pair.is_of_links:
+            partial[pair.protected.number].append((pair, outcome))
+        else:
+            said.append(found(CHAIN_BLOCKED, pair.protecting, **values))
+        if today.verdict == "coordinated":
+            said.append(found(PROPOSAL_BREAKS_PAIR, pair.protecting, **values))
+    for behind in partial.values():
+        pair, outcome = behind[0]
+        values = {"count": len(behind), "far": pair.protecting.name, "reason": outcome.reason}
+        said.append(found(LINKS_PARTLY_COORDINATED, pair.protected, **values))
     return said
 
 

@@ -94,11 +94,17 @@ def _selective_at_lowest(pairs: Sequence[Pair], outcomes: Sequence[Outcome]) -> 
     """For each device in a miscoordinated pair, whether all such pairs still hold at their lowest fault."""
     found: dict[int, bool] = {}
     for pair, outcome in zip(pairs, outcomes, strict=True):
-        if outcome.verdict == "miscoordinated" and isinstance(pair.faults, SharedFaults):
-            holds = outcome.selective is not None and outcome.selective.low_a <= 1.001 * pair.faults.all.low_a
+        if outcome.verdict == "miscoordinated":
+            holds = _holds_at_lowest(pair, outcome)
             for device in (pair.protecting, pair.protected):
                 found[device.number] = holds and found.get(device.number, True)
     return found
+
+
+def _holds_at_lowest(pair: Pair, outcome: Outcome) -> bool:
+    if outcome.selective is None or not isinstance(pair.faults, SharedFaults):
+        return False
+    return outcome.selective.low_a <= 1.001 * pair.faults.all.low_a
 
 
 def _not_assessed(reason: Text) -> Row:
@@ -240,4 +246,8 @@ def _feeder_row(protection: Protection) -> Row:
         verdicts = Counter(outcome.verdict for outcome in assessment.pairs)
         row[f"{prefix}miscoordinated_count"] = verdicts["miscoordinated"]
         row[f"{prefix}not_assessed_count"] = verdicts["not_assessed"]
+    row["recommended_partial_count"] = sum(
+        pair.is_of_links and outcome.verdict == "miscoordinated" and _holds_at_lowest(pair, outcome)
+        for pair, outcome in zip(protection.tree.pairs, protection.recommended.pairs, strict=True)
+    )
     return row
