@@ -7,22 +7,21 @@ from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QObject
 from qgis.PyQt.QtGui import QColor
 
-from .dock.chart_tab import Subject
-from .dock.dock import Dock
+from .dock import Dock, Subject
 from .errors import Failure
 from .language import say
-from .map_tools import Highlight, nearest, zoom_to
+from .map_tools import Highlight, map_tip, nearest, zoom_to
+from .results import Problem
 from .results.group import ResultGroup
-from .results.problems import Problem
 
 
 class Explorer(QObject):
     def __init__(self, canvas: QgsMapCanvas, dock: Dock) -> None:
         super().__init__(dock)
         self._canvas, self._dock = canvas, dock
-        # Colours that no view uses.
-        self.highlight = Highlight(canvas, QColor(230, 0, 200, 110))
-        self.thrown = Highlight(canvas, QColor(0, 160, 90))
+        # Neither can be taken for a class of the views that it is drawn over.
+        self.highlight = Highlight(canvas, QColor(130, 255, 0, 130))
+        self.thrown = Highlight(canvas, QColor(255, 0, 200))
         dock.results.current_changed.connect(self.clear)
         dock.results.problem_chosen.connect(self.show_problem)
 
@@ -61,8 +60,8 @@ class Explorer(QObject):
             self._dock.bring_up(self._dock.chart)
 
     def show_switches(self) -> None:
-        if self._dock.results.current:
-            self._dock.results.show_view("switches")
+        self.highlight.clear()
+        self._dock.results.show_view("switches")
 
     def throw_switch(self, area: QgsRectangle) -> None:
         result, study = self._dock.results.current, self._dock.study
@@ -104,22 +103,30 @@ class Explorer(QObject):
                 if device and device["zone"] == device["cod_id"]:
                     zone = result.stored.lines_in_zone(device["feeder"], device["zone"])
                     self._mark(result, zone, name, device)
-                    return Subject(result.stored.path, device["feeder"], device=device["zone"])
+                    return Subject(
+                        result.stored.path,
+                        device["feeder"],
+                        device=device["zone"],
+                        figures=map_tip(result.layer(name), device),
+                    )
         return None
 
     def _pick_bus(self, result: ResultGroup, area: QgsRectangle) -> Subject | None:
         """The nearest bus, or on a long span the bus at its far end."""
         bus = self._nearest(result, "buses", area)
         line = None if bus else self._nearest(result, "lines", area)
-        if line and line["energized"] and result.layer("buses"):
+        buses = result.layer("buses")
+        if line and line["energized"] and buses:
             query = "SELECT fid FROM buses WHERE feeder = ? AND number = ?"
             ends = result.stored.rows(query, (line["feeder"], line["node"] or 0))
-            bus = result.layer("buses").getFeature(ends[0]["fid"])
+            bus = buses.getFeature(ends[0]["fid"])
         if not bus:
             return None
         path = result.stored.lines_to(bus["feeder"], bus["number"]) if bus["energized"] else []
         self._mark(result, path, "buses", bus)
-        return Subject(result.stored.path, bus["feeder"], bus=bus["pac"])
+        return Subject(
+            result.stored.path, bus["feeder"], bus=bus["pac"], figures=map_tip(result.layer("buses"), bus)
+        )
 
     def _mark(self, result: ResultGroup, lines: list[int], name: str, feature: QgsFeature) -> None:
         self.highlight.add(result.layer("lines"), result.geometries("lines", lines))

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from qgis.core import (
+    QgsExpression,
+    QgsExpressionContext,
     QgsExpressionContextUtils,
     QgsFeature,
     QgsFeatureRequest,
@@ -12,6 +14,7 @@ from qgis.core import (
     QgsRectangle,
     QgsRenderContext,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsRubberBand
 from qgis.PyQt.QtCore import Qt, pyqtSignal
@@ -49,10 +52,12 @@ class Highlight:
             band = QgsRubberBand(self._canvas, layer.geometryType())
             band.setStrokeColor(self._color)
             band.setFillColor(QColor(Qt.GlobalColor.transparent))
-            band.setWidth(7)
+            band.setWidth(9 if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry else 4)
             band.setIcon(QgsRubberBand.IconType.ICON_CIRCLE)
             band.setIconSize(24)
-            band.setToGeometry(QgsGeometry.collectGeometry(parts), layer)
+            whole = QgsGeometry.collectGeometry(parts)
+            joined = whole.mergeLines()  # overlapping ends would show as blots; null for all but lines
+            band.setToGeometry(whole if joined.isEmpty() else joined, layer)
             self.bands.append(band)
 
     def clear(self) -> None:
@@ -83,13 +88,22 @@ def _drawn(canvas: QgsMapCanvas, layer: QgsVectorLayer, features: list[QgsFeatur
     renderer.stopRender(context)
 
 
+def map_tip(layer: QgsVectorLayer, feature: QgsFeature) -> str:
+    """The feature's key figures in the present view, as HTML."""
+    context = QgsExpressionContext(QgsExpressionContextUtils.globalProjectLayerScopes(layer))
+    context.setFeature(feature)
+    return QgsExpression.replaceExpressionText(layer.mapTipTemplate(), context)
+
+
 def zoom_to(canvas: QgsMapCanvas, layer: QgsVectorLayer, extent: QgsRectangle) -> None:
     """Show an extent of a layer with a margin; a point or a short span at the scale of streets."""
+    if extent.isNull():
+        return
     shown = canvas.mapSettings().layerExtentToOutputExtent(layer, extent)
     if shown.width() or shown.height():
         canvas.setExtent(shown.scaled(1.1))
     else:
         canvas.setCenter(shown.center())
-    if shown.isEmpty() or canvas.scale() < CLOSE_UP_SCALE:
+    if not (shown.width() or shown.height()) or canvas.scale() < CLOSE_UP_SCALE:
         canvas.zoomScale(CLOSE_UP_SCALE)
     canvas.refresh()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsApplication
 from qgis.gui import QgisInterface
 
-from .algorithms.provider import Provider
+from .algorithms import Provider
 from .language import follow_locale
 from .preferences import qgis_locale
 from .toolbar import Toolbar

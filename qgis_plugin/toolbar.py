@@ -10,7 +10,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QAction, QToolBar
 
-from .dock.dock import Dock
+from .dock import Dock
 from .explorer import Explorer
 from .language import say
 from .map_tools import PickTool
@@ -45,6 +45,8 @@ class Toolbar(QToolBar):
         self._add_tool(self.what_if, self.explorer.throw_switch)
         self.report = self._action("report", say("Relatório…", "Report…"), dock.results.write_report)
 
+        self._had_map_tips: bool | None = None
+        dock.results.current_changed.connect(self._turn_on_map_tips)
         dock.jobs.busy_changed.connect(self._enable)
         dock.results.current_changed.connect(self._enable)
         iface.addToolBar(self)
@@ -56,6 +58,8 @@ class Toolbar(QToolBar):
     def remove(self) -> None:
         self.dock.stop()
         self.explorer.clear()
+        if self._had_map_tips is False:
+            self._iface.actionMapTips().setChecked(False)
         for tool in self._tools:
             self._iface.mapCanvas().unsetMapTool(tool)
             sip.delete(tool)
@@ -91,6 +95,12 @@ class Toolbar(QToolBar):
     def _run(self) -> None:
         self.dock.bring_up(self.dock.study_page)
         self.dock.study.run()
+
+    def _turn_on_map_tips(self) -> None:
+        """At the first result only, so that they stay off for whoever turns them off."""
+        if self._had_map_tips is None and self.dock.results.current:
+            self._had_map_tips = self._iface.actionMapTips().isChecked()
+            self._iface.actionMapTips().setChecked(True)
 
     def _enable(self) -> None:
         is_idle, result = not self.dock.jobs.busy, self.dock.results.current

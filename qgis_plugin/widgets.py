@@ -19,6 +19,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from .engine.staging import free_name
 from .preferences import LAST_FOLDER, remember, remembered
 
 
@@ -77,13 +78,11 @@ def ask_folder(parent: QWidget, title: str) -> Path | None:
 
 
 def ask_target(parent: QWidget, title: str, suggested: Path, kinds: str) -> Path | None:
-    # An instance, for its default suffix: added afterwards, it would escape the question about overwriting.
-    dialog = QFileDialog(parent, title, str(suggested), kinds)
-    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-    dialog.setDefaultSuffix(suggested.suffix.lstrip("."))
-    path = _chosen(dialog.selectedFiles()[0]) if dialog.exec() else None
-    dialog.deleteLater()
-    return path
+    path = _chosen(QFileDialog.getSaveFileName(parent, title, str(suggested), kinds)[0])
+    if path is None or path.suffix.lower() == suggested.suffix:
+        return path
+    # The dialog asked nothing about overwriting the name with its suffix.
+    return free_name(path.with_name(path.name + suggested.suffix))
 
 
 def whole_gdb(path: Path) -> Path:

@@ -42,7 +42,7 @@ class Convert(Algorithm):
 
     def words(self) -> tuple[str, str]:
         return say("Extrair alimentadores", "Extract feeders"), say(
-            "Grava as camadas da BDGD dos alimentadores escolhidos em um GeoPackage, que também serve de BDGD.",
+            "Grava as camadas da BDGD dos alimentadores escolhidos em um GeoPackage, que serve de BDGD.",
             "Writes the chosen feeders' BDGD layers as a GeoPackage, which is itself a valid BDGD.",
         )
 
@@ -153,7 +153,7 @@ class Probability(Algorithm):
         ), say(
             "Distribuição das correntes de falta em uma rede dada em tabelas de barras, linhas, fontes e "
             "acoplamentos. Para uma BDGD, use Executar estudos.",
-            "Distribution of fault current in a network given as tables of buses, lines, sources and couplings. "
+            "Fault current distribution in a network given by tables of buses, lines, sources and couplings. "
             "For a BDGD, use Run studies.",
         )
 

@@ -78,7 +78,7 @@ class Run(ResultAlgorithm):
 
     def words(self) -> tuple[str, str]:
         return say("Executar estudos", "Run studies"), say(
-            "Estuda os alimentadores escolhidos de uma BDGD e grava um GeoPackage com estilos. Um alimentador "
+            "Estuda os alimentadores escolhidos de uma BDGD e grava um GeoPackage estilizado. Um alimentador "
             "que falha fica registrado na camada de alimentadores e não interrompe os outros.",
             "Studies the chosen feeders of a BDGD and writes a styled GeoPackage. A feeder that fails is "
             "recorded in the feeders layer and does not stop the others.",

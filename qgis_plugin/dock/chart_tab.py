@@ -25,6 +25,7 @@ class Subject:
     feeder: str
     bus: str | None = None
     device: str | None = None
+    figures: str = ""  # its map tip, as HTML
 
 
 class Picture(QWidget):
@@ -58,26 +59,22 @@ class ChartTab(QWidget):
         self.charts.activated.connect(lambda: self._draw(self.charts.currentData()))
         self.note = label()
         self.picture = Picture()
+        self.figures = label()
+        self.figures.setTextFormat(Qt.TextFormat.RichText)
         self.enlarge_button = button(say("Ampliar", "Enlarge"), self._enlarge)
         self.save_button = button(say("Salvar…", "Save…"), self._save)
-        hint = label(
-            say(
-                "Com a ferramenta Inspecionar, clique em uma barra para ver seu perfil de tensão, ou em uma "
-                "proteção (no mapa Zonas de proteção) para ver seu coordenograma.",
-                "With the Inspect tool, click a bus for its voltage profile, or a protective device "
-                "(in the Protection zones view) for its time-current chart.",
-            )
-        )
         layout = QVBoxLayout(self)
-        layout.addLayout(row(self.charts, self.enlarge_button, self.save_button, stretch=self.charts))
+        layout.addWidget(self.charts)
         layout.addWidget(self.note)
         layout.addWidget(self.picture, 1)
-        layout.addWidget(hint)
+        layout.addWidget(self.figures)
+        layout.addLayout(row(self.enlarge_button, self.save_button))
         self.show_subject(None)
 
     def show_subject(self, subject: Subject | None) -> None:
         self.subject = subject
         self.charts.clear()
+        self.figures.setText(subject.figures if subject and subject.figures else _hint())
         if subject:
             self._draw(None)
         else:
@@ -87,7 +84,8 @@ class ChartTab(QWidget):
     def _draw(self, chart: str | None) -> None:
         title = say("Desenhando o gráfico", "Drawing the chart")
         self._present(f"{title}…")
-        self.jobs.call(title, Request("chart", {**vars(self.subject), "chart": chart}), self._drawn)
+        asked = {name: getattr(self.subject, name) for name in ("result", "feeder", "bus", "device")}
+        self.jobs.call(title, Request("chart", {**asked, "chart": chart}), self._drawn)
 
     def _drawn(self, answer: dict[str, Any]) -> None:
         self.charts.clear()
@@ -116,7 +114,7 @@ class ChartTab(QWidget):
         dialog.setWindowTitle(self.charts.currentText())
         picture.show_pixmap(self.picture.pixmap)
         QVBoxLayout(dialog).addWidget(picture)
-        room = self.screen().availableSize() * 0.8
+        room = self.window().size() * 0.8
         dialog.resize(picture.pixmap.size().scaled(room, Qt.AspectRatioMode.KeepAspectRatio))
         dialog.show()
 
@@ -128,3 +126,12 @@ class ChartTab(QWidget):
                 self._messages.saved(path)
             elif path:
                 self._messages.failure(cannot_write(path.parent))
+
+
+def _hint() -> str:
+    return say(
+        "Com a ferramenta Inspecionar, clique em uma barra para ver seu perfil de tensão, ou em uma "
+        "proteção (no mapa Zonas de proteção) para ver seu coordenograma.",
+        "With the Inspect tool, click a bus for its voltage profile, or a protective device "
+        "(in the Protection zones view) for its time-current chart.",
+    )

@@ -43,6 +43,7 @@ class Dock(QgsDockWidget):
         # Queued, since QGIS shows every dock for an instant as it adds it.
         self.visibilityChanged.connect(self._start_once_seen, Qt.ConnectionType.QueuedConnection)
         self.banner.engine_changed.connect(self.start_engine)
+        self.study.feeders.changed.connect(self._finish_starting)
         self.study.result_written.connect(self.results.open)
         self.study.result_written.connect(self.messages.saved)
         self.results.current_changed.connect(self._follow_result)
@@ -127,17 +128,22 @@ class Dock(QgsDockWidget):
 
     def _started(self, description: dict[str, Any]) -> None:
         self.study.describe(description)
+        self._warn_if_choice_was_passed_over()
+
+    def _warn_if_choice_was_passed_over(self) -> None:
         engine = preferences.engine()
-        if engine.chosen and engine.in_use and engine.chosen in engine.passed_over:
+        if engine.chosen and engine.chosen in engine.passed_over:
             sentence = say(
-                "O Python escolhido, {}, {}. Será usado {}.", "The chosen Python, {}, {}. Using {}."
+                "O Python escolhido não será usado: {} {}.", "The chosen Python will not be used: {} {}."
             )
-            self.messages.warning(
-                sentence.format(engine.chosen.path, engine.passed_over[engine.chosen], engine.in_use.path)
-            )
+            self.messages.warning(sentence.format(engine.chosen.path, engine.passed_over[engine.chosen]))
+
+    def _finish_starting(self) -> None:
+        """A start that was cancelled left the form empty, and the user has gone on all the same."""
+        if self.study.source and not self.study.studies and not self._starting.busy:
+            self.start_engine()
 
     def _cancel(self) -> None:
-        self._was_started = self._was_started and not self._starting.busy
         self.jobs.cancel()
         self._starting.cancel()
 
@@ -145,6 +151,7 @@ class Dock(QgsDockWidget):
         if isinstance(failure, NoInterpreter):
             self.banner.offer(failure)
             self.setUserVisible(True)
+            self._warn_if_choice_was_passed_over()
         else:
             self.messages.failure(failure)
 

@@ -22,6 +22,7 @@ from ..results.stored import StoredResult
 from ..widgets import ask_file, ask_target, button, combo, icon, label, row, table, tooltip
 
 PROBLEM = Qt.ItemDataRole.UserRole
+MOST_HOURS_SHOWN = 3
 
 
 class ResultsTab(QWidget):
@@ -95,7 +96,7 @@ class ResultsTab(QWidget):
         if self.current and view in self.current.stored.views:
             self.current.show_view(view)
             self.views.setCurrentIndex(self.views.findData(view))
-            self._activate_lines()
+            self._activate_main_layer()
 
     def write_report(self) -> None:
         self._export("report", say("Relatório", "Report"), ".html", "HTML (*.html)")
@@ -133,7 +134,7 @@ class ResultsTab(QWidget):
             if earlier_view and group.stored.recipe.studies:  # the same view makes two results comparable
                 self.show_view(earlier_view)
             lines = group.layer("lines")
-            if is_new and lines and lines.featureCount():
+            if is_new and lines:
                 zoom_to(canvas, lines, lines.extent())
 
         self.reading.start(say("Abrindo o resultado", "Opening the result"), read, show)
@@ -171,18 +172,16 @@ class ResultsTab(QWidget):
             self.views.setCurrentIndex(self.views.findData(group.view))
             self.summary.setText(_summary(group.stored))
             self._list_kinds()
-            self._activate_lines()
+            self._activate_main_layer()
         self._list_problems()
         for widget in (self.views, self.kinds, self.report_button, self.xlsx_button, self.repeat_button):
             widget.setEnabled(group is not None)
         self.current_changed.emit()
 
-    def _activate_lines(self) -> None:
+    def _activate_main_layer(self) -> None:
         """QGIS shows map tips for the active layer alone."""
         if self.current:
-            self._iface.setActiveLayer(
-                self.current.layer("findings" if self.current.view == "findings" else "lines")
-            )
+            self._iface.setActiveLayer(self.current.main_layer())
 
     def _list_kinds(self) -> None:
         self.kinds.addItem(say("Todos, do pior para o menos grave", "All, worst first"), None)
@@ -235,6 +234,12 @@ def _summary(stored: StoredResult) -> str:
         sentences.append(
             say("Menor tensão: {} pu.", "Lowest voltage: {} pu.").format(number(min(voltages), 3))
         )
+    # Each run solves its own peak hour, which a what-if may move.
+    hours = [
+        f"{feeder['feeder']}: {feeder['solved_hour']}" for feeder in feeders if feeder.get("solved_hour")
+    ]
+    if 0 < len(hours) <= MOST_HOURS_SHOWN:
+        sentences.append(say("Hora calculada em {}.", "Hour solved on {}.").format("; ".join(sorted(hours))))
     if any(feeder.get("source_level") not in (None, "given") for feeder in feeders):
         sentences.append(
             say(
@@ -243,8 +248,8 @@ def _summary(stored: StoredResult) -> str:
             )
         )
     changes = {
-        "switches.open": say("E se: abertas {}.", "What if: opened {}."),
-        "switches.close": say("E se: fechadas {}.", "What if: closed {}."),
+        "switches.open": say("E se: abrir {}.", "What if: open {}."),
+        "switches.close": say("E se: fechar {}.", "What if: close {}."),
     }
     sentences += [
         text.format(", ".join(stored.recipe.settings[key]))

@@ -1,4 +1,4 @@
-"""Forms built from the engine's own description of its settings. The engine reads and checks what is typed."""
+"""Forms built from the engine's description of its settings. The engine reads and checks what is typed."""
 
 from __future__ import annotations
 
@@ -106,6 +106,7 @@ class AllSettingsDialog(QDialog):
         for setting in settings:
             self.form.add(setting, setting["key"])
             explanation = label(setting["help"])
+            explanation.setMinimumWidth(420)  # the form reserves the height that it needs at this width
             explanation.setContentsMargins(0, 0, 0, 8)
             self.form.rows.addRow("", explanation)
         self.form.refresh()
@@ -120,7 +121,7 @@ class AllSettingsDialog(QDialog):
         layout = QVBoxLayout(self)
         layout.addWidget(scroll)
         layout.addWidget(buttons)
-        self.resize(760, 620)
+        self.resize(800, 620)
 
 
 def shown(value: Any) -> str:

@@ -195,7 +195,7 @@ class StudyTab(QWidget):
     def _new_result_path(source: Path, feeders: list[str]) -> Path:
         """A new file for each run: earlier results stay, and Windows cannot replace an open one."""
         subject = feeders[0] if len(feeders) == 1 else source.name.split(".")[0]
-        stem = re.sub(r"[^\w-]+", "_", subject)[:20].strip("_-") or "bdgd"
+        stem = re.sub(r"[^\w-]+", "_", subject)[:12].strip("_-") or "bdgd"
         return free_name(preferences.results_folder() / f"{stem}_{datetime.now():%Y-%m-%d_%Hh%M}.gpkg")
 
     def _edit_all_settings(self) -> None:

@@ -86,7 +86,7 @@ def _install_libraries(python: Interpreter, host: Host, watcher: Watcher) -> Non
     if ending.status != 0:
         raise Failure(
             say(
-                "O pip não conseguiu instalar as bibliotecas. Confira a conexão, o proxy e o espaço em disco.",
+                "O pip não conseguiu instalar as bibliotecas. Confira a conexão, o proxy e o disco.",
                 "pip could not install the libraries. Check the connection, the proxy and the disk space.",
             ),
             ending.errors,

@@ -95,6 +95,14 @@ class ResultGroup:
     def drawn_layers(self) -> list[str]:
         return [name for name, node in self._nodes().items() if node.isVisible()]
 
+    def main_layer(self) -> QgsVectorLayer | None:
+        """The one that the view is about: the lines, unless they are its grey backdrop."""
+        styles, drawn = self.stored.styles, self.drawn_layers()
+        is_backdrop = styles.get(("lines", self.view)) == styles.get(("lines", "findings"))
+        return self.layer(
+            next((name for name in ("devices", *drawn) if is_backdrop and name in drawn), "lines")
+        )
+
     def geometries(self, name: str, fids: Iterable[int]) -> list[QgsGeometry]:
         layer = self.layer(name)
         request = QgsFeatureRequest().setFilterFids(list(fids)).setNoAttributes()

@@ -117,12 +117,20 @@ def _overloads(result: StoredResult, layer: str, query: str, noun: str) -> Itera
 def _protection(result: StoredResult) -> Iterator[Problem]:
     if not result.has("devices", "verdict"):
         return
-    query = """SELECT 'devices' AS layer, fid, feeder, cod_id, verdict, reason, consumers FROM devices
-               WHERE verdict IN ('out_of_range', 'miscoordinated') UNION ALL
-               SELECT 'transformers', fid, feeder, cod_id, verdict, reason, consumers FROM transformers
-               WHERE verdict IN ('out_of_range', 'miscoordinated') ORDER BY consumers DESC LIMIT ?"""
+    # First those that fail even at the lowest fault, then by the consumers at stake.
+    query = """SELECT 'devices' AS layer, fid, feeder, cod_id, verdict, reason, consumers,
+                   coalesce(selective_at_lowest, 0) AS is_mild
+               FROM devices WHERE verdict IN ('out_of_range', 'miscoordinated') UNION ALL
+               SELECT 'transformers', fid, feeder, cod_id, verdict, reason, consumers,
+                   coalesce(selective_at_lowest, 0)
+               FROM transformers WHERE verdict IN ('out_of_range', 'miscoordinated')
+               ORDER BY is_mild, consumers DESC LIMIT ?"""
+    leads = {
+        "miscoordinated": say("Descoordenação em {}. {}", "Miscoordination at {}. {}"),
+        "out_of_range": say("Proteção fora da faixa em {}. {}", "Protection out of range at {}. {}"),
+    }
     for row in result.rows(query, (MOST_OF_A_KIND,)):
-        text = say("Proteção {}: {}", "Protection {}: {}").format(row["cod_id"], row["reason"])
+        text = leads[row["verdict"]].format(row["cod_id"], row["reason"])
         yield Problem("protection_verdicts", False, text, row["feeder"], row["layer"], row["fid"])
 
 

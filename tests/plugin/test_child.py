@@ -129,3 +129,16 @@ def test_with_no_python_at_all_the_remedy_is_said_and_nothing_is_left(tmp_path):
     with pytest.raises(Failure, match=r"Install Python 3\.11"):
         engine.install(Watcher())
     assert list(tmp_path.iterdir()) == []
+
+
+def test_an_install_that_is_cancelled_or_finds_no_packages_leaves_no_folder(tmp_path):
+    variables = {name: value for name, value in os.environ.items() if not name.startswith("PIP_")}
+    offline = Host(variables={**variables, "PIP_CONFIG_FILE": os.devnull, "PIP_NO_INDEX": "1"})
+    engine = Engine(tmp_path / "private", host=offline)
+    with pytest.raises(Cancelled):
+        engine.install(Watcher(is_cancelled=engine.private_folder.exists))
+    assert list(tmp_path.iterdir()) == []
+    with pytest.raises(Failure, match="Check the connection") as caught:
+        engine.install(Watcher())
+    assert "geopandas" in caught.value.details
+    assert list(tmp_path.iterdir()) == []

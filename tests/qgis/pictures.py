@@ -6,6 +6,7 @@ With a folder as argument, it saves there every view and tab instead, in both la
 import sys
 from pathlib import Path
 
+from PIL import Image
 from qgis.core import QgsProject, QgsSettings, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QDockWidget, QToolBar
@@ -16,20 +17,20 @@ IMAGES = ROOT / "docs" / "images"
 
 
 def save(user, path, widget=None):
-    from PIL import Image  # matplotlib's, which QGIS brings
-
     user.iface.messageBar().clearWidgets()
     user.wait()
     (widget or user.window).grab().save(str(path))
-    Image.open(path).convert("RGB").quantize(256, Image.Quantize.FASTOCTREE).save(path, optimize=True)
+    few_colours = Image.open(path).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=500)
+    few_colours.save(path, optimize=True)
 
 
 def tidy_window(user):
     for bar in user.window.findChildren(QToolBar, options=Qt.FindChildOption.FindDirectChildrenOnly):
         bar.setVisible(bar.objectName() in ("mFileToolBar", "mMapNavToolBar", "bdgdflowToolbar"))
-    user.window.removeToolBarBreak(user.toolbar)
+    user.window.insertToolBar(user.window.findChild(QToolBar, "mMapNavToolBar"), user.toolbar)
     user.window.findChild(QDockWidget, "Browser").hide()
-    user.window.resize(1380, 800)
+    user.window.statusBar().hide()
+    user.window.resize(1380, 790)
     docks = [user.window.findChild(QDockWidget, "Layers"), user.dock]
     user.dock.show()
     user.wait()
@@ -56,7 +57,7 @@ def inspect_far_bus(user):
 
 
 def inspect_fuse(user):
-    inspect(user, "protection_zones", "devices", "kind = 'fuse' AND zone = cod_id", "zone_km")
+    inspect(user, "protection_zones", "devices", "recommended_link IS NOT NULL", "consumers")
 
 
 def throw_switch(user):
@@ -90,6 +91,7 @@ def for_the_manual(user):
         layer = QgsProject.instance().addMapLayer(QgsVectorLayer(f"{result}|layername={name}", name, "ogr"))
         user.iface.layerTreeView().setCurrentLayer(layer)
     user.wait()
+    user.iface.layerTreeView().expandAllNodes()
     user.canvas.zoomToFullExtent()
     save(user, IMAGES / "voltage-map.png")
 

@@ -228,6 +228,32 @@ def test_a_click_on_a_problem_zooms_there(town):
     assert town.result.view == "loading"
 
 
+def test_a_check_shows_findings_and_a_failed_feeder_leads_the_problems(town):
+    town.click(town.dock.check_button)
+    town.wait()
+    assert town.result.view == "findings" and not town.toolbar.inspect.isEnabled()
+    town.click_row(town.dock.results.problems, 0)
+    assert town.toolbar.explorer.highlight.bands
+
+    town.type(town.dock.study.form.editors["load.scale"], "500")
+    town.dock.study.feeders.tick(["VEX02"])
+    town.run("flow")
+    assert town.dock.results.problems.topLevelItem(0).text(0).startswith(("Falhou", "Resultado parcial"))
+    town.click_row(town.dock.results.problems, 0)
+
+    town.dock.study.set_settings({})
+    town.click(town.dock.results.repeat_button)
+    assert town.dock.study.form.editors["load.scale"].text() == "500"
+
+
+def test_a_chosen_python_that_cannot_run_the_engine_is_named(user):
+    user.dock.banner.use_python(Path(sys.prefix, "bin/python3"))
+    user.wait()
+    (warning,) = user.messages()
+    user.dock.banner.use_python(None)
+    assert "bin/python3 não tem geopandas" in warning
+
+
 def test_a_switch_opened_on_the_map_cuts_off_its_branch_and_the_earlier_result_stays(town, results):
     town.run("flow")
     before = town.result
@@ -291,7 +317,7 @@ def test_odd_feeder_names_stay_text_in_layers_map_tips_report_and_xlsx(
     with user.answering(results / "tabelas"):
         user.dock.results.xlsx_button.click()
     user.wait()
-    assert browser.opened == [results / "relatório.html", results / "tabelas.xlsx"]
+    assert browser.opened == [results / "relatório.html", results / "tabelas.xlsx"], user.messages()
     report = browser.opened[0].read_text(encoding="utf-8")
     assert "<b>x</b>" not in report and MARKUP in unescape(report)
     with ZipFile(browser.opened[1]) as workbook:

@@ -33,10 +33,15 @@ def qgis_process(installed, private_folder, tmp_path_factory):
 
     def run(*arguments):
         return subprocess.run(
-            ["qgis_process", *arguments], env=variables, capture_output=True, text=True, timeout=300
+            [os.environ.get("QGIS_PROCESS", "qgis_process"), *arguments],
+            env=variables,
+            capture_output=True,
+            text=True,
+            timeout=300,
         )
 
-    run("plugins", "enable", PLUGIN).check_returncode()
+    enabling = run("plugins", "enable", PLUGIN)
+    assert enabling.returncode == 0, enabling.stderr
     return run
 
 

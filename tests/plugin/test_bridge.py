@@ -1,0 +1,102 @@
+"""The real engine, from the zip, on a Python that plays QGIS's own: the libraries, no typer, no rich."""
+
+import os
+from zipfile import ZipFile
+
+import pandas as pd
+import pytest
+
+import bdgdflow
+from bdgdflow.bridge import serve
+from bdgdflow.samples import town_path
+from qgis_plugin.build import TOP_FOLDER, build_zip
+from qgis_plugin.engine.child import Watcher
+from qgis_plugin.engine.client import Engine, Request
+from qgis_plugin.engine.interpreters import Host
+from qgis_plugin.errors import Failure
+from qgis_plugin.results.problems import find_problems
+from qgis_plugin.results.stored import StoredResult
+
+OVERRIDES = {"load.scale": 1.4, "switches.close": []}
+
+
+@pytest.fixture(scope="module")
+def engine(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("complemento ação")
+    with ZipFile(build_zip(folder)) as archive:
+        archive.extractall(folder)
+    for absent in ("typer", "rich", "openpyxl", "pyarrow", "network"):  # `network`: another plugin's
+        (folder / f"{absent}.py").write_text("raise ImportError(__name__)")
+    host = Host(variables={**os.environ, "PYTHONPATH": str(folder)})
+    return Engine(folder / "private", source=folder / TOP_FOLDER / "bundled", host=host)
+
+
+@pytest.fixture(scope="module")
+def run(engine, tmp_path_factory):
+    arguments = {"source": town_path(), "overrides": OVERRIDES}
+    request = Request("run", arguments, {"output": tmp_path_factory.mktemp("out") / "town.gpkg"})
+    percents = []
+    answer = engine.call(request, Watcher(lambda percent, _: percents.append(percent)))
+    return answer["output"], [percent for percent in percents if percent is not None]
+
+
+def test_qgis_own_python_runs_the_studies_with_no_install(engine, run):
+    path, percents = run
+    assert engine.in_use.is_qgis_own and not engine.private_folder.exists()
+    assert list(path.parent.iterdir()) == [path]
+    assert percents == sorted(percents) and percents[-1] >= 90
+    assert StoredResult(path).recipe.settings == OVERRIDES
+
+
+def test_the_sample_comes_from_the_zip(engine):
+    assert engine.call(Request("feeders", {"source": None}), Watcher())["source"].startswith(
+        str(engine.source)
+    )
+
+
+def test_problems_come_worst_first_with_one_entry_for_each_weak_circuit(run):
+    result, problems = bdgdflow.open_result(run[0]), find_problems(StoredResult(run[0]))
+    gravity = [problem.is_grave for problem in problems]
+    assert gravity == sorted(gravity, reverse=True)
+    assert f"{result.buses['v_min_pu'].min():.3f} pu" in problems[0].text
+
+    buses = result.layer("buses", "VEX02").query("energized").set_index("number")
+    transformers = result.layer("transformers", "VEX02").set_index("node")["cod_id"]
+    expected = set()
+    for number in buses.query("level == 'LV' and voltage_class in ('precarious', 'critical')").index:
+        while number not in transformers.index:
+            number = buses["parent"][number]
+        expected.add(transformers[number])
+    listed = [
+        each.text.split()[-1] for each in problems if each.feeder == "VEX02" and "on the LV of" in each.text
+    ]
+    assert expected and sorted(listed) == sorted(expected)
+
+
+def test_a_file_that_is_no_result_is_refused_in_a_sentence(tmp_path):
+    (tmp_path / "notes.gpkg").write_text("not a database at all")
+    for path in (town_path(), tmp_path / "notes.gpkg"):
+        with pytest.raises(Failure, match="is not a bdgdflow result"):
+            StoredResult(path)
+    with pytest.raises(Failure, match="no longer exists"):
+        StoredResult(tmp_path / "gone.gpkg")
+    assert not (tmp_path / "gone.gpkg").exists()
+
+
+def test_a_fault_of_ours_is_a_sentence_with_the_traceback_apart():
+    events = []
+    assert serve({"command": "report", "language": "pt", "arguments": {}}, events.append) == 1
+    assert events[0]["message"].startswith("Erro inesperado") and "Traceback" in events[0]["details"]
+
+
+def test_the_feeder_table_holds_no_formula(tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        bdgdflow, "feeders", lambda _: pd.DataFrame({"feeder": ["=1+1", "A-1"]}), raising=False
+    )
+    events, output = [], tmp_path / "feeders.csv"
+    serve(
+        {"command": "feeders", "language": "en", "arguments": {"source": "a", "output": output}},
+        events.append,
+    )
+    assert output.read_text(encoding="utf-8-sig").split() == ["feeder", "'=1+1", "A-1"]
+    assert events[0]["answer"]["feeders"][0] == {"feeder": "=1+1"}
