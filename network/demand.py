@@ -41,6 +41,7 @@ class Demand:
     `table` has `cod_id`, `bus`, `phases` (a mask), `delta` (between phases, not to neutral), `kind`
     (`consumer`, `lighting`, `rating` or `generator`), and the positions `curve` and `model`. Power is the
     total, shared equally by the phases, at nominal voltage. A generator's is positive, and constant power.
+    An optional `continued` marks a further row of the same customer.
     """
 
     table: pd.DataFrame

@@ -96,6 +96,14 @@ class Feeder:
             )
         return graph
 
+    def load_count(self, *kinds: str) -> IntArray:
+        """How many loads of these kinds each node has. One that is filed in several rows counts once."""
+        table = self.demand.table
+        rows = table[table["kind"].isin(kinds) & (table["node"] >= 0)]
+        if "continued" in rows:
+            rows = rows[~(rows["continued"] & rows.duplicated(["cod_id", "node"]))]
+        return np.bincount(nodes_of(rows), minlength=self.node_count)
+
     def node(self, bus: str) -> int:
         """The number of an energized bus."""
         if bus in self._numbers:

@@ -160,5 +160,5 @@ def _figures(
 def _lowest_phase_pu(feeder: Feeder, flow: FlowSettings, banks: tuple[Proposal, ...]) -> FloatArray:
     solver = Solver(feeder, flow, banks)
     solution = solver.solve([peak_hour(feeder, flow).position])
-    v_pu = np.fmin.reduce(solver.terminals.by_node(np.abs(solution.v_pu[:, 0])), axis=1)
+    v_pu = np.fmin.reduce(solver.terminals.by_node(solver.terminals.service_pu(solution.v_pu[:, 0])), axis=1)
     return np.where(np.isin(feeder.circuit, solver.circuits[solution.collapsed[:, 0]]), np.nan, v_pu)

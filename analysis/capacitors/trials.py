@@ -93,7 +93,7 @@ class Baseline:
     ) -> None:
         self._feeder, self._flow = feeder, flow
         solver = Solver(feeder, flow)
-        terminals = solver.terminals
+        self._terminals = terminals = solver.terminals
         self.terminal_count = len(terminals)
         limits = limits_pu(feeder, bands)[terminals.node, terminals.phase]
         self._adequate_max, self._critical_above = limits[:, 2:3], limits[:, 3:4]
@@ -144,7 +144,7 @@ class Baseline:
 
     def _read(self, solution: Solution, hours: Hours) -> FloatArray:
         """Fill in the solution's hours, and return its voltages, blank where they mean nothing."""
-        at, v_pu = solution.positions, np.abs(solution.v_pu)
+        at, v_pu = solution.positions, self._terminals.service_pu(solution.v_pu)
         for circuit, hour in zip(*np.nonzero(solution.collapsed), strict=True):
             v_pu[self._terminal_circuit == self._circuits[circuit], hour] = np.nan
         hours.loss_kw[at] = np.nan_to_num(solution.loss_kw)

@@ -23,12 +23,12 @@ LV_COLLAPSE = Rule(
     "lv_collapse",
     "error",
     Text(
-        pt="O circuito de BT do transformador {cod_id} não suporta a sua carga ({kw:,.1f} kW): colapso de "
-        "tensão. Ficou sem resultado, e o resto foi calculado sem essa carga. Confira energias, cabos e "
-        "potência.",
-        en="The LV circuit of transformer {cod_id} cannot carry its load ({kw:,.1f} kW): voltage collapse. "
-        "It has no result, and the rest was solved without that load. Check its energies, conductors and "
-        "rating.",
+        pt="O circuito de BT do transformador {cod_id} não suporta a sua carga ({kw:,.1f} kW) ou a sua "
+        "geração ({generation_kw:,.1f} kW): colapso de tensão. Ficou sem resultado, e o resto foi calculado "
+        "sem elas. Confira energias, cabos e potência.",
+        en="The LV circuit of transformer {cod_id} cannot carry its load ({kw:,.1f} kW) or its generation "
+        "({generation_kw:,.1f} kW): voltage collapse. It has no result, and the rest was solved without "
+        "them. Check its energies, conductors and rating.",
     ),
 )
 
@@ -40,7 +40,8 @@ class FlowResult:
     hour: Hour
     voltage_v: ComplexArray  # (nodes, 3), to neutral
     current_a: ComplexArray  # (nodes, 3), delivered by the node's branch; at node 0, by the source
-    v_pu: FloatArray  # (nodes, 3)
+    v_pu: FloatArray  # (nodes, 3), to neutral
+    service_pu: FloatArray  # (nodes, 3): v_pu, but between phases beyond an open-delta regulator
     unbalance_pct: FloatArray  # negative over positive sequence, at three-phase nodes
     voltage_class: np.ndarray  # of the worst phase: adequate, precarious, critical, or collapsed
     collapsed: BoolArray
@@ -68,11 +69,11 @@ class FlowResult:
 
     @property
     def v_min_pu(self) -> FloatArray:
-        return np.fmin.reduce(self.v_pu, axis=1)
+        return np.fmin.reduce(self.service_pu, axis=1)
 
     @property
     def v_max_pu(self) -> FloatArray:
-        return np.fmax.reduce(self.v_pu, axis=1)
+        return np.fmax.reduce(self.service_pu, axis=1)
 
     @property
     def i_max_a(self) -> FloatArray:
@@ -110,13 +111,18 @@ def load_flow(
     sound = np.where(collapsed, np.nan, 1.0)[:, None]
     voltage_v = terminals.by_node(solution.v_pu[:, 0] * terminals.base_v) * sound
     v_pu = terminals.by_node(np.abs(solution.v_pu[:, 0])) * sound
-    band = band_of(v_pu, limits_pu(feeder, bands or VoltageSettings())).max(axis=1)
-    lost_kw = _load_by_circuit_kw(feeder, hour, collapsed)
+    service_pu = terminals.by_node(terminals.service_pu(solution.v_pu[:, 0])) * sound
+    band = band_of(service_pu, limits_pu(feeder, bands or VoltageSettings())).max(axis=1)
+    lost_kw, lost_generation_kw = (
+        _by_circuit_kw(feeder, hour, collapsed, rows)
+        for rows in (~feeder.demand.is_generator, feeder.demand.is_generator)
+    )
     return FlowResult(
         hour=hour,
         voltage_v=voltage_v,
         current_a=terminals.by_node(solution.current_va[:, 0] / terminals.base_v) * sound,
         v_pu=v_pu,
+        service_pu=service_pu,
         unbalance_pct=100 * np.abs(voltage_v @ phases.BALANCED) / np.abs(voltage_v @ phases.BALANCED.conj()),
         voltage_class=np.where(collapsed, "collapsed", CLASSES[band]),
         collapsed=collapsed,
@@ -129,7 +135,9 @@ def load_flow(
         segment_loss_kw={name: float(kw[0]) for name, kw in readings.segment_loss_kw.items()},
         sweeps=solution.sweeps,
         findings=tuple(
-            transformer_finding(LV_COLLAPSE, feeder, node, kw=lost_kw[node])
+            transformer_finding(
+                LV_COLLAPSE, feeder, node, kw=lost_kw[node], generation_kw=lost_generation_kw[node]
+            )
             for node in solver.circuits[solution.collapsed[:, 0]]
         ),
         **_element_tables(feeder, meters, solution, readings, collapsed, voltage_v),
@@ -155,9 +163,9 @@ def transformer_finding(rule: Rule, feeder: Feeder, secondary: int, **values: ob
     return rule.found(row.get("layer", "transformers"), row["cod_id"], row["bus_2"], **values)
 
 
-def _load_by_circuit_kw(feeder: Feeder, hour: Hour, nodes: BoolArray) -> FloatArray:
+def _by_circuit_kw(feeder: Feeder, hour: Hour, nodes: BoolArray, rows: BoolArray) -> FloatArray:
     node = nodes_of(feeder.demand.table)
-    rows = (node >= 0) & nodes[node] & ~feeder.demand.is_generator
+    rows = rows & (node >= 0) & nodes[node]
     kw = feeder.demand.power_kva(hour).real[rows]
     return np.bincount(feeder.circuit[node[rows]], kw, minlength=feeder.node_count).astype(float)
 

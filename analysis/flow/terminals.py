@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from network.arrays import ComplexArray, IntArray
-from network.feeder import Feeder
+from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from network.feeder import Feeder, nodes_of
 
 _SCAN_ROWS = 16
 _SCAN = np.tri(_SCAN_ROWS)
@@ -50,8 +50,20 @@ class Terminals:
         self.base_v = np.abs(nominal_v)
         self.nominal_pu: ComplexArray = nominal_v / self.base_v
 
+        self._shifted = np.flatnonzero(_has_shifted_neutral(feeder)[self.node])
+        following, last = (self.index[self.node, (self.phase + step) % 3][self._shifted] for step in (1, 2))
+        self._partner = np.where(following >= 0, following, last)
+
     def __len__(self) -> int:
         return len(self.node)
+
+    def service_pu(self, v_pu: ComplexArray) -> FloatArray:
+        """The voltage by which each terminal is judged: to neutral, or to the next phase where an open-delta
+        regulator has shifted the neutral. Such a bank serves three-wire networks, whose loads do not feel it.
+        """
+        magnitude = np.abs(v_pu)
+        magnitude[self._shifted] = np.abs(v_pu[self._shifted] - v_pu[self._partner]) / np.sqrt(3)
+        return magnitude
 
     def by_node(self, values: NDArray[Any], fill: complex = np.nan) -> NDArray[Any]:
         """Values by terminal, laid out as (nodes, 3, ...)."""
@@ -68,6 +80,18 @@ class Terminals:
         scale = self.base_v[row] ** row_power * self.base_v[column] ** column_power
         values, exists = blocks[block, row_phase, column_phase] * scale, (row >= 0) & (column >= 0)
         return sparse.csr_array((values[exists], (row[exists], column[exists])), shape=(len(self), len(self)))
+
+
+def _has_shifted_neutral(feeder: Feeder) -> BoolArray:
+    """Nodes of two or three phases beyond an open-delta regulator, up to the next transformer."""
+    banks = feeder.regulators
+    is_open_delta = np.array([design.connection == "open_delta" for design in banks["design"]], dtype=bool)
+    # The spare last place takes elements that are out of service, and nodes with nothing above them.
+    shifts, restores = np.zeros((2, feeder.node_count + 1), dtype=bool)
+    shifts[nodes_of(banks)[is_open_delta]] = restores[nodes_of(feeder.transformers)] = True
+    shifts[-1] = False
+    nearest = feeder.tree.nearest_marked((shifts | restores)[:-1])
+    return shifts[nearest] & (feeder.has_phase.sum(axis=1) > 1)
 
 
 def _stages(roots: IntArray, feeding: IntArray, count: int) -> IntArray:

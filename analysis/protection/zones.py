@@ -66,9 +66,7 @@ class Conditions:
         return behind if behind[0] else np.full(len(behind), np.nan)
 
     def loads_behind(self, kind: str) -> FloatArray:
-        table = self.feeder.demand.table
-        node = nodes_of(table)[(table["kind"] == kind).to_numpy(dtype=bool)]
-        return self.feeder.tree.subtree_sum(np.bincount(node[node >= 0], minlength=len(self.load_a)) * 1.0)
+        return self.feeder.tree.subtree_sum(self.feeder.load_count(kind) * 1.0)
 
     @cached_property
     def _log_boost(self) -> FloatArray:

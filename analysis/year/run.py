@@ -30,9 +30,11 @@ LV_COLLAPSE_IN_YEAR = Rule(
     "error",
     Text(
         pt="O circuito de BT do transformador {cod_id} entra em colapso de tensão em {hours:,.0f} h do ano. "
-        "Ficou sem resultados anuais, e a sua carga nessas horas ({mwh:,.1f} MWh) ficou fora dos totais.",
+        "Ficou sem resultados anuais, e a sua carga ({mwh:,.1f} MWh) e geração ({generation_mwh:,.1f} MWh) "
+        "nessas horas ficaram fora dos totais.",
         en="The LV circuit of transformer {cod_id} collapses in {hours:,.0f} h of the year. It has no yearly "
-        "results, and its load in those hours ({mwh:,.1f} MWh) is left out of the totals.",
+        "results, and its load ({mwh:,.1f} MWh) and generation ({generation_mwh:,.1f} MWh) in those hours "
+        "are left out of the totals.",
     ),
 )
 
@@ -146,21 +148,27 @@ def _collapsed_load(
     feeder: Feeder, circuits: IntArray, collapsed: BoolArray, weight_h: FloatArray
 ) -> tuple[FloatArray, tuple[Finding, ...]]:
     node = nodes_of(feeder.demand.table)
-    load_circuit = np.where((node >= 0) & ~feeder.demand.is_generator, feeder.circuit[node], -1)
+    circuit, is_generator = np.where(node >= 0, feeder.circuit[node], -1), feeder.demand.is_generator
     total_kw, findings = np.zeros(YEAR_HOURS), []
     for place in np.flatnonzero(collapsed.any(axis=1)):
-        lost_kw = feeder.demand.total_kw(load_circuit == circuits[place]) * collapsed[place]
+        lost_kw, lost_generation_kw = (
+            feeder.demand.total_kw(rows & (circuit == circuits[place])) * collapsed[place]
+            for rows in (~is_generator, is_generator)
+        )
         total_kw += lost_kw
-        extent = {"hours": collapsed[place] @ weight_h, "mwh": lost_kw @ weight_h / 1e3}
+        extent = {
+            "hours": collapsed[place] @ weight_h,
+            "mwh": lost_kw @ weight_h / 1e3,
+            "generation_mwh": lost_generation_kw @ weight_h / 1e3,
+        }
         findings.append(transformer_finding(LV_COLLAPSE_IN_YEAR, feeder, circuits[place], **extent))
     return total_kw, tuple(findings)
 
 
 def _node_table(feeder: Feeder, solver: Solver, tally: Tally, year_h: float) -> pd.DataFrame:
-    index, loads = solver.terminals.index, feeder.demand.table
+    index = solver.terminals.index
     extremes = dict(zip(("v_min_pu", "v_min_at"), tally.v_min.among(index), strict=True))
     extremes |= dict(zip(("v_max_pu", "v_max_at"), tally.v_max.among(index), strict=True))
-    consumer_nodes = nodes_of(loads)[loads["kind"].isin(["consumer", "rating"]) & (loads["node"] >= 0)]
     return pd.DataFrame(
         {
             **{name: np.where(tally.collapsed_h > 0, np.nan, values) for name, values in extremes.items()},
@@ -168,7 +176,7 @@ def _node_table(feeder: Feeder, solver: Solver, tally: Tally, year_h: float) -> 
             "drp_pct": 100 * highest(tally.outside_adequate_h - tally.critical_h, index) / year_h,
             "drc_pct": 100 * highest(tally.critical_h, index) / year_h,
             "collapsed_h": tally.collapsed_h,
-            "consumers": np.bincount(consumer_nodes, minlength=feeder.node_count),
+            "consumers": feeder.load_count("consumer", "rating"),
         }
     )
 

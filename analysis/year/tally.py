@@ -79,7 +79,7 @@ class Tally:
         """Count one block in. Returns its hours' lowest and highest voltages."""
         positions = solution.positions
         # Hours first: numpy reduces over a short axis quickly only when it is the outer one.
-        v_pu = np.ascontiguousarray(np.abs(solution.v_pu).T)
+        v_pu = np.ascontiguousarray(self._terminals.service_pu(solution.v_pu).T)
         if solution.collapsed.any():
             collapsed = self._meters.collapsed_nodes(solution)
             self.collapsed_h += collapsed @ weight_h

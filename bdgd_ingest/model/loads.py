@@ -106,7 +106,8 @@ def model_demand(
     )
     parts.append(by_rating)
 
-    table = part_table(parts, **{name: name for name in ("bus", "phases", "delta", "kind", "curve")})
+    columns = ("bus", "phases", "delta", "kind", "curve", "continued")
+    table = part_table(parts, **{name: name for name in columns})
     is_generator = (table["kind"] == "generator").to_numpy(dtype=bool)
     table["model"] = is_generator.astype(np.int64)
     kw *= np.where(is_generator, settings.generation.scale, settings.load.scale)[:, None]
@@ -142,11 +143,13 @@ def _with_energy(rows: Rows, notes: Notes) -> Rows:
     months = unusable.sum(axis=1)
     notes.each(ENERGY_UNUSABLE, rows, months > 0, months=months)
     kwh[unusable] = 0.0
-    repeated = np.zeros(len(rows), dtype=bool)
-    repeated[1:] = (rows["COD_ID"][1:] == rows["COD_ID"][:-1]) & (kwh[1:] == kwh[:-1]).all(axis=1)
-    notes.each(ENERGY_REPEATED, rows, repeated & kwh.any(axis=1) & (rows["COD_ID"] != rows["PAC"]))
+    continued = np.zeros(len(rows), dtype=bool)
+    continued[1:] = rows["COD_ID"][1:] == rows["COD_ID"][:-1]
+    continued &= rows["COD_ID"] != rows["PAC"]  # a row with no id is named after its PAC
+    repeated = continued & (kwh == np.roll(kwh, 1, axis=0)).all(axis=1)
+    notes.each(ENERGY_REPEATED, rows, repeated & kwh.any(axis=1))
     notes.each(BILLING_SPREAD, rows, _spread_readings(kwh))
-    return rows.having(kwh=kwh)
+    return rows.having(kwh=kwh, continued=continued)
 
 
 def _spread_readings(kwh: FloatArray) -> BoolArray:
@@ -194,6 +197,7 @@ def _by_rating(transformers: pd.DataFrame, curves: Curves, settings: LoadSetting
         "bus": to_lv["bus_2"].to_numpy(dtype=object),
         "phases": np.array([design.secondary_phases for design in designs], dtype=np.int64),
         "delta": np.array([design.connection.endswith("_bank") for design in designs], dtype=bool),
+        "continued": np.zeros(len(designs), dtype=bool),
         "kind": objects("rating" for _ in designs),
         "curve": np.array([curves.of_rating(design.kva) for design in designs], dtype=np.int64),
         "kw": np.repeat(kw[:, None], 12, axis=1),

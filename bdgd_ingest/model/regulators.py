@@ -66,11 +66,11 @@ CONNECTION_ASSUMED = rule(
 )
 NEUTRAL_SHIFT = rule(
     "open_delta_neutral_shift",
-    "warning",
-    "O regulador {cod_id}, em delta aberto, regula as tensões entre fases e desloca o neutro: depois dele, "
-    "as tensões de MT à terra e a sua faixa podem parecer ruins mesmo com as de linha adequadas.",
-    "Open-delta regulator {cod_id} holds the voltages between phases and shifts the neutral: beyond it, "
-    "MV voltages to earth and their band may look bad even where the line voltages are adequate.",
+    "info",
+    "O regulador {cod_id}, em delta aberto, desloca o neutro: depois dele, a menor e a maior tensão de MT e "
+    "a faixa do PRODIST são as das tensões entre fases.",
+    "Open-delta regulator {cod_id} shifts the neutral: beyond it, the lowest and highest MV voltage and the "
+    "PRODIST band are those of the voltages between phases.",
 )
 
 

@@ -22,8 +22,8 @@ _PEAK_HOUR = Text(
     en="The load flow is that of the hour of highest net demand: {hour}.",
 )
 _COLLAPSED = Text(
-    pt="{count} circuito(s) de BT em colapso de tensão, com {kw:,.1f} kW, ficaram sem resultado.",
-    en="{count} LV circuit(s) in voltage collapse, with {kw:,.1f} kW, have no result.",
+    pt="{count} circuito(s) de BT em colapso de tensão, com {kw:,.1f} kW de carga, ficaram sem resultado.",
+    en="{count} LV circuit(s) in voltage collapse, with {kw:,.1f} kW of load, have no result.",
 )
 
 _V_MIN = column("v_min_pu", "real", "Menor tensão (pu)", "Lowest voltage (pu)")
@@ -163,7 +163,7 @@ def _feeder_row(feeder: Feeder, flow: FlowResult) -> dict[str, Any]:
         "v_min_pu": np.nanmin(v_min_pu),
         "v_min_pac": feeder.buses["name"].iat[lowest],
         "v_min_mv_pu": np.fmin.reduce(np.where(feeder.is_mv, v_min_pu, np.nan)),
-        "v_max_pu": np.nanmax(flow.v_pu),
+        "v_max_pu": np.nanmax(flow.v_max_pu),
         "precarious_bus_count": np.count_nonzero(flow.voltage_class == "precarious"),
         "critical_bus_count": np.count_nonzero(flow.voltage_class == "critical"),
         "overloaded_line_count": (flow.lines["loading_pct"] >= 100).sum(),

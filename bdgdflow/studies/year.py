@@ -29,8 +29,10 @@ _HOURLY_ESTIMATE = Assumption(
     ),
 )
 _COLLAPSED = Text(
-    pt="{count} circuito(s) de BT entram em colapso em parte do ano; {mwh:,.1f} MWh ficaram de fora.",
-    en="{count} LV circuit(s) collapse in part of the year; {mwh:,.1f} MWh is left out.",
+    pt="{count} circuito(s) de BT entram em colapso em parte do ano; a sua carga ({mwh:,.1f} MWh) e a sua "
+    "geração nessas horas ficaram de fora.",
+    en="{count} LV circuit(s) collapse in part of the year; their load ({mwh:,.1f} MWh) and generation in "
+    "those hours are left out.",
 )
 # "07 DU 19h" sorts by month, and reads the same in both languages. The last entry serves "none".
 _HOUR_NAMES = np.array(

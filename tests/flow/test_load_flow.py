@@ -140,6 +140,17 @@ def test_a_band_narrower_than_a_tap_does_not_hunt(units):
     np.testing.assert_allclose(line_v / 13800, 1.0283, atol=0.005)
 
 
+def test_beyond_an_open_delta_bank_mv_is_judged_between_phases():
+    builder = head(voltage_pu=0.95).regulator("s", "a", RegulatorDesign(OPEN_DELTA, taps=(13, 13)))
+    builder.line("a", "b", OVERHEAD, 1, phases="CA").line("a", "c", OVERHEAD, 1, phases="A")
+    flow = load_flow(builder.transformer("a", "x", DELTA_WYE).build())
+    line_pu = 0.95 * (1 + 13 * 0.00625)
+    to_earth_pu = abs(0.95 + (line_pu - 0.95) * np.sqrt(3) * np.exp(1j * np.pi / 6))
+    np.testing.assert_allclose(flow.v_pu[1], [to_earth_pu, 0.95, to_earth_pu])
+    np.testing.assert_allclose(flow.v_min_pu, [0.95, line_pu, line_pu, to_earth_pu, line_pu], atol=2e-4)
+    assert flow.voltage_class.tolist() == ["adequate", "adequate", "adequate", "critical", "adequate"]
+
+
 def test_an_added_bank_is_a_capacitor_in_its_hours_alone():
     builder = head().line("s", "a", OVERHEAD, 5).load("a", 2000, 900)
     plain, fitted = builder.build(), builder.capacitor("a", 600).build()

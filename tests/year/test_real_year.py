@@ -43,6 +43,12 @@ def test_the_year_spends_the_billed_energy_and_its_balance_closes(mux_year, mux_
     )
 
 
+def test_a_consumer_filed_in_two_rows_counts_once(mux_year, mux_path):
+    filed = [pyogrio.read_dataframe(mux_path, layer=layer) for layer in ("UCBT_tab", "UCMT_tab")]
+    distinct = sum(len(rows.drop_duplicates(["COD_ID", "PAC"])) for rows in filed)
+    assert mux_year.buses["consumer_count"].sum() == distinct < sum(map(len, filed))
+
+
 def test_head_energy_is_near_the_declared(mux_year):
     feeders = mux_year.feeders.set_index("feeder").sort_index()
     np.testing.assert_allclose(feeders["declared_head_mwh"], [39_789, 41_556], atol=1)

@@ -58,6 +58,13 @@ def test_a_circuit_that_collapses_in_some_hours_shows_no_extremes_and_its_lost_e
     assert [finding.code for finding in year.findings] == ["lv_collapse_in_year"]
 
 
+def test_generation_in_a_collapsed_circuit_is_stated():
+    builder = head().transformer("s", "x", DELTA_WYE).line("x", "y", CABLE, 0.3)
+    year = run_year(builder.generator("y", 1e5, curve=EVENING).build())
+    assert year.months["generation_mwh"].sum() == 0
+    assert f"generation ({100 * YEAR_H / 4:,.1f} MWh)" in year.findings[0].message.en
+
+
 def test_a_feeder_that_collapses_in_any_hour_has_no_year():
     with pytest.raises(FeederError, match="18 h"):
         run_year(head().line("s", "a", OVERHEAD, 50).load("a", 1e5, curve=EVENING).build())
