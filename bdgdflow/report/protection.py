@@ -56,6 +56,7 @@ def protection_blocks(page: Composer) -> list[Block]:
             "not assessed.",
             **page.row,
         ),
+        *_partly_coordinated(page),
         *table(
             page.say(
                 "Ajustes de disjuntor, religadores e seccionalizadores",
@@ -104,6 +105,21 @@ def protection_blocks(page: Composer) -> list[Block]:
             most=_MOST_ROWS // 2,
         ),
         *page.charts(_time_current_charts(relays, fuses, wrong)),
+    ]
+
+
+def _partly_coordinated(page: Composer) -> list[Block]:
+    count = page.row.get("recommended_partial_count")
+    if pd.isna(count) or not count:
+        return []
+    return [
+        page.note(
+            "Desses descoordenados, {count:,} são pares de elos seletivos na menor falta, mas não na maior. "
+            "O motivo de cada par diz o que limita o elo.",
+            "Of those miscoordinated, {count:,} are link pairs that are selective at the lowest fault but "
+            "not at the highest. Each pair's reason says what holds the link down.",
+            count=int(count),
+        )
     ]
 
 
