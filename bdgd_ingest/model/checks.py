@@ -8,6 +8,7 @@ import numpy as np
 
 from bdgd_ingest import codes
 from bdgd_ingest.model.notes import rule
+from bdgd_ingest.model.reach import check_reach
 from bdgd_ingest.model.rows import Rows, blank, groups, looked_up
 from bdgd_ingest.settings import ModelSettings
 from network import phases
@@ -15,25 +16,9 @@ from network.arrays import FloatArray
 from network.feeder import Feeder, nodes_of
 from network.findings import Finding
 
-_ENOUGH_REACH = 0.9
 _SAME_VOLTAGE = 0.12  # 110, 115, 120 and 127 V are one level to a consumer
 _ENERGY_RATIOS = (0.6, 1.25)
 
-LITTLE_REACHED = rule(
-    "little_reached",
-    "error",
-    "A fonte em {bus} alcança só {length:.0%} da média tensão e {load:.0%} da carga; "
-    "os resultados valem apenas para essa parte.",
-    "The source at {bus} reaches only {length:.0%} of the MV network and {load:.0%} of the load; "
-    "the results are for that part alone.",
-)
-GENERATION_UNREACHED = rule(
-    "generation_unreached",
-    "error",
-    "A fonte não alcança {count:,} geradores ({cod_id}...), com {mwh:,.1f} MWh/ano; ficaram fora do estudo.",
-    "The source does not reach {count:,} generators ({cod_id}...), with {mwh:,.1f} MWh a year; "
-    "they were left out.",
-)
 NO_LOAD = rule(
     "no_load",
     "warning",
@@ -106,9 +91,9 @@ def check_traced(
     """`filed` has a row for each load, with the file's UNI_TR_MT, CTMT and TEN_FORN."""
     yearly_kwh = feeder.demand.energy_kwh().sum(axis=1)
     net_kwh = np.where(feeder.demand.is_generator, -yearly_kwh, yearly_kwh)
+    yield from check_reach(feeder, settings.switches.open)
     yield from _totals(feeder, net_kwh, declared, settings)
     yield from _loads_against_network(feeder, filed)
-    yield from _generation_unreached(feeder, yearly_kwh)
     yield from _generation(feeder)
     yield from _conductors(feeder, net_kwh)
     distance_km = feeder.buses["distance_km"].to_numpy()
@@ -123,12 +108,6 @@ def _totals(
     feeder: Feeder, net_kwh: FloatArray, declared: Mapping[str, float], settings: ModelSettings
 ) -> Iterator[Finding]:
     where = ("CTMT", feeder.name, feeder.source.bus)
-    is_mv = (feeder.lines["level"] == "MV").to_numpy(dtype=bool)
-    length_km = feeder.lines["length_km"].to_numpy() * is_mv
-    reached = feeder.lines[["row_1", "row_2"]].to_numpy().max(axis=1, initial=0) < feeder.node_count
-    share = length_km[reached].sum() / length_km.sum() if length_km.any() else 1.0
-    if min(share, feeder.load_reached_share) < _ENOUGH_REACH:
-        yield LITTLE_REACHED.found(*where, length=share, load=feeder.load_reached_share)
     if not (net_kwh > 0).any():
         yield NO_LOAD.found(*where)
     as_billed = settings.load.scale == settings.generation.scale == 1 and settings.load.source == "energy"
@@ -174,14 +153,6 @@ def _loads_against_network(feeder: Feeder, filed: Rows) -> Iterator[Finding]:
     for row, where, count in grouped(unlike, circuit, supply_v):
         volts = np.abs(to_neutral[row])
         yield SUPPLY_VOLTAGE.found(*where, count=count, filed=supply_v[row], volts=volts[volts > 0].min())
-
-
-def _generation_unreached(feeder: Feeder, yearly_kwh: FloatArray) -> Iterator[Finding]:
-    table = feeder.demand.table
-    lost_kwh = yearly_kwh * (feeder.demand.is_generator & (nodes_of(table) < 0))
-    if lost_kwh.any():
-        where = table[["layer", "cod_id", "bus"]].iloc[lost_kwh.argmax()]
-        yield GENERATION_UNREACHED.found(*where, count=np.count_nonzero(lost_kwh), mwh=lost_kwh.sum() / 1e3)
 
 
 def _generation(feeder: Feeder) -> Iterator[Finding]:

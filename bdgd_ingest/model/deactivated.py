@@ -34,7 +34,7 @@ def disconnect_idle(units: Rows, tables: FeederTables, layers: Layers, notes: No
     pacs: set[str] = set()
     for name in ("UCBT", "PIP", "UGBT", "UCMT", "UGMT"):
         rows = read_rows(tables, name)
-        rows = rows.take((rows.matrix(ENERGY) > 0).any(axis=1))
+        rows = rows.take(np.flatnonzero((rows.matrix(ENERGY) > 0).any(axis=1)))
         named.update(rows.columns.get("UNI_TR_MT", ()))
         pacs.update(rows["PAC"])
     island = islands(*layers.lv)

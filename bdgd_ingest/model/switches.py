@@ -42,8 +42,8 @@ LINKS_DISAGREE = rule(
 SETTING_UNMATCHED = rule(
     "setting_unmatched",
     "warning",
-    "{setting} cita {names}, que este alimentador não tem; nada mudou por isso.",
-    "{setting} names {names}, which this feeder does not have; nothing changed for it.",
+    "{setting} cita {names}, que não é deste alimentador; se também não for de outro, confira o código.",
+    "{setting} names {names}, which is not on this feeder; unless it is on another, check the code.",
 )
 
 

@@ -113,6 +113,15 @@ def test_switches_can_be_opened_and_closed_for_a_study(bdgd):
     assert {"switches_open", "switches_close"} <= {each.code for each in feeder.assumptions}
 
 
+def test_what_the_user_switches_off_is_no_fault_of_the_data_and_hides_none(bdgd):
+    bdgd.customer("G", "d", "UGMT", kwh=1000)
+    feeder = bdgd.feeder(switches={"open": ["F1"]})
+    assert codes(feeder) == ["behind_open_switch", "switched_off"]
+    assert "100.0% of the load and 12.0 MWh" in finding(feeder, "switched_off").message.en
+    feeder = bdgd.line("X", "p", "q", COMP=300).feeder(switches={"open": ["F1"]})
+    assert "50% of the MV network and 100% of the load" in finding(feeder, "little_reached").message.en
+
+
 def test_a_what_if_that_changes_nothing_says_so(bdgd):
     bdgd.switch("TIE", "a", "abroad", P_N_OPE="A")
     feeder = bdgd.feeder(switches={"open": ["F11"], "close": ["TIE"]})

@@ -1,0 +1,85 @@
+"""How much the source does not reach, telling faults in the data from what the user switched off."""
+
+from collections.abc import Iterator, Sequence
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from bdgd_ingest.model.notes import rule
+from network.arrays import BoolArray
+from network.feeder import EDGE_TABLES, Feeder
+from network.findings import Finding
+
+_ENOUGH_REACH = 0.9
+
+LITTLE_REACHED = rule(
+    "little_reached",
+    "error",
+    "A fonte em {bus} alcança só {length:.0%} da média tensão e {load:.0%} da carga; "
+    "os resultados valem apenas para essa parte.",
+    "The source at {bus} reaches only {length:.0%} of the MV network and {load:.0%} of the load; "
+    "the results are for that part alone.",
+)
+GENERATION_UNREACHED = rule(
+    "generation_unreached",
+    "error",
+    "A fonte não alcança {count:,} gerador(es) ({cod_id}...), com {mwh:,.1f} MWh/ano, fora do estudo.",
+    "The source does not reach {count:,} generator(s) ({cod_id}...), with {mwh:,.1f} MWh a year; "
+    "that was left out.",
+)
+SWITCHED_OFF = rule(
+    "switched_off",
+    "warning",
+    "Abrir {names} desliga {load:.1%} da carga e {mwh:,.1f} MWh/ano de geração.",
+    "Opening {names} switches off {load:.1%} of the load and {mwh:,.1f} MWh a year of generation.",
+)
+
+
+def check_reach(feeder: Feeder, opened: Sequence[str]) -> Iterator[Finding]:
+    """`opened` names the switches that the settings open."""
+    table, is_generator = feeder.demand.table, feeder.demand.is_generator
+    yearly_kwh = feeder.demand.energy_kwh().sum(axis=1)
+    load_kwh, generation_kwh = yearly_kwh * ~is_generator, yearly_kwh * is_generator
+    load_row = pd.Index(feeder.buses["name"]).get_indexer(table["bus"])
+    switches = feeder.switches[feeder.switches["cod_id"].isin(opened)].sort_values("cod_id")
+    # The spare last place serves loads on no bus.
+    switched_off = np.append(_switched_off(feeder, switches), False)
+    joined = switched_off | (np.arange(len(switched_off)) < feeder.node_count)
+
+    if switched_off.any():
+        yield SWITCHED_OFF.found(
+            *switches[["layer", "cod_id", "bus_1"]].iloc[0],
+            names=", ".join(switches["cod_id"]),
+            load=_share(load_kwh, switched_off[load_row], 0.0),
+            mwh=generation_kwh[switched_off[load_row]].sum() / 1e3,
+        )
+    mv_km = (feeder.lines["length_km"] * (feeder.lines["level"] == "MV")).to_numpy(dtype=float)
+    length = _share(mv_km, joined[feeder.lines[["row_1", "row_2"]].to_numpy()].all(axis=1), 1.0)
+    load = _share(load_kwh, joined[load_row], 1.0)
+    if min(length, load) < _ENOUGH_REACH:
+        yield LITTLE_REACHED.found("CTMT", feeder.name, feeder.source.bus, length=length, load=load)
+    lost_kwh = generation_kwh * ~joined[load_row]
+    if lost_kwh.any():
+        where = table[["layer", "cod_id", "bus"]].iloc[lost_kwh.argmax()]
+        yield GENERATION_UNREACHED.found(*where, count=np.count_nonzero(lost_kwh), mwh=lost_kwh.sum() / 1e3)
+
+
+def _share(values: np.ndarray, chosen: BoolArray, of_nothing: float) -> float:
+    return float(values[chosen].sum() / values.sum()) if values.any() else of_nothing
+
+
+def _switched_off(feeder: Feeder, opened: pd.DataFrame) -> BoolArray:
+    """The dead buses that those switches, if closed, would join to the live ones."""
+    found = np.zeros(len(feeder.buses), dtype=bool)
+    if opened.empty:
+        return found
+    live = feeder.node_count - 1  # all live buses as one
+    graph = nx.Graph(np.maximum(opened[["row_1", "row_2"]].to_numpy(), live).tolist())
+    graph.add_node(live)
+    for name in EDGE_TABLES:
+        edges = getattr(feeder, name)
+        ends = edges.loc[edges["closed"] if "closed" in edges else slice(None), ["row_1", "row_2"]].to_numpy()
+        graph.add_edges_from(ends[(ends > live).all(axis=1)].tolist())
+    found[list(nx.node_connected_component(graph, live) - {live})] = True
+    return found
