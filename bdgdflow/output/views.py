@@ -17,10 +17,11 @@ from bdgdflow.studies import study
 from network.text import Text
 
 _FEW_POINTS = 10  # more would bury the first view, and are drawn only close up
-_ALL_ESTIMATED = Text(pt="Nível de curto da fonte ESTIMADO", en="Source fault level is ESTIMATED")
+# The warning comes first, as the layer panel cuts long lines.
+_ALL_ESTIMATED = Text(pt="ESTIMADO: nível de curto da fonte", en="ESTIMATED: the source's fault level")
 _SOME_ESTIMATED = Text(
-    pt="Nível de curto da fonte ESTIMADO em {some} de {count} alimentadores",
-    en="Source fault level is ESTIMATED on {some} of {count} feeders",
+    pt="ESTIMADO em {some} de {count} alimentadores: nível de curto da fonte",
+    en="ESTIMATED on {some} of {count} feeders: the source's fault level",
 )
 
 _NETWORK = LayerStyle(

@@ -19,6 +19,9 @@ from qgis.core import (
 
 from tests.qgis.user import PLUGIN, ROOT, TOWN, features
 
+# Debian 12's `qgis_process` is a launcher that hands the real program an option it refuses (qgis/QGIS#57683).
+PROGRAM = shutil.which("qgis_process.bin") or "qgis_process"
+
 
 @pytest.fixture(scope="module")
 def qgis_process(installed, private_folder, tmp_path_factory):
@@ -33,7 +36,7 @@ def qgis_process(installed, private_folder, tmp_path_factory):
 
     def run(*arguments):
         return subprocess.run(
-            [os.environ.get("QGIS_PROCESS", "qgis_process"), *arguments],
+            [PROGRAM, *arguments],
             env=variables,
             capture_output=True,
             text=True,
