@@ -24,6 +24,7 @@ from bdgd_ingest.sources.cells import Batch, number_column, row_count, taken, te
 from bdgd_ingest.sources.crs import reprojected
 from bdgd_ingest.sources.layers import SourceLayer
 from bdgd_ingest.sources.packing import RowFormat
+from bdgd_ingest.sources.renaming import replace_patiently
 from bdgd_ingest.sources.routing import NO_FEEDER, PARENT_LAYERS, Router, is_catalogue
 from network.findings import Finding, Rule
 from network.text import Text
@@ -174,7 +175,7 @@ def write_whole(path: Path, content: bytes) -> None:
         file.write(content)
         file.flush()
         os.fsync(file.fileno())
-    unfinished.replace(path)
+    replace_patiently(unfinished, path)
 
 
 def _file_all(filers: list[_Filer], folder: Path, threads: int, progress: Callable[[int, int], None]) -> None:

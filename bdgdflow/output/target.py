@@ -5,11 +5,11 @@ from __future__ import annotations
 import os
 import secrets
 import sqlite3
-import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from bdgd_ingest.sources.renaming import is_in_use, replace_patiently
 from network.errors import InputError
 from network.text import Text
 
@@ -41,7 +41,10 @@ def check_target(output: Path, overwrite: bool, source: Path | None = None, suff
             )
         if output.exists():
             _check_replaceable(output, overwrite, source)
-        tempfile.TemporaryFile(dir=output.absolute().parent).close()
+        # Not tempfile: on Windows it tries name after name, for hours, in a folder that denies writing.
+        trial = _draft_of(output)
+        trial.touch(exist_ok=False)
+        _discard(trial)
 
 
 def _check_replaceable(output: Path, overwrite: bool, source: Path | None) -> None:
@@ -68,6 +71,17 @@ def _check_replaceable(output: Path, overwrite: bool, source: Path | None) -> No
             en="The file {path} is open in another program (there is a {name}-wal beside it).",
         )
         raise InputError(cause.format(path=output, name=output.name), _IN_USE)
+    if is_in_use(output):
+        raise InputError(
+            Text(
+                pt="O arquivo {path} está aberto em outro programa, ou protegido.",
+                en="The file {path} is open in another program, or is protected.",
+            ).format(path=output),
+            Text(
+                pt="Feche-o (no QGIS, remova as camadas dele), ou escolha outro nome.",
+                en="Close it (in QGIS, remove its layers), or choose another name.",
+            ),
+        )
 
 
 def _name_with(suffix: str) -> Text:
@@ -96,13 +110,23 @@ def explaining_storage_faults(output: Path) -> Iterator[None]:
 @contextmanager
 def replacing(output: Path, scratch: Path | None = None, *, durable: bool = True) -> Iterator[Path]:
     """A path to write to, on the same disk, that becomes `output` if the block ends well."""
-    draft = (scratch or output.parent) / f"{output.name}.{secrets.token_hex(4)}.tmp"
+    draft = _draft_of(output, scratch)
     try:
         yield draft
         with explaining_storage_faults(output):
             if durable:
                 with draft.open("rb+") as file:
                     os.fsync(file.fileno())
-            draft.replace(output)
+            replace_patiently(draft, output)
     finally:
-        draft.unlink(missing_ok=True)
+        _discard(draft)
+
+
+def _draft_of(output: Path, scratch: Path | None = None) -> Path:
+    """A short name, since a path on Windows has 259 characters."""
+    return (scratch or output.parent) / f"{output.name[:16]}.{secrets.token_hex(4)}.tmp"
+
+
+def _discard(draft: Path) -> None:
+    with suppress(OSError):  # a failure to tidy must not hide the outcome
+        draft.unlink()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Self
@@ -68,7 +68,8 @@ class ResultWriter:
             write_part(part, result, self._plan)
             self.append_part(part)
         finally:
-            part.unlink(missing_ok=True)
+            with suppress(OSError):  # Windows keeps a part that a failed copy left attached
+                part.unlink()
 
     def add_findings(self, findings: Sequence[Finding]) -> None:
         """Findings about the source as a whole, which belong to no feeder."""

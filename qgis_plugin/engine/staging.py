@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from itertools import count
 from pathlib import Path
 from uuid import uuid4
@@ -11,6 +12,9 @@ from uuid import uuid4
 from ..errors import Failure, cannot_write
 from ..language import say
 from .child import remove_folder
+
+_PUBLISH_ATTEMPTS = 20
+_PAUSE_S = 0.25
 
 
 @contextmanager
@@ -35,14 +39,27 @@ def staged(targets: Mapping[str, Path], inputs: Iterable[Path]) -> Iterator[dict
 
 def publish(draft: Path, target: Path) -> Path:
     """Move a finished file or folder into place; beside it, if the target is in use. Says where it went."""
+    for _ in range(_PUBLISH_ATTEMPTS):
+        try:
+            return _move(draft, target)
+        except OSError as error:  # on Windows an antivirus holds each new file for a moment
+            reason = str(error)
+            time.sleep(_PAUSE_S)
+    raise cannot_write(target if target.is_dir() else target.parent, reason)
+
+
+def _move(draft: Path, target: Path) -> Path:
     if draft.is_dir() and target.is_dir():
         for entry in draft.iterdir():
             entry.replace(target / entry.name)
         return target
     # SQLite would replay the old file's journal into the new one.
     if not target.with_name(f"{target.name}-wal").exists():
-        with suppress(OSError):  # Windows cannot replace an open file
+        try:
             return draft.replace(target)
+        except OSError:  # Windows cannot replace an open file
+            if not target.exists():
+                raise
     return draft.replace(free_name(target))
 
 
