@@ -35,7 +35,7 @@ _DELIMITERS = ",;\t|"
 PADDING = " \t\r\n\xa0\u202f\u200b\ufeff\x1a"
 _TOTALS = ("total", "totalgeral", "grandtotal", "soma")
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_SHORTENED_NUMBER = re.compile(r"\d[.,]\d+E\+\d\d")
+_SHORTENED_NUMBER = re.compile(r"\d([.,]\d+)?E\+\d\d")
 
 
 def _as_windows(error: UnicodeError) -> tuple[str, int]:

@@ -124,7 +124,14 @@ def _best(path: Path, candidates: list[tuple[int, SourceLayer]]) -> SourceLayer:
     for other in others:
         one, two = first[1].stored, other[1].stored
         elsewhere = one.dataset.format in ("gdb", "gpkg") and two.dataset.format in ("gdb", "gpkg")
-        if two.rows != 0 and (rank(other) == rank(first) or (elsewhere and one.dataset != two.dataset)):
+        # "UCBT_2.csv" beside "UCBT.csv" may be the rest of it.
+        continued = (
+            {one.dataset.format, two.dataset.format} <= {"table", "shapefile"}
+            and other[0] > first[0]
+            and other[1].fields.keys() >= first[1].fields.keys()
+        )
+        is_rival = rank(other) == rank(first) or (elsewhere and one.dataset != two.dataset) or continued
+        if two.rows != 0 and is_rival:
             names = [f'"{stored.dataset.shown}" ({stored.name})' for stored in (one, two)]
             raise problems.TWO_LAYERS(path=path, layer=first[1].layer.name, first=names[0], second=names[1])
     return first[1]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 import shutil
+import stat
 import struct
 import zipfile
 import zlib
@@ -118,7 +119,8 @@ def _in_file(
 ) -> Iterator[Dataset]:
     suffix = path.suffix.lower()
     wanted = suffix in (".zip", ".gpkg") or (suffix in _ONE_LAYER and layer_named(path.stem))
-    if not (wanted or named_by_user) or not path.is_file():
+    # Not is_file, which would pass over a layer whose link is broken or whose path is too long for Windows.
+    if not (wanted or named_by_user) or not stat.S_ISREG(path.stat().st_mode):
         return
     # GDAL goes by a file's content, and some of its formats fetch from the network: check the content first.
     with path.open("rb") as file:

@@ -139,6 +139,12 @@ SHORTENED_ID = Problem(
     '{place}: "{value}", in column "{column}", is an id that a spreadsheet shortened, losing digits.',
     "Format the column as text and copy the ids again.",
 )
+CUT_BY_SPREADSHEET = Problem(
+    "{place}: a tabela termina na última linha de uma planilha, que descarta as seguintes.",
+    "Exporte-a de novo sem passar pelo Excel. Se estiver completa, insira uma linha vazia no começo.",
+    "{place}: the table ends at the last row of a spreadsheet, which drops any that follow.",
+    "Export it again without passing through Excel. If it is whole, insert an empty line at its top.",
+)
 
 # A BDGD
 
@@ -204,9 +210,9 @@ NO_LAYER = Problem(
 )
 TWO_LAYERS = Problem(
     '"{path}" tem mais de uma camada {layer}: {first} e {second}.',
-    "Indique uma só BDGD, ou retire a camada que sobra.",
+    "Indique uma só BDGD, retire a camada que sobra ou, se forem partes de uma, junte-as.",
     '"{path}" has more than one layer {layer}: {first} and {second}.',
-    "Name one BDGD alone, or remove the spare layer.",
+    "Name one BDGD alone, remove the spare layer or, if they are parts of one, join them.",
 )
 NO_COLUMN = Problem(
     'Falta a coluna {column} na camada {layer} de "{path}".',

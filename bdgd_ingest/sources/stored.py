@@ -28,6 +28,8 @@ BATCH_ROWS = 16_384
 _ROWS_PER_OPENING = 8 * BATCH_ROWS  # without Arrow, pyogrio opens the file anew for each read
 _GEOMETRY_TITLES = ("wkt", "geometry", "geom", "wktgeom", "thegeom", "shape", "geometria")
 _LAST_STRAIGHT_WKB_TYPE = 7
+_ID_COLUMNS = ("codid", "ctmt", "pac", "unitr", "unse", "unre", "tipcnd")  # how their folded names begin
+_LAST_SPREADSHEET_ROW = 2**20
 
 
 @dataclass(frozen=True)
@@ -227,16 +229,21 @@ def _table_batches(table: Table, fields: Sequence[str], wkt_field: str | None) -
     if wkt_field:
         places["geometry"] = table.header.index(wkt_field)
     rows = ([line, *(cells[place] for place in places.values())] for line, cells in table.rows(complete=True))
+    last_line = 0
     while some := list(islice(rows, BATCH_ROWS)):
         lines, *columns = zip(*some, strict=True)
         batch = {field: objects(column) for field, column in zip(places, columns, strict=True)}
         for field in fields:
-            if fold(field).startswith(("pac", "unitr")):
+            if fold(field).startswith(_ID_COLUMNS):
                 _refuse_shortened(table, field, lines, batch[field])
         if wkt_field:
             wkt = objects([str(cell).rpartition(";")[2].strip() or None for cell in batch["geometry"]])
-            batch["geometry"] = shapely.to_wkb(shapely.from_wkt(wkt, on_invalid="ignore"))
+            with np.errstate(all="ignore"):
+                batch["geometry"] = shapely.to_wkb(shapely.from_wkt(wkt, on_invalid="ignore"))
+        last_line = lines[-1]
         yield batch
+    if last_line == _LAST_SPREADSHEET_ROW:
+        raise problems.CUT_BY_SPREADSHEET(place=problems.at_line(table.path, last_line))
 
 
 def _refuse_shortened(table: Table, field: str, lines: Sequence[int], cells: np.ndarray) -> None:

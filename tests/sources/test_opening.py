@@ -226,3 +226,26 @@ def test_convert_keeps_every_column_and_only_the_chosen_rows(tiny, tmp_path):
     convert(source, tmp_path / "b.gpkg", overwrite=True)
     assert len(pyogrio.read_dataframe(tmp_path / "b.gpkg", layer="UCBT_tab")) == 3
     assert_is_tiny(tmp_path / "b.gpkg")
+
+
+@pytest.mark.parametrize("column", ["COD_ID", "CTMT"])
+@pytest.mark.parametrize("shortened", ["1,23457E+11", "2E+11"])
+def test_any_id_that_a_spreadsheet_shortened(tiny, tmp_path, column, shortened):
+    tiny["UNSEMT"][column] = shortened
+    assert "shortened" in refusal(forms.csv_tables(tiny, tmp_path, sep=";"))
+
+
+def test_a_table_that_ends_at_a_spreadsheets_last_row(tiny, tmp_path):
+    table = forms.csv_tables(tiny, tmp_path) / "SEGCON.csv"
+    table.write_text("COD_ID,R1,X1\n" + "\n" * (2**20 - 2) + "c,0.5,0.4\n")
+    assert "last row" in refusal(tmp_path)
+
+
+def test_a_layer_continued_in_a_second_file_is_not_read_by_half(tiny, tmp_path):
+    halves = {"UNTRMT": tiny["UNTRMT"][:1], "UNTRMT_2": tiny["UNTRMT"][1:]}
+    assert "more than one layer UNTRMT" in refusal(forms.csv_tables(tiny | halves, tmp_path))
+
+
+def test_a_layers_file_that_is_listed_but_cannot_be_reached(tiny, tmp_path):
+    (forms.csv_tables(tiny, tmp_path) / "UCBT.csv").symlink_to(tmp_path / "on a lost drive")
+    assert "UCBT.csv" in refusal(tmp_path)
