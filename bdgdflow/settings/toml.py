@@ -16,12 +16,22 @@ from network.text import Text
 _ASSIGNMENT = re.compile(r"""(?P<key>\s*(?:[\w.\- \t]|"[^"]*")+=\s*)(?P<value>.*?)\s*""")
 _QUOTED = re.compile(r"""["“”‘’](?P<text>[^"“”‘’]*)["“”‘’]\s*(#.*)?""")
 _WINDOWS_PATH = re.compile(r'"[^"]*(?<!\\)\\(?![\\"]|u[0-9a-fA-F]{4})[^"]*"\s*(#.*)?')
+# A string or a comment, to be left alone; or else an integer that would not read back as it was typed.
+_ODD_INTEGER = re.compile(
+    r""""(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*|(?<![\w.+-])(?P<typed>\d+(?:_\d+)+|0[xob]\w+)(?![\w.-])"""
+)
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """With `12_3` and `1.500` left as text: only the setting knows whether each is a number, and which."""
+    kept = _ODD_INTEGER.sub(lambda found: f'"{found[0]}"' if found["typed"] else found[0], text)
+    return tomllib.loads(kept, parse_float=str)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
     lines = re.split(r"\r\n|\r|\n", read_text(path).replace("\N{NO-BREAK SPACE}", " "))
     try:
-        return tomllib.loads("\n".join(map(_as_toml, lines)))
+        return parse_toml("\n".join(map(_as_toml, lines)))
     except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
         place = re.search(r"at line (\d+)", str(error))
         number = int(place[1]) if place else len(lines)

@@ -12,6 +12,7 @@ from numbers import Real
 from typing import Any
 
 from bdgdflow.settings.catalogue import Declared
+from bdgdflow.settings.toml import parse_toml
 from network.errors import InputError
 from network.text import Text
 
@@ -19,7 +20,8 @@ QUOTES = "\"'“”‘’"
 _TRUE = {"true", "yes", "on", "1", "sim", "verdadeiro"}
 _FALSE = {"false", "no", "off", "0", "não", "nao", "falso"}
 _NOT_GIVEN = {"", "none", "null"}
-_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+# Brazil writes 15.000 for fifteen thousand, and a decimal seldom ends in a needless zero.
+_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3}|\.\d\d0)")
 
 _EXPECTED = {
     bool: Text(pt="Use true ou false.", en="Use true or false."),
@@ -61,7 +63,7 @@ def _is_not_given(setting: Declared, given: object) -> bool:
 def _list(text: str) -> list[Any]:
     if '"' in text or "'" in text:
         with suppress(tomllib.TOMLDecodeError):
-            return tomllib.loads(f"list = [{text.strip().removeprefix('[').removesuffix(']')}]")["list"]
+            return parse_toml(f"list = [{text.strip().removeprefix('[').removesuffix(']')}]")["list"]
     inner = text.strip().removeprefix("[").removesuffix("]")
     # Whoever writes decimal commas separates with semicolons.
     return [item for item in inner.split(";" if ";" in inner else ",") if item.strip()]
@@ -69,7 +71,7 @@ def _list(text: str) -> list[Any]:
 
 def _table(setting: Declared, text: str) -> object:
     try:
-        return tomllib.loads(f"table = {text}")["table"]
+        return parse_toml(f"table = {text}")["table"]
     except tomllib.TOMLDecodeError:
         entries = [entry.rpartition("=") for entry in _list(text.strip().strip("{}"))]
     if not all(name.strip() for name, _, _ in entries):
@@ -112,13 +114,13 @@ def _number(setting: Declared, text: str) -> float:
 
 def _decimal_or_thousands(setting: Declared, text: str) -> float:
     """`1,025` is 1.025 or 1025: the setting's limits decide, or else the user must."""
-    decimal, thousands = float(text.replace(",", ".")), float(text.replace(",", ""))
+    decimal, thousands = float(text.replace(",", ".")), float(re.sub("[.,]", "", text))
     maximum = setting.info.maximum
     if maximum is not None and abs(thousands) > maximum:
         return decimal
     remedy = Text(
-        pt="A vírgula pode ser decimal ou de milhar: escreva {decimal} ou {thousands}.",
-        en="The comma may mark decimals or thousands: write {decimal} or {thousands}.",
+        pt="O separador pode ser decimal ou de milhar: escreva {decimal} ou {thousands}.",
+        en="The mark may be for decimals or thousands: write {decimal} or {thousands}.",
     )
     raise _refusal(setting, text, remedy.format(decimal=f"{decimal:g}", thousands=f"{thousands:g}"))
 

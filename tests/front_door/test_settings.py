@@ -149,3 +149,32 @@ def test_studies_run_in_order_with_those_they_need():
     assert "faults" in studies_to_run(["protection"])
     with pytest.raises(InputError, match='Did you mean "faults"'):
         studies_to_run("fault")
+
+
+def test_an_id_that_toml_would_take_for_a_number_is_kept_as_typed(saved):
+    text = '[switches]\nopen = [12_3, "4_5", 1.10, 12E3, 0x1F]  # 6_7\n[source]\nfault_3ph_mva = 1_000\n'
+    assert load_settings(saved(text), ["source.heads={1_TAP = 12_3}", 'switches.close="A",8_9']).given() == {
+        "switches.open": ("12_3", "4_5", "1.10", "12E3", "0x1F"),
+        "switches.close": ("A", "8_9"),
+        "source.fault_3ph_mva": 1000,
+        "source.heads": {"1_TAP": "12_3"},
+    }
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "capacitors.bank_price = 15.000",
+        "source.fault_3ph_mva = 1.500",
+        "capacitors.sizes_kvar = [600, 1.200]",
+    ],
+)
+def test_thousands_marked_with_a_point_do_not_pass_for_decimals(saved, line):
+    for arguments in [(saved(line),), (None, [line])]:
+        with pytest.raises(InputError, match="decimals or thousands"):
+            load_settings(*arguments)
+
+
+def test_three_decimals_are_decimals_where_thousands_are_not_likely(saved):
+    given = load_settings(saved("source.voltage_pu = 1.020\nfaults.resistance_ohm = 3.333")).given()
+    assert given == {"source.voltage_pu": 1.02, "faults.resistance_ohm": 3.333}
