@@ -15,6 +15,7 @@ import pandas as pd
 from bdgd_ingest.sources import open_source
 from bdgdflow.batch.convert import convert as convert_source
 from bdgdflow.batch.run import run_batch
+from bdgdflow.batch.workspace import has_earlier_run
 from bdgdflow.language import checked_language, system_language
 from bdgdflow.output.target import check_target
 from bdgdflow.output.writer import ResultWriter
@@ -56,7 +57,8 @@ def run(
     """
     plan = _plan(studies_to_run(studies), settings, overrides, language)
     if report is not None:
-        check_target(Path(report), overwrite or resume, suffix=".html")
+        resumed = resume and output is not None and has_earlier_run(Path(output))
+        check_target(Path(report), overwrite or resumed, suffix=".html")
 
     def write(target: Path) -> None:
         if not isinstance(source, str | os.PathLike):

@@ -37,6 +37,11 @@ def files_digest(files: Sequence[Path]) -> str:
     return digest(described)
 
 
+def has_earlier_run(output: Path) -> bool:
+    """Whether there is anything to resume: a finished output, or the work towards one."""
+    return output.exists() or Path(f"{output}.resume").exists()
+
+
 class Workspace:
     """A context manager, held by one run at a time. It stays on disk only while it has work worth keeping."""
 
@@ -80,7 +85,9 @@ class Workspace:
         return self.parts / f"{place}.part"
 
     def holds_result_of(self, identity: Identity) -> bool:
-        """Whether the output is already what this run would write."""
+        """Whether the output is already what this run would write, and no other run is waiting to resume."""
+        if (earlier := self._earlier()) and any(earlier.get(key) != identity[key] for key in identity):
+            return False
         with suppress(sqlite3.Error), closing(open_to_read(self.output)) as database:
             found = database.execute("SELECT value FROM run WHERE key = 'fingerprint'").fetchone()
             return found == (digest(identity),)

@@ -18,7 +18,7 @@ from bdgdflow.cli.common import SOME_FAILED, UNUSABLE, Options, say
 from bdgdflow.cli.parser_words import translate_help, translated
 from bdgdflow.language import checked_language, system_language
 from bdgdflow.version import __version__
-from network.errors import BdgdflowError, FeederError
+from network.errors import BdgdflowError, FeederError, InputError
 from network.text import Text
 
 _SPELLINGS = {"Ω": "ohm", "≥": ">=", "≤": "<=", "√": "sqrt", "−": "-", "–": "-", "×": "x", "→": "->"}
@@ -77,6 +77,7 @@ def run_command_line(arguments: Sequence[str]) -> int:
         language = asked or language
         command = typer.main.get_command(build_app(Options(language, asked)))
         translate_help(command, language)
+        _refuse_repeated_options(command, arguments)
         # Globbing, which the parser would do on Windows, could turn `--set x=[a]` into a file's name.
         status = command.main(list(arguments), "bdgdflow", standalone_mode=False, windows_expand_args=False)
     except (KeyboardInterrupt, typer.Abort):
@@ -113,6 +114,21 @@ def _asked_language(arguments: Sequence[str]) -> str | None:
         elif argument.startswith("--lang="):
             asked = argument.partition("=")[2]
     return None if asked is None else checked_language(asked)
+
+
+def _refuse_repeated_options(command: Any, arguments: Sequence[str]) -> None:
+    """The parser would keep the last of two settings files, and drop the other without a word."""
+    for argument in arguments:
+        command = getattr(command, "commands", {}).get(argument, command)
+    given = [argument.partition("=")[0] for argument in arguments if argument.startswith("-")]
+    for option in command.params:
+        takes_one = not (option.multiple or getattr(option, "is_flag", True) or option.name == "lang")
+        if takes_one and sum(name in option.opts for name in given) > 1:
+            cause = Text(
+                pt="A opção {name} foi dada mais de uma vez.", en="The option {name} is given more than once."
+            )
+            remedy = Text(pt="Este comando aceita só um valor para ela.", en="This command takes only one.")
+            raise InputError(cause.format(name=option.opts[0]), remedy)
 
 
 def _tolerate_narrow_encodings() -> None:

@@ -197,6 +197,20 @@ def test_resume_refuses_a_change_and_keeps_the_work(source, unbroken, output, tm
     assert rows(output) == unbroken
 
 
+def test_resuming_an_earlier_finished_run_keeps_the_work_of_a_later_one(source, unbroken, output):
+    def cancel(step):
+        if step.stage == "solve" and step.done:
+            raise KeyboardInterrupt
+
+    shutil.copy(source.with_name("unbroken.gpkg"), output)
+    with pytest.raises(KeyboardInterrupt):
+        run_batch(source, output, plan("source.voltage_pu=1.01"), jobs=1, overwrite=True, progress=cancel)
+    with pytest.raises(InputError, match="the settings"):
+        run_batch(source, output, plan(), resume=True)
+    assert Workspace(output).part(0).exists()
+    assert rows(output) == unbroken
+
+
 def test_two_runs_cannot_share_an_output(source, output):
     with Workspace(output), pytest.raises(InputError, match="Another run"):
         run_batch(source, output, plan())

@@ -146,3 +146,23 @@ def test_a_cp1252_console_gets_every_line(tmp_path):
     assert "ohm·m" in done.stdout.decode("cp1252")
     (tmp_path / "redirected.toml").write_bytes(done.stdout)
     assert load_settings(tmp_path / "redirected.toml").given() == {}
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ("run", "-o", "r.gpkg", "--settings", "a.toml", "--settings=b.toml"),
+        ("export", "opendss", "-o", "dss", "-f", "VEX01", "--feeder", "VEX02"),
+    ],
+)
+def test_an_option_of_one_value_given_twice_is_refused(command, town, tmp_path, arguments):
+    for name in ("a.toml", "b.toml"):
+        (tmp_path / name).write_text("")
+    status, printed = command(*arguments, town)
+    assert (status, "more than once" in printed) == (2, True)
+
+
+def test_resume_with_nothing_to_resume_does_not_replace_a_report(command, town, tmp_path):
+    (tmp_path / "mine.html").write_text("mine")
+    status, _ = command("run", town, "-o", "r.gpkg", "--studies", "flow", "--report", "mine.html", "--resume")
+    assert (status, (tmp_path / "mine.html").read_text()) == (2, "mine")
