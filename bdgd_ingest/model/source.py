@@ -74,7 +74,8 @@ def model_source(
     level = _Level(settings.fault_3ph_mva, settings.fault_1ph_mva, settings.x_over_r)
     if settings.fault_table is not None:
         listed, substation = fault_table(settings.fault_table), circuit.get("SUB")
-        if own := listed.get(("feeder", tables.feeder_id)) or listed.get(("substation", substation)):
+        by_feeder = listed.get(("feeder", tables.feeder_id.upper()))
+        if own := by_feeder or listed.get(("substation", substation and substation.upper())):
             level = replace(own, x_over_r=own.x_over_r or level.x_over_r)
         else:
             where = {"substation": substation or "–", "table": Path(settings.fault_table).name}
@@ -172,7 +173,7 @@ _NAME_ONCE = Text(
 
 
 def fault_table(path: str) -> dict[tuple[str, str | None], _Level]:
-    """The user's levels by ("feeder", id) or ("substation", id). Raises InputError for a faulty table."""
+    """The user's levels by ("feeder", id) or ("substation", id), in capitals. Raises InputError if faulty."""
     file = Path(path)
     return _read_fault_table(file, file.stat().st_mtime_ns if file.is_file() else None)
 
@@ -188,7 +189,8 @@ def _read_fault_table(path: Path, _modified_ns: int | None) -> dict[tuple[str, s
             raise InputError(_BAD_LINE.format(line=str(line), path=path), _CHECK_LEVELS)
         level = _Level(three_phase, earth, x_over_r)
         key = next(
-            ((name, row[name]) for name in ("feeder", "substation") if isinstance(row[name], str)), None
+            ((name, row[name].upper()) for name in ("feeder", "substation") if isinstance(row[name], str)),
+            None,
         )
         if key is None or levels.setdefault(key, level) != level:
             raise InputError(_UNNAMED_LINE.format(line=str(line), path=path), _NAME_ONCE)

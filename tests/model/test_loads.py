@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
 
 from analysis.flow import load_flow
+from bdgd_ingest.build import build_feeder
 from bdgd_ingest.schema import CURVE_POINTS
 from network.calendar import Hour
 from network.errors import InputError
@@ -145,6 +148,12 @@ def test_load_by_rating_follows_souzas_curves(bdgd, kva, hour, share):
 def test_rating_stands_in_for_missing_consumers_but_not_twice_for_an_mv_consumer(bdgd):
     feeder = bdgd.without("UCBT").transformer("T2", "a", "s2").customer("M", "a", "UCMT").feeder()
     assert (list(feeder.demand.table["cod_id"]), codes(feeder)) == (["M", "T1"], ["load_from_rating"])
+
+
+def test_service_drops_with_an_empty_consumer_layer_are_not_taken_for_a_feeder_with_no_lv_load(bdgd):
+    tables = bdgd.customer("M", "a", "UCMT").tables()
+    emptied = replace(tables, layers={**tables.layers, "UCBT": tables.layers["UCBT"].iloc[:0]})
+    assert codes(build_feeder(emptied).feeder) == ["load_from_rating"]
 
 
 def test_lighting_is_kept_when_no_transformer_falls_back_on_its_rating(bdgd):

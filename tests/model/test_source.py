@@ -31,6 +31,7 @@ def test_an_impossible_earth_fault_level_is_refused(bdgd):
     ("text", "mva", "reported"),
     [
         ("feeder,substation,fault_3ph_mva\n,S,150\nF,S,140\n", 140, []),
+        ("feeder,substation,fault_3ph_mva\n,s,150\nf,,140\n", 140, []),
         ("Subestação;fault_3ph_mva;X/R\nS;150,5;8\n", 150.5, []),
         ("alimentador,fault_3ph_mva\nG,150\n", 99, ["not_in_fault_table"]),
     ],
