@@ -130,7 +130,7 @@ def _note_unrated(medium: Rows, transformers: pd.DataFrame, notes: Notes) -> Non
 
 
 def _lacks_consumers(tables: FeederTables, consumers: list[Rows]) -> bool:
-    """A feeder with MV consumers alone is real enough, if the source lists LV consumers and it has no drops."""
+    """MV consumers alone are real enough, if the source lists LV consumers and the feeder has no drops."""
     medium, low, _ = consumers
     is_dedicated = medium["kwh"].any() and "UCBT" in tables.layers and not len(low) + len(tables["RAMLIG"])
     return not low["kwh"].any() and not is_dedicated

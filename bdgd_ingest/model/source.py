@@ -188,10 +188,8 @@ def _read_fault_table(path: Path, _modified_ns: int | None) -> dict[tuple[str, s
         if three_phase is None or not figures_positive or (earth or 0) > 1.5 * three_phase:
             raise InputError(_BAD_LINE.format(line=str(line), path=path), _CHECK_LEVELS)
         level = _Level(three_phase, earth, x_over_r)
-        key = next(
-            ((name, row[name].upper()) for name in ("feeder", "substation") if isinstance(row[name], str)),
-            None,
-        )
+        named = (name for name in ("feeder", "substation") if isinstance(row[name], str))
+        key = next(((name, row[name].upper()) for name in named), None)
         if key is None or levels.setdefault(key, level) != level:
             raise InputError(_UNNAMED_LINE.format(line=str(line), path=path), _NAME_ONCE)
     return levels
