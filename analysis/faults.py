@@ -12,7 +12,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,8 +24,6 @@ from network.errors import InputError, near_name
 from network.feeder import Feeder, nodes_of
 from network.options import SettingsGroup, setting
 from network.text import Text
-
-FaultKind = Literal["three_phase", "phase_phase", "phase_phase_earth", "phase_earth"]
 
 PHASE_CHOICES: dict[str, tuple[str, ...]] = {
     "three_phase": ("ABC",),

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import traceback
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -22,7 +21,7 @@ from bdgdflow.studies.base import Study, StudyContext, StudyOutput
 from network.errors import FeederError, InputError
 from network.feeder import Feeder, nodes_of
 from network.findings import Assumption, Finding, Rule
-from network.text import Text
+from network.text import Text, joined
 
 __all__ = ["FeederResult", "Plan", "failed_feeder", "study_built_feeder", "study_feeder"]
 
@@ -81,14 +80,10 @@ def failed_feeder(
 
 def _explained(error: Exception) -> Text:
     if isinstance(error, FeederError):
-        return _joined([error.cause, error.remedy])
+        return joined(error.cause, error.remedy)
     frame = traceback.extract_tb(error.__traceback__)[-1]
     place = f"{Path(frame.filename).name}:{frame.lineno}"
     return _OUR_FAULT.format(kind=type(error).__name__, error=error, place=place)
-
-
-def _joined(sentences: Sequence[Text]) -> Text:
-    return Text(pt=" ".join(each.pt for each in sentences), en=" ".join(each.en for each in sentences))
 
 
 @dataclass
@@ -168,7 +163,7 @@ class _Work:
             "name": feeder.title,
             "substation": feeder.substation,
             "status": self.status,
-            "message": _joined(self.reservations),
+            "message": joined(*self.reservations),
             "failed_studies": ",".join(self.failed),
             "nominal_kv": feeder.source.nominal_kv,
             "bus_count": len(feeder.buses),

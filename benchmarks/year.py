@@ -14,7 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+import timeit
 from pathlib import Path
 
 import numpy as np
@@ -27,15 +27,6 @@ from tests.support.opendss import OpenDss
 from tests.support.real import MUX, ULAU, real_feeder
 
 TOLERANCE_PU = YearSettings().tolerance_pu
-
-
-def best_seconds(work: Callable[[], object]) -> float:
-    times = []
-    for _ in range(3):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
 
 
 def opendss_year(judge: OpenDss) -> tuple[float, np.ndarray]:
@@ -71,7 +62,7 @@ def compare(feeder: Feeder, folder: str) -> None:
         ("whole study, fixed taps", lambda: run_year(feeder, taps=flow.taps)),
         ("whole study, automatic taps", lambda: run_year(feeder)),
     ):
-        ours_s = best_seconds(work)
+        ours_s = min(timeit.repeat(work, number=1, repeat=3))
         print(f"  {label:38}{ours_s / 0.864:7.2f} ms an hour {theirs_s / ours_s:6.1f} times OpenDSS")
 
 

@@ -11,14 +11,12 @@ from network.arrays import BoolArray, IntArray
 from network.errors import FeederError
 from network.feeder import EDGE_TABLES, Feeder, nodes_of
 from network.findings import Finding
-from network.parts import Parts
+from network.parts import LV_LIMIT_KV, Parts
 from network.text import Text
 from network.topology import Edges, Kind, radial_tree
 from network.tracing import Tracing, trace
 from network.tree import Tree
 from network.unreached import dead_parts
-
-_LV_LIMIT_V = 1000.0
 
 
 def assemble(parts: Parts) -> Feeder:
@@ -216,8 +214,8 @@ def _bus_table(edges: pd.DataFrame, tracing: Tracing, tree: Tree, names: pd.Inde
     filed_lv = edges["is_lv"].to_numpy()
     is_lv[edges["row_1"][filed_lv]] = is_lv[edges["row_2"][filed_lv]] = True
     for row, design in zip(edges["row_2"][kind == Kind.TRANSFORMER], edges["design"], strict=False):
-        is_lv[row] = design.units[0].windings[1].kv * 1e3 <= _LV_LIMIT_V
-    is_lv[: len(tree)] = np.abs(tracing.nominal_v).max(axis=1) <= _LV_LIMIT_V
+        is_lv[row] = design.units[0].windings[1].kv <= LV_LIMIT_KV
+    is_lv[: len(tree)] = np.abs(tracing.nominal_v).max(axis=1) <= LV_LIMIT_KV * 1e3
 
     length_km = np.zeros(len(tree))
     np.maximum.at(length_km, node[live], edges["length_km"].to_numpy()[live])

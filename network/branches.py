@@ -51,7 +51,6 @@ class Branches:
     ratio: ComplexArray  # (couplers, 3, 3), with regulators at neutral
     units: RegulatorUnits
     line_z_ohm: ComplexArray  # (lines, 3, 3), by row of Feeder.lines
-    line_charging_s: FloatArray  # (lines, 3, 3), at each end
     line_share: ComplexArray  # (lines, 3, 3): a node's branch current to this line's
 
     def ratio_at(self, taps: FloatArray) -> ComplexArray:
@@ -97,7 +96,7 @@ def branches_of(feeder: Feeder) -> Branches:
     couplers = np.array(sorted(ratios), dtype=np.int64)
     ratio = np.array([ratios[at] for at in couplers], dtype=complex).reshape(-1, 3, 3)
     capacitor_s = _capacitor_susceptance_s(feeder)
-    return Branches(z_ohm, shunt_s, capacitor_s, couplers, ratio, units, line_z_ohm, charging_s, share)
+    return Branches(z_ohm, shunt_s, capacitor_s, couplers, ratio, units, line_z_ohm, share)
 
 
 def _designs_by_node(table: pd.DataFrame) -> dict[int, list]:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from network import phases
-from network.arrays import BoolArray, ComplexArray, IntArray
+from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from network.branches import Branches, branches_of
 from network.demand import Demand
 from network.errors import InputError, near_name
@@ -68,6 +68,12 @@ class Feeder:
     @cached_property
     def circuit(self) -> IntArray:
         return self.buses["circuit"].to_numpy(dtype=np.int64)[: self.node_count]
+
+    @cached_property
+    def ampacity_a(self) -> FloatArray:
+        """By row of `lines`."""
+        by_type = np.array([each.ampacity_a for each in self.line_types], dtype=float)
+        return by_type[self.lines["line_type"].to_numpy(dtype=np.int64)]
 
     @cached_property
     def branches(self) -> Branches:

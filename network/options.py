@@ -52,7 +52,7 @@ class SettingsGroup:
         """Refuse a setting that breaks a rule of its own, written so that it needs no translation."""
         if not holds:
             remedy = Text(pt="Siga a regra: {rule}.", en="Follow the rule: {rule}.").format(rule=rule)
-            raise _refusal(f"{self.group}.{name}", getattr(self, name), remedy)
+            raise refusal(f"{self.group}.{name}", getattr(self, name), remedy)
 
 
 def _check(key: str, value: object, info: SettingInfo) -> None:
@@ -73,10 +73,10 @@ def _check(key: str, value: object, info: SettingInfo) -> None:
         ).format(low=low, high=high)
     else:
         return
-    raise _refusal(key, value, remedy)
+    raise refusal(key, value, remedy)
 
 
-def _refusal(key: str, value: object, remedy: Text) -> InputError:
+def refusal(key: str, value: object, remedy: Text) -> InputError:
     cause = Text(
         pt='A configuração {key} não aceita "{value}".', en='The setting {key} cannot be "{value}".'
     ).format(key=key, value=value)

@@ -13,6 +13,8 @@ from network.demand import Demand
 from network.findings import Assumption, Finding
 from network.line_types import LineType, phase_matrix
 
+LV_LIMIT_KV = 1.0
+
 # Columns that each table must have. Any other (`geometry`, `layer`, `own`...) passes through, and `layer`
 # names the table in findings. Buses are text, `phases` is a mask, and a missing number is NaN.
 COLUMNS = {

@@ -46,3 +46,7 @@ def _in_language(value: object, language: Language) -> object:
     if language == "pt" and isinstance(value, Real):
         return _PortugueseNumber(value)
     return value
+
+
+def joined(*texts: Text, separator: str = " ") -> Text:
+    return Text(pt=separator.join(text.pt for text in texts), en=separator.join(text.en for text in texts))

@@ -52,10 +52,7 @@ class Meters:
         places = (np.nonzero(has)[0], self.line_conductors[has])
         shape = (len(node), len(self.conductor_base_v))
         self._line_sums = sparse.csr_array((np.full(has.sum(), 1e-3), places), shape)
-        self.ampacity_a = np.array([each.ampacity_a for each in feeder.line_types], dtype=float)[
-            feeder.lines["line_type"].to_numpy(dtype=np.int64)
-        ]
-        self.ampacity_a[~(self.ampacity_a > 0)] = np.nan
+        self.ampacity_a = np.where(feeder.ampacity_a > 0, feeder.ampacity_a, np.nan)
         own = feeder.lines["own"].to_numpy(dtype=bool) if "own" in feeder.lines else np.ones(len(node), bool)
         self._line_segments = np.array(
             [own & feeder.is_mv[node], own & ~feeder.is_mv[node], ~own], dtype=float

@@ -22,7 +22,7 @@ from analysis.protection import reasons
 from analysis.protection.links import Catalogue, LinkCurve
 from analysis.protection.relay_curves import INSTANTANEOUS_S, Floats, Relay, Unit, first_to_trip_s
 from analysis.protection.settings import ProtectionSettings
-from network.text import Text
+from network.text import Text, joined
 
 Verdict = Literal["coordinated", "miscoordinated", "out_of_range", "not_assessed"]
 
@@ -141,7 +141,7 @@ def link_behind_relay(
         saved = (curve.melts_in_s(current_a) > heating_s) & (gap_s >= rules.margin_s - _TOLERANCE_S)
         saving = _longest_run(current_a, saved)
         note = reasons.SAVED.format(low=saving.low_a, high=saving.high_a) if saving else reasons.NEVER_SAVED
-        outcome = replace(outcome, saving=saving, reason=reasons.joined(outcome.reason, note))
+        outcome = replace(outcome, saving=saving, reason=joined(outcome.reason, note))
     return _unless_unknown(outcome, faults, relay)
 
 
@@ -242,7 +242,7 @@ def _by_margin(
             if unit.instantaneous_a and unit.instantaneous_a <= span.high_a * faults.ratio
         ]
         if reaching_a:
-            reason = reasons.joined(reason, reasons.INSTANTANEOUS_REACHES.format(current=min(reaching_a)))
+            reason = joined(reason, reasons.INSTANTANEOUS_REACHES.format(current=min(reaching_a)))
     return Outcome(
         "coordinated" if holds.all() else "miscoordinated",
         _labelled(reason, method),
@@ -299,7 +299,7 @@ def _method(*curves: LinkCurve) -> Literal["curves", "approximate_curves"]:
 
 
 def _labelled(reason: Text, method: str) -> Text:
-    return reasons.joined(reason, reasons.APPROXIMATE) if method == "approximate_curves" else reason
+    return joined(reason, reasons.APPROXIMATE) if method == "approximate_curves" else reason
 
 
 def _finite(value: float) -> float:

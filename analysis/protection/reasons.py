@@ -2,11 +2,6 @@
 
 from network.text import Text
 
-
-def joined(*sentences: Text) -> Text:
-    return Text(pt=" ".join(text.pt for text in sentences), en=" ".join(text.en for text in sentences))
-
-
 # Pairs
 WITHIN_TABLE = Text(
     pt="{protecting} e {protected} coordenam até {limit:,.0f} A pela tabela; a maior falta é {fault:,.0f} A.",

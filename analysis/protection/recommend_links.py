@@ -16,7 +16,7 @@ from analysis.protection.links import rating_a
 from analysis.protection.pairs import SharedFaults, link_behind_relay, links_coordinate
 from analysis.protection.relay_curves import Relay
 from analysis.protection.scheme import Scheme
-from network.text import Text
+from network.text import Text, joined
 
 
 def recommend_links(
@@ -45,7 +45,7 @@ def recommend_links(
             reason = reasons.NO_LINK_COORDINATES if series else reasons.NO_LINK_IN_WINDOW
             reason = reason.format(name=fuse.name, low=window.low_a, high=window.high_a)
             others = _outside_the_series(window, _beyond(behind, smallest), limits)
-            _no_link(fuse, reasons.joined(reason, *others), scheme)
+            _no_link(fuse, joined(reason, *others), scheme)
             continue
         roomy = links_that_fit(window, _beyond(behind, liked), limits.rules, limits.catalogue)
         # A recloser beyond needs all the time that a link can give it.

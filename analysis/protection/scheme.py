@@ -12,7 +12,7 @@ from analysis.protection.links import Catalogue
 from analysis.protection.pairs import Outcome, Verdict, not_assessed
 from analysis.protection.relay_curves import Relay
 from analysis.protection.settings import ProtectionSettings
-from network.text import Text
+from network.text import Text, joined
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def assess(
         outcome = _assess_pair(pair, devices, scheme, rules, catalogue)
         far, near = pair.protecting, pair.protected
         if outcome.verdict != "coordinated" and (blocks := scheme.blocks.get((far.number, near.number))):
-            outcome = replace(outcome, reason=reasons.joined(outcome.reason, *blocks))
+            outcome = replace(outcome, reason=joined(outcome.reason, *blocks))
         outcomes.append(outcome)
         partners[far.number].append((near, outcome))
         partners[near.number].append((far, outcome))
@@ -69,7 +69,7 @@ def _assess_pair(
 ) -> Outcome:
     far, near, faults = pair.protecting.number, pair.protected.number, pair.faults
     if missing := [scheme.missing[number] for number in (far, near) if number in scheme.missing]:
-        return not_assessed(reasons.joined(*missing))
+        return not_assessed(joined(*missing))
     if isinstance(faults, Text):
         return not_assessed(faults)
     if far in scheme.sectionalisers:
@@ -91,7 +91,7 @@ def _assess_pair(
         for number in relays
         if scheme.relays[number].is_fast_only
     ]
-    return replace(outcome, reason=reasons.joined(outcome.reason, *fast_only)) if fast_only else outcome
+    return replace(outcome, reason=joined(outcome.reason, *fast_only)) if fast_only else outcome
 
 
 def _assess_counts(
@@ -115,7 +115,7 @@ def _assess_counts(
     if above.number in scheme.sectionalisers and own.counts >= scheme.sectionalisers[above.number].counts:
         wrong.append(reasons.COUNTS_TOO_MANY.format(counts=own.counts, name=above.name))
     if wrong:
-        return Outcome("miscoordinated", reasons.joined(*wrong), "counts")
+        return Outcome("miscoordinated", joined(*wrong), "counts")
     if above.number in scheme.missing:
         return not_assessed(scheme.missing[above.number])
     if relay.fast_trips is None and pair.protecting.has_links_beyond:
@@ -159,7 +159,7 @@ def _assess_device(
     # A pair's reason may already hold what the device's notes say.
     notes = [note for note in scheme.notes.get(device.number, ()) if not any(note.en in t.en for t in said)]
     sentences = dict.fromkeys([*breaches, *said, *notes])
-    return verdict, reasons.joined(*sentences)
+    return verdict, joined(*sentences)
 
 
 def _first_of(partners: list[tuple[Device, Outcome]]) -> list[Text]:

@@ -96,9 +96,7 @@ class Conditions:
 
     @cached_property
     def _conductors(self) -> tuple[np.ndarray, FloatArray]:
-        feeder = self.feeder
-        by_type = np.array([each.ampacity_a for each in feeder.line_types], dtype=float)
-        ampacity_a = by_type[feeder.lines["line_type"].to_numpy(dtype=np.int64)]
+        ampacity_a = self.feeder.ampacity_a
         is_line = self._by_line_node(np.ones(len(ampacity_a))) > 0
         return is_line, self._by_line_node(ampacity_a)
 

@@ -131,16 +131,17 @@ def run_year(
     when = {"month": month + 1, "day_type": np.array(DAY_TYPES)[day_type], "hour": hour, "days": weight_h}
     months = {f"{name}_mwh": np.bincount(month, series[f"{name}_kw"] * weight_h) / 1e3 for name in POWERS}
     nodes = _node_table(feeder, solver, tally, weight_h.sum())
-    terminal_a = tally.current_va.value / meters.conductor_base_v
+    amperes = tally.current_va.divided_by(meters.conductor_base_v)
+    peak_a, _ = amperes.among(solver.terminals.index)
     return YearResult(
         hours=pd.DataFrame(when | series),
         months=pd.DataFrame({"month": np.arange(1, 13), **months}),
         taps=year_taps,
         nodes=nodes,
-        peak_current_a=np.where(tally.collapsed_h > 0, np.nan, highest(terminal_a, solver.terminals.index)),
+        peak_current_a=np.where(tally.collapsed_h > 0, np.nan, peak_a),
         sweeps=sweeps,
         findings=findings,
-        **_element_tables(feeder, meters, tally, nodes, year_taps, weight_h),
+        **_element_tables(feeder, meters, tally, amperes, nodes, year_taps, weight_h),
     )
 
 
@@ -182,14 +183,15 @@ def _node_table(feeder: Feeder, solver: Solver, tally: Tally, year_h: float) -> 
 
 
 def _element_tables(
-    feeder: Feeder, meters: Meters, tally: Tally, nodes: pd.DataFrame, taps: FloatArray, weight_h: FloatArray
+    feeder: Feeder,
+    meters: Meters,
+    tally: Tally,
+    amperes: Extreme,
+    nodes: pd.DataFrame,
+    taps: FloatArray,
+    weight_h: FloatArray,
 ) -> dict[str, pd.DataFrame]:
     unsolved = tally.collapsed_h > 0
-    amperes = Extreme(0)
-    amperes.value, amperes.position = (
-        tally.current_va.value / meters.conductor_base_v,
-        tally.current_va.position,
-    )
 
     def totals(account: Account, loading_pct: FloatArray) -> dict[str, FloatArray]:
         return {

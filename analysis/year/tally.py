@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from copy import copy
+
 import numpy as np
 
 from analysis.flow import Meters, Solution, Solver
 from analysis.flow.meters import Readings, real_power
 from network.arrays import BoolArray, FloatArray, IntArray
 
-_REVERSE_KW = -1e-3  # rounding alone must not count as reverse flow
+REVERSE_KW = -1e-3  # rounding alone must not count as reverse flow
 
 
 class Extreme:
@@ -27,6 +29,12 @@ class Extreme:
         self.position[rows] = positions[(values[:, rows] == best[rows]).argmax(axis=0)]
         return best
 
+    def divided_by(self, bases: FloatArray) -> Extreme:
+        """The same extremes in another unit."""
+        converted = copy(self)
+        converted.value = self.value / bases
+        return converted
+
     def among(self, places: IntArray) -> tuple[FloatArray, IntArray]:
         """For each row of `places`, the extreme of the rows that it names (-1 names none), and its hour."""
         values = np.append(self.value, np.inf if self._lowest else -np.inf)[places]
@@ -42,7 +50,7 @@ class Account:
         self.loss_kwh, self.overloaded_h, self.reverse_h = np.zeros((3, rows))
 
     def add(self, weight_h: FloatArray, delivered_kw: FloatArray, loss_kw: FloatArray | None = None) -> None:
-        self.reverse_h += (delivered_kw < _REVERSE_KW) @ weight_h
+        self.reverse_h += (delivered_kw < REVERSE_KW) @ weight_h
         if loss_kw is not None:
             self.loss_kwh += loss_kw @ weight_h
 
@@ -62,10 +70,6 @@ class Tally:
 
         self.lines, self.transformers = Account(len(feeder.lines)), Account(len(feeder.transformers))
         self.regulators, self.switches = Account(len(feeder.regulators)), Account(len(feeder.switches))
-        self._regulator_terminals, self._switch_terminals = (
-            meters.regulator_terminals,
-            meters.switch_terminals,
-        )
         self._rated = [
             (self.lines, *self._limits_va(meters.line_conductors, meters.ampacity_a)),
             (self.regulators, *self._limits_va(meters.regulator_terminals, meters.regulator_rating_a)),
@@ -102,9 +106,9 @@ class Tally:
         self.lines.add(weight_h, readings.line_kw, readings.line_loss_kw)
         self.transformers.add(weight_h, readings.transformer_kva.real, readings.transformer_loss_kw)
         self.regulators.add(
-            weight_h, _delivered_kw(solution, self._regulator_terminals), readings.regulator_loss_kw
+            weight_h, _delivered_kw(solution, self._meters.regulator_terminals), readings.regulator_loss_kw
         )
-        self.switches.add(weight_h, _delivered_kw(solution, self._switch_terminals))
+        self.switches.add(weight_h, _delivered_kw(solution, self._meters.switch_terminals))
         return {
             "v_min_pu": np.fmin.reduce(v_pu, axis=1),
             "v_max_pu": np.fmax.reduce(v_pu, axis=1),

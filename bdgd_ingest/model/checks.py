@@ -177,7 +177,7 @@ def _conductors(feeder: Feeder, net_kwh: FloatArray) -> Iterator[Finding]:
         np.abs(feeder.nominal_v).max(axis=1) * phases.COUNT[feeder.buses["phases"].to_numpy()[: len(mean_w)]]
     )
     amperes = (np.abs(mean_w) / phase_v)[node] / np.bincount(node + 1)[node + 1]
-    rating_a = np.array([each.ampacity_a for each in feeder.line_types])[lines["line_type"].to_numpy()]
+    rating_a = feeder.ampacity_a
     rows = np.flatnonzero((node >= 0) & feeder.is_mv[node] & (amperes > rating_a))
     for name, members in groups(lines["conductor"].to_numpy()[rows], rows).items():
         worst = members[int(amperes[members].argmax())]

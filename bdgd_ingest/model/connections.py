@@ -12,6 +12,7 @@ from typing import Any
 from bdgd_ingest import codes
 from network import phases
 from network.errors import InputError
+from network.parts import LV_LIMIT_KV
 from network.transformers import TransformerDesign, delta_bank, in_parallel, single_phase, three_phase
 
 _SINGLE_PHASE_TYPES = ("M", "MT", "B")
@@ -110,7 +111,7 @@ def design_of(
             if len(tanks) <= len(_DELTA):
                 return winder.delta(rewound), True
     elif apart and len({tank.secondary for tank in tanks}) == len(tanks):
-        star_kv = secondary_kv / sqrt(3) if 0.14 < secondary_kv <= 1 else secondary_kv
+        star_kv = secondary_kv / sqrt(3) if 0.14 < secondary_kv <= LV_LIMIT_KV else secondary_kv
         return in_parallel([replace(winder, secondary_kv=star_kv).alone(tank) for tank in tanks]), False
     largest = min(tanks, key=lambda tank: (tank.shape, -tank.kva))
     return winder.alone(replace(largest, kva=sum(tank.kva for tank in tanks))), True

@@ -8,8 +8,8 @@ from bdgd_ingest import codes
 from bdgd_ingest.model.layers import Layers, loose_end
 from bdgd_ingest.model.notes import Notes, rule
 from bdgd_ingest.model.rows import Rows, among, islands, read_rows
-from bdgd_ingest.model.voltages import LV_LIMIT_KV
 from bdgd_ingest.schema import ENERGY, FeederTables
+from network.parts import LV_LIMIT_KV
 
 DEACTIVATED = rule(
     "transformer_deactivated",

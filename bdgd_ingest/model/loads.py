@@ -18,6 +18,7 @@ from bdgd_ingest.settings import LoadSettings, ModelSettings
 from network import phases
 from network.arrays import BoolArray, FloatArray
 from network.demand import LOAD_MODELS, Demand, LoadModel, kw_from_energy
+from network.parts import LV_LIMIT_KV
 
 CONSUMERS = {"UCMT": "consumer", "UCBT": "consumer", "PIP": "lighting"}
 GENERATORS = ("UGMT", "UGBT")
@@ -188,7 +189,7 @@ def _generator_curves(rows: Rows, curves: Curves, notes: Notes) -> np.ndarray:
 
 def _by_rating(transformers: pd.DataFrame, curves: Curves, settings: LoadSettings) -> Rows:
     to_lv = transformers[
-        [design.units[0].windings[1].kv <= 1 for design in transformers["design"]] or slice(0)
+        [design.units[0].windings[1].kv <= LV_LIMIT_KV for design in transformers["design"]] or slice(0)
     ]
     designs = to_lv["design"].tolist()
     kw = np.array([design.kva for design in designs]) * settings.demand_factor * settings.power_factor

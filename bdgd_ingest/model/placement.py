@@ -7,7 +7,7 @@ import numpy as np
 from bdgd_ingest.model.layers import Layers, loose_end, lv_twin
 from bdgd_ingest.model.notes import Notes, rule
 from bdgd_ingest.model.rows import Rows, among, blank, buses_of, groups, islands, looked_up, objects
-from bdgd_ingest.model.voltages import LV_LIMIT_KV
+from network.parts import LV_LIMIT_KV
 
 LUMPED_ON_SECONDARY = rule(
     "load_moved_to_secondary",

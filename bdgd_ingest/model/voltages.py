@@ -14,8 +14,8 @@ from bdgd_ingest.model.layers import Layers, equipment_of, loose_end, lv_twin, r
 from bdgd_ingest.model.notes import Notes, rule
 from bdgd_ingest.model.rows import Rows, among, blank, buses_of, islands, objects, read_rows
 from bdgd_ingest.schema import FeederTables
+from network.parts import LV_LIMIT_KV
 
-LV_LIMIT_KV = 1.0
 _TYPICAL_MV_KV = 13.8
 _ANEEL_LIMITS_KV = (2.3, 48.0)
 _SAME_LEVEL = 0.05

@@ -37,9 +37,13 @@ def files_digest(files: Sequence[Path]) -> str:
     return digest(described)
 
 
+def work_folder(output: Path) -> Path:
+    return Path(f"{output.absolute()}.resume")
+
+
 def has_earlier_run(output: Path) -> bool:
     """Whether there is anything to resume: a finished output, or the work towards one."""
-    return output.exists() or Path(f"{output}.resume").exists()
+    return output.exists() or work_folder(output).exists()
 
 
 class Workspace:
@@ -47,7 +51,7 @@ class Workspace:
 
     def __init__(self, output: Path) -> None:
         self.output = output
-        self.folder = output.absolute().with_name(f"{output.name}.resume")
+        self.folder = work_folder(output)
         self.split, self.parts, self.drafts = (self.folder / name for name in ("split", "parts", "drafts"))
         self._record, self._lock_file = self.folder / "run.json", self.folder / "lock"
         self.may_overwrite = False

@@ -67,7 +67,9 @@ def _offering_to_resume(output: Path, options: Options) -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        if output.with_name(f"{output.name}.resume").is_dir():
+        from bdgdflow.batch.workspace import work_folder
+
+        if work_folder(output).is_dir():
             say(_RESUME.say(options.language), stderr=True)
         raise
 

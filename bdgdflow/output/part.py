@@ -54,11 +54,6 @@ def write_part(path: Path, result: FeederResult, plan: Plan) -> None:
         database.commit()
 
 
-def part_status(path: Path) -> Status:
-    with closing(geopackage.open_to_read(path)) as database:
-        return database.execute("SELECT status FROM _part").fetchone()[0]
-
-
 def _write_layer(database: sqlite3.Connection, layer: Layer, result: FeederResult, language: str) -> None:
     declared = [f"{quoted(name)} {SQL_TYPES[column.type]}" for name, column in layer.columns.items()]
     declared += [GEOMETRY] if layer.geometry else []

@@ -38,7 +38,6 @@ def network_rows(feeder: Feeder, points: np.ndarray) -> dict[str, Rows]:
     """`points` holds the place of each row of `feeder.buses`, or None."""
     buses, count = feeder.buses, len(feeder.buses)
     lines, capacitors = feeder.lines, feeder.capacitors
-    ampacity_a = np.array([line_type.ampacity_a for line_type in feeder.line_types], dtype=float)
     capacitor_rows = pd.Index(buses["name"]).get_indexer(capacitors["bus"])
     return {
         "buses": {
@@ -57,7 +56,7 @@ def network_rows(feeder: Feeder, points: np.ndarray) -> dict[str, Rows]:
             **_branch_rows(feeder, lines),
             "geometry": _line_geometry(lines, points),
             "length_km": lines["length_km"],
-            "rating_a": ampacity_a[lines["line_type"].to_numpy(dtype=np.int64)],
+            "rating_a": feeder.ampacity_a,
         },
         "transformers": {
             **_unit_rows(feeder, feeder.transformers, points),

@@ -14,6 +14,7 @@ from typing import Any
 from bdgdflow.settings.catalogue import Declared
 from bdgdflow.settings.toml import parse_toml
 from network.errors import InputError
+from network.options import refusal
 from network.text import Text
 
 QUOTES = "\"'“”‘’"
@@ -126,5 +127,4 @@ def _decimal_or_thousands(setting: Declared, text: str) -> float:
 
 
 def _refusal(setting: Declared, given: object, remedy: Text) -> InputError:
-    cause = Text(pt='A configuração {key} não aceita "{value}".', en='The setting {key} cannot be "{value}".')
-    return InputError(cause.format(key=setting.key, value=str(given)), remedy)
+    return refusal(setting.key, str(given), remedy)

@@ -11,6 +11,7 @@ import pandas as pd
 from analysis.flow import FlowSettings
 from analysis.voltage_bands import VoltageSettings
 from analysis.year import YearResult, YearSettings, run_year
+from analysis.year.tally import REVERSE_KW
 from bdgdflow.output.rows import at_nodes
 from bdgdflow.studies.base import Study, StudyContext, StudyOutput
 from bdgdflow.studies.year_layers import COLUMNS, LAYER_TITLES, VIEWS
@@ -45,10 +46,11 @@ def run(context: StudyContext) -> StudyOutput:
     year = run_year(feeder, context.settings(YearSettings), context.settings(FlowSettings), bands)
     columns = _element_columns(feeder, year, bands)
     months = _months(year, context.declared)
+    tables = {"year_months": months, "year_hours": year.hours}
     output = StudyOutput(
         year,
         columns,
-        tables={"year_months": _declared_columns(months, "year_months"), "year_hours": _hours(year)},
+        tables={layer: table[[each.name for each in COLUMNS[layer]]] for layer, table in tables.items()},
         feeder_row=_feeder_row(year, months, columns["buses"]["compliance"], context.declared),
         findings=list(year.findings),
         assumptions=[_HOURLY_ESTIMATE],
@@ -56,14 +58,6 @@ def run(context: StudyContext) -> StudyOutput:
     if year.findings:
         output.partial = _COLLAPSED.format(count=len(year.findings), mwh=months["collapsed_load_mwh"].sum())
     return output
-
-
-def _declared_columns(table: pd.DataFrame, layer: str) -> pd.DataFrame:
-    return table[[each.name for each in COLUMNS[layer]]]
-
-
-def _hours(year: YearResult) -> pd.DataFrame:
-    return _declared_columns(year.hours, "year_hours")
 
 
 def _months(year: YearResult, declared: Mapping[str, float]) -> pd.DataFrame:
@@ -91,7 +85,7 @@ def _feeder_row(
         "year_peak_at": _HOUR_NAMES[hours["head_kw"].round(3).idxmax()],
         "year_v_min_pu": hours["v_min_pu"].min(),
         "year_v_max_pu": hours["v_max_pu"].max(),
-        "reverse_h": hours["days"][hours["head_kw"] < -1e-3].sum(),
+        "reverse_h": hours["days"][hours["head_kw"] < REVERSE_KW].sum(),
         "consumer_point_count": is_point.sum(),
         "over_drp_count": (compliance[is_point] == "over_drp").sum(),
         "over_drc_count": (compliance[is_point] == "over_drc").sum(),

@@ -20,7 +20,7 @@ from bdgdflow.studies.protection.columns import COLUMNS
 from bdgdflow.studies.protection.stored_curves import curve_title, stored_link, stored_relay_curve
 from bdgdflow.studies.protection.views import zone_colours
 from network.feeder import Feeder, nodes_of
-from network.text import Text
+from network.text import Text, joined
 
 Row = dict[str, Any]
 
@@ -190,7 +190,7 @@ def _relay_settings(relay: Relay) -> Row:
             parts.append(unit_summary(word, unit))
     if relay.trips and relay.fast_trips is not None:
         parts.append(_SEQUENCE.format(fast=relay.fast_trips, slow=relay.trips - relay.fast_trips))
-    row["setting"] = Text(pt="; ".join(part.pt for part in parts), en="; ".join(part.en for part in parts))
+    row["setting"] = joined(*parts, separator="; ")
     return row
 
 
