@@ -5,7 +5,7 @@ else
 BIN := .venv/bin
 endif
 
-.PHONY: demo test lint test-qgis plugin
+.PHONY: demo test lint test-qgis plugin messages
 
 demo: .venv/installed
 	$(BIN)/bdgdflow demo -o demo.gpkg --report demo.html --overwrite
@@ -21,6 +21,9 @@ lint: .venv/installed-dev
 
 test-qgis: .venv/installed-dev
 	bash tests/qgis/run
+
+messages: .venv/installed-dev
+	$(BIN)/python -m tests.support.messages
 
 plugin: .venv/installed
 	$(BIN)/python -m qgis_plugin.build

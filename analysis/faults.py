@@ -20,10 +20,10 @@ from analysis.flow import FlowResult, load_flow
 from analysis.flow.meters import highest
 from network import phases as phase_sets
 from network.arrays import ComplexArray, FloatArray
-from network.errors import InputError, near_name
+from network.common.errors import InputError, near_name
+from network.common.options import SettingsGroup, setting
+from network.common.text import Text
 from network.feeder import Feeder, nodes_of
-from network.options import SettingsGroup, setting
-from network.text import Text
 
 PHASE_CHOICES: dict[str, tuple[str, ...]] = {
     "three_phase": ("ABC",),
@@ -41,28 +41,16 @@ class FaultSettings(SettingsGroup):
 
     prefault: str = setting(
         "factor",
-        pt="Tensão pré-falta: factor (prefault_pu na fonte, sem carga, reguladores no neutro) ou flow (a do "
-        "fluxo de carga, com os seus taps).",
-        en="Pre-fault voltage: factor (prefault_pu at the source, no load, regulators at neutral) or flow "
+        "Pre-fault voltage: factor (prefault_pu at the source, no load, regulators at neutral) or flow "
         "(the load flow's, with its taps).",
         choices=("factor", "flow"),
     )
-    prefault_pu: float = setting(
-        1.0, pt="Fator de tensão pré-falta.", en="Pre-fault voltage factor.", minimum=0.5, maximum=1.5
-    )
+    prefault_pu: float = setting(1.0, "Pre-fault voltage factor.", minimum=0.5, maximum=1.5)
     resistance_ohm: float = setting(
-        40.0,
-        pt="Resistência da falta fase-terra mínima em MT.",
-        en="Resistance of the minimum phase-earth fault on MV.",
-        minimum=0,
-        maximum=1e5,
+        40.0, "Resistance of the minimum phase-earth fault on MV.", minimum=0, maximum=1e5
     )
     lv_resistance_ohm: float = setting(
-        0.0,
-        pt="Resistência da falta fase-terra mínima em BT.",
-        en="Resistance of the minimum phase-earth fault on LV.",
-        minimum=0,
-        maximum=1e5,
+        0.0, "Resistance of the minimum phase-earth fault on LV.", minimum=0, maximum=1e5
     )
 
 
@@ -203,8 +191,8 @@ def apply_fault(
 ) -> AppliedFault:
     """Without `phases`, the fault takes those that give the highest current."""
     if kind not in PHASE_CHOICES:
-        cause = Text(pt='Não há tipo de falta "{kind}".', en='There is no fault type "{kind}".')
-        remedy = Text(pt="{near}Use um destes: {known}.", en="{near}Use one of: {known}.")
+        cause = Text('There is no fault type "{kind}".')
+        remedy = Text("{near}Use one of: {known}.")
         near, known = near_name(kind, PHASE_CHOICES), ", ".join(PHASE_CHOICES)
         raise InputError(cause.format(kind=kind), remedy.format(near=near, known=known))
     ratio, prefault_v, load_a = _prefault(feeder, settings or FaultSettings(), flow)
@@ -249,13 +237,9 @@ def apply_fault(
 
 
 def _impossible(feeder: Feeder, node: int, kind: str, phases: str | None) -> InputError:
-    cause = Text(
-        pt="Não há como calcular a falta {kind} {phases}na barra {bus}, de fases {has}.",
-        en="A {kind} fault {phases}cannot be solved at bus {bus}, which has phases {has}.",
-    )
+    cause = Text("A {kind} fault {phases}cannot be solved at bus {bus}, which has phases {has}.")
     remedy = Text(
-        pt="Use fases que a barra tenha, resistência não negativa e uma fonte com nível de curto-circuito.",
-        en="Use phases that the bus has, a resistance that is not negative, and a source with a fault level.",
+        "Use phases that the bus has, a resistance that is not negative, and a source with a fault level."
     )
     bus = feeder.buses.iloc[node]
     on = f"({phases}) " if phases else ""

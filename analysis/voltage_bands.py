@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from network.arrays import FloatArray, IntArray
+from network.common.options import SettingsGroup, setting
 from network.feeder import Feeder
-from network.options import SettingsGroup, setting
 
 CLASSES = np.array(["adequate", "precarious", "critical"], dtype=object)
 
@@ -24,8 +24,7 @@ class VoltageSettings(SettingsGroup):
 
     mv_limits_pu: tuple[float, ...] = setting(
         (0.90, 0.93, 1.05, 1.05),
-        pt="Faixas de MT: crítica abaixo de, adequada de, adequada até, crítica acima de.",
-        en="MV bands: critical below, adequate from, adequate up to, critical above.",
+        "MV bands: critical below, adequate from, adequate up to, critical above.",
         minimum=0.5,
         maximum=1.5,
     )
@@ -41,24 +40,14 @@ class VoltageSettings(SettingsGroup):
             "240": (209.0, 221.0, 252.0, 254.0),
             "254": (221.0, 234.0, 267.0, 269.0),
         },
-        pt="Os mesmos quatro limites para BT, em volts, por tensão nominal ao neutro. Outra tensão usa a "
-        "faixa da mais próxima, em proporção.",
-        en="The same four limits for LV, in volts, by nominal voltage to neutral. Any other voltage takes "
+        "The same four limits for LV, in volts, by nominal voltage to neutral. Any other voltage takes "
         "the nearest one's bands, in proportion.",
     )
     drp_limit_pct: float = setting(
-        3.0,
-        pt="Limite de DRP: parcela do tempo na faixa precária.",
-        en="DRP limit: the share of time in the precarious band.",
-        minimum=0,
-        maximum=100,
+        3.0, "DRP limit: the share of time in the precarious band.", minimum=0, maximum=100
     )
     drc_limit_pct: float = setting(
-        0.5,
-        pt="Limite de DRC: parcela do tempo na faixa crítica.",
-        en="DRC limit: the share of time in the critical band.",
-        minimum=0,
-        maximum=100,
+        0.5, "DRC limit: the share of time in the critical band.", minimum=0, maximum=100
     )
 
     def __post_init__(self) -> None:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from bdgd_ingest import schema
+from bdgd_ingest.mapped import MappedFeeder
 from bdgd_ingest.model import voltages
 from bdgd_ingest.model.capacitors import model_capacitors, split_series_banks
 from bdgd_ingest.model.checks import check_traced
@@ -27,12 +27,10 @@ from bdgd_ingest.model.switches import closed_in_study, model_switches, note_cha
 from bdgd_ingest.model.transformers import model_transformers
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.settings import ModelSettings
-from network.arrays import FloatArray
 from network.assemble import assemble
-from network.errors import FeederError
-from network.feeder import Feeder
+from network.common.errors import FeederError
+from network.common.text import Text
 from network.parts import Parts
-from network.text import Text
 
 _DECLARED_KWH = {
     "head_mwh": schema.ENERGY,
@@ -45,29 +43,13 @@ _DECLARED_KWH = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class MappedFeeder:
-    """The element tables of `feeder` also have `layer` and `geometry`; lines have `conductor` and `own`."""
-
-    feeder: Feeder
-    name: str | None
-    substation: str | None
-    crs: str | None
-    x: FloatArray  # by row of feeder.buses; NaN where nothing nearby is drawn
-    y: FloatArray
-    declared: Mapping[str, float]  # CTMT's figures for the year; a key is absent where CTMT has none
-
-
 def build_feeder(tables: FeederTables, settings: ModelSettings | None = None) -> MappedFeeder:
     """Raises FeederError for a feeder with no MV network or no head, InputError for a faulty user's table."""
     settings, notes = settings or ModelSettings(), Notes()
     layers = read_layers(tables, notes)
     if not any(map(len, layers.mv)):
-        cause = Text(
-            pt="O alimentador {name} não tem rede de média tensão (SSDMT).",
-            en="Feeder {name} has no MV network (SSDMT).",
-        )
-        remedy = Text(pt="Confira a coluna CTMT dos trechos.", en="Check the CTMT column of its segments.")
+        cause = Text("Feeder {name} has no MV network (SSDMT).")
+        remedy = Text("Check the CTMT column of its segments.")
         raise FeederError(cause.format(name=tables.feeder_id), remedy)
     circuit = _circuit(tables, layers)
     parts, filed = _parts(tables, circuit, layers, settings, notes)
@@ -82,7 +64,15 @@ def build_feeder(tables: FeederTables, settings: ModelSettings | None = None) ->
     row_counts: dict[str | None, int] = {name: len(frame) for name, frame in tables.layers.items()}
     feeder = replace(feeder, findings=tuple(fold_habits(findings, row_counts)))
     x, y = xy.T
-    return MappedFeeder(feeder, circuit.get("NOME"), circuit["SUB"], tables.crs, x, y, declared)
+    return MappedFeeder.of(
+        feeder,
+        x=x,
+        y=y,
+        crs=tables.crs,
+        title=circuit.get("NOME"),
+        substation=circuit["SUB"],
+        declared=declared,
+    )
 
 
 def _circuit(tables: FeederTables, layers: Layers) -> dict:
@@ -115,8 +105,7 @@ def _parts(
         notes.assume(
             "lv_lumped",
             "network.lv",
-            "Sem rede de baixa tensão: a carga fica nos secundários, sem a queda e as perdas dos condutores.",
-            "No LV network: load sits on the secondaries, without the conductors' drop and losses.",
+            Text("No LV network: load sits on the secondaries, without the conductors' drop and losses."),
         )
     lv_lines, lv_switches = ((), ()) if lumped else ((layers.lv_lines, layers.drops), (layers.lv_switches,))
     lines, line_types = model_lines((layers.mv_lines, *lv_lines), tables, settings.lines, notes)

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from network.errors import InputError
-from network.options import SettingsGroup, setting
-from network.text import Text
+from network.common.errors import InputError
+from network.common.options import SettingsGroup, setting
+from network.common.text import Text
 
 
 @dataclass(frozen=True)
@@ -12,53 +12,33 @@ class SourceSettings(SettingsGroup):
     group = "source"
 
     voltage_pu: float | None = setting(
-        None,
-        pt="Tensão na saída do alimentador, em pu. Sem valor, usa CTMT.TEN_OPE.",
-        en="Voltage at the feeder head, in pu. Not given: CTMT.TEN_OPE.",
-        minimum=0.8,
-        maximum=1.2,
+        None, "Voltage at the feeder head, in pu. Not given: CTMT.TEN_OPE.", minimum=0.8, maximum=1.2
     )
     fault_3ph_mva: float | None = setting(
         None,
-        pt="Potência de curto-circuito trifásico na saída do alimentador, em MVA. Sem valor, é estimada.",
-        en="Three-phase fault level at the feeder head, in MVA. Not given: it is estimated.",
+        "Three-phase fault level at the feeder head, in MVA. Not given: it is estimated.",
         minimum=0.1,
         maximum=1e6,
     )
     fault_1ph_mva: float | None = setting(
         None,
-        pt="Potência de curto-circuito fase-terra (√3 × kV × kA), em MVA. Sem valor, igual à trifásica.",
-        en="Phase-earth fault level (√3 × kV × kA), in MVA. Not given: equal to the three-phase level.",
+        "Phase-earth fault level (√3 × kV × kA), in MVA. Not given: equal to the three-phase level.",
         minimum=0.01,
         maximum=1e6,
     )
     x_over_r: float | None = setting(
-        None,
-        pt="Relação X/R da fonte. Sem valor, 10.",
-        en="X/R ratio of the source. Not given: 10.",
-        minimum=0.1,
-        maximum=1000,
+        None, "X/R ratio of the source. Not given: 10.", minimum=0.1, maximum=1000
     )
     fault_table: str | None = setting(
         None,
-        pt="Tabela (CSV ou xlsx) de níveis de curto-circuito, com as colunas alimentador ou subestacao, "
-        "fault_3ph_mva e, se quiser, fault_1ph_mva e x_over_r. Vale sobre os valores acima.",
-        en="Table (CSV or xlsx) of fault levels, with the columns feeder or substation, fault_3ph_mva "
+        "Table (CSV or xlsx) of fault levels, with the columns feeder or substation, fault_3ph_mva "
         "and optionally fault_1ph_mva and x_over_r. It overrides the figures above.",
         is_path=True,
     )
     nominal_kv: float | None = setting(
-        None,
-        pt="Tensão nominal de linha do alimentador, em kV. Sem valor, usa CTMT.TEN_NOM.",
-        en="Nominal line voltage of the feeder, in kV. Not given: CTMT.TEN_NOM.",
-        minimum=1,
-        maximum=69,
+        None, "Nominal line voltage of the feeder, in kV. Not given: CTMT.TEN_NOM.", minimum=1, maximum=69
     )
-    heads: dict[str, str] = setting(
-        {},
-        pt="PAC de saída de cada alimentador, onde CTMT.PAC_INI falta ou está errado.",
-        en="The head PAC of each feeder whose CTMT.PAC_INI is missing or wrong.",
-    )
+    heads: dict[str, str] = setting({}, "The head PAC of each feeder whose CTMT.PAC_INI is missing or wrong.")
 
 
 @dataclass(frozen=True)
@@ -67,15 +47,10 @@ class NetworkSettings(SettingsGroup):
 
     lv: str = setting(
         "full",
-        pt='Baixa tensão: "full" modela a rede e os ramais; "lumped" põe a carga nos secundários.',
-        en='Low voltage: "full" models lines and service drops; "lumped" puts the load on the secondaries.',
+        'Low voltage: "full" models lines and service drops; "lumped" puts the load on the secondaries.',
         choices=("full", "lumped"),
     )
-    capacitors_on: bool = setting(
-        True,
-        pt="Os bancos de capacitores existentes estão ligados.",
-        en="The existing capacitor banks are switched on.",
-    )
+    capacitors_on: bool = setting(True, "The existing capacitor banks are switched on.")
 
 
 @dataclass(frozen=True)
@@ -84,17 +59,12 @@ class LineSettings(SettingsGroup):
 
     zero_sequence_ratio: float | None = setting(
         None,
-        pt="Relação Z0/Z1 de todas as linhas. Sem valor, Z0 vem de Carson, com geometria típica.",
-        en="Z0/Z1 of every line. Not given: Z0 comes from Carson's equations on a typical geometry.",
+        "Z0/Z1 of every line. Not given: Z0 comes from Carson's equations on a typical geometry.",
         minimum=1,
         maximum=20,
     )
     earth_resistivity_ohm_m: float = setting(
-        100.0,
-        pt="Resistividade do solo nas equações de Carson, em Ω·m.",
-        en="Earth resistivity in Carson's equations, in Ω·m.",
-        minimum=1,
-        maximum=100_000,
+        100.0, "Earth resistivity in Carson's equations, in Ω·m.", minimum=1, maximum=100_000
     )
 
 
@@ -102,11 +72,7 @@ class LineSettings(SettingsGroup):
 class TransformerSettings(SettingsGroup):
     group = "transformers"
 
-    use_declared_tap: bool = setting(
-        False,
-        pt="Multiplica a tensão secundária pelo TAP declarado.",
-        en="Multiply the secondary voltage by the declared TAP.",
-    )
+    use_declared_tap: bool = setting(False, "Multiply the secondary voltage by the declared TAP.")
 
 
 @dataclass(frozen=True)
@@ -115,30 +81,17 @@ class RegulatorSettings(SettingsGroup):
 
     control: str = setting(
         "automatic",
-        pt='"automatic" busca a tensão de referência; "fixed" mantém os tapes de regulators.taps, ou zero.',
-        en='"automatic" seeks the target voltage; "fixed" holds the taps of regulators.taps, or zero.',
+        '"automatic" seeks the target voltage; "fixed" holds the taps of regulators.taps, or zero.',
         choices=("automatic", "fixed"),
     )
     taps: dict[str, int] = setting(
-        {},
-        pt="Tape fixo (-16 a 16) de cada regulador, por COD_ID.",
-        en="Fixed tap (-16 to 16) of each regulator, by COD_ID.",
-        minimum=-16,
-        maximum=16,
+        {}, "Fixed tap (-16 to 16) of each regulator, by COD_ID.", minimum=-16, maximum=16
     )
     target_pu: float | None = setting(
-        None,
-        pt="Tensão de referência dos reguladores, em pu. Sem valor, usa EQRE.TEN_REG.",
-        en="Target voltage of the regulators, in pu. Not given: EQRE.TEN_REG.",
-        minimum=0.9,
-        maximum=1.1,
+        None, "Target voltage of the regulators, in pu. Not given: EQRE.TEN_REG.", minimum=0.9, maximum=1.1
     )
     band_pu: float = setting(
-        0.02,
-        pt="Largura total da faixa de insensibilidade dos reguladores, em pu.",
-        en="Total width of the regulators' dead band, in pu.",
-        minimum=0.007,
-        maximum=0.1,
+        0.02, "Total width of the regulators' dead band, in pu.", minimum=0.007, maximum=0.1
     )
 
 
@@ -146,21 +99,14 @@ class RegulatorSettings(SettingsGroup):
 class SwitchSettings(SettingsGroup):
     group = "switches"
 
-    open: tuple[str, ...] = setting(
-        (), pt="Chaves (COD_ID) a abrir neste estudo.", en="Switches (COD_ID) to open in this study."
-    )
-    close: tuple[str, ...] = setting(
-        (), pt="Chaves (COD_ID) a fechar neste estudo.", en="Switches (COD_ID) to close in this study."
-    )
+    open: tuple[str, ...] = setting((), "Switches (COD_ID) to open in this study.")
+    close: tuple[str, ...] = setting((), "Switches (COD_ID) to close in this study.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if both := sorted(set(self.open) & set(self.close)):
-            cause = Text(
-                pt="A chave {name} está em switches.open e em switches.close.",
-                en="Switch {name} is in both switches.open and switches.close.",
-            )
-            remedy = Text(pt="Deixe-a em uma só lista.", en="Keep it in one list only.")
+            cause = Text("Switch {name} is in both switches.open and switches.close.")
+            remedy = Text("Keep it in one list only.")
             raise InputError(cause.format(name=both[0]), remedy)
 
 
@@ -170,52 +116,30 @@ class LoadSettings(SettingsGroup):
 
     source: str = setting(
         "energy",
-        pt='Origem da carga: "energy" (energia mensal e CRVCRG) ou "rating" (kVA dos transformadores).',
-        en='Where load comes from: "energy" (monthly energy and CRVCRG) or "rating" (transformer kVA).',
+        'Where load comes from: "energy" (monthly energy and CRVCRG) or "rating" (transformer kVA).',
         choices=("energy", "rating"),
     )
     demand_factor: float = setting(
-        0.8,
-        pt='Com "rating": demanda máxima de cada transformador, como fração do seu kVA.',
-        en='With "rating": each transformer\'s peak demand, as a share of its kVA.',
-        minimum=0,
-        maximum=3,
+        0.8, 'With "rating": each transformer\'s peak demand, as a share of its kVA.', minimum=0, maximum=3
     )
-    power_factor: float = setting(
-        0.92,
-        pt="Fator de potência (indutivo) das cargas.",
-        en="Power factor (lagging) of the loads.",
-        minimum=0.1,
-        maximum=1,
-    )
+    power_factor: float = setting(0.92, "Power factor (lagging) of the loads.", minimum=0.1, maximum=1)
     model: str = setting(
         "aneel",
-        pt='Resposta da carga à tensão. "aneel": P metade potência e metade impedância constante, '
-        'Q impedância constante. "zip": as parcelas de load.zip_shares.',
-        en='How load follows voltage. "aneel": P is half constant power and half constant impedance, '
+        'How load follows voltage. "aneel": P is half constant power and half constant impedance, '
         'Q is constant impedance. "zip": the shares of load.zip_shares.',
         choices=("aneel", "constant_power", "constant_current", "constant_impedance", "zip"),
     )
     zip_shares: tuple[float, ...] = setting(
         (),
-        pt='Com "zip": parcelas de impedância, corrente e potência constantes, somando 1. '
-        "Três números, ou seis (P e depois Q).",
-        en='With "zip": shares of constant impedance, current and power, adding up to 1. '
+        'With "zip": shares of constant impedance, current and power, adding up to 1. '
         "Three numbers, or six (P, then Q).",
         minimum=-10,
         maximum=10,
     )
-    scale: float = setting(
-        1.0,
-        pt="Multiplica toda a carga, para estudar crescimento.",
-        en="Multiplies all load, to study growth.",
-        minimum=0,
-        maximum=1000,
-    )
+    scale: float = setting(1.0, "Multiplies all load, to study growth.", minimum=0, maximum=1000)
     year: int | None = setting(
         None,
-        pt="Ano do calendário de dias úteis e feriados. Sem valor, o ano-base da BDGD.",
-        en="Year of the calendar of working days and holidays. Not given: the BDGD's base year.",
+        "Year of the calendar of working days and holidays. Not given: the BDGD's base year.",
         minimum=1990,
         maximum=2100,
     )
@@ -226,14 +150,8 @@ class LoadSettings(SettingsGroup):
         whole = len(shares) in (3, 6) and all(abs(sum(part) - 1) < 1e-6 for part in (shares[:3], shares[-3:]))
         if not whole if self.model == "zip" else shares:
             raise InputError(
-                Text(
-                    pt="As configurações load.model e load.zip_shares não combinam.",
-                    en="The settings load.model and load.zip_shares do not agree.",
-                ),
-                Text(
-                    pt='Use load.model = "zip" com três parcelas (ou seis) que somem 1: [0.2, 0.3, 0.5].',
-                    en='Use load.model = "zip" with three shares (or six) that add up to 1: [0.2, 0.3, 0.5].',
-                ),
+                Text("The settings load.model and load.zip_shares do not agree."),
+                Text('Use load.model = "zip" with three shares (or six) that add up to 1: [0.2, 0.3, 0.5].'),
             )
 
 
@@ -242,11 +160,7 @@ class GenerationSettings(SettingsGroup):
     group = "generation"
 
     scale: float = setting(
-        1.0,
-        pt="Multiplica toda a geração distribuída; 0 a desliga.",
-        en="Multiplies all distributed generation; 0 turns it off.",
-        minimum=0,
-        maximum=1000,
+        1.0, "Multiplies all distributed generation; 0 turns it off.", minimum=0, maximum=1000
     )
 
 

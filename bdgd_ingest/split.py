@@ -26,8 +26,8 @@ from bdgd_ingest.sources.layers import SourceLayer
 from bdgd_ingest.sources.packing import RowFormat
 from bdgd_ingest.sources.renaming import replace_patiently
 from bdgd_ingest.sources.routing import NO_FEEDER, PARENT_LAYERS, Router, is_catalogue
-from network.findings import Finding, Rule
-from network.text import Text
+from network.common.findings import Finding, Rule
+from network.common.text import Text
 
 if TYPE_CHECKING:
     from bdgd_ingest.sources.source import Source
@@ -39,38 +39,28 @@ _EXAMPLES = 5
 ROWS_WITHOUT_FEEDER = Rule(
     "rows_without_feeder",
     "error",
-    Text(
-        pt="{count} linha(s) de {layer} não são de nenhum alimentador do arquivo e ficaram de fora: {ids}.",
-        en="{count} row(s) of {layer} belong to no feeder of the file and were left out: {ids}.",
-    ),
+    Text("{count} row(s) of {layer} belong to no feeder of the file and were left out: {ids}."),
 )
 ENERGY_WITHOUT_FEEDER = Rule(
     "energy_without_feeder",
     "error",
     Text(
-        pt="{count} linha(s) de {layer}, com {kwh:,.0f} kWh no ano, não pertencem a nenhum alimentador do "
-        "arquivo e ficaram de fora: {ids}.",
-        en="{count} row(s) of {layer}, with {kwh:,.0f} kWh a year, belong to no feeder of the file and were "
-        "left out: {ids}.",
+        "{count} row(s) of {layer}, with {kwh:,.0f} kWh a year, belong to no feeder of the file and were "
+        "left out: {ids}."
     ),
 )
 EQUIPMENT_WITHOUT_UNIT = Rule(
     "equipment_without_unit",
     "info",
     Text(
-        pt="{count} linha(s) de {layer} não foram usadas, por não serem de nenhuma {unit} dos "
-        "alimentadores; podem ser de reserva ou de outro nível de tensão: {ids}.",
-        en="{count} row(s) of {layer} were not used, being of no {unit} on any feeder; they may be "
-        "spares, or of another voltage level: {ids}.",
+        "{count} row(s) of {layer} were not used, being of no {unit} on any feeder; they may be "
+        "spares, or of another voltage level: {ids}."
     ),
 )
 TEXT_FOR_NUMBER = Rule(
     "text_for_number",
     "warning",
-    Text(
-        pt='A coluna {column} de {layer} tem texto em vez de número, como "{example}", lido como vazio.',
-        en='Column {column} of {layer} has text for a number, such as "{example}", read as blank.',
-    ),
+    Text('Column {column} of {layer} has text for a number, such as "{example}", read as blank.'),
 )
 
 
@@ -83,7 +73,8 @@ class Split:
         self.crs: str | None = manifest["crs"]
         self.rows: dict[str, int] = manifest["rows"]  # by feeder, in the order asked for
         self.findings = [
-            Finding(**found | {"message": Text(**found["message"])}) for found in manifest["findings"]
+            Finding(**found | {"message": Text.verbatim(**found["message"])})
+            for found in manifest["findings"]
         ]
         self._places = {feeder_id: place for place, feeder_id in enumerate(self.rows)}
         self._layers = manifest["layers"]

@@ -20,7 +20,7 @@ import pandas as pd
 from bdgd_ingest.sources import problems
 from bdgd_ingest.sources.numerals import Numerals
 from bdgd_ingest.sources.xlsx import read_sheets
-from network.errors import InputError, near_name
+from network.common.errors import InputError, near_name
 
 ColumnKind = Literal["text", "number"]
 Row = tuple[int, Sequence[str | float]]  # its line in the file, and its cells

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from bdgdflow.studies.probability_tables.api import fault_probability
     from network import transformers
     from network.builder import FeederBuilder
-    from network.errors import BdgdflowError, FeederError, InputError
+    from network.common.errors import BdgdflowError, FeederError, InputError
     from network.feeder import Feeder
     from network.line_types import LineType
     from network.regulators import RegulatorDesign
@@ -67,7 +67,7 @@ _NAMES_BY_MODULE = {
     "bdgdflow.result": ("Result", "open_result"),
     "bdgdflow.studies.probability_tables.api": ("fault_probability",),
     "network.builder": ("FeederBuilder",),
-    "network.errors": ("BdgdflowError", "FeederError", "InputError"),
+    "network.common.errors": ("BdgdflowError", "FeederError", "InputError"),
     "network.feeder": ("Feeder",),
     "network.line_types": ("LineType",),
     "network.regulators": ("RegulatorDesign",),

@@ -21,8 +21,8 @@ from typing import TYPE_CHECKING, Any
 import bdgdflow
 from bdgdflow.progress import STAGE_TITLES, Progress
 from bdgdflow.samples import town_path
-from network.errors import BdgdflowError
-from network.text import Text
+from network.common.errors import BdgdflowError
+from network.common.text import Text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,16 +30,15 @@ if TYPE_CHECKING:
 Answer = dict[str, Any]
 
 _STAGE_PERCENT = {"read": (0, 20), "solve": (20, 90), "write": (90, 95), "report": (95, 100)}
-_COUNTED = Text(pt="{title}: {done} de {total}", en="{title}: {done} of {total}")
+_COUNTED = Text("{title}: {done} of {total}")
 _UNEXPECTED = Text(
-    pt="Erro inesperado no cálculo ({error}). Por favor, relate-o com os detalhes do registro de mensagens.",
-    en="Unexpected error in the calculation ({error}). Please report it with the details in the message log.",
+    "Unexpected error in the calculation ({error}). Please report it with the details in the message log."
 )
-_PROFILE = Text(pt="Perfil de tensão até a barra {name}", en="Voltage profile to bus {name}")
-_INSTALLED = Text(pt="Coordenograma de {name}: instalado", en="Time-current chart of {name}: installed")
-_RECOMMENDED = Text(pt="Coordenograma de {name}: recomendado", en="Time-current chart of {name}: recommended")
-_ZONE_FAULTS = Text(pt="Correntes de falta na zona de {name}", en="Fault currents in the zone of {name}")
-_OF_FEEDER = Text(pt="{feeder}: {title}", en="{feeder}: {title}")
+_PROFILE = Text("Voltage profile to bus {name}")
+_INSTALLED = Text("Time-current chart of {name}: installed")
+_RECOMMENDED = Text("Time-current chart of {name}: recommended")
+_ZONE_FAULTS = Text("Fault currents in the zone of {name}")
+_OF_FEEDER = Text("{feeder}: {title}")
 
 
 @dataclass(frozen=True)

@@ -22,8 +22,8 @@ def checked_language(name: str) -> str:
     if language in ("pt", "en"):
         return language
 
-    from network.errors import InputError
-    from network.text import Text
+    from network.common.errors import InputError
+    from network.common.text import Text
 
-    cause = Text(pt='O idioma "{name}" não está disponível.', en='The language "{name}" is not available.')
-    raise InputError(cause.format(name=name), Text(pt="Use pt ou en.", en="Use pt or en."))
+    cause = Text('The language "{name}" is not available.')
+    raise InputError(cause.format(name=name), Text("Use pt or en."))

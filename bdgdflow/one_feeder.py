@@ -13,39 +13,39 @@ import numpy as np
 from analysis.faults import FaultSettings, apply_fault
 from analysis.flow import FlowSettings, load_flow
 from bdgd_ingest.build import build_feeder
+from bdgd_ingest.mapped import MappedFeeder
 from bdgd_ingest.sources import open_source
 from bdgdflow.api import FilePath, names
 from bdgdflow.language import checked_language, system_language
 from bdgdflow.opendss import check_folder, export_feeder
 from bdgdflow.output.part import Rows
 from bdgdflow.output.rows import network_rows, padded
-from bdgdflow.placed import PlacedFeeder
 from bdgdflow.settings import Overrides, Settings, SettingsSource, load_settings
 from bdgdflow.studies.faults import prefault_flow
-from network.errors import InputError
+from network.common.errors import InputError
+from network.common.text import Text
 from network.feeder import Feeder
-from network.text import Text
 
 
-def _placed(source: FilePath | Feeder, feeder: str | None, settings: Settings) -> PlacedFeeder:
+def _model(source: FilePath | Feeder, feeder: str | None, settings: Settings) -> MappedFeeder:
     if isinstance(source, Feeder):
         settings.refuse_model_settings()
-        return PlacedFeeder.of(source)
+        return MappedFeeder.of(source)
     with open_source(os.fspath(source)) as opened:
         chosen = opened.select(names(feeder or ()), ())
         if len(chosen) != 1:
-            cause = Text(pt="{path} tem {count} alimentadores.", en="{path} has {count} feeders.")
-            remedy = Text(pt="Escolha um, como {first}.", en="Choose one, such as {first}.")
+            cause = Text("{path} has {count} feeders.")
+            remedy = Text("Choose one, such as {first}.")
             raise InputError(cause.format(path=source, count=len(chosen)), remedy.format(first=chosen[0]))
         (tables,) = opened.read(chosen)
-    return PlacedFeeder.of(build_feeder(tables, settings.model))
+    return build_feeder(tables, settings.model)
 
 
 def load_feeder(
     source: FilePath, feeder: str | None = None, *, settings: SettingsSource = None, overrides: Overrides = ()
 ) -> Feeder:
     """One feeder's electrical model, with its networkx `graph`. A source's only feeder needs no name."""
-    return _placed(source, feeder, load_settings(settings, overrides))
+    return _model(source, feeder, load_settings(settings, overrides))
 
 
 def export_opendss(
@@ -62,7 +62,7 @@ def export_opendss(
     chosen = load_settings(settings, overrides)
     language = checked_language(language or system_language())
     check_folder(Path(folder), overwrite)
-    model = _placed(source, feeder, chosen)
+    model = _model(source, feeder, chosen)
     flow = load_flow(model, chosen.group(FlowSettings))
     for finding in flow.findings:
         warnings.warn(finding.message.say(language), stacklevel=2)
@@ -104,7 +104,7 @@ def fault_at(
     takes those that give the highest current. For many faults, pass the Feeder from `load_feeder`.
     """
     chosen = load_settings(settings, overrides)
-    model = _placed(source, feeder, chosen)
+    model = _model(source, feeder, chosen)
     fault_settings = chosen.group(FaultSettings)
     flow = prefault_flow(model, fault_settings, chosen.group(FlowSettings))
     fault = apply_fault(model, model.node(str(bus)), kind, phases, resistance_ohm, fault_settings, flow)

@@ -11,42 +11,33 @@ from typing import Any
 import numpy as np
 
 from bdgd_ingest.build import build_feeder
+from bdgd_ingest.mapped import MappedFeeder
 from bdgd_ingest.schema import FeederTables
 from bdgdflow.output import rows
 from bdgdflow.output.part import FeederResult, Rows, Status
-from bdgdflow.placed import PlacedFeeder
 from bdgdflow.plan import Plan
 from bdgdflow.studies import study
 from bdgdflow.studies.base import Study, StudyContext, StudyOutput
-from network.errors import FeederError, InputError
+from network.common.errors import FeederError, InputError
+from network.common.findings import Assumption, Finding, Rule
+from network.common.text import Text, joined
 from network.feeder import Feeder, nodes_of
-from network.findings import Assumption, Finding, Rule
-from network.text import Text, joined
 
 __all__ = ["FeederResult", "Plan", "failed_feeder", "study_built_feeder", "study_feeder"]
 
-_REASON = Text(pt="{reason}", en="{reason}")
+_REASON = Text("{reason}")
 FEEDER_FAILED = Rule("feeder_failed", "error", _REASON)
-STUDY_FAILED = Rule("study_failed", "error", Text(pt="{title}: {reason}", en="{title}: {reason}"))
-_NEEDS_FAILED = Text(
-    pt="não foi executado, pois depende de outro estudo que falhou.",
-    en="not run, as it needs another study that failed.",
-)
-_LOAD_LEFT_OUT = Text(
-    pt="A fonte não alcança {lost_pct:.3g} % da carga; os apontamentos dizem onde.",
-    en="The source does not reach {lost_pct:.3g} % of the load; the findings say where.",
-)
-_MORE_ERRORS = Text(pt="Há mais {count:,} erro(s) nos dados.", en="The data has {count:,} more error(s).")
-_OUR_FAULT = Text(
-    pt="Erro interno ({kind}: {error}; {place}). Por favor, relate-o ao projeto.",
-    en="Internal error ({kind}: {error}; {place}). Please report it to the project.",
-)
+STUDY_FAILED = Rule("study_failed", "error", Text("{title}: {reason}"))
+_NEEDS_FAILED = Text("not run, as it needs another study that failed.")
+_LOAD_LEFT_OUT = Text("The source does not reach {lost_pct:.3g} % of the load; the findings say where.")
+_MORE_ERRORS = Text("The data has {count:,} more error(s).")
+_OUR_FAULT = Text("Internal error ({kind}: {error}; {place}). Please report it to the project.")
 
 
 def study_feeder(tables: FeederTables, plan: Plan) -> FeederResult:
     """Only an InputError escapes: a bad setting or table would fail every other feeder too."""
     try:
-        work = _Work(PlacedFeeder.of(build_feeder(tables, plan.settings.model)))
+        work = _Work(build_feeder(tables, plan.settings.model))
         work.run(plan)
         return work.result(tables.feeder_id, tables)
     except InputError:
@@ -57,7 +48,7 @@ def study_feeder(tables: FeederTables, plan: Plan) -> FeederResult:
 
 def study_built_feeder(feeder: Feeder, plan: Plan) -> FeederResult:
     """The same for a feeder that is already built."""
-    work = _Work(PlacedFeeder.of(feeder))
+    work = _Work(MappedFeeder.of(feeder))
     work.run(plan)
     return work.result(feeder.name, None)
 
@@ -90,7 +81,7 @@ def _explained(error: Exception) -> Text:
 class _Work:
     """What is known of one feeder so far."""
 
-    feeder: PlacedFeeder
+    feeder: MappedFeeder
     feeder_row: dict[str, Any] = field(default_factory=dict)
     layers: dict[str, Rows] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)

@@ -11,8 +11,8 @@ from bdgdflow.output.schema import Layer, result_layers
 from bdgdflow.settings import Settings
 from bdgdflow.studies import STUDY_NAMES, study
 from bdgdflow.version import __version__
-from network.errors import InputError, near_name
-from network.text import Text
+from network.common.errors import InputError, near_name
+from network.common.text import Text
 
 
 @dataclass(frozen=True)
@@ -30,11 +30,8 @@ class Plan:
         """Stop before any feeder is read if one of the user's tables cannot be used."""
         for path in self.settings.user_files():
             if not path.is_file():
-                cause = Text(
-                    pt="O arquivo {path}, citado nas configurações, não existe.",
-                    en="The file {path}, named in the settings, does not exist.",
-                )
-                remedy = Text(pt="Corrija o caminho.", en="Correct the path.")
+                cause = Text("The file {path}, named in the settings, does not exist.")
+                remedy = Text("Correct the path.")
                 raise InputError(cause.format(path=path), remedy)
         if levels := self.settings.model.source.fault_table:
             from bdgd_ingest.model.source import fault_table
@@ -71,8 +68,8 @@ def studies_to_run(asked: str | Iterable[str]) -> tuple[str, ...]:
     known = ("all", *STUDY_NAMES)
     for word in words or [""]:
         if word not in known:
-            cause = Text(pt='Não existe o estudo "{name}".', en='There is no study "{name}".')
-            remedy = Text(pt="{near}Escolha entre: {known}.", en="{near}Choose from: {known}.")
+            cause = Text('There is no study "{name}".')
+            remedy = Text("{near}Choose from: {known}.")
             raise InputError(
                 cause.format(name=word), remedy.format(near=near_name(word, known), known=", ".join(known))
             )

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from network.text import Text
+from network.common.text import Text
 
 STAGE_TITLES = {
-    "read": Text(pt="Lendo a BDGD", en="Reading the BDGD"),
-    "solve": Text(pt="Estudando alimentadores", en="Studying feeders"),
-    "write": Text(pt="Gravando o resultado", en="Writing the result"),
-    "report": Text(pt="Escrevendo o relatório", en="Writing the report"),
+    "read": Text("Reading the BDGD"),
+    "solve": Text("Studying feeders"),
+    "write": Text("Writing the result"),
+    "report": Text("Writing the report"),
 }
 
 

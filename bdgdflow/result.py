@@ -18,13 +18,11 @@ from bdgdflow.output import geopackage
 from bdgdflow.output.geopackage import GEOMETRY, quoted
 from bdgdflow.output.schema import FORMAT_VERSION
 from bdgdflow.output.target import check_target, explaining_storage_faults, replacing
-from network.errors import InputError, near_name
-from network.text import Text
+from network.common.errors import InputError, near_name
+from network.common.text import Text
 
 _DTYPES = {"INTEGER": "Int64", "REAL": "float64", "BOOLEAN": "boolean"}
-_GIVE_A_RESULT = Text(
-    pt="Indique um GeoPackage gravado por `bdgdflow run`.", en="Give a GeoPackage that `bdgdflow run` wrote."
-)
+_GIVE_A_RESULT = Text("Give a GeoPackage that `bdgdflow run` wrote.")
 
 
 def _layer_property(name: str) -> Any:
@@ -120,7 +118,7 @@ class Result:
     @contextmanager
     def _reading(self) -> Iterator[sqlite3.Connection]:
         if not self.path.is_file():
-            cause = Text(pt="O arquivo {path} não existe.", en="The file {path} does not exist.")
+            cause = Text("The file {path} does not exist.")
             raise InputError(cause.format(path=self.path), _GIVE_A_RESULT)
         try:
             with closing(geopackage.open_to_read(self.path)) as database:
@@ -129,32 +127,26 @@ class Result:
             raise self._not_a_result(error) from error
 
     def _not_a_result(self, reason: object) -> InputError:
-        cause = Text(
-            pt="{path} não é um resultado do bdgdflow, ou está danificado ({reason}).",
-            en="{path} is not a bdgdflow result, or is damaged ({reason}).",
-        )
+        cause = Text("{path} is not a bdgdflow result, or is damaged ({reason}).")
         return InputError(cause.format(path=self.path, reason=reason), _GIVE_A_RESULT)
 
     def _check_version(self, version: object) -> None:
         if not str(version).isdecimal():
             raise self._not_a_result("format_version")
         if int(str(version)) > FORMAT_VERSION:
-            cause = Text(
-                pt="{path} está no formato {version}, e este bdgdflow lê até o formato {ours}.",
-                en="{path} is in format {version}, and this bdgdflow reads up to format {ours}.",
-            )
-            remedy = Text(pt="Atualize o bdgdflow.", en="Update bdgdflow.")
+            cause = Text("{path} is in format {version}, and this bdgdflow reads up to format {ours}.")
+            remedy = Text("Update bdgdflow.")
             raise InputError(cause.format(path=self.path, version=version, ours=FORMAT_VERSION), remedy)
 
     def _require(self, kind: str, name: str, known: Sequence[str]) -> None:
         if name in known:
             return
-        what = {"layer": "a camada", "column": "a coluna", "feeder": "o alimentador"}[kind]
-        cause = Text(pt='{path} não tem {kind} "{name}".', en='{path} has no {kind} "{name}".')
-        remedy = Text(pt="{near}Há: {known}.", en="{near}It has: {known}.")
+        what = {"layer": Text("layer"), "column": Text("column"), "feeder": Text("feeder")}[kind]
+        cause = Text('{path} has no {kind} "{name}".')
+        remedy = Text("{near}It has: {known}.")
         listed = ", ".join(known[:30]) + (", ..." if len(known) > 30 else "")
         raise InputError(
-            cause.format(path=self.path.name, kind=Text(pt=what, en=kind), name=name),
+            cause.format(path=self.path.name, kind=what, name=name),
             remedy.format(near=near_name(str(name), known), known=listed),
         )
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from network.errors import InputError
-from network.text import Text
+from network.common.errors import InputError
+from network.common.text import Text
 
 _PACKAGE = Path(__file__).resolve().parent
 _FOLDERS = (_PACKAGE / "sample_files", _PACKAGE.parent / "sample_data")  # installed, then a checkout
@@ -20,11 +20,6 @@ def sample_path(name: str) -> Path:
         if (folder / name).is_file():
             return folder / name
     raise InputError(
-        Text(
-            pt='O exemplo "{name}" não está em {folder}.', en='The sample "{name}" is not in {folder}.'
-        ).format(name=name, folder=_FOLDERS[0]),
-        Text(
-            pt="Os exemplos são town.gpkg, jatai.gpkg e jatai.toml; se faltar um, reinstale o bdgdflow.",
-            en="The samples are town.gpkg, jatai.gpkg and jatai.toml; if one is missing, reinstall bdgdflow.",
-        ),
+        Text('The sample "{name}" is not in {folder}.').format(name=name, folder=_FOLDERS[0]),
+        Text("The samples are town.gpkg, jatai.gpkg and jatai.toml; if one is missing, reinstall bdgdflow."),
     )

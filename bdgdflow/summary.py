@@ -11,7 +11,7 @@ import pandas as pd
 
 from bdgdflow.output.words import SEVERITIES, SOURCE_LEVELS, STATUSES
 from bdgdflow.result import Result
-from network.text import Text
+from network.common.text import Text
 
 _MOST_FEEDERS, _MOST_MESSAGES, _MOST_RULES = 12, 5, 6
 
@@ -60,122 +60,80 @@ class Summary:
 
 # column -> heading, and the format of a number
 _Columns = dict[str, tuple[Text, str | None]]
-_FEEDER = (Text(pt="Alimentador", en="Feeder"), None)
+_FEEDER = (Text("Feeder"), None)
 _OVERVIEW: _Columns = {
     "feeder": _FEEDER,
-    "status": (Text(pt="Situação", en="Status"), None),
-    "energized_bus_count": (Text(pt="Barras", en="Buses"), ",.0f"),
-    "load_reached_pct": (Text(pt="Carga alcançada %", en="Load reached %"), ".1f"),
-    "head_kw": (Text(pt="Saída kW", en="Head kW"), ",.0f"),
-    "loss_kw": (Text(pt="Perdas kW", en="Loss kW"), ",.1f"),
-    "v_min_pu": (Text(pt="V mín pu", en="V min pu"), ".3f"),
+    "status": (Text("Status"), None),
+    "energized_bus_count": (Text("Buses"), ",.0f"),
+    "load_reached_pct": (Text("Load reached %"), ".1f"),
+    "head_kw": (Text("Head kW"), ",.0f"),
+    "loss_kw": (Text("Loss kW"), ",.1f"),
+    "v_min_pu": (Text("V min pu"), ".3f"),
 }
 _LISTING: _Columns = {
     "feeder": _FEEDER,
-    "name": (Text(pt="Nome", en="Name"), None),
-    "substation": (Text(pt="Subestação", en="Substation"), None),
-    "mv_segments": (Text(pt="Trechos de MT", en="MV segments"), ",.0f"),
-    "mv_km": (Text(pt="km de MT", en="MV km"), ",.1f"),
-    "transformers": (Text(pt="Transformadores", en="Transformers"), ",.0f"),
+    "name": (Text("Name"), None),
+    "substation": (Text("Substation"), None),
+    "mv_segments": (Text("MV segments"), ",.0f"),
+    "mv_km": (Text("MV km"), ",.1f"),
+    "transformers": (Text("Transformers"), ",.0f"),
 }
 _RULES: _Columns = {
-    "count": (Text(pt="Quantos", en="Count"), ",.0f"),
-    "severity": (Text(pt="Gravidade", en="Severity"), None),
-    "code": (Text(pt="Regra", en="Rule"), None),
-    "example": (Text(pt="Exemplo", en="Example"), None),
+    "count": (Text("Count"), ",.0f"),
+    "severity": (Text("Severity"), None),
+    "code": (Text("Rule"), None),
+    "example": (Text("Example"), None),
 }
 
-_STUDIED = Text(
-    pt="Alimentadores: {ok} resolvido(s), {partial} parcial(is), {failed} com falha",
-    en="Feeders: {ok} solved, {partial} partial, {failed} failed",
-)
-_CHECKED = Text(
-    pt="Alimentadores: {count} verificado(s), {failed} sem modelo possível",
-    en="Feeders: {count} checked, {failed} that cannot be modelled",
-)
-_MORE = Text(
-    pt="Mais {count:,} linha(s) na camada {layer}.", en="{count:,} more row(s) in the {layer} layer."
-)
-_ON_SOME = Text(pt=" (em {some} de {count} alimentadores)", en=" (on {some} of {count} feeders)")
-_VARIES = Text(pt=" (em {feeder}; varia com o alimentador)", en=" (on {feeder}; it varies by feeder)")
-_ASSUMED = Text(
-    pt="Premissas (entre colchetes, a configuração que substitui cada uma)",
-    en="Assumed (in brackets, the setting that replaces each)",
-)
-_RESULTS = Text(pt="Resultados", en="Results")
-_NO_FINDINGS = Text(pt="Nenhum.", en="None.")
-_LOWEST = Text(
-    pt="Menor tensão: {v_min_pu:.3f} pu, na barra {v_min_pac} de {feeder} ({solved_hour}).",
-    en="Lowest voltage: {v_min_pu:.3f} pu, at bus {v_min_pac} of {feeder} ({solved_hour}).",
-)
-_LOWEST_MV = Text(
-    pt="Menor tensão de MT: {v_min_mv_pu:.3f} pu, em {feeder}.",
-    en="Lowest MV voltage: {v_min_mv_pu:.3f} pu, on {feeder}.",
-)
-_HIGHEST = Text(
-    pt="Maior tensão: {v_max_pu:.3f} pu, em {feeder}.", en="Highest voltage: {v_max_pu:.3f} pu, on {feeder}."
-)
+_STUDIED = Text("Feeders: {ok} solved, {partial} partial, {failed} failed")
+_CHECKED = Text("Feeders: {count} checked, {failed} that cannot be modelled")
+_MORE = Text("{count:,} more row(s) in the {layer} layer.")
+_ON_SOME = Text(" (on {some} of {count} feeders)")
+_VARIES = Text(" (on {feeder}; it varies by feeder)")
+_ASSUMED = Text("Assumed (in brackets, the setting that replaces each)")
+_RESULTS = Text("Results")
+_NO_FINDINGS = Text("None.")
+_LOWEST = Text("Lowest voltage: {v_min_pu:.3f} pu, at bus {v_min_pac} of {feeder} ({solved_hour}).")
+_LOWEST_MV = Text("Lowest MV voltage: {v_min_mv_pu:.3f} pu, on {feeder}.")
+_HIGHEST = Text("Highest voltage: {v_max_pu:.3f} pu, on {feeder}.")
 _MOST_LOADED = Text(
-    pt="Transformador mais carregado: {most_loaded_transformer} de {feeder}, "
-    "com {transformer_loading_max_pct:.0f} %.",
-    en="Most loaded transformer: {most_loaded_transformer} of {feeder}, "
-    "at {transformer_loading_max_pct:.0f} %.",
+    "Most loaded transformer: {most_loaded_transformer} of {feeder}, at {transformer_loading_max_pct:.0f} %."
 )
 _HIGHEST_FAULT = Text(
-    pt="Maior curto trifásico na saída: {ik3_head_a:,.0f} A, em {feeder} (nível da fonte {origin}).",
-    en="Highest three-phase fault at a head: {ik3_head_a:,.0f} A, on {feeder} (source level {origin}).",
+    "Highest three-phase fault at a head: {ik3_head_a:,.0f} A, on {feeder} (source level {origin})."
 )
 _PARTIAL_LINKS = Text(
-    pt="Dos que ficam descoordenados, {recommended_partial_count:,.0f} são pares de elos, seletivos na menor "
-    "falta mas não na maior: o elo de um ramal precisa ser pequeno para fundir na menor falta fase-terra "
-    "(faults.resistance_ohm) e antes da sua retaguarda. Aceite isso, ou instale religadores; cada chave "
-    "está em findings, como links_partly_coordinated.",
-    en="Of those left miscoordinated, {recommended_partial_count:,.0f} are pairs of links, selective at the "
+    "Of those left miscoordinated, {recommended_partial_count:,.0f} are pairs of links, selective at the "
     "lowest fault but not at the highest: a lateral's link must be small enough to melt on the lowest "
     "phase-earth fault (faults.resistance_ohm), and before its backup. Accept that, or fit reclosers; "
-    "each fuse is in findings, as links_partly_coordinated.",
+    "each fuse is in findings, as links_partly_coordinated."
 )
 # A sentence over the sums of columns of `feeders`, said when its study has filled them.
 _TOTALS = (
     Text(
-        pt="Barras fora da faixa adequada do PRODIST: {precarious_bus_count:,.0f} precárias, "
-        "{critical_bus_count:,.0f} críticas.",
-        en="Buses outside PRODIST's adequate band: {precarious_bus_count:,.0f} precarious, "
-        "{critical_bus_count:,.0f} critical.",
+        "Buses outside PRODIST's adequate band: {precarious_bus_count:,.0f} precarious, "
+        "{critical_bus_count:,.0f} critical."
     ),
     Text(
-        pt="Em sobrecarga: {overloaded_transformer_count:,.0f} transformador(es), "
-        "{overloaded_line_count:,.0f} trecho(s).",
-        en="Overloaded: {overloaded_transformer_count:,.0f} transformer(s), "
-        "{overloaded_line_count:,.0f} line(s).",
+        "Overloaded: {overloaded_transformer_count:,.0f} transformer(s), "
+        "{overloaded_line_count:,.0f} line(s)."
     ),
     Text(
-        pt="No ano: {head_mwh:,.0f} MWh na saída e {loss_mwh:,.0f} MWh de perdas técnicas; estima-se que "
-        "{over_drc_count:,.0f} pontos de consumo excedam a DRC, e outros {over_drp_count:,.0f} a DRP.",
-        en="In the year: {head_mwh:,.0f} MWh at the head and {loss_mwh:,.0f} MWh of technical losses; an "
-        "estimated {over_drc_count:,.0f} consumer points exceed DRC, and {over_drp_count:,.0f} more DRP.",
+        "In the year: {head_mwh:,.0f} MWh at the head and {loss_mwh:,.0f} MWh of technical losses; an "
+        "estimated {over_drc_count:,.0f} consumer points exceed DRC, and {over_drp_count:,.0f} more DRP."
     ),
     Text(
-        pt="Proteção instalada: de {pair_count:,.0f} pares, {miscoordinated_count:,.0f} descoordenados e "
-        "{not_assessed_count:,.0f} não avaliados. Com a recomendada, "
-        "{recommended_miscoordinated_count:,.0f} descoordenados e {recommended_not_assessed_count:,.0f} não "
-        "avaliados.",
-        en="Protection as installed: of {pair_count:,.0f} pairs, {miscoordinated_count:,.0f} miscoordinated "
+        "Protection as installed: of {pair_count:,.0f} pairs, {miscoordinated_count:,.0f} miscoordinated "
         "and {not_assessed_count:,.0f} not assessed. As recommended, "
         "{recommended_miscoordinated_count:,.0f} miscoordinated and {recommended_not_assessed_count:,.0f} "
-        "not assessed.",
+        "not assessed."
     ),
     _PARTIAL_LINKS,
-    Text(
-        pt="Capacitores que se pagam: {capacitor_count:,.0f} banco(s), com {capacitor_kvar:,.0f} kvar.",
-        en="Capacitors that pay: {capacitor_count:,.0f} bank(s), of {capacitor_kvar:,.0f} kvar.",
-    ),
+    Text("Capacitors that pay: {capacitor_count:,.0f} bank(s), of {capacitor_kvar:,.0f} kvar."),
 )
 _NO_TRIP = Text(
-    pt="Maior chance de uma falta não fazer a proteção atuar, com as resistências de falta supostas: "
-    "{chance_no_trip_pct:.2f} %, em {feeder}.",
-    en="Highest chance that a fault is too weak to trip, with the assumed fault resistances: "
-    "{chance_no_trip_pct:.2f} %, on {feeder}.",
+    "Highest chance that a fault is too weak to trip, with the assumed fault resistances: "
+    "{chance_no_trip_pct:.2f} %, on {feeder}."
 )
 
 
@@ -209,7 +167,7 @@ def _table(frame: pd.DataFrame, columns: _Columns, language: str) -> Table:
 
 def _cell(value: object, spec: str | None, language: str) -> str:
     field = f"{{value:{spec or ''}}}"
-    return "-" if pd.isna(value) else Text(pt=field, en=field).format(value=value).say(language)
+    return "-" if pd.isna(value) else Text.verbatim(field).format(value=value).say(language)
 
 
 def _more(count: int, shown: int, layer: str, language: str) -> list[str]:

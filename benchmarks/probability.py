@@ -22,7 +22,7 @@ from bdgdflow.studies.base import StudyContext
 
 
 def seconds_by_study(tables: FeederTables, settings: Settings) -> dict[str, float]:
-    feeder = build_feeder(tables, settings.model).feeder
+    feeder = build_feeder(tables, settings.model)
     earlier: dict[str, Any] = {}
     seconds = {}
     for name in (*DEFAULT_STUDIES, "probability"):

@@ -8,11 +8,11 @@ import pandas as pd
 
 from network import phases, rules
 from network.arrays import BoolArray, IntArray
-from network.errors import FeederError
+from network.common.errors import FeederError
+from network.common.findings import Finding
+from network.common.text import Text
 from network.feeder import EDGE_TABLES, Feeder, nodes_of
-from network.findings import Finding
 from network.parts import LV_LIMIT_KV, Parts
-from network.text import Text
 from network.topology import Edges, Kind, radial_tree
 from network.tracing import Tracing, trace
 from network.tree import Tree
@@ -22,11 +22,8 @@ from network.unreached import dead_parts
 def assemble(parts: Parts) -> Feeder:
     edges, names = _edge_table(parts)
     if parts.source.bus not in names:
-        cause = Text(
-            pt="A cabeceira {bus} do alimentador {name} não está em nenhum trecho, chave ou transformador.",
-            en="The head {bus} of feeder {name} is on no line, switch or transformer.",
-        )
-        remedy = Text(pt="Corrija a barra inicial.", en="Correct the head's bus.")
+        cause = Text("The head {bus} of feeder {name} is on no line, switch or transformer.")
+        remedy = Text("Correct the head's bus.")
         raise FeederError(cause.format(bus=parts.source.bus, name=parts.name), remedy)
     findings = list(parts.findings)
 
@@ -86,10 +83,7 @@ def _edge_table(parts: Parts) -> tuple[pd.DataFrame, pd.Index]:
 
     ends, names = pd.factorize(np.concatenate([joined("bus_1", None), joined("bus_2", None)]), sort=True)
     if (ends < 0).any():
-        raise FeederError(
-            Text(pt="Há um trecho sem barra em uma das pontas.", en="An edge has no bus at one end."),
-            Text(pt="Dê nome às duas barras.", en="Name both buses."),
-        )
+        raise FeederError(Text("An edge has no bus at one end."), Text("Name both buses."))
     kind = np.repeat(list(Kind), [len(table) for table in tables.values()]).astype(np.int64)
     edges = pd.DataFrame(
         {

@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 
 from network import phases as phase_sets
 from network.assemble import assemble
+from network.common.errors import InputError, near_name
+from network.common.text import Text
 from network.demand import LOAD_MODELS, Demand, LoadModel
-from network.errors import InputError, near_name
 from network.feeder import Feeder
 from network.line_types import LineType
 from network.parts import COLUMNS, Parts, Source, source_impedances_ohm
 from network.regulators import RegulatorDesign
-from network.text import Text
 from network.transformers import TransformerDesign
 
 _LOAD_COLUMNS = ("cod_id", "bus", "phases", "delta", "kind", "curve", "model")
@@ -122,8 +122,8 @@ class FeederBuilder:
         """`kw` and `kvar` are totals, one value or 12 monthly; `curve` (24, or 3 × 24) multiplies them."""
         if isinstance(model, str):
             if model not in LOAD_MODELS:
-                cause = Text(pt='Não há modelo de carga "{model}".', en='There is no load model "{model}".')
-                remedy = Text(pt="{near}Use um destes: {known}.", en="{near}Use one of: {known}.")
+                cause = Text('There is no load model "{model}".')
+                remedy = Text("{near}Use one of: {known}.")
                 near, known = near_name(model, LOAD_MODELS), ", ".join(LOAD_MODELS)
                 raise InputError(cause.format(model=model), remedy.format(near=near, known=known))
             model = LOAD_MODELS[model]
@@ -189,6 +189,6 @@ class FeederBuilder:
 
 def _require(holds: object, name: str, rule: str) -> None:
     if not holds:
-        cause = Text(pt="{name} tem um valor impossível.", en="{name} has an impossible value.")
-        remedy = Text(pt="Use números finitos: {rule}.", en="Use finite numbers: {rule}.")
+        cause = Text("{name} has an impossible value.")
+        remedy = Text("Use finite numbers: {rule}.")
         raise InputError(cause.format(name=name), remedy.format(rule=rule))

@@ -12,12 +12,12 @@ import pandas as pd
 from network import phases
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from network.branches import Branches, branches_of
+from network.common.errors import InputError, near_name
+from network.common.findings import Assumption, Finding
+from network.common.text import Text
 from network.demand import Demand
-from network.errors import InputError, near_name
-from network.findings import Assumption, Finding
 from network.line_types import LineType
 from network.parts import Source
-from network.text import Text
 from network.tree import Tree
 
 EDGE_TABLES = ("transformers", "regulators", "lines", "switches")
@@ -114,11 +114,8 @@ class Feeder:
         """The number of an energized bus."""
         if bus in self._numbers:
             return self._numbers[bus]
-        cause = Text(
-            pt='O alimentador {feeder} não tem uma barra energizada "{bus}".',
-            en='Feeder {feeder} has no energized bus "{bus}".',
-        )
-        remedy = Text(pt="{near}Use um PAC da camada buses.", en="{near}Use a PAC of the buses layer.")
+        cause = Text('Feeder {feeder} has no energized bus "{bus}".')
+        remedy = Text("{near}Use a PAC of the buses layer.")
         raise InputError(
             cause.format(feeder=self.name, bus=bus), remedy.format(near=near_name(str(bus), self._numbers))
         )

@@ -9,8 +9,8 @@ from typing import Literal
 import pandas as pd
 
 from network.arrays import ComplexArray
+from network.common.findings import Assumption, Finding
 from network.demand import Demand
-from network.findings import Assumption, Finding
 from network.line_types import LineType, phase_matrix
 
 LV_LIMIT_KV = 1.0

@@ -9,8 +9,8 @@ Phases without a unit pass straight through, and so does the zero sequence.
 
 from dataclasses import dataclass
 
-from network.errors import InputError
-from network.text import Text
+from network.common.errors import InputError
+from network.common.text import Text
 
 STEP_PU = 0.00625
 MAX_TAP = 16
@@ -36,14 +36,8 @@ class RegulatorDesign:
         series_phases = {ends[0] for ends in self.units}
         taps = (0,) * len(self.units) if self.taps is None else self.taps
         if not len(self.units) == len(series_phases) == len(taps) or any(abs(tap) > MAX_TAP for tap in taps):
-            cause = Text(
-                pt="Um regulador não pode ter as unidades {units} com os taps {taps}.",
-                en="A regulator cannot have units {units} with taps {taps}.",
-            )
-            remedy = Text(
-                pt="Dê a cada unidade a sua própria fase e um tap de -16 a 16.",
-                en="Give each unit its own phase and one tap from -16 to 16.",
-            )
+            cause = Text("A regulator cannot have units {units} with taps {taps}.")
+            remedy = Text("Give each unit its own phase and one tap from -16 to 16.")
             raise InputError(cause.format(units=self.units, taps=self.taps), remedy)
 
     @property

@@ -19,8 +19,8 @@ import numpy as np
 
 from network import phases
 from network.arrays import ComplexArray, FloatArray
-from network.errors import InputError
-from network.text import Text
+from network.common.errors import InputError
+from network.common.text import Text
 
 _SINGLE_PHASE_ENDS = {1: "AN", 2: "BN", 4: "CN", 3: "AB", 6: "BC", 5: "CA"}
 
@@ -262,9 +262,6 @@ def _single_phase_ends(letters: str) -> str:
 
 
 def _unknown(connection: str, known: str) -> InputError:
-    cause = Text(
-        pt='"{name}" não é uma ligação de transformador modelada.',
-        en='"{name}" is not a transformer connection that is modelled.',
-    )
-    remedy = Text(pt="Use, por exemplo: {known}.", en="Use, for example: {known}.")
+    cause = Text('"{name}" is not a transformer connection that is modelled.')
+    remedy = Text("Use, for example: {known}.")
     return InputError(cause.format(name=connection), remedy.format(known=known))

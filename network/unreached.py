@@ -8,7 +8,7 @@ import pandas as pd
 
 from network import rules
 from network.arrays import FloatArray, IntArray
-from network.findings import Finding
+from network.common.findings import Finding
 
 
 def dead_parts(

@@ -25,7 +25,5 @@ class Cancelled(Exception):
 
 
 def cannot_write(folder: Path, details: str = "") -> Failure:
-    sentence = say(
-        "Não é possível gravar em {}. Escolha outra pasta.", "Cannot write in {}. Choose another folder."
-    )
+    sentence = say("Cannot write in {}. Choose another folder.")
     return Failure(sentence.format(folder), details)

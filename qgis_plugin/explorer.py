@@ -41,9 +41,7 @@ class Explorer(QObject):
                 self.highlight.add(result.layer(name), places)
                 zoom_to(self._canvas, result.layer(name), places[0].boundingBox())
                 return
-        self._dock.messages.note(
-            say("Este problema não tem lugar no mapa.", "This problem has no place on the map.")
-        )
+        self._dock.messages.note(say("This problem has no place on the map."))
 
     def inspect(self, area: QgsRectangle) -> None:
         result = self._dock.results.current
@@ -67,15 +65,15 @@ class Explorer(QObject):
         result, study = self._dock.results.current, self._dock.study
         switch = result and self._nearest(result, "devices", area)
         if not result or not switch:
-            self._dock.messages.note(say("Não há chave aqui.", "There is no switch here."))
+            self._dock.messages.note(say("There is no switch here."))
             return
 
         def throw() -> None:
             study.feeders.tick({*study.feeders.ticked(), switch["feeder"]})
             closed = study.toggle_switch(switch["cod_id"], bool(switch["closed"]))
             self._mark_thrown(result)
-            state = say("fechada", "closed") if closed else say("aberta", "open")
-            sentence = say("A chave {} ficará {}. Clique em Executar.", "Switch {} will be {}. Click Run.")
+            state = say("closed") if closed else say("open")
+            sentence = say("Switch {} will be {}. Click Run.")
             self._dock.messages.note(sentence.format(switch["cod_id"], state))
             self._dock.bring_up(self._dock.study_page)
 

@@ -100,7 +100,7 @@ class _Task(QgsTask):
         except (Cancelled, Failure) as stop:
             self.outcome = stop
         except Exception as error:
-            sentence = say("Erro inesperado no complemento: {}.", "Unexpected error in the plugin: {}.")
+            sentence = say("Unexpected error in the plugin: {}.")
             self.outcome = Failure(sentence.format(error), traceback.format_exc())
         finally:
             self.idle.set()

@@ -2,6 +2,25 @@
 
 from __future__ import annotations
 
+import sys
+from importlib.util import module_from_spec, spec_from_file_location
+from pathlib import Path
+from types import ModuleType
+
+
+def _engine_text_module() -> ModuleType:
+    """The engine's catalogue serves the plugin too. Loaded by path, as QGIS must not see the engine."""
+    plugin = Path(__file__).resolve().parent
+    engine = plugin / "bundled" if (plugin / "bundled").is_dir() else plugin.parent
+    spec = spec_from_file_location(f"{__name__}_text", engine / "network" / "common" / "text.py")
+    if not spec or not spec.loader:
+        raise ImportError(engine)
+    module = sys.modules[spec.name] = module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+_text = _engine_text_module()
 _language = "en"
 
 
@@ -14,13 +33,14 @@ def language() -> str:
     return _language
 
 
-def say(pt: str, en: str) -> str:
-    return pt if _language == "pt" else en
+def say(english: str, plural: str | None = None, *, context: str | None = None, **values: object) -> str:
+    text = _text.Text(english, plural, context=context)
+    return (text.format(**values) if values else text).say(_language)
 
 
 def number(value: float, decimals: int = 0) -> str:
     text = f"{value:,.{decimals}f}"
-    return say(text.translate(str.maketrans(",.", ".,")), text)
+    return text.translate(str.maketrans(",.", ".,")) if _language == "pt" else text
 
 
 def split_names(text: str) -> list[str]:

@@ -22,7 +22,7 @@ class Messages:
         self._push(sentence, Qgis.MessageLevel.Info, seconds=8)
 
     def saved(self, path: Path) -> None:
-        self._push(say(f"Gravado em {path}", f"Saved as {path}"), Qgis.MessageLevel.Success, seconds=10)
+        self._push(say("Saved as {path}", path=path), Qgis.MessageLevel.Success, seconds=10)
 
     def warning(self, sentence: str) -> None:
         self._push(sentence, Qgis.MessageLevel.Warning, seconds=0)

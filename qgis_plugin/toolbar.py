@@ -29,21 +29,17 @@ class Toolbar(QToolBar):
         self.explorer = Explorer(canvas, dock)
         self._tools: list[PickTool] = []
 
-        self.panel = self._action("plugin", say("Painel do bdgdflow", "bdgdflow panel"))
+        self.panel = self._action("plugin", say("bdgdflow panel"))
         dock.setToggleVisibilityAction(self.panel)
-        self.open = self._action("open", say("Abrir BDGD…", "Open BDGD…"), self._open)
-        self.run = self._action("run", say("Executar os estudos", "Run the studies"), self._run)
-        self.inspect = self._action(
-            "inspect", say("Inspecionar barra ou proteção", "Inspect a bus or device")
-        )
+        self.open = self._action("open", say("Open BDGD…"), self._open)
+        self.run = self._action("run", say("Run the studies"), self._run)
+        self.inspect = self._action("inspect", say("Inspect a bus or device"))
         self._add_tool(self.inspect, self.explorer.inspect)
         self.what_if = self._action(
-            "switch",
-            say("E se: abrir ou fechar chaves", "What if: open or close switches"),
-            self.explorer.show_switches,
+            "switch", say("What if: open or close switches"), self.explorer.show_switches
         )
         self._add_tool(self.what_if, self.explorer.throw_switch)
-        self.report = self._action("report", say("Relatório…", "Report…"), dock.results.write_report)
+        self.report = self._action("report", say("Report…"), dock.results.write_report)
 
         self._had_map_tips: bool | None = None
         dock.results.current_changed.connect(self._turn_on_map_tips)

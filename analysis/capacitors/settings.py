@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from network.options import SettingsGroup, setting
+from network.common.options import SettingsGroup, setting
 from network.regulators import STEP_PU
 
 
@@ -12,58 +12,32 @@ class CapacitorSettings(SettingsGroup):
 
     sizes_kvar: tuple[float, ...] = setting(
         (150.0, 300.0, 600.0),
-        pt="Potências dos bancos trifásicos que podem ser propostos.",
-        en="Sizes of the three-phase banks that may be proposed.",
+        "Sizes of the three-phase banks that may be proposed.",
         minimum=1,
         maximum=20_000,
     )
     spacing_km: float = setting(
-        1.5,
-        pt="Menor distância, ao longo da rede, entre dois bancos, inclusive os existentes.",
-        en="Least distance along the line between two banks, existing ones included.",
-        minimum=0,
+        1.5, "Least distance along the line between two banks, existing ones included.", minimum=0
     )
-    max_banks: int = setting(
-        6,
-        pt="Máximo de bancos novos por alimentador.",
-        en="Most new banks on a feeder.",
-        minimum=0,
-        maximum=20,
-    )
-    allow_switched: bool = setting(
-        True, pt="false propõe só bancos fixos.", en="false proposes fixed banks only."
-    )
+    max_banks: int = setting(6, "Most new banks on a feeder.", minimum=0, maximum=20)
+    allow_switched: bool = setting(True, "false proposes fixed banks only.")
     regulator_allowance_pu: float = setting(
         STEP_PU,
-        pt="Após um regulador cuja própria faixa já passa do limite adequado, quanto a tensão pode passar do "
-        "limite sem contar como sobretensão nova. O padrão é um degrau de tape; 0 não tolera nada.",
-        en="Beyond a regulator whose own band already reaches over the adequate limit, how far a voltage may "
+        "Beyond a regulator whose own band already reaches over the adequate limit, how far a voltage may "
         "pass its limit without counting as a new overvoltage. The default is one tap step; 0 is strict.",
         minimum=0,
         maximum=0.02,
     )
-    energy_price_mwh: float = setting(
-        300.0, pt="Preço da energia perdida (R$/MWh).", en="Price of lost energy (R$/MWh).", minimum=0
-    )
+    energy_price_mwh: float = setting(300.0, "Price of lost energy (R$/MWh).", minimum=0)
     bank_price: float = setting(
-        8000.0,
-        pt="Parte fixa do preço de um banco instalado: estrutura, chaves e mão de obra (R$).",
-        en="The part of an installed bank's price that does not depend on its size (R$).",
-        minimum=0,
+        8000.0, "The part of an installed bank's price that does not depend on its size (R$).", minimum=0
     )
-    kvar_price: float = setting(25.0, pt="Preço por kvar (R$).", en="Price per kvar (R$).", minimum=0)
+    kvar_price: float = setting(25.0, "Price per kvar (R$).", minimum=0)
     switching_price: float = setting(
-        20_000.0,
-        pt="Acréscimo de um banco automático: chaves e controle (R$).",
-        en="What a switched bank costs beyond a fixed one (R$).",
-        minimum=0,
+        20_000.0, "What a switched bank costs beyond a fixed one (R$).", minimum=0
     )
-    life_years: int = setting(
-        15, pt="Vida útil de um banco, em anos.", en="A bank's life in years.", minimum=1, maximum=100
-    )
-    discount_pct: float = setting(
-        8.0, pt="Taxa de desconto anual (%).", en="Yearly discount rate (%).", minimum=0, maximum=100
-    )
+    life_years: int = setting(15, "A bank's life in years.", minimum=1, maximum=100)
+    discount_pct: float = setting(8.0, "Yearly discount rate (%).", minimum=0, maximum=100)
 
     def __post_init__(self) -> None:
         super().__post_init__()

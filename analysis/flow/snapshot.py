@@ -14,21 +14,18 @@ from analysis.voltage_bands import CLASSES, VoltageSettings, band_of, limits_pu
 from network import phases
 from network.arrays import BoolArray, ComplexArray, FloatArray
 from network.calendar import DAY_TYPES, YEAR_SHAPE, Hour
-from network.errors import FeederError
+from network.common.errors import FeederError
+from network.common.findings import Finding, Rule
+from network.common.text import Text
 from network.feeder import Feeder, nodes_of
-from network.findings import Finding, Rule
-from network.text import Text
 
 LV_COLLAPSE = Rule(
     "lv_collapse",
     "error",
     Text(
-        pt="O circuito de BT do transformador {cod_id} não suporta a sua carga ({kw:,.1f} kW) ou a sua "
-        "geração ({generation_kw:,.1f} kW): colapso de tensão. Ficou sem resultado, e o resto foi calculado "
-        "sem elas. Confira energias, cabos e potência.",
-        en="The LV circuit of transformer {cod_id} cannot carry its load ({kw:,.1f} kW) or its generation "
+        "The LV circuit of transformer {cod_id} cannot carry its load ({kw:,.1f} kW) or its generation "
         "({generation_kw:,.1f} kW): voltage collapse. It has no result, and the rest was solved without "
-        "them. Check its energies, conductors and rating.",
+        "them. Check its energies, conductors and rating."
     ),
 )
 
@@ -145,13 +142,9 @@ def load_flow(
 
 
 def collapse_error(feeder: Feeder, hour: Hour) -> FeederError:
-    cause = Text(
-        pt="Colapso de tensão: o alimentador {name} não tem solução no mês {month}, {day}, {hour} h.",
-        en="Voltage collapse: feeder {name} has no solution in month {month}, {day}, {hour} h.",
-    )
+    cause = Text("Voltage collapse: feeder {name} has no solution in month {month}, {day}, {hour} h.")
     remedy = Text(
-        pt="Confira a tensão nominal, os cabos, os comprimentos e as energias dos maiores consumidores.",
-        en="Check the nominal voltage, the conductors, the lengths and the largest consumers' energies.",
+        "Check the nominal voltage, the conductors, the lengths and the largest consumers' energies."
     )
     return FeederError(
         cause.format(name=feeder.name, month=hour.month, day=hour.day_type, hour=hour.hour), remedy

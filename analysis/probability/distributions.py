@@ -13,17 +13,17 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from analysis.probability.cases import PHASE_EARTH, THREE_PHASE, Cases
-from analysis.probability.indirect import indirect_cases
-from analysis.probability.polynomials import Array
-from analysis.probability.settings import FAULT_TYPES, ProbabilitySettings
-from analysis.probability.spread import (
+from analysis.probability.along_line import (
     Spread,
     currents_at_points,
     exact_currents,
     point_counts,
     time_constants_ms,
 )
+from analysis.probability.cases import PHASE_EARTH, THREE_PHASE, Cases
+from analysis.probability.indirect import indirect_cases
+from analysis.probability.polynomials import Array
+from analysis.probability.settings import FAULT_TYPES, ProbabilitySettings
 from analysis.probability.statistics import Mixtures, summarise
 
 _TYPE_NAMES = np.array([*FAULT_TYPES, "all"], object)

@@ -15,8 +15,8 @@ from analysis.probability.distributions import Distributions, Faults
 from analysis.probability.polynomials import Array
 from analysis.probability.sequence import SequenceNetwork
 from analysis.probability.settings import ProbabilitySettings
-from network.errors import InputError
-from network.text import Text
+from network.common.errors import InputError
+from network.common.text import Text
 
 _CLOSED_LINE_METHODS = ("analytic", "bus_insertion")
 
@@ -91,20 +91,14 @@ class MeshedStudy:
         if not self._closed:
             raise InputError(
                 Text(
-                    pt="O método {method} não dá a corrente em uma linha para faltas nas outras.",
-                    en="The method {method} does not give the current in a line for faults on the others.",
+                    "The method {method} does not give the current in a line for faults on the others."
                 ).format(method=self.settings.method),
-                Text(pt="Use analytic ou bus_insertion.", en="Use analytic or bus_insertion."),
+                Text("Use analytic or bus_insertion."),
             )
         if not any(line in rows for _, _, rows in self._states):
             raise InputError(
-                Text(
-                    pt='A linha "{name}" nunca está energizada.', en='The line "{name}" is never energized.'
-                ).format(name=name),
-                Text(
-                    pt="Observe outra linha, ou revise os estados.",
-                    en="Watch another line, or review the states.",
-                ),
+                Text('The line "{name}" is never energized.').format(name=name),
+                Text("Watch another line, or review the states."),
             )
         elsewhere = self.elsewhere(line)
         views = [("other_lines", name, elsewhere)]

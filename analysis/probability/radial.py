@@ -22,9 +22,9 @@ from analysis.probability.polynomials import Array
 from analysis.probability.sequence import SequenceNetwork
 from analysis.probability.settings import ProbabilitySettings
 from network import phases
-from network.errors import FeederError
+from network.common.errors import FeederError
+from network.common.text import Text
 from network.feeder import Feeder, nodes_of
-from network.text import Text
 
 # By fault type, the phase currents per ampere of fault for each choice of phases.
 _DRAWN = {
@@ -145,10 +145,6 @@ def _sequence_ohm(z_ohm: Array, has: Array) -> tuple[Array, Array]:
 
 
 _NO_LIMIT = Text(
-    pt="O alimentador {feeder} não tem fonte e linhas de MT com impedância que limite a corrente de falta.",
-    en="Feeder {feeder} has no source and MV lines with an impedance that limits the fault current.",
+    "Feeder {feeder} has no source and MV lines with an impedance that limits the fault current."
 )
-_GIVE_THE_LEVEL = Text(
-    pt="Informe source.fault_3ph_mva, e confira os condutores.",
-    en="Give source.fault_3ph_mva, and check the conductors.",
-)
+_GIVE_THE_LEVEL = Text("Give source.fault_3ph_mva, and check the conductors.")

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from network.errors import InputError, near_name
-from network.findings import Assumption
-from network.options import SettingsGroup, setting
-from network.text import Text
+from network.common.errors import InputError, near_name
+from network.common.findings import Assumption
+from network.common.options import SettingsGroup, setting
+from network.common.text import Text, joined
 
 METHODS = ("analytic", "line_opening", "bus_insertion", "indirect_a", "indirect_b")
 FAULT_TYPES = ("three_phase", "phase_phase", "phase_earth")
@@ -22,124 +22,81 @@ class ProbabilitySettings(SettingsGroup):
 
     method: str = setting(
         "analytic",
+        "Method: analytic (exact), direct with line opening or bus insertion, indirect A or B.",
         choices=METHODS,
-        pt="Método: analítico (exato), direto com abertura de linha ou inserção de barra, indireto A ou B.",
-        en="Method: analytic (exact), direct with line opening or bus insertion, indirect A or B.",
     )
     prefault_pu: float | None = setting(
         None,
+        "Pre-fault voltage in pu. Without it a feeder takes that of the fault study, and a network "
+        "given as tables takes 1.1 (Bovolato 2001).",
         minimum=0.5,
         maximum=1.5,
-        pt="Tensão pré-falta, em pu. Sem ela, um alimentador usa a do estudo de curto-circuito, e uma rede "
-        "em tabelas usa 1,1 (Bovolato 2001).",
-        en="Pre-fault voltage in pu. Without it a feeder takes that of the fault study, and a network "
-        "given as tables takes 1.1 (Bovolato 2001).",
     )
     step_km: float = setting(
         0.01,
+        "Longest distance between fault points, in km (Bovolato takes 1). It serves the direct methods, "
+        "the time constant and the number of observations in the Kolmogorov-Smirnov test.",
         minimum=0.001,
         maximum=100.0,
-        pt="Maior distância entre pontos de falta, em km (Bovolato usa 1). Vale para os métodos diretos, a "
-        "constante de tempo e o número de observações do teste de Kolmogorov-Smirnov.",
-        en="Longest distance between fault points, in km (Bovolato takes 1). It serves the direct methods, "
-        "the time constant and the number of observations in the Kolmogorov-Smirnov test.",
     )
     three_phase_share: float = setting(
         0.05,
+        "Weight of three-phase faults (an assumption). Only the proportion of the three weights counts.",
         minimum=0.0,
-        pt="Peso das faltas trifásicas (premissa). Só importa a proporção entre os três pesos.",
-        en="Weight of three-phase faults (an assumption). Only the proportion of the three weights counts.",
     )
-    phase_phase_share: float = setting(
-        0.15,
-        minimum=0.0,
-        pt="Peso das faltas bifásicas (premissa).",
-        en="Weight of phase-phase faults (an assumption).",
-    )
-    phase_earth_share: float = setting(
-        0.80,
-        minimum=0.0,
-        pt="Peso das faltas fase-terra (premissa).",
-        en="Weight of phase-earth faults (an assumption).",
-    )
+    phase_phase_share: float = setting(0.15, "Weight of phase-phase faults (an assumption).", minimum=0.0)
+    phase_earth_share: float = setting(0.80, "Weight of phase-earth faults (an assumption).", minimum=0.0)
     resistances_ohm: tuple[float, ...] = setting(
         tuple(_TYPICAL_RESISTANCE_SHARES),
+        "Resistances of phase-earth faults, in ohms (an assumption). [0] gives bolted faults. Faults "
+        "between phases are always bolted.",
         minimum=0.0,
         maximum=1e6,
-        pt="Resistências das faltas fase-terra, em ohms (premissa). [0] dá faltas francas. As faltas entre "
-        "fases são sempre francas.",
-        en="Resistances of phase-earth faults, in ohms (an assumption). [0] gives bolted faults. Faults "
-        "between phases are always bolted.",
     )
     resistance_shares: tuple[float, ...] | None = setting(
         None,
-        minimum=0.0,
-        pt="Peso de cada uma dessas resistências. Sem ele, as resistências padrão pesam 30, 30, 20, 15 e "
-        "5, e outras são igualmente prováveis.",
-        en="Weight of each of those resistances. Without it the default resistances weigh 30, 30, 20, 15 "
+        "Weight of each of those resistances. Without it the default resistances weigh 30, 30, 20, 15 "
         "and 5, and others are equally likely.",
+        minimum=0.0,
     )
     interrupting_ka: dict[str, float] = setting(
         {},
+        "Symmetrical interrupting rating in kA, by kind (breaker, recloser, fuse) or by a device's "
+        "COD_ID. The BDGD has none; without it 16, 12.5 and 7.1 kA are assumed.",
         minimum=0.001,
         maximum=1000.0,
-        pt="Capacidade de interrupção simétrica, em kA, por tipo (breaker, recloser, fuse) ou por COD_ID do "
-        "dispositivo. A BDGD não a traz; sem ela, supõe-se 16, 12,5 e 7,1 kA.",
-        en="Symmetrical interrupting rating in kA, by kind (breaker, recloser, fuse) or by a device's "
-        "COD_ID. The BDGD has none; without it 16, 12.5 and 7.1 kA are assumed.",
     )
     breaker_classes_ka: tuple[float, ...] = setting(
         (20.0, 31.5, 40.0),
+        "Limits of the breaker classes, in kA (NBR 7118, as Bovolato 2001 gives them).",
         minimum=0.001,
-        pt="Limites das classes de disjuntor, em kA (NBR 7118, segundo Bovolato 2001).",
-        en="Limits of the breaker classes, in kA (NBR 7118, as Bovolato 2001 gives them).",
     )
     bins: int = setting(
         60,
+        "Number of histogram bins for a feeder or a network. A device gets a fifth as many.",
         minimum=5,
         maximum=1000,
-        pt="Número de intervalos do histograma de um alimentador ou rede. O de um dispositivo tem um quinto.",
-        en="Number of histogram bins for a feeder or a network. A device gets a fifth as many.",
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if sum(self.type_shares) <= 0:
             raise InputError(
-                Text(
-                    pt="Os três pesos de tipo de falta em probability são zero.",
-                    en="All three fault-type weights in probability are zero.",
-                ),
-                Text(
-                    pt="Dê um valor positivo a um deles, como probability.phase_earth_share.",
-                    en="Give one of them, such as probability.phase_earth_share, a positive value.",
-                ),
+                Text("All three fault-type weights in probability are zero."),
+                Text("Give one of them, such as probability.phase_earth_share, a positive value."),
             )
         weights = self._resistance_weights
         if len(weights) != len(self.resistances_ohm) or sum(weights) <= 0:
             raise InputError(
-                Text(
-                    pt="probability.resistances_ohm e probability.resistance_shares não formam uma "
-                    "distribuição.",
-                    en="probability.resistances_ohm and probability.resistance_shares make no distribution.",
-                ),
-                Text(
-                    pt="Dê ao menos uma resistência e um peso para cada uma, nem todos zero.",
-                    en="Give at least one resistance and one weight for each, not all zero.",
-                ),
+                Text("probability.resistances_ohm and probability.resistance_shares make no distribution."),
+                Text("Give at least one resistance and one weight for each, not all zero."),
             )
 
         for key in self.interrupting_ka.keys() - _TYPICAL_RATINGS_KA.keys():
             # Any other key may be a device of some feeder, so only a near miss can be refused.
             if key.isalpha() and (near := near_name(key, _TYPICAL_RATINGS_KA)).en:
-                cause = Text(
-                    pt='probability.interrupting_ka não conhece o tipo "{key}".',
-                    en='probability.interrupting_ka knows no kind "{key}".',
-                )
-                remedy = Text(
-                    pt="{near}Use breaker, recloser, fuse ou um COD_ID.",
-                    en="{near}Use breaker, recloser, fuse or a COD_ID.",
-                )
+                cause = Text('probability.interrupting_ka knows no kind "{key}".')
+                remedy = Text("{near}Use breaker, recloser, fuse or a COD_ID.")
                 raise InputError(cause.format(key=key), remedy.format(near=near))
 
     def rating_ka(self, cod_id: str | None, kind: str) -> float:
@@ -173,16 +130,13 @@ def fault_assumptions(settings: ProbabilitySettings) -> list[Assumption]:
     """No network data say which faults happen, so these hold whether the user set them or not."""
     three, two, earth = (100 * share / sum(settings.type_shares) for share in settings.type_shares)
     types = Text(
-        pt="Faltas igualmente prováveis em cada km de linha: {three:.3g} % trifásicas, {two:.3g} % bifásicas "
-        "e {earth:.3g} % fase-terra.",
-        en="Faults are equally likely on every km of line: {three:.3g} % three-phase, {two:.3g} % "
-        "phase-phase and {earth:.3g} % phase-earth.",
+        "Faults are equally likely on every km of line: {three:.3g} % three-phase, {two:.3g} % "
+        "phase-phase and {earth:.3g} % phase-earth."
     ).format(three=three, two=two, earth=earth)
-    item = Text(pt="{ohm:g} Ω ({pct:.3g} %)", en="{ohm:g} Ω ({pct:.3g} %)")
+    item = Text("{ohm:g} Ω ({pct:.3g} %)")
     items = [item.format(ohm=ohm, pct=100 * chance) for ohm, chance in settings.resistance_chances]
-    resistances = Text(
-        pt=f"Resistência das faltas fase-terra: {'; '.join(each.pt for each in items)}.",
-        en=f"Resistance of phase-earth faults: {'; '.join(each.en for each in items)}.",
+    resistances = Text("Resistance of phase-earth faults: {items}.").format(
+        items=joined(*items, separator="; ")
     )
     return [
         Assumption("fault_type_shares", types, "probability.phase_earth_share"),

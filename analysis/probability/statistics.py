@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from analysis.probability.along_line import Spread
 from analysis.probability.polynomials import Array
-from analysis.probability.spread import Spread
 from analysis.probability.zbus import runs
 
 _KS_FACTOR = {"95": 1.36, "99": 1.63}

@@ -12,7 +12,7 @@ from analysis.protection.limits import Limits
 from analysis.protection.links import rating_a
 from analysis.protection.relay_curves import Relay
 from analysis.protection.scheme import Scheme, Sectionaliser
-from network.text import Text
+from network.common.text import Text
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from analysis.protection.pairs import SharedFaults
-from network.text import Text
+from network.common.text import Text
 
 RELAY_KINDS = ("breaker", "recloser")
 FUSE_KINDS = ("fuse", "reclosing_fuse")

@@ -22,7 +22,7 @@ from analysis.protection import reasons
 from analysis.protection.links import Catalogue, LinkCurve
 from analysis.protection.relay_curves import INSTANTANEOUS_S, Floats, Relay, Unit, first_to_trip_s
 from analysis.protection.settings import ProtectionSettings
-from network.text import Text, joined
+from network.common.text import Text, joined
 
 Verdict = Literal["coordinated", "miscoordinated", "out_of_range", "not_assessed"]
 

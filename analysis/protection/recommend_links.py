@@ -16,7 +16,7 @@ from analysis.protection.links import rating_a
 from analysis.protection.pairs import SharedFaults, link_behind_relay, links_coordinate
 from analysis.protection.relay_curves import Relay
 from analysis.protection.scheme import Scheme
-from network.text import Text, joined
+from network.common.text import Text, joined
 
 
 def recommend_links(

@@ -20,7 +20,7 @@ from analysis.protection.relay_curves import Relay, RelayCurve, Unit
 from analysis.protection.relay_rules import graded_pickups, instantaneous_a
 from analysis.protection.scheme import Scheme, Sectionaliser
 from analysis.protection.settings import ProtectionSettings
-from network.text import Text
+from network.common.text import Text
 
 
 def recommend_relays(

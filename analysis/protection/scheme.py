@@ -12,7 +12,7 @@ from analysis.protection.links import Catalogue
 from analysis.protection.pairs import Outcome, Verdict, not_assessed
 from analysis.protection.relay_curves import Relay
 from analysis.protection.settings import ProtectionSettings
-from network.text import Text, joined
+from network.common.text import Text, joined
 
 
 @dataclass(frozen=True)

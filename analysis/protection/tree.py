@@ -17,9 +17,9 @@ from analysis.protection.links import link_name
 from analysis.protection.zones import Conditions
 from network import phases
 from network.arrays import FloatArray, IntArray
-from network.errors import FeederError
+from network.common.errors import FeederError
+from network.common.text import Text
 from network.feeder import Feeder, nodes_of
-from network.text import Text
 from network.transformers import TransformerDesign
 
 # More line than this before the first recloser is a feeder, not the substation's own wiring.
@@ -231,8 +231,5 @@ def _pairs(devices: list[Device], conditions: Conditions) -> list[Pair]:
     return pairs
 
 
-_NO_FAULT_LEVEL = Text(
-    pt="Não há corrente de falta finita na zona de {name}.",
-    en="There is no finite fault current in the zone of {name}.",
-)
-_GIVE_THE_SOURCE = Text(pt="Informe source.fault_3ph_mva.", en="Give source.fault_3ph_mva.")
+_NO_FAULT_LEVEL = Text("There is no finite fault current in the zone of {name}.")
+_GIVE_THE_SOURCE = Text("Give source.fault_3ph_mva.")

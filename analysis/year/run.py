@@ -19,22 +19,19 @@ from analysis.voltage_bands import VoltageSettings, limits_pu
 from analysis.year.tally import Account, Extreme, Tally
 from network.arrays import BoolArray, FloatArray, IntArray
 from network.calendar import DAY_TYPES, YEAR_HOURS, YEAR_SHAPE, Hour, hour_weights_h
+from network.common.findings import Finding, Rule
+from network.common.options import SettingsGroup, setting
+from network.common.text import Text
 from network.feeder import Feeder, nodes_of
-from network.findings import Finding, Rule
-from network.options import SettingsGroup, setting
 from network.regulators import MAX_TAP
-from network.text import Text
 
 LV_COLLAPSE_IN_YEAR = Rule(
     "lv_collapse_in_year",
     "error",
     Text(
-        pt="O circuito de BT do transformador {cod_id} entra em colapso de tensão em {hours:,.0f} h do ano. "
-        "Ficou sem resultados anuais, e a sua carga ({mwh:,.1f} MWh) e geração ({generation_mwh:,.1f} MWh) "
-        "nessas horas ficaram fora dos totais.",
-        en="The LV circuit of transformer {cod_id} collapses in {hours:,.0f} h of the year. It has no yearly "
+        "The LV circuit of transformer {cod_id} collapses in {hours:,.0f} h of the year. It has no yearly "
         "results, and its load ({mwh:,.1f} MWh) and generation ({generation_mwh:,.1f} MWh) in those hours "
-        "are left out of the totals.",
+        "are left out of the totals."
     ),
 )
 
@@ -46,11 +43,7 @@ class YearSettings(SettingsGroup):
     group = "year"
 
     tolerance_pu: float = setting(
-        1e-6,
-        pt="Como flow.tolerance_pu, para as 864 horas do ano.",
-        en="As flow.tolerance_pu, for the year's 864 hours.",
-        minimum=1e-11,
-        maximum=1e-3,
+        1e-6, "As flow.tolerance_pu, for the year's 864 hours.", minimum=1e-11, maximum=1e-3
     )
 
 

@@ -7,27 +7,24 @@ import pandas as pd
 
 from bdgd_ingest import codes
 from bdgd_ingest.model.layers import loose_end, phase_masks
-from bdgd_ingest.model.notes import Notes, rule
+from bdgd_ingest.model.notes import Notes
 from bdgd_ingest.model.rows import Rows, among, blank, part_table
 from bdgd_ingest.schema import LAYERS
+from network.common.findings import Rule
+from network.common.text import Text
 
-BANK_LEFT_OUT = rule(
+BANK_LEFT_OUT = Rule(
     "capacitor_left_out",
     "warning",
-    "{cod_id} não tem potência (POT_NOM) ou é um reator; ficou fora do estudo.",
-    "{cod_id} has no rating (POT_NOM) or is a reactor; it was left out.",
+    Text("{cod_id} has no rating (POT_NOM) or is a reactor; it was left out."),
 )
-BANK_DEACTIVATED = rule(
-    "capacitor_deactivated",
-    "info",
-    "O banco {cod_id} consta como desativado; ficou desligado.",
-    "Bank {cod_id} is filed as deactivated; it was left off.",
+BANK_DEACTIVATED = Rule(
+    "capacitor_deactivated", "info", Text("Bank {cod_id} is filed as deactivated; it was left off.")
 )
-SERIES_BANK = rule(
+SERIES_BANK = Rule(
     "series_capacitor",
     "warning",
-    "{cod_id} é um capacitor em série, que não é modelado; entrou como uma chave fechada.",
-    "{cod_id} is a series capacitor, which is not modelled; it stands as a closed switch.",
+    Text("{cod_id} is a series capacitor, which is not modelled; it stands as a closed switch."),
 )
 
 
@@ -56,12 +53,10 @@ def model_capacitors(banks: Rows, wired_buses: set[str], switched_on: bool, note
     notes.each(BANK_DEACTIVATED, banks, ~active)
     if active.any():
         if switched_on:
-            pt = "Os {count} bancos de capacitores ({kvar:,.0f} kvar) ficam sempre ligados."
-            en = "The {count} capacitor banks ({kvar:,.0f} kvar) are always on."
+            message = Text("The {count} capacitor banks ({kvar:,.0f} kvar) are always on.")
         else:
-            pt = "Os {count} bancos de capacitores ({kvar:,.0f} kvar) ficam desligados."
-            en = "The {count} capacitor banks ({kvar:,.0f} kvar) are off."
+            message = Text("The {count} capacitor banks ({kvar:,.0f} kvar) are off.")
         totals = {"count": int(active.sum()), "kvar": banks["kvar"][active].sum()}
-        notes.assume("capacitors", "network.capacitors_on", pt, en, **totals)
+        notes.assume("capacitors", "network.capacitors_on", message, **totals)
     banks = banks.having(phases=phase_masks(banks, notes), on=active & switched_on)
     return part_table([banks], bus="PAC", phases="phases", kvar="kvar", on="on", geometry="geometry")

@@ -7,81 +7,78 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from bdgd_ingest import codes
-from bdgd_ingest.model.notes import rule
 from bdgd_ingest.model.reach import check_reach
 from bdgd_ingest.model.rows import Rows, blank, groups, looked_up
 from bdgd_ingest.settings import ModelSettings
 from network import phases
 from network.arrays import FloatArray
+from network.common.findings import Finding, Rule
+from network.common.text import Text
 from network.feeder import Feeder, nodes_of
-from network.findings import Finding
 
 _SAME_VOLTAGE = 0.12  # 110, 115, 120 and 127 V are one level to a consumer
 _ENERGY_RATIOS = (0.6, 1.25)
 
-NO_LOAD = rule(
-    "no_load",
-    "warning",
-    "O alimentador não tem carga; as tensões são as da rede em vazio.",
-    "The feeder has no load; the voltages are those of the empty network.",
+NO_LOAD = Rule(
+    "no_load", "warning", Text("The feeder has no load; the voltages are those of the empty network.")
 )
-ENERGY_UNLIKE_DECLARED = rule(
+ENERGY_UNLIKE_DECLARED = Rule(
     "energy_unlike_declared",
     "warning",
-    "As cargas menos a geração somam {net:,.0f} MWh/ano, mas CTMT declara {declared:,.0f} MWh na saída; "
-    "podem faltar ou sobrar consumidores.",
-    "Load less generation is {net:,.0f} MWh a year, but CTMT declares {declared:,.0f} MWh at the head; "
-    "consumers may be missing or misfiled.",
+    Text(
+        "Load less generation is {net:,.0f} MWh a year, but CTMT declares {declared:,.0f} MWh at the head; "
+        "consumers may be missing or misfiled."
+    ),
 )
-OTHER_TRANSFORMER = rule(
+OTHER_TRANSFORMER = Rule(
     "transformer_unlike_traced",
     "warning",
-    "{count:,} cargas ({cod_id}...) declaram o transformador {filed}, mas a rede as liga a {traced}; "
-    "valeu a rede.",
-    "{count:,} loads ({cod_id}...) declare transformer {filed}, but the network joins them to {traced}; "
-    "the network was followed.",
+    Text(
+        "{count:,} loads ({cod_id}...) declare transformer {filed}, but the network joins them to {traced}; "
+        "the network was followed."
+    ),
 )
-OTHER_FEEDER = rule(
+OTHER_FEEDER = Rule(
     "feeder_unlike_traced",
     "info",
-    "{count:,} cargas ({cod_id}...) declaram o alimentador {filed}, mas o seu transformador está neste; "
-    "valeu o transformador.",
-    "{count:,} loads ({cod_id}...) declare feeder {filed}, but their transformer is on this one; "
-    "the transformer was followed.",
+    Text(
+        "{count:,} loads ({cod_id}...) declare feeder {filed}, but their transformer is on this one; "
+        "the transformer was followed."
+    ),
 )
-SUPPLY_VOLTAGE = rule(
+SUPPLY_VOLTAGE = Rule(
     "supply_voltage_unlike_network",
     "warning",
-    "{count:,} cargas ({cod_id}...) declaram {filed:,.0f} V em TEN_FORN, mas a rede tem {volts:,.0f} V por "
-    "fase; valeu a rede.",
-    "{count:,} loads ({cod_id}...) declare {filed:,.0f} V in TEN_FORN, but the network has {volts:,.0f} V to "
-    "neutral; the network was followed.",
+    Text(
+        "{count:,} loads ({cod_id}...) declare {filed:,.0f} V in TEN_FORN, but the network has {volts:,.0f} "
+        "V to neutral; the network was followed."
+    ),
 )
-GENERATION_OVER_RATING = rule(
+GENERATION_OVER_RATING = Rule(
     "generation_over_transformer",
     "warning",
-    "A geração sob {cod_id} chega a {kw:,.0f} kW, mais que os seus {kva:g} kVA; não foi limitada.",
-    "Generation under {cod_id} peaks at {kw:,.0f} kW, more than its {kva:g} kVA; it was not clipped.",
+    Text("Generation under {cod_id} peaks at {kw:,.0f} kW, more than its {kva:g} kVA; it was not clipped."),
 )
-CONDUCTOR_UNDERSIZED = rule(
+CONDUCTOR_UNDERSIZED = Rule(
     "conductor_undersized",
     "warning",
-    'O condutor "{conductor}" ({rating:g} A) não suporta nem a carga média em {count:,} trechos de média '
-    "tensão ({amperes:,.0f} A em {cod_id}); o código pode estar errado. Foi mantido.",
-    'Conductor "{conductor}" ({rating:g} A) cannot carry even the mean load on {count:,} MV segments '
-    "({amperes:,.0f} A on {cod_id}); its code may be wrong. It was kept.",
+    Text(
+        'Conductor "{conductor}" ({rating:g} A) cannot carry even the mean load on {count:,} MV segments '
+        "({amperes:,.0f} A on {cod_id}); its code may be wrong. It was kept."
+    ),
 )
-BANK_AT_HEAD = rule(
+BANK_AT_HEAD = Rule(
     "capacitor_at_head",
     "info",
-    "O banco {cod_id} fica a menos de 50 m da fonte e deve ser da subestação; conta no kvar da saída.",
-    "Bank {cod_id} is within 50 m of the source, so likely the substation's; it counts in the head's kvar.",
+    Text(
+        "Bank {cod_id} is within 50 m of the source, so likely the substation's; it counts in the head's "
+        "kvar."
+    ),
 )
-CLOSED_ONTO_NOTHING = rule(
+CLOSED_ONTO_NOTHING = Rule(
     "switch_leads_nowhere",
     "warning",
-    "Fechar {cod_id} não muda nada: o seu outro lado não pertence a este alimentador.",
-    "Closing {cod_id} changes nothing: its other side is not part of this feeder.",
+    Text("Closing {cod_id} changes nothing: its other side is not part of this feeder."),
 )
 
 

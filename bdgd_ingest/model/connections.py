@@ -11,7 +11,7 @@ from typing import Any
 
 from bdgd_ingest import codes
 from network import phases
-from network.errors import InputError
+from network.common.errors import InputError
 from network.parts import LV_LIMIT_KV
 from network.transformers import TransformerDesign, delta_bank, in_parallel, single_phase, three_phase
 

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from bdgd_ingest.model.notes import Notes, rule
+from bdgd_ingest.model.notes import Notes
 from bdgd_ingest.model.rows import Rows, groups, read_rows
 from bdgd_ingest.schema import CURVE_POINTS, FeederTables
 from network.arrays import FloatArray, IntArray
 from network.calendar import DAY_TYPES
+from network.common.findings import Rule
+from network.common.text import Text
 
 
 def _week(hourly: str, saturday: float = 1.0, sunday: float = 1.0) -> FloatArray:
@@ -53,17 +55,15 @@ _CLASSES = {
 }
 _CLASS_OF_LAYER = {"UCBT": "residential", "UCMT": "industrial", "PIP": "lighting"}
 
-CURVE_MISSING = rule(
+CURVE_MISSING = Rule(
     "curve_missing",
     "warning",
-    'A curva "{curve}" ({count:,} cargas) falta em CRVCRG ou está zerada; valeu uma curva embutida.',
-    'Curve "{curve}" ({count:,} loads) is not in CRVCRG or is all zeros; a built-in curve was used.',
+    Text('Curve "{curve}" ({count:,} loads) is not in CRVCRG or is all zeros; a built-in curve was used.'),
 )
-CURVE_INCOMPLETE = rule(
+CURVE_INCOMPLETE = Rule(
     "curve_incomplete",
     "warning",
-    'A curva "{curve}" não tem os três tipos de dia (DU, SA, DO); os que faltam repetem outro.',
-    'Curve "{curve}" lacks one of the day types (DU, SA, DO); another day stands in for it.',
+    Text('Curve "{curve}" lacks one of the day types (DU, SA, DO); another day stands in for it.'),
 )
 
 

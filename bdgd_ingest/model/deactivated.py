@@ -6,22 +6,24 @@ import numpy as np
 
 from bdgd_ingest import codes
 from bdgd_ingest.model.layers import Layers, loose_end
-from bdgd_ingest.model.notes import Notes, rule
+from bdgd_ingest.model.notes import Notes
 from bdgd_ingest.model.rows import Rows, among, islands, read_rows
 from bdgd_ingest.schema import ENERGY, FeederTables
+from network.common.findings import Rule
+from network.common.text import Text
 from network.parts import LV_LIMIT_KV
 
-DEACTIVATED = rule(
+DEACTIVATED = Rule(
     "transformer_deactivated",
     "info",
-    "O transformador {cod_id} consta como desativado, e nenhuma energia depende dele; ficou desenergizado.",
-    "Transformer {cod_id} is filed as deactivated, and no energy depends on it; it was left de-energized.",
+    Text(
+        "Transformer {cod_id} is filed as deactivated, and no energy depends on it; it was left de-energized."
+    ),
 )
-DEACTIVATED_IN_USE = rule(
+DEACTIVATED_IN_USE = Rule(
     "transformer_deactivated_in_use",
     "info",
-    "O transformador {cod_id} consta como desativado, mas atende energia ou rede de MT; ficou ligado.",
-    "Transformer {cod_id} is filed as deactivated, but serves energy or an MV network; it was left on.",
+    Text("Transformer {cod_id} is filed as deactivated, but serves energy or an MV network; it was left on."),
 )
 
 

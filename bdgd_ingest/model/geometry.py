@@ -11,19 +11,18 @@ from pyproj import CRS
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from bdgd_ingest.model.notes import rule
 from network.arrays import FloatArray, IntArray
+from network.common.findings import Finding, Rule
+from network.common.text import Text
 from network.feeder import EDGE_TABLES, Feeder
-from network.findings import Finding
 
 _METRES_PER_DEGREE = 111_000.0  # good to 0.5 % anywhere in Brazil
 _ASTRAY_M = 25.0
 
-DRAWN_APART = rule(
+DRAWN_APART = Rule(
     "drawn_apart",
     "info",
-    "{cod_id} se liga à barra {bus} pelo PAC, mas está desenhado a {metres:,.0f} m dela; valeu o PAC.",
-    "{cod_id} joins bus {bus} by its PAC but is drawn {metres:,.0f} m from it; the PAC was followed.",
+    Text("{cod_id} joins bus {bus} by its PAC but is drawn {metres:,.0f} m from it; the PAC was followed."),
 )
 
 

@@ -10,34 +10,35 @@ import shapely
 
 from bdgd_ingest import codes
 from bdgd_ingest.model.layers import Layers
-from bdgd_ingest.model.notes import Notes, rule
+from bdgd_ingest.model.notes import Notes
 from bdgd_ingest.model.rows import Rows, ends_of, groups, islands, looked_up, read_rows
 from bdgd_ingest.model.switches import normally_closed
 from bdgd_ingest.schema import FeederTables
-from network.errors import FeederError, near_name
-from network.text import Text
+from network.common.errors import FeederError, near_name
+from network.common.findings import Rule
+from network.common.text import Text
 
-HEAD_FOUND_ELSEWHERE = rule(
+HEAD_FOUND_ELSEWHERE = Rule(
     "head_found_elsewhere",
     "warning",
-    "O PAC inicial de CTMT ({filed}) não está na rede; a fonte ficou em {bus}, {how}. "
-    "Para mudar, informe source.heads.",
-    "CTMT's head PAC ({filed}) is not on the network; the source was put at {bus}, {how}. "
-    "To change it, set source.heads.",
+    Text(
+        "CTMT's head PAC ({filed}) is not on the network; the source was put at {bus}, {how}. "
+        "To change it, set source.heads."
+    ),
 )
-HEAD_GUESSED = rule(
+HEAD_GUESSED = Rule(
     "head_guessed",
     "error",
-    "O PAC inicial de CTMT ({filed}) não está na rede, e {bus} é apenas um palpite: {how}. "
-    "Todos os resultados dependem disso; informe source.heads.",
-    "CTMT's head PAC ({filed}) is not on the network, and {bus} is only a guess: {how}. "
-    "Every result depends on it; set source.heads.",
+    Text(
+        "CTMT's head PAC ({filed}) is not on the network, and {bus} is only a guess: {how}. "
+        "Every result depends on it; set source.heads."
+    ),
 )
-_BY_BUSBAR = Text(pt="a barra da subestação", en="the substation's busbar")
-_BY_TRANSFORMER = Text(pt="o secundário do transformador da subestação", en="the substation's secondary")
-_BY_BREAKER = Text(pt="a ponta livre do disjuntor", en="the breaker's free end")
-_BY_DISTANCE = Text(pt="a ponta mais próxima da subestação", en="the end nearest the substation")
-_BY_CONDUCTOR = Text(pt="a ponta com o condutor mais grosso", en="the end with the thickest conductor")
+_BY_BUSBAR = Text("the substation's busbar")
+_BY_TRANSFORMER = Text("the substation's secondary")
+_BY_BREAKER = Text("the breaker's free end")
+_BY_DISTANCE = Text("the end nearest the substation")
+_BY_CONDUCTOR = Text("the end with the thickest conductor")
 
 
 def find_head(
@@ -47,11 +48,8 @@ def find_head(
     if given is not None:
         if given in search.degree:
             return given
-        cause = Text(
-            pt='source.heads dá o PAC "{bus}" ao alimentador {name}, mas ele não está na média tensão.',
-            en='source.heads gives feeder {name} the PAC "{bus}", which is not on its MV network.',
-        )
-        remedy = Text(pt="{near}Use um PAC de SSDMT ou UNSEMT.", en="{near}Use a PAC of SSDMT or UNSEMT.")
+        cause = Text('source.heads gives feeder {name} the PAC "{bus}", which is not on its MV network.')
+        remedy = Text("{near}Use a PAC of SSDMT or UNSEMT.")
         near = near_name(given, search.degree)
         raise FeederError(cause.format(bus=given, name=tables.feeder_id), remedy.format(near=near))
 
@@ -62,18 +60,12 @@ def find_head(
         head = search.behind_breaker(bus)
         found = HEAD_FOUND_ELSEWHERE if how in (_BY_BUSBAR, _BY_TRANSFORMER, _BY_BREAKER) else HEAD_GUESSED
         notes.add(found.found("CTMT", tables.feeder_id, head, filed=filed or "–", how=how))
-        notes.assume(
-            "head", "source.heads", "Fonte em {bus}: {how}.", "Source at {bus}: {how}.", bus=head, how=how
-        )
+        notes.assume("head", "source.heads", Text("Source at {bus}: {how}."), bus=head, how=how)
         return head
     cause = Text(
-        pt="O PAC inicial ({filed}) do alimentador {name} não está na rede, e nada indica onde fica a fonte.",
-        en="The head PAC ({filed}) of feeder {name} is not on its network, and nothing shows the source.",
+        "The head PAC ({filed}) of feeder {name} is not on its network, and nothing shows the source."
     )
-    remedy = Text(
-        pt="Corrija CTMT.PAC_INI ou informe o PAC em source.heads.",
-        en="Correct CTMT.PAC_INI, or give the PAC in source.heads.",
-    )
+    remedy = Text("Correct CTMT.PAC_INI, or give the PAC in source.heads.")
     raise FeederError(cause.format(filed=filed or "–", name=tables.feeder_id), remedy)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from networkx.utils import UnionFind
 
 from bdgd_ingest import codes
-from bdgd_ingest.model.notes import Notes, rule
+from bdgd_ingest.model.notes import Notes
 from bdgd_ingest.model.rows import (
     Rows,
     among,
@@ -24,43 +24,37 @@ from bdgd_ingest.model.rows import (
 )
 from bdgd_ingest.schema import FeederTables
 from network.arrays import BoolArray, IntArray
+from network.common.findings import Rule
+from network.common.text import Text
 
-REPEATED_ROW = rule(
+REPEATED_ROW = Rule(
     "repeated_row",
     "warning",
-    "{cod_id} aparece mais de uma vez em {layer}, com os mesmos PACs; foi usado uma só vez.",
-    "{cod_id} appears more than once in {layer}, with the same PACs; it was used once.",
+    Text("{cod_id} appears more than once in {layer}, with the same PACs; it was used once."),
 )
-REPEATED_ID = rule(
-    "repeated_id",
-    "warning",
-    "O código {cod_id} nomeia mais de um equipamento de {layer}; todos foram mantidos.",
-    "The id {cod_id} names more than one unit of {layer}; all were kept.",
+REPEATED_ID = Rule(
+    "repeated_id", "warning", Text("The id {cod_id} names more than one unit of {layer}; all were kept.")
 )
-PAC_MISSING = rule(
-    "pac_missing",
-    "error",
-    "{cod_id} não tem PAC em uma das pontas; essa ponta ficou solta.",
-    "{cod_id} has no PAC at one end; that end was left loose.",
-)
-PAC_ON_BOTH_LEVELS = rule(
+PAC_MISSING = Rule("pac_missing", "error", Text("{cod_id} has no PAC at one end; that end was left loose."))
+PAC_ON_BOTH_LEVELS = Rule(
     "pac_on_both_levels",
     "warning",
-    "{cod_id} é de baixa tensão, mas o seu PAC {pac} é também da média tensão; "
-    "foram tratados como barras distintas.",
-    "{cod_id} is low voltage, but its PAC {pac} is on the MV network too; they were kept as separate buses.",
+    Text(
+        "{cod_id} is low voltage, but its PAC {pac} is on the MV network too; they were kept as separate "
+        "buses."
+    ),
 )
-PHASES_UNKNOWN = rule(
+PHASES_UNKNOWN = Rule(
     "phases_unknown",
     "warning",
-    '{cod_id} não declara nenhuma fase (FAS_CON "{filed}"); recebeu as fases que chegam até ele.',
-    '{cod_id} declares no phase (FAS_CON "{filed}"); it was given the phases that reach it.',
+    Text('{cod_id} declares no phase (FAS_CON "{filed}"); it was given the phases that reach it.'),
 )
-NEUTRAL_ONLY = rule(
+NEUTRAL_ONLY = Rule(
     "neutral_only",
     "info",
-    "{cod_id} tem só o neutro (FAS_CON N), entre partes que têm alimentação própria; ficou fora do estudo.",
-    "{cod_id} has only a neutral (FAS_CON N), between parts that have their own supply; it was left out.",
+    Text(
+        "{cod_id} has only a neutral (FAS_CON N), between parts that have their own supply; it was left out."
+    ),
 )
 
 

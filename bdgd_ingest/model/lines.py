@@ -11,11 +11,13 @@ import pandas as pd
 from bdgd_ingest import codes
 from bdgd_ingest.model.geometry import drawn_length_m
 from bdgd_ingest.model.layers import has_neutral, is_own, phase_masks
-from bdgd_ingest.model.notes import Notes, rule
+from bdgd_ingest.model.notes import Notes
 from bdgd_ingest.model.rows import Rows, groups, part_table, read_rows
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.settings import LineSettings
 from network.arrays import FloatArray
+from network.common.findings import Rule
+from network.common.text import Text
 from network.line_types import LineType, carson_zero_sequence_ohm_km
 
 _SHORTEST_M = 0.01
@@ -39,81 +41,75 @@ _SPACINGS_M = {
     ("LV", "cable"): (0.02, 0.02),
 }
 
-ZERO_LENGTH = rule(
-    "zero_length",
-    "info",
-    "{cod_id} tem comprimento nulo; recebeu 1 cm.",
-    "{cod_id} has no length; it was given 1 cm.",
-)
-LENGTH_MISSING = rule(
+ZERO_LENGTH = Rule("zero_length", "info", Text("{cod_id} has no length; it was given 1 cm."))
+LENGTH_MISSING = Rule(
     "length_missing",
     "warning",
-    "{cod_id} não tem um COMP utilizável; recebeu {metres:,.1f} m, do desenho ou, sem ele, um vão típico.",
-    "{cod_id} has no usable COMP; it was given {metres:,.1f} m, as drawn or, failing that, a typical span.",
+    Text(
+        "{cod_id} has no usable COMP; it was given {metres:,.1f} m, as drawn or, failing that, a typical "
+        "span."
+    ),
 )
-LENGTH_UNLIKE_DRAWING = rule(
+LENGTH_UNLIKE_DRAWING = Rule(
     "length_unlike_drawing",
     "info",
-    "{cod_id} declara {metres:,.1f} m, mas o desenho mede {drawn:,.1f} m; valeu o declarado.",
-    "{cod_id} declares {metres:,.1f} m but is drawn {drawn:,.1f} m long; the declared length was used.",
+    Text("{cod_id} declares {metres:,.1f} m but is drawn {drawn:,.1f} m long; the declared length was used."),
 )
-LENGTHS_NOT_METRES = rule(
+LENGTHS_NOT_METRES = Rule(
     "lengths_not_in_metres",
     "error",
-    "COMP soma {metres:,.1f} m em {layer}, mas o desenho mede {drawn:,.0f} m; parece estar em km. "
-    "Valeu o declarado, que quase não dá queda nem perdas.",
-    "COMP adds up to {metres:,.1f} m in {layer}, but the drawing measures {drawn:,.0f} m; it looks like km. "
-    "The declared lengths were used, and give almost no drop or loss.",
+    Text(
+        "COMP adds up to {metres:,.1f} m in {layer}, but the drawing measures {drawn:,.0f} m; it looks like "
+        "km. The declared lengths were used, and give almost no drop or loss."
+    ),
 )
-LONG_SPAN = rule(
+LONG_SPAN = Rule(
     "long_span",
     "info",
-    "{cod_id} tem {metres:,.0f} m, acima do limite de alerta da ANEEL ({limit:,.0f} m); foi mantido.",
-    "{cod_id} is {metres:,.0f} m long, over ANEEL's warning limit ({limit:,.0f} m); it was kept.",
+    Text("{cod_id} is {metres:,.0f} m long, over ANEEL's warning limit ({limit:,.0f} m); it was kept."),
 )
-LONG_SERVICE_DROPS = rule(
+LONG_SERVICE_DROPS = Rule(
     "long_service_drops",
     "info",
-    "{count:,} ramais passam do limite de alerta da ANEEL (30 m); o maior é {cod_id}, com {metres:,.0f} m. "
-    "Foram mantidos.",
-    "{count:,} service drops are over ANEEL's warning limit (30 m); the longest is {cod_id}, at "
-    "{metres:,.0f} m. They were kept.",
+    Text(
+        "{count:,} service drops are over ANEEL's warning limit (30 m); the longest is {cod_id}, at "
+        "{metres:,.0f} m. They were kept."
+    ),
 )
-CONDUCTOR_UNKNOWN = rule(
+CONDUCTOR_UNKNOWN = Rule(
     "conductor_unknown",
     "warning",
-    'O condutor "{conductor}" ({count:,} trechos) falta em SEGCON ou não tem R1 e X1 utilizáveis; '
-    "recebeu {r:.3f} + j{x:.3f} Ω/km.",
-    'Conductor "{conductor}" ({count:,} segments) is not in SEGCON or has no usable R1 and X1; '
-    "it was given {r:.3f} + j{x:.3f} Ω/km.",
+    Text(
+        'Conductor "{conductor}" ({count:,} segments) is not in SEGCON or has no usable R1 and X1; '
+        "it was given {r:.3f} + j{x:.3f} Ω/km."
+    ),
 )
-CONDUCTOR_REPEATED = rule(
+CONDUCTOR_REPEATED = Rule(
     "conductor_repeated",
     "warning",
-    'O condutor "{conductor}" aparece em SEGCON com impedâncias diferentes; valeu R1 = {r:.3f} Ω/km.',
-    'Conductor "{conductor}" is in SEGCON with different impedances; R1 = {r:.3f} Ω/km was used.',
+    Text('Conductor "{conductor}" is in SEGCON with different impedances; R1 = {r:.3f} Ω/km was used.'),
 )
-RESISTANCE_DOUBTFUL = rule(
+RESISTANCE_DOUBTFUL = Rule(
     "resistance_doubtful",
     "warning",
-    'O condutor "{conductor}" ({count:,} trechos) tem R1 = {r:.3f} Ω/km, que não condiz com a sua corrente '
-    "nominal ou com R_REGUL; foi mantido.",
-    'Conductor "{conductor}" ({count:,} segments) has R1 = {r:.3f} Ω/km, which does not suit its rating '
-    "or its R_REGUL; it was kept.",
+    Text(
+        'Conductor "{conductor}" ({count:,} segments) has R1 = {r:.3f} Ω/km, which does not suit its rating '
+        "or its R_REGUL; it was kept."
+    ),
 )
-IMPEDANCE_TOO_LOW = rule(
+IMPEDANCE_TOO_LOW = Rule(
     "impedance_too_low",
     "warning",
-    'O condutor "{conductor}" ({count:,} trechos) tem {r:.3g} + j{x:.3g} Ω/km, menos que qualquer condutor '
-    "real; foi mantido, e dá quedas menores e curtos maiores que os reais.",
-    'Conductor "{conductor}" ({count:,} segments) has {r:.3g} + j{x:.3g} Ω/km, less than any real conductor; '
-    "it was kept, and gives smaller drops and higher faults than the real ones.",
+    Text(
+        'Conductor "{conductor}" ({count:,} segments) has {r:.3g} + j{x:.3g} Ω/km, less than any real '
+        "conductor; "
+        "it was kept, and gives smaller drops and higher faults than the real ones."
+    ),
 )
-AMPACITY_INVERTED = rule(
+AMPACITY_INVERTED = Rule(
     "ampacity_inverted",
     "info",
-    'O condutor "{conductor}" tem CMAX ({maximum:g} A) abaixo de CNOM ({nominal:g} A); valeu o menor.',
-    'Conductor "{conductor}" has CMAX ({maximum:g} A) below CNOM ({nominal:g} A); the lower was used.',
+    Text('Conductor "{conductor}" has CMAX ({maximum:g} A) below CNOM ({nominal:g} A); the lower was used.'),
 )
 
 
@@ -217,9 +213,8 @@ class _Conductor:
 
 def _assume_zero_sequence(settings: LineSettings, notes: Notes) -> None:
     if settings.zero_sequence_ratio is None:
-        pt = "Sequência zero das linhas por Carson, com espaçamentos típicos e solo de {value:g} Ω·m."
-        en = "Zero sequence of lines by Carson, with typical spacings and earth of {value:g} Ω·m."
+        message = Text("Zero sequence of lines by Carson, with typical spacings and earth of {value:g} Ω·m.")
     else:
-        pt, en = "Z0 = {value:g} × Z1 em todas as linhas.", "Z0 = {value:g} × Z1 on every line."
+        message = Text("Z0 = {value:g} × Z1 on every line.")
     value = settings.zero_sequence_ratio or settings.earth_resistivity_ohm_m
-    notes.assume("zero_sequence", "lines.zero_sequence_ratio", pt, en, value=value)
+    notes.assume("zero_sequence", "lines.zero_sequence_ratio", message, value=value)

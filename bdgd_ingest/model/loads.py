@@ -10,13 +10,15 @@ import pandas as pd
 
 from bdgd_ingest.model.curves import Curves
 from bdgd_ingest.model.layers import has_neutral, phase_masks
-from bdgd_ingest.model.notes import Notes, rule
+from bdgd_ingest.model.notes import Notes
 from bdgd_ingest.model.placement import Placement
 from bdgd_ingest.model.rows import Rows, among, blank, joined, objects, part_table, read_rows
 from bdgd_ingest.schema import ENERGY, FeederTables
 from bdgd_ingest.settings import LoadSettings, ModelSettings
 from network import phases
 from network.arrays import BoolArray, FloatArray
+from network.common.findings import Rule
+from network.common.text import Text
 from network.demand import LOAD_MODELS, Demand, LoadModel, kw_from_energy
 from network.parts import LV_LIMIT_KV
 
@@ -28,45 +30,41 @@ _HIGHEST_KWH = 1e9  # in a month; no distribution feeder carries a tenth of it
 _NOT_SOLAR = ("CGH", "PCH", "UHE", "UTE", "UTN", "EOL")
 _SOLAR_CAPACITY_FACTOR = 0.25
 
-ENERGY_UNUSABLE = rule(
+ENERGY_UNUSABLE = Rule(
     "energy_unusable",
     "warning",
-    "{cod_id} tem {months} meses de energia em branco, negativa ou impossível; valeram zero.",
-    "{cod_id} has {months} months of blank, negative or impossible energy; they count as zero.",
+    Text("{cod_id} has {months} months of blank, negative or impossible energy; they count as zero."),
 )
-ENERGY_REPEATED = rule(
+ENERGY_REPEATED = Rule(
     "energy_repeated",
     "warning",
-    "{cod_id} repete outro registro de {layer}, com a mesma energia em todos os meses; ambos contam.",
-    "{cod_id} repeats another row of {layer}, with the same energy in every month; both count.",
+    Text("{cod_id} repeats another row of {layer}, with the same energy in every month; both count."),
 )
-BILLING_SPREAD = rule(
+BILLING_SPREAD = Rule(
     "billing_spread",
     "info",
-    "{cod_id} é faturado a cada dois ou três meses; cada leitura foi repartida pelos meses que cobre.",
-    "{cod_id} is billed every two or three months; each reading was spread over the months it covers.",
+    Text("{cod_id} is billed every two or three months; each reading was spread over the months it covers."),
 )
-NOT_LIKE_SOLAR = rule(
+NOT_LIKE_SOLAR = Rule(
     "generation_not_like_solar",
     "warning",
-    "{cod_id} gera {factor:.0%} da potência instalada na média do ano, demais para energia solar; "
-    "como CEG_GD não indica outra fonte, manteve a curva solar.",
-    "{cod_id} yields {factor:.0%} of its installed power over the year, too much for solar; "
-    "as CEG_GD names no other source, it kept the solar curve.",
+    Text(
+        "{cod_id} yields {factor:.0%} of its installed power over the year, too much for solar; "
+        "as CEG_GD names no other source, it kept the solar curve."
+    ),
 )
-RATING_FALLBACK = rule(
+RATING_FALLBACK = Rule(
     "load_from_rating",
     "warning",
-    "O alimentador não tem energia de consumidores de baixa tensão; a carga veio do kVA dos transformadores.",
-    "The feeder has no energy of LV consumers; its load was taken from the transformers' kVA.",
+    Text("The feeder has no energy of LV consumers; its load was taken from the transformers' kVA."),
 )
-MV_LOAD_LEFT_OUT = rule(
+MV_LOAD_LEFT_OUT = Rule(
     "mv_load_without_rating",
     "warning",
-    "{count:,} consumidores de MT ({cod_id}...; {mwh:,.1f} MWh/ano) não têm transformador em UNTRMT; "
-    'com load.source = "rating", a sua carga ficou de fora.',
-    "{count:,} MV consumers ({cod_id}...; {mwh:,.1f} MWh a year) have no transformer in UNTRMT; "
-    'with load.source = "rating", their load was left out.',
+    Text(
+        "{count:,} MV consumers ({cod_id}...; {mwh:,.1f} MWh a year) have no transformer in UNTRMT; "
+        'with load.source = "rating", their load was left out.'
+    ),
 )
 
 
@@ -220,43 +218,43 @@ def _base_year(tables: FeederTables, settings: LoadSettings, notes: Notes) -> in
     dates = np.concatenate([base["DAT_FNL"], base["DAT_INC"]])
     if found := re.search(r"(?:^|\D|^\d{4}(?=20\d\d$))(20\d\d)", " ".join(dates[~blank(dates)][:1])):
         return int(found[1])
-    pt, en = "Calendário de {year}, pois BASE não dá o ano.", "Calendar of {year}, as BASE gives no year."
-    notes.assume("base_year", "load.year", pt, en, year=str(_TYPICAL_YEAR))
+    message = Text("Calendar of {year}, as BASE gives no year.")
+    notes.assume("base_year", "load.year", message, year=str(_TYPICAL_YEAR))
     return _TYPICAL_YEAR
 
 
 def _assume(table: pd.DataFrame, built_in_loads: int, settings: ModelSettings, notes: Notes) -> None:
     load, kinds = settings.load, set(table["kind"])
     if kinds - {"generator"}:
-        pt, en = "Fator de potência {value:g} em todas as cargas.", "Power factor {value:g} for every load."
-        notes.assume("power_factor", "load.power_factor", pt, en, value=load.power_factor)
-        pt, en = (
-            'As cargas seguem a tensão pelo modelo "{model}".',
-            'Loads follow voltage by the "{model}" model.',
-        )
-        notes.assume("load_model", "load.model", pt, en, model=load.model)
+        message = Text("Power factor {value:g} for every load.")
+        notes.assume("power_factor", "load.power_factor", message, value=load.power_factor)
+        message = Text('Loads follow voltage by the "{model}" model.')
+        notes.assume("load_model", "load.model", message, model=load.model)
     if "rating" in kinds:
         notes.assume(
             "load_from_rating",
             "load.demand_factor",
-            "Carga de {factor:g} × o kVA de cada transformador, com as curvas de Souza (2021); não é medida.",
-            "Load is {factor:g} × each transformer's kVA, on the curves of Souza (2021); it is not measured.",
+            Text(
+                "Load is {factor:g} × each transformer's kVA, on the curves of Souza (2021); it is not "
+                "measured."
+            ),
             factor=load.demand_factor,
         )
     if built_in_loads:
-        pt = "{count:,} cargas sem curva em CRVCRG usam curvas embutidas, por classe."
-        en = "{count:,} loads with no curve in CRVCRG use built-in curves, by class."
-        notes.assume("built_in_curves", None, pt, en, count=built_in_loads)
+        message = Text("{count:,} loads with no curve in CRVCRG use built-in curves, by class.")
+        notes.assume("built_in_curves", None, message, count=built_in_loads)
     if "generator" in kinds:
         notes.assume(
             "generation",
             "generation.scale",
-            "Geração: a energia declarada, com fator de potência 1, em curva solar (plana se não for solar).",
-            "Generation: the declared energy, at unity power factor, on a solar curve (flat if not solar).",
+            Text(
+                "Generation: the declared energy, at unity power factor, on a solar curve (flat if not "
+                "solar)."
+            ),
         )
-    for key, scale, pt, en in (
-        ("load", load.scale, "Carga multiplicada por {scale:g}.", "Load multiplied by {scale:g}."),
-        ("generation", settings.generation.scale, "Geração × {scale:g}.", "Generation × {scale:g}."),
+    for key, scale, message in (
+        ("load", load.scale, Text("Load multiplied by {scale:g}.")),
+        ("generation", settings.generation.scale, Text("Generation × {scale:g}.")),
     ):
         if scale != 1:
-            notes.assume(f"{key}_scale", f"{key}.scale", pt, en, scale=scale)
+            notes.assume(f"{key}_scale", f"{key}.scale", message, scale=scale)

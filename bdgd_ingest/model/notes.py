@@ -9,26 +9,19 @@ import numpy as np
 
 from bdgd_ingest.model.rows import Rows, among, blank, groups, looked_up
 from network.arrays import BoolArray, FloatArray
-from network.findings import Assumption, Finding, Rule, Severity
-from network.text import Text
+from network.common.findings import Assumption, Finding, Rule
+from network.common.text import Text
 
-_HABIT = Text(
-    pt="Em {count:,} de {total:,} registros de {layer}. Por exemplo: {example}",
-    en="On {count:,} of {total:,} rows of {layer}. For example: {example}",
-)
+_HABIT = Text("On {count:,} of {total:,} rows of {layer}. For example: {example}")
 
 
-def rule(code: str, severity: Severity, pt: str, en: str) -> Rule:
-    return Rule(code, severity, Text(pt=pt, en=en))
-
-
-UNKNOWN_CODE = rule(
+UNKNOWN_CODE = Rule(
     "unknown_code",
     "warning",
-    '{layer}.{column} tem o código "{value}", que não está nas tabelas da ANEEL ({count} registros); '
-    "foi tratado como não informado.",
-    '{layer}.{column} holds code "{value}", which is not in ANEEL\'s tables ({count} rows); '
-    "it was taken as not informed.",
+    Text(
+        '{layer}.{column} holds code "{value}", which is not in ANEEL\'s tables ({count} rows); '
+        "it was taken as not informed."
+    ),
 )
 
 
@@ -73,8 +66,8 @@ class Notes:
         if is_habit:
             self.add(_as_habit(self.findings.pop(), len(found), len(rows)))
 
-    def assume(self, code: str, setting: str | None, pt: str, en: str, **values: object) -> None:
-        self.assumptions.append(Assumption(code, Text(pt=pt, en=en).format(**values), setting))
+    def assume(self, code: str, setting: str | None, message: Text, **values: object) -> None:
+        self.assumptions.append(Assumption(code, message.format(**values), setting))
 
     def unknown_codes(self, rows: Rows, column: str, table: Mapping[str, object]) -> None:
         unknown = np.flatnonzero(~blank(rows[column]) & ~among(rows[column], table))

@@ -5,23 +5,24 @@ from __future__ import annotations
 import numpy as np
 
 from bdgd_ingest.model.layers import Layers, loose_end, lv_twin
-from bdgd_ingest.model.notes import Notes, rule
+from bdgd_ingest.model.notes import Notes
 from bdgd_ingest.model.rows import Rows, among, blank, buses_of, groups, islands, looked_up, objects
+from network.common.findings import Rule
+from network.common.text import Text
 from network.parts import LV_LIMIT_KV
 
-LUMPED_ON_SECONDARY = rule(
+LUMPED_ON_SECONDARY = Rule(
     "load_moved_to_secondary",
     "warning",
-    "{count:,} registros de {layer} ({cod_id}...) não chegam por condutor a nenhum secundário; "
-    "foram postos no do transformador {transformer}.",
-    "{count:,} rows of {layer} ({cod_id}...) have no conductor to any secondary; "
-    "they were put on that of transformer {transformer}.",
+    Text(
+        "{count:,} rows of {layer} ({cod_id}...) have no conductor to any secondary; "
+        "they were put on that of transformer {transformer}."
+    ),
 )
-ON_OTHER_LEVEL = rule(
+ON_OTHER_LEVEL = Rule(
     "load_on_other_level",
     "warning",
-    "{cod_id} está em {layer}, mas o seu PAC é do outro nível de tensão; foi ligado em {used}.",
-    "{cod_id} is in {layer}, but its PAC is on the other voltage level; it was connected at {used}.",
+    Text("{cod_id} is in {layer}, but its PAC is on the other voltage level; it was connected at {used}."),
 )
 
 

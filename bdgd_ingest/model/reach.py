@@ -6,33 +6,33 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from bdgd_ingest.model.notes import rule
 from network.arrays import BoolArray
+from network.common.findings import Finding, Rule
+from network.common.text import Text
 from network.feeder import EDGE_TABLES, Feeder
-from network.findings import Finding
 
 _ENOUGH_REACH = 0.9
 
-LITTLE_REACHED = rule(
+LITTLE_REACHED = Rule(
     "little_reached",
     "error",
-    "A fonte em {bus} alcança só {length:.0%} da média tensão e {load:.0%} da carga; "
-    "os resultados valem apenas para essa parte.",
-    "The source at {bus} reaches only {length:.0%} of the MV network and {load:.0%} of the load; "
-    "the results are for that part alone.",
+    Text(
+        "The source at {bus} reaches only {length:.0%} of the MV network and {load:.0%} of the load; "
+        "the results are for that part alone."
+    ),
 )
-GENERATION_UNREACHED = rule(
+GENERATION_UNREACHED = Rule(
     "generation_unreached",
     "error",
-    "A fonte não alcança {count:,} gerador(es) ({cod_id}...), com {mwh:,.1f} MWh/ano, fora do estudo.",
-    "The source does not reach {count:,} generator(s) ({cod_id}...), with {mwh:,.1f} MWh a year; "
-    "that was left out.",
+    Text(
+        "The source does not reach {count:,} generator(s) ({cod_id}...), with {mwh:,.1f} MWh a year; "
+        "that was left out."
+    ),
 )
-SWITCHED_OFF = rule(
+SWITCHED_OFF = Rule(
     "switched_off",
     "warning",
-    "Abrir {names} desliga {load:.1%} da carga e {mwh:,.1f} MWh/ano de geração.",
-    "Opening {names} switches off {load:.1%} of the load and {mwh:,.1f} MWh a year of generation.",
+    Text("Opening {names} switches off {load:.1%} of the load and {mwh:,.1f} MWh a year of generation."),
 )
 
 

@@ -16,11 +16,13 @@ import pandas as pd
 
 from bdgd_ingest import codes
 from bdgd_ingest.model.layers import equipment_of, is_own
-from bdgd_ingest.model.notes import Notes, rule
+from bdgd_ingest.model.notes import Notes
 from bdgd_ingest.model.rows import Rows, objects, part_table
 from bdgd_ingest.model.switches import SETTING_UNMATCHED
 from bdgd_ingest.settings import RegulatorSettings
 from network import phases
+from network.common.findings import Rule
+from network.common.text import Text
 from network.feeder import Feeder
 from network.regulators import CLOSED_DELTA, OPEN_DELTA, RegulatorDesign
 from network.rules import PHASE_MISSING
@@ -30,47 +32,46 @@ _ANEEL_LIMIT_KVA = 1000.0
 _TYPICAL_A = 200.0
 _TYPICAL_PCT = 0.1 + 0.4j  # on the throughput
 
-RATING_MISSING = rule(
+RATING_MISSING = Rule(
     "regulator_rating_missing",
     "warning",
-    "O regulador {cod_id} não tem potência nem corrente nominal; recebeu a impedância de um de 200 A.",
-    "Regulator {cod_id} has neither a power nor a current rating; it was given a 200 A unit's impedance.",
+    Text(
+        "Regulator {cod_id} has neither a power nor a current rating; it was given a 200 A unit's impedance."
+    ),
 )
-RATED_BY_WINDING = rule(
+RATED_BY_WINDING = Rule(
     "regulator_rated_by_winding",
     "info",
-    "O regulador {cod_id} declara {kva:g} kVA por fase; isso foi lido como a potência do enrolamento série, "
-    "para {amperes:,.0f} A passantes.",
-    "Regulator {cod_id} declares {kva:g} kVA a phase; that was read as the series winding's rating, "
-    "for {amperes:,.0f} A through it.",
+    Text(
+        "Regulator {cod_id} declares {kva:g} kVA a phase; that was read as the series winding's rating, "
+        "for {amperes:,.0f} A through it."
+    ),
 )
-REGULATOR_SMALL = rule(
+REGULATOR_SMALL = Rule(
     "regulator_small",
     "info",
-    "O regulador {cod_id} passa {kva:g} kVA por fase, abaixo do limite de alerta da ANEEL (1.000 kVA).",
-    "Regulator {cod_id} passes {kva:g} kVA a phase, under ANEEL's warning limit (1,000 kVA).",
+    Text("Regulator {cod_id} passes {kva:g} kVA a phase, under ANEEL's warning limit (1,000 kVA)."),
 )
-TARGET_MISSING = rule(
+TARGET_MISSING = Rule(
     "regulator_target_missing",
     "warning",
-    "O regulador {cod_id} não tem TEN_REG entre 0,9 e 1,1 pu; busca 1,0 pu.",
-    "Regulator {cod_id} has no TEN_REG between 0.9 and 1.1 pu; it seeks 1.0 pu.",
+    Text("Regulator {cod_id} has no TEN_REG between 0.9 and 1.1 pu; it seeks 1.0 pu."),
 )
-CONNECTION_ASSUMED = rule(
+CONNECTION_ASSUMED = Rule(
     "regulator_connection_assumed",
     "warning",
-    "TIP_REGU, FAS_CON e as fases de EQRE do regulador {cod_id} não condizem; "
-    "foi modelado com as unidades {units}.",
-    "TIP_REGU, FAS_CON and the EQRE phases of regulator {cod_id} disagree; "
-    "it was modelled with units {units}.",
+    Text(
+        "TIP_REGU, FAS_CON and the EQRE phases of regulator {cod_id} disagree; "
+        "it was modelled with units {units}."
+    ),
 )
-NEUTRAL_SHIFT = rule(
+NEUTRAL_SHIFT = Rule(
     "open_delta_neutral_shift",
     "info",
-    "O regulador {cod_id}, em delta aberto, desloca o neutro: depois dele, a menor e a maior tensão de MT e "
-    "a faixa do PRODIST são as das tensões entre fases.",
-    "Open-delta regulator {cod_id} shifts the neutral: beyond it, the lowest and highest MV voltage and the "
-    "PRODIST band are those of the voltages between phases.",
+    Text(
+        "Open-delta regulator {cod_id} shifts the neutral: beyond it, the lowest and highest MV voltage and "
+        "the PRODIST band are those of the voltages between phases."
+    ),
 )
 
 
@@ -212,16 +213,16 @@ def _assume_control(fixed: int, total: int, settings: RegulatorSettings, notes: 
         notes.assume(
             "regulators",
             "regulators.band_pu",
-            "Reguladores automáticos: ±10 % em 32 degraus, faixa de {band:g} pu, sem compensação de queda.",
-            "Automatic regulators: ±10 % in 32 steps, a band of {band:g} pu, no line-drop compensation.",
+            Text(
+                "Automatic regulators: ±10 % in 32 steps, a band of {band:g} pu, no line-drop compensation."
+            ),
             band=settings.band_pu,
         )
     if fixed:
         notes.assume(
             "regulators_fixed",
             "regulators.taps",
-            "Reguladores com tape fixo: {fixed} de {total}.",
-            "Regulators at a fixed tap: {fixed} of {total}.",
+            Text("Regulators at a fixed tap: {fixed} of {total}."),
             fixed=fixed,
             total=total,
         )

@@ -16,14 +16,15 @@ from typing import Literal
 import numpy as np
 
 from bdgd_ingest import codes
-from bdgd_ingest.model.notes import Notes, rule
+from bdgd_ingest.model.notes import Notes
 from bdgd_ingest.model.rows import read_rows
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.settings import SourceSettings
 from bdgd_ingest.user_tables import ColumnKind, read_table
-from network.errors import InputError
+from network.common.errors import InputError
+from network.common.findings import Rule
+from network.common.text import Text
 from network.parts import Source, source_impedances_ohm
-from network.text import Text
 
 _TYPICAL_MVA = 200.0
 _TYPICAL_X_OVER_R = 10.0
@@ -41,23 +42,22 @@ _SPELLINGS = {
     "x_over_r": ("x/r",),
 }
 
-HEAD_VOLTAGE_UNUSABLE = rule(
+HEAD_VOLTAGE_UNUSABLE = Rule(
     "head_voltage_unusable",
     "warning",
-    "CTMT.TEN_OPE vale {value:g}, que não é uma tensão em pu; a saída ficou em 1,0 pu.",
-    "CTMT.TEN_OPE is {value:g}, which is no voltage in pu; the head was held at 1.0 pu.",
+    Text("CTMT.TEN_OPE is {value:g}, which is no voltage in pu; the head was held at 1.0 pu."),
 )
-HEAD_VOLTAGE_HIGH = rule(
+HEAD_VOLTAGE_HIGH = Rule(
     "head_voltage_high",
     "warning",
-    "CTMT.TEN_OPE vale {value:g} pu, já acima da faixa adequada; foi mantida. Veja source.voltage_pu.",
-    "CTMT.TEN_OPE is {value:g} pu, already above the adequate band; it was kept. See source.voltage_pu.",
+    Text(
+        "CTMT.TEN_OPE is {value:g} pu, already above the adequate band; it was kept. See source.voltage_pu."
+    ),
 )
-NOT_IN_FAULT_TABLE = rule(
+NOT_IN_FAULT_TABLE = Rule(
     "not_in_fault_table",
     "warning",
-    "Nem o alimentador {cod_id} nem a sua subestação ({substation}) estão em {table}.",
-    "Neither feeder {cod_id} nor its substation ({substation}) is in {table}.",
+    Text("Neither feeder {cod_id} nor its substation ({substation}) is in {table}."),
 )
 
 
@@ -90,19 +90,15 @@ def model_source(
     earth_mva, x_over_r = level.fault_1ph_mva or three_phase_mva, level.x_over_r or _TYPICAL_X_OVER_R
     if earth_mva > 1.5 * three_phase_mva:
         cause = Text(
-            pt="source.fault_1ph_mva ({earth:g}) passa de 1,5 vez o nível trifásico ({three:,.0f} MVA).",
-            en="source.fault_1ph_mva ({earth:g}) is over 1.5 times the three-phase level ({three:,.0f} MVA).",
+            "source.fault_1ph_mva ({earth:g}) is over 1.5 times the three-phase level ({three:,.0f} MVA)."
         )
         raise InputError(cause.format(earth=earth_mva, three=three_phase_mva), _CHECK_LEVELS)
     if level.fault_1ph_mva is None:
-        pt, en = (
-            "Curto fase-terra na fonte igual ao trifásico.",
-            "Phase-earth level equal to the three-phase.",
-        )
-        notes.assume("source_earth_level", "source.fault_1ph_mva", pt, en)
+        message = Text("Phase-earth level equal to the three-phase.")
+        notes.assume("source_earth_level", "source.fault_1ph_mva", message)
     if level.x_over_r is None:
-        pt, en = "X/R da fonte igual a {value:g}.", "Source X/R of {value:g}."
-        notes.assume("source_x_over_r", "source.x_over_r", pt, en, value=x_over_r)
+        message = Text("Source X/R of {value:g}.")
+        notes.assume("source_x_over_r", "source.x_over_r", message, value=x_over_r)
 
     voltage_pu = settings.voltage_pu or _declared_voltage_pu(circuit, head, notes)
     impedances_ohm = source_impedances_ohm(nominal_kv, three_phase_mva, earth_mva, x_over_r)
@@ -117,8 +113,8 @@ def _declared_voltage_pu(circuit: dict, head: str, notes: Notes) -> float:
         return value
     if not isnan(value):
         notes.add(HEAD_VOLTAGE_UNUSABLE.found("CTMT", circuit["COD_ID"], head, value=value))
-    pt, en = "Saída do alimentador em 1,0 pu, por falta de TEN_OPE.", "Head at 1.0 pu, for want of TEN_OPE."
-    notes.assume("head_voltage", "source.voltage_pu", pt, en)
+    message = Text("Head at 1.0 pu, for want of TEN_OPE.")
+    notes.assume("head_voltage", "source.voltage_pu", message)
     return 1.0
 
 
@@ -138,38 +134,23 @@ def _substation_mva(tables: FeederTables, circuit: dict) -> float | None:
 def _assumed_mva(substation_mva: float | None, notes: Notes) -> float:
     if substation_mva is None:
         mva = _TYPICAL_MVA
-        pt = "Curto-circuito na fonte de {mva:,.0f} MVA: um valor típico, não o desta subestação."
-        en = "Source fault level of {mva:,.0f} MVA: a typical figure, not this substation's."
+        message = Text("Source fault level of {mva:,.0f} MVA: a typical figure, not this substation's.")
     else:
         mva = 1 / (_SUBSTATION_Z_PU / substation_mva + 1 / _HIGH_VOLTAGE_MVA)
-        pt = (
-            "Curto-circuito na fonte estimado em {mva:,.0f} MVA: transformador de {rating:g} MVA (UNTRAT), "
-            "supondo 10 % de impedância e 1.500 MVA na alta tensão."
-        )
-        en = (
+        message = Text(
             "Source fault level estimated at {mva:,.0f} MVA: a {rating:g} MVA transformer (UNTRAT), "
             "assuming 10 % impedance and 1,500 MVA on the high-voltage side."
         )
-    notes.assume("source_fault_level", "source.fault_3ph_mva", pt, en, mva=mva, rating=substation_mva)
+    notes.assume("source_fault_level", "source.fault_3ph_mva", message, mva=mva, rating=substation_mva)
     return mva
 
 
 _CHECK_LEVELS = Text(
-    pt="Informe os níveis em MVA (√3 × kV × kA), o fase-terra com no máximo 1,5 vez o trifásico.",
-    en="Give the levels in MVA (√3 × kV × kA), the phase-earth one at most 1.5 times the three-phase.",
+    "Give the levels in MVA (√3 × kV × kA), the phase-earth one at most 1.5 times the three-phase."
 )
-_BAD_LINE = Text(
-    pt="A linha {line} de {path} não tem níveis de curto-circuito possíveis.",
-    en="Line {line} of {path} does not hold possible fault levels.",
-)
-_UNNAMED_LINE = Text(
-    pt="A linha {line} de {path} não cita alimentador nem subestação, ou contradiz outra linha.",
-    en="Line {line} of {path} names no feeder or substation, or contradicts another line.",
-)
-_NAME_ONCE = Text(
-    pt="Preencha a coluna alimentador ou subestacao, uma linha para cada um.",
-    en="Fill in the feeder or substation column, one line for each.",
-)
+_BAD_LINE = Text("Line {line} of {path} does not hold possible fault levels.")
+_UNNAMED_LINE = Text("Line {line} of {path} names no feeder or substation, or contradicts another line.")
+_NAME_ONCE = Text("Fill in the feeder or substation column, one line for each.")
 
 
 def fault_table(path: str) -> dict[tuple[str, str | None], _Level]:

@@ -10,40 +10,39 @@ import pandas as pd
 
 from bdgd_ingest import codes
 from bdgd_ingest.model.layers import equipment_of, phase_masks
-from bdgd_ingest.model.notes import Notes, rule
+from bdgd_ingest.model.notes import Notes
 from bdgd_ingest.model.rows import Rows, among, blank, joined, looked_up, objects, part_table
 from bdgd_ingest.settings import SwitchSettings
 from network.arrays import BoolArray
+from network.common.findings import Rule
+from network.common.text import Text
 
-STATE_UNKNOWN = rule(
+STATE_UNKNOWN = Rule(
     "switch_state_unknown",
     "warning",
-    "A chave {cod_id} não informa o estado normal (P_N_OPE); foi considerada fechada.",
-    "Switch {cod_id} has no normal state (P_N_OPE); it was taken as closed.",
+    Text("Switch {cod_id} has no normal state (P_N_OPE); it was taken as closed."),
 )
-KIND_UNKNOWN = rule(
+KIND_UNKNOWN = Rule(
     "switch_kind_unknown",
     "warning",
-    "A chave {cod_id} não informa o tipo (TIP_UNID); só é fusível se tiver elo.",
-    "Switch {cod_id} has no kind (TIP_UNID); it is a fuse only if it has a link.",
+    Text("Switch {cod_id} has no kind (TIP_UNID); it is a fuse only if it has a link."),
 )
-KIND_AND_LINK_DISAGREE = rule(
+KIND_AND_LINK_DISAGREE = Rule(
     "kind_and_link_disagree",
     "info",
-    "O tipo de {cod_id} (TIP_UNID {unit}) e o seu elo ({link}) não condizem; não conta como fusível.",
-    "The kind of {cod_id} (TIP_UNID {unit}) and its link ({link}) disagree; it does not count as a fuse.",
+    Text(
+        "The kind of {cod_id} (TIP_UNID {unit}) and its link ({link}) disagree; it does not count as a fuse."
+    ),
 )
-LINKS_DISAGREE = rule(
+LINKS_DISAGREE = Rule(
     "links_disagree",
     "warning",
-    "O fusível {cod_id} declara o elo {link}, mas EQSE declara {other}; valeu {link}.",
-    "Fuse {cod_id} declares link {link} but EQSE declares {other}; {link} was used.",
+    Text("Fuse {cod_id} declares link {link} but EQSE declares {other}; {link} was used."),
 )
-SETTING_UNMATCHED = rule(
+SETTING_UNMATCHED = Rule(
     "setting_unmatched",
     "warning",
-    "{setting} cita {names}, que não é deste alimentador; se também não for de outro, confira o código.",
-    "{setting} names {names}, which is not on this feeder; unless it is on another, check the code.",
+    Text("{setting} names {names}, which is not on this feeder; unless it is on another, check the code."),
 )
 
 
@@ -105,11 +104,11 @@ def _commonest(values: np.ndarray, poles: list[list[int]]) -> np.ndarray:
 
 def note_changes(layers: Sequence[Rows], settings: SwitchSettings, notes: Notes) -> None:
     known = set(joined(layers, "COD_ID"))
-    for key, names, pt, en in (
-        ("open", settings.open, "Chaves abertas neste estudo: {names}.", "Opened in this study: {names}."),
-        ("close", settings.close, "Chaves fechadas neste estudo: {names}.", "Closed in this study: {names}."),
+    for key, names, message in (
+        ("open", settings.open, Text("Opened in this study: {names}.")),
+        ("close", settings.close, Text("Closed in this study: {names}.")),
     ):
         if here := sorted(known.intersection(names)):
-            notes.assume(f"switches_{key}", f"switches.{key}", pt, en, names=", ".join(here))
+            notes.assume(f"switches_{key}", f"switches.{key}", message, names=", ".join(here))
         if elsewhere := sorted(set(names) - known):
             notes.add(SETTING_UNMATCHED.found(setting=f"switches.{key}", names=", ".join(elsewhere)))

@@ -16,11 +16,12 @@ import pandas as pd
 from bdgd_ingest import codes
 from bdgd_ingest.model.connections import Shape, Tank, design_of, has_centre_tap, shape_of
 from bdgd_ingest.model.layers import is_own
-from bdgd_ingest.model.notes import Notes, rule
+from bdgd_ingest.model.notes import Notes
 from bdgd_ingest.model.rows import Rows, among, blank, groups, objects, part_table
 from bdgd_ingest.settings import TransformerSettings
 from network import phases
-from network.findings import Rule
+from network.common.findings import Rule
+from network.common.text import Text
 from network.transformers import TransformerDesign, nominal_secondary_v
 
 Record = dict[str, Any]
@@ -33,70 +34,64 @@ _TYPICAL_R_PCT, _TYPICAL_IRON_PCT = 1.5, 0.4
 _TYPICAL_X_PCT = {True: 3.5, False: 2.5}  # three-phase (Souza 2021), or not
 _TYPICAL_KVA = {True: 75.0, False: 15.0}
 
-EQUIPMENT_MISSING = rule(
+EQUIPMENT_MISSING = Rule(
     "transformer_equipment_missing",
     "warning",
-    "O transformador {cod_id} não tem registro em EQTRMT; foi montado com UNTRMT e uma reatância típica.",
-    "Transformer {cod_id} has no row in EQTRMT; it was built from UNTRMT, with a typical reactance.",
+    Text("Transformer {cod_id} has no row in EQTRMT; it was built from UNTRMT, with a typical reactance."),
 )
-RATING_MISSING = rule(
+RATING_MISSING = Rule(
     "transformer_rating_missing",
     "warning",
-    "O transformador {cod_id} não tem potência utilizável; recebeu {kva:g} kVA.",
-    "Transformer {cod_id} has no usable rating; it was given {kva:g} kVA.",
+    Text("Transformer {cod_id} has no usable rating; it was given {kva:g} kVA."),
 )
-RATINGS_DISAGREE = rule(
+RATINGS_DISAGREE = Rule(
     "transformer_ratings_disagree",
     "warning",
-    "A potência de {cod_id} em UNTRMT não é a soma dos seus equipamentos; valeu {kva:g} kVA.",
-    "The rating of {cod_id} in UNTRMT is not the sum of its equipment's; {kva:g} kVA was used.",
+    Text("The rating of {cod_id} in UNTRMT is not the sum of its equipment's; {kva:g} kVA was used."),
 )
-LOSSES_HIGH = rule(
+LOSSES_HIGH = Rule(
     "transformer_losses_high",
     "info",
-    "As perdas totais de {cod_id} passam do limite de alerta da ANEEL (5 %); foram mantidas.",
-    "The total loss of {cod_id} is over ANEEL's warning limit (5 %); it was kept.",
+    Text("The total loss of {cod_id} is over ANEEL's warning limit (5 %); it was kept."),
 )
-LOSSES_UNUSABLE = rule(
+LOSSES_UNUSABLE = Rule(
     "transformer_losses_unusable",
     "warning",
-    "As perdas de {cod_id} faltam, saem de 0,1 a 10 % ou são menores que as do ferro; valeu R ou o típico.",
-    "The losses of {cod_id} are missing, outside 0.1 to 10 % or below its iron loss; "
-    "R or typical losses were used.",
+    Text(
+        "The losses of {cod_id} are missing, outside 0.1 to 10 % or below its iron loss; "
+        "R or typical losses were used."
+    ),
 )
-IRON_LOSS_ZERO = rule(
+IRON_LOSS_ZERO = Rule(
     "transformer_iron_loss_zero",
     "warning",
-    "O transformador {cod_id} declara PER_FER igual a zero; ficou sem perdas no ferro.",
-    "Transformer {cod_id} declares a PER_FER of zero; it was left with no iron loss.",
+    Text("Transformer {cod_id} declares a PER_FER of zero; it was left with no iron loss."),
 )
-CANNOT_RUN_IN_PARALLEL = rule(
+CANNOT_RUN_IN_PARALLEL = Rule(
     "transformers_unlike_in_parallel",
     "warning",
-    "{cod_id} liga as mesmas barras que {other}, mas com outra fase ou tensão, o que seria um curto; "
-    "foi modelado como {other}, com a sua própria potência.",
-    "{cod_id} joins the same buses as {other}, but at another phase or voltage, which would be a short "
-    "circuit; it was modelled like {other}, at its own rating.",
+    Text(
+        "{cod_id} joins the same buses as {other}, but at another phase or voltage, which would be a short "
+        "circuit; it was modelled like {other}, at its own rating."
+    ),
 )
-REACTANCE_UNUSABLE = rule(
+REACTANCE_UNUSABLE = Rule(
     "transformer_reactance_unusable",
     "warning",
-    "O transformador {cod_id} não tem XHL entre 0,5 e 20 %; recebeu uma reatância típica.",
-    "Transformer {cod_id} has no XHL between 0.5 and 20 %; it was given a typical reactance.",
+    Text("Transformer {cod_id} has no XHL between 0.5 and 20 %; it was given a typical reactance."),
 )
-CONNECTION_ASSUMED = rule(
+CONNECTION_ASSUMED = Rule(
     "transformer_connection_assumed",
     "warning",
-    "As fases e a ligação declaradas para {cod_id} faltam, se contradizem ou não dão um neutro aterrado; "
-    "foi modelado como {connection}.",
-    "The phases and connection filed for {cod_id} are missing, contradictory or give no earthed neutral; "
-    "it was modelled as {connection}.",
+    Text(
+        "The phases and connection filed for {cod_id} are missing, contradictory or give no earthed neutral; "
+        "it was modelled as {connection}."
+    ),
 )
-TAP_UNUSABLE = rule(
+TAP_UNUSABLE = Rule(
     "transformer_tap_unusable",
     "warning",
-    "O transformador {cod_id} não tem TAP entre 0,85 e 1,15 pu; ficou em 1,0 pu.",
-    "Transformer {cod_id} has no TAP between 0.85 and 1.15 pu; it was left at 1.0 pu.",
+    Text("Transformer {cod_id} has no TAP between 0.85 and 1.15 pu; it was left at 1.0 pu."),
 )
 
 
@@ -241,15 +236,13 @@ def _assume(units: Rows, settings: TransformerSettings, notes: Notes) -> None:
         notes.assume(
             "transformer_taps",
             "transformers.use_declared_tap",
-            "Transformadores na relação nominal; {count:,} declaram outro TAP.",
-            "Transformers are at their nominal ratio; {count:,} declare another TAP.",
+            Text("Transformers are at their nominal ratio; {count:,} declare another TAP."),
             count=off_nominal,
         )
     if earth_return := int((units["MRT"] > 0).sum()):
         notes.assume(
             "earth_return",
             None,
-            "Aterramento sem resistência nos {count:,} transformadores de retorno pela terra (MRT).",
-            "No earthing resistance at the {count:,} earth-return (MRT) transformers.",
+            Text("No earthing resistance at the {count:,} earth-return (MRT) transformers."),
             count=earth_return,
         )

@@ -11,9 +11,11 @@ import numpy as np
 from bdgd_ingest import codes
 from bdgd_ingest.model.connections import Shape, shape_of
 from bdgd_ingest.model.layers import Layers, equipment_of, loose_end, lv_twin, read_units
-from bdgd_ingest.model.notes import Notes, rule
+from bdgd_ingest.model.notes import Notes
 from bdgd_ingest.model.rows import Rows, among, blank, buses_of, islands, objects, read_rows
 from bdgd_ingest.schema import FeederTables
+from network.common.findings import Rule
+from network.common.text import Text
 from network.parts import LV_LIMIT_KV
 
 _TYPICAL_MV_KV = 13.8
@@ -23,53 +25,49 @@ _PHASE_KV = (6.93, 7.62, 7.96, 8.67, 12.7, 13.337, 19.053, 19.919)  # of Brazil'
 _HIGHEST_LEG_KV = 0.14  # no LV system has less between its lines
 _TO_NEUTRAL_KV = {0.38: 0.22, 0.4: 0.23, 0.44: 0.22}  # line voltages that no system has to neutral
 
-ENDS_REVERSED = rule(
+ENDS_REVERSED = Rule(
     "transformer_reversed",
     "warning",
-    "O transformador {cod_id} é alimentado pelo PAC_2; esse lado foi tomado como primário.",
-    "Transformer {cod_id} is fed at its PAC_2; that side was taken as its primary.",
+    Text("Transformer {cod_id} is fed at its PAC_2; that side was taken as its primary."),
 )
-PRIMARY_MISSING = rule(
+PRIMARY_MISSING = Rule(
     "transformer_pac_missing",
     "error",
-    "O transformador {cod_id} não tem PAC_1; ficou desenergizado, com a sua carga.",
-    "Transformer {cod_id} has no PAC_1; it was left de-energized, with its load.",
+    Text("Transformer {cod_id} has no PAC_1; it was left de-energized, with its load."),
 )
-SECONDARY_DOUBTFUL = rule(
+SECONDARY_DOUBTFUL = Rule(
     "secondary_voltage_doubtful",
     "warning",
-    "A tensão secundária de {cod_id} falta ou se contradiz (TEN_LIN_SE {line}, TEN_SEC {equipment}); "
-    "foi usada {volts:,.0f} V.",
-    "The secondary voltage of {cod_id} is missing or contradicts itself (TEN_LIN_SE {line}, TEN_SEC "
-    "{equipment}); {volts:,.0f} V was used.",
+    Text(
+        "The secondary voltage of {cod_id} is missing or contradicts itself (TEN_LIN_SE {line}, TEN_SEC "
+        "{equipment}); {volts:,.0f} V was used."
+    ),
 )
-PRIMARY_DOUBTFUL = rule(
+PRIMARY_DOUBTFUL = Rule(
     "primary_voltage_doubtful",
     "warning",
-    "O transformador {cod_id} declara primário de {filed:g} kV em uma rede de {kv:g} kV; "
-    "valeu a tensão da rede.",
-    "Transformer {cod_id} declares a {filed:g} kV primary on a {kv:g} kV network; "
-    "the network's voltage was used.",
+    Text(
+        "Transformer {cod_id} declares a {filed:g} kV primary on a {kv:g} kV network; "
+        "the network's voltage was used."
+    ),
 )
-NOMINAL_CONTRADICTED = rule(
+NOMINAL_CONTRADICTED = Rule(
     "nominal_voltage_contradicted",
     "error",
-    "{count:,} de {total:,} transformadores declaram primário de {filed:g} kV, mas a rede foi estudada em "
-    "{kv:g} kV. Se os transformadores estão certos, informe source.nominal_kv.",
-    "{count:,} of {total:,} transformers declare a {filed:g} kV primary, but the network was studied at "
-    "{kv:g} kV. If the transformers are right, set source.nominal_kv.",
+    Text(
+        "{count:,} of {total:,} transformers declare a {filed:g} kV primary, but the network was studied at "
+        "{kv:g} kV. If the transformers are right, set source.nominal_kv."
+    ),
 )
-NOMINAL_MISSING = rule(
+NOMINAL_MISSING = Rule(
     "nominal_voltage_missing",
     "warning",
-    "O alimentador não tem uma média tensão nominal em CTMT.TEN_NOM; foi estudado em {kv:g} kV.",
-    "The feeder has no nominal medium voltage in CTMT.TEN_NOM; it was studied at {kv:g} kV.",
+    Text("The feeder has no nominal medium voltage in CTMT.TEN_NOM; it was studied at {kv:g} kV."),
 )
-NOMINAL_UNUSUAL = rule(
+NOMINAL_UNUSUAL = Rule(
     "nominal_voltage_unusual",
     "warning",
-    "A tensão nominal de {kv:g} kV está fora dos limites de alerta da ANEEL (2,3 a 48 kV); foi mantida.",
-    "The nominal voltage of {kv:g} kV is outside ANEEL's warning limits (2.3 to 48 kV); it was kept.",
+    Text("The nominal voltage of {kv:g} kV is outside ANEEL's warning limits (2.3 to 48 kV); it was kept."),
 )
 
 
@@ -177,8 +175,7 @@ def nominal_kv(circuit: dict, units: Rows, given_kv: float | None, notes: Notes)
         notes.assume(
             "nominal_voltage",
             "source.nominal_kv",
-            "Tensão nominal de {kv:g} kV: a da maioria dos transformadores ou a mais comum no país.",
-            "Nominal voltage of {kv:g} kV: that of most transformers, or else Brazil's commonest.",
+            Text("Nominal voltage of {kv:g} kV: that of most transformers, or else Brazil's commonest."),
             kv=kv,
         )
     if not _ANEEL_LIMITS_KV[0] <= kv <= _ANEEL_LIMITS_KV[1]:

@@ -10,27 +10,20 @@ import pyproj
 import shapely
 
 from bdgd_ingest.sources.layers import SourceLayer
-from network.findings import Finding, Rule
-from network.text import Text
+from network.common.findings import Finding, Rule
+from network.common.text import Text
 
 SIRGAS_2000 = "EPSG:4674"  # what ANEEL requires of a BDGD
 
 CRS_ASSUMED = Rule(
-    "crs_assumed",
-    "info",
-    Text(
-        pt="A camada {layer} não declara sistema de coordenadas; foi adotado {crs}.",
-        en="Layer {layer} declares no coordinate system; {crs} was assumed.",
-    ),
+    "crs_assumed", "info", Text("Layer {layer} declares no coordinate system; {crs} was assumed.")
 )
 CRS_UNKNOWN = Rule(
     "crs_unknown",
     "warning",
     Text(
-        pt="A camada {layer} não declara sistema de coordenadas, e elas não são graus. Os cálculos valem, "
-        "mas o mapa só fica no lugar depois de se indicar o sistema no SIG ou em um arquivo .prj.",
-        en="Layer {layer} declares no coordinate system, and its coordinates are not degrees. The figures "
-        "hold, but the map is in its place only once the system is set in the GIS or in a .prj file.",
+        "Layer {layer} declares no coordinate system, and its coordinates are not degrees. The figures "
+        "hold, but the map is in its place only once the system is set in the GIS or in a .prj file."
     ),
 )
 

@@ -18,7 +18,7 @@ from bdgd_ingest.sources.locate import Dataset
 from bdgd_ingest.sources.numerals import Numerals
 from bdgd_ingest.sources.stored import StoredLayer, describe, layer_names
 from bdgd_ingest.user_tables import as_text
-from network.errors import near_name
+from network.common.errors import near_name
 
 _WHOLE_REAL = re.compile(r"^(\d+)[.,]0$")
 

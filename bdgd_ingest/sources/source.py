@@ -20,9 +20,9 @@ from bdgd_ingest.sources.layers import find_layers
 from bdgd_ingest.sources.locate import find_datasets, local_path
 from bdgd_ingest.sources.routing import NO_FEEDER, FeederNames
 from bdgd_ingest.split import split_source
-from network.errors import near_name
-from network.findings import Finding
-from network.text import Text
+from network.common.errors import near_name
+from network.common.findings import Finding
+from network.common.text import Text
 
 
 class Source:
@@ -115,9 +115,7 @@ class Source:
         called_so = listed["feeder"][[str(title).casefold() == name.casefold() for title in listed["name"]]]
         hint = near_name(name, names.ids)
         if len(called_so):
-            hint = Text('Esse é o nome de "{id}". ', 'That is the name of "{id}". ').format(
-                id=called_so.iloc[0]
-            )
+            hint = Text('That is the name of "{id}". ').format(id=called_so.iloc[0])
         raise problems.UNKNOWN_FEEDER(path=self.path, name=name, hint=hint)
 
     @cached_property

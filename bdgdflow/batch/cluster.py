@@ -13,8 +13,8 @@ from typing import Any
 
 from bdgdflow.batch import problems
 from bdgdflow.batch.pool import Job, Task, Workers
-from network.errors import InputError
-from network.text import Text
+from network.common.errors import InputError
+from network.common.text import Text
 
 CONNECT_TIMEOUT_S = 15.0
 NO_WORKER_TIMEOUT_S = 120.0

@@ -17,8 +17,8 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from bdgdflow.batch import problems
-from network.errors import InputError
-from network.text import Text
+from network.common.errors import InputError
+from network.common.text import Text
 
 _START_TIMEOUT_S = 600.0
 # Feeders are the unit of parallel work, and one thread sums in one order whatever the machine.
@@ -130,7 +130,7 @@ class Worker:
         if refusal := json.loads(line):
             self.kill()
             self._process.wait()
-            raise InputError(Text(**refusal["cause"]), Text(**refusal["remedy"]))
+            raise InputError(Text.verbatim(**refusal["cause"]), Text.verbatim(**refusal["remedy"]))
         return True
 
     def _last_words(self) -> str:

@@ -22,7 +22,7 @@ from bdgdflow.output.target import check_target
 from bdgdflow.output.writer import ResultWriter
 from bdgdflow.plan import Plan
 from bdgdflow.progress import Progress, ProgressCallback
-from network.text import Text
+from network.common.text import Text
 
 _HEARTBEAT_S = 0.5
 _MAX_READING_THREADS = 4  # there are few large layers, and each thread holds a batch in memory

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from network.options import SettingsGroup, setting
+from network.common.options import SettingsGroup, setting
 
 
 @dataclass(frozen=True)
@@ -10,9 +10,5 @@ class BatchSettings(SettingsGroup):
     group = "batch"
 
     feeder_timeout_s: float = setting(
-        1800.0,
-        pt="Segundos após os quais um alimentador é interrompido e dado como falho.",
-        en="Seconds after which a feeder is stopped and counted as failed.",
-        minimum=0.1,
-        maximum=1e6,
+        1800.0, "Seconds after which a feeder is stopped and counted as failed.", minimum=0.1, maximum=1e6
     )

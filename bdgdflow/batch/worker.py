@@ -31,7 +31,7 @@ def main() -> None:
     from bdgdflow.batch import problems
     from bdgdflow.output.part import write_part
     from bdgdflow.plan import Plan
-    from network.errors import InputError
+    from network.common.errors import InputError
 
     def reply(**message: object) -> None:
         print(json.dumps(message), file=replies, flush=True)

@@ -15,7 +15,7 @@ from bdgd_ingest.split import Split, write_whole
 from bdgdflow.batch import problems
 from bdgdflow.output.geopackage import open_to_read
 from bdgdflow.output.target import check_target, explaining_storage_faults
-from network.errors import InputError
+from network.common.errors import InputError
 
 Identity = Mapping[str, str]  # a digest each of the `source`, the `feeders` and the `plan`
 

@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from bdgdflow.charts.figure import draw_segments
 from bdgdflow.charts.stored import nothing_to_draw, study_rows
 from bdgdflow.result import Result
-from network.text import Text
+from network.common.text import Text
 
-DISTANCE = Text(pt="Distância da subestação (km)", en="Distance from the substation (km)")
+DISTANCE = Text("Distance from the substation (km)")
 
 
 def tree_buses(result: Result, study: str, feeder: str, columns: list[str]) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from bdgdflow.charts import fault_levels, voltage, year
 from bdgdflow.charts.distribution import fault_distribution
 from bdgdflow.charts.stored import feeder_row
 from bdgdflow.result import Result
-from network.text import Text
+from network.common.text import Text
 
 
 @dataclass(frozen=True)
@@ -21,46 +21,20 @@ class FeederChart:
     needs: str  # a column of `feeders` that is filled, and not with 0, when there is something to draw
 
 
-def _chart(pt: str, en: str, draw: Callable[..., Figure], needs: str) -> FeederChart:
-    return FeederChart(Text(pt=pt, en=en), draw, needs)
+def _chart(label: Text, draw: Callable[..., Figure], needs: str) -> FeederChart:
+    return FeederChart(label, draw, needs)
 
 
 FEEDER_CHARTS = {
-    "voltage_profile": _chart("Perfil de tensão", "Voltage profile", voltage.voltage_profile, "v_min_pu"),
-    "fault_profile": _chart(
-        "Correntes de curto", "Fault currents", fault_levels.fault_profile, "ik1_min_mv_a"
-    ),
-    "daily_curves": _chart("Curvas diárias", "Daily curves", year.daily_curves, "year_v_min_pu"),
-    "demand_heat_map": _chart(
-        "Demanda por mês e hora", "Demand by month and hour", year.demand_heat_map, "year_v_min_pu"
-    ),
-    "voltage_heat_map": _chart(
-        "Tensão por mês e hora", "Voltage by month and hour", year.voltage_heat_map, "year_v_min_pu"
-    ),
-    "energy": _chart(
-        "Energia calculada e declarada",
-        "Energy against declared",
-        year.energy_against_declared,
-        "year_v_min_pu",
-    ),
-    "losses": _chart(
-        "Perdas calculadas e declaradas",
-        "Losses against declared",
-        year.losses_against_declared,
-        "year_v_min_pu",
-    ),
-    "capacitors": _chart(
-        "Capacitores: antes e depois",
-        "Capacitors: before and after",
-        voltage.capacitor_effect,
-        "capacitor_count",
-    ),
-    "fault_distribution": _chart(
-        "Distribuição da corrente de falta",
-        "Distribution of fault current",
-        fault_distribution,
-        "fault_median_a",
-    ),
+    "voltage_profile": _chart(Text("Voltage profile"), voltage.voltage_profile, "v_min_pu"),
+    "fault_profile": _chart(Text("Fault currents"), fault_levels.fault_profile, "ik1_min_mv_a"),
+    "daily_curves": _chart(Text("Daily curves"), year.daily_curves, "year_v_min_pu"),
+    "demand_heat_map": _chart(Text("Demand by month and hour"), year.demand_heat_map, "year_v_min_pu"),
+    "voltage_heat_map": _chart(Text("Voltage by month and hour"), year.voltage_heat_map, "year_v_min_pu"),
+    "energy": _chart(Text("Energy against declared"), year.energy_against_declared, "year_v_min_pu"),
+    "losses": _chart(Text("Losses against declared"), year.losses_against_declared, "year_v_min_pu"),
+    "capacitors": _chart(Text("Capacitors: before and after"), voltage.capacitor_effect, "capacitor_count"),
+    "fault_distribution": _chart(Text("Distribution of fault current"), fault_distribution, "fault_median_a"),
 }
 
 

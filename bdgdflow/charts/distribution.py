@@ -21,34 +21,32 @@ from bdgdflow.charts.figure import (
 from bdgdflow.charts.stored import feeder_row, known_values, language_of, source_note, study_rows
 from bdgdflow.output.styles import BAD
 from bdgdflow.result import Result
-from network.errors import InputError
-from network.text import Text
+from network.common.errors import InputError
+from network.common.text import Text
 
 FAULT_TYPES = {
-    "three_phase": Text(pt="trifásicas", en="three-phase"),
-    "phase_phase": Text(pt="bifásicas", en="phase-phase"),
-    "phase_earth": Text(pt="fase-terra", en="phase-earth"),
-    "all": Text(pt="de todo tipo", en="all"),
+    "three_phase": Text("three-phase", context="faults, in the plural"),
+    "phase_phase": Text("phase-phase", context="faults, in the plural"),
+    "phase_earth": Text("phase-earth"),
+    "all": Text("all", context="faults, in the plural"),
 }
 _QUANTITIES = {
-    "current_a": (Text(pt="Corrente de falta (A)", en="Fault current (A)"), "A"),
-    "time_constant_ms": (Text(pt="Constante de tempo CC (ms)", en="DC time constant (ms)"), "ms"),
+    "current_a": (Text("Fault current (A)"), "A"),
+    "time_constant_ms": (Text("DC time constant (ms)"), "ms"),
 }
 _TITLES = {
-    "current_a": Text(pt="Corrente das faltas {kind}: {where}", en="Current of {kind} faults: {where}"),
-    "time_constant_ms": Text(
-        pt="Constante de tempo das faltas {kind}: {where}", en="Time constant of {kind} faults: {where}"
-    ),
+    "current_a": Text("Current of {kind} faults: {where}"),
+    "time_constant_ms": Text("Time constant of {kind} faults: {where}"),
 }
 _STATISTICS = {
-    "median": (Text(pt="Mediana", en="Median"), "-"),
-    "third_quartile": (Text(pt="Terceiro quartil", en="Third quartile"), "--"),
+    "median": (Text("Median"), "-"),
+    "third_quartile": (Text("Third quartile"), "--"),
 }
 _THRESHOLDS = {
-    "trip_phase_a": (Text(pt="Atuação de fase", en="Phase trip"), "-."),
-    "trip_earth_a": (Text(pt="Atuação de terra", en="Earth trip"), ":"),
+    "trip_phase_a": (Text("Phase trip"), "-."),
+    "trip_earth_a": (Text("Earth trip"), ":"),
 }
-_MARK = Text(pt="{name}: {value:,.{places}f} {unit}", en="{name}: {value:,.{places}f} {unit}")
+_MARK = Text("{name}: {value:,.{places}f} {unit}")
 
 
 def fault_distribution(
@@ -67,18 +65,12 @@ def fault_distribution(
         for layer in ("fault_distribution", "fault_statistics")
     )
     if bins.empty:
-        cause = Text(
-            pt="Não há distribuição de {quantity} para faltas {fault_type} em {where}.",
-            en="There is no distribution of {quantity} for {fault_type} faults on {where}.",
-        )
-        remedy = Text(
-            pt="A tabela fault_statistics lista as que existem.",
-            en="The fault_statistics table lists those there are.",
-        )
+        cause = Text("There is no distribution of {quantity} for {fault_type} faults on {where}.")
+        remedy = Text("The fault_statistics table lists those there are.")
         raise InputError(
             cause.format(quantity=quantity, fault_type=fault_type, where=device or feeder), remedy
         )
-    where = Text(pt="zona de {name}", en="zone of {name}").format(name=device) if device else feeder
+    where = Text("zone of {name}").format(name=device) if device else feeder
     figure, axes = new_chart(
         _TITLES[quantity].format(kind=FAULT_TYPES[fault_type], where=where).say(language)
     )
@@ -102,7 +94,7 @@ def fault_distribution(
         devices = result.layer("devices", feeder, ["cod_id", *_THRESHOLDS])
         for _, thresholds in devices[devices["cod_id"] == device].head(1).iterrows():
             _mark_values(axes, _THRESHOLDS, known_values(thresholds), unit, BAD, language)
-    label_axes(axes, name, Text(pt="Probabilidade (%)", en="Probability (%)"), language)
+    label_axes(axes, name, Text("Probability (%)"), language)
     add_legend(figure)
     return as_plain_text(figure)
 
@@ -117,10 +109,10 @@ def _rows_of(table: pd.DataFrame, device: str | None, fault_type: str, quantity:
 def _gamma_verdict(figures: dict[str, Any]) -> Text:
     # The 99 % test has the wider limit, so what it rejects the 95 % test rejects too.
     if figures.get("gamma_fits_95"):
-        return Text(pt="Gama: aceita a 95 % e 99 %", en="Gamma: accepted at 95 % and 99 %")
+        return Text("Gamma: accepted at 95 % and 99 %")
     if figures.get("gamma_fits_99"):
-        return Text(pt="Gama: aceita só a 99 %", en="Gamma: accepted at 99 % only")
-    return Text(pt="Gama: REJEITADA a 95 % e 99 %", en="Gamma: REJECTED at 95 % and 99 %")
+        return Text("Gamma: accepted at 99 % only")
+    return Text("Gamma: REJECTED at 95 % and 99 %")
 
 
 def _mark_values(

@@ -18,13 +18,13 @@ from bdgdflow.charts.figure import (
 from bdgdflow.charts.stored import feeder_row, language_of, source_note
 from bdgdflow.output.styles import BAD
 from bdgdflow.result import Result
-from network.text import Text
+from network.common.text import Text
 
 _FAULTS = {
-    "ik3_a": Text(pt="Trifásico", en="Three-phase"),
-    "ik2_a": Text(pt="Bifásico", en="Phase-phase"),
-    "ik1_a": Text(pt="Fase-terra", en="Phase-earth"),
-    "ik1_min_a": Text(pt="Fase-terra mínimo", en="Minimum phase-earth"),
+    "ik3_a": Text("Three-phase"),
+    "ik2_a": Text("Phase-phase"),
+    "ik1_a": Text("Phase-earth"),
+    "ik1_min_a": Text("Minimum phase-earth"),
 }
 
 
@@ -32,7 +32,7 @@ def fault_profile(result: Result, feeder: str, language: str | None = None) -> F
     """How each kind of fault current falls along the MV lines."""
     language = language_of(result, language)
     buses = tree_buses(result, "faults", feeder, ["ik_max_a", *_FAULTS])
-    title = Text(pt="Correntes de curto na MT de {feeder}", en="MV fault currents of {feeder}")
+    title = Text("MV fault currents of {feeder}")
     figure, axes = new_chart(title.format(feeder=feeder).say(language))
     row = feeder_row(result, feeder)
     add_note(axes, source_note(row, language), MUTED if row.get("source_level") == "given" else BAD)
@@ -48,6 +48,6 @@ def fault_profile(result: Result, feeder: str, language: str | None = None) -> F
         )
     axes.set_yscale("log")
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    label_axes(axes, DISTANCE, Text(pt="Corrente (A)", en="Current (A)"), language)
+    label_axes(axes, DISTANCE, Text("Current (A)"), language)
     add_legend(figure, columns=4)
     return as_plain_text(figure)

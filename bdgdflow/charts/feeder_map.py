@@ -18,14 +18,14 @@ from bdgdflow.output.styles import BAD, GOOD, NEUTRAL, POOR
 from bdgdflow.output.words import VOLTAGE_CLASSES
 from bdgdflow.result import Result
 from network.arrays import FloatArray
-from network.errors import InputError
-from network.text import Text
+from network.common.errors import InputError
+from network.common.text import Text
 
 _KM_PER_DEGREE = 111.2
 # Drawn in this order, so the worst lies on top. Each has a label, a colour and an MV line's width.
 _CLASSES = {
-    "energized": (Text(pt="Rede energizada", en="Energized lines"), GOOD, 1.2),
-    "unsolved": (Text(pt="Sem ligação com a fonte", en="Not reached"), NEUTRAL, 1.2),
+    "energized": (Text("Energized lines"), GOOD, 1.2),
+    "unsolved": (Text("Not reached"), NEUTRAL, 1.2),
     "adequate": (VOLTAGE_CLASSES["adequate"], GOOD, 1.2),
     "precarious": (VOLTAGE_CLASSES["precarious"], POOR, 1.9),
     "critical": (VOLTAGE_CLASSES["critical"], BAD, 2.1),
@@ -39,19 +39,11 @@ def feeder_map(result: Result, feeder: str, language: str | None = None) -> Figu
     lines = result.layer("lines", feeder)
     lines = lines[lines.geometry.notna() & ~lines.geometry.is_empty]
     if lines.empty:
-        cause = Text(
-            pt="Os trechos de {feeder} não têm geometria.", en="The lines of {feeder} have no geometry."
-        )
-        remedy = Text(
-            pt="Use uma BDGD com geometria para ter o mapa.", en="Use a BDGD with geometry to get a map."
-        )
+        cause = Text("The lines of {feeder} have no geometry.")
+        remedy = Text("Use a BDGD with geometry to get a map.")
         raise InputError(cause.format(feeder=feeder), remedy)
     was_solved = "v_min_pu" in feeder_row(result, feeder)
-    title = (
-        Text(pt="Faixas de tensão do PRODIST em {feeder}", en="PRODIST voltage bands on {feeder}")
-        if was_solved
-        else Text(pt="Rede de {feeder}", en="Network of {feeder}")
-    )
+    title = Text("PRODIST voltage bands on {feeder}") if was_solved else Text("Network of {feeder}")
     figure, axes = new_chart(title.format(feeder=feeder).say(language))
     km_per_unit = _km_per_unit(lines)
     classes = pd.Series(
@@ -100,22 +92,22 @@ def _broken_line(lines: gpd.GeoDataFrame) -> FloatArray:
 
 
 def _draw_equipment(axes: Axes, result: Result, feeder: str, km_per_unit: FloatArray, language: str) -> None:
-    def mark(rows: gpd.GeoDataFrame, pt: str, en: str, marker: str, color: str, size: float) -> None:
+    def mark(rows: gpd.GeoDataFrame, label: Text, marker: str, color: str, size: float) -> None:
         xy = shapely.get_coordinates(rows.geometry.to_numpy()) * km_per_unit
         if len(xy):
             style: dict[str, Any] = {"color": color, "markersize": size, "markeredgecolor": "white"}
-            axes.plot(*xy.T, marker, markeredgewidth=0.6, label=Text(pt=pt, en=en).say(language), **style)
+            axes.plot(*xy.T, marker, markeredgewidth=0.6, label=label.say(language), **style)
 
-    mark(result.layer("capacitors", feeder, ["geometry"]), "Capacitor", "Capacitor", "p", "#1b7837", 7)
-    mark(result.layer("regulators", feeder, ["geometry"]), "Regulador", "Regulator", "D", "#7b3fb3", 7)
+    mark(result.layer("capacitors", feeder, ["geometry"]), Text("Capacitor"), "p", "#1b7837", 7)
+    mark(result.layer("regulators", feeder, ["geometry"]), Text("Regulator"), "D", "#7b3fb3", 7)
     devices = result.layer("devices", feeder, ["kind", "geometry"])
-    mark(devices[devices["kind"] == "recloser"], "Religador", "Recloser", "s", INK, 4.5)
+    mark(devices[devices["kind"] == "recloser"], Text("Recloser"), "s", INK, 4.5)
     transformers = result.layer("transformers", feeder)
     if "loading_pct" in transformers:
         overloaded = transformers[transformers["loading_pct"] >= 100]
-        mark(overloaded, "Transformador em sobrecarga", "Overloaded transformer", "^", BAD, 7)
+        mark(overloaded, Text("Overloaded transformer"), "^", BAD, 7)
     buses = result.layer("buses", feeder, ["number", "geometry"])
-    mark(buses[buses["number"].eq(0).fillna(False)], "Saída do alimentador", "Feeder head", "*", INK, 14)
+    mark(buses[buses["number"].eq(0).fillna(False)], Text("Feeder head"), "*", INK, 14)
 
 
 def _draw_scale(axes: Axes, language: str) -> None:
@@ -126,7 +118,7 @@ def _draw_scale(axes: Axes, language: str) -> None:
     length_km = max(step * power for step in (1, 2, 5) if step == 1 or step * power <= span_km / 4)
     x, y = extent.x0, extent.y0 - 0.05 * max(extent.height, span_km / 2)
     axes.plot([x, x + length_km], [y, y], color=INK, linewidth=1, marker="|", markersize=5)
-    words = Text(pt="{km:g} km    ↑ N", en="{km:g} km    ↑ N").format(km=length_km).say(language)
+    words = Text("{km:g} km    ↑ N").format(km=length_km).say(language)
     axes.annotate(
         words, (x + length_km, y), xytext=(5, 0), textcoords="offset points", va="center", fontsize=SMALL_PT
     )

@@ -17,8 +17,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, NullFormatter
 
 from network.arrays import FloatArray
-from network.errors import InputError
-from network.text import Text
+from network.common.errors import InputError
+from network.common.text import Text
 
 SIZE_IN = (6.4, 4.4)
 INK, MUTED, GRID = "#1f2933", "#616e7c", "#e4e7eb"
@@ -28,7 +28,7 @@ SMALL_PT = 8
 
 _TITLE_STYLE: dict[str, Any] = {"fontsize": 10, "fontweight": "bold", "color": INK, "parse_math": False}
 _MOST_VECTOR_POINTS = 4_000
-_TICK = Text(pt="{value:,.{places}f}", en="{value:,.{places}f}")
+_TICK = Text("{value:,.{places}f}")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -133,10 +133,8 @@ def save_figure(figure: Figure, path: str | Path) -> Path:
     image_format = path.suffix.lower().lstrip(".")
     if image_format not in ("svg", "png"):
         raise InputError(
-            Text(pt='Não sei gravar um gráfico como "{path}".', en='Cannot save a chart as "{path}".').format(
-                path=path
-            ),
-            Text(pt="Use um nome terminado em .svg ou .png.", en="Use a name that ends in .svg or .png."),
+            Text('Cannot save a chart as "{path}".').format(path=path),
+            Text("Use a name that ends in .svg or .png."),
         )
     path.write_bytes(figure_bytes(figure, image_format))
     return path

@@ -10,8 +10,8 @@ import pandas as pd
 from bdgdflow.language import checked_language
 from bdgdflow.output.words import SOURCE_LEVELS
 from bdgdflow.result import Result
-from network.errors import InputError
-from network.text import Text
+from network.common.errors import InputError
+from network.common.text import Text
 
 
 def language_of(result: Result, language: str | None) -> str:
@@ -39,17 +39,11 @@ def known_values(row: Mapping[str, Any] | pd.Series) -> dict[str, Any]:
 
 def source_note(row: Mapping[str, Any], language: str) -> str:
     """Where the source's fault level came from, which every picture of fault currents must say."""
-    note = Text(pt="Nível de curto da fonte {origin}", en="Source fault level {origin}")
+    note = Text("Source fault level {origin}")
     return note.format(origin=SOURCE_LEVELS[row.get("source_level", "typical")]).say(language)
 
 
 def nothing_to_draw(feeder: str, study: str) -> InputError:
-    cause = Text(
-        pt='O resultado não tem o estudo "{study}" para o alimentador {feeder}.',
-        en='The result has no "{study}" study of feeder {feeder}.',
-    )
-    remedy = Text(
-        pt="Rode esse estudo; se já o pediu, veja a mensagem do alimentador.",
-        en="Run that study; if you did, see the feeder's message.",
-    )
+    cause = Text('The result has no "{study}" study of feeder {feeder}.')
+    remedy = Text("Run that study; if you did, see the feeder's message.")
     return InputError(cause.format(study=study, feeder=feeder), remedy)

@@ -24,8 +24,8 @@ from bdgdflow.charts.figure import GRID, MUTED, SERIES, add_legend, as_plain_tex
 from bdgdflow.language import checked_language
 from bdgdflow.studies.protection.rows import unit_summary
 from bdgdflow.studies.protection.stored_curves import link_from, relay_curve_from
-from network.errors import InputError, near_name
-from network.text import Text
+from network.common.errors import InputError, near_name
+from network.common.text import Text
 
 if TYPE_CHECKING:
     from bdgdflow.result import Result
@@ -37,32 +37,32 @@ _WIDTH_IN, _PLOT_HEIGHT_IN, _LEGEND_LINE_IN = 6.4, 3.9, 0.15
 _LEGEND_CHARACTERS = 88
 
 _BASES = {
-    "recommended": Text(pt="ajustes recomendados", en="recommended settings"),
-    "installed": Text(pt="ajustes instalados", en="installed settings"),
+    "recommended": Text("recommended settings"),
+    "installed": Text("installed settings"),
 }
 _VERDICTS = {
-    "coordinated": Text(pt="coordenado", en="coordinated"),
-    "miscoordinated": Text(pt="DESCOORDENADO", en="MISCOORDINATED"),
-    "not_assessed": Text(pt="não avaliado", en="not assessed"),
+    "coordinated": Text("coordinated"),
+    "miscoordinated": Text("MISCOORDINATED"),
+    "not_assessed": Text("not assessed"),
 }
-_TITLE = Text(pt="Coordenograma de {device}: {basis}", en="Time-current chart of {device}: {basis}")
-_LINK = Text(pt="elo {link}", en="link {link}")
-_APPROXIMATE = Text(pt="elo {link} (curva aproximada)", en="link {link} (approximate curve)")
-_NO_CURVE = Text(pt="elo {link}, sem curva", en="link {link}, no curve")
-_NO_SETTING = Text(pt="sem curva a desenhar", en="no curve to draw")
-_AGAINST = Text(pt="com {backup}: {verdict}", en="with {backup}: {verdict}")
+_TITLE = Text("Time-current chart of {device}: {basis}")
+_LINK = Text("link {link}")
+_APPROXIMATE = Text("link {link} (approximate curve)")
+_NO_CURVE = Text("link {link}, no curve")
+_NO_SETTING = Text("no curve to draw")
+_AGAINST = Text("with {backup}: {verdict}")
 _KEY: tuple[tuple[Any, Text], ...] = (
-    ("-", Text(pt="fase", en="phase")),
-    ("--", Text(pt="terra", en="earth")),
-    (":", Text(pt="rápidas", en="fast")),
+    ("-", Text("phase")),
+    ("--", Text("earth")),
+    (":", Text("fast")),
 )
 _MARKS = (
-    ("load_a", "o", Text(pt="carga", en="load")),
-    ("fault_min_a", ">", Text(pt="menor falta", en="lowest fault")),
-    ("fault_max_a", "<", Text(pt="maior falta", en="highest fault")),
+    ("load_a", "o", Text("load")),
+    ("fault_min_a", ">", Text("lowest fault")),
+    ("fault_max_a", "<", Text("highest fault")),
 )
-_MARK = Text(pt="{what} {current:,.{places}f} A", en="{what} {current:,.{places}f} A")
-_ESTIMATED = Text(pt="Nível de curto da fonte ESTIMADO", en="Source fault level is ESTIMATED")
+_MARK = Text("{what} {current:,.{places}f} A")
+_ESTIMATED = Text("Source fault level is ESTIMATED")
 
 
 @dataclass(frozen=True)
@@ -194,7 +194,7 @@ def _draw(devices: list[_Drawn], labels: list[str], title: Text, language: str) 
     span = _current_span(devices)
     axes.set(xscale="log", yscale="log", xlim=(span.low_a, span.high_a), ylim=_TIMES_S)
     axes.grid(which="minor", color=GRID, linewidth=0.3)
-    label_axes(axes, Text(pt="Corrente (A)", en="Current (A)"), Text(pt="Tempo (s)", en="Time (s)"), language)
+    label_axes(axes, Text("Current (A)"), Text("Time (s)"), language)
 
     handles = []
     for device, color in zip(devices, cycle(SERIES)):
@@ -276,29 +276,17 @@ def _add_key(axes: Axes, devices: list[_Drawn], language: str) -> None:
     axes.set_title(axes.get_title("left"), loc="left", pad=18, fontsize=10, fontweight="bold")
 
 
-_NO_BASIS = Text(pt='Não há ajustes "{basis}".', en='There are no "{basis}" settings.')
-_USE_A_BASIS = Text(pt="Use recommended ou installed.", en="Use recommended or installed.")
-_NO_STUDY = Text(pt="{path} não tem o estudo de proteção.", en="{path} has no protection study.")
-_RUN_THE_STUDY = Text(pt="Execute com --studies protection.", en="Run with --studies protection.")
-_SEVERAL = Text(pt='"{device}" existe em {feeders}.', en='"{device}" is on {feeders}.')
-_NAME_THE_FEEDER = Text(pt="Diga o alimentador (-f).", en="Name the feeder (-f).")
-_NO_DEVICE = Text(
-    pt='{place} não tem um dispositivo de proteção "{device}" em serviço.',
-    en='{place} has no protective device "{device}" in service.',
-)
-_USE_A_DEVICE = Text(
-    pt="{near}Use o código de uma chave fusível, religador, disjuntor ou transformador (coluna device).",
-    en="{near}Use the code of a fuse, recloser, breaker or transformer (the column device).",
-)
-_NOT_A_BACKUP = Text(pt='"{upto}" não é retaguarda de {device}.', en='"{upto}" is not a backup of {device}.')
-_ITS_BACKUPS = Text(pt="Use um destes: {backups}.", en="Use one of: {backups}.")
-_NO_BACKUPS = Text(pt="Não há nada a montante dele.", en="There is nothing upstream of it.")
-_NOTHING_TO_DRAW = Text(
-    pt="Nem {device} nem a sua retaguarda têm curva nos {basis}.",
-    en="Neither {device} nor its backups have a curve in the {basis}.",
-)
-_GIVE_SETTINGS = Text(
-    pt="Informe elos e ajustes em protection.devices_table, ou veja os recomendados.",
-    en="Give links and settings in protection.devices_table, or chart the recommended ones.",
-)
-_SEE_THE_REASON = Text(pt="Veja a coluna recommended_reason.", en="See the column recommended_reason.")
+_NO_BASIS = Text('There are no "{basis}" settings.')
+_USE_A_BASIS = Text("Use recommended or installed.")
+_NO_STUDY = Text("{path} has no protection study.")
+_RUN_THE_STUDY = Text("Run with --studies protection.")
+_SEVERAL = Text('"{device}" is on {feeders}.')
+_NAME_THE_FEEDER = Text("Name the feeder (-f).")
+_NO_DEVICE = Text('{place} has no protective device "{device}" in service.')
+_USE_A_DEVICE = Text("{near}Use the code of a fuse, recloser, breaker or transformer (the column device).")
+_NOT_A_BACKUP = Text('"{upto}" is not a backup of {device}.')
+_ITS_BACKUPS = Text("Use one of: {backups}.")
+_NO_BACKUPS = Text("There is nothing upstream of it.")
+_NOTHING_TO_DRAW = Text("Neither {device} nor its backups have a curve in the {basis}.")
+_GIVE_SETTINGS = Text("Give links and settings in protection.devices_table, or chart the recommended ones.")
+_SEE_THE_REASON = Text("See the column recommended_reason.")

@@ -25,15 +25,15 @@ from bdgdflow.charts.stored import feeder_row, language_of, study_rows
 from bdgdflow.output.styles import BACKDROP, BAD, POOR
 from bdgdflow.output.words import hour_name
 from bdgdflow.result import Result
-from network.errors import InputError, near_name
-from network.text import Text
+from network.common.errors import InputError, near_name
+from network.common.text import Text
 
 _PHASE_COLUMNS = {"A": "v_a_pu", "B": "v_b_pu", "C": "v_c_pu"}
-_VOLTAGE = Text(pt="Tensão (pu)", en="Voltage (pu)")
-_MV_PHASE = Text(pt="MT, fase {phase}", en="MV, phase {phase}")
-_LV = Text(pt="BT, menor tensão", en="LV, lowest voltage")
-_LV_ON_PATH = Text(pt="BT, cada fase", en="LV, each phase")
-_LV_LIMITS = Text(pt="Faixa adequada em {volts} V", en="Adequate band at {volts} V")
+_VOLTAGE = Text("Voltage (pu)")
+_MV_PHASE = Text("MV, phase {phase}")
+_LV = Text("LV, lowest voltage")
+_LV_ON_PATH = Text("LV, each phase")
+_LV_LIMITS = Text("Adequate band at {volts} V")
 
 
 def voltage_profile(
@@ -44,16 +44,12 @@ def voltage_profile(
     buses = tree_buses(result, "flow", feeder, ["v_min_pu", *_PHASE_COLUMNS.values()])
     shown = buses if bus is None else _path_to(buses, bus, feeder)
     title = (
-        Text(pt="Perfil de tensão de {name}", en="Voltage profile of {name}")
-        if bus is None
-        else Text(pt="Tensão da subestação até {name}", en="Voltage from the substation to {name}")
+        Text("Voltage profile of {name}") if bus is None else Text("Voltage from the substation to {name}")
     )
     figure, axes = new_chart(title.format(name=bus or feeder).say(language))
     row = feeder_row(result, feeder)
     hour = hour_name(row["month"], row["day_type"], row["hour"])
-    add_note(
-        axes, Text(pt="Hora calculada: {hour}", en="Hour solved: {hour}").format(hour=hour).say(language)
-    )
+    add_note(axes, Text("Hour solved: {hour}").format(hour=hour).say(language))
 
     mv, lv = shown[shown["level"] == "MV"], shown[shown["level"] == "LV"]
     for (phase, column), color in zip(_PHASE_COLUMNS.items(), SERIES, strict=False):
@@ -77,10 +73,10 @@ def capacitor_effect(result: Result, feeder: str, language: str | None = None) -
     language = language_of(result, language)
     buses = tree_buses(result, "capacitors", feeder, ["capacitor_v_before_pu", "capacitor_v_after_pu"])
     row = feeder_row(result, feeder)
-    title = Text(pt="{feeder} antes e depois dos capacitores", en="{feeder} before and after the capacitors")
+    title = Text("{feeder} before and after the capacitors")
     figure, axes = new_chart(title.format(feeder=feeder).say(language))
-    before = Text(pt="Antes: perdas de {mwh:,.1f} MWh/ano", en="Before: losses of {mwh:,.1f} MWh a year")
-    after = Text(pt="Depois: {mwh:,.1f} MWh/ano", en="After: {mwh:,.1f} MWh a year")
+    before = Text("Before: losses of {mwh:,.1f} MWh a year")
+    after = Text("After: {mwh:,.1f} MWh a year")
     for when, name, color, width in (("before", before, BACKDROP, 2.6), ("after", after, SERIES[0], 1.1)):
         label = name.format(mwh=row[f"capacitor_loss_{when}_mwh"]).say(language)
         mv = buses[buses["level"] == "MV"]
@@ -88,13 +84,13 @@ def capacitor_effect(result: Result, feeder: str, language: str | None = None) -
     if row["capacitor_count"]:
         banks = study_rows(result, "capacitors", "capacitor_plan", feeder, ["node", "rating_kvar"])
         places = buses.loc[banks["node"], ["distance_km", "capacitor_v_after_pu"]].to_numpy()
-        label = Text(pt="Banco proposto", en="Proposed bank").say(language)
+        label = Text("Proposed bank").say(language)
         axes.plot(
             *places.T, "s", color=SERIES[1], markeredgecolor="white", markersize=8, label=label, zorder=4
         )
         for place, kvar in zip(places, banks["rating_kvar"], strict=True):
             _write_beside(axes, place, f"{kvar:g} kvar")
-    label_axes(axes, DISTANCE, Text(pt="Menor tensão de MT (pu)", en="Lowest MV voltage (pu)"), language)
+    label_axes(axes, DISTANCE, Text("Lowest MV voltage (pu)"), language)
     add_legend(figure)
     return as_plain_text(figure)
 
@@ -102,11 +98,8 @@ def capacitor_effect(result: Result, feeder: str, language: str | None = None) -
 def _path_to(buses: pd.DataFrame, pac: str, feeder: str) -> pd.DataFrame:
     numbers = buses.index[buses["pac"] == pac]
     if numbers.empty:
-        cause = Text(
-            pt='A fonte de {feeder} não alcança nenhuma barra "{pac}".',
-            en='The source of {feeder} reaches no bus "{pac}".',
-        )
-        remedy = Text(pt="{near}Escolha uma barra energizada.", en="{near}Choose an energized bus.")
+        cause = Text('The source of {feeder} reaches no bus "{pac}".')
+        remedy = Text("{near}Choose an energized bus.")
         raise InputError(
             cause.format(feeder=feeder, pac=pac), remedy.format(near=near_name(pac, buses["pac"]))
         )
@@ -128,17 +121,11 @@ def _draw_lv_path(axes: Axes, buses: pd.DataFrame, lv: pd.DataFrame, language: s
 
 def _mark_bus(axes: Axes, bus: pd.Series, language: str) -> None:
     if pd.isna(bus["v_min_pu"]):
-        axes.axvline(
-            bus["distance_km"], color=BAD, label=Text(pt="Em colapso", en="In collapse").say(language)
-        )
+        axes.axvline(bus["distance_km"], color=BAD, label=Text("In collapse").say(language))
         return
     place = bus[["distance_km", "v_min_pu"]].to_numpy(dtype=float)
     axes.plot(*place, "o", markerfacecolor="none", markeredgecolor=INK, markersize=8, zorder=5)
-    _write_beside(
-        axes,
-        place,
-        Text(pt="{pac}: {v_min_pu:.3f} pu", en="{pac}: {v_min_pu:.3f} pu").format(**bus).say(language),
-    )
+    _write_beside(axes, place, Text("{pac}: {v_min_pu:.3f} pu").format(**bus).say(language))
 
 
 def _write_beside(axes: Axes, place: Any, words: str) -> None:
@@ -162,8 +149,8 @@ def _draw_bands(axes: Axes, result: Result, lv: pd.DataFrame, language: str) -> 
     critical_below, adequate_min, adequate_max, critical_above = result.settings["voltage.mv_limits_pu"]
     lowest, highest = axes.dataLim.intervaly
     bottom, top = min(lowest - 0.012, adequate_min - 0.02), max(highest, adequate_max) + 0.012
-    precarious = Text(pt="Precária na MT", en="Precarious on MV").say(language)
-    critical = Text(pt="Crítica na MT", en="Critical on MV").say(language)
+    precarious = Text("Precarious on MV").say(language)
+    critical = Text("Critical on MV").say(language)
     for low, high, color, label in (
         (critical_below, adequate_min, POOR, precarious),
         (adequate_max, critical_above, POOR, ""),

@@ -26,15 +26,15 @@ from bdgdflow.charts.stored import feeder_row, language_of, nothing_to_draw, stu
 from bdgdflow.output.styles import NEUTRAL
 from bdgdflow.output.words import DAY_TYPES, MONTHS
 from bdgdflow.result import Result
-from network.text import Text
+from network.common.text import Text
 
-_HOUR = Text(pt="Hora do dia", en="Hour of the day")
-_HEAD_KW = Text(pt="Potência na saída (kW)", en="Power at the head (kW)")
-_NOTHING_DECLARED = Text(pt="A CTMT não declara estes valores.", en="CTMT does not declare these figures.")
+_HOUR = Text("Hour of the day")
+_HEAD_KW = Text("Power at the head (kW)")
+_NOTHING_DECLARED = Text("CTMT does not declare these figures.")
 _SEGMENTS = {
-    "loss_mv_mwh": Text(pt="Rede de MT", en="MV lines"),
-    "loss_transformer_mwh": Text(pt="Transformadores", en="Transformers"),
-    "loss_lv_mwh": Text(pt="BT e ramais", en="LV and drops"),
+    "loss_mv_mwh": Text("MV lines"),
+    "loss_transformer_mwh": Text("Transformers"),
+    "loss_lv_mwh": Text("LV and drops"),
 }
 
 
@@ -43,19 +43,16 @@ def daily_curves(result: Result, feeder: str, language: str | None = None) -> Fi
     language = language_of(result, language)
     hours = study_rows(result, "year", "year_hours", feeder).astype({"month": int, "hour": int})
     month = hours.at[hours["head_kw"].idxmax(), "month"]
-    title = Text(
-        pt="Curvas diárias de {feeder} no mês de pico ({month})",
-        en="Daily curves of {feeder} in its peak month ({month})",
-    )
+    title = Text("Daily curves of {feeder} in its peak month ({month})")
     figure, axes = new_chart(title.format(feeder=feeder, month=MONTHS[month]).say(language))
     by_hour = hours.groupby("hour")["head_kw"].agg(["min", "max"])
-    label = Text(pt="faixa do ano inteiro", en="range of the whole year").say(language)
+    label = Text("range of the whole year").say(language)
     axes.fill_between(by_hour.index, by_hour["min"], by_hour["max"], color=GRID, label=label)
     days = dict(list(hours[hours["month"] == month].groupby("day_type")))
     for (code, name), color in zip(DAY_TYPES.items(), SERIES, strict=False):
         axes.plot(days[code]["hour"], days[code]["head_kw"], color=color, label=name.say(language))
     if days["DU"]["generation_kw"].any():
-        label = Text(pt="geração (já descontada)", en="generation (already netted)").say(language)
+        label = Text("generation (already netted)").say(language)
         axes.plot(days["DU"]["hour"], days["DU"]["generation_kw"], "--", color=SERIES[4], label=label)
     axes.axhline(0, color=INK, linewidth=0.6)
     axes.set(xlim=(0, 23), xticks=range(0, 24, 3))
@@ -65,15 +62,13 @@ def daily_curves(result: Result, feeder: str, language: str | None = None) -> Fi
 
 
 def demand_heat_map(result: Result, feeder: str, language: str | None = None) -> Figure:
-    title = Text(pt="Demanda de {feeder} nos dias úteis", en="Demand of {feeder} on working days")
+    title = Text("Demand of {feeder} on working days")
     return _heat_map(result, feeder, language_of(result, language), title, "head_kw", _HEAD_KW, "YlOrRd")
 
 
 def voltage_heat_map(result: Result, feeder: str, language: str | None = None) -> Figure:
-    title = Text(
-        pt="Menor tensão de {feeder} nos dias úteis", en="Lowest voltage of {feeder} on working days"
-    )
-    name = Text(pt="Menor tensão, MT ou BT (pu)", en="Lowest voltage, MV or LV (pu)")
+    title = Text("Lowest voltage of {feeder} on working days")
+    name = Text("Lowest voltage, MV or LV (pu)")
     return _heat_map(result, feeder, language_of(result, language), title, "v_min_pu", name, "YlGnBu_r")
 
 
@@ -82,13 +77,13 @@ def losses_against_declared(result: Result, feeder: str, language: str | None = 
     row = feeder_row(result, feeder)
     if "loss_mwh" not in row:
         raise nothing_to_draw(feeder, "year")
-    title = Text(pt="Perdas técnicas de {feeder} no ano", en="Technical losses of {feeder} in the year")
+    title = Text("Technical losses of {feeder} in the year")
     figure, axes = new_chart(title.format(feeder=feeder).say(language))
     computed, declared = (
         [row.get(prefix + name, np.nan) for name in _SEGMENTS] for prefix in ("", "declared_")
     )
     _paired_bars(axes, list(_SEGMENTS.values()), computed, declared, language)
-    figure_of = Text(pt="{mwh:,.1f}", en="{mwh:,.1f}")
+    figure_of = Text("{mwh:,.1f}")
     for bars in cast("list[BarContainer]", axes.containers):
         axes.bar_label(
             bars, fmt=lambda mwh: figure_of.format(mwh=mwh).say(language), fontsize=SMALL_PT, padding=2
@@ -100,9 +95,7 @@ def losses_against_declared(result: Result, feeder: str, language: str | None = 
 def energy_against_declared(result: Result, feeder: str, language: str | None = None) -> Figure:
     language = language_of(result, language)
     months = study_rows(result, "year", "year_months", feeder).sort_values("month")
-    title = Text(
-        pt="Energia na saída de {feeder}, mês a mês", en="Energy at the head of {feeder}, month by month"
-    )
+    title = Text("Energy at the head of {feeder}, month by month")
     figure, axes = new_chart(title.format(feeder=feeder).say(language))
     names = [MONTHS[month] for month in months["month"]]
     _paired_bars(axes, names, months["head_mwh"], months["declared_head_mwh"], language)
@@ -135,19 +128,13 @@ def _paired_bars(
     places = np.arange(len(names))
     is_declared = np.isfinite(declared).any()
     shift = 0.2 if is_declared else 0.0
-    axes.bar(
-        places - shift,
-        computed,
-        0.38,
-        color=SERIES[0],
-        label=Text(pt="Calculado", en="Computed").say(language),
-    )
+    axes.bar(places - shift, computed, 0.38, color=SERIES[0], label=Text("Computed").say(language))
     if is_declared:
-        label = Text(pt="Declarado na CTMT", en="Declared in CTMT").say(language)
+        label = Text("Declared in CTMT").say(language)
         axes.bar(places + shift, declared, 0.38, color=NEUTRAL, label=label)
     else:
         add_note(axes, _NOTHING_DECLARED.say(language))
     axes.set_xticks(places, [name.say(language) for name in names])
     axes.grid(axis="x", visible=False)
     axes.margins(y=0.1)
-    label_axes(axes, None, Text(pt="MWh", en="MWh"), language)
+    label_axes(axes, None, Text("MWh"), language)

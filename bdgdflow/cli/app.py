@@ -18,23 +18,17 @@ from bdgdflow.cli.common import SOME_FAILED, UNUSABLE, Options, say
 from bdgdflow.cli.parser_words import translate_help, translated
 from bdgdflow.language import checked_language, system_language
 from bdgdflow.version import __version__
-from network.errors import BdgdflowError, FeederError, InputError
-from network.text import Text
+from network.common.errors import BdgdflowError, FeederError, InputError
+from network.common.text import Text
 
 _SPELLINGS = {"Ω": "ohm", "≥": ">=", "≤": "<=", "√": "sqrt", "−": "-", "–": "-", "×": "x", "→": "->"}
 _INTERRUPTED = 130
 # The class belongs to click or to typer's own copy of it, depending on typer's version.
 _UsageError: Any = typer.BadParameter.__base__
-_SEE_HELP = Text(pt="Veja `{command} --help`.", en="See `{command} --help`.")
-_ERROR = Text(pt="Erro: {cause}", en="Error: {cause}")
-_SYSTEM_FAULT = Text(
-    pt="Erro: o sistema recusou uma operação ({error}).",
-    en="Error: the system refused an operation ({error}).",
-)
-_OUR_FAULT = Text(
-    pt="Erro interno ({kind}: {error}). Por favor, relate-o; BDGDFLOW_DEBUG=1 mostra os detalhes.",
-    en="Internal error ({kind}: {error}). Please report it; BDGDFLOW_DEBUG=1 shows the details.",
-)
+_SEE_HELP = Text("See `{command} --help`.")
+_ERROR = Text("Error: {cause}")
+_SYSTEM_FAULT = Text("Error: the system refused an operation ({error}).")
+_OUR_FAULT = Text("Internal error ({kind}: {error}). Please report it; BDGDFLOW_DEBUG=1 shows the details.")
 
 
 def build_app(options: Options) -> typer.Typer:
@@ -47,14 +41,11 @@ def build_app(options: Options) -> typer.Typer:
 
     @app.callback(
         invoke_without_command=True,
-        help=options.say(
-            "Fluxo de carga, curto-circuito e proteção a partir da BDGD da ANEEL, como camadas de mapa.",
-            "Load flow, short circuit and protection studies from ANEEL's BDGD, as map layers.",
-        ),
+        help=options.say("Load flow, short circuit and protection studies from ANEEL's BDGD, as map layers."),
     )
     def start(
         context: typer.Context,
-        version: bool = options.option(False, "--version", pt="Mostra a versão.", en="Show the version."),
+        version: bool = options.option(False, "--version", help="Show the version."),
         lang: str | None = options.lang,
     ) -> None:
         if version:
@@ -124,10 +115,8 @@ def _refuse_repeated_options(command: Any, arguments: Sequence[str]) -> None:
     for option in command.params:
         takes_one = not (option.multiple or getattr(option, "is_flag", True) or option.name == "lang")
         if takes_one and sum(name in option.opts for name in given) > 1:
-            cause = Text(
-                pt="A opção {name} foi dada mais de uma vez.", en="The option {name} is given more than once."
-            )
-            remedy = Text(pt="Este comando aceita só um valor para ela.", en="This command takes only one.")
+            cause = Text("The option {name} is given more than once.")
+            remedy = Text("This command takes only one.")
             raise InputError(cause.format(name=option.opts[0]), remedy)
 
 

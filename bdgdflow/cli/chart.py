@@ -11,43 +11,20 @@ def register(app: typer.Typer, language: str) -> None:
     options = Options(language)
 
     @app.command(
-        help=options.say(
-            "Coordenograma de um dispositivo e da sua retaguarda até a fonte, em SVG ou PNG.",
-            "Time-current chart of a device and its backups to the source, as SVG or PNG.",
-        )
+        help=options.say("Time-current chart of a device and its backups to the source, as SVG or PNG.")
     )
     def chart(
-        result: Path = options.argument(
-            "RESULT.gpkg",
-            pt="Um resultado com o estudo de proteção.",
-            en="A result with the protection study.",
-        ),
-        device: str = options.argument(
-            "DEVICE",
-            pt="O código de uma chave ou transformador.",
-            en="The code of a switch or a transformer.",
-        ),
+        result: Path = options.argument("RESULT.gpkg", help="A result with the protection study."),
+        device: str = options.argument("DEVICE", help="The code of a switch or a transformer."),
         output: Path = options.output(..., "OUT.svg|png"),
         feeder: str | None = options.option(
-            None,
-            "--feeder",
-            "-f",
-            metavar="ID",
-            pt="O alimentador, se o código existir em mais de um.",
-            en="The feeder, if the code is on more than one.",
+            None, "--feeder", "-f", metavar="ID", help="The feeder, if the code is on more than one."
         ),
         backup: str | None = options.option(
-            None,
-            "--backup",
-            metavar="DEVICE",
-            pt="Desenha só o par com esta retaguarda.",
-            en="Draw only the pair with this backup.",
+            None, "--backup", metavar="DEVICE", help="Draw only the pair with this backup."
         ),
         installed: bool = options.option(
-            False,
-            "--installed",
-            pt="Os elos e ajustes instalados, em vez dos recomendados.",
-            en="The installed links and settings, in place of the recommended ones.",
+            False, "--installed", help="The installed links and settings, in place of the recommended ones."
         ),
         lang: str | None = options.lang,
         overwrite: bool = options.overwrite,
@@ -62,4 +39,4 @@ def register(app: typer.Typer, language: str) -> None:
         figure = time_current_chart(open_result(result), feeder, device, backup, basis=basis, language=lang)
         with explaining_storage_faults(output):
             save_figure(figure, output)
-        say(options.say(f"Gravado: {output}", f"Written: {output}"))
+        say(options.say("Written: {output}", output=output))

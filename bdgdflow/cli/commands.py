@@ -12,24 +12,15 @@ import typer
 import bdgdflow
 from bdgdflow.cli.common import SOME_FAILED, Options, say
 from bdgdflow.cli.display import progress_bars, show_summary, show_table
-from network.text import Text
+from network.common.text import Text
 
 if TYPE_CHECKING:
     from bdgdflow.result import Result
 
-_WRITTEN = Text(pt="Gravado: {path}", en="Written: {path}")
-_OPEN_IT = Text(
-    pt="Arraste o GeoPackage para o QGIS: as camadas já vêm com estilo.",
-    en="Drag the GeoPackage into QGIS: its layers come styled.",
-)
-_RESUME = Text(
-    pt="Interrompido. Para continuar de onde parou, repita o comando com --resume.",
-    en="Interrupted. To carry on from here, repeat the command with --resume.",
-)
-_MAP_THEM = Text(
-    pt="Com -o SAIDA.gpkg, cada apontamento vai para o mapa.",
-    en="With -o OUT.gpkg, each finding goes on the map.",
-)
+_WRITTEN = Text("Written: {path}")
+_OPEN_IT = Text("Drag the GeoPackage into QGIS: its layers come styled.")
+_RESUME = Text("Interrupted. To carry on from here, repeat the command with --resume.")
+_MAP_THEM = Text("With -o OUT.gpkg, each finding goes on the map.")
 
 
 def register(app: typer.Typer, options: Options) -> None:
@@ -84,14 +75,10 @@ def _is_a_demo(path: Path) -> bool:
 
 
 def _add_demo(app: typer.Typer, options: Options) -> None:
-    @app.command(
-        help=options.say(
-            "Todos os estudos, na cidade de exemplo.", "Every study, on the built-in sample town."
-        )
-    )
+    @app.command(help=options.say("Every study, on the built-in sample town."))
     def demo(
         output: Path | None = options.option(
-            None, "--output", "-o", metavar="OUT.gpkg", pt="Padrão: demo.gpkg.", en="Default: demo.gpkg."
+            None, "--output", "-o", metavar="OUT.gpkg", help="Default: demo.gpkg."
         ),
         report: Path | None = options.report,
         lang: str | None = options.lang,
@@ -116,12 +103,10 @@ def _add_demo(app: typer.Typer, options: Options) -> None:
 
 
 def _add_feeders(app: typer.Typer, options: Options) -> None:
-    @app.command(help=options.say("Lista os alimentadores de uma BDGD.", "List the feeders in a BDGD."))
+    @app.command(help=options.say("List the feeders in a BDGD."))
     def feeders(
         source: str = options.source,
-        as_json: bool = options.option(
-            False, "--json", pt="Em JSON, para programas.", en="As JSON, for programs."
-        ),
+        as_json: bool = options.option(False, "--json", help="As JSON, for programs."),
         lang: str | None = options.lang,
     ) -> None:
         from bdgdflow.summary import feeder_listing
@@ -134,11 +119,7 @@ def _add_feeders(app: typer.Typer, options: Options) -> None:
 
 
 def _add_check(app: typer.Typer, options: Options) -> None:
-    @app.command(
-        help=options.say(
-            "Aponta as falhas nos dados, sem estudos.", "Find the faults in the data, with no study."
-        )
-    )
+    @app.command(help=options.say("Find the faults in the data, with no study."))
     def check(
         source: str = options.source,
         feeders: list[str] = options.feeders,
@@ -167,11 +148,7 @@ def _add_check(app: typer.Typer, options: Options) -> None:
 
 
 def _add_run(app: typer.Typer, options: Options) -> None:
-    @app.command(
-        help=options.say(
-            "Estuda alimentadores e grava um GeoPackage.", "Study feeders and write a GeoPackage."
-        )
-    )
+    @app.command(help=options.say("Study feeders and write a GeoPackage."))
     def run(
         source: str = options.source,
         feeders: list[str] = options.feeders,
@@ -181,9 +158,7 @@ def _add_run(app: typer.Typer, options: Options) -> None:
             ["flow,faults,protection"],
             "--studies",
             metavar="A,B",
-            pt="Entre flow, faults, protection, year, capacitors e probability; ou all. "
-            "Padrão: os três primeiros.",
-            en="Of flow, faults, protection, year, capacitors and probability; or all. "
+            help="Of flow, faults, protection, year, capacitors and probability; or all. "
             "Default: the first three.",
         ),
         settings: Path | None = options.settings,
@@ -192,18 +167,9 @@ def _add_run(app: typer.Typer, options: Options) -> None:
         lang: str | None = options.lang,
         jobs: int | None = options.jobs,
         scheduler: str | None = options.option(
-            None,
-            "--scheduler",
-            metavar="ADDRESS",
-            pt="Executa num cluster Dask.",
-            en="Run on a Dask cluster.",
+            None, "--scheduler", metavar="ADDRESS", help="Run on a Dask cluster."
         ),
-        resume: bool = options.option(
-            False,
-            "--resume",
-            pt="Continua uma execução interrompida.",
-            en="Carry on with an interrupted run.",
-        ),
+        resume: bool = options.option(False, "--resume", help="Carry on with an interrupted run."),
         overwrite: bool = options.overwrite,
     ) -> None:
         with _offering_to_resume(output, options), progress_bars(options.language) as progress:
@@ -227,11 +193,7 @@ def _add_run(app: typer.Typer, options: Options) -> None:
 
 
 def _add_convert(app: typer.Typer, options: Options) -> None:
-    @app.command(
-        help=options.say(
-            "Copia alimentadores para uma BDGD em GeoPackage.", "Copy feeders to a BDGD in a GeoPackage."
-        )
-    )
+    @app.command(help=options.say("Copy feeders to a BDGD in a GeoPackage."))
     def convert(
         source: str = options.source,
         feeders: list[str] = options.feeders,
@@ -254,24 +216,14 @@ def _add_convert(app: typer.Typer, options: Options) -> None:
 
 def _add_export(app: typer.Typer, options: Options) -> None:
     export = typer.Typer(rich_markup_mode=None)
-    title = options.say("Grava um alimentador para outro programa.", "Write a feeder for another program.")
+    title = options.say("Write a feeder for another program.")
     app.add_typer(export, name="export", help=title)
 
-    @export.command(
-        help=options.say(
-            "Grava FOLDER/master.dss, na hora que flow resolve.",
-            "Write FOLDER/master.dss, at the hour that flow solves.",
-        )
-    )
+    @export.command(help=options.say("Write FOLDER/master.dss, at the hour that flow solves."))
     def opendss(
         source: str = options.source,
         feeder: str | None = options.option(
-            None,
-            "--feeder",
-            "-f",
-            metavar="ID",
-            pt="O alimentador (CTMT.COD_ID).",
-            en="The feeder (CTMT.COD_ID).",
+            None, "--feeder", "-f", metavar="ID", help="The feeder (CTMT.COD_ID)."
         ),
         output: Path = options.output(..., "FOLDER"),
         settings: Path | None = options.settings,
@@ -295,15 +247,9 @@ def _add_export(app: typer.Typer, options: Options) -> None:
 
 
 def _add_report(app: typer.Typer, options: Options) -> None:
-    @app.command(
-        help=options.say(
-            "Grava um resultado como relatório ou planilha.", "Write a result as a report or a spreadsheet."
-        )
-    )
+    @app.command(help=options.say("Write a result as a report or a spreadsheet."))
     def report(
-        result: Path = options.argument(
-            "RESULT.gpkg", pt="O que run ou check gravou.", en="What run or check wrote."
-        ),
+        result: Path = options.argument("RESULT.gpkg", help="What run or check wrote."),
         output: Path = options.output(..., "OUT.html|OUT.xlsx"),
         feeders: list[str] = options.feeders,
         lang: str | None = options.lang,
@@ -319,11 +265,7 @@ def _add_report(app: typer.Typer, options: Options) -> None:
 
 
 def _add_settings(app: typer.Typer, options: Options) -> None:
-    @app.command(
-        help=options.say(
-            "Um arquivo comentado com todas as configurações.", "A commented file of every setting."
-        )
-    )
+    @app.command(help=options.say("A commented file of every setting."))
     def settings(
         output: Path | None = options.output(None, "FILE.toml"),
         lang: str | None = options.lang,

@@ -8,7 +8,7 @@ from typing import Any
 import typer
 from rich.console import Console
 
-from network.text import Text
+from network.common.text import Text
 
 SOME_FAILED, UNUSABLE = 1, 2  # exit statuses
 
@@ -35,26 +35,22 @@ class Options:
     language: str
     asked: str | None = None  # the language, if --lang gave it
 
-    def say(self, pt: str, en: str) -> str:
-        return Text(pt=pt, en=en).say(self.language)
+    def say(self, message: str | Text, /, **values: object) -> str:
+        return Text.of(message).format(**values).say(self.language)
 
-    def option(self, default: Any, *names: str, pt: str, en: str, metavar: str | None = None) -> Any:
-        return typer.Option(default, *names, help=self.say(pt, en), metavar=metavar, show_default=False)
+    def option(self, default: Any, *names: str, help: str | Text, metavar: str | None = None) -> Any:
+        return typer.Option(default, *names, help=self.say(help), metavar=metavar, show_default=False)
 
-    def argument(self, metavar: str, *, pt: str, en: str) -> Any:
-        return typer.Argument(..., help=self.say(pt, en), metavar=metavar, show_default=False)
+    def argument(self, metavar: str, *, help: str | Text) -> Any:
+        return typer.Argument(..., help=self.say(help), metavar=metavar, show_default=False)
 
     def output(self, default: Any, metavar: str = "OUT.gpkg") -> Any:
-        return self.option(
-            default, "--output", "-o", metavar=metavar, pt="Onde gravar.", en="Where to write."
-        )
+        return self.option(default, "--output", "-o", metavar=metavar, help="Where to write.")
 
     @property
     def source(self) -> Any:
         return self.argument(
-            "SOURCE",
-            pt="A BDGD: .gdb, zip, GeoPackage, ou uma pasta de shapefiles ou CSV.",
-            en="The BDGD: a .gdb, a zip, a GeoPackage, or a folder of shapefiles or CSV.",
+            "SOURCE", help="The BDGD: a .gdb, a zip, a GeoPackage, or a folder of shapefiles or CSV."
         )
 
     @property
@@ -64,18 +60,13 @@ class Options:
             "--feeder",
             "-f",
             metavar="ID",
-            pt="Um alimentador (CTMT.COD_ID); pode repetir. Sem ele, todos.",
-            en="A feeder (CTMT.COD_ID); may be repeated. Without it, all.",
+            help="A feeder (CTMT.COD_ID); may be repeated. Without it, all.",
         )
 
     @property
     def substations(self) -> Any:
         return self.option(
-            [],
-            "--substation",
-            metavar="ID",
-            pt="Todos os alimentadores de uma subestação; pode repetir.",
-            en="Every feeder of a substation; may be repeated.",
+            [], "--substation", metavar="ID", help="Every feeder of a substation; may be repeated."
         )
 
     @property
@@ -84,52 +75,31 @@ class Options:
             None,
             "--settings",
             metavar="FILE.toml",
-            pt="Arquivo de configurações; `bdgdflow settings` dá um modelo.",
-            en="Settings file; `bdgdflow settings` gives a template.",
+            help="Settings file; `bdgdflow settings` gives a template.",
         )
 
     @property
     def overrides(self) -> Any:
         return self.option(
-            [],
-            "--set",
-            metavar="KEY=VALUE",
-            pt="Uma configuração, que vale sobre o arquivo; pode repetir.",
-            en="One setting, which wins over the file; may be repeated.",
+            [], "--set", metavar="KEY=VALUE", help="One setting, which wins over the file; may be repeated."
         )
 
     @property
     def lang(self) -> Any:
         return self.option(
-            None,
-            "--lang",
-            metavar="pt|en",
-            pt="Idioma das mensagens e dos resultados. Padrão: o do sistema.",
-            en="Language of messages and results. Default: the system's.",
+            None, "--lang", metavar="pt|en", help="Language of messages and results. Default: the system's."
         )
 
     @property
     def overwrite(self) -> Any:
-        return self.option(
-            False,
-            "--overwrite",
-            pt="Substitui a saída, se já existir.",
-            en="Replace the output if it is there.",
-        )
+        return self.option(False, "--overwrite", help="Replace the output if it is there.")
 
     @property
     def report(self) -> Any:
-        return self.option(
-            None, "--report", metavar="OUT.html", pt="Grava também um relatório.", en="Also write a report."
-        )
+        return self.option(None, "--report", metavar="OUT.html", help="Also write a report.")
 
     @property
     def jobs(self) -> Any:
         return self.option(
-            None,
-            "--jobs",
-            "-j",
-            metavar="N",
-            pt="Alimentadores em paralelo. Padrão: um por núcleo.",
-            en="Feeders solved at once. Default: one per core.",
+            None, "--jobs", "-j", metavar="N", help="Feeders solved at once. Default: one per core."
         )

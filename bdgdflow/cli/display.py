@@ -13,13 +13,13 @@ import rich.table
 
 from bdgdflow.cli.common import console, printable, say
 from bdgdflow.progress import STAGE_TITLES, Progress, ProgressCallback
-from network.text import Text
+from network.common.text import Text
 
 if TYPE_CHECKING:
     from bdgdflow.summary import Summary, Table
 
 _LOG_INTERVAL_S = 30.0
-_LEFT = Text(pt="{done}, faltam {time}", en="{done}, {time} left")
+_LEFT = Text("{done}, {time} left")
 
 
 @contextmanager

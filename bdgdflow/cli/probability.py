@@ -6,34 +6,34 @@ from typing import Any
 import typer
 
 from bdgdflow.cli.common import Options, say
-from network.text import Text
+from network.common.text import Text
 
 _WORDS = {
-    "three_phase": Text(pt="trifásica", en="three-phase"),
-    "phase_phase": Text(pt="bifásica", en="phase-phase"),
-    "phase_earth": Text(pt="fase-terra", en="phase-earth"),
-    "all": Text(pt="todas", en="all"),
-    "network": Text(pt="na falta", en="in the fault"),
-    "other_lines": Text(pt="{name}, faltas nas outras", en="{name}, faults elsewhere"),
-    "any_line": Text(pt="{name}, qualquer falta", en="{name}, any fault"),
+    "three_phase": Text("three-phase"),
+    "phase_phase": Text("phase-phase"),
+    "phase_earth": Text("phase-earth"),
+    "all": Text("all"),
+    "network": Text("in the fault"),
+    "other_lines": Text("{name}, faults elsewhere"),
+    "any_line": Text("{name}, any fault"),
 }
-_VERDICTS = {True: Text(pt="aceita", en="accepted"), False: Text(pt="rejeitada", en="rejected")}
+_VERDICTS = {True: Text("accepted"), False: Text("rejected")}
 _CURRENTS = {
-    "where": Text(pt="Corrente", en="Current"),
-    "fault_type": Text(pt="Falta", en="Fault"),
-    "mean": Text(pt="Média A", en="Mean A"),
-    "deviation": Text(pt="Desvio A", en="Deviation A"),
-    "median": Text(pt="Mediana A", en="Median A"),
-    "third_quartile": Text(pt="3º quartil A", en="3rd quartile A"),
-    "maximum": Text(pt="Máxima A", en="Maximum A"),
-    "gamma_fits_95": Text(pt="Gama 95 %", en="Gamma 95 %"),
-    "gamma_fits_99": Text(pt="Gama 99 %", en="Gamma 99 %"),
+    "where": Text("Current"),
+    "fault_type": Text("Fault"),
+    "mean": Text("Mean A"),
+    "deviation": Text("Deviation A"),
+    "median": Text("Median A"),
+    "third_quartile": Text("3rd quartile A"),
+    "maximum": Text("Maximum A"),
+    "gamma_fits_95": Text("Gamma 95 %"),
+    "gamma_fits_99": Text("Gamma 99 %"),
 }
 _BREAKERS = {
-    "line": Text(pt="Linha", en="Line"),
-    "bus": Text(pt="Barra", en="Bus"),
-    "chance_over_rating_pct": Text(pt="Supera a capacidade %", en="Exceeds the rating %"),
-    "chance_no_trip_pct": Text(pt="Não atua %", en="No trip %"),
+    "line": Text("Line"),
+    "bus": Text("Bus"),
+    "chance_over_rating_pct": Text("Exceeds the rating %"),
+    "chance_no_trip_pct": Text("No trip %"),
 }
 _MOST_BREAKERS = 20
 
@@ -43,18 +43,14 @@ def register(app: typer.Typer, language: str) -> None:
 
     @app.command(
         help=options.say(
-            "Distribuição das correntes de falta em uma rede malhada, dada em tabelas. Para uma BDGD, use "
-            "`run --studies probability`.",
             "Distribution of fault current in a meshed network given as tables. For a BDGD, use "
-            "`run --studies probability`.",
+            "`run --studies probability`."
         )
     )
     def probability(
         tables: Path = options.argument(
             "TABLES",
-            pt="Pasta com buses.csv, lines.csv, sources.csv e, se houver, couplings.csv e states.csv; ou um "
-            ".xlsx com uma planilha por tabela.",
-            en="A folder with buses.csv, lines.csv, sources.csv and, if any, couplings.csv and states.csv; "
+            help="A folder with buses.csv, lines.csv, sources.csv and, if any, couplings.csv and states.csv; "
             "or an .xlsx with a sheet for each table.",
         ),
         output: Path | None = options.output(None, "OUT.xlsx"),
@@ -62,8 +58,7 @@ def register(app: typer.Typer, language: str) -> None:
             [],
             "--watch",
             metavar="LINE",
-            pt="Dá também a corrente nesta linha para faltas nas outras; pode repetir.",
-            en="Also give the current in this line for faults on the others; may be repeated.",
+            help="Also give the current in this line for faults on the others; may be repeated.",
         ),
         settings: Path | None = options.settings,
         overrides: list[str] = options.overrides,
@@ -86,7 +81,7 @@ def register(app: typer.Typer, language: str) -> None:
         for message in result.assumptions["message"]:
             say(f"- {message}")
         if output:
-            say(options.say(f"Gravado: {output}", f"Written: {output}"))
+            say(options.say("Written: {output}", output=output))
 
 
 def _show_currents(statistics: Any, language: str) -> None:
@@ -112,7 +107,7 @@ def _show(rows: Any, headings: dict[str, Text], number: str, language: str) -> N
 
     def cell(value: object) -> str:
         if isinstance(value, float):
-            return Text(pt=number, en=number).format(value=value).say(language) if value == value else "-"
+            return Text.verbatim(number).format(value=value).say(language) if value == value else "-"
         return value.say(language) if isinstance(value, Text) else str(value)
 
     cells = [list(map(cell, row)) for row in rows[list(headings)].itertuples(index=False)]

@@ -13,34 +13,29 @@ from bdgdflow.opendss.loads import Loads
 from bdgdflow.opendss.script import bus_names
 from bdgdflow.output.target import check_target, explaining_storage_faults, replacing
 from network.arrays import FloatArray
-from network.errors import InputError
+from network.common.errors import InputError
+from network.common.text import Text
 from network.feeder import Feeder
-from network.text import Text
 
 _MONTH_FILES = {month: f"month_{month:02}.dss" for month in range(1, 13)}
 _PARTS = ("circuit.dss", "taps.dss", "loads.dss", "coordinates.dss")
 _FILES = ("master.dss", "faults.dss", "daily.dss", *_PARTS)
 
 _MASTER = Text(
-    pt="Fluxo de carga do mês {month}, {day_type}, {hour} h, nos taps do bdgdflow. "
-    "Para o OpenDSS escolher os taps: Set ControlMode=static",
-    en="Load flow of month {month}, {day_type}, {hour} h, at bdgdflow's taps. "
-    "To let OpenDSS choose the taps: Set ControlMode=static",
+    "Load flow of month {month}, {day_type}, {hour} h, at bdgdflow's taps. "
+    "To let OpenDSS choose the taps: Set ControlMode=static"
 )
 _DAILY = Text(
-    pt="Um dia. Outro mês: Redirect month_NN.dss. Set hour=0 inicia um DU, 24 um SA e 48 um DO.",
-    en="One day. For another month: Redirect month_NN.dss. Set hour=0 starts a DU, 24 a SA and 48 a DO.",
+    "One day. For another month: Redirect month_NN.dss. Set hour=0 starts a DU, 24 a SA and 48 a DO."
 )
 _FAULTS = Text(
-    pt="Para faltas: sem cargas, geradores, capacitores e perdas no ferro; reguladores no neutro; "
-    "nível da fonte {origin}. Use Solve mode=faultstudy",
-    en="For faults: no loads, generators, capacitors or core losses; regulators at neutral; "
-    "source level {origin}. Use Solve mode=faultstudy",
+    "For faults: no loads, generators, capacitors or core losses; regulators at neutral; "
+    "source level {origin}. Use Solve mode=faultstudy"
 )
 _ORIGINS = {
-    "given": Text(pt="informado", en="as given"),
-    "estimated": Text(pt="ESTIMADO", en="ESTIMATED"),
-    "typical": Text(pt="TÍPICO, suposto", en="TYPICAL, assumed"),
+    "given": Text("as given"),
+    "estimated": Text("ESTIMATED"),
+    "typical": Text("TYPICAL, assumed"),
 }
 
 
@@ -52,8 +47,7 @@ def check_folder(folder: Path, overwrite: bool) -> None:
                 check_target(folder / name, overwrite, suffix=".dss")
         elif folder.exists():
             raise InputError(
-                Text(pt="{path} é um arquivo.", en="{path} is a file.").format(path=folder),
-                Text(pt="Dê o nome de uma pasta.", en="Give the name of a folder."),
+                Text("{path} is a file.").format(path=folder), Text("Give the name of a folder.")
             )
 
 

@@ -21,7 +21,7 @@ from bdgdflow.output import geopackage
 from bdgdflow.output.geopackage import GEOMETRY, quoted
 from bdgdflow.output.schema import SQL_TYPES, Layer
 from bdgdflow.output.target import explaining_storage_faults, replacing
-from network.text import Text
+from network.common.text import Text
 
 if TYPE_CHECKING:
     from bdgdflow.plan import Plan

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 from bdgdflow.output.schema import Layer
 from bdgdflow.output.styles import LayerStyle, Swatch
-from network.text import Text
+from network.common.text import Text
 
 CLOSE_UP_SCALE = 4000
 _LINE_WIDTH_MM = "CASE WHEN \"level\" = 'LV' THEN {lv:.2f} ELSE {mv:.2f} END"
@@ -23,7 +23,7 @@ _MARKERS = {
 }
 _DECIMALS = {"_pu": 3, "_km": 2, "_kw": 2, "_pct": 1, "_a": 1, "_kva": 1}
 _WHITE = "255,255,255,255"
-_YES, _NO = Text(pt="sim", en="yes"), Text(pt="não", en="no")
+_YES, _NO = Text("yes"), Text("no")
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ import shapely
 from bdgd_ingest.schema import FeederTables
 from bdgdflow.output.part import Rows
 from network import phases
+from network.common.findings import Assumption, Finding
 from network.feeder import Feeder, nodes_of
-from network.findings import Assumption, Finding
 
 _SEVERITY_ORDER = {"error": 0, "warning": 1, "info": 2}
 _LINE_TYPES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
 
-from network.text import Text
+from network.common.text import Text
 
 Shape = Literal["circle", "square", "diamond", "triangle", "star", "pentagon", "hexagon", "cross2"]
 
@@ -22,7 +22,7 @@ BACKDROP = "#c3c7cc"
 HEAT = ("#8fb8d8", "#2c7bb6", "#e9b820", "#f07c1d", "#c9151b", "#5e0b3c")
 MAGNITUDE = ("#e8c11c", "#7ac143", "#1fa187", "#2c6fad", "#7b3fb3", "#d6247d", "#4a0a2a")
 
-NO_VALUE = Text(pt="Sem valor", en="No value")
+NO_VALUE = Text("No value")
 
 
 @dataclass(frozen=True)
@@ -75,9 +75,9 @@ def graduated(
     breaks: Sequence[float], colors: Sequence[str] = HEAT, *, unit: str = "", sizes: Sequence[float] = ()
 ) -> tuple[Swatch, ...]:
     """Swatches for below the first break, between each two, and from the last up."""
-    below = Text(pt="< {high:g} {unit}", en="< {high:g} {unit}")
-    between = Text(pt="{low:g} a {high:g} {unit}", en="{low:g} to {high:g} {unit}")
-    above = Text(pt="≥ {low:g} {unit}", en="≥ {low:g} {unit}")
+    below = Text("< {high:g} {unit}")
+    between = Text("{low:g} to {high:g} {unit}")
+    above = Text("≥ {low:g} {unit}")
     swatches = []
     for rank, (low, high) in enumerate(pairwise([None, *breaks, None])):
         wording = below if low is None else above if high is None else between

@@ -10,34 +10,27 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bdgd_ingest.sources.renaming import is_in_use, replace_patiently
-from network.errors import InputError
-from network.text import Text
+from network.common.errors import InputError
+from network.common.text import Text
 
 _STORAGE_FAULTS = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_PERM")
-_ANOTHER_NAME = Text(pt="Escolha outro nome.", en="Choose another name.")
-_IN_USE = Text(
-    pt="Remova as camadas dele do QGIS e feche o projeto, ou escolha outro nome.",
-    en="Remove its layers from QGIS and close the project, or choose another name.",
-)
+_ANOTHER_NAME = Text("Choose another name.")
+_IN_USE = Text("Remove its layers from QGIS and close the project, or choose another name.")
 
 
 def check_target(output: Path, overwrite: bool, source: Path | None = None, suffix: str = ".gpkg") -> None:
     """Refuse now what would otherwise fail after the work is done."""
     with explaining_storage_faults(output):
         if output.is_dir():
-            cause = Text(pt="A saída {path} é uma pasta.", en="The output {path} is a folder.")
+            cause = Text("The output {path} is a folder.")
             raise InputError(cause.format(path=output), _name_with(suffix))
         if output.suffix.lower() not in (suffix, ".htm" if suffix == ".html" else suffix):
-            cause = Text(
-                pt="A saída {path} não termina em {suffix}.", en="The output {path} does not end in {suffix}."
-            )
+            cause = Text("The output {path} does not end in {suffix}.")
             raise InputError(cause.format(path=output, suffix=suffix), _name_with(suffix))
         if not output.absolute().parent.is_dir():
             raise InputError(
-                Text(pt="A pasta {path} não existe.", en="The folder {path} does not exist.").format(
-                    path=output.parent
-                ),
-                Text(pt="Crie-a, ou grave em outra.", en="Create it, or write to another."),
+                Text("The folder {path} does not exist.").format(path=output.parent),
+                Text("Create it, or write to another."),
             )
         if output.exists():
             _check_replaceable(output, overwrite, source)
@@ -49,45 +42,29 @@ def check_target(output: Path, overwrite: bool, source: Path | None = None, suff
 
 def _check_replaceable(output: Path, overwrite: bool, source: Path | None) -> None:
     if source is not None and source.exists() and output.samefile(source):
-        cause = Text(
-            pt="A saída {path} é o próprio arquivo de entrada.", en="The output {path} is the source itself."
-        )
+        cause = Text("The output {path} is the source itself.")
         raise InputError(cause.format(path=output), _ANOTHER_NAME)
     if not overwrite:
         raise InputError(
-            Text(pt="O arquivo {path} já existe.", en="The file {path} already exists.").format(path=output),
-            Text(
-                pt="Escolha outro nome, ou use --overwrite para substituí-lo.",
-                en="Choose another name, or use --overwrite to replace it.",
-            ),
+            Text("The file {path} already exists.").format(path=output),
+            Text("Choose another name, or use --overwrite to replace it."),
         )
     if not os.access(output, os.W_OK):
-        cause = Text(pt="O arquivo {path} é somente leitura.", en="The file {path} is read-only.")
+        cause = Text("The file {path} is read-only.")
         raise InputError(cause.format(path=output), _ANOTHER_NAME)
     # SQLite would replay an open file's log into the new one of the same name.
     if output.with_name(f"{output.name}-wal").exists():
-        cause = Text(
-            pt="O arquivo {path} está aberto em outro programa (há um {name}-wal ao lado dele).",
-            en="The file {path} is open in another program (there is a {name}-wal beside it).",
-        )
+        cause = Text("The file {path} is open in another program (there is a {name}-wal beside it).")
         raise InputError(cause.format(path=output, name=output.name), _IN_USE)
     if is_in_use(output):
         raise InputError(
-            Text(
-                pt="O arquivo {path} está aberto em outro programa, ou protegido.",
-                en="The file {path} is open in another program, or is protected.",
-            ).format(path=output),
-            Text(
-                pt="Feche-o (no QGIS, remova as camadas dele), ou escolha outro nome.",
-                en="Close it (in QGIS, remove its layers), or choose another name.",
-            ),
+            Text("The file {path} is open in another program, or is protected.").format(path=output),
+            Text("Close it (in QGIS, remove its layers), or choose another name."),
         )
 
 
 def _name_with(suffix: str) -> Text:
-    remedy = Text(
-        pt="Dê um nome de arquivo, como resultado{suffix}.", en="Give a file name, such as result{suffix}."
-    )
+    remedy = Text("Give a file name, such as result{suffix}.")
     return remedy.format(suffix=suffix)
 
 
@@ -99,11 +76,8 @@ def explaining_storage_faults(output: Path) -> Iterator[None]:
         if isinstance(error, sqlite3.Error) and not error.sqlite_errorname.startswith(_STORAGE_FAULTS):
             raise
         reason = getattr(error, "strerror", None) or error
-        cause = Text(pt="Não foi possível gravar {path}: {reason}.", en="Cannot write {path}: {reason}.")
-        remedy = Text(
-            pt="Veja se há espaço no disco, se a pasta aceita gravação e se o QGIS não usa o arquivo.",
-            en="See that the disk has room, the folder is writable and the file is not open in QGIS.",
-        )
+        cause = Text("Cannot write {path}: {reason}.")
+        remedy = Text("See that the disk has room, the folder is writable and the file is not open in QGIS.")
         raise InputError(cause.format(path=output, reason=reason), remedy) from error
 
 

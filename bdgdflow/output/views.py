@@ -14,34 +14,31 @@ from bdgdflow.output.styles import BACKDROP, BAD, FAIR, GOOD, NEUTRAL, POOR, Lay
 from bdgdflow.output.words import SEVERITIES, STATUSES, WORDS_BY_COLUMN
 from bdgdflow.plan import Plan
 from bdgdflow.studies import study
-from network.text import Text
+from network.common.text import Text
 
 _FEW_POINTS = 10  # more would bury the first view, and are drawn only close up
 # The warning comes first, as the layer panel cuts long lines.
-_ALL_ESTIMATED = Text(pt="ESTIMADO: nível de curto da fonte", en="ESTIMATED: the source's fault level")
-_SOME_ESTIMATED = Text(
-    pt="ESTIMADO em {some} de {count} alimentadores: nível de curto da fonte",
-    en="ESTIMATED on {some} of {count} feeders: the source's fault level",
-)
+_ALL_ESTIMATED = Text("ESTIMATED: the source's fault level")
+_SOME_ESTIMATED = Text("ESTIMATED on {some} of {count} feeders: the source's fault level")
 
 _NETWORK = LayerStyle(
     "lines",
-    Text(pt="Rede", en="Network"),
+    Text("Network"),
     "energized",
     (
-        Swatch(Text(pt="Energizada", en="Energized"), BACKDROP, values=(True,), size=0.8),
-        Swatch(Text(pt="Sem ligação com a fonte", en="Not reached"), "#3c4043", values=(False,), dashed=True),
+        Swatch(Text("Energized", context="network"), BACKDROP, values=(True,), size=0.8),
+        Swatch(Text("Not reached"), "#3c4043", values=(False,), dashed=True),
     ),
     other=None,
     tip=("level", "phases", "length_km"),
 )
 _FINDINGS = View(
     "findings",
-    Text(pt="Apontamentos", en="Findings"),
+    Text("Findings"),
     (
         LayerStyle(
             "findings",
-            Text(pt="Gravidade", en="Severity"),
+            Text("Severity"),
             "severity",
             (
                 Swatch(SEVERITIES["info"], GOOD, values=("info",), size=0.5),
@@ -55,15 +52,15 @@ _FINDINGS = View(
 )
 _SWITCHES = View(
     "switches",
-    Text(pt="Chaves", en="Switches"),
+    Text("Switches"),
     (
         LayerStyle(
             "devices",
-            Text(pt="Estado", en="State"),
+            Text("State"),
             "closed",
             (
-                Swatch(Text(pt="Fechada", en="Closed"), "#3c4043", values=(True,)),
-                Swatch(Text(pt="Aberta", en="Open"), "#1b7837", values=(False,), size=1.25, hollow=True),
+                Swatch(Text("Closed", context="switch"), "#3c4043", values=(True,)),
+                Swatch(Text("Open"), "#1b7837", values=(False,), size=1.25, hollow=True),
             ),
             other=None,
             tip=("kind", "closed", "i_max_a"),
@@ -76,7 +73,7 @@ _SWITCHES = View(
 _PLAIN_STYLES = (
     LayerStyle(
         "feeders",
-        Text(pt="Situação", en="Status"),
+        Text("Status"),
         "status",
         tuple(
             Swatch(STATUSES[status], color, values=(status,), size=1 if status == "ok" else 2.5, dashed=True)

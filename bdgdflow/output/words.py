@@ -1,38 +1,36 @@
 """What a person calls the codes that a result stores."""
 
-from network.text import Text
+from network.common.text import Text
 
 SOURCE_LEVELS = {
-    "given": Text(pt="informado", en="given"),
-    "estimated": Text(
-        pt="ESTIMADO pelo transformador da subestação", en="ESTIMATED from the substation transformer"
-    ),
-    "typical": Text(pt="ESTIMADO: valor típico", en="ESTIMATED: a typical figure"),
+    "given": Text("given"),
+    "estimated": Text("ESTIMATED from the substation transformer"),
+    "typical": Text("ESTIMATED: a typical figure"),
 }
 STATUSES = {
-    "ok": Text(pt="resolvido", en="solved"),
-    "partial": Text(pt="parcial", en="partial"),
-    "failed": Text(pt="falhou", en="failed"),
+    "ok": Text("solved"),
+    "partial": Text("partial"),
+    "failed": Text("failed"),
 }
 SEVERITIES = {
-    "error": Text(pt="erro", en="error"),
-    "warning": Text(pt="aviso", en="warning"),
-    "info": Text(pt="nota", en="note"),
+    "error": Text("error"),
+    "warning": Text("warning"),
+    "info": Text("note"),
 }
-_LEVELS = {"MV": Text(pt="MT", en="MV"), "LV": Text(pt="BT", en="LV")}
+_LEVELS = {"MV": Text("MV"), "LV": Text("LV")}
 VOLTAGE_CLASSES = {
-    "adequate": Text(pt="Adequada", en="Adequate"),
-    "precarious": Text(pt="Precária", en="Precarious"),
-    "critical": Text(pt="Crítica", en="Critical"),
-    "collapsed": Text(pt="Colapso de tensão", en="Voltage collapse"),
+    "adequate": Text("Adequate"),
+    "precarious": Text("Precarious"),
+    "critical": Text("Critical"),
+    "collapsed": Text("Voltage collapse"),
 }
 _DEVICE_KINDS = {
-    "breaker": Text(pt="disjuntor", en="breaker"),
-    "recloser": Text(pt="religador", en="recloser"),
-    "sectionaliser": Text(pt="seccionalizador", en="sectionaliser"),
-    "fuse": Text(pt="chave fusível", en="fuse"),
-    "reclosing_fuse": Text(pt="chave fusível religadora", en="reclosing fuse"),
-    "switch": Text(pt="chave", en="switch"),
+    "breaker": Text("breaker"),
+    "recloser": Text("recloser"),
+    "sectionaliser": Text("sectionaliser"),
+    "fuse": Text("fuse"),
+    "reclosing_fuse": Text("reclosing fuse"),
+    "switch": Text("switch"),
 }
 WORDS_BY_COLUMN = {
     "source_level": SOURCE_LEVELS,
@@ -41,16 +39,15 @@ WORDS_BY_COLUMN = {
     "voltage_class": VOLTAGE_CLASSES,
     "kind": _DEVICE_KINDS,
 }
-_MONTHS_PT = ("jan", "fev", "mar", "abr", "mai", "jun", "jul", "ago", "set", "out", "nov", "dez")
-_MONTHS_EN = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-MONTHS = dict(enumerate(map(Text, _MONTHS_PT, _MONTHS_EN), start=1))
+_MONTH_NAMES = Text("Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec")
+MONTHS = dict(enumerate(map(Text.verbatim, _MONTH_NAMES.pt.split(), _MONTH_NAMES.en.split()), start=1))
 DAY_TYPES = {
-    "DU": Text(pt="dia útil", en="working day"),
-    "SA": Text(pt="sábado", en="Saturday"),
-    "DO": Text(pt="domingo ou feriado", en="Sunday or holiday"),
+    "DU": Text("working day"),
+    "SA": Text("Saturday"),
+    "DO": Text("Sunday or holiday"),
 }
 
 
 def hour_name(month: int, day_type: str, hour: int) -> Text:
-    named = Text(pt="{month}, {day}, {hour} h", en="{month}, {day}, {hour}:00")
+    named = Text("{month}, {day}, {hour}:00")
     return named.format(month=MONTHS[month], day=DAY_TYPES[day_type], hour=hour)

@@ -22,7 +22,7 @@ from bdgdflow.output.target import check_target, explaining_storage_faults, repl
 from bdgdflow.output.views import write_views
 from bdgdflow.plan import Plan
 from bdgdflow.version import __version__
-from network.findings import Finding
+from network.common.findings import Finding
 
 
 class ResultWriter:

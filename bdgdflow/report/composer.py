@@ -16,14 +16,11 @@ from bdgdflow.output.schema import RUN, result_layers
 from bdgdflow.report.blocks import Block, Cell, Heading, KeyFigures, Note, Picture, Pictures, Table, Tone
 from bdgdflow.report.words import TONES, WORDS, YES_OR_NO, number_text
 from bdgdflow.result import Result
-from network.errors import InputError
-from network.text import Text
+from network.common.errors import InputError
+from network.common.text import Text
 
 _LONGEST_WORD = 36  # characters; a column with longer text wraps anywhere, as ids of 64 characters need
-_LEFT_OUT = Text(
-    pt="São mostradas {shown:,} de {count:,} linhas; o restante está na camada {layer}.",
-    en="{shown:,} of {count:,} rows are shown; the rest is in the {layer} layer.",
-)
+_LEFT_OUT = Text("{shown:,} of {count:,} rows are shown; the rest is in the {layer} layer.")
 
 
 @dataclass(frozen=True)
@@ -38,11 +35,11 @@ class Composer:
     def feeder(self) -> str:
         return self.row["feeder"]
 
-    def say(self, pt: str, en: str, **values: object) -> str:
-        return Text(pt=pt, en=en).format(**values).say(self.language)
+    def say(self, message: str | Text, /, **values: object) -> str:
+        return Text.of(message).format(**values).say(self.language)
 
-    def note(self, pt: str, en: str, tone: Tone = "plain", **values: object) -> Note:
-        return Note(self.say(pt, en, **values), tone)
+    def note(self, message: str | Text, /, tone: Tone = "plain", **values: object) -> Note:
+        return Note(self.say(message, **values), tone)
 
     def rows(self, layer: str) -> pd.DataFrame:
         """This feeder's rows of a layer, without geometry."""

@@ -15,7 +15,7 @@ from bdgdflow.output.words import DAY_TYPES, MONTHS, hour_name
 from bdgdflow.report.blocks import Block, Note
 from bdgdflow.report.composer import Composer
 from bdgdflow.report.verdict import estimated_source
-from network.text import Text
+from network.common.text import Text
 
 _MOST_ROWS = 10
 _ENERGIES = (
@@ -23,10 +23,10 @@ _ENERGIES = (
     "loss_consumer_mwh loss_meter_mwh loss_non_technical_mwh"
 )
 _ENERGY_HEADINGS = {
-    "item": Text(pt="Parcela", en="Item"),
-    "computed_mwh": Text(pt="Calculado", en="Computed"),
-    "declared_mwh": Text(pt="Declarado na CTMT", en="Declared in CTMT"),
-    "difference_pct": Text(pt="Diferença (%)", en="Difference (%)"),
+    "item": Text("Item"),
+    "computed_mwh": Text("Computed"),
+    "declared_mwh": Text("Declared in CTMT"),
+    "difference_pct": Text("Difference (%)"),
 }
 _STATISTICS = "minimum mean deviation median third_quartile maximum gamma_fits_95 gamma_fits_99"
 
@@ -38,7 +38,7 @@ def year_blocks(page: Composer) -> list[Block]:
     return [
         page.key_figures("head_mwh loss_mwh loss_pct year_peak_kw year_v_min_pu year_v_max_pu reverse_h"),
         *page.table(
-            page.say("Energia e perdas no ano", "Energy and losses in the year"),
+            page.say("Energy and losses in the year"),
             "feeders",
             _energy_balance(page),
             " ".join(_ENERGY_HEADINGS),
@@ -54,26 +54,20 @@ def year_blocks(page: Composer) -> list[Block]:
             ]
         ),
         *page.table(
-            page.say("Transformadores mais carregados no ano", "Most loaded transformers of the year"),
+            page.say("Most loaded transformers of the year"),
             "transformers",
             _with_hours_named(page, most_loaded, "year_peak_at"),
             "cod_id rating_kva year_loading_pct year_peak_at overloaded_h reverse_h year_loss_kwh",
         ),
         *page.table(
-            page.say(
-                "Pontos de consumo acima do limite de DRP ou DRC (estimativa por fluxos horários)",
-                "Consumer points over the DRP or DRC limit (an estimate from hourly flows)",
-            ),
+            page.say("Consumer points over the DRP or DRC limit (an estimate from hourly flows)"),
             "buses",
             _over_limits(buses[buses["consumer_count"].fillna(0) > 0]),
             "pac level drp_pct drc_pct year_v_min_pu year_v_max_pu compliance",
             most=_MOST_ROWS,
         ),
         *page.table(
-            page.say(
-                "Transformadores desses pontos, pelo pior de cada um",
-                "Their transformers, by the worst point of each",
-            ),
+            page.say("Their transformers, by the worst point of each"),
             "transformers",
             _over_limits(transformers),
             "cod_id rating_kva drp_pct drc_pct compliance",
@@ -114,10 +108,7 @@ def capacitor_blocks(page: Composer) -> list[Block]:
         return blocks
     if page.row.get("loss_consumer_mwh"):
         blocks.append(
-            page.note(
-                "Estas perdas incluem as de ativos de terceiros, que o ano conta à parte.",
-                "These losses include those in others' equipment, which the year counts apart.",
-            )
+            page.note("These losses include those in others' equipment, which the year counts apart.")
         )
     return [
         *blocks,
@@ -127,7 +118,7 @@ def capacitor_blocks(page: Composer) -> list[Block]:
             "capacitor_v_max_after_pu"
         ),
         *page.table(
-            page.say("Bancos propostos", "Proposed banks"),
+            page.say("Proposed banks"),
             "capacitor_plan",
             page.rows("capacitor_plan").sort_values("rank"),
             "rank pac rating_kvar control on_h saved_mwh investment net_saving payback_years",
@@ -141,11 +132,7 @@ def _schedules(page: Composer) -> Iterator[Block]:
     for (_, pac), schedule in page.rows("capacitor_schedule").groupby(["rank", "pac"]):
         by_month = schedule.pivot(index="month", columns="day_type", values="periods")
         yield from page.table(
-            page.say(
-                "Horários em que o banco de {pac} fica ligado",
-                "Hours in which the bank at {pac} is on",
-                pac=pac,
-            ),
+            page.say("Hours in which the bank at {pac} is on", pac=pac),
             "capacitor_schedule",
             by_month.assign(month=[MONTHS[month].say(page.language) for month in by_month.index]),
             " ".join(["month", *DAY_TYPES]),
@@ -170,20 +157,20 @@ def probability_blocks(page: Composer) -> list[Block]:
         *estimated_source(page),
         page.key_figures("fault_median_a chance_over_rating_pct chance_no_trip_pct"),
         *page.table(
-            page.say("Corrente das faltas ao longo da MT (A)", "Current of faults along the MV lines (A)"),
+            page.say("Current of faults along the MV lines (A)"),
             "fault_statistics",
             currents,
             f"fault_type {_STATISTICS}",
         ),
         *page.table(
-            page.say("Por classe de disjuntor da NBR 7118 (A)", "By NBR 7118 breaker class (A)"),
+            page.say("By NBR 7118 breaker class (A)"),
             "fault_statistics",
             statistics[statistics["scope"] == "class"],
             f"cod_id fault_type {_STATISTICS}",
-            headings={"cod_id": Text(pt="Classe", en="Class")},
+            headings={"cod_id": Text("Class")},
         ),
         *page.table(
-            page.say("Dispositivos com alguma chance de falhar", "Devices with some chance of failing"),
+            page.say("Devices with some chance of failing"),
             "devices",
             at_risk,
             "cod_id kind zone_fault_median_a interrupting_ka "

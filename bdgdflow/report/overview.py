@@ -13,14 +13,14 @@ from bdgdflow.output.words import SEVERITIES
 from bdgdflow.report.blocks import Block, Cell, Chapter, KeyFigures, Section
 from bdgdflow.report.composer import Composer, worst_first
 from bdgdflow.report.verdict import verdict
-from network.text import Text
+from network.common.text import Text
 
 _MOST_FAILURES = 50
 _HEADINGS = {
-    "verdict": Text(pt="Parecer", en="Verdict"),
-    "mv_km": Text(pt="MT (km)", en="MV (km)"),
-    "head_kw": Text(pt="Saída (kW)", en="Head (kW)"),
-    "transformer_loading_max_pct": Text(pt="Pior trafo (%)", en="Worst transf. (%)"),
+    "verdict": Text("Verdict"),
+    "mv_km": Text("MV (km)"),
+    "head_kw": Text("Head (kW)"),
+    "transformer_loading_max_pct": Text("Worst transf. (%)"),
 }
 
 
@@ -42,9 +42,6 @@ def overview_chapter(page: Composer, listed: pd.DataFrame) -> Chapter:
         blocks.append(KeyFigures([(name, page.cell("count", count).text) for name, count in counted.items()]))
         blocks.append(
             page.note(
-                "Dos {count:,} alimentadores, {shown:,} têm capítulo, com mapa, gráficos, premissas e "
-                "apontamentos. Os demais só têm uma linha, no fim do relatório. Para o capítulo de qualquer "
-                "um: bdgdflow report RESULTADO.gpkg -f ALIMENTADOR -o relatorio.html",
                 "Of the {count:,} feeders, {shown:,} have a chapter, with map, charts, assumptions and "
                 "findings. The others have only a row, at the end of the report. For the chapter of any "
                 "one: bdgdflow report RESULT.gpkg -f FEEDER -o report.html",
@@ -54,24 +51,24 @@ def overview_chapter(page: Composer, listed: pd.DataFrame) -> Chapter:
             )
         )
     blocks += _feeder_table(page, detailed)
-    caption = page.say("Outros que falharam ou ficaram incompletos", "Others that failed or are incomplete")
+    caption = page.say("Others that failed or are incomplete")
     explained = others[others["message"].notna()]
     blocks += page.table(caption, "feeders", explained, "feeder status message", most=_MOST_FAILURES)
     blocks += _findings_beyond_chapters(page, covers_all=others.empty)
-    return Chapter("overview", page.say("Visão geral", "Overview"), sections=[Section("", blocks)])
+    return Chapter("overview", page.say("Overview"), sections=[Section("", blocks)])
 
 
 def listing_chapter(page: Composer, listed: pd.DataFrame) -> Chapter:
-    title = page.say("Todos os alimentadores", "All feeders")
+    title = page.say("All feeders")
     return Chapter("all-feeders", title, sections=[Section("", _feeder_table(page, listed))])
 
 
 def _feeder_table(page: Composer, listed: pd.DataFrame) -> list[Block]:
     if "v_min_pu" in listed:
-        caption = page.say("Alimentadores, os de menor tensão primeiro", "Feeders, lowest voltage first")
+        caption = page.say("Feeders, lowest voltage first")
         figures = "head_kw loss_kw v_min_pu transformer_loading_max_pct"
     else:
-        caption = page.say("Alimentadores, os de mais erros primeiro", "Feeders, most errors first")
+        caption = page.say("Feeders, most errors first")
         figures = "error_count warning_count"
     columns = f"feeder name verdict mv_km load_reached_pct {figures}"
     return page.table(caption, "feeders", listed, columns, headings=_HEADINGS)
@@ -81,17 +78,16 @@ def settings_chapter(page: Composer) -> Chapter:
     run = page.result.layer("run")
     settings = run[run["origin"] != "run"]
     is_default = settings["origin"] == "default"
-    blocks = page.table(
-        page.say("Informadas nesta execução", "Given for this run"), "run", settings[~is_default], "key value"
-    ) or [page.note("Nenhuma foi alterada.", "None was changed.")]
+    blocks = page.table(page.say("Given for this run"), "run", settings[~is_default], "key value") or [
+        page.note("None was changed.")
+    ]
     blocks.append(
         page.note(
-            "As demais {count} ficaram no padrão; a tabela run do GeoPackage e a planilha trazem todas.",
             "The other {count} kept their defaults; the GeoPackage's run table and the spreadsheet have all.",
             count=int(is_default.sum()),
         )
     )
-    return Chapter("settings", page.say("Configurações", "Settings"), sections=[Section("", blocks)])
+    return Chapter("settings", page.say("Settings"), sections=[Section("", blocks)])
 
 
 def _findings_beyond_chapters(page: Composer, covers_all: bool) -> list[Block]:
@@ -99,9 +95,9 @@ def _findings_beyond_chapters(page: Composer, covers_all: bool) -> list[Block]:
     counts = page.result.layer("finding_counts")
     if covers_all:
         counts = counts[counts["feeder"].isna()]
-        caption = page.say("Apontamentos sobre o arquivo todo", "Findings about the whole file")
+        caption = page.say("Findings about the whole file")
     else:
-        caption = page.say("Apontamentos de todos os alimentadores", "Findings of all feeders")
+        caption = page.say("Findings of all feeders")
     rules = counts.groupby(["severity", "code"], as_index=False).agg({"count": "sum", "example": "first"})
     rules = worst_first(rules.sort_values("count", ascending=False), "severity", list(SEVERITIES))
     return page.table(caption, "finding_counts", rules, "severity code count example")

@@ -45,13 +45,11 @@ def write_report(
     source = PureWindowsPath(result.source).name  # either kind of slash: results travel between systems
     html = environment.get_template("report.html").render(
         language="pt-BR" if page.language == "pt" else "en",
-        title=page.say("Estudo de alimentadores", "Feeder study")
-        if result.studies
-        else page.say("Verificação da BDGD", "BDGD check"),
+        title=page.say("Feeder study") if result.studies else page.say("BDGD check"),
         source=source,
         facts=_facts(page),
         notes=_language_notes(page),
-        back=page.say("↑ Visão geral", "↑ Overview"),
+        back=page.say("↑ Overview"),
         chapters=list(_chapters(page, ranked, detailed)),
     )
     with replacing(target) as draft, explaining_storage_faults(target):
@@ -92,7 +90,6 @@ def _language_notes(page: Composer) -> list[Note]:
         return []
     return [
         page.note(
-            "Premissas, motivos e apontamentos estão em inglês, o idioma em que o estudo foi rodado.",
-            "Assumptions, reasons and findings are in Portuguese, the language in which the study was run.",
+            "Assumptions, reasons and findings are in Portuguese, the language in which the study was run."
         )
     ]

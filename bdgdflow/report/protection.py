@@ -12,25 +12,25 @@ from bdgdflow.charts.time_current import time_current_chart
 from bdgdflow.report.blocks import Block
 from bdgdflow.report.composer import Composer, worst_first
 from bdgdflow.report.verdict import estimated_source
-from network.text import Text
+from network.common.text import Text
 
 _MOST_RELAYS, _MOST_FUSES, _MOST_ROWS, _MOST_RELAY_CHARTS = 60, 40, 10, 2
 _RELAYS, _FUSES = ["breaker", "recloser", "sectionaliser"], ["fuse", "reclosing_fuse"]
 _VERDICTS = ("out_of_range", "miscoordinated", "not_assessed", "coordinated")
 _HEADINGS = {
-    "device": Text(pt="Dispositivo", en="Device"),
-    "load_a": Text(pt="Carga (A)", en="Load (A)"),
-    "fault_min_a": Text(pt="Menor falta (A)", en="Lowest fault (A)"),
-    "fault_max_a": Text(pt="Maior falta (A)", en="Highest fault (A)"),
-    "installed_setting": Text(pt="Ajuste instalado", en="Installed setting"),
-    "recommended_setting": Text(pt="Ajuste recomendado", en="Recommended setting"),
-    "installed_link": Text(pt="Elo instalado", en="Installed link"),
-    "recommended_link": Text(pt="Elo proposto", en="Proposed link"),
-    "verdict": Text(pt="Parecer hoje", en="Verdict today"),
-    "reason": Text(pt="Motivo", en="Reason"),
-    "recommended_reason": Text(pt="Motivo", en="Reason"),
-    "recommended_verdict": Text(pt="Parecer com a proposta", en="Verdict as proposed"),
-    "recommended_action": Text(pt="Ação", en="Action"),
+    "device": Text("Device"),
+    "load_a": Text("Load (A)"),
+    "fault_min_a": Text("Lowest fault (A)"),
+    "fault_max_a": Text("Highest fault (A)"),
+    "installed_setting": Text("Installed setting"),
+    "recommended_setting": Text("Recommended setting"),
+    "installed_link": Text("Installed link"),
+    "recommended_link": Text("Proposed link"),
+    "verdict": Text("Verdict today"),
+    "reason": Text("Reason"),
+    "recommended_reason": Text("Reason"),
+    "recommended_verdict": Text("Verdict as proposed"),
+    "recommended_action": Text("Action"),
 }
 _CURRENTS = "load_a fault_min_a fault_max_a"
 _LINK_COLUMNS = f"{_CURRENTS} installed_link verdict recommended_action recommended_link"
@@ -46,10 +46,6 @@ def protection_blocks(page: Composer) -> list[Block]:
     return [
         *estimated_source(page),
         page.note(
-            "De {pair_count:,} pares (um dispositivo e sua retaguarda), hoje {miscoordinated_count:,} estão "
-            "descoordenados e {not_assessed_count:,} não puderam ser avaliados. Com a proposta, "
-            "{recommended_miscoordinated_count:,} ficam descoordenados e {recommended_not_assessed_count:,} "
-            "sem avaliação.",
             "Of {pair_count:,} pairs (a device and its backup), today {miscoordinated_count:,} are "
             "miscoordinated and {not_assessed_count:,} could not be assessed. As proposed, "
             "{recommended_miscoordinated_count:,} are miscoordinated and {recommended_not_assessed_count:,} "
@@ -58,47 +54,42 @@ def protection_blocks(page: Composer) -> list[Block]:
         ),
         *_partly_coordinated(page),
         *table(
-            page.say(
-                "Ajustes de disjuntor, religadores e seccionalizadores",
-                "Settings of the breaker, reclosers and sectionalisers",
-            ),
+            page.say("Settings of the breaker, reclosers and sectionalisers"),
             "protection_tree",
             relays,
             f"device kind backup {_CURRENTS} {installed} recommended_setting recommended_verdict",
             most=_MOST_RELAYS,
         ),
         *table(
-            page.say("Chaves fusíveis, as piores primeiro", "Fuses, worst first"),
+            page.say("Fuses, worst first"),
             "protection_tree",
             worst_first(fuses, "verdict", _VERDICTS),
             f"device backup {_LINK_COLUMNS} recommended_verdict",
             most=_MOST_FUSES,
         ),
         *table(
-            page.say("Elos de transformador a instalar ou trocar", "Transformer links to fit or change"),
+            page.say("Transformer links to fit or change"),
             "protection_tree",
             worst_first(links, "verdict", _VERDICTS),
             f"device backup {_LINK_COLUMNS}",
             most=_MOST_ROWS,
         ),
         *table(
-            page.say("Pares descoordenados hoje", "Pairs that are miscoordinated today"),
+            page.say("Pairs that are miscoordinated today"),
             "coordination",
             wrong,
             "protecting protected reason recommended_verdict",
             most=_MOST_ROWS,
         ),
         *table(
-            page.say(
-                "Pares que a proposta não consegue coordenar", "Pairs that the proposal cannot coordinate"
-            ),
+            page.say("Pairs that the proposal cannot coordinate"),
             "coordination",
             _miscoordinated(pairs, "recommended_verdict"),
             "protecting protected recommended_reason",
             most=_MOST_ROWS,
         ),
         *page.table(
-            page.say("Onde uma nova chave fusível mais ajudaria", "Where a new fuse would help most"),
+            page.say("Where a new fuse would help most"),
             "fuse_places",
             page.rows("fuse_places").sort_values("rank"),
             "rank pac toward_pac link length_km consumers spared_consumer_km",
@@ -114,8 +105,6 @@ def _partly_coordinated(page: Composer) -> list[Block]:
         return []
     return [
         page.note(
-            "Desses descoordenados, {count:,} são pares de elos seletivos na menor falta, mas não na maior. "
-            "O motivo de cada par diz o que limita o elo.",
             "Of those miscoordinated, {count:,} are link pairs that are selective at the lowest fault but "
             "not at the highest. Each pair's reason says what holds the link down.",
             count=int(count),

@@ -8,127 +8,81 @@ from bdgdflow.output.words import SOURCE_LEVELS, hour_name
 from bdgdflow.report.blocks import Note, Tone, Verdict
 from bdgdflow.report.composer import Composer
 from bdgdflow.report.words import number_text
-from network.text import Text
+from network.common.text import Text
 
-_FAILED = Text(pt="Não pôde ser estudado", en="Could not be studied")
-_STUDY_FAILED = Text(pt="Um estudo falhou", en="A study failed")
-_IN_DOUBT = Text(pt="Resultado incompleto ou em dúvida", en="Result incomplete or in doubt")
+_FAILED = Text("Could not be studied")
+_STUDY_FAILED = Text("A study failed")
+_IN_DOUBT = Text("Result incomplete or in doubt")
 _HEADLINES: dict[Tone, Text] = {
-    "bad": Text(pt="Pede ação", en="Needs action"),
-    "warning": Text(pt="Pede atenção", en="Needs attention"),
-    "good": Text(pt="Sem problemas no que foi avaliado", en="No problem in what was assessed"),
+    "bad": Text("Needs action"),
+    "warning": Text("Needs attention"),
+    "good": Text("No problem in what was assessed"),
 }
 _FULLY_REACHED_PCT = 99.95
 
 # Said when the column of `feeders` is above zero; the sentence may use any other column of the same study.
 _PROBLEMS: tuple[tuple[str, Tone, Text], ...] = (
-    (
-        "critical_bus_count",
-        "bad",
-        Text(
-            pt="Barras na faixa crítica de tensão do PRODIST: {critical_bus_count:,}.",
-            en="Buses in PRODIST's critical voltage band: {critical_bus_count:,}.",
-        ),
-    ),
+    ("critical_bus_count", "bad", Text("Buses in PRODIST's critical voltage band: {critical_bus_count:,}.")),
     (
         "precarious_bus_count",
         "warning",
-        Text(
-            pt="Barras na faixa precária de tensão do PRODIST: {precarious_bus_count:,}.",
-            en="Buses in PRODIST's precarious voltage band: {precarious_bus_count:,}.",
-        ),
+        Text("Buses in PRODIST's precarious voltage band: {precarious_bus_count:,}."),
     ),
     (
         "overloaded_transformer_count",
         "bad",
         Text(
-            pt="Transformadores em sobrecarga: {overloaded_transformer_count:,}. O pior é "
-            "{most_loaded_transformer}, com {transformer_loading_max_pct:,.0f} % da potência nominal.",
-            en="Overloaded transformers: {overloaded_transformer_count:,}. The worst is "
-            "{most_loaded_transformer}, at {transformer_loading_max_pct:,.0f} % of its rating.",
+            "Overloaded transformers: {overloaded_transformer_count:,}. The worst is "
+            "{most_loaded_transformer}, at {transformer_loading_max_pct:,.0f} % of its rating."
         ),
     ),
-    (
-        "overloaded_line_count",
-        "bad",
-        Text(
-            pt="Trechos acima da corrente nominal: {overloaded_line_count:,}.",
-            en="Lines above their rated current: {overloaded_line_count:,}.",
-        ),
-    ),
+    ("overloaded_line_count", "bad", Text("Lines above their rated current: {overloaded_line_count:,}.")),
     (
         "over_drc_count",
         "bad",
-        Text(
-            pt="Pontos de consumo que, por estimativa, excedem no ano o limite de DRC: {over_drc_count:,}.",
-            en="Consumer points estimated to exceed the DRC limit over the year: {over_drc_count:,}.",
-        ),
+        Text("Consumer points estimated to exceed the DRC limit over the year: {over_drc_count:,}."),
     ),
     (
         "over_drp_count",
         "warning",
-        Text(
-            pt="Pontos de consumo que, por estimativa, excedem no ano só o limite de DRP: "
-            "{over_drp_count:,}.",
-            en="Consumer points estimated to exceed DRP alone over the year: {over_drp_count:,}.",
-        ),
+        Text("Consumer points estimated to exceed DRP alone over the year: {over_drp_count:,}."),
     ),
     (
         "year_overloaded_transformer_count",
         "warning",
-        Text(
-            pt="Transformadores em sobrecarga em alguma hora do ano: {year_overloaded_transformer_count:,}.",
-            en="Transformers overloaded at some hour of the year: {year_overloaded_transformer_count:,}.",
-        ),
+        Text("Transformers overloaded at some hour of the year: {year_overloaded_transformer_count:,}."),
     ),
     (
         "year_overloaded_line_count",
         "warning",
-        Text(
-            pt="Trechos em sobrecarga em alguma hora do ano: {year_overloaded_line_count:,}.",
-            en="Lines overloaded at some hour of the year: {year_overloaded_line_count:,}.",
-        ),
+        Text("Lines overloaded at some hour of the year: {year_overloaded_line_count:,}."),
     ),
     (
         "miscoordinated_count",
         "warning",
-        Text(
-            pt="Pares de proteção descoordenados: {miscoordinated_count:,} de {pair_count:,}.",
-            en="Miscoordinated protection pairs: {miscoordinated_count:,} of {pair_count:,}.",
-        ),
+        Text("Miscoordinated protection pairs: {miscoordinated_count:,} of {pair_count:,}."),
     ),
     (
         "out_of_range_count",
         "warning",
-        Text(
-            pt="Elos ou ajustes fora da faixa que a carga e as faltas permitem: {out_of_range_count:,}.",
-            en="Links or settings outside the range that load and faults allow: {out_of_range_count:,}.",
-        ),
+        Text("Links or settings outside the range that load and faults allow: {out_of_range_count:,}."),
     ),
     (
         "chance_over_rating_pct",
         "warning",
-        Text(
-            pt="Chance de uma falta superar a capacidade suposta de um dispositivo: {figure} %.",
-            en="Chance that a fault exceeds an assumed interrupting rating: {figure} %.",
-        ),
+        Text("Chance that a fault exceeds an assumed interrupting rating: {figure} %."),
     ),
     (
         "chance_no_trip_pct",
         "warning",
-        Text(
-            pt="Chance de uma falta ser fraca demais para a proteção atuar: {figure} %.",
-            en="Chance that a fault is too weak to trip its protection: {figure} %.",
-        ),
+        Text("Chance that a fault is too weak to trip its protection: {figure} %."),
     ),
     (
         "not_assessed_count",
         "plain",
         Text(
-            pt="Pares de proteção não avaliados, por falta de ajustes, elos ou curvas: "
-            "{not_assessed_count:,} de {pair_count:,}.",
-            en="Protection pairs not assessed, for want of settings, links or curves: {not_assessed_count:,} "
-            "of {pair_count:,}.",
+            "Protection pairs not assessed, for want of settings, links or curves: {not_assessed_count:,} "
+            "of {pair_count:,}."
         ),
     ),
 )
@@ -162,10 +116,7 @@ def _doubts(page: Composer) -> Iterator[Note]:
         yield Note(row["message"], "bad")
     if row.get("error_count"):
         yield page.note(
-            "Erros nos apontamentos: {error_count:,}. Leia-os antes de usar estes números.",
-            "Errors among the findings: {error_count:,}. Read them before using these figures.",
-            "bad",
-            **row,
+            "Errors among the findings: {error_count:,}. Read them before using these figures.", "bad", **row
         )
 
 
@@ -178,7 +129,6 @@ def _problems(page: Composer) -> Iterator[Note]:
             )
     if row.get("load_reached_pct", 100) < _FULLY_REACHED_PCT:
         yield page.note(
-            "A fonte alcança {load_reached_pct:.1f} % da carga; o resto fica fora de todos os números.",
             "The source reaches {load_reached_pct:.1f} % of the load; the rest is in none of the figures.",
             "warning",
             **row,
@@ -191,13 +141,8 @@ def _load_flow(page: Composer) -> Iterator[Note]:
         return
     is_whole = row["status"] == "ok" and not row.get("error_count")
     if is_whole and not row["precarious_bus_count"] and not row["critical_bus_count"]:
-        yield page.note(
-            "Na hora calculada, toda tensão está na faixa adequada do PRODIST.",
-            "At the hour solved, every voltage is in PRODIST's adequate band.",
-            "good",
-        )
+        yield page.note("At the hour solved, every voltage is in PRODIST's adequate band.", "good")
     yield page.note(
-        "Na hora calculada ({when}), a tensão vai de {v_min_pu:.3f} pu, em {v_min_pac}, a {v_max_pu:.3f} pu.",
         "At the hour solved ({when}), voltage runs from {v_min_pu:.3f} pu, at {v_min_pac}, "
         "to {v_max_pu:.3f} pu.",
         when=hour_name(row["month"], row["day_type"], row["hour"]),
@@ -209,14 +154,12 @@ def _remarks(page: Composer) -> Iterator[Note]:
     row = page.row
     if row.get("warning_count"):
         yield page.note(
-            "Avisos nos apontamentos: {warning_count:,}.",
             "Warnings among the findings: {warning_count:,}.",
             "plain" if page.result.studies else "warning",  # a check judges nothing else
             **row,
         )
     if row.get("capacitor_count"):
         yield page.note(
-            "Capacitores se pagam: {capacitor_kvar:,.0f} kvar poupariam {mwh:,.1f} MWh por ano.",
             "Capacitors pay: {capacitor_kvar:,.0f} kvar would save {mwh:,.1f} MWh a year.",
             mwh=row["capacitor_loss_before_mwh"] - row["capacitor_loss_after_mwh"],
             **row,
@@ -231,8 +174,6 @@ def estimated_source(page: Composer, tone: Tone = "warning") -> list[Note]:
         return []
     return [
         page.note(
-            "O nível de curto da fonte é {origin}. Toda corrente de falta depende dele: informe o real em "
-            "source.fault_3ph_mva antes de aplicar qualquer ajuste.",
             "The source fault level is {origin}. Every fault current rests on it: give the real one in "
             "source.fault_3ph_mva before applying any setting.",
             tone,

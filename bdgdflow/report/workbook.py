@@ -48,16 +48,13 @@ def _sheets(page: Composer, feeders: list[str]) -> Iterator[tuple[str, pd.DataFr
     for layer in layers:
         if counts[layer] <= MOST_ROWS:
             names[layer] = _sheet_name(page, layer, list(names.values()))
-    left_out = page.say(
-        "DEIXADA DE FORA: linhas demais. Escolha alimentadores com -f, ou use o GeoPackage.",
-        "LEFT OUT: too many rows. Choose feeders with -f, or use the GeoPackage.",
-    )
+    left_out = page.say("LEFT OUT: too many rows. Choose feeders with -f, or use the GeoPackage.")
     contents = {
-        page.say("Camada", "Layer"): layers,
-        page.say("Linhas", "Rows"): list(counts.values()),
-        page.say("Planilha", "Sheet"): [names.get(layer, left_out) for layer in layers],
+        page.say("Layer"): layers,
+        page.say("Rows"): list(counts.values()),
+        page.say("Sheet"): [names.get(layer, left_out) for layer in layers],
     }
-    yield page.say("Conteúdo", "Contents"), pd.DataFrame(contents)
+    yield page.say("Contents"), pd.DataFrame(contents)
     for layer, name in names.items():
         yield name, _table(page, layer, feeders)
 

@@ -10,7 +10,7 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 from bdgd_ingest.settings import ModelSettings
 from bdgdflow.batch.settings import BatchSettings
 from bdgdflow.studies import STUDY_NAMES, study
-from network.options import SettingInfo, SettingsGroup
+from network.common.options import SettingInfo, SettingsGroup
 
 Shape = Literal["single", "list", "table", "table_of_lists"]
 

@@ -10,19 +10,16 @@ from typing import Any
 from bdgdflow.settings.catalogue import Declared, declared_settings
 from bdgdflow.settings.load import load_settings
 from bdgdflow.settings.toml import toml_value
-from network.text import Text
+from network.common.text import Text
 
 _TYPE_NAMES = {bool: "boolean", int: "integer", float: "real", str: "text"}
 _PREAMBLE = Text(
-    pt="Configurações do bdgdflow, com os valores padrão. Para mudar uma, apague o # do começo da sua linha "
-    "e troque o valor. Use com --settings ARQUIVO, ou dê uma só com --set grupo.nome=valor. Caminhos "
-    "relativos partem da pasta deste arquivo.",
-    en="bdgdflow's settings, at their defaults. To change one, delete the # that opens its line and edit "
+    "bdgdflow's settings, at their defaults. To change one, delete the # that opens its line and edit "
     "the value. Use with --settings FILE, or give a single one with --set group.name=value. Relative paths "
-    "start from this file's folder.",
+    "start from this file's folder."
 )
-_CHOICES = Text(pt="Opções: {choices}.", en="One of: {choices}.")
-_RANGE = Text(pt="De {low} a {high}.", en="From {low} to {high}.")
+_CHOICES = Text("One of: {choices}.")
+_RANGE = Text("From {low} to {high}.")
 
 
 def describe_settings(language: str) -> list[dict[str, Any]]:

@@ -12,9 +12,9 @@ from bdgd_ingest.settings import ModelSettings
 from bdgdflow.settings.catalogue import Declared, declared_settings, group_types, model_groups
 from bdgdflow.settings.toml import read_toml
 from bdgdflow.settings.values import QUOTES, coerce
-from network.errors import InputError, near_name
-from network.options import SettingsGroup
-from network.text import Text
+from network.common.errors import InputError, near_name
+from network.common.options import SettingsGroup
+from network.common.text import Text
 
 Group = TypeVar("Group", bound=SettingsGroup)
 SettingsSource = str | os.PathLike[str] | Mapping[str, Any] | None
@@ -52,14 +52,8 @@ class Settings:
         """For a Feeder that is already built, on which such a setting would be ignored in silence."""
         shaping = {group.group for group in model_groups().values()}
         if keys := [key for key in self.origins if key.partition(".")[0] in shaping]:
-            cause = Text(
-                pt="A configuração {key} molda o modelo, e este Feeder já está montado.",
-                en="The setting {key} shapes the model, and this Feeder is already built.",
-            )
-            remedy = Text(
-                pt="Dê esse valor a load_feeder ou a FeederBuilder.",
-                en="Give that figure to load_feeder or to FeederBuilder.",
-            )
+            cause = Text("The setting {key} shapes the model, and this Feeder is already built.")
+            remedy = Text("Give that figure to load_feeder or to FeederBuilder.")
             raise InputError(cause.format(key=keys[0]), remedy)
 
     def user_files(self) -> list[Path]:
@@ -90,7 +84,7 @@ def load_settings(settings: SettingsSource = None, overrides: Overrides = ()) ->
         try:
             take(content, "file", file.parent)
         except InputError as error:
-            cause = Text(pt="{file}: {cause}", en="{file}: {cause}").format(file=settings, cause=error.cause)
+            cause = Text("{file}: {cause}").format(file=settings, cause=error.cause)
             raise InputError(cause, error.remedy) from error
     if isinstance(overrides, str):
         overrides = [overrides]
@@ -111,11 +105,8 @@ def _assignment(text: str) -> dict[str, str]:
     key, equals, value = text.partition("=")
     if not equals:
         raise InputError(
-            Text(pt='Falta o valor em "{text}".', en='"{text}" has no value.').format(text=text),
-            Text(
-                pt="Escreva CHAVE=VALOR, como source.voltage_pu=1.02.",
-                en="Write KEY=VALUE, as in source.voltage_pu=1.02.",
-            ),
+            Text('"{text}" has no value.').format(text=text),
+            Text("Write KEY=VALUE, as in source.voltage_pu=1.02."),
         )
     return {key: value}
 
@@ -143,8 +134,8 @@ def _unknown(key: str) -> InputError:
     in_another_group = [known for known, setting in declared.items() if setting.name == name]
     near = near_name(key, in_another_group)
     return InputError(
-        Text(pt='Não existe a configuração "{key}".', en='There is no setting "{key}".').format(key=key),
-        Text(
-            pt="{near}`bdgdflow settings` lista todas.", en="{near}`bdgdflow settings` lists them all."
-        ).format(near=near if near.en else near_name(key, declared)),
+        Text('There is no setting "{key}".').format(key=key),
+        Text("{near}`bdgdflow settings` lists them all.").format(
+            near=near if near.en else near_name(key, declared)
+        ),
     )

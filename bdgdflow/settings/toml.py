@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from bdgd_ingest.user_tables import read_text
-from network.errors import InputError
-from network.text import Text
+from network.common.errors import InputError
+from network.common.text import Text
 
 _ASSIGNMENT = re.compile(r"""(?P<key>\s*(?:[\w.\- \t]|"[^"]*")+=\s*)(?P<value>.*?)\s*""")
 _QUOTED = re.compile(r"""["“”‘’](?P<text>[^"“”‘’]*)["“”‘’]\s*(#.*)?""")
@@ -35,14 +35,10 @@ def read_toml(path: Path) -> dict[str, Any]:
     except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
         place = re.search(r"at line (\d+)", str(error))
         number = int(place[1]) if place else len(lines)
-        cause = Text(
-            pt="Não foi possível ler a linha {number} do arquivo de configurações {path}: {line} ({error}).",
-            en="Line {number} of the settings file {path} cannot be read: {line} ({error}).",
-        ).format(number=number, path=path, line=lines[number - 1].strip()[:120], error=error)
-        remedy = Text(
-            pt="Escreva cada [grupo] e cada nome = valor uma só vez; `bdgdflow settings` dá um modelo.",
-            en="Write each [group] and each name = value once; `bdgdflow settings` gives a template.",
+        cause = Text("Line {number} of the settings file {path} cannot be read: {line} ({error}).").format(
+            number=number, path=path, line=lines[number - 1].strip()[:120], error=error
         )
+        remedy = Text("Write each [group] and each name = value once; `bdgdflow settings` gives a template.")
         raise InputError(cause, remedy) from error
 
 

@@ -13,9 +13,9 @@ from typing import Any
 
 from bdgdflow.settings.catalogue import Declared
 from bdgdflow.settings.toml import parse_toml
-from network.errors import InputError
-from network.options import refusal
-from network.text import Text
+from network.common.errors import InputError
+from network.common.options import refusal
+from network.common.text import Text
 
 QUOTES = "\"'“”‘’"
 _TRUE = {"true", "yes", "on", "1", "sim", "verdadeiro"}
@@ -25,14 +25,12 @@ _NOT_GIVEN = {"", "none", "null"}
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3}|\.\d\d0)")
 
 _EXPECTED = {
-    bool: Text(pt="Use true ou false.", en="Use true or false."),
-    int: Text(pt="Use um número inteiro, como 3.", en="Use a whole number, such as 3."),
-    float: Text(pt="Use um número sem unidade, como 1.05.", en="Use a number with no unit, such as 1.05."),
-    str: Text(pt="Use um texto entre aspas.", en="Use text in quotes."),
+    bool: Text("Use true or false."),
+    int: Text("Use a whole number, such as 3."),
+    float: Text("Use a number with no unit, such as 1.05."),
+    str: Text("Use text in quotes."),
 }
-_EXPECTED_TABLE = Text(
-    pt="Dê um valor para cada nome, como {key}.NOME = 1.", en="Give a value for each name, as {key}.NAME = 1."
-)
+_EXPECTED_TABLE = Text("Give a value for each name, as {key}.NAME = 1.")
 
 
 def coerce(setting: Declared, given: object) -> Any:
@@ -119,10 +117,7 @@ def _decimal_or_thousands(setting: Declared, text: str) -> float:
     maximum = setting.info.maximum
     if maximum is not None and abs(thousands) > maximum:
         return decimal
-    remedy = Text(
-        pt="O separador pode ser decimal ou de milhar: escreva {decimal} ou {thousands}.",
-        en="The mark may be for decimals or thousands: write {decimal} or {thousands}.",
-    )
+    remedy = Text("The mark may be for decimals or thousands: write {decimal} or {thousands}.")
     raise _refusal(setting, text, remedy.format(decimal=f"{decimal:g}", thousands=f"{thousands:g}"))
 
 

@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
 
-from network.findings import Assumption, Finding
-from network.options import SettingsGroup
-from network.text import Text
+from network.common.findings import Assumption, Finding
+from network.common.options import SettingsGroup
+from network.common.text import Text
 
 if TYPE_CHECKING:
     import pandas as pd

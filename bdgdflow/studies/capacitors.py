@@ -18,95 +18,74 @@ from bdgdflow.output.styles import BACKDROP, MAGNITUDE, NEUTRAL, NO_VALUE, Layer
 from bdgdflow.studies.base import Study, StudyContext, StudyOutput
 from network.arrays import BoolArray
 from network.calendar import YEAR_HOURS, Hour, hour_weights_h
+from network.common.findings import Assumption
+from network.common.text import Text
 from network.feeder import Feeder, nodes_of
-from network.findings import Assumption
-from network.text import Text
 
 _PRICES = Text(
-    pt="Capacitores: energia perdida a R$ {energy_price_mwh:,.0f}/MWh; banco a R$ {bank_price:,.0f} mais "
-    "R$ {kvar_price:g}/kvar, e mais R$ {switching_price:,.0f} se automático; {life_years} anos a "
-    "{discount_pct:g} %. Os preços padrão são ilustrativos: informe os seus.",
-    en="Capacitors: lost energy at R$ {energy_price_mwh:,.0f}/MWh; a bank at R$ {bank_price:,.0f} plus "
+    "Capacitors: lost energy at R$ {energy_price_mwh:,.0f}/MWh; a bank at R$ {bank_price:,.0f} plus "
     "R$ {kvar_price:g}/kvar, and R$ {switching_price:,.0f} more if switched; {life_years} years at "
-    "{discount_pct:g} %. The default prices are illustrative: give your own.",
+    "{discount_pct:g} %. The default prices are illustrative: give your own."
 )
 _ALLOWANCE = Text(
-    pt="Capacitores: após reguladores cuja faixa já passa do limite adequado, até {pu:g} pu acima do limite "
-    "não conta como sobretensão nova.",
-    en="Capacitors: beyond regulators whose band already reaches over the adequate limit, up to {pu:g} pu "
-    "over the limit does not count as a new overvoltage.",
+    "Capacitors: beyond regulators whose band already reaches over the adequate limit, up to {pu:g} pu "
+    "over the limit does not count as a new overvoltage."
 )
 _PLANNED = Text(
-    pt="{count} banco(s), {kvar:,.0f} kvar ao todo, poupam {mwh:,.1f} MWh e, pagos os bancos, "
-    "R$ {gain:,.0f} por ano.",
-    en="{count} bank(s), {kvar:,.0f} kvar in all, save {mwh:,.1f} MWh and, net of their cost, "
-    "R$ {gain:,.0f} a year.",
+    "{count} bank(s), {kvar:,.0f} kvar in all, save {mwh:,.1f} MWh and, net of their cost, "
+    "R$ {gain:,.0f} a year."
 )
-_NONE_PAYS = Text(pt="Nenhum banco se paga a estes preços.", en="No bank pays at these prices.")
-_NONE_ALLOWED = Text(
-    pt="Nenhum banco se paga sem criar sobretensão.", en="No bank pays without causing a new overvoltage."
-)
-_NONE_ASKED = Text(pt="capacitors.max_banks é 0.", en="capacitors.max_banks is 0.")
-_NO_PLACE = Text(
-    pt="Não há barra trifásica de MT a {spacing_km:g} km ou mais dos bancos existentes.",
-    en="There is no three-phase MV bus {spacing_km:g} km or more from the existing banks.",
-)
-_COLLAPSE = Text(
-    pt="O plano de capacitores deixa de fora a carga de circuitos de BT nas horas em que entram em colapso.",
-    en="The capacitor plan leaves out the load of LV circuits in the hours in which they collapse.",
-)
+_NONE_PAYS = Text("No bank pays at these prices.")
+_NONE_ALLOWED = Text("No bank pays without causing a new overvoltage.")
+_NONE_ASKED = Text("capacitors.max_banks is 0.")
+_NO_PLACE = Text("There is no three-phase MV bus {spacing_km:g} km or more from the existing banks.")
+_COLLAPSE = Text("The capacitor plan leaves out the load of LV circuits in the hours in which they collapse.")
 
-_RANK = column("rank", "integer", "Ordem de instalação", "Order of installing")
-_PAC = column("pac", "text", "Ponto de conexão (PAC)", "Connection point (PAC)")
-_RISE = column(
-    "capacitor_v_rise_pct", "real", "Elevação de tensão com o plano (%)", "Voltage rise with the plan (%)"
-)
-_FIGURES = {
-    "loss_mwh": ("loss_{}_mwh", "Perdas no ano {} (MWh)", "Yearly losses {} (MWh)"),
-    "cost": ("cost_{}", "Custo anual de perdas e bancos {} (R$)", "Yearly cost of losses and banks {} (R$)"),
-    "v_min_pu": ("v_min_{}_pu", "Menor tensão do ano {} (pu)", "The year's lowest voltage {} (pu)"),
-    "v_max_pu": ("v_max_{}_pu", "Maior tensão do ano {} (pu)", "The year's highest voltage {} (pu)"),
-}
-_WHEN = {"before": ("sem o plano", "without the plan"), "after": ("com o plano", "with the plan")}
+_RANK = column("rank", "integer", "Order of installing")
+_PAC = column("pac", "text", "Connection point (PAC)")
+_RISE = column("capacitor_v_rise_pct", "real", "Voltage rise with the plan (%)")
 _COLUMNS = {
     "feeders": (
-        column("capacitor_plan", "text", "Plano de capacitores", "Capacitor plan"),
-        column("capacitor_count", "integer", "Bancos propostos", "Banks proposed"),
-        column("capacitor_kvar", "real", "Potência proposta (kvar)", "Size proposed (kvar)"),
-        column("capacitor_investment", "real", "Investimento em bancos (R$)", "Investment in banks (R$)"),
-        *(
-            column(f"capacitor_{name.format(when)}", "real", pt.format(words[0]), en.format(words[1]))
-            for name, pt, en in _FIGURES.values()
-            for when, words in _WHEN.items()
-        ),
+        column("capacitor_plan", "text", "Capacitor plan"),
+        column("capacitor_count", "integer", "Banks proposed"),
+        column("capacitor_kvar", "real", "Size proposed (kvar)"),
+        column("capacitor_investment", "real", "Investment in banks (R$)"),
+        column("capacitor_loss_before_mwh", "real", "Yearly losses without the plan (MWh)"),
+        column("capacitor_loss_after_mwh", "real", "Yearly losses with the plan (MWh)"),
+        column("capacitor_cost_before", "real", "Yearly cost of losses and banks without the plan (R$)"),
+        column("capacitor_cost_after", "real", "Yearly cost of losses and banks with the plan (R$)"),
+        column("capacitor_v_min_before_pu", "real", "The year's lowest voltage without the plan (pu)"),
+        column("capacitor_v_min_after_pu", "real", "The year's lowest voltage with the plan (pu)"),
+        column("capacitor_v_max_before_pu", "real", "The year's highest voltage without the plan (pu)"),
+        column("capacitor_v_max_after_pu", "real", "The year's highest voltage with the plan (pu)"),
     ),
-    "buses": tuple(
-        column(f"capacitor_v_{when}_pu", "real", f"Menor tensão {pt} (pu)", f"Lowest voltage {en} (pu)")
-        for when, (pt, en) in _WHEN.items()
+    "buses": (
+        column("capacitor_v_before_pu", "real", "Lowest voltage without the plan (pu)"),
+        column("capacitor_v_after_pu", "real", "Lowest voltage with the plan (pu)"),
     ),
     "lines": (_RISE,),
     "capacitor_plan": (
         _RANK,
         _PAC,
-        column("node", "integer", "Número da barra", "Bus number"),
-        column("distance_km", "real", "Distância da subestação (km)", "Distance from the substation (km)"),
-        column("rating_kvar", "real", "Potência nominal (kvar)", "Rating (kvar)"),
-        column("control", "text", "Controle", "Control"),
-        column("on_h", "real", "Horas ligado no ano", "Hours on in the year"),
-        column("overvoltage_h", "real", "Horas desligado por sobretensão", "Hours kept off for overvoltage"),
-        column("saved_mwh", "real", "Energia poupada no ano (MWh)", "Energy saved a year (MWh)"),
-        column("saving", "real", "Valor da energia poupada (R$/ano)", "Value of the energy saved (R$/year)"),
-        column("net_saving", "real", "Economia líquida (R$/ano)", "Net saving (R$/year)"),
-        column("investment", "real", "Investimento (R$)", "Investment (R$)"),
-        column("payback_years", "real", "Retorno simples (anos)", "Simple payback (years)"),
+        column("node", "integer", "Bus number"),
+        column("distance_km", "real", "Distance from the substation (km)"),
+        column("rating_kvar", "real", "Rating (kvar)"),
+        column("control", "text", "Control"),
+        column("on_h", "real", "Hours on in the year"),
+        column("overvoltage_h", "real", "Hours kept off for overvoltage"),
+        column("saved_mwh", "real", "Energy saved a year (MWh)"),
+        column("saving", "real", "Value of the energy saved (R$/year)"),
+        column("net_saving", "real", "Net saving (R$/year)"),
+        column("investment", "real", "Investment (R$)"),
+        column("payback_years", "real", "Simple payback (years)"),
     ),
     "capacitor_schedule": (
         _RANK,
         _PAC,
-        column("month", "integer", "Mês", "Month"),
-        column("day_type", "text", "Tipo de dia", "Day type"),
-        column("on_h", "integer", "Horas ligado no dia", "Hours on in the day"),
-        column("periods", "text", "Horários ligado", "Periods on"),
+        column("month", "integer", "Month"),
+        column("day_type", "text", "Day type"),
+        column("on_h", "integer", "Hours on in the day"),
+        column("periods", "text", "Periods on"),
     ),
 }
 
@@ -127,8 +106,13 @@ def run(context: StudyContext) -> StudyOutput:
         "capacitor_kvar": float(banks["rating_kvar"].sum()),
         "capacitor_investment": float(banks["investment"].sum()),
     }
-    for figure, (name, _, _) in _FIGURES.items():
-        row |= {f"capacitor_{name.format(when)}": getattr(getattr(plan, when), figure) for when in _WHEN}
+    for when, figures in (("before", plan.before), ("after", plan.after)):
+        row |= {
+            f"capacitor_loss_{when}_mwh": figures.loss_mwh,
+            f"capacitor_cost_{when}": figures.cost,
+            f"capacitor_v_min_{when}_pu": figures.v_min_pu,
+            f"capacitor_v_max_{when}_pu": figures.v_max_pu,
+        }
     rise_pct = 100 * (plan.v_after_pu - plan.v_before_pu)
     return StudyOutput(
         result=plan,
@@ -207,11 +191,11 @@ def _periods(day: BoolArray) -> str | None:
 
 _VIEW = View(
     "capacitors",
-    Text(pt="Capacitores propostos", en="Proposed capacitors"),
+    Text("Proposed capacitors"),
     (
         LayerStyle(
             "lines",
-            Text(pt="Elevação de tensão na hora do fluxo", en="Voltage rise at the load flow's hour"),
+            Text("Voltage rise at the load flow's hour"),
             _RISE.name,
             graduated((0.1, 0.5, 1, 2, 4), (BACKDROP, *MAGNITUDE[:5]), unit="%"),
             other=Swatch(NO_VALUE, NEUTRAL, size=0.7, dashed=True),
@@ -219,23 +203,17 @@ _VIEW = View(
         ),
         LayerStyle(
             "capacitors",
-            Text(pt="Capacitores", en="Capacitors"),
-            other=Swatch(Text(pt="Banco existente", en="Existing bank"), "#1b7837"),
+            Text("Capacitors"),
+            other=Swatch(Text("Existing bank"), "#1b7837"),
             tip=("rating_kvar",),
         ),
         LayerStyle(
             "capacitor_plan",
-            Text(pt="Bancos propostos (kvar)", en="Proposed banks (kvar)"),
+            Text("Proposed banks (kvar)"),
             "control",
             (
-                Swatch(Text(pt="Fixo", en="Fixed"), "#c9151b", values=("fixed",), size=1.8, shape="square"),
-                Swatch(
-                    Text(pt="Automático", en="Switched"),
-                    "#d6247d",
-                    values=("switched",),
-                    size=2.2,
-                    shape="diamond",
-                ),
+                Swatch(Text("Fixed"), "#c9151b", values=("fixed",), size=1.8, shape="square"),
+                Swatch(Text("Switched"), "#d6247d", values=("switched",), size=2.2, shape="diamond"),
             ),
             other=None,
             tip=("rank", "rating_kvar", "control", "on_h", "saved_mwh", "net_saving", "payback_years"),
@@ -246,14 +224,14 @@ _VIEW = View(
 
 STUDY = Study(
     name="capacitors",
-    title=Text(pt="Alocação de capacitores", en="Capacitor placement"),
+    title=Text("Capacitor placement"),
     run=run,
     columns=_COLUMNS,
     settings=(CapacitorSettings,),
     point_layers=("capacitor_plan",),
     layer_titles={
-        "capacitor_plan": Text(pt="Bancos propostos", en="Proposed banks"),
-        "capacitor_schedule": Text(pt="Horários dos bancos automáticos", en="Schedules of switched banks"),
+        "capacitor_plan": Text("Proposed banks"),
+        "capacitor_schedule": Text("Schedules of switched banks"),
     },
     views=(_VIEW,),
 )

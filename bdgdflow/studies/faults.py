@@ -13,45 +13,40 @@ from bdgdflow.output.rows import at_nodes
 from bdgdflow.output.schema import column
 from bdgdflow.output.styles import BACKDROP, MAGNITUDE, LayerStyle, Swatch, View, graduated
 from bdgdflow.studies.base import Study, StudyContext, StudyOutput
+from network.common.findings import Assumption
+from network.common.text import Text
 from network.feeder import Feeder, nodes_of
-from network.findings import Assumption
-from network.text import Text
 
-_SOURCE_LEVEL = column("source_level", "text", "Nível de curto da fonte", "Source fault level")
+_SOURCE_LEVEL = column("source_level", "text", "Source fault level")
 _LEVELS = (
-    column("ik3_a", "real", "Curto trifásico (A)", "Three-phase fault (A)"),
-    column("ik2_a", "real", "Curto bifásico (A)", "Phase-phase fault (A)"),
-    column("ik2g_a", "real", "Curto bifásico-terra (A)", "Phase-phase-earth fault (A)"),
-    column("ik1_a", "real", "Curto fase-terra (A)", "Phase-earth fault (A)"),
-    column("ik1_min_a", "real", "Curto fase-terra mínimo (A)", "Minimum phase-earth fault (A)"),
-    column("ik_max_a", "real", "Maior curto (A)", "Highest fault (A)"),
+    column("ik3_a", "real", "Three-phase fault (A)"),
+    column("ik2_a", "real", "Phase-phase fault (A)"),
+    column("ik2g_a", "real", "Phase-phase-earth fault (A)"),
+    column("ik1_a", "real", "Phase-earth fault (A)"),
+    column("ik1_min_a", "real", "Minimum phase-earth fault (A)"),
+    column("ik_max_a", "real", "Highest fault (A)"),
 )
 _AT_BUSES = (
     *_LEVELS,
-    column("x_over_r", "real", "Relação X/R", "X/R ratio"),
-    column("ik_asymmetrical_a", "real", "Maior curto assimétrico (A)", "Highest asymmetrical fault (A)"),
+    column("x_over_r", "real", "X/R ratio"),
+    column("ik_asymmetrical_a", "real", "Highest asymmetrical fault (A)"),
 )
 _ELEMENT_TABLES = {"lines": "lines", "transformers": "transformers", "devices": "switches"}
 _COLUMNS = {
     "feeders": (
-        column("ik3_head_a", "real", "Curto trifásico na saída (A)", "Three-phase fault at the head (A)"),
-        column("ik1_head_a", "real", "Curto fase-terra na saída (A)", "Phase-earth fault at the head (A)"),
-        column("ik1_min_mv_a", "real", "Menor curto fase-terra de MT (A)", "Lowest MV phase-earth fault (A)"),
+        column("ik3_head_a", "real", "Three-phase fault at the head (A)"),
+        column("ik1_head_a", "real", "Phase-earth fault at the head (A)"),
+        column("ik1_min_mv_a", "real", "Lowest MV phase-earth fault (A)"),
         _SOURCE_LEVEL,
     ),
     "buses": (*_AT_BUSES, _SOURCE_LEVEL),
     **dict.fromkeys(_ELEMENT_TABLES, (*_LEVELS, _SOURCE_LEVEL)),
 }
 _MINIMUM_FAULT = Text(
-    pt="O curto fase-terra mínimo passa por {mv:g} Ω na MT e {lv:g} Ω na BT. A contribuição dos geradores "
-    "às faltas fica de fora.",
-    en="The minimum phase-earth fault is through {mv:g} Ω on MV and {lv:g} Ω on LV. What generators add to "
-    "faults is left out.",
+    "The minimum phase-earth fault is through {mv:g} Ω on MV and {lv:g} Ω on LV. What generators add to "
+    "faults is left out."
 )
-_PREFAULT = Text(
-    pt="Antes da falta: {pu:g} pu na fonte, sem carga e com os reguladores no neutro.",
-    en="Before the fault: {pu:g} pu at the source, with no load and regulators at neutral.",
-)
+_PREFAULT = Text("Before the fault: {pu:g} pu at the source, with no load and regulators at neutral.")
 
 
 def prefault_flow(feeder: Feeder, faults: FaultSettings, flow: FlowSettings) -> FlowResult | None:
@@ -88,17 +83,15 @@ def run(context: StudyContext) -> StudyOutput:
 
 _CLASSES = graduated((300, 600, 1200, 2000, 3500, 6000), MAGNITUDE, unit="A", sizes=(1.2,) * 7)
 _TIP = ("level", "phases", *(each.name for each in _AT_BUSES if each.name != "ik_max_a"))
-_HEADING = Text(pt="Maior corrente de curto", en="Highest fault current")
+_HEADING = Text("Highest fault current")
 # From afar, LV circuits, each with its own high level, would hide how the level falls along the MV.
 _MV_FROM_AFAR = (
-    Swatch(
-        Text(pt="BT (colorida de perto)", en="LV (coloured close up)"), BACKDROP, where="\"level\" = 'LV'"
-    ),
+    Swatch(Text("LV (coloured close up)"), BACKDROP, where="\"level\" = 'LV'"),
     *(replace(swatch, where="\"level\" = 'MV' OR @map_scale <= 4000") for swatch in _CLASSES),
 )
 _FAULT_LEVEL = View(
     "fault_level",
-    Text(pt="Nível de curto-circuito", en="Fault level"),
+    Text("Fault level"),
     (
         LayerStyle("lines", _HEADING, "ik_max_a", _MV_FROM_AFAR, tip=_TIP),
         LayerStyle("buses", _HEADING, "ik_max_a", _CLASSES, tip=_TIP, close_up=True),
@@ -108,7 +101,7 @@ _FAULT_LEVEL = View(
 
 STUDY = Study(
     name="faults",
-    title=Text(pt="Curto-circuito", en="Short circuit"),
+    title=Text("Short circuit"),
     run=run,
     columns=_COLUMNS,
     settings=(FaultSettings,),

@@ -13,82 +13,71 @@ from bdgdflow.output.schema import column
 from bdgdflow.output.styles import BAD, FAIR, GOOD, HEAT, POOR, LayerStyle, Swatch, View, graduated
 from bdgdflow.output.words import VOLTAGE_CLASSES, hour_name
 from bdgdflow.studies.base import Study, StudyContext, StudyOutput
+from network.common.findings import Assumption
+from network.common.text import Text
 from network.feeder import Feeder, nodes_of
-from network.findings import Assumption
-from network.text import Text
 
-_PEAK_HOUR = Text(
-    pt="O fluxo de carga é o da hora de maior demanda líquida: {hour}.",
-    en="The load flow is that of the hour of highest net demand: {hour}.",
-)
-_COLLAPSED = Text(
-    pt="{count} circuito(s) de BT em colapso de tensão, com {kw:,.1f} kW de carga, ficaram sem resultado.",
-    en="{count} LV circuit(s) in voltage collapse, with {kw:,.1f} kW of load, have no result.",
-)
+_PEAK_HOUR = Text("The load flow is that of the hour of highest net demand: {hour}.")
+_COLLAPSED = Text("{count} LV circuit(s) in voltage collapse, with {kw:,.1f} kW of load, have no result.")
 
-_V_MIN = column("v_min_pu", "real", "Menor tensão (pu)", "Lowest voltage (pu)")
-_V_MAX = column("v_max_pu", "real", "Maior tensão (pu)", "Highest voltage (pu)")
-_CLASS = column("voltage_class", "text", "Faixa do PRODIST", "PRODIST band")
-_CURRENT = column("i_max_a", "real", "Maior corrente de fase (A)", "Highest phase current (A)")
-_LOADING = column("loading_pct", "real", "Carregamento (%)", "Loading (%)")
-_LOSS = column("loss_kw", "real", "Perdas (kW)", "Loss (kW)")
-_POWER = column("p_kw", "real", "Potência ativa (kW)", "Active power (kW)")
+_V_MIN = column("v_min_pu", "real", "Lowest voltage (pu)")
+_V_MAX = column("v_max_pu", "real", "Highest voltage (pu)")
+_CLASS = column("voltage_class", "text", "PRODIST band")
+_CURRENT = column("i_max_a", "real", "Highest phase current (A)")
+_LOADING = column("loading_pct", "real", "Loading (%)")
+_LOSS = column("loss_kw", "real", "Loss (kW)")
+_POWER = column("p_kw", "real", "Active power (kW)")
 _COLUMNS = {
     "feeders": (
-        column("solved_hour", "text", "Hora calculada", "Hour solved"),
-        column("month", "integer", "Mês", "Month"),
-        column("day_type", "text", "Tipo de dia", "Day type"),
-        column("hour", "integer", "Hora", "Hour"),
-        column("head_kw", "real", "Potência na saída (kW)", "Power at the head (kW)"),
-        column("head_kvar", "real", "Potência reativa na saída (kvar)", "Reactive power at the head (kvar)"),
-        column("head_a", "real", "Corrente na saída (A)", "Current at the head (A)"),
-        column("load_kw", "real", "Carga (kW)", "Load (kW)"),
-        column("generation_kw", "real", "Geração (kW)", "Generation (kW)"),
-        column("collapsed_load_kw", "real", "Carga em colapso (kW)", "Load in collapse (kW)"),
+        column("solved_hour", "text", "Hour solved"),
+        column("month", "integer", "Month"),
+        column("day_type", "text", "Day type"),
+        column("hour", "integer", "Hour"),
+        column("head_kw", "real", "Power at the head (kW)"),
+        column("head_kvar", "real", "Reactive power at the head (kvar)"),
+        column("head_a", "real", "Current at the head (A)"),
+        column("load_kw", "real", "Load (kW)"),
+        column("generation_kw", "real", "Generation (kW)"),
+        column("collapsed_load_kw", "real", "Load in collapse (kW)"),
         _LOSS,
         _V_MIN,
-        column("v_min_pac", "text", "Barra de menor tensão", "Bus of lowest voltage"),
-        column("v_min_mv_pu", "real", "Menor tensão de MT (pu)", "Lowest MV voltage (pu)"),
+        column("v_min_pac", "text", "Bus of lowest voltage"),
+        column("v_min_mv_pu", "real", "Lowest MV voltage (pu)"),
         _V_MAX,
-        column("precarious_bus_count", "integer", "Barras precárias", "Precarious buses"),
-        column("critical_bus_count", "integer", "Barras críticas", "Critical buses"),
-        column("overloaded_line_count", "integer", "Trechos em sobrecarga", "Overloaded lines"),
-        column(
-            "overloaded_transformer_count",
-            "integer",
-            "Transformadores em sobrecarga",
-            "Overloaded transformers",
-        ),
-        column("most_loaded_transformer", "text", "Transformador mais carregado", "Most loaded transformer"),
-        column("transformer_loading_max_pct", "real", "Carregamento dele (%)", "Its loading (%)"),
+        column("precarious_bus_count", "integer", "Precarious buses"),
+        column("critical_bus_count", "integer", "Critical buses"),
+        column("overloaded_line_count", "integer", "Overloaded lines"),
+        column("overloaded_transformer_count", "integer", "Overloaded transformers"),
+        column("most_loaded_transformer", "text", "Most loaded transformer"),
+        column("transformer_loading_max_pct", "real", "Its loading (%)"),
     ),
     "buses": (
         *(
-            column(f"v_{p.lower()}_pu", "real", f"Tensão na fase {p} (pu)", f"Phase {p} voltage (pu)")
+            column(f"v_{p.lower()}_pu", "real", Text("Phase {phase} voltage (pu)").format(phase=p))
             for p in "ABC"
         ),
         _V_MIN,
         _V_MAX,
         _CLASS,
-        column("unbalance_pct", "real", "Desequilíbrio (%)", "Unbalance (%)"),
+        column("unbalance_pct", "real", "Unbalance (%)"),
     ),
     "lines": (
         _CURRENT,
         _LOADING,
         _POWER,
         _LOSS,
-        column("loss_kw_km", "real", "Perdas por km (kW/km)", "Loss per km (kW/km)"),
+        column("loss_kw_km", "real", "Loss per km (kW/km)"),
         _V_MIN,
         _V_MAX,
         _CLASS,
     ),
     "transformers": (
-        column("s_kva", "real", "Potência aparente (kVA)", "Apparent power (kVA)"),
+        column("s_kva", "real", "Apparent power (kVA)"),
         _POWER,
         _LOADING,
-        column("winding_loading_pct", "real", "Enrolamento mais carregado (%)", "Most loaded winding (%)"),
+        column("winding_loading_pct", "real", "Most loaded winding (%)"),
         _LOSS,
-        column("iron_loss_kw", "real", "Perdas no ferro (kW)", "Iron loss (kW)"),
+        column("iron_loss_kw", "real", "Iron loss (kW)"),
         _V_MIN,
         _CLASS,
     ),
@@ -97,12 +86,10 @@ _COLUMNS = {
         _CURRENT,
         _LOADING,
         _LOSS,
-        *(column(f"tap_{p.lower()}", "integer", f"Tape da fase {p}", f"Phase {p} tap") for p in "ABC"),
+        *(column(f"tap_{p.lower()}", "integer", Text("Phase {phase} tap").format(phase=p)) for p in "ABC"),
         _V_MIN,
     ),
-    "capacitors": (
-        column("q_kvar", "real", "Potência reativa fornecida (kvar)", "Reactive power given (kvar)"),
-    ),
+    "capacitors": (column("q_kvar", "real", "Reactive power given (kvar)"),),
 }
 
 
@@ -175,20 +162,20 @@ def _feeder_row(feeder: Feeder, flow: FlowResult) -> dict[str, Any]:
     return row
 
 
-_HEAD = Text(pt="Saída do alimentador", en="Feeder head")
-_UNSOLVED = Swatch(Text(pt="Sem resultado", en="No result"), "#80868b", size=0.7, dashed=True)
+_HEAD = Text("Feeder head")
+_UNSOLVED = Swatch(Text("No result"), "#80868b", size=0.7, dashed=True)
 _VOLTAGE_TIP = ("level", "v_min_pu", "v_max_pu", "voltage_class")
 _LOADING_TIP = ("rating_kva", "rating_a", "s_kva", "i_max_a", "loading_pct", "loss_kw")
 
 
-def _adequate(pt: str, en: str, color: str, where: str) -> Swatch:
-    return Swatch(Text(pt=f"Adequada, {pt}", en=f"Adequate, {en}"), color, values=("adequate",), where=where)
+def _adequate(label: Text, color: str, where: str) -> Swatch:
+    return Swatch(label, color, values=("adequate",), where=where)
 
 
 def _out_of_band(size: float) -> tuple[Swatch, ...]:
     # Out of band on the side where the phases lie farther from nominal.
     low, high = '"v_min_pu" + "v_max_pu" < 2', '"v_min_pu" + "v_max_pu" >= 2'
-    above = Text(pt="Acima da faixa adequada", en="Above the adequate band")
+    above = Text("Above the adequate band")
     return (
         Swatch(above, "#d6249f", values=("precarious", "critical"), where=high, size=size),
         Swatch(VOLTAGE_CLASSES["precarious"], POOR, values=("precarious",), where=low, size=size),
@@ -203,21 +190,21 @@ def _loading_classes(sizes: tuple[float, ...]) -> tuple[Swatch, ...]:
 
 _VOLTAGE = View(
     "voltage",
-    Text(pt="Tensão", en="Voltage"),
+    Text("Voltage"),
     (
         LayerStyle(
             "lines",
-            Text(pt="Tensão, por faixa do PRODIST", en="Voltage, by PRODIST band"),
+            Text("Voltage, by PRODIST band"),
             "voltage_class",
             (
-                _adequate("≥ 1,02 pu", "≥ 1.02 pu", "#253494", '"v_min_pu" >= 1.02'),
+                _adequate(Text("Adequate, ≥ 1.02 pu"), "#253494", '"v_min_pu" >= 1.02'),
                 _adequate(
-                    "0,99 a 1,02 pu", "0.99 to 1.02 pu", GOOD, '"v_min_pu" >= 0.99 AND "v_min_pu" < 1.02'
+                    Text("Adequate, 0.99 to 1.02 pu"), GOOD, '"v_min_pu" >= 0.99 AND "v_min_pu" < 1.02'
                 ),
                 _adequate(
-                    "0,96 a 0,99 pu", "0.96 to 0.99 pu", "#41b6c4", '"v_min_pu" >= 0.96 AND "v_min_pu" < 0.99'
+                    Text("Adequate, 0.96 to 0.99 pu"), "#41b6c4", '"v_min_pu" >= 0.96 AND "v_min_pu" < 0.99'
                 ),
-                _adequate("< 0,96 pu", "< 0.96 pu", FAIR, '"v_min_pu" < 0.96'),
+                _adequate(Text("Adequate, < 0.96 pu"), FAIR, '"v_min_pu" < 0.96'),
                 *_out_of_band(1.7),
             ),
             other=_UNSOLVED,
@@ -225,7 +212,7 @@ _VOLTAGE = View(
         ),
         LayerStyle(
             "buses",
-            Text(pt="Faixa do PRODIST", en="PRODIST band"),
+            Text("PRODIST band"),
             "voltage_class",
             (
                 Swatch(VOLTAGE_CLASSES["adequate"], GOOD, values=("adequate",), close_up=True),
@@ -237,25 +224,25 @@ _VOLTAGE = View(
         ),
         LayerStyle(
             "regulators",
-            Text(pt="Reguladores", en="Regulators"),
-            other=Swatch(Text(pt="Regulador de tensão", en="Voltage regulator"), "#7b3fb3"),
+            Text("Regulators"),
+            other=Swatch(Text("Voltage regulator"), "#7b3fb3"),
             tip=("tap_a", "tap_b", "tap_c", "v_min_pu", "i_max_a", "loading_pct"),
         ),
         LayerStyle(
             "capacitors",
-            Text(pt="Capacitores", en="Capacitors"),
-            other=Swatch(Text(pt="Banco existente", en="Existing bank"), "#1b7837"),
+            Text("Capacitors"),
+            other=Swatch(Text("Existing bank"), "#1b7837"),
             tip=("rating_kvar", "q_kvar"),
         ),
     ),
 )
 _LOADING_VIEW = View(
     "loading",
-    Text(pt="Carregamento", en="Loading"),
+    Text("Loading"),
     (
         LayerStyle(
             "lines",
-            Text(pt="Corrente, em % da nominal", en="Current, as % of rating"),
+            Text("Current, as % of rating"),
             "loading_pct",
             _loading_classes((0.8, 1.1, 1.4, 1.7, 2.1, 2.5)),
             other=_UNSOLVED,
@@ -263,7 +250,7 @@ _LOADING_VIEW = View(
         ),
         LayerStyle(
             "transformers",
-            Text(pt="Potência, em % da nominal", en="Power, as % of rating"),
+            Text("Power, as % of rating"),
             "loading_pct",
             _loading_classes((0.7, 0.8, 1.0, 1.2, 1.45, 1.7)),
             other=_UNSOLVED,
@@ -273,11 +260,11 @@ _LOADING_VIEW = View(
 )
 _LOSSES = View(
     "losses",
-    Text(pt="Perdas", en="Losses"),
+    Text("Losses"),
     (
         LayerStyle(
             "lines",
-            Text(pt="Perdas por quilômetro", en="Loss per kilometre"),
+            Text("Loss per kilometre"),
             "loss_kw_km",
             graduated((0.1, 1, 3, 10, 30), HEAT, unit="kW/km", sizes=(0.7, 0.9, 1.2, 1.5, 1.8, 2.2)),
             other=_UNSOLVED,
@@ -285,7 +272,7 @@ _LOSSES = View(
         ),
         LayerStyle(
             "transformers",
-            Text(pt="Perdas no ferro e no cobre", en="Iron and copper loss"),
+            Text("Iron and copper loss"),
             "loss_kw",
             graduated((0.2, 0.5, 1, 2, 5), HEAT, unit="kW", sizes=(0.7, 0.8, 1.0, 1.2, 1.45, 1.7)),
             other=_UNSOLVED,
@@ -296,7 +283,7 @@ _LOSSES = View(
 
 STUDY = Study(
     name="flow",
-    title=Text(pt="Fluxo de carga", en="Load flow"),
+    title=Text("Load flow"),
     run=run,
     columns=_COLUMNS,
     settings=(FlowSettings, VoltageSettings),

@@ -11,8 +11,8 @@ from analysis.faults import FaultSettings, fault_levels
 from analysis.probability.settings import ProbabilitySettings, fault_assumptions
 from bdgdflow.studies.base import Study, StudyContext, StudyOutput
 from bdgdflow.studies.probability_columns import COLUMNS, VIEWS
-from network.findings import Assumption, Rule
-from network.text import Text
+from network.common.findings import Assumption, Rule
+from network.common.text import Text
 
 if TYPE_CHECKING:
     from analysis.probability.feeder import FeederProbability
@@ -21,32 +21,23 @@ if TYPE_CHECKING:
 NO_MV_LINES = Rule(
     "no_mv_lines_to_fault",
     "info",
-    Text(
-        pt="Não há linha de MT energizada; por isso não há distribuição de correntes de falta.",
-        en="No MV line is energized, so there is no distribution of fault current.",
-    ),
+    Text("No MV line is energized, so there is no distribution of fault current."),
 )
 TRIP_UNKNOWN = Rule(
     "trip_threshold_unknown",
     "warning",
     Text(
-        pt="{km:.2f} km de MT ficam fora da chance de não atuar: o dispositivo que os protege não tem elo "
-        "ou ajuste conhecido, nem recomendável.",
-        en="{km:.2f} km of MV are left out of the chance of no trip: the device that protects them has no "
-        "link or setting that is known or can be recommended.",
+        "{km:.2f} km of MV are left out of the chance of no trip: the device that protects them has no "
+        "link or setting that is known or can be recommended."
     ),
 )
 _RATINGS = Text(
-    pt="A BDGD não traz capacidades de interrupção. Supostas: disjuntor {breaker:g} kA, religador "
-    "{recloser:g} kA, chave fusível {fuse:g} kA; {own} dispositivo(s) com valor próprio.",
-    en="The BDGD has no interrupting ratings. Assumed: breaker {breaker:g} kA, recloser {recloser:g} kA, "
-    "fuse {fuse:g} kA; {own} device(s) with a figure of their own.",
+    "The BDGD has no interrupting ratings. Assumed: breaker {breaker:g} kA, recloser {recloser:g} kA, "
+    "fuse {fuse:g} kA; {own} device(s) with a figure of their own."
 )
 _THRESHOLDS = Text(
-    pt="A chance de não atuar usa o elo ou ajuste instalado em {installed} zona(s) e, por não ser ele "
-    "conhecido, o recomendado em {recommended}.",
-    en="The chance of no trip takes the installed link or setting in {installed} zone(s) and, that being "
-    "unknown, the recommended one in {recommended}.",
+    "The chance of no trip takes the installed link or setting in {installed} zone(s) and, that being "
+    "unknown, the recommended one in {recommended}."
 )
 
 
@@ -130,16 +121,14 @@ def _device_assumptions(
 
 STUDY = Study(
     name="probability",
-    title=Text(pt="Curto-circuito probabilístico", en="Probabilistic short circuit"),
+    title=Text("Probabilistic short circuit"),
     run=run,
     columns=COLUMNS,
     settings=(ProbabilitySettings,),
     needs=("faults", "protection"),
     layer_titles={
-        "fault_distribution": Text(
-            pt="Distribuição das correntes de falta", en="Distribution of fault current"
-        ),
-        "fault_statistics": Text(pt="Estatísticas das correntes de falta", en="Statistics of fault current"),
+        "fault_distribution": Text("Distribution of fault current"),
+        "fault_statistics": Text("Statistics of fault current"),
     },
     views=VIEWS,
 )

@@ -16,24 +16,20 @@ from bdgdflow.output.rows import at_nodes
 from bdgdflow.studies.base import Study, StudyContext, StudyOutput
 from bdgdflow.studies.year_layers import COLUMNS, LAYER_TITLES, VIEWS
 from network.calendar import YEAR_HOURS, Hour
+from network.common.findings import Assumption
+from network.common.text import Text
 from network.feeder import Feeder, nodes_of
-from network.findings import Assumption
-from network.text import Text
 
 _HOURLY_ESTIMATE = Assumption(
     "drp_drc_estimate",
     Text(
-        pt="DRP e DRC são estimativas: parcelas do ano em fluxos de carga horários com curvas típicas, e não "
-        "as 1.008 leituras de 10 minutos que o PRODIST mede.",
-        en="DRP and DRC are estimates: shares of the year in hourly load flows with typical curves, not the "
-        "1,008 ten-minute readings that PRODIST measures.",
+        "DRP and DRC are estimates: shares of the year in hourly load flows with typical curves, not the "
+        "1,008 ten-minute readings that PRODIST measures."
     ),
 )
 _COLLAPSED = Text(
-    pt="{count} circuito(s) de BT entram em colapso em parte do ano; a sua carga ({mwh:,.1f} MWh) e a sua "
-    "geração nessas horas ficaram de fora.",
-    en="{count} LV circuit(s) collapse in part of the year; their load ({mwh:,.1f} MWh) and generation in "
-    "those hours are left out.",
+    "{count} LV circuit(s) collapse in part of the year; their load ({mwh:,.1f} MWh) and generation in "
+    "those hours are left out."
 )
 # "07 DU 19h" sorts by month, and reads the same in both languages. The last entry serves "none".
 _HOUR_NAMES = np.array(
@@ -139,7 +135,7 @@ def _element_columns(feeder: Feeder, year: YearResult, bands: VoltageSettings) -
 
 STUDY = Study(
     name="year",
-    title=Text(pt="Ano", en="Year"),
+    title=Text("Year"),
     run=run,
     columns=COLUMNS,
     settings=(YearSettings, FlowSettings, VoltageSettings),

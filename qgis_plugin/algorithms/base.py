@@ -89,7 +89,7 @@ class Algorithm(QgsProcessingAlgorithm):
             return preferences.engine().call(Request(self.command, arguments, outputs), watcher)
 
     def add_file(self, name: str, title: str, kinds: str = "", *, optional: bool = False) -> None:
-        every_file = say("Todos os arquivos (*)", "All files (*)")
+        every_file = say("All files (*)")
         kinds = f"{kinds};;{every_file}" if kinds else every_file
         self.addParameter(QgsProcessingParameterFile(name, title, optional=optional, fileFilter=kinds))
 
@@ -104,36 +104,20 @@ class Algorithm(QgsProcessingAlgorithm):
         )
 
     def add_source(self) -> None:
-        title = say(
-            "BDGD (zip, GeoPackage, ou .gdb ou um arquivo dela)",
-            "BDGD (zip, GeoPackage, or .gdb or a file in it)",
-        )
+        title = say("BDGD (zip, GeoPackage, or .gdb or a file in it)")
         self.add_file("SOURCE", title, "BDGD (*.zip *.gpkg *.gdbtable)")
 
     def add_selection(self) -> None:
         self.add_source()
-        self.add_text(
-            "FEEDERS",
-            say(
-                "Alimentadores, separados por vírgula (vazio: todos)", "Feeders, comma-separated (empty: all)"
-            ),
-        )
-        self.add_text(
-            "SUBSTATIONS", say("Subestações, separadas por vírgula", "Substations, comma-separated")
-        )
+        self.add_text("FEEDERS", say("Feeders, comma-separated (empty: all)"))
+        self.add_text("SUBSTATIONS", say("Substations, comma-separated"))
 
     def add_settings(self) -> None:
-        self.add_file(
-            "SETTINGS", say("Arquivo de configurações", "Settings file"), "TOML (*.toml)", optional=True
-        )
-        self.add_text(
-            "OVERRIDES",
-            say("Configurações, uma CHAVE=VALOR por linha", "Settings, one KEY=VALUE a line"),
-            lines=True,
-        )
+        self.add_file("SETTINGS", say("Settings file"), "TOML (*.toml)", optional=True)
+        self.add_text("OVERRIDES", say("Settings, one KEY=VALUE a line"), lines=True)
 
     def add_result(self) -> None:
-        self.add_file("RESULT", say("Resultado do bdgdflow", "bdgdflow result"), GEOPACKAGE)
+        self.add_file("RESULT", say("bdgdflow result"), GEOPACKAGE)
 
 
 @contextmanager
@@ -151,7 +135,7 @@ def explained(feedback: QgsProcessingFeedback) -> Iterator[Watcher]:
     try:
         yield Watcher(progress, feedback.isCanceled)
     except Cancelled:
-        raise QgsProcessingException(say("Cancelado.", "Cancelled.")) from None
+        raise QgsProcessingException(say("Cancelled.")) from None
     except Failure as failure:
         if failure.details:
             feedback.pushDebugInfo(failure.details)

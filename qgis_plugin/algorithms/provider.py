@@ -26,16 +26,10 @@ class Install(Algorithm):
     command = "install"
 
     def words(self) -> tuple[str, str]:
-        return say("Instalar as bibliotecas", "Install the libraries"), consent_text(
-            preferences.private_folder()
-        )
+        return say("Install the libraries"), consent_text(preferences.private_folder())
 
     def declare(self) -> None:
-        self.addParameter(
-            QgsProcessingParameterBoolean(
-                "AGREE", say("Concordo com o download", "I agree to the download"), False
-            )
-        )
+        self.addParameter(QgsProcessingParameterBoolean("AGREE", say("I agree to the download"), False))
         self.addOutput(QgsProcessingOutputString("PYTHON", "Python"))
 
     def processAlgorithm(
@@ -43,12 +37,7 @@ class Install(Algorithm):
     ) -> Values:
         with explained(feedback) as watcher:
             if not self.parameterAsBoolean(parameters, "AGREE", context):
-                raise Failure(
-                    say(
-                        "Para instalar, concorde com o download (AGREE=true).",
-                        "To install, agree to the download (AGREE=true).",
-                    )
-                )
+                raise Failure(say("To install, agree to the download (AGREE=true)."))
             return {"PYTHON": str(preferences.engine().install(watcher).path)}
 
 

@@ -61,8 +61,8 @@ class ChartTab(QWidget):
         self.picture = Picture()
         self.figures = label()
         self.figures.setTextFormat(Qt.TextFormat.RichText)
-        self.enlarge_button = button(say("Ampliar", "Enlarge"), self._enlarge)
-        self.save_button = button(say("Salvar…", "Save…"), self._save)
+        self.enlarge_button = button(say("Enlarge"), self._enlarge)
+        self.save_button = button(say("Save…"), self._save)
         layout = QVBoxLayout(self)
         layout.addWidget(self.charts)
         layout.addWidget(self.note)
@@ -82,7 +82,7 @@ class ChartTab(QWidget):
             self._present("")
 
     def _draw(self, chart: str | None) -> None:
-        title = say("Desenhando o gráfico", "Drawing the chart")
+        title = say("Drawing the chart")
         self._present(f"{title}…")
         asked = {name: getattr(self.subject, name) for name in ("result", "feeder", "bus", "device")}
         self.jobs.call(title, Request("chart", {**asked, "chart": chart}), self._drawn)
@@ -121,7 +121,7 @@ class ChartTab(QWidget):
     def _save(self) -> None:
         if self.subject:
             suggested = self.subject.result.with_name(f"{self.charts.currentData()}.png")
-            path = ask_target(self, say("Salvar o gráfico", "Save the chart"), suggested, "PNG (*.png)")
+            path = ask_target(self, say("Save the chart"), suggested, "PNG (*.png)")
             if path and self.picture.pixmap.save(str(path), "PNG"):
                 self._messages.saved(path)
             elif path:
@@ -130,8 +130,6 @@ class ChartTab(QWidget):
 
 def _hint() -> str:
     return say(
-        "Com a ferramenta Inspecionar, clique em uma barra para ver seu perfil de tensão, ou em uma "
-        "proteção (no mapa Zonas de proteção) para ver seu coordenograma.",
         "With the Inspect tool, click a bus for its voltage profile, or a protective device "
-        "(in the Protection zones view) for its time-current chart.",
+        "(in the Protection zones view) for its time-current chart."
     )

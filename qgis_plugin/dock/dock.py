@@ -39,7 +39,7 @@ class Dock(QgsDockWidget):
             jobs.busy_changed.connect(self._show_busy)
             jobs.progressed.connect(self._show_progress)
             jobs.failed.connect(self._explain)
-        self.jobs.cancelled.connect(lambda: self.messages.note(say("Cancelado.", "Cancelled.")))
+        self.jobs.cancelled.connect(lambda: self.messages.note(say("Cancelled.")))
         # Queued, since QGIS shows every dock for an instant as it adds it.
         self.visibilityChanged.connect(self._start_once_seen, Qt.ConnectionType.QueuedConnection)
         self.banner.engine_changed.connect(self.start_engine)
@@ -52,11 +52,9 @@ class Dock(QgsDockWidget):
         self._show_busy()
 
     def _lay_out(self) -> None:
-        self.run_button = button(say("Executar", "Run"), self.study.run)
+        self.run_button = button(say("Run", context="button"), self.study.run)
         self.run_button.setIcon(icon("run"))
-        self.check_button = button(
-            say("Só verificar os dados", "Only check the data"), lambda: self.study.run(check_only=True)
-        )
+        self.check_button = button(say("Only check the data"), lambda: self.study.run(check_only=True))
         scroll = QgsScrollArea()
         scroll.setWidgetResizable(True)
         scroll.setFrameShape(QFrame.Shape.NoFrame)
@@ -70,13 +68,13 @@ class Dock(QgsDockWidget):
         page.addLayout(buttons)
 
         self.tabs = QTabWidget()
-        self.tabs.addTab(self.study_page, say("Estudo", "Study"))
-        self.tabs.addTab(self.results, say("Resultados", "Results"))
-        self.tabs.addTab(self.chart, say("Gráficos", "Charts"))
+        self.tabs.addTab(self.study_page, say("Study"))
+        self.tabs.addTab(self.results, say("Results"))
+        self.tabs.addTab(self.chart, say("Charts"))
         self.tabs.setCornerWidget(self._options_button())
 
         self.status, self.progress = label(), QProgressBar()
-        self.cancel_button = button(say("Cancelar", "Cancel"), self._cancel)
+        self.cancel_button = button(say("Cancel"), self._cancel)
         self.setWidget(QWidget())
         layout = QVBoxLayout(self.widget())
         layout.setContentsMargins(2, 2, 2, 2)
@@ -87,16 +85,14 @@ class Dock(QgsDockWidget):
 
     def _options_button(self) -> QToolButton:
         menu = QMenu(self)
-        menu.addAction(say("Pasta dos resultados…", "Results folder…"), self._choose_results_folder)
+        menu.addAction(say("Results folder…"), self._choose_results_folder)
         menu.addSeparator()
-        menu.addAction(say("Usar outro Python…", "Use another Python…"), self.banner.choose_python)
-        menu.addAction(
-            say("Achar o Python sozinho", "Find Python automatically"), lambda: self.banner.use_python(None)
-        )
-        menu.addAction(say("Instalar as bibliotecas…", "Install the libraries…"), self.banner.install)
+        menu.addAction(say("Use another Python…"), self.banner.choose_python)
+        menu.addAction(say("Find Python automatically"), lambda: self.banner.use_python(None))
+        menu.addAction(say("Install the libraries…"), self.banner.install)
         self.options = QToolButton()
         self.options.setIcon(QgsApplication.getThemeIcon("mActionOptions.svg"))
-        self.options.setToolTip(say("Opções", "Options"))
+        self.options.setToolTip(say("Options"))
         self.options.setAutoRaise(True)
         self.options.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self.options.setMenu(menu)
@@ -118,9 +114,7 @@ class Dock(QgsDockWidget):
 
     def start_engine(self) -> None:
         self._was_started = True
-        self._starting.call(
-            say("Preparando o cálculo", "Starting the engine"), Request("describe"), self._started
-        )
+        self._starting.call(say("Starting the engine"), Request("describe"), self._started)
 
     def stop(self) -> None:
         for jobs in self.findChildren(Jobs):
@@ -133,9 +127,7 @@ class Dock(QgsDockWidget):
     def _warn_if_choice_was_passed_over(self) -> None:
         engine = preferences.engine()
         if engine.chosen and engine.chosen in engine.passed_over:
-            sentence = say(
-                "O Python escolhido não será usado: {} {}.", "The chosen Python will not be used: {} {}."
-            )
+            sentence = say("The chosen Python will not be used: {} {}.")
             self.messages.warning(sentence.format(engine.chosen.path, engine.passed_over[engine.chosen]))
 
     def _finish_starting(self) -> None:
@@ -189,7 +181,7 @@ class Dock(QgsDockWidget):
             self.bring_up(self.study_page)
 
     def _choose_results_folder(self) -> None:
-        title = say("Pasta dos resultados (agora: {})", "Results folder (now: {})")
+        title = say("Results folder (now: {})")
         folder = ask_folder(self, title.format(preferences.results_folder()))
         if folder:
             preferences.remember(preferences.RESULTS_FOLDER, folder)

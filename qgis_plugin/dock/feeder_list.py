@@ -23,28 +23,19 @@ class FeederList(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.search = QLineEdit()
-        self.search.setPlaceholderText(
-            say("Buscar por código, nome ou subestação", "Search by code, name or substation")
-        )
+        self.search.setPlaceholderText(say("Search by code, name or substation"))
         self.search.setClearButtonEnabled(True)
         self.search.textChanged.connect(self._filter)
-        self.table = table(say("Alimentador", "Feeder"), say("Nome", "Name"), say("Subestação", "Substation"))
+        self.table = table(say("Feeder"), say("Name"), say("Substation"))
         self.table.setMinimumHeight(90)
         self.table.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
         self.table.itemChanged.connect(lambda: self._count())
         self.count = label()
-        self.all_button = button(say("Todos", "All"), self._tick_shown)
-        self.all_button.setToolTip(
-            say("Marcar todos os que a busca mostra", "Tick all that the search shows")
-        )
-        self.map_button = button(say("Do mapa", "From map"), self.selection_wanted.emit)
-        self.map_button.setToolTip(
-            say(
-                "Marcar os alimentadores das feições selecionadas no mapa",
-                "Tick the feeders of the features selected on the map",
-            )
-        )
-        none_button = button(say("Nenhum", "None"), lambda: self.tick(()))
+        self.all_button = button(say("All"), self._tick_shown)
+        self.all_button.setToolTip(say("Tick all that the search shows"))
+        self.map_button = button(say("From map"), self.selection_wanted.emit)
+        self.map_button.setToolTip(say("Tick the feeders of the features selected on the map"))
+        none_button = button(say("None"), lambda: self.tick(()))
 
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -96,7 +87,7 @@ class FeederList(QWidget):
 
     def _count(self) -> None:
         ticked, total = number(len(self.ticked())), number(self.table.topLevelItemCount())
-        self.count.setText(say(f"{ticked} de {total}", f"{ticked} of {total}"))
+        self.count.setText(say("{ticked} of {total}", ticked=ticked, total=total))
         self.changed.emit()
 
 

@@ -42,22 +42,20 @@ class ResultsTab(QWidget):
         self.results.activated.connect(lambda: self._read(Path(self.results.currentData()), is_new=False))
         self.views.activated.connect(lambda: self.show_view(self.views.currentData()))
         self.kinds.activated.connect(self._list_problems)
-        self.open_button = button(say("Abrir…", "Open…"), self._choose_result)
+        self.open_button = button(say("Open…"), self._choose_result)
         self.summary = label()
-        self.problems = table(say("Problema", "Problem"), say("Alim.", "Feeder"))
+        self.problems = table(say("Problem"), say("Feeder", context="narrow column"))
         self.problems.header().setStretchLastSection(False)
         self.problems.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.problems.header().setSectionResizeMode(1, QHeaderView.ResizeMode.ResizeToContents)
         self.problems.itemClicked.connect(self._choose_problem)
         self.problems.itemActivated.connect(self._choose_problem)
         self.detail = label()
-        self.report_button = button(say("Relatório…", "Report…"), self.write_report)
+        self.report_button = button(say("Report…"), self.write_report)
         self.report_button.setIcon(icon("report"))
-        self.xlsx_button = button(say("Planilha…", "Spreadsheet…"), self._write_xlsx)
-        self.repeat_button = button(say("Refazer", "Redo"), self.repeat_wanted.emit)
-        self.repeat_button.setToolTip(
-            say("Preencher a aba Estudo como neste resultado", "Fill the Study tab as for this result")
-        )
+        self.xlsx_button = button(say("Spreadsheet…"), self._write_xlsx)
+        self.repeat_button = button(say("Redo"), self.repeat_wanted.emit)
+        self.repeat_button.setToolTip(say("Fill the Study tab as for this result"))
         self._lay_out()
 
         # Deferred, as the layer tree is half changed while it reports a change.
@@ -72,12 +70,12 @@ class ResultsTab(QWidget):
 
     def _lay_out(self) -> None:
         choices = QGridLayout()
-        choices.addWidget(QLabel(say("Resultado", "Result")), 0, 0)
+        choices.addWidget(QLabel(say("Result")), 0, 0)
         choices.addLayout(row(self.results, self.open_button), 0, 1)
-        choices.addWidget(QLabel(say("Mapa", "View")), 1, 0)
+        choices.addWidget(QLabel(say("View")), 1, 0)
         choices.addWidget(self.views, 1, 1)
         choices.addWidget(self.summary, 2, 0, 1, 2)
-        choices.addWidget(QLabel(say("Problemas", "Problems")), 3, 0)
+        choices.addWidget(QLabel(say("Problems")), 3, 0)
         choices.addWidget(self.kinds, 3, 1)
         layout = QVBoxLayout(self)
         layout.addLayout(choices)
@@ -99,10 +97,10 @@ class ResultsTab(QWidget):
             self._activate_main_layer()
 
     def write_report(self) -> None:
-        self._export("report", say("Relatório", "Report"), ".html", "HTML (*.html)")
+        self._export("report", say("Report"), ".html", "HTML (*.html)")
 
     def _write_xlsx(self) -> None:
-        self._export("xlsx", say("Planilha", "Spreadsheet"), ".xlsx", "Excel (*.xlsx)")
+        self._export("xlsx", say("Spreadsheet"), ".xlsx", "Excel (*.xlsx)")
 
     def _export(self, command: str, title: str, suffix: str, kinds: str) -> None:
         def written(answer: dict[str, Path]) -> None:
@@ -115,7 +113,7 @@ class ResultsTab(QWidget):
             self._jobs.call(title, Request(command, {"result": result}, {"output": target}), written)
 
     def _choose_result(self) -> None:
-        path = ask_file(self, say("Abrir um resultado", "Open a result"), "GeoPackage (*.gpkg)")
+        path = ask_file(self, say("Open a result"), "GeoPackage (*.gpkg)")
         if path:
             self.open(path)
 
@@ -137,7 +135,7 @@ class ResultsTab(QWidget):
             if is_new and lines:
                 zoom_to(canvas, lines, lines.extent())
 
-        self.reading.start(say("Abrindo o resultado", "Opening the result"), read, show)
+        self.reading.start(say("Opening the result"), read, show)
 
     @pyqtSlot()
     def _tree_changed(self) -> None:
@@ -165,7 +163,7 @@ class ResultsTab(QWidget):
         self._list_results()
         self.views.clear()
         self.kinds.clear()
-        self.summary.setText(say("Execute um estudo ou abra um resultado.", "Run a study or open a result."))
+        self.summary.setText(say("Run a study or open a result."))
         if group:
             for name, title in group.stored.views.items():
                 self.views.addItem(title, name)
@@ -184,16 +182,16 @@ class ResultsTab(QWidget):
             self._iface.setActiveLayer(self.current.main_layer())
 
     def _list_kinds(self) -> None:
-        self.kinds.addItem(say("Todos, do pior para o menos grave", "All, worst first"), None)
+        self.kinds.addItem(say("All, worst first"), None)
         titles = {
-            "voltage": say("Tensão", "Voltage"),
-            "loading": say("Sobrecarga", "Overload"),
-            "protection_verdicts": say("Proteção", "Protection"),
-            "findings": say("Dados", "Data"),
+            "voltage": say("Voltage"),
+            "loading": say("Overload"),
+            "protection_verdicts": say("Protection"),
+            "findings": say("Data"),
         }
         for view, title in titles.items():
             count = sum(problem.view == view for problem in self._found)
-            more = say(" ou mais", " or more") if count >= MOST_OF_A_KIND else ""
+            more = say(" or more") if count >= MOST_OF_A_KIND else ""
             if count:
                 self.kinds.addItem(f"{title} ({count}{more})", view)
 
@@ -209,8 +207,8 @@ class ResultsTab(QWidget):
                 item.setToolTip(0, tooltip(problem.text))
                 item.setData(0, PROBLEM, problem)
         self.problems.setColumnHidden(1, not self.current or len(self.current.stored.feeders) == 1)
-        hint = say("Clique em um problema para vê-lo no mapa.", "Click a problem to see it on the map.")
-        nothing = say("Nenhum problema encontrado.", "No problem was found.") if self.current else ""
+        hint = say("Click a problem to see it on the map.")
+        nothing = say("No problem was found.") if self.current else ""
         self.detail.setText(hint if self._found else nothing)
 
     def _choose_problem(self, item: QTreeWidgetItem) -> None:
@@ -224,32 +222,23 @@ def _summary(stored: StoredResult) -> str:
     """The few facts without which the map would mislead."""
     feeders = [dict(feeder) for feeder in stored.feeders]
     solved = sum(feeder["status"] != "failed" for feeder in feeders)
-    sentences = [
-        say("Alimentadores resolvidos: {} de {}.", "Feeders solved: {} of {}.").format(solved, len(feeders))
-    ]
+    sentences = [say("Feeders solved: {} of {}.").format(solved, len(feeders))]
     if not stored.recipe.studies:
-        sentences = [say("Alimentadores verificados: {}.", "Feeders checked: {}.").format(len(feeders))]
+        sentences = [say("Feeders checked: {}.").format(len(feeders))]
     voltages = [feeder["v_min_pu"] for feeder in feeders if feeder.get("v_min_pu") is not None]
     if voltages:
-        sentences.append(
-            say("Menor tensão: {} pu.", "Lowest voltage: {} pu.").format(number(min(voltages), 3))
-        )
+        sentences.append(say("Lowest voltage: {} pu.").format(number(min(voltages), 3)))
     # Each run solves its own peak hour, which a what-if may move.
     hours = [
         f"{feeder['feeder']}: {feeder['solved_hour']}" for feeder in feeders if feeder.get("solved_hour")
     ]
     if 0 < len(hours) <= MOST_HOURS_SHOWN:
-        sentences.append(say("Hora calculada em {}.", "Hour solved on {}.").format("; ".join(sorted(hours))))
+        sentences.append(say("Hour solved on {}.").format("; ".join(sorted(hours))))
     if any(feeder.get("source_level") not in (None, "given") for feeder in feeders):
-        sentences.append(
-            say(
-                "O nível de curto da fonte foi estimado; informe-o na aba Estudo.",
-                "The source fault level is an estimate; give it in the Study tab.",
-            )
-        )
+        sentences.append(say("The source fault level is an estimate; give it in the Study tab."))
     changes = {
-        "switches.open": say("E se: abrir {}.", "What if: open {}."),
-        "switches.close": say("E se: fechar {}.", "What if: close {}."),
+        "switches.open": say("What if: open {}."),
+        "switches.close": say("What if: close {}."),
     }
     sentences += [
         text.format(", ".join(stored.recipe.settings[key]))

@@ -18,7 +18,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..language import say, split_names
+from ..language import language, say, split_names
 from ..widgets import ask_file, combo, label, tooltip
 
 Setting = Mapping[str, Any]
@@ -27,14 +27,14 @@ Setting = Mapping[str, Any]
 def main_titles() -> dict[str, str]:
     """The settings that the dock shows, in order."""
     return {
-        "source.fault_3ph_mva": say("Curto trifásico na fonte (MVA)", "Source 3-phase fault (MVA)"),
-        "source.fault_1ph_mva": say("Curto fase-terra na fonte (MVA)", "Source earth fault (MVA)"),
-        "source.voltage_pu": say("Tensão na fonte (pu)", "Source voltage (pu)"),
-        "faults.resistance_ohm": say("Resistência de falta (Ω)", "Fault resistance (Ω)"),
-        "load.source": say("Origem da carga", "Load from"),
-        "load.scale": say("Multiplicador da carga", "Load multiplier"),
-        "switches.open": say("E se: abrir as chaves", "What if: open switches"),
-        "switches.close": say("E se: fechar as chaves", "What if: close switches"),
+        "source.fault_3ph_mva": say("Source 3-phase fault (MVA)"),
+        "source.fault_1ph_mva": say("Source earth fault (MVA)"),
+        "source.voltage_pu": say("Source voltage (pu)"),
+        "faults.resistance_ohm": say("Fault resistance (Ω)"),
+        "load.source": say("Load from"),
+        "load.scale": say("Load multiplier"),
+        "switches.open": say("What if: open switches"),
+        "switches.close": say("What if: close switches"),
     }
 
 
@@ -100,7 +100,7 @@ class SettingsForm(QWidget):
 class AllSettingsDialog(QDialog):
     def __init__(self, parent: QWidget, settings: Sequence[Setting], values: Mapping[str, Any]) -> None:
         super().__init__(parent)
-        self.setWindowTitle(say("Todas as configurações", "All settings"))
+        self.setWindowTitle(say("All settings"))
         self.form = SettingsForm(dict(values))
         self.form.rows.setContentsMargins(9, 9, 9, 9)
         for setting in settings:
@@ -132,7 +132,7 @@ def shown(value: Any) -> str:
         return "; ".join(map(shown, value))
     if isinstance(value, float):
         text = f"{value:.10g}"
-        return say(text.replace(".", ","), text)
+        return text.replace(".", ",") if language() == "pt" else text
     return "" if value is None else str(value)
 
 
@@ -142,16 +142,16 @@ def _typed(setting: Setting, text: str) -> Any:
         return split_names(text)
     if setting["type"] in ("real", "integer") and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text):
         # In Portuguese 1.500 may be fifteen hundred. With a comma, the engine decides by the limits, or asks.
-        return say(text.replace(".", ","), text)
+        return text.replace(".", ",") if language() == "pt" else text
     return text or None
 
 
 def _when_blank(key: str) -> str:
-    on_the_map = say("clique no mapa", "click on the map")
+    on_the_map = say("click on the map")
     return {
-        "source.fault_3ph_mva": say("estimado", "estimated"),
-        "source.fault_1ph_mva": say("igual ao trifásico", "same as 3-phase"),
-        "source.voltage_pu": say("a da BDGD", "the BDGD's"),
+        "source.fault_3ph_mva": say("estimated"),
+        "source.fault_1ph_mva": say("same as 3-phase"),
+        "source.voltage_pu": say("the BDGD's"),
         "switches.open": on_the_map,
         "switches.close": on_the_map,
     }.get(key, "")
@@ -159,9 +159,9 @@ def _when_blank(key: str) -> str:
 
 def _choice_title(key: str, choice: object) -> str:
     if isinstance(choice, bool):
-        return say("sim", "yes") if choice else say("não", "no")
+        return say("yes") if choice else say("no")
     titles = {
-        ("load.source", "energy"): say("energia faturada", "billed energy"),
-        ("load.source", "rating"): say("kVA dos transformadores", "transformer kVA"),
+        ("load.source", "energy"): say("billed energy"),
+        ("load.source", "rating"): say("transformer kVA"),
     }
     return titles.get((key, shown(choice)), shown(choice))

@@ -24,14 +24,12 @@ class SetupBanner(QFrame):
         self.setFrameShape(QFrame.Shape.StyledPanel)
         self._text = label(
             say(
-                "O Python deste QGIS não tem as bibliotecas de cálculo. O bdgdflow pode instalá-las em uma "
-                "pasta própria, sem alterar o QGIS.",
                 "This QGIS's Python lacks the calculation libraries. bdgdflow can install them in a folder "
-                "of its own, without changing QGIS.",
+                "of its own, without changing QGIS."
             )
         )
-        self.install_button = button(say("Instalar…", "Install…"), self.install)
-        choose_button = button(say("Usar outro Python…", "Use another Python…"), self.choose_python)
+        self.install_button = button(say("Install…"), self.install)
+        choose_button = button(say("Use another Python…"), self.choose_python)
         layout = QVBoxLayout(self)
         layout.addWidget(self._text)
         layout.addLayout(row(self.install_button, choose_button))
@@ -46,7 +44,7 @@ class SetupBanner(QFrame):
         question = QMessageBox(
             QMessageBox.Icon.Question,
             "bdgdflow",
-            consent_text(engine.private_folder) + say(" Continuar?", " Go on?"),
+            consent_text(engine.private_folder) + say(" Go on?"),
             QMessageBox.StandardButton.Yes | QMessageBox.StandardButton.No,
             self,
         )
@@ -54,11 +52,11 @@ class SetupBanner(QFrame):
         agreed = question.exec() == QMessageBox.StandardButton.Yes
         question.deleteLater()
         if agreed:
-            title = say("Instalando as bibliotecas", "Installing the libraries")
+            title = say("Installing the libraries")
             self._jobs.start(title, engine.install, lambda _: self._changed())
 
     def choose_python(self) -> None:
-        path = ask_file(self, say("Escolha o programa python", "Choose the python program"))
+        path = ask_file(self, say("Choose the python program"))
         if path:
             self.use_python(path)
 

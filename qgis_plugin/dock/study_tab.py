@@ -36,20 +36,18 @@ class StudyTab(QWidget):
         self.studies: dict[str, QCheckBox] = {}
         self._all_settings: list[dict[str, Any]] = []
 
-        self.source_label = label(say("Nenhuma BDGD aberta", "No BDGD is open"))
+        self.source_label = label(say("No BDGD is open"))
         self.open_menu = QMenu(self)
-        self.open_menu.addAction(
-            say("Arquivo zip ou GeoPackage…", "Zip or GeoPackage file…"), self.choose_file
-        )
-        self.open_menu.addAction(say("Pasta .gdb…", ".gdb folder…"), self.choose_folder)
-        self.open_menu.addAction(say("Cidade de exemplo", "Sample town"), lambda: self.open(None))
-        open_button = QPushButton(icon("open"), say("Abrir BDGD", "Open BDGD"))
+        self.open_menu.addAction(say("Zip or GeoPackage file…"), self.choose_file)
+        self.open_menu.addAction(say(".gdb folder…"), self.choose_folder)
+        self.open_menu.addAction(say("Sample town"), lambda: self.open(None))
+        open_button = QPushButton(icon("open"), say("Open BDGD"))
         open_button.setMenu(self.open_menu)
         self.feeders = FeederList()
         self.feeders.selection_wanted.connect(self.take_map_selection)
         self._study_grid = QGridLayout()
         self._study_grid.setVerticalSpacing(2)
-        studies_box = QGroupBox(say("Estudos", "Studies"))
+        studies_box = QGroupBox(say("Studies"))
         studies_box.setLayout(self._study_grid)
 
         layout = QVBoxLayout(self)
@@ -62,11 +60,11 @@ class StudyTab(QWidget):
         self.form = SettingsForm({})
         self.other_settings = label()
         self.other_settings.hide()
-        self.all_button = button(say("Todas…", "All…"), self._edit_all_settings)
-        self.load_button = button(say("Carregar…", "Load…"), self._load_settings)
-        self.save_button = button(say("Salvar…", "Save…"), self._save_settings)
-        self.reset_button = button(say("Limpar", "Reset"), lambda: self.set_settings({}))
-        box = QGroupBox(say("Configurações", "Settings"))
+        self.all_button = button(say("All…"), self._edit_all_settings)
+        self.load_button = button(say("Load…"), self._load_settings)
+        self.save_button = button(say("Save…"), self._save_settings)
+        self.reset_button = button(say("Reset"), lambda: self.set_settings({}))
+        box = QGroupBox(say("Settings"))
         layout = QVBoxLayout(box)
         layout.addWidget(self.form)
         layout.addWidget(self.other_settings)
@@ -88,13 +86,13 @@ class StudyTab(QWidget):
         self.form.refresh()
 
     def choose_file(self) -> None:
-        kinds = say("BDGD (*.zip *.gpkg);;Todos os arquivos (*)", "BDGD (*.zip *.gpkg);;All files (*)")
-        path = ask_file(self, say("Abrir BDGD", "Open BDGD"), kinds)
+        kinds = say("BDGD (*.zip *.gpkg);;All files (*)")
+        path = ask_file(self, say("Open BDGD"), kinds)
         if path:
             self.open(whole_gdb(path))
 
     def choose_folder(self) -> None:
-        path = ask_folder(self, say("Abrir a pasta .gdb", "Open the .gdb folder"))
+        path = ask_folder(self, say("Open the .gdb folder"))
         if path:
             self.open(path)
 
@@ -112,19 +110,12 @@ class StudyTab(QWidget):
             self.feeders.fill(answer["feeders"])
             then()
 
-        self._jobs.call(
-            say("Abrindo a BDGD", "Opening the BDGD"), Request("feeders", {"source": source}), opened
-        )
+        self._jobs.call(say("Opening the BDGD"), Request("feeders", {"source": source}), opened)
 
     def take_map_selection(self) -> None:
         wanted = selected_feeders()
         if not wanted:
-            self._messages.note(
-                say(
-                    "Selecione no mapa feições de uma camada da BDGD ou de um resultado.",
-                    "Select features of a BDGD layer or of a result on the map.",
-                )
-            )
+            self._messages.note(say("Select features of a BDGD layer or of a result on the map."))
         elif self.source is None and selected_bdgd():
             self.open(selected_bdgd(), self.take_map_selection)
         else:
@@ -132,9 +123,7 @@ class StudyTab(QWidget):
             self.feeders.tick(wanted)
             absent = ", ".join(sorted(wanted - self.feeders.listed())[:10])
             if absent:
-                self._messages.warning(
-                    say(f"Não estão na BDGD aberta: {absent}.", f"Not in the open BDGD: {absent}.")
-                )
+                self._messages.warning(say("Not in the open BDGD: {absent}.", absent=absent))
 
     def adopt(self, recipe: Recipe, then: Callable[[], None] = lambda: None) -> None:
         """Fill the tab with an earlier run."""
@@ -166,28 +155,28 @@ class StudyTab(QWidget):
         self.form.values = {key: value for key, value in values.items() if value not in (None, [])}
         self.form.refresh()
         others = ", ".join(key for key in self.form.values if key not in self.form.editors)
-        self.other_settings.setText(say(f"Também alteradas: {others}", f"Also changed: {others}"))
+        self.other_settings.setText(say("Also changed: {others}", others=others))
         self.other_settings.setVisible(bool(others))
 
     def run(self, *, check_only: bool = False) -> None:
         feeders = self.feeders.ticked()
         studies = [name for name, box in self.studies.items() if box.isChecked()]
         if self.source is None:
-            self._messages.note(say("Abra uma BDGD primeiro.", "Open a BDGD first."))
+            self._messages.note(say("Open a BDGD first."))
         elif not feeders:
-            self._messages.note(say("Marque ao menos um alimentador.", "Tick at least one feeder."))
+            self._messages.note(say("Tick at least one feeder."))
         elif not (studies or check_only):
-            self._messages.note(say("Marque ao menos um estudo.", "Tick at least one study."))
+            self._messages.note(say("Tick at least one study."))
         else:
             arguments = {"source": self.source, "feeders": feeders, "overrides": dict(self.form.values)}
             outputs = {"output": self._new_result_path(self.source, feeders)}
             if check_only:
                 title, request = (
-                    say("Verificando os dados", "Checking the data"),
+                    say("Checking the data"),
                     Request("check", arguments, outputs),
                 )
             else:
-                title = say("Executando os estudos", "Running the studies")
+                title = say("Running the studies")
                 request = Request("run", {**arguments, "studies": studies}, outputs)
             self._jobs.call(title, request, lambda answer: self.result_written.emit(answer["output"]))
 
@@ -205,14 +194,14 @@ class StudyTab(QWidget):
         dialog.deleteLater()
 
     def _load_settings(self) -> None:
-        title = say("Carregar configurações", "Load settings")
+        title = say("Load settings")
         path = ask_file(self, title, TOML)
         if path:
             request = Request("read_settings", {"settings": path})
             self._jobs.call(title, request, lambda answer: self.set_settings(answer["values"]))
 
     def _save_settings(self) -> None:
-        title = say("Salvar configurações", "Save settings")
+        title = say("Save settings")
         path = ask_target(self, title, preferences.results_folder() / "bdgdflow.toml", TOML)
         if path:
             request = Request("write_settings", {"values": dict(self.form.values)}, {"output": path})

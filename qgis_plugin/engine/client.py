@@ -42,7 +42,7 @@ class Engine:
     def interpreter(self, watcher: Watcher) -> Interpreter:
         if self.in_use and self.in_use.path.is_file():
             return self.in_use
-        watcher.progress(None, say("Procurando o Python…", "Looking for Python…"))
+        watcher.progress(None, say("Looking for Python…"))
         private = virtual_python(self.private_folder, self.host)
         candidates = (self.chosen, qgis_python(self.host), private if private.path.exists() else None)
         self.in_use, self.passed_over = None, {}
@@ -54,10 +54,8 @@ class Engine:
             self.passed_over[candidate] = objection
         raise NoInterpreter(
             say(
-                "Faltam as bibliotecas de cálculo. Instale-as no painel do bdgdflow, ou com o algoritmo "
-                "bdgdflow:install.",
                 "The calculation libraries are missing. Install them in the bdgdflow panel, or with the "
-                "algorithm bdgdflow:install.",
+                "algorithm bdgdflow:install."
             ),
             "\n".join(f"{python.path} {objection}" for python, objection in self.passed_over.items()),
         )
@@ -111,10 +109,9 @@ class Engine:
             raise Failure(last["message"], last["details"])
         raise Failure(
             say(
-                f"O cálculo parou sem aviso (código {ending.status}). Se faltou memória, escolha menos "
-                "alimentadores; os detalhes estão no registro de mensagens.",
-                f"The calculation stopped without warning (status {ending.status}). If memory ran out, "
-                "choose fewer feeders; the message log has the details.",
+                "The calculation stopped without warning (status {status}). If memory ran out, choose fewer "
+                "feeders; the message log has the details.",
+                status=ending.status,
             ),
             ending.errors,
         )

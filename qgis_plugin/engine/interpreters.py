@@ -73,10 +73,10 @@ class Interpreter:
                 timeout_s=CHECK_TIMEOUT_S,
             )
         except OSError:
-            return say("não pôde ser iniciado", "could not be started")
+            return say("could not be started")
         if "lacking" not in answer:
-            return say("não respondeu como um Python 3", "did not answer like a Python 3")
-        return say("não tem ", "lacks ") + ", ".join(answer["lacking"]) if answer["lacking"] else None
+            return say("did not answer like a Python 3")
+        return say("lacks ") + ", ".join(answer["lacking"]) if answer["lacking"] else None
 
 
 def qgis_python(host: Host) -> Interpreter | None:

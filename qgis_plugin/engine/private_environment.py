@@ -13,26 +13,24 @@ from .self_check import LIBRARIES
 
 def consent_text(folder: Path) -> str:
     return say(
-        "O pip vai baixar {names} e o que elas exigem, e instalá-las (cerca de 600 MB) em\n\n{folder}\n\n"
-        "Para desfazer, apague essa pasta.",
         "pip will download {names} and what they need, and install them (about 600 MB) in\n\n{folder}\n\n"
-        "To undo it, delete that folder.",
+        "To undo it, delete that folder."
     ).format(names=", ".join(LIBRARIES), folder=folder)
 
 
 def build_environment(folder: Path, host: Host, chosen: Interpreter | None, watcher: Watcher) -> Interpreter:
     """Build it afresh with pip, as the machine configures pip. Failure or cancel leaves no folder."""
     try:
-        watcher.progress(None, say("Criando o ambiente…", "Creating the environment…"))
+        watcher.progress(None, say("Creating the environment…"))
         python = _create(folder, host, chosen, watcher)
         _install_libraries(python, host, watcher)
-        watcher.progress(None, say("Conferindo as bibliotecas…", "Checking the libraries…"))
+        watcher.progress(None, say("Checking the libraries…"))
         objection = python.objection(host, watcher)
         if objection:
             raise Failure(
                 say(
-                    f"O ambiente criado {objection}. Escolha outro Python e tente de novo.",
-                    f"The new environment {objection}. Choose another Python and try again.",
+                    "The new environment {objection}. Choose another Python and try again.",
+                    objection=objection,
                 )
             )
     except BaseException:
@@ -62,10 +60,8 @@ def _create(folder: Path, host: Host, chosen: Interpreter | None, watcher: Watch
         reasons.append(f"{base.path}: {reason}")
     raise Failure(
         say(
-            "Nenhum Python deste computador conseguiu criar o ambiente. Instale o Python 3.11 ou mais novo "
-            "(no Debian e no Ubuntu, também python3-venv) e tente de novo.",
             "No Python on this computer could create the environment. Install Python 3.11 or later "
-            "(on Debian and Ubuntu, python3-venv too) and try again.",
+            "(on Debian and Ubuntu, python3-venv too) and try again."
         ),
         "\n".join(reasons),
     )
@@ -74,9 +70,9 @@ def _create(folder: Path, host: Host, chosen: Interpreter | None, watcher: Watch
 def _install_libraries(python: Interpreter, host: Host, watcher: Watcher) -> None:
     def on_line(line: str) -> None:
         if line.startswith("Collecting "):
-            watcher.progress(None, say("Baixando {}…", "Downloading {}…").format(line.split()[1]))
+            watcher.progress(None, say("Downloading {}…").format(line.split()[1]))
         elif line.startswith("Installing "):
-            watcher.progress(None, say("Instalando as bibliotecas…", "Installing the libraries…"))
+            watcher.progress(None, say("Installing the libraries…"))
 
     # Wheels only, since users have no compiler; and `--no-user`, in case pip is configured otherwise.
     options = ["--only-binary=:all:", "--no-user", "--no-input", "--disable-pip-version-check"]
@@ -85,9 +81,6 @@ def _install_libraries(python: Interpreter, host: Host, watcher: Watcher) -> Non
     ending = run_child(command, python.environment(host), watcher, on_line)
     if ending.status != 0:
         raise Failure(
-            say(
-                "O pip não conseguiu instalar as bibliotecas. Confira a conexão, o proxy e o disco.",
-                "pip could not install the libraries. Check the connection, the proxy and the disk space.",
-            ),
+            say("pip could not install the libraries. Check the connection, the proxy and the disk space."),
             ending.errors,
         )

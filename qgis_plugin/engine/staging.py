@@ -26,10 +26,7 @@ def staged(targets: Mapping[str, Path], inputs: Iterable[Path]) -> Iterator[dict
         for name, target in targets.items():
             if target.exists() and any(target.samefile(path) for path in existing):
                 raise Failure(
-                    say(
-                        f"{target} é um arquivo de entrada. Escolha outro nome para a saída.",
-                        f"{target} is an input file. Choose another name for the output.",
-                    )
+                    say("{target} is an input file. Choose another name for the output.", target=target)
                 )
             folder = _folder_beside(target)
             cleanup.callback(remove_folder, folder)

@@ -36,7 +36,7 @@ def _unsolved(result: StoredResult) -> Iterator[Problem]:
     for row in result.feeders:
         if row["status"] != "ok":
             failed = row["status"] == "failed"
-            lead = say("Falhou", "Failed") if failed else say("Resultado parcial", "Partial result")
+            lead = say("Failed") if failed else say("Partial result")
             yield Problem(
                 "findings", failed, f"{lead}: {row['message']}", row["feeder"], "feeders", row["fid"]
             )
@@ -65,18 +65,10 @@ def _voltages(result: StoredResult) -> Iterator[Problem]:
             continue
         seen.add((feeder, transformer))
         is_grave = row["voltage_class"] == "critical"
-        lead = (
-            say("Tensão crítica", "Critical voltage")
-            if is_grave
-            else say("Tensão precária", "Precarious voltage")
-        )
-        place = say("na média tensão", "at medium voltage")
+        lead = say("Critical voltage") if is_grave else say("Precarious voltage")
+        place = say("at medium voltage")
         if row["level"] == "LV":
-            place = (
-                say(f"na BT de {transformer}", f"on the LV of {transformer}")
-                if rank
-                else say("na BT", "on LV")
-            )
+            place = say("on the LV of {transformer}", transformer=transformer) if rank else say("on LV")
         yield Problem(
             "voltage",
             is_grave,
@@ -90,25 +82,23 @@ def _voltages(result: StoredResult) -> Iterator[Problem]:
 def _worst_voltage(low_pu: float, high_pu: float) -> str:
     """With phases on both sides of nominal, either may be the one out of band."""
     low, high = number(low_pu, 3), number(high_pu, 3)
-    return low if high_pu <= 1 else high if low_pu >= 1 else say(f"{low} a {high}", f"{low} to {high}")
+    return low if high_pu <= 1 else high if low_pu >= 1 else say("{low} to {high}", low=low, high=high)
 
 
 def _overloaded_transformers(result: StoredResult) -> Iterator[Problem]:
     query = "SELECT * FROM transformers WHERE loading_pct > 100 ORDER BY loading_pct DESC LIMIT ?"
-    return _overloads(result, "transformers", query, say("transformador", "transformer"))
+    return _overloads(result, "transformers", query, say("transformer"))
 
 
 def _overloaded_lines(result: StoredResult) -> Iterator[Problem]:
     query = "SELECT * FROM lines WHERE loading_pct > 100 ORDER BY loading_pct DESC LIMIT ?"
-    return _overloads(result, "lines", query, say("trecho", "line"))
+    return _overloads(result, "lines", query, say("line"))
 
 
 def _overloads(result: StoredResult, layer: str, query: str, noun: str) -> Iterator[Problem]:
     for row in result.rows(query, (MOST_OF_A_KIND,)) if result.has(layer, "loading_pct") else ():
         loading = number(row["loading_pct"])
-        text = say("Sobrecarga: {} % no {} {}", "Overload: {} % on {} {}").format(
-            loading, noun, row["cod_id"]
-        )
+        text = say("Overload: {} % on {} {}").format(loading, noun, row["cod_id"])
         yield Problem(
             "loading", row["loading_pct"] >= GRAVE_LOADING_PCT, text, row["feeder"], layer, row["fid"]
         )
@@ -126,8 +116,8 @@ def _protection(result: StoredResult) -> Iterator[Problem]:
                FROM transformers WHERE verdict IN ('out_of_range', 'miscoordinated')
                ORDER BY is_mild, consumers DESC LIMIT ?"""
     leads = {
-        "miscoordinated": say("Descoordenação em {}. {}", "Miscoordination at {}. {}"),
-        "out_of_range": say("Proteção fora da faixa em {}. {}", "Protection out of range at {}. {}"),
+        "miscoordinated": say("Miscoordination at {}. {}"),
+        "out_of_range": say("Protection out of range at {}. {}"),
     }
     for row in result.rows(query, (MOST_OF_A_KIND,)):
         text = leads[row["verdict"]].format(row["cod_id"], row["reason"])

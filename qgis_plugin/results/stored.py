@@ -32,12 +32,7 @@ class StoredResult:
         run = self.rows("SELECT key, value, origin FROM run")
         facts = {row["key"]: row["value"] for row in run if row["origin"] == "run"}
         if int(facts.get("format_version", 0)) > NEWEST_FORMAT:
-            raise Failure(
-                say(
-                    f"{path} foi gravado por um bdgdflow mais novo. Atualize o complemento.",
-                    f"{path} was written by a newer bdgdflow. Update the plugin.",
-                )
-            )
+            raise Failure(say("{path} was written by a newer bdgdflow. Update the plugin.", path=path))
         self.feeders = self.rows("SELECT * FROM feeders ORDER BY rank")
         given = [row for row in run if row["origin"] not in ("run", "default") and row["value"]]
         self.recipe = Recipe(
@@ -78,12 +73,7 @@ class StoredResult:
     @contextmanager
     def _reading(self) -> Iterator[sqlite3.Connection]:
         if not self.path.is_file():
-            raise Failure(
-                say(
-                    f"O resultado {self.path} não existe mais. Execute o estudo de novo.",
-                    f"The result {self.path} no longer exists. Run the study again.",
-                )
-            )
+            raise Failure(say("The result {path} no longer exists. Run the study again.", path=self.path))
         try:
             with closing(sqlite3.connect(self.path)) as database:
                 database.execute("PRAGMA query_only = ON")
@@ -92,10 +82,9 @@ class StoredResult:
         except sqlite3.DatabaseError as error:
             raise Failure(
                 say(
-                    f"{self.path} não é um resultado do bdgdflow, ou está danificado. "
-                    "Se é uma BDGD, abra-a na aba Estudo.",
-                    f"{self.path} is not a bdgdflow result, or is damaged. "
-                    "If it is a BDGD, open it in the Study tab.",
+                    "{path} is not a bdgdflow result, or is damaged. If it is a BDGD, open it in the Study "
+                    "tab.",
+                    path=self.path,
                 ),
                 str(error),
             ) from error

@@ -21,7 +21,7 @@ from bdgdflow.plan import Plan
 from bdgdflow.samples import town_path
 from bdgdflow.settings import load_settings
 from benchmarks.batch import tile
-from network.errors import InputError
+from network.common.errors import InputError
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and limits")
 
@@ -34,7 +34,7 @@ import os, resource, signal, sys
 from pathlib import Path
 from bdgdflow.batch import run_batch
 from bdgdflow.plan import Plan
-from network.errors import InputError
+from network.common.errors import InputError
 
 source, output, plan, stage, done, accident = sys.argv[1:]
 

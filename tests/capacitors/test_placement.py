@@ -10,7 +10,7 @@ from analysis.flow import Solver
 from bdgdflow.samples import sample_path
 from network.builder import FeederBuilder
 from network.calendar import YEAR_HOURS, hour_weights_h
-from network.errors import FeederError, InputError
+from network.common.errors import FeederError, InputError
 from network.regulators import RegulatorDesign
 from network.transformers import three_phase
 from tests.capacitors.feeders import FACTORY, LV_LIMIT_PU, WIRE, least_cost, line_distances_km, random_feeder

@@ -5,7 +5,7 @@ from hypothesis import given
 from analysis.faults import FaultSettings, apply_fault, fault_levels
 from analysis.flow import load_flow
 from network import transformers
-from network.errors import InputError
+from network.common.errors import InputError
 from tests.support.feeders import OVERHEAD, head, random_feeders
 
 PHASE_V = 13800 / np.sqrt(3)

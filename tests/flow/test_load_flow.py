@@ -8,7 +8,7 @@ from analysis.flow import AddedBank, FlowSettings, Solver, load_flow, peak_hour
 from analysis.voltage_bands import VoltageSettings
 from network import transformers
 from network.calendar import Hour
-from network.errors import FeederError, InputError
+from network.common.errors import FeederError, InputError
 from network.line_types import LineType
 from network.regulators import CLOSED_DELTA, MAX_TAP, OPEN_DELTA, WYE, RegulatorDesign
 from tests.support.feeders import CABLE, DAILY, DELTA_WYE, OVERHEAD, SOLAR, head, random_feeders

@@ -12,7 +12,7 @@ from geopandas.testing import assert_geodataframe_equal
 
 import bdgdflow
 from bdgdflow.studies import faults
-from network.text import Text
+from network.common.text import Text
 
 PHASE_V = 13_800 / math.sqrt(3)
 # The source's 13.8² / 100 Ω and the line's 1 Ω have the same angle.
@@ -82,7 +82,7 @@ def test_a_collapse_is_a_failed_feeder_and_never_a_voltage(one_line):
 
 
 @pytest.mark.parametrize(
-    "error", [bdgdflow.FeederError(Text("não", "no way"), Text("", "")), KeyError("no way")]
+    "error", [bdgdflow.FeederError(Text.verbatim("não", "no way"), Text("")), KeyError("no way")]
 )
 def test_a_later_study_that_fails_keeps_the_earlier_results(one_line, monkeypatch, error):
     def fail(context):

@@ -14,7 +14,7 @@ from bdgdflow.output.writer import ResultWriter
 from bdgdflow.pipeline import failed_feeder
 from bdgdflow.plan import Plan
 from bdgdflow.settings import load_settings
-from network.text import Text
+from network.common.text import Text
 
 PROMISED = {
     "feeders": "status message head_kw loss_kw v_min_pu head_mwh load_mwh generation_mwh loss_mv_mwh "
@@ -147,7 +147,7 @@ def test_an_interrupted_write_leaves_the_earlier_file_whole(tmp_path):
     target, plan = tmp_path / "result.gpkg", Plan(load_settings(), ("flow",), "en")
     target.write_bytes(b"earlier")
     with pytest.raises(KeyboardInterrupt), ResultWriter(target, plan, source="x", overwrite=True) as writer:
-        writer.append(failed_feeder("A", Text("não", "no"), plan))
+        writer.append(failed_feeder("A", Text.verbatim("não", "no"), plan))
         raise KeyboardInterrupt
     assert [(path.name, path.read_bytes()) for path in tmp_path.iterdir()] == [("result.gpkg", b"earlier")]
 

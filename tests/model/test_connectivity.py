@@ -3,7 +3,7 @@ import pytest
 import shapely
 
 from analysis.flow import load_flow
-from network.errors import FeederError
+from network.common.errors import FeederError
 from tests.support.bdgd import codes, finding, row_of
 
 
@@ -12,10 +12,10 @@ def with_breaker(bdgd):
 
 
 def test_a_faultless_feeder_has_no_findings(bdgd):
-    mapped = bdgd.mapped()
-    assert codes(mapped.feeder) == []
-    assert list(mapped.feeder.buses["name"]) == list("habcdstu")
-    assert (mapped.name, mapped.substation) == ("Feeder", "S")
+    mapped = bdgd.feeder()
+    assert codes(mapped) == []
+    assert list(mapped.buses["name"]) == list("habcdstu")
+    assert (mapped.title, mapped.substation) == ("Feeder", "S")
 
 
 def test_the_source_steps_back_over_the_breaker(bdgd):
@@ -172,7 +172,7 @@ def test_a_fault_on_most_rows_is_said_once(bdgd):
 def test_buses_are_placed_whichever_way_lines_are_drawn(bdgd):
     bdgd.change("SSDMT", "L1", geometry=shapely.LineString([(100, 0), (50, 9), (0, 0)]))
     bdgd.change("SSDMT", "L3", PAC_1="d", PAC_2="c").change("UNSEMT", geometry=shapely.Point(201, 1))
-    mapped = bdgd.change("UNTRMT", geometry=shapely.Point(202, 100)).mapped()
+    mapped = bdgd.change("UNTRMT", geometry=shapely.Point(202, 100)).feeder()
     assert list(zip(mapped.x, mapped.y, strict=True)) == [
         *[(0, 0), (100, 0), (200, 0), (200, 0), (200, 100), (200, 100)],
         *[(230, 100), (230, 100)],  # the service drop is not drawn
@@ -180,22 +180,22 @@ def test_buses_are_placed_whichever_way_lines_are_drawn(bdgd):
 
 
 def test_a_line_drawn_far_from_its_bus_is_reported_and_does_not_move_it(bdgd):
-    mapped = bdgd.line("A0", "a", "z", geometry=shapely.LineString([(100, 300), (100, 400)])).mapped()
-    assert [mapped.y[mapped.feeder.node(bus)] for bus in "az"] == [0, 400]
-    assert finding(mapped.feeder, "drawn_apart").cod_id == "A0"
+    mapped = bdgd.line("A0", "a", "z", geometry=shapely.LineString([(100, 300), (100, 400)])).feeder()
+    assert [mapped.y[mapped.node(bus)] for bus in "az"] == [0, 400]
+    assert finding(mapped, "drawn_apart").cod_id == "A0"
 
 
 def test_a_bus_known_only_to_a_switch_takes_its_point(bdgd):
-    mapped = bdgd.switch("X", "a", "z", geometry=shapely.Point(100, 3)).mapped()
-    assert mapped.y[mapped.feeder.node("z")] == 3
-    assert mapped.y[mapped.feeder.node("a")] == 0
+    mapped = bdgd.switch("X", "a", "z", geometry=shapely.Point(100, 3)).feeder()
+    assert mapped.y[mapped.node("z")] == 3
+    assert mapped.y[mapped.node("a")] == 0
 
 
 def test_an_undrawn_head_takes_its_neighbours_place(bdgd):
-    assert with_breaker(bdgd).mapped().x[0] == 0
+    assert with_breaker(bdgd).feeder().x[0] == 0
 
 
 def test_a_feeder_with_no_geometry_has_no_coordinates(bdgd):
-    mapped = bdgd.change("SSDMT", geometry=None).change("SSDBT", geometry=None).mapped()
+    mapped = bdgd.change("SSDMT", geometry=None).change("SSDBT", geometry=None).feeder()
     assert np.isnan(mapped.x).all()
-    assert row_of(mapped.feeder.lines, "L1").length_km == 0.1
+    assert row_of(mapped.lines, "L1").length_km == 0.1

@@ -14,7 +14,7 @@ from bdgd_ingest.build import build_feeder
 from bdgd_ingest.schema import ENERGY
 from bdgd_ingest.sources import open_source
 from bdgdflow.samples import town_path
-from network.errors import FeederError, InputError
+from network.common.errors import FeederError, InputError
 from sample_data import town_tables, write_geopackage
 
 CONSUMERS = ("UCBT", "UCMT", "PIP")
@@ -99,7 +99,7 @@ def published_tables():
 def test_the_model_keeps_all_the_energy_and_reports_what_it_cannot_reach(feeder_tables, blows):
     layers = damaged(feeder_tables.layers, blows)
     try:
-        feeder = build_feeder(replace(feeder_tables, layers=layers)).feeder
+        feeder = build_feeder(replace(feeder_tables, layers=layers))
     except FeederError as error:
         assert error.cause.pt and error.remedy.pt
         return

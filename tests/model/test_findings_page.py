@@ -6,7 +6,7 @@ from string import Formatter
 
 import pytest
 
-from network.findings import Rule
+from network.common.findings import Rule
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "findings.md"
 

@@ -8,7 +8,7 @@ from analysis.flow import load_flow
 from bdgd_ingest.build import build_feeder
 from bdgd_ingest.schema import CURVE_POINTS
 from network.calendar import Hour
-from network.errors import InputError
+from network.common.errors import InputError
 from tests.support.bdgd import codes, finding, monthly, row_of
 
 
@@ -153,7 +153,7 @@ def test_rating_stands_in_for_missing_consumers_but_not_twice_for_an_mv_consumer
 def test_service_drops_with_an_empty_consumer_layer_are_not_taken_for_a_feeder_with_no_lv_load(bdgd):
     tables = bdgd.customer("M", "a", "UCMT").tables()
     emptied = replace(tables, layers={**tables.layers, "UCBT": tables.layers["UCBT"].iloc[:0]})
-    assert codes(build_feeder(emptied).feeder) == ["load_from_rating"]
+    assert codes(build_feeder(emptied)) == ["load_from_rating"]
 
 
 def test_lighting_is_kept_when_no_transformer_falls_back_on_its_rating(bdgd):
@@ -168,7 +168,7 @@ def test_a_feeder_with_no_load_says_so(bdgd):
 
 
 def test_ctmts_figures_are_given_in_mwh(bdgd):
-    declared = bdgd.change("CTMT", PERD_A4=1500.0, PERD_A3A=500.0, **monthly(7500.0)).mapped().declared
+    declared = bdgd.change("CTMT", PERD_A4=1500.0, PERD_A3A=500.0, **monthly(7500.0)).feeder().declared
     assert (declared["head_mwh"], declared["head_02_mwh"], declared["loss_mv_mwh"]) == (90, 7.5, 2)
     assert "loss_lv_mwh" not in declared
 

@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx
 
-from network.errors import InputError
+from network.common.errors import InputError
 from tests.support.bdgd import codes
 
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 
 from network import phases, transformers
-from network.errors import FeederError, InputError
+from network.common.errors import FeederError, InputError
 from network.regulators import RegulatorDesign
 from tests.support.feeders import (
     CABLE,

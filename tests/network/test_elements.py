@@ -5,10 +5,10 @@ import pytest
 
 from network import transformers
 from network.calendar import Hour, day_counts, hour_weights_h, national_holidays
+from network.common.errors import InputError
+from network.common.text import Text
 from network.demand import kw_from_energy
-from network.errors import InputError
 from network.line_types import LineType, carson_zero_sequence_ohm_km
-from network.text import Text
 from tests.support.feeders import DELTA_WYE, head
 
 FOOT_M, MILE_KM = 0.3048, 1.609344
@@ -76,5 +76,5 @@ def test_energy_keeps_the_difference_between_weekdays_and_weekends():
 
 
 def test_portuguese_gets_decimal_commas_and_users_text_stays_text():
-    text = Text(pt="{name}: {kw:,.1f}", en="{name}: {kw:,.1f}").format(name="{x}.1", kw=np.float64(1234.5))
+    text = Text("{name}: {kw:,.1f}").format(name="{x}.1", kw=np.float64(1234.5))
     assert (text.pt, text.en) == ("{x}.1: 1.234,5", "{x}.1: 1,234.5")

@@ -11,7 +11,7 @@ from bdgdflow.opendss import export_feeder
 from bdgdflow.opendss.script import Names
 from bdgdflow.samples import town_path
 from network.builder import FeederBuilder
-from network.errors import InputError
+from network.common.errors import InputError
 from network.line_types import LineType
 from network.transformers import three_phase
 from tests.support.opendss import OpenDss

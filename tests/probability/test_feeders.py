@@ -77,7 +77,7 @@ def test_the_paths_agree_on_lines_in_parallel():
 @pytest.mark.parametrize("feeder_id", ["1_TAP2_1", "2_TAP2_1", "ULAU01"])
 def test_the_paths_agree_on_real_feeders(feeder_id, mux_path, ulau_path):
     with open_source(ulau_path if feeder_id == "ULAU01" else mux_path) as source:
-        feeder = build_feeder(next(source.read([feeder_id])), ModelSettings()).feeder
+        feeder = build_feeder(next(source.read([feeder_id])), ModelSettings())
     radial, general = both_paths(feeder, ProbabilitySettings())
     assert radial.statistics[FIGURES].to_numpy() == pytest.approx(
         general.statistics[FIGURES].to_numpy(), rel=1e-6

@@ -11,7 +11,7 @@ from scipy import stats
 from analysis.probability.distributions import Faults
 from analysis.probability.meshed import Breakers, MeshedStudy, State
 from analysis.probability.settings import FAULT_TYPES, METHODS, ProbabilitySettings
-from network.errors import InputError
+from network.common.errors import InputError
 from tests.support.meshed import PHASE_V, example_network, network_of, rebuilt_currents
 
 BOLTED = ProbabilitySettings(resistances_ohm=(0.0,), step_km=1.0)

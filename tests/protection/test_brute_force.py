@@ -18,7 +18,7 @@ def published(shared):
 
 def rechecked(path, feeder_id, published):
     with open_source(path) as source:
-        feeder = build_feeder(next(iter(source.read([feeder_id]))), ModelSettings()).feeder
+        feeder = build_feeder(next(iter(source.read([feeder_id]))), ModelSettings())
     result = bdgdflow.run(feeder, language="en")
     made = recheck(result, feeder, published)
     assert made["relay left unset"] == made["relays", "miscoordinated"] == 0

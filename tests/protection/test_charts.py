@@ -10,7 +10,7 @@ from bdgdflow.charts.figure import figure_bytes
 from bdgdflow.charts.time_current import time_current_chart
 from bdgdflow.cli.app import run_command_line
 from bdgdflow.samples import town_path
-from network.errors import InputError
+from network.common.errors import InputError
 from tests.protection.tables import tree
 from tests.protection.test_user_tables import LINK_25T
 

@@ -11,7 +11,7 @@ from analysis.flow import load_flow
 from analysis.protection.settings import ProtectionSettings
 from network import transformers
 from network.builder import FeederBuilder
-from network.errors import InputError
+from network.common.errors import InputError
 from network.regulators import WYE, RegulatorDesign
 from tests.protection.tables import pairs, said, tree
 from tests.support.feeders import DAILY, DELTA_WYE, OVERHEAD, head

@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 import bdgdflow
-from network.errors import InputError
+from network.common.errors import InputError
 from tests.protection.tables import pairs, said, tree
 
 LINK_25T = """curve,current_a,melting_s,clearing_s

@@ -12,7 +12,7 @@ from bdgdflow.charts.distribution import fault_distribution
 from bdgdflow.charts.feeder_map import feeder_map
 from bdgdflow.charts.figure import PlainNumbers, figure_bytes, new_chart, save_figure
 from bdgdflow.charts.voltage import voltage_profile
-from network.errors import InputError
+from network.common.errors import InputError
 
 
 def drawn(figure, label):

@@ -17,7 +17,7 @@ from bdgdflow.report.composer import Composer
 from bdgdflow.report.verdict import verdict
 from bdgdflow.report.words import number_text
 from bdgdflow.samples import sample_path
-from network.errors import InputError
+from network.common.errors import InputError
 from sample_data import town_tables, write_geopackage
 
 MARKUP, FORMULA = "<b>x</b>'; --", "=1+1"

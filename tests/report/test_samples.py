@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import bdgdflow
 from bdgdflow.samples import sample_path
-from network.errors import InputError
+from network.common.errors import InputError
 from sample_data import jatai_tables, town_tables
 
 EDGES = ("SSDMT", "UNSEMT", "UNREMT", "UNTRMT", "SSDBT", "UNSEBT", "RAMLIG")

@@ -19,7 +19,7 @@ def solved(path):
     results = {}
     with open_source(path) as source:
         for tables in source.read():
-            feeder = build_feeder(tables, ModelSettings()).feeder
+            feeder = build_feeder(tables, ModelSettings())
             pacs = feeder.buses["name"][: feeder.node_count]
             voltages = pd.DataFrame(load_flow(feeder, FlowSettings()).v_pu, index=pacs).sort_index()
             results[tables.feeder_id] = voltages

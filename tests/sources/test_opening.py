@@ -15,7 +15,7 @@ import shapely
 
 from bdgd_ingest.sources import locate, open_source
 from bdgdflow.batch.convert import convert
-from network.errors import InputError
+from network.common.errors import InputError
 from tests.support import source_forms as forms
 
 

@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from bdgd_ingest.sources import open_source
-from network.errors import InputError
+from network.common.errors import InputError
 from tests.support import source_forms as forms
 
 

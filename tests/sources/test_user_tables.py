@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from bdgd_ingest.sources.numerals import Numerals
 from bdgd_ingest.user_tables import read_table, read_text
-from network.errors import InputError
+from network.common.errors import InputError
 
 CLEAN = "substation,fault_mva,x_over_r\nSão João,1250.5,8\n007,90,\n"
 EXPECTED = [["São João", 1250.5, 8.0], ["007", 90.0, np.nan]]

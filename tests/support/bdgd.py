@@ -91,11 +91,8 @@ class Bdgd:
         layers = {name: pd.DataFrame(rows) for name, rows in self.rows.items()}
         return FeederTables("F", "EPSG:31982", layers)
 
-    def mapped(self, **groups):
-        return build_feeder(self.tables(), load_settings(groups).model)
-
     def feeder(self, **groups):
-        return self.mapped(**groups).feeder
+        return build_feeder(self.tables(), load_settings(groups).model)
 
 
 def codes(feeder):

@@ -13,4 +13,4 @@ ULAU = SHARED / "bdgd" / "cemig_ULAU01_rebuilt.gpkg"
 
 def real_feeder(path, name, settings=None):
     with open_source(path) as source:
-        return build_feeder(next(source.read([name])), settings or ModelSettings()).feeder
+        return build_feeder(next(source.read([name])), settings or ModelSettings())

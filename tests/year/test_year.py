@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from analysis.flow import FlowSettings, load_flow
 from analysis.year import run_year
 from network.calendar import Hour
-from network.errors import FeederError
+from network.common.errors import FeederError
 from network.line_types import LineType
 from tests.support.feeders import CABLE, DELTA_WYE, OVERHEAD, SOLAR, head, random_feeders
 

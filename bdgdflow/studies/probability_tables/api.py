@@ -17,22 +17,17 @@ from bdgdflow.language import checked_language, system_language
 from bdgdflow.output.target import check_target, explaining_storage_faults, replacing
 from bdgdflow.settings.load import Overrides, SettingsSource, load_settings
 from bdgdflow.studies.probability_tables.named import NamedNetwork, network_of_feeder, read_network
-from network.errors import InputError, near_name
+from network.common.errors import InputError, near_name
+from network.common.findings import Assumption
+from network.common.text import Text
 from network.feeder import Feeder
-from network.findings import Assumption
-from network.text import Text
 
 _SHEET_ROWS = 2**20  # Excel's limit, with the heading
 _NETWORK_READ = Text(
-    pt="Método {method}, sem cargas. Lidos: barras {buses}, linhas {lines}, fontes {sources}, acoplamentos "
-    "{couplings}, estados {states}.",
-    en="Method {method}, loads neglected. Read: buses {buses}, lines {lines}, sources {sources}, couplings "
-    "{couplings}, states {states}.",
+    "Method {method}, loads neglected. Read: buses {buses}, lines {lines}, sources {sources}, couplings "
+    "{couplings}, states {states}."
 )
-_PREFAULT = Text(
-    pt="As fontes sem voltage_pu estão a {pu:g} pu antes da falta.",
-    en="Sources with no voltage_pu stand at {pu:g} pu before the fault.",
-)
+_PREFAULT = Text("Sources with no voltage_pu stand at {pu:g} pu before the fault.")
 
 
 @dataclass(frozen=True)
@@ -114,12 +109,8 @@ def fault_probability(
 def _line_number(named: NamedNetwork, name: str) -> int:
     if str(name) not in named.lines:
         raise InputError(
-            Text(
-                pt='Não há uma linha "{name}" para observar.', en='There is no line "{name}" to watch.'
-            ).format(name=name),
-            Text(
-                pt="{near}Use um nome da tabela de linhas.", en="{near}Use a name from the table of lines."
-            ).format(near=near_name(str(name), named.lines)),
+            Text('There is no line "{name}" to watch.').format(name=name),
+            Text("{near}Use a name from the table of lines.").format(near=near_name(str(name), named.lines)),
         )
     return named.lines.index(str(name))
 
@@ -141,11 +132,8 @@ def _write(result: FaultProbability, output: Path) -> None:
 
     if len(result.distribution) >= _SHEET_ROWS:
         raise InputError(
-            Text(
-                pt="Os histogramas não cabem em uma planilha de {path}.",
-                en="The histograms do not fit in a sheet of {path}.",
-            ).format(path=output),
-            Text(pt="Reduza probability.bins.", en="Lower probability.bins."),
+            Text("The histograms do not fit in a sheet of {path}.").format(path=output),
+            Text("Lower probability.bins."),
         )
     with replacing(output) as draft, explaining_storage_faults(output):
         write_workbook(draft, [(table.name, getattr(result, table.name)) for table in fields(result)])

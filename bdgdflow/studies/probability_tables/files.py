@@ -13,8 +13,8 @@ import pandas as pd
 from bdgd_ingest.sources.problems import no_such_file, unreadable
 from bdgd_ingest.user_tables import ColumnKind, fold, open_table, read_table
 from network.arrays import IntArray
-from network.errors import InputError, near_name
-from network.text import Text
+from network.common.errors import InputError, near_name
+from network.common.text import Text
 
 _SUFFIXES = (".csv", ".xlsx", ".txt", ".tsv")
 _IMPEDANCES = ("r1_ohm", "x1_ohm", "r0_ohm", "x0_ohm")
@@ -87,12 +87,13 @@ class UserTable:
         return self.rows[column].to_numpy(dtype=float)
 
     def refuse(self, wrong: np.ndarray, cause: Text, remedy: Text, **values: object) -> None:
-        """Raise for the first wrong row, if any. The texts may name its columns."""
+        """Raise for the first wrong row, if any. Texts may name its columns, or the `value` in `column`."""
         if not np.any(wrong):
             return
         row = int(np.argmax(wrong))
-        values = {**self.rows.iloc[row].to_dict(), **values}
-        place = Text(pt="{path} ({table}), linha {row}: {cause}", en="{path} ({table}), row {row}: {cause}")
+        cells = self.rows.iloc[row].to_dict()
+        values = {**cells, "value": cells.get(values.get("column")), **values}
+        place = Text("{path} ({table}), row {row}: {cause}")
         raise InputError(
             place.format(
                 path=self.path, table=self.name, row=str(self.rows.index[row]), cause=cause.format(**values)
@@ -107,10 +108,8 @@ class UserTable:
             name = self.rows[column].iloc[np.argmax(found < 0)]
             self.refuse(
                 found < 0,
-                Text(pt='"{name}" não está na tabela {table}.', en='"{name}" is not in the table {table}.'),
-                Text(
-                    pt="{near}Corrija o nome, ou inclua-o lá.", en="{near}Correct the name, or add it there."
-                ),
+                Text('"{name}" is not in the table {table}.'),
+                Text("{near}Correct the name, or add it there."),
                 name=name,
                 table=other.name,
                 near=near_name(name, other.rows[key]),
@@ -135,14 +134,10 @@ def read_tables(path: Path) -> dict[str, UserTable]:
             rows = pd.DataFrame(columns=list(columns))
         if rows.empty and not layout.told_by:
             raise InputError(
-                Text(
-                    pt="{path} não tem a tabela {name}, ou ela está vazia.",
-                    en="{path} has no table {name}, or it is empty.",
-                ).format(path=path, name=name),
-                Text(
-                    pt="Dê {name}.csv (ou uma planilha) com as colunas {columns}.",
-                    en="Give {name}.csv (or a sheet) with the columns {columns}.",
-                ).format(name=name, columns=", ".join((*layout.texts, *layout.numbers))),
+                Text("{path} has no table {name}, or it is empty.").format(path=path, name=name),
+                Text("Give {name}.csv (or a sheet) with the columns {columns}.").format(
+                    name=name, columns=", ".join((*layout.texts, *layout.numbers))
+                ),
             )
         tables[name] = UserTable(name, files.get(name, path), rows)
         _check_cells(tables[name], layout, columns)
@@ -165,22 +160,17 @@ def _files_in(folder: Path) -> dict[str, Path]:
             near_misses |= {names[near]: file for near in get_close_matches(stem, names, 1, 0.8)}
         elif found.setdefault(names[stem], file) != file:
             raise InputError(
-                Text(
-                    pt="{one} e {other} são a mesma tabela.", en="{one} and {other} are the same table."
-                ).format(one=found[names[stem]], other=file),
-                Text(pt="Tire um deles da pasta.", en="Take one of them out of the folder."),
+                Text("{one} and {other} are the same table.").format(one=found[names[stem]], other=file),
+                Text("Take one of them out of the folder."),
             )
     # Left unread, a misnamed table of couplings would give wrong currents without a word.
     for name, file in near_misses.items():
         if name not in found:
             raise InputError(
-                Text(
-                    pt="{file} parece ser a tabela {name}.", en="{file} looks like the table {name}."
-                ).format(file=file, name=name),
-                Text(
-                    pt="Chame-o de {name}{suffix}, ou tire-o da pasta.",
-                    en="Name it {name}{suffix}, or take it out of the folder.",
-                ).format(name=name, suffix=file.suffix),
+                Text("{file} looks like the table {name}.").format(file=file, name=name),
+                Text("Name it {name}{suffix}, or take it out of the folder.").format(
+                    name=name, suffix=file.suffix
+                ),
             )
     return found
 
@@ -190,15 +180,10 @@ def _sheets_in(workbook: Path) -> dict[str, Path]:
         raise no_such_file(workbook)
     if workbook.suffix.lower() not in (".xlsx", ".xlsm"):
         raise InputError(
+            Text("{path} is neither a folder nor an .xlsx workbook.").format(path=workbook),
             Text(
-                pt="{path} não é uma pasta nem um arquivo .xlsx.",
-                en="{path} is neither a folder nor an .xlsx workbook.",
-            ).format(path=workbook),
-            Text(
-                pt="Dê a pasta que tem buses.csv, lines.csv e sources.csv, ou um .xlsx com "
-                "uma planilha por tabela.",
-                en="Give the folder that holds buses.csv, lines.csv and sources.csv, or an .xlsx with "
-                "a sheet for each.",
+                "Give the folder that holds buses.csv, lines.csv and sources.csv, or an .xlsx with "
+                "a sheet for each."
             ),
         )
 
@@ -218,16 +203,17 @@ def _check_cells(table: UserTable, layout: Layout, columns: Mapping[str, ColumnK
     for column in (*layout.texts, *layout.numbers):
         table.refuse(
             table.rows[column].isna().to_numpy(),
-            Text(pt="{column} está em branco.", en="{column} is blank."),
-            Text(pt="Preencha-o.", en="Fill it in."),
+            Text("{column} is blank."),
+            Text("Fill it in."),
             column=column,
         )
     for column in (name for name, kind in columns.items() if kind == "number"):
         low, high = _LIMITS.get(column, _OTHER_LIMITS)
         table.refuse(
             (table.numbers(column) < low) | (table.numbers(column) > high),
-            Text(pt=f"{column} não pode ser {{{column}:g}}.", en=f"{column} cannot be {{{column}:g}}."),
-            Text(pt="Use um número de {low:g} a {high:g}.", en="Use a number from {low:g} to {high:g}."),
+            Text("{column} cannot be {value:g}."),
+            Text("Use a number from {low:g} to {high:g}."),
+            column=column,
             low=low,
             high=high,
         )
@@ -235,6 +221,7 @@ def _check_cells(table: UserTable, layout: Layout, columns: Mapping[str, ColumnK
         key = layout.texts[0]
         table.refuse(
             table.rows[key].duplicated().to_numpy(),
-            Text(pt=f'"{{{key}}}" aparece mais de uma vez.', en=f'"{{{key}}}" appears more than once.'),
-            Text(pt="Dê a cada linha da tabela um nome próprio.", en="Give each row a name of its own."),
+            Text('"{value}" appears more than once.'),
+            Text("Give each row a name of its own."),
+            column=key,
         )

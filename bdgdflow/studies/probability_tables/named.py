@@ -15,9 +15,9 @@ from analysis.probability.radial import sequence_network
 from analysis.probability.sequence import SequenceNetwork, coupled_groups
 from bdgdflow.studies.probability_tables.files import UserTable, read_tables
 from network.arrays import ComplexArray, FloatArray, IntArray
-from network.errors import near_name
+from network.common.errors import near_name
+from network.common.text import Text
 from network.feeder import Feeder
-from network.text import Text
 
 
 @dataclass(frozen=True)
@@ -55,11 +55,8 @@ def read_network(path: Path, prefault_pu: float) -> NamedNetwork:
     _, reached = network.in_service(np.ones(len(ends), bool), np.ones(len(source_bus), bool))
     lines.refuse(
         ~np.isin(np.arange(len(ends)), reached),
-        Text(pt='nenhuma fonte alcança a linha "{line}".', en='no source reaches the line "{line}".'),
-        Text(
-            pt="Confira as barras dela, ou inclua a fonte que falta.",
-            en="Check its buses, or add the missing source.",
-        ),
+        Text('no source reaches the line "{line}".'),
+        Text("Check its buses, or add the missing source."),
     )
     breakers = Breakers(
         1000 * lines.numbers("interrupting_ka"),
@@ -83,22 +80,13 @@ def network_of_feeder(feeder: Feeder, prefault_pu: float) -> NamedNetwork:
 def _check_ends(lines: UserTable, ends: IntArray, kv: FloatArray) -> None:
     lines.refuse(
         ends[:, 0] == ends[:, 1],
-        Text(
-            pt='a linha "{line}" começa e termina na mesma barra.',
-            en='the line "{line}" starts and ends at one bus.',
-        ),
-        Text(pt="Corrija from_bus ou to_bus.", en="Correct from_bus or to_bus."),
+        Text('the line "{line}" starts and ends at one bus.'),
+        Text("Correct from_bus or to_bus."),
     )
     lines.refuse(
         kv[ends[:, 0]] != kv[ends[:, 1]],
-        Text(
-            pt='a linha "{line}" liga barras de tensões diferentes.',
-            en='the line "{line}" joins buses of different voltage.',
-        ),
-        Text(
-            pt="Corrija kv. Um transformador entra, com o que há atrás dele, como uma fonte.",
-            en="Correct kv. A transformer goes in, with all that is behind it, as a source.",
-        ),
+        Text('the line "{line}" joins buses of different voltage.'),
+        Text("Correct kv. A transformer goes in, with all that is behind it, as a source."),
     )
 
 
@@ -106,11 +94,8 @@ def _impedance(table: UserTable, ending: str) -> ComplexArray:
     ohm = table.numbers(f"r{ending}") + 1j * table.numbers(f"x{ending}")
     table.refuse(
         np.abs(ohm) < 1e-6,
-        Text(pt="r{ending} e x{ending} são ambos zero.", en="r{ending} and x{ending} are both zero."),
-        Text(
-            pt="Dê a impedância. Para uma fonte não aterrada, use x0_ohm = 1000000.",
-            en="Give the impedance. For an unearthed source, use x0_ohm = 1000000.",
-        ),
+        Text("r{ending} and x{ending} are both zero."),
+        Text("Give the impedance. For an unearthed source, use x0_ohm = 1000000."),
         ending=ending,
     )
     return ohm
@@ -123,20 +108,14 @@ def _mutual_ohm(
     _, first = np.unique(np.minimum(one, other) * len(ends) + np.maximum(one, other), return_index=True)
     couplings.refuse(
         (one == other) | ~np.isin(np.arange(len(one)), first),
-        Text(
-            pt='o par "{line}" e "{other_line}" se repete, ou é uma linha só.',
-            en='the pair "{line}" and "{other_line}" is repeated, or is one line.',
-        ),
-        Text(pt="Dê cada par de linhas diferentes uma vez.", en="Give each pair of different lines once."),
+        Text('the pair "{line}" and "{other_line}" is repeated, or is one line.'),
+        Text("Give each pair of different lines once."),
     )
     shorter_km = np.minimum(*(lines.numbers("length_km")[rows] for rows in (one, other)))
     couplings.refuse(
         couplings.numbers("length_km") > shorter_km,
-        Text(
-            pt="o trecho acoplado é mais longo que uma das linhas.",
-            en="the coupled stretch is longer than one of the lines.",
-        ),
-        Text(pt="Corrija length_km, ou deixe-o em branco.", en="Correct length_km, or leave it blank."),
+        Text("the coupled stretch is longer than one of the lines."),
+        Text("Correct length_km, or leave it blank."),
     )
     # Lines that run side by side from a common bus are opposed if one starts there and the other ends there.
     opposed = (ends[one] == ends[other, ::-1]).any(axis=1)
@@ -152,14 +131,8 @@ def _mutual_ohm(
         )
         couplings.refuse(
             np.isin(one, rows[(least_r < -1e-9) | (least_x < 1e-6)]),
-            Text(
-                pt='a impedância mútua de "{line}" e "{other_line}" é grande demais para as próprias.',
-                en='the mutual impedance of "{line}" and "{other_line}" is too large for the lines\' own.',
-            ),
-            Text(
-                pt="Ela é por km, e menor que r0_ohm_km e x0_ohm_km.",
-                en="It is per km, and less than r0_ohm_km and x0_ohm_km.",
-            ),
+            Text('the mutual impedance of "{line}" and "{other_line}" is too large for the lines\' own.'),
+            Text("It is per km, and less than r0_ohm_km and x0_ohm_km."),
         )
     return mutual_ohm
 
@@ -175,33 +148,21 @@ def _states(table: UserTable, lines: list[str], sources: list[str], network: Seq
         for name in out:
             table.refuse(
                 this_row & ((name in lines) == (name in sources)),
-                Text(
-                    pt='"{name}" não é o nome de exatamente uma linha ou fonte.',
-                    en='"{name}" is not the name of exactly one line or source.',
-                ),
-                Text(
-                    pt="{near}Separe os nomes com ponto e vírgula.",
-                    en="{near}Separate the names with semicolons.",
-                ),
+                Text('"{name}" is not the name of exactly one line or source.'),
+                Text("{near}Separate the names with semicolons."),
                 name=name,
                 near=near_name(name, {*lines, *sources} - {name}),
             )
         state = State(hours, ~np.isin(lines, out), ~np.isin(sources, out))
         table.refuse(
             this_row & (len(network.in_service(state.lines, state.sources)[1]) == 0),
-            Text(
-                pt='nenhuma linha fica energizada no estado "{state}".',
-                en='no line is energized in the state "{state}".',
-            ),
-            Text(
-                pt="Deixe uma fonte em serviço, ou apague o estado.",
-                en="Leave a source in service, or delete the state.",
-            ),
+            Text('no line is energized in the state "{state}".'),
+            Text("Leave a source in service, or delete the state."),
         )
         states.append(state)
     table.refuse(
         np.full(len(states), table.numbers("hours").sum() == 0),
-        Text(pt="todos os estados duram zero horas.", en="every state lasts zero hours."),
-        Text(pt="Dê as horas de cada um.", en="Give the hours of each."),
+        Text("every state lasts zero hours."),
+        Text("Give the hours of each."),
     )
     return states

@@ -11,8 +11,8 @@ from bdgdflow.studies.base import Study, StudyContext, StudyOutput
 from bdgdflow.studies.protection import columns, remarks, rows, views
 from bdgdflow.studies.protection.user_curves import catalogue_of
 from bdgdflow.studies.protection.user_devices import device_table
-from network.options import SettingsGroup
-from network.text import Text
+from network.common.options import SettingsGroup
+from network.common.text import Text
 
 
 def run(context: StudyContext) -> StudyOutput:
@@ -42,7 +42,7 @@ def check_settings(groups: Mapping[str, SettingsGroup]) -> None:
 
 STUDY = Study(
     name="protection",
-    title=Text(pt="Proteção", en="Protection"),
+    title=Text("Protection"),
     run=run,
     columns=columns.COLUMNS,
     settings=(ProtectionSettings,),

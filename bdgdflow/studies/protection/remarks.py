@@ -8,67 +8,51 @@ from analysis.protection import reasons
 from analysis.protection.devices import Device, Pair
 from analysis.protection.pairs import Outcome
 from analysis.protection.study import Protection
+from network.common.findings import Assumption, Finding, Rule
+from network.common.text import Text
 from network.feeder import Feeder
-from network.findings import Assumption, Finding, Rule
-from network.text import Text
 
-_SAID = Text(pt="{reason}", en="{reason}")
+_SAID = Text("{reason}")
 NO_LINK_FITS = Rule("no_link_fits", "warning", _SAID)
 NO_SETTING_FITS = Rule("no_setting_fits", "warning", _SAID)
-FUSES_IN_SERIES = Rule("fuses_in_series", "warning", Text(pt="{cod_id}: {reason}", en="{cod_id}: {reason}"))
+FUSES_IN_SERIES = Rule("fuses_in_series", "warning", Text("{cod_id}: {reason}"))
 CHAIN_BLOCKED = Rule(
     "chain_blocked",
     "warning",
-    Text(
-        pt="Os ajustes recomendados não coordenam {cod_id} com {backup}. {reason}",
-        en="The recommended settings do not coordinate {cod_id} with {backup}. {reason}",
-    ),
+    Text("The recommended settings do not coordinate {cod_id} with {backup}. {reason}"),
 )
 LINKS_PARTLY_COORDINATED = Rule(
     "links_partly_coordinated",
     "warning",
     Text(
-        pt="Com o elo recomendado, {cod_id} pode fundir junto com {count} elo(s) a jusante nas faltas "
-        "maiores. Com {far}: {reason} Aceite isso, ou instale um religador.",
-        en="With the recommended link, {cod_id} may melt together with {count} link(s) beyond it at the "
-        "higher faults. With {far}: {reason} Accept that, or fit a recloser.",
+        "With the recommended link, {cod_id} may melt together with {count} link(s) beyond it at the "
+        "higher faults. With {far}: {reason} Accept that, or fit a recloser."
     ),
 )
 PROPOSAL_BREAKS_PAIR = Rule(
     "proposal_breaks_pair",
     "warning",
-    Text(
-        pt="{cod_id} coordena hoje com {backup}, e deixaria de coordenar com a recomendação. {reason}",
-        en="{cod_id} coordinates with {backup} today, and would not as recommended. {reason}",
-    ),
+    Text("{cod_id} coordinates with {backup} today, and would not as recommended. {reason}"),
 )
-LOAD_MELTS_LINK = Rule("load_melts_link", "warning", Text(pt="{cod_id}: {reason}", en="{cod_id}: {reason}"))
+LOAD_MELTS_LINK = Rule("load_melts_link", "warning", Text("{cod_id}: {reason}"))
 
 _BREAKER_ASSUMED = Text(
-    pt="Os dados não trazem disjuntor na saída. Supôs-se um, com o nome do alimentador; os seus ajustes "
-    "estão na tabela protection_tree.",
-    en="The data has no breaker at the head. One is assumed, named after the feeder; its settings are in "
-    "the table protection_tree.",
+    "The data has no breaker at the head. One is assumed, named after the feeder; its settings are in "
+    "the table protection_tree."
 )
 _LOAD_OF_YEAR = Text(
-    pt="A proteção é dimensionada pela maior corrente do ano em cada ponto, sem transferências de carga.",
-    en="Protection is sized against each point's highest current of the year, with no load transfers.",
+    "Protection is sized against each point's highest current of the year, with no load transfers."
 )
 _LOAD_OF_HOUR = Text(
-    pt="A proteção é dimensionada pelas correntes de uma só hora, sem transferências de carga. Inclua o "
-    "estudo year para usar o pico de cada ponto.",
-    en="Protection is sized against the currents of one hour, with no load transfers. Add the year study "
-    "to use each point's own peak.",
+    "Protection is sized against the currents of one hour, with no load transfers. Add the year study "
+    "to use each point's own peak."
 )
 _SOURCE_ESTIMATED = Text(
-    pt="Pareceres e ajustes de proteção dependem de um nível de curto ESTIMADO na fonte. Informe o real "
-    "antes de aplicá-los.",
-    en="Protection verdicts and settings rest on an ESTIMATED source fault level. Give the real one before "
-    "applying them.",
+    "Protection verdicts and settings rest on an ESTIMATED source fault level. Give the real one before "
+    "applying them."
 )
 _CURVES_APPROXIMATE = Text(
-    pt="As curvas dos elos K e H são aproximadas: passam pelos três pontos de fusão da norma.",
-    en="The curves of K and H links are approximate: they are drawn through the standard's three points.",
+    "The curves of K and H links are approximate: they are drawn through the standard's three points."
 )
 
 

@@ -19,17 +19,15 @@ from bdgdflow.studies.base import StudyOutput
 from bdgdflow.studies.protection.columns import COLUMNS
 from bdgdflow.studies.protection.stored_curves import curve_title, stored_link, stored_relay_curve
 from bdgdflow.studies.protection.views import zone_colours
+from network.common.text import Text, joined
 from network.feeder import Feeder, nodes_of
-from network.text import Text, joined
 
 Row = dict[str, Any]
 
-_UNIT = Text(
-    pt="{side} {pickup:g} A, {curve}, dial {dial:g}", en="{side} {pickup:g} A, {curve}, dial {dial:g}"
-)
-_INSTANT = Text(pt="{unit}, inst. {current:g} A", en="{unit}, inst. {current:g} A")
-_SEQUENCE = Text(pt="{fast}R + {slow}L", en="{fast} fast + {slow} slow")
-_COUNTS = Text(pt="{counts} contagens", en="{counts} counts")
+_UNIT = Text("{side} {pickup:g} A, {curve}, dial {dial:g}")
+_INSTANT = Text("{unit}, inst. {current:g} A")
+_SEQUENCE = Text("{fast} fast + {slow} slow")
+_COUNTS = Text("{counts} counts")
 
 
 def study_output(feeder: Feeder, protection: Protection) -> StudyOutput:

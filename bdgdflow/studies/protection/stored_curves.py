@@ -10,24 +10,24 @@ import numpy as np
 
 from analysis.protection.links import LinkCurve
 from analysis.protection.relay_curves import FormulaCurve, PointCurve, RelayCurve
-from network.text import Text
+from network.common.text import Text
 
 _LINK_POINTS = ("melting_a", "melting_s", "clearing_a", "clearing_s")
 _CURVE_NAMES = {
-    "iec_standard_inverse": Text(pt="IEC inversa", en="IEC standard inverse"),
-    "iec_very_inverse": Text(pt="IEC muito inversa", en="IEC very inverse"),
-    "iec_extremely_inverse": Text(pt="IEC extremamente inversa", en="IEC extremely inverse"),
-    "iec_long_time_inverse": Text(pt="IEC tempo longo", en="IEC long-time inverse"),
-    "iec_short_time_inverse": Text(pt="IEC tempo curto", en="IEC short-time inverse"),
-    "ieee_moderately_inverse": Text(pt="IEEE moderadamente inversa", en="IEEE moderately inverse"),
-    "ieee_very_inverse": Text(pt="IEEE muito inversa", en="IEEE very inverse"),
-    "ieee_extremely_inverse": Text(pt="IEEE extremamente inversa", en="IEEE extremely inverse"),
-    "definite_time": Text(pt="tempo definido", en="definite time"),
+    "iec_standard_inverse": Text("IEC standard inverse"),
+    "iec_very_inverse": Text("IEC very inverse"),
+    "iec_extremely_inverse": Text("IEC extremely inverse"),
+    "iec_long_time_inverse": Text("IEC long-time inverse"),
+    "iec_short_time_inverse": Text("IEC short-time inverse"),
+    "ieee_moderately_inverse": Text("IEEE moderately inverse"),
+    "ieee_very_inverse": Text("IEEE very inverse"),
+    "ieee_extremely_inverse": Text("IEEE extremely inverse"),
+    "definite_time": Text("definite time"),
 }
 
 
 def curve_title(curve: RelayCurve) -> Text:
-    return _CURVE_NAMES.get(curve.name) or Text(pt=curve.name, en=curve.name)
+    return _CURVE_NAMES.get(curve.name) or Text.verbatim(curve.name)
 
 
 def stored_link(name: str, curve: LinkCurve) -> dict[str, Any]:

@@ -14,8 +14,8 @@ from analysis.protection.links import Catalogue, LinkCurve, link_name, standard_
 from analysis.protection.relay_curves import STANDARD_CURVES, PointCurve, RelayCurve
 from analysis.protection.settings import BAD_SETTING, ProtectionSettings
 from bdgd_ingest.user_tables import ColumnKind, fold, read_table
-from network.errors import InputError, near_name
-from network.text import Text
+from network.common.errors import InputError, near_name
+from network.common.text import Text
 
 _LINK_COLUMNS, _RELAY_COLUMNS = ["current_a", "melting_s", "clearing_s"], ["multiple", "time_s"]
 _COLUMNS: dict[str, ColumnKind] = {"curve": "text", **dict.fromkeys(_LINK_COLUMNS + _RELAY_COLUMNS, "number")}
@@ -58,7 +58,7 @@ def stamp_of(path: str | None) -> FileStamp | None:
 
 
 def row_error(path: str, line: int, cause: Text, remedy: Text) -> InputError:
-    place = Text(pt="{path}, linha {line}: {cause}", en="{path}, line {line}: {cause}")
+    place = Text("{path}, line {line}: {cause}")
     return InputError(place.format(path=path, line=str(line), cause=cause), remedy)
 
 
@@ -70,10 +70,9 @@ def find_curve(name: str, curves: Mapping[str, RelayCurve]) -> RelayCurve | None
 
 
 def known_curves(name: str, curves: Mapping[str, RelayCurve]) -> Text:
-    return Text(
-        pt="{near}Use uma destas, ou dê os seus pontos em protection.curves_table: {known}.",
-        en="{near}Use one of these, or give its points in protection.curves_table: {known}.",
-    ).format(near=near_name(name, curves), known=", ".join(curves))
+    return Text("{near}Use one of these, or give its points in protection.curves_table: {known}.").format(
+        near=near_name(name, curves), known=", ".join(curves)
+    )
 
 
 def catalogue_of(settings: ProtectionSettings) -> Catalogue:
@@ -155,31 +154,16 @@ def _falling(
     return currents, times
 
 
-NOT_A_LINK = Text(pt='"{value}" não é um elo.', en='"{value}" is not a link.')
-LINK_EXAMPLES = Text(pt="Escreva-o como 15K, 25T ou 0,5H.", en="Write it like 15K, 25T or 0.5H.")
-_BAD_POINT = Text(
-    pt="o ponto está incompleto ou não é positivo.", en="the point is incomplete or not positive."
-)
+NOT_A_LINK = Text('"{value}" is not a link.')
+LINK_EXAMPLES = Text("Write it like 15K, 25T or 0.5H.")
+_BAD_POINT = Text("the point is incomplete or not positive.")
 _POINT_COLUMNS = Text(
-    pt="Dê curve e, para um elo, current_a com melting_s ou clearing_s; para um relé, multiple e time_s.",
-    en="Give curve and: for a link, current_a with melting_s or clearing_s; for a relay, multiple, time_s.",
+    "Give curve and: for a link, current_a with melting_s or clearing_s; for a relay, multiple, time_s."
 )
-_TOO_SHORT = Text(pt="a curva {name} tem poucos pontos.", en="curve {name} has too few points.")
-_TWO_POINTS = Text(pt="Dê ao menos dois valores de {column}.", en="Give at least two values of {column}.")
-_GIVE_MORE_POINTS = Text(
-    pt="Dê tempos de fusão de {slow:g} s ou mais até {fast:g} s ou menos.",
-    en="Give melting times from {slow:g} s or more down to {fast:g} s or less.",
-)
-_CLEARS_FIRST = Text(pt="o elo {name} interrompe antes de fundir.", en="link {name} clears before it melts.")
-_SWAPPED = Text(
-    pt="Veja se melting_s e clearing_s não estão trocadas.",
-    en="See that melting_s and clearing_s are not swapped.",
-)
-_NOT_FALLING = Text(
-    pt="na curva {name}, {column} sobe ou se repete com a corrente.",
-    en="on curve {name}, {column} rises or is repeated as the current grows.",
-)
-_ONE_TIME_EACH = Text(
-    pt="Dê um só tempo para cada corrente, menor para a corrente maior.",
-    en="Give one time for each current, a shorter one for a higher current.",
-)
+_TOO_SHORT = Text("curve {name} has too few points.")
+_TWO_POINTS = Text("Give at least two values of {column}.")
+_GIVE_MORE_POINTS = Text("Give melting times from {slow:g} s or more down to {fast:g} s or less.")
+_CLEARS_FIRST = Text("link {name} clears before it melts.")
+_SWAPPED = Text("See that melting_s and clearing_s are not swapped.")
+_NOT_FALLING = Text("on curve {name}, {column} rises or is repeated as the current grows.")
+_ONE_TIME_EACH = Text("Give one time for each current, a shorter one for a higher current.")

@@ -20,10 +20,10 @@ from analysis.protection.study import Place
 from bdgd_ingest.user_tables import ColumnKind, fold, read_table
 from bdgdflow.studies.protection import user_curves
 from bdgdflow.studies.protection.user_curves import FileStamp, row_error, stamp_of
-from network.errors import InputError, near_name
+from network.common.errors import InputError, near_name
+from network.common.findings import Assumption, Finding, Rule
+from network.common.text import Text
 from network.feeder import Feeder
-from network.findings import Assumption, Finding, Rule
-from network.text import Text
 
 # Each column, its kind, and its name in Portuguese.
 _DECLARED: dict[str, tuple[ColumnKind, str]] = {
@@ -61,12 +61,7 @@ _KINDS = {
 _KIND_NAMES = {fold(other): kind for kind, others in _KINDS.items() for other in (kind, *others)}
 
 ROW_UNUSED = Rule(
-    "protection_row_unused",
-    "warning",
-    Text(
-        pt="A linha {line} de {file} ({cod_id}) não foi usada: {why}",
-        en="Line {line} of {file} ({cod_id}) was not used: {why}",
-    ),
+    "protection_row_unused", "warning", Text("Line {line} of {file} ({cod_id}) was not used: {why}")
 )
 
 
@@ -233,39 +228,19 @@ def _together(given: Mapping[str, Any], *columns: str, optional: tuple[str, ...]
     return bool(filled)
 
 
-_BAD_VALUE = Text(pt='{column} não aceita "{value}".', en='{column} cannot be "{value}".')
-_ONE_OF = Text(pt="{near}Use um destes: {known}.", en="{near}Use one of: {known}.")
-_POSITIVE = Text(
-    pt="Use um número positivo, ou deixe em branco.", en="Use a positive number, or leave it blank."
-)
-_WHOLE_NUMBER = Text(pt="Use um inteiro positivo.", en="Use a positive whole number.")
-_ABOVE = Text(pt="{low} é maior que {high}.", en="{low} is above {high}.")
-_CORRECT_ONE = Text(pt="Corrija um dos dois.", en="Correct one of them.")
-_HALF_FILLED = Text(pt="há {filled}, mas falta {empty}.", en="{filled} is given, but {empty} is not.")
-_FILL_IN = Text(pt="Preencha {empty}.", en="Fill in {empty}.")
-_LINK_AND_RELAY = Text(pt="há um elo e também ajustes.", en="there is a link and also settings.")
-_KEEP_EITHER = Text(pt="Deixe só o elo ou só os ajustes.", en="Keep the link alone or the settings alone.")
-_REPEATED = Text(
-    pt="{cod_id} já está na linha {line}, com outros valores.",
-    en="{cod_id} is already on line {line}, with other values.",
-)
-_KEEP_ONE = Text(
-    pt="Deixe uma linha por dispositivo, ou distinga-os por feeder ou kind.",
-    en="Keep one row per device, or tell them apart by feeder or kind.",
-)
-_ABSENT = Text(
-    pt="o alimentador não tem chave nem transformador com esse código. {near}",
-    en="the feeder has no switch or transformer with that code. {near}",
-)
-_WRONG_KIND = Text(
-    pt="os seus valores não servem ao tipo cadastrado. Se o cadastro está errado, preencha kind.",
-    en="its values do not suit the kind on file. If the file is wrong, fill in kind.",
-)
-_AMBIGUOUS = Text(
-    pt="uma chave e um transformador têm esse código. Preencha kind.",
-    en="a switch and a transformer both have that code. Fill in kind.",
-)
-_ROWS_USED = Text(
-    pt="Linhas de {file} usadas neste alimentador: {used} de {count}.",
-    en="Rows of {file} used on this feeder: {used} of {count}.",
-)
+_BAD_VALUE = Text('{column} cannot be "{value}".')
+_ONE_OF = Text("{near}Use one of: {known}.")
+_POSITIVE = Text("Use a positive number, or leave it blank.")
+_WHOLE_NUMBER = Text("Use a positive whole number.")
+_ABOVE = Text("{low} is above {high}.")
+_CORRECT_ONE = Text("Correct one of them.")
+_HALF_FILLED = Text("{filled} is given, but {empty} is not.")
+_FILL_IN = Text("Fill in {empty}.")
+_LINK_AND_RELAY = Text("there is a link and also settings.")
+_KEEP_EITHER = Text("Keep the link alone or the settings alone.")
+_REPEATED = Text("{cod_id} is already on line {line}, with other values.")
+_KEEP_ONE = Text("Keep one row per device, or tell them apart by feeder or kind.")
+_ABSENT = Text("the feeder has no switch or transformer with that code. {near}")
+_WRONG_KIND = Text("its values do not suit the kind on file. If the file is wrong, fill in kind.")
+_AMBIGUOUS = Text("a switch and a transformer both have that code. Fill in kind.")
+_ROWS_USED = Text("Rows of {file} used on this feeder: {used} of {count}.")

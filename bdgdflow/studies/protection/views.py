@@ -9,13 +9,13 @@ from zlib import crc32
 
 from analysis.protection.devices import Device
 from bdgdflow.output.styles import BACKDROP, BAD, FAIR, GOOD, NEUTRAL, POOR, LayerStyle, Shape, Swatch, View
-from network.text import Text
+from network.common.text import Text
 
 _INK = "#1f2933"
 _IS_RELAY = "\"kind\" IN ('breaker', 'recloser', 'sectionaliser')"
 _IN_TREE = '"device" IS NOT NULL'
 _PLACE_TIP = ("kind", "backup", "load_a", "consumers", "fault_max_a", "fault_min_a")
-_TRANSFORMERS = Text(pt="Elos dos transformadores", en="Transformer links")
+_TRANSFORMERS = Text("Transformer links")
 _ZOOMED_IN = "@map_scale < 25000"
 _TRUNK_COLOURS = ("#1b4f9c", "#b3122b", "#0b7a4b", "#6a2c91", "#8a4b08")
 _LATERAL_COLOURS = ("#f5a623", "#3cc3e0", "#f06eaa", "#8cc63f", "#a58bf0", "#ff7a52")
@@ -35,8 +35,8 @@ def zone_colours(feeder: str, devices: Sequence[Device]) -> list[int]:
 
 
 def _zone_swatches() -> tuple[Swatch, ...]:
-    trunk = Text(pt="Religador ou disjuntor, cor {number}", en="Recloser or breaker, colour {number}")
-    lateral = Text(pt="Fusível, cor {number}", en="Fuse, colour {number}")
+    trunk = Text("Recloser or breaker, colour {number}")
+    lateral = Text("Fuse, colour {number}")
     looks = [(trunk.format(number=number), colour, 1.6) for number, colour in enumerate(_TRUNK_COLOURS, 1)]
     looks += [
         (lateral.format(number=number), colour, 1.0) for number, colour in enumerate(_LATERAL_COLOURS, 1)
@@ -49,31 +49,31 @@ def _zone_swatches() -> tuple[Swatch, ...]:
     return (*swatches[len(_TRUNK_COLOURS) :], *swatches[: len(_TRUNK_COLOURS)])
 
 
-def _kind(pt: str, en: str, values: tuple[str, ...], shape: Shape, size: float) -> Swatch:
-    return Swatch(Text(pt=pt, en=en), _INK, values=values, where=_IN_TREE, shape=shape, size=size)
+def _kind(label: Text, values: tuple[str, ...], shape: Shape, size: float) -> Swatch:
+    return Swatch(label, _INK, values=values, where=_IN_TREE, shape=shape, size=size)
 
 
 _ZONES = View(
     "protection_zones",
-    Text(pt="Zonas de proteção", en="Protection zones"),
+    Text("Protection zones"),
     (
         LayerStyle(
             "lines",
-            Text(pt="Uma cor por zona", en="One colour for each zone"),
+            Text("One colour for each zone"),
             "zone_colour",
             _zone_swatches(),
-            other=Swatch(Text(pt="BT, ou sem zona", en="LV, or no zone"), BACKDROP, size=0.7),
+            other=Swatch(Text("LV, or no zone"), BACKDROP, size=0.7),
             tip=("zone", "ik3_a", "ik1_min_a"),
         ),
         LayerStyle(
             "devices",
-            Text(pt="Dispositivos em serviço", en="Devices in service"),
+            Text("Devices in service"),
             "kind",
             (
-                _kind("Chave fusível", "Fuse", ("fuse", "reclosing_fuse"), "circle", 0.8),
-                _kind("Seccionalizador", "Sectionaliser", ("sectionaliser",), "diamond", 1.6),
-                _kind("Religador", "Recloser", ("recloser",), "square", 1.35),
-                _kind("Disjuntor", "Breaker", ("breaker",), "star", 2.4),
+                _kind(Text("Fuse"), ("fuse", "reclosing_fuse"), "circle", 0.8),
+                _kind(Text("Sectionaliser"), ("sectionaliser",), "diamond", 1.6),
+                _kind(Text("Recloser"), ("recloser",), "square", 1.35),
+                _kind(Text("Breaker"), ("breaker",), "star", 2.4),
             ),
             other=None,
             tip=(*_PLACE_TIP, "zone_km", "installed_setting"),
@@ -85,17 +85,17 @@ _ZONES = View(
 
 
 def _verdicts(prefix: str, size: float, where: str = "TRUE") -> tuple[Swatch, ...]:
-    def swatch(code: str, pt: str, en: str, color: str, scale: float) -> Swatch:
-        return Swatch(Text(pt=pt, en=en), color, values=(code,), where=where, size=size * scale)
+    def swatch(code: str, label: Text, color: str, scale: float) -> Swatch:
+        return Swatch(label, color, values=(code,), where=where, size=size * scale)
 
     partly = f'coalesce("{prefix}selective_at_lowest", FALSE)'
-    higher = Text(pt="Descoordenado só nas faltas maiores", en="Miscoordinated at higher faults only")
-    wrong = swatch("miscoordinated", "Descoordenado", "Miscoordinated", BAD, 1.1)
+    higher = Text("Miscoordinated at higher faults only")
+    wrong = swatch("miscoordinated", Text("Miscoordinated"), BAD, 1.1)
     return (
-        swatch("not_assessed", "Não avaliado", "Not assessed", NEUTRAL, 0.85),
-        swatch("coordinated", "Coordenado", "Coordinated", GOOD, 1.0),
+        swatch("not_assessed", Text("Not assessed"), NEUTRAL, 0.85),
+        swatch("coordinated", Text("Coordinated"), GOOD, 1.0),
         Swatch(higher, FAIR, where=partly, size=size),
-        swatch("out_of_range", "Fora da faixa", "Out of range", "#7b3fb3", 1.1),
+        swatch("out_of_range", Text("Out of range"), "#7b3fb3", 1.1),
         replace(wrong, where=f"{where} AND NOT {partly}"),
     )
 
@@ -113,7 +113,7 @@ def _verdict_styles(prefix: str, basis: str) -> tuple[LayerStyle, ...]:
         ),
         LayerStyle(
             "devices",
-            Text(pt="Chaves fusíveis e religadores", en="Fuses and reclosers"),
+            Text("Fuses and reclosers"),
             verdict[0],
             _verdicts(prefix, 1.15, _IN_TREE),
             other=None,
@@ -126,13 +126,13 @@ def _verdict_styles(prefix: str, basis: str) -> tuple[LayerStyle, ...]:
 
 _AUDIT = View(
     "protection_verdicts",
-    Text(pt="Proteção instalada: pareceres", en="Installed protection: verdicts"),
+    Text("Installed protection: verdicts"),
     _verdict_styles("", "installed"),
     shows_fault_currents=True,
 )
 _RECOMMENDED_VERDICTS = View(
     "protection_recommended_verdicts",
-    Text(pt="Proteção recomendada: pareceres", en="Recommended protection: verdicts"),
+    Text("Recommended protection: verdicts"),
     _verdict_styles("recommended_", "recommended"),
     shows_fault_currents=True,
 )
@@ -140,12 +140,12 @@ _RECOMMENDED_VERDICTS = View(
 
 def _actions(size: float, *codes: str) -> tuple[Swatch, ...]:
     classes = {
-        "keep": (Text(pt="Manter o elo", en="Keep the link"), NEUTRAL, 0.8),
-        "fit_link": (Text(pt="Elo desconhecido: conferir", en="Link unknown: check it"), FAIR, 0.9),
-        "change_link": (Text(pt="Trocar o elo", en="Change the link"), POOR, 1.0),
-        "set": (Text(pt="Aplicar os ajustes", en="Apply the settings"), GOOD, 1.25),
-        "review": (Text(pt="Nenhum ajuste serve: rever", en="No setting fits: review"), "#5e0b3c", 1.25),
-        "recloser": (Text(pt="Nenhum elo serve: religador", en="No link fits: recloser"), BAD, 1.25),
+        "keep": (Text("Keep the link"), NEUTRAL, 0.8),
+        "fit_link": (Text("Link unknown: check it"), FAIR, 0.9),
+        "change_link": (Text("Change the link"), POOR, 1.0),
+        "set": (Text("Apply the settings"), GOOD, 1.25),
+        "review": (Text("No setting fits: review"), "#5e0b3c", 1.25),
+        "recloser": (Text("No link fits: recloser"), BAD, 1.25),
     }
     return tuple(
         Swatch(label, color, values=(code,), size=size * scale)
@@ -156,7 +156,7 @@ def _actions(size: float, *codes: str) -> tuple[Swatch, ...]:
 
 _ACTIONS = View(
     "protection_actions",
-    Text(pt="Proteção recomendada: o que fazer", en="Recommended protection: what to do"),
+    Text("Recommended protection: what to do"),
     (
         LayerStyle(
             "transformers",
@@ -168,7 +168,7 @@ _ACTIONS = View(
         ),
         LayerStyle(
             "devices",
-            Text(pt="Chaves fusíveis e religadores", en="Fuses and reclosers"),
+            Text("Fuses and reclosers"),
             "recommended_action",
             _actions(1.2),
             other=None,
@@ -178,8 +178,8 @@ _ACTIONS = View(
         ),
         LayerStyle(
             "fuse_places",
-            Text(pt="Novas chaves fusíveis", en="New fuses"),
-            other=Swatch(Text(pt="Local proposto", en="Proposed place"), "#1b7837", shape="star", size=1.7),
+            Text("New fuses"),
+            other=Swatch(Text("Proposed place"), "#1b7837", shape="star", size=1.7),
             tip=("rank", "link", "spared_consumer_km", "length_km", "consumers", "toward_pac"),
             label="link",
             label_where=_ZOOMED_IN,

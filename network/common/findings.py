@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
-from network.text import Text
+from network.common.text import Text
 
 Severity = Literal["error", "warning", "info"]
 

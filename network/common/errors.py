@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-from network.text import Text
+from network.common.text import Text
 
 
 class BdgdflowError(Exception):
@@ -34,7 +34,5 @@ def near_name(name: str, known: Iterable[str]) -> Text:
     by_folded = {candidate.casefold(): candidate for candidate in known}
     matches = get_close_matches(name.casefold(), by_folded, n=1)
     if not matches:
-        return Text(pt="", en="")
-    return Text(pt='Você quis dizer "{name}"? ', en='Did you mean "{name}"? ').format(
-        name=by_folded[matches[0]]
-    )
+        return Text("")
+    return Text('Did you mean "{name}"? ').format(name=by_folded[matches[0]])

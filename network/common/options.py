@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from network.errors import InputError, near_name
-from network.text import Text
+from network.common.errors import InputError, near_name
+from network.common.text import Text
 
 
 @dataclass(frozen=True)
@@ -19,9 +19,8 @@ class SettingInfo:
 
 def setting(
     default: Any,
+    help: str | Text,
     *,
-    pt: str,
-    en: str,
     choices: tuple[str, ...] = (),
     minimum: float | None = None,
     maximum: float | None = None,
@@ -32,7 +31,7 @@ def setting(
     Its type is the field's annotation: bool, int, float or str, a tuple of one of them, a
     dict[str, ...] of any of those, or any of these with None for "not given".
     """
-    metadata = {"info": SettingInfo(Text(pt=pt, en=en), choices, minimum, maximum, is_path)}
+    metadata = {"info": SettingInfo(Text.of(help), choices, minimum, maximum, is_path)}
     if isinstance(default, Mapping):
         return field(default_factory=lambda: dict(default), metadata=metadata)
     return field(default=default, metadata=metadata)
@@ -51,7 +50,7 @@ class SettingsGroup:
     def require(self, name: str, holds: bool, rule: str) -> None:
         """Refuse a setting that breaks a rule of its own, written so that it needs no translation."""
         if not holds:
-            remedy = Text(pt="Siga a regra: {rule}.", en="Follow the rule: {rule}.").format(rule=rule)
+            remedy = Text("Follow the rule: {rule}.").format(rule=rule)
             raise refusal(f"{self.group}.{name}", getattr(self, name), remedy)
 
 
@@ -60,7 +59,7 @@ def _check(key: str, value: object, info: SettingInfo) -> None:
         for item in value.values() if isinstance(value, Mapping) else value:
             _check(key, item, info)
     if isinstance(value, str) and info.choices and value not in info.choices:
-        remedy = Text(pt="{near}Use um destes: {choices}.", en="{near}Use one of: {choices}.").format(
+        remedy = Text("{near}Use one of: {choices}.").format(
             near=near_name(value, info.choices), choices=", ".join(info.choices)
         )
     elif isinstance(value, int | float) and not isinstance(value, bool):
@@ -68,16 +67,12 @@ def _check(key: str, value: object, info: SettingInfo) -> None:
         high = float("inf") if info.maximum is None else info.maximum
         if low <= value <= high and abs(value) != float("inf"):
             return
-        remedy = Text(
-            pt="Use um número de {low:g} a {high:g}.", en="Use a number from {low:g} to {high:g}."
-        ).format(low=low, high=high)
+        remedy = Text("Use a number from {low:g} to {high:g}.").format(low=low, high=high)
     else:
         return
     raise refusal(key, value, remedy)
 
 
 def refusal(key: str, value: object, remedy: Text) -> InputError:
-    cause = Text(
-        pt='A configuração {key} não aceita "{value}".', en='The setting {key} cannot be "{value}".'
-    ).format(key=key, value=value)
+    cause = Text('The setting {key} cannot be "{value}".').format(key=key, value=value)
     return InputError(cause, remedy)

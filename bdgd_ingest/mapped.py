@@ -5,41 +5,35 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import shapely
 
-from bdgd_ingest.build import MappedFeeder
 from network.feeder import Feeder
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class PlacedFeeder(Feeder):
+class MappedFeeder(Feeder):
+    """Its element tables also have `layer` and `geometry`; lines have `conductor` and `own`."""
+
     x: np.ndarray  # by row of `buses`; NaN where the place is unknown
     y: np.ndarray
     crs: str | None = None
     title: str | None = None
     substation: str | None = None
-    declared: Mapping[str, float] = field(default_factory=dict)
+    declared: Mapping[str, float] = field(
+        default_factory=dict
+    )  # CTMT's figures for the year, where it has them
 
     @classmethod
-    def of(cls, source: MappedFeeder | Feeder) -> PlacedFeeder:
-        if isinstance(source, PlacedFeeder):
-            return source
-        feeder = source if isinstance(source, Feeder) else source.feeder
+    def of(cls, feeder: Feeder, **mapping: Any) -> MappedFeeder:
+        """With no `mapping`, a feeder that was built in code lies nowhere."""
+        if isinstance(feeder, MappedFeeder):
+            return feeder
+        nowhere = np.full(len(feeder.buses), np.nan)
         parts = {each.name: getattr(feeder, each.name) for each in fields(Feeder)}
-        if isinstance(source, Feeder):
-            nowhere = np.full(len(feeder.buses), np.nan)
-            return cls(**parts, x=nowhere, y=nowhere)
-        return cls(
-            **parts,
-            x=source.x,
-            y=source.y,
-            crs=source.crs,
-            title=source.name,
-            substation=source.substation,
-            declared=source.declared,
-        )
+        return cls(**{**parts, "x": nowhere, "y": nowhere, **mapping})
 
     @cached_property
     def points(self) -> np.ndarray:

@@ -18,9 +18,9 @@ from analysis.probability import polynomials as poly
 from analysis.probability.cases import Cases
 from analysis.probability.polynomials import Array
 from analysis.probability.zbus import runs
-from network.errors import InputError
+from network.common.errors import InputError
+from network.common.text import Text
 from network.line_types import FREQUENCY_HZ
-from network.text import Text
 
 _MOST_POINTS = 20_000_000
 # Pieces are halved until the current varies so little that three Gauss points give the moments.
@@ -135,13 +135,9 @@ def _points(cases: Cases, step_km: float) -> tuple[Array, Array, Array]:
     if counts.sum() > _MOST_POINTS:
         raise InputError(
             Text(
-                pt="Um passo de {step:g} km dá {count:,} faltas a calcular, mais do que cabe na memória.",
-                en="A step of {step:g} km makes {count:,} faults to compute, more than memory should hold.",
+                "A step of {step:g} km makes {count:,} faults to compute, more than memory should hold."
             ).format(step=step_km, count=int(counts.sum())),
-            Text(
-                pt="Aumente probability.step_km; para linhas de transmissão, 1 km basta.",
-                en="Raise probability.step_km; 1 km is enough for transmission lines.",
-            ),
+            Text("Raise probability.step_km; 1 km is enough for transmission lines."),
         )
     case, place = runs(counts)
     fraction = (1 / counts)[case]
