@@ -10,20 +10,20 @@ import numpy as np
 from bdgd_ingest import schema
 from bdgd_ingest.mapped import MappedFeeder
 from bdgd_ingest.model import voltages
+from bdgd_ingest.model.audit import Audit, merge_systematic
 from bdgd_ingest.model.capacitors import model_capacitors, split_series_banks
 from bdgd_ingest.model.checks import check_traced
+from bdgd_ingest.model.connection_points import ConnectionPoints
 from bdgd_ingest.model.deactivated import disconnect_idle
 from bdgd_ingest.model.geometry import locate_buses
 from bdgd_ingest.model.head import find_head
 from bdgd_ingest.model.layers import Layers, read_layers, read_units
 from bdgd_ingest.model.lines import model_lines
 from bdgd_ingest.model.loads import model_demand
-from bdgd_ingest.model.notes import Notes, fold_habits
-from bdgd_ingest.model.placement import Placement
 from bdgd_ingest.model.regulators import model_regulators, on_traced_phases
-from bdgd_ingest.model.rows import Rows, buses_of, read_rows
+from bdgd_ingest.model.rows import LayerRows, buses_of, read_rows
 from bdgd_ingest.model.source import model_source
-from bdgd_ingest.model.switches import closed_in_study, model_switches, note_changes
+from bdgd_ingest.model.switches import audit_switching, closed_in_study, model_switches
 from bdgd_ingest.model.transformers import model_transformers
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.settings import ModelSettings
@@ -45,14 +45,14 @@ _DECLARED_KWH = {
 
 def build_feeder(tables: FeederTables, settings: ModelSettings | None = None) -> MappedFeeder:
     """Raises FeederError for a feeder with no MV network or no head, InputError for a faulty user's table."""
-    settings, notes = settings or ModelSettings(), Notes()
-    layers = read_layers(tables, notes)
+    settings, audit = settings or ModelSettings(), Audit()
+    layers = read_layers(tables, audit)
     if not any(map(len, layers.mv)):
         cause = Text("Feeder {name} has no MV network (SSDMT).")
         remedy = Text("Check the CTMT column of its segments.")
         raise FeederError(cause.format(name=tables.feeder_id), remedy)
     circuit = _circuit(tables, layers)
-    parts, filed = _parts(tables, circuit, layers, settings, notes)
+    parts, filed = _parts(tables, circuit, layers, settings, audit)
     feeder = on_traced_phases(assemble(parts))
     declared = {
         name: float(np.nansum(kwh)) / 1e3
@@ -62,7 +62,7 @@ def build_feeder(tables: FeederTables, settings: ModelSettings | None = None) ->
     xy, astray = locate_buses(feeder, tables.crs)
     findings = (*feeder.findings, *check_traced(feeder, filed, declared, settings), *astray)
     row_counts: dict[str | None, int] = {name: len(frame) for name, frame in tables.layers.items()}
-    feeder = replace(feeder, findings=tuple(fold_habits(findings, row_counts)))
+    feeder = replace(feeder, findings=tuple(merge_systematic(findings, row_counts)))
     x, y = xy.T
     return MappedFeeder.of(
         feeder,
@@ -84,48 +84,48 @@ def _circuit(tables: FeederTables, layers: Layers) -> dict:
 
 
 def _parts(
-    tables: FeederTables, circuit: dict, layers: Layers, settings: ModelSettings, notes: Notes
-) -> tuple[Parts, Rows]:
-    banks, series_banks = split_series_banks(read_units(tables, "UNCRMT", notes), buses_of(*layers.mv), notes)
+    tables: FeederTables, circuit: dict, layers: Layers, settings: ModelSettings, audit: Audit
+) -> tuple[Parts, LayerRows]:
+    banks, series_banks = split_series_banks(read_units(tables, "UNCRMT", audit), buses_of(*layers.mv), audit)
     mv_closed, lv_closed = (
         rows.take(closed_in_study(rows, settings.switches))
         for rows in (layers.mv_switches, layers.lv_switches)
     )
     conducting = (layers.mv_lines, mv_closed, layers.regulators, series_banks)
 
-    units = voltages.read_transformers(tables, layers, notes)
-    head = find_head(tables, circuit, layers, units, settings.source.heads.get(tables.feeder_id), notes)
-    nominal_kv = voltages.nominal_kv(circuit, units, settings.source.nominal_kv, notes)
-    source = model_source(tables, circuit, head, nominal_kv, settings.source, notes)
-    units, line_kv = voltages.mv_levels(units, conducting, head, nominal_kv, notes)
-    units = disconnect_idle(units, tables, layers, notes)
+    units = voltages.read_transformers(tables, layers, audit)
+    head = find_head(tables, circuit, layers, units, settings.source.heads.get(tables.feeder_id), audit)
+    nominal_kv = voltages.nominal_kv(circuit, units, settings.source.nominal_kv, audit)
+    source = model_source(tables, circuit, head, nominal_kv, settings.source, audit)
+    units, line_kv = voltages.mv_levels(units, conducting, head, nominal_kv, audit)
+    units = disconnect_idle(units, tables, layers, audit)
 
     lumped = settings.network.lv == "lumped" or not any(map(len, layers.lv))
     if lumped and len(units):
-        notes.assume(
+        audit.assume(
             "lv_lumped",
             "network.lv",
             Text("No LV network: load sits on the secondaries, without the conductors' drop and losses."),
         )
     lv_lines, lv_switches = ((), ()) if lumped else ((layers.lv_lines, layers.drops), (layers.lv_switches,))
-    lines, line_types = model_lines((layers.mv_lines, *lv_lines), tables, settings.lines, notes)
+    lines, line_types = model_lines((layers.mv_lines, *lv_lines), tables, settings.lines, audit)
     switch_layers = (layers.mv_switches, series_banks, *lv_switches)
-    switches = model_switches(switch_layers, read_rows(tables, "EQSE"), settings.switches, notes)
-    note_changes((layers.mv_switches, series_banks, layers.lv_switches), settings.switches, notes)
+    switches = model_switches(switch_layers, read_rows(tables, "EQSE"), settings.switches, audit)
+    audit_switching((layers.mv_switches, series_banks, layers.lv_switches), settings.switches, audit)
     regulators = model_regulators(
-        layers.regulators, read_rows(tables, "EQRE"), line_kv, settings.regulators, notes
+        layers.regulators, read_rows(tables, "EQRE"), line_kv, settings.regulators, audit
     )
-    capacitors = model_capacitors(banks, buses_of(*conducting), settings.network.capacitors_on, notes)
+    capacitors = model_capacitors(banks, buses_of(*conducting), settings.network.capacitors_on, audit)
 
     lv_buses = buses_of(*layers.lv)
     serving_lv = {
         primary for primary, bus in zip(units["PAC_1"], units["PAC_2"], strict=True) if bus in lv_buses
     }
     customers_own = set(read_rows(tables, "UCMT")["PAC"]) - serving_lv
-    transformers = model_transformers(units, customers_own, settings.transformers, notes)
-    placement = Placement(layers, units, (layers.lv_lines, lv_closed, layers.drops), lumped)
-    demand, filed = model_demand(tables, transformers, placement, settings, notes)
+    transformers = model_transformers(units, customers_own, settings.transformers, audit)
+    points = ConnectionPoints(layers, units, (layers.lv_lines, lv_closed, layers.drops), lumped)
+    demand, filed = model_demand(tables, transformers, points, settings, audit)
     elements = (lines, switches, transformers, regulators, capacitors)
     return Parts(
-        tables.feeder_id, source, demand, line_types, *elements, notes.findings, notes.assumptions
+        tables.feeder_id, source, demand, line_types, *elements, audit.findings, audit.assumptions
     ), filed

@@ -4,25 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
 
-from bdgd_ingest.sources.cells import Batch, as_floats, distinct, is_numeric, objects, row_count, taken
-from bdgd_ingest.sources.crs import reprojected
-from bdgd_ingest.sources.layers import SourceLayer
-from bdgd_ingest.sources.packing import shapes_of
-from bdgd_ingest.sources.routing import Router, is_catalogue
-from bdgd_ingest.sources.stored import FieldType
+from bdgd_ingest.files.cells import Batch, as_floats, distinct, is_numeric, objects, row_count, taken
+from bdgd_ingest.files.crs import reprojected
+from bdgd_ingest.files.layers import SourceLayer
+from bdgd_ingest.files.packing import shapes_of
+from bdgd_ingest.files.routing import Router, is_catalogue
+from bdgd_ingest.files.stored import FieldType
+from bdgd_ingest.sources import Source
 from bdgd_ingest.user_tables import as_text
-
-if TYPE_CHECKING:
-    from bdgd_ingest.sources.source import Source
 
 
 @dataclass(frozen=True)
-class Rows:
+class ExtractBatch:
     read: int  # of the layer, to find these
     columns: list[list[object]]  # in the order of `Extract.types`
     geometry: np.ndarray | None  # shapely objects, in the source's CRS
@@ -35,7 +32,7 @@ class Extract:
     name: str
     types: dict[str, FieldType]
     geometry: str | None  # "line", "point" or "polygon"
-    rows: Iterator[Rows]
+    rows: Iterator[ExtractBatch]
 
 
 def extracts(source: Source, feeder_ids: Sequence[str] | None) -> Iterator[Extract]:
@@ -65,7 +62,7 @@ def _rows(
     router: Router,
     wanted: list[int] | None,
     systems: tuple[str | None, str | None],
-) -> Iterator[Rows]:
+) -> Iterator[ExtractBatch]:
     for whole, known in found.whole_batches(list(types)):
         rows = np.arange(row_count(whole))
         if wanted is not None and not is_catalogue(found.layer):
@@ -76,7 +73,9 @@ def _rows(
         if shapes is not None and found.layer.geometry == "polygon":
             single = shapely.get_type_id(shapes) == shapely.GeometryType.POLYGON
             shapes[single] = objects([shapely.MultiPolygon([shape]) for shape in shapes[single]])
-        yield Rows(row_count(whole), [_plain(kept, field, kind) for field, kind in types.items()], shapes)
+        yield ExtractBatch(
+            row_count(whole), [_plain(kept, field, kind) for field, kind in types.items()], shapes
+        )
 
 
 def _plain(batch: Batch, field: str, kind: FieldType) -> list[object]:

@@ -1,6 +1,6 @@
 """Reads each layer once, in a stream, and files its rows on disk by feeder.
 
-The folder holds, for each layer, its rows (see sources.packing) and an index of where each feeder's lie.
+The folder holds, for each layer, its rows (see files.packing) and an index of where each feeder's lie.
 `split.json` is written last: a folder that has it is complete.
 """
 
@@ -13,24 +13,22 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from threading import Event
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
+from bdgd_ingest import refusals
+from bdgd_ingest.files.cells import Batch, number_column, row_count, taken, text_column
+from bdgd_ingest.files.crs import reprojected
+from bdgd_ingest.files.layers import SourceLayer
+from bdgd_ingest.files.packing import RowFormat
+from bdgd_ingest.files.renaming import replace_patiently
+from bdgd_ingest.files.routing import NO_FEEDER, PARENT_LAYERS, FeederNames, Router, is_catalogue
+from bdgd_ingest.files.stored import without_gdal_warnings
 from bdgd_ingest.schema import ENERGY, LAYERS, FeederTables
-from bdgd_ingest.sources import problems
-from bdgd_ingest.sources.cells import Batch, number_column, row_count, taken, text_column
-from bdgd_ingest.sources.crs import reprojected
-from bdgd_ingest.sources.layers import SourceLayer
-from bdgd_ingest.sources.packing import RowFormat
-from bdgd_ingest.sources.renaming import replace_patiently
-from bdgd_ingest.sources.routing import NO_FEEDER, PARENT_LAYERS, Router, is_catalogue
 from network.common.findings import Finding, Rule
 from network.common.text import Text
-
-if TYPE_CHECKING:
-    from bdgd_ingest.sources.source import Source
 
 _MANIFEST = "split.json"
 _CATALOGUE = 0  # the place under which a catalogue's rows are filed, for every feeder
@@ -62,6 +60,18 @@ TEXT_FOR_NUMBER = Rule(
     "warning",
     Text('Column {column} of {layer} has text for a number, such as "{example}", read as blank.'),
 )
+
+
+class OpenLayers(Protocol):
+    """What splitting needs of an open BDGD."""
+
+    layers: dict[str, SourceLayer]
+    crs: str | None
+    layer_crs: dict[str, str | None]
+    crs_findings: list[Finding]
+
+    @property
+    def names(self) -> FeederNames: ...
 
 
 class Split:
@@ -114,7 +124,7 @@ class Split:
 
 
 def split_source(
-    source: Source,
+    source: OpenLayers,
     feeder_ids: Sequence[str],
     folder: Path,
     *,
@@ -131,7 +141,7 @@ def split_source(
     ]
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with source.quietly():
+        with without_gdal_warnings():
             _file_all(filers, folder, threads, progress or (lambda done, total: None))
         rows = np.sum([filer.rows_by_place for filer in filers], axis=0).tolist()
         manifest = {
@@ -155,7 +165,7 @@ def split_source(
         }
         write_whole(folder / _MANIFEST, json.dumps(manifest).encode())
     except OSError as error:
-        raise problems.unwritable(folder, error) from error
+        raise refusals.unwritable(folder, error) from error
     return Split(folder)
 
 

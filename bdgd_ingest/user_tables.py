@@ -17,9 +17,9 @@ from typing import Literal, TextIO
 import numpy as np
 import pandas as pd
 
-from bdgd_ingest.sources import problems
-from bdgd_ingest.sources.numerals import Numerals
-from bdgd_ingest.sources.xlsx import read_sheets
+from bdgd_ingest import refusals
+from bdgd_ingest.numerals import Numerals
+from bdgd_ingest.xlsx import read_sheets
 from network.common.errors import InputError, near_name
 
 ColumnKind = Literal["text", "number"]
@@ -72,7 +72,7 @@ def read_table(
     spellings |= {fold(name): name for name in columns}
     table = open_table(path, spellings)
     if table is None:
-        raise problems.NO_HEADER(path=path, columns=", ".join(columns))
+        raise refusals.NO_HEADER(path=path, columns=", ".join(columns))
     places = _place_columns(table, spellings, required, keep_others=others is not None)
     rows = list(table.rows())
     if rows and fold(next(filter(as_text, rows[-1][1]))) in _TOTALS:
@@ -112,7 +112,7 @@ def is_shortened(text: str) -> bool:
 
 
 @dataclass(frozen=True)
-class Table:
+class TableFile:
     """A table whose header has been found. The rows of a CSV file are streamed."""
 
     path: Path
@@ -132,11 +132,11 @@ class Table:
             if repeats_header or first.startswith(("# ", "```")):
                 continue
             if self.delimiter and (any(map(as_text, cells[width:])) or (complete and len(cells) < width)):
-                raise problems.RAGGED_ROW(path=self.path, line=line, cells=len(cells), width=width)
+                raise refusals.RAGGED_ROW(path=self.path, line=line, cells=len(cells), width=width)
             yield line, cells if len(cells) >= width else [*cells, *[""] * (width - len(cells))]
 
 
-def open_table(path: Path, folded_names: Collection[str]) -> Table | None:
+def open_table(path: Path, folded_names: Collection[str]) -> TableFile | None:
     """The sheet, delimiter and header row that show the most of these names; None if none shows any."""
     candidates: list[tuple[str | None, Sequence[Row]]]
     if _first_bytes(path).startswith(_ZIP):
@@ -151,30 +151,30 @@ def open_table(path: Path, folded_names: Collection[str]) -> Table | None:
                 header = [as_text(cell) for cell in cells]
                 while not header[-1]:
                     header.pop()
-                best = Table(path, tuple(header), line, delimiter, () if delimiter else rows)
+                best = TableFile(path, tuple(header), line, delimiter, () if delimiter else rows)
                 best_score = (known, len(cells))
     return best
 
 
 def _place_columns(
-    table: Table, spellings: Mapping[str, str], required: Collection[str], *, keep_others: bool
+    table: TableFile, spellings: Mapping[str, str], required: Collection[str], *, keep_others: bool
 ) -> dict[str, int]:
     places: dict[str, int] = {}
     for place, title in enumerate(table.header):
         name = spellings.get(fold(title), title if keep_others else "")
         if name in places:
-            raise problems.REPEATED_COLUMN(path=table.path, column=name)
+            raise refusals.REPEATED_COLUMN(path=table.path, column=name)
         if name:
             places[name] = place
     # A mistyped column would otherwise be ignored, and its default used without a word.
     absent = {folded: name for folded, name in spellings.items() if name not in places}
     for title in () if keep_others else table.header:
         if fold(title) not in spellings and (near := get_close_matches(fold(title), absent, 1, 0.85)):
-            raise problems.MISTYPED_COLUMN(path=table.path, column=title, near=absent[near[0]])
+            raise refusals.MISTYPED_COLUMN(path=table.path, column=title, near=absent[near[0]])
     for name in required:
         if name not in places:
             hint = near_name(name, [title for title in table.header if fold(title) not in spellings])
-            raise problems.NO_TABLE_COLUMN(path=table.path, column=name, hint=hint, all=", ".join(required))
+            raise refusals.NO_TABLE_COLUMN(path=table.path, column=name, hint=hint, all=", ".join(required))
     return places
 
 
@@ -184,10 +184,10 @@ def _numbers(
     values = []
     for line, cell in zip(lines, cells, strict=True):
         if numerals.is_ambiguous(cell):
-            raise problems.AMBIGUOUS_NUMBER(place=problems.at_line(path, line), column=column, value=cell)
+            raise refusals.AMBIGUOUS_NUMBER(place=refusals.at_line(path, line), column=column, value=cell)
         value = numerals.read(cell)
         if value is None:
-            raise problems.NOT_A_NUMBER(place=problems.at_line(path, line), column=column, value=cell)
+            raise refusals.NOT_A_NUMBER(place=refusals.at_line(path, line), column=column, value=cell)
         values.append(value)
     return np.array(values, dtype=float)
 
@@ -196,7 +196,7 @@ def _texts(path: Path, column: str, lines: Iterable[int], cells: Sequence[str | 
     texts = [unicodedata.normalize("NFC", as_text(cell)).replace("\xa0", " ") for cell in cells]
     for line, text in zip(lines, texts, strict=True):
         if is_shortened(text):
-            raise problems.SHORTENED_ID(place=problems.at_line(path, line), column=column, value=text)
+            raise refusals.SHORTENED_ID(place=refusals.at_line(path, line), column=column, value=text)
     return np.array([text or None for text in texts], dtype=object)
 
 
@@ -220,12 +220,12 @@ def _csv_rows(path: Path, delimiter: str, *, strict: bool = True) -> Iterator[Ro
         try:
             for cells in reader:
                 if ended and strict:  # only a quote left open makes the reader ask past the last line
-                    raise problems.OPEN_QUOTE(path=path, line=line)
+                    raise refusals.OPEN_QUOTE(path=path, line=line)
                 yield line, cells
                 line = reader.line_num + 1
         except csv.Error:
             if strict:
-                raise problems.OPEN_QUOTE(path=path, line=line) from None
+                raise refusals.OPEN_QUOTE(path=path, line=line) from None
 
 
 @contextmanager
@@ -236,9 +236,9 @@ def _open_text(path: Path, newline: str | None) -> Iterator[TextIO]:
         with path.open(encoding=encoding, errors=errors, newline=newline) as file:
             yield file
     except UnicodeError:
-        raise problems.NOT_TEXT(path=path) from None
+        raise refusals.NOT_TEXT(path=path) from None
     except OSError as error:
-        raise problems.unreadable(path, error) from error
+        raise refusals.unreadable(path, error) from error
 
 
 def _encoding(path: Path) -> str:
@@ -248,12 +248,12 @@ def _encoding(path: Path) -> str:
     if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
     if start.startswith((_ZIP, _OLD_OFFICE)):
-        raise problems.NOT_TEXT(path=path)
+        raise refusals.NOT_TEXT(path=path)
     if b"\0" not in start:
         return "utf-8-sig"
     even, odd = start[::2].count(0), start[1::2].count(0)
     if min(even, odd) > len(start) // 20 or max(even, odd) < len(start) // 4:
-        raise problems.NOT_TEXT(path=path)
+        raise refusals.NOT_TEXT(path=path)
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
@@ -262,19 +262,19 @@ def _first_bytes(path: Path) -> bytes:
         with path.open("rb") as file:
             return file.read(4096)
     except OSError as error:
-        raise problems.unreadable(path, error) from error
+        raise refusals.unreadable(path, error) from error
 
 
 def _check_size(path: Path) -> None:
-    problem: InputError | None = None
+    refusal: InputError | None = None
     try:
         if not path.exists():
-            problem = problems.no_such_file(path)
+            refusal = refusals.no_such_file(path)
         elif not path.is_file():
-            problem = problems.NOT_A_FILE(path=path)
+            refusal = refusals.NOT_A_FILE(path=path)
         elif path.stat().st_size > MAX_FILE_BYTES:
-            problem = problems.TOO_LARGE(path=path, limit=MAX_FILE_BYTES // 2**20)
+            refusal = refusals.TOO_LARGE(path=path, limit=MAX_FILE_BYTES // 2**20)
     except OSError as error:
-        problem = problems.unreadable(path, error)
-    if problem:
-        raise problem
+        refusal = refusals.unreadable(path, error)
+    if refusal:
+        raise refusal

@@ -22,8 +22,8 @@ import pandas as pd
 import psutil
 import pyogrio
 
+from bdgd_ingest.files.routing import is_catalogue
 from bdgd_ingest.sources import open_source
-from bdgd_ingest.sources.routing import is_catalogue
 
 _NAMES = ("COD_ID", "CTMT", "SUB", "PAC", "PAC_INI", "PAC_1", "PAC_2", "PAC_3", "UNI_TR_MT", "UN_RE", "UN_SE")
 _TILE_DEGREES, _TILES_IN_A_ROW, _TILES_PER_WRITE = 0.2, 10, 10

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from bdgd_ingest import codes
+from bdgd_ingest.model.audit import Audit
 from bdgd_ingest.model.layers import loose_end, phase_masks
-from bdgd_ingest.model.notes import Notes
-from bdgd_ingest.model.rows import Rows, among, blank, part_table
+from bdgd_ingest.model.rows import LayerRows, among, blank, part_table
 from bdgd_ingest.schema import LAYERS
 from network.common.findings import Rule
 from network.common.text import Text
@@ -28,11 +28,11 @@ SERIES_BANK = Rule(
 )
 
 
-def split_series_banks(banks: Rows, mv_buses: set[str], notes: Notes) -> tuple[Rows, Rows]:
+def split_series_banks(banks: LayerRows, mv_buses: set[str], audit: Audit) -> tuple[LayerRows, LayerRows]:
     """The shunt banks, and the series banks as rows of closed switches."""
     both_on = among(banks["PAC_1"], mv_buses) & among(banks["PAC_2"], mv_buses)
     in_series = (banks["TIP_UNID"] == codes.SERIES_CAPACITOR) & both_on & (banks["PAC_1"] != banks["PAC_2"])
-    notes.each(SERIES_BANK, banks, in_series)
+    audit.each(SERIES_BANK, banks, in_series)
     series = banks.take(in_series)
     filler = {column: None for column in LAYERS["UNSEMT"].columns if column not in series.columns}
     filler_columns = {**filler, "P_N_OPE": "F", "TIP_UNID": codes.JUMPER}
@@ -40,23 +40,25 @@ def split_series_banks(banks: Rows, mv_buses: set[str], notes: Notes) -> tuple[R
     return banks.take(~in_series), series.having(**columns)
 
 
-def model_capacitors(banks: Rows, wired_buses: set[str], switched_on: bool, notes: Notes) -> pd.DataFrame:
+def model_capacitors(
+    banks: LayerRows, wired_buses: set[str], switched_on: bool, audit: Audit
+) -> pd.DataFrame:
     # One of a bank's two PACs is a dummy, and files differ on which.
     by_second = among(banks["PAC_2"], wired_buses) & ~among(banks["PAC_1"], wired_buses)
     by_second |= blank(banks["PAC_1"]) & ~blank(banks["PAC_2"])
     banks = banks.having(PAC=np.where(by_second, banks["PAC_2"], loose_end(banks, "PAC_1")))
-    kvar = notes.decoded(banks, "POT_NOM", codes.KVAR)
+    kvar = audit.decoded(banks, "POT_NOM", codes.KVAR)
     usable = (kvar > 0) & (banks["TIP_UNID"] != codes.REACTOR)
-    notes.each(BANK_LEFT_OUT, banks, ~usable)
+    audit.each(BANK_LEFT_OUT, banks, ~usable)
     banks = banks.having(kvar=kvar).take(usable)
     active = banks["SIT_ATIV"] != codes.DEACTIVATED
-    notes.each(BANK_DEACTIVATED, banks, ~active)
+    audit.each(BANK_DEACTIVATED, banks, ~active)
     if active.any():
         if switched_on:
             message = Text("The {count} capacitor banks ({kvar:,.0f} kvar) are always on.")
         else:
             message = Text("The {count} capacitor banks ({kvar:,.0f} kvar) are off.")
         totals = {"count": int(active.sum()), "kvar": banks["kvar"][active].sum()}
-        notes.assume("capacitors", "network.capacitors_on", message, **totals)
-    banks = banks.having(phases=phase_masks(banks, notes), on=active & switched_on)
+        audit.assume("capacitors", "network.capacitors_on", message, **totals)
+    banks = banks.having(phases=phase_masks(banks, audit), on=active & switched_on)
     return part_table([banks], bus="PAC", phases="phases", kvar="kvar", on="on", geometry="geometry")

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from bdgd_ingest import codes
-from bdgd_ingest.model.reach import check_reach
-from bdgd_ingest.model.rows import Rows, blank, groups, looked_up
+from bdgd_ingest.model.connectivity import check_connectivity
+from bdgd_ingest.model.rows import LayerRows, blank, groups, looked_up
 from bdgd_ingest.settings import ModelSettings
 from network import phases
 from network.arrays import FloatArray
@@ -83,12 +83,12 @@ CLOSED_ONTO_NOTHING = Rule(
 
 
 def check_traced(
-    feeder: Feeder, filed: Rows, declared: Mapping[str, float], settings: ModelSettings
+    feeder: Feeder, filed: LayerRows, declared: Mapping[str, float], settings: ModelSettings
 ) -> Iterator[Finding]:
     """`filed` has a row for each load, with the file's UNI_TR_MT, CTMT and TEN_FORN."""
     yearly_kwh = feeder.demand.energy_kwh().sum(axis=1)
     net_kwh = np.where(feeder.demand.is_generator, -yearly_kwh, yearly_kwh)
-    yield from check_reach(feeder, settings.switches.open)
+    yield from check_connectivity(feeder, settings.switches.open)
     yield from _totals(feeder, net_kwh, declared, settings)
     yield from _loads_against_network(feeder, filed)
     yield from _generation(feeder)
@@ -118,7 +118,7 @@ def _totals(
         yield ENERGY_UNLIKE_DECLARED.found(*where, net=net_mwh, declared=head_mwh)
 
 
-def _loads_against_network(feeder: Feeder, filed: Rows) -> Iterator[Finding]:
+def _loads_against_network(feeder: Feeder, filed: LayerRows) -> Iterator[Finding]:
     loads = feeder.demand.table
     node, layer, cod_id = nodes_of(loads), loads["layer"].to_numpy(), loads["cod_id"].to_numpy()
     circuit = np.where(node >= 0, feeder.circuit[node], -1)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from bdgd_ingest.model.notes import Notes
-from bdgd_ingest.model.rows import Rows, groups, read_rows
+from bdgd_ingest.model.audit import Audit
+from bdgd_ingest.model.rows import LayerRows, groups, read_rows
 from bdgd_ingest.schema import CURVE_POINTS, FeederTables
 from network.arrays import FloatArray, IntArray
 from network.calendar import DAY_TYPES
@@ -70,8 +70,8 @@ CURVE_INCOMPLETE = Rule(
 class Curves:
     """Hands out positions in `Demand.curves`, which holds only the curves in use."""
 
-    def __init__(self, tables: FeederTables, notes: Notes) -> None:
-        self._notes = notes
+    def __init__(self, tables: FeederTables, audit: Audit) -> None:
+        self._audit = audit
         self._used: dict[tuple[bool, str], FloatArray] = {}
         self.built_in_loads = 0
         rows = read_rows(tables, "CRVCRG")
@@ -91,19 +91,19 @@ class Curves:
         name = "1000 kVA or more" if kva >= 1000 else f"{round(kva, 3):g} kVA"
         return self.built_in(name if name in _BY_RATING else "other ratings")
 
-    def of_consumers(self, rows: Rows) -> IntArray:
+    def of_consumers(self, rows: LayerRows) -> IntArray:
         curve = np.zeros(len(rows), dtype=np.int64)
         for name, members in groups(rows["TIP_CC"]).items():
             days = self._days.get(name, {})
             week = np.array([days.get(day, next(iter(days.values()), np.zeros(24))) for day in DAY_TYPES])
             if week.any():
                 if len(days) < len(DAY_TYPES):
-                    self._notes.at(CURVE_INCOMPLETE, rows, members[0], curve=name)
+                    self._audit.at(CURVE_INCOMPLETE, rows, members[0], curve=name)
                 curve[members] = self._position((False, name), week / week.max())
                 continue
             self.built_in_loads += len(members)
             if self._days:  # with no CRVCRG at all, the assumption says it once
-                self._notes.at(CURVE_MISSING, rows, members[0], curve=name or "", count=len(members))
+                self._audit.at(CURVE_MISSING, rows, members[0], curve=name or "", count=len(members))
             for subclass, alike in groups(rows["CLAS_SUB"][members], members).items():
                 hints = (_CLASSES.get((hint or "")[:2].upper()) for hint in (subclass, name))
                 curve[alike] = self.built_in(next(filter(None, hints), _CLASS_OF_LAYER[rows.layer]))

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from bdgd_ingest import codes
+from bdgd_ingest.model.audit import Audit
 from bdgd_ingest.model.layers import Layers, loose_end
-from bdgd_ingest.model.notes import Notes
-from bdgd_ingest.model.rows import Rows, among, islands, read_rows
+from bdgd_ingest.model.rows import LayerRows, among, islands, read_rows
 from bdgd_ingest.schema import ENERGY, FeederTables
 from network.common.findings import Rule
 from network.common.text import Text
@@ -27,7 +27,7 @@ DEACTIVATED_IN_USE = Rule(
 )
 
 
-def disconnect_idle(units: Rows, tables: FeederTables, layers: Layers, notes: Notes) -> Rows:
+def disconnect_idle(units: LayerRows, tables: FeederTables, layers: Layers, audit: Audit) -> LayerRows:
     """The transformers with `idle`, and those that are idle taken off the MV network."""
     deactivated = units["SIT_ATIV"] == codes.DEACTIVATED
     if not deactivated.any():
@@ -46,7 +46,7 @@ def disconnect_idle(units: Rows, tables: FeederTables, layers: Layers, notes: No
     in_use |= units["secondary_kv"] > LV_LIMIT_KV
     replaced = among(units["PAC_2"], set(units["PAC_2"][~deactivated]))
     idle = deactivated & (replaced | ~in_use)
-    notes.each(DEACTIVATED, units, idle)
-    notes.each(DEACTIVATED_IN_USE, units, deactivated & ~idle)
+    audit.each(DEACTIVATED, units, idle)
+    audit.each(DEACTIVATED_IN_USE, units, deactivated & ~idle)
     units = units.having(idle=idle, PAC_1=np.where(idle, None, units["PAC_1"]))  # type: ignore[call-overload]
     return units.having(PAC_1=loose_end(units, "PAC_1"))

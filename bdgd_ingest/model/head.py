@@ -9,9 +9,9 @@ import numpy as np
 import shapely
 
 from bdgd_ingest import codes
+from bdgd_ingest.model.audit import Audit
 from bdgd_ingest.model.layers import Layers
-from bdgd_ingest.model.notes import Notes
-from bdgd_ingest.model.rows import Rows, ends_of, groups, islands, looked_up, read_rows
+from bdgd_ingest.model.rows import LayerRows, ends_of, groups, islands, looked_up, read_rows
 from bdgd_ingest.model.switches import normally_closed
 from bdgd_ingest.schema import FeederTables
 from network.common.errors import FeederError, near_name
@@ -42,7 +42,7 @@ _BY_CONDUCTOR = Text("the end with the thickest conductor")
 
 
 def find_head(
-    tables: FeederTables, circuit: dict, layers: Layers, units: Rows, given: str | None, notes: Notes
+    tables: FeederTables, circuit: dict, layers: Layers, units: LayerRows, given: str | None, audit: Audit
 ) -> str:
     search = _Search(tables, circuit, layers, units)
     if given is not None:
@@ -59,8 +59,8 @@ def find_head(
     for bus, how in search.fallbacks():
         head = search.behind_breaker(bus)
         found = HEAD_FOUND_ELSEWHERE if how in (_BY_BUSBAR, _BY_TRANSFORMER, _BY_BREAKER) else HEAD_GUESSED
-        notes.add(found.found("CTMT", tables.feeder_id, head, filed=filed or "–", how=how))
-        notes.assume("head", "source.heads", Text("Source at {bus}: {how}."), bus=head, how=how)
+        audit.add(found.found("CTMT", tables.feeder_id, head, filed=filed or "–", how=how))
+        audit.assume("head", "source.heads", Text("Source at {bus}: {how}."), bus=head, how=how)
         return head
     cause = Text(
         "The head PAC ({filed}) of feeder {name} is not on its network, and nothing shows the source."
@@ -70,7 +70,7 @@ def find_head(
 
 
 class _Search:
-    def __init__(self, tables: FeederTables, circuit: dict, layers: Layers, units: Rows) -> None:
+    def __init__(self, tables: FeederTables, circuit: dict, layers: Layers, units: LayerRows) -> None:
         self.tables, self.circuit, self.layers = tables, circuit, layers
         self.degree = Counter(np.concatenate(ends_of(*layers.mv)).tolist())
         self.serving = {*units["PAC_1"], *read_rows(tables, "UCMT")["PAC"], *read_rows(tables, "UGMT")["PAC"]}
@@ -121,7 +121,9 @@ class _Search:
         code = self.circuit.get("SUB")
         return next((shape for shape in rows["geometry"][rows["COD_ID"] == code] if shape is not None), None)
 
-    def _free_ends(self, rows: Rows, substation: shapely.Geometry | None, *others: Rows) -> list[str]:
+    def _free_ends(
+        self, rows: LayerRows, substation: shapely.Geometry | None, *others: LayerRows
+    ) -> list[str]:
         """Nearest the substation first."""
         ranked = []
         for layer in (rows, *others):

@@ -9,9 +9,10 @@ import numpy as np
 from networkx.utils import UnionFind
 
 from bdgd_ingest import codes
-from bdgd_ingest.model.notes import Notes
+from bdgd_ingest.files.cells import objects
+from bdgd_ingest.model.audit import Audit
 from bdgd_ingest.model.rows import (
-    Rows,
+    LayerRows,
     among,
     blank,
     buses_of,
@@ -19,7 +20,6 @@ from bdgd_ingest.model.rows import (
     identities,
     islands,
     looked_up,
-    objects,
     read_rows,
 )
 from bdgd_ingest.schema import FeederTables
@@ -60,35 +60,37 @@ NEUTRAL_ONLY = Rule(
 
 @dataclass(frozen=True)
 class Layers:
-    mv_lines: Rows
-    mv_switches: Rows
-    regulators: Rows
-    lv_lines: Rows
-    lv_switches: Rows
-    drops: Rows
+    mv_lines: LayerRows
+    mv_switches: LayerRows
+    regulators: LayerRows
+    lv_lines: LayerRows
+    lv_switches: LayerRows
+    drops: LayerRows
 
     @property
-    def mv(self) -> tuple[Rows, ...]:
+    def mv(self) -> tuple[LayerRows, ...]:
         return self.mv_lines, self.mv_switches, self.regulators
 
     @property
-    def lv(self) -> tuple[Rows, ...]:
+    def lv(self) -> tuple[LayerRows, ...]:
         return self.lv_lines, self.lv_switches, self.drops
 
 
-def read_layers(tables: FeederTables, notes: Notes) -> Layers:
+def read_layers(tables: FeederTables, audit: Audit) -> Layers:
     names = ("SSDMT", "UNSEMT", "UNREMT", "SSDBT", "UNSEBT", "RAMLIG")
-    layers = Layers(*(_with_both_ends(read_units(tables, name, notes), notes) for name in names))
+    layers = Layers(*(_with_both_ends(read_units(tables, name, audit), audit) for name in names))
     mv_buses = buses_of(*layers.mv)
-    lv_lines, lv_switches, drops = (_apart_from(mv_buses, rows, notes) for rows in layers.lv)
+    lv_lines, lv_switches, drops = (_apart_from(mv_buses, rows, audit) for rows in layers.lv)
     secondaries = set(read_rows(tables, "UNTRMT")["PAC_2"])
     return Layers(
-        *_without_neutral_ties(layers.mv, set(), notes),
-        *_without_neutral_ties((lv_lines, lv_switches, drops), secondaries, notes),
+        *_without_neutral_ties(layers.mv, set(), audit),
+        *_without_neutral_ties((lv_lines, lv_switches, drops), secondaries, audit),
     )
 
 
-def _without_neutral_ties(level: tuple[Rows, ...], infeeds: set[str], notes: Notes) -> Sequence[Rows]:
+def _without_neutral_ties(
+    level: tuple[LayerRows, ...], infeeds: set[str], audit: Audit
+) -> Sequence[LayerRows]:
     """A span of neutral alone must not tie circuits together. One that is the only way to a bus stays."""
     neutral = [rows["FAS_CON"] == "N" for rows in level]
     if not any(each.any() for each in neutral):
@@ -103,12 +105,12 @@ def _without_neutral_ties(level: tuple[Rows, ...], infeeds: set[str], notes: Not
             one, other = (island.get(rows[end][row], rows[end][row]) for end in ("PAC_1", "PAC_2"))
             is_tie[row] = joined[one] == joined[other]
             joined.union(one, other)
-        notes.each(NEUTRAL_ONLY, rows, is_tie)
+        audit.each(NEUTRAL_ONLY, rows, is_tie)
         kept.append(rows.take(~is_tie))
     return kept
 
 
-def read_units(tables: FeederTables, name: str, notes: Notes) -> Rows:
+def read_units(tables: FeederTables, name: str, audit: Audit) -> LayerRows:
     """A layer of equipment without its repeated rows, which would otherwise count as running in parallel."""
     rows = read_rows(tables, name)
     same_id = np.zeros(len(rows), dtype=bool)
@@ -117,13 +119,13 @@ def read_units(tables: FeederTables, name: str, notes: Notes) -> Rows:
         return rows
     elements = objects(identities(rows))
     repeated = same_id & (elements == np.roll(elements, 1))
-    notes.each(REPEATED_ROW, rows, repeated)
+    audit.each(REPEATED_ROW, rows, repeated)
     if name.startswith("UN"):  # settings and equipment find a unit by its id; nothing looks for a line's
-        notes.each(REPEATED_ID, rows, same_id & ~repeated)
+        audit.each(REPEATED_ID, rows, same_id & ~repeated)
     return rows.take(~repeated)
 
 
-def loose_end(rows: Rows, column: str) -> np.ndarray:
+def loose_end(rows: LayerRows, column: str) -> np.ndarray:
     """The column with a bus of the row's own wherever it is blank."""
     ends = rows[column].copy()
     for row in np.flatnonzero(blank(ends)):
@@ -136,41 +138,41 @@ def lv_twin(bus: str) -> str:
     return f"{bus} (BT)"
 
 
-def _with_both_ends(rows: Rows, notes: Notes) -> Rows:
+def _with_both_ends(rows: LayerRows, audit: Audit) -> LayerRows:
     loose = blank(rows["PAC_1"]) | blank(rows["PAC_2"])
     is_tie = rows["P_N_OPE"] == "A" if "P_N_OPE" in rows.columns else np.zeros(len(rows), dtype=bool)
-    notes.each(PAC_MISSING, rows, loose & ~is_tie)
+    audit.each(PAC_MISSING, rows, loose & ~is_tie)
     return rows.having(PAC_1=loose_end(rows, "PAC_1"), PAC_2=loose_end(rows, "PAC_2"))
 
 
-def _apart_from(mv_buses: set[str], rows: Rows, notes: Notes) -> Rows:
+def _apart_from(mv_buses: set[str], rows: LayerRows, audit: Audit) -> LayerRows:
     ends = np.column_stack([rows["PAC_1"], rows["PAC_2"]])
     shared = among(ends.ravel(), mv_buses).reshape(-1, 2)
     if not shared.any():
         return rows
     pac = objects(min(pair[on_mv], default=None) for pair, on_mv in zip(ends, shared, strict=True))
-    notes.each(PAC_ON_BOTH_LEVELS, rows, ~blank(pac), pac=pac)
+    audit.each(PAC_ON_BOTH_LEVELS, rows, ~blank(pac), pac=pac)
     ends[shared] = objects(map(lv_twin, ends[shared]))
     return rows.having(PAC_1=ends[:, 0], PAC_2=ends[:, 1])
 
 
-def phase_masks(rows: Rows, notes: Notes) -> IntArray:
+def phase_masks(rows: LayerRows, audit: Audit) -> IntArray:
     """FAS_CON as masks; 0, which takes whatever phases arrive, where it names none."""
     masks = looked_up(rows["FAS_CON"], codes.PHASES, 0.0).astype(np.int64)
     if not masks.all():
-        notes.each(PHASES_UNKNOWN, rows, masks == 0, filed=objects(code or "" for code in rows["FAS_CON"]))
+        audit.each(PHASES_UNKNOWN, rows, masks == 0, filed=objects(code or "" for code in rows["FAS_CON"]))
     return masks
 
 
-def has_neutral(rows: Rows) -> BoolArray:
+def has_neutral(rows: LayerRows) -> BoolArray:
     return among(rows["FAS_CON"], codes.WITH_NEUTRAL)
 
 
-def is_own(rows: Rows) -> BoolArray:
+def is_own(rows: LayerRows) -> BoolArray:
     return among(rows["POS"], {codes.OWNED_BY_DISTRIBUTOR, None})
 
 
-def equipment_of(units: Rows, equipment: Rows, key: str) -> list[list[int]]:
+def equipment_of(units: LayerRows, equipment: LayerRows, key: str) -> list[list[int]]:
     """Each unit's rows of an EQ layer: by key, or in the old layout by the same two PACs."""
     by_key = groups(equipment[key])
     keyless = by_key.pop(None, [])

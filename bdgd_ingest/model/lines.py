@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from bdgd_ingest import codes
+from bdgd_ingest.model.audit import Audit
 from bdgd_ingest.model.geometry import drawn_length_m
 from bdgd_ingest.model.layers import has_neutral, is_own, phase_masks
-from bdgd_ingest.model.notes import Notes
-from bdgd_ingest.model.rows import Rows, groups, part_table, read_rows
+from bdgd_ingest.model.rows import LayerRows, groups, part_table, read_rows
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.settings import LineSettings
 from network.arrays import FloatArray
@@ -114,7 +114,7 @@ AMPACITY_INVERTED = Rule(
 
 
 def model_lines(
-    layers: Sequence[Rows], tables: FeederTables, settings: LineSettings, notes: Notes
+    layers: Sequence[LayerRows], tables: FeederTables, settings: LineSettings, audit: Audit
 ) -> tuple[pd.DataFrame, list[LineType]]:
     catalogue = read_rows(tables, "SEGCON")
     entries = groups(catalogue["COD_ID"])
@@ -127,41 +127,41 @@ def model_lines(
         line_type = np.zeros(len(rows), dtype=np.int64)
         for name, members in groups(rows["TIP_CND"]).items():
             records = [catalogue.record(row) for row in entries.get(name, [])]
-            conductor = _Conductor(records, rows, members, level, notes)
+            conductor = _Conductor(records, rows, members, level, audit)
             for with_neutral in sorted(set(neutral[members].tolist())):
                 line_type[np.compress(neutral[members] == with_neutral, members)] = len(line_types)
                 line_types.append(conductor.line_type(with_neutral, settings))
         columns = {
-            "phases": phase_masks(rows, notes),
+            "phases": phase_masks(rows, audit),
             "level": np.full(len(rows), level, dtype=object),
-            "length_km": _lengths_m(rows, tables.crs, notes) / 1e3,
+            "length_km": _lengths_m(rows, tables.crs, audit) / 1e3,
             "line_type": line_type,
             "own": is_own(rows),
         }
         modelled.append(rows.having(**columns))
-    _assume_zero_sequence(settings, notes)
+    _assume_zero_sequence(settings, audit)
     kept = {name: name for name in (*columns, "geometry")}
     return part_table(modelled, bus_1="PAC_1", bus_2="PAC_2", conductor="TIP_CND", **kept), line_types
 
 
-def _lengths_m(rows: Rows, crs: str | None, notes: Notes) -> FloatArray:
+def _lengths_m(rows: LayerRows, crs: str | None, audit: Audit) -> FloatArray:
     filed, drawn = rows["COMP"], drawn_length_m(rows["geometry"], crs)
     is_blank = (filed == 0) & (drawn > _DRAWING_SLACK_M)  # many files store a blank number as 0
     usable = (filed >= 0) & (filed <= _LONGEST_M) & ~is_blank
     metres = np.where(usable, filed, np.where(drawn <= _LONGEST_M, drawn, _TYPICAL_LENGTH_M[rows.layer]))
-    notes.each(LENGTH_MISSING, rows, ~usable, metres=metres)
-    notes.each(ZERO_LENGTH, rows, metres < _SHORTEST_M)
+    audit.each(LENGTH_MISSING, rows, ~usable, metres=metres)
+    audit.each(ZERO_LENGTH, rows, metres < _SHORTEST_M)
     unlike = np.maximum(metres, drawn) > 3 * np.minimum(metres, drawn) + _DRAWING_SLACK_M
-    notes.each(LENGTH_UNLIKE_DRAWING, rows, unlike, metres=metres, drawn=drawn)
+    audit.each(LENGTH_UNLIKE_DRAWING, rows, unlike, metres=metres, drawn=drawn)
     measured = drawn <= _LONGEST_M
     totals = {"metres": metres[measured].sum(), "drawn": drawn[measured].sum()}
     if unlike.any() and 100 * totals["metres"] < totals["drawn"]:
-        notes.at(LENGTHS_NOT_METRES, rows, int(unlike.argmax()), **totals)
+        audit.at(LENGTHS_NOT_METRES, rows, int(unlike.argmax()), **totals)
     limit = _ANEEL_LIMIT_M[rows.layer]
     if rows.layer != "RAMLIG":
-        notes.each(LONG_SPAN, rows, metres > limit, metres=metres, limit=limit)
+        audit.each(LONG_SPAN, rows, metres > limit, metres=metres, limit=limit)
     elif count := int((metres > limit).sum()):  # hundreds in any feeder, and harmless to the study
-        notes.at(LONG_SERVICE_DROPS, rows, int(metres.argmax()), count=count, metres=metres.max())
+        audit.at(LONG_SERVICE_DROPS, rows, int(metres.argmax()), count=count, metres=metres.max())
     return np.maximum(metres, _SHORTEST_M)
 
 
@@ -169,7 +169,7 @@ class _Conductor:
     """One SEGCON entry as used by some rows of a layer, checked once."""
 
     def __init__(
-        self, records: list[dict[str, Any]], rows: Rows, members: list[int], level: str, notes: Notes
+        self, records: list[dict[str, Any]], rows: LayerRows, members: list[int], level: str, audit: Audit
     ) -> None:
         record = max(records, key=lambda each: np.nan_to_num(each["R1"]), default={})
         filed_r, filed_x, nominal_a, maximum_a = (record.get(c, np.nan) for c in ("R1", "X1", "CNOM", "CMAX"))
@@ -194,7 +194,7 @@ class _Conductor:
         ):
             if is_broken:
                 figures = {"r": r, "x": x, "nominal": nominal_a, "maximum": maximum_a}
-                notes.at(broken, rows, members[0], conductor=self.name, count=len(members), **figures)
+                audit.at(broken, rows, members[0], conductor=self.name, count=len(members), **figures)
 
     def line_type(self, with_neutral: bool, settings: LineSettings) -> LineType:
         phase_m, neutral_m = _SPACINGS_M[self.level, self.arrangement]
@@ -211,10 +211,10 @@ class _Conductor:
         return LineType.from_sequence(self.name, self.z1_ohm_km, z0_ohm_km, ampacity_a=self.ampacity_a)
 
 
-def _assume_zero_sequence(settings: LineSettings, notes: Notes) -> None:
+def _assume_zero_sequence(settings: LineSettings, audit: Audit) -> None:
     if settings.zero_sequence_ratio is None:
         message = Text("Zero sequence of lines by Carson, with typical spacings and earth of {value:g} Ω·m.")
     else:
         message = Text("Z0 = {value:g} × Z1 on every line.")
     value = settings.zero_sequence_ratio or settings.earth_resistivity_ohm_m
-    notes.assume("zero_sequence", "lines.zero_sequence_ratio", message, value=value)
+    audit.assume("zero_sequence", "lines.zero_sequence_ratio", message, value=value)

@@ -8,11 +8,12 @@ from math import acos, tan
 import numpy as np
 import pandas as pd
 
+from bdgd_ingest.files.cells import objects
+from bdgd_ingest.model.audit import Audit
+from bdgd_ingest.model.connection_points import ConnectionPoints
 from bdgd_ingest.model.curves import Curves
 from bdgd_ingest.model.layers import has_neutral, phase_masks
-from bdgd_ingest.model.notes import Notes
-from bdgd_ingest.model.placement import Placement
-from bdgd_ingest.model.rows import Rows, among, blank, joined, objects, part_table, read_rows
+from bdgd_ingest.model.rows import LayerRows, among, blank, joined, part_table, read_rows
 from bdgd_ingest.schema import ENERGY, FeederTables
 from bdgd_ingest.settings import LoadSettings, ModelSettings
 from network import phases
@@ -40,7 +41,7 @@ ENERGY_REPEATED = Rule(
     "warning",
     Text("{cod_id} repeats another row of {layer}, with the same energy in every month; both count."),
 )
-BILLING_SPREAD = Rule(
+BILLING_PRORATED = Rule(
     "billing_spread",
     "info",
     Text("{cod_id} is billed every two or three months; each reading was spread over the months it covers."),
@@ -71,33 +72,33 @@ MV_LOAD_LEFT_OUT = Rule(
 def model_demand(
     tables: FeederTables,
     transformers: pd.DataFrame,
-    placement: Placement,
+    points: ConnectionPoints,
     settings: ModelSettings,
-    notes: Notes,
-) -> tuple[Demand, Rows]:
+    audit: Audit,
+) -> tuple[Demand, LayerRows]:
     """The demand, and for each of its rows what the file says of its transformer, feeder and voltage."""
-    year, curves = _base_year(tables, settings.load, notes), Curves(tables, notes)
+    year, curves = _base_year(tables, settings.load, audit), Curves(tables, audit)
     by_energy = settings.load.source == "energy"
-    consumers = [_with_energy(read_rows(tables, name), notes) for name in CONSUMERS if by_energy]
+    consumers = [_with_energy(read_rows(tables, name), audit) for name in CONSUMERS if by_energy]
     transformers = transformers[~transformers["idle"]]
     rated = transformers.iloc[:0]
     if not by_energy:
         rated = transformers
-        _note_unrated(read_rows(tables, "UCMT"), transformers, notes)
+        _audit_unrated(read_rows(tables, "UCMT"), transformers, audit)
     elif _lacks_consumers(tables, consumers) and len(transformers):
         medium = consumers[0].take(consumers[0]["kwh"].sum(axis=1) > 0)
         rated = transformers[transformers["own"] | ~transformers["bus_1"].isin(medium["PAC"])]
         if len(rated):
             consumers = consumers[:1]
-            notes.add(RATING_FALLBACK.found("UCBT"))
+            audit.add(RATING_FALLBACK.found("UCBT"))
 
     parts = [
-        _placed(rows, CONSUMERS[rows.layer], curves.of_consumers(rows), placement, notes)
+        _connected(rows, CONSUMERS[rows.layer], curves.of_consumers(rows), points, audit)
         for rows in consumers
     ]
     for name in GENERATORS:
-        rows = _with_energy(read_rows(tables, name), notes)
-        parts.append(_placed(rows, "generator", _generator_curves(rows, curves, notes), placement, notes))
+        rows = _with_energy(read_rows(tables, name), audit)
+        parts.append(_connected(rows, "generator", _generator_curves(rows, curves, audit), points, audit))
     by_rating = _by_rating(rated, curves, settings.load)
     shapes = curves.as_array()
     kw = np.concatenate(
@@ -111,62 +112,66 @@ def model_demand(
     table["model"] = is_generator.astype(np.int64)
     kw *= np.where(is_generator, settings.generation.scale, settings.load.scale)[:, None]
     kvar = kw * np.where(is_generator, 0.0, tan(acos(settings.load.power_factor)))[:, None]
-    _assume(table, curves.built_in_loads, settings, notes)
+    _assume(table, curves.built_in_loads, settings, audit)
     models = (_load_model(settings.load), LOAD_MODELS["constant_power"])
     filed = {
         column: np.concatenate([rows.columns.get(column, np.full(len(rows), None)) for rows in parts])
         for column in ("UNI_TR_MT", "CTMT", "TEN_FORN")
     }
-    return Demand(table, kw, kvar, shapes, models, year), Rows("", {"PAC": joined(parts, "bus"), **filed})
+    return Demand(table, kw, kvar, shapes, models, year), LayerRows(
+        "", {"PAC": joined(parts, "bus"), **filed}
+    )
 
 
-def _note_unrated(medium: Rows, transformers: pd.DataFrame, notes: Notes) -> None:
+def _audit_unrated(medium: LayerRows, transformers: pd.DataFrame, audit: Audit) -> None:
     kwh = np.nansum(medium.matrix(ENERGY).clip(0), axis=1)
     rows = np.flatnonzero((kwh > 0) & ~among(medium["PAC"], {*transformers["bus_1"], *transformers["bus_2"]}))
     if len(rows):
         largest = int(rows[kwh[rows].argmax()])
-        notes.at(MV_LOAD_LEFT_OUT, medium, largest, count=len(rows), mwh=kwh[rows].sum() / 1e3)
+        audit.at(MV_LOAD_LEFT_OUT, medium, largest, count=len(rows), mwh=kwh[rows].sum() / 1e3)
 
 
-def _lacks_consumers(tables: FeederTables, consumers: list[Rows]) -> bool:
+def _lacks_consumers(tables: FeederTables, consumers: list[LayerRows]) -> bool:
     """MV consumers alone are real enough, if the source lists LV consumers and the feeder has no drops."""
     medium, low, _ = consumers
     is_dedicated = medium["kwh"].any() and "UCBT" in tables.layers and not len(low) + len(tables["RAMLIG"])
     return not low["kwh"].any() and not is_dedicated
 
 
-def _with_energy(rows: Rows, notes: Notes) -> Rows:
+def _with_energy(rows: LayerRows, audit: Audit) -> LayerRows:
     """Every row counts, whatever its SIT_ATIV or id: a consumer's year may be split over two."""
     kwh = rows.matrix(ENERGY)
     unusable = ~((kwh >= 0) & (kwh < _HIGHEST_KWH))
     months = unusable.sum(axis=1)
-    notes.each(ENERGY_UNUSABLE, rows, months > 0, months=months)
+    audit.each(ENERGY_UNUSABLE, rows, months > 0, months=months)
     kwh[unusable] = 0.0
     continued = np.zeros(len(rows), dtype=bool)
     continued[1:] = rows["COD_ID"][1:] == rows["COD_ID"][:-1]
     continued &= rows["COD_ID"] != rows["PAC"]  # a row with no id is named after its PAC
     repeated = continued & (kwh == np.roll(kwh, 1, axis=0)).all(axis=1)
-    notes.each(ENERGY_REPEATED, rows, repeated & kwh.any(axis=1))
-    notes.each(BILLING_SPREAD, rows, _spread_readings(kwh))
+    audit.each(ENERGY_REPEATED, rows, repeated & kwh.any(axis=1))
+    audit.each(BILLING_PRORATED, rows, _prorate_readings(kwh))
     return rows.having(kwh=kwh, continued=continued)
 
 
-def _spread_readings(kwh: FloatArray) -> BoolArray:
+def _prorate_readings(kwh: FloatArray) -> BoolArray:
     """Even out, in place, the rows that have energy strictly every second or third month."""
-    billed, spread = kwh > 0, np.zeros(len(kwh), dtype=bool)
+    billed, prorated = kwh > 0, np.zeros(len(kwh), dtype=bool)
     sparse = np.flatnonzero(np.isin(billed.sum(axis=1), (4, 6)))
     for period in (2, 3):
         for first in range(period):
             rows = sparse[(billed[sparse] == (np.arange(12) % period == first)).all(axis=1)]
             kwh[rows] = sum(np.roll(kwh[rows], -back, axis=1) for back in range(period)) / period
-            spread[rows] = True
-    return spread
+            prorated[rows] = True
+    return prorated
 
 
-def _placed(rows: Rows, kind: str, curve: np.ndarray, placement: Placement, notes: Notes) -> Rows:
-    masks = phase_masks(rows, notes)
+def _connected(
+    rows: LayerRows, kind: str, curve: np.ndarray, points: ConnectionPoints, audit: Audit
+) -> LayerRows:
+    masks = phase_masks(rows, audit)
     return rows.having(
-        bus=placement.buses(rows, notes),
+        bus=points.buses(rows, audit),
         phases=masks,
         delta=~has_neutral(rows) & (phases.COUNT[masks] > 1),
         kind=np.full(len(rows), kind, dtype=object),
@@ -174,18 +179,18 @@ def _placed(rows: Rows, kind: str, curve: np.ndarray, placement: Placement, note
     )
 
 
-def _generator_curves(rows: Rows, curves: Curves, notes: Notes) -> np.ndarray:
+def _generator_curves(rows: LayerRows, curves: Curves, audit: Audit) -> np.ndarray:
     steady = np.array([(code or "").upper().startswith(_NOT_SOLAR) for code in rows["CEG_GD"]], dtype=bool)
     installed_kw = np.where(rows["POT_INST"] > 0, rows["POT_INST"], np.nan)
     factor = rows["kwh"].sum(axis=1) / 8760 / installed_kw
     # Some files fill POT_INST with the best month's mean power, which says nothing of the plant.
     is_derived = np.isclose(installed_kw, rows["kwh"].max(axis=1, initial=0) / 720, rtol=0.04)
-    notes.each(NOT_LIKE_SOLAR, rows, ~steady & ~is_derived & (factor > _SOLAR_CAPACITY_FACTOR), factor=factor)
+    audit.each(NOT_LIKE_SOLAR, rows, ~steady & ~is_derived & (factor > _SOLAR_CAPACITY_FACTOR), factor=factor)
     position = {flat: curves.built_in("flat" if flat else "solar") for flat in sorted(set(steady.tolist()))}
     return np.array([position[flat] for flat in steady.tolist()], dtype=np.int64)
 
 
-def _by_rating(transformers: pd.DataFrame, curves: Curves, settings: LoadSettings) -> Rows:
+def _by_rating(transformers: pd.DataFrame, curves: Curves, settings: LoadSettings) -> LayerRows:
     to_lv = transformers[
         [design.units[0].windings[1].kv <= LV_LIMIT_KV for design in transformers["design"]] or slice(0)
     ]
@@ -201,7 +206,7 @@ def _by_rating(transformers: pd.DataFrame, curves: Curves, settings: LoadSetting
         "curve": np.array([curves.of_rating(design.kva) for design in designs], dtype=np.int64),
         "kw": np.repeat(kw[:, None], 12, axis=1),
     }
-    return Rows("UNTRMT", columns)
+    return LayerRows("UNTRMT", columns)
 
 
 def _load_model(settings: LoadSettings) -> LoadModel:
@@ -211,7 +216,7 @@ def _load_model(settings: LoadSettings) -> LoadModel:
     return LoadModel((z_p, i_p, p_p), (z_q, i_q, p_q))
 
 
-def _base_year(tables: FeederTables, settings: LoadSettings, notes: Notes) -> int:
+def _base_year(tables: FeederTables, settings: LoadSettings, audit: Audit) -> int:
     if settings.year is not None:
         return settings.year
     base = read_rows(tables, "BASE")
@@ -219,19 +224,19 @@ def _base_year(tables: FeederTables, settings: LoadSettings, notes: Notes) -> in
     if found := re.search(r"(?:^|\D|^\d{4}(?=20\d\d$))(20\d\d)", " ".join(dates[~blank(dates)][:1])):
         return int(found[1])
     message = Text("Calendar of {year}, as BASE gives no year.")
-    notes.assume("base_year", "load.year", message, year=str(_TYPICAL_YEAR))
+    audit.assume("base_year", "load.year", message, year=str(_TYPICAL_YEAR))
     return _TYPICAL_YEAR
 
 
-def _assume(table: pd.DataFrame, built_in_loads: int, settings: ModelSettings, notes: Notes) -> None:
+def _assume(table: pd.DataFrame, built_in_loads: int, settings: ModelSettings, audit: Audit) -> None:
     load, kinds = settings.load, set(table["kind"])
     if kinds - {"generator"}:
         message = Text("Power factor {value:g} for every load.")
-        notes.assume("power_factor", "load.power_factor", message, value=load.power_factor)
+        audit.assume("power_factor", "load.power_factor", message, value=load.power_factor)
         message = Text('Loads follow voltage by the "{model}" model.')
-        notes.assume("load_model", "load.model", message, model=load.model)
+        audit.assume("load_model", "load.model", message, model=load.model)
     if "rating" in kinds:
-        notes.assume(
+        audit.assume(
             "load_from_rating",
             "load.demand_factor",
             Text(
@@ -242,9 +247,9 @@ def _assume(table: pd.DataFrame, built_in_loads: int, settings: ModelSettings, n
         )
     if built_in_loads:
         message = Text("{count:,} loads with no curve in CRVCRG use built-in curves, by class.")
-        notes.assume("built_in_curves", None, message, count=built_in_loads)
+        audit.assume("built_in_curves", None, message, count=built_in_loads)
     if "generator" in kinds:
-        notes.assume(
+        audit.assume(
             "generation",
             "generation.scale",
             Text(
@@ -257,4 +262,4 @@ def _assume(table: pd.DataFrame, built_in_loads: int, settings: ModelSettings, n
         ("generation", settings.generation.scale, Text("Generation × {scale:g}.")),
     ):
         if scale != 1:
-            notes.assume(f"{key}_scale", f"{key}.scale", message, scale=scale)
+            audit.assume(f"{key}_scale", f"{key}.scale", message, scale=scale)

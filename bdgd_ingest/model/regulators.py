@@ -15,9 +15,10 @@ import numpy as np
 import pandas as pd
 
 from bdgd_ingest import codes
+from bdgd_ingest.files.cells import objects
+from bdgd_ingest.model.audit import Audit
 from bdgd_ingest.model.layers import equipment_of, is_own
-from bdgd_ingest.model.notes import Notes
-from bdgd_ingest.model.rows import Rows, objects, part_table
+from bdgd_ingest.model.rows import LayerRows, part_table
 from bdgd_ingest.model.switches import SETTING_UNMATCHED
 from bdgd_ingest.settings import RegulatorSettings
 from network import phases
@@ -76,38 +77,42 @@ NEUTRAL_SHIFT = Rule(
 
 
 def model_regulators(
-    rows: Rows, equipment: Rows, line_kv: Callable[[str], float], settings: RegulatorSettings, notes: Notes
+    rows: LayerRows,
+    equipment: LayerRows,
+    line_kv: Callable[[str], float],
+    settings: RegulatorSettings,
+    audit: Audit,
 ) -> pd.DataFrame:
     equipment = equipment.having(
-        kva=notes.decoded(equipment, "POT_NOM", codes.KVA),
-        amperes=notes.decoded(equipment, "COR_NOM", codes.AMPERES),
+        kva=audit.decoded(equipment, "POT_NOM", codes.KVA),
+        amperes=audit.decoded(equipment, "COR_NOM", codes.AMPERES),
     )
     designs = objects(
-        _design(rows, row, equipment.take(np.array(members, dtype=np.int64)), line_kv, settings, notes)
+        _design(rows, row, equipment.take(np.array(members, dtype=np.int64)), line_kv, settings, audit)
         for row, members in enumerate(equipment_of(rows, equipment, "UN_RE"))
     )
     if elsewhere := sorted(set(settings.taps) - set(rows["COD_ID"])):
-        notes.add(SETTING_UNMATCHED.found(setting="regulators.taps", names=", ".join(elsewhere)))
+        audit.add(SETTING_UNMATCHED.found(setting="regulators.taps", names=", ".join(elsewhere)))
     if len(rows):
-        _assume_control(sum(design.taps is not None for design in designs), len(rows), settings, notes)
+        _assume_control(sum(design.taps is not None for design in designs), len(rows), settings, audit)
     rows = rows.having(design=designs, own=is_own(rows))
     return part_table([rows], bus_1="PAC_1", bus_2="PAC_2", design="design", own="own", geometry="geometry")
 
 
 def _design(
-    rows: Rows,
+    rows: LayerRows,
     row: int,
-    equipment: Rows,
+    equipment: LayerRows,
     line_kv: Callable[[str], float],
     settings: RegulatorSettings,
-    notes: Notes,
+    audit: Audit,
 ) -> RegulatorDesign:
     kind = rows["TIP_REGU"][row] or next(filter(None, equipment["TIP_REGU"]), None)
     windings = {codes.PHASES.get(code, 0) for code in equipment["LIG_FAS_P"]} - {0}
     declared = codes.PHASES.get(rows["FAS_CON"][row], 0)
     units = _units(kind, windings, declared or phases.ABC)
     if _departs(units, kind, windings, declared):
-        notes.at(CONNECTION_ASSUMED, rows, row, units=", ".join(units))
+        audit.at(CONNECTION_ASSUMED, rows, row, units=", ".join(units))
     kv = line_kv(rows["PAC_1"][row]) / (sqrt(3) if units[0][1] == "N" else 1)
     share = 1 / 3 if windings == {phases.ABC} and len(equipment) == 1 else 1.0  # one three-phase tank
 
@@ -120,11 +125,11 @@ def _design(
     through_kva = kva / _RANGE if by_winding else kva
     rated_a = rated_a if rated_a > 0 else through_kva / kv
     if by_winding:
-        notes.at(RATED_BY_WINDING, rows, row, kva=kva, amperes=rated_a)
+        audit.at(RATED_BY_WINDING, rows, row, kva=kva, amperes=rated_a)
     elif kva < _ANEEL_LIMIT_KVA:
-        notes.at(REGULATOR_SMALL, rows, row, kva=kva)
+        audit.at(REGULATOR_SMALL, rows, row, kva=kva)
     if not rated_a > 0:
-        notes.at(RATING_MISSING, rows, row)
+        audit.at(RATING_MISSING, rows, row)
 
     amperes = rated_a if rated_a > 0 else _TYPICAL_A
     ohm_per_pct = 10 * kv**2 / (through_kva if kva > 0 else kv * amperes)
@@ -139,7 +144,7 @@ def _design(
     if not 0.9 <= target_pu <= 1.1:
         target_pu = 1.0
         if tap is None:
-            notes.at(TARGET_MISSING, rows, row)
+            audit.at(TARGET_MISSING, rows, row)
     return RegulatorDesign(
         units=units,
         z_ohm=complex(r_pct, x_pct) * ohm_per_pct,
@@ -208,9 +213,9 @@ def on_traced_phases(feeder: Feeder) -> Feeder:
     return replace(feeder, regulators=regulators, findings=(*feeder.findings, *findings))
 
 
-def _assume_control(fixed: int, total: int, settings: RegulatorSettings, notes: Notes) -> None:
+def _assume_control(fixed: int, total: int, settings: RegulatorSettings, audit: Audit) -> None:
     if fixed < total:
-        notes.assume(
+        audit.assume(
             "regulators",
             "regulators.band_pu",
             Text(
@@ -219,7 +224,7 @@ def _assume_control(fixed: int, total: int, settings: RegulatorSettings, notes: 
             band=settings.band_pu,
         )
     if fixed:
-        notes.assume(
+        audit.assume(
             "regulators_fixed",
             "regulators.taps",
             Text("Regulators at a fixed tap: {fixed} of {total}."),

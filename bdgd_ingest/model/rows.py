@@ -13,6 +13,7 @@ import pandas as pd
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
+from bdgd_ingest.files.cells import objects
 from bdgd_ingest.schema import LAYERS, FeederTables
 from network.arrays import BoolArray, FloatArray, IntArray
 
@@ -20,7 +21,7 @@ _NO_ROWS = pd.DataFrame()
 
 
 @dataclass(frozen=True)
-class Rows:
+class LayerRows:
     """Text is None and a number is NaN where missing."""
 
     layer: str
@@ -32,11 +33,11 @@ class Rows:
     def __getitem__(self, column: str) -> np.ndarray:
         return self.columns[column]
 
-    def take(self, chosen: BoolArray | IntArray) -> Rows:
-        return Rows(self.layer, {name: values[chosen] for name, values in self.columns.items()})
+    def take(self, chosen: BoolArray | IntArray) -> LayerRows:
+        return LayerRows(self.layer, {name: values[chosen] for name, values in self.columns.items()})
 
-    def having(self, **columns: np.ndarray) -> Rows:
-        return Rows(self.layer, {**self.columns, **columns})
+    def having(self, **columns: np.ndarray) -> LayerRows:
+        return LayerRows(self.layer, {**self.columns, **columns})
 
     def matrix(self, columns: Iterable[str]) -> FloatArray:
         return np.column_stack([self[column] for column in columns])
@@ -44,7 +45,7 @@ class Rows:
     def record(self, row: int) -> dict[str, Any]:
         return {name: values[row] for name, values in self.columns.items()}
 
-    def place(self, row: int) -> str | None:
+    def bus(self, row: int) -> str | None:
         """The bus at which a finding about this row is shown."""
         if "PAC" in self.columns:
             return self["PAC"][row]
@@ -54,55 +55,51 @@ class Rows:
         return (ends[0] if self.layer == "UNTRMT" else min(ends)) if ends else None
 
 
-def read_rows(tables: FeederTables, name: str) -> Rows:
+def read_rows(tables: FeederTables, name: str) -> LayerRows:
     """A layer sorted by content. A row with no COD_ID is named after its PACs."""
     kinds = {**LAYERS[name].columns, "geometry": "text"}
     frame = tables.layers.get(name, _NO_ROWS)
-    place = {column: index for index, column in enumerate(frame.columns.tolist()) if column in kinds}
+    position = {column: index for index, column in enumerate(frame.columns.tolist()) if column in kinds}
     read: dict[str, np.ndarray] = {}
     if len(frame):  # in two blocks, as pandas is slow to hand out columns one by one
-        numeric = [column for column in place if kinds[column] == "number"]
-        numbers = frame.take([place[column] for column in numeric], axis=1).to_numpy(dtype=float).T
+        numeric = [column for column in position if kinds[column] == "number"]
+        numbers = frame.take([position[column] for column in numeric], axis=1).to_numpy(dtype=float).T
         read |= zip(numeric, np.where(np.isfinite(numbers), numbers, np.nan), strict=True)
-        textual = [column for column in place if kinds[column] != "number"]
-        texts = frame.take([place[column] for column in textual], axis=1).to_numpy(dtype=object).T
+        textual = [column for column in position if kinds[column] != "number"]
+        texts = frame.take([position[column] for column in textual], axis=1).to_numpy(dtype=object).T
         read |= zip(textual, filled(texts, None), strict=True)
     columns = {
         column: read[column] if column in read else np.full(len(frame), np.nan if kind == "number" else None)
         for column, kind in kinds.items()
     }
-    rows = Rows(name, columns)
-    places = _places(rows)
-    if "COD_ID" in columns and any(places) and not all(rows["COD_ID"]):
-        columns["COD_ID"] = objects(name or place for name, place in zip(rows["COD_ID"], places, strict=True))
-    return rows.take(_order(rows, places))
+    rows = LayerRows(name, columns)
+    labels = _pac_labels(rows)
+    if "COD_ID" in columns and any(labels) and not all(rows["COD_ID"]):
+        columns["COD_ID"] = objects(name or pacs for name, pacs in zip(rows["COD_ID"], labels, strict=True))
+    return rows.take(_order(rows, labels))
 
 
-def identities(rows: Rows) -> list[tuple[str, str]]:
+def identities(rows: LayerRows) -> list[tuple[str, str]]:
     """What makes two rows the same element: the id and the PACs, in either order."""
-    return list(zip(rows["COD_ID"], _places(rows), strict=True))
+    return list(zip(rows["COD_ID"], _pac_labels(rows), strict=True))
 
 
-def _places(rows: Rows) -> list[str]:
+def _pac_labels(rows: LayerRows) -> list[str]:
     if "PAC_1" in rows.columns:
         ends = zip(filled(rows["PAC_1"], "?").tolist(), filled(rows["PAC_2"], "?").tolist(), strict=True)
         return [f"{one}-{other}" if one < other else f"{other}-{one}" for one, other in ends]
     return filled(rows["PAC"], "?").tolist() if "PAC" in rows.columns else [""] * len(rows)
 
 
-def _order(rows: Rows, places: list[str]) -> IntArray:
+def _order(rows: LayerRows, labels: list[str]) -> IntArray:
     names = filled(rows["COD_ID"], "").tolist() if "COD_ID" in rows.columns else [""] * len(rows)
-    keys = [f"{name}\0{place}\0" for name, place in zip(names, places, strict=True)]
+    keys = [f"{name}\0{pacs}\0" for name, pacs in zip(names, labels, strict=True)]
     tied = np.flatnonzero(pd.Index(keys, dtype=object).duplicated(keep=False))
     rest = [rows[name][tied].tolist() for name in rows.columns if name not in ("PAC_1", "PAC_2", "geometry")]
     # The first few columns tell apart any rows that differ in earnest; a curve has a hundred.
     for row, values in zip(tied.tolist(), zip(*rest[:20], strict=True), strict=True):
         keys[row] += repr(values)
     return np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.int64)
-
-
-def objects(values: Iterable[Any]) -> np.ndarray:
-    return np.fromiter(values, dtype=object)
 
 
 def blank(values: np.ndarray) -> BoolArray:
@@ -131,19 +128,19 @@ def groups(keys: Iterable[Any], rows: Iterable[int] | None = None) -> dict[Any, 
     return dict(grouped)
 
 
-def ends_of(*layers: Rows) -> tuple[np.ndarray, np.ndarray]:
+def ends_of(*layers: LayerRows) -> tuple[np.ndarray, np.ndarray]:
     return joined(layers, "PAC_1"), joined(layers, "PAC_2")
 
 
-def buses_of(*layers: Rows) -> set[str]:
+def buses_of(*layers: LayerRows) -> set[str]:
     return set(np.concatenate(ends_of(*layers)).tolist())
 
 
-def joined(layers: Iterable[Rows], column: str) -> np.ndarray:
+def joined(layers: Iterable[LayerRows], column: str) -> np.ndarray:
     return np.concatenate([rows[column] for rows in layers])
 
 
-def islands(*layers: Rows) -> dict[str, int]:
+def islands(*layers: LayerRows) -> dict[str, int]:
     """For each bus of these edges, a number that all buses joined to it share."""
     numbers, names = pd.factorize(np.concatenate(ends_of(*layers)))
     if not len(names):
@@ -152,7 +149,7 @@ def islands(*layers: Rows) -> dict[str, int]:
     return dict(zip(names.tolist(), connected_components(links, directed=False)[1].tolist(), strict=True))
 
 
-def part_table(layers: Iterable[Rows], **columns: str) -> pd.DataFrame:
+def part_table(layers: Iterable[LayerRows], **columns: str) -> pd.DataFrame:
     """The table of a `Parts` from these layers; each keyword names the column that it comes from."""
     layers = list(layers)
     values = {name: joined(layers, source) for name, source in {"cod_id": "COD_ID", **columns}.items()}

@@ -16,7 +16,7 @@ from typing import Literal
 import numpy as np
 
 from bdgd_ingest import codes
-from bdgd_ingest.model.notes import Notes
+from bdgd_ingest.model.audit import Audit
 from bdgd_ingest.model.rows import read_rows
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.settings import SourceSettings
@@ -69,7 +69,7 @@ class _Level:
 
 
 def model_source(
-    tables: FeederTables, circuit: dict, head: str, nominal_kv: float, settings: SourceSettings, notes: Notes
+    tables: FeederTables, circuit: dict, head: str, nominal_kv: float, settings: SourceSettings, audit: Audit
 ) -> Source:
     level = _Level(settings.fault_3ph_mva, settings.fault_1ph_mva, settings.x_over_r)
     if settings.fault_table is not None:
@@ -79,14 +79,14 @@ def model_source(
             level = replace(own, x_over_r=own.x_over_r or level.x_over_r)
         else:
             where = {"substation": substation or "–", "table": Path(settings.fault_table).name}
-            notes.add(NOT_IN_FAULT_TABLE.found("CTMT", tables.feeder_id, head, **where))
+            audit.add(NOT_IN_FAULT_TABLE.found("CTMT", tables.feeder_id, head, **where))
 
     origin: Literal["given", "estimated", "typical"] = "given"
     three_phase_mva = level.fault_3ph_mva
     if three_phase_mva is None:
         substation_mva = _substation_mva(tables, circuit)
         origin = "typical" if substation_mva is None else "estimated"
-        three_phase_mva = _assumed_mva(substation_mva, notes)
+        three_phase_mva = _assumed_mva(substation_mva, audit)
     earth_mva, x_over_r = level.fault_1ph_mva or three_phase_mva, level.x_over_r or _TYPICAL_X_OVER_R
     if earth_mva > 1.5 * three_phase_mva:
         cause = Text(
@@ -95,26 +95,26 @@ def model_source(
         raise InputError(cause.format(earth=earth_mva, three=three_phase_mva), _CHECK_LEVELS)
     if level.fault_1ph_mva is None:
         message = Text("Phase-earth level equal to the three-phase.")
-        notes.assume("source_earth_level", "source.fault_1ph_mva", message)
+        audit.assume("source_earth_level", "source.fault_1ph_mva", message)
     if level.x_over_r is None:
         message = Text("Source X/R of {value:g}.")
-        notes.assume("source_x_over_r", "source.x_over_r", message, value=x_over_r)
+        audit.assume("source_x_over_r", "source.x_over_r", message, value=x_over_r)
 
-    voltage_pu = settings.voltage_pu or _declared_voltage_pu(circuit, head, notes)
+    voltage_pu = settings.voltage_pu or _declared_voltage_pu(circuit, head, audit)
     impedances_ohm = source_impedances_ohm(nominal_kv, three_phase_mva, earth_mva, x_over_r)
     return Source(head, nominal_kv, voltage_pu, *impedances_ohm, level_origin=origin)
 
 
-def _declared_voltage_pu(circuit: dict, head: str, notes: Notes) -> float:
+def _declared_voltage_pu(circuit: dict, head: str, audit: Audit) -> float:
     value = float(circuit.get("TEN_OPE", np.nan))
     if 0.8 <= value <= 1.2:
         if round(value, 4) > _HIGHEST_ADEQUATE_PU:
-            notes.add(HEAD_VOLTAGE_HIGH.found("CTMT", circuit["COD_ID"], head, value=value))
+            audit.add(HEAD_VOLTAGE_HIGH.found("CTMT", circuit["COD_ID"], head, value=value))
         return value
     if not isnan(value):
-        notes.add(HEAD_VOLTAGE_UNUSABLE.found("CTMT", circuit["COD_ID"], head, value=value))
+        audit.add(HEAD_VOLTAGE_UNUSABLE.found("CTMT", circuit["COD_ID"], head, value=value))
     message = Text("Head at 1.0 pu, for want of TEN_OPE.")
-    notes.assume("head_voltage", "source.voltage_pu", message)
+    audit.assume("head_voltage", "source.voltage_pu", message)
     return 1.0
 
 
@@ -131,7 +131,7 @@ def _substation_mva(tables: FeederTables, circuit: dict) -> float | None:
     return None
 
 
-def _assumed_mva(substation_mva: float | None, notes: Notes) -> float:
+def _assumed_mva(substation_mva: float | None, audit: Audit) -> float:
     if substation_mva is None:
         mva = _TYPICAL_MVA
         message = Text("Source fault level of {mva:,.0f} MVA: a typical figure, not this substation's.")
@@ -141,7 +141,7 @@ def _assumed_mva(substation_mva: float | None, notes: Notes) -> float:
             "Source fault level estimated at {mva:,.0f} MVA: a {rating:g} MVA transformer (UNTRAT), "
             "assuming 10 % impedance and 1,500 MVA on the high-voltage side."
         )
-    notes.assume("source_fault_level", "source.fault_3ph_mva", message, mva=mva, rating=substation_mva)
+    audit.assume("source_fault_level", "source.fault_3ph_mva", message, mva=mva, rating=substation_mva)
     return mva
 
 

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from bdgd_ingest import codes
+from bdgd_ingest.files.cells import objects
+from bdgd_ingest.model.audit import Audit
 from bdgd_ingest.model.layers import equipment_of, phase_masks
-from bdgd_ingest.model.notes import Notes
-from bdgd_ingest.model.rows import Rows, among, blank, joined, looked_up, objects, part_table
+from bdgd_ingest.model.rows import LayerRows, among, blank, joined, looked_up, part_table
 from bdgd_ingest.settings import SwitchSettings
 from network.arrays import BoolArray
 from network.common.findings import Rule
@@ -46,33 +47,33 @@ SETTING_UNMATCHED = Rule(
 )
 
 
-def normally_closed(rows: Rows) -> BoolArray:
+def normally_closed(rows: LayerRows) -> BoolArray:
     return rows["P_N_OPE"] != "A"
 
 
-def closed_in_study(rows: Rows, settings: SwitchSettings) -> BoolArray:
+def closed_in_study(rows: LayerRows, settings: SwitchSettings) -> BoolArray:
     names = rows["COD_ID"]
     return (normally_closed(rows) | among(names, settings.close)) & ~among(names, settings.open)
 
 
 def model_switches(
-    layers: Sequence[Rows], equipment: Rows, settings: SwitchSettings, notes: Notes
+    layers: Sequence[LayerRows], equipment: LayerRows, settings: SwitchSettings, audit: Audit
 ) -> pd.DataFrame:
-    modelled = [_modelled(rows, equipment, settings, notes) for rows in layers]
+    modelled = [_modelled(rows, equipment, settings, audit) for rows in layers]
     kept = ("phases", "level", "closed", "kind", "fuse_link", "rated_a", "geometry")
     return part_table(modelled, bus_1="PAC_1", bus_2="PAC_2", **{name: name for name in kept})
 
 
-def _modelled(rows: Rows, equipment: Rows, settings: SwitchSettings, notes: Notes) -> Rows:
+def _modelled(rows: LayerRows, equipment: LayerRows, settings: SwitchSettings, audit: Audit) -> LayerRows:
     is_mv = rows.layer != "UNSEBT"
     poles = equipment_of(rows, equipment, "UN_SE") if is_mv else [[]] * len(rows)
     link, pole_link = rows["CAP_ELO"], _commonest(equipment["ELO_FSV"], poles)
     link = np.where(blank(link), pole_link, link)
     rating = np.where(blank(rows["COR_NOM"]), _commonest(equipment["COR_NOM"], poles), rows["COR_NOM"])
 
-    notes.unknown_codes(rows, "TIP_UNID", codes.SWITCH_KINDS)
-    notes.each(KIND_UNKNOWN, rows, blank(rows["TIP_UNID"]))
-    notes.each(STATE_UNKNOWN, rows, ~among(rows["P_N_OPE"], {"A", "F"}))
+    audit.unknown_codes(rows, "TIP_UNID", codes.SWITCH_KINDS)
+    audit.each(KIND_UNKNOWN, rows, blank(rows["TIP_UNID"]))
+    audit.each(STATE_UNKNOWN, rows, ~among(rows["P_N_OPE"], {"A", "F"}))
     is_solid = among(link, codes.SOLID_LINKS)
     has_link = ~blank(link) & ~is_solid & (link != codes.UNEXPLAINED_LINK)
     kind = looked_up(rows["TIP_UNID"], codes.SWITCH_KINDS)
@@ -80,19 +81,19 @@ def _modelled(rows: Rows, equipment: Rows, settings: SwitchSettings, notes: Note
     kind[goes_by_link] = np.where(has_link, "fuse", "switch").astype(object)[goes_by_link]
     is_holder = among(kind, {"fuse", "reclosing_fuse"})
     disagree = np.where(is_holder, is_solid, has_link) & normally_closed(rows)
-    notes.each(KIND_AND_LINK_DISAGREE, rows, disagree, unit=rows["TIP_UNID"], link=link)
+    audit.each(KIND_AND_LINK_DISAGREE, rows, disagree, unit=rows["TIP_UNID"], link=link)
     kind[is_holder & is_solid] = "switch"
     is_fuse = is_holder & ~is_solid
     unlike = is_fuse & has_link & ~blank(pole_link) & (pole_link != link)
-    notes.each(LINKS_DISAGREE, rows, unlike, link=link, other=pole_link)
+    audit.each(LINKS_DISAGREE, rows, unlike, link=link, other=pole_link)
     link[~is_fuse] = None
     return rows.having(
-        phases=phase_masks(rows, notes),
+        phases=phase_masks(rows, audit),
         level=np.full(len(rows), "MV" if is_mv else "LV", dtype=object),
         closed=closed_in_study(rows, settings),
         kind=kind,
         fuse_link=link,
-        rated_a=notes.decoded(rows.having(COR_NOM=rating), "COR_NOM", codes.AMPERES),
+        rated_a=audit.decoded(rows.having(COR_NOM=rating), "COR_NOM", codes.AMPERES),
     )
 
 
@@ -102,13 +103,13 @@ def _commonest(values: np.ndarray, poles: list[list[int]]) -> np.ndarray:
     return objects(max(sorted(count), key=count.__getitem__, default=None) for count in counts)
 
 
-def note_changes(layers: Sequence[Rows], settings: SwitchSettings, notes: Notes) -> None:
+def audit_switching(layers: Sequence[LayerRows], settings: SwitchSettings, audit: Audit) -> None:
     known = set(joined(layers, "COD_ID"))
     for key, names, message in (
         ("open", settings.open, Text("Opened in this study: {names}.")),
         ("close", settings.close, Text("Closed in this study: {names}.")),
     ):
         if here := sorted(known.intersection(names)):
-            notes.assume(f"switches_{key}", f"switches.{key}", message, names=", ".join(here))
+            audit.assume(f"switches_{key}", f"switches.{key}", message, names=", ".join(here))
         if elsewhere := sorted(set(names) - known):
-            notes.add(SETTING_UNMATCHED.found(setting=f"switches.{key}", names=", ".join(elsewhere)))
+            audit.add(SETTING_UNMATCHED.found(setting=f"switches.{key}", names=", ".join(elsewhere)))

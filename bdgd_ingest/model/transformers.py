@@ -14,10 +14,11 @@ import numpy as np
 import pandas as pd
 
 from bdgd_ingest import codes
+from bdgd_ingest.files.cells import objects
+from bdgd_ingest.model.audit import Audit
 from bdgd_ingest.model.connections import Shape, Tank, design_of, has_centre_tap, shape_of
 from bdgd_ingest.model.layers import is_own
-from bdgd_ingest.model.notes import Notes
-from bdgd_ingest.model.rows import Rows, among, blank, groups, objects, part_table
+from bdgd_ingest.model.rows import LayerRows, among, blank, groups, part_table
 from bdgd_ingest.settings import TransformerSettings
 from network import phases
 from network.common.findings import Rule
@@ -96,12 +97,12 @@ TAP_UNUSABLE = Rule(
 
 
 def model_transformers(
-    units: Rows, customers_own: set[str], settings: TransformerSettings, notes: Notes
+    units: LayerRows, customers_own: set[str], settings: TransformerSettings, audit: Audit
 ) -> pd.DataFrame:
     """`units` comes from `voltages`. With no POS, a unit at a bus of `customers_own` is a consumer's."""
     tap_usable = (units["TAP"] >= 0.85) & (units["TAP"] <= 1.15)
     tap_pu = np.where(tap_usable & settings.use_declared_tap, units["TAP"], 1.0)
-    notes.each(TAP_UNUSABLE, units, ~tap_usable & settings.use_declared_tap)
+    audit.each(TAP_UNUSABLE, units, ~tap_usable & settings.use_declared_tap)
 
     flagged: dict[Rule, np.ndarray] = defaultdict(lambda: np.zeros(len(units), dtype=bool))
     designs = np.empty(len(units), dtype=object)
@@ -110,12 +111,12 @@ def model_transformers(
         designs[row] = _design(units.record(row), float(tap_pu[row]), broken)
         for each in broken:
             flagged[each][row] = True
-    _match_in_parallel(units, designs, notes)
+    _match_in_parallel(units, designs, audit)
     kva = np.array([design.kva for design in designs])
     connection = objects(design.connection for design in designs)
     for each in sorted(flagged, key=lambda each: each.code):
-        notes.each(each, units, flagged[each], kva=kva, connection=connection)
-    _assume(units, settings, notes)
+        audit.each(each, units, flagged[each], kva=kva, connection=connection)
+    _assume(units, settings, audit)
 
     own = is_own(units) & ~(blank(units["POS"]) & among(units["PAC_1"], customers_own))
     kept = {"design": "design", "fuse_link": "CAP_ELO", "own": "own", "geometry": "geometry"}
@@ -123,7 +124,7 @@ def model_transformers(
     return part_table([units], bus_1="PAC_1", bus_2="PAC_2", idle="idle", **kept)
 
 
-def _match_in_parallel(units: Rows, designs: np.ndarray, notes: Notes) -> None:
+def _match_in_parallel(units: LayerRows, designs: np.ndarray, audit: Audit) -> None:
     """Rewind, in place, each unit that would short the largest one between the same two buses."""
     for members in groups(zip(units["PAC_1"], units["PAC_2"], strict=True)).values():
         agreed: list[int] = []
@@ -133,7 +134,7 @@ def _match_in_parallel(units: Rows, designs: np.ndarray, notes: Notes) -> None:
                 model, scale = designs[other], designs[row].kva / designs[other].kva
                 wound = tuple(replace(unit, kva=unit.kva * scale) for unit in model.units)
                 designs[row] = replace(model, units=wound)
-                notes.at(CANNOT_RUN_IN_PARALLEL, units, row, other=units["COD_ID"][other])
+                audit.at(CANNOT_RUN_IN_PARALLEL, units, row, other=units["COD_ID"][other])
             agreed.append(row)
 
 
@@ -230,17 +231,17 @@ def _reactances_pct(
     return xhl, None, None
 
 
-def _assume(units: Rows, settings: TransformerSettings, notes: Notes) -> None:
+def _assume(units: LayerRows, settings: TransformerSettings, audit: Audit) -> None:
     off_nominal = int((np.abs(units["TAP"] - 1) > 1e-6).sum())
     if off_nominal and not settings.use_declared_tap:
-        notes.assume(
+        audit.assume(
             "transformer_taps",
             "transformers.use_declared_tap",
             Text("Transformers are at their nominal ratio; {count:,} declare another TAP."),
             count=off_nominal,
         )
     if earth_return := int((units["MRT"] > 0).sum()):
-        notes.assume(
+        audit.assume(
             "earth_return",
             None,
             Text("No earthing resistance at the {count:,} earth-return (MRT) transformers."),

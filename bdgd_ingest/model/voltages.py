@@ -9,10 +9,11 @@ from math import isclose, sqrt
 import numpy as np
 
 from bdgd_ingest import codes
+from bdgd_ingest.files.cells import objects
+from bdgd_ingest.model.audit import Audit
 from bdgd_ingest.model.connections import Shape, shape_of
 from bdgd_ingest.model.layers import Layers, equipment_of, loose_end, lv_twin, read_units
-from bdgd_ingest.model.notes import Notes
-from bdgd_ingest.model.rows import Rows, among, blank, buses_of, islands, objects, read_rows
+from bdgd_ingest.model.rows import LayerRows, among, blank, buses_of, islands, read_rows
 from bdgd_ingest.schema import FeederTables
 from network.common.findings import Rule
 from network.common.text import Text
@@ -71,14 +72,14 @@ NOMINAL_UNUSUAL = Rule(
 )
 
 
-def read_transformers(tables: FeederTables, layers: Layers, notes: Notes) -> Rows:
+def read_transformers(tables: FeederTables, layers: Layers, audit: Audit) -> LayerRows:
     """UNTRMT with two proper ends, `equipment` (its records), `shape`, `primary_kv` and `secondary_kv`."""
-    units = read_units(tables, "UNTRMT", notes)
+    units = read_units(tables, "UNTRMT", audit)
     equipment = read_rows(tables, "EQTRMT")
     equipment = equipment.having(
-        kva=notes.decoded(equipment, "POT_NOM", codes.KVA),
-        primary_kv=notes.decoded(equipment, "TEN_PRI", codes.VOLTS) / 1e3,
-        secondary_kv=notes.decoded(equipment, "TEN_SEC", codes.VOLTS) / 1e3,
+        kva=audit.decoded(equipment, "POT_NOM", codes.KVA),
+        primary_kv=audit.decoded(equipment, "TEN_PRI", codes.VOLTS) / 1e3,
+        secondary_kv=audit.decoded(equipment, "TEN_SEC", codes.VOLTS) / 1e3,
     )
     records = objects(
         _in_service([equipment.record(row) for row in rows])
@@ -91,13 +92,13 @@ def read_transformers(tables: FeederTables, layers: Layers, notes: Notes) -> Row
 
     mv_buses, lv_buses = buses_of(*layers.mv), buses_of(*layers.lv)
     backward = among(units["PAC_2"], mv_buses) & ~among(units["PAC_1"], mv_buses | {None})
-    units = _reversed(units.having(equipment=records, shape=shapes), backward, notes)
-    notes.each(PRIMARY_MISSING, units, blank(units["PAC_1"]))
+    units = _reversed(units.having(equipment=records, shape=shapes), backward, audit)
+    audit.each(PRIMARY_MISSING, units, blank(units["PAC_1"]))
     primary = loose_end(units, "PAC_1")
     mv_buses |= set(primary)
     mv_customers = {pac for name in ("UCMT", "UGMT") for pac in read_rows(tables, name)["PAC"] if pac}
     feeds_mv = among(units["PAC_2"], (mv_buses | mv_customers) - lv_buses) & (units["PAC_2"] != primary)
-    secondary_kv = _secondary_kv(units, feeds_mv, notes)
+    secondary_kv = _secondary_kv(units, feeds_mv, audit)
 
     secondary = units["PAC_2"].copy()
     for row in np.flatnonzero(secondary_kv <= LV_LIMIT_KV):
@@ -119,14 +120,14 @@ def _first(records: list[dict], column: str) -> float:
     return next((record[column] for record in records if record[column] > 0), np.nan)
 
 
-def _reversed(units: Rows, backward: np.ndarray, notes: Notes) -> Rows:
+def _reversed(units: LayerRows, backward: np.ndarray, audit: Audit) -> LayerRows:
     one, other = units["PAC_1"], units["PAC_2"]
     units = units.having(PAC_1=np.where(backward, other, one), PAC_2=np.where(backward, one, other))
-    notes.each(ENDS_REVERSED, units, backward)
+    audit.each(ENDS_REVERSED, units, backward)
     return units
 
 
-def _secondary_kv(units: Rows, feeds_mv: np.ndarray, notes: Notes) -> np.ndarray:
+def _secondary_kv(units: LayerRows, feeds_mv: np.ndarray, audit: Audit) -> np.ndarray:
     filed = np.where(units["TEN_LIN_SE"] >= 100, units["TEN_LIN_SE"] / 1e3, units["TEN_LIN_SE"])  # in volts
     coded = np.array([_first(own, "secondary_kv") for own in units["equipment"]], dtype=float)
     chosen = np.array(
@@ -145,7 +146,7 @@ def _secondary_kv(units: Rows, feeds_mv: np.ndarray, notes: Notes) -> np.ndarray
     line, equipment = (
         objects("–" if np.isnan(v) else f"{v * 1e3:.0f} V" for v in kv) for kv in (filed, coded)
     )
-    notes.each(SECONDARY_DOUBTFUL, units, doubtful, line=line, equipment=equipment, volts=chosen * 1e3)
+    audit.each(SECONDARY_DOUBTFUL, units, doubtful, line=line, equipment=equipment, volts=chosen * 1e3)
     return chosen
 
 
@@ -166,26 +167,26 @@ def _as_line_kv(kv: float) -> float:
     return round(kv * sqrt(3), 1) if is_phase_voltage else kv
 
 
-def nominal_kv(circuit: dict, units: Rows, given_kv: float | None, notes: Notes) -> float:
+def nominal_kv(circuit: dict, units: LayerRows, given_kv: float | None, audit: Audit) -> float:
     kv = given_kv or codes.VOLTS.get(circuit.get("TEN_NOM", ""), 0.0) / 1e3
     if kv <= LV_LIMIT_KV and not given_kv:
         primaries = sorted(_as_line_kv(each) for each in units["primary_kv"] if each > LV_LIMIT_KV)
         kv = Counter(primaries).most_common(1)[0][0] if primaries else _TYPICAL_MV_KV
-        notes.add(NOMINAL_MISSING.found("CTMT", circuit["COD_ID"], kv=kv))
-        notes.assume(
+        audit.add(NOMINAL_MISSING.found("CTMT", circuit["COD_ID"], kv=kv))
+        audit.assume(
             "nominal_voltage",
             "source.nominal_kv",
             Text("Nominal voltage of {kv:g} kV: that of most transformers, or else Brazil's commonest."),
             kv=kv,
         )
     if not _ANEEL_LIMITS_KV[0] <= kv <= _ANEEL_LIMITS_KV[1]:
-        notes.add(NOMINAL_UNUSUAL.found("CTMT", circuit["COD_ID"], kv=kv))
+        audit.add(NOMINAL_UNUSUAL.found("CTMT", circuit["COD_ID"], kv=kv))
     return kv
 
 
 def mv_levels(
-    units: Rows, conducting: Sequence[Rows], head: str, head_kv: float, notes: Notes
-) -> tuple[Rows, Callable[[str], float]]:
+    units: LayerRows, conducting: Sequence[LayerRows], head: str, head_kv: float, audit: Audit
+) -> tuple[LayerRows, Callable[[str], float]]:
     """The transformers with each MV/MV unit facing away from the head, and the line voltage at any MV bus."""
     waiting = np.flatnonzero(units["secondary_kv"] > LV_LIMIT_KV).tolist()
     zone = islands(*conducting) if waiting else {}
@@ -203,23 +204,23 @@ def mv_levels(
                 secondary_kv[row] = other_kv  # a step-up unit, filed with its high side as the primary
                 units["primary_kv"][row] = level[near]
             level.setdefault(far, secondary_kv[row])
-    units = _reversed(units.having(secondary_kv=secondary_kv), backward, notes)
+    units = _reversed(units.having(secondary_kv=secondary_kv), backward, audit)
 
     def line_kv(bus: str) -> float:
         return level.get(zone.get(bus, bus), head_kv)
 
     units = units.having(network_kv=np.array([line_kv(bus) for bus in units["PAC_1"]], dtype=float))
-    _check_primaries(units, notes)
+    _check_primaries(units, audit)
     return units, line_kv
 
 
-def _check_primaries(units: Rows, notes: Notes) -> None:
+def _check_primaries(units: LayerRows, audit: Audit) -> None:
     filed, kv = units["primary_kv"], units["network_kv"]
     unlike = (np.abs(filed / kv - 1) > _SAME_LEVEL) & (np.abs(filed * sqrt(3) / kv - 1) > _SAME_LEVEL)
     count, total = int(unlike.sum()), int((filed > 0).sum())
     if count > 1 and 2 * count > total:
         commonest = Counter(filed[unlike].tolist()).most_common(1)[0][0]
         row = int(np.flatnonzero(unlike & (filed == commonest))[0])
-        notes.at(NOMINAL_CONTRADICTED, units, row, count=count, total=total, filed=commonest, kv=kv[row])
+        audit.at(NOMINAL_CONTRADICTED, units, row, count=count, total=total, filed=commonest, kv=kv[row])
     else:
-        notes.each(PRIMARY_DOUBTFUL, units, unlike, filed=filed, kv=kv)
+        audit.each(PRIMARY_DOUBTFUL, units, unlike, filed=filed, kv=kv)

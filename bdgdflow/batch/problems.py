@@ -1,6 +1,6 @@
 """Why a batch cannot go on, and why one of its feeders was given up."""
 
-from bdgd_ingest.sources.problems import Problem
+from bdgd_ingest.refusals import Refusal as Problem
 from network.common.text import Text
 
 HUNG = Text("Stopped after {seconds:g} s without finishing. Raise batch.feeder_timeout_s for more time.")

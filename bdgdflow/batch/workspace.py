@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 
-from bdgd_ingest.sources.problems import unreadable
+from bdgd_ingest.refusals import unreadable
 from bdgd_ingest.split import Split, write_whole
 from bdgdflow.batch import problems
 from bdgdflow.output.geopackage import open_to_read

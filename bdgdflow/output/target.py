@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from bdgd_ingest.sources.renaming import is_in_use, replace_patiently
+from bdgd_ingest.files.renaming import is_in_use, replace_patiently
 from network.common.errors import InputError
 from network.common.text import Text
 

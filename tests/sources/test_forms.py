@@ -86,9 +86,9 @@ def test_converted_feeders_are_the_same_feeders(mux_path, published, tmp_path):
 def test_every_library_reads_the_same_tables(absent, network, request, monkeypatch):
     path = request.getfixturevalue(network)
     expected = list(open_source(path).read())
-    monkeypatch.setattr("bdgd_ingest.sources.stored._ROWS_PER_OPENING", 4000)
+    monkeypatch.setattr("bdgd_ingest.files.stored._ROWS_PER_OPENING", 4000)
     monkeypatch.setattr(
-        "bdgd_ingest.sources.stored.optional", lambda name: None if name == absent else __import__(name)
+        "bdgd_ingest.files.stored.optional", lambda name: None if name == absent else __import__(name)
     )
     for found, wanted in zip(open_source(path).read(), expected, strict=True):
         assert (found.feeder_id, found.crs, list(found.layers)) == (

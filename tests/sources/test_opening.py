@@ -13,7 +13,8 @@ import pyogrio
 import pytest
 import shapely
 
-from bdgd_ingest.sources import locate, open_source
+from bdgd_ingest.files import locate
+from bdgd_ingest.sources import open_source
 from bdgdflow.batch.convert import convert
 from network.common.errors import InputError
 from tests.support import source_forms as forms

@@ -108,7 +108,7 @@ def test_choosing_by_feeder_and_by_substation(tiny, tmp_path):
     )
 )
 def test_every_consumer_is_in_one_feeder_or_is_reported(tiny, tmp_path, monkeypatch, keys):
-    monkeypatch.setattr("bdgd_ingest.sources.stored.BATCH_ROWS", 5)
+    monkeypatch.setattr("bdgd_ingest.files.stored.BATCH_ROWS", 5)
     consumers = pd.DataFrame(keys, columns=["UNI_TR_MT", "CTMT"]).assign(
         PAC="p", ENE_01=lambda rows: 2**rows.index
     )

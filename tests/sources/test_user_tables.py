@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bdgd_ingest.sources.numerals import Numerals
+from bdgd_ingest.numerals import Numerals
 from bdgd_ingest.user_tables import read_table, read_text
 from network.common.errors import InputError
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bdgd_ingest.sources.problems import no_such_file, unreadable
+from bdgd_ingest.refusals import no_such_file, unreadable
 from bdgd_ingest.user_tables import ColumnKind, fold, open_table, read_table
 from network.arrays import IntArray
 from network.common.errors import InputError, near_name

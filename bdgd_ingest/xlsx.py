@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from xml.parsers import expat
 
-from bdgd_ingest.sources import problems
+from bdgd_ingest import refusals
 
 MAX_UNPACKED_BYTES = 500 * 2**20
 MAX_COLUMNS = 2000
@@ -27,13 +27,13 @@ def read_sheets(path: Path) -> list[Sheet]:
     try:
         with zipfile.ZipFile(path) as book:
             if sum(member.file_size for member in book.infolist()) > MAX_UNPACKED_BYTES:
-                raise problems.TOO_LARGE(path=path, limit=MAX_UNPACKED_BYTES // 2**20)
+                raise refusals.TOO_LARGE(path=path, limit=MAX_UNPACKED_BYTES // 2**20)
             strings, formats = _shared_strings(book), _number_formats(book)
             return [_sheet(book, name, strings, formats) for name in _sheet_names(book)]
     except (zipfile.BadZipFile, zlib.error, expat.ExpatError, LookupError, ValueError, RuntimeError) as error:
-        raise problems.NOT_TEXT(path=path) from error
+        raise refusals.NOT_TEXT(path=path) from error
     except OSError as error:
-        raise problems.unreadable(path, error) from error
+        raise refusals.unreadable(path, error) from error
 
 
 def _elements(book: zipfile.ZipFile, member: str) -> Iterator[_Element]:

@@ -20,10 +20,10 @@ _COMMON_WORDS = ("BASE", "SUB", "BAR")
 
 def layer_named(name: str) -> tuple[Layer, int] | None:
     """The layer that a name such as "ssdmt" or "Mux — SSDMT" means, and how loosely: 0 is exactly."""
-    words = [word for word in re.split(r"[^A-Z0-9]+", name.upper()) if word not in ("", "TAB")]
-    for from_end, word in enumerate(reversed(words)):
-        if word in _BY_NAME and not (from_end and word in _COMMON_WORDS):
-            return _BY_NAME[word], 0 if len(words) == 1 else 2 if from_end else 1
+    tokens = [token for token in re.split(r"[^A-Z0-9]+", name.upper()) if token not in ("", "TAB")]
+    for from_end, token in enumerate(reversed(tokens)):
+        if token in _BY_NAME and not (from_end and token in _COMMON_WORDS):
+            return _BY_NAME[token], 0 if len(tokens) == 1 else 2 if from_end else 1
     return None
 
 

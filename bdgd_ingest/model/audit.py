@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bdgd_ingest.model.rows import Rows, among, blank, groups, looked_up
+from bdgd_ingest.model.rows import LayerRows, among, blank, groups, looked_up
 from network.arrays import BoolArray, FloatArray
 from network.common.findings import Assumption, Finding, Rule
 from network.common.text import Text
 
-_HABIT = Text("On {count:,} of {total:,} rows of {layer}. For example: {example}")
+_SYSTEMATIC = Text("On {count:,} of {total:,} rows of {layer}. For example: {example}")
 
 
 UNKNOWN_CODE = Rule(
@@ -25,56 +25,56 @@ UNKNOWN_CODE = Rule(
 )
 
 
-def _is_habit(count: int, total: int) -> bool:
-    """A fault on so many of a layer's rows is one habit of the file, and is said once."""
+def _is_systematic(count: int, total: int) -> bool:
+    """An error on so many of a layer's rows comes from how the file was made, and is said once."""
     return (count >= 20 and count > total / 2) or (count >= 200 and count > total / 5)
 
 
-def _as_habit(example: Finding, count: int, total: int) -> Finding:
-    message = _HABIT.format(example=example.message, count=count, total=total, layer=example.layer)
+def _as_systematic(example: Finding, count: int, total: int) -> Finding:
+    message = _SYSTEMATIC.format(example=example.message, count=count, total=total, layer=example.layer)
     return replace(example, message=message)
 
 
-def fold_habits(findings: Sequence[Finding], row_counts: Mapping[str | None, int]) -> Iterator[Finding]:
-    """The findings, grouped by rule and layer, with each habit said once."""
+def merge_systematic(findings: Sequence[Finding], row_counts: Mapping[str | None, int]) -> Iterator[Finding]:
+    """The findings, grouped by rule and layer, with each systematic error said once."""
     for (_, layer), members in groups((finding.code, finding.layer) for finding in findings).items():
-        if len(members) <= row_counts.get(layer, 0) and _is_habit(len(members), row_counts[layer]):
-            yield _as_habit(findings[members[0]], len(members), row_counts[layer])
+        if len(members) <= row_counts.get(layer, 0) and _is_systematic(len(members), row_counts[layer]):
+            yield _as_systematic(findings[members[0]], len(members), row_counts[layer])
         else:
             yield from (findings[member] for member in members)
 
 
 @dataclass
-class Notes:
+class Audit:
     findings: list[Finding] = field(default_factory=list)
     assumptions: list[Assumption] = field(default_factory=list)
 
     def add(self, finding: Finding) -> None:
         self.findings.append(finding)
 
-    def at(self, broken: Rule, rows: Rows, row: int, **values: object) -> None:
+    def at(self, broken: Rule, rows: LayerRows, row: int, **values: object) -> None:
         cod_id = rows["COD_ID"][row] if "COD_ID" in rows.columns else None
-        self.add(broken.found(rows.layer, cod_id, rows.place(row), **values))
+        self.add(broken.found(rows.layer, cod_id, rows.bus(row), **values))
 
-    def each(self, broken: Rule, rows: Rows, faulty: BoolArray, **values: object) -> None:
+    def each(self, broken: Rule, rows: LayerRows, faulty: BoolArray, **values: object) -> None:
         """A finding for each faulty row. A value that is an array has one entry for every row."""
         found = np.flatnonzero(faulty).tolist()
-        is_habit = _is_habit(len(found), len(rows))
-        for row in found[:1] if is_habit else found:
+        is_systematic = _is_systematic(len(found), len(rows))
+        for row in found[:1] if is_systematic else found:
             own = {name: each[row] if isinstance(each, np.ndarray) else each for name, each in values.items()}
             self.at(broken, rows, row, **own)
-        if is_habit:
-            self.add(_as_habit(self.findings.pop(), len(found), len(rows)))
+        if is_systematic:
+            self.add(_as_systematic(self.findings.pop(), len(found), len(rows)))
 
     def assume(self, code: str, setting: str | None, message: Text, **values: object) -> None:
         self.assumptions.append(Assumption(code, message.format(**values), setting))
 
-    def unknown_codes(self, rows: Rows, column: str, table: Mapping[str, object]) -> None:
+    def unknown_codes(self, rows: LayerRows, column: str, table: Mapping[str, object]) -> None:
         unknown = np.flatnonzero(~blank(rows[column]) & ~among(rows[column], table))
         for value, members in groups(rows[column][unknown], unknown).items():
             self.at(UNKNOWN_CODE, rows, members[0], column=column, value=value, count=len(members))
 
-    def decoded(self, rows: Rows, column: str, table: Mapping[str, float]) -> FloatArray:
+    def decoded(self, rows: LayerRows, column: str, table: Mapping[str, float]) -> FloatArray:
         """The figures that a column's codes stand for; NaN where blank or unknown."""
         self.unknown_codes(rows, column, table)
         return looked_up(rows[column], table, np.nan)

@@ -3,22 +3,21 @@
 from __future__ import annotations
 
 import tempfile
-import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from bdgd_ingest import refusals
+from bdgd_ingest.files.cells import Batch, clean, distinct, number_column, text_column
+from bdgd_ingest.files.crs import layer_systems
+from bdgd_ingest.files.layers import find_layers
+from bdgd_ingest.files.locate import find_datasets, local_path
+from bdgd_ingest.files.routing import NO_FEEDER, FeederNames
+from bdgd_ingest.files.stored import without_gdal_warnings
 from bdgd_ingest.schema import FeederTables
-from bdgd_ingest.sources import problems
-from bdgd_ingest.sources.cells import Batch, clean, distinct, number_column, text_column
-from bdgd_ingest.sources.crs import layer_systems
-from bdgd_ingest.sources.layers import find_layers
-from bdgd_ingest.sources.locate import find_datasets, local_path
-from bdgd_ingest.sources.routing import NO_FEEDER, FeederNames
 from bdgd_ingest.split import split_source
 from network.common.errors import near_name
 from network.common.findings import Finding
@@ -27,6 +26,8 @@ from network.common.text import Text
 
 class Source:
     """Closing it, or leaving its `with` block, removes whatever had to be unzipped."""
+
+    quietly = staticmethod(without_gdal_warnings)
 
     def __init__(self, path: str | Path) -> None:
         self.path = local_path(path)
@@ -78,7 +79,7 @@ class Source:
         for name in _each(substations):
             known = FeederNames(listed["substation"].dropna())
             if (number := known.number(name)) == NO_FEEDER:
-                raise problems.UNKNOWN_SUBSTATION(path=self.path, name=name, hint=near_name(name, known.ids))
+                raise refusals.UNKNOWN_SUBSTATION(path=self.path, name=name, hint=near_name(name, known.ids))
             chosen.update(listed["feeder"][listed["substation"] == known.ids[number]])
         return sorted(chosen or listed["feeder"])
 
@@ -90,14 +91,6 @@ class Source:
             self.findings = split.findings
             for feeder_id in ids:
                 yield split.tables(feeder_id)
-
-    @staticmethod
-    @contextmanager
-    def quietly() -> Iterator[None]:
-        """GDAL's remarks on a file's form (measured geometry, an odd suffix) are of no use to our users."""
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="pyogrio|fiona|bdgd_ingest.sources.stored|contextlib")
-            yield
 
     def _new_folder(self) -> Path:
         self._scratch.append(tempfile.TemporaryDirectory(prefix="bdgdflow-", ignore_cleanup_errors=True))
@@ -116,7 +109,7 @@ class Source:
         hint = near_name(name, names.ids)
         if len(called_so):
             hint = Text('That is the name of "{id}". ').format(id=called_so.iloc[0])
-        raise problems.UNKNOWN_FEEDER(path=self.path, name=name, hint=hint)
+        raise refusals.UNKNOWN_FEEDER(path=self.path, name=name, hint=hint)
 
     @cached_property
     def _survey(self) -> tuple[FeederNames, pd.DataFrame]:
@@ -149,7 +142,7 @@ class Source:
                     sizes[number] = sizes.get(number, 0) + np.array([count, length_km[code]])
                     substations[number] = substations.get(number) or named[row]
         if not names.ids:
-            raise problems.NO_FEEDERS(path=self.path)
+            raise refusals.NO_FEEDERS(path=self.path)
         numbers = range(len(names.ids))
         segments, mv_km = np.array([sizes.get(number, (0, 0.0)) for number in numbers]).T
         listed = {
@@ -158,6 +151,11 @@ class Source:
             "substation": [substations.get(number) for number in numbers],
         }
         return names, pd.DataFrame(listed, dtype=object).assign(mv_segments=segments.astype(int), mv_km=mv_km)
+
+
+def open_source(path: str | Path) -> Source:
+    """Raises InputError unless `path` is a local file or folder with the layers and columns of a BDGD."""
+    return Source(path)
 
 
 def _each(names: Iterable[str]) -> list[str]:

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from bdgd_ingest.files.cells import Batch, clean, distinct, row_count, text_column
+from bdgd_ingest.files.layers import SourceLayer
 from bdgd_ingest.schema import LAYERS, Layer, Parent
-from bdgd_ingest.sources.cells import Batch, clean, distinct, row_count, text_column
-from bdgd_ingest.sources.layers import SourceLayer
 
 NO_FEEDER = -1
 PARENT_LAYERS = frozenset(layer.parent.layer for layer in LAYERS.values() if layer.parent)

@@ -11,7 +11,7 @@ from network.common.findings import Finding, Rule
 from network.common.text import Text
 from network.feeder import EDGE_TABLES, Feeder
 
-_ENOUGH_REACH = 0.9
+_LOWEST_CONNECTED_SHARE = 0.9
 
 LITTLE_REACHED = Rule(
     "little_reached",
@@ -36,7 +36,7 @@ SWITCHED_OFF = Rule(
 )
 
 
-def check_reach(feeder: Feeder, opened: Sequence[str]) -> Iterator[Finding]:
+def check_connectivity(feeder: Feeder, opened: Sequence[str]) -> Iterator[Finding]:
     """`opened` names the switches that the settings open."""
     table, is_generator = feeder.demand.table, feeder.demand.is_generator
     yearly_kwh = feeder.demand.energy_kwh().sum(axis=1)
@@ -57,7 +57,7 @@ def check_reach(feeder: Feeder, opened: Sequence[str]) -> Iterator[Finding]:
     mv_km = (feeder.lines["length_km"] * (feeder.lines["level"] == "MV")).to_numpy(dtype=float)
     length = _share(mv_km, joined[feeder.lines[["row_1", "row_2"]].to_numpy()].all(axis=1), 1.0)
     load = _share(load_kwh, joined[load_row], 1.0)
-    if min(length, load) < _ENOUGH_REACH:
+    if min(length, load) < _LOWEST_CONNECTED_SHARE:
         yield LITTLE_REACHED.found("CTMT", feeder.name, feeder.source.bus, length=length, load=load)
     lost_kwh = generation_kwh * ~joined[load_row]
     if lost_kwh.any():

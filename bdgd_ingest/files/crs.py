@@ -9,7 +9,7 @@ import numpy as np
 import pyproj
 import shapely
 
-from bdgd_ingest.sources.layers import SourceLayer
+from bdgd_ingest.files.layers import SourceLayer
 from network.common.findings import Finding, Rule
 from network.common.text import Text
 
@@ -35,11 +35,11 @@ def layer_systems(layers: Mapping[str, SourceLayer]) -> tuple[dict[str, str | No
     projected = next((crs for crs in systems.values() if crs and pyproj.CRS(crs).is_projected), None)
     findings = []
     for name in [name for name, crs in systems.items() if crs is None]:
-        reach = _largest_coordinate(drawn[name])
-        if reach is None:
+        largest = _largest_coordinate(drawn[name])
+        if largest is None:
             del systems[name]
             continue
-        systems[name] = crs = SIRGAS_2000 if reach <= 180 else projected
+        systems[name] = crs = SIRGAS_2000 if largest <= 180 else projected
         findings.append(CRS_ASSUMED.found(name, crs=pyproj.CRS(crs).name) if crs else CRS_UNKNOWN.found(name))
     return systems, findings
 

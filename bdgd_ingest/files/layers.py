@@ -10,13 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
+from bdgd_ingest import refusals
+from bdgd_ingest.files.cells import Batch, distinct, is_numeric, objects, row_count
+from bdgd_ingest.files.layout import layer_named, match_columns
+from bdgd_ingest.files.locate import Dataset
+from bdgd_ingest.files.stored import StoredLayer, describe, layer_names
+from bdgd_ingest.numerals import Numerals
 from bdgd_ingest.schema import LAYERS, Layer
-from bdgd_ingest.sources import problems
-from bdgd_ingest.sources.cells import Batch, distinct, is_numeric, objects, row_count
-from bdgd_ingest.sources.layout import layer_named, match_columns
-from bdgd_ingest.sources.locate import Dataset
-from bdgd_ingest.sources.numerals import Numerals
-from bdgd_ingest.sources.stored import StoredLayer, describe, layer_names
 from bdgd_ingest.user_tables import as_text
 from network.common.errors import near_name
 
@@ -77,7 +77,7 @@ class SourceLayer:
         for name, (codes, cells) in written.items():
             if doubtful := next(filter(numerals.is_ambiguous, cells), None):
                 place = f'"{self.stored.dataset.shown}"'
-                raise problems.AMBIGUOUS_NUMBER(place=place, column=self.fields[name], value=doubtful)
+                raise refusals.AMBIGUOUS_NUMBER(place=place, column=self.fields[name], value=doubtful)
             values = [numerals.read(cell) for cell in cells]
             if None in values:
                 unreadable.setdefault(name, str(cells[values.index(None)]))
@@ -104,10 +104,10 @@ def find_layers(path: Path, datasets: Sequence[Dataset]) -> dict[str, SourceLaye
                 candidates[layer.name].append((looseness, SourceLayer(layer, stored, fields)))
     required = [name for name, layer in LAYERS.items() if layer.required]
     if not any(name in candidates for name in required):
-        raise problems.NOT_A_BDGD(path=path)
+        raise refusals.NOT_A_BDGD(path=path)
     for name in required:
         if name not in candidates:
-            raise problems.NO_LAYER(path=path, layer=name, hint=near_name(name, unknown))
+            raise refusals.NO_LAYER(path=path, layer=name, hint=near_name(name, unknown))
     found = {name: _best(path, candidates[name]) for name in LAYERS if name in candidates}
     for source_layer in found.values():
         _check_columns(path, source_layer)
@@ -133,7 +133,7 @@ def _best(path: Path, candidates: list[tuple[int, SourceLayer]]) -> SourceLayer:
         is_rival = rank(other) == rank(first) or (elsewhere and one.dataset != two.dataset) or continued
         if two.rows != 0 and is_rival:
             names = [f'"{stored.dataset.shown}" ({stored.name})' for stored in (one, two)]
-            raise problems.TWO_LAYERS(path=path, layer=first[1].layer.name, first=names[0], second=names[1])
+            raise refusals.TWO_LAYERS(path=path, layer=first[1].layer.name, first=names[0], second=names[1])
     return first[1]
 
 
@@ -146,4 +146,4 @@ def _check_columns(path: Path, found: SourceLayer) -> None:
         if column not in fields:
             spare = [field for field in found.stored.fields if field not in fields.values()]
             hint = near_name(column, spare)
-            raise problems.NO_COLUMN(path=path, layer=found.stored.name, column=column, hint=hint)
+            raise refusals.NO_COLUMN(path=path, layer=found.stored.name, column=column, hint=hint)

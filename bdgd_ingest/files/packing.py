@@ -15,8 +15,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from bdgd_ingest.schema import Layer
-from bdgd_ingest.sources.cells import (
+from bdgd_ingest.files.cells import (
     Batch,
     Column,
     distinct,
@@ -26,6 +25,7 @@ from bdgd_ingest.sources.cells import (
     row_count,
     texts,
 )
+from bdgd_ingest.schema import Layer
 from bdgd_ingest.user_tables import OR_WINDOWS, as_text
 
 Blocks = tuple[bytes, bytes, bytes]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -65,10 +65,8 @@ def texts(column: Column, kind: Kind) -> np.ndarray:
     return objects(clean(values, kind))[codes]
 
 
-def objects(values: Sequence[object]) -> np.ndarray:
-    array = np.empty(len(values), dtype=object)
-    array[:] = values
-    return array
+def objects(values: Iterable[object]) -> np.ndarray:
+    return np.fromiter(values, dtype=object)
 
 
 def row_count(batch: Batch) -> int:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from bdgd_ingest.files.cells import objects
+from bdgd_ingest.model.audit import Audit
 from bdgd_ingest.model.layers import Layers, loose_end, lv_twin
-from bdgd_ingest.model.notes import Notes
-from bdgd_ingest.model.rows import Rows, among, blank, buses_of, groups, islands, looked_up, objects
+from bdgd_ingest.model.rows import LayerRows, among, blank, buses_of, groups, islands, looked_up
 from network.common.findings import Rule
 from network.common.text import Text
 from network.parts import LV_LIMIT_KV
@@ -26,10 +27,12 @@ ON_OTHER_LEVEL = Rule(
 )
 
 
-class Placement:
+class ConnectionPoints:
     """`closed_lv` is the LV edges that conduct in this study; it matters only when LV is `lumped`."""
 
-    def __init__(self, layers: Layers, units: Rows, closed_lv: tuple[Rows, ...], lumped: bool) -> None:
+    def __init__(
+        self, layers: Layers, units: LayerRows, closed_lv: tuple[LayerRows, ...], lumped: bool
+    ) -> None:
         to_lv = units["secondary_kv"] <= LV_LIMIT_KV
         self._units, self._lumped = units.take(to_lv), lumped
         self._mv_buses = buses_of(*layers.mv, units.take(~to_lv)) | set(units["PAC_1"])
@@ -39,7 +42,7 @@ class Placement:
         self._lv_buses = buses_of(*layers.lv) | set(self._units["PAC_2"])
         self._lv_layers = layers.lv
 
-    def _circuits(self, edges: tuple[Rows, ...]) -> dict[str, list[str]]:
+    def _circuits(self, edges: tuple[LayerRows, ...]) -> dict[str, list[str]]:
         """The secondaries that each LV bus is joined to, for the buses that have one."""
         island = islands(*edges)
         secondaries: dict[object, list[str]] = {}
@@ -48,10 +51,10 @@ class Placement:
         alone = {bus: [bus] for bus in self._units["PAC_2"]}
         return alone | {bus: secondaries[part] for bus, part in island.items() if part in secondaries}
 
-    def buses(self, rows: Rows, notes: Notes) -> np.ndarray:
-        return self._low(rows, notes) if "UNI_TR_MT" in rows.columns else self._medium(rows, notes)
+    def buses(self, rows: LayerRows, audit: Audit) -> np.ndarray:
+        return self._low(rows, audit) if "UNI_TR_MT" in rows.columns else self._medium(rows, audit)
 
-    def _low(self, rows: Rows, notes: Notes) -> np.ndarray:
+    def _low(self, rows: LayerRows, audit: Audit) -> np.ndarray:
         bus = loose_end(rows, "PAC")
         on_mv = among(bus, self._mv_buses)
         bus[on_mv] = objects(map(lv_twin, bus[on_mv]))
@@ -65,17 +68,17 @@ class Placement:
             bus[moved] = refuge[moved]
             stays_on_mv = adrift & blank(refuge) & on_mv
             bus[stays_on_mv] = rows["PAC"][stays_on_mv]
-            notes.each(ON_OTHER_LEVEL, rows, adrift & on_mv, used=bus)
+            audit.each(ON_OTHER_LEVEL, rows, adrift & on_mv, used=bus)
             name_of = dict(zip(secondaries, names, strict=True))
             moved = moved[~on_mv[moved]] if any(map(len, self._lv_layers)) else moved[:0]
             for secondary, members in groups(bus[moved], moved).items():
                 found = {"count": len(members), "transformer": name_of[secondary]}
-                notes.add(
+                audit.add(
                     LUMPED_ON_SECONDARY.found(rows.layer, rows["COD_ID"][members[0]], secondary, **found)
                 )
         return self._lump(bus, declared)
 
-    def _medium(self, rows: Rows, notes: Notes) -> np.ndarray:
+    def _medium(self, rows: LayerRows, audit: Audit) -> np.ndarray:
         bus = loose_end(rows, "PAC")
         on_lv = among(bus, self._lv_buses)
         if on_lv.any():  # some files give MV consumers a service drop too
@@ -84,7 +87,7 @@ class Placement:
             for row in np.flatnonzero(on_lv & ~among(bus, self._wired)):
                 bus[row] = tapped.get(island[bus[row]], bus[row])
             bus = self._lump(bus, bus)
-            notes.each(ON_OTHER_LEVEL, rows, on_lv, used=bus)
+            audit.each(ON_OTHER_LEVEL, rows, on_lv, used=bus)
         return bus
 
     def _lump(self, bus: np.ndarray, declared: np.ndarray) -> np.ndarray:

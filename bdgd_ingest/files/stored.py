@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,12 +16,12 @@ from typing import Any, Literal
 import numpy as np
 import shapely
 
+from bdgd_ingest import refusals
+from bdgd_ingest.files.cells import Batch, objects
+from bdgd_ingest.files.layout import spellings
+from bdgd_ingest.files.locate import Dataset, sidecar
 from bdgd_ingest.schema import Layer
-from bdgd_ingest.sources import problems
-from bdgd_ingest.sources.cells import Batch, objects
-from bdgd_ingest.sources.layout import spellings
-from bdgd_ingest.sources.locate import Dataset, sidecar
-from bdgd_ingest.user_tables import Table, fold, is_shortened, open_table
+from bdgd_ingest.user_tables import TableFile, fold, is_shortened, open_table
 
 FieldType = Literal["text", "integer", "real"]
 
@@ -42,7 +43,7 @@ class StoredLayer:
     has_geometry: bool
     crs: str | None = None
     encoding: str | None = None
-    table: Table | None = None
+    table: TableFile | None = None
     wkt_field: str | None = None  # a table's geometry
 
     def batches(self, fields: Sequence[str], *, geometry: bool) -> Iterator[Batch]:
@@ -59,7 +60,7 @@ class StoredLayer:
                 yield batch
         # GDAL ends a damaged geodatabase table early, or skips its rows, with no error.
         if self.dataset.format == "gdb" and rows < self.rows:
-            raise problems.DAMAGED(path=self.dataset.shown, reason=f"{self.name}: {rows}/{self.rows}")
+            raise refusals.DAMAGED(path=self.dataset.shown, reason=f"{self.name}: {rows}/{self.rows}")
 
 
 def optional(name: str) -> ModuleType | None:
@@ -67,6 +68,14 @@ def optional(name: str) -> ModuleType | None:
         return import_module(name)
     except ImportError:
         return None
+
+
+@contextmanager
+def without_gdal_warnings() -> Iterator[None]:
+    """What GDAL says of a file's form (measured geometry, an odd suffix) is of no use to our users."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module=f"pyogrio|fiona|contextlib|{__name__}")
+        yield
 
 
 def layer_names(dataset: Dataset) -> list[str]:
@@ -113,14 +122,14 @@ def _opening(dataset: Dataset, name: str, encoding: str | None) -> dict[str, Any
 @contextmanager
 def _explained(dataset: Dataset) -> Iterator[None]:
     if not (optional("pyogrio") or optional("fiona")):
-        raise problems.NO_LIBRARY(path=dataset.shown)
+        raise refusals.NO_LIBRARY(path=dataset.shown)
     try:
         yield
     except MemoryError:
         raise
     except Exception as error:  # GDAL's failures reach us as a dozen unrelated classes
         reason = str(error).replace(dataset.address, dataset.shown.name).split(";")[0].strip(" .")
-        raise problems.DAMAGED(path=dataset.shown, reason=reason) from error
+        raise refusals.DAMAGED(path=dataset.shown, reason=reason) from error
 
 
 def _dbf_encoding(path: Path) -> str | None:
@@ -224,7 +233,7 @@ def _describe_table(dataset: Dataset, name: str, layer: Layer) -> StoredLayer:
     return StoredLayer(dataset, name, table.header, types, rows, bool(wkt_field), crs, None, table, wkt_field)
 
 
-def _table_batches(table: Table, fields: Sequence[str], wkt_field: str | None) -> Iterator[Batch]:
+def _table_batches(table: TableFile, fields: Sequence[str], wkt_field: str | None) -> Iterator[Batch]:
     places = {field: table.header.index(field) for field in fields}
     if wkt_field:
         places["geometry"] = table.header.index(wkt_field)
@@ -243,11 +252,11 @@ def _table_batches(table: Table, fields: Sequence[str], wkt_field: str | None) -
         last_line = lines[-1]
         yield batch
     if last_line == _LAST_SPREADSHEET_ROW:
-        raise problems.CUT_BY_SPREADSHEET(place=problems.at_line(table.path, last_line))
+        raise refusals.CUT_BY_SPREADSHEET(place=refusals.at_line(table.path, last_line))
 
 
-def _refuse_shortened(table: Table, field: str, lines: Sequence[int], cells: np.ndarray) -> None:
+def _refuse_shortened(table: TableFile, field: str, lines: Sequence[int], cells: np.ndarray) -> None:
     """Keys that a spreadsheet has rounded would join nodes that have nothing to do with each other."""
     for line, cell in zip(lines, cells, strict=True):
         if isinstance(cell, str) and is_shortened(cell):
-            raise problems.SHORTENED_ID(place=problems.at_line(table.path, line), column=field, value=cell)
+            raise refusals.SHORTENED_ID(place=refusals.at_line(table.path, line), column=field, value=cell)

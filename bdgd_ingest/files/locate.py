@@ -14,8 +14,8 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Literal
 
-from bdgd_ingest.sources import problems
-from bdgd_ingest.sources.layout import layer_named
+from bdgd_ingest import refusals
+from bdgd_ingest.files.layout import layer_named
 
 MAX_FILES = 20_000
 MAX_FOLDER_DEPTH = 12
@@ -50,13 +50,13 @@ class _Search:
 
 def local_path(source: str | Path) -> Path:
     if _NOT_LOCAL.match(str(source).strip()):
-        raise problems.NOT_LOCAL(path=source)
+        raise refusals.NOT_LOCAL(path=source)
     path = Path(source).expanduser()
     try:
         if not str(source) or not path.exists():
-            raise problems.no_such_file(path)
+            raise refusals.no_such_file(path)
     except OSError as error:
-        raise problems.unreadable(path, error) from error
+        raise refusals.unreadable(path, error) from error
     return path
 
 
@@ -74,7 +74,7 @@ def find_datasets(path: Path, scratch: Callable[[], Path]) -> list[Dataset]:
             return list(_in_folder(path, path, search, 0))
         return list(_in_file(path, path, search, 0, named_by_user=True))
     except OSError as error:
-        raise problems.unreadable(Path(error.filename or path), error) from error
+        raise refusals.unreadable(Path(error.filename or path), error) from error
 
 
 def _is_gdb_file(name: str) -> bool:
@@ -92,7 +92,7 @@ def _in_folder(root: Path, shown: Path, search: _Search, zips: int) -> Iterator[
         folder = Path(name)
         folders[:] = sorted(below for below in folders if not _is_litter(below))
         if len(folder.relative_to(root).parts) > MAX_FOLDER_DEPTH:
-            raise problems.TOO_DEEP(path=shown, folders=MAX_FOLDER_DEPTH, zips=MAX_ZIP_DEPTH)
+            raise refusals.TOO_DEEP(path=shown, folders=MAX_FOLDER_DEPTH, zips=MAX_ZIP_DEPTH)
         if _GDB_CATALOGUE in names:
             tables = tuple(folder / table for table in sorted(names) if table.endswith(".gdbtable"))
             found.append(
@@ -101,7 +101,7 @@ def _in_folder(root: Path, shown: Path, search: _Search, zips: int) -> Iterator[
         else:
             files += [folder / file for file in sorted(names) if not _is_litter(file)]
         if len(files) + len(folders) > MAX_FILES:
-            raise problems.TOO_MANY_FILES(path=shown, limit=MAX_FILES)
+            raise refusals.TOO_MANY_FILES(path=shown, limit=MAX_FILES)
     archives = [file for file in files if file.suffix.lower() == ".zip"]
     for file in files:
         if file.suffix.lower() != ".zip":
@@ -134,7 +134,7 @@ def _in_file(
     elif suffix in _TABLES:
         yield Dataset("table", str(path), shown, (path,))
     elif suffix == ".gpkg" or (suffix == ".shp" and not start.startswith(_SHAPEFILE)):
-        raise problems.DAMAGED(path=shown, reason=f"≠ {suffix}")
+        raise refusals.DAMAGED(path=shown, reason=f"≠ {suffix}")
     elif suffix == ".shp" or (suffix == ".dbf" and not sidecar(path, ".shp")):
         _check_shapefile(path, shown)
         parts = (sidecar(path, part) for part in (".shp", ".dbf", ".prj"))
@@ -145,13 +145,13 @@ def _check_shapefile(path: Path, shown: Path) -> None:
     """GDAL reads a shapefile that is cut short as far as it goes, so each part is held to its header."""
     for suffix in (".dbf", ".shp", ".shx") if path.suffix.lower() == ".shp" else (".dbf",):
         if (part := sidecar(path, suffix)) is None:
-            raise problems.PART_MISSING(path=shown, suffix=suffix)
+            raise refusals.PART_MISSING(path=shown, suffix=suffix)
         with part.open("rb") as file:
             header = file.read(28).ljust(28, b"\xff")
         rows, offset, width = struct.unpack_from("<IHH", header, 4)
         promised = offset + rows * width if suffix == ".dbf" else 2 * int.from_bytes(header[24:], "big")
         if (size := part.stat().st_size) < promised:
-            raise problems.DAMAGED(path=shown.with_suffix(suffix), reason=f"{size}/{promised} bytes")
+            raise refusals.DAMAGED(path=shown.with_suffix(suffix), reason=f"{size}/{promised} bytes")
 
 
 def sidecar(path: Path, suffix: str) -> Path | None:
@@ -196,9 +196,9 @@ def _in_zip(path: Path, shown: Path, search: _Search, zips: int) -> Iterator[Dat
             loose = {name: member for name, member in members.items() if name.parent not in in_place}
             folder = _unzip(archive, loose, search)
     except (zipfile.BadZipFile, zlib.error, EOFError, UnicodeError) as error:
-        raise problems.DAMAGED(path=shown, reason=str(error) or "zip") from error
+        raise refusals.DAMAGED(path=shown, reason=str(error) or "zip") from error
     except RuntimeError as error:
-        raise problems.CANNOT_UNZIP(path=shown) from error
+        raise refusals.CANNOT_UNZIP(path=shown) from error
     for inner in sorted(in_place):
         yield Dataset("gdb", f"/vsizip/{{{path.absolute().as_posix()}}}/{inner}", shown / inner, (path,))
     for dataset in _in_folder(folder, shown, search, zips) if folder else ():
@@ -210,14 +210,14 @@ def _checked_members(
 ) -> dict[PurePosixPath, zipfile.ZipInfo]:
     listed = archive.infolist()
     if len(listed) > MAX_FILES:
-        raise problems.TOO_MANY_FILES(path=shown, limit=MAX_FILES)
+        raise refusals.TOO_MANY_FILES(path=shown, limit=MAX_FILES)
     unpacked = sum(max(member.file_size, _CLUSTER_BYTES) for member in listed)
     if zips == 1:
         by_ratio = max(RATIO_FREE_BYTES, MAX_ZIP_RATIO * path.stat().st_size)
         search.allowance_bytes = min(by_ratio, MAX_UNPACKED_GB * 10**9)
     search.allowance_bytes -= unpacked
     if search.allowance_bytes < 0:
-        raise problems.ZIP_TOO_LARGE(
+        raise refusals.ZIP_TOO_LARGE(
             path=shown, size=unpacked / 1e9, ratio=MAX_ZIP_RATIO, limit=MAX_UNPACKED_GB
         )
     members = {}
@@ -228,11 +228,11 @@ def _checked_members(
             or ".." in name.parts
             or any(re.match("[A-Za-z]:", part) for part in name.parts)
         ):
-            raise problems.ZIP_CLIMBS_OUT(path=shown, member=member.filename)
+            raise refusals.ZIP_CLIMBS_OUT(path=shown, member=member.filename)
         if zips > MAX_ZIP_DEPTH or len(name.parts) > MAX_FOLDER_DEPTH + 1:
-            raise problems.TOO_DEEP(path=shown, folders=MAX_FOLDER_DEPTH, zips=MAX_ZIP_DEPTH)
+            raise refusals.TOO_DEEP(path=shown, folders=MAX_FOLDER_DEPTH, zips=MAX_ZIP_DEPTH)
         if member.flag_bits & 1:
-            raise problems.CANNOT_UNZIP(path=shown)
+            raise refusals.CANNOT_UNZIP(path=shown)
         if not member.filename.endswith(("/", "\\")) and not any(map(_is_litter, name.parts)):
             members[name] = member
     return members
@@ -257,5 +257,5 @@ def _unzip(
             with archive.open(members[name]) as packed, (folder / name).open("wb") as unpacked:
                 shutil.copyfileobj(packed, unpacked)
     except OSError as error:
-        raise problems.unwritable(folder.parent, error) from error
+        raise refusals.unwritable(folder.parent, error) from error
     return folder
