@@ -22,9 +22,7 @@ class MappedFeeder(Feeder):
     crs: str | None = None
     title: str | None = None
     substation: str | None = None
-    declared: Mapping[str, float] = field(
-        default_factory=dict
-    )  # CTMT's figures for the year, where it has them
+    declared: Mapping[str, float] = field(default_factory=dict)  # CTMT's figures for the year, if any
 
     @classmethod
     def of(cls, feeder: Feeder, **mapping: Any) -> MappedFeeder:
@@ -41,6 +39,3 @@ class MappedFeeder(Feeder):
         points = shapely.points(self.x, self.y)
         points[~(np.isfinite(self.x) & np.isfinite(self.y))] = None
         return points
-
-    def __repr__(self) -> str:
-        return f"<Feeder {self.name}: {self.node_count} energized buses>"

@@ -8,19 +8,17 @@ the couplers, have their own. Shunt admittances sit on the nodes.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from network import phases
-from network.arrays import ComplexArray, FloatArray, IntArray
+from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from network.line_types import LineType
 from network.regulators import STEP_PU
 from network.transformers import two_port
-
-if TYPE_CHECKING:
-    from network.feeder import Feeder
 
 _PARALLEL_FLOOR_OHM = 1e-9  # lets lines of no length share a current
 
@@ -61,41 +59,48 @@ class Branches:
         return ratio
 
 
-def branches_of(feeder: Feeder) -> Branches:
-    z_ohm = np.zeros((feeder.node_count, 3, 3), dtype=complex)
+def branches_of(
+    parent: IntArray,
+    nominal_v: ComplexArray,
+    line_types: Sequence[LineType],
+    lines: pd.DataFrame,
+    transformers: pd.DataFrame,
+    regulators: pd.DataFrame,
+    capacitors: pd.DataFrame,
+) -> Branches:
+    z_ohm = np.zeros((len(parent), 3, 3), dtype=complex)
     shunt_s = np.zeros_like(z_ohm)
-    parent = feeder.tree.parent
+    has_phase = nominal_v != 0
+    node_phases = has_phase @ (1, 2, 4)
 
-    line_z_ohm, charging_s, share = _line_matrices(feeder)
-    node = feeder.lines["node"].to_numpy(dtype=np.int64)
+    line_z_ohm, charging_s, share = _line_matrices(lines, line_types)
+    node = lines["node"].to_numpy(dtype=np.int64)
     live = node >= 0
     z_ohm[node[live]] = line_z_ohm[live]
-    _combine_parallel_lines(feeder, line_z_ohm, z_ohm, share)
+    _combine_parallel_lines(lines, has_phase, line_z_ohm, z_ohm, share)
     charged = np.flatnonzero(charging_s.any(axis=(1, 2)))
     for end in (node[charged], parent[node[charged]]):
         np.add.at(shunt_s, end, 1j * charging_s[charged])
 
     ratios = {}
-    for at, designs in _designs_by_node(feeder.transformers).items():
-        port = designs[0].two_port
+    for at, designs in _designs_by_node(transformers).items():
+        model = designs[0].two_port
         if len(designs) > 1:
-            port = two_port(
-                np.sum([each.admittance_s for each in designs], axis=0), feeder.buses["phases"].iat[at]
-            )
-        ratios[at], z_ohm[at] = port.ratio, port.z_ohm
-        shunt_s[parent[at]] += port.shunt_s
+            model = two_port(np.sum([each.admittance_s for each in designs], axis=0), node_phases[at])
+        ratios[at], z_ohm[at] = model.ratio, model.z_ohm
+        shunt_s[parent[at]] += model.shunt_s
 
-    units = _regulator_units(feeder)
-    ratios |= {at: np.diag(feeder.has_phase[at]) for at in _designs_by_node(feeder.regulators)}
+    units = _regulator_units(regulators, nominal_v, node_phases)
+    ratios |= {at: np.diag(has_phase[at]) for at in _designs_by_node(regulators)}
     z_ohm[units.node, units.phase, units.phase] = [
-        feeder.regulators["design"].iat[r].z_ohm for r in units.row
+        regulators["design"].iat[r].z_ohm for r in units.row
     ]
     cores_s = units.iron_s[:, None, None] * units.across[:, :, None] * units.across[:, None, :]
     np.add.at(shunt_s, parent[units.node], cores_s)
 
     couplers = np.array(sorted(ratios), dtype=np.int64)
     ratio = np.array([ratios[at] for at in couplers], dtype=complex).reshape(-1, 3, 3)
-    capacitor_s = _capacitor_susceptance_s(feeder)
+    capacitor_s = _capacitor_susceptance_s(capacitors, nominal_v)
     return Branches(z_ohm, shunt_s, capacitor_s, couplers, ratio, units, line_z_ohm, share)
 
 
@@ -107,29 +112,28 @@ def _designs_by_node(table: pd.DataFrame) -> dict[int, list]:
     return designs
 
 
-def _line_matrices(feeder: Feeder) -> tuple[ComplexArray, FloatArray, ComplexArray]:
-    lines = feeder.lines
+def _line_matrices(lines: pd.DataFrame, types: Sequence[LineType]) -> tuple[ComplexArray, FloatArray, ComplexArray]:
     has = phases.present(lines["phases"]) & (lines["node"].to_numpy() >= 0)[:, None]
     length_km = lines["length_km"].to_numpy(dtype=float)[:, None, None] * (has[:, :, None] & has[:, None, :])
     line_type = lines["line_type"].to_numpy(dtype=np.int64)
-    z_ohm_km = np.array([each.z_ohm_km for each in feeder.line_types], dtype=complex).reshape(-1, 3, 3)
-    b_us_km = np.array([each.b_us_km for each in feeder.line_types]).reshape(-1, 3, 3)
+    z_ohm_km = np.array([each.z_ohm_km for each in types], dtype=complex).reshape(-1, 3, 3)
+    b_us_km = np.array([each.b_us_km for each in types]).reshape(-1, 3, 3)
     share = has[:, :, None] * np.eye(3, dtype=complex)
     return z_ohm_km[line_type] * length_km, b_us_km[line_type] * length_km * 0.5e-6, share
 
 
 def _combine_parallel_lines(
-    feeder: Feeder, line_z_ohm: ComplexArray, z_ohm: ComplexArray, share: ComplexArray
+    lines: pd.DataFrame, has_phase: BoolArray, line_z_ohm: ComplexArray, z_ohm: ComplexArray, share: ComplexArray
 ) -> None:
-    node = feeder.lines["node"]
+    node = lines["node"]
     rows = np.flatnonzero(node.duplicated(keep=False) & (node >= 0))
     at = node.to_numpy(dtype=np.int64)[rows]
-    has = phases.present(feeder.lines["phases"])[rows]
+    has = phases.present(lines["phases"])[rows]
     admittance_s = inverse_over(line_z_ohm[rows] + _PARALLEL_FLOOR_OHM * np.eye(3), has)
     nodes, group = np.unique(at, return_inverse=True)
     total_s = np.zeros((len(nodes), 3, 3), dtype=complex)
     np.add.at(total_s, group, admittance_s)
-    z_ohm[nodes] = inverse_over(total_s, feeder.has_phase[nodes])
+    z_ohm[nodes] = inverse_over(total_s, has_phase[nodes])
     share[rows] = admittance_s @ z_ohm[at]
 
 
@@ -139,20 +143,17 @@ def inverse_over(matrices: ComplexArray, has: np.ndarray) -> ComplexArray:
     return np.linalg.inv(np.where(both, matrices, np.eye(3))) * both
 
 
-def _regulator_units(feeder: Feeder) -> RegulatorUnits:
+def _regulator_units(table: pd.DataFrame, nominal_v: ComplexArray, node_phases: IntArray) -> RegulatorUnits:
     records = []
-    table = feeder.regulators
     for row, (node, design) in enumerate(zip(table["node"].tolist(), table["design"], strict=True)):
         for index, ends in enumerate(design.units if node >= 0 else ()):
-            if phases.mask_of(ends) & ~feeder.buses["phases"].iat[node]:
+            if phases.mask_of(ends) & ~node_phases[node]:
                 continue
-            nominal_v = abs(phases.across(ends) @ feeder.nominal_v[node])
+            rated_v = abs(phases.across(ends) @ nominal_v[node])
             tap = np.nan if design.taps is None else design.taps[index]
-            setpoints = (design.target_pu * nominal_v, design.band_pu / 2 * nominal_v)
+            setpoints = (design.target_pu * rated_v, design.band_pu / 2 * rated_v)
             place = (node, phases.LETTERS.index(ends[0]), row)
-            records.append(
-                (*place, *phases.across(ends), tap, *setpoints, design.iron_kw * 1e3 / nominal_v**2)
-            )
+            records.append((*place, *phases.across(ends), tap, *setpoints, design.iron_kw * 1e3 / rated_v**2))
     columns = np.array(sorted(records), dtype=float).reshape(-1, 10).T
     node, phase, row = columns[:3].astype(np.int64)
     return RegulatorUnits(row, node, phase, columns[3:6].T, *columns[6:])
@@ -164,13 +165,12 @@ def bank_susceptance_s(nominal_v: ComplexArray, has: np.ndarray, kvar: FloatArra
     return has * var_per_phase[:, None] / np.where(has, np.abs(nominal_v) ** 2, 1.0)
 
 
-def _capacitor_susceptance_s(feeder: Feeder) -> FloatArray:
-    banks = feeder.capacitors
+def _capacitor_susceptance_s(banks: pd.DataFrame, nominal_v: ComplexArray) -> FloatArray:
     banks = banks[(banks["node"] >= 0) & banks["on"].astype(bool)]
     node = banks["node"].to_numpy(dtype=np.int64)
     each_s = bank_susceptance_s(
-        feeder.nominal_v[node], phases.present(banks["phases"]), banks["kvar"].to_numpy(dtype=float)
+        nominal_v[node], phases.present(banks["phases"]), banks["kvar"].to_numpy(dtype=float)
     )
-    total_s = np.zeros((feeder.node_count, 3))
+    total_s = np.zeros((len(nominal_v), 3))
     np.add.at(total_s, node, each_s)
     return total_s

@@ -23,7 +23,7 @@ from network.tree import Tree
 EDGE_TABLES = ("transformers", "regulators", "lines", "switches")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Feeder:
     """Built by `assemble` or `FeederBuilder`, and never changed.
 
@@ -52,6 +52,9 @@ class Feeder:
     findings: tuple[Finding, ...] = ()
     assumptions: tuple[Assumption, ...] = ()
 
+    def __repr__(self) -> str:
+        return f"<Feeder {self.name}: {self.source.nominal_kv:g} kV, {self.node_count:,} energized buses>"
+
     @property
     def node_count(self) -> int:
         return len(self.tree)
@@ -77,7 +80,8 @@ class Feeder:
 
     @cached_property
     def branches(self) -> Branches:
-        return branches_of(self)
+        tables = (self.lines, self.transformers, self.regulators, self.capacitors)
+        return branches_of(self.tree.parent, self.nominal_v, self.line_types, *tables)
 
     @cached_property
     def load_reached_share(self) -> float:
@@ -88,18 +92,27 @@ class Feeder:
 
     @cached_property
     def graph(self) -> nx.DiGraph:
-        """Nodes by number, with `name`, `level` and `phases`; edges away from the source, with `table`
-        and `cod_id` (the first, of elements in parallel)."""
+        """Nodes by number, with `name`, `level`, `phases` and `distance_km`. Edges lead away from the source,
+        with `table`, `cod_id` and `length_km`, which is 0 for all but lines. Of lines in parallel an edge
+        has the first one's id and the longest one's length."""
         graph = nx.DiGraph(name=self.name)
         live = self.buses.iloc[: self.node_count]
         described = live[["name", "level", "distance_km"]].assign(phases=phases.NAMES[live["phases"]])
         graph.add_nodes_from(described.to_dict("index").items())
         for name in EDGE_TABLES:
-            table = getattr(self, name).query("node >= 0").drop_duplicates("node")
+            table = getattr(self, name).query("node >= 0")
+            table = table.assign(table=name, length_km=table["length_km"] if name == "lines" else 0.0)
+            edges = table.groupby("node").agg({"table": "first", "cod_id": "first", "length_km": "max"})
             graph.add_edges_from(
-                (int(self.tree.parent[node]), node, {"table": name, "cod_id": cod_id})
-                for node, cod_id in zip(table["node"].tolist(), table["cod_id"], strict=True)
+                (int(self.tree.parent[node]), node, edge) for node, edge in edges.to_dict("index").items()
             )
+        return graph
+
+    @cached_property
+    def pac_graph(self) -> nx.DiGraph:
+        """`graph` keyed by PAC, the bus's name. Nodes also have their `number`."""
+        graph = nx.relabel_nodes(self.graph, dict(self.graph.nodes(data="name")))
+        nx.set_node_attributes(graph, self._numbers, "number")
         return graph
 
     def load_count(self, *kinds: str) -> IntArray:

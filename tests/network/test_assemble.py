@@ -40,6 +40,15 @@ def test_running_sums_equal_sums_over_the_graph(feeder):
         assert tree.nearest_marked(marked)[node] == max([-1, *(each for each in path if marked[each])])
 
 
+@given(random_feeders)
+def test_a_weighted_path_is_as_long_as_the_bus_is_distant(feeder):
+    lengths_km = nx.shortest_path_length(feeder.pac_graph, "s", weight="length_km")
+    live = feeder.buses[feeder.buses["energized"]]
+    assert lengths_km == pytest.approx(dict(zip(live["name"], live["distance_km"], strict=True)))
+    assert all(feeder.node(pac) == number for pac, number in feeder.pac_graph.nodes(data="number"))
+    assert "number" not in feeder.graph.nodes[0]
+
+
 @given(seeds)
 def test_row_order_and_direction_change_nothing_even_with_loops(seed):
     rng = np.random.default_rng(seed)
