@@ -41,8 +41,8 @@ class FaultSettings(SettingsGroup):
 
     prefault: str = setting(
         "factor",
-        "Pre-fault voltage: factor (prefault_pu at the source, no load, regulators at neutral) or flow "
-        "(the load flow's, with its taps).",
+        'Pre-fault voltage: "factor" puts the pre-fault voltage factor (faults.prefault_pu) at the source, '
+        'with no load and regulators at neutral; "flow" takes the load flow\'s voltages and taps.',
         choices=("factor", "flow"),
     )
     prefault_pu: float = setting(1.0, "Pre-fault voltage factor.", minimum=0.5, maximum=1.5)
@@ -237,7 +237,7 @@ def apply_fault(
 
 
 def _impossible(feeder: Feeder, node: int, kind: str, phases: str | None) -> InputError:
-    cause = Text("A {kind} fault {phases}cannot be solved at bus {bus}, which has phases {has}.")
+    cause = Text('A fault of type "{kind}" {phases}cannot be solved at bus {bus}, whose phasing is {has}.')
     remedy = Text(
         "Use phases that the bus has, a resistance that is not negative, and a source with a fault level."
     )

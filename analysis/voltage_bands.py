@@ -24,7 +24,8 @@ class VoltageSettings(SettingsGroup):
 
     mv_limits_pu: tuple[float, ...] = setting(
         (0.90, 0.93, 1.05, 1.05),
-        "MV bands: critical below, adequate from, adequate up to, critical above.",
+        "The four limits of the MV bands, in pu: critical undervoltage, lowest adequate, highest adequate, "
+        "critical overvoltage.",
         minimum=0.5,
         maximum=1.5,
     )

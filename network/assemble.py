@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from network import phases, rules
 from network.arrays import BoolArray, IntArray
 from network.common.errors import FeederError
-from network.common.findings import Finding
+from network.common.findings import Finding, short_id
 from network.common.text import Text
 from network.feeder import EDGE_TABLES, Feeder, nodes_of
 from network.parts import LV_LIMIT_KV, Parts
@@ -22,8 +23,8 @@ from network.unreached import dead_parts
 def assemble(parts: Parts) -> Feeder:
     edges, names = _edge_table(parts)
     if parts.source.bus not in names:
-        cause = Text("The head {bus} of feeder {name} is on no line, switch or transformer.")
-        remedy = Text("Correct the head's bus.")
+        cause = Text("The head bus {bus} of feeder {name} is on no line, switch or transformer.")
+        remedy = Text("Correct the feeder's head bus.")
         raise FeederError(cause.format(bus=parts.source.bus, name=parts.name), remedy)
     findings = list(parts.findings)
 
@@ -31,7 +32,7 @@ def assemble(parts: Parts) -> Feeder:
     while True:
         order, tree = radial_tree(names.get_loc(parts.source.bus), len(names), _usable(edges))
         rows = np.concatenate([order, np.setdiff1d(np.arange(len(names)), order)])
-        _place(edges, np.argsort(rows), tree)
+        _number_edges(edges, np.argsort(rows), tree)
         tracing = _trace(edges, tree, parts.source.nominal_kv)
         unfed = _connect_transformers(edges, tracing)
         if not unfed.any():
@@ -66,7 +67,7 @@ def assemble(parts: Parts) -> Feeder:
         demand=replace(parts.demand, table=loads),
         findings=tuple(findings),
         assumptions=tuple(parts.assumptions),
-        **{name: _placed_table(parts, name, edges) for name in EDGE_TABLES},
+        **{name: _numbered_table(parts, name, edges) for name in EDGE_TABLES},
     )
 
 
@@ -83,7 +84,9 @@ def _edge_table(parts: Parts) -> tuple[pd.DataFrame, pd.Index]:
 
     ends, names = pd.factorize(np.concatenate([joined("bus_1", None), joined("bus_2", None)]), sort=True)
     if (ends < 0).any():
-        raise FeederError(Text("An edge has no bus at one end."), Text("Name both buses."))
+        raise FeederError(
+            Text("A line, switch, transformer or regulator has no bus at one end."), Text("Name both buses.")
+        )
     kind = np.repeat(list(Kind), [len(table) for table in tables.values()]).astype(np.int64)
     edges = pd.DataFrame(
         {
@@ -114,7 +117,7 @@ def _usable(edges: pd.DataFrame) -> Edges:
     return Edges(*(edges[name].to_numpy()[usable] for name in ("end_1", "end_2", "kind", "length_km")))
 
 
-def _place(edges: pd.DataFrame, row_of_bus: IntArray, tree: Tree) -> None:
+def _number_edges(edges: pd.DataFrame, row_of_bus: IntArray, tree: Tree) -> None:
     """Give each edge in the tree its far node. Of edges side by side, those of the lowest kind stay."""
     row_1, row_2 = row_of_bus[edges["end_1"]], row_of_bus[edges["end_2"]]
     near, far, kind = np.minimum(row_1, row_2), np.maximum(row_1, row_2), edges["kind"].to_numpy()
@@ -167,15 +170,17 @@ def _connect_phases(edges: pd.DataFrame, tracing: Tracing) -> None:
     edges["phases"] = used
 
 
+def _edge_finding(rule: rules.Rule, edge: Any, bus: str, **values: object) -> Finding:
+    return rule.found(edge.layer, edge.cod_id, bus, subject=rules.SUBJECTS[EDGE_TABLES[edge.kind]], **values)
+
+
 def _phase_findings(
     edges: pd.DataFrame, tracing: Tracing, tree: Tree, names: pd.Index, rule: rules.Rule
 ) -> Iterator[Finding]:
     for edge in edges.itertuples():
         parent = tree.parent[edge.node]
         declared, available, used = phases.NAMES[[edge.declared, tracing.phases[parent], edge.phases]]
-        yield rule.found(
-            edge.layer, edge.cod_id, names[parent], declared=declared, available=available, used=used
-        )
+        yield _edge_finding(rule, edge, names[parent], declared=declared, available=available, used=used)
 
 
 def _edge_findings(edges: pd.DataFrame, tracing: Tracing, tree: Tree, names: pd.Index) -> Iterator[Finding]:
@@ -184,12 +189,12 @@ def _edge_findings(edges: pd.DataFrame, tracing: Tracing, tree: Tree, names: pd.
     for edge in edges[edges["usable"] & both_live & (node < 0)].itertuples():
         near, far = names[sorted((edge.row_1, edge.row_2))]
         rule = rules.SELF_LOOP if near == far else rules.LOOP_OPENED
-        yield rule.found(edge.layer, edge.cod_id, near, other=far)
+        yield _edge_finding(rule, edge, near, other=far)
 
     side_by_side = edges[edges["node"].duplicated(keep=False) & (node >= 0)].sort_values("cod_id")
     side_by_side = side_by_side.assign(first=side_by_side.groupby("node")["cod_id"].transform("first"))
     for edge in side_by_side[side_by_side["node"].duplicated()].itertuples():
-        yield rules.PARALLEL_EDGES.found(edge.layer, edge.cod_id, names[edge.node], other=edge.first)
+        yield _edge_finding(rules.PARALLEL_EDGES, edge, names[edge.node], other=short_id(edge.first))
 
     # Report where a phase first goes missing, not all along the line. A three-pole switch may carry fewer.
     parent = tree.parent[node]
@@ -231,7 +236,7 @@ def _bus_table(edges: pd.DataFrame, tracing: Tracing, tree: Tree, names: pd.Inde
     )
 
 
-def _placed_table(parts: Parts, name: str, edges: pd.DataFrame) -> pd.DataFrame:
+def _numbered_table(parts: Parts, name: str, edges: pd.DataFrame) -> pd.DataFrame:
     own = edges[edges["kind"] == EDGE_TABLES.index(name)]
     added = {column: own[column].to_numpy() for column in ("node", "phases", "row_1", "row_2")}
     if name == "transformers":
@@ -249,23 +254,30 @@ def _attach(table: pd.DataFrame, row: IntArray, tracing: Tracing) -> pd.DataFram
 def _attachment_findings(
     parts: Parts, loads: pd.DataFrame, capacitors: pd.DataFrame, tracing: Tracing, names: pd.Index
 ) -> Iterator[Finding]:
-    for name, filed, placed in (
+    for name, filed, attached in (
         ("loads", parts.demand.table, loads),
         ("capacitors", parts.capacitors, capacitors),
     ):
-        declared, node = filed["phases"].to_numpy(dtype=np.int64), nodes_of(placed)
+        declared, node = filed["phases"].to_numpy(dtype=np.int64), nodes_of(attached)
         moved = (node >= 0) & ((declared & ~tracing.phases[node]) != 0)
-        adrift = (node < 0) & ~placed["bus"].isin(names).to_numpy()
+        adrift = (node < 0) & ~attached["bus"].isin(names).to_numpy()
         if not (moved | adrift).any():
             continue
-        place = np.column_stack([_column(placed, key, name) for key in ("layer", "cod_id", "bus")])
-        used = placed["phases"].to_numpy()
+        place = np.column_stack([_column(attached, key, name) for key in ("layer", "cod_id", "bus")])
+        used = attached["phases"].to_numpy()
+        subjects = [
+            rules.SUBJECTS.get(kind, rules.SUBJECTS[name]) for kind in _column(attached, "kind", name)
+        ]
         for row in np.flatnonzero(moved):
-            filed_as, available, now = phases.NAMES[[declared[row], tracing.phases[node[row]], used[row]]]
-            yield rules.PHASE_MISSING.found(*place[row], declared=filed_as, available=available, used=now)
+            filed_as, has, now = phases.NAMES[[declared[row], tracing.phases[node[row]], used[row]]]
+            yield rules.PHASE_MISSING.found(
+                *place[row], subject=subjects[row], declared=filed_as, available=has, used=now
+            )
         if name == "capacitors":
             yield from (rules.CAPACITOR_OFF_NETWORK.found(*where) for where in place[adrift])
         else:
-            energy_mwh = parts.demand.energy_kwh().sum(axis=1)[adrift] / 1e3
-            for where, mwh in zip(place[adrift], energy_mwh, strict=True):
-                yield rules.LOAD_OFF_NETWORK.found(*where, energy_mwh=mwh)
+            energy_mwh = parts.demand.energy_kwh().sum(axis=1) / 1e3
+            for row in np.flatnonzero(adrift):
+                yield rules.LOAD_OFF_NETWORK.found(
+                    *place[row], subject=subjects[row], energy_mwh=energy_mwh[row]
+                )

@@ -92,9 +92,7 @@ def branches_of(
 
     units = _regulator_units(regulators, nominal_v, node_phases)
     ratios |= {at: np.diag(has_phase[at]) for at in _designs_by_node(regulators)}
-    z_ohm[units.node, units.phase, units.phase] = [
-        regulators["design"].iat[r].z_ohm for r in units.row
-    ]
+    z_ohm[units.node, units.phase, units.phase] = [regulators["design"].iat[r].z_ohm for r in units.row]
     cores_s = units.iron_s[:, None, None] * units.across[:, :, None] * units.across[:, None, :]
     np.add.at(shunt_s, parent[units.node], cores_s)
 
@@ -112,7 +110,9 @@ def _designs_by_node(table: pd.DataFrame) -> dict[int, list]:
     return designs
 
 
-def _line_matrices(lines: pd.DataFrame, types: Sequence[LineType]) -> tuple[ComplexArray, FloatArray, ComplexArray]:
+def _line_matrices(
+    lines: pd.DataFrame, types: Sequence[LineType]
+) -> tuple[ComplexArray, FloatArray, ComplexArray]:
     has = phases.present(lines["phases"]) & (lines["node"].to_numpy() >= 0)[:, None]
     length_km = lines["length_km"].to_numpy(dtype=float)[:, None, None] * (has[:, :, None] & has[:, None, :])
     line_type = lines["line_type"].to_numpy(dtype=np.int64)
@@ -123,7 +123,11 @@ def _line_matrices(lines: pd.DataFrame, types: Sequence[LineType]) -> tuple[Comp
 
 
 def _combine_parallel_lines(
-    lines: pd.DataFrame, has_phase: BoolArray, line_z_ohm: ComplexArray, z_ohm: ComplexArray, share: ComplexArray
+    lines: pd.DataFrame,
+    has_phase: BoolArray,
+    line_z_ohm: ComplexArray,
+    z_ohm: ComplexArray,
+    share: ComplexArray,
 ) -> None:
     node = lines["node"]
     rows = np.flatnonzero(node.duplicated(keep=False) & (node >= 0))

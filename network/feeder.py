@@ -128,7 +128,7 @@ class Feeder:
         if bus in self._numbers:
             return self._numbers[bus]
         cause = Text('Feeder {feeder} has no energized bus "{bus}".')
-        remedy = Text("{near}Use a PAC of the buses layer.")
+        remedy = Text("{near}Use the PAC of an energized bus.")
         raise InputError(
             cause.format(feeder=self.name, bus=bus), remedy.format(near=near_name(str(bus), self._numbers))
         )

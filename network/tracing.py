@@ -23,7 +23,7 @@ def trace(
 ) -> Tracing:
     """Walk down from the source. `declared` is each branch's phases; 0 takes whatever arrives.
 
-    Phase letters start afresh at each transformer, as LV letters name the legs and not the MV phases.
+    Phase letters start afresh at each transformer, as LV letters name the LV wires and not the MV phases.
     """
     fit, parents, wanted = phases.FIT.tolist(), tree.parent.tolist(), declared.tolist()
     masks, lacking, zones = [phases.ABC], [0], [0]

@@ -210,7 +210,7 @@ def single_phase(
     """One unit; voltages are those across the whole windings.
 
     `primary` names one phase (to neutral) or two. `secondary` names one phase (to neutral), or the two
-    legs of a centre-tapped winding, whose XHT and XLT default to an interlaced design's XHL and ⅔ XHL.
+    ends of a centre-tapped winding, whose XHT and XLT default to an interlaced design's XHL and ⅔ XHL.
     """
     high, low = _single_phase_ends(primary), _single_phase_ends(secondary)
     if low[1] == "N":
@@ -229,15 +229,15 @@ def delta_bank(centre_tapped: TransformerDesign, others: Sequence[TransformerDes
     phase with it. A closed bank's primary is a delta.
     """
     first = centre_tapped.units[0]
-    legs = first.windings[1].ends[0] + first.windings[2].ends[1]
-    third = next(letter for letter in phases.LETTERS if letter not in legs)
+    outer = first.windings[1].ends[0] + first.windings[2].ends[1]
+    third = next(letter for letter in phases.LETTERS if letter not in outer)
     reference = phases.across(first.windings[0].ends) @ phases.BALANCED
     units = [first]
     for other in others:
         unit = other.units[0]
         lags = (phases.across(unit.windings[0].ends) @ phases.BALANCED / reference).imag < 0
         whole_kv = sum(winding.kv for winding in unit.windings[1:])
-        secondary = Winding(legs[1] + third if lags else third + legs[0], whole_kv)
+        secondary = Winding(outer[1] + third if lags else third + outer[0], whole_kv)
         units.append(Unit(unit.kva, (unit.windings[0], secondary), unit.r_pct, unit.x_pct, unit.iron_pct))
     primaries = {unit.windings[0].ends for unit in units}
     to_neutral = {"N" in ends for ends in primaries}

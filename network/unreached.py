@@ -50,8 +50,8 @@ def dead_parts(
         yield rule.found(
             **naming[index],
             bus=names[buses[0]],
-            buses=len(buses),
-            loads=int(consumers),
+            buses=rules.BUSES.format(count=len(buses)),
+            loads=rules.LOADS.format(count=int(consumers)),
             load_mwh=energy_mwh,
-            generators=int(rows - consumers),
+            generators=rules.GENERATORS.format(count=int(rows - consumers)),
         )

@@ -14,7 +14,7 @@ import numpy as np
 import shapely
 
 from sample_data.catalogue import BREAKER, FUSE, KNIFE, RECLOSER, SECTIONALISER, VOLTAGE_CODE, add_catalogue
-from sample_data.crew import SUBSTATION, SUBSTATION_TRANSFORMER, Crew, Node
+from sample_data.feeder_writer import SUBSTATION, SUBSTATION_TRANSFORMER, FeederWriter, Node
 from sample_data.layers import Layers, Tables, numbered, point
 
 DESCRIPTION = "Cidade fictícia: todos os números são inventados. A made-up town: every figure is invented."
@@ -33,7 +33,7 @@ def town_tables(seed: int = 7, *, data_faults: bool = True) -> Tables:
     layers = Layers(origin_lon=-49.62, origin_lat=-17.31, description=DESCRIPTION)
     add_catalogue(layers)
     _add_substation(layers)
-    north, south = Crew(layers, "VEX01", rng), Crew(layers, "VEX02", rng)
+    north, south = FeederWriter(layers, "VEX01", rng), FeederWriter(layers, "VEX02", rng)
     north_avenue = _wire_streets(north, row=5, outward=1, links={10: "40K"})
     south_avenue = _wire_streets(south, row=4, outward=-1, links={4: "25K"})
     tie = north.line(north_avenue[-1], south_avenue[-1].place, "CA_4/0")
@@ -87,26 +87,28 @@ def _add_substation(layers: Layers) -> None:
     )
 
 
-def _wire_streets(crew: Crew, row: int, outward: int, links: Mapping[int, str]) -> list[Node]:
+def _wire_streets(writer: FeederWriter, row: int, outward: int, links: Mapping[int, str]) -> list[Node]:
     """A trunk along an avenue, with a lateral up every second street. Returns the avenue's corners.
 
     `links` gives the fused laterals, by column. So near the substation, no link coordinates fully.
     """
-    node = crew.switch(Node(f"{crew.feeder}_SE", SUBSTATION_PLACE + 20j * outward, "ABC"), BREAKER)
-    node = crew.line(node, _corner(-1.4, row), "CA_4/0")
+    node = writer.switch(Node(f"{writer.feeder}_SE", SUBSTATION_PLACE + 20j * outward, "ABC"), BREAKER)
+    node = writer.line(node, _corner(-1.4, row), "CA_4/0")
     avenue = []
     for column in range(len(STREET_ROWS)):
-        node = crew.line(node, _corner(column, row), "CA_4/0")
+        node = writer.line(node, _corner(column, row), "CA_4/0")
         avenue.append(node)
-        _supply_corner(crew, node, column, row)
+        _supply_corner(writer, node, column, row)
         if column % 2 == 0:
-            _wire_lateral(crew, node, column, row, outward, links.get(column))
+            _wire_lateral(writer, node, column, row, outward, links.get(column))
         if column in (3, 7):
-            node = crew.switch(node, KNIFE)
+            node = writer.switch(node, KNIFE)
     return avenue
 
 
-def _wire_lateral(crew: Crew, start: Node, column: int, row: int, outward: int, link: str | None) -> None:
+def _wire_lateral(
+    writer: FeederWriter, start: Node, column: int, row: int, outward: int, link: str | None
+) -> None:
     def has_transformer(column: int, row: int) -> bool:
         return _is_corner(column, row) and (column + row) % 2 == 0
 
@@ -115,26 +117,28 @@ def _wire_lateral(crew: Crew, start: Node, column: int, row: int, outward: int, 
         rows.pop()
     if not rows:
         return
-    node = crew.switch(start, FUSE, link) if link else crew.switch(start, KNIFE)
+    node = writer.switch(start, FUSE, link) if link else writer.switch(start, KNIFE)
     for street in rows:
-        node = crew.line(node, _corner(column, street), "CAA_2")
-        _supply_corner(crew, node, column, street)
+        node = writer.line(node, _corner(column, street), "CAA_2")
+        _supply_corner(writer, node, column, street)
         if has_transformer(column + 1, street):
-            _supply_corner(crew, crew.line(node, _corner(column + 1, street), "CAA_4"), column + 1, street)
+            _supply_corner(
+                writer, writer.line(node, _corner(column + 1, street), "CAA_4"), column + 1, street
+            )
 
 
-def _supply_corner(crew: Crew, pole: Node, column: int, row: int) -> None:
+def _supply_corner(writer: FeederWriter, pole: Node, column: int, row: int) -> None:
     """Transformers stand on alternate corners; each feeds its four streets."""
     if (column + row) % 2 or not _is_corner(column, row):
         return
     from_centre = math.hypot(column - 5, row - 4.5)
     kva = 150.0 if from_centre < 1.2 else 112.5 if from_centre < 2.2 else 75.0 if from_centre < 4 else 45.0
-    mean_kw = kva * crew.rng.uniform(0.24, 0.38)
+    mean_kw = kva * writer.rng.uniform(0.24, 0.38)
     if (column, row) == OVERLOADED_CORNER:
         kva, mean_kw = 45.0, 37.0
-    secondary = crew.transformer(pole, "T", kva)
+    secondary = writer.transformer(pole, "T", kva)
     if kva == 150:
-        secondary = crew.switch(secondary, KNIFE)
+        secondary = writer.switch(secondary, KNIFE)
     compass = ((1, 0), (0, 1), (-1, 0), (0, -1))
     streets = [(east, north) for east, north in compass if _is_corner(column + east, row + north)]
     for east, north in streets:
@@ -142,28 +146,28 @@ def _supply_corner(crew: Crew, pole: Node, column: int, row: int) -> None:
         for along in (0.42, 0.84):
             place = _corner(column + east * along, row + north * along)
             across = 1j * (place - node.place) / abs(place - node.place)
-            node = crew.line(node, place, "MPX_70" if kva > 45 else "MPX_35")
-            crew.consumer(node, "IP", 0.075, phases=crew.rng.choice(["AN", "BN", "CN"]).item())
+            node = writer.line(node, place, "MPX_70" if kva > 45 else "MPX_35")
+            writer.consumer(node, "IP", 0.075, phases=writer.rng.choice(["AN", "BN", "CN"]).item())
             sides = (1, -1) if kva > 75 or along < 0.5 else (1,)
             for side in sides:
-                meters = crew.drop(node, place + across * side * crew.rng.uniform(10, 24))
-                shops = crew.rng.random() < 0.9 - 0.3 * from_centre
-                _supply_building(crew, meters, mean_kw / len(streets) / 2 / len(sides), shops)
+                meters = writer.drop(node, place + across * side * writer.rng.uniform(10, 24))
+                shops = writer.rng.random() < 0.9 - 0.3 * from_centre
+                _supply_building(writer, meters, mean_kw / len(streets) / 2 / len(sides), shops)
 
 
-def _supply_building(crew: Crew, meters: Node, mean_kw: float, shops: bool) -> None:
+def _supply_building(writer: FeederWriter, meters: Node, mean_kw: float, shops: bool) -> None:
     """A few consumers behind one drop stand for a stretch of street, which keeps the file small."""
     if shops:
-        crew.consumer(meters, "COM", mean_kw)
+        writer.consumer(meters, "COM", mean_kw)
     else:
         for phases in ("AN", "BN", "CN"):
-            crew.consumer(meters, "RES", mean_kw / 3 * crew.rng.uniform(0.65, 1.35), phases)
-    if crew.rng.random() < 0.08:
-        crew.generator(meters, "GD.XX.000.000.001", crew.rng.choice([5.0, 8.0, 12.0]).item(), 0.11)
+            writer.consumer(meters, "RES", mean_kw / 3 * writer.rng.uniform(0.65, 1.35), phases)
+    if writer.rng.random() < 0.08:
+        writer.generator(meters, "GD.XX.000.000.001", writer.rng.choice([5.0, 8.0, 12.0]).item(), 0.11)
 
 
 def _road(
-    crew: Crew,
+    writer: FeederWriter,
     start: Node,
     bends: Sequence[complex],
     conductor: str,
@@ -178,82 +182,106 @@ def _road(
         origin = node.place
         spans = max(1, round(abs(bend - origin) / RURAL_SPAN_M))
         for step in range(1, spans + 1):
-            stray = complex(*crew.rng.uniform(-14, 14, 2)) if step < spans else 0
-            node = crew.line(node, origin + (bend - origin) * step / spans + stray, conductor, phases)
+            stray = complex(*writer.rng.uniform(-14, 14, 2)) if step < spans else 0
+            node = writer.line(node, origin + (bend - origin) * step / spans + stray, conductor, phases)
             poles += 1
             if farm_every and (poles % farm_every == 0 or node.place == bends[-1]):
                 aside = 1j * (bend - origin) / abs(bend - origin) * (-1) ** (poles // farm_every)
-                _supply_farm(crew, node, aside, farm_kw * crew.rng.uniform(0.8, 1.2))
+                _supply_farm(writer, node, aside, farm_kw * writer.rng.uniform(0.8, 1.2))
     return node
 
 
-def _supply_farm(crew: Crew, pole: Node, aside: complex, mean_kw: float) -> None:
-    phase = pole.phases if len(pole.phases) == 1 else "ABC"[len(crew.layers.rows["UNTRMT"]) % 3]
-    yard = crew.line(pole, pole.place + aside * crew.rng.uniform(70, 150), "CAA_4", phase)
+def _supply_farm(writer: FeederWriter, pole: Node, aside: complex, mean_kw: float) -> None:
+    phase = pole.phases if len(pole.phases) == 1 else "ABC"[len(writer.layers.rows["UNTRMT"]) % 3]
+    yard = writer.line(pole, pole.place + aside * writer.rng.uniform(70, 150), "CAA_4", phase)
     kva = 10.0 if mean_kw < 3 else 15.0 if mean_kw < 5 else 25.0
-    secondary = crew.transformer(yard, "M" if kva == 10 else "MT", kva)
-    house = crew.line(secondary, yard.place + 35j * aside, "MPX_35")
-    crew.consumer(crew.drop(house, house.place + 15 * aside), "RUR", mean_kw)
+    secondary = writer.transformer(yard, "M" if kva == 10 else "MT", kva)
+    house = writer.line(secondary, yard.place + 35j * aside, "MPX_35")
+    writer.consumer(writer.drop(house, house.place + 15 * aside), "RUR", mean_kw)
 
 
-def _supply_workshop(crew: Crew, pole: Node, kind: str, unit_kva: float, mean_kw: float, phases: str) -> None:
-    secondary = crew.transformer(pole, kind, unit_kva)
-    shed = crew.line(secondary, pole.place + 25 + 20j, "MPX_70")
-    crew.consumer(shed, "RUR", mean_kw, phases)
+def _supply_workshop(
+    writer: FeederWriter, pole: Node, kind: str, unit_kva: float, mean_kw: float, phases: str
+) -> None:
+    secondary = writer.transformer(pole, kind, unit_kva)
+    shed = writer.line(secondary, pole.place + 25 + 20j, "MPX_70")
+    writer.consumer(shed, "RUR", mean_kw, phases)
 
 
-def _wire_factories_and_north_farms(crew: Crew, avenue: Sequence[Node]) -> None:
-    crew.capacitor(avenue[6], KVAR_300)
-    gate = _road(crew, crew.switch(avenue[-1], KNIFE), [960 + 420j], "CA_4/0")
+def _wire_factories_and_north_farms(writer: FeederWriter, avenue: Sequence[Node]) -> None:
+    writer.capacitor(avenue[6], KVAR_300)
+    gate = _road(writer, writer.switch(avenue[-1], KNIFE), [960 + 420j], "CA_4/0")
     for place, mean_kw, link in ((1190 + 400j, 340, "40K"), (1130 + 640j, 210, "25K")):
-        crew.consumer(_road(crew, crew.switch(gate, FUSE, link), [place], "CAA_2"), "IND", mean_kw)
-    crew.area = "NU"
-    fork = _road(crew, crew.switch(gate, RECLOSER), [820 + 900j, 420 + 1180j], "CAA_2")
-    solar_plant = _road(crew, crew.switch(fork, FUSE, "25K"), [760 + 1420j, 1300 + 1380j], "CAA_2")
-    crew.generator(solar_plant, "UFV.RS.XX.000001-0.01", 450.0, 0.2)
-    node = crew.regulator(_road(crew, fork, [60 + 1230j], "CAA_4"), "DA", 1.03)
-    node = _road(crew, node, [-420 + 1080j], "CAA_4", farm_every=3, farm_kw=2.2)
-    _supply_workshop(crew, node, "DA", 25.0, 12.0, "ABC")
+        writer.consumer(_road(writer, writer.switch(gate, FUSE, link), [place], "CAA_2"), "IND", mean_kw)
+    writer.area = "NU"
+    fork = _road(writer, writer.switch(gate, RECLOSER), [820 + 900j, 420 + 1180j], "CAA_2")
+    solar_plant = _road(writer, writer.switch(fork, FUSE, "25K"), [760 + 1420j, 1300 + 1380j], "CAA_2")
+    writer.generator(solar_plant, "UFV.RS.XX.000001-0.01", 450.0, 0.2)
+    node = writer.regulator(_road(writer, fork, [60 + 1230j], "CAA_4"), "DA", 1.03)
+    node = _road(writer, node, [-420 + 1080j], "CAA_4", farm_every=3, farm_kw=2.2)
+    _supply_workshop(writer, node, "DA", 25.0, 12.0, "ABC")
     _road(
-        crew, crew.switch(node, FUSE, "10K"), [-900 + 1130j, -1250 + 760j], "CAA_4", phases="B", farm_every=2
+        writer,
+        writer.switch(node, FUSE, "10K"),
+        [-900 + 1130j, -1250 + 760j],
+        "CAA_4",
+        phases="B",
+        farm_every=2,
     )
 
 
-def _wire_south_country(crew: Crew, town_edge: Node) -> None:
-    crew.area = "NU"
-    node = _road(crew, crew.switch(town_edge, RECLOSER), [1250 + 40j], "CAA_2", farm_every=2)
-    _supply_workshop(crew, node, "DF", 15.0, 14.0, "ABC")
-    node = _road(crew, node, [1750 + 120j], "CAA_2")
+def _wire_south_country(writer: FeederWriter, town_edge: Node) -> None:
+    writer.area = "NU"
+    node = _road(writer, writer.switch(town_edge, RECLOSER), [1250 + 40j], "CAA_2", farm_every=2)
+    _supply_workshop(writer, node, "DF", 15.0, 14.0, "ABC")
+    node = _road(writer, node, [1750 + 120j], "CAA_2")
     _road(
-        crew, crew.switch(node, FUSE, "40K"), [2050 + 560j, 1950 + 1100j], "CAA_4", phases="A", farm_every=2
+        writer,
+        writer.switch(node, FUSE, "40K"),
+        [2050 + 560j, 1950 + 1100j],
+        "CAA_4",
+        phases="A",
+        farm_every=2,
     )
-    node = _road(crew, node, [2250 - 200j], "CAA_2")
-    _road(crew, crew.switch(node, FUSE, "40K"), [2560 + 150j, 2640 + 720j], "CAA_4", phases="B", farm_every=2)
-    node = _road(crew, node, [2420 - 750j], "CAA_2")
-    grain_store = _road(crew, crew.switch(node, FUSE, "25K"), [2720 - 620j], "CAA_4")
-    crew.consumer(grain_store, "IND", 260)
-    node = crew.regulator(_road(crew, node, [2200 - 1250j], "CAA_2"), "DF", 1.01)
-    node = _road(crew, node, [2020 - 1390j], "CAA_2")
-    node = _road(crew, crew.switch(node, RECLOSER), [1700 - 1560j], "CAA_4")
-    crew.capacitor(node, KVAR_150)
-    hamlet = _road(crew, crew.switch(node, FUSE, "40K"), [1560 - 1080j], "CAA_4")
-    _supply_workshop(crew, hamlet, "T", 45.0, 14.0, "ABCN")
+    node = _road(writer, node, [2250 - 200j], "CAA_2")
+    _road(
+        writer,
+        writer.switch(node, FUSE, "40K"),
+        [2560 + 150j, 2640 + 720j],
+        "CAA_4",
+        phases="B",
+        farm_every=2,
+    )
+    node = _road(writer, node, [2420 - 750j], "CAA_2")
+    grain_store = _road(writer, writer.switch(node, FUSE, "25K"), [2720 - 620j], "CAA_4")
+    writer.consumer(grain_store, "IND", 260)
+    node = writer.regulator(_road(writer, node, [2200 - 1250j], "CAA_2"), "DF", 1.01)
+    node = _road(writer, node, [2020 - 1390j], "CAA_2")
+    node = _road(writer, writer.switch(node, RECLOSER), [1700 - 1560j], "CAA_4")
+    writer.capacitor(node, KVAR_150)
+    hamlet = _road(writer, writer.switch(node, FUSE, "40K"), [1560 - 1080j], "CAA_4")
+    _supply_workshop(writer, hamlet, "T", 45.0, 14.0, "ABCN")
     # The same link as the one upstream: both melt together.
-    two_phase = _road(crew, crew.switch(hamlet, FUSE, "40K"), [1250 - 760j], "CAA_4", phases="AB")
-    _supply_workshop(crew, two_phase, "B", 15.0, 4.0, "AN")
+    two_phase = _road(writer, writer.switch(hamlet, FUSE, "40K"), [1250 - 760j], "CAA_4", phases="AB")
+    _supply_workshop(writer, two_phase, "B", 15.0, 4.0, "AN")
     _road(
-        crew, crew.switch(node, FUSE, "25K"), [1950 - 1900j, 2550 - 1750j], "CAA_4", phases="A", farm_every=2
+        writer,
+        writer.switch(node, FUSE, "25K"),
+        [1950 - 1900j, 2550 - 1750j],
+        "CAA_4",
+        phases="A",
+        farm_every=2,
     )
-    node = _road(crew, node, [1050 - 1620j], "CAA_4")
-    crew.consumer(_road(crew, crew.switch(node, FUSE, "40K"), [980 - 1930j], "CAA_4"), "IRR", 380)
-    node = _road(crew, crew.switch(node, SECTIONALISER), [350 - 1400j], "CAA_4")
-    crew.consumer(_road(crew, crew.switch(node, FUSE, "40K"), [420 - 1080j], "CAA_4"), "IRR", 420)
-    mill = _road(crew, crew.switch(node, FUSE, "6K"), [120 - 1850j], "CAA_4")
-    crew.generator(mill, "CGH.PH.XX.000002-0.01", 60.0, 0.5)
-    node = crew.switch(_road(crew, node, [170 - 1380j], "CAA_4", phases="C"), FUSE, "15K")
-    node = _road(crew, node, [-380 - 1480j, -850 - 1330j], "ACO_3,09", farm_every=3, farm_kw=6.3)
-    _road(crew, node, [-1050 - 900j], "ACO_3,09", farm_every=3, farm_kw=6.3)
-    _road(crew, node, [-1300 - 1620j, -1650 - 1250j, -1700 - 700j], "ACO_3,09", farm_every=2, farm_kw=6.3)
+    node = _road(writer, node, [1050 - 1620j], "CAA_4")
+    writer.consumer(_road(writer, writer.switch(node, FUSE, "40K"), [980 - 1930j], "CAA_4"), "IRR", 380)
+    node = _road(writer, writer.switch(node, SECTIONALISER), [350 - 1400j], "CAA_4")
+    writer.consumer(_road(writer, writer.switch(node, FUSE, "40K"), [420 - 1080j], "CAA_4"), "IRR", 420)
+    mill = _road(writer, writer.switch(node, FUSE, "6K"), [120 - 1850j], "CAA_4")
+    writer.generator(mill, "CGH.PH.XX.000002-0.01", 60.0, 0.5)
+    node = writer.switch(_road(writer, node, [170 - 1380j], "CAA_4", phases="C"), FUSE, "15K")
+    node = _road(writer, node, [-380 - 1480j, -850 - 1330j], "ACO_3,09", farm_every=3, farm_kw=6.3)
+    _road(writer, node, [-1050 - 900j], "ACO_3,09", farm_every=3, farm_kw=6.3)
+    _road(writer, node, [-1300 - 1620j, -1650 - 1250j, -1700 - 700j], "ACO_3,09", farm_every=2, farm_kw=6.3)
 
 
 def _declare_feeder(layers: Layers, feeder: str, name: str, loss_shares: tuple[float, float, float]) -> None:

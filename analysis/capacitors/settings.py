@@ -19,12 +19,15 @@ class CapacitorSettings(SettingsGroup):
     spacing_km: float = setting(
         1.5, "Least distance along the line between two banks, existing ones included.", minimum=0
     )
-    max_banks: int = setting(6, "Most new banks on a feeder.", minimum=0, maximum=20)
-    allow_switched: bool = setting(True, "false proposes fixed banks only.")
+    max_banks: int = setting(6, "Largest number of new banks on a feeder.", minimum=0, maximum=20)
+    allow_switched: bool = setting(
+        True, "Whether switched banks may be proposed; with false, only fixed ones are."
+    )
     regulator_allowance_pu: float = setting(
         STEP_PU,
-        "Beyond a regulator whose own band already reaches over the adequate limit, how far a voltage may "
-        "pass its limit without counting as a new overvoltage. The default is one tap step; 0 is strict.",
+        "Downstream of a regulator whose own band already passes the adequate limit, how far a voltage may "
+        "pass its limit without counting as a new overvoltage. The default is one tap step; 0 allows "
+        "nothing.",
         minimum=0,
         maximum=0.02,
     )
@@ -34,7 +37,7 @@ class CapacitorSettings(SettingsGroup):
     )
     kvar_price: float = setting(25.0, "Price per kvar (R$).", minimum=0)
     switching_price: float = setting(
-        20_000.0, "What a switched bank costs beyond a fixed one (R$).", minimum=0
+        20_000.0, "Extra cost of a switched bank over a fixed one (R$).", minimum=0
     )
     life_years: int = setting(15, "A bank's life in years.", minimum=1, maximum=100)
     discount_pct: float = setting(8.0, "Yearly discount rate (%).", minimum=0, maximum=100)

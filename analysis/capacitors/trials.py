@@ -70,13 +70,13 @@ def allowance_pu(feeder: Feeder, settings: CapacitorSettings, bands: VoltageSett
     A regulator set at the limit rounds to a tap on either side of it, and any change at all flips that.
     """
     _, _, adequate_max, _ = bands.mv_limits_pu
-    is_regulated, reach_pu = np.zeros(feeder.node_count, dtype=bool), np.zeros(feeder.node_count + 1)
+    is_regulated, excess_pu = np.zeros(feeder.node_count, dtype=bool), np.zeros(feeder.node_count + 1)
     for node, design in zip(feeder.regulators["node"], feeder.regulators["design"], strict=True):
         if node >= 0 and design.taps is None:
             is_regulated[node] = True
-            reach_pu[node] = max(reach_pu[node], design.target_pu + design.band_pu / 2 - adequate_max)
+            excess_pu[node] = max(excess_pu[node], design.target_pu + design.band_pu / 2 - adequate_max)
     return np.minimum(
-        reach_pu[feeder.tree.nearest_marked(is_regulated)].round(9), settings.regulator_allowance_pu
+        excess_pu[feeder.tree.nearest_marked(is_regulated)].round(9), settings.regulator_allowance_pu
     )
 
 

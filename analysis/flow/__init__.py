@@ -1,4 +1,7 @@
-"""Unbalanced load flow of a radial feeder, MV and LV together."""
+"""Unbalanced load flow of a radial feeder, MV and LV together.
+
+docs/load-flow.md defines the sweep's terms: coupler, section, stage, terminal, port and leg.
+"""
 
 from analysis.flow.loads import AddedBank
 from analysis.flow.meters import Meters

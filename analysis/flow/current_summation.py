@@ -71,7 +71,7 @@ class CurrentSummation:
         pairs = zip(self._stages, self._stage_states, strict=True)
         return np.concatenate([state[-len(stage.roots) :] for stage, state in pairs])
 
-    def everywhere(self, v: ComplexArray) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
+    def at_terminals(self, v: ComplexArray) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
         """The last sweep's voltage, branch current and branch drop at every terminal."""
         current = times(self._all_sums, self._state)
         drop = self._z @ current

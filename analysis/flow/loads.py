@@ -38,7 +38,7 @@ class AddedBank:
 
 
 class Loads:
-    """Legs are the ports, each to neutral, followed by the pairs of ports that have a load between them."""
+    """The legs to neutral come first, one for each port, and then the legs between two ports."""
 
     def __init__(self, feeder: Feeder, terminals: Terminals, banks: Sequence[AddedBank], needed: BoolArray):
         """`needed` marks the terminals that must be ports whether loaded or not."""
@@ -63,7 +63,7 @@ class Loads:
         places = (np.tile(np.arange(len(pairs)), 2), port_of[ends].ravel())
         self._across = sparse.csr_array((across, places), shape=(len(pairs), len(self.port)))
         self._in_delta = np.unique(places[1])
-        self._spread = sparse.csr_array(self._across[:, self._in_delta].T)
+        self._delta_to_ports = sparse.csr_array(self._across[:, self._in_delta].T)
         self.leg_circuit: IntArray = feeder.circuit[terminals.node[np.concatenate([self.port, ends[0]])]]
 
         self._curves = demand.curves
@@ -107,7 +107,7 @@ class Loads:
     def port_currents(self, leg_current: ComplexArray, v: ComplexArray) -> ComplexArray:
         current = leg_current[: len(v)]
         if self._across.shape[0]:
-            current[self._in_delta] += times(self._spread, leg_current[len(v) :])
+            current[self._in_delta] += times(self._delta_to_ports, leg_current[len(v) :])
         current[self._shunted] += self._shunt @ v
         return current
 

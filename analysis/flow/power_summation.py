@@ -83,7 +83,7 @@ class PowerSummation:
         """The last sweep's voltage behind every root."""
         return np.concatenate(self._emf)
 
-    def everywhere(self, v: ComplexArray) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
+    def at_terminals(self, v: ComplexArray) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
         """The last sweep's voltage, branch current and branch drop at every terminal."""
         return v.copy(), self._current, self._z @ self._current
 

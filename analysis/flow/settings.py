@@ -28,8 +28,8 @@ class FlowSettings(SettingsGroup):
     )
     mutual_drop: bool = setting(
         True,
-        "false leaves out the mutual drop between phases, as Trindade Júnior 1994 does, and uses power "
-        "summation. It serves only to reproduce that work: voltages come out too low.",
+        "With false, the mutual drop between phases is left out and power summation is used. This serves "
+        "only to reproduce Trindade Júnior 1994: voltages come out too low.",
     )
     tolerance_pu: float = setting(
         1e-9,

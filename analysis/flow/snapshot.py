@@ -142,7 +142,9 @@ def load_flow(
 
 
 def collapse_error(feeder: Feeder, hour: Hour) -> FeederError:
-    cause = Text("Voltage collapse: feeder {name} has no solution in month {month}, {day}, {hour} h.")
+    cause = Text(
+        "Voltage collapse: feeder {name} has no solution in month {month}, day type {day}, at {hour} h."
+    )
     remedy = Text(
         "Check the nominal voltage, the conductors, the lengths and the largest consumers' energies."
     )

@@ -104,7 +104,7 @@ class Solver:
                 block = _Block(block.loads, flat, np.nan_to_num(given), len(self.circuits), block.sweeps)
                 self._regulate(block, automatic, careful=True)
 
-        v, current, drop = self._method.everywhere(block.v)
+        v, current, drop = self._method.at_terminals(block.v)
         head, solved = self.terminals.index[0], ~block.dead[-1]
         return Solution(
             positions=positions,

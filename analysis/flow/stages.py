@@ -1,8 +1,6 @@
 """How one stage of the tree hangs on the earlier ones: through the source, transformers and regulators.
 
-    e = A(taps) v_parent        i_parent = A(taps)ᵀ i_root
-
-Voltages are kept only at the ports: the terminals where a current enters or leaves the lines.
+e = A(taps) v_parent        i_parent = A(taps)ᵀ i_root
 """
 
 from __future__ import annotations
@@ -140,7 +138,7 @@ class _Banks:
         excitation, own = self._across @ input_v, taps[self.units]
         shortfall = self._shortfall(excitation, root_current, own)
         # A band narrower than the taps can resolve would make the unit hunt.
-        reachable = 0.55 * STEP_PU * np.abs(excitation) * self._coupling
-        outside = (np.abs(shortfall) > np.maximum(self._half_band, reachable)) & (self._gain > 0)
+        finest_band = 0.55 * STEP_PU * np.abs(excitation) * self._coupling
+        outside = (np.abs(shortfall) > np.maximum(self._half_band, finest_band)) & (self._gain > 0)
         taps[self.units] = np.clip(own + np.sign(shortfall) * outside, -MAX_TAP, MAX_TAP)
         return (taps[self.units] != own).any(axis=0)

@@ -1,8 +1,7 @@
 """The solver's unknowns: one terminal for each phase that a node really has.
 
-Couplers (transformers and regulators) cut the tree into sections, and sections are grouped into stages so
-that each is fed from an earlier stage. Terminals are ordered by stage, section, phase and node, which makes
-all that a terminal feeds within its section one slice.
+Terminals are ordered by stage, section, phase and node, which makes all that a terminal feeds within its
+section one slice.
 
 Voltages are per unit of the terminal's nominal voltage, and currents are multiplied by it, so that
 v × conj(i) is power in VA.

@@ -1,4 +1,4 @@
-"""How the current of each fault case is spread as the fault moves evenly along its line.
+"""How the current of each fault case varies as the fault moves evenly along its line.
 
 Direct methods (Bovolato 2001, III.4 and III.5) visit points a step apart. The analytic method (IV.2) takes
 
@@ -30,7 +30,7 @@ _GAUSS_AT, _GAUSS_WEIGHT = 0.5 + np.sqrt(0.15) * np.array([-1, 0, 1]), np.array(
 
 
 @dataclass(frozen=True)
-class Spread:
+class FaultProfile:
     """Pieces of line on which a value only rises or only falls. A point has `low` equal to `high`."""
 
     case: Array
@@ -66,13 +66,13 @@ def point_counts(length_km: Array, step_km: float) -> Array:
     return np.maximum(np.ceil(length_km / step_km - 1e-9), 1).astype(np.int64)
 
 
-def currents_at_points(cases: Cases, step_km: float) -> Spread:
+def currents_at_points(cases: Cases, step_km: float) -> FaultProfile:
     case, position, fraction = _points(cases, step_km)
     top = poly.evaluate(cases.numerator_v()[case], position)
     return _of_points(case, fraction, np.abs(top / poly.evaluate(cases.loop_ohm[case], position)))
 
 
-def time_constants_ms(cases: Cases, step_km: float) -> Spread:
+def time_constants_ms(cases: Cases, step_km: float) -> FaultProfile:
     """τ = X / (ω R) of the fault loop (III.10). It is infinite where there is no resistance."""
     case, position, fraction = _points(cases, step_km)
     resistance = poly.evaluate(cases.loop_ohm.real[case], position)
@@ -81,7 +81,7 @@ def time_constants_ms(cases: Cases, step_km: float) -> Spread:
     return _of_points(case, fraction, ratio * (1000 / (2 * np.pi * FREQUENCY_HZ)))
 
 
-def exact_currents(cases: Cases) -> Spread:
+def exact_currents(cases: Cases) -> FaultProfile:
     top, bottom = poly.squared_modulus(cases.numerator_v()), poly.squared_modulus(cases.loop_ohm)
 
     def current(case: Array, position: Array) -> Array:
@@ -104,7 +104,7 @@ def exact_currents(cases: Cases) -> Spread:
     samples = current(case, start + _GAUSS_AT[:, None] * (stop - start))
     mean = (_GAUSS_WEIGHT[:, None] * samples).sum(axis=0)
     rising = last > first
-    return Spread(
+    return FaultProfile(
         case=case,
         fraction=stop - start,
         low=np.minimum(first, last),
@@ -134,15 +134,18 @@ def _points(cases: Cases, step_km: float) -> tuple[Array, Array, Array]:
     counts = point_counts(cases.length_km, step_km)
     if counts.sum() > _MOST_POINTS:
         raise InputError(
+            Text("A step of {step:g} km gives too many faults to hold in memory: {count:,}.").format(
+                step=step_km, count=int(counts.sum())
+            ),
             Text(
-                "A step of {step:g} km makes {count:,} faults to compute, more than memory should hold."
-            ).format(step=step_km, count=int(counts.sum())),
-            Text("Raise probability.step_km; 1 km is enough for transmission lines."),
+                "Raise the distance between fault points (probability.step_km); 1 km is enough for "
+                "transmission lines."
+            ),
         )
     case, place = runs(counts)
     fraction = (1 / counts)[case]
     return case, (place + 0.5) * fraction, fraction
 
 
-def _of_points(case: Array, fraction: Array, value: Array) -> Spread:
-    return Spread(case, fraction, low=value, high=value, mean=value, variance=np.zeros(len(value)))
+def _of_points(case: Array, fraction: Array, value: Array) -> FaultProfile:
+    return FaultProfile(case, fraction, low=value, high=value, mean=value, variance=np.zeros(len(value)))

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.probability.along_line import (
-    Spread,
+    FaultProfile,
     currents_at_points,
     exact_currents,
     point_counts,
@@ -50,8 +50,8 @@ class Distributions:
 
 @dataclass(frozen=True)
 class _Evaluated:
-    spread: Spread
-    cases: Cases  # those of the spread
+    profile: FaultProfile
+    cases: Cases  # those of the profile
     origin: Array  # for each, the row of the bolted case that stands for it
 
 
@@ -78,7 +78,7 @@ class Faults:
     def chance_below(self, limit_a: Array, group: Array, count: int) -> Array:
         """By group, P(current ≤ limit). Limits go by case; a group with one unknown gets NaN."""
         evaluated = self._evaluated(group)
-        below = evaluated.spread.chance_below(limit_a[evaluated.origin])
+        below = evaluated.profile.chance_below(limit_a[evaluated.origin])
         member, chance = group[evaluated.origin], evaluated.cases.chance
         counted = (member >= 0) & (chance > 0)
         total = np.bincount(member[counted], chance[counted], count)
@@ -96,8 +96,8 @@ class Faults:
     def _on_every_line(self) -> _Evaluated:
         cases, origin = self.cases.with_resistances(self.settings)
         exact = self.settings.method == "analytic"
-        spread = exact_currents(cases) if exact else currents_at_points(cases, self.settings.step_km)
-        return _Evaluated(spread, cases, origin)
+        profile = exact_currents(cases) if exact else currents_at_points(cases, self.settings.step_km)
+        return _Evaluated(profile, cases, origin)
 
     def _by_breaker_class(self) -> Distributions | None:
         """A line's class is that of its bus: by the earth fault for earth faults, else the three-phase."""
@@ -111,10 +111,10 @@ class Faults:
         return self._describe(self._evaluated(group), "class", names, group, in_detail=True, mixed=False)
 
     def _time_constants(self, scope: str) -> Distributions | None:
-        spread = time_constants_ms(self.cases, self.settings.step_km)
-        endless = self.cases.fault_type[spread.case[np.isinf(spread.high)]]
+        profile = time_constants_ms(self.cases, self.settings.step_km)
+        endless = self.cases.fault_type[profile.case[np.isinf(profile.high)]]
         group = np.where(np.isin(self.cases.fault_type, endless), -1, 0)
-        evaluated = _Evaluated(spread, self.cases, np.arange(len(self.cases)))
+        evaluated = _Evaluated(profile, self.cases, np.arange(len(self.cases)))
         return self._describe(evaluated, scope, [None], group, True, mixed=False, quantity="time_constant_ms")
 
     def _describe(
@@ -127,19 +127,19 @@ class Faults:
         mixed: bool,
         quantity: str = "current_a",
     ) -> Distributions | None:
-        spread, cases = evaluated.spread, evaluated.cases
+        profile, cases = evaluated.profile, evaluated.cases
         member = group[evaluated.origin] * len(_TYPE_NAMES)
         slots = [(member + cases.fault_type, cases.weight)] + [(member + _ALL, cases.chance)] * mixed
-        pieces = [np.flatnonzero(((member >= 0) & (weight > 0))[spread.case]) for _, weight in slots]
+        pieces = [np.flatnonzero(((member >= 0) & (weight > 0))[profile.case]) for _, weight in slots]
         of_piece = [
-            (slot[spread.case[p]], weight[spread.case[p]])
+            (slot[profile.case[p]], weight[profile.case[p]])
             for (slot, weight), p in zip(slots, pieces, strict=True)
         ]
         slot, weight = map(np.concatenate, zip(*of_piece, strict=True))
         if not len(slot):
             return None
         used = np.bincount(slot, minlength=len(names) * len(_TYPE_NAMES)) > 0
-        mixtures = Mixtures.of(spread, np.concatenate(pieces), (np.cumsum(used) - 1)[slot], weight)
+        mixtures = Mixtures.of(profile, np.concatenate(pieces), (np.cumsum(used) - 1)[slot], weight)
         length_km, points = (extent[used] for extent in self._extent(group, len(names)))
         bins = self.settings.bins if in_detail else max(self.settings.bins // 5, 1)
         statistics, histogram = summarise(mixtures, points, bins, _CHECKS_PER_BIN if in_detail else 1)

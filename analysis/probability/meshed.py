@@ -93,7 +93,7 @@ class MeshedStudy:
                 Text(
                     "The method {method} does not give the current in a line for faults on the others."
                 ).format(method=self.settings.method),
-                Text("Use analytic or bus_insertion."),
+                Text("Use the analytic method (analytic) or bus insertion (bus_insertion)."),
             )
         if not any(line in rows for _, _, rows in self._states):
             raise InputError(

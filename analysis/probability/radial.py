@@ -144,7 +144,5 @@ def _sequence_ohm(z_ohm: Array, has: Array) -> tuple[Array, Array]:
     return own / count - mutual, own / count + 2 * mutual
 
 
-_NO_LIMIT = Text(
-    "Feeder {feeder} has no source and MV lines with an impedance that limits the fault current."
-)
-_GIVE_THE_LEVEL = Text("Give source.fault_3ph_mva, and check the conductors.")
+_NO_LIMIT = Text("In feeder {feeder}, no impedance of the source or of an MV line limits the fault current.")
+_GIVE_THE_LEVEL = Text("Give the source's fault level (source.fault_3ph_mva), and check the conductors.")

@@ -82,20 +82,29 @@ class ProbabilitySettings(SettingsGroup):
         super().__post_init__()
         if sum(self.type_shares) <= 0:
             raise InputError(
-                Text("All three fault-type weights in probability are zero."),
-                Text("Give one of them, such as probability.phase_earth_share, a positive value."),
+                Text("The weights of all three fault types are zero."),
+                Text(
+                    "Give a positive weight to one of them, such as phase-earth faults "
+                    "(probability.phase_earth_share)."
+                ),
             )
         weights = self._resistance_weights
         if len(weights) != len(self.resistances_ohm) or sum(weights) <= 0:
             raise InputError(
-                Text("probability.resistances_ohm and probability.resistance_shares make no distribution."),
+                Text(
+                    "The fault resistances (probability.resistances_ohm) and their weights "
+                    "(probability.resistance_shares) make no distribution."
+                ),
                 Text("Give at least one resistance and one weight for each, not all zero."),
             )
 
         for key in self.interrupting_ka.keys() - _TYPICAL_RATINGS_KA.keys():
             # Any other key may be a device of some feeder, so only a near miss can be refused.
             if key.isalpha() and (near := near_name(key, _TYPICAL_RATINGS_KA)).en:
-                cause = Text('probability.interrupting_ka knows no kind "{key}".')
+                cause = Text(
+                    "The interrupting ratings (probability.interrupting_ka) name an unknown kind of device, "
+                    '"{key}".'
+                )
                 remedy = Text("{near}Use breaker, recloser, fuse or a COD_ID.")
                 raise InputError(cause.format(key=key), remedy.format(near=near))
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.probability.along_line import Spread
+from analysis.probability.along_line import FaultProfile
 from analysis.probability.polynomials import Array
 from analysis.probability.zbus import runs
 
@@ -21,9 +21,9 @@ _ZOOM_PARTS, _ZOOMS = 8, 3
 
 @dataclass(frozen=True)
 class Mixtures:
-    """Distributions, numbered from 0, each made of weighted pieces of a Spread."""
+    """Distributions, numbered from 0, each made of weighted pieces of a FaultProfile."""
 
-    spread: Spread
+    profile: FaultProfile
     piece: Array
     number: Array
     mass: Array
@@ -31,14 +31,14 @@ class Mixtures:
     high: Array
 
     @staticmethod
-    def of(spread: Spread, piece: Array, number: Array, weight: Array) -> Mixtures:
-        mass = weight * spread.fraction[piece]
+    def of(profile: FaultProfile, piece: Array, number: Array, weight: Array) -> Mixtures:
+        mass = weight * profile.fraction[piece]
         mass /= np.bincount(number, mass)[number]
-        return Mixtures(spread, piece, number, mass, spread.low[piece], spread.high[piece])
+        return Mixtures(profile, piece, number, mass, profile.low[piece], profile.high[piece])
 
     def take(self, rows: Array) -> Mixtures:
         columns = (self.piece, self.number, self.mass, self.low, self.high)
-        return Mixtures(self.spread, *(column[rows] for column in columns))
+        return Mixtures(self.profile, *(column[rows] for column in columns))
 
     def cumulative(self, start: Array, step: Array, edges: int) -> Array:
         """P(value ≤ start + k · step) for k below `edges`, a row for each distribution."""
@@ -51,7 +51,7 @@ class Mixtures:
         run, place = runs(whole_from[cut] - part_from[cut])
         cut = cut[run]
         edge = part_from[cut] + place
-        part = self.spread.part_below(self.piece[cut], origin[cut] + edge * width[cut])
+        part = self.profile.part_below(self.piece[cut], origin[cut] + edge * width[cut])
         partial = np.bincount(row[cut] + edge, self.mass[cut] * part, size).reshape(len(start), -1)
         return (total + partial)[:, :edges]
 
@@ -62,13 +62,13 @@ def summarise(
     """Statistics by distribution, and histogram columns of shape (distributions, bins)."""
     from scipy.special import gammainc  # slow to import, and every run imports this module's settings
 
-    count, number, spread = len(points), mixtures.number, mixtures.spread
+    count, number, profile = len(points), mixtures.number, mixtures.profile
     minimum, maximum = np.full(count, np.inf), np.full(count, -np.inf)
     np.minimum.at(minimum, number, mixtures.low)
     np.maximum.at(maximum, number, mixtures.high)
-    piece_mean = spread.mean[mixtures.piece]
+    piece_mean = profile.mean[mixtures.piece]
     mean = np.bincount(number, mixtures.mass * piece_mean)
-    scatter = spread.variance[mixtures.piece] + (piece_mean - mean[number]) ** 2
+    scatter = profile.variance[mixtures.piece] + (piece_mean - mean[number]) ** 2
     variance = np.bincount(number, mixtures.mass * scatter)
 
     varies = maximum - minimum > 1e-9 * maximum

@@ -39,7 +39,7 @@ class Device:
     consumers: float
     zone_km: float
     faults: SharedFaults  # those that it is the first to clear or isolate
-    reach: SharedFaults  # as relays measure them; for a relay, out to the next relays
+    relay_faults: SharedFaults  # as relays measure them; for a relay, out to the next relays
     is_bounded: bool = True  # False right at an ideal source
     fuses_in_series: int = 0
     has_links_beyond: bool = False

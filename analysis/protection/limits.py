@@ -39,13 +39,13 @@ class Limits:
         # A single-phase recloser sees earth faults alone.
         return [
             phase_window(device.load_a, (faults.phase or faults.all).low_a, device.ampacity_a, self.rules)
-            for faults in (device.reach, device.faults)
+            for faults in (device.relay_faults, device.faults)
         ]
 
     def earth_windows(self, device: Device, phase_pickup_a: float) -> list[Window]:
         return [
             earth_window(device.unbalance_a, (faults.earth or faults.all).low_a, phase_pickup_a, self.rules)
-            for faults in (device.reach, device.faults)
+            for faults in (device.relay_faults, device.faults)
         ]
 
 

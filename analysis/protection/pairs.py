@@ -140,8 +140,10 @@ def link_behind_relay(
         heating_s = rules.fast_heating_factor * relay.fast_trips * np.maximum(fast_s, INSTANTANEOUS_S)
         saved = (curve.melts_in_s(current_a) > heating_s) & (gap_s >= rules.margin_s - _TOLERANCE_S)
         saving = _longest_run(current_a, saved)
-        note = reasons.SAVED.format(low=saving.low_a, high=saving.high_a) if saving else reasons.NEVER_SAVED
-        outcome = replace(outcome, saving=saving, reason=joined(outcome.reason, note))
+        on_saving = (
+            reasons.SAVED.format(low=saving.low_a, high=saving.high_a) if saving else reasons.NEVER_SAVED
+        )
+        outcome = replace(outcome, saving=saving, reason=joined(outcome.reason, on_saving))
     return _unless_unknown(outcome, faults, relay)
 
 
@@ -204,9 +206,12 @@ def _before_melting(
     holds = share <= rules.link_time_ratio
     if math.isinf(share[worst]):
         reason = reasons.BACKUP_ALONE.format(current=current_a[worst])
+    elif math.isinf(melting_s[worst]):
+        reason = reasons.BACKUP_BLIND
     else:
-        reason = reasons.SHARE_OF_MELTING.format(
-            share=100 * share[worst], current=current_a[worst], limit=100 * rules.link_time_ratio
+        clearing, melting = reasons.duration(clearing_s[worst]), reasons.duration(melting_s[worst])
+        reason = reasons.CLEARING_AND_MELTING.format(
+            current=current_a[worst], clearing=clearing, melting=melting, limit=100 * rules.link_time_ratio
         )
     method = _method(*curves)
     return Outcome(

@@ -1,19 +1,24 @@
-"""Why a device or a pair got its verdict, in the user's words."""
+"""Why a device or a pair got its verdict."""
 
 from network.common.text import Text
 
+
+def duration(time_s: float) -> Text:
+    return Text("{time:,.3f} s").format(time=time_s) if time_s >= 0.001 else Text("under 0.001 s")
+
+
 # Pairs
 WITHIN_TABLE = Text(
-    "{protecting} and {protected} coordinate up to {limit:,.0f} A by the table; "
-    "the highest fault is {fault:,.0f} A."
+    "Links {protecting} and {protected} coordinate up to {limit:,.0f} A by the table; the highest fault is "
+    "{fault:,.0f} A."
 )
 BEYOND_TABLE = Text(
-    "{protecting} and {protected} coordinate only up to {limit:,.0f} A by the table; "
-    "the highest fault is {fault:,.0f} A."
+    "Links {protecting} and {protected} coordinate only up to {limit:,.0f} A by the table; the highest fault "
+    "is {fault:,.0f} A."
 )
-SHARE_OF_MELTING = Text(
-    "At {current:,.0f} A clearing takes {share:,.0f} % of the protected link's melting time "
-    "(limit: {limit:g} %)."
+CLEARING_AND_MELTING = Text(
+    "At {current:,.0f} A the protecting device clears in {clearing} and the backup link melts in {melting}; "
+    "clearing may take at most {limit:g} % of the melting time."
 )
 LEAST_MARGIN = Text("The least margin is {margin:.3f} s, at {current:,.0f} A ({needed:g} s needed).")
 BACKUP_ALONE = Text("At {current:,.0f} A the backup operates and the protecting device may not.")
@@ -23,36 +28,59 @@ INSTANTANEOUS_REACHES = Text("The instantaneous unit ({current:,.0f} A) reaches 
 SAVED = Text("The fast curve saves the link from {low:,.0f} to {high:,.0f} A.")
 NEVER_SAVED = Text("The fast curve does not save the link.")
 APPROXIMATE = Text("Approximate link curve.")
-NO_CURVE = Text("There is no table or curve for link {link}; give one in protection.curves_table.")
+NO_CURVE = Text(
+    "There is no table or curve for link {link}; give one in the table of curves (protection.curves_table)."
+)
 UNIT_UNKNOWN = Text("The phase or the earth setting of one of the devices is missing.")
 ACROSS_TRANSFORMER = Text("The two devices are on opposite sides of a transformer.")
-UNBOUNDED_FAULT = Text("The source is ideal and the fault at {name} has no bound; give source.fault_3ph_mva.")
-DIAL_BLOCKED = Text(
-    "This pair blocks the chain: the {unit} unit of {name} would need a dial of {dial:.2f}, "
-    "more than its range (protection.dial_max) and the margins upstream allow."
+UNBOUNDED_FAULT = Text(
+    "The source is ideal, so nothing limits the fault current at {name}; give the source's fault level "
+    "(source.fault_3ph_mva)."
 )
-PICKUP_BLOCKED = Text("No dial will do: the {unit} unit of {name} picks up before the protecting device.")
+DIAL_BLOCKED = Text(
+    "To coordinate this pair, the {unit} unit of {name} would need a dial of {dial:.2f}, more than the "
+    "highest dial (protection.dial_max) and the margins upstream allow."
+)
+PICKUP_BLOCKED = Text(
+    "No dial coordinates them: the {unit} unit of {name} picks up at a lower current than the protecting "
+    "device."
+)
 FAST_ONLY = Text("{name} locks out on its fast curve: none of its trips is slow.")
-RELAY_BEHIND_FUSE = Text("A link seldom outlasts a recloser's sequence: consider a blade in {name}.")
+RELAY_BEHIND_FUSE = Text(
+    "A link seldom withstands a recloser's whole sequence: consider a solid blade in {name}."
+)
 PHASE, EARTH = Text("phase"), Text("earth")
 
 # Sectionalisers
-COUNTS_HOLD = Text("Opens after {counts} counts, before lock-out at {trips} trips.")
-COUNTS_TOO_MANY = Text("With {counts} counts it does not open before {name}.")
-COUNTS_TOO_FEW = Text("With {counts} counts it also opens when a link beyond it clears the fault.")
+TRIPS = Text("{count} trip", "{count} trips")
+COUNTS_HOLD = Text(
+    "Opens after {count} count, before lock-out at {trips}.",
+    "Opens after {count} counts, before lock-out at {trips}.",
+)
+COUNTS_TOO_MANY = Text(
+    "With {count} count it does not open before {name}.",
+    "With {count} counts it does not open before {name}.",
+)
+COUNTS_TOO_FEW = Text(
+    "With {count} count it also opens when a link downstream clears the fault.",
+    "With {count} counts it also opens when a link downstream clears the fault.",
+)
 COUNTS_BLIND = Text("The actuating current ({current:g} A) is above {share:g} % of the pick-up of {name}.")
 ACTUATING_UNKNOWN = Text(
-    "The counts will do, but actuating currents, or pick-ups of {name}, are missing to show that it "
-    "counts every fault."
+    "The number of counts is right. To show that it counts every fault, give its actuating currents and the "
+    "pick-ups of {name}."
 )
 NO_COUNTS_LEFT = Text(
-    "No count is left for {name}: too many sectionalisers in series, or no recloser upstream."
+    "No number of counts suits {name}: too many sectionalisers in series, or no recloser upstream."
 )
 TRIPS_UNKNOWN = Text("The trip sequence of {name} is not given.")
 
 # What is installed
 LINK_UNKNOWN = Text("The link of {name} is not given.")
-SETTINGS_UNKNOWN = Text("The settings of {name} are not in the BDGD; give them in protection.devices_table.")
+SETTINGS_UNKNOWN = Text(
+    "The settings of {name} are not in the BDGD; give them in the table of devices "
+    "(protection.devices_table)."
+)
 IS_OPEN = Text("Open or not energized.")
 IS_BYPASSED = Text("A closed by-pass is in parallel with it.")
 IN_PARALLEL = Text("It is in parallel with {name}.")
@@ -67,54 +95,64 @@ LINK_OVER_HOLDER = Text("Link {link} is above the holder's rating ({rated:g} A).
 TRANSFORMER_LINK_SMALL = Text("Link {link} may melt on overload or inrush: at least {low:g} A.")
 TRANSFORMER_LINK_LARGE = Text("Link {link} is too large to protect this transformer: at most {high:g} A.")
 LOAD_MELTS_LINK = Text(
-    "The load ({load:,.1f} A) can melt link {link}: relieve the transformer or fit a larger one."
+    "The load ({load:,.1f} A) can melt link {link}: relieve the transformer or install a larger transformer."
 )
 TOO_MANY_IN_SERIES = Text(
     "It is fuse number {count} in series (at most {most}); consider a recloser or a sectionaliser."
 )
-PICKUP_OUTSIDE = Text("The {unit} pick-up ({pickup:g} A) is outside its window, {low:,.1f} to {high:,.1f} A.")
+PICKUP_OUTSIDE = Text(
+    "The {unit} pick-up ({pickup:g} A) is outside its allowed range, {low:,.1f} to {high:,.1f} A."
+)
 EARTH_FAULT_UNSEEN = Text("With no earth unit, the lowest phase-earth fault ({fault:,.0f} A) may go unseen.")
 WITH_PARTNER = Text("With {name}: {reason}")
-MORE_PAIRS = Text("Other such pairs: {count}.")
-ALL_PAIRS_HOLD = Text("All of its pairs ({count}) coordinate.")
+MORE_PAIRS = Text("{count} other pair has the same verdict.", "{count} other pairs have the same verdict.")
+ALL_PAIRS_HOLD = Text(
+    "It coordinates with the {count} device paired with it.",
+    "It coordinates with all {count} devices paired with it.",
+)
 NO_PAIRS = Text("No other device is in series with it.")
 
 # What is recommended
 NO_LINK_IN_WINDOW = Text(
-    "No link fits {name}: the load asks for {low:,.1f} A or more, the lowest fault for {high:,.1f} A "
-    "or less, and the series has none such. A recloser is proposed."
+    "No link fits {name}: the load needs {low:,.1f} A or more, the lowest fault needs {high:,.1f} A or less, "
+    "and no allowed link meets both. A recloser is proposed."
 )
 NO_LINK_COORDINATES = Text(
-    "No link fits {name}: none of the series up to {high:,.1f} A coordinates with the links beyond. "
-    "A recloser is proposed."
+    "No link fits {name}: no allowed link up to {high:,.1f} A coordinates with the links downstream. A "
+    "recloser is proposed."
 )
 OUTSIDE_THE_SERIES = Text(
-    "Before that, consider {link}, which would fit but is not in protection.link_series."
+    "Before that, consider {link}, which would fit but is not among the allowed links "
+    "(protection.link_series)."
 )
-NO_TRANSFORMER_LINK = Text("No link holds transformer {name}. A recloser or breaker is proposed.")
+NO_TRANSFORMER_LINK = Text(
+    "No link is large enough for transformer {name}. A recloser or breaker is proposed."
+)
 LINK_IS_PARTIAL = Text(
-    "No link allowed here coordinates with the links beyond at every fault; this one does at "
-    "least at the lowest phase-earth fault. For more, use a recloser."
+    "No link allowed here coordinates with the links downstream at every fault; this one does at the lowest "
+    "phase-earth fault. For full coordination, use a recloser."
 )
 LINK_CAPPED = Text(
-    "{fuse} is held to {link}: {name} has no dial that waits for a {larger} (protection.dial_max), and "
-    "its lock-out would cut off more consumers."
+    "{fuse} is limited to {link}: up to the highest dial (protection.dial_max), {name} would trip before a "
+    "{larger} clears, and its lock-out would cut off more consumers."
 )
 LINK_AT_CEILING = Text(
-    "{fuse} is held to {link}: to melt on the zone's lowest phase-earth fault ({fault:,.0f} A, through "
-    "faults.resistance_ohm), a link is at most 1/{divisor:g} of it, {high:,.1f} A."
+    "{fuse} is limited to {link}: to melt on the zone's lowest phase-earth fault, {fault:,.0f} A with the "
+    "fault resistance (faults.resistance_ohm), a link is at most 1/{divisor:g} of it, {high:,.1f} A."
 )
 LINK_UNDER_BACKUP = Text(
-    "{fuse} is held to {link}: a larger link would not coordinate with the {backup_link} of {name} "
-    "even at the lowest fault."
+    "{fuse} is limited to {link}: a larger link would not coordinate with the {backup_link} of {name} even "
+    "at the lowest fault."
 )
-LINK_IS_LARGEST = Text("{fuse} is held to {link}, the largest of protection.link_series.")
+LINK_IS_LARGEST = Text(
+    "{fuse} is limited to {link}, the largest of the allowed links (protection.link_series)."
+)
 FROM_TABLE = Text("Link from the transformer table.")
 FROM_RULE = Text("Link by the overload and inrush rule.")
 MELTS_SLOWLY = Text("It takes over {time:g} s to melt at {multiple:g} times rated current.")
 NO_PICKUP = Text(
-    "No {unit} pick-up fits {name}: the load asks for {low:,.1f} A or more and the limits "
-    "allow {high:,.1f} A."
+    "No {unit} pick-up fits {name}: the load needs {low:,.1f} A or more and the limits allow at most "
+    "{high:,.1f} A."
 )
 OWN_ZONE_ONLY = Text("The {unit} unit covers its own zone, but not the end of every fused lateral.")
 EARTH_ALTERNATIVE = Text("The earth pick-up uses the alternative limit, above {limit:g} A.")

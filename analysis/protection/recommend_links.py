@@ -104,7 +104,7 @@ def _explain_what_is_left(
             scheme.blocks[key] += [held] if held else []
             is_partial = True
     if is_partial:
-        scheme.notes[fuse.number] += [*([held] if held else []), reasons.LINK_IS_PARTIAL]
+        scheme.explanations[fuse.number] += [*([held] if held else []), reasons.LINK_IS_PARTIAL]
 
 
 def _outside_the_series(window: Window, beyond: Sequence[LinkBeyond], limits: Limits) -> list[Text]:
@@ -163,11 +163,11 @@ def _choose_for_transformer(device: Device, scheme: Scheme, limits: Limits) -> N
         return
     scheme.links[device.number] = choice.link
     scheme.breaches[device.number] += link_breaches(device, choice.link, limits)
-    notes = scheme.notes[device.number]
-    notes.append(reasons.FROM_TABLE if choice.from_table else reasons.FROM_RULE)
+    explanations = scheme.explanations[device.number]
+    explanations.append(reasons.FROM_TABLE if choice.from_table else reasons.FROM_RULE)
     if not choice.from_table and not choice.melts_in_time:
         time_s, multiple = rules.transformer_melting_s, rules.transformer_melting_multiple
-        notes.append(reasons.MELTS_SLOWLY.format(time=time_s, multiple=multiple))
+        explanations.append(reasons.MELTS_SLOWLY.format(time=time_s, multiple=multiple))
 
 
 def _no_link(device: Device, reason: Text, scheme: Scheme) -> None:

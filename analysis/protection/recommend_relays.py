@@ -61,9 +61,9 @@ def recommend_relays(
             reset_s=rules.reset_s,
         )
         if math.isnan(device.ampacity_a):
-            scheme.notes[number].append(reasons.AMPACITY_UNKNOWN)
+            scheme.explanations[number].append(reasons.AMPACITY_UNKNOWN)
         if number in earth and not device.is_head and earth[number].pickup_a > rules.earth_max_a:
-            scheme.notes[number].append(reasons.EARTH_ALTERNATIVE.format(limit=rules.earth_max_a))
+            scheme.explanations[number].append(reasons.EARTH_ALTERNATIVE.format(limit=rules.earth_max_a))
     _set_sectionalisers(devices, scheme, rules)
     return {number: Relay(slowest_phase.get(number), slowest_earth.get(number)) for number in relays}
 
@@ -129,28 +129,28 @@ class _Side:
         return best.units, best.slowest
 
     def _pickups(self, windows: Mapping[int, list[Window]]) -> dict[int, float]:
-        """`windows` holds, for each relay, the one for its whole reach and the one for its own zone."""
+        """`windows` holds, for each relay, the one out to the next relays and the one for its own zone."""
         rules, relays = self.limits.rules, self.relays
         wished_a = {
             number: min(
-                reach.high_a if reach.low_a <= reach.high_a else reach.low_a,
+                wide.high_a if wide.low_a <= wide.high_a else wide.low_a,
                 rules.earth_max_a if self.is_earth and not relays[number].is_head else math.inf,
             )
-            for number, (reach, _) in windows.items()
+            for number, (wide, _) in windows.items()
         }
         backups = {number: relay.relay for number, relay in relays.items() if relay.relay is not None}
         pickups_a = graded_pickups(
             {number: own for number, (_, own) in windows.items()}, wished_a, backups, rules
         )
-        for number, (reach, own) in windows.items():
+        for number, (wide, own) in windows.items():
             if number not in pickups_a:
                 self.scheme.breaches[number].append(
                     reasons.NO_PICKUP.format(
                         unit=self.name, name=relays[number].name, low=own.low_a, high=own.high_a
                     )
                 )
-            elif not reach.holds(pickups_a[number]):
-                self.scheme.notes[number].append(reasons.OWN_ZONE_ONLY.format(unit=self.name))
+            elif not wide.holds(pickups_a[number]):
+                self.scheme.explanations[number].append(reasons.OWN_ZONE_ONLY.format(unit=self.name))
         return pickups_a
 
     def _instantaneous_a(self, relay: Device) -> float | None:

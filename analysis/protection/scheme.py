@@ -31,7 +31,7 @@ class Scheme:
     sectionalisers: dict[int, Sectionaliser] = field(default_factory=dict)
     missing: dict[int, Text] = field(default_factory=dict)
     breaches: dict[int, list[Text]] = field(default_factory=lambda: defaultdict(list))  # of a sizing rule
-    notes: dict[int, list[Text]] = field(default_factory=lambda: defaultdict(list))
+    explanations: dict[int, list[Text]] = field(default_factory=lambda: defaultdict(list))
     # By pair, what keeps the recommendation from coordinating it.
     blocks: dict[tuple[int, int], list[Text]] = field(default_factory=lambda: defaultdict(list))
 
@@ -104,16 +104,16 @@ def _assess_counts(
         return not_assessed(reasons.TRIPS_UNKNOWN.format(name=name))
     wrong = []
     if own.counts >= relay.trips:
-        wrong.append(reasons.COUNTS_TOO_MANY.format(counts=own.counts, name=name))
+        wrong.append(reasons.COUNTS_TOO_MANY.format(count=own.counts, name=name))
     if pair.protecting.has_links_beyond and own.counts < (relay.fast_trips or 0) + 2:
-        wrong.append(reasons.COUNTS_TOO_FEW.format(counts=own.counts))
+        wrong.append(reasons.COUNTS_TOO_FEW.format(count=own.counts))
     share = rules.sectionaliser_pickup_share
     for current_a, unit in ((own.phase_a, relay.phase), (own.earth_a, relay.earth)):
         if current_a and unit and current_a > share * unit.pickup_a * (1 + 1e-9):
             wrong.append(reasons.COUNTS_BLIND.format(current=current_a, share=100 * share, name=name))
     above = devices[pair.protecting.above or 0]
     if above.number in scheme.sectionalisers and own.counts >= scheme.sectionalisers[above.number].counts:
-        wrong.append(reasons.COUNTS_TOO_MANY.format(counts=own.counts, name=above.name))
+        wrong.append(reasons.COUNTS_TOO_MANY.format(count=own.counts, name=above.name))
     if wrong:
         return Outcome("miscoordinated", joined(*wrong), "counts")
     if above.number in scheme.missing:
@@ -122,7 +122,8 @@ def _assess_counts(
         return not_assessed(reasons.TRIPS_UNKNOWN.format(name=name))
     if not _sees_what_trips(own, relay, pair.protecting):
         return not_assessed(reasons.ACTUATING_UNKNOWN.format(name=name))
-    return Outcome("coordinated", reasons.COUNTS_HOLD.format(counts=own.counts, trips=relay.trips), "counts")
+    trips = reasons.TRIPS.format(count=relay.trips)
+    return Outcome("coordinated", reasons.COUNTS_HOLD.format(count=own.counts, trips=trips), "counts")
 
 
 def _sees_what_trips(own: Sectionaliser, relay: Relay, device: Device) -> bool:
@@ -156,10 +157,9 @@ def _assess_device(
         verdict, said = "coordinated", [reasons.ALL_PAIRS_HOLD.format(count=len(partners))]
     else:
         verdict, said = "not_assessed", [reasons.NO_PAIRS]
-    # A pair's reason may already hold what the device's notes say.
-    notes = [note for note in scheme.notes.get(device.number, ()) if not any(note.en in t.en for t in said)]
-    sentences = dict.fromkeys([*breaches, *said, *notes])
-    return verdict, joined(*sentences)
+    # A pair's reason may already hold what the device's explanations say.
+    unsaid = [why for why in scheme.explanations.get(device.number, ()) if why.en not in joined(*said).en]
+    return verdict, joined(*dict.fromkeys([*breaches, *said, *unsaid]))
 
 
 def _first_of(partners: list[tuple[Device, Outcome]]) -> list[Text]:

@@ -47,8 +47,12 @@ class ProtectionSettings(SettingsGroup):
     link_pair_limits_a: dict[str, float] = setting(
         {}, 'Coordination limits that add to the tables or correct them, such as "6K/10K" = 190.', minimum=0
     )
-    max_fuses_in_series: int = _number(3, 1, 20, "Most fuses in series, the transformer's own not counted.")
-    max_fuse_places: int = _number(10, 0, 10_000, "Most places proposed for new fuses, per feeder.")
+    max_fuses_in_series: int = _number(
+        3, 1, 20, "Largest number of fuses in series, not counting the transformer's own."
+    )
+    max_fuse_places: int = _number(
+        10, 0, 10_000, "Largest number of places proposed for new fuses, per feeder."
+    )
     min_lateral_km: float = _number(0.15, 0, 1000, "Shortest lateral for which a fuse is proposed.")
 
     transformer_table_kv: float = _number(
@@ -67,7 +71,11 @@ class ProtectionSettings(SettingsGroup):
         12.0, 1, 50, "Inrush that the link withstands for 0.1 s, in multiples of rated current."
     )
     transformer_melting_multiple: float = _number(
-        3.0, 1, 20, "Multiple of rated current that should melt the link within transformer_melting_s."
+        3.0,
+        1,
+        20,
+        "Multiple of rated current that should melt a transformer's link within the time set "
+        "(protection.transformer_melting_s).",
     )
     transformer_melting_s: float = _number(
         17.0, 0.1, 300, "Time within which a transformer's link should melt."
@@ -84,10 +92,14 @@ class ProtectionSettings(SettingsGroup):
         60.0,
         1,
         10_000,
-        "Highest earth pick-up at the substation, and on the line where earth_max_a is not enough.",
+        "Highest earth pick-up at the substation, and of a line recloser whose own limit "
+        "(protection.earth_max_a) is not enough.",
     )
     pickup_grading: float = _number(
-        0.9, 0.1, 1, "A recommended pick-up is up to this share of the one upstream, where its window allows."
+        0.9,
+        0.1,
+        1,
+        "A recommended pick-up is up to this share of the one upstream, where its allowed range permits.",
     )
     pickup_step_a: float = _number(1.0, 0.01, 100, "Step of a pick-up.")
     instantaneous_share: float = _number(
@@ -128,9 +140,9 @@ class ProtectionSettings(SettingsGroup):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check_links()
-        self._require("dial_max", self.dial_max >= self.dial_min, _AT_LEAST.format(other="dial_min"))
+        self._require_at_least("dial_max", "dial_min")
         self._require("reclosures", self.reclosures <= len(self.reclose_intervals_s), _ONE_INTERVAL_EACH)
-        self._require("reclosures", self.reclosures >= self.fast_trips, _AT_LEAST.format(other="fast_trips"))
+        self._require_at_least("reclosures", "fast_trips")
         self._require("slow_curves", bool(self.slow_curves), _NOT_EMPTY)
 
     @cached_property
@@ -149,6 +161,10 @@ class ProtectionSettings(SettingsGroup):
         well_formed = all(len(pair) == 2 and all(map(link_name, pair)) for pair in pairs)
         self._require("link_pair_limits_a", well_formed, _PAIR_KEYS)
 
+    def _require_at_least(self, key: str, other: str) -> None:
+        least = getattr(self, other)
+        self._require(key, getattr(self, key) >= least, _AT_LEAST.format(least=least, other=other))
+
     def _require(self, key: str, holds: bool, remedy: Text) -> None:
         if not holds:
             raise InputError(BAD_SETTING.format(key=key, value=getattr(self, key)), remedy)
@@ -163,8 +179,8 @@ def kva_of(key: str) -> float:
 
 
 BAD_SETTING = Text('The setting protection.{key} cannot be "{value}".')
-_AT_LEAST = Text("Use at least protection.{other}.")
-_ONE_INTERVAL_EACH = Text("Give a time for each reclosure in protection.reclose_intervals_s.")
+_AT_LEAST = Text("Use at least {least:g}, the value of the setting it depends on (protection.{other}).")
+_ONE_INTERVAL_EACH = Text("Give a dead time for each reclosure (protection.reclose_intervals_s).")
 _NOT_EMPTY = Text("Give at least one value.")
 _LINK_NAMES = Text("Write links such as 15K or 2H.")
 _KVA_KEYS = Text('Use the kVA as the key: "112.5" = "6K".')

@@ -57,7 +57,7 @@ def device_tree(conditions: Conditions, kinds: Mapping[int, str] | None = None) 
 
     zone = _nearest(feeder, sites, (*PROTECTIVE_KINDS, "transformer"))
     cleared = _nearest(feeder, sites, (*RELAY_KINDS, *FUSE_KINDS, "transformer"))
-    reached = _nearest(feeder, sites, (*RELAY_KINDS, "transformer"))
+    relay_zone = _nearest(feeder, sites, (*RELAY_KINDS, "transformer"))
     zone_km = np.bincount(zone + 1, conditions.mv_km, minlength=len(sites) + 1)[1:]
     fuses = feeder.tree.path_sum(_count_at(feeder, sites, FUSE_KINDS))
     links = feeder.tree.subtree_sum(_count_at(feeder, sites, (*FUSE_KINDS, "transformer")))
@@ -71,7 +71,8 @@ def device_tree(conditions: Conditions, kinds: Mapping[int, str] | None = None) 
     for number, (site, name) in enumerate(zip(sites, _unique_names(sites), strict=True)):
         node, parent = site.node, int(feeder.tree.parent[site.node])
         above, backup, relay = (
-            int(owner[parent]) if node and owner[parent] >= 0 else None for owner in (zone, cleared, reached)
+            int(owner[parent]) if node and owner[parent] >= 0 else None
+            for owner in (zone, cleared, relay_zone)
         )
         load_a, nameplate, phase_count = float(conditions.load_a[node]), None, 3
         if site.kind == "transformer":
@@ -82,7 +83,7 @@ def device_tree(conditions: Conditions, kinds: Mapping[int, str] | None = None) 
             load_a = conditions.primary_load_a(site.rows[0], node, nameplate.rated_a / design.kva)
         else:
             own = members(zone if site.kind == "sectionaliser" else cleared, number)
-            wide = members(reached, number) if site.kind in RELAY_KINDS else own
+            wide = members(relay_zone, number) if site.kind in RELAY_KINDS else own
         device = Device(
             number=number,
             name=name,
@@ -98,7 +99,7 @@ def device_tree(conditions: Conditions, kinds: Mapping[int, str] | None = None) 
             consumers=float(conditions.consumers[node]),
             zone_km=float(zone_km[number]),
             faults=conditions.faults_at(own, phase_count=phase_count),
-            reach=conditions.faults_at(wide, residual=True, phase_count=phase_count),
+            relay_faults=conditions.faults_at(wide, residual=True, phase_count=phase_count),
             is_bounded=conditions.is_bounded(int(own[0])),
             fuses_in_series=int(fuses[node]) if site.kind in FUSE_KINDS else 0,
             has_links_beyond=bool(links[node]),
@@ -226,10 +227,10 @@ def _pairs(devices: list[Device], conditions: Conditions) -> list[Pair]:
             elif not far.is_bounded:
                 pairs.append(Pair(far, near, reasons.UNBOUNDED_FAULT.format(name=far.name)))
             else:
-                faults = far.reach if near.has_relay or far.has_relay else far.faults
+                faults = far.relay_faults if near.has_relay or far.has_relay else far.faults
                 pairs.append(Pair(far, near, replace(faults, ratio=conditions.current_ratio(at, near.node))))
     return pairs
 
 
 _NO_FAULT_LEVEL = Text("There is no finite fault current in the zone of {name}.")
-_GIVE_THE_SOURCE = Text("Give source.fault_3ph_mva.")
+_GIVE_THE_SOURCE = Text("Give the source's fault level (source.fault_3ph_mva).")

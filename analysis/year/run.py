@@ -43,7 +43,11 @@ class YearSettings(SettingsGroup):
     group = "year"
 
     tolerance_pu: float = setting(
-        1e-6, "As flow.tolerance_pu, for the year's 864 hours.", minimum=1e-11, maximum=1e-3
+        1e-6,
+        "Convergence tolerance for the year's 864 hours: the largest change of a voltage in the last "
+        "iteration.",
+        minimum=1e-11,
+        maximum=1e-3,
     )
 
 

@@ -10,6 +10,11 @@ from network.common.text import Text
 Severity = Literal["error", "warning", "info"]
 
 
+def short_id(cod_id: str | None) -> str | None:
+    """An id as a sentence shows it. A consumer's is often a hash of 64 characters."""
+    return f"{cod_id[:10]}…" if isinstance(cod_id, str) and len(cod_id) > 32 else cod_id
+
+
 @dataclass(frozen=True)
 class Finding:
     code: str
@@ -31,7 +36,7 @@ class Rule:
     def found(
         self, layer: str | None = None, cod_id: str | None = None, bus: str | None = None, **values: object
     ) -> Finding:
-        message = self.message.format(layer=layer, cod_id=cod_id, bus=bus, **values)
+        message = self.message.format(layer=layer, cod_id=short_id(cod_id), bus=bus, **values)
         return Finding(self.code, self.severity, message, layer, cod_id, bus)
 
 

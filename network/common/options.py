@@ -67,7 +67,14 @@ def _check(key: str, value: object, info: SettingInfo) -> None:
         high = float("inf") if info.maximum is None else info.maximum
         if low <= value <= high and abs(value) != float("inf"):
             return
-        remedy = Text("Use a number from {low:g} to {high:g}.").format(low=low, high=high)
+        remedy = Text("Use a number from {low:g} to {high:g}.")
+        if info.maximum is None:
+            remedy = (
+                Text("Use a finite number.")
+                if info.minimum is None
+                else Text("Use a number from {low:g} up.")
+            )
+        remedy = remedy.format(low=low, high=high)
     else:
         return
     raise refusal(key, value, remedy)

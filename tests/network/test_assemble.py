@@ -146,7 +146,7 @@ def test_a_three_phase_transformer_on_one_phase_stays_dead():
 
 
 def test_a_head_on_no_edge_is_refused():
-    with pytest.raises(FeederError, match="head s"):
+    with pytest.raises(FeederError, match="head bus s"):
         head().line("a", "b", OVERHEAD, 1).build()
 
 
@@ -157,3 +157,21 @@ def test_the_builder_refuses_impossible_values_and_suggests_names():
         head().load("s", float("nan"))
     with pytest.raises(InputError, match="constant_power"):
         head().load("s", 1, model="constant_pwr")
+
+
+def test_a_finding_opens_with_words_and_shortens_a_hash():
+    cod_id = "3ed2e4a350" + "f" * 54
+    feeder = head().line("s", "a", OVERHEAD, 1, phases="B").load("a", 5, phases="A", name=cod_id).build()
+    (finding,) = feeder.findings
+    assert finding.cod_id == cod_id
+    assert finding.message.en.startswith("Consumer 3ed2e4a350… declares phasing A")
+    assert finding.message.pt.startswith("A unidade consumidora 3ed2e4a350… declara")
+
+
+def test_an_island_counts_in_real_plurals():
+    feeder = head().line("s", "a", OVERHEAD, 1).line("x", "y", OVERHEAD, 1).load("y", 5).build()
+    assert "2 barras, 1 carga (" in feeder.findings[0].message.pt
+
+
+def test_a_feeder_prints_on_one_line():
+    assert repr(head().line("s", "a", OVERHEAD, 1).build()) == "<Feeder test: 13.8 kV, 2 energized buses>"

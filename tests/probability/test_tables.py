@@ -138,7 +138,7 @@ def test_the_command_writes_a_workbook_and_keeps_an_existing_one(tmp_path, capsy
         ([str(EXAMPLE), "--watch", "NL9"], 'no line "NL9"'),
         (
             [str(EXAMPLE), "--watch", "NL1", "--set", "probability.method=indirect_a"],
-            "analytic or bus_insertion",
+            "bus_insertion",
         ),
         ([str(EXAMPLE / "lines.csv")], "neither a folder nor"),
         ([str(EXAMPLE / "absent")], "absent"),

@@ -103,8 +103,8 @@ def urban(*links):
 def test_links_left_miscoordinated_are_told_with_their_cause(study):
     result = study(urban("40K", "25K"))
     reasons = pairs(result)["recommended_reason"]
-    assert "F0 is held to 40K" in reasons["F1", "F0"] and "faults.resistance_ohm" in reasons["F1", "F0"]
-    assert "F1 is held to 25K" in reasons["T", "F1"] and "the 40K of F0" in reasons["T", "F1"]
+    assert "F0 is limited to 40K" in reasons["F1", "F0"] and "faults.resistance_ohm" in reasons["F1", "F0"]
+    assert "F1 is limited to 25K" in reasons["T", "F1"] and "the 40K of F0" in reasons["T", "F1"]
     assert "resistance_ohm" not in reasons["T", "F1"]
     assert (
         len(said(result, "links_partly_coordinated")) == result.feeders["recommended_partial_count"][0] == 2

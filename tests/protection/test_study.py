@@ -305,5 +305,6 @@ def test_a_link_gives_way_to_its_recloser_and_says_so(rural, study):
     result = study(rural(), "cod_id,dial_max\nR1,0.15", slow_curves=["iec_standard_inverse"])
     fuse = tree(result).loc["F1"]
     assert fuse["recommended_link"] == "15K"
-    assert "F1 is held to 15K: R1 has no dial that waits for a 25K" in fuse["recommended_reason"]
+    assert "F1 is limited to 15K" in fuse["recommended_reason"]
+    assert "R1 would trip before a 25K clears" in fuse["recommended_reason"]
     assert pairs(result).loc["F1", "R1"]["recommended_verdict"] == "coordinated"

@@ -79,7 +79,7 @@ def ieee(shared, size):
     types = _ieee_line_types(folder)
     regulators = table(folder / "regulators.csv").set_index("config")
     transformer = table(folder / "transformers.csv").iloc[0]
-    spread = {(row.bus1, row.bus2): row for row in table(folder / "distributed_loads.csv").itertuples()}
+    distributed = {(row.bus1, row.bus2): row for row in table(folder / "distributed_loads.csv").itertuples()}
     for near, far, feet, _, config in table(folder / "line_segments.csv").itertuples(index=False):
         if config in regulators.index:
             taps = tuple(regulators.loc[config, ["tap_1", "tap_2", "tap_3"]])
@@ -91,8 +91,10 @@ def ieee(shared, size):
         elif config.startswith("Switch"):
             builder.switch(near, far)
         else:
-            _ieee_line(builder, near, far, *types[config], feet * KM_PER_FOOT, spread.pop((near, far), None))
-    assert not spread
+            _ieee_line(
+                builder, near, far, *types[config], feet * KM_PER_FOOT, distributed.pop((near, far), None)
+            )
+    assert not distributed
     for row in table(folder / "spot_loads.csv").itertuples():
         _ieee_load(builder, row.bus, row)
     for bus, *kvars in table(folder / "capacitors.csv").itertuples(index=False):
@@ -102,16 +104,16 @@ def ieee(shared, size):
     return builder.build()
 
 
-def _ieee_line(builder, near, far, line_type, phases, length_km, spread_load):
-    if spread_load is None:
+def _ieee_line(builder, near, far, line_type, phases, length_km, distributed_load):
+    if distributed_load is None:
         builder.line(near, far, line_type, length_km, phases=phases)
         return
     # Two thirds of a uniform load at a quarter of the way, the rest at the end, give its drop and loss.
     quarter = f"{near}-{far}"
     builder.line(near, quarter, line_type, length_km / 4, phases=phases)
     builder.line(quarter, far, line_type, length_km * 3 / 4, phases=phases)
-    _ieee_load(builder, quarter, spread_load, 2 / 3)
-    _ieee_load(builder, far, spread_load, 1 / 3)
+    _ieee_load(builder, quarter, distributed_load, 2 / 3)
+    _ieee_load(builder, far, distributed_load, 1 / 3)
 
 
 def _ieee_load(builder, bus, row, share=1.0):

@@ -44,7 +44,7 @@ def test_a_days_energy_and_losses_agree_at_fixed_taps(judge, measured):
     assert measured("losses in the worst hour", ours.loss_kw / loss_kw - 1) < 5e-3
 
 
-def spread_nodes(feeder, per_group):
+def sample_nodes(feeder, per_group):
     """A seeded draw from each kind of place: MV or LV, all phases or fewer, before or beyond a regulator."""
     is_regulator = np.isin(np.arange(feeder.node_count), nodes_of(feeder.regulators))
     beyond = feeder.tree.nearest_marked(is_regulator) >= 0
@@ -55,7 +55,7 @@ def spread_nodes(feeder, per_group):
 
 def test_fault_levels_agree_with_faults_applied_one_by_one(judge, measured):
     judge.compile("faults")
-    nodes = spread_nodes(judge.feeder, FAULT_BUSES_PER_GROUP)
+    nodes = sample_nodes(judge.feeder, FAULT_BUSES_PER_GROUP)
     errors = fault_errors(judge, fault_levels(judge.feeder), nodes)
     worst = {kind: measured(f"{kind} at {len(each)} buses", each) for kind, each in errors.items()}
     assert len(worst) == 5

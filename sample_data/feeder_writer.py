@@ -33,7 +33,7 @@ class Node:
     volts: int = 13800  # what a consumer connected here is supplied at
 
 
-class Crew:
+class FeederWriter:
     def __init__(self, layers: Layers, feeder: str, rng: np.random.Generator) -> None:
         self.layers = layers
         self.feeder = feeder
