@@ -108,7 +108,7 @@ WITH_PARTNER = Text("With {name}: {reason}")
 MORE_PAIRS = Text("{count} other pair has the same verdict.", "{count} other pairs have the same verdict.")
 ALL_PAIRS_HOLD = Text(
     "It coordinates with the {count} device paired with it.",
-    "It coordinates with all {count} devices paired with it.",
+    "It coordinates with the {count} devices paired with it.",
 )
 NO_PAIRS = Text("No other device is in series with it.")
 
