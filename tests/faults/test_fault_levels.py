@@ -42,7 +42,7 @@ def test_only_the_types_that_the_phases_allow_have_a_value():
         [False, True, True, True],
         [False, False, False, True],
     ]
-    with pytest.raises(InputError, match="phases C"):
+    with pytest.raises(InputError, match="phasing is C"):
         apply_fault(builder.build(), 2, "phase_phase")
 
 
