@@ -44,7 +44,7 @@ _DECLARED_KWH = {
 
 
 def build_feeder(tables: FeederTables, settings: ModelSettings | None = None) -> MappedFeeder:
-    """Raises FeederError for a feeder with no MV network or no head, InputError for a faulty user's table."""
+    """Raises FeederError for a feeder with no MV network or no head, InputError for a user's bad table."""
     settings, audit = settings or ModelSettings(), Audit()
     layers = read_layers(tables, audit)
     if not any(map(len, layers.mv)):

@@ -59,7 +59,10 @@ TOO_LARGE = Refusal(
     Text("Check that it is the right file, and keep only the rows that are needed."),
 )
 NOT_TEXT = Refusal(
-    Text('"{path}" is damaged, has a password, or is in a format that is not read (such as .xls or .ods).'),
+    Text(
+        '"{path}" is damaged, has a password, or is in a format that is not read (such as .xls, .ods or '
+        "Strict Open XML)."
+    ),
     Text("Save tables as CSV or as .xlsx without a password, and settings as plain text."),
 )
 NO_HEADER = Refusal(
@@ -75,7 +78,10 @@ MISTYPED_COLUMN = Refusal(
 )
 REPEATED_COLUMN = Refusal(Text('"{path}" has the column "{column}" twice.'), Text("Keep one of them."))
 RAGGED_ROW = Refusal(
-    Text('"{path}", line {line}: there are {cells} cells, but the header has {width}.'),
+    Text(
+        '"{path}", line {line}: there is {count} cell, but the header has {width}.',
+        '"{path}", line {line}: there are {count} cells, but the header has {width}.',
+    ),
     Text("Look for a file cut short, or a decimal comma among columns separated by commas."),
 )
 OPEN_QUOTE = Refusal(
@@ -111,7 +117,7 @@ DAMAGED = Refusal(
     Text('"{path}" is incomplete or damaged ({reason}).'), Text("Download, copy or export it again.")
 )
 PART_MISSING = Refusal(
-    Text('The shapefile "{path}" is without its {suffix} file.'),
+    Text('The shapefile "{path}" has no {suffix} file.'),
     Text("Copy each layer's .shp, .shx, .dbf and .prj files together."),
 )
 CANNOT_UNZIP = Refusal(
@@ -151,13 +157,17 @@ NO_FEEDERS = Refusal(
 )
 UNKNOWN_FEEDER = Refusal(
     Text('There is no feeder "{name}" in "{path}".'),
-    Text('{hint}"bdgdflow feeders" lists those that there are.'),
+    Text('{hint}"bdgdflow feeders" lists the file\'s feeders.'),
 )
 UNKNOWN_SUBSTATION = Refusal(
     Text('No feeder of "{path}" leaves substation "{name}".'),
     Text('{hint}"bdgdflow feeders" lists the feeders and their substations.'),
 )
 NO_LIBRARY = Refusal(
-    Text('Reading "{path}" takes pyogrio or fiona, and neither is installed.'),
+    Text('Reading "{path}" needs pyogrio or fiona, and neither is installed.'),
     Text('Install one of them: "pip install pyogrio".'),
+)
+NO_OPENPYXL = Refusal(
+    Text('Reading the workbook "{path}" needs openpyxl, which is not installed.'),
+    Text('Save the table as CSV, or install the library: "pip install openpyxl".'),
 )

@@ -81,7 +81,7 @@ class RegulatorSettings(SettingsGroup):
 
     control: str = setting(
         "automatic",
-        '"automatic" seeks the target voltage; "fixed" holds the taps of regulators.taps, or zero.',
+        '"automatic" seeks the target voltage; "fixed" holds the given taps (regulators.taps), or zero.',
         choices=("automatic", "fixed"),
     )
     taps: dict[str, int] = setting(
@@ -105,7 +105,9 @@ class SwitchSettings(SettingsGroup):
     def __post_init__(self) -> None:
         super().__post_init__()
         if both := sorted(set(self.open) & set(self.close)):
-            cause = Text("Switch {name} is in both switches.open and switches.close.")
+            cause = Text(
+                "Switch {name} is listed both to open (switches.open) and to close (switches.close)."
+            )
             remedy = Text("Keep it in one list only.")
             raise InputError(cause.format(name=both[0]), remedy)
 
@@ -125,8 +127,8 @@ class LoadSettings(SettingsGroup):
     power_factor: float = setting(0.92, "Power factor (lagging) of the loads.", minimum=0.1, maximum=1)
     model: str = setting(
         "aneel",
-        'How load follows voltage. "aneel": P is half constant power and half constant impedance, '
-        'Q is constant impedance. "zip": the shares of load.zip_shares.',
+        'How load varies with voltage. "aneel": P is half constant power and half constant impedance, Q is '
+        'constant impedance. "zip": the given shares (load.zip_shares).',
         choices=("aneel", "constant_power", "constant_current", "constant_impedance", "zip"),
     )
     zip_shares: tuple[float, ...] = setting(
@@ -150,8 +152,11 @@ class LoadSettings(SettingsGroup):
         whole = len(shares) in (3, 6) and all(abs(sum(part) - 1) < 1e-6 for part in (shares[:3], shares[-3:]))
         if not whole if self.model == "zip" else shares:
             raise InputError(
-                Text("The settings load.model and load.zip_shares do not agree."),
-                Text('Use load.model = "zip" with three shares (or six) that add up to 1: [0.2, 0.3, 0.5].'),
+                Text("The load model (load.model) and its ZIP shares (load.zip_shares) do not agree."),
+                Text(
+                    'Choose the "zip" model, with three shares (or six) that add up to 1, such as [0.2, 0.3, '
+                    "0.5]."
+                ),
             )
 
 

@@ -19,6 +19,7 @@ import numpy as np
 import pandas as pd
 
 from bdgd_ingest import refusals
+from bdgd_ingest.element_names import short_id
 from bdgd_ingest.files.cells import Batch, number_column, row_count, taken, text_column
 from bdgd_ingest.files.crs import reprojected
 from bdgd_ingest.files.layers import SourceLayer
@@ -37,28 +38,37 @@ _EXAMPLES = 5
 ROWS_WITHOUT_FEEDER = Rule(
     "rows_without_feeder",
     "error",
-    Text("{count} row(s) of {layer} belong to no feeder of the file and were left out: {ids}."),
+    Text(
+        "{count:,} row of {layer} belongs to no feeder of the file and was left out: {ids}.",
+        "{count:,} rows of {layer} belong to no feeder of the file and were left out: {ids}.",
+    ),
 )
 ENERGY_WITHOUT_FEEDER = Rule(
     "energy_without_feeder",
     "error",
     Text(
-        "{count} row(s) of {layer}, with {kwh:,.0f} kWh a year, belong to no feeder of the file and were "
-        "left out: {ids}."
+        "{count:,} row of {layer}, with {kwh:,.0f} kWh a year, belongs to no feeder of the file and was left "
+        "out: {ids}.",
+        "{count:,} rows of {layer}, with {kwh:,.0f} kWh a year, belong to no feeder of the file and were "
+        "left out: {ids}.",
     ),
 )
 EQUIPMENT_WITHOUT_UNIT = Rule(
     "equipment_without_unit",
     "info",
     Text(
-        "{count} row(s) of {layer} were not used, being of no {unit} on any feeder; they may be "
-        "spares, or of another voltage level: {ids}."
+        "{count:,} row of {layer} matches no {unit} of any feeder and was not used; it may be a spare, or of "
+        "another voltage level: {ids}.",
+        "{count:,} rows of {layer} match no {unit} of any feeder and were not used; they may be spares, or "
+        "of another voltage level: {ids}.",
     ),
 )
 TEXT_FOR_NUMBER = Rule(
     "text_for_number",
     "warning",
-    Text('Column {column} of {layer} has text for a number, such as "{example}", read as blank.'),
+    Text(
+        'Column {column} of {layer} has text in place of a number, such as "{example}"; it was read as blank.'
+    ),
 )
 
 
@@ -250,7 +260,7 @@ class _Filer:
             is_equipment = self.layer.feeder_column is None
             rule = ENERGY_WITHOUT_FEEDER if self.stray_kwh else ROWS_WITHOUT_FEEDER
             rule = EQUIPMENT_WITHOUT_UNIT if is_equipment else rule
-            ids = ", ".join(dict.fromkeys(self.stray_ids)) + (
+            ids = ", ".join(map(short_id, dict.fromkeys(self.stray_ids))) + (
                 ", …" if self.strays > len(self.stray_ids) else ""
             )
             found.append(

@@ -132,7 +132,7 @@ class TableFile:
             if repeats_header or first.startswith(("# ", "```")):
                 continue
             if self.delimiter and (any(map(as_text, cells[width:])) or (complete and len(cells) < width)):
-                raise refusals.RAGGED_ROW(path=self.path, line=line, cells=len(cells), width=width)
+                raise refusals.RAGGED_ROW(path=self.path, line=line, count=len(cells), width=width)
             yield line, cells if len(cells) >= width else [*cells, *[""] * (width - len(cells))]
 
 

@@ -1,152 +1,107 @@
-"""The cells of an Excel workbook (ECMA-376), read with the standard library alone."""
+"""The cells of an Excel workbook, as text and numbers."""
 
 from __future__ import annotations
 
 import re
+import warnings
 import zipfile
-import zlib
-from collections.abc import Iterator
+from collections.abc import Generator
+from contextlib import closing, suppress
 from pathlib import Path
+from typing import IO, Any
 from xml.parsers import expat
 
 from bdgd_ingest import refusals
+from network.common.errors import InputError
 
 MAX_UNPACKED_BYTES = 500 * 2**20
 MAX_COLUMNS = 2000
+MAX_ROWS = 2**20  # Excel's own
 
 Sheet = list[tuple[int, list[str | float]]]
-# An element that has just closed: its name, its parent's, its attributes and its text.
-_Element = tuple[str, str, dict[str, str], str]
 
-_BUILT_IN_FORMATS = {"9": "%", "10": "%"} | {str(number): "d" for number in (*range(14, 23), 45, 46, 47)}
-_LITERALS = re.compile(r'"[^"]*"|\[[^]]*]|[\\_*].')
+_FORMAT_LITERALS = re.compile(r'"[^"]*"|\[[^]]*]|[\\_*].')
+# Excel stores a carriage return as _x000D_, and openpyxl leaves it so.
+_ESCAPE = re.compile("_x(00[01][0-9A-F]|005F)_")
 
 
 def read_sheets(path: Path) -> list[Sheet]:
     """Each visible sheet's rows with their numbers. A cell is text, or a float where Excel holds a number."""
     try:
-        with zipfile.ZipFile(path) as book:
-            if sum(member.file_size for member in book.infolist()) > MAX_UNPACKED_BYTES:
-                raise refusals.TOO_LARGE(path=path, limit=MAX_UNPACKED_BYTES // 2**20)
-            strings, formats = _shared_strings(book), _number_formats(book)
-            return [_sheet(book, name, strings, formats) for name in _sheet_names(book)]
-    except (zipfile.BadZipFile, zlib.error, expat.ExpatError, LookupError, ValueError, RuntimeError) as error:
+        with path.open("rb") as file, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions that it drops
+            _check_package(path, file)
+            return _sheets(file)
+    except InputError:
+        raise
+    except ImportError as error:
+        raise refusals.NO_OPENPYXL(path=path) from error
+    except Exception as error:  # openpyxl has no error of its own for a damaged file
+        if isinstance(error, OSError) and error.errno:
+            raise refusals.unreadable(path, error) from error
         raise refusals.NOT_TEXT(path=path) from error
-    except OSError as error:
-        raise refusals.unreadable(path, error) from error
 
 
-def _elements(book: zipfile.ZipFile, member: str) -> Iterator[_Element]:
-    opened: list[tuple[str, dict[str, str], list[str]]] = [("", {}, [])]
-    closed: list[_Element] = []
-
-    def close(_: str) -> None:
-        name, attributes, text = opened.pop()
-        closed.append((name, opened[-1][0], attributes, "".join(text)))
+def _check_package(path: Path, file: IO[bytes]) -> None:
+    """Refuse what would fill the memory: a zip bomb, or XML that declares entities."""
 
     def refuse(*_: object) -> None:
-        raise ValueError("a workbook declares no entities")
+        raise refusals.NOT_TEXT(path=path)
 
-    parser = expat.ParserCreate()
-    parser.StartElementHandler = lambda name, found: opened.append((name.rpartition(":")[2], found, []))
-    parser.CharacterDataHandler = lambda text: opened[-1][2].append(text)
-    parser.EndElementHandler = close
-    parser.StartDoctypeDeclHandler = refuse
-    with book.open(member) as file:
-        while True:
-            block = file.read(2**16)
-            parser.Parse(block, not block)
-            yield from closed
-            closed.clear()
-            if not block:
-                return
+    def stop(*_: object) -> None:
+        raise expat.ExpatError  # no declaration can follow the first element
+
+    with zipfile.ZipFile(file) as package:
+        if sum(member.file_size for member in package.infolist()) > MAX_UNPACKED_BYTES:
+            raise refusals.TOO_LARGE(path=path, limit=MAX_UNPACKED_BYTES // 2**20)
+        for member in package.infolist():
+            parser = expat.ParserCreate()
+            parser.EntityDeclHandler, parser.StartElementHandler = refuse, stop
+            with package.open(member) as part, suppress(expat.ExpatError):
+                parser.ParseFile(part)
 
 
-def _sheet_names(book: zipfile.ZipFile) -> list[str]:
-    targets = {
-        found["Id"]: found["Target"]
-        for name, _, found, _ in _elements(book, "xl/_rels/workbook.xml.rels")
-        if name == "Relationship"
-    }
-    shown = [
-        targets[value]
-        for name, _, found, _ in _elements(book, "xl/workbook.xml")
-        if name == "sheet" and found.get("state", "visible") == "visible"
-        for key, value in found.items()
-        if key.endswith(":id")
-    ]
-    return [target[1:] if target.startswith("/") else f"xl/{target}" for target in shown]
-
-
-def _shared_strings(book: zipfile.ZipFile) -> list[str]:
-    strings: list[str] = []
-    runs: list[str] = []
-    if "xl/sharedStrings.xml" in book.namelist():
-        for name, parent, _, text in _elements(book, "xl/sharedStrings.xml"):
-            if name == "t" and parent != "rPh":
-                runs.append(text)
-            elif name == "si":
-                strings.append("".join(runs))
-                runs = []
-    return strings
-
-
-def _number_formats(book: zipfile.ZipFile) -> list[str]:
-    """Each cell style's number format, without its literal text."""
-    codes, styles = dict(_BUILT_IN_FORMATS), []
-    if "xl/styles.xml" in book.namelist():
-        for name, parent, found, _ in _elements(book, "xl/styles.xml"):
-            if name == "numFmt":
-                codes[found["numFmtId"]] = _LITERALS.sub("", found["formatCode"]).lower()
-            elif name == "xf" and parent == "cellXfs":
-                styles.append(codes.get(found.get("numFmtId", "0"), ""))
-    return styles
-
-
-def _sheet(book: zipfile.ZipFile, member: str, strings: list[str], formats: list[str]) -> Sheet:
-    rows: Sheet = []
-    cells: list[str | float] = []
-    line, column, value, formula = 0, -1, "", ""
-    for name, parent, found, text in _elements(book, member):
-        if name in ("v", "t") and parent != "rPh":
-            value += text
-        elif name == "f":
-            formula = f"={text}"
-        elif name == "c":
-            column = _column_number(found["r"]) if "r" in found else column + 1
-            kind, style = found.get("t", "n"), int(found.get("s", 0))
-            if value:
-                cell = _cell(value, kind, strings, formats[style] if style < len(formats) else "")
-            else:  # a formula that was never calculated must not pass for a blank
-                cell = formula if kind == "n" else ""
-            if cell != "" and column < MAX_COLUMNS:
-                cells += [*[""] * (column - len(cells)), cell]
-            value = formula = ""
-        elif name == "row":
-            line = int(found.get("r", line + 1))
+def _sheets(file: IO[bytes]) -> list[Sheet]:
+    # openpyxl gives a formula or its result, never both. Most tables have none, and are read once.
+    results = _rows(file, data_only=True)
+    sheets: dict[str, Sheet] = {}
+    with closing(results):
+        for title, line, row in _rows(file, data_only=False):
+            cells = [_value(cell) for cell in row]
+            if any(cell.data_type == "f" for cell in row):
+                calculated = next(found for *where, found in results if where == [title, line])
+                for column, cell in enumerate(calculated):
+                    # A formula that was never calculated stays, and so does not pass for a blank.
+                    if cell.value is not None or cell.data_type != "n":
+                        cells[column] = _value(cell)
+            while cells and cells[-1] == "":
+                cells.pop()
             if cells:
-                rows.append((line, cells))
-            cells, column = [], -1
-    return rows
+                sheets.setdefault(title, []).append((line, cells))
+    return list(sheets.values())
 
 
-def _column_number(reference: str) -> int:
-    number = 0
-    for letter in reference.rstrip("0123456789").upper():
-        number = 26 * number + ord(letter) - ord("A") + 1
-    return number - 1
+def _rows(file: IO[bytes], *, data_only: bool) -> Generator[tuple[str, int, tuple[Any, ...]], None, None]:
+    from openpyxl import load_workbook
+
+    with closing(load_workbook(file, read_only=True, data_only=data_only, keep_links=False)) as book:
+        if not book.worksheets:
+            raise ValueError("no sheet in a form that openpyxl knows")
+        for sheet in (each for each in book.worksheets if each.sheet_state == "visible"):
+            sheet.reset_dimensions()  # some programs declare too few rows, and the rest would be lost
+            for line, row in enumerate(sheet.iter_rows(), 1):
+                if line > MAX_ROWS:
+                    raise ValueError("more rows than a sheet has")
+                yield sheet.title, line, row[:MAX_COLUMNS]
 
 
-def _cell(value: str, kind: str, strings: list[str], number_format: str) -> str | float:
-    if kind == "s":
-        return strings[int(value)]
-    if kind == "b":
-        return "true" if value == "1" else "false"
-    if kind != "n":
-        return value
-    # What is shown as 5% or as a date is stored as another number: keep it from passing for that one.
-    if "%" in number_format:
-        return f"{100 * float(value):g}%"
-    if re.search("[dmyh]", number_format):
-        return f"<data/date {value}>"
-    return float(value)
+def _value(cell: Any) -> str | float:
+    value = cell.value
+    if value is None or isinstance(value, str):
+        return _ESCAPE.sub(lambda found: chr(int(found[1], 16)), value or "")
+    if cell.data_type != "n":  # a date, a truth value or an array formula
+        return "=" if cell.data_type == "f" else str(value).lower()
+    # What is shown as 5% is stored as 0.05: keep it from passing for either number.
+    shown_as = cell.number_format
+    is_percent = "%" in shown_as and "%" in _FORMAT_LITERALS.sub("", shown_as)
+    return f"{100 * value:g}%" if is_percent else float(value)

@@ -22,8 +22,8 @@ CRS_UNKNOWN = Rule(
     "crs_unknown",
     "warning",
     Text(
-        "Layer {layer} declares no coordinate system, and its coordinates are not degrees. The figures "
-        "hold, but the map is in its place only once the system is set in the GIS or in a .prj file."
+        "Layer {layer} declares no coordinate system, and its coordinates are not degrees. The results are "
+        "valid, but the map will be out of place until the system is set in the GIS or in a .prj file."
     ),
 )
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from bdgd_ingest.element_names import element_name, short_id
 from bdgd_ingest.model.rows import LayerRows, among, blank, groups, looked_up
 from network.arrays import BoolArray, FloatArray
 from network.common.findings import Assumption, Finding, Rule
@@ -19,8 +20,10 @@ UNKNOWN_CODE = Rule(
     "unknown_code",
     "warning",
     Text(
-        '{layer}.{column} holds code "{value}", which is not in ANEEL\'s tables ({count} rows); '
-        "it was taken as not informed."
+        '{layer}.{column} holds code "{value}", which is not in ANEEL\'s tables ({count:,} row); it was '
+        "taken as blank.",
+        '{layer}.{column} holds code "{value}", which is not in ANEEL\'s tables ({count:,} rows); it was '
+        "taken as blank.",
     ),
 )
 
@@ -54,11 +57,12 @@ class Audit:
 
     def at(self, broken: Rule, rows: LayerRows, row: int, **values: object) -> None:
         cod_id = rows["COD_ID"][row] if "COD_ID" in rows.columns else None
-        self.add(broken.found(rows.layer, cod_id, rows.bus(row), **values))
+        names = {"element": element_name(rows.layer, cod_id), "short_id": short_id(cod_id)}
+        self.add(broken.found(rows.layer, cod_id, rows.bus(row), **names, **values))
 
-    def each(self, broken: Rule, rows: LayerRows, faulty: BoolArray, **values: object) -> None:
-        """A finding for each faulty row. A value that is an array has one entry for every row."""
-        found = np.flatnonzero(faulty).tolist()
+    def each(self, broken: Rule, rows: LayerRows, flawed: BoolArray, **values: object) -> None:
+        """A finding for each flawed row. A value that is an array has one entry for every row."""
+        found = np.flatnonzero(flawed).tolist()
         is_systematic = _is_systematic(len(found), len(rows))
         for row in found[:1] if is_systematic else found:
             own = {name: each[row] if isinstance(each, np.ndarray) else each for name, each in values.items()}

@@ -16,15 +16,17 @@ from network.common.text import Text
 BANK_LEFT_OUT = Rule(
     "capacitor_left_out",
     "warning",
-    Text("{cod_id} has no rating (POT_NOM) or is a reactor; it was left out."),
+    Text("Capacitor bank {cod_id} has no rating (POT_NOM) or is a reactor; it was left out."),
 )
 BANK_DEACTIVATED = Rule(
-    "capacitor_deactivated", "info", Text("Bank {cod_id} is filed as deactivated; it was left off.")
+    "capacitor_deactivated",
+    "info",
+    Text("Capacitor bank {cod_id} is recorded as deactivated; it was left off."),
 )
 SERIES_BANK = Rule(
     "series_capacitor",
     "warning",
-    Text("{cod_id} is a series capacitor, which is not modelled; it stands as a closed switch."),
+    Text("Capacitor bank {cod_id} is in series, which is not modelled; it was taken as a closed switch."),
 )
 
 
@@ -55,9 +57,15 @@ def model_capacitors(
     audit.each(BANK_DEACTIVATED, banks, ~active)
     if active.any():
         if switched_on:
-            message = Text("The {count} capacitor banks ({kvar:,.0f} kvar) are always on.")
+            message = Text(
+                "{count} capacitor bank ({kvar:,.0f} kvar) is always on.",
+                "{count} capacitor banks ({kvar:,.0f} kvar) are always on.",
+            )
         else:
-            message = Text("The {count} capacitor banks ({kvar:,.0f} kvar) are off.")
+            message = Text(
+                "{count} capacitor bank ({kvar:,.0f} kvar) is off.",
+                "{count} capacitor banks ({kvar:,.0f} kvar) are off.",
+            )
         totals = {"count": int(active.sum()), "kvar": banks["kvar"][active].sum()}
         audit.assume("capacitors", "network.capacitors_on", message, **totals)
     banks = banks.having(phases=phase_masks(banks, audit), on=active & switched_on)

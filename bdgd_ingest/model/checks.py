@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from bdgd_ingest import codes
+from bdgd_ingest.element_names import short_id
 from bdgd_ingest.model.connectivity import check_connectivity
 from bdgd_ingest.model.rows import LayerRows, blank, groups, looked_up
 from bdgd_ingest.settings import ModelSettings
@@ -26,59 +27,70 @@ ENERGY_UNLIKE_DECLARED = Rule(
     "energy_unlike_declared",
     "warning",
     Text(
-        "Load less generation is {net:,.0f} MWh a year, but CTMT declares {declared:,.0f} MWh at the head; "
-        "consumers may be missing or misfiled."
+        "Load less generation is {net:,.0f} MWh a year, but CTMT declares {declared:,.0f} MWh at the feeder "
+        "head; consumers may be missing or on the wrong feeder, or CTMT's energy may not be in kWh."
     ),
 )
 OTHER_TRANSFORMER = Rule(
     "transformer_unlike_traced",
     "warning",
     Text(
-        "{count:,} loads ({cod_id}...) declare transformer {filed}, but the network joins them to {traced}; "
-        "the network was followed."
+        "{count:,} load declares transformer {filed}, but the network joins it to {traced} ({short_id}); the "
+        "network was followed.",
+        "{count:,} loads declare transformer {filed}, but the network joins them to {traced} (for example, "
+        "{short_id}); the network was followed.",
     ),
 )
 OTHER_FEEDER = Rule(
     "feeder_unlike_traced",
     "info",
     Text(
-        "{count:,} loads ({cod_id}...) declare feeder {filed}, but their transformer is on this one; "
-        "the transformer was followed."
+        "{count:,} load declares feeder {filed}, but its transformer is on this one ({short_id}); the "
+        "transformer was followed.",
+        "{count:,} loads declare feeder {filed}, but their transformer is on this one (for example, "
+        "{short_id}); the transformer was followed.",
     ),
 )
 SUPPLY_VOLTAGE = Rule(
     "supply_voltage_unlike_network",
     "warning",
     Text(
-        "{count:,} loads ({cod_id}...) declare {filed:,.0f} V in TEN_FORN, but the network has {volts:,.0f} "
-        "V to neutral; the network was followed."
+        "{count:,} load declares {filed:,.0f} V in TEN_FORN, but the network has {volts:,.0f} V to neutral "
+        "({short_id}); the network's voltage was used.",
+        "{count:,} loads declare {filed:,.0f} V in TEN_FORN, but the network has {volts:,.0f} V to neutral "
+        "(for example, {short_id}); the network's voltage was used.",
     ),
 )
 GENERATION_OVER_RATING = Rule(
     "generation_over_transformer",
     "warning",
-    Text("Generation under {cod_id} peaks at {kw:,.0f} kW, more than its {kva:g} kVA; it was not clipped."),
+    Text(
+        "Generation on transformer {cod_id} peaks at {kw:,.0f} kW, more than its {kva:g} kVA; it was not "
+        "limited."
+    ),
 )
 CONDUCTOR_UNDERSIZED = Rule(
     "conductor_undersized",
     "warning",
     Text(
+        'Conductor "{conductor}" ({rating:g} A) cannot carry even the mean load on {count:,} MV segment '
+        "({amperes:,.0f} A on {cod_id}); its code may be wrong. It was kept.",
         'Conductor "{conductor}" ({rating:g} A) cannot carry even the mean load on {count:,} MV segments '
-        "({amperes:,.0f} A on {cod_id}); its code may be wrong. It was kept."
+        "({amperes:,.0f} A on {cod_id}); its code may be wrong. It was kept.",
     ),
 )
 BANK_AT_HEAD = Rule(
     "capacitor_at_head",
     "info",
     Text(
-        "Bank {cod_id} is within 50 m of the source, so likely the substation's; it counts in the head's "
-        "kvar."
+        "Capacitor bank {cod_id} is within 50 m of the source, so it is probably the substation's; it counts "
+        "in the reactive power at the feeder head."
     ),
 )
 CLOSED_ONTO_NOTHING = Rule(
     "switch_leads_nowhere",
     "warning",
-    Text("Closing {cod_id} changes nothing: its other side is not part of this feeder."),
+    Text("Closing switch {cod_id} changes nothing: its other side is not part of this feeder."),
 )
 
 
@@ -125,19 +137,20 @@ def _loads_against_network(feeder: Feeder, filed: LayerRows) -> Iterator[Finding
     units = feeder.transformers[feeder.transformers["node"] >= 0]
     traced = looked_up(circuit, dict(zip(units["node"], units["cod_id"], strict=True)))
 
-    def grouped(faulty: np.ndarray, *keys: np.ndarray) -> Iterator[tuple[int, tuple, int]]:
-        rows = np.flatnonzero(faulty)
+    def grouped(flawed: np.ndarray, *keys: np.ndarray) -> Iterator[tuple[int, tuple, dict]]:
+        rows = np.flatnonzero(flawed)
         for members in groups(zip(*(key[rows] for key in keys), strict=True), rows).values():
             first = members[0]
-            yield first, (layer[first], cod_id[first], filed["PAC"][first]), len(members)
+            counted = {"count": len(members), "short_id": short_id(cod_id[first])}
+            yield first, (layer[first], cod_id[first], filed["PAC"][first]), counted
 
     named = filed["UNI_TR_MT"]
     named_node = looked_up(named, dict(zip(units["cod_id"], units["node"], strict=True)), -1.0)
     unlike = (circuit >= 0) & ~blank(named) & (named != traced) & (named_node != circuit)
-    for row, where, count in grouped(unlike, named, circuit):
-        yield OTHER_TRANSFORMER.found(*where, count=count, filed=named[row], traced=traced[row])
-    for row, where, count in grouped(~blank(filed["CTMT"]) & (filed["CTMT"] != feeder.name), filed["CTMT"]):
-        yield OTHER_FEEDER.found(*where, count=count, filed=filed["CTMT"][row])
+    for row, where, counted in grouped(unlike, named, circuit):
+        yield OTHER_TRANSFORMER.found(*where, **counted, filed=named[row], traced=traced[row])
+    for row, where, counted in grouped(~blank(filed["CTMT"]) & (filed["CTMT"] != feeder.name), filed["CTMT"]):
+        yield OTHER_FEEDER.found(*where, **counted, filed=filed["CTMT"][row])
 
     # TEN_FORN may be to neutral or between lines, and of a phase that this consumer does not take.
     supply_v = looked_up(filed["TEN_FORN"], codes.VOLTS, np.nan)
@@ -147,9 +160,9 @@ def _loads_against_network(feeder: Feeder, filed: LayerRows) -> Iterator[Finding
     )
     offered_v[:, 6:] *= (circuit < 0)[:, None]
     unlike = (node >= 0) & (np.abs(offered_v / supply_v[:, None] - 1) > _SAME_VOLTAGE).all(axis=1)
-    for row, where, count in grouped(unlike, circuit, supply_v):
+    for row, where, counted in grouped(unlike, circuit, supply_v):
         volts = np.abs(to_neutral[row])
-        yield SUPPLY_VOLTAGE.found(*where, count=count, filed=supply_v[row], volts=volts[volts > 0].min())
+        yield SUPPLY_VOLTAGE.found(*where, **counted, filed=supply_v[row], volts=volts[volts > 0].min())
 
 
 def _generation(feeder: Feeder) -> Iterator[Finding]:

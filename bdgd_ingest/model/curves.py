@@ -58,12 +58,15 @@ _CLASS_OF_LAYER = {"UCBT": "residential", "UCMT": "industrial", "PIP": "lighting
 CURVE_MISSING = Rule(
     "curve_missing",
     "warning",
-    Text('Curve "{curve}" ({count:,} loads) is not in CRVCRG or is all zeros; a built-in curve was used.'),
+    Text(
+        'Load curve "{curve}" ({count:,} load) is not in CRVCRG or is all zeros; a default curve was used.',
+        'Load curve "{curve}" ({count:,} loads) is not in CRVCRG or is all zeros; a default curve was used.',
+    ),
 )
 CURVE_INCOMPLETE = Rule(
     "curve_incomplete",
     "warning",
-    Text('Curve "{curve}" lacks one of the day types (DU, SA, DO); another day stands in for it.'),
+    Text('Load curve "{curve}" lacks one of the day types (DU, SA, DO); another day was used in its place.'),
 )
 
 

@@ -17,13 +17,17 @@ DEACTIVATED = Rule(
     "transformer_deactivated",
     "info",
     Text(
-        "Transformer {cod_id} is filed as deactivated, and no energy depends on it; it was left de-energized."
+        "Transformer {cod_id} is recorded as deactivated, and no load depends on it; it was left "
+        "de-energized."
     ),
 )
 DEACTIVATED_IN_USE = Rule(
     "transformer_deactivated_in_use",
     "info",
-    Text("Transformer {cod_id} is filed as deactivated, but serves energy or an MV network; it was left on."),
+    Text(
+        "Transformer {cod_id} is recorded as deactivated, but serves load, generation or an MV network; it "
+        "was left on."
+    ),
 )
 
 

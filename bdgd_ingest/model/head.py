@@ -22,16 +22,16 @@ HEAD_FOUND_ELSEWHERE = Rule(
     "head_found_elsewhere",
     "warning",
     Text(
-        "CTMT's head PAC ({filed}) is not on the network; the source was put at {bus}, {how}. "
-        "To change it, set source.heads."
+        "CTMT's head PAC ({filed}) is not on the network; the source was put at {bus}, {how}. To change it, "
+        "set the feeder's head PAC (source.heads)."
     ),
 )
 HEAD_GUESSED = Rule(
     "head_guessed",
     "error",
     Text(
-        "CTMT's head PAC ({filed}) is not on the network, and {bus} is only a guess: {how}. "
-        "Every result depends on it; set source.heads."
+        "CTMT's head PAC ({filed}) is not on the network, and {bus} is only a guess: {how}. Every result "
+        "depends on it; set the feeder's head PAC (source.heads)."
     ),
 )
 _BY_BUSBAR = Text("the substation's busbar")
@@ -48,7 +48,7 @@ def find_head(
     if given is not None:
         if given in search.degree:
             return given
-        cause = Text('source.heads gives feeder {name} the PAC "{bus}", which is not on its MV network.')
+        cause = Text('The head PAC "{bus}" set for feeder {name} (source.heads) is not on its MV network.')
         remedy = Text("{near}Use a PAC of SSDMT or UNSEMT.")
         near = near_name(given, search.degree)
         raise FeederError(cause.format(bus=given, name=tables.feeder_id), remedy.format(near=near))
@@ -65,7 +65,7 @@ def find_head(
     cause = Text(
         "The head PAC ({filed}) of feeder {name} is not on its network, and nothing shows the source."
     )
-    remedy = Text("Correct CTMT.PAC_INI, or give the PAC in source.heads.")
+    remedy = Text("Correct CTMT.PAC_INI, or set the feeder's head PAC (source.heads).")
     raise FeederError(cause.format(filed=filed or "–", name=tables.feeder_id), remedy)
 
 

@@ -41,47 +41,53 @@ _SPACINGS_M = {
     ("LV", "cable"): (0.02, 0.02),
 }
 
-ZERO_LENGTH = Rule("zero_length", "info", Text("{cod_id} has no length; it was given 1 cm."))
+ZERO_LENGTH = Rule("zero_length", "info", Text("{element} has no length; it was given 1 cm."))
 LENGTH_MISSING = Rule(
     "length_missing",
     "warning",
     Text(
-        "{cod_id} has no usable COMP; it was given {metres:,.1f} m, as drawn or, failing that, a typical "
-        "span."
+        "{element} has no valid length (COMP); it was given {metres:,.1f} m, from the drawing or else a "
+        "typical span."
     ),
 )
 LENGTH_UNLIKE_DRAWING = Rule(
     "length_unlike_drawing",
     "info",
-    Text("{cod_id} declares {metres:,.1f} m but is drawn {drawn:,.1f} m long; the declared length was used."),
+    Text(
+        "{element} declares {metres:,.1f} m but is drawn {drawn:,.1f} m long; the declared length was used."
+    ),
 )
 LENGTHS_NOT_METRES = Rule(
     "lengths_not_in_metres",
     "error",
     Text(
-        "COMP adds up to {metres:,.1f} m in {layer}, but the drawing measures {drawn:,.0f} m; it looks like "
-        "km. The declared lengths were used, and give almost no drop or loss."
+        "COMP adds up to {metres:,.1f} m in {layer}, but the drawing measures {drawn:,.0f} m; it seems to be "
+        "in km. The declared lengths were used, and give almost no voltage drop or loss."
     ),
 )
 LONG_SPAN = Rule(
     "long_span",
     "info",
-    Text("{cod_id} is {metres:,.0f} m long, over ANEEL's warning limit ({limit:,.0f} m); it was kept."),
+    Text("{element} is {metres:,.0f} m long, over ANEEL's warning limit ({limit:,.0f} m); it was kept."),
 )
 LONG_SERVICE_DROPS = Rule(
     "long_service_drops",
     "info",
     Text(
-        "{count:,} service drops are over ANEEL's warning limit (30 m); the longest is {cod_id}, at "
-        "{metres:,.0f} m. They were kept."
+        "{count:,} service drop is over ANEEL's warning limit (30 m): {short_id}, at {metres:,.0f} m. It was "
+        "kept.",
+        "{count:,} service drops are over ANEEL's warning limit (30 m); the longest is {short_id}, at "
+        "{metres:,.0f} m. They were kept.",
     ),
 )
 CONDUCTOR_UNKNOWN = Rule(
     "conductor_unknown",
     "warning",
     Text(
-        'Conductor "{conductor}" ({count:,} segments) is not in SEGCON or has no usable R1 and X1; '
-        "it was given {r:.3f} + j{x:.3f} Ω/km."
+        'Conductor "{conductor}" ({count:,} segment) is not in SEGCON or has no valid R1 and X1; it was '
+        "given {r:.3f} + j{x:.3f} Ω/km.",
+        'Conductor "{conductor}" ({count:,} segments) is not in SEGCON or has no valid R1 and X1; it was '
+        "given {r:.3f} + j{x:.3f} Ω/km.",
     ),
 )
 CONDUCTOR_REPEATED = Rule(
@@ -93,17 +99,20 @@ RESISTANCE_DOUBTFUL = Rule(
     "resistance_doubtful",
     "warning",
     Text(
-        'Conductor "{conductor}" ({count:,} segments) has R1 = {r:.3f} Ω/km, which does not suit its rating '
-        "or its R_REGUL; it was kept."
+        'Conductor "{conductor}" ({count:,} segment) has R1 = {r:.3f} Ω/km, which does not match its current '
+        "rating or its R_REGUL; it was kept.",
+        'Conductor "{conductor}" ({count:,} segments) has R1 = {r:.3f} Ω/km, which does not match its '
+        "current rating or its R_REGUL; it was kept.",
     ),
 )
 IMPEDANCE_TOO_LOW = Rule(
     "impedance_too_low",
     "warning",
     Text(
+        'Conductor "{conductor}" ({count:,} segment) has {r:.3g} + j{x:.3g} Ω/km, less than any real '
+        "conductor; it was kept, so voltage drops are too low and fault currents too high.",
         'Conductor "{conductor}" ({count:,} segments) has {r:.3g} + j{x:.3g} Ω/km, less than any real '
-        "conductor; "
-        "it was kept, and gives smaller drops and higher faults than the real ones."
+        "conductor; it was kept, so voltage drops are too low and fault currents too high.",
     ),
 )
 AMPACITY_INVERTED = Rule(
@@ -213,7 +222,10 @@ class _Conductor:
 
 def _assume_zero_sequence(settings: LineSettings, audit: Audit) -> None:
     if settings.zero_sequence_ratio is None:
-        message = Text("Zero sequence of lines by Carson, with typical spacings and earth of {value:g} Ω·m.")
+        message = Text(
+            "Zero-sequence impedance of lines by Carson's equations, with typical spacings and an earth "
+            "resistivity of {value:g} Ω·m."
+        )
     else:
         message = Text("Z0 = {value:g} × Z1 on every line.")
     value = settings.zero_sequence_ratio or settings.earth_resistivity_ohm_m

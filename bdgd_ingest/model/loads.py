@@ -30,41 +30,57 @@ _TYPICAL_YEAR = 2024
 _HIGHEST_KWH = 1e9  # in a month; no distribution feeder carries a tenth of it
 _NOT_SOLAR = ("CGH", "PCH", "UHE", "UTE", "UTN", "EOL")
 _SOLAR_CAPACITY_FACTOR = 0.25
+_MODEL_NAMES = {
+    "aneel": Text("ANEEL's model (P half constant power and half constant impedance, Q constant impedance)"),
+    "constant_power": Text("constant power"),
+    "constant_current": Text("constant current"),
+    "constant_impedance": Text("constant impedance"),
+    "zip": Text("the given ZIP shares"),
+}
 
 ENERGY_UNUSABLE = Rule(
     "energy_unusable",
     "warning",
-    Text("{cod_id} has {months} months of blank, negative or impossible energy; they count as zero."),
+    Text(
+        "{element} has blank, negative or impossible energy in {count} month; zero was used.",
+        "{element} has blank, negative or impossible energy in {count} months; zero was used.",
+    ),
 )
 ENERGY_REPEATED = Rule(
     "energy_repeated",
     "warning",
-    Text("{cod_id} repeats another row of {layer}, with the same energy in every month; both count."),
+    Text("{element} repeats another row of {layer}, with the same energy in every month; both count."),
 )
 BILLING_PRORATED = Rule(
     "billing_spread",
     "info",
-    Text("{cod_id} is billed every two or three months; each reading was spread over the months it covers."),
+    Text(
+        "{element} is billed every two or three months; each reading was divided among the months it covers."
+    ),
 )
 NOT_LIKE_SOLAR = Rule(
     "generation_not_like_solar",
     "warning",
     Text(
-        "{cod_id} yields {factor:.0%} of its installed power over the year, too much for solar; "
-        "as CEG_GD names no other source, it kept the solar curve."
+        "{element} has a capacity factor of {factor:.0%}, too high for solar; as CEG_GD names no other "
+        "source, the solar curve was kept."
     ),
 )
 RATING_FALLBACK = Rule(
     "load_from_rating",
     "warning",
-    Text("The feeder has no energy of LV consumers; its load was taken from the transformers' kVA."),
+    Text(
+        "The feeder has no billed energy of LV consumers; its load was estimated from the transformers' kVA."
+    ),
 )
 MV_LOAD_LEFT_OUT = Rule(
     "mv_load_without_rating",
     "warning",
     Text(
-        "{count:,} MV consumers ({cod_id}...; {mwh:,.1f} MWh a year) have no transformer in UNTRMT; "
-        'with load.source = "rating", their load was left out.'
+        "{count:,} MV consumer has no transformer in UNTRMT ({mwh:,.1f} MWh a year; {short_id}). As load is "
+        "taken from the transformers' kVA, it was left out.",
+        "{count:,} MV consumers have no transformer in UNTRMT ({mwh:,.1f} MWh a year; the largest is "
+        "{short_id}). As load is taken from the transformers' kVA, they were left out.",
     ),
 )
 
@@ -143,7 +159,7 @@ def _with_energy(rows: LayerRows, audit: Audit) -> LayerRows:
     kwh = rows.matrix(ENERGY)
     unusable = ~((kwh >= 0) & (kwh < _HIGHEST_KWH))
     months = unusable.sum(axis=1)
-    audit.each(ENERGY_UNUSABLE, rows, months > 0, months=months)
+    audit.each(ENERGY_UNUSABLE, rows, months > 0, count=months)
     kwh[unusable] = 0.0
     continued = np.zeros(len(rows), dtype=bool)
     continued[1:] = rows["COD_ID"][1:] == rows["COD_ID"][:-1]
@@ -233,8 +249,8 @@ def _assume(table: pd.DataFrame, built_in_loads: int, settings: ModelSettings, a
     if kinds - {"generator"}:
         message = Text("Power factor {value:g} for every load.")
         audit.assume("power_factor", "load.power_factor", message, value=load.power_factor)
-        message = Text('Loads follow voltage by the "{model}" model.')
-        audit.assume("load_model", "load.model", message, model=load.model)
+        message = Text("How load varies with voltage: {model}.")
+        audit.assume("load_model", "load.model", message, model=_MODEL_NAMES[load.model])
     if "rating" in kinds:
         audit.assume(
             "load_from_rating",
@@ -246,7 +262,10 @@ def _assume(table: pd.DataFrame, built_in_loads: int, settings: ModelSettings, a
             factor=load.demand_factor,
         )
     if built_in_loads:
-        message = Text("{count:,} loads with no curve in CRVCRG use built-in curves, by class.")
+        message = Text(
+            "{count:,} load with no curve in CRVCRG uses the default curve of its class.",
+            "{count:,} loads with no curve in CRVCRG use the default curve of their class.",
+        )
         audit.assume("built_in_curves", None, message, count=built_in_loads)
     if "generator" in kinds:
         audit.assume(
@@ -259,7 +278,7 @@ def _assume(table: pd.DataFrame, built_in_loads: int, settings: ModelSettings, a
         )
     for key, scale, message in (
         ("load", load.scale, Text("Load multiplied by {scale:g}.")),
-        ("generation", settings.generation.scale, Text("Generation × {scale:g}.")),
+        ("generation", settings.generation.scale, Text("Generation multiplied by {scale:g}.")),
     ):
         if scale != 1:
             audit.assume(f"{key}_scale", f"{key}.scale", message, scale=scale)

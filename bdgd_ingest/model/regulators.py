@@ -56,7 +56,7 @@ REGULATOR_SMALL = Rule(
 TARGET_MISSING = Rule(
     "regulator_target_missing",
     "warning",
-    Text("Regulator {cod_id} has no TEN_REG between 0.9 and 1.1 pu; it seeks 1.0 pu."),
+    Text("Regulator {cod_id} has no TEN_REG between 0.9 and 1.1 pu; its target was set to 1.0 pu."),
 )
 CONNECTION_ASSUMED = Rule(
     "regulator_connection_assumed",
@@ -92,7 +92,11 @@ def model_regulators(
         for row, members in enumerate(equipment_of(rows, equipment, "UN_RE"))
     )
     if elsewhere := sorted(set(settings.taps) - set(rows["COD_ID"])):
-        audit.add(SETTING_UNMATCHED.found(setting="regulators.taps", names=", ".join(elsewhere)))
+        audit.add(
+            SETTING_UNMATCHED.found(
+                setting="regulators.taps", names=", ".join(elsewhere), count=len(elsewhere)
+            )
+        )
     if len(rows):
         _assume_control(sum(design.taps is not None for design in designs), len(rows), settings, audit)
     rows = rows.having(design=designs, own=is_own(rows))

@@ -45,13 +45,14 @@ _SPELLINGS = {
 HEAD_VOLTAGE_UNUSABLE = Rule(
     "head_voltage_unusable",
     "warning",
-    Text("CTMT.TEN_OPE is {value:g}, which is no voltage in pu; the head was held at 1.0 pu."),
+    Text("CTMT.TEN_OPE is {value:g}, which is not a voltage in pu; the feeder head was held at 1.0 pu."),
 )
 HEAD_VOLTAGE_HIGH = Rule(
     "head_voltage_high",
     "warning",
     Text(
-        "CTMT.TEN_OPE is {value:g} pu, already above the adequate band; it was kept. See source.voltage_pu."
+        "CTMT.TEN_OPE is {value:g} pu, already above the adequate band; it was kept. To change it, set the "
+        "voltage at the feeder head (source.voltage_pu)."
     ),
 )
 NOT_IN_FAULT_TABLE = Rule(
@@ -90,11 +91,12 @@ def model_source(
     earth_mva, x_over_r = level.fault_1ph_mva or three_phase_mva, level.x_over_r or _TYPICAL_X_OVER_R
     if earth_mva > 1.5 * three_phase_mva:
         cause = Text(
-            "source.fault_1ph_mva ({earth:g}) is over 1.5 times the three-phase level ({three:,.0f} MVA)."
+            "The phase-earth fault level of {earth:g} MVA (source.fault_1ph_mva) is over 1.5 times the "
+            "three-phase level ({three:,.0f} MVA)."
         )
         raise InputError(cause.format(earth=earth_mva, three=three_phase_mva), _CHECK_LEVELS)
     if level.fault_1ph_mva is None:
-        message = Text("Phase-earth level equal to the three-phase.")
+        message = Text("Phase-earth fault level at the source equal to the three-phase level.")
         audit.assume("source_earth_level", "source.fault_1ph_mva", message)
     if level.x_over_r is None:
         message = Text("Source X/R of {value:g}.")
@@ -113,7 +115,7 @@ def _declared_voltage_pu(circuit: dict, head: str, audit: Audit) -> float:
         return value
     if not isnan(value):
         audit.add(HEAD_VOLTAGE_UNUSABLE.found("CTMT", circuit["COD_ID"], head, value=value))
-    message = Text("Head at 1.0 pu, for want of TEN_OPE.")
+    message = Text("Feeder head at 1.0 pu, as CTMT has no valid TEN_OPE.")
     audit.assume("head_voltage", "source.voltage_pu", message)
     return 1.0
 
@@ -148,13 +150,13 @@ def _assumed_mva(substation_mva: float | None, audit: Audit) -> float:
 _CHECK_LEVELS = Text(
     "Give the levels in MVA (√3 × kV × kA), the phase-earth one at most 1.5 times the three-phase."
 )
-_BAD_LINE = Text("Line {line} of {path} does not hold possible fault levels.")
+_BAD_LINE = Text("Line {line} of {path} does not hold valid fault levels.")
 _UNNAMED_LINE = Text("Line {line} of {path} names no feeder or substation, or contradicts another line.")
 _NAME_ONCE = Text("Fill in the feeder or substation column, one line for each.")
 
 
 def fault_table(path: str) -> dict[tuple[str, str | None], _Level]:
-    """The user's levels by ("feeder", id) or ("substation", id), in capitals. Raises InputError if faulty."""
+    """The user's levels by ("feeder", id) or ("substation", id), in capitals. Raises InputError if bad."""
     file = Path(path)
     return _read_fault_table(file, file.stat().st_mtime_ns if file.is_file() else None)
 

@@ -26,13 +26,14 @@ STATE_UNKNOWN = Rule(
 KIND_UNKNOWN = Rule(
     "switch_kind_unknown",
     "warning",
-    Text("Switch {cod_id} has no kind (TIP_UNID); it is a fuse only if it has a link."),
+    Text("Switch {cod_id} has no type (TIP_UNID); it counts as a fuse only if it has a fuse link."),
 )
 KIND_AND_LINK_DISAGREE = Rule(
     "kind_and_link_disagree",
     "info",
     Text(
-        "The kind of {cod_id} (TIP_UNID {unit}) and its link ({link}) disagree; it does not count as a fuse."
+        "The type of switch {cod_id} (TIP_UNID {unit}) and its fuse link ({link}) disagree; it does not "
+        "count as a fuse."
     ),
 )
 LINKS_DISAGREE = Rule(
@@ -43,7 +44,12 @@ LINKS_DISAGREE = Rule(
 SETTING_UNMATCHED = Rule(
     "setting_unmatched",
     "warning",
-    Text("{setting} names {names}, which is not on this feeder; unless it is on another, check the code."),
+    Text(
+        "The settings name {names} ({setting}), which is not on this feeder; unless it is on another, check "
+        "the id.",
+        "The settings name {names} ({setting}), which are not on this feeder; unless they are on another, "
+        "check the ids.",
+    ),
 )
 
 
@@ -106,10 +112,24 @@ def _commonest(values: np.ndarray, poles: list[list[int]]) -> np.ndarray:
 def audit_switching(layers: Sequence[LayerRows], settings: SwitchSettings, audit: Audit) -> None:
     known = set(joined(layers, "COD_ID"))
     for key, names, message in (
-        ("open", settings.open, Text("Opened in this study: {names}.")),
-        ("close", settings.close, Text("Closed in this study: {names}.")),
+        (
+            "open",
+            settings.open,
+            Text("Switch opened in this study: {names}.", "Switches opened in this study: {names}."),
+        ),
+        (
+            "close",
+            settings.close,
+            Text("Switch closed in this study: {names}.", "Switches closed in this study: {names}."),
+        ),
     ):
         if here := sorted(known.intersection(names)):
-            audit.assume(f"switches_{key}", f"switches.{key}", message, names=", ".join(here))
+            audit.assume(
+                f"switches_{key}", f"switches.{key}", message, names=", ".join(here), count=len(here)
+            )
         if elsewhere := sorted(set(names) - known):
-            audit.add(SETTING_UNMATCHED.found(setting=f"switches.{key}", names=", ".join(elsewhere)))
+            audit.add(
+                SETTING_UNMATCHED.found(
+                    setting=f"switches.{key}", names=", ".join(elsewhere), count=len(elsewhere)
+                )
+            )

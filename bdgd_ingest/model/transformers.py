@@ -34,6 +34,15 @@ _SAME_VOLTAGE = 0.02
 _TYPICAL_R_PCT, _TYPICAL_IRON_PCT = 1.5, 0.4
 _TYPICAL_X_PCT = {True: 3.5, False: 2.5}  # three-phase (Souza 2021), or not
 _TYPICAL_KVA = {True: 75.0, False: 15.0}
+_CONNECTION_NAMES = {
+    "delta_wye": Text("three-phase, delta-wye"),
+    "wye_wye": Text("three-phase, wye-wye"),
+    "single_phase": Text("a single-phase unit"),
+    "centre_tapped": Text("single-phase with a centre tap"),
+    "open_bank": Text("an open-delta bank"),
+    "closed_bank": Text("a closed-delta bank"),
+    "parallel": Text("units in parallel"),
+}
 
 EQUIPMENT_MISSING = Rule(
     "transformer_equipment_missing",
@@ -43,24 +52,27 @@ EQUIPMENT_MISSING = Rule(
 RATING_MISSING = Rule(
     "transformer_rating_missing",
     "warning",
-    Text("Transformer {cod_id} has no usable rating; it was given {kva:g} kVA."),
+    Text("Transformer {cod_id} has no valid rating; it was given {kva:g} kVA."),
 )
 RATINGS_DISAGREE = Rule(
     "transformer_ratings_disagree",
     "warning",
-    Text("The rating of {cod_id} in UNTRMT is not the sum of its equipment's; {kva:g} kVA was used."),
+    Text(
+        "The rating of transformer {cod_id} in UNTRMT is not the sum of its units in EQTRMT; {kva:g} kVA was "
+        "used."
+    ),
 )
 LOSSES_HIGH = Rule(
     "transformer_losses_high",
     "info",
-    Text("The total loss of {cod_id} is over ANEEL's warning limit (5 %); it was kept."),
+    Text("The total loss of transformer {cod_id} is over ANEEL's warning limit (5 %); it was kept."),
 )
 LOSSES_UNUSABLE = Rule(
     "transformer_losses_unusable",
     "warning",
     Text(
-        "The losses of {cod_id} are missing, outside 0.1 to 10 % or below its iron loss; "
-        "R or typical losses were used."
+        "The total loss of transformer {cod_id} is missing, outside 0.1 to 10 % or below its iron loss; its "
+        "declared resistance (R) or typical losses were used."
     ),
 )
 IRON_LOSS_ZERO = Rule(
@@ -72,8 +84,8 @@ CANNOT_RUN_IN_PARALLEL = Rule(
     "transformers_unlike_in_parallel",
     "warning",
     Text(
-        "{cod_id} joins the same buses as {other}, but at another phase or voltage, which would be a short "
-        "circuit; it was modelled like {other}, at its own rating."
+        "Transformer {cod_id} joins the same buses as {other}, but at another phase or voltage, which would "
+        "be a short circuit; it was modelled like {other}, at its own rating."
     ),
 )
 REACTANCE_UNUSABLE = Rule(
@@ -85,8 +97,8 @@ CONNECTION_ASSUMED = Rule(
     "transformer_connection_assumed",
     "warning",
     Text(
-        "The phases and connection filed for {cod_id} are missing, contradictory or give no earthed neutral; "
-        "it was modelled as {connection}."
+        "The phases and connection of transformer {cod_id} are missing, contradictory or give no earthed "
+        "neutral; it was modelled as {connection}."
     ),
 )
 TAP_UNUSABLE = Rule(
@@ -113,7 +125,7 @@ def model_transformers(
             flagged[each][row] = True
     _match_in_parallel(units, designs, audit)
     kva = np.array([design.kva for design in designs])
-    connection = objects(design.connection for design in designs)
+    connection = objects(_CONNECTION_NAMES[design.connection] for design in designs)
     for each in sorted(flagged, key=lambda each: each.code):
         audit.each(each, units, flagged[each], kva=kva, connection=connection)
     _assume(units, settings, audit)
@@ -237,13 +249,19 @@ def _assume(units: LayerRows, settings: TransformerSettings, audit: Audit) -> No
         audit.assume(
             "transformer_taps",
             "transformers.use_declared_tap",
-            Text("Transformers are at their nominal ratio; {count:,} declare another TAP."),
+            Text(
+                "Transformers are at their nominal ratio; {count:,} declares another TAP.",
+                "Transformers are at their nominal ratio; {count:,} declare another TAP.",
+            ),
             count=off_nominal,
         )
     if earth_return := int((units["MRT"] > 0).sum()):
         audit.assume(
             "earth_return",
             None,
-            Text("No earthing resistance at the {count:,} earth-return (MRT) transformers."),
+            Text(
+                "No earthing resistance at {count:,} earth-return (MRT) transformer.",
+                "No earthing resistance at {count:,} earth-return (MRT) transformers.",
+            ),
             count=earth_return,
         )

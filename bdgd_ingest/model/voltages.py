@@ -40,8 +40,8 @@ SECONDARY_DOUBTFUL = Rule(
     "secondary_voltage_doubtful",
     "warning",
     Text(
-        "The secondary voltage of {cod_id} is missing or contradicts itself (TEN_LIN_SE {line}, TEN_SEC "
-        "{equipment}); {volts:,.0f} V was used."
+        "The secondary voltage of transformer {cod_id} is missing or contradictory (TEN_LIN_SE {line}, "
+        "TEN_SEC {equipment}); {volts:,.0f} V was used."
     ),
 )
 PRIMARY_DOUBTFUL = Rule(
@@ -57,7 +57,7 @@ NOMINAL_CONTRADICTED = Rule(
     "error",
     Text(
         "{count:,} of {total:,} transformers declare a {filed:g} kV primary, but the network was studied at "
-        "{kv:g} kV. If the transformers are right, set source.nominal_kv."
+        "{kv:g} kV. If the transformers are right, set the feeder's nominal voltage (source.nominal_kv)."
     ),
 )
 NOMINAL_MISSING = Rule(

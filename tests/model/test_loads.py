@@ -199,3 +199,11 @@ def test_generation_larger_than_its_transformer_is_reported_and_not_clipped(bdgd
     feeder = bdgd.customer("G", "u", "UGBT", kwh=20_000).feeder()
     assert codes(feeder) == ["generation_over_transformer"]
     assert day_kw(feeder, "G").max() > 100
+
+
+def test_a_finding_leads_with_words_and_cuts_a_long_id_short(bdgd):
+    hashed = "0123456789abcdef" * 4
+    found = finding(bdgd.customer(hashed, "u", ENE_03=-1.0).feeder(), "energy_unusable")
+    assert found.cod_id == hashed
+    assert found.message.pt.startswith("A unidade consumidora 0123456789… tem energia")
+    assert "in 1 month;" in found.message.en

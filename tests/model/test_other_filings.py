@@ -142,7 +142,7 @@ def test_a_neutral_does_not_bridge_an_open_switch(bdgd):
 def test_rating_states_the_mv_energy_that_it_leaves_out(bdgd):
     bdgd.customer("M1", "a", "UCMT", kwh=100_000).customer("M2", "d", "UCMT")
     found = finding(bdgd.feeder(load=RATING), "mv_load_without_rating")
-    assert "1 MV consumers (M1...; 1,200.0 MWh a year)" in found.message.en
+    assert "1 MV consumer has no transformer in UNTRMT (1,200.0 MWh a year; M1)" in found.message.en
 
 
 def test_the_distributors_transformer_beside_an_mv_consumer_is_rated_too(bdgd):

@@ -47,7 +47,7 @@ def test_rows_of_no_feeder_are_reported_with_their_energy(tiny, tmp_path):
         ("rows_without_feeder", "SSDMT", "l2"),
         ("energy_without_feeder", "UCBT", "x"),
     ]
-    assert "2 row(s) of UCBT, with 1,234 kWh" in findings[1].message.en
+    assert "2 rows of UCBT, with 1,234 kWh" in findings[1].message.en
 
 
 def test_old_layout_equipment_finds_its_unit_by_pacs_in_either_order(tiny, tmp_path):
