@@ -9,6 +9,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import shapely
@@ -191,6 +192,10 @@ def _road(
     return node
 
 
+def _fused_road(writer: FeederWriter, start: Node, link: str, *route: Any, **options: Any) -> Node:
+    return _road(writer, writer.switch(start, FUSE, link), *route, **options)
+
+
 def _supply_farm(writer: FeederWriter, pole: Node, aside: complex, mean_kw: float) -> None:
     phase = pole.phases if len(pole.phases) == 1 else "ABC"[len(writer.layers.rows["UNTRMT"]) % 3]
     yard = writer.line(pole, pole.place + aside * writer.rng.uniform(70, 150), "CAA_4", phase)
@@ -212,22 +217,15 @@ def _wire_factories_and_north_farms(writer: FeederWriter, avenue: Sequence[Node]
     writer.capacitor(avenue[6], KVAR_300)
     gate = _road(writer, writer.switch(avenue[-1], KNIFE), [960 + 420j], "CA_4/0")
     for place, mean_kw, link in ((1190 + 400j, 340, "40K"), (1130 + 640j, 210, "25K")):
-        writer.consumer(_road(writer, writer.switch(gate, FUSE, link), [place], "CAA_2"), "IND", mean_kw)
+        writer.consumer(_fused_road(writer, gate, link, [place], "CAA_2"), "IND", mean_kw)
     writer.area = "NU"
     fork = _road(writer, writer.switch(gate, RECLOSER), [820 + 900j, 420 + 1180j], "CAA_2")
-    solar_plant = _road(writer, writer.switch(fork, FUSE, "25K"), [760 + 1420j, 1300 + 1380j], "CAA_2")
+    solar_plant = _fused_road(writer, fork, "25K", [760 + 1420j, 1300 + 1380j], "CAA_2")
     writer.generator(solar_plant, "UFV.RS.XX.000001-0.01", 450.0, 0.2)
     node = writer.regulator(_road(writer, fork, [60 + 1230j], "CAA_4"), "DA", 1.03)
     node = _road(writer, node, [-420 + 1080j], "CAA_4", farm_every=3, farm_kw=2.2)
     _supply_workshop(writer, node, "DA", 25.0, 12.0, "ABC")
-    _road(
-        writer,
-        writer.switch(node, FUSE, "10K"),
-        [-900 + 1130j, -1250 + 760j],
-        "CAA_4",
-        phases="B",
-        farm_every=2,
-    )
+    _fused_road(writer, node, "10K", [-900 + 1130j, -1250 + 760j], "CAA_4", phases="B", farm_every=2)
 
 
 def _wire_south_country(writer: FeederWriter, town_edge: Node) -> None:
@@ -235,48 +233,27 @@ def _wire_south_country(writer: FeederWriter, town_edge: Node) -> None:
     node = _road(writer, writer.switch(town_edge, RECLOSER), [1250 + 40j], "CAA_2", farm_every=2)
     _supply_workshop(writer, node, "DF", 15.0, 14.0, "ABC")
     node = _road(writer, node, [1750 + 120j], "CAA_2")
-    _road(
-        writer,
-        writer.switch(node, FUSE, "40K"),
-        [2050 + 560j, 1950 + 1100j],
-        "CAA_4",
-        phases="A",
-        farm_every=2,
-    )
+    _fused_road(writer, node, "40K", [2050 + 560j, 1950 + 1100j], "CAA_4", phases="A", farm_every=2)
     node = _road(writer, node, [2250 - 200j], "CAA_2")
-    _road(
-        writer,
-        writer.switch(node, FUSE, "40K"),
-        [2560 + 150j, 2640 + 720j],
-        "CAA_4",
-        phases="B",
-        farm_every=2,
-    )
+    _fused_road(writer, node, "40K", [2560 + 150j, 2640 + 720j], "CAA_4", phases="B", farm_every=2)
     node = _road(writer, node, [2420 - 750j], "CAA_2")
-    grain_store = _road(writer, writer.switch(node, FUSE, "25K"), [2720 - 620j], "CAA_4")
+    grain_store = _fused_road(writer, node, "25K", [2720 - 620j], "CAA_4")
     writer.consumer(grain_store, "IND", 260)
     node = writer.regulator(_road(writer, node, [2200 - 1250j], "CAA_2"), "DF", 1.01)
     node = _road(writer, node, [2020 - 1390j], "CAA_2")
     node = _road(writer, writer.switch(node, RECLOSER), [1700 - 1560j], "CAA_4")
     writer.capacitor(node, KVAR_150)
-    hamlet = _road(writer, writer.switch(node, FUSE, "40K"), [1560 - 1080j], "CAA_4")
+    hamlet = _fused_road(writer, node, "40K", [1560 - 1080j], "CAA_4")
     _supply_workshop(writer, hamlet, "T", 45.0, 14.0, "ABCN")
     # The same link as the one upstream: both melt together.
-    two_phase = _road(writer, writer.switch(hamlet, FUSE, "40K"), [1250 - 760j], "CAA_4", phases="AB")
+    two_phase = _fused_road(writer, hamlet, "40K", [1250 - 760j], "CAA_4", phases="AB")
     _supply_workshop(writer, two_phase, "B", 15.0, 4.0, "AN")
-    _road(
-        writer,
-        writer.switch(node, FUSE, "25K"),
-        [1950 - 1900j, 2550 - 1750j],
-        "CAA_4",
-        phases="A",
-        farm_every=2,
-    )
+    _fused_road(writer, node, "25K", [1950 - 1900j, 2550 - 1750j], "CAA_4", phases="A", farm_every=2)
     node = _road(writer, node, [1050 - 1620j], "CAA_4")
-    writer.consumer(_road(writer, writer.switch(node, FUSE, "40K"), [980 - 1930j], "CAA_4"), "IRR", 380)
+    writer.consumer(_fused_road(writer, node, "40K", [980 - 1930j], "CAA_4"), "IRR", 380)
     node = _road(writer, writer.switch(node, SECTIONALISER), [350 - 1400j], "CAA_4")
-    writer.consumer(_road(writer, writer.switch(node, FUSE, "40K"), [420 - 1080j], "CAA_4"), "IRR", 420)
-    mill = _road(writer, writer.switch(node, FUSE, "6K"), [120 - 1850j], "CAA_4")
+    writer.consumer(_fused_road(writer, node, "40K", [420 - 1080j], "CAA_4"), "IRR", 420)
+    mill = _fused_road(writer, node, "6K", [120 - 1850j], "CAA_4")
     writer.generator(mill, "CGH.PH.XX.000002-0.01", 60.0, 0.5)
     node = writer.switch(_road(writer, node, [170 - 1380j], "CAA_4", phases="C"), FUSE, "15K")
     node = _road(writer, node, [-380 - 1480j, -850 - 1330j], "ACO_3,09", farm_every=3, farm_kw=6.3)
