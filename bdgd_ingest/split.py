@@ -19,7 +19,6 @@ import numpy as np
 import pandas as pd
 
 from bdgd_ingest import refusals
-from bdgd_ingest.element_names import short_id
 from bdgd_ingest.files.cells import Batch, number_column, row_count, taken, text_column
 from bdgd_ingest.files.crs import reprojected
 from bdgd_ingest.files.layers import SourceLayer
@@ -28,7 +27,7 @@ from bdgd_ingest.files.renaming import replace_patiently
 from bdgd_ingest.files.routing import NO_FEEDER, PARENT_LAYERS, FeederNames, Router, is_catalogue
 from bdgd_ingest.files.stored import without_gdal_warnings
 from bdgd_ingest.schema import ENERGY, LAYERS, FeederTables
-from network.common.findings import Finding, Rule
+from network.common.findings import Finding, Rule, short_id
 from network.common.text import Text
 
 _MANIFEST = "split.json"
@@ -260,7 +259,7 @@ class _Filer:
             is_equipment = self.layer.feeder_column is None
             rule = ENERGY_WITHOUT_FEEDER if self.stray_kwh else ROWS_WITHOUT_FEEDER
             rule = EQUIPMENT_WITHOUT_UNIT if is_equipment else rule
-            ids = ", ".join(map(short_id, dict.fromkeys(self.stray_ids))) + (
+            ids = ", ".join(short_id(name) or "?" for name in dict.fromkeys(self.stray_ids)) + (
                 ", …" if self.strays > len(self.stray_ids) else ""
             )
             found.append(

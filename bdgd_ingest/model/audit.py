@@ -7,14 +7,25 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bdgd_ingest.element_names import element_name, short_id
 from bdgd_ingest.model.rows import LayerRows, among, blank, groups, looked_up
 from network.arrays import BoolArray, FloatArray
 from network.common.findings import Assumption, Finding, Rule
 from network.common.text import Text
+from network.rules import SUBJECTS
 
 _SYSTEMATIC = Text("On {count:,} of {total:,} rows of {layer}. For example: {example}")
-
+_SUBJECTS = {
+    "SSDMT": Text("MV segment", context="subject"),
+    "SSDBT": Text("LV segment", context="subject"),
+    "RAMLIG": Text("Service drop", context="subject"),
+    "PIP": Text("Street light", context="subject"),
+    "UNTRMT": SUBJECTS["transformers"],
+    "UNREMT": SUBJECTS["regulators"],
+    "UNCRMT": SUBJECTS["capacitors"],
+    **dict.fromkeys(("UNSEMT", "UNSEBT"), SUBJECTS["switches"]),
+    **dict.fromkeys(("UCMT", "UCBT"), SUBJECTS["consumer"]),
+    **dict.fromkeys(("UGMT", "UGBT"), SUBJECTS["generator"]),
+}
 
 UNKNOWN_CODE = Rule(
     "unknown_code",
@@ -26,6 +37,11 @@ UNKNOWN_CODE = Rule(
         "taken as blank.",
     ),
 )
+
+
+def subject_of(layer: str) -> Text:
+    """What a finding calls a row of this layer."""
+    return _SUBJECTS.get(layer) or Text.verbatim(layer)
 
 
 def _is_systematic(count: int, total: int) -> bool:
@@ -57,8 +73,7 @@ class Audit:
 
     def at(self, broken: Rule, rows: LayerRows, row: int, **values: object) -> None:
         cod_id = rows["COD_ID"][row] if "COD_ID" in rows.columns else None
-        names = {"element": element_name(rows.layer, cod_id), "short_id": short_id(cod_id)}
-        self.add(broken.found(rows.layer, cod_id, rows.bus(row), **names, **values))
+        self.add(broken.found(rows.layer, cod_id, rows.bus(row), subject=subject_of(rows.layer), **values))
 
     def each(self, broken: Rule, rows: LayerRows, flawed: BoolArray, **values: object) -> None:
         """A finding for each flawed row. A value that is an array has one entry for every row."""

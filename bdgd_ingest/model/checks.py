@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from bdgd_ingest import codes
-from bdgd_ingest.element_names import short_id
 from bdgd_ingest.model.connectivity import check_connectivity
 from bdgd_ingest.model.rows import LayerRows, blank, groups, looked_up
 from bdgd_ingest.settings import ModelSettings
@@ -35,20 +34,20 @@ OTHER_TRANSFORMER = Rule(
     "transformer_unlike_traced",
     "warning",
     Text(
-        "{count:,} load declares transformer {filed}, but the network joins it to {traced} ({short_id}); the "
+        "{count:,} load declares transformer {filed}, but the network joins it to {traced} ({cod_id}); the "
         "network was followed.",
         "{count:,} loads declare transformer {filed}, but the network joins them to {traced} (for example, "
-        "{short_id}); the network was followed.",
+        "{cod_id}); the network was followed.",
     ),
 )
 OTHER_FEEDER = Rule(
     "feeder_unlike_traced",
     "info",
     Text(
-        "{count:,} load declares feeder {filed}, but its transformer is on this one ({short_id}); the "
+        "{count:,} load declares feeder {filed}, but its transformer is on this one ({cod_id}); the "
         "transformer was followed.",
         "{count:,} loads declare feeder {filed}, but their transformer is on this one (for example, "
-        "{short_id}); the transformer was followed.",
+        "{cod_id}); the transformer was followed.",
     ),
 )
 SUPPLY_VOLTAGE = Rule(
@@ -56,9 +55,9 @@ SUPPLY_VOLTAGE = Rule(
     "warning",
     Text(
         "{count:,} load declares {filed:,.0f} V in TEN_FORN, but the network has {volts:,.0f} V to neutral "
-        "({short_id}); the network's voltage was used.",
+        "({cod_id}); the network's voltage was used.",
         "{count:,} loads declare {filed:,.0f} V in TEN_FORN, but the network has {volts:,.0f} V to neutral "
-        "(for example, {short_id}); the network's voltage was used.",
+        "(for example, {cod_id}); the network's voltage was used.",
     ),
 )
 GENERATION_OVER_RATING = Rule(
@@ -137,20 +136,19 @@ def _loads_against_network(feeder: Feeder, filed: LayerRows) -> Iterator[Finding
     units = feeder.transformers[feeder.transformers["node"] >= 0]
     traced = looked_up(circuit, dict(zip(units["node"], units["cod_id"], strict=True)))
 
-    def grouped(flawed: np.ndarray, *keys: np.ndarray) -> Iterator[tuple[int, tuple, dict]]:
+    def grouped(flawed: np.ndarray, *keys: np.ndarray) -> Iterator[tuple[int, tuple, int]]:
         rows = np.flatnonzero(flawed)
         for members in groups(zip(*(key[rows] for key in keys), strict=True), rows).values():
             first = members[0]
-            counted = {"count": len(members), "short_id": short_id(cod_id[first])}
-            yield first, (layer[first], cod_id[first], filed["PAC"][first]), counted
+            yield first, (layer[first], cod_id[first], filed["PAC"][first]), len(members)
 
     named = filed["UNI_TR_MT"]
     named_node = looked_up(named, dict(zip(units["cod_id"], units["node"], strict=True)), -1.0)
     unlike = (circuit >= 0) & ~blank(named) & (named != traced) & (named_node != circuit)
-    for row, where, counted in grouped(unlike, named, circuit):
-        yield OTHER_TRANSFORMER.found(*where, **counted, filed=named[row], traced=traced[row])
-    for row, where, counted in grouped(~blank(filed["CTMT"]) & (filed["CTMT"] != feeder.name), filed["CTMT"]):
-        yield OTHER_FEEDER.found(*where, **counted, filed=filed["CTMT"][row])
+    for row, where, count in grouped(unlike, named, circuit):
+        yield OTHER_TRANSFORMER.found(*where, count=count, filed=named[row], traced=traced[row])
+    for row, where, count in grouped(~blank(filed["CTMT"]) & (filed["CTMT"] != feeder.name), filed["CTMT"]):
+        yield OTHER_FEEDER.found(*where, count=count, filed=filed["CTMT"][row])
 
     # TEN_FORN may be to neutral or between lines, and of a phase that this consumer does not take.
     supply_v = looked_up(filed["TEN_FORN"], codes.VOLTS, np.nan)
@@ -160,9 +158,9 @@ def _loads_against_network(feeder: Feeder, filed: LayerRows) -> Iterator[Finding
     )
     offered_v[:, 6:] *= (circuit < 0)[:, None]
     unlike = (node >= 0) & (np.abs(offered_v / supply_v[:, None] - 1) > _SAME_VOLTAGE).all(axis=1)
-    for row, where, counted in grouped(unlike, circuit, supply_v):
+    for row, where, count in grouped(unlike, circuit, supply_v):
         volts = np.abs(to_neutral[row])
-        yield SUPPLY_VOLTAGE.found(*where, **counted, filed=supply_v[row], volts=volts[volts > 0].min())
+        yield SUPPLY_VOLTAGE.found(*where, count=count, filed=supply_v[row], volts=volts[volts > 0].min())
 
 
 def _generation(feeder: Feeder) -> Iterator[Finding]:

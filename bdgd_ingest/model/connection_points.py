@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from bdgd_ingest.element_names import short_id
 from bdgd_ingest.files.cells import objects
 from bdgd_ingest.model.audit import Audit
 from bdgd_ingest.model.layers import Layers, loose_end, lv_twin
@@ -17,16 +16,19 @@ LUMPED_ON_SECONDARY = Rule(
     "load_moved_to_secondary",
     "warning",
     Text(
-        "{count:,} row of {layer} has no conductor to any transformer ({short_id}); it was connected at the "
+        "{count:,} row of {layer} has no conductor to any transformer ({cod_id}); it was connected at the "
         "secondary of transformer {transformer}.",
-        "{count:,} rows of {layer} have no conductor to any transformer (for example, {short_id}); they were "
+        "{count:,} rows of {layer} have no conductor to any transformer (for example, {cod_id}); they were "
         "connected at the secondary of transformer {transformer}.",
     ),
 )
 ON_OTHER_LEVEL = Rule(
     "load_on_other_level",
     "warning",
-    Text("{element} is in {layer}, but its PAC is on the other voltage level; it was connected at {used}."),
+    Text(
+        "{subject} {cod_id} is in {layer}, but its PAC is on the other voltage level; it was connected at "
+        "{used}."
+    ),
 )
 
 
@@ -76,11 +78,7 @@ class ConnectionPoints:
             moved = moved[~on_mv[moved]] if any(map(len, self._lv_layers)) else moved[:0]
             for secondary, members in groups(bus[moved], moved).items():
                 cod_id = rows["COD_ID"][members[0]]
-                found = {
-                    "count": len(members),
-                    "short_id": short_id(cod_id),
-                    "transformer": name_of[secondary],
-                }
+                found = {"count": len(members), "transformer": name_of[secondary]}
                 audit.add(LUMPED_ON_SECONDARY.found(rows.layer, cod_id, secondary, **found))
         return self._lump(bus, declared)
 

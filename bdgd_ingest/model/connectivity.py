@@ -6,7 +6,6 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from bdgd_ingest.element_names import short_id
 from network.arrays import BoolArray
 from network.common.findings import Finding, Rule
 from network.common.text import Text
@@ -26,10 +25,10 @@ GENERATION_UNREACHED = Rule(
     "generation_unreached",
     "error",
     Text(
-        "{count:,} generator is not connected to the source ({mwh:,.1f} MWh a year; {short_id}); it was left "
+        "{count:,} generator is not connected to the source ({mwh:,.1f} MWh a year; {cod_id}); it was left "
         "out.",
         "{count:,} generators are not connected to the source ({mwh:,.1f} MWh a year; the largest is "
-        "{short_id}); they were left out.",
+        "{cod_id}); they were left out.",
     ),
 )
 SWITCHED_OFF = Rule(
@@ -65,12 +64,7 @@ def check_connectivity(feeder: Feeder, opened: Sequence[str]) -> Iterator[Findin
     lost_kwh = generation_kwh * ~joined[load_row]
     if lost_kwh.any():
         where = table[["layer", "cod_id", "bus"]].iloc[lost_kwh.argmax()]
-        yield GENERATION_UNREACHED.found(
-            *where,
-            count=np.count_nonzero(lost_kwh),
-            short_id=short_id(where["cod_id"]),
-            mwh=lost_kwh.sum() / 1e3,
-        )
+        yield GENERATION_UNREACHED.found(*where, count=np.count_nonzero(lost_kwh), mwh=lost_kwh.sum() / 1e3)
 
 
 def _share(values: np.ndarray, chosen: BoolArray, of_nothing: float) -> float:

@@ -11,7 +11,7 @@ from pyproj import CRS
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from bdgd_ingest.element_names import element_name
+from bdgd_ingest.model.audit import subject_of
 from network.arrays import FloatArray, IntArray
 from network.common.findings import Finding, Rule
 from network.common.text import Text
@@ -23,7 +23,10 @@ _ASTRAY_M = 25.0
 DRAWN_APART = Rule(
     "drawn_apart",
     "info",
-    Text("{element} joins bus {bus} by its PAC but is drawn {metres:,.0f} m from it; the PAC was followed."),
+    Text(
+        "{subject} {cod_id} joins bus {bus} by its PAC but is drawn {metres:,.0f} m from it; the PAC was "
+        "followed."
+    ),
 )
 
 
@@ -96,7 +99,7 @@ def locate_buses(feeder: Feeder, crs: str | None) -> tuple[FloatArray, list[Find
     lines, buses = feeder.lines.iloc[edge[astray]], feeder.buses["name"].iloc[bus[astray]]
     found = zip(lines["layer"], lines["cod_id"], buses, apart_m[astray], strict=True)
     return xy, [
-        DRAWN_APART.found(layer, cod_id, name, element=element_name(layer, cod_id), metres=metres)
+        DRAWN_APART.found(layer, cod_id, name, subject=subject_of(layer), metres=metres)
         for layer, cod_id, name, metres in found
     ]
 

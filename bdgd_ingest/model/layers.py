@@ -30,32 +30,33 @@ from network.common.text import Text
 REPEATED_ROW = Rule(
     "repeated_row",
     "warning",
-    Text("{element} appears more than once in {layer}, with the same PACs; it was used once."),
+    Text("{subject} {cod_id} appears more than once in {layer}, with the same PACs; it was used once."),
 )
 REPEATED_ID = Rule(
     "repeated_id", "warning", Text("The id {cod_id} names more than one unit of {layer}; all were kept.")
 )
 PAC_MISSING = Rule(
-    "pac_missing", "error", Text("{element} has no PAC at one end; that end was left unconnected.")
+    "pac_missing", "error", Text("{subject} {cod_id} has no PAC at one end; that end was left unconnected.")
 )
 PAC_ON_BOTH_LEVELS = Rule(
     "pac_on_both_levels",
     "warning",
     Text(
-        "{element} is low voltage, but its PAC {pac} is on the MV network too; they were kept as separate "
-        "buses."
+        "{subject} {cod_id} is low voltage, but its PAC {pac} is on the MV network too; they were kept as "
+        "separate buses."
     ),
 )
 PHASES_UNKNOWN = Rule(
     "phases_unknown",
     "warning",
-    Text('{element} declares no phase (FAS_CON "{filed}"); it was given the phases that reach it.'),
+    Text('{subject} {cod_id} declares no phase (FAS_CON "{filed}"); it was given the phases that reach it.'),
 )
 NEUTRAL_ONLY = Rule(
     "neutral_only",
     "info",
     Text(
-        "{element} has only a neutral (FAS_CON N), between parts that have their own supply; it was left out."
+        "{subject} {cod_id} has only a neutral (FAS_CON N), between parts that have their own supply; it was "
+        "left out."
     ),
 )
 

@@ -41,20 +41,21 @@ _SPACINGS_M = {
     ("LV", "cable"): (0.02, 0.02),
 }
 
-ZERO_LENGTH = Rule("zero_length", "info", Text("{element} has no length; it was given 1 cm."))
+ZERO_LENGTH = Rule("zero_length", "info", Text("{subject} {cod_id} has no length; it was given 1 cm."))
 LENGTH_MISSING = Rule(
     "length_missing",
     "warning",
     Text(
-        "{element} has no valid length (COMP); it was given {metres:,.1f} m, from the drawing or else a "
-        "typical span."
+        "{subject} {cod_id} has no valid length (COMP); it was given {metres:,.1f} m, from the drawing or "
+        "else a typical span."
     ),
 )
 LENGTH_UNLIKE_DRAWING = Rule(
     "length_unlike_drawing",
     "info",
     Text(
-        "{element} declares {metres:,.1f} m but is drawn {drawn:,.1f} m long; the declared length was used."
+        "{subject} {cod_id} declares {metres:,.1f} m but is drawn {drawn:,.1f} m long; the declared length "
+        "was used."
     ),
 )
 LENGTHS_NOT_METRES = Rule(
@@ -68,15 +69,18 @@ LENGTHS_NOT_METRES = Rule(
 LONG_SPAN = Rule(
     "long_span",
     "info",
-    Text("{element} is {metres:,.0f} m long, over ANEEL's warning limit ({limit:,.0f} m); it was kept."),
+    Text(
+        "{subject} {cod_id} is {metres:,.0f} m long, over ANEEL's warning limit ({limit:,.0f} m); it was "
+        "kept."
+    ),
 )
 LONG_SERVICE_DROPS = Rule(
     "long_service_drops",
     "info",
     Text(
-        "{count:,} service drop is over ANEEL's warning limit (30 m): {short_id}, at {metres:,.0f} m. It was "
+        "{count:,} service drop is over ANEEL's warning limit (30 m): {cod_id}, at {metres:,.0f} m. It was "
         "kept.",
-        "{count:,} service drops are over ANEEL's warning limit (30 m); the longest is {short_id}, at "
+        "{count:,} service drops are over ANEEL's warning limit (30 m); the longest is {cod_id}, at "
         "{metres:,.0f} m. They were kept.",
     ),
 )

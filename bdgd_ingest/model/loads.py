@@ -42,28 +42,31 @@ ENERGY_UNUSABLE = Rule(
     "energy_unusable",
     "warning",
     Text(
-        "{element} has blank, negative or impossible energy in {count} month; zero was used.",
-        "{element} has blank, negative or impossible energy in {count} months; zero was used.",
+        "{subject} {cod_id} has blank, negative or impossible energy in {count} month; zero was used.",
+        "{subject} {cod_id} has blank, negative or impossible energy in {count} months; zero was used.",
     ),
 )
 ENERGY_REPEATED = Rule(
     "energy_repeated",
     "warning",
-    Text("{element} repeats another row of {layer}, with the same energy in every month; both count."),
+    Text(
+        "{subject} {cod_id} repeats another row of {layer}, with the same energy in every month; both count."
+    ),
 )
 BILLING_PRORATED = Rule(
     "billing_spread",
     "info",
     Text(
-        "{element} is billed every two or three months; each reading was divided among the months it covers."
+        "{subject} {cod_id} is billed every two or three months; each reading was divided among the months "
+        "it covers."
     ),
 )
 NOT_LIKE_SOLAR = Rule(
     "generation_not_like_solar",
     "warning",
     Text(
-        "{element} has a capacity factor of {factor:.0%}, too high for solar; as CEG_GD names no other "
-        "source, the solar curve was kept."
+        "{subject} {cod_id} has a capacity factor of {factor:.0%}, too high for solar; as CEG_GD names no "
+        "other source, the solar curve was kept."
     ),
 )
 RATING_FALLBACK = Rule(
@@ -77,10 +80,10 @@ MV_LOAD_LEFT_OUT = Rule(
     "mv_load_without_rating",
     "warning",
     Text(
-        "{count:,} MV consumer has no transformer in UNTRMT ({mwh:,.1f} MWh a year; {short_id}). As load is "
+        "{count:,} MV consumer has no transformer in UNTRMT ({mwh:,.1f} MWh a year; {cod_id}). As load is "
         "taken from the transformers' kVA, it was left out.",
         "{count:,} MV consumers have no transformer in UNTRMT ({mwh:,.1f} MWh a year; the largest is "
-        "{short_id}). As load is taken from the transformers' kVA, they were left out.",
+        "{cod_id}). As load is taken from the transformers' kVA, they were left out.",
     ),
 )
 

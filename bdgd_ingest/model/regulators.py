@@ -16,7 +16,7 @@ import pandas as pd
 
 from bdgd_ingest import codes
 from bdgd_ingest.files.cells import objects
-from bdgd_ingest.model.audit import Audit
+from bdgd_ingest.model.audit import Audit, subject_of
 from bdgd_ingest.model.layers import equipment_of, is_own
 from bdgd_ingest.model.rows import LayerRows, part_table
 from bdgd_ingest.model.switches import SETTING_UNMATCHED
@@ -210,7 +210,8 @@ def on_traced_phases(feeder: Feeder) -> Feeder:
             in_delta = design.connection != "wye" and len(used) == 2
             units = (used,) if in_delta else tuple(f"{letter}N" for letter in sorted(used))
             designs[row] = replace(design, units=units, taps=design.taps and design.taps[: len(units)])
-            findings.append(PHASE_MISSING.found(*where, declared=declared, available=reaching, used=used))
+            phasing = {"declared": declared, "available": reaching, "used": used}
+            findings.append(PHASE_MISSING.found(*where, subject=subject_of(bank.layer), **phasing))
         if designs[row].connection == "open_delta":
             findings.append(NEUTRAL_SHIFT.found(*where))
     regulators = feeder.regulators.assign(design=designs)
