@@ -11,13 +11,13 @@ from bdgdflow.version import __version__
 
 if TYPE_CHECKING:
     from bdgdflow.api import check, convert, feeders, run
-    from bdgdflow.charts.time_current import time_current_chart
-    from bdgdflow.charts.voltage import voltage_profile
     from bdgdflow.one_feeder import export_opendss, fault_at, load_feeder
     from bdgdflow.progress import Progress
     from bdgdflow.report import write_report, write_xlsx
     from bdgdflow.result import Result, open_result
-    from bdgdflow.studies.probability_tables.api import fault_probability
+    from bdgdflow.studies.flow.charts import voltage_profile
+    from bdgdflow.studies.probability.tables.api import fault_probability
+    from bdgdflow.studies.protection.charts import time_current_chart
     from network import transformers
     from network.builder import FeederBuilder
     from network.common.errors import BdgdflowError, FeederError, InputError
@@ -59,13 +59,13 @@ __all__ = [
 # Imported at first use: the scientific libraries take a second or two, which `--help` should not wait for.
 _NAMES_BY_MODULE = {
     "bdgdflow.api": ("check", "convert", "feeders", "run"),
-    "bdgdflow.charts.time_current": ("time_current_chart",),
-    "bdgdflow.charts.voltage": ("voltage_profile",),
+    "bdgdflow.studies.protection.charts": ("time_current_chart",),
+    "bdgdflow.studies.flow.charts": ("voltage_profile",),
     "bdgdflow.one_feeder": ("export_opendss", "fault_at", "load_feeder"),
     "bdgdflow.progress": ("Progress",),
     "bdgdflow.report": ("write_report", "write_xlsx"),
     "bdgdflow.result": ("Result", "open_result"),
-    "bdgdflow.studies.probability_tables.api": ("fault_probability",),
+    "bdgdflow.studies.probability.tables.api": ("fault_probability",),
     "network.builder": ("FeederBuilder",),
     "network.common.errors": ("BdgdflowError", "FeederError", "InputError"),
     "network.feeder": ("Feeder",),

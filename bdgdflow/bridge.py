@@ -14,18 +14,14 @@ import sys
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import bdgdflow
 from bdgdflow.progress import STAGE_TITLES, Progress
 from bdgdflow.samples import town_path
 from network.common.errors import BdgdflowError
 from network.common.text import Text
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 Answer = dict[str, Any]
 
@@ -34,11 +30,6 @@ _COUNTED = Text("{title}: {done} of {total}")
 _UNEXPECTED = Text(
     "Unexpected error in the calculation ({error}). Please report it with the details in the message log."
 )
-_PROFILE = Text("Voltage profile to bus {name}")
-_INSTALLED = Text("Time-current chart of {name}: installed")
-_RECOMMENDED = Text("Time-current chart of {name}: recommended")
-_ZONE_FAULTS = Text("Fault currents in the zone of {name}")
-_OF_FEEDER = Text("{feeder}: {title}")
 
 
 @dataclass(frozen=True)
@@ -101,6 +92,18 @@ class Commands:
     def probability(self, **arguments: Any) -> None:
         bdgdflow.fault_probability(**arguments, language=self.language)
 
+    def problems(self, result: str) -> Answer:
+        """For a result of format 1, which stores neither its problems nor its headline."""
+        from bdgdflow.summary import headline
+
+        stored = bdgdflow.open_result(result)
+        found = stored.problems.sort_values("rank")
+        table = found.assign(x=found.geometry.x, y=found.geometry.y).drop(columns="geometry")
+        return {
+            "headline": headline(stored.feeders.sort_values("rank"), stored.studies, stored.language),
+            "problems": json.loads(table.to_json(orient="records", double_precision=15)),
+        }
+
     def report(self, result: str, output: str) -> None:
         bdgdflow.write_report(bdgdflow.open_result(result), output, language=self.language)
 
@@ -117,9 +120,10 @@ class Commands:
         self, result: str, feeder: str, bus: str | None, device: str | None, chart: str | None
     ) -> Answer:
         """The titles of the charts on offer, and one of them (else the first) as a PNG or a refusal."""
+        from bdgdflow.charts.catalogue import charts_on_offer
         from bdgdflow.charts.figure import figure_bytes
 
-        offered = _charts(bdgdflow.open_result(result), feeder, bus, device)
+        offered = charts_on_offer(bdgdflow.open_result(result), feeder, bus, device)
         if not offered:
             return {"chart": None, "charts": {}}
         chart = chart or next(iter(offered))
@@ -144,32 +148,6 @@ class Commands:
     def _outcome(result: bdgdflow.Result) -> Answer:
         failed = result.layer("feeders", columns=["status"])["status"].eq("failed").sum()
         return {"summary": result.summary(), "failed": int(failed)}
-
-
-def _charts(
-    result: bdgdflow.Result, feeder: str, bus: str | None, device: str | None
-) -> dict[str, tuple[Text, Callable[..., Figure]]]:
-    """Those of the bus or device, then those of its feeder."""
-    from bdgdflow.charts.catalogue import FEEDER_CHARTS, available_charts
-    from bdgdflow.charts.distribution import fault_distribution
-
-    charts: dict[str, tuple[Text, Callable[..., Figure]]] = {}
-    if bus is not None:
-        charts["bus_profile"] = (
-            _PROFILE.format(name=bus),
-            partial(bdgdflow.voltage_profile, result, feeder, bus),
-        )
-    if device is not None:
-        for basis, title in (("recommended", _RECOMMENDED), ("installed", _INSTALLED)):
-            draw = partial(bdgdflow.time_current_chart, result, feeder, device, basis=basis)
-            charts[f"time_current_{basis}"] = (title.format(name=device), draw)
-        if "probability" in result.studies:
-            draw = partial(fault_distribution, result, feeder, device)
-            charts["zone_faults"] = (_ZONE_FAULTS.format(name=device), draw)
-    for name in available_charts(result, feeder):
-        title = _OF_FEEDER.format(feeder=feeder, title=FEEDER_CHARTS[name].title)
-        charts[name] = (title, partial(FEEDER_CHARTS[name].draw, result, feeder))
-    return charts
 
 
 def serve(request: Answer, send: Callable[[Answer], None]) -> int:

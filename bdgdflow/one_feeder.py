@@ -18,7 +18,7 @@ from bdgd_ingest.sources import open_source
 from bdgdflow.api import FilePath, names
 from bdgdflow.language import checked_language, system_language
 from bdgdflow.opendss import check_folder, export_feeder
-from bdgdflow.output.part import Rows
+from bdgdflow.output.part import LayerColumns
 from bdgdflow.output.rows import network_rows, padded
 from bdgdflow.settings import Overrides, Settings, SettingsSource, load_settings
 from bdgdflow.studies.faults import prefault_flow
@@ -110,7 +110,7 @@ def fault_at(
     fault = apply_fault(model, model.node(str(bus)), kind, phases, resistance_ohm, fault_settings, flow)
     network = network_rows(model, model.points)
 
-    def frame(layer: str, kept: tuple[str, ...], added: Rows) -> gpd.GeoDataFrame:
+    def frame(layer: str, kept: tuple[str, ...], added: LayerColumns) -> gpd.GeoDataFrame:
         columns = {name: np.asarray(network[layer][name]) for name in kept} | added
         return gpd.GeoDataFrame(columns, geometry=network[layer]["geometry"], crs=model.crs)
 

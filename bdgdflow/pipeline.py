@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import traceback
 from collections import Counter
 from dataclasses import dataclass, field
@@ -14,8 +15,9 @@ from bdgd_ingest.build import build_feeder
 from bdgd_ingest.mapped import MappedFeeder
 from bdgd_ingest.schema import FeederTables
 from bdgdflow.output import rows
-from bdgdflow.output.part import FeederResult, Rows, Status
+from bdgdflow.output.part import FeederResult, LayerColumns, Status
 from bdgdflow.plan import Plan
+from bdgdflow.problems import with_problems
 from bdgdflow.studies import study
 from bdgdflow.studies.base import Study, StudyContext, StudyOutput
 from network.common.errors import FeederError, InputError
@@ -30,27 +32,27 @@ FEEDER_FAILED = Rule("feeder_failed", "error", _REASON)
 STUDY_FAILED = Rule("study_failed", "error", Text("{title}: {reason}"))
 _NEEDS_FAILED = Text("not run, as it needs another study that failed.")
 _LOAD_LEFT_OUT = Text("The source does not reach {lost_pct:.3g} % of the load; the findings say where.")
-_MORE_ERRORS = Text("The data has {count:,} more error(s).")
-_OUR_FAULT = Text("Internal error ({kind}: {error}; {place}). Please report it to the project.")
+_MORE_ERRORS = Text("The data has {count:,} more error.", "The data has {count:,} more errors.")
+_INTERNAL_ERROR = Text("Internal error ({kind}: {error}; {place}). Please report it to the project.")
 
 
 def study_feeder(tables: FeederTables, plan: Plan) -> FeederResult:
     """Only an InputError escapes: a bad setting or table would fail every other feeder too."""
     try:
-        work = _Work(build_feeder(tables, plan.settings.model))
-        work.run(plan)
-        return work.result(tables.feeder_id, tables)
+        run = _FeederRun(build_feeder(tables, plan.settings.model))
+        run.study(plan)
+        return run.result(tables.feeder_id, tables, plan)
     except InputError:
         raise
     except Exception as error:
-        return failed_feeder(tables.feeder_id, _explained(error), plan, tables)
+        return failed_feeder(tables.feeder_id, _explained(error, tables.feeder_id), plan, tables)
 
 
 def study_built_feeder(feeder: Feeder, plan: Plan) -> FeederResult:
     """The same for a feeder that is already built."""
-    work = _Work(MappedFeeder.of(feeder))
-    work.run(plan)
-    return work.result(feeder.name, None)
+    run = _FeederRun(MappedFeeder.of(feeder))
+    run.study(plan)
+    return run.result(feeder.name, None, plan)
 
 
 def failed_feeder(
@@ -66,31 +68,32 @@ def failed_feeder(
     layers = rows.finding_rows([FEEDER_FAILED.found("CTMT", feeder_id, reason=reason)], [], points[:0], None)
     layers["findings"]["geometry"] = points
     layers["feeders"] = {name: [value] for name, value in row.items()}
-    return FeederResult(feeder_id, "failed", tables.crs if tables else None, layers)
+    return FeederResult(feeder_id, "failed", tables.crs if tables else None, with_problems(layers, plan))
 
 
-def _explained(error: Exception) -> Text:
+def _explained(error: Exception, feeder_id: str) -> Text:
     if isinstance(error, FeederError):
         return joined(error.cause, error.remedy)
+    logging.getLogger(__name__).error("Feeder %s failed unexpectedly", feeder_id, exc_info=error)
     frame = traceback.extract_tb(error.__traceback__)[-1]
     place = f"{Path(frame.filename).name}:{frame.lineno}"
-    return _OUR_FAULT.format(kind=type(error).__name__, error=error, place=place)
+    return _INTERNAL_ERROR.format(kind=type(error).__name__, error=error, place=place)
 
 
 @dataclass
-class _Work:
+class _FeederRun:
     """What is known of one feeder so far."""
 
     feeder: MappedFeeder
     feeder_row: dict[str, Any] = field(default_factory=dict)
-    layers: dict[str, Rows] = field(default_factory=dict)
+    layers: dict[str, LayerColumns] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     assumptions: list[Assumption] = field(default_factory=list)
     reservations: list[Text] = field(default_factory=list)
     solved: dict[str, Any] = field(default_factory=dict)
     failed: list[str] = field(default_factory=list)
 
-    def run(self, plan: Plan) -> None:
+    def study(self, plan: Plan) -> None:
         self.layers = rows.network_rows(self.feeder, self.feeder.points)
         self.findings += self.feeder.findings
         self.assumptions += self.feeder.assumptions
@@ -109,7 +112,7 @@ class _Work:
             except InputError:
                 raise
             except Exception as error:
-                self._fail(adapter, _explained(error))
+                self._fail(adapter, _explained(error, self.feeder.name))
             else:
                 self._take(adapter, output)
         if (share := self.feeder.load_reached_share) < 1 - 1e-9:
@@ -140,12 +143,11 @@ class _Work:
 
     @property
     def status(self) -> Status:
-        # Fault levels need no load flow, yet a feeder whose load flow failed is not solved.
-        if "flow" in self.failed or (self.failed and not self.solved):
+        if any(study(name).is_essential for name in self.failed) or (self.failed and not self.solved):
             return "failed"
         return "partial" if self.reservations else "ok"
 
-    def result(self, feeder_id: str, tables: FeederTables | None) -> FeederResult:
+    def result(self, feeder_id: str, tables: FeederTables | None, plan: Plan) -> FeederResult:
         feeder, lines = self.feeder, self.layers["lines"]
         severities = Counter(finding.severity for finding in self.findings)
         length_km = np.asarray(lines["length_km"], dtype=float)
@@ -172,4 +174,4 @@ class _Work:
             "assumptions": rows.assumption_rows(self.assumptions),
             "feeders": {name: [value] for name, value in row.items()},
         }
-        return FeederResult(feeder_id, self.status, feeder.crs, layers)
+        return FeederResult(feeder_id, self.status, feeder.crs, with_problems(layers, plan))

@@ -1,110 +1,52 @@
-"""A stored result, read layer by layer. The file is open only while a layer is being read."""
+"""A stored result, as users hold it."""
 
 from __future__ import annotations
 
-import json
 import os
 import shutil
-import sqlite3
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import pandas as pd
 
-from bdgdflow.output import geopackage
-from bdgdflow.output.geopackage import GEOMETRY, quoted
-from bdgdflow.output.schema import FORMAT_VERSION
+from bdgdflow.output.labels import SEVERITIES
+from bdgdflow.output.reader import ResultFile
+from bdgdflow.output.schema import PROBLEMS, result_layers
 from bdgdflow.output.target import check_target, explaining_storage_faults, replacing
-from network.common.errors import InputError, near_name
+from bdgdflow.problems import problem_rows
+from bdgdflow.settings import load_settings
+from bdgdflow.summary import summarise
 from network.common.text import Text
 
-_DTYPES = {"INTEGER": "Int64", "REAL": "float64", "BOOLEAN": "boolean"}
-_GIVE_A_RESULT = Text("Give a GeoPackage that `bdgdflow run` wrote.")
 
-
-def _layer_property(name: str) -> Any:
-    return property(lambda self: self.layer(name), doc=f"The `{name}` layer, read anew at each use.")
-
-
-class Result:
-    """What a run wrote. Layers with geometry come as GeoDataFrames, tables as DataFrames."""
-
-    feeders: gpd.GeoDataFrame = _layer_property("feeders")
-    buses: gpd.GeoDataFrame = _layer_property("buses")
-    lines: gpd.GeoDataFrame = _layer_property("lines")
-    transformers: gpd.GeoDataFrame = _layer_property("transformers")
-    devices: gpd.GeoDataFrame = _layer_property("devices")
-    findings: gpd.GeoDataFrame = _layer_property("findings")
-    assumptions: pd.DataFrame = _layer_property("assumptions")
+class Result(ResultFile):
+    """What a run wrote. Each layer is an attribute, read anew at each use: a GeoDataFrame or a DataFrame."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path).absolute()
-        with self._reading() as database:
-            facts = dict(
-                database.execute("SELECT key, value FROM run WHERE origin = 'run' OR key = 'format_version'")
-            )
-            self._check_version(facts.get("format_version"))
-            stored = database.execute("SELECT key, value FROM run WHERE origin != 'run'").fetchall()
-            listed = database.execute(
-                "SELECT table_name, description FROM gpkg_contents ORDER BY rowid"
-            ).fetchall()
-        self.source: str = facts["source"]
-        self.language: str = facts["language"]
-        self.studies: tuple[str, ...] = tuple(facts["studies"].split(",")) if facts["studies"] else ()
-        self.settings: dict[str, Any] = {key: value and json.loads(value) for key, value in stored}
-        self.titles: dict[str, str] = {name: title for name, title in listed if name != "layer_styles"}
-        self.layers: tuple[str, ...] = tuple(self.titles)
+        super().__init__(path)
+        if self.format_version == 1:
+            self.titles[PROBLEMS.name] = PROBLEMS.title.say(self.language)
+            self.layers = tuple(self.titles)
+
+    def __getattr__(self, name: str) -> Any:
+        # Those of format 1's attributes that this result lacks still get the error that lists the layers.
+        if name in (*vars(self).get("layers", ()), "buses", "transformers", "devices"):
+            return self.layer(name)
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.layers]
 
     def __repr__(self) -> str:
-        return f"<Result {self.path.name}: {', '.join(self.layers)}>"
-
-    def layer(self, name: str, feeder: str | None = None, columns: Sequence[str] | None = None) -> Any:
-        """One layer, or one feeder's rows of it. With `columns`, geometry is read only if it is named.
-
-        Missing values are NaN in real columns, and `pandas.NA` in integer and boolean ones.
-        """
-        self._require("layer", name, self.layers)
-        with self._reading() as database:
-            types = {row[1]: row[2] for row in database.execute(f"PRAGMA table_info({quoted(name)})")}
-            known = [column for column in types if column not in ("fid", GEOMETRY)]
-            known += ["geometry"] if GEOMETRY in types else []
-            wanted = list(known if columns is None else dict.fromkeys(columns))
-            for column in wanted:
-                self._require("column", column, known)
-            selected = ", ".join(GEOMETRY if column == "geometry" else quoted(column) for column in wanted)
-            where, values = ("", ()) if feeder is None else ("WHERE feeder = ?", (feeder,))
-            rows = database.execute(
-                f"SELECT {selected} FROM {quoted(name)} {where} ORDER BY fid", values
-            ).fetchall()
-            if feeder is not None and not rows:
-                self._require(
-                    "feeder", feeder, [row[0] for row in database.execute("SELECT feeder FROM feeders")]
-                )
-            crs = geopackage.layer_crs(database, name) if "geometry" in wanted else None
-        frame = pd.DataFrame(rows, columns=wanted, dtype=object)
-        frame = frame.astype(
-            {column: _DTYPES[types[column]] for column in wanted if types.get(column) in _DTYPES}
-        )
-        if "geometry" not in wanted:
-            return frame
-        return gpd.GeoDataFrame(
-            frame.drop(columns="geometry"), geometry=geopackage.decode(frame["geometry"]), crs=crs
-        )
-
-    def aliases(self, layer: str) -> dict[str, str]:
-        """What each column of a layer is called, in the run's language."""
-        self._require("layer", layer, self.layers)
-        with self._reading() as database:
-            query = "SELECT column_name, title FROM gpkg_data_columns WHERE table_name = ? ORDER BY rowid"
-            return dict(database.execute(query, (layer,)))
+        count = sum(self.row_counts("feeders").values())
+        feeders = Text("{count:,} feeder", "{count:,} feeders").format(count=count)
+        return f"<Result {self.path.name}: {feeders}; {', '.join(self.studies) or 'check'}>"
 
     def summary(self) -> str:
         """The closing summary of the command line, as plain text."""
-        from bdgdflow.summary import summarise
-
         return summarise(self).as_text()
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Result:
@@ -115,40 +57,55 @@ class Result:
             shutil.copyfile(self.path, draft)
         return Result(target)
 
-    @contextmanager
-    def _reading(self) -> Iterator[sqlite3.Connection]:
-        if not self.path.is_file():
-            cause = Text("The file {path} does not exist.")
-            raise InputError(cause.format(path=self.path), _GIVE_A_RESULT)
-        try:
-            with closing(geopackage.open_to_read(self.path)) as database:
-                yield database
-        except sqlite3.DatabaseError as error:
-            raise self._not_a_result(error) from error
+    # Format 1 stored no problems. They are found on first use, and the file stays as it is.
 
-    def _not_a_result(self, reason: object) -> InputError:
-        cause = Text("{path} is not a bdgdflow result, or is damaged ({reason}).")
-        return InputError(cause.format(path=self.path, reason=reason), _GIVE_A_RESULT)
+    def layer(self, name: str, feeder: str | None = None, columns: Sequence[str] | None = None) -> Any:
+        if not self._lacks(name):
+            return super().layer(name, feeder, columns)
+        found = self._found_problems
+        for column in columns or ():
+            self._require("column", column, list(found))
+        if feeder is not None:
+            found = found[found["feeder"].isin(self.known_feeders(feeder))]
+        return found[list(columns or found)].reset_index(drop=True)
 
-    def _check_version(self, version: object) -> None:
-        if not str(version).isdecimal():
-            raise self._not_a_result("format_version")
-        if int(str(version)) > FORMAT_VERSION:
-            cause = Text("{path} is in format {version}, and this bdgdflow reads up to format {ours}.")
-            remedy = Text("Update bdgdflow.")
-            raise InputError(cause.format(path=self.path, version=version, ours=FORMAT_VERSION), remedy)
+    def aliases(self, layer: str) -> dict[str, str]:
+        if not self._lacks(layer):
+            return super().aliases(layer)
+        return {name: column.alias.say(self.language) for name, column in PROBLEMS.columns.items()}
 
-    def _require(self, kind: str, name: str, known: Sequence[str]) -> None:
-        if name in known:
-            return
-        what = {"layer": Text("layer"), "column": Text("column"), "feeder": Text("feeder")}[kind]
-        cause = Text('{path} has no {kind} "{name}".')
-        remedy = Text("{near}It has: {known}.")
-        listed = ", ".join(known[:30]) + (", ..." if len(known) > 30 else "")
-        raise InputError(
-            cause.format(path=self.path.name, kind=what, name=name),
-            remedy.format(near=near_name(str(name), known), known=listed),
+    def row_counts(self, layer: str) -> dict[str, int]:
+        if not self._lacks(layer):
+            return super().row_counts(layer)
+        return self._found_problems["feeder"].value_counts(dropna=False).to_dict()
+
+    def _lacks(self, layer: str) -> bool:
+        return layer == PROBLEMS.name and self.format_version == 1
+
+    @cached_property
+    def _found_problems(self) -> gpd.GeoDataFrame:
+        schema, feeders, findings = result_layers(self.studies), self.feeders, self.findings
+        groups = load_settings(
+            {key: value for key, value in self.settings.items() if value is not None}
+        ).groups
+        stored = [name for name in self.layers if name in schema and name != PROBLEMS.name]
+        rows = []
+        for feeder in [None, *feeders["feeder"]]:
+            layers = {"findings": dict(findings[findings["feeder"].isna()])}
+            if feeder is not None:
+                layers = {name: dict(self.layer(name, feeder)) for name in stored}
+            found = pd.DataFrame(problem_rows(layers, schema, self.studies, groups))
+            rows += found.assign(feeder=feeder).to_dict("records")
+        table = pd.DataFrame(rows, columns=[*PROBLEMS.columns, "geometry"], dtype=object)
+        for name in ("topic", "message"):
+            table[name] = [text.say(self.language) for text in table[name]]
+        order = table.assign(
+            severity=table["severity"].map(list(SEVERITIES).index), urgency=-table["urgency"]
         )
+        table = table.loc[order.sort_values(["severity", "urgency", "feeder"]).index].astype(
+            {"urgency": float}
+        )
+        return gpd.GeoDataFrame(table.assign(rank=pd.array(range(1, len(table) + 1))), crs=feeders.crs)
 
 
 def open_result(path: str | os.PathLike[str]) -> Result:

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Iterator
-from dataclasses import dataclass
-from string import Formatter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from bdgdflow.output.words import SEVERITIES, SOURCE_LEVELS, STATUSES
-from bdgdflow.result import Result
+from bdgdflow.output.columns import Column, column
+from bdgdflow.output.labels import SEVERITIES, STATUSES
+from bdgdflow.output.reader import ResultFile
+from bdgdflow.output.schema import result_layers
+from bdgdflow.problems import worst_of_each_kind
+from bdgdflow.studies import key_figures, study
+from bdgdflow.studies.base import known_values
 from network.common.text import Text
 
 _MOST_FEEDERS, _MOST_MESSAGES, _MOST_RULES = 12, 5, 6
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     headings: list[str]
     rows: list[list[str]]
     is_number: list[bool]
@@ -38,7 +42,7 @@ class Table:
 class Section:
     title: str
     sentences: list[str]
-    table: Table | None = None
+    table: TextTable | None = None
 
     def wrapped(self, width: int | None = None) -> Iterator[str]:
         for sentence in self.sentences:
@@ -58,160 +62,101 @@ class Summary:
         )
 
 
-# column -> heading, and the format of a number
-_Columns = dict[str, tuple[Text, str | None]]
-_FEEDER = (Text("Feeder"), None)
-_OVERVIEW: _Columns = {
-    "feeder": _FEEDER,
-    "status": (Text("Status"), None),
-    "energized_bus_count": (Text("Buses"), ",.0f"),
-    "load_reached_pct": (Text("Load reached %"), ".1f"),
-    "head_kw": (Text("Head kW"), ",.0f"),
-    "loss_kw": (Text("Loss kW"), ",.1f"),
-    "v_min_pu": (Text("V min pu"), ".3f"),
-}
-_LISTING: _Columns = {
-    "feeder": _FEEDER,
-    "name": (Text("Name"), None),
-    "substation": (Text("Substation"), None),
-    "mv_segments": (Text("MV segments"), ",.0f"),
-    "mv_km": (Text("MV km"), ",.1f"),
-    "transformers": (Text("Transformers"), ",.0f"),
-}
-_RULES: _Columns = {
-    "count": (Text("Count"), ",.0f"),
-    "severity": (Text("Severity"), None),
-    "code": (Text("Rule"), None),
-    "example": (Text("Example"), None),
-}
-
-_STUDIED = Text("Feeders: {ok} solved, {partial} partial, {failed} failed")
-_CHECKED = Text("Feeders: {count} checked, {failed} that cannot be modelled")
-_MORE = Text("{count:,} more row(s) in the {layer} layer.")
+_LISTING = (
+    column("feeder", "text", "Feeder"),
+    column("name", "text", "Name"),
+    column("substation", "text", "Substation"),
+    column("mv_segments", "integer", "MV segments"),
+    column("mv_km", "real", "MV km", 1),
+    column("transformers", "integer", "Transformers"),
+)
+_MORE = Text(
+    '{count:,} more row is in the layer "{layer}".', '{count:,} more rows are in the layer "{layer}".'
+)
 _ON_SOME = Text(" (on {some} of {count} feeders)")
 _VARIES = Text(" (on {feeder}; it varies by feeder)")
 _ASSUMED = Text("Assumed (in brackets, the setting that replaces each)")
-_RESULTS = Text("Results")
-_NO_FINDINGS = Text("None.")
-_LOWEST = Text("Lowest voltage: {v_min_pu:.3f} pu, at bus {v_min_pac} of {feeder} ({solved_hour}).")
-_LOWEST_MV = Text("Lowest MV voltage: {v_min_mv_pu:.3f} pu, on {feeder}.")
-_HIGHEST = Text("Highest voltage: {v_max_pu:.3f} pu, on {feeder}.")
-_MOST_LOADED = Text(
-    "Most loaded transformer: {most_loaded_transformer} of {feeder}, at {transformer_loading_max_pct:.0f} %."
-)
-_HIGHEST_FAULT = Text(
-    "Highest three-phase fault at a head: {ik3_head_a:,.0f} A, on {feeder} (source level {origin})."
-)
-_PARTIAL_LINKS = Text(
-    "Of those left miscoordinated, {recommended_partial_count:,.0f} are pairs of links, selective at the "
-    "lowest fault but not at the highest: a lateral's link must be small enough to melt on the lowest "
-    "phase-earth fault (faults.resistance_ohm), and before its backup. Accept that, or fit reclosers; "
-    "each fuse is in findings, as links_partly_coordinated."
-)
-# A sentence over the sums of columns of `feeders`, said when its study has filled them.
-_TOTALS = (
-    Text(
-        "Buses outside PRODIST's adequate band: {precarious_bus_count:,.0f} precarious, "
-        "{critical_bus_count:,.0f} critical."
-    ),
-    Text(
-        "Overloaded: {overloaded_transformer_count:,.0f} transformer(s), "
-        "{overloaded_line_count:,.0f} line(s)."
-    ),
-    Text(
-        "In the year: {head_mwh:,.0f} MWh at the head and {loss_mwh:,.0f} MWh of technical losses; an "
-        "estimated {over_drc_count:,.0f} consumer points exceed DRC, and {over_drp_count:,.0f} more DRP."
-    ),
-    Text(
-        "Protection as installed: of {pair_count:,.0f} pairs, {miscoordinated_count:,.0f} miscoordinated "
-        "and {not_assessed_count:,.0f} not assessed. As recommended, "
-        "{recommended_miscoordinated_count:,.0f} miscoordinated and {recommended_not_assessed_count:,.0f} "
-        "not assessed."
-    ),
-    _PARTIAL_LINKS,
-    Text("Capacitors that pay: {capacitor_count:,.0f} bank(s), of {capacitor_kvar:,.0f} kvar."),
-)
-_NO_TRIP = Text(
-    "Highest chance that a fault is too weak to trip, with the assumed fault resistances: "
-    "{chance_no_trip_pct:.2f} %, on {feeder}."
-)
 
 
-def summarise(result: Result) -> Summary:
-    feeders = result.feeders.sort_values("rank")
-    language = result.language
-    # The results come last, where a terminal leaves them in sight.
-    sections = []
-    if result.studies:
-        assumed = list(_assumed(result.assumptions, len(feeders), language))
-        sections += [Section(_ASSUMED.say(language), assumed)] if assumed else []
-    sections += [_findings(result), _overview(feeders, bool(result.studies), language)]
-    if said := [sentence.say(language) for sentence in _highlights(feeders)]:
-        sections.append(Section(_RESULTS.say(language), said))
-    return Summary(sections, bool((feeders["status"].eq("failed") | feeders["failed_studies"].notna()).any()))
+def summarise(result: ResultFile) -> Summary:
+    feeders, language = result.layer("feeders").sort_values("rank"), result.language
+    problems = result.layer("problems", columns=["rank", "feeder", "kind", "severity", "message"])
+    worst = [said.say(language) for _, said in worst_of_each_kind(problems, name_feeder=len(feeders) > 1)]
+    # What matters most comes last, where a terminal leaves it in sight.
+    sections = [
+        Section(
+            _ASSUMED.say(language),
+            list(_assumed(result.layer("assumptions"), len(feeders), language)) if result.studies else [],
+        ),
+        _findings(result),
+        _overview(result, feeders),
+        Section(
+            Text("Results").say(language),
+            [line.say(language) for line in study_lines(feeders, result.studies)],
+        ),
+        Section(Text("Problems, the worst of each kind").say(language), worst if result.studies else []),
+    ]
+    some_failed = (feeders["status"].eq("failed") | feeders["failed_studies"].notna()).any()
+    return Summary([each for each in sections if each.sentences or each.table], bool(some_failed))
 
 
-def feeder_listing(feeders: pd.DataFrame, language: str) -> Table:
+def study_lines(feeders: pd.DataFrame, studies: Sequence[str]) -> Iterator[Text]:
+    """What each study has to say of the feeders on which it succeeded."""
+    rows = [known_values(row) for row in feeders[["bus_count", "failed_studies"]].to_dict("records")]
+    for each in map(study, studies):
+        if any(succeeded := [each.succeeded(row) for row in rows]):
+            yield from each.summary(feeders[succeeded])
+
+
+def headline(feeders: pd.DataFrame, studies: Sequence[str], language: str) -> str:
+    """The two lines that a small window has room for."""
+    lines = [_count_by_status(feeders, bool(studies)), *study_lines(feeders, studies)]
+    return "\n".join(line.say(language) for line in lines[:2])
+
+
+def feeder_listing(feeders: pd.DataFrame, language: str) -> TextTable:
     return _table(feeders, _LISTING, language)
 
 
-def _table(frame: pd.DataFrame, columns: _Columns, language: str) -> Table:
-    shown = {name: column for name, column in columns.items() if name in frame and frame[name].notna().any()}
+def _table(frame: pd.DataFrame, columns: Iterable[Column], language: str) -> TextTable:
+    shown = [each for each in columns if each.name in frame and frame[each.name].notna().any()]
     rows = [
-        [_cell(row[name], spec, language) for name, (_, spec) in shown.items()]
+        ["-" if pd.isna(row[each.name]) else each.shown(row[each.name]).say(language) for each in shown]
         for row in frame.to_dict("records")
     ]
-    headings = [heading.say(language) for heading, _ in shown.values()]
-    return Table(headings, rows, [spec is not None for _, spec in shown.values()])
-
-
-def _cell(value: object, spec: str | None, language: str) -> str:
-    field = f"{{value:{spec or ''}}}"
-    return "-" if pd.isna(value) else Text.verbatim(field).format(value=value).say(language)
-
-
-def _more(count: int, shown: int, layer: str, language: str) -> list[str]:
-    return [_MORE.format(count=count - shown, layer=layer).say(language)] if count > shown else []
-
-
-def _overview(feeders: pd.DataFrame, was_studied: bool, language: str) -> Section:
-    counts = {status: int(feeders["status"].eq(status).sum()) for status in STATUSES}
-    title = (_STUDIED if was_studied else _CHECKED).format(count=len(feeders), **counts)
-    worst = feeders.head(_MOST_FEEDERS)
-    worst = worst.assign(status=worst["status"].map(STATUSES) if was_studied else None)
-    explained = feeders[feeders["message"].notna()].head(_MOST_MESSAGES)
-    sentences = _more(len(feeders), _MOST_FEEDERS, "feeders", language)
-    sentences += [f"{row.feeder}: {row.message}" for row in explained.itertuples()]
-    return Section(title.say(language), sentences, _table(worst, _OVERVIEW, language))
-
-
-def _extreme(feeders: pd.DataFrame, column: str, *, lowest: bool) -> list[dict]:
-    """The row with the lowest or highest value, in a list that is empty if no feeder has one."""
-    if column not in feeders:
-        return []
-    return feeders.dropna(subset=column).sort_values(column, ascending=lowest).head(1).to_dict("records")
-
-
-def _highlights(feeders: pd.DataFrame) -> Iterator[Text]:
-    yield from (_LOWEST.format(**row) for row in _extreme(feeders, "v_min_pu", lowest=True))
-    yield from (_LOWEST_MV.format(**row) for row in _extreme(feeders, "v_min_mv_pu", lowest=True))
-    yield from (_HIGHEST.format(**row) for row in _extreme(feeders, "v_max_pu", lowest=False))
-    yield from (
-        _MOST_LOADED.format(**row) for row in _extreme(feeders, "transformer_loading_max_pct", lowest=False)
+    return TextTable(
+        [each.alias.say(language) for each in shown], rows, [each.type != "text" for each in shown]
     )
-    for row in _extreme(feeders, "ik3_head_a", lowest=False):
-        yield _HIGHEST_FAULT.format(origin=SOURCE_LEVELS[row["source_level"]], **row)
-    totals = feeders.select_dtypes("number").dropna(axis="columns", how="all").astype(float).sum().to_dict()
-    if not totals.get("recommended_partial_count"):
-        totals.pop("recommended_partial_count", None)
-    for sentence in _TOTALS:
-        if _fields(sentence) <= totals.keys():
-            yield sentence.format(**totals)
-    yield from (_NO_TRIP.format(**row) for row in _extreme(feeders, "chance_no_trip_pct", lowest=False))
 
 
-def _fields(sentence: Text) -> set[str]:
-    return {name for _, name, _, _ in Formatter().parse(sentence.en) if name}
+def _more(result: ResultFile, layer: str, count: int) -> list[str]:
+    return [_MORE.format(count=count, layer=result.titles[layer]).say(result.language)] if count > 0 else []
+
+
+def _count_by_status(feeders: pd.DataFrame, was_studied: bool) -> Text:
+    counts = {status: int(feeders["status"].eq(status).sum()) for status in STATUSES}
+    if was_studied:
+        return Text("Feeders: {ok} solved, {partial} partial, {failed} failed").format(**counts)
+    return Text("Feeders: {count} checked, {failed} that cannot be modelled").format(
+        count=len(feeders), **counts
+    )
+
+
+def _overview(result: ResultFile, feeders: pd.DataFrame) -> Section:
+    declared = result_layers(result.studies)["feeders"].columns
+    headings = {
+        "feeder": Text("Feeder"),
+        **({"status": Text("Status")} if result.studies else {}),
+        "energized_bus_count": Text("Buses"),
+        "load_reached_pct": Text("Load reached (%)"),
+        **key_figures(result.studies),
+    }
+    columns = [replace(declared[name], alias=heading) for name, heading in headings.items()]
+    explained = feeders[feeders["message"].notna()].head(_MOST_MESSAGES)
+    sentences = _more(result, "feeders", len(feeders) - _MOST_FEEDERS)
+    sentences += [f"{row.feeder}: {row.message}" for row in explained.itertuples()]
+    title = _count_by_status(feeders, bool(result.studies)).say(result.language)
+    return Section(title, sentences, _table(feeders.head(_MOST_FEEDERS), columns, result.language))
 
 
 def _assumed(assumptions: pd.DataFrame, feeder_count: int, language: str) -> Iterator[str]:
@@ -224,17 +169,16 @@ def _assumed(assumptions: pd.DataFrame, feeder_count: int, language: str) -> Ite
         yield f"{first['message']}{where}{extent}{setting}"
 
 
-def _findings(result: Result) -> Section:
-    language = result.language
-    title = result.titles["finding_counts"]
-    counts = result.layer("finding_counts")
+def _findings(result: ResultFile) -> Section:
+    language, title, counts = result.language, result.titles["finding_counts"], result.layer("finding_counts")
     if counts.empty:
-        return Section(title, [_NO_FINDINGS.say(language)])
+        return Section(title, [Text("None.").say(language)])
     rules = counts.groupby(["severity", "code"], as_index=False).agg({"count": "sum", "example": "first"})
     rules["order"] = rules["severity"].map(list(SEVERITIES).index)
     rules = rules.sort_values(["order", "count"], ascending=[True, False])
-    rules["severity"] = rules["severity"].map(SEVERITIES)
+    declared = result_layers(())["finding_counts"].columns
+    columns = [declared[name] for name in ("count", "severity", "code", "example")]
     if not result.studies:
-        return Section(title, [], _table(rules, _RULES, language))
-    table = _table(rules.head(_MOST_RULES).drop(columns="example"), _RULES, language)
-    return Section(title, _more(len(rules), _MOST_RULES, "finding_counts", language), table)
+        return Section(title, [], _table(rules, columns, language))
+    more = _more(result, "finding_counts", len(rules) - _MOST_RULES)
+    return Section(title, more, _table(rules.head(_MOST_RULES), columns[:-1], language))

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bdgdflow.charts.figure import draw_segments
+from bdgdflow.charts.figure import INK, SMALL_PT, draw_segments
 from bdgdflow.charts.stored import nothing_to_draw, study_rows
 from bdgdflow.result import Result
 from network.common.text import Text
@@ -29,3 +30,19 @@ def draw_tree(axes: Axes, buses: pd.DataFrame, shown: pd.DataFrame, column: str,
     """A segment from each shown bus back to its parent."""
     xy = buses[["distance_km", column]].to_numpy(dtype=float)
     draw_segments(axes, xy[shown["parent"].to_numpy()], xy[shown.index.to_numpy()], **style)
+
+
+def write_beside(axes: Axes, place: Any, words: str) -> None:
+    side = -1 if place[0] > np.mean(axes.get_xlim()) else 1
+    axes.annotate(
+        words,
+        tuple(place),
+        xytext=(8 * side, -4),
+        textcoords="offset points",
+        ha="right" if side < 0 else "left",
+        va="top",
+        fontsize=SMALL_PT,
+        color=INK,
+        in_layout=False,
+        zorder=6,
+    )

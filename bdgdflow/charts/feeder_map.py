@@ -1,8 +1,10 @@
-"""A feeder drawn to scale, north up, coloured by PRODIST voltage band."""
+"""A feeder drawn to scale, north up."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import geopandas as gpd
@@ -13,28 +15,36 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bdgdflow.charts.figure import INK, SMALL_PT, add_legend, as_plain_text, draw_broken_line, new_chart
-from bdgdflow.charts.stored import feeder_row, language_of
-from bdgdflow.output.styles import BAD, GOOD, NEUTRAL, POOR
-from bdgdflow.output.words import VOLTAGE_CLASSES
+from bdgdflow.charts.stored import language_of
+from bdgdflow.output.styles import BAD, GOOD, NEUTRAL
 from bdgdflow.result import Result
 from network.arrays import FloatArray
 from network.common.errors import InputError
 from network.common.text import Text
 
 _KM_PER_DEGREE = 111.2
-# Drawn in this order, so the worst lies on top. Each has a label, a colour and an MV line's width.
-_CLASSES = {
+# Each has a label, a colour and an MV line's width.
+_NETWORK = {
     "energized": (Text("Energized lines"), GOOD, 1.2),
     "unsolved": (Text("Not reached"), NEUTRAL, 1.2),
-    "adequate": (VOLTAGE_CLASSES["adequate"], GOOD, 1.2),
-    "precarious": (VOLTAGE_CLASSES["precarious"], POOR, 1.9),
-    "critical": (VOLTAGE_CLASSES["critical"], BAD, 2.1),
-    "collapsed": (VOLTAGE_CLASSES["collapsed"], INK, 2.1),
 }
 
 
-def feeder_map(result: Result, feeder: str, language: str | None = None) -> Figure:
-    """Lines, the head, regulators, reclosers, capacitors and overloaded transformers. LV lines are thin."""
+@dataclass(frozen=True)
+class Colouring:
+    """Lines by the codes in one of their columns."""
+
+    title: Text  # with the field `feeder`
+    column: str
+    classes: Mapping[str, tuple[Text, str, float]]  # drawn in this order, so put the worst last
+    dotted: tuple[str, ...] = ()  # codes for which LV buses get a dot: a service drop is too short to see
+    marked: tuple[Text, gpd.GeoDataFrame] | None = None  # elements to point out, and what to call them
+
+
+def feeder_map(
+    result: Result, feeder: str, language: str | None = None, colouring: Colouring | None = None
+) -> Figure:
+    """Lines, the head, regulators, reclosers and capacitors. LV lines are thin."""
     language = language_of(result, language)
     lines = result.layer("lines", feeder)
     lines = lines[lines.geometry.notna() & ~lines.geometry.is_empty]
@@ -42,16 +52,15 @@ def feeder_map(result: Result, feeder: str, language: str | None = None) -> Figu
         cause = Text("The lines of {feeder} have no geometry.")
         remedy = Text("Use a BDGD with geometry to get a map.")
         raise InputError(cause.format(feeder=feeder), remedy)
-    was_solved = "v_min_pu" in feeder_row(result, feeder)
-    title = Text("PRODIST voltage bands on {feeder}") if was_solved else Text("Network of {feeder}")
+    title = colouring.title if colouring else Text("Network of {feeder}")
     figure, axes = new_chart(title.format(feeder=feeder).say(language))
     km_per_unit = _km_per_unit(lines)
     classes = pd.Series(
         np.where(lines["energized"].fillna(False), "energized", "unsolved"), index=lines.index
     )
-    if was_solved:
-        classes = lines["voltage_class"].fillna(classes)
-    for code, (name, color, width) in _CLASSES.items():
+    if colouring:
+        classes = lines[colouring.column].fillna(classes)
+    for code, (name, color, width) in {**_NETWORK, **(colouring.classes if colouring else {})}.items():
         label = name.say(language)
         for level, scale in (("MV", 1.0), ("LV", 0.4)):
             chosen = lines[(classes == code) & (lines["level"].fillna("MV") == level)]
@@ -59,15 +68,16 @@ def feeder_map(result: Result, feeder: str, language: str | None = None) -> Figu
                 xy = _broken_line(chosen) * km_per_unit
                 draw_broken_line(axes, xy, color=color, linewidth=width * scale, label=label)
                 label = ""
-    if was_solved:
-        # A service drop out of its band is too short to see.
-        buses = result.layer("buses", feeder, ["level", "voltage_class", "geometry"])
-        for code in ("precarious", "critical", "collapsed"):
-            lv = buses[(buses["voltage_class"] == code) & (buses["level"] == "LV")]
+    if colouring and colouring.dotted:
+        buses = result.layer("buses", feeder, ["level", colouring.column, "geometry"])
+        for code in colouring.dotted:
+            lv = buses[(buses[colouring.column] == code) & (buses["level"] == "LV")]
             xy = shapely.get_coordinates(lv.geometry.to_numpy()) * km_per_unit
-            draw_broken_line(axes, xy, color=_CLASSES[code][1], linestyle="", marker="o", markersize=3)
+            draw_broken_line(
+                axes, xy, color=colouring.classes[code][1], linestyle="", marker="o", markersize=3
+            )
     if result.studies:
-        _draw_equipment(axes, result, feeder, km_per_unit, language)
+        _draw_equipment(axes, result, feeder, km_per_unit, language, colouring)
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_axis_off()
     axes.margins(0.04, 0.07)
@@ -91,7 +101,14 @@ def _broken_line(lines: gpd.GeoDataFrame) -> FloatArray:
     return np.insert(xy, np.flatnonzero(np.diff(part)) + 1, np.nan, axis=0)
 
 
-def _draw_equipment(axes: Axes, result: Result, feeder: str, km_per_unit: FloatArray, language: str) -> None:
+def _draw_equipment(
+    axes: Axes,
+    result: Result,
+    feeder: str,
+    km_per_unit: FloatArray,
+    language: str,
+    colouring: Colouring | None,
+) -> None:
     def mark(rows: gpd.GeoDataFrame, label: Text, marker: str, color: str, size: float) -> None:
         xy = shapely.get_coordinates(rows.geometry.to_numpy()) * km_per_unit
         if len(xy):
@@ -102,10 +119,8 @@ def _draw_equipment(axes: Axes, result: Result, feeder: str, km_per_unit: FloatA
     mark(result.layer("regulators", feeder, ["geometry"]), Text("Regulator"), "D", "#7b3fb3", 7)
     devices = result.layer("devices", feeder, ["kind", "geometry"])
     mark(devices[devices["kind"] == "recloser"], Text("Recloser"), "s", INK, 4.5)
-    transformers = result.layer("transformers", feeder)
-    if "loading_pct" in transformers:
-        overloaded = transformers[transformers["loading_pct"] >= 100]
-        mark(overloaded, Text("Overloaded transformer"), "^", BAD, 7)
+    if colouring and colouring.marked:
+        mark(colouring.marked[1], colouring.marked[0], "^", BAD, 7)
     buses = result.layer("buses", feeder, ["number", "geometry"])
     mark(buses[buses["number"].eq(0).fillna(False)], Text("Feeder head"), "*", INK, 14)
 

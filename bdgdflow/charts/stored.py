@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
-import pandas as pd
-
 from bdgdflow.language import checked_language
-from bdgdflow.output.words import SOURCE_LEVELS
 from bdgdflow.result import Result
+from bdgdflow.studies import study as study_named
+from bdgdflow.studies.base import known_values
 from network.common.errors import InputError
 from network.common.text import Text
 
@@ -32,18 +30,7 @@ def feeder_row(result: Result, feeder: str) -> dict[str, Any]:
     return known_values(result.layer("feeders", feeder).iloc[0])
 
 
-def known_values(row: Mapping[str, Any] | pd.Series) -> dict[str, Any]:
-    """A row without its missing values, so that `in` and `get` say what a study has filled."""
-    return {name: value for name, value in row.items() if pd.notna(value)}
-
-
-def source_note(row: Mapping[str, Any], language: str) -> str:
-    """Where the source's fault level came from, which every picture of fault currents must say."""
-    note = Text("Source fault level {origin}")
-    return note.format(origin=SOURCE_LEVELS[row.get("source_level", "typical")]).say(language)
-
-
 def nothing_to_draw(feeder: str, study: str) -> InputError:
     cause = Text('The result has no "{study}" study of feeder {feeder}.')
     remedy = Text("Run that study; if you did, see the feeder's message.")
-    return InputError(cause.format(study=study, feeder=feeder), remedy)
+    return InputError(cause.format(study=study_named(study).title, feeder=feeder), remedy)

@@ -30,9 +30,9 @@ def register(app: typer.Typer, language: str) -> None:
         overwrite: bool = options.overwrite,
     ) -> None:
         from bdgdflow.charts.figure import save_figure
-        from bdgdflow.charts.time_current import time_current_chart
         from bdgdflow.output.target import check_target, explaining_storage_faults
         from bdgdflow.result import open_result
+        from bdgdflow.studies.protection.charts import time_current_chart
 
         check_target(output, overwrite, result, ".png" if output.suffix.lower() == ".png" else ".svg")
         basis = "installed" if installed else "recommended"

@@ -16,7 +16,7 @@ from bdgdflow.progress import STAGE_TITLES, Progress, ProgressCallback
 from network.common.text import Text
 
 if TYPE_CHECKING:
-    from bdgdflow.summary import Summary, Table
+    from bdgdflow.summary import Summary, TextTable
 
 _LOG_INTERVAL_S = 30.0
 _LEFT = Text("{done}, {time} left")
@@ -79,7 +79,7 @@ class _Log:
             say(f"{STAGE_TITLES[step.stage].say(self._language)}: {status}", stderr=True)
 
 
-def show_table(table: Table) -> None:
+def show_table(table: TextTable) -> None:
     screen = console()
     if not screen.is_terminal:
         say("\n".join(table.lines()))

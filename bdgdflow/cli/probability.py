@@ -65,7 +65,7 @@ def register(app: typer.Typer, language: str) -> None:
         lang: str | None = options.lang,
         overwrite: bool = options.overwrite,
     ) -> None:
-        from bdgdflow.studies.probability_tables.api import fault_probability
+        from bdgdflow.studies.probability.tables.api import fault_probability
 
         result = fault_probability(
             tables,
@@ -103,7 +103,7 @@ def _show_breakers(breakers: Any, language: str) -> None:
 
 def _show(rows: Any, headings: dict[str, Text], number: str, language: str) -> None:
     from bdgdflow.cli.display import show_table
-    from bdgdflow.summary import Table
+    from bdgdflow.summary import TextTable
 
     def cell(value: object) -> str:
         if isinstance(value, float):
@@ -112,5 +112,5 @@ def _show(rows: Any, headings: dict[str, Text], number: str, language: str) -> N
 
     cells = [list(map(cell, row)) for row in rows[list(headings)].itertuples(index=False)]
     is_number = [rows[name].dtype.kind == "f" for name in headings]
-    show_table(Table([heading.say(language) for heading in headings.values()], cells, is_number))
+    show_table(TextTable([heading.say(language) for heading in headings.values()], cells, is_number))
     say("")

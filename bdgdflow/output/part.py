@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from bdgdflow.plan import Plan
 
 Status = Literal["ok", "partial", "failed"]
-Rows = dict[str, Any]  # column -> values, all of one length; `geometry` holds shapely objects
+LayerColumns = dict[str, Any]  # column -> values, all of one length; `geometry` holds shapely objects
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class FeederResult:
     feeder: str | None  # None for findings about the source as a whole
     status: Status
     crs: str | None
-    layers: dict[str, Rows]  # a layer or column left out is empty
+    layers: dict[str, LayerColumns]  # a layer or column left out is empty
 
 
 def write_part(path: Path, result: FeederResult, plan: Plan) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element, SubElement, tostring
 
+from bdgdflow.output.columns import Column
 from bdgdflow.output.schema import Layer
 from bdgdflow.output.styles import LayerStyle, Swatch
 from network.common.text import Text
@@ -21,31 +22,28 @@ _MARKERS = {
     "regulators": ("pentagon", 4.0),
     "capacitors": ("diamond", 3.6),
 }
-_DECIMALS = {"_pu": 3, "_km": 2, "_kw": 2, "_pct": 1, "_a": 1, "_kva": 1}
 _WHITE = "255,255,255,255"
-_YES, _NO = Text("yes"), Text("no")
 
 
 @dataclass(frozen=True)
-class Wording:
+class Languages:
     language: str
     alias_language: str
-    codes: Mapping[str, Mapping[str, Text]]  # column -> stored code -> what a person calls it
 
 
-def style_xml(layer: Layer, style: LayerStyle | None, wording: Wording, note: Text | None = None) -> str:
+def style_xml(layer: Layer, style: LayerStyle | None, languages: Languages, note: Text | None = None) -> str:
     """`note` is a caveat that stands in the legend. With no style, the XML holds the aliases alone."""
     categories = "Symbology|Labeling|Fields|MapTips" if style else "Fields"
     labelled = str(int(bool(style and style.label)))
     root = Element("qgis", version="3.22.0", styleCategories=categories, labelsEnabled=labelled)
     if style:
-        _add_renderer(root, layer, style, wording.language, note)
+        _add_renderer(root, layer, style, languages.language, note)
         if style.label:
             _add_labels(root, style)
-        SubElement(root, "mapTip", enabled="1").text = _map_tip(layer, style, wording)
+        SubElement(root, "mapTip", enabled="1").text = _map_tip(layer, style, languages)
     aliases = SubElement(root, "aliases")
     for index, column in enumerate(layer.columns.values(), start=1):
-        name = column.alias.say(wording.alias_language)
+        name = column.alias.say(languages.alias_language)
         SubElement(aliases, "alias", field=column.name, index=str(index), name=name)
     return tostring(root, encoding="unicode")
 
@@ -174,32 +172,30 @@ def _add_labels(root: Element, style: LayerStyle) -> None:
     SubElement(settings, "rendering", drawLabels="1", obstacle="0")
 
 
-def _map_tip(layer: Layer, style: LayerStyle, wording: Wording) -> str:
+def _map_tip(layer: Layer, style: LayerStyle, languages: Languages) -> str:
     named = [name for name in ("cod_id", "pac") if name in layer.columns][:1]
     rows = []
     for name in dict.fromkeys([*named, "feeder", *style.tip]):
         if name in layer.columns:
-            label = html.escape(layer.columns[name].alias.say(wording.language))
+            label = html.escape(layer.columns[name].alias.say(languages.language))
             before, after = _literal(f"<tr><td>{label}&nbsp;</td><td><b>"), _literal("</b></td></tr>")
-            value = _shown(name, layer.columns[name].type, wording)
+            value = _shown(layer.columns[name], languages.language)
             rows.append(f'[% CASE WHEN "{name}" IS NOT NULL THEN {before} || {value} || {after} END %]')
     return "<table>" + "\n".join(rows) + "</table>"
 
 
-def _shown(name: str, kind: str, wording: Wording) -> str:
+def _shown(column: Column, language: str) -> str:
     """An expression for a value as HTML. A user's text is escaped, so it stays text."""
-    field = f'"{name}"'
-    if kind == "boolean":
-        return f"if({field}, '{_YES.say(wording.language)}', '{_NO.say(wording.language)}')"
-    if kind == "integer":
+    field = f'"{column.name}"'
+    if column.type == "boolean":
+        return f"if({field}, '{column.shown(True).say(language)}', '{column.shown(False).say(language)}')"
+    if column.type == "integer":
         return f"to_string({field})"
-    if kind == "real":
-        decimals = next((count for unit, count in _DECIMALS.items() if name.endswith(unit)), 3)
-        places = f"if(abs({field}) >= 100, 0, {decimals})"
-        return f"format_number({field}, {places}, '{wording.language}')"
+    if column.type == "real":
+        return f"format_number({field}, {column.decimals}, '{language}')"
     escaped = f"replace(replace(replace({field}, '&', '&amp;'), '<', '&lt;'), '>', '&gt;')"
     cases = [
-        f"WHEN {field} = {_literal(code)} THEN {_literal(html.escape(words.say(wording.language)))}"
-        for code, words in wording.codes.get(name, {}).items()
+        f"WHEN {field} = {_literal(code)} THEN {_literal(html.escape(label.say(language)))}"
+        for code, label in column.labels.items()
     ]
     return f"CASE {' '.join(cases)} ELSE {escaped} END" if cases else escaped

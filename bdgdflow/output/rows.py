@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 
 from bdgd_ingest.schema import FeederTables
-from bdgdflow.output.part import Rows
+from bdgdflow.output.part import LayerColumns
 from network import phases
 from network.common.findings import Assumption, Finding
 from network.feeder import Feeder, nodes_of
@@ -34,7 +34,7 @@ def at_nodes(values: Any, node: np.ndarray) -> np.ndarray:
     return padded(values, len(values) + 1)[node]
 
 
-def network_rows(feeder: Feeder, points: np.ndarray) -> dict[str, Rows]:
+def network_rows(feeder: Feeder, points: np.ndarray) -> dict[str, LayerColumns]:
     """`points` holds the place of each row of `feeder.buses`, or None."""
     buses, count = feeder.buses, len(feeder.buses)
     lines, capacitors = feeder.lines, feeder.capacitors
@@ -92,7 +92,7 @@ def _ends(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     return table["row_1"].to_numpy(dtype=np.int64), table["row_2"].to_numpy(dtype=np.int64)
 
 
-def _branch_rows(feeder: Feeder, table: pd.DataFrame) -> Rows:
+def _branch_rows(feeder: Feeder, table: pd.DataFrame) -> LayerColumns:
     row_1, row_2 = _ends(table)
     return {
         "cod_id": table["cod_id"],
@@ -106,7 +106,7 @@ def _branch_rows(feeder: Feeder, table: pd.DataFrame) -> Rows:
     }
 
 
-def _unit_rows(feeder: Feeder, table: pd.DataFrame, points: np.ndarray) -> Rows:
+def _unit_rows(feeder: Feeder, table: pd.DataFrame, points: np.ndarray) -> LayerColumns:
     first, second = (points[rows] for rows in _ends(table))
     at_bus = np.where(shapely.is_missing(first), second, first)
     return {**_branch_rows(feeder, table), "geometry": _own_point(table, at_bus)}
@@ -155,7 +155,7 @@ def outline_of_tables(tables: FeederTables) -> Any:
 
 def finding_rows(
     findings: Sequence[Finding], bus_names: Sequence[str], points: np.ndarray, tables: FeederTables | None
-) -> dict[str, Rows]:
+) -> dict[str, LayerColumns]:
     """The `findings` layer, worst first, and its counts. A finding stands on its element, else on its bus."""
     findings = sorted(findings, key=lambda finding: (_SEVERITY_ORDER[finding.severity], finding.code))
     rows = {
@@ -181,7 +181,7 @@ def finding_rows(
     }
 
 
-def _place_on_elements(located: np.ndarray, rows: Rows, layer: str, table: pd.DataFrame) -> None:
+def _place_on_elements(located: np.ndarray, rows: LayerColumns, layer: str, table: pd.DataFrame) -> None:
     if "geometry" not in table or "COD_ID" not in table:
         return
     by_id = dict(zip(table["COD_ID"].tolist(), _geometry(table), strict=True))
@@ -193,6 +193,6 @@ def _place_on_elements(located: np.ndarray, rows: Rows, layer: str, table: pd.Da
     located[chosen[found]] = shapely.centroid(geometry[found])
 
 
-def assumption_rows(assumptions: Sequence[Assumption]) -> Rows:
+def assumption_rows(assumptions: Sequence[Assumption]) -> LayerColumns:
     distinct = dict.fromkeys(assumptions)
     return {name: [getattr(each, name) for each in distinct] for name in ("code", "message", "setting")}

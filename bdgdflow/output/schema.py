@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Literal
 
+from bdgdflow.output.columns import Column, column, tones
+from bdgdflow.output.labels import DEVICE_KINDS, LEVELS, SEVERITIES, STATUSES
 from bdgdflow.studies import study
-from bdgdflow.studies.base import Column
 from network.common.text import Text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SQL_TYPES = {"text": "TEXT", "integer": "INTEGER", "real": "REAL", "boolean": "BOOLEAN"}
 
 Geometry = Literal["POINT", "MULTILINESTRING", "POLYGON"]
@@ -24,19 +25,15 @@ class Layer:
     columns: dict[str, Column]
 
 
-def column(name: str, kind: Literal["text", "integer", "real", "boolean"], alias: str | Text) -> Column:
-    return Column(name, kind, Text.of(alias))
-
-
 _FEEDER = column("feeder", "text", "Feeder")
 _COD_ID = column("cod_id", "text", "Code")
 _BDGD_LAYER = column("layer", "text", "BDGD layer")
-_LEVEL = column("level", "text", "Voltage level")
+_LEVEL = column("level", "text", "Voltage level", labels=LEVELS)
 _PHASES = column("phases", "text", "Phases")
 _ENERGIZED = column("energized", "boolean", "Energized")
 _MESSAGE = column("message", "text", "Message")
 _RULE = column("code", "text", "Rule")
-_SEVERITY = column("severity", "text", "Severity")
+_SEVERITY = column("severity", "text", "Severity", labels=SEVERITIES, tone=tones("error", "warning"))
 _PAC = column("pac", "text", "Connection point (PAC)")
 _NODE = column("node", "integer", "Far bus number")
 _BRANCH = (
@@ -55,6 +52,21 @@ def _layer(name: str, title: Text, geometry: Geometry | None, *columns: Column) 
     return Layer(name, title, geometry, {each.name: each for each in (_FEEDER, *columns)})
 
 
+PROBLEMS = _layer(
+    "problems",
+    Text("Problems"),
+    "POINT",
+    column("rank", "integer", "Rank (1 = worst)"),
+    _SEVERITY,
+    column("topic", "text", "Topic"),
+    _MESSAGE,
+    column("kind", "text", "Kind"),
+    column("layer", "text", "Layer"),
+    _COD_ID,
+    _PAC,
+    column("view", "text", "Map view"),
+    column("urgency", "real", "Urgency", 2),
+)
 _BASE = (
     _layer(
         "feeders",
@@ -63,7 +75,7 @@ _BASE = (
         column("rank", "integer", "Rank (1 = worst)"),
         column("name", "text", "Name"),
         column("substation", "text", "Substation"),
-        column("status", "text", "Status"),
+        column("status", "text", "Status", labels=STATUSES, tone=tones("failed", "partial")),
         _MESSAGE,
         column("failed_studies", "text", "Studies that failed"),
         column("nominal_kv", "real", "Nominal voltage (kV)"),
@@ -87,7 +99,7 @@ _BASE = (
         _LEVEL,
         _PHASES,
         _ENERGIZED,
-        column("base_v", "real", "Nominal voltage to neutral (V)"),
+        column("base_v", "real", "Nominal voltage to neutral (V)", 0),
         column("distance_km", "real", "Distance from the substation (km)"),
     ),
     _layer(
@@ -95,7 +107,7 @@ _BASE = (
         Text("Lines"),
         "MULTILINESTRING",
         *_BRANCH,
-        column("length_km", "real", "Length (km)"),
+        column("length_km", "real", "Length (km)", 3),
         column("rating_a", "real", "Rated current (A)"),
     ),
     _layer(
@@ -106,7 +118,7 @@ _BASE = (
         Text("Switches and protective devices"),
         "POINT",
         *_BRANCH,
-        column("kind", "text", "Kind"),
+        column("kind", "text", "Kind", labels=DEVICE_KINDS),
         column("closed", "boolean", "Closed"),
     ),
     _layer("regulators", Text("Regulators"), "POINT", *_BRANCH),
@@ -121,6 +133,7 @@ _BASE = (
         _PHASES,
         column("rating_kvar", "real", "Rating (kvar)"),
     ),
+    PROBLEMS,
     _layer("findings", Text("Findings"), "POINT", _RULE, _SEVERITY, _BDGD_LAYER, _COD_ID, _PAC, _MESSAGE),
     _layer(
         "finding_counts",
@@ -164,12 +177,17 @@ VIEWS = _layer(
 def result_layers(studies: tuple[str, ...]) -> dict[str, Layer]:
     """The layers that hold each feeder's rows. With no study, they are the findings and their backdrop."""
     layers = {layer.name: layer for layer in _BASE if studies or layer.name not in _NEED_A_STUDY}
-    for adapter in map(study, studies):
-        for name, columns in adapter.columns.items():
+    for each_study in map(study, studies):
+        for name, columns in each_study.columns.items():
             if name not in layers:
-                title = adapter.layer_titles.get(name, adapter.title)
-                layers[name] = _layer(name, title, "POINT" if name in adapter.point_layers else None)
+                title = each_study.layer_titles.get(name, each_study.title)
+                layers[name] = _layer(name, title, "POINT" if name in each_study.point_layers else None)
             known = layers[name].columns
             added = {each.name: each for each in columns if each.name not in known}
             layers[name] = replace(layers[name], columns=known | added)
     return layers
+
+
+def stored_layers(studies: tuple[str, ...]) -> dict[str, Layer]:
+    """Those, and the tables about the run as a whole."""
+    return {**result_layers(studies), RUN.name: RUN, VIEWS.name: VIEWS}

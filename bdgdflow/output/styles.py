@@ -6,7 +6,7 @@ is not part of the view. `lines` is always drawn: in grey, unless the view says 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
@@ -62,13 +62,21 @@ class LayerStyle:
 
 
 @dataclass(frozen=True)
+class Caveat:
+    """A column of `feeders` that a view's figures rest on. Map tips show it, and the legend may warn."""
+
+    column: str
+    warning: Callable[[Sequence[str]], Text | None]  # of its values, one for each feeder that has one
+
+
+@dataclass(frozen=True)
 class View:
     """A map that answers one question. `name` is the stored style's name, and never changes."""
 
     name: str
     title: Text
     styles: tuple[LayerStyle, ...]
-    shows_fault_currents: bool = False  # legend and map tips then say when the source level is estimated
+    caveat: Caveat | None = None
 
 
 def graduated(

@@ -3,23 +3,19 @@
 from __future__ import annotations
 
 import sqlite3
-from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from bdgdflow.output import geopackage
-from bdgdflow.output.qml import CLOSE_UP_SCALE, Wording, style_xml
-from bdgdflow.output.schema import RUN, VIEWS, Layer
+from bdgdflow.output.labels import SEVERITIES, STATUSES
+from bdgdflow.output.qml import CLOSE_UP_SCALE, Languages, style_xml
+from bdgdflow.output.schema import VIEWS, Layer, stored_layers
 from bdgdflow.output.styles import BACKDROP, BAD, FAIR, GOOD, NEUTRAL, POOR, LayerStyle, Swatch, View
-from bdgdflow.output.words import SEVERITIES, STATUSES, WORDS_BY_COLUMN
 from bdgdflow.plan import Plan
-from bdgdflow.studies import study
+from bdgdflow.studies import key_figures, study
 from network.common.text import Text
 
 _FEW_POINTS = 10  # more would bury the first view, and are drawn only close up
-# The warning comes first, as the layer panel cuts long lines.
-_ALL_ESTIMATED = Text("ESTIMATED: the source's fault level")
-_SOME_ESTIMATED = Text("ESTIMATED on {some} of {count} feeders: the source's fault level")
 
 _NETWORK = LayerStyle(
     "lines",
@@ -49,6 +45,11 @@ _FINDINGS = View(
             tip=("layer", "severity", "code", "message"),
         ),
     ),
+)
+_PROBLEMS = View(
+    "problems",
+    Text("Problems"),
+    (replace(_FINDINGS.styles[0], layer="problems", tip=("rank", "severity", "topic", "message")),),
 )
 _SWITCHES = View(
     "switches",
@@ -80,7 +81,7 @@ _PLAIN_STYLES = (
             for status, color in (("ok", NEUTRAL), ("partial", POOR), ("failed", BAD))
         ),
         other=None,
-        tip=("name", "status", "message", "head_kw", "loss_kw", "v_min_pu", "load_reached_pct"),
+        tip=("name", "status", "message", "load_reached_pct"),
     ),
     replace(_SWITCHES.styles[0], label=None),
     _FINDINGS.styles[0],
@@ -97,21 +98,23 @@ _STYLE_COLUMNS = {
 
 def write_views(database: sqlite3.Connection, plan: Plan) -> None:
     views = [view for name in plan.studies for view in study(name).views]
-    views += [_FINDINGS, _SWITCHES] if "devices" in plan.layers else [_FINDINGS]
+    views += [_PROBLEMS, _FINDINGS, _SWITCHES] if "devices" in plan.layers else [_FINDINGS, _PROBLEMS]
     listed = [(view.name, view.title.say(plan.language), position) for position, view in enumerate(views, 1)]
     geopackage.insert(database, VIEWS.name, ("name", "title", "position"), listed)
 
     geopackage.create_layer(database, "layer_styles", "", _STYLE_COLUMNS)
     columns = [name for name in _STYLE_COLUMNS if name not in ("id", "ui", "update_time")]
-    note = _source_note(database) if any(view.shows_fault_currents for view in views) else None
     rows, has_default = [], set()
-    of_faults = [style for view in views if view.shows_fault_currents for style in view.styles]
+    caveats = {(style.layer, style.heading): view.caveat for view in views for style in view.styles}
     for layer, view, style in _styles(database, plan, views):
-        is_labelled = any(style and (style.layer, style.heading) == (s.layer, s.heading) for s in of_faults)
-        if style and is_labelled:
-            style = replace(style, tip=(*style.tip, "source_level"))
-        wording = Wording(plan.language, plan.alias_language, _codes(layer, views))
-        xml = style_xml(layer, style, wording, note if is_labelled else None)
+        warning = None
+        if style and (caveat := caveats.get((style.layer, style.heading))):
+            style = replace(style, tip=(*style.tip, caveat.column))
+            values = database.execute(f"SELECT {geopackage.quoted(caveat.column)} FROM feeders")
+            warning = caveat.warning([value for (value,) in values if value is not None])
+        if style and layer.name == "feeders":
+            style = replace(style, tip=(*style.tip, *key_figures(plan.studies)))
+        xml = style_xml(layer, style, Languages(plan.language, plan.alias_language), warning)
         name, title = (view.name, view.title) if view else ("default", layer.title)
         geometry = geopackage.GEOMETRY if layer.geometry else ""
         is_default = layer.name not in has_default
@@ -124,7 +127,7 @@ def _styles(
     database: sqlite3.Connection, plan: Plan, views: Sequence[View]
 ) -> Iterator[tuple[Layer, View | None, LayerStyle | None]]:
     """Each layer's styles. Its default comes first, so that all layers together draw the first view."""
-    for layer in (*plan.layers.values(), RUN, VIEWS):
+    for layer in stored_layers(plan.studies).values():
         drawn = [(view, style) for view in views if (style := _style_in(view, layer))]
         if not layer.geometry:
             yield layer, None, None
@@ -143,27 +146,3 @@ def _style_in(view: View, layer: Layer) -> LayerStyle | None:
 
 def _unclassed(layer: Layer) -> LayerStyle:
     return LayerStyle(layer.name, layer.title, other=Swatch(layer.title, "#5f6368"), tip=tuple(layer.columns))
-
-
-def _codes(layer: Layer, views: Sequence[View]) -> dict[str, dict[str, Text]]:
-    """Words for the stored codes of a layer's columns, taken from the legends that explain them."""
-    codes: dict[str, dict[str, Text]] = defaultdict(dict)
-    styles = [style for view in views for style in view.styles]
-    for style in sorted(styles, key=lambda style: style.layer != layer.name):
-        uses = Counter(value for swatch in style.swatches for value in swatch.values)
-        for swatch in style.swatches:
-            match swatch.values:
-                case (str(code),) if style.column and uses[code] == 1:
-                    codes[style.column].setdefault(code, swatch.label)
-    for column, words in WORDS_BY_COLUMN.items():
-        codes[column] |= words
-    return codes
-
-
-def _source_note(database: sqlite3.Connection) -> Text | None:
-    some, count = database.execute(
-        "SELECT sum(source_level != 'given'), count(source_level) FROM feeders"
-    ).fetchone()
-    if not some:
-        return None
-    return _ALL_ESTIMATED if some == count else _SOME_ESTIMATED.format(some=some, count=count)

@@ -10,17 +10,21 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 import pyproj
 
 from bdgdflow.output import geopackage
 from bdgdflow.output.geopackage import GEOMETRY, quoted
 from bdgdflow.output.part import FeederResult, write_part
 from bdgdflow.output.rows import finding_rows
-from bdgdflow.output.schema import FORMAT_VERSION, RUN, SQL_TYPES, VIEWS, Layer
+from bdgdflow.output.schema import FORMAT_VERSION, RUN, SQL_TYPES, Layer, stored_layers
 from bdgdflow.output.spatial_index import SpatialIndex
 from bdgdflow.output.target import check_target, explaining_storage_faults, replacing
 from bdgdflow.output.views import write_views
 from bdgdflow.plan import Plan
+from bdgdflow.problems import with_problems
+from bdgdflow.studies import study
+from bdgdflow.summary import headline
 from bdgdflow.version import __version__
 from network.common.findings import Finding
 
@@ -50,7 +54,7 @@ class ResultWriter:
             self._draft = stack.enter_context(replacing(self._output, self._scratch))
             self._database = stack.enter_context(closing(geopackage.open_to_write(self._draft)))
             geopackage.start(self._database)
-            for layer in (*self._plan.layers.values(), RUN, VIEWS):
+            for layer in stored_layers(self._plan.studies).values():
                 self._create(layer)
             drawn = [name for name, layer in self._plan.layers.items() if layer.geometry]
             self._indexes = {name: SpatialIndex(self._database, name) for name in drawn}
@@ -74,9 +78,8 @@ class ResultWriter:
     def add_findings(self, findings: Sequence[Finding]) -> None:
         """Findings about the source as a whole, which belong to no feeder."""
         if findings:
-            self.append(
-                FeederResult(None, "ok", None, finding_rows(findings, [], np.array([], dtype=object), None))
-            )
+            layers = finding_rows(findings, [], np.array([], dtype=object), None)
+            self.append(FeederResult(None, "ok", None, with_problems(layers, self._plan)))
 
     def append_part(self, path: Path) -> None:
         with explaining_storage_faults(self._output):
@@ -128,7 +131,7 @@ class ResultWriter:
         with explaining_storage_faults(self._output):
             if self._crs is not None:
                 geopackage.set_crs(self._database, pyproj.CRS(self._crs))
-            self._rank_feeders()
+            self._rank()
             geopackage.insert(self._database, RUN.name, ("key", "value", "origin"), self._record())
             write_views(self._database, self._plan)
             for name, index in self._indexes.items():
@@ -138,15 +141,17 @@ class ResultWriter:
         # A long run gives time for another program to create or open the target.
         check_target(self._output, self._overwrite)
 
-    def _rank_feeders(self) -> None:
-        """Worst first: the failed, then by lowest voltage, then by the faults in their data."""
-        by_voltage = "v_min_pu, " if "v_min_pu" in self._plan.layers["feeders"].columns else ""
-        ordered = self._database.execute(
-            f"SELECT fid FROM feeders ORDER BY status != 'failed', {by_voltage}"
-            "error_count DESC, warning_count DESC, feeder"
-        ).fetchall()
-        ranks = [(rank, fid) for rank, (fid,) in enumerate(ordered, start=1)]
-        self._database.executemany("UPDATE feeders SET rank = ? WHERE fid = ?", ranks)
+    def _rank(self) -> None:
+        """Worst first. Feeders: the failed, then as the studies ask, then by the errors in their data."""
+        asked = "".join(f"{quoted(name)}, " for each in self._plan.studies if (name := study(each).rank_by))
+        orders = {
+            "feeders": f"status != 'failed', {asked}error_count DESC, warning_count DESC, feeder",
+            "problems": "severity != 'error', severity != 'warning', urgency DESC, feeder, fid",
+        }
+        for layer, order in orders.items():
+            ordered = self._database.execute(f"SELECT fid FROM {layer} ORDER BY {order}").fetchall()
+            ranks = [(rank, fid) for rank, (fid,) in enumerate(ordered, start=1)]
+            self._database.executemany(f"UPDATE {layer} SET rank = ? WHERE fid = ?", ranks)
 
     def _record(self) -> list[tuple[str, str | None, str]]:
         plan, settings = self._plan, self._plan.settings
@@ -157,6 +162,11 @@ class ResultWriter:
             "source": self._source,
             "studies": ",".join(plan.studies) or None,
             "language": plan.language,
+            "headline": headline(
+                pd.read_sql("SELECT * FROM feeders ORDER BY rank", self._database),
+                plan.studies,
+                plan.language,
+            ),
             "fingerprint": self._fingerprint,
             "settings_file": str(settings.file) if settings.file else None,
         }

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
-Tone = Literal["bad", "warning", "good", "plain"]
+from bdgdflow.output.columns import Tone
 
 
 @dataclass(frozen=True)

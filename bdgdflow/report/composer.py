@@ -7,20 +7,19 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from bdgdflow.charts.figure import figure_bytes
-from bdgdflow.output.schema import RUN, result_layers
-from bdgdflow.report.blocks import Block, Cell, Heading, KeyFigures, Note, Picture, Pictures, Table, Tone
-from bdgdflow.report.words import TONES, WORDS, YES_OR_NO, number_text
+from bdgdflow.output.columns import Column, Tone, column
+from bdgdflow.output.schema import stored_layers
+from bdgdflow.report.blocks import Block, Cell, Heading, KeyFigures, Note, Picture, Pictures, Table
 from bdgdflow.result import Result
 from network.common.errors import InputError
 from network.common.text import Text
 
 _LONGEST_WORD = 36  # characters; a column with longer text wraps anywhere, as ids of 64 characters need
-_LEFT_OUT = Text("{shown:,} of {count:,} rows are shown; the rest is in the {layer} layer.")
+_LEFT_OUT = Text('{shown:,} of {count:,} rows are shown; the rest is in the layer "{layer}".')
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,8 @@ class Composer:
         return self.row["feeder"]
 
     def say(self, message: str | Text, /, **values: object) -> str:
-        return Text.of(message).format(**values).say(self.language)
+        text = Text.of(message)
+        return (text.format(**values) if values else text).say(self.language)
 
     def note(self, message: str | Text, /, tone: Tone = "plain", **values: object) -> Note:
         return Note(self.say(message, **values), tone)
@@ -45,23 +45,17 @@ class Composer:
         """This feeder's rows of a layer, without geometry."""
         return self.result.layer(layer, self.feeder, list(self.result.aliases(layer)))
 
-    def alias(self, layer: str, column: str) -> str:
-        known = RUN if layer == RUN.name else result_layers(self.result.studies).get(layer)
-        return known.columns[column].alias.say(self.language) if known and column in known.columns else column
+    def column(self, layer: str, name: str) -> Column:
+        """As it is declared. One that is not takes its decimals from its unit."""
+        known = stored_layers(self.result.studies)[layer].columns
+        return known.get(name) or column(name, "real", Text.verbatim(name))
 
-    def cell(self, column: str, value: Any) -> Cell:
+    def cell(self, column: Column, value: Any) -> Cell:
         if isinstance(value, Cell):
             return value
         if pd.isna(value):
             return Cell("–")
-        if isinstance(value, bool | np.bool_):
-            return Cell(YES_OR_NO[bool(value)].say(self.language))
-        if not isinstance(value, str):
-            is_overloaded = column.endswith(("loading_pct", "loading_max_pct")) and value >= 100
-            return Cell(number_text(column, value).say(self.language), "bad" if is_overloaded else "plain")
-        if value in WORDS.get(column, ()):
-            return Cell(WORDS[column][value].say(self.language), TONES.get(value, "plain"))
-        return Cell(value)
+        return Cell(column.shown(value).say(self.language), (column.tone and column.tone(value)) or "plain")
 
     def table(
         self,
@@ -78,21 +72,26 @@ class Composer:
         names = [name for name in columns.split() if name in shown and shown[name].notna().any()]
         if not names:
             return []
-        titles = {name: text.say(self.language) for name, text in (headings or {}).items()}
-        left_out = _LEFT_OUT.format(shown=len(shown), count=len(rows), layer=layer).say(self.language)
+        declared = [self.column(layer, name) for name in names]
+        titles = [(headings or {}).get(each.name, each.alias).say(self.language) for each in declared]
+        title = stored_layers(self.result.studies)[layer].title
+        left_out = self.say(_LEFT_OUT, shown=len(shown), count=len(rows), layer=title)
         return [
             Table(
                 caption,
-                [_heading(titles.get(name) or self.alias(layer, name), shown[name]) for name in names],
-                [[self.cell(name, row[name]) for name in names] for row in shown[names].to_dict("records")],
+                [_heading(title, shown[name]) for title, name in zip(titles, names, strict=True)],
+                [
+                    [self.cell(each, row[each.name]) for each in declared]
+                    for row in shown[names].to_dict("records")
+                ],
                 left_out if len(shown) < len(rows) else "",
             )
         ]
 
     def key_figures(self, columns: str) -> KeyFigures:
-        known = [name for name in columns.split() if name in self.row]
+        known = [self.column("feeders", name) for name in columns.split() if name in self.row]
         return KeyFigures(
-            [(self.alias("feeders", name), self.cell(name, self.row[name]).text) for name in known]
+            [(self.say(each.alias), self.cell(each, self.row[each.name]).text) for each in known]
         )
 
     def charts(self, drawings: Iterable[Callable[..., Figure]]) -> list[Block]:

@@ -4,32 +4,32 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
 
 import pandas as pd
 
-from bdgdflow.charts.stored import known_values
-from bdgdflow.output.words import SEVERITIES
+from bdgdflow.output.labels import SEVERITIES
 from bdgdflow.report.blocks import Block, Cell, Chapter, KeyFigures, Section
 from bdgdflow.report.composer import Composer, worst_first
-from bdgdflow.report.verdict import verdict
+from bdgdflow.report.verdict import headline
+from bdgdflow.studies import key_figures
+from bdgdflow.studies.base import known_values
 from network.common.text import Text
 
 _MOST_FAILURES = 50
-_HEADINGS = {
-    "verdict": Text("Verdict"),
-    "mv_km": Text("MV (km)"),
-    "head_kw": Text("Head (kW)"),
-    "transformer_loading_max_pct": Text("Worst transf. (%)"),
-}
+_HEADINGS = {"verdict": Text("Verdict"), "mv_km": Text("MV (km)")}
 
 
 def with_verdicts(page: Composer, feeders: pd.DataFrame, anchors: Mapping[str, str]) -> pd.DataFrame:
     """`feeders` with each one's headline, and a link for those that have a chapter."""
-    headlines = [verdict(replace(page, row=known_values(row))).headline for row in feeders.to_dict("records")]
+    problems = page.result.layer("problems", columns=["feeder", "severity"])
+    severities = problems.groupby("feeder")["severity"].agg(set)
+    headlines = [
+        headline(page, known_values(row), severities.get(row["feeder"], ()))
+        for row in feeders.to_dict("records")
+    ]
     return feeders.assign(
         feeder=[Cell(name, link=anchors.get(name)) for name in feeders["feeder"]],
-        verdict=[Cell(headline.text, headline.tone) for headline in headlines],
+        verdict=[Cell(each.text, each.tone) for each in headlines],
         has_chapter=feeders["feeder"].isin(list(anchors)),
     )
 
@@ -39,7 +39,9 @@ def overview_chapter(page: Composer, listed: pd.DataFrame) -> Chapter:
     blocks: list[Block] = []
     if len(others):
         counted = Counter(cell.text for cell in listed["verdict"])
-        blocks.append(KeyFigures([(name, page.cell("count", count).text) for name, count in counted.items()]))
+        blocks.append(
+            KeyFigures([(name, page.say("{count:,}", count=count)) for name, count in counted.items()])
+        )
         blocks.append(
             page.note(
                 "Of the {count:,} feeders, {shown:,} have a chapter, with map, charts, assumptions and "
@@ -64,14 +66,13 @@ def listing_chapter(page: Composer, listed: pd.DataFrame) -> Chapter:
 
 
 def _feeder_table(page: Composer, listed: pd.DataFrame) -> list[Block]:
-    if "v_min_pu" in listed:
-        caption = page.say("Feeders, lowest voltage first")
-        figures = "head_kw loss_kw v_min_pu transformer_loading_max_pct"
-    else:
-        caption = page.say("Feeders, most errors first")
-        figures = "error_count warning_count"
-    columns = f"feeder name verdict mv_km load_reached_pct {figures}"
-    return page.table(caption, "feeders", listed, columns, headings=_HEADINGS)
+    figures = key_figures(page.result.studies)
+    columns = (
+        f"feeder name verdict mv_km load_reached_pct {' '.join(figures or ['error_count', 'warning_count'])}"
+    )
+    return page.table(
+        page.say("Feeders, worst first"), "feeders", listed, columns, headings=_HEADINGS | figures
+    )
 
 
 def settings_chapter(page: Composer) -> Chapter:

@@ -10,15 +10,15 @@ from pathlib import Path, PureWindowsPath
 import jinja2
 import pandas as pd
 
-from bdgdflow.charts.stored import known_values, language_of
+from bdgdflow.charts.stored import language_of
 from bdgdflow.output.target import check_target, explaining_storage_faults, replacing
 from bdgdflow.report.blocks import Chapter, Note
 from bdgdflow.report.composer import Composer
-from bdgdflow.report.counts import chosen_feeders, ranked_feeders
 from bdgdflow.report.feeder import feeder_chapter
 from bdgdflow.report.overview import listing_chapter, overview_chapter, settings_chapter, with_verdicts
 from bdgdflow.result import Result
 from bdgdflow.studies import study
+from bdgdflow.studies.base import known_values
 
 MOST_CHAPTERS = 20
 
@@ -33,8 +33,8 @@ def write_report(
     target = Path(path)
     check_target(target, overwrite=True, suffix=".html")
     page = Composer(result, language_of(result, language))
-    ranked = ranked_feeders(result)
-    detailed = chosen_feeders(result, feeders) or _worst(ranked)
+    ranked = pd.DataFrame(result.feeders.drop(columns="geometry")).sort_values("rank", ignore_index=True)
+    detailed = result.known_feeders(feeders) or _worst(ranked)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,

@@ -1,4 +1,4 @@
-"""A result's tables as a spreadsheet: a sheet for each layer, with stored values under readable headings."""
+"""A result's tables as a spreadsheet: a sheet for each layer, with rounded values under readable headings."""
 
 from __future__ import annotations
 
@@ -7,22 +7,24 @@ import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
+import shapely
 
 from bdgdflow.charts.stored import language_of
-from bdgdflow.output.schema import RUN, VIEWS, result_layers
+from bdgdflow.output.schema import RUN, VIEWS, stored_layers
 from bdgdflow.output.target import check_target, explaining_storage_faults, replacing
 from bdgdflow.report.composer import Composer
-from bdgdflow.report.counts import chosen_feeders, rows_by_feeder
-from bdgdflow.report.spreadsheet import write_workbook
-from bdgdflow.report.words import WORDS
 from bdgdflow.result import Result
+from bdgdflow.studies import study
+from network.common.errors import InputError
+from network.common.text import Text
 
 # Well below Excel's 1,048,576: a sheet of this many rows and 40 columns already opens slowly.
 MOST_ROWS = 200_000
 _MOST_NAME_CHARACTERS = 31
-_NOT_TABLES = (VIEWS.name, "protection_curves")
+_SIRGAS_2000 = 4674
 
 
 def write_xlsx(
@@ -32,17 +34,24 @@ def write_xlsx(
 
     A layer of over 200,000 rows is left out whole, and the first sheet says so.
     """
+    try:
+        from bdgdflow.report.spreadsheet import write_workbook
+    except ImportError as error:
+        cause = Text("Writing a workbook needs the library openpyxl, which this Python lacks.")
+        raise InputError(cause, Text("Install it with: pip install openpyxl")) from error
     target = Path(path)
     check_target(target, overwrite=True, suffix=".xlsx")
     page = Composer(result, language_of(result, language))
-    chosen = chosen_feeders(result, feeders)
+    chosen = result.known_feeders(feeders)
     with replacing(target) as draft, explaining_storage_faults(target):
         write_workbook(draft, _sheets(page, chosen))
     return target
 
 
 def _sheets(page: Composer, feeders: list[str]) -> Iterator[tuple[str, pd.DataFrame]]:
-    layers = [layer for layer in page.result.layers if layer not in _NOT_TABLES]
+    internal = [VIEWS.name, *(layer for name in page.result.studies for layer in study(name).internal_layers)]
+    layers = [layer for layer in page.result.layers if layer not in internal]
+    layers.sort(key=lambda layer: layer != "problems")
     counts = {layer: _row_count(page.result, layer, feeders) for layer in layers}
     names: dict[str, str] = {}
     for layer in layers:
@@ -60,7 +69,7 @@ def _sheets(page: Composer, feeders: list[str]) -> Iterator[tuple[str, pd.DataFr
 
 
 def _row_count(result: Result, layer: str, feeders: list[str]) -> int:
-    counts = rows_by_feeder(result, layer)
+    counts = result.row_counts(layer)
     return (
         sum(counts.get(name, 0) for name in feeders)
         if feeders and layer != RUN.name
@@ -69,28 +78,37 @@ def _row_count(result: Result, layer: str, feeders: list[str]) -> int:
 
 
 def _sheet_name(page: Composer, layer: str, taken: list[str]) -> str:
-    known = RUN if layer == RUN.name else result_layers(page.result.studies).get(layer)
+    known = stored_layers(page.result.studies).get(layer)
     title = re.sub(r"[][:*?/\\']", " ", known.title.say(page.language) if known else layer)
     title = textwrap.shorten(title, _MOST_NAME_CHARACTERS, placeholder="…")
     return layer[:_MOST_NAME_CHARACTERS] if title in taken else title
 
 
 def _table(page: Composer, layer: str, feeders: list[str]) -> pd.DataFrame:
-    columns = list(page.result.aliases(layer))
     if layer == RUN.name:
         table = page.result.layer(layer, columns=["key", "value", "origin"])
-    elif feeders:
-        parts = [page.result.layer(layer, name, columns) for name in feeders]
-        table = pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
     else:
-        table = page.result.layer(layer, columns=columns)
-    for column in WORDS.keys() & set(table):
-        words = {code: word.say(page.language) for code, word in WORDS[column].items()}
-        table[column] = [words.get(code, code) for code in table[column]]
-    # Two columns can share an alias, and a sheet's headings must tell them apart.
-    aliases = [page.alias(layer, column) for column in table]
-    headings = [
-        alias if aliases.count(alias) == 1 else f"{alias} [{column}]"
-        for alias, column in zip(aliases, table, strict=True)
-    ]
-    return table.set_axis(headings, axis="columns")
+        parts = [page.result.layer(layer, name) for name in feeders or [None]]  # type: ignore[list-item]
+        table = pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
+    table = table.sort_values("rank") if layer == "problems" else table
+    declared = stored_layers(page.result.studies).get(layer)
+    columns = {name: page.column(layer, name) for name in table if declared and name in declared.columns}
+    aliases = {name: page.say(column.alias) for name, column in columns.items()}
+    sheet = {}
+    for name, values in table.drop(columns="geometry", errors="ignore").items():
+        if column := columns.get(name):
+            labels = {code: page.say(label) for code, label in column.labels.items()}
+            values = values.round(column.decimals) if column.type == "real" else values
+            values = values.map(labels).fillna(values) if labels else values
+        # Two columns can share an alias, and a sheet's headings must tell them apart.
+        alias = aliases.get(name, name)
+        sheet[f"{alias} [{name}]" if list(aliases.values()).count(alias) > 1 else alias] = values
+    return pd.DataFrame(sheet | (_coordinates(page, table) if "geometry" in table else {}))
+
+
+def _coordinates(page: Composer, table: Any) -> dict[str, Any]:
+    """Of each row's middle, in degrees where the result's coordinate system is known."""
+    on_earth = table.crs is not None and (table.crs.is_geographic or table.crs.is_projected)
+    points = shapely.centroid((table.to_crs(_SIRGAS_2000) if on_earth else table).geometry.to_numpy())
+    x, y = shapely.bounds(points)[:, :2].round(6).T
+    return {page.say("Latitude"): y, page.say("Longitude"): x} if on_earth else {"X": x, "Y": y}

@@ -1,31 +1,27 @@
-"""What a study is to the front door: a function of one feeder, with its settings, columns and map views."""
+"""What a study is to the front door: a function of one feeder, and all of its presentation."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
-from network.common.findings import Assumption, Finding
+from network.common.findings import Assumption, Finding, Rule, Severity
 from network.common.options import SettingsGroup
 from network.common.text import Text
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from bdgdflow.charts.catalogue import Chart
+    from bdgdflow.output.columns import Column
     from bdgdflow.output.styles import View
+    from bdgdflow.report.blocks import Block
+    from bdgdflow.report.composer import Composer
     from network.feeder import Feeder
 
 Group = TypeVar("Group", bound=SettingsGroup)
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column of an output layer. Declared, so that every feeder writes the same schema."""
-
-    name: str
-    type: Literal["text", "integer", "real", "boolean"]
-    alias: Text
 
 
 @dataclass(frozen=True)
@@ -57,17 +53,83 @@ class StudyOutput:
 
 
 @dataclass(frozen=True)
+class FeederLayers:
+    """One feeder's rows of a result, just solved or long stored. Numbers and booleans are floats."""
+
+    layer: Callable[[str], pd.DataFrame]
+    groups: Mapping[str, SettingsGroup]
+
+    @property
+    def row(self) -> dict[str, Any]:
+        """Its row of `feeders`."""
+        return known_values(self.layer("feeders").iloc[0])
+
+    def settings(self, group: type[Group]) -> Group:
+        return cast(Group, self.groups[group.group])
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Something to act on: a row of the layer `problems`."""
+
+    kind: str  # a stable code
+    severity: Severity
+    urgency: float  # orders those of one severity. About 1 where a problem of its kind becomes grave
+    message: Text  # begins by saying what is wrong
+    topic: Text
+    view: str  # the map view that shows it
+    layer: str
+    element: Mapping[str, Any]  # its row of that layer, which names and places it
+    subject: tuple[str, ...] = ()  # a later study's problems replace the earlier ones on the same subject
+
+
+@dataclass(frozen=True, kw_only=True)
 class Study:
-    """`run` raises FeederError when the feeder cannot be studied, InputError for a bad setting or table."""
+    """The `STUDY` of a folder. The folder also has `report.py` and `charts.py`, imported only when used.
+
+    `run` raises FeederError when the feeder cannot be studied, InputError for a bad setting or table.
+    """
 
     name: str
     title: Text
     run: Callable[[StudyContext], StudyOutput]
     columns: Mapping[str, tuple[Column, ...]]  # by layer, `feeders` included; the front door adds `feeder`
+    views: tuple[View, ...]
+    problems: Callable[[FeederLayers], Iterable[Problem]]
+    summary: Callable[[pd.DataFrame], Iterable[Text]]  # of the rows of `feeders` in which it succeeded
     settings: tuple[type[SettingsGroup], ...] = ()
     needs: tuple[str, ...] = ()  # studies that must run first
     point_layers: tuple[str, ...] = ()
+    internal_layers: tuple[str, ...] = ()  # of no use in a workbook
     layer_titles: Mapping[str, Text] = field(default_factory=dict)  # of the study's own layers
-    views: tuple[View, ...] = ()
+    rules: tuple[Rule, ...] = ()  # its findings that are about its own subject, and not about the data
+    key_figures: Mapping[str, Text] = field(
+        default_factory=dict
+    )  # columns, and headings, in lists of feeders
+    rank_by: str | None = None  # a column of `feeders` that is lowest on the worst feeder
+    is_essential: bool = False  # a feeder on which it fails has failed
     # Called once before any feeder, with every settings group, so that a bad table stops the run early.
     check_settings: Callable[[Mapping[str, SettingsGroup]], None] | None = None
+
+    @property
+    def charts(self) -> tuple[Chart, ...]:
+        return import_module(f"{__package__}.{self.name}.charts").CHARTS
+
+    def report_blocks(self, page: Composer) -> list[Block]:
+        return import_module(f"{__package__}.{self.name}.report").blocks(page)
+
+    def succeeded(self, row: Mapping[str, Any]) -> bool:
+        """On the feeder with these known values in `feeders`."""
+        return "bus_count" in row and self.name not in row.get("failed_studies", "").split(",")
+
+
+def known_values(row: Mapping[str, Any] | pd.Series) -> dict[str, Any]:
+    """A row without its missing values, so that `in` and `get` say what a study has filled."""
+    from pandas import isna  # not at the top, as `--help` reads the table of studies
+
+    return {name: value for name, value in row.items() if not isna(value) and value != ""}
+
+
+def extreme(feeders: pd.DataFrame, column: str, *, lowest: bool = False) -> list[dict[str, Any]]:
+    """The row with the highest or lowest value, in a list that is empty if no row has one."""
+    return feeders.dropna(subset=column).sort_values(column, ascending=lowest).head(1).to_dict("records")

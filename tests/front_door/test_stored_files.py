@@ -27,3 +27,14 @@ def test_every_setting_of_release_0_1_is_still_accepted():
     given = load_settings(STORED / "settings_0_1.toml").given()
     assert given["faults.resistance_ohm"] == 40
     assert given["load.model"] == "aneel"
+
+
+def test_a_result_of_format_1_gets_its_problems_and_stays_as_it_was(tmp_path):
+    path, stored = tmp_path / "jatai.gpkg", gzip.decompress((STORED / "result_format_1.gpkg.gz").read_bytes())
+    path.write_bytes(stored)
+    result = bdgdflow.open_result(path)
+    assert "undervoltage" in set(result.problems["kind"])
+    assert result.problems.geometry.notna().all()
+    assert bdgdflow.voltage_profile(result, "JATAI").axes
+    assert bdgdflow.write_xlsx(result, tmp_path / "tables.xlsx").is_file()
+    assert path.read_bytes() == stored

@@ -7,9 +7,9 @@ import pytest
 
 import bdgdflow
 from bdgdflow.charts.figure import figure_bytes
-from bdgdflow.charts.time_current import time_current_chart
 from bdgdflow.cli.app import run_command_line
 from bdgdflow.samples import town_path
+from bdgdflow.studies.protection.charts import time_current_chart
 from network.common.errors import InputError
 from tests.protection.tables import tree
 from tests.protection.test_user_tables import LINK_25T
@@ -96,5 +96,5 @@ def test_the_command_writes_svg_and_png_and_replaces_nothing_unasked(tmp_path):
 
 
 def test_charts_do_not_load_pyplot():
-    code = "import sys, bdgdflow.charts.time_current; sys.exit('matplotlib.pyplot' in sys.modules)"
+    code = "import sys, bdgdflow.studies.protection.charts; sys.exit('matplotlib.pyplot' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

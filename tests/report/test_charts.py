@@ -6,12 +6,11 @@ import numpy as np
 import pyproj
 import pytest
 
-from bdgdflow.charts import year
-from bdgdflow.charts.catalogue import FEEDER_CHARTS, available_charts
-from bdgdflow.charts.distribution import fault_distribution
-from bdgdflow.charts.feeder_map import feeder_map
+from bdgdflow.charts.catalogue import charts_on_offer
 from bdgdflow.charts.figure import PlainNumbers, figure_bytes, new_chart, save_figure
-from bdgdflow.charts.voltage import voltage_profile
+from bdgdflow.studies.flow.charts import voltage_map, voltage_profile
+from bdgdflow.studies.probability.charts import fault_distribution
+from bdgdflow.studies.year import charts as year
 from network.common.errors import InputError
 
 
@@ -54,7 +53,7 @@ def test_the_map_is_to_scale(town):
     west, south, east, north = lines.total_bounds
     geod = pyproj.Geod(ellps="GRS80")
     true_m = [geod.inv(west, south, east, south)[2], geod.inv(west, south, west, north)[2]]
-    extent_km = np.ptp(drawn(feeder_map(town, "VEX01", "en"), "Adequate"), axis=0)
+    extent_km = np.ptp(drawn(voltage_map(town, "VEX01", "en"), "Adequate"), axis=0)
     assert extent_km * 1000 == pytest.approx(true_m, rel=0.01)
 
 
@@ -86,8 +85,9 @@ def test_a_device_distribution_marks_its_threshold(town):
 
 
 def test_only_charts_with_something_to_draw_are_offered(town):
-    assert available_charts(town, "VEX02") == list(FEEDER_CHARTS)
-    assert set(FEEDER_CHARTS) - set(available_charts(town, "VEX01")) == {"capacitors"}
+    offered = charts_on_offer(town, "VEX02", bus="VEX02_SE")
+    assert list(offered)[:2] == ["bus_profile", "voltage_profile"]
+    assert set(offered) - set(charts_on_offer(town, "VEX01")) == {"bus_profile", "capacitors"}
 
 
 def test_a_name_is_never_a_formula_and_never_breaks_the_svg():

@@ -14,9 +14,9 @@ import bdgdflow
 from bdgdflow.charts.stored import feeder_row
 from bdgdflow.report import page as report_page
 from bdgdflow.report.composer import Composer
-from bdgdflow.report.verdict import verdict
-from bdgdflow.report.words import number_text
+from bdgdflow.report.verdict import headline
 from bdgdflow.samples import sample_path
+from bdgdflow.studies.probability.columns import NO_TRIP
 from network.common.errors import InputError
 from sample_data import town_tables, write_geopackage
 
@@ -77,9 +77,9 @@ def test_each_study_has_its_section_and_charts(town, page):
 
 def test_the_verdict_gives_the_stored_figures(town, page):
     row = feeder_row(town, "VEX02")
-    assert "Pede ação" in page.texts
-    assert f"{row['v_min_pu']:.3f} pu, em {row['v_min_pac']}".replace(".", ",") in page.text
-    assert f"O pior é {row['most_loaded_transformer']}" in page.text
+    assert "Requer intervenção" in page.texts
+    assert f"{row['v_min_pu']:.3f} pu, na barra {row['v_min_pac']}".replace(".", ",") in page.text
+    assert f"Sobrecarga no transformador {row['most_loaded_transformer']}" in page.text
     assert "ESTIMADO" in page.text
     assert not {"nan", "None", "<NA>"} & set(page.texts)
 
@@ -92,29 +92,25 @@ def test_the_worst_lv_bus_is_listed_with_its_own_transformer(town, page):
 
 
 @pytest.mark.parametrize(
-    ("change", "headline"),
+    ("change", "severities", "expected"),
     [
-        ({}, "No problem in what was assessed"),
-        ({"precarious_bus_count": 1}, "Needs attention"),
-        ({"load_reached_pct": 97.0}, "Needs attention"),
-        ({"out_of_range_count": 1}, "Needs attention"),
-        ({"year_overloaded_transformer_count": 1}, "Needs attention"),
-        ({"critical_bus_count": 1}, "Needs action"),
-        ({"error_count": 1}, "Result incomplete or in doubt"),
-        ({"status": "partial", "message": "Why."}, "Result incomplete or in doubt"),
-        ({"failed_studies": "year", "message": "Why."}, "Result incomplete or in doubt"),
-        ({"status": "failed", "failed_studies": "flow"}, "A study failed"),
-        ({"status": "failed", "message": "Why."}, "Could not be studied"),
+        ({}, (), "No problem in what was assessed"),
+        ({}, ("warning",), "Needs attention"),
+        ({}, ("warning", "error"), "Needs action"),
+        ({"error_count": 1}, ("error",), "Result incomplete or in doubt"),
+        ({"status": "partial", "message": "Why."}, (), "Result incomplete or in doubt"),
+        ({"failed_studies": "year", "message": "Why."}, (), "Result incomplete or in doubt"),
+        ({"status": "failed", "failed_studies": "flow"}, (), "A study failed"),
+        ({"status": "failed", "message": "Why."}, (), "Could not be studied"),
     ],
 )
-def test_a_verdict_is_never_calmer_than_its_figures(town, change, headline):
-    healthy = feeder_row(town, "VEX01") | {"miscoordinated_count": 0, "chance_no_trip_pct": 0}
-    assert verdict(Composer(town, "en", healthy | change)).headline.text == headline
+def test_a_verdict_is_never_calmer_than_its_status_or_its_problems(town, change, severities, expected):
+    assert headline(Composer(town, "en"), feeder_row(town, "VEX01") | change, severities).text == expected
 
 
 def test_a_small_chance_is_not_shown_as_none():
-    assert number_text("chance_no_trip_pct", 0.001).pt == "< 0,01"
-    assert number_text("chance_no_trip_pct", 0.0).en == "0.00"
+    assert NO_TRIP.shown(0.001).pt == "< 0,01"
+    assert NO_TRIP.shown(0.0).en == "0.00"
 
 
 def test_names_stay_text_in_the_report_its_charts_and_the_spreadsheet(tmp_path):
@@ -165,7 +161,7 @@ def test_a_failed_feeder_and_a_file_without_geometry_are_explained(tmp_path):
     result = bdgdflow.run(write_geopackage(tables, tmp_path / "bare.gpkg"), studies=["flow"], language="en")
     page = report(result, tmp_path)
     assert "Could not be studied" in page.texts
-    assert feeder_row(result, "VEX02")["message"] in page.texts
+    assert feeder_row(result, "VEX02")["message"] in page.text
     assert "The lines of VEX01 have no geometry." in page.texts
 
 

@@ -31,8 +31,9 @@ def messages_in(path):
         keywords = {each.arg: _literal(each.value) for each in call.keywords}
         given = [_literal(each) for each in call.args[CALLS[name] :]] if name in CALLS else []
         english, plural, *_ = [*(given or [keywords.get("help")]), None]
-        if english not in (None, "pt", "en") and re.search(r"[A-Za-z]", _FIELD.sub("", english)):
-            yield keywords.get("context"), english, plural if name in ("Text", "say") else None
+        plural = plural if name in ("Text", "say") else None
+        if english not in (None, "pt", "en") and re.search(r"[A-Za-z]", _FIELD.sub("", plural or english)):
+            yield keywords.get("context"), english, plural
 
 
 def _literal(node):

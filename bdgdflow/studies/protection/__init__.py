@@ -8,9 +8,9 @@ from typing import cast
 from analysis.protection.settings import ProtectionSettings
 from analysis.protection.study import study_protection
 from bdgdflow.studies.base import Study, StudyContext, StudyOutput
-from bdgdflow.studies.protection import columns, remarks, rows, views
+from bdgdflow.studies.protection import columns, findings, problems, rows, views
 from bdgdflow.studies.protection.user_curves import catalogue_of
-from bdgdflow.studies.protection.user_devices import device_table
+from bdgdflow.studies.protection.user_devices import ROW_UNUSED, device_table
 from network.common.options import SettingsGroup
 from network.common.text import Text
 
@@ -29,8 +29,8 @@ def run(context: StudyContext) -> StudyOutput:
         peak_current_a=earlier["year"].peak_current_a if "year" in earlier else None,
     )
     output = rows.study_output(feeder, protection)
-    output.findings = matched.findings + remarks.findings(feeder, protection)
-    output.assumptions = matched.assumptions + remarks.assumptions(feeder, protection, "year" in earlier)
+    output.findings = matched.findings + findings.findings(feeder, protection)
+    output.assumptions = matched.assumptions + findings.assumptions(feeder, protection, "year" in earlier)
     return output
 
 
@@ -49,6 +49,10 @@ STUDY = Study(
     needs=("flow", "faults"),
     point_layers=("fuse_places",),
     layer_titles=columns.LAYER_TITLES,
+    internal_layers=("protection_curves",),
     views=views.VIEWS,
+    problems=problems.problems,
+    summary=problems.summary,
+    rules=(*findings.RULES, ROW_UNUSED),
     check_settings=check_settings,
 )

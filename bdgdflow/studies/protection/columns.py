@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from bdgdflow.output.schema import column
-from bdgdflow.studies.base import Column
+from bdgdflow.output.columns import Column, column, tones
+from bdgdflow.output.labels import DEVICE_KINDS
+from bdgdflow.studies.faults.source_level import SOURCE_LEVEL
 from network.common.text import Text
 
 _INSTALLED = Text("Installed: {name}")
@@ -20,18 +21,35 @@ def _twice(*columns: Column, audit_prefix: str = "installed_") -> tuple[Column, 
     )
 
 
+_VERDICTS = {
+    "coordinated": Text("coordinated"),
+    "miscoordinated": Text("miscoordinated"),
+    "out_of_range": Text("out of range"),
+    "not_assessed": Text("not assessed"),
+}
+_ACTIONS = {
+    "keep": Text("keep"),
+    "change_link": Text("change link"),
+    "fit_link": Text("fit a link"),
+    "recloser": Text("use recloser"),
+    "set": Text("set"),
+    "review": Text("review"),
+}
+_KINDS = {**DEVICE_KINDS, "transformer": Text("transformer")}
 _ZONE = column("zone", "text", "Protection zone")
 _DEVICE = column("device", "text", "Name in the protection tree")
-_SOURCE_LEVEL = column("source_level", "text", "Source fault level")
 _NODE = column("node", "integer", "Bus number")
 _BACKUP = column("backup", "text", "Backup")
-_LOAD = column("load_a", "real", "Load current (A)")
+_LOAD = column("load_a", "real", "Load current (A)", 1)
 _CONSUMERS = column("consumers", "integer", "Consumers behind it")
 _FAULTS = (
     column("fault_max_a", "real", "Highest fault in the zone (A)"),
     column("fault_min_a", "real", "Lowest fault in the zone (A)"),
 )
-_VERDICT = (column("verdict", "text", "verdict"), column("reason", "text", "reason"))
+_VERDICT = (
+    column("verdict", "text", "verdict", labels=_VERDICTS, tone=tones("miscoordinated", "out_of_range")),
+    column("reason", "text", "reason"),
+)
 _OF_ANY_DEVICE = (
     _DEVICE,
     _BACKUP,
@@ -46,7 +64,7 @@ _OF_ANY_DEVICE = (
         column("selective_at_lowest", "boolean", "selective at least at the lowest fault"),
         audit_prefix="",
     ),
-    column("recommended_action", "text", "Recommended: action"),
+    column("recommended_action", "text", "Recommended: action", labels=_ACTIONS),
 )
 _OF_A_SWITCH = (
     column("zone_km", "real", "MV line in the zone (km)"),
@@ -96,12 +114,12 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
     "coordination": (
         column("protecting", "text", "Protecting"),
         column("protected", "text", "Protected (backup)"),
-        column("protecting_kind", "text", "Kind of the protecting"),
-        column("protected_kind", "text", "Kind of the protected"),
+        column("protecting_kind", "text", "Kind of the protecting", labels=_KINDS),
+        column("protected_kind", "text", "Kind of the protected", labels=_KINDS),
         *_FAULTS,
         *_twice(
             *_VERDICT,
-            column("margin_s", "real", "least margin (s)"),
+            column("margin_s", "real", "least margin (s)", 3),
             column("margin_a", "real", "room to the table's limit (A)"),
             column("method", "text", "method"),
             column("selective_from_a", "real", "selective from (A)"),
@@ -110,7 +128,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
             column("saving_to_a", "real", "link saved to (A)"),
             audit_prefix="",
         ),
-        _SOURCE_LEVEL,
+        SOURCE_LEVEL,
     ),
     "fuse_places": (
         column("rank", "integer", "Rank (1 = best)"),
@@ -118,26 +136,26 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         column("toward_pac", "text", "First PAC of the lateral"),
         _NODE,
         column("link", "text", "Link"),
-        column("spared_consumer_km", "real", "Consumer-km spared"),
+        column("spared_consumer_km", "real", "Consumer-km spared", 0),
         column("length_km", "real", "Unfused lateral (km)"),
         _CONSUMERS,
         _LOAD,
         _BACKUP,
         column("coordinates_beyond", "boolean", "Coordinates with the links beyond"),
         column("coordinates_with_backup", "boolean", "Coordinates with its backup"),
-        _SOURCE_LEVEL,
+        SOURCE_LEVEL,
     ),
     "protection_tree": (
         _DEVICE,
-        column("kind", "text", "Kind"),
+        column("kind", "text", "Kind", labels=_KINDS),
         _NODE,
         *_OF_ANY_DEVICE[1:],
         *_OF_A_SWITCH,
-        _SOURCE_LEVEL,
+        SOURCE_LEVEL,
     ),
     "protection_curves": (
         column("curve", "text", "Curve"),
-        column("kind", "text", "Kind"),
+        column("kind", "text", "Kind", labels=_KINDS),
         column("definition", "text", "Definition (JSON)"),
     ),
 }

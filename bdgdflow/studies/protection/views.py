@@ -9,6 +9,7 @@ from zlib import crc32
 
 from analysis.protection.devices import Device
 from bdgdflow.output.styles import BACKDROP, BAD, FAIR, GOOD, NEUTRAL, POOR, LayerStyle, Shape, Swatch, View
+from bdgdflow.studies.faults.source_level import ESTIMATED_SOURCE
 from network.common.text import Text
 
 _INK = "#1f2933"
@@ -35,12 +36,10 @@ def zone_colours(feeder: str, devices: Sequence[Device]) -> list[int]:
 
 
 def _zone_swatches() -> tuple[Swatch, ...]:
-    trunk = Text("Recloser or breaker, colour {number}")
-    lateral = Text("Fuse, colour {number}")
-    looks = [(trunk.format(number=number), colour, 1.6) for number, colour in enumerate(_TRUNK_COLOURS, 1)]
-    looks += [
-        (lateral.format(number=number), colour, 1.0) for number, colour in enumerate(_LATERAL_COLOURS, 1)
-    ]
+    trunk = Text("Zone of a recloser or breaker")
+    lateral = Text("Zone of a fuse")
+    looks = [(trunk, colour, 1.6) for colour in _TRUNK_COLOURS]
+    looks += [(lateral, colour, 1.0) for colour in _LATERAL_COLOURS]
     on_mv = "\"level\" = 'MV'"
     swatches = [
         Swatch(label, colour, values=(code,), where=on_mv, size=size)
@@ -128,13 +127,13 @@ _AUDIT = View(
     "protection_verdicts",
     Text("Installed protection: verdicts"),
     _verdict_styles("", "installed"),
-    shows_fault_currents=True,
+    caveat=ESTIMATED_SOURCE,
 )
 _RECOMMENDED_VERDICTS = View(
     "protection_recommended_verdicts",
     Text("Recommended protection: verdicts"),
     _verdict_styles("recommended_", "recommended"),
-    shows_fault_currents=True,
+    caveat=ESTIMATED_SOURCE,
 )
 
 
@@ -185,7 +184,7 @@ _ACTIONS = View(
             label_where=_ZOOMED_IN,
         ),
     ),
-    shows_fault_currents=True,
+    caveat=ESTIMATED_SOURCE,
 )
 
 VIEWS = (_ZONES, _AUDIT, _ACTIONS, _RECOMMENDED_VERDICTS)

@@ -1,0 +1,121 @@
+"""The layer `problems`: what each study and the data ask someone to act on, each at a point on the map."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from bdgdflow.output.schema import Layer
+from bdgdflow.studies import study
+from bdgdflow.studies.base import FeederLayers, Problem, known_values
+from network.common.findings import Severity
+from network.common.options import SettingsGroup
+from network.common.text import Text
+
+if TYPE_CHECKING:
+    from bdgdflow.output.part import LayerColumns
+    from bdgdflow.plan import Plan
+
+_MOST_ALIKE = {"error": 20, "warning": 5}  # more findings of one rule are one problem
+_MOST_KINDS = 8
+_TOLD_BY_STATUS = ("feeder_failed", "study_failed")
+
+
+def with_problems(layers: dict[str, LayerColumns], plan: Plan) -> dict[str, LayerColumns]:
+    """One feeder's layers, and its problems."""
+    found = problem_rows(layers, plan.layers, plan.studies, plan.settings.groups)
+    return {**layers, "problems": found}
+
+
+def problem_rows(
+    layers: Mapping[str, LayerColumns],
+    schema: Mapping[str, Layer],
+    studies: Sequence[str],
+    groups: Mapping[str, SettingsGroup],
+) -> LayerColumns:
+    """They come from the feeder's other layers alone, so a result that was stored without them gets them."""
+    feeder = FeederLayers(cache(lambda name: _frame(layers.get(name, {}), schema[name])), groups)
+    row = feeder.row if "feeders" in layers else {}
+    problems = [*_of_status(row), *_of_findings(feeder.layer("findings"), studies)]
+    for each in map(study, studies):
+        if each.succeeded(row):
+            found = list(each.problems(feeder))
+            subjects = {problem.subject for problem in found if problem.subject}
+            problems = [problem for problem in problems if problem.subject not in subjects] + found
+    rows: LayerColumns = {
+        name: [getattr(problem, name) for problem in problems]
+        for name in ("severity", "topic", "message", "kind", "layer", "view", "urgency")
+    }
+    rows |= {name: [problem.element.get(name) for problem in problems] for name in ("cod_id", "pac")}
+    # Rounded, so that the order does not depend on the order of sums.
+    rows["urgency"] = np.round(rows["urgency"], 6)
+    buses = feeder.layer("buses") if "buses" in schema else None
+    return rows | {"geometry": [_point(problem.element, buses, row) for problem in problems]}
+
+
+def _frame(columns: LayerColumns, layer: Layer) -> pd.DataFrame:
+    count = max(map(len, columns.values()), default=0)
+    frame = {}
+    for name in [*layer.columns, "geometry"]:
+        values = pd.Series(columns.get(name, [None] * count)).reset_index(drop=True)
+        is_number = name != "geometry" and layer.columns[name].type != "text"
+        frame[name] = values.astype(float if is_number else object)
+    return pd.DataFrame(frame)
+
+
+def _point(element: Mapping[str, Any], buses: pd.DataFrame | None, feeder: Mapping[str, Any]) -> Any:
+    """On the element; else at its far bus, as for a service drop, which is not drawn; else on its feeder."""
+    geometry = element.get("geometry")
+    if not shapely.is_geometry(geometry) and buses is not None:
+        far = buses.loc[buses["number"].isin([element.get("node", 0), 0]), "geometry"]
+        geometry = next(filter(None, far[::-1]), None)
+    geometry = geometry or feeder.get("geometry")
+    if geometry and shapely.get_dimensions(geometry) == 1:
+        return geometry.interpolate(0.5, normalized=True)
+    return geometry.centroid if geometry else None
+
+
+def _of_status(row: Mapping[str, Any]) -> Iterator[Problem]:
+    if row.get("status", "ok") != "ok":
+        failed = row["status"] == "failed"
+        message = Text("Not solved: {why}") if failed else Text("Incomplete result: {why}")
+        yield Problem(
+            f"feeder_{row['status']}",
+            "error",
+            2000 if failed else 1000,  # every other figure of the feeder is in doubt
+            message.format(why=row.get("message", "")),
+            Text("Data"),
+            "findings",
+            "feeders",
+            row,
+        )
+
+
+def _of_findings(findings: pd.DataFrame, studies: Sequence[str]) -> Iterator[Problem]:
+    owners = {rule.code: each for each in map(study, studies) for rule in each.rules}
+    listed = findings[(findings["severity"] != "info") & ~findings["code"].isin(_TOLD_BY_STATUS)]
+    for (code, severity), alike in listed.groupby(["code", "severity"]):
+        owner = owners.get(code)
+        topic, view = (owner.title, owner.views[0].name) if owner else (Text("Data"), "findings")
+        count = len(alike) if len(alike) > _MOST_ALIKE[severity] else 1
+        message = Text("{example}", "{example} There are {count:,} findings like this one.")
+        for _, row in alike.head(len(alike) if count == 1 else 1).iterrows():
+            said = message.format(example=row["message"], count=count)
+            urgency = math.log10(count) / 100
+            yield Problem(code, severity, urgency, said, topic, view, "findings", known_values(row))
+
+
+def worst_of_each_kind(problems: pd.DataFrame, *, name_feeder: bool) -> Iterator[tuple[Severity, Text]]:
+    """The short form of a list of problems."""
+    counts = problems["kind"].value_counts()
+    for row in problems.sort_values("rank").drop_duplicates("kind").head(_MOST_KINDS).itertuples():
+        said = Text.verbatim(f"{row.feeder}: {row.message}" if name_feeder and row.feeder else row.message)
+        if more := counts[row.kind] - 1:
+            said = Text("{problem} (And {count:,} more of this kind.)").format(problem=said, count=more)
+        yield row.severity, said

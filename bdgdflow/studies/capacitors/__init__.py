@@ -1,0 +1,171 @@
+"""`capacitors`: proposed banks as points, their schedules, and the feeder before and after."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from analysis.capacitors import CapacitorPlan, CapacitorSettings, place_capacitors
+from analysis.flow import FlowSettings
+from analysis.voltage_bands import VoltageSettings
+from analysis.year import YearSettings
+from bdgdflow.output.rows import at_nodes
+from bdgdflow.studies.base import Study, StudyContext, StudyOutput
+from bdgdflow.studies.capacitors.columns import COLUMNS, RISE
+from bdgdflow.studies.capacitors.views import VIEW
+from network.arrays import BoolArray
+from network.calendar import YEAR_HOURS, Hour, hour_weights_h
+from network.common.findings import Assumption
+from network.common.text import Text
+from network.feeder import Feeder, nodes_of
+
+_PRICES = Text(
+    "Capacitors: lost energy at R$ {energy_price_mwh:,.0f}/MWh; a bank at R$ {bank_price:,.0f} plus "
+    "R$ {kvar_price:g}/kvar, and R$ {switching_price:,.0f} more if switched; {life_years} years at "
+    "{discount_pct:g} %. The default prices are illustrative: give your own."
+)
+_ALLOWANCE = Text(
+    "Capacitors: beyond regulators whose band already reaches over the adequate limit, up to {pu:g} pu "
+    "over the limit does not count as a new overvoltage."
+)
+_PLANNED = Text(
+    "{count} bank of {kvar:,.0f} kvar saves {mwh:,.1f} MWh and, net of its cost, R$ {gain:,.0f} a year.",
+    "{count} banks, of {kvar:,.0f} kvar in all, save {mwh:,.1f} MWh and, net of their cost, R$ {gain:,.0f} a "
+    "year.",
+)
+_NONE_PAYS = Text("No bank pays at these prices.")
+_NONE_ALLOWED = Text("No bank pays without causing a new overvoltage.")
+_NONE_ASKED = Text("The settings allow no new bank (capacitors.max_banks).")
+_NO_PLACE = Text("There is no three-phase MV bus {spacing_km:g} km or more from the existing banks.")
+_COLLAPSE = Text("The capacitor plan leaves out the load of LV circuits in the hours in which they collapse.")
+
+
+def run(context: StudyContext) -> StudyOutput:
+    feeder, settings = context.feeder, context.settings(CapacitorSettings)
+    plan = place_capacitors(
+        feeder,
+        settings,
+        context.settings(FlowSettings),
+        context.settings(VoltageSettings),
+        context.settings(YearSettings),
+    )
+    banks = _bank_table(feeder, plan, settings)
+    row = {
+        "capacitor_plan": _verdict(plan, settings),
+        "capacitor_count": len(banks),
+        "capacitor_kvar": float(banks["rating_kvar"].sum()),
+        "capacitor_investment": float(banks["investment"].sum()),
+    }
+    for when, figures in (("before", plan.before), ("after", plan.after)):
+        row |= {
+            f"capacitor_loss_{when}_mwh": figures.loss_mwh,
+            f"capacitor_cost_{when}": figures.cost,
+            f"capacitor_v_min_{when}_pu": figures.v_min_pu,
+            f"capacitor_v_max_{when}_pu": figures.v_max_pu,
+        }
+    rise_pct = 100 * (plan.v_after_pu - plan.v_before_pu)
+    return StudyOutput(
+        result=plan,
+        columns={
+            "buses": {"capacitor_v_before_pu": plan.v_before_pu, "capacitor_v_after_pu": plan.v_after_pu},
+            "lines": {RISE.name: at_nodes(rise_pct, nodes_of(feeder.lines))},
+        },
+        tables={"capacitor_plan": banks, "capacitor_schedule": _schedule_table(feeder, plan)},
+        feeder_row=row,
+        assumptions=list(_assumptions(plan, settings)),
+        partial=_COLLAPSE if plan.has_collapse else None,
+    )
+
+
+def _assumptions(plan: CapacitorPlan, settings: CapacitorSettings) -> Iterator[Assumption]:
+    yield Assumption("capacitor_prices", _PRICES.format(**asdict(settings)), "capacitors.energy_price_mwh")
+    if plan.banks and plan.allowance_pu:
+        message = _ALLOWANCE.format(pu=plan.allowance_pu)
+        yield Assumption("capacitor_voltage_allowance", message, "capacitors.regulator_allowance_pu")
+
+
+def _verdict(plan: CapacitorPlan, settings: CapacitorSettings) -> Text:
+    if plan.banks:
+        return _PLANNED.format(
+            count=len(plan.banks),
+            kvar=sum(bank.kvar for bank in plan.banks),
+            mwh=plan.before.loss_mwh - plan.after.loss_mwh,
+            gain=plan.before.cost - plan.after.cost,
+        )
+    if not settings.max_banks:
+        return _NONE_ASKED
+    if not plan.free_site_count:
+        return _NO_PLACE.format(spacing_km=settings.spacing_km)
+    return _NONE_ALLOWED if plan.barred_by_voltage else _NONE_PAYS
+
+
+def _bank_table(feeder: Feeder, plan: CapacitorPlan, settings: CapacitorSettings) -> pd.DataFrame:
+    rows = []
+    for rank, bank in enumerate(plan.banks, start=1):
+        saving = bank.saved_mwh * settings.energy_price_mwh
+        investment = settings.investment(bank.kvar, bank.switched)
+        rows.append(
+            {
+                "rank": rank,
+                "pac": feeder.buses["name"].iat[bank.node],
+                "node": bank.node,
+                "distance_km": feeder.buses["distance_km"].iat[bank.node],
+                "rating_kvar": bank.kvar,
+                "control": "switched" if bank.switched else "fixed",
+                "on_h": (hour_weights_h(feeder.demand.year) * bank.on).sum(),
+                "overvoltage_h": bank.overvoltage_h,
+                "saved_mwh": bank.saved_mwh,
+                "saving": saving,
+                "net_saving": bank.gain,
+                "investment": investment,
+                "payback_years": investment / saving,
+            }
+        )
+    return pd.DataFrame(rows, columns=[each.name for each in COLUMNS["capacitor_plan"]])
+
+
+def _schedule_table(feeder: Feeder, plan: CapacitorPlan) -> pd.DataFrame:
+    rows = [
+        (rank, feeder.buses["name"].iat[bank.node], *Hour.at(midnight)[:2], int(day.sum()), _periods(day))
+        for rank, bank in enumerate(plan.banks, start=1)
+        if bank.switched
+        for midnight, day in zip(range(0, YEAR_HOURS, 24), np.reshape(bank.on, (-1, 24)), strict=True)
+    ]
+    return pd.DataFrame(rows, columns=[each.name for each in COLUMNS["capacitor_schedule"]])
+
+
+def _periods(day: BoolArray) -> str | None:
+    changes = np.flatnonzero(np.diff(day, prepend=False, append=False)).reshape(-1, 2)
+    return ", ".join(f"{start:02}:00-{end:02}:00" for start, end in changes) or None
+
+
+def summary(feeders: pd.DataFrame) -> Iterator[Text]:
+    if count := feeders["capacitor_count"].sum():
+        mwh = (feeders["capacitor_loss_before_mwh"] - feeders["capacitor_loss_after_mwh"]).sum()
+        yield Text(
+            "{count:,.0f} capacitor bank of {kvar:,.0f} kvar would pay, saving {mwh:,.1f} MWh a year.",
+            "{count:,.0f} capacitor banks, of {kvar:,.0f} kvar in all, would pay, saving {mwh:,.1f} MWh a "
+            "year.",
+        ).format(count=count, kvar=feeders["capacitor_kvar"].sum(), mwh=mwh)
+    else:
+        yield Text("No capacitor bank is proposed.")
+
+
+STUDY = Study(
+    name="capacitors",
+    title=Text("Capacitor placement"),
+    run=run,
+    columns=COLUMNS,
+    settings=(CapacitorSettings,),
+    point_layers=("capacitor_plan",),
+    layer_titles={
+        "capacitor_plan": Text("Proposed banks"),
+        "capacitor_schedule": Text("Schedules of switched banks"),
+    },
+    views=(VIEW,),
+    problems=lambda _: (),
+    summary=summary,
+)

@@ -1,0 +1,78 @@
+"""`faults`: the short-circuit level of every bus, as columns and as a map."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.faults import FaultSettings, fault_levels
+from analysis.flow import FlowResult, FlowSettings, load_flow
+from bdgdflow.output.rows import at_nodes
+from bdgdflow.studies.base import Study, StudyContext, StudyOutput, extreme
+from bdgdflow.studies.faults.columns import AT_BUSES, COLUMNS, ELEMENT_TABLES
+from bdgdflow.studies.faults.source_level import SOURCE_LEVELS
+from bdgdflow.studies.faults.views import FAULT_LEVEL
+from network.common.findings import Assumption
+from network.common.text import Text
+from network.feeder import Feeder, nodes_of
+
+_MINIMUM_FAULT = Text(
+    "The minimum phase-earth fault is through {mv:g} Ω on MV and {lv:g} Ω on LV. What generators add to "
+    "faults is left out."
+)
+_PREFAULT = Text("Before the fault: {pu:g} pu at the source, with no load and regulators at neutral.")
+
+
+def prefault_flow(feeder: Feeder, faults: FaultSettings, flow: FlowSettings) -> FlowResult | None:
+    """The load flow before the fault, where the settings ask for one."""
+    return load_flow(feeder, flow) if faults.prefault == "flow" else None
+
+
+def run(context: StudyContext) -> StudyOutput:
+    feeder, settings = context.feeder, context.settings(FaultSettings)
+    flow = context.earlier.get("flow") or prefault_flow(feeder, settings, context.settings(FlowSettings))
+    levels = fault_levels(feeder, settings, flow)
+    origin = feeder.source.level_origin
+    by_node: dict[str, Any] = {each.name: getattr(levels, each.name) for each in AT_BUSES}
+    by_node["source_level"] = np.full(feeder.node_count, origin, dtype=object)
+
+    columns = {"buses": by_node}
+    for layer, table in ELEMENT_TABLES.items():
+        node = nodes_of(getattr(feeder, table))
+        columns[layer] = {each.name: at_nodes(by_node[each.name], node) for each in COLUMNS[layer]}
+    row = {
+        "ik3_head_a": levels.ik3_a[0],
+        "ik1_head_a": levels.ik1_a[0],
+        "ik1_min_mv_a": np.fmin.reduce(np.where(feeder.is_mv, levels.ik1_min_a, np.nan)),
+        "source_level": origin,
+    }
+    resistances = _MINIMUM_FAULT.format(mv=settings.resistance_ohm, lv=settings.lv_resistance_ohm)
+    assumed = [Assumption("fault_resistance", resistances, "faults.resistance_ohm")]
+    if settings.prefault == "factor":
+        assumed.append(
+            Assumption("prefault", _PREFAULT.format(pu=settings.prefault_pu), "faults.prefault_pu")
+        )
+    return StudyOutput(levels, columns, feeder_row=row, assumptions=assumed)
+
+
+def summary(feeders: pd.DataFrame) -> Iterator[Text]:
+    for row in extreme(feeders, "ik3_head_a"):
+        line = Text(
+            "Highest three-phase fault at a head: {ik3_head_a:,.0f} A, on {feeder} (source level {origin})."
+        )
+        yield line.format(origin=SOURCE_LEVELS[row["source_level"]], **row)
+
+
+STUDY = Study(
+    name="faults",
+    title=Text("Short circuit"),
+    run=run,
+    columns=COLUMNS,
+    settings=(FaultSettings,),
+    views=(FAULT_LEVEL,),
+    problems=lambda _: (),  # a fault level is a problem only for a device, which other studies judge
+    summary=summary,
+)

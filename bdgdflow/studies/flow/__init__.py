@@ -1,0 +1,113 @@
+"""`flow`: one hour's load flow, as columns and as maps of voltage, loading and losses."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from analysis.flow import FlowResult, FlowSettings, load_flow
+from analysis.limits import is_overloaded
+from analysis.voltage_bands import VoltageSettings
+from bdgdflow.output.labels import hour_name
+from bdgdflow.output.rows import at_nodes
+from bdgdflow.studies.base import Study, StudyContext, StudyOutput
+from bdgdflow.studies.flow import columns, problems, views
+from network.common.findings import Assumption
+from network.common.text import Text
+from network.feeder import Feeder, nodes_of
+
+_PEAK_HOUR = Text("The load flow is that of the hour of highest net demand: {hour}.")
+_COLLAPSED = Text(
+    "{count} LV circuit in voltage collapse, with {kw:,.1f} kW of load, has no result.",
+    "{count} LV circuits in voltage collapse, with {kw:,.1f} kW of load, have no result.",
+)
+
+
+def run(context: StudyContext) -> StudyOutput:
+    feeder, settings = context.feeder, context.settings(FlowSettings)
+    flow = load_flow(feeder, settings, context.settings(VoltageSettings))
+    output = StudyOutput(flow, _columns(feeder, flow), feeder_row=_feeder_row(feeder, flow))
+    output.findings += flow.findings
+    if None in (settings.month, settings.day_type, settings.hour):
+        output.assumptions.append(
+            Assumption("peak_hour", _PEAK_HOUR.format(hour=hour_name(*flow.hour)), "flow.hour")
+        )
+    if flow.collapsed.any():
+        count = len(np.unique(feeder.circuit[flow.collapsed]))
+        output.partial = _COLLAPSED.format(count=count, kw=flow.collapsed_load_kw)
+    return output
+
+
+def _columns(feeder: Feeder, flow: FlowResult) -> dict[str, dict[str, Any]]:
+    voltages = {"v_min_pu": flow.v_min_pu, "v_max_pu": flow.v_max_pu, "voltage_class": flow.voltage_class}
+
+    def with_far_voltage(table: str) -> dict[str, Any]:
+        node = nodes_of(getattr(feeder, table))
+        return dict(getattr(flow, table).items()) | {
+            name: at_nodes(values, node) for name, values in voltages.items()
+        }
+
+    length_km = feeder.lines["length_km"].to_numpy(dtype=float)
+    return {
+        "buses": {
+            **dict(zip(("v_a_pu", "v_b_pu", "v_c_pu"), flow.v_pu.T, strict=True)),
+            **voltages,
+            "unbalance_pct": flow.unbalance_pct,
+        },
+        "lines": with_far_voltage("lines")
+        | {"loss_kw_km": flow.lines["loss_kw"].to_numpy() / np.where(length_km > 0, length_km, np.nan)},
+        "transformers": with_far_voltage("transformers"),
+        "regulators": with_far_voltage("regulators"),
+        "devices": dict(flow.switches.items()),
+        "capacitors": dict(flow.capacitors.items()),
+    }
+
+
+def _feeder_row(feeder: Feeder, flow: FlowResult) -> dict[str, Any]:
+    v_min_pu, loading_pct = flow.v_min_pu, flow.transformers["loading_pct"]
+    # Of buses that differ by rounding alone, the first: the choice must not depend on the order of sums.
+    lowest = np.nanargmin(v_min_pu.round(9))
+    row = {
+        "solved_hour": hour_name(*flow.hour),
+        **flow.hour._asdict(),
+        "head_kw": flow.head_kw,
+        "head_kvar": flow.head_kvar,
+        "head_a": flow.i_max_a[0],
+        "load_kw": flow.load_kw,
+        "generation_kw": flow.generation_kw,
+        "collapsed_load_kw": flow.collapsed_load_kw,
+        "loss_kw": flow.loss_kw,
+        "v_min_pu": np.nanmin(v_min_pu),
+        "v_min_pac": feeder.buses["name"].iat[lowest],
+        "v_min_mv_pu": np.fmin.reduce(np.where(feeder.is_mv, v_min_pu, np.nan)),
+        "v_max_pu": np.nanmax(flow.v_max_pu),
+        "precarious_bus_count": np.count_nonzero(flow.voltage_class == "precarious"),
+        "critical_bus_count": np.count_nonzero(flow.voltage_class == "critical"),
+        "overloaded_line_count": is_overloaded(flow.lines["loading_pct"]).sum(),
+        "overloaded_transformer_count": is_overloaded(loading_pct).sum(),
+    }
+    if loading_pct.notna().any():
+        row["most_loaded_transformer"] = feeder.transformers["cod_id"].iat[np.nanargmax(loading_pct)]
+        row["transformer_loading_max_pct"] = loading_pct.max()
+    return row
+
+
+STUDY = Study(
+    name="flow",
+    title=Text("Load flow"),
+    run=run,
+    columns=columns.COLUMNS,
+    settings=(FlowSettings, VoltageSettings),
+    views=views.VIEWS,
+    problems=problems.problems,
+    summary=problems.summary,
+    key_figures={
+        "head_kw": Text("Head (kW)"),
+        "loss_kw": Text("Loss (kW)"),
+        "v_min_pu": Text("V min (pu)"),
+        "transformer_loading_max_pct": Text("Worst transf. (%)"),
+    },
+    rank_by="v_min_pu",
+    is_essential=True,
+)

@@ -1,0 +1,141 @@
+"""Overloads and voltages out of band, as problems and as lines of the summary."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.limits import GRAVE_LOADING_PCT, beyond_band_pu, is_overloaded
+from analysis.voltage_bands import VoltageSettings
+from bdgdflow.studies.base import FeederLayers, Problem, extreme, known_values
+from network.common.text import Text
+
+_GRAVE_EXCESS_PU = 0.03
+_OVERLOADS = {
+    "transformer": Text("Overload of transformer {cod_id}: {pct:,.0f} % of its {rating_kva:g} kVA {when}."),
+    "regulator": Text("Overload of regulator {cod_id}: {pct:,.0f} % of its rated current {when}."),
+    "drop": Text("Overload of the service drop to {pac}: {pct:,.0f} % of its {rating_a:g} A {when}."),
+    "line": Text(
+        "Overload of {level} line {cod_id}: {pct:,.0f} % of its {rating_a:g} A {when}.",
+        "Overload of {count:,} {level} lines in a row ({km:,.2f} km). The worst is {cod_id}: {pct:,.0f} % of "
+        "its {rating_a:g} A {when}.",
+    ),
+}
+
+
+def problems(feeder: FeederLayers) -> Iterator[Problem]:
+    when = Text("at the hour solved")
+    yield from overloads(feeder, "loading_pct", "loading", lambda _: when)
+    buses = feeder.layer("buses")
+    for worst, count in out_of_band(
+        feeder,
+        buses[buses["voltage_class"].isin(["precarious", "critical"])],
+        "voltage_class",
+        "critical",
+        "v_min_pu",
+        "v_max_pu",
+    ):
+        message = Text(
+            "{what} {where}: {voltage} at {pac}, in the {band} band at the hour solved.",
+            "{what} {where}: {count:,} buses are out of the adequate band at the hour solved. The worst is "
+            "{pac}: {voltage}, in the {band} band.",
+        )
+        band = Text("critical") if worst["is_critical"] else Text("precarious")
+        yield voltage_problem(worst, message.format(count=count, band=band, **worst), "voltage")
+
+
+def overloads(
+    feeder: FeederLayers, column: str, view: str, when: Callable[[Mapping[str, Any]], Text]
+) -> Iterator[Problem]:
+    """One for each transformer, regulator and service drop, and one for each run of lines in a row."""
+    buses = feeder.layer("buses").dropna(subset="number").sort_values("number")
+    for layer in ("transformers", "regulators", "lines"):
+        rows = feeder.layer(layer)
+        rows = rows[is_overloaded(rows[column])].sort_values("node")
+        runs = _runs(rows, buses["parent"].to_numpy()) if layer == "lines" else np.arange(len(rows))
+        for _, run in rows.groupby(runs):
+            worst = known_values(run.loc[run[column].round(6).idxmax()])
+            worst["pac"] = buses["pac"].iat[int(worst["node"])]
+            kind = "drop" if worst.get("layer") == "RAMLIG" else layer.removesuffix("s")
+            figures = {"count": len(run), "km": run.get("length_km", run["node"]).sum(), "pct": worst[column]}
+            level = Text("MV") if worst["level"] == "MV" else Text("LV")
+            yield Problem(
+                f"{kind}_overload",
+                # A drop serves one consumer, and its conductor is often filed wrongly.
+                "error" if worst[column] >= GRAVE_LOADING_PCT and kind != "drop" else "warning",
+                (worst[column] - 100) / (GRAVE_LOADING_PCT - 100) / (10 if kind == "drop" else 1),
+                _OVERLOADS[kind].format(**worst | figures | {"level": level, "when": when(worst)}),
+                Text("Loading"),
+                view,
+                layer,
+                worst,
+                (layer,) if layer == "lines" else (layer, worst["cod_id"]),
+            )
+
+
+def _runs(lines: pd.DataFrame, parent: np.ndarray) -> np.ndarray:
+    """For lines in the order of their nodes, the node at which each one's run begins."""
+    first: dict[int, int] = {}
+    for node, layer in zip(lines["node"].astype(int), lines["layer"], strict=True):
+        first[node] = node if layer == "RAMLIG" else first.get(int(parent[node]), node)
+    return lines["node"].map(first).to_numpy()
+
+
+def transformer_of(buses: pd.DataFrame, transformers: pd.DataFrame) -> np.ndarray:
+    """Numbers run depth first, so an LV bus's transformer is the last one numbered before it."""
+    names = transformers.dropna(subset="node").astype({"node": int}).groupby("node")["cod_id"].first()
+    return names.reindex(buses["number"].to_numpy(dtype=int), method="ffill").to_numpy(dtype=object)
+
+
+def out_of_band(
+    feeder: FeederLayers, buses: pd.DataFrame, verdict: str, critical: str, v_min: str, v_max: str
+) -> Iterator[tuple[dict[str, Any], int]]:
+    """The worst of these buses on each LV circuit and on the MV, high and low apart, and their count."""
+    is_mv, is_critical = (buses["level"] == "MV").to_numpy(), (buses[verdict] == critical).to_numpy()
+    v_min_pu, v_max_pu, base_v = (buses[name].to_numpy() for name in (v_min, v_max, "base_v"))
+    below, above = beyond_band_pu(
+        v_min_pu, v_max_pu, base_v, is_mv, is_critical, feeder.settings(VoltageSettings)
+    )
+    circuit = pd.Series(transformer_of(buses, feeder.layer("transformers"))).where(~is_mv).fillna("")
+    buses = buses.assign(
+        is_critical=is_critical,
+        is_high=above > below,
+        excess_pu=np.maximum(below, above).round(9),
+        circuit=circuit.to_numpy(),
+    ).sort_values(["is_critical", "excess_pu"], ascending=False, kind="stable")
+    for (transformer, is_high), alike in buses.groupby(["circuit", "is_high"]):
+        worst = known_values(alike.iloc[0])
+        v_pu = worst.get(v_max if is_high else v_min)
+        figure = Text("{pu:.3f} pu") if worst["level"] == "MV" else Text("{pu:.3f} pu ({volts:.0f} V)")
+        on_lv = Text("on the LV of transformer {cod_id}").format(cod_id=transformer)
+        where = on_lv if transformer else Text("on MV") if worst["level"] == "MV" else Text("on LV")
+        voltage = figure.format(pu=v_pu, volts=v_pu * worst["base_v"]) if v_pu else Text("voltage collapse")
+        what = Text("Overvoltage") if is_high else Text("Undervoltage")
+        yield worst | {"what": what, "where": where, "voltage": voltage}, len(alike)
+
+
+def voltage_problem(worst: Mapping[str, Any], message: Text, view: str) -> Problem:
+    kind = "overvoltage" if worst["is_high"] else "undervoltage"
+    severity: Any = "error" if worst["is_critical"] else "warning"
+    urgency = worst["excess_pu"] / _GRAVE_EXCESS_PU
+    subject = (kind, worst.get("circuit", ""))
+    return Problem(kind, severity, urgency, message, Text("Voltage"), view, "buses", worst, subject)
+
+
+def summary(feeders: pd.DataFrame) -> Iterator[Text]:
+    for row in extreme(feeders, "v_min_pu", lowest=True):
+        yield Text(
+            "Lowest voltage: {v_min_pu:.3f} pu, at bus {v_min_pac} of {feeder} ({solved_hour})."
+        ).format(**row)
+    for row in extreme(feeders, "v_min_mv_pu", lowest=True):
+        yield Text("Lowest MV voltage: {v_min_mv_pu:.3f} pu, on {feeder}.").format(**row)
+    for row in extreme(feeders, "v_max_pu"):
+        yield Text("Highest voltage: {v_max_pu:.3f} pu, on {feeder}.").format(**row)
+    counts = feeders[["precarious_bus_count", "critical_bus_count"]].sum().astype(int)
+    yield Text(
+        "Buses outside PRODIST's adequate band at the hour solved: precarious {precarious_bus_count:,}, "
+        "critical {critical_bus_count:,}."
+    ).format(**counts)

@@ -1,0 +1,69 @@
+"""The load flow's section: the worst buses, transformers and lines."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from analysis.limits import is_overloaded
+from bdgdflow.report.blocks import Block
+from bdgdflow.report.composer import Composer, worst_first
+from bdgdflow.studies.flow.problems import transformer_of
+from network.common.text import Text
+
+_WORST_MV_BUSES, _WORST_LV_BUSES, _WORST_ELEMENTS = 3, 7, 10
+_BANDS = ("collapsed", "critical", "precarious", "adequate")
+
+
+def blocks(page: Composer) -> list[Block]:
+    transformers, lines = page.rows("transformers"), page.rows("lines")
+    by_loading = {"by": "loading_pct", "ascending": False}
+    return [
+        page.key_figures("head_kw head_kvar head_a load_kw generation_kw loss_kw v_min_mv_pu"),
+        *page.table(
+            page.say("Worst buses: on MV, and on LV one for each transformer"),
+            "buses",
+            _worst_buses(page.rows("buses"), transformers),
+            "pac level transformer phases distance_km v_min_pu v_max_pu unbalance_pct voltage_class",
+            headings={
+                "pac": Text("Bus (PAC)"),
+                "transformer": Text("Transformer"),
+                "distance_km": Text("Distance (km)"),
+            },
+        ),
+        *page.table(
+            page.say("Most loaded transformers"),
+            "transformers",
+            transformers.dropna(subset="loading_pct").sort_values(**by_loading).head(_WORST_ELEMENTS),
+            "cod_id rating_kva s_kva loading_pct winding_loading_pct loss_kw v_min_pu",
+            headings={"v_min_pu": Text("Secondary voltage (pu)")},
+        ),
+        *page.table(
+            page.say("Overloaded lines and service drops"),
+            "lines",
+            lines[is_overloaded(lines["loading_pct"])].sort_values(**by_loading),
+            "cod_id layer phases rating_a i_max_a loading_pct loss_kw",
+            most=_WORST_ELEMENTS,
+        ),
+        *page.table(
+            page.say("Regulators"),
+            "regulators",
+            page.rows("regulators").dropna(subset="node"),
+            "cod_id tap_a tap_b tap_c i_max_a loading_pct v_min_pu",
+            most=_WORST_ELEMENTS,
+        ),
+    ]
+
+
+def _worst_buses(buses: pd.DataFrame, transformers: pd.DataFrame) -> pd.DataFrame:
+    buses = buses.dropna(subset=["number", "voltage_class"])
+    # Outside the adequate band, a high voltage can be the worse one.
+    excess = (buses["v_max_pu"] - 1).where(buses["voltage_class"] != "adequate")
+    buses = buses.assign(off_pu=np.fmax(1 - buses["v_min_pu"], excess)).sort_values(
+        "off_pu", ascending=False, kind="stable"
+    )
+    buses = worst_first(buses, "voltage_class", _BANDS)
+    mv, lv = buses[buses["level"] == "MV"], buses[buses["level"] == "LV"]
+    lv = lv.assign(transformer=transformer_of(lv, transformers))
+    chosen = [*mv.index[:_WORST_MV_BUSES], *lv.drop_duplicates("transformer").index[:_WORST_LV_BUSES]]
+    return buses.loc[chosen].assign(transformer=lv["transformer"])

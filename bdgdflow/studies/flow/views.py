@@ -1,0 +1,138 @@
+"""Maps of voltage, loading and losses at the hour solved."""
+
+from __future__ import annotations
+
+from bdgdflow.output.styles import (
+    BAD,
+    FAIR,
+    GOOD,
+    HEAT,
+    POOR,
+    LayerStyle,
+    Swatch,
+    View,
+    graduated,
+)
+from bdgdflow.studies.flow.columns import VOLTAGE_CLASSES
+from network.common.text import Text
+
+_HEAD = Text("Feeder head")
+_UNSOLVED = Swatch(Text("No result"), "#80868b", size=0.7, dashed=True)
+_VOLTAGE_TIP = ("level", "v_min_pu", "v_max_pu", "voltage_class")
+_LOADING_TIP = ("rating_kva", "rating_a", "s_kva", "i_max_a", "loading_pct", "loss_kw")
+
+
+def _adequate(label: Text, color: str, where: str) -> Swatch:
+    return Swatch(label, color, values=("adequate",), where=where)
+
+
+def _out_of_band(size: float) -> tuple[Swatch, ...]:
+    # Out of band on the side where the phases lie farther from nominal.
+    low, high = '"v_min_pu" + "v_max_pu" < 2', '"v_min_pu" + "v_max_pu" >= 2'
+    above = Text("Above the adequate band")
+    return (
+        Swatch(above, "#d6249f", values=("precarious", "critical"), where=high, size=size),
+        Swatch(VOLTAGE_CLASSES["precarious"], POOR, values=("precarious",), where=low, size=size),
+        Swatch(VOLTAGE_CLASSES["critical"], BAD, values=("critical",), where=low, size=1.25 * size),
+        Swatch(VOLTAGE_CLASSES["collapsed"], "#1a1a1a", values=("collapsed",), size=1.25 * size),
+    )
+
+
+def _loading_classes(sizes: tuple[float, ...]) -> tuple[Swatch, ...]:
+    return graduated((30, 60, 80, 100, 120), HEAT, unit="%", sizes=sizes)
+
+
+_VOLTAGE = View(
+    "voltage",
+    Text("Voltage"),
+    (
+        LayerStyle(
+            "lines",
+            Text("Voltage, by PRODIST band"),
+            "voltage_class",
+            (
+                _adequate(Text("Adequate, ≥ 1.02 pu"), "#253494", '"v_min_pu" >= 1.02'),
+                _adequate(
+                    Text("Adequate, 0.99 to 1.02 pu"), GOOD, '"v_min_pu" >= 0.99 AND "v_min_pu" < 1.02'
+                ),
+                _adequate(
+                    Text("Adequate, 0.96 to 0.99 pu"), "#41b6c4", '"v_min_pu" >= 0.96 AND "v_min_pu" < 0.99'
+                ),
+                _adequate(Text("Adequate, < 0.96 pu"), FAIR, '"v_min_pu" < 0.96'),
+                *_out_of_band(1.7),
+            ),
+            other=_UNSOLVED,
+            tip=(*_VOLTAGE_TIP, "phases", "i_max_a", "loading_pct"),
+        ),
+        LayerStyle(
+            "buses",
+            Text("PRODIST band"),
+            "voltage_class",
+            (
+                Swatch(VOLTAGE_CLASSES["adequate"], GOOD, values=("adequate",), close_up=True),
+                *_out_of_band(1.15),
+                Swatch(_HEAD, "#202124", where='"number" = 0', size=3.4, shape="star"),
+            ),
+            other=Swatch(_UNSOLVED.label, _UNSOLVED.color, close_up=True),
+            tip=("level", "v_a_pu", "v_b_pu", "v_c_pu", "voltage_class", "unbalance_pct", "distance_km"),
+        ),
+        LayerStyle(
+            "regulators",
+            Text("Regulators"),
+            other=Swatch(Text("Voltage regulator"), "#7b3fb3"),
+            tip=("tap_a", "tap_b", "tap_c", "v_min_pu", "i_max_a", "loading_pct"),
+        ),
+        LayerStyle(
+            "capacitors",
+            Text("Capacitors"),
+            other=Swatch(Text("Existing bank"), "#1b7837"),
+            tip=("rating_kvar", "q_kvar"),
+        ),
+    ),
+)
+_LOADING_VIEW = View(
+    "loading",
+    Text("Loading"),
+    (
+        LayerStyle(
+            "lines",
+            Text("Current, as % of rating"),
+            "loading_pct",
+            _loading_classes((0.8, 1.1, 1.4, 1.7, 2.1, 2.5)),
+            other=_UNSOLVED,
+            tip=_LOADING_TIP,
+        ),
+        LayerStyle(
+            "transformers",
+            Text("Power, as % of rating"),
+            "loading_pct",
+            _loading_classes((0.7, 0.8, 1.0, 1.2, 1.45, 1.7)),
+            other=_UNSOLVED,
+            tip=(*_LOADING_TIP, "winding_loading_pct", "v_min_pu", "voltage_class"),
+        ),
+    ),
+)
+_LOSSES = View(
+    "losses",
+    Text("Losses"),
+    (
+        LayerStyle(
+            "lines",
+            Text("Loss per kilometre"),
+            "loss_kw_km",
+            graduated((0.1, 1, 3, 10, 30), HEAT, unit="kW/km", sizes=(0.7, 0.9, 1.2, 1.5, 1.8, 2.2)),
+            other=_UNSOLVED,
+            tip=("length_km", "i_max_a", "loss_kw", "loss_kw_km"),
+        ),
+        LayerStyle(
+            "transformers",
+            Text("Iron and copper loss"),
+            "loss_kw",
+            graduated((0.2, 0.5, 1, 2, 5), HEAT, unit="kW", sizes=(0.7, 0.8, 1.0, 1.2, 1.45, 1.7)),
+            other=_UNSOLVED,
+            tip=("rating_kva", "loading_pct", "loss_kw", "iron_loss_kw"),
+        ),
+    ),
+)
+
+VIEWS = (_VOLTAGE, _LOADING_VIEW, _LOSSES)

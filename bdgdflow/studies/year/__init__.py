@@ -1,0 +1,135 @@
+"""`year`: the 864 hours as energies by month, extremes by element, and their maps."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.flow import FlowSettings
+from analysis.voltage_bands import VoltageSettings
+from analysis.year import YearResult, YearSettings, run_year
+from analysis.year.accounting import by_declared_heading, compliance, loss_pct
+from analysis.year.tally import REVERSE_KW
+from bdgdflow.output.rows import at_nodes
+from bdgdflow.studies.base import Study, StudyContext, StudyOutput
+from bdgdflow.studies.year import problems
+from bdgdflow.studies.year.columns import COLUMNS, LAYER_TITLES
+from bdgdflow.studies.year.views import VIEWS
+from network.calendar import YEAR_HOURS, Hour
+from network.common.findings import Assumption
+from network.common.text import Text
+from network.feeder import Feeder, nodes_of
+
+_HOURLY_ESTIMATE = Assumption(
+    "drp_drc_estimate",
+    Text(
+        "DRP and DRC are estimates: shares of the year in hourly load flows with typical curves, not the "
+        "1,008 ten-minute readings that PRODIST measures."
+    ),
+)
+_COLLAPSED = Text(
+    "{count} LV circuit collapses in part of the year; its load ({mwh:,.1f} MWh) and generation in those "
+    "hours are left out.",
+    "{count} LV circuits collapse in part of the year; their load ({mwh:,.1f} MWh) and generation in those "
+    "hours are left out.",
+)
+# "07 DU 19h" sorts by month, and reads the same in both languages. The last entry serves "none".
+_HOUR_NAMES = np.array(
+    [*("{:02d} {} {:02d}h".format(*Hour.at(position)) for position in range(YEAR_HOURS)), None], dtype=object
+)
+
+
+def run(context: StudyContext) -> StudyOutput:
+    feeder, bands = context.feeder, context.settings(VoltageSettings)
+    year = run_year(feeder, context.settings(YearSettings), context.settings(FlowSettings), bands)
+    columns = _element_columns(feeder, year, bands)
+    declared_mwh = [context.declared.get(f"head_{month:02d}_mwh", np.nan) for month in year.months["month"]]
+    months = by_declared_heading(year.months).assign(declared_head_mwh=declared_mwh)
+    tables = {"year_months": months, "year_hours": year.hours}
+    output = StudyOutput(
+        year,
+        columns,
+        tables={layer: table[[each.name for each in COLUMNS[layer]]] for layer, table in tables.items()},
+        feeder_row=_feeder_row(year, months, columns["buses"]["compliance"], context.declared),
+        findings=list(year.findings),
+        assumptions=[_HOURLY_ESTIMATE],
+    )
+    if year.findings:
+        output.partial = _COLLAPSED.format(count=len(year.findings), mwh=months["collapsed_load_mwh"].sum())
+    return output
+
+
+def _feeder_row(
+    year: YearResult, months: pd.DataFrame, verdicts: np.ndarray, declared: Mapping[str, float]
+) -> dict[str, Any]:
+    hours, total = year.hours, months.drop(columns=["month", "declared_head_mwh"]).sum()
+    is_point = year.nodes["consumers"].to_numpy() > 0
+    row = {
+        **total.to_dict(),
+        **{f"declared_{name}": mwh for name, mwh in declared.items()},
+        "loss_pct": loss_pct(total),
+        "year_peak_kw": hours["head_kw"].max(),
+        "year_peak_at": _HOUR_NAMES[hours["head_kw"].round(3).idxmax()],
+        "year_v_min_pu": hours["v_min_pu"].min(),
+        "year_v_max_pu": hours["v_max_pu"].max(),
+        "reverse_h": hours["days"][hours["head_kw"] < REVERSE_KW].sum(),
+        "consumer_point_count": is_point.sum(),
+        "over_drp_count": (verdicts[is_point] == "over_drp").sum(),
+        "over_drc_count": (verdicts[is_point] == "over_drc").sum(),
+    }
+    return {each.name: row.get(each.name) for each in COLUMNS["feeders"]}
+
+
+def _compliance(table: pd.DataFrame, bands: VoltageSettings) -> dict[str, Any]:
+    return {**dict(table[["drp_pct", "drc_pct"]].items()), "compliance": compliance(table, bands)}
+
+
+def _when(positions: pd.Series) -> np.ndarray:
+    return _HOUR_NAMES[positions.fillna(-1).to_numpy(dtype=np.int64)]
+
+
+def _element_columns(feeder: Feeder, year: YearResult, bands: VoltageSettings) -> dict[str, dict[str, Any]]:
+    nodes = year.nodes
+    voltages = {
+        "year_v_min_pu": nodes["v_min_pu"].to_numpy(),
+        "year_v_min_at": _when(nodes["v_min_at"]),
+        "year_v_max_pu": nodes["v_max_pu"].to_numpy(),
+        "year_v_max_at": _when(nodes["v_max_at"]),
+    }
+    columns = {"buses": {**voltages, **_compliance(nodes, bands), "consumer_count": nodes["consumers"]}}
+    for layer, name in (
+        ("lines", "lines"),
+        ("transformers", "transformers"),
+        ("regulators", "regulators"),
+        ("devices", "switches"),
+    ):
+        table, node = getattr(year, name), nodes_of(getattr(feeder, name))
+        found = {
+            **{f"year_{key}": values for key, values in table.items()},
+            **dict(table.items()),
+            **{key: at_nodes(values, node) for key, values in voltages.items()},
+            "year_peak_at": _when(table["peak_at"]),
+        }
+        if layer == "transformers":
+            found |= _compliance(table, bands)
+        if layer == "lines":
+            length_km = feeder.lines["length_km"].to_numpy(dtype=float)
+            found["loss_mwh_km"] = table["loss_kwh"] / 1e3 / np.where(length_km > 0, length_km, np.nan)
+        columns[layer] = {each.name: found[each.name] for each in COLUMNS[layer]}
+    return columns
+
+
+STUDY = Study(
+    name="year",
+    title=Text("Year"),
+    run=run,
+    columns=COLUMNS,
+    settings=(YearSettings, FlowSettings, VoltageSettings),
+    layer_titles=LAYER_TITLES,
+    views=VIEWS,
+    problems=problems.problems,
+    summary=problems.summary,
+)

@@ -1,0 +1,53 @@
+"""The year's overloads and its points over DRP or DRC. They replace the load flow's, which saw one hour."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from bdgdflow.output.labels import hour_name
+from bdgdflow.studies.base import FeederLayers, Problem
+from bdgdflow.studies.flow.problems import out_of_band, overloads, voltage_problem
+from network.common.text import Text
+
+
+def problems(feeder: FeederLayers) -> Iterator[Problem]:
+    yield from overloads(feeder, "year_loading_pct", "year_loading", _when)
+    buses = feeder.layer("buses")
+    points = buses[(buses["consumer_count"] > 0) & buses["compliance"].isin(["over_drp", "over_drc"])]
+    for worst, count in out_of_band(
+        feeder, points, "compliance", "over_drc", "year_v_min_pu", "year_v_max_pu"
+    ):
+        message = Text(
+            "{what} {where}: consumer point {pac} reaches {voltage}, with an estimated {index} of {pct:.1f} "
+            "%.",
+            "{what} {where}: {count:,} consumer points exceed DRP or DRC. The worst, {pac}, reaches "
+            "{voltage}, with an estimated {index} of {pct:.1f} %.",
+        )
+        index = "DRC" if worst["is_critical"] else "DRP"
+        said = message.format(count=count, index=index, pct=worst[f"{index.lower()}_pct"], **worst)
+        yield voltage_problem(worst, said, "year_compliance")
+
+
+def _when(element: Mapping[str, Any]) -> Text:
+    return Text("at the year's peak ({hour}), and over its rating for {hours:,.0f} h a year").format(
+        hour=stored_hour_name(element["year_peak_at"]), hours=element["overloaded_h"]
+    )
+
+
+def stored_hour_name(stored: str) -> Text:
+    """Of an hour stored as `07 DU 19h`."""
+    month, day_type, hour = stored.removesuffix("h").split()
+    return hour_name(int(month), day_type, int(hour))
+
+
+def summary(feeders: pd.DataFrame) -> Iterator[Text]:
+    total = feeders[["head_mwh", "loss_mwh", "over_drc_count", "over_drp_count"]].sum().astype(float)
+    yield Text(
+        "In the year: {head_mwh:,.0f} MWh at the head, and {loss_mwh:,.0f} MWh of technical losses."
+    ).format(**total)
+    yield Text(
+        "Consumer points estimated to exceed DRC: {over_drc_count:,.0f}; DRP alone: {over_drp_count:,.0f}."
+    ).format(**total)
