@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from types import SimpleNamespace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
-from analysis.voltage_bands import VoltageSettings, limits_pu
+from analysis.voltage_bands import VoltageSettings, limits_at
 from network.arrays import BoolArray, FloatArray
 
 GRAVE_LOADING_PCT = 120
@@ -26,8 +25,7 @@ def beyond_band_pu(
     bands: VoltageSettings,
 ) -> tuple[FloatArray, FloatArray]:
     """How far below and above the adequate band each bus goes; 0 on a side that does not give its class."""
-    buses = SimpleNamespace(nominal_v=np.repeat(base_v[:, None], 3, axis=1), is_mv=is_mv)
-    critical_below, low, high, critical_above = limits_pu(cast(Any, buses), bands)[:, 0].T
+    critical_below, low, high, critical_above = limits_at(base_v, is_mv, bands).T
     is_low = v_min_pu < np.where(is_critical, critical_below, low)
     is_high = v_max_pu > np.where(is_critical, critical_above, high)
     return np.where(is_low, low - v_min_pu, 0), np.where(is_high, v_max_pu - high, 0)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from network.arrays import FloatArray, IntArray
+from network.arrays import BoolArray, FloatArray, IntArray
 from network.common.options import SettingsGroup, setting
 from network.feeder import Feeder
 
@@ -69,14 +69,19 @@ def _in_order(limits: tuple[float, ...]) -> bool:
 
 def limits_pu(feeder: Feeder, settings: VoltageSettings) -> FloatArray:
     """(nodes, 3, 4): each phase's four limits."""
+    return limits_at(np.abs(feeder.nominal_v), feeder.is_mv, settings)
+
+
+def limits_at(base_v: FloatArray, is_mv: BoolArray, settings: VoltageSettings) -> FloatArray:
+    """The four limits in pu, along a further axis, of buses with these nominal voltages to neutral."""
     tabled_v = np.array([float(key) for key in settings.lv_limits_v])
     tabled_limits_v = np.array(list(settings.lv_limits_v.values()), dtype=float)
-    nominal_v, which = np.unique(np.maximum(np.abs(feeder.nominal_v), 1.0), return_inverse=True)
+    nominal_v, which = np.unique(np.maximum(base_v, 1.0), return_inverse=True)
     nearest = np.abs(np.log(nominal_v[:, None] / tabled_v)).argmin(axis=1)
     is_tabled = np.abs(nominal_v / tabled_v[nearest] - 1) <= _NEAR_NOMINAL
     lv_pu = tabled_limits_v[nearest] / np.where(is_tabled, nominal_v, tabled_v[nearest])[:, None]
-    limits = lv_pu[which.reshape(-1, 3)]
-    limits[feeder.is_mv] = settings.mv_limits_pu
+    limits = lv_pu[which.reshape(base_v.shape)]
+    limits[is_mv] = settings.mv_limits_pu
     # A head held at exactly 1.05 pu is inside its band, whatever the rounding.
     return limits + np.array([-1e-7, -1e-7, 1e-7, 1e-7])
 

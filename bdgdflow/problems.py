@@ -14,7 +14,7 @@ import shapely
 from bdgdflow.output.schema import Layer
 from bdgdflow.studies import study
 from bdgdflow.studies.base import FeederLayers, Problem, known_values
-from network.common.findings import Severity
+from network.common.findings import Severity, short_id
 from network.common.options import SettingsGroup
 from network.common.text import Text
 
@@ -106,8 +106,11 @@ def _of_findings(findings: pd.DataFrame, studies: Sequence[str]) -> Iterator[Pro
         count = len(alike) if len(alike) > _MOST_ALIKE[severity] else 1
         message = Text("{example}", "{example} There are {count:,} findings like this one.")
         for _, row in alike.head(len(alike) if count == 1 else 1).iterrows():
-            said = message.format(example=row["message"], count=count)
-            urgency = math.log10(count) / 100
+            example = row["message"]
+            if isinstance(example, str) and isinstance(row["cod_id"], str):  # format 1 gave ids in full
+                example = example.replace(row["cod_id"], short_id(row["cod_id"]))
+            said = message.format(example=example, count=count)
+            urgency = (1 + math.log10(count)) / 20
             yield Problem(code, severity, urgency, said, topic, view, "findings", known_values(row))
 
 

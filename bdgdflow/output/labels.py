@@ -31,5 +31,5 @@ DAY_TYPES = {
 
 
 def hour_name(month: int, day_type: str, hour: int) -> Text:
-    named = Text("{month}, {day}, {hour}:00")
+    named = Text("{month}, {day}, {hour} h")
     return named.format(month=MONTHS[month], day=DAY_TYPES[day_type], hour=hour)
