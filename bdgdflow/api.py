@@ -7,6 +7,7 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Callable, Iterable
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -24,6 +25,8 @@ from bdgdflow.progress import Progress, ProgressCallback
 from bdgdflow.result import Result
 from bdgdflow.settings import Overrides, SettingsSource, load_settings
 from bdgdflow.studies import DEFAULT_STUDIES
+from network.common.errors import InputError
+from network.common.text import Text
 
 if TYPE_CHECKING:
     from network.feeder import Feeder
@@ -55,6 +58,9 @@ def run(
     `output`, the result lives in a temporary file for as long as the Result does. `jobs=None` uses every
     core. An exception raised by `progress` cancels the run.
     """
+    feeders, substations = names(feeders), names(substations)
+    if (feeders or substations) and not isinstance(source, str | os.PathLike):
+        raise already_chosen("feeders" if feeders else "substations", source)
     plan = _plan(studies_to_run(studies), settings, overrides, language)
     if report is not None:
         resumed = resume and output is not None and has_earlier_run(Path(output))
@@ -68,8 +74,8 @@ def run(
             os.fspath(source),
             target,
             plan,
-            feeders=names(feeders),
-            substations=names(substations),
+            feeders=feeders,
+            substations=substations,
             jobs=jobs,
             scheduler=scheduler,
             resume=resume,
@@ -101,7 +107,7 @@ def check(
     overwrite: bool = False,
     progress: ProgressCallback | None = None,
 ) -> Result:
-    """Find the faults in a BDGD's data, with no study: see `findings` and the layer `finding_counts`."""
+    """Find the errors in a BDGD's data, with no study: see `findings` and the layer `finding_counts`."""
     plan = _plan((), settings, overrides, language)
 
     def write(target: Path) -> None:
@@ -178,6 +184,15 @@ def _run_built(feeder: Feeder, target: Path, plan: Plan, overwrite: bool) -> Non
         writer.append(study_built_feeder(feeder, plan))
 
 
+def already_chosen(argument: str, feeder: Feeder) -> InputError:
+    cause = Text(
+        'The argument "{name}" chooses among the feeders of a BDGD, but the source is one Feeder, {feeder}.'
+    )
+    return InputError(
+        cause.format(name=argument, feeder=feeder.name), Text("Leave it out, or give the BDGD's path.")
+    )
+
+
 def names(given: Names) -> tuple[str, ...]:
     """One name or many, as text."""
-    return tuple(str(name) for name in ([given] if isinstance(given, str | int) else given))
+    return tuple(str(name) for name in ([given] if isinstance(given, str | Integral) else given))

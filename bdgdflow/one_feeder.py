@@ -15,7 +15,7 @@ from analysis.flow import FlowSettings, load_flow
 from bdgd_ingest.build import build_feeder
 from bdgd_ingest.mapped import MappedFeeder
 from bdgd_ingest.sources import open_source
-from bdgdflow.api import FilePath, names
+from bdgdflow.api import FilePath, already_chosen, names
 from bdgdflow.language import checked_language, system_language
 from bdgdflow.opendss import check_folder, export_feeder
 from bdgdflow.output.part import LayerColumns
@@ -29,6 +29,8 @@ from network.feeder import Feeder
 
 def _model(source: FilePath | Feeder, feeder: str | None, settings: Settings) -> MappedFeeder:
     if isinstance(source, Feeder):
+        if feeder and feeder != source.name:
+            raise already_chosen("feeder", source)
         settings.refuse_model_settings()
         return MappedFeeder.of(source)
     with open_source(os.fspath(source)) as opened:
@@ -65,7 +67,7 @@ def export_opendss(
     model = _model(source, feeder, chosen)
     flow = load_flow(model, chosen.group(FlowSettings))
     for finding in flow.findings:
-        warnings.warn(finding.message.say(language), stacklevel=2)
+        warnings.warn(finding.message.say(language), stacklevel=3)  # past `checked`
     return export_feeder(
         model, Path(folder), flow, x=model.x, y=model.y, overwrite=overwrite, language=language
     )

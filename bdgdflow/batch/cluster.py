@@ -11,8 +11,9 @@ from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
 
-from bdgdflow.batch import problems
+from bdgdflow.batch import refusals
 from bdgdflow.batch.pool import Job, Task, Workers
+from bdgdflow.log import Record, replay
 from network.common.errors import InputError
 from network.common.text import Text
 
@@ -27,13 +28,14 @@ _workers: dict[str, Workers] = {}
 _lock = threading.Lock()
 
 
-def _run_there(run: str, job: Job, task: Task) -> Text | InputError | None:
+def _run_there(run: str, job: Job, task: Task) -> tuple[Text | InputError | None, list[Record]]:
+    records: list[Record] = []
     with _lock:
         workers = _workers.setdefault(run, Workers(job))
     try:
-        return workers.run(task)
+        return workers.run(task, records.append), records
     except InputError as error:
-        return error
+        return error, records
 
 
 def _close_there(run: str) -> None:
@@ -51,14 +53,14 @@ class ClusterRunner:
         try:
             import distributed
         except ImportError as error:
-            raise problems.NO_DASK() from error
+            raise refusals.NO_DASK() from error
         self._job, self._address, self._run = job, address, secrets.token_hex(8)
         self._killed_worker = distributed.KilledWorker
         self._futures: list[Any] = []  # Dask drops a task whose future is no longer held
         try:
             self._client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
         except (OSError, ValueError, RuntimeError, TypeError) as error:
-            raise problems.NO_SCHEDULER(address=address) from error
+            raise refusals.NO_SCHEDULER(address=address) from error
         self._checked = self._had_workers = time.monotonic()
         for name in _CLIENT_LOGS:
             logging.getLogger(name).addFilter(_has_no_traceback)
@@ -69,19 +71,21 @@ class ClusterRunner:
         try:
             future = self._client.submit(_run_there, self._run, self._job, task, key=key, priority=-place)
         except Exception as error:  # Dask raises a bare Exception once its client has lost the scheduler
-            raise problems.NO_SCHEDULER(address=self._address) from error
+            raise refusals.NO_SCHEDULER(address=self._address) from error
         future.add_done_callback(when_done)
         self._futures.append(future)
 
     def failure(self, done: Any) -> Text | None:
         try:
-            outcome = done.result()
+            outcome, records = done.result()
         except self._killed_worker:
-            return problems.WORKER_DIED.format(how="Dask worker")
+            return refusals.WORKER_DIED.format(how="Dask worker")
         except (CancelledError, OSError) as error:
-            raise problems.NO_SCHEDULER(address=self._address) from error
+            raise refusals.NO_SCHEDULER(address=self._address) from error
         except Exception as error:
-            raise problems.CLUSTER_DIFFERS(reason=f"{type(error).__name__}: {error}") from error
+            raise refusals.CLUSTER_DIFFERS(reason=f"{type(error).__name__}: {error}") from error
+        for record in records:
+            replay(record)
         if isinstance(outcome, InputError):
             raise outcome
         return outcome
@@ -95,9 +99,9 @@ class ClusterRunner:
             if self._client.nthreads():
                 self._had_workers = now
         except Exception as error:
-            raise problems.NO_SCHEDULER(address=self._address) from error
+            raise refusals.NO_SCHEDULER(address=self._address) from error
         if now - self._had_workers > NO_WORKER_TIMEOUT_S:
-            raise problems.NO_CLUSTER_WORKERS(address=self._address, seconds=NO_WORKER_TIMEOUT_S)
+            raise refusals.NO_CLUSTER_WORKERS(address=self._address, seconds=NO_WORKER_TIMEOUT_S)
 
     def close(self) -> None:
         with suppress(Exception):  # a lost scheduler has been reported already

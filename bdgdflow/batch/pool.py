@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 import os
 import signal
 import subprocess
@@ -16,11 +17,13 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
-from bdgdflow.batch import problems
+from bdgdflow.batch import refusals
+from bdgdflow.log import Record, replay
 from network.common.errors import InputError
 from network.common.text import Text
 
 _START_TIMEOUT_S = 600.0
+_LAST_OUTPUT_BYTES = 100_000
 # Feeders are the unit of parallel work, and one thread sums in one order whatever the machine.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -65,34 +68,34 @@ class Worker:
         python = _python()
         search_path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
         try:
-            self._log = tempfile.TemporaryFile()  # noqa: SIM115 (closed with the worker)
+            self._stderr = tempfile.TemporaryFile()  # noqa: SIM115 (closed with the worker)
             self._process = subprocess.Popen(
                 [python, "-P", "-m", "bdgdflow.batch.worker"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                stderr=self._log,
+                stderr=self._stderr,
                 env=os.environ | _ONE_THREAD | {"PYTHONPATH": search_path},
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
         except OSError as error:
-            raise problems.WORKER_DID_NOT_START(python=python, reason=error) from error
+            raise refusals.WORKER_DID_NOT_START(python=python, reason=error) from error
         self._send(job)
 
     @property
     def is_alive(self) -> bool:
         return self._process.poll() is None and not self._timed_out
 
-    def run(self, task: Task) -> Text | None:
-        """Why the feeder was given up, or None if its part was written."""
-        if not self._ready and not self._answers(_START_TIMEOUT_S):
-            raise problems.WORKER_DID_NOT_START(python=_python(), reason=self._last_words())
+    def run(self, task: Task, log: Callable[[Record], None]) -> Text | None:
+        """Why the feeder was given up, or None if its part was written. `log` gets the process's records."""
+        if not self._ready and not self._answers(_START_TIMEOUT_S, log):
+            raise refusals.WORKER_DID_NOT_START(python=_python(), reason=self._last_words(log))
         self._ready = True
         self._send(task)
-        if self._answers(self._job.timeout_s):
+        if self._answers(self._job.timeout_s, log):
             return None
         if self._timed_out:
-            return problems.HUNG.format(seconds=self._job.timeout_s)
-        return problems.WORKER_DIED.format(how=self._last_words())
+            return refusals.HUNG.format(seconds=self._job.timeout_s)
+        return refusals.WORKER_DIED.format(how=self._last_words(log))
 
     def kill(self) -> None:
         self._process.kill()
@@ -100,7 +103,7 @@ class Worker:
     def close(self) -> None:
         self.kill()
         self._process.wait()
-        for stream in (self._process.stdin, self._process.stdout, self._log):
+        for stream in (self._process.stdin, self._process.stdout, self._stderr):
             if stream:
                 with suppress(OSError):
                     stream.close()
@@ -111,7 +114,7 @@ class Worker:
                 requests.write(json.dumps(asdict(message)).encode() + b"\n")
                 requests.flush()
 
-    def _answers(self, within_s: float) -> bool:
+    def _answers(self, within_s: float, log: Callable[[Record], None]) -> bool:
         def give_up() -> None:
             self._timed_out = True
             self.kill()
@@ -123,6 +126,8 @@ class Worker:
             # Whatever the interpreter's start-up hooks may have printed comes before the first reply.
             while line.endswith(b"\n") and not line.startswith((b"{}", b'{"cause"')) and self._process.stdout:
                 line = self._process.stdout.readline()
+                if line.startswith(b'{"log"') and line.endswith(b"\n"):
+                    log(json.loads(line)["log"])
         finally:
             timer.cancel()
         if not line.endswith(b"\n"):
@@ -133,15 +138,17 @@ class Worker:
             raise InputError(Text.verbatim(**refusal["cause"]), Text.verbatim(**refusal["remedy"]))
         return True
 
-    def _last_words(self) -> str:
+    def _last_words(self, log: Callable[[Record], None]) -> str:
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(5)
         self.kill()
         status = self._process.wait()
-        self._log.seek(max(0, self._log.seek(0, os.SEEK_END) - 1000))
-        lines = self._log.read().decode("utf-8", "replace").strip().splitlines()
+        self._stderr.seek(max(0, self._stderr.seek(0, os.SEEK_END) - _LAST_OUTPUT_BYTES))
+        lines = self._stderr.read().decode("utf-8", "replace").strip().splitlines()
+        said = "\n".join([f"Worker {self._process.pid} ended with status {status}", *lines])
+        log({"name": __name__, "levelno": logging.ERROR, "levelname": "ERROR", "msg": said})
         if status == 1 and lines:  # Python's own, after a traceback
-            return lines[-1]
+            return lines[-1][-1000:]
         return next((known.name for known in signal.Signals if known == -status), f"status {status}")
 
 
@@ -160,16 +167,16 @@ class Workers:
             while len(self._idle) < count:
                 self._idle.append(Worker(self._job))
 
-    def run(self, task: Task) -> Text | None:
+    def run(self, task: Task, log: Callable[[Record], None] = replay) -> Text | None:
         with self._lock:
             if self._closed:
-                return problems.WORKER_DIED.format(how="SIGTERM")
+                return refusals.WORKER_DIED.format(how="SIGTERM")
             while self._idle and not self._idle[0].is_alive:
                 self._idle.pop(0).close()
             worker = self._idle.pop(0) if self._idle else Worker(self._job)
             self._busy.add(worker)
         try:
-            return worker.run(task)
+            return worker.run(task, log)
         finally:
             with self._lock:
                 self._busy.remove(worker)

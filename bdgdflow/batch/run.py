@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -12,7 +13,6 @@ from typing import Any
 
 from bdgd_ingest.sources import open_source
 from bdgd_ingest.split import Split, split_source
-from bdgdflow.batch import problems
 from bdgdflow.batch.cluster import ClusterRunner
 from bdgdflow.batch.pool import Job, LocalRunner, Runner, Task, usable_cores
 from bdgdflow.batch.settings import BatchSettings
@@ -23,6 +23,8 @@ from bdgdflow.output.writer import ResultWriter
 from bdgdflow.plan import Plan
 from bdgdflow.progress import Progress, ProgressCallback
 from network.common.text import Text
+
+logger = logging.getLogger(__name__)
 
 _HEARTBEAT_S = 0.5
 _MAX_READING_THREADS = 4  # there are few large layers, and each thread holds a batch in memory
@@ -43,8 +45,6 @@ def run_batch(
     study: str = "bdgdflow.pipeline:study_feeder",
 ) -> None:
     """`progress` is called from this thread alone; an exception from it interrupts the run as Ctrl-C does."""
-    if jobs is not None and jobs < 1:
-        raise problems.BAD_JOBS(jobs=jobs)
     jobs = jobs or usable_cores()
     report = progress or (lambda _: None)
     job = Job(plan.to_json(), plan.fingerprint(), study, plan.settings.group(BatchSettings).feeder_timeout_s)
@@ -59,6 +59,8 @@ def run_batch(
                 check_target(output, overwrite or resume, file)
         check_target(output, overwrite or resume, opened.path)
         ids = opened.select(feeders, substations)
+        logger.info("Source %s; feeders: %d; studies: %s", opened.path, len(ids), ", ".join(plan.studies))
+        logger.info("Settings given: %s", plan.settings.given())
         identity = {"source": files_digest(opened.files), "feeders": digest(ids), "plan": job.fingerprint}
 
         workspace = stack.enter_context(Workspace(output))
@@ -95,6 +97,7 @@ def run_batch(
         ) as writer:
             _Gathering(split, workspace, plan, runner, writer, report).run()
             writer.add_findings(split.findings)
+        logger.info("Wrote %s", output)
 
 
 class _Pace:
@@ -161,6 +164,9 @@ class _Gathering:
             return
         if reason := self._runner.failure(done):
             self._given_up[place] = reason
+            logger.error("Feeder %s was given up. %s", self._ids[place], reason)
+        else:
+            logger.info("Finished feeder %s", self._ids[place])
         self._waiting.discard(place)
         self._rows_done += self._size(place)
         self._report_solving(self._ids[place])

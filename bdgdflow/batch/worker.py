@@ -1,4 +1,4 @@
-"""The child process that studies feeders: a line of JSON in for each task, and a line out for each reply.
+"""The child process that studies feeders: lines of JSON bring it tasks, and take back replies and its log.
 
 It is a program of its own, rather than a multiprocessing child, so that it starts the same way everywhere
 and never imports the caller's script.
@@ -6,7 +6,9 @@ and never imports the caller's script.
 
 from __future__ import annotations
 
+import faulthandler
 import json
+import logging
 import os
 import signal
 import threading
@@ -24,11 +26,13 @@ def main() -> None:
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "w", encoding="ascii")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    faulthandler.enable()  # a crash in a compiled library leaves its traceback too
     lines: SimpleQueue[bytes] = SimpleQueue()
     threading.Thread(target=_listen, args=(requests, lines), daemon=True).start()
 
     from bdgd_ingest.split import Split
-    from bdgdflow.batch import problems
+    from bdgdflow.batch import refusals
+    from bdgdflow.log import Forwarder
     from bdgdflow.output.part import write_part
     from bdgdflow.plan import Plan
     from network.common.errors import InputError
@@ -36,6 +40,9 @@ def main() -> None:
     def reply(**message: object) -> None:
         print(json.dumps(message), file=replies, flush=True)
 
+    logger = logging.getLogger("bdgdflow")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(Forwarder(lambda record: reply(log=record)))
     job = json.loads(lines.get())
     module, _, function = job["study"].partition(":")
     study_feeder = getattr(import_module(module), function)
@@ -43,13 +50,14 @@ def main() -> None:
         plan = Plan.from_json(job["plan"])
         plan.check()
         if plan.fingerprint() != job["fingerprint"]:
-            raise problems.CLUSTER_DIFFERS(reason=job["fingerprint"][:8])
+            raise refusals.CLUSTER_DIFFERS(reason=job["fingerprint"][:8])
         reply()
         split = None
         while True:
             task = json.loads(lines.get())
             if not Split.is_complete(Path(task["split"])):
-                raise problems.FOLDER_UNSEEN(path=task["split"])
+                raise refusals.FOLDER_UNSEEN(path=task["split"])
+            logger.info("Studying feeder %s", task["feeder"])
             split = split or Split(Path(task["split"]))
             write_part(Path(task["part"]), study_feeder(split.tables(task["feeder"]), plan), plan)
             reply()

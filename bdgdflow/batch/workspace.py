@@ -12,7 +12,7 @@ from pathlib import Path
 
 from bdgd_ingest.refusals import unreadable
 from bdgd_ingest.split import Split, write_whole
-from bdgdflow.batch import problems
+from bdgdflow.batch import refusals
 from bdgdflow.output.geopackage import open_to_read
 from bdgdflow.output.target import check_target, explaining_storage_faults
 from network.common.errors import InputError
@@ -67,7 +67,7 @@ class Workspace:
             except sqlite3.OperationalError as error:
                 self._lock.close()
                 if error.sqlite_errorname == "SQLITE_BUSY":
-                    raise problems.ALREADY_RUNNING(path=self.output) from None
+                    raise refusals.ALREADY_RUNNING(path=self.output) from None
                 raise
         return self
 
@@ -101,11 +101,11 @@ class Workspace:
         with explaining_storage_faults(self.output):
             earlier = self._earlier()
             if earlier and resume:
-                for key, what in problems.WHAT_CHANGED.items():
+                for key, what in refusals.WHAT_CHANGED.items():
                     if earlier.get(key) != identity[key]:
-                        raise problems.CHANGED(path=self.output, what=what)
+                        raise refusals.CHANGED(path=self.output, what=what)
             elif earlier and self._finished() and not overwrite:
-                raise problems.UNFINISHED_RUN(path=self.folder, count=self._finished())
+                raise refusals.UNFINISHED_RUN(path=self.folder, count=self._finished())
             # Leave to replace the output carries over from the run that is resumed.
             self.may_overwrite = overwrite or (resume and bool(earlier.get("overwrite")))
             check_target(self.output, self.may_overwrite)

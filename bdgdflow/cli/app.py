@@ -4,22 +4,29 @@ from __future__ import annotations
 
 import codecs
 import io
+import logging
 import os
+import platform
 import sys
 import traceback
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 import typer
 
 from bdgdflow.cli import chart, commands, probability
-from bdgdflow.cli.common import SOME_FAILED, UNUSABLE, Options, say
+from bdgdflow.cli.common import SOME_FAILED, UNUSABLE, Options, show
 from bdgdflow.cli.parser_words import translate_help, translated
 from bdgdflow.language import checked_language, system_language
+from bdgdflow.log import log_file, logging_to
 from bdgdflow.version import __version__
 from network.common.errors import BdgdflowError, FeederError, InputError
 from network.common.text import Text
+
+logger = logging.getLogger(__name__)
 
 _SPELLINGS = {"Ω": "ohm", "≥": ">=", "≤": "<=", "√": "sqrt", "−": "-", "–": "-", "×": "x", "→": "->"}
 _INTERRUPTED = 130
@@ -27,8 +34,10 @@ _INTERRUPTED = 130
 _UsageError: Any = typer.BadParameter.__base__
 _SEE_HELP = Text("See `{command} --help`.")
 _ERROR = Text("Error: {cause}")
-_SYSTEM_FAULT = Text("Error: the system refused an operation ({error}).")
-_OUR_FAULT = Text("Internal error ({kind}: {error}). Please report it; BDGDFLOW_DEBUG=1 shows the details.")
+_SYSTEM_ERROR = Text("Error: the system refused an operation ({error}).")
+_INTERNAL_ERROR = Text(
+    "Internal error ({kind}: {error}). Please report it, with the log that --log FILE writes."
+)
 
 
 def build_app(options: Options) -> typer.Typer:
@@ -49,24 +58,37 @@ def build_app(options: Options) -> typer.Typer:
         lang: str | None = options.lang,
     ) -> None:
         if version:
-            say(f"bdgdflow {__version__}")
+            show(f"bdgdflow {__version__}")
             raise typer.Exit
         if context.invoked_subcommand is None:
-            say(context.get_help())
+            show(context.get_help())
 
     commands.register(app, options)
-    chart.register(app, options.language)
-    probability.register(app, options.language)
+    chart.register(app, options)
+    probability.register(app, options)
     return app
 
 
 def run_command_line(arguments: Sequence[str]) -> int:
     _tolerate_narrow_encodings()
+    with ExitStack() as open_log:  # it outlives the command, whose failure it must record
+
+        def start_log(path: Path) -> None:
+            open_log.enter_context(logging_to(log_file(path)))
+            system = f"Python {platform.python_version()}, {platform.platform()}"
+            logger.info("bdgdflow %s (%s): %s", __version__, system, list(arguments))
+
+        status = _exit_status(arguments, start_log)
+        logger.info("Exit status %d", status)
+    return status
+
+
+def _exit_status(arguments: Sequence[str], start_log: Callable[[Path], None]) -> int:
     language = system_language()
     try:
         asked = _asked_language(arguments)
         language = asked or language
-        command = typer.main.get_command(build_app(Options(language, asked)))
+        command = typer.main.get_command(build_app(Options(language, asked, start_log)))
         translate_help(command, language)
         _refuse_repeated_options(command, arguments)
         # Globbing, which the parser would do on Windows, could turn `--set x=[a]` into a file's name.
@@ -74,20 +96,23 @@ def run_command_line(arguments: Sequence[str]) -> int:
     except (KeyboardInterrupt, typer.Abort):
         return _INTERRUPTED
     except _UsageError as error:
+        logger.error("%s", error.format_message())
         cause = translated(error.format_message(), language)
-        say(_ERROR.format(cause=cause).say(language), style="bold red", stderr=True)
+        show(_ERROR.format(cause=cause).say(language), style="bold red", stderr=True)
         path = error.ctx.command_path if error.ctx else "bdgdflow"
-        say(_SEE_HELP.format(command=path).say(language), stderr=True)
+        show(_SEE_HELP.format(command=path).say(language), stderr=True)
         return UNUSABLE
     except BdgdflowError as error:
-        say(_ERROR.format(cause=error.cause).say(language), style="bold red", stderr=True)
-        say(error.remedy.say(language), stderr=True)
+        logger.error("%s", error, exc_info=error.__cause__)
+        show(_ERROR.format(cause=error.cause).say(language), style="bold red", stderr=True)
+        show(error.remedy.say(language), stderr=True)
         return SOME_FAILED if isinstance(error, FeederError) else UNUSABLE
     except Exception as error:
+        logger.exception("The command failed unexpectedly")
         if os.environ.get("BDGDFLOW_DEBUG"):
             traceback.print_exc()
-        wording = _SYSTEM_FAULT if isinstance(error, OSError) else _OUR_FAULT
-        say(
+        wording = _SYSTEM_ERROR if isinstance(error, OSError) else _INTERNAL_ERROR
+        show(
             wording.format(kind=type(error).__name__, error=error).say(language),
             style="bold red",
             stderr=True,

@@ -4,14 +4,15 @@ from pathlib import Path
 
 import typer
 
-from bdgdflow.cli.common import Options, say
+from bdgdflow.cli.common import Options, show
 
 
-def register(app: typer.Typer, language: str) -> None:
-    options = Options(language)
-
+def register(app: typer.Typer, options: Options) -> None:
     @app.command(
-        help=options.say("Time-current chart of a device and its backups to the source, as SVG or PNG.")
+        help=options.say(
+            "Draw a device's time-current chart. It has every backup up to the source, and is saved as SVG "
+            "or PNG."
+        )
     )
     def chart(
         result: Path = options.argument("RESULT.gpkg", help="A result with the protection study."),
@@ -27,6 +28,7 @@ def register(app: typer.Typer, language: str) -> None:
             False, "--installed", help="The installed links and settings, in place of the recommended ones."
         ),
         lang: str | None = options.lang,
+        log: Path | None = options.log,
         overwrite: bool = options.overwrite,
     ) -> None:
         from bdgdflow.charts.figure import save_figure
@@ -39,4 +41,4 @@ def register(app: typer.Typer, language: str) -> None:
         figure = time_current_chart(open_result(result), feeder, device, backup, basis=basis, language=lang)
         with explaining_storage_faults(output):
             save_figure(figure, output)
-        say(options.say("Written: {output}", output=output))
+        show(options.say("Written: {path}", path=output))

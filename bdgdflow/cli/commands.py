@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 import typer
 
 import bdgdflow
-from bdgdflow.cli.common import SOME_FAILED, Options, say
+from bdgdflow import studies as study_table
+from bdgdflow.cli.common import SOME_FAILED, Options, show
 from bdgdflow.cli.display import progress_bars, show_summary, show_table
 from network.common.text import Text
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 _WRITTEN = Text("Written: {path}")
 _OPEN_IT = Text("Drag the GeoPackage into QGIS: its layers come styled.")
-_RESUME = Text("Interrupted. To carry on from here, repeat the command with --resume.")
+_RESUME = Text("Interrupted. To continue from here, repeat the command with --resume.")
 _MAP_THEM = Text("With -o OUT.gpkg, each finding goes on the map.")
 
 
@@ -39,7 +40,7 @@ def register(app: typer.Typer, options: Options) -> None:
 
 def _written(options: Options, *paths: Path | None) -> None:
     for path in filter(None, paths):
-        say(_WRITTEN.format(path=path).say(options.language), style="bold")
+        show(_WRITTEN.format(path=path).say(options.language), style="bold")
 
 
 def _conclude(result: "Result", options: Options, output: Path | None, report: Path | None = None) -> None:
@@ -48,7 +49,7 @@ def _conclude(result: "Result", options: Options, output: Path | None, report: P
     summary = summarise(result)
     show_summary(summary)
     _written(options, output, report)
-    say((_OPEN_IT if output else _MAP_THEM).say(options.language))
+    show((_OPEN_IT if output else _MAP_THEM).say(options.language))
     if summary.some_failed:
         raise typer.Exit(SOME_FAILED)
 
@@ -61,7 +62,7 @@ def _offering_to_resume(output: Path, options: Options) -> Iterator[None]:
         from bdgdflow.batch.workspace import work_folder
 
         if work_folder(output).is_dir():
-            say(_RESUME.say(options.language), stderr=True)
+            show(_RESUME.say(options.language), stderr=True)
         raise
 
 
@@ -75,13 +76,14 @@ def _is_a_demo(path: Path) -> bool:
 
 
 def _add_demo(app: typer.Typer, options: Options) -> None:
-    @app.command(help=options.say("Every study, on the built-in sample town."))
+    @app.command(help=options.say("Run every study on the sample town."))
     def demo(
         output: Path | None = options.option(
             None, "--output", "-o", metavar="OUT.gpkg", help="Default: demo.gpkg."
         ),
         report: Path | None = options.report,
         lang: str | None = options.lang,
+        log: Path | None = options.log,
         overwrite: bool = options.overwrite,
     ) -> None:
         from bdgdflow.samples import town_path
@@ -108,6 +110,7 @@ def _add_feeders(app: typer.Typer, options: Options) -> None:
         source: str = options.source,
         as_json: bool = options.option(False, "--json", help="As JSON, for programs."),
         lang: str | None = options.lang,
+        log: Path | None = options.log,
     ) -> None:
         from bdgdflow.summary import feeder_listing
 
@@ -119,7 +122,7 @@ def _add_feeders(app: typer.Typer, options: Options) -> None:
 
 
 def _add_check(app: typer.Typer, options: Options) -> None:
-    @app.command(help=options.say("Find the faults in the data, with no study."))
+    @app.command(help=options.say("Find the errors in the data, with no study."))
     def check(
         source: str = options.source,
         feeders: list[str] = options.feeders,
@@ -128,6 +131,7 @@ def _add_check(app: typer.Typer, options: Options) -> None:
         settings: Path | None = options.settings,
         overrides: list[str] = options.overrides,
         lang: str | None = options.lang,
+        log: Path | None = options.log,
         jobs: int | None = options.jobs,
         overwrite: bool = options.overwrite,
     ) -> None:
@@ -155,21 +159,23 @@ def _add_run(app: typer.Typer, options: Options) -> None:
         substations: list[str] = options.substations,
         output: Path = options.output(...),
         studies: list[str] = options.option(
-            ["flow,faults,protection"],
+            [",".join(study_table.DEFAULT_STUDIES)],
             "--studies",
             metavar="A,B",
-            help="Of flow, faults, protection, year, capacitors and probability; or all. "
-            "Default: the first three.",
+            help=Text("Any of {names}; or all. Default: {default}.").format(
+                names=", ".join(study_table.STUDY_NAMES), default=", ".join(study_table.DEFAULT_STUDIES)
+            ),
         ),
         settings: Path | None = options.settings,
         overrides: list[str] = options.overrides,
         report: Path | None = options.report,
         lang: str | None = options.lang,
+        log: Path | None = options.log,
         jobs: int | None = options.jobs,
         scheduler: str | None = options.option(
             None, "--scheduler", metavar="ADDRESS", help="Run on a Dask cluster."
         ),
-        resume: bool = options.option(False, "--resume", help="Carry on with an interrupted run."),
+        resume: bool = options.option(False, "--resume", help="Continue an interrupted run."),
         overwrite: bool = options.overwrite,
     ) -> None:
         with _offering_to_resume(output, options), progress_bars(options.language) as progress:
@@ -200,6 +206,7 @@ def _add_convert(app: typer.Typer, options: Options) -> None:
         substations: list[str] = options.substations,
         output: Path = options.output(...),
         lang: str | None = options.lang,
+        log: Path | None = options.log,
         overwrite: bool = options.overwrite,
     ) -> None:
         with progress_bars(options.language) as progress:
@@ -216,10 +223,10 @@ def _add_convert(app: typer.Typer, options: Options) -> None:
 
 def _add_export(app: typer.Typer, options: Options) -> None:
     export = typer.Typer(rich_markup_mode=None)
-    title = options.say("Write a feeder for another program.")
+    title = options.say("Export a feeder to another program.")
     app.add_typer(export, name="export", help=title)
 
-    @export.command(help=options.say("Write FOLDER/master.dss, at the hour that flow solves."))
+    @export.command(help=options.say("Write FOLDER/master.dss, at the hour of the load flow."))
     def opendss(
         source: str = options.source,
         feeder: str | None = options.option(
@@ -229,6 +236,7 @@ def _add_export(app: typer.Typer, options: Options) -> None:
         settings: Path | None = options.settings,
         overrides: list[str] = options.overrides,
         lang: str | None = options.lang,
+        log: Path | None = options.log,
         overwrite: bool = options.overwrite,
     ) -> None:
         with warnings.catch_warnings(record=True) as cautions:
@@ -242,17 +250,20 @@ def _add_export(app: typer.Typer, options: Options) -> None:
                 overwrite=overwrite,
             )
         for caution in cautions:
-            say(str(caution.message), style="yellow", stderr=True)
+            show(str(caution.message), style="yellow", stderr=True)
         _written(options, master)
 
 
 def _add_report(app: typer.Typer, options: Options) -> None:
     @app.command(help=options.say("Write a result as a report or a spreadsheet."))
     def report(
-        result: Path = options.argument("RESULT.gpkg", help="What run or check wrote."),
+        result: Path = options.argument(
+            "RESULT.gpkg", help="The GeoPackage that the run or check command wrote."
+        ),
         output: Path = options.output(..., "OUT.html|OUT.xlsx"),
         feeders: list[str] = options.feeders,
         lang: str | None = options.lang,
+        log: Path | None = options.log,
         overwrite: bool = options.overwrite,
     ) -> None:
         from bdgdflow.output.target import check_target
@@ -265,7 +276,7 @@ def _add_report(app: typer.Typer, options: Options) -> None:
 
 
 def _add_settings(app: typer.Typer, options: Options) -> None:
-    @app.command(help=options.say("A commented file of every setting."))
+    @app.command(help=options.say("Write a commented file of every setting."))
     def settings(
         output: Path | None = options.output(None, "FILE.toml"),
         lang: str | None = options.lang,

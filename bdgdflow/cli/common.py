@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import typer
@@ -18,7 +20,7 @@ def console(*, stderr: bool = False) -> Console:
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
-def say(text: str, *, style: str | None = None, stderr: bool = False) -> None:
+def show(text: str, *, style: str | None = None, stderr: bool = False) -> None:
     """Print unwrapped, so that a long path can be copied and a log can be searched."""
     console(stderr=stderr).print(printable(text), style=style, soft_wrap=True)
 
@@ -33,7 +35,8 @@ class Options:
     """Defaults for a command's parameters, as in `feeders: list[str] = options.feeders`."""
 
     language: str
-    asked: str | None = None  # the language, if --lang gave it
+    asked: str | None  # the language, if --lang gave it
+    start_log: Callable[[Path], None]
 
     def say(self, message: str | Text, /, **values: object) -> str:
         return Text.of(message).format(**values).say(self.language)
@@ -81,7 +84,7 @@ class Options:
     @property
     def overrides(self) -> Any:
         return self.option(
-            [], "--set", metavar="KEY=VALUE", help="One setting, which wins over the file; may be repeated."
+            [], "--set", metavar="KEY=VALUE", help="One setting, which overrides the file; may be repeated."
         )
 
     @property
@@ -91,8 +94,20 @@ class Options:
         )
 
     @property
+    def log(self) -> Any:
+        """The option acts as it is parsed: a command has only to declare it."""
+        help = self.say("Keep a log of the command in this file, with the details of any internal error.")
+        return typer.Option(
+            None,
+            "--log",
+            metavar="FILE.log",
+            help=help,
+            callback=lambda path: path and self.start_log(Path(path)),
+        )
+
+    @property
     def overwrite(self) -> Any:
-        return self.option(False, "--overwrite", help="Replace the output if it is there.")
+        return self.option(False, "--overwrite", help="Replace the output if it exists.")
 
     @property
     def report(self) -> Any:

@@ -11,23 +11,23 @@ from typing import TYPE_CHECKING
 import rich.progress
 import rich.table
 
-from bdgdflow.cli.common import console, printable, say
+from bdgdflow.cli.common import console, printable, show
 from bdgdflow.progress import STAGE_TITLES, Progress, ProgressCallback
 from network.common.text import Text
 
 if TYPE_CHECKING:
     from bdgdflow.summary import Summary, TextTable
 
-_LOG_INTERVAL_S = 30.0
+_LINE_INTERVAL_S = 30.0
 _LEFT = Text("{done}, {time} left")
 
 
 @contextmanager
 def progress_bars(language: str) -> Iterator[ProgressCallback]:
-    """One bar a stage on a terminal; in a log, a line now and then."""
+    """One bar a stage on a terminal; redirected, a line now and then."""
     terminal = console(stderr=True)
     if not terminal.is_terminal:
-        yield _Log(language)
+        yield _Lines(language)
         return
     columns = (
         rich.progress.TextColumn("{task.description}"),
@@ -38,12 +38,12 @@ def progress_bars(language: str) -> Iterator[ProgressCallback]:
     clock = _Clock(language)
     with rich.progress.Progress(*columns, console=terminal, transient=True, refresh_per_second=4) as bars:
 
-        def show(step: Progress) -> None:
+        def advance(step: Progress) -> None:
             if step.stage not in tasks:
                 tasks[step.stage] = bars.add_task(STAGE_TITLES[step.stage].say(language), status="")
             bars.update(tasks[step.stage], completed=step.done, total=step.total, status=clock.status(step))
 
-        yield show
+        yield advance
 
 
 class _Clock:
@@ -67,22 +67,22 @@ class _Clock:
         return _LEFT.format(done=done, time=str(timedelta(seconds=round(left_s)))).say(self._language)
 
 
-class _Log:
+class _Lines:
     def __init__(self, language: str) -> None:
         self._language, self._clock = language, _Clock(language)
         self._last_line_s = time.monotonic()
 
     def __call__(self, step: Progress) -> None:
         status = self._clock.status(step)
-        if time.monotonic() - self._last_line_s >= _LOG_INTERVAL_S:
+        if time.monotonic() - self._last_line_s >= _LINE_INTERVAL_S:
             self._last_line_s = time.monotonic()
-            say(f"{STAGE_TITLES[step.stage].say(self._language)}: {status}", stderr=True)
+            show(f"{STAGE_TITLES[step.stage].say(self._language)}: {status}", stderr=True)
 
 
 def show_table(table: TextTable) -> None:
     screen = console()
     if not screen.is_terminal:
-        say("\n".join(table.lines()))
+        show("\n".join(table.lines()))
         return
     drawn = rich.table.Table(box=None, pad_edge=False, header_style="bold")
     for heading, is_number in zip(table.headings, table.is_number, strict=True):
@@ -94,9 +94,9 @@ def show_table(table: TextTable) -> None:
 
 def show_summary(summary: Summary) -> None:
     for section in summary.sections:
-        say(section.title, style="bold")
+        show(section.title, style="bold")
         if section.table:
             show_table(section.table)
         for line in section.wrapped(min(console().width, 120) if console().is_terminal else None):
-            say(line)
-        say("")
+            show(line)
+        show("")

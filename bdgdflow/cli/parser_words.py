@@ -1,40 +1,45 @@
-"""The argument parser speaks only English. These are its few phrases in Portuguese."""
+"""The argument parser speaks only English. These are its few phrases, for the catalogue to translate."""
 
 from typing import Any
 
-_PORTUGUESE = {
-    "Usage:": "Uso:",
-    "[OPTIONS]": "[OPÇÕES]",
-    "COMMAND [ARGS]": "COMANDO [ARGUMENTOS]",
-    "Options:": "Opções:",
-    "Arguments:": "Argumentos:",
-    "Commands:": "Comandos:",
-    "[required]": "[obrigatório]",
-    "Show this message and exit.": "Mostra esta ajuda.",
-    "Missing argument": "Falta o argumento",
-    "Missing option": "Falta a opção",
-    "Missing command": "Falta o comando",
-    "No such option": "Não existe a opção",
-    "No such command": "Não existe o comando",
-    "Did you mean": "Você quis dizer",
-    "Possible options": "Opções possíveis",
-    "Got unexpected extra argument(s)": "Argumentos a mais",
-    "Got unexpected extra arguments": "Argumentos a mais",
-    "Got unexpected extra argument": "Argumento a mais",
-    "Invalid value for": "Valor inválido para",
-    "is not a valid integer": "não é um número inteiro",
-    "is not a valid int": "não é um número inteiro",
-    "Input should be a valid integer, unable to parse string as an integer": "use um número inteiro",
-    "Option '": "A opção '",
-    "requires an argument": "precisa de um valor",
-    "does not take a value": "não leva valor",
-}
+from network.common.text import Text
+
+# A phrase comes before any shorter one that it holds.
+_PHRASES = (
+    Text("Usage:", context="parser"),
+    Text("[OPTIONS]", context="parser"),
+    Text("COMMAND", context="parser"),
+    Text("[ARGS]", context="parser"),
+    Text("Options:", context="parser"),
+    Text("Arguments:", context="parser"),
+    Text("Commands:", context="parser"),
+    Text("[required]", context="parser"),
+    Text("Show this message and exit.", context="parser"),
+    Text("Missing argument", context="parser"),
+    Text("Missing option", context="parser"),
+    Text("Missing command", context="parser"),
+    Text("No such option", context="parser"),
+    Text("No such command", context="parser"),
+    Text("Did you mean one of", context="parser"),
+    Text("Did you mean", context="parser"),
+    Text("Possible options", context="parser"),
+    Text("Got unexpected extra arguments", context="parser"),
+    Text("Got unexpected extra argument", context="parser"),
+    Text("Invalid value for", context="parser"),
+    Text("is not a valid integer", context="parser"),
+    Text("is not a valid int", context="parser"),
+    Text("Input should be a valid integer, unable to parse string as an integer", context="parser"),
+    Text("Option '", context="parser"),
+    Text("requires an argument", context="parser"),
+    Text("does not take a value", context="parser"),
+)
 
 
 def translated(text: str, language: str) -> str:
-    text = text.replace("\\[required]", "[required]")  # typer 0.15 escapes it even where it prints no markup
-    for english, portuguese in _PORTUGUESE.items() if language == "pt" else ():
-        text = text.replace(english, portuguese)
+    text = text.replace("\\[required]", "[required]")  # typer 0.18 escapes it even where it prints no markup
+    text = text.replace("argument(s)", "arguments")
+    for phrase in _PHRASES:
+        text = text.replace(phrase.en, phrase.say(language))
     return text
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import typer
 
-from bdgdflow.cli.common import Options, say
+from bdgdflow.cli.common import Options, show
 from network.common.text import Text
 
 _WORDS = {
@@ -21,29 +21,29 @@ _VERDICTS = {True: Text("accepted"), False: Text("rejected")}
 _CURRENTS = {
     "where": Text("Current"),
     "fault_type": Text("Fault"),
-    "mean": Text("Mean A"),
-    "deviation": Text("Deviation A"),
-    "median": Text("Median A"),
-    "third_quartile": Text("3rd quartile A"),
-    "maximum": Text("Maximum A"),
+    "mean": Text("Mean (A)"),
+    "deviation": Text("Deviation (A)"),
+    "median": Text("Median (A)"),
+    "third_quartile": Text("3rd quartile (A)"),
+    "maximum": Text("Maximum (A)"),
     "gamma_fits_95": Text("Gamma 95 %"),
     "gamma_fits_99": Text("Gamma 99 %"),
 }
 _BREAKERS = {
     "line": Text("Line"),
     "bus": Text("Bus"),
-    "chance_over_rating_pct": Text("Exceeds the rating %"),
-    "chance_no_trip_pct": Text("No trip %"),
+    "chance_over_rating_pct": Text("Exceeds the rating (%)"),
+    "chance_no_trip_pct": Text("No trip (%)"),
 }
 _MOST_BREAKERS = 20
 
 
-def register(app: typer.Typer, language: str) -> None:
-    options = Options(language)
+def register(app: typer.Typer, options: Options) -> None:
+    language = options.language
 
     @app.command(
         help=options.say(
-            "Distribution of fault current in a meshed network given as tables. For a BDGD, use "
+            "Fault probabilities in a meshed network. The network is given as tables; for a BDGD, use "
             "`run --studies probability`."
         )
     )
@@ -63,6 +63,7 @@ def register(app: typer.Typer, language: str) -> None:
         settings: Path | None = options.settings,
         overrides: list[str] = options.overrides,
         lang: str | None = options.lang,
+        log: Path | None = options.log,
         overwrite: bool = options.overwrite,
     ) -> None:
         from bdgdflow.studies.probability.tables.api import fault_probability
@@ -79,9 +80,9 @@ def register(app: typer.Typer, language: str) -> None:
         _show_currents(result.statistics, language)
         _show_breakers(result.breakers, language)
         for message in result.assumptions["message"]:
-            say(f"- {message}")
+            show(f"- {message}")
         if output:
-            say(options.say("Written: {output}", output=output))
+            show(options.say("Written: {path}", path=output))
 
 
 def _show_currents(statistics: Any, language: str) -> None:
@@ -113,4 +114,4 @@ def _show(rows: Any, headings: dict[str, Text], number: str, language: str) -> N
     cells = [list(map(cell, row)) for row in rows[list(headings)].itertuples(index=False)]
     is_number = [rows[name].dtype.kind == "f" for name in headings]
     show_table(TextTable([heading.say(language) for heading in headings.values()], cells, is_number))
-    say("")
+    show("")

@@ -52,8 +52,10 @@ class Settings:
         """For a Feeder that is already built, on which such a setting would be ignored in silence."""
         shaping = {group.group for group in model_groups().values()}
         if keys := [key for key in self.origins if key.partition(".")[0] in shaping]:
-            cause = Text("The setting {key} shapes the model, and this Feeder is already built.")
-            remedy = Text("Give that figure to load_feeder or to FeederBuilder.")
+            cause = Text(
+                "A setting of the network model ({key}) cannot change a Feeder that is already built."
+            )
+            remedy = Text("Give that value to load_feeder or to FeederBuilder.")
             raise InputError(cause.format(key=keys[0]), remedy)
 
     def user_files(self) -> list[Path]:

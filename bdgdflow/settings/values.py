@@ -117,7 +117,7 @@ def _decimal_or_thousands(setting: Declared, text: str) -> float:
     maximum = setting.info.maximum
     if maximum is not None and abs(thousands) > maximum:
         return decimal
-    remedy = Text("The mark may be for decimals or thousands: write {decimal} or {thousands}.")
+    remedy = Text("The separator may mark decimals or thousands: write {decimal} or {thousands}.")
     raise _refusal(setting, text, remedy.format(decimal=f"{decimal:g}", thousands=f"{thousands:g}"))
 
 

@@ -3,19 +3,24 @@
 from bdgd_ingest.refusals import Refusal as Problem
 from network.common.text import Text
 
-HUNG = Text("Stopped after {seconds:g} s without finishing. Raise batch.feeder_timeout_s for more time.")
-WORKER_DIED = Text("The process that was studying it died ({how}). If memory ran out, try fewer --jobs.")
+HUNG = Text("Stopped after {seconds:g} s without finishing. Raise the time limit (batch.feeder_timeout_s).")
+WORKER_DIED = Text(
+    "The process that was studying this feeder ended unexpectedly ({how}). If memory ran out, use fewer "
+    "processes (--jobs)."
+)
 
-BAD_JOBS = Problem(Text("Cannot work with {jobs} jobs."), Text("Give --jobs 1 or more."))
 WORKER_DID_NOT_START = Problem(
     Text('Cannot start a worker process with "{python}": {reason}'),
-    Text("Check that bdgdflow is installed whole in that Python, and that no antivirus blocks it."),
+    Text("Check that bdgdflow is fully installed in that Python, and that no antivirus blocks it."),
 )
 ALREADY_RUNNING = Problem(
     Text('Another run is writing "{path}".'), Text("Wait for it to end, or choose another name.")
 )
 UNFINISHED_RUN = Problem(
-    Text('An interrupted run left {count} finished feeder(s) in "{path}".'),
+    Text(
+        'An interrupted run left {count:,} finished feeder in "{path}".',
+        'An interrupted run left {count:,} finished feeders in "{path}".',
+    ),
     Text("Use --resume to continue it, or --overwrite to start again."),
 )
 CHANGED = Problem(
