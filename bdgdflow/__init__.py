@@ -4,7 +4,9 @@ result = bdgdflow.run("distributor.gdb.zip", "result.gpkg", feeders=["ABC01"])
 result.buses.nsmallest(5, "v_min_pu")
 """
 
+import logging
 from importlib import import_module
+from inspect import isfunction
 from typing import TYPE_CHECKING, Any
 
 from bdgdflow.version import __version__
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
     from bdgdflow.progress import Progress
     from bdgdflow.report import write_report, write_xlsx
     from bdgdflow.result import Result, open_result
+    from bdgdflow.samples import sample
     from bdgdflow.studies.flow.charts import voltage_profile
     from bdgdflow.studies.probability.tables.api import fault_probability
     from bdgdflow.studies.protection.charts import time_current_chart
@@ -28,6 +31,8 @@ else:
     from bdgdflow.shadowing import refuse_shadowed_packages
 
     refuse_shadowed_packages()
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 __all__ = [
     "BdgdflowError",
@@ -49,6 +54,7 @@ __all__ = [
     "load_feeder",
     "open_result",
     "run",
+    "sample",
     "time_current_chart",
     "transformers",
     "voltage_profile",
@@ -66,6 +72,7 @@ _NAMES_BY_MODULE = {
     "bdgdflow.report": ("write_report", "write_xlsx"),
     "bdgdflow.result": ("Result", "open_result"),
     "bdgdflow.studies.probability.tables.api": ("fault_probability",),
+    "bdgdflow.samples": ("sample",),
     "network.builder": ("FeederBuilder",),
     "network.common.errors": ("BdgdflowError", "FeederError", "InputError"),
     "network.feeder": ("Feeder",),
@@ -79,7 +86,10 @@ def __getattr__(name: str) -> Any:
         return import_module("network.transformers")
     for module, names in _NAMES_BY_MODULE.items():
         if name in names:
-            return getattr(import_module(module), name)
+            from bdgdflow.arguments import checked
+
+            found = getattr(import_module(module), name)
+            return checked(found) if isfunction(found) else found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

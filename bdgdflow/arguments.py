@@ -76,7 +76,7 @@ _RULES: dict[str, tuple[Callable[[Any], bool], Text]] = {
         ),
         (
             "overwrite resume",
-            lambda value: isinstance(value, Integral) or getattr(value, "dtype", None) == "bool",
+            lambda value: isinstance(value, int),
             Text("Give True or False."),
         ),
         ("progress", callable, Text("Give a function that takes a Progress.")),
@@ -109,6 +109,8 @@ def _accepted(parameter: inspect.Parameter, value: Any) -> Any:
         return parameter.default
     if "Feeder" in annotation and _is_a(value, "Feeder"):
         return value
+    if _is_a(value, "generic"):  # a numpy scalar
+        value = value.item()
     holds, remedy = _RULES[name]
     if _RULES[name] == _RULES["feeder"]:
         value = value[0] if isinstance(value, list | tuple) and len(value) == 1 else value

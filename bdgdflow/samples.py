@@ -17,7 +17,7 @@ def sample(name: str = "town") -> Path:
         remedy = Text("{near}Use one of: {choices}.")
         raise InputError(
             Text('There is no sample "{name}".').format(name=name),
-            remedy.format(near=near_name(name, _FILES), choices=", ".join(_FILES)),
+            remedy.format(near=near_name(name, _FILES), choices=", ".join(_FILES.values())),
         )
     for folder in _FOLDERS:
         if (folder / file).is_file():

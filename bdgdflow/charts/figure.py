@@ -32,9 +32,16 @@ _TICK = Text("{value:,.{places}f}")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
+class NotebookFigure(Figure):
+    """A notebook shows it by itself, which a plain Figure does only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        return figure_bytes(self, "png", dpi=110)
+
+
 def new_chart(title: str = "", size_in: tuple[float, float] = SIZE_IN) -> tuple[Figure, Axes]:
     """A figure with one set of axes. Call `label_axes` once the scales are set."""
-    figure = Figure(figsize=size_in, layout="constrained", facecolor="white")
+    figure = NotebookFigure(figsize=size_in, layout="constrained", facecolor="white")
     axes = figure.add_subplot()
     axes.set_title(title, loc="left", **_TITLE_STYLE)
     axes.set_prop_cycle(color=SERIES)

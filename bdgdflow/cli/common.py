@@ -102,7 +102,7 @@ class Options:
             "--log",
             metavar="FILE.log",
             help=help,
-            callback=lambda path: path and self.start_log(Path(path)),
+            callback=lambda path: self.start_log(Path(path)) if path else None,
         )
 
     @property

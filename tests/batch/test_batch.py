@@ -211,6 +211,21 @@ def test_resuming_an_earlier_finished_run_keeps_the_work_of_a_later_one(source, 
     assert rows(output) == unbroken
 
 
+def assert_tracebacks_are_logged(output, caplog, **where):
+    run_batch(town_path(), output, plan(), overwrite=True, study="tests.batch.buggy:study_feeder", **where)
+    for said in (
+        "in deep_inside",
+        "ZeroDivisionError: divisão",
+        'raise LookupError("outside',
+        "VEX02 was given up",
+    ):
+        assert caplog.text.count(said) == 1
+
+
+def test_the_tracebacks_of_workers_reach_the_log(output, caplog):
+    assert_tracebacks_are_logged(output, caplog, jobs=2)
+
+
 def test_two_runs_cannot_share_an_output(source, output):
     with Workspace(output), pytest.raises(InputError, match="Another run"):
         run_batch(source, output, plan())
@@ -269,7 +284,7 @@ def test_a_full_disk_while_splitting_leaves_nothing_behind(source, output, monke
 
 
 def test_a_dask_cluster_gives_the_same_rows_and_survives_a_feeder(
-    source, unbroken, output, hazards, tmp_path, monkeypatch
+    source, unbroken, output, hazards, tmp_path, monkeypatch, caplog
 ):
     distributed = pytest.importorskip("distributed")
     hazards(VEX02="kill")
@@ -285,6 +300,7 @@ def test_a_dask_cluster_gives_the_same_rows_and_survives_a_feeder(
         address = dask.scheduler_address
         run_batch(source, output, plan(), scheduler=address)
         assert rows(output) == unbroken
+        assert_tracebacks_are_logged(output, caplog, scheduler=address)
         run_batch(source, output, plan(), scheduler=address, overwrite=True, study=HAZARDOUS)
         assert [feeder for feeder, (status, _) in statuses(output).items() if status == "failed"] == ["VEX02"]
         assert not any(psutil.Process(nanny.pid).children() for nanny in dask.workers.values())

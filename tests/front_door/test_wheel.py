@@ -28,6 +28,7 @@ def test_the_demo_runs_from_a_wheel_installed_elsewhere(tmp_path):
     # The libraries are borrowed, so no network is needed. This does not bring the editable checkout along.
     Path(folders["purelib"], "libraries.pth").write_text(sysconfig.get_path("purelib"))
 
+    assert Path(folders["purelib"], "bdgdflow", "py.typed").is_file()
     run(scripts / "bdgdflow", "demo", "--report", "demo.html")
 
     result = bdgdflow.open_result(tmp_path / "demo.gpkg")

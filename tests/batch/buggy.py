@@ -1,0 +1,16 @@
+"""A study with a bug inside the pipeline on VEX01, and one that ends the worker on VEX02."""
+
+from unittest.mock import patch
+
+from bdgdflow import pipeline
+
+
+def deep_inside(*_):
+    raise ZeroDivisionError("divisão")
+
+
+def study_feeder(tables, plan):
+    if tables.feeder_id == "VEX02":
+        raise LookupError("outside the pipeline")
+    with patch.object(pipeline, "build_feeder", deep_inside):
+        return pipeline.study_feeder(tables, plan)
