@@ -21,7 +21,13 @@ def test_a_run_ends_with_a_summary_of_what_matters(command, town):
     assert status == 0
     assert result.studies == ("flow", "faults", "protection")
     assert f"Lowest voltage: {row['v_min_pu']:.3f} pu, at bus {row['v_min_pac']} of VEX02" in said
-    for expected in ("Load reached", "Overloaded", "Assumed", "ESTIMATED", "Written: out.gpkg"):
+    for expected in (
+        "Load reached",
+        "Overload of transformer TR030",
+        "Assumed",
+        "ESTIMATED",
+        "Written: out.gpkg",
+    ):
         assert expected in said
 
 
