@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,8 +11,9 @@ from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 import tomllib
 
 from bdgdflow import __version__
+from bdgdflow.bridge import Commands
 
-from .engine.client import BUNDLED_SOURCE
+from .engine.client import BUNDLED_SOURCE, STUDY_LIST
 
 PLUGIN = Path(__file__).resolve().parent
 PROJECT = PLUGIN.parent
@@ -32,6 +34,8 @@ def build_zip(folder: Path) -> Path:
     for package in wheel["packages"]:
         for name, data in _files(PROJECT / package):
             contents[f"{BUNDLED_SOURCE.name}/{package}/{name}"] = data
+    studies = {language: _numbered_studies(language) for language in ("pt", "en")}
+    contents[f"{BUNDLED_SOURCE.name}/{STUDY_LIST.name}"] = json.dumps(studies).encode()
 
     folder.mkdir(parents=True, exist_ok=True)
     target = folder / f"{TOP_FOLDER}-{__version__}.zip"
@@ -41,6 +45,12 @@ def build_zip(folder: Path) -> Path:
             entry.external_attr = 0o100644 << 16
             archive.writestr(entry, data, ZIP_DEFLATED)
     return target
+
+
+def _numbered_studies(language: str) -> list[dict[str, object]]:
+    """Saved Processing models name a study by its place: the default ones, then the engine's order."""
+    studies = Commands(language, lambda event: None).describe()["studies"]
+    return sorted(studies, key=lambda study: not study["default"])
 
 
 def _files(folder: Path) -> Iterator[tuple[str, bytes]]:

@@ -1,4 +1,4 @@
-"""What can stop a piece of work."""
+"""What can stop a job."""
 
 from __future__ import annotations
 
@@ -25,5 +25,4 @@ class Cancelled(Exception):
 
 
 def cannot_write(folder: Path, details: str = "") -> Failure:
-    sentence = say("Cannot write in {}. Choose another folder.")
-    return Failure(sentence.format(folder), details)
+    return Failure(say("Cannot write in {folder}. Choose another folder.", folder=folder), details)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsFeature, QgsRectangle
+from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsRectangle
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QObject
 from qgis.PyQt.QtGui import QColor
@@ -34,14 +34,25 @@ class Explorer(QObject):
         if not result:
             return
         self.highlight.clear()
-        outline = next(row["fid"] for row in result.stored.feeders if row["feeder"] == problem.feeder)
-        for name, fid in ((problem.layer, problem.fid), ("feeders", outline)):
-            places = [place for place in result.geometries(name, [fid]) if not place.isEmpty()]
-            if places:
-                self.highlight.add(result.layer(name), places)
-                zoom_to(self._canvas, result.layer(name), places[0].boundingBox())
-                return
-        self._dock.messages.note(say("This problem has no place on the map."))
+        if problem.x is None or problem.y is None:
+            self._dock.messages.note(say("This problem has no place on the map."))
+            return
+        layer, point = result.any_layer(), QgsGeometry.fromPointXY(QgsPointXY(problem.x, problem.y))
+        try:
+            shapes = self._shapes(result, problem, point)
+        except Failure as failure:
+            self._dock.messages.failure(failure)
+            shapes = []
+        self.highlight.add(layer, shapes)
+        self.highlight.add(layer, [point])
+        zoom_to(self._canvas, layer, (shapes[0] if shapes else point).boundingBox())
+
+    @staticmethod
+    def _shapes(result: ResultGroup, problem: Problem, point: QgsGeometry) -> list[QgsGeometry]:
+        """The problem's line or outline. It must pass near the point, as two BDGD tables may share a code."""
+        fids = result.stored.elements(problem.layer, feeder=problem.feeder, cod_id=problem.cod_id)
+        shapes = result.geometries(problem.layer or "", fids)
+        return [shape for shape in shapes if 0 <= shape.distance(point) < shape.length() / 2]
 
     def inspect(self, area: QgsRectangle) -> None:
         result = self._dock.results.current
@@ -72,9 +83,11 @@ class Explorer(QObject):
             study.feeders.tick({*study.feeders.ticked(), switch["feeder"]})
             closed = study.toggle_switch(switch["cod_id"], bool(switch["closed"]))
             self._mark_thrown(result)
-            state = say("closed") if closed else say("open")
-            sentence = say("Switch {} will be {}. Click Run.")
-            self._dock.messages.note(sentence.format(switch["cod_id"], state))
+            self._dock.messages.note(
+                say("Switch {name} will be closed. Click Run.", name=switch["cod_id"])
+                if closed
+                else say("Switch {name} will be opened. Click Run.", name=switch["cod_id"])
+            )
             self._dock.bring_up(self._dock.study_page)
 
         if study.source == result.stored.recipe.source:
@@ -86,12 +99,8 @@ class Explorer(QObject):
         self.thrown.clear()
         values = self._dock.study.form.values
         names = [*values.get("switches.open", ()), *values.get("switches.close", ())]
-        rows = [
-            row
-            for name in names
-            for row in result.stored.rows("SELECT fid FROM devices WHERE cod_id = ?", [name])
-        ]
-        self.thrown.add(result.layer("devices"), result.geometries("devices", [row["fid"] for row in rows]))
+        fids = [fid for name in names for fid in result.stored.elements("devices", cod_id=name)]
+        self.thrown.add(result.layer("devices"), result.geometries("devices", fids))
 
     def _pick_device(self, result: ResultGroup, area: QgsRectangle) -> Subject | None:
         """A protective device, if one is drawn here: one that the view hides must not steal the click."""

@@ -57,6 +57,12 @@ class Jobs(QObject):
         if self._current:
             self._current.cancel()
 
+    def drop(self) -> None:
+        """Cancel, and deliver nothing even if the job has just ended."""
+        task, self._current = self._current, None
+        if task:
+            task.cancel()
+
     def stop(self) -> None:
         """End every child process before returning, and deliver nothing more."""
         self._current = None
@@ -100,8 +106,8 @@ class _Task(QgsTask):
         except (Cancelled, Failure) as stop:
             self.outcome = stop
         except Exception as error:
-            sentence = say("Unexpected error in the plugin: {}.")
-            self.outcome = Failure(sentence.format(error), traceback.format_exc())
+            sentence = say("Unexpected error in the plugin: {error}.", error=error)
+            self.outcome = Failure(sentence, traceback.format_exc())
         finally:
             self.idle.set()
         return not isinstance(self.outcome, Exception)

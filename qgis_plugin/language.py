@@ -38,9 +38,8 @@ def say(english: str, plural: str | None = None, *, context: str | None = None, 
     return (text.format(**values) if values else text).say(_language)
 
 
-def number(value: float, decimals: int = 0) -> str:
-    text = f"{value:,.{decimals}f}"
-    return text.translate(str.maketrans(",.", ".,")) if _language == "pt" else text
+def decimal_mark() -> str:
+    return say("{half}", half=0.5)[1]
 
 
 def split_names(text: str) -> list[str]:

@@ -20,7 +20,7 @@ from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsRubberBand
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 
-REACH_PIXELS = 9
+CLICK_RADIUS_PIXELS = 9
 CLOSE_UP_SCALE = 2500
 
 
@@ -35,7 +35,7 @@ class PickTool(QgsMapTool):
 
     def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
-            side = 2 * REACH_PIXELS * self.canvas().mapUnitsPerPixel()
+            side = 2 * CLICK_RADIUS_PIXELS * self.canvas().mapUnitsPerPixel()
             self.picked.emit(QgsRectangle.fromCenterAndSize(event.mapPoint(), side, side))
 
 
@@ -49,10 +49,10 @@ class Highlight:
     def add(self, layer: QgsVectorLayer, geometries: Iterable[QgsGeometry]) -> None:
         parts = [geometry for geometry in geometries if not geometry.isEmpty()]
         if parts:
-            band = QgsRubberBand(self._canvas, layer.geometryType())
+            band = QgsRubberBand(self._canvas, parts[0].type())
             band.setStrokeColor(self._color)
             band.setFillColor(QColor(Qt.GlobalColor.transparent))
-            band.setWidth(9 if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry else 4)
+            band.setWidth(9 if parts[0].type() == QgsWkbTypes.GeometryType.LineGeometry else 4)
             band.setIcon(QgsRubberBand.IconType.ICON_CIRCLE)
             band.setIconSize(24)
             whole = QgsGeometry.collectGeometry(parts)

@@ -36,8 +36,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     command = ""
 
-    def words(self) -> tuple[str, str]:
-        """The algorithm's title and its help."""
+    def title_and_help(self) -> tuple[str, str]:
         raise NotImplementedError
 
     def declare(self) -> None:
@@ -51,10 +50,10 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.command.replace("_", "")
 
     def displayName(self) -> str:
-        return self.words()[0]
+        return self.title_and_help()[0]
 
     def shortHelpString(self) -> str:
-        return self.words()[1]
+        return self.title_and_help()[1]
 
     def icon(self) -> QIcon:
         return icon("plugin")

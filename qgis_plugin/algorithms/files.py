@@ -17,7 +17,7 @@ from .base import GEOPACKAGE, HTML, XLSX, Algorithm, Values
 class Feeders(Algorithm):
     command = "feeders"
 
-    def words(self) -> tuple[str, str]:
+    def title_and_help(self) -> tuple[str, str]:
         return say("List feeders"), say("Writes a table of the feeders in a BDGD.")
 
     def declare(self) -> None:
@@ -38,7 +38,7 @@ class Feeders(Algorithm):
 class Convert(Algorithm):
     command = "convert"
 
-    def words(self) -> tuple[str, str]:
+    def title_and_help(self) -> tuple[str, str]:
         return say("Extract feeders"), say(
             "Writes the chosen feeders' BDGD layers as a GeoPackage, which is itself a valid BDGD."
         )
@@ -51,7 +51,7 @@ class Convert(Algorithm):
 class ExportOpenDss(Algorithm):
     command = "export_opendss"
 
-    def words(self) -> tuple[str, str]:
+    def title_and_help(self) -> tuple[str, str]:
         return say("Export to OpenDSS"), say(
             "Writes one feeder's master.dss, at the hour that the load flow solves."
         )
@@ -69,7 +69,7 @@ class Settings(Algorithm):
     def name(self) -> str:
         return "settings"
 
-    def words(self) -> tuple[str, str]:
+    def title_and_help(self) -> tuple[str, str]:
         return say("Settings template"), say("Writes a commented file of every setting.")
 
     def declare(self) -> None:
@@ -79,7 +79,7 @@ class Settings(Algorithm):
 class Report(Algorithm):
     command = "report"
 
-    def words(self) -> tuple[str, str]:
+    def title_and_help(self) -> tuple[str, str]:
         return say("Report"), say("Writes a result's report as one HTML file that opens offline.")
 
     def declare(self) -> None:
@@ -90,7 +90,7 @@ class Report(Algorithm):
 class Spreadsheet(Algorithm):
     command = "xlsx"
 
-    def words(self) -> tuple[str, str]:
+    def title_and_help(self) -> tuple[str, str]:
         return say("Spreadsheet"), say("Writes a result's tables as an xlsx workbook.")
 
     def declare(self) -> None:
@@ -104,7 +104,7 @@ class Chart(Algorithm):
     def name(self) -> str:
         return "chart"
 
-    def words(self) -> tuple[str, str]:
+    def title_and_help(self) -> tuple[str, str]:
         return say("Time-current chart"), say(
             "Draws the curves of a protective device and of its backups, from a result."
         )
@@ -129,7 +129,7 @@ class Chart(Algorithm):
 class Probability(Algorithm):
     command = "probability"
 
-    def words(self) -> tuple[str, str]:
+    def title_and_help(self) -> tuple[str, str]:
         return say("Probabilistic short circuit of a meshed network"), say(
             "Fault current distribution in a network given by tables of buses, lines, sources and couplings. "
             "For a BDGD, use Run studies."

@@ -25,7 +25,7 @@ from .studies import Check, Demo, Run
 class Install(Algorithm):
     command = "install"
 
-    def words(self) -> tuple[str, str]:
+    def title_and_help(self) -> tuple[str, str]:
         return say("Install the libraries"), consent_text(preferences.private_folder())
 
     def declare(self) -> None:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import json
+from typing import Any
+
 from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeedback,
@@ -12,25 +15,20 @@ from qgis.core import (
     QgsProcessingParameterNumber,
 )
 
-from ..language import say
+from ..engine.client import STUDY_LIST
+from ..language import language, say
 from .base import GEOPACKAGE, HTML, Algorithm, Values
 
 
-def study_titles() -> dict[str, str]:
-    """Saved models name a study by its place here, so a new one goes last."""
-    return {
-        "flow": say("Load flow"),
-        "faults": say("Short circuit"),
-        "protection": say("Protection"),
-        "year": say("Whole year"),
-        "capacitors": say("Capacitor placement"),
-        "probability": say("Probabilistic short circuit"),
-    }
+def _studies() -> list[dict[str, Any]]:
+    """The engine's list, written into the zip: Processing asks for it before any child process can run."""
+    return json.loads(STUDY_LIST.read_bytes())[language()]
 
 
 def _layer_titles() -> dict[str, str]:
     return {
         "feeders": say("Feeders"),
+        "problems": say("Problems"),
         "lines": say("Lines"),
         "findings": say("Findings"),
         "buses": say("Buses"),
@@ -49,7 +47,7 @@ class ResultAlgorithm(Algorithm):
         self.add_target("OUTPUT", say("Result"), GEOPACKAGE)
         if with_report:
             self.add_target("REPORT", say("Report"), HTML, optional=True)
-        self.addOutput(QgsProcessingOutputNumber("FAILED", say("Feeders that failed")))
+        self.addOutput(QgsProcessingOutputNumber("FAILED", say("Feeders not solved")))
         for layer in self.layers:
             self.addOutput(QgsProcessingOutputVectorLayer(f"{layer.upper()}_LAYER", _layer_titles()[layer]))
 
@@ -59,7 +57,13 @@ class ResultAlgorithm(Algorithm):
         answer = self.call(parameters, context, feedback)
         feedback.pushConsoleInfo(answer["summary"])
         if answer["failed"]:
-            feedback.reportError(say("Feeders that failed: {}.").format(answer["failed"]))
+            feedback.reportError(
+                say(
+                    "{count:,} feeder could not be solved.",
+                    "{count:,} feeders could not be solved.",
+                    count=answer["failed"],
+                )
+            )
         if self.parameterAsBoolean(parameters, "LOAD", context):
             self.provider().result_written.emit(answer["output"])
         files = {name.upper(): str(answer[name]) for name in ("output", "report") if name in answer}
@@ -70,23 +74,24 @@ class ResultAlgorithm(Algorithm):
 class Run(ResultAlgorithm):
     command = "run"
 
-    def words(self) -> tuple[str, str]:
+    def title_and_help(self) -> tuple[str, str]:
         return say("Run studies"), say(
             "Studies the chosen feeders of a BDGD and writes a styled GeoPackage. A feeder that fails is "
-            "recorded in the feeders layer and does not stop the others."
+            "listed among the problems and does not stop the others."
         )
 
     def declare(self) -> None:
         self.add_selection()
-        titles = list(study_titles().values())
-        self.addParameter(QgsProcessingParameterEnum("STUDIES", say("Studies"), titles, True, [0, 1, 2]))
+        titles = [study["title"] for study in _studies()]
+        defaults = [place for place, study in enumerate(_studies()) if study["default"]]
+        self.addParameter(QgsProcessingParameterEnum("STUDIES", say("Studies"), titles, True, defaults))
         self.add_settings()
         title = say("Parallel processes (0: one per core)")
         self.addParameter(QgsProcessingParameterNumber("JOBS", title, defaultValue=0, minValue=0))
         self.add_outputs(with_report=True)
 
     def further_arguments(self, parameters: Values, context: QgsProcessingContext) -> Values:
-        names = list(study_titles())
+        names = [study["name"] for study in _studies()]
         return {
             "studies": [names[place] for place in self.parameterAsEnums(parameters, "STUDIES", context)],
             "jobs": self.parameterAsInt(parameters, "JOBS", context) or None,
@@ -95,10 +100,10 @@ class Run(ResultAlgorithm):
 
 class Check(ResultAlgorithm):
     command = "check"
-    layers = ("feeders", "lines", "findings")
+    layers = ("feeders", "problems", "lines", "findings")
 
-    def words(self) -> tuple[str, str]:
-        return say("Check the data"), say("Finds the faults in a BDGD's data, without running any study.")
+    def title_and_help(self) -> tuple[str, str]:
+        return say("Check the data"), say("Finds the errors in a BDGD's data, without running any study.")
 
     def declare(self) -> None:
         self.add_selection()
@@ -109,7 +114,7 @@ class Check(ResultAlgorithm):
 class Demo(ResultAlgorithm):
     command = "demo"
 
-    def words(self) -> tuple[str, str]:
+    def title_and_help(self) -> tuple[str, str]:
         return say("Demo"), say("Runs every study on the sample town.")
 
     def declare(self) -> None:

@@ -43,6 +43,7 @@ class Dock(QgsDockWidget):
         # Queued, since QGIS shows every dock for an instant as it adds it.
         self.visibilityChanged.connect(self._start_once_seen, Qt.ConnectionType.QueuedConnection)
         self.banner.engine_changed.connect(self.start_engine)
+        self.banner.engine_changed.connect(self.results.load_problems)
         self.study.feeders.changed.connect(self._finish_starting)
         self.study.result_written.connect(self.results.open)
         self.study.result_written.connect(self.messages.saved)
@@ -127,8 +128,8 @@ class Dock(QgsDockWidget):
     def _warn_if_choice_was_passed_over(self) -> None:
         engine = preferences.engine()
         if engine.chosen and engine.chosen in engine.passed_over:
-            sentence = say("The chosen Python will not be used: {} {}.")
-            self.messages.warning(sentence.format(engine.chosen.path, engine.passed_over[engine.chosen]))
+            reason = engine.passed_over[engine.chosen].sentence
+            self.messages.warning(say("The chosen Python will not be used. {reason}", reason=reason))
 
     def _finish_starting(self) -> None:
         """A start that was cancelled left the form empty, and the user has gone on all the same."""
@@ -181,7 +182,6 @@ class Dock(QgsDockWidget):
             self.bring_up(self.study_page)
 
     def _choose_results_folder(self) -> None:
-        title = say("Results folder (now: {})")
-        folder = ask_folder(self, title.format(preferences.results_folder()))
+        folder = ask_folder(self, say("Results folder (now: {folder})", folder=preferences.results_folder()))
         if folder:
             preferences.remember(preferences.RESULTS_FOLDER, folder)

@@ -9,7 +9,7 @@ from typing import Any
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QLineEdit, QSizePolicy, QTreeWidgetItem, QVBoxLayout, QWidget
 
-from ..language import number, say
+from ..language import say
 from ..widgets import button, label, row, table
 
 CHECKED, UNCHECKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
@@ -86,8 +86,8 @@ class FeederList(QWidget):
             item.setHidden(not all(word in haystack for word in words))
 
     def _count(self) -> None:
-        ticked, total = number(len(self.ticked())), number(self.table.topLevelItemCount())
-        self.count.setText(say("{ticked} of {total}", ticked=ticked, total=total))
+        ticked, total = len(self.ticked()), self.table.topLevelItemCount()
+        self.count.setText(say("{ticked:,} of {total:,}", ticked=ticked, total=total))
         self.changed.emit()
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 
 from qgis.core import QgsApplication, QgsProject
@@ -10,19 +11,20 @@ from qgis.PyQt.QtCore import Qt, QTimer, QUrl, pyqtSignal, pyqtSlot
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QGridLayout, QHeaderView, QLabel, QTreeWidgetItem, QVBoxLayout, QWidget
 
-from ..engine.child import Watcher
+from .. import preferences
 from ..engine.client import Request
+from ..errors import Failure, NoInterpreter
 from ..jobs import Jobs
-from ..language import number, say
+from ..language import say
 from ..map_tools import zoom_to
 from ..messages import Messages
 from ..results.group import ResultGroup, results_in
-from ..results.problems import MOST_OF_A_KIND, Problem, find_problems
+from ..results.problems import ProblemList, read_problems
 from ..results.stored import StoredResult
 from ..widgets import ask_file, ask_target, button, combo, icon, label, row, table, tooltip
 
 PROBLEM = Qt.ItemDataRole.UserRole
-MOST_HOURS_SHOWN = 3
+NO_PROBLEMS = ProblemList("", [], {})
 
 
 class ResultsTab(QWidget):
@@ -34,14 +36,15 @@ class ResultsTab(QWidget):
         super().__init__()
         self._iface, self._jobs, self._messages = iface, jobs, messages
         self.current: ResultGroup | None = None
-        self.reading = Jobs(self)
+        self.reading, self.listing = Jobs(self), Jobs(self)
         self.reading.failed.connect(messages.failure)
-        self._found: list[Problem] = []
+        self.listing.failed.connect(self._explain)
+        self._found = NO_PROBLEMS
 
-        self.results, self.views, self.kinds = combo(), combo(), combo()
+        self.results, self.views, self.topics = combo(), combo(), combo()
         self.results.activated.connect(lambda: self._read(Path(self.results.currentData()), is_new=False))
         self.views.activated.connect(lambda: self.show_view(self.views.currentData()))
-        self.kinds.activated.connect(self._list_problems)
+        self.topics.activated.connect(self._list_problems)
         self.open_button = button(say("Open…"), self._choose_result)
         self.summary = label()
         self.problems = table(say("Problem"), say("Feeder", context="narrow column"))
@@ -65,7 +68,7 @@ class ResultsTab(QWidget):
         root = QgsProject.instance().layerTreeRoot()
         root.addedChildren.connect(self._tree_changed)
         root.removedChildren.connect(self._tree_changed)
-        self._show(None, [])
+        self._show(None)
         self._tree_changed()
 
     def _lay_out(self) -> None:
@@ -76,7 +79,7 @@ class ResultsTab(QWidget):
         choices.addWidget(self.views, 1, 1)
         choices.addWidget(self.summary, 2, 0, 1, 2)
         choices.addWidget(QLabel(say("Problems")), 3, 0)
-        choices.addWidget(self.kinds, 3, 1)
+        choices.addWidget(self.topics, 3, 1)
         layout = QVBoxLayout(self)
         layout.addLayout(choices)
         layout.addWidget(self.problems, 1)
@@ -118,24 +121,20 @@ class ResultsTab(QWidget):
             self.open(path)
 
     def _read(self, path: Path, *, is_new: bool) -> None:
-        def read(_watcher: Watcher) -> tuple[StoredResult, list[Problem]]:
-            stored = StoredResult(path)
-            return stored, find_problems(stored)
-
-        def show(outcome: tuple[StoredResult, list[Problem]]) -> None:
-            group, canvas = ResultGroup(outcome[0], QgsProject.instance()), self._iface.mapCanvas()
+        def show(stored: StoredResult) -> None:
+            group, canvas = ResultGroup(stored, QgsProject.instance()), self._iface.mapCanvas()
             earlier_view = self.current.view if self.current else None
             if is_new:
                 group.add()
             group.show_alone()
-            self._show(group, outcome[1])
+            self._show(group)
             if earlier_view and group.stored.recipe.studies:  # the same view makes two results comparable
                 self.show_view(earlier_view)
             lines = group.layer("lines")
             if is_new and lines:
                 zoom_to(canvas, lines, lines.extent())
 
-        self.reading.start(say("Opening the result"), read, show)
+        self.reading.start(say("Opening the result"), lambda _: StoredResult(path), show)
 
     @pyqtSlot()
     def _tree_changed(self) -> None:
@@ -145,7 +144,7 @@ class ResultsTab(QWidget):
         groups = results_in(QgsProject.instance())
         paths = sorted(groups, key=lambda path: not groups[path].isVisible())
         if self.current and self.current.stored.path not in paths:
-            self._show(None, [])
+            self._show(None)
         if paths and not self.current and not self.reading.busy:
             self._read(paths[0], is_new=False)
         self._list_results()
@@ -158,21 +157,17 @@ class ResultsTab(QWidget):
             self.results.findData(str(self.current.stored.path)) if self.current else -1
         )
 
-    def _show(self, group: ResultGroup | None, problems: list[Problem]) -> None:
-        self.current, self._found = group, problems
+    def _show(self, group: ResultGroup | None) -> None:
+        self.current = group
         self._list_results()
         self.views.clear()
-        self.kinds.clear()
-        self.summary.setText(say("Run a study or open a result."))
         if group:
             for name, title in group.stored.views.items():
                 self.views.addItem(title, name)
             self.views.setCurrentIndex(self.views.findData(group.view))
-            self.summary.setText(_summary(group.stored))
-            self._list_kinds()
             self._activate_main_layer()
-        self._list_problems()
-        for widget in (self.views, self.kinds, self.report_button, self.xlsx_button, self.repeat_button):
+        self.load_problems()
+        for widget in (self.views, self.topics, self.report_button, self.xlsx_button, self.repeat_button):
             widget.setEnabled(group is not None)
         self.current_changed.emit()
 
@@ -181,68 +176,62 @@ class ResultsTab(QWidget):
         if self.current:
             self._iface.setActiveLayer(self.current.main_layer())
 
-    def _list_kinds(self) -> None:
-        self.kinds.addItem(say("All, worst first"), None)
-        titles = {
-            "voltage": say("Voltage"),
-            "loading": say("Overload"),
-            "protection_verdicts": say("Protection"),
-            "findings": say("Data"),
-        }
-        for view, title in titles.items():
-            count = sum(problem.view == view for problem in self._found)
-            more = say(" or more") if count >= MOST_OF_A_KIND else ""
-            if count:
-                self.kinds.addItem(f"{title} ({count}{more})", view)
+    def load_problems(self) -> None:
+        """Apart from the map, which must not wait for the engine that an older result's list needs."""
+        self.listing.drop()
+        self._take_problems(NO_PROBLEMS)
+        title = say("Listing the problems")
+        self.detail.setText(f"{title}…" if self.current else "")
+        if self.current:
+            work = partial(read_problems, self.current.stored, preferences.engine())
+            self.listing.start(title, work, self._take_problems)
+        else:
+            self.summary.setText(say("Run a study or open a result."))
+
+    def _explain(self, failure: Failure) -> None:
+        if isinstance(failure, NoInterpreter):
+            self.detail.setText(
+                say(
+                    "This result is from an earlier version. To list its problems, install the calculation "
+                    "libraries."
+                )
+            )
+        else:
+            self.detail.setText(failure.sentence)
+            self._messages.failure(failure)
+
+    def _take_problems(self, found: ProblemList) -> None:
+        self._found = found
+        self.summary.setText(" ".join(found.headline.splitlines()))
+        self.topics.clear()
+        self.topics.addItem(say("All, worst first"), None)
+        for topic, count in found.counts.items():
+            self.topics.addItem(say("{topic} ({count:,})", topic=topic, count=count), topic)
+        self._list_problems()
 
     def _list_problems(self) -> None:
+        topics = [topic for topic in self._found.counts if self.topics.currentData() in (None, topic)]
+        listed = [problem for problem in self._found.first if problem.topic in topics]
+        icons = {"error": icon("grave"), "warning": QgsApplication.getThemeIcon("mIconWarning.svg")}
         self.problems.clear()
-        for problem in self._found:
-            if self.kinds.currentData() in (None, problem.view):
-                item = QTreeWidgetItem(self.problems, [problem.text, problem.feeder])
-                item.setIcon(
-                    0,
-                    icon("grave") if problem.is_grave else QgsApplication.getThemeIcon("mIconWarning.svg"),
-                )
-                item.setToolTip(0, tooltip(problem.text))
-                item.setData(0, PROBLEM, problem)
+        for problem in listed:
+            item = QTreeWidgetItem(self.problems, [problem.message, problem.feeder])
+            item.setIcon(0, icons.get(problem.severity) or QgsApplication.getThemeIcon("mIconInfo.svg"))
+            item.setToolTip(0, tooltip(problem.message))
+            item.setData(0, PROBLEM, problem)
         self.problems.setColumnHidden(1, not self.current or len(self.current.stored.feeders) == 1)
-        hint = say("Click a problem to see it on the map.")
-        nothing = say("No problem was found.") if self.current else ""
-        self.detail.setText(hint if self._found else nothing)
+        hint = say("Click a problem to see it on the map.") if listed else say("No problem was found.")
+        total = sum(self._found.counts[topic] for topic in topics)
+        if total > len(listed):
+            hint = say(
+                "The list shows {shown:,} of {total:,} problems: the worst of each topic.",
+                shown=len(listed),
+                total=total,
+            )
+        self.detail.setText(hint)
 
     def _choose_problem(self, item: QTreeWidgetItem) -> None:
         problem = item.data(0, PROBLEM)
-        self.detail.setText(problem.text)
+        self.detail.setText(problem.message)
         self.show_view(problem.view)
         self.problem_chosen.emit(problem)
-
-
-def _summary(stored: StoredResult) -> str:
-    """The few facts without which the map would mislead."""
-    feeders = [dict(feeder) for feeder in stored.feeders]
-    solved = sum(feeder["status"] != "failed" for feeder in feeders)
-    sentences = [say("Feeders solved: {} of {}.").format(solved, len(feeders))]
-    if not stored.recipe.studies:
-        sentences = [say("Feeders checked: {}.").format(len(feeders))]
-    voltages = [feeder["v_min_pu"] for feeder in feeders if feeder.get("v_min_pu") is not None]
-    if voltages:
-        sentences.append(say("Lowest voltage: {} pu.").format(number(min(voltages), 3)))
-    # Each run solves its own peak hour, which a what-if may move.
-    hours = [
-        f"{feeder['feeder']}: {feeder['solved_hour']}" for feeder in feeders if feeder.get("solved_hour")
-    ]
-    if 0 < len(hours) <= MOST_HOURS_SHOWN:
-        sentences.append(say("Hour solved on {}.").format("; ".join(sorted(hours))))
-    if any(feeder.get("source_level") not in (None, "given") for feeder in feeders):
-        sentences.append(say("The source fault level is an estimate; give it in the Study tab."))
-    changes = {
-        "switches.open": say("What if: open {}."),
-        "switches.close": say("What if: close {}."),
-    }
-    sentences += [
-        text.format(", ".join(stored.recipe.settings[key]))
-        for key, text in changes.items()
-        if stored.recipe.settings.get(key)
-    ]
-    return " ".join(sentences)

@@ -18,7 +18,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..language import language, say, split_names
+from ..language import decimal_mark, say, split_names
 from ..widgets import ask_file, combo, label, tooltip
 
 Setting = Mapping[str, Any]
@@ -131,8 +131,7 @@ def shown(value: Any) -> str:
     if isinstance(value, list):
         return "; ".join(map(shown, value))
     if isinstance(value, float):
-        text = f"{value:.10g}"
-        return text.replace(".", ",") if language() == "pt" else text
+        return say("{value:.10g}", value=value)
     return "" if value is None else str(value)
 
 
@@ -142,7 +141,7 @@ def _typed(setting: Setting, text: str) -> Any:
         return split_names(text)
     if setting["type"] in ("real", "integer") and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text):
         # In Portuguese 1.500 may be fifteen hundred. With a comma, the engine decides by the limits, or asks.
-        return text.replace(".", ",") if language() == "pt" else text
+        return text.replace(".", decimal_mark())
     return text or None
 
 

@@ -22,21 +22,31 @@ class SetupBanner(QFrame):
         super().__init__()
         self._jobs = jobs
         self.setFrameShape(QFrame.Shape.StyledPanel)
-        self._text = label(
-            say(
-                "This QGIS's Python lacks the calculation libraries. bdgdflow can install them in a folder "
-                "of its own, without changing QGIS."
-            )
-        )
-        self.install_button = button(say("Install…"), self.install)
+        self.text = label()
+        self.install_button = button("", self.install)
         choose_button = button(say("Use another Python…"), self.choose_python)
         layout = QVBoxLayout(self)
-        layout.addWidget(self._text)
+        layout.addWidget(self.text)
         layout.addLayout(row(self.install_button, choose_button))
         self.hide()
 
     def offer(self, failure: NoInterpreter) -> None:
-        self._text.setToolTip(tooltip(failure.details))
+        lacking = preferences.engine().lacking
+        if lacking:
+            text = say(
+                "This version of bdgdflow needs {count} more library: {names}.",
+                "This version of bdgdflow needs {count} more libraries: {names}.",
+                count=len(lacking),
+                names=", ".join(lacking),
+            )
+        else:
+            text = say(
+                "This QGIS's Python lacks the calculation libraries. bdgdflow can install them in a folder "
+                "of its own, without changing QGIS."
+            )
+        self.install_button.setText(say("Repair…") if lacking else say("Install…"))
+        self.text.setText(text)
+        self.text.setToolTip(tooltip(failure.details))
         self.show()
 
     def install(self) -> None:
@@ -44,7 +54,7 @@ class SetupBanner(QFrame):
         question = QMessageBox(
             QMessageBox.Icon.Question,
             "bdgdflow",
-            consent_text(engine.private_folder) + say(" Go on?"),
+            say("{terms} Continue?", terms=consent_text(engine.private_folder, engine.lacking)),
             QMessageBox.StandardButton.Yes | QMessageBox.StandardButton.No,
             self,
         )

@@ -86,7 +86,7 @@ class StudyTab(QWidget):
         self.form.refresh()
 
     def choose_file(self) -> None:
-        kinds = say("BDGD (*.zip *.gpkg);;All files (*)")
+        kinds = "BDGD (*.zip *.gpkg);;" + say("All files (*)")
         path = ask_file(self, say("Open BDGD"), kinds)
         if path:
             self.open(whole_gdb(path))
@@ -121,9 +121,15 @@ class StudyTab(QWidget):
         else:
             self.feeders.search.clear()
             self.feeders.tick(wanted)
-            absent = ", ".join(sorted(wanted - self.feeders.listed())[:10])
+            absent = sorted(wanted - self.feeders.listed())
             if absent:
-                self._messages.warning(say("Not in the open BDGD: {absent}.", absent=absent))
+                sentence = say(
+                    "{count:,} feeder is not in the open BDGD: {names}.",
+                    "{count:,} feeders are not in the open BDGD: {names}.",
+                    count=len(absent),
+                    names=", ".join(absent[:10] + ["…"] * (len(absent) > 10)),
+                )
+                self._messages.warning(sentence)
 
     def adopt(self, recipe: Recipe, then: Callable[[], None] = lambda: None) -> None:
         """Fill the tab with an earlier run."""
@@ -154,8 +160,15 @@ class StudyTab(QWidget):
     def set_settings(self, values: dict[str, Any]) -> None:
         self.form.values = {key: value for key, value in values.items() if value not in (None, [])}
         self.form.refresh()
-        others = ", ".join(key for key in self.form.values if key not in self.form.editors)
-        self.other_settings.setText(say("Also changed: {others}", others=others))
+        others = [key for key in self.form.values if key not in self.form.editors]
+        self.other_settings.setText(
+            say(
+                "{count} more setting changed ({keys})",
+                "{count} more settings changed ({keys})",
+                count=len(others),
+                keys=", ".join(others),
+            )
+        )
         self.other_settings.setVisible(bool(others))
 
     def run(self, *, check_only: bool = False) -> None:
@@ -171,10 +184,7 @@ class StudyTab(QWidget):
             arguments = {"source": self.source, "feeders": feeders, "overrides": dict(self.form.values)}
             outputs = {"output": self._new_result_path(self.source, feeders)}
             if check_only:
-                title, request = (
-                    say("Checking the data"),
-                    Request("check", arguments, outputs),
-                )
+                title, request = say("Checking the data"), Request("check", arguments, outputs)
             else:
                 title = say("Running the studies")
                 request = Request("run", {**arguments, "studies": studies}, outputs)

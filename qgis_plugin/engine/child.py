@@ -26,7 +26,7 @@ KEPT_ERROR_BYTES = 8000
 
 @dataclass(frozen=True)
 class Watcher:
-    """Whoever waits for the work. `progress` takes a percentage, or None when that is unknown."""
+    """Whoever waits for the job. `progress` takes a percentage, or None when that is unknown."""
 
     progress: Callable[[float | None, str], None] = lambda percent, message: None
     is_cancelled: Callable[[], bool] = lambda: False

@@ -12,11 +12,12 @@ from typing import Any
 from ..errors import Failure, NoInterpreter
 from ..language import language, say
 from .child import Watcher, json_object, run_child
-from .interpreters import Host, Interpreter, qgis_python, virtual_python
-from .private_environment import build_environment
+from .interpreters import Host, Interpreter, Objection, qgis_python, virtual_python
+from .private_environment import build_environment, repair_environment
 from .staging import publish, staged
 
 BUNDLED_SOURCE = Path(__file__).resolve().parents[1] / "bundled"
+STUDY_LIST = BUNDLED_SOURCE / "studies.json"
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,13 @@ class Engine:
     source: Path = BUNDLED_SOURCE
     host: Host = field(default_factory=Host)
     in_use: Interpreter | None = None
-    passed_over: dict[Interpreter, str] = field(default_factory=dict)  # with the objection to each
+    passed_over: dict[Interpreter, Objection] = field(default_factory=dict)
+
+    @property
+    def lacking(self) -> tuple[str, ...]:
+        """The libraries for which the private environment was passed over, as after a plugin upgrade."""
+        objection = self.passed_over.get(virtual_python(self.private_folder, self.host))
+        return objection.libraries if objection and not self.in_use else ()
 
     def interpreter(self, watcher: Watcher) -> Interpreter:
         if self.in_use and self.in_use.path.is_file():
@@ -54,15 +61,16 @@ class Engine:
             self.passed_over[candidate] = objection
         raise NoInterpreter(
             say(
-                "The calculation libraries are missing. Install them in the bdgdflow panel, or with the "
-                "algorithm bdgdflow:install."
+                "Calculation libraries are missing. Install them in the bdgdflow panel, or with the "
+                "algorithm Install the libraries (bdgdflow:install)."
             ),
-            "\n".join(f"{python.path} {objection}" for python, objection in self.passed_over.items()),
+            "\n".join(objection.sentence for objection in self.passed_over.values()),
         )
 
     def install(self, watcher: Watcher) -> Interpreter:
-        """Build the private environment. The caller has the user's consent."""
-        self.in_use = build_environment(self.private_folder, self.host, self.chosen, watcher)
+        """Repair the private environment, or else build it afresh. The caller has the user's consent."""
+        repaired = repair_environment(self.private_folder, self.host, watcher)
+        self.in_use = repaired or build_environment(self.private_folder, self.host, self.chosen, watcher)
         return self.in_use
 
     def call(self, request: Request, watcher: Watcher) -> dict[str, Any]:

@@ -40,6 +40,14 @@ class Host:
 
 
 @dataclass(frozen=True)
+class Objection:
+    """Why a Python cannot run the engine."""
+
+    sentence: str
+    libraries: tuple[str, ...] = ()  # those that it lacks, when nothing else is wrong with it
+
+
+@dataclass(frozen=True)
 class Interpreter:
     path: Path
     is_qgis_own: bool = False
@@ -61,8 +69,7 @@ class Interpreter:
             "PYTHONUNBUFFERED": "1",
         }
 
-    def objection(self, host: Host, watcher: Watcher, *, with_libraries: bool = True) -> str | None:
-        """Why this Python cannot run the engine; None when it can."""
+    def objection(self, host: Host, watcher: Watcher, *, with_libraries: bool = True) -> Objection | None:
         answer: dict[str, list[str]] = {}
         try:
             run_child(
@@ -73,10 +80,15 @@ class Interpreter:
                 timeout_s=CHECK_TIMEOUT_S,
             )
         except OSError:
-            return say("could not be started")
+            return Objection(say("{python} could not be started.", python=self.path))
         if "lacking" not in answer:
-            return say("did not answer like a Python 3")
-        return say("lacks ") + ", ".join(answer["lacking"]) if answer["lacking"] else None
+            return Objection(say("{python} did not answer like a Python 3.", python=self.path))
+        if answer["too_old"]:
+            oldest = "{}.{}".format(*self_check.OLDEST_PYTHON)
+            return Objection(say("{python} is older than Python {oldest}.", python=self.path, oldest=oldest))
+        lacking = tuple(answer["lacking"])
+        sentence = say("{python} lacks {names}.", python=self.path, names=", ".join(lacking))
+        return Objection(sentence, lacking) if lacking else None
 
 
 def qgis_python(host: Host) -> Interpreter | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from ..errors import Failure
@@ -11,11 +12,30 @@ from .interpreters import Host, Interpreter, other_pythons, qgis_python, virtual
 from .self_check import LIBRARIES
 
 
-def consent_text(folder: Path) -> str:
+def consent_text(folder: Path, lacking: Sequence[str] = ()) -> str:
+    if lacking:
+        return say(
+            "pip will download what is missing ({names}) and install it in\n\n{folder}\n\n"
+            "If that is not enough, it will install all the libraries again (about 600 MB).",
+            names=", ".join(lacking),
+            folder=folder,
+        )
     return say(
         "pip will download {names} and what they need, and install them (about 600 MB) in\n\n{folder}\n\n"
-        "To undo it, delete that folder."
-    ).format(names=", ".join(LIBRARIES), folder=folder)
+        "To undo it, delete that folder.",
+        names=", ".join(LIBRARIES),
+        folder=folder,
+    )
+
+
+def repair_environment(folder: Path, host: Host, watcher: Watcher) -> Interpreter | None:
+    """Add the libraries that it lacks; None where that is no remedy. Failure or cancel keeps the folder."""
+    python = virtual_python(folder, host)
+    objection = python.objection(host, watcher)
+    if not objection or not objection.libraries:
+        return None
+    _install_libraries(python, host, watcher)
+    return None if python.objection(host, watcher) else python
 
 
 def build_environment(folder: Path, host: Host, chosen: Interpreter | None, watcher: Watcher) -> Interpreter:
@@ -27,12 +47,7 @@ def build_environment(folder: Path, host: Host, chosen: Interpreter | None, watc
         watcher.progress(None, say("Checking the libraries…"))
         objection = python.objection(host, watcher)
         if objection:
-            raise Failure(
-                say(
-                    "The new environment {objection}. Choose another Python and try again.",
-                    objection=objection,
-                )
-            )
+            raise Failure(say("{reason} Choose another Python and try again.", reason=objection.sentence))
     except BaseException:
         remove_folder(folder)
         raise
@@ -49,15 +64,16 @@ def base_pythons(host: Host, chosen: Interpreter | None) -> list[Interpreter]:
 def _create(folder: Path, host: Host, chosen: Interpreter | None, watcher: Watcher) -> Interpreter:
     python, reasons = virtual_python(folder, host), []
     for base in base_pythons(host, chosen):
-        reason = base.objection(host, watcher, with_libraries=False)
-        if reason is None:
-            said: list[str] = []
-            command = [str(base.path), "-m", "venv", "--clear", str(folder)]
-            ending = run_child(command, base.environment(host), watcher, said.append)
-            if ending.status == 0 and not python.objection(host, watcher, with_libraries=False):
-                return python
-            reason = " ".join([*said, ending.errors])
-        reasons.append(f"{base.path}: {reason}")
+        objection = base.objection(host, watcher, with_libraries=False)
+        if objection:
+            reasons.append(objection.sentence)
+            continue
+        said: list[str] = []
+        command = [str(base.path), "-m", "venv", "--clear", str(folder)]
+        ending = run_child(command, base.environment(host), watcher, said.append)
+        if ending.status == 0 and not python.objection(host, watcher, with_libraries=False):
+            return python
+        reasons.append(" ".join([f"{base.path}:", *said, ending.errors]))
     raise Failure(
         say(
             "No Python on this computer could create the environment. Install Python 3.11 or later "
@@ -70,7 +86,7 @@ def _create(folder: Path, host: Host, chosen: Interpreter | None, watcher: Watch
 def _install_libraries(python: Interpreter, host: Host, watcher: Watcher) -> None:
     def on_line(line: str) -> None:
         if line.startswith("Collecting "):
-            watcher.progress(None, say("Downloading {}…").format(line.split()[1]))
+            watcher.progress(None, say("Downloading {name}…", name=line.split()[1]))
         elif line.startswith("Installing "):
             watcher.progress(None, say("Installing the libraries…"))
 

@@ -14,6 +14,7 @@ LIBRARIES = {
     "matplotlib": "3.7",
     "networkx": "3.0",
     "numpy": "1.26",
+    "openpyxl": "3.1",
     "pandas": "2.1",
     "pyogrio": "0.8",
     "pyproj": "3.6",
@@ -23,12 +24,10 @@ LIBRARIES = {
 STAND_INS = {"pyogrio": ("fiona", "1.9")}
 
 
-def lacking(with_libraries: bool) -> list[str]:
-    if sys.version_info < OLDEST_PYTHON:
-        return ["Python {}.{}".format(*OLDEST_PYTHON)]
+def lacking() -> list[str]:
     return [
         f"{name} {oldest}"
-        for name, oldest in (LIBRARIES if with_libraries else {}).items()
+        for name, oldest in LIBRARIES.items()
         if not (_has(name, oldest) or (name in STAND_INS and _has(*STAND_INS[name])))
     ]
 
@@ -45,4 +44,5 @@ def _numbers(version: str) -> list[int]:
 
 
 if __name__ == "__main__":
-    print(json.dumps({"lacking": lacking(with_libraries="--libraries" in sys.argv)}))
+    too_old = sys.version_info < OLDEST_PYTHON
+    print(json.dumps({"too_old": too_old, "lacking": lacking() if "--libraries" in sys.argv else []}))

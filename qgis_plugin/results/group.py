@@ -92,6 +92,10 @@ class ResultGroup:
         node = self._nodes().get(name)
         return node.layer() if node else None
 
+    def any_layer(self) -> QgsVectorLayer | None:
+        """All have the result's CRS."""
+        return next((node.layer() for node in self._nodes().values()), None)
+
     def drawn_layers(self) -> list[str]:
         return [name for name, node in self._nodes().items() if node.isVisible()]
 

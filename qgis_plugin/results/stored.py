@@ -13,7 +13,7 @@ from typing import Any
 from ..errors import Failure
 from ..language import say
 
-NEWEST_FORMAT = 1
+NEWEST_FORMAT = 2
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,8 @@ class StoredResult:
         self.path = path
         run = self.rows("SELECT key, value, origin FROM run")
         facts = {row["key"]: row["value"] for row in run if row["origin"] == "run"}
-        if int(facts.get("format_version", 0)) > NEWEST_FORMAT:
+        self.format_version, self.headline = int(facts.get("format_version", 0)), facts.get("headline") or ""
+        if self.format_version > NEWEST_FORMAT:
             raise Failure(say("{path} was written by a newer bdgdflow. Update the plugin.", path=path))
         self.feeders = self.rows("SELECT * FROM feeders ORDER BY rank")
         given = [row for row in run if row["origin"] not in ("run", "default") and row["value"]]
@@ -41,10 +42,10 @@ class StoredResult:
             studies=(facts["studies"] or "").replace(",", " ").split(),
             settings={row["key"]: json.loads(row["value"]) for row in given},
         )
-        self.map_layers = self._pairs(
+        self.map_layers = self.pairs(
             "SELECT table_name, description FROM gpkg_contents WHERE data_type = 'features' ORDER BY rowid"
         )
-        self.views = self._pairs("SELECT name, title FROM views ORDER BY position")
+        self.views = self.pairs("SELECT name, title FROM views ORDER BY position")
         self.styles = {
             (layer, view): qml
             for layer, view, qml in self.rows("SELECT f_table_name, styleName, styleQML FROM layer_styles")
@@ -57,6 +58,16 @@ class StoredResult:
     def has(self, layer: str, column: str) -> bool:
         return bool(self.rows("SELECT 1 FROM pragma_table_info(?) WHERE name = ?", (layer, column)))
 
+    def elements(self, layer: str | None, **wanted: str | None) -> list[int]:
+        """The features of a map layer with these values, in those of the columns that it has."""
+        if layer not in self.map_layers:
+            return []
+        known = {name: value for name, value in wanted.items() if self.has(layer, name)}
+        condition = " AND ".join(f"{name} = ?" for name in known) or "0"
+        table = layer.replace('"', '""')
+        query = f'SELECT fid FROM "{table}" WHERE {condition}'  # nosec B608: the values are bound
+        return [row["fid"] for row in self.rows(query, list(known.values()))]
+
     def lines_to(self, feeder: str, number: int) -> list[int]:
         """The lines from the substation to a bus: those that end at a bus whose subtree holds it."""
         query = """SELECT fid FROM lines WHERE feeder = ?1 AND node IN
@@ -67,7 +78,7 @@ class StoredResult:
         query = "SELECT fid FROM lines WHERE feeder = ? AND zone = ?"
         return [row["fid"] for row in self.rows(query, (feeder, zone))]
 
-    def _pairs(self, query: str) -> dict[str, str]:
+    def pairs(self, query: str) -> dict[str, Any]:
         return {row[0]: row[1] for row in self.rows(query)}
 
     @contextmanager

@@ -14,8 +14,9 @@ from qgis_plugin.engine.child import Watcher
 from qgis_plugin.engine.client import Engine, Request
 from qgis_plugin.engine.interpreters import Host
 from qgis_plugin.errors import Failure
-from qgis_plugin.results.problems import find_problems
+from qgis_plugin.results import problems
 from qgis_plugin.results.stored import StoredResult
+from tests.plugin.older import as_format_1
 
 OVERRIDES = {"load.scale": 1.4, "switches.close": []}
 
@@ -25,7 +26,7 @@ def engine(tmp_path_factory):
     folder = tmp_path_factory.mktemp("complemento ação")
     with ZipFile(build_zip(folder)) as archive:
         archive.extractall(folder)
-    for absent in ("typer", "rich", "openpyxl", "pyarrow", "network"):  # `network`: another plugin's
+    for absent in ("typer", "rich", "pyarrow", "network"):  # `network`: another plugin's
         (folder / f"{absent}.py").write_text("raise ImportError(__name__)")
     host = Host(variables={**os.environ, "PYTHONPATH": str(folder)})
     return Engine(folder / "private", source=folder / TOP_FOLDER / "bundled", host=host)
@@ -54,23 +55,26 @@ def test_the_sample_comes_from_the_zip(engine):
     )
 
 
-def test_problems_come_worst_first_with_one_entry_for_each_weak_circuit(run):
-    result, problems = bdgdflow.open_result(run[0]), find_problems(StoredResult(run[0]))
-    gravity = [problem.is_grave for problem in problems]
-    assert gravity == sorted(gravity, reverse=True)
-    assert f"{result.buses['v_min_pu'].min():.3f} pu" in problems[0].text
-
-    buses = result.layer("buses", "VEX02").query("energized").set_index("number")
-    transformers = result.layer("transformers", "VEX02").set_index("node")["cod_id"]
-    expected = set()
-    for number in buses.query("level == 'LV' and voltage_class in ('precarious', 'critical')").index:
-        while number not in transformers.index:
-            number = buses["parent"][number]
-        expected.add(transformers[number])
-    listed = [
-        each.text.split()[-1] for each in problems if each.feeder == "VEX02" and "on the LV of" in each.text
+def test_the_list_is_the_first_of_each_topic_of_the_problems_layer_and_counts_the_rest(run, monkeypatch):
+    monkeypatch.setattr(problems, "MOST_OF_A_TOPIC", 2)
+    stored = bdgdflow.open_result(run[0]).layer("problems").sort_values("rank")
+    found = problems.read_problems(StoredResult(run[0]), None, Watcher())
+    first = stored.groupby("topic").head(2)
+    assert len(first) < len(stored) and found.headline
+    assert list(found.counts.items()) == list(stored.groupby("topic", sort=False).size().items())
+    assert [each.message for each in found.first] == list(first["message"])
+    assert [(each.x, each.y) for each in found.first] == [
+        (point.x, point.y) if point else (None, None) for point in first.geometry
     ]
-    assert expected and sorted(listed) == sorted(expected)
+
+
+def test_a_result_that_stores_no_problems_gets_the_same_list_from_the_engine(
+    engine, run, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(problems, "MOST_OF_A_TOPIC", 2)
+    older = as_format_1(run[0], tmp_path / "older.gpkg")
+    found = problems.read_problems(StoredResult(older), engine, Watcher())
+    assert found == problems.read_problems(StoredResult(run[0]), None, Watcher())
 
 
 def test_a_file_that_is_no_result_is_refused_in_a_sentence(tmp_path):
@@ -83,7 +87,7 @@ def test_a_file_that_is_no_result_is_refused_in_a_sentence(tmp_path):
     assert not (tmp_path / "gone.gpkg").exists()
 
 
-def test_a_fault_of_ours_is_a_sentence_with_the_traceback_apart():
+def test_an_error_of_ours_is_a_sentence_with_the_traceback_apart():
     events = []
     assert serve({"command": "report", "language": "pt", "arguments": {}}, events.append) == 1
     assert events[0]["message"].startswith("Erro inesperado") and "Traceback" in events[0]["details"]

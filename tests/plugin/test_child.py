@@ -10,7 +10,7 @@ import pytest
 
 from qgis_plugin.engine.child import Watcher, run_child
 from qgis_plugin.engine.client import Engine, Request
-from qgis_plugin.engine.interpreters import Host, Interpreter
+from qgis_plugin.engine.interpreters import Host, Interpreter, Objection
 from qgis_plugin.engine.staging import publish
 from qgis_plugin.errors import Cancelled, Failure, NoInterpreter
 
@@ -119,7 +119,7 @@ def test_a_chosen_python_that_is_gone_gives_way_to_the_next(tmp_path):
     gone = Interpreter(tmp_path / "gone")
     engine = Engine(tmp_path / "private", chosen=gone)
     assert engine.interpreter(Watcher()).is_qgis_own
-    assert engine.passed_over == {gone: "could not be started"}
+    assert engine.passed_over == {gone: Objection(f"{gone.path} could not be started.")}
 
 
 def test_with_no_python_at_all_the_remedy_is_said_and_nothing_is_left(tmp_path):

@@ -96,13 +96,14 @@ def test_a_foreign_python_starts_though_qgis_set_its_own_home(tmp_path):
 
 def test_a_file_that_is_no_python_is_passed_over(tmp_path):
     lay_out(tmp_path, "notes.txt")
-    assert Interpreter(tmp_path / "notes.txt").objection(Host(), Watcher()) == "could not be started"
+    objection = Interpreter(tmp_path / "notes.txt").objection(Host(), Watcher())
+    assert objection.sentence.endswith("notes.txt could not be started.")
 
 
 def test_an_old_library_is_lacking_and_fiona_stands_in_for_pyogrio(monkeypatch):
     monkeypatch.setattr(self_check, "LIBRARIES", {"numpy": "99.0", "scipy": "1.9", "pyogrio": "0.8"})
     monkeypatch.setitem(sys.modules, "pyogrio", None)
-    assert self_check.lacking(with_libraries=True) == ["numpy 99.0"]
+    assert self_check.lacking() == ["numpy 99.0"]
 
 
 def test_the_libraries_are_the_projects_without_those_of_the_command_line():

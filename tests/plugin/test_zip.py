@@ -1,6 +1,7 @@
 """The zip meets the rules of the QGIS plugin repository."""
 
 import ast
+import json
 import re
 import sys
 from configparser import ConfigParser
@@ -9,6 +10,7 @@ from zipfile import ZipFile
 
 import pytest
 
+from bdgdflow.studies import STUDY_NAMES
 from qgis_plugin.build import TOP_FOLDER, build_zip
 
 REQUIRED = "name description version qgisMinimumVersion author email about tracker repository homepage"
@@ -39,8 +41,15 @@ def test_metadata_is_complete_and_covers_qgis_3_22_to_4(files):
 def test_it_is_small_licensed_and_carries_the_engine_as_source(built, files):
     assert TOP_FOLDER.isidentifier()
     assert built.stat().st_size < 25_000_000
-    assert {"LICENSE", "bundled/bdgdflow/bridge.py", "bundled/network/text.py"} <= files.keys()
+    assert {"LICENSE", "bundled/bdgdflow/bridge.py", "bundled/network/common/locale/pt_BR.po"} <= files.keys()
     assert not [name for name in files if re.search(r"\.(pyc|so|pyd|dll|exe)$|__pycache__|\.git", name)]
+
+
+def test_processing_offers_every_study_under_the_number_that_saved_models_hold(files):
+    for studies in json.loads(files["bundled/studies.json"]).values():
+        names = [study["name"] for study in studies]
+        assert sorted(names) == sorted(STUDY_NAMES)
+        assert names[:6] == ["flow", "faults", "protection", "year", "capacitors", "probability"]
 
 
 def test_nothing_that_the_repositorys_scanner_blocks(files):
@@ -51,7 +60,7 @@ def test_nothing_that_the_repositorys_scanner_blocks(files):
 def test_the_plugin_parses_on_python_3_9_and_imports_neither_the_engine_nor_one_qt(files):
     imported = set()
     for name, data in files.items():
-        if name.endswith(".py") and not name.startswith("bundled/"):
+        if name.endswith(".py") and (not name.startswith("bundled/") or name.endswith("common/text.py")):
             for node in ast.walk(ast.parse(data, name, feature_version=(3, 9))):
                 if isinstance(node, ast.Import):
                     imported.update(alias.name.split(".")[0] for alias in node.names)

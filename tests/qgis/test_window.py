@@ -22,8 +22,9 @@ from qgis.core import (
 from qgis.gui import QgsRubberBand
 from qgis.PyQt.QtCore import QObject, QUrl, pyqtSlot
 from qgis.PyQt.QtGui import QDesktopServices, QTextDocument
-from qgis.PyQt.QtWidgets import QDialogButtonBox, QMenu, QWidget
+from qgis.PyQt.QtWidgets import QDialogButtonBox, QMenu, QMessageBox, QWidget
 
+from tests.plugin.older import as_format_1
 from tests.qgis.user import MARKUP, PLUGIN, TOWN, engine_processes, features
 
 DEFAULT_STUDIES = ("flow", "faults", "protection")
@@ -53,6 +54,11 @@ def highlighted_length(user):
     return user.toolbar.explorer.highlight.bands[0].asGeometry().length()
 
 
+def listed_problems(user):
+    table = user.dock.results.problems
+    return [table.topLevelItem(row).text(0) for row in range(table.topLevelItemCount())]
+
+
 def length_of(lines):
     return sum(line.geometry().length() for line in lines)
 
@@ -68,8 +74,8 @@ def test_the_engine_runs_in_the_one_click_environment_and_never_in_qgis(town, pr
     assert sys.modules[f"{PLUGIN}.preferences"].engine().in_use.path == private_folder / "bin/python"
     listing = [private_folder / "bin/python", "-m", "pip", "list", "--format=freeze"]
     libraries = {line.split("==")[0].lower() for line in subprocess.check_output(listing, text=True).split()}
-    assert "geopandas" in libraries
-    assert not libraries & {"bdgdflow", "typer", "rich", "pyarrow", "openpyxl", "dask", "fiona"}
+    assert {"geopandas", "openpyxl"} <= libraries
+    assert not libraries & {"bdgdflow", "typer", "rich", "pyarrow", "dask", "fiona"}
     assert town.dock.study.feeders.listed() == {"VEX01", "VEX02"}
     assert not {"bdgdflow", "network", "analysis", "geopandas", "pyogrio"} & sys.modules.keys()
 
@@ -121,7 +127,7 @@ def test_from_the_mux_zip_to_styled_layers_a_profile_and_a_time_current_chart(us
     fuse = max(features(devices, "kind = 'fuse' AND zone = cod_id"), key=lambda fuse: fuse["zone_km"] or 0)
     user.look_at(devices, fuse)
     user.click_map(user.toolbar.inspect, devices, fuse)
-    assert chart.charts.currentText() == f"Coordenograma de {fuse['cod_id']}: recomendado"
+    assert chart.charts.currentText() == f"Coordenograma de {fuse['cod_id']}: ajustes recomendados"
     assert not chart.picture.pixmap.isNull()
     assert highlighted_length(user) == pytest.approx(length_of(features(lines, f"zone = '{fuse['cod_id']}'")))
 
@@ -212,20 +218,36 @@ def test_settings_are_saved_loaded_and_used(town, results):
 def test_a_click_on_a_problem_zooms_there(town):
     town.type(town.dock.study.form.editors["load.scale"], "1,4")
     town.run("flow")
-    tab, buses = town.dock.results, town.result.layer("buses")
-    worst = min(features(buses, "v_min_pu IS NOT NULL"), key=lambda bus: bus["v_min_pu"])
-    assert (
-        tab.problems.topLevelItem(0)
-        .text(0)
-        .startswith(f"Tensão crítica: {worst['v_min_pu']:.3f}".replace(".", ","))
-    )
-    town.click_row(tab.problems, 0)
-    assert town.canvas.center().distance(worst.geometry().asPoint()) < 1e-7
-    assert town.canvas.scale() == pytest.approx(2500, rel=0.01)
+    tab = town.dock.results
+    stored = sorted(town.result.layer("problems").getFeatures(), key=lambda problem: problem["rank"])
+    assert listed_problems(town) == [problem["message"] for problem in stored]
+    for topic in {problem["topic"] for problem in stored}:
+        first = next(problem for problem in stored if problem["topic"] == topic)
+        town.choose(tab.topics, topic)
+        town.click_row(tab.problems, 0)
+        assert town.result.view == first["view"]
+        assert town.toolbar.explorer.highlight.bands[-1].asGeometry().distance(first.geometry()) < 1e-9
+        assert town.canvas.extent().contains(first.geometry().asPoint())
 
-    town.choose(tab.kinds, "loading")
-    town.click_row(tab.problems, 0)
-    assert town.result.view == "loading"
+
+def test_an_older_result_is_listed_once_an_older_environment_is_repaired(town, results, private_folder):
+    town.run("flow")
+    expected = listed_problems(town), town.dock.results.summary.text()
+    older = as_format_1(town.result.stored.path, results / "antigo.gpkg")
+    town.start_afresh()
+    subprocess.run([private_folder / "bin/python", "-m", "pip", "uninstall", "-qy", "openpyxl"], check=True)
+    town.restart_plugin("pt_BR")
+    town.start_afresh()
+    tab, banner = town.dock.results, town.dock.banner
+    tab.open(older)
+    town.wait()
+    assert "lines" in town.result.drawn_layers() and "instale as bibliotecas" in tab.detail.text()
+    assert banner.install_button.text() == "Reparar…" and "openpyxl" in banner.text.text()
+    with town.answering(QMessageBox.StandardButton.Yes):
+        town.click(banner.install_button)
+    town.wait()
+    assert (listed_problems(town), tab.summary.text()) == expected
+    assert town.messages() == [] and not banner.isVisible()
 
 
 def test_a_check_shows_findings_and_a_failed_feeder_leads_the_problems(town):
@@ -238,7 +260,7 @@ def test_a_check_shows_findings_and_a_failed_feeder_leads_the_problems(town):
     town.type(town.dock.study.form.editors["load.scale"], "500")
     town.dock.study.feeders.tick(["VEX02"])
     town.run("flow")
-    assert town.dock.results.problems.topLevelItem(0).text(0).startswith(("Falhou", "Resultado parcial"))
+    assert town.result.stored.feeders[0]["message"] in listed_problems(town)[0]
     town.click_row(town.dock.results.problems, 0)
 
     town.dock.study.set_settings({})

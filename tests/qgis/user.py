@@ -95,7 +95,7 @@ class User:
 
         def has_settled():
             self.statuses_seen.add(dock.status.text())
-            jobs = (dock, dock.results.reading, dock.chart.jobs)
+            jobs = (dock, dock.results.reading, dock.results.listing, dock.chart.jobs)
             was_busy.append(any(each.busy for each in jobs) or self.canvas.isDrawing())
             return len(was_busy) > 12 and not any(was_busy[-12:])  # one step starts the next after a pause
 
