@@ -17,6 +17,7 @@ def _engine_text_module() -> ModuleType:
         raise ImportError(engine)
     module = sys.modules[spec.name] = module_from_spec(spec)
     spec.loader.exec_module(module)
+    del sys.modules[spec.name]  # dataclasses needed it there, and QGIS would leave it at unload
     return module
 
 
