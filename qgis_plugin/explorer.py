@@ -50,7 +50,9 @@ class Explorer(QObject):
     @staticmethod
     def _shapes(result: ResultGroup, problem: Problem, point: QgsGeometry) -> list[QgsGeometry]:
         """The problem's line or outline. It must pass near the point, as two BDGD tables may share a code."""
-        fids = result.stored.elements(problem.layer, feeder=problem.feeder, cod_id=problem.cod_id)
+        fids = result.stored.elements(
+            problem.layer, feeder=problem.feeder, cod_id=problem.cod_id, pac=problem.pac
+        )
         shapes = result.geometries(problem.layer or "", fids)
         return [shape for shape in shapes if 0 <= shape.distance(point) < shape.length() / 2]
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from qgis.core import QgsApplication, QgsProject
 from qgis.gui import QgisInterface
@@ -202,7 +203,8 @@ class ResultsTab(QWidget):
 
     def _take_problems(self, found: ProblemList) -> None:
         self._found = found
-        self.summary.setText(" ".join(found.headline.splitlines()))
+        what_if = _what_if(self.current.stored.recipe.settings) if self.current else []
+        self.summary.setText("\n".join([*found.headline.splitlines(), *what_if]))
         self.topics.clear()
         self.topics.addItem(say("All, worst first"), None)
         for topic, count in found.counts.items():
@@ -235,3 +237,10 @@ class ResultsTab(QWidget):
         self.detail.setText(problem.message)
         self.show_view(problem.view)
         self.problem_chosen.emit(problem)
+
+
+def _what_if(settings: dict[str, Any]) -> list[str]:
+    """So that a result with switches thrown does not pass for the network as it is."""
+    opened, closed = (", ".join(settings.get(key, ())) for key in ("switches.open", "switches.close"))
+    lines = [say("What if: open {names}.", names=opened)] if opened else []
+    return lines + ([say("What if: close {names}.", names=closed)] if closed else [])
