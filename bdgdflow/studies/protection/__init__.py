@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import cast
 
+from analysis.continuity.settings import ContinuitySettings
 from analysis.protection.settings import ProtectionSettings
 from analysis.protection.study import study_protection
 from bdgdflow.studies.base import Study, StudyContext, StudyOutput
@@ -45,7 +46,7 @@ STUDY = Study(
     title=Text("Protection"),
     run=run,
     columns=columns.COLUMNS,
-    settings=(ProtectionSettings,),
+    settings=(ProtectionSettings, ContinuitySettings),
     needs=("flow", "faults"),
     point_layers=("fuse_places",),
     layer_titles=columns.LAYER_TITLES,
