@@ -53,6 +53,17 @@ def tile(source: Path, copies: int, target: Path) -> None:
     draft.replace(target)
 
 
+def tiled(source: Path, feeders: int, scratch: Path) -> Path:
+    """A file of about that many feeders, made once."""
+    with open_source(source) as opened:
+        count = len(opened.select())
+    copies = max(1, feeders // count)
+    target = scratch / f"{source.name.partition('.')[0]}-{copies * count}.gpkg"
+    if not target.exists():
+        tile(source, copies, target)
+    return target
+
+
 def _copy(frame: pd.DataFrame, number: int) -> pd.DataFrame:
     copy = frame.copy()
     for column in [name for name in _NAMES if name in copy and number and len(copy)]:
@@ -126,12 +137,7 @@ def measure_all(source: Path, feeders: int, scratch: Path) -> list[tuple[str, fl
     """Each figure, with its target."""
     with open_source(source) as opened:
         ids = opened.select()
-    files = []
-    for copies in (max(1, feeders // 10 // len(ids)), max(1, feeders // len(ids))):
-        files.append(scratch / f"{source.name.partition('.')[0]}-{copies * len(ids)}.gpkg")
-        if not files[-1].exists():
-            tile(source, copies, files[-1])
-    small, large = files
+    small, large = (tiled(source, count, scratch) for count in (feeders // 10, feeders))
     output = scratch / "result.gpkg"
     one_feeder = run(large, output, "-f", ids[0])
     tenth, tenth_two = (run(small, output, "--jobs", jobs) for jobs in "12")
