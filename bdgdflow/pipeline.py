@@ -95,6 +95,8 @@ class _FeederRun:
 
     def study(self, plan: Plan) -> None:
         self.layers = rows.network_rows(self.feeder, self.feeder.points)
+        if "consumers" in plan.layers:
+            self.layers["consumers"] = rows.consumer_rows(self.feeder, self.feeder.points)
         self.findings += self.feeder.findings
         self.assumptions += self.feeder.assumptions
         if errors := [finding.message for finding in self.findings if finding.severity == "error"]:
@@ -127,8 +129,8 @@ class _FeederRun:
 
     def _take(self, adapter: Study, output: StudyOutput) -> None:
         self.solved[adapter.name] = output.result
-        for layer, columns in output.columns.items():
-            for name, values in columns.items():
+        for layer in output.columns.keys() & self.layers.keys():  # `consumers` may be turned off
+            for name, values in output.columns[layer].items():
                 self.layers[layer][name] = (
                     rows.padded(values, len(self.feeder.points)) if layer == "buses" else values
                 )

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from analysis.consumers import consumers_of
 from bdgd_ingest.schema import FeederTables
 from bdgdflow.output.part import LayerColumns
 from network import phases
@@ -77,6 +78,28 @@ def network_rows(feeder: Feeder, points: np.ndarray) -> dict[str, LayerColumns]:
             "phases": _phase_names(capacitors),
             "rating_kvar": capacitors["kvar"],
         },
+    }
+
+
+def consumer_rows(feeder: Feeder, points: np.ndarray) -> LayerColumns:
+    """Each consumer stands at its own place, else on its bus."""
+    consumers = consumers_of(feeder)
+    table = feeder.demand.table.iloc[consumers.row]
+    bus_row = pd.Index(feeder.buses["name"]).get_indexer(table["bus"])
+    transformer = np.full(feeder.node_count + 1, None, dtype=object)  # the last place serves MV
+    feeding = feeder.transformers[nodes_of(feeder.transformers) >= 0][::-1]
+    transformer[nodes_of(feeding)] = feeding["cod_id"].to_numpy(dtype=object)
+    return {
+        "geometry": _own_point(table, at_nodes(points, bus_row)),
+        "cod_id": table["cod_id"],
+        "pac": table["bus"],
+        "node": _numbers(consumers.node),
+        "energized": consumers.node >= 0,
+        "transformer": consumers.at_nodes(transformer[feeder.circuit]),
+        "level": at_nodes(feeder.buses["level"].to_numpy(dtype=object), bus_row),
+        "phases": _phase_names(table),
+        "base_v": np.fmin.reduce(consumers.on_own_phases(np.abs(feeder.nominal_v)), axis=1),
+        "energy_kwh": consumers.energy_kwh,
     }
 
 

@@ -36,6 +36,7 @@ _RULE = column("code", "text", "Rule")
 _SEVERITY = column("severity", "text", "Severity", labels=SEVERITIES, tone=tones("error", "warning"))
 _PAC = column("pac", "text", "Connection point (PAC)")
 _NODE = column("node", "integer", "Far bus number")
+_BASE_V = column("base_v", "real", "Nominal voltage to neutral (V)", 0)
 _BRANCH = (
     _COD_ID,
     _BDGD_LAYER,
@@ -99,7 +100,7 @@ _BASE = (
         _LEVEL,
         _PHASES,
         _ENERGIZED,
-        column("base_v", "real", "Nominal voltage to neutral (V)", 0),
+        _BASE_V,
         column("distance_km", "real", "Distance from the substation (km)"),
     ),
     _layer(
@@ -133,6 +134,20 @@ _BASE = (
         _PHASES,
         column("rating_kvar", "real", "Rating (kvar)"),
     ),
+    _layer(
+        "consumers",
+        Text("Consumer units"),
+        "POINT",
+        _COD_ID,
+        _PAC,
+        column("node", "integer", "Bus number"),
+        _ENERGIZED,
+        column("transformer", "text", "Transformer"),
+        _LEVEL,
+        _PHASES,
+        _BASE_V,
+        column("energy_kwh", "real", "Energy (kWh a year)"),
+    ),
     PROBLEMS,
     _layer("findings", Text("Findings"), "POINT", _RULE, _SEVERITY, _BDGD_LAYER, _COD_ID, _PAC, _MESSAGE),
     _layer(
@@ -153,7 +168,7 @@ _BASE = (
         column("setting", "text", "Setting that replaces it"),
     ),
 )
-_NEED_A_STUDY = ("buses", "transformers", "devices", "regulators", "capacitors")
+_NEED_A_STUDY = ("buses", "transformers", "devices", "regulators", "capacitors", "consumers")
 
 RUN = _layer(
     "run",

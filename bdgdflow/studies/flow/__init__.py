@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from analysis.consumers import consumers_of
 from analysis.flow import FlowResult, FlowSettings, load_flow
 from analysis.limits import is_overloaded
-from analysis.voltage_bands import VoltageSettings
+from analysis.voltage_bands import CLASSES, VoltageSettings, band_of, limits_pu
 from bdgdflow.output.labels import hour_name
 from bdgdflow.output.rows import at_nodes
 from bdgdflow.studies.base import Study, StudyContext, StudyOutput
@@ -26,8 +27,10 @@ _COLLAPSED = Text(
 
 def run(context: StudyContext) -> StudyOutput:
     feeder, settings = context.feeder, context.settings(FlowSettings)
-    flow = load_flow(feeder, settings, context.settings(VoltageSettings))
+    bands = context.settings(VoltageSettings)
+    flow = load_flow(feeder, settings, bands)
     output = StudyOutput(flow, _columns(feeder, flow), feeder_row=_feeder_row(feeder, flow))
+    output.columns["consumers"] = _consumer_columns(feeder, flow, bands)
     output.findings += flow.findings
     if None in (settings.month, settings.day_type, settings.hour):
         output.assumptions.append(
@@ -61,6 +64,24 @@ def _columns(feeder: Feeder, flow: FlowResult) -> dict[str, dict[str, Any]]:
         "regulators": with_far_voltage("regulators"),
         "devices": dict(flow.switches.items()),
         "capacitors": dict(flow.capacitors.items()),
+    }
+
+
+def _consumer_columns(feeder: Feeder, flow: FlowResult, bands: VoltageSettings) -> dict[str, Any]:
+    """Each consumer is judged on its own phases."""
+    consumers = consumers_of(feeder)
+    v_pu = consumers.on_own_phases(flow.service_pu)
+    volts = v_pu * np.abs(feeder.nominal_v)[consumers.node]
+    band = CLASSES[band_of(v_pu, limits_pu(feeder, bands)[consumers.node]).max(axis=1)]
+    reached = consumers.node >= 0
+    collapsed = reached & flow.collapsed[consumers.node]
+    on_a_bus = feeder.demand.table["bus"].iloc[consumers.row].isin(feeder.buses["name"]).to_numpy()
+    reasons = np.array([None, "collapsed", "not_reached", "off_network"], dtype=object)
+    return {
+        "v_min_v": np.fmin.reduce(volts, axis=1),
+        "v_max_v": np.fmax.reduce(volts, axis=1),
+        "voltage_class": np.where(collapsed, "collapsed", np.where(reached, band, np.array(None))),
+        "no_voltage_reason": reasons[np.select([~on_a_bus, ~reached, collapsed], [3, 2, 1])],
     }
 
 

@@ -15,6 +15,11 @@ VOLTAGE_CLASSES = {
     "critical": Text("Critical"),
     "collapsed": Text("Voltage collapse"),
 }
+_NO_VOLTAGE = {
+    "off_network": Text("Its PAC is not on the network"),
+    "not_reached": Text("The source does not reach its bus"),
+    "collapsed": VOLTAGE_CLASSES["collapsed"],
+}
 
 
 def overload_tone(loading_pct: float) -> Tone | None:
@@ -97,4 +102,10 @@ COLUMNS = {
         _V_MIN,
     ),
     "capacitors": (column("q_kvar", "real", "Reactive power given (kvar)"),),
+    "consumers": (
+        column("v_min_v", "real", "Lowest voltage to neutral (V)"),
+        column("v_max_v", "real", "Highest voltage to neutral (V)"),
+        _CLASS,
+        column("no_voltage_reason", "text", "Why it has no voltage", labels=_NO_VOLTAGE),
+    ),
 }

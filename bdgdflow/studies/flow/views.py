@@ -135,4 +135,26 @@ _LOSSES = View(
     ),
 )
 
-VIEWS = (_VOLTAGE, _LOADING_VIEW, _LOSSES)
+_CONSUMERS = View(
+    "consumers",
+    Text("Voltage at consumers"),
+    (
+        LayerStyle(
+            "consumers",
+            Text("PRODIST band"),
+            "voltage_class",
+            (
+                Swatch(VOLTAGE_CLASSES["adequate"], GOOD, values=("adequate",), size=0.4),
+                Swatch(VOLTAGE_CLASSES["precarious"], POOR, values=("precarious",), size=0.7),
+                Swatch(VOLTAGE_CLASSES["critical"], BAD, values=("critical",), size=0.8),
+            ),
+            other=Swatch(Text("No voltage"), "#1a1a1a", size=0.7, hollow=True),
+            tip=(
+                *("transformer", "phases", "energy_kwh", "v_min_v", "v_max_v", "voltage_class"),
+                *("no_voltage_reason", "year_v_min_v", "year_v_max_v", "worst_month", "drp_pct", "drc_pct"),
+            ),
+        ),
+    ),
+)
+
+VIEWS = (_VOLTAGE, _LOADING_VIEW, _LOSSES, _CONSUMERS)

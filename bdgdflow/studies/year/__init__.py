@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from analysis.consumers import consumers_of
 from analysis.flow import FlowSettings
-from analysis.voltage_bands import VoltageSettings
+from analysis.voltage_bands import VoltageSettings, limits_at
 from analysis.year import YearResult, YearSettings, run_year
 from analysis.year.accounting import by_declared_heading, compliance, loss_pct
 from analysis.year.tally import REVERSE_KW
@@ -46,6 +47,7 @@ def run(context: StudyContext) -> StudyOutput:
     feeder, bands = context.feeder, context.settings(VoltageSettings)
     year = run_year(feeder, context.settings(YearSettings), context.settings(FlowSettings), bands)
     columns = _element_columns(feeder, year, bands)
+    columns["consumers"] = _consumer_columns(feeder, year, bands)
     declared_mwh = [context.declared.get(f"head_{month:02d}_mwh", np.nan) for month in year.months["month"]]
     months = by_declared_heading(year.months).assign(declared_head_mwh=declared_mwh)
     tables = {"year_months": months, "year_hours": year.hours}
@@ -120,6 +122,20 @@ def _element_columns(feeder: Feeder, year: YearResult, bands: VoltageSettings) -
             found["loss_mwh_km"] = table["loss_kwh"] / 1e3 / np.where(length_km > 0, length_km, np.nan)
         columns[layer] = {each.name: found[each.name] for each in COLUMNS[layer]}
     return columns
+
+
+def _consumer_columns(feeder: Feeder, year: YearResult, bands: VoltageSettings) -> dict[str, Any]:
+    consumers = consumers_of(feeder)
+    found = pd.DataFrame({name: consumers.at_nodes(values) for name, values in year.nodes.items()})
+    base_v = np.fmin.reduce(consumers.on_own_phases(np.abs(feeder.nominal_v)), axis=1)
+    _, low, high, _ = limits_at(np.nan_to_num(base_v), feeder.is_mv[consumers.node], bands).T
+    worst_at = found["v_max_at"].where(found["v_max_pu"] - high > low - found["v_min_pu"], found["v_min_at"])
+    return {
+        "year_v_min_v": found["v_min_pu"] * base_v,
+        "year_v_max_v": found["v_max_pu"] * base_v,
+        "worst_month": worst_at // (YEAR_HOURS // 12) + 1,
+        **_compliance(found, bands),
+    }
 
 
 STUDY = Study(

@@ -92,6 +92,12 @@ COLUMNS = {
         column("at_limit_h", "real", "At the tap limit (h a year)"),
     ),
     "devices": (_PEAK_A, _PEAK_AT, _REVERSE),
+    "consumers": (
+        column("year_v_min_v", "real", "Lowest voltage of the year (V)"),
+        column("year_v_max_v", "real", "Highest voltage of the year (V)"),
+        column("worst_month", "integer", "Month of the worst voltage"),
+        *_COMPLIANCE,
+    ),
     "year_months": (_MONTH, *_ENERGIES, _DECLARED_HEAD),
     "year_hours": (
         _MONTH,

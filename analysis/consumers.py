@@ -1,0 +1,51 @@
+"""A feeder's consumer units, in the row order of the result's layer `consumers`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from network import phases
+from network.arrays import BoolArray, FloatArray, IntArray
+from network.feeder import Feeder, nodes_of
+
+
+@dataclass(frozen=True, eq=False)
+class Consumers:
+    """A unit that is filed in several rows is one consumer. Lamps and generators are not consumers."""
+
+    row: IntArray  # the row of Demand.table that stands for each: of those reached, the one of most energy
+    of_row: IntArray  # by row of Demand.table: its consumer, or -1
+    node: IntArray  # -1 where the source does not reach
+    on_phase: BoolArray  # (consumers, 3)
+    energy_kwh: FloatArray  # in the year, over all its rows
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def at_nodes(self, values: Any) -> np.ndarray:
+        """Values by node, as values by consumer. One that is not reached has NaN, or None."""
+        values = np.asarray(values)
+        is_number = values.dtype.kind in "biuf"
+        return np.where(self.node >= 0, values[self.node], np.nan if is_number else np.array(None))
+
+    def on_own_phases(self, values: FloatArray) -> FloatArray:
+        """Values as (nodes, 3), as (consumers, 3). NaN on a phase that the consumer does not take."""
+        return np.where(self.on_phase & (self.node >= 0)[:, None], values[self.node], np.nan)
+
+
+def consumers_of(feeder: Feeder) -> Consumers:
+    table = feeder.demand.table
+    rows = np.flatnonzero((table["kind"] == "consumer").to_numpy(dtype=bool))
+    is_first = np.ones(len(rows), dtype=bool)
+    if "continued" in table:
+        is_first[1:] = ~table["continued"].to_numpy(dtype=bool)[rows[1:]]
+    consumer = np.cumsum(is_first) - 1
+    node, energy_kwh = nodes_of(table), feeder.demand.energy_kwh()[rows].sum(axis=1)
+    row = rows[np.lexsort((-energy_kwh, node[rows] < 0, consumer))[is_first]]
+    of_row = np.full(len(table), -1)
+    of_row[rows] = consumer
+    on_phase = phases.present(table["phases"].to_numpy(dtype=np.int64)[row])
+    return Consumers(row, of_row, node[row], on_phase, np.bincount(consumer, energy_kwh).astype(float))
