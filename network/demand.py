@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from network.calendar import YEAR_SHAPE, Hour, day_counts
+from network.calendar import YEAR_HOURS, YEAR_SHAPE, Hour, day_counts
+from network.solar import BRASILIA, Site
 
 Shares = tuple[float, float, float]
 
@@ -50,6 +51,12 @@ class Demand:
     curves: FloatArray  # (curves, 3, 24)
     models: tuple[LoadModel, ...]
     year: int
+    site: Site = BRASILIA  # where the sun is reckoned
+
+    @property
+    def hourly(self) -> FloatArray:
+        """Each curve at the year's hours, (curves, 864)."""
+        return np.broadcast_to(self.curves[:, None], (len(self.curves), *YEAR_SHAPE)).reshape(-1, YEAR_HOURS)
 
     @property
     def is_generator(self) -> BoolArray:

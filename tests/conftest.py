@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support.real import MUX, SHARED, ULAU
+from tests.support.real import EFLUL, MUX, SHARED, ULAU
 
 settings.register_profile(
     "seeded",
@@ -35,3 +35,8 @@ def mux_path(shared):
 @pytest.fixture(scope="session")
 def ulau_path(shared):
     return ULAU
+
+
+@pytest.fixture(scope="session")
+def eflul_path(shared):
+    return EFLUL

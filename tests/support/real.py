@@ -8,6 +8,7 @@ from bdgd_ingest.sources import open_source
 
 SHARED = Path(__file__).resolve().parents[3] / "shared"
 MUX = SHARED / "bdgd" / "Mux_Energia_401_2024-12-31_V11_20250806-1857.gdb.zip"
+EFLUL = SHARED / "bdgd" / "Eflul_86_2022-12-31_V11_20240103-0915.gdb.zip"
 ULAU = SHARED / "bdgd" / "cemig_ULAU01_rebuilt.gpkg"
 
 
