@@ -9,7 +9,7 @@ from dataclasses import replace
 from bdgdflow.output import geopackage
 from bdgdflow.output.labels import SEVERITIES, STATUSES
 from bdgdflow.output.qml import CLOSE_UP_SCALE, Languages, style_xml
-from bdgdflow.output.schema import VIEWS, Layer, stored_layers
+from bdgdflow.output.schema import RUN, VIEWS, Layer
 from bdgdflow.output.styles import BACKDROP, BAD, FAIR, GOOD, NEUTRAL, POOR, LayerStyle, Swatch, View
 from bdgdflow.plan import Plan
 from bdgdflow.studies import key_figures, study
@@ -98,6 +98,7 @@ _STYLE_COLUMNS = {
 
 def write_views(database: sqlite3.Connection, plan: Plan) -> None:
     views = [view for name in plan.studies for view in study(name).views]
+    views = [view for view in views if any(style.layer in plan.layers for style in view.styles)]
     views += [_PROBLEMS, _FINDINGS, _SWITCHES] if "devices" in plan.layers else [_FINDINGS, _PROBLEMS]
     listed = [(view.name, view.title.say(plan.language), position) for position, view in enumerate(views, 1)]
     geopackage.insert(database, VIEWS.name, ("name", "title", "position"), listed)
@@ -127,7 +128,7 @@ def _styles(
     database: sqlite3.Connection, plan: Plan, views: Sequence[View]
 ) -> Iterator[tuple[Layer, View | None, LayerStyle | None]]:
     """Each layer's styles. Its default comes first, so that all layers together draw the first view."""
-    for layer in stored_layers(plan.studies).values():
+    for layer in (*plan.layers.values(), RUN, VIEWS):
         drawn = [(view, style) for view in views if (style := _style_in(view, layer))]
         if not layer.geometry:
             yield layer, None, None

@@ -17,7 +17,7 @@ from bdgdflow.output import geopackage
 from bdgdflow.output.geopackage import GEOMETRY, quoted
 from bdgdflow.output.part import FeederResult, write_part
 from bdgdflow.output.rows import finding_rows
-from bdgdflow.output.schema import FORMAT_VERSION, RUN, SQL_TYPES, Layer, stored_layers
+from bdgdflow.output.schema import FORMAT_VERSION, RUN, SQL_TYPES, VIEWS, Layer
 from bdgdflow.output.spatial_index import SpatialIndex
 from bdgdflow.output.target import check_target, explaining_storage_faults, replacing
 from bdgdflow.output.views import write_views
@@ -54,7 +54,7 @@ class ResultWriter:
             self._draft = stack.enter_context(replacing(self._output, self._scratch))
             self._database = stack.enter_context(closing(geopackage.open_to_write(self._draft)))
             geopackage.start(self._database)
-            for layer in stored_layers(self._plan.studies).values():
+            for layer in (*self._plan.layers.values(), RUN, VIEWS):
                 self._create(layer)
             drawn = [name for name, layer in self._plan.layers.items() if layer.geometry]
             self._indexes = {name: SpatialIndex(self._database, name) for name in drawn}

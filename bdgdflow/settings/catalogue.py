@@ -9,6 +9,7 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from bdgd_ingest.settings import ModelSettings
 from bdgdflow.batch.settings import BatchSettings
+from bdgdflow.output.settings import OutputSettings
 from bdgdflow.studies import STUDY_NAMES, study
 from network.common.options import SettingInfo, SettingsGroup
 
@@ -47,7 +48,7 @@ def group_types() -> dict[str, type[SettingsGroup]]:
     groups = list(model_groups().values())
     for name in STUDY_NAMES:
         groups += study(name).settings
-    groups.append(BatchSettings)
+    groups += [OutputSettings, BatchSettings]
     return {group.group: group for group in groups}
 
 

@@ -93,7 +93,7 @@ def test_every_layer_has_one_default_style_and_every_view_draws_the_network(town
     defaults = query(town_result.path, "SELECT f_table_name FROM layer_styles WHERE useAsDefault")
     assert sorted(name for (name,) in defaults) == sorted(town_result.layers)
     views = town_result.layer("views")["name"].tolist()
-    assert views[:4] == ["voltage", "loading", "losses", "fault_level"]
+    assert views[:5] == ["voltage", "loading", "losses", "consumers", "fault_level"]
     assert all(len(legend(town_result, "lines", view)) > 1 for view in views)
     assert "Crítica" in legend(town_result, "lines", "voltage")
 
