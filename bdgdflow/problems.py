@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,12 +13,13 @@ import shapely
 
 from bdgdflow.output.schema import Layer
 from bdgdflow.studies import study
-from bdgdflow.studies.base import FeederLayers, Problem, known_values
+from bdgdflow.studies.base import FeederLayers, Problem, Study, known_values
 from network.common.findings import Severity, short_id
 from network.common.options import SettingsGroup
 from network.common.text import Text
 
 if TYPE_CHECKING:
+    from bdgdflow.output.gathered import Gathered
     from bdgdflow.output.part import LayerColumns
     from bdgdflow.plan import Plan
 
@@ -44,10 +45,22 @@ def problem_rows(
     row = feeder.row if "feeders" in layers else {}
     problems = [*_of_status(row), *_of_findings(feeder.layer("findings"), studies)]
     for each in map(study, studies):
-        if each.succeeded(row):
+        if each.succeeded(row) and not each.finish:
             found = list(each.problems(feeder))
             subjects = {problem.subject for problem in found if problem.subject}
             problems = [problem for problem in problems if problem.subject not in subjects] + found
+    return _as_rows(problems, feeder.layer("buses") if "buses" in schema else None, row)
+
+
+def add_finished_problems(gathered: Gathered, finished: Study) -> None:
+    """Those of a study that has only now got its figures."""
+    for feeder_id in gathered.rows("feeders", columns=["feeder"])["feeder"]:
+        feeder = FeederLayers(cache(partial(gathered.rows, feeder=feeder_id)), gathered.plan.settings.groups)
+        if finished.succeeded(row := feeder.row) and (problems := list(finished.problems(feeder))):
+            gathered.add(feeder_id, {"problems": _as_rows(problems, None, row)})
+
+
+def _as_rows(problems: Sequence[Problem], buses: pd.DataFrame | None, row: Mapping[str, Any]) -> LayerColumns:
     rows: LayerColumns = {
         name: [getattr(problem, name) for problem in problems]
         for name in ("severity", "topic", "message", "kind", "layer", "view", "urgency")
@@ -55,7 +68,6 @@ def problem_rows(
     rows |= {name: [problem.element.get(name) for problem in problems] for name in ("cod_id", "pac")}
     # Rounded, so that the order does not depend on the order of sums.
     rows["urgency"] = np.round(rows["urgency"], 6)
-    buses = feeder.layer("buses") if "buses" in schema else None
     return rows | {"geometry": [_point(problem.element, buses, row) for problem in problems]}
 
 

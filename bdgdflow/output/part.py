@@ -62,7 +62,7 @@ def _write_layer(database: sqlite3.Connection, layer: Layer, result: FeederResul
     rows = result.layers.get(layer.name, {})
     count = max(map(len, rows.values()), default=0)
     stored = {
-        name: _storable(values, layer.columns[name].type, language)
+        name: storable(values, layer.columns[name].type, language)
         for name, values in rows.items()
         if name in layer.columns
     }
@@ -76,7 +76,7 @@ def _write_layer(database: sqlite3.Connection, layer: Layer, result: FeederResul
     geopackage.insert(database, layer.name, list(stored), zip(*stored.values(), strict=True))
 
 
-def _storable(values: Any, kind: str, language: str) -> list[Any]:
+def storable(values: Any, kind: str, language: str) -> list[Any]:
     """Plain floats and strings. SQLite stores NaN as NULL, and binds it many times faster than None."""
     if kind == "text":
         return [

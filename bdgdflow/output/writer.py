@@ -14,6 +14,7 @@ import pandas as pd
 import pyproj
 
 from bdgdflow.output import geopackage
+from bdgdflow.output.gathered import Gathered
 from bdgdflow.output.geopackage import GEOMETRY, quoted
 from bdgdflow.output.part import FeederResult, write_part
 from bdgdflow.output.rows import finding_rows
@@ -22,7 +23,7 @@ from bdgdflow.output.spatial_index import SpatialIndex
 from bdgdflow.output.target import check_target, explaining_storage_faults, replacing
 from bdgdflow.output.views import write_views
 from bdgdflow.plan import Plan
-from bdgdflow.problems import with_problems
+from bdgdflow.problems import add_finished_problems, with_problems
 from bdgdflow.studies import study
 from bdgdflow.summary import headline
 from bdgdflow.version import __version__
@@ -131,6 +132,11 @@ class ResultWriter:
         with explaining_storage_faults(self._output):
             if self._crs is not None:
                 geopackage.set_crs(self._database, pyproj.CRS(self._crs))
+            gathered = Gathered(self._database, self._plan, self.append, self._crs)
+            for each in map(study, self._plan.studies):
+                if each.finish:
+                    each.finish(gathered)
+                    add_finished_problems(gathered, each)
             self._rank()
             geopackage.insert(self._database, RUN.name, ("key", "value", "origin"), self._record())
             write_views(self._database, self._plan)

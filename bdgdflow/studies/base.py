@@ -16,10 +16,12 @@ if TYPE_CHECKING:
 
     from bdgdflow.charts.catalogue import Chart
     from bdgdflow.output.columns import Column
+    from bdgdflow.output.gathered import Gathered
     from bdgdflow.output.styles import View
     from bdgdflow.report.blocks import Block
     from bdgdflow.report.composer import Composer
     from network.feeder import Feeder
+    from network.ties import Neighbours
 
 Group = TypeVar("Group", bound=SettingsGroup)
 
@@ -31,6 +33,14 @@ class StudyContext:
     language: str
     earlier: Mapping[str, Any]  # StudyOutput.result of each study that has run, by study name
     declared: Mapping[str, float] = field(default_factory=dict)  # CTMT's energy and losses
+    around: Neighbours | None = None  # from the source, for a study that `uses_neighbours`
+
+    @property
+    def neighbours(self) -> Neighbours:
+        """The feeder's ties, and the feeders beyond them."""
+        from network.ties import Neighbours  # not at the top, as `--help` reads the table of studies
+
+        return self.around or Neighbours.alone(self.feeder)
 
     def settings(self, group: type[Group]) -> Group:
         return cast(Group, self.groups[group.group])
@@ -107,9 +117,12 @@ class Study:
         default_factory=dict
     )  # columns, and headings, in lists of feeders
     rank_by: str | None = None  # a column of `feeders` that is lowest on the worst feeder
+    uses_neighbours: bool = False  # the source is then searched for ties, and the neighbours are read too
     is_essential: bool = False  # a feeder on which it fails has failed
     # Called once before any feeder, with every settings group, so that a bad table stops the run early.
     check_settings: Callable[[Mapping[str, SettingsGroup]], None] | None = None
+    # Called once after the last feeder, to fill what depends on all of them. Its problems are found after it.
+    finish: Callable[[Gathered], None] | None = None
 
     @property
     def charts(self) -> tuple[Chart, ...]:
