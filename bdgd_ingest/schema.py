@@ -37,7 +37,7 @@ class Parent:
 class Layer:
     """One layer. A row's feeder is its parent's; failing that, the one in its `feeder_column`.
 
-    A layer with neither is a catalogue, which every feeder gets whole.
+    A layer with neither, and no `named_by`, is a catalogue, which every feeder gets whole.
     """
 
     name: str
@@ -49,6 +49,7 @@ class Layer:
     geometry: Literal["line", "point", "polygon"] | None = None  # used where the file has it
     feeder_column: str | None = None
     parent: Parent | None = None
+    named_by: str | None = None  # a column of the customers; a row goes to each feeder that names it there
 
     def names_of(self, column: str) -> tuple[str, ...]:
         """What a file may call a column, the first being preferred."""

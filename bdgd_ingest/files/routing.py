@@ -20,7 +20,12 @@ _Unit = tuple[str | None, int]  # its COD_ID and its feeder's number
 
 def is_catalogue(layer: Layer) -> bool:
     """Whether every feeder gets the layer whole."""
-    return layer.feeder_column is None and layer.parent is None
+    return layer.feeder_column is None and layer.parent is None and layer.named_by is None
+
+
+def stage_of(layer: Layer) -> int:
+    """A layer can be routed only once those of every lower stage have been."""
+    return 0 if layer.name in PARENT_LAYERS else 2 if layer.named_by else 1
 
 
 class FeederNames:
