@@ -66,7 +66,7 @@ def model_switches(
     layers: Sequence[LayerRows], equipment: LayerRows, settings: SwitchSettings, audit: Audit
 ) -> pd.DataFrame:
     modelled = [_modelled(rows, equipment, settings, audit) for rows in layers]
-    kept = ("phases", "level", "closed", "kind", "fuse_link", "rated_a", "geometry")
+    kept = ("phases", "level", "closed", "kind", "fuse_link", "rated_a", "remote", "geometry")
     return part_table(modelled, bus_1="PAC_1", bus_2="PAC_2", **{name: name for name in kept})
 
 
@@ -98,6 +98,7 @@ def _modelled(rows: LayerRows, equipment: LayerRows, settings: SwitchSettings, a
         level=np.full(len(rows), "MV" if is_mv else "LV", dtype=object),
         closed=closed_in_study(rows, settings),
         kind=kind,
+        remote=rows["TLCD"] == 1,
         fuse_link=link,
         rated_a=audit.decoded(rows.having(COR_NOM=rating), "COR_NOM", codes.AMPERES),
     )
