@@ -24,7 +24,7 @@ from bdgd_ingest.files.crs import reprojected
 from bdgd_ingest.files.layers import SourceLayer
 from bdgd_ingest.files.packing import RowFormat
 from bdgd_ingest.files.renaming import replace_patiently
-from bdgd_ingest.files.routing import NO_FEEDER, PARENT_LAYERS, FeederNames, Router, is_catalogue
+from bdgd_ingest.files.routing import NO_FEEDER, FeederNames, Router, is_catalogue, stage_of
 from bdgd_ingest.files.stored import without_gdal_warnings
 from bdgd_ingest.schema import ENERGY, LAYERS, FeederTables
 from network.common.findings import Finding, Rule, short_id
@@ -194,8 +194,8 @@ def _file_all(filers: list[_Filer], folder: Path, threads: int, progress: Callab
     stop = Event()
     with ThreadPoolExecutor(threads) as pool:
         try:
-            for parents in (True, False):
-                stage = [filer for filer in largest_first if (filer.layer.name in PARENT_LAYERS) == parents]
+            for number in sorted({stage_of(filer.layer) for filer in filers}):
+                stage = [filer for filer in largest_first if stage_of(filer.layer) == number]
                 pending = {pool.submit(filer.file, folder, stop) for filer in stage}
                 while pending:
                     progress(min(sum(filer.rows_read for filer in filers), total), total)
