@@ -1,9 +1,11 @@
 """Fuse links and their time-current curves.
 
-A standard link is known at three times only. Its curves are monotone cubics through those points on log axes
-(Fritsch and Butland 1984), and so approximate. Faster than the last point, melting is adiabatic:
+A standard link is known at three times only. K and T curves go through those points with the shape of a
+wire that melts at a steady current I∞ when slow, and at a constant I² t when fast:
 
-    I² t = constant,   total clearing = slowest melting + arcing
+    Iⁿ = I∞ⁿ + (K / t)^(n/2),   total clearing = slowest melting + arcing
+
+An H link has two elements, which that shape does not fit: its curves are monotone cubics on log axes.
 """
 
 from __future__ import annotations
@@ -16,6 +18,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
+from scipy.optimize import brentq
 
 from analysis.protection.link_tables import MELTING_BANDS, PAIR_LIMITS_A
 from analysis.protection.relay_curves import STANDARD_CURVES, Floats, RelayCurve
@@ -66,10 +69,30 @@ def _between_points(current_a: Floats, points_a: Floats, points_s: Floats) -> Fl
     return np.exp(np.interp(log_current, np.log(points_a), np.log(points_s), left=np.inf))
 
 
-def _through_three_points(long_s: float, currents_a: tuple[float, ...]) -> tuple[Floats, Floats]:
-    spline = PchipInterpolator(np.log([0.1, 10, long_s]), np.log(currents_a[::-1]))
-    times = np.concatenate([np.geomspace(long_s, 10, 6, endpoint=False), np.geomspace(10, 0.1, 13)])
-    return np.exp(spline(np.log(times))), times
+def _through_three_points(link: str, long_s: float, currents_a: tuple[float, ...]) -> tuple[Floats, Floats]:
+    times_s = np.concatenate([np.geomspace(long_s, 10, 8, endpoint=False), np.geomspace(10, 0.1, 17)])
+    if link.endswith("H"):
+        spline = PchipInterpolator(np.log([0.1, 10, long_s]), np.log(currents_a[::-1]))
+        return np.exp(spline(np.log(times_s))), times_s
+    slow_a, middle_a, fast_a = currents_a
+
+    def current_a(n: float) -> Floats:
+        heat = times_s ** (-n / 2)
+        return (slow_a**n + (fast_a**n - slow_a**n) * (heat - heat[0]) / (heat[-1] - heat[0])) ** (1 / n)
+
+    return current_a(brentq(lambda n: current_a(n)[8] - middle_a, 0.2, 8)), times_s
+
+
+def _slowest_a(link: str, least: tuple[float, ...], greatest: tuple[float, ...]) -> tuple[float, ...]:
+    """The currents at which the slowest link of a batch melts.
+
+    The standard's band is 20 % wide, but 50 % at 10 s, to admit every maker's design. One maker's K and T
+    links keep to about 20 % there too, up to 100 A. The largest K links need 40 %, and the T all of it.
+    """
+    spread = 1.2 if rating_a(link) <= 100 else 1.4 if link.endswith("K") else None
+    if link.endswith("H") or spread is None:
+        return greatest
+    return greatest[0], spread * least[1], greatest[2]
 
 
 @cache
@@ -77,11 +100,11 @@ def standard_curves() -> Mapping[str, LinkCurve]:
     curves = {}
     for link, (long_s, *bands) in MELTING_BANDS.items():
         least, greatest = zip(*bands, strict=True)
-        slowest_a, slowest_s = _through_three_points(long_s, greatest)
+        slowest_a, slowest_s = _through_three_points(link, long_s, _slowest_a(link, least, greatest))
         adiabatic_s = np.geomspace(0.1, 1e-4, 19)[1:]
         clearing_a = np.concatenate([slowest_a, slowest_a[-1] * np.sqrt(0.1 / adiabatic_s)])
         clearing_s = np.concatenate([slowest_s, adiabatic_s]) + ARCING_S
-        curves[link] = LinkCurve(*_through_three_points(long_s, least), clearing_a, clearing_s, True)
+        curves[link] = LinkCurve(*_through_three_points(link, long_s, least), clearing_a, clearing_s, True)
     return curves
 
 

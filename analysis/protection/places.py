@@ -1,4 +1,4 @@
-"""Where new fuses would help most.
+"""Where new fuses would help most, and where a recloser could be set.
 
 A lasting fault on a lateral without a fuse locks out the recloser, and cuts off all of its consumers. With
 a fuse only the lateral's are lost. If faults fall evenly along the lines, a fuse spares
@@ -16,7 +16,9 @@ from analysis.protection.fuse_rules import LinkBeyond, link_window, links_that_f
 from analysis.protection.limits import Limits
 from analysis.protection.pairs import link_behind_relay
 from analysis.protection.recommend_links import covers_every_fault
+from analysis.protection.relay_rules import earth_window, phase_window
 from analysis.protection.scheme import Scheme
+from analysis.protection.settings import ProtectionSettings
 from analysis.protection.tree import DeviceTree
 from analysis.protection.zones import Conditions
 from network.arrays import BoolArray, FloatArray
@@ -114,3 +116,23 @@ def _size(
     ]
     link = waited_for[-1] if waited_for else fitting[0]
     return tree.devices[backup].name, link, covers_every_fault(link, beyond, limits), bool(waited_for)
+
+
+def can_set_recloser(node: int, tree: DeviceTree, conditions: Conditions, rules: ProtectionSettings) -> bool:
+    """It needs a phase and an earth pick-up that carry its load and see the faults of its zone, and no fuse
+    between it and the relay upstream, which its sequence would melt. It replaces a device at that node."""
+    owner = int(tree.zone[node])
+    if owner < 0 or not conditions.feeder.is_mv[node]:
+        return False
+    here = tree.devices[owner]
+    backup = here.backup if here.node == node or not here.interrupts else owner
+    if backup is not None and tree.devices[backup].is_line_fuse:
+        return False
+    end = conditions.feeder.tree.subtree_end[node]
+    faults = conditions.faults_at(node + np.flatnonzero(tree.zone[node:end] == owner))
+    if not faults.kinds():
+        return False
+    load_a, unbalance_a = float(conditions.load_a[node]), float(conditions.unbalance_a[node])
+    phase = phase_window(load_a, (faults.phase or faults.all).low_a, conditions.exit_ampacity_a(node), rules)
+    earth = earth_window(unbalance_a, (faults.earth or faults.all).low_a, phase.high_a, rules)
+    return phase.low_a <= phase.high_a and earth.low_a <= earth.high_a

@@ -10,7 +10,7 @@ from analysis.flow import FlowResult
 from analysis.protection.audit import Installed, installed_scheme
 from analysis.protection.limits import Limits
 from analysis.protection.links import Catalogue
-from analysis.protection.places import FusePlace, fuse_places
+from analysis.protection.places import FusePlace, can_set_recloser, fuse_places
 from analysis.protection.recommend_links import caps_under_relays, recommend_links
 from analysis.protection.recommend_relays import recommend_relays
 from analysis.protection.scheme import Assessment, Scheme, assess
@@ -31,6 +31,11 @@ class Protection:
     installed: Assessment
     recommended: Assessment
     fuse_places: list[FusePlace]
+    conditions: Conditions
+
+    def can_set_recloser(self, node: int) -> bool:
+        """Whether a recloser in the branch that ends at this MV node would have settings."""
+        return can_set_recloser(node, self.tree, self.conditions, self.limits.rules)
 
 
 def study_protection(
@@ -63,6 +68,7 @@ def study_protection(
         assess(tree.devices, tree.pairs, present, rules, limits.catalogue),
         assess(tree.devices, tree.pairs, proposed, rules, limits.catalogue),
         fuse_places(tree, conditions, proposed, limits),
+        conditions,
     )
 
 

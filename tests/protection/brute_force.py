@@ -1,18 +1,17 @@
 """Re-check a stored result's recommendations by putting every fault on every MV bus.
 
-Nothing here comes from analysis.protection: the zones are walked anew, and the curves are written out.
+Only the links' curves come from analysis.protection: the zones are walked anew, and the rules written out.
 """
 
 import csv
 from collections import Counter, defaultdict
-from functools import cache
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import PchipInterpolator
 
 from analysis.faults import PHASE_CHOICES, fault_currents, fault_levels
 from analysis.flow import load_flow
+from analysis.protection.links import standard_curves
 from tests.protection.tables import pairs, tree
 
 IEC = {"iec_very_inverse": (13.5, 1), "iec_standard_inverse": (0.14, 0.02)}
@@ -27,7 +26,6 @@ class Published:
             with (shared / "reference" / name).open(encoding="utf-8") as file:
                 return list(csv.DictReader(file))
 
-        self.bands = {row["link"]: row for row in rows("fuse_melting_currents.csv")}
         self.limits_a = {
             tuple(row.values())[:2]: float(row["max_fault_a"]) for row in rows("fuse_coordination_kk.csv")
         }
@@ -36,22 +34,12 @@ class Published:
                 near: limit for (far, near), limit in self.limits_a.items() if far == "6K" and near != "12K"
             }
             self.limits_a |= {(link, near): limit for near, limit in (ceilings | own).items()}
-        self._curve = cache(self._fine_curve)
 
-    def _fine_curve(self, link, end):
-        row = self.bands[link]
-        times_s = np.array([0.1, 10, float(row["long_time_s"])])
-        currents_a = [float(row[f"{end}_{when}_a"]) for when in ("0p1s", "10s", "long")]
-        log_s = np.linspace(np.log(times_s[-1]), np.log(0.1), 500)
-        return PchipInterpolator(np.log(times_s), np.log(currents_a))(log_s), log_s
-
-    def melting_s(self, link, end, current_a):
-        log_a, log_s = self._curve(link, end)
-        known_s = np.exp(np.interp(np.log(current_a), log_a, log_s, left=np.inf))
-        return known_s * np.minimum(np.exp(log_a[-1]) / current_a, 1) ** 2
+    def melting_s(self, link, current_a):
+        return standard_curves()[link].melts_in_s(current_a)
 
     def clearing_s(self, link, current_a):
-        return self.melting_s(link, "max", current_a) + 0.8 / 60
+        return standard_curves()[link].clears_in_s(current_a)
 
 
 def every_fault(feeder):
@@ -122,8 +110,8 @@ def recheck(result, feeder, published):
         elif method == "table":
             assert not holds.all(), (far, near)
         if (saved_a := pair["recommended_saving_to_a"]) > 0:
-            melts_s = published.melting_s(by_name[far]["recommended_link"], "min", saved_a)
-            assert 1.02 * melts_s >= 1.2 * 0.05, (far, near, saved_a)
+            melts_s = published.melting_s(by_name[far]["recommended_link"], saved_a)
+            assert 1.001 * melts_s >= 1.2 * 0.05, (far, near, saved_a)
             made["saving"] += 1
         made[method, pair["recommended_verdict"]] += 1
         made["faults"] += len(shared)
@@ -175,12 +163,11 @@ def _holds(far, near, faults, published):
     )
     if (far_link, near_link) in published.limits_a:
         return current_a <= published.limits_a[far_link, near_link], "table"
-    # The product's curves are chords of these, which moves a link's time by up to 2 %.
     is_link = isinstance(far_link, str)
-    clears_s = 0.98 * published.clearing_s(far_link, current_a) if is_link else relay_s(far, faults)
+    clears_s = published.clearing_s(far_link, current_a) if is_link else relay_s(far, faults)
     if isinstance(near_link, str):
         heating_s = clears_s * (1 if is_link else far["recommended_trips"])
-        return heating_s <= 0.75 * 1.02 * published.melting_s(near_link, "min", current_a), "melting"
+        return heating_s <= 0.75 * published.melting_s(near_link, current_a), "melting"
     return relay_s(near, faults) >= clears_s + 0.2 - 1e-6, "link and relay" if is_link else "relays"
 
 

@@ -4,6 +4,7 @@ import csv
 from math import sqrt
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from analysis.faults import FaultSettings, fault_levels
@@ -40,12 +41,39 @@ def test_a_link_has_one_spelling(text, link):
 
 
 def test_curves_pass_through_the_standards_points(shared):
-    for row in reference(shared, "fuse_melting_currents.csv"):
+    for row in reference(shared, "fuse_melting_currents.csv") + reference(
+        shared, "fuse_melting_currents_t.csv"
+    ):
         curve = CATALOGUE.links[row["link"]]
         for when, time_s in (("long", float(row["long_time_s"])), ("10s", 10), ("0p1s", 0.1)):
             least_a, greatest_a = (float(row[f"{end}_{when}_a"]) * (1 + 1e-12) for end in ("min", "max"))
             assert curve.melts_in_s(least_a) == pytest.approx(time_s)
-            assert curve.clears_in_s(greatest_a) == pytest.approx(time_s + 0.8 / 60)
+            if when == "10s":  # inside the band, which is wider there than any one maker needs
+                assert curve.clears_in_s(greatest_a) <= time_s + 0.8 / 60 < curve.clears_in_s(least_a)
+            else:
+                assert curve.clears_in_s(greatest_a) == pytest.approx(time_s + 0.8 / 60)
+
+
+def test_k_and_t_links_clear_between_two_makers_give_or_take_a_fifth(shared):
+    makers = [
+        pd.read_csv(shared / "reference" / "makers_links" / f"{name}.csv") for name in ("sandc", "chance")
+    ]
+    missed = {}
+    for link, curve in CATALOGUE.links.items():
+        if link.endswith("H"):
+            continue
+        current_a = np.geomspace(curve.clearing_a[0], curve.clearing_a[-1], 2000)
+        ours_s = curve.clears_in_s(current_a)
+        judged = (ours_s >= 0.1) & (ours_s <= 10)
+        theirs_s = []
+        for maker in makers:
+            points = maker[(maker["link"] == link) & (maker["curve"] == "clearing")].sort_values("current_a")
+            log_points = np.log(points[["current_a", "time_s"]].to_numpy().T)
+            theirs_s.append(np.exp(np.interp(np.log(current_a), *log_points)))
+        ratio = (ours_s / np.clip(ours_s, np.min(theirs_s, axis=0), np.max(theirs_s, axis=0)))[judged]
+        if ratio.min() < 0.8 or ratio.max() > 1.2:
+            missed[link] = (round(ratio.min(), 2), round(ratio.max(), 2))
+    assert missed == {"140K": (0.99, 1.29)}  # as docs/protection.md says
 
 
 @pytest.mark.parametrize("link", CATALOGUE.links)
@@ -96,8 +124,8 @@ def test_a_table_speaks_first_and_curves_where_it_does_not():
     )
     for far, near in (("6K", "10K"), ("15K", "15K"), ("40K", "15K")):
         assert pair(far, near, 400).verdict == "miscoordinated"
-    assert pair("6K", "25T", 100).verdict == "not_assessed"
-    assert "25T" in pair("6K", "25T", 100).reason.en
+    assert pair("6K", "25EF", 100).verdict == "not_assessed"
+    assert "25EF" in pair("6K", "25EF", 100).reason.en
 
 
 def test_gorgens_printed_currents_give_100k_at_bus_91_and_200k_at_bus_44():
@@ -143,7 +171,7 @@ def test_transformer_links_at_13_8_kv_are_the_tables(kva, units, link):
 
 
 def test_the_rule_behind_the_table_comes_within_one_size_of_it():
-    sizes = sorted(CATALOGUE.links, key=rating_a)
+    sizes = sorted((link for link in CATALOGUE.links if link[-1] != "T"), key=rating_a)
     for kva, tabled in THREE_PHASE_LINKS.items():
         same_current = sized(float(kva) * 2.5, 34.5)
         assert not same_current.from_table

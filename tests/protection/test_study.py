@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from analysis.faults import FaultSettings, apply_fault
+from analysis.faults import FaultSettings, apply_fault, fault_levels
 from analysis.flow import load_flow
 from analysis.protection.settings import ProtectionSettings
+from analysis.protection.study import study_protection
 from network import transformers
 from network.builder import FeederBuilder
 from network.common.errors import InputError
@@ -308,3 +309,13 @@ def test_a_link_gives_way_to_its_recloser_and_says_so(rural, study):
     assert "F1 is limited to 15K" in fuse["recommended_reason"]
     assert "R1 would trip before a 25K clears" in fuse["recommended_reason"]
     assert pairs(result).loc["F1", "R1"]["recommended_verdict"] == "coordinated"
+
+
+def test_a_recloser_can_be_set_where_a_pickup_fits_and_no_fuse_backs_it(rural):
+    def settable(builder):
+        feeder = builder.build()
+        protection = study_protection(feeder, load_flow(feeder), fault_levels(feeder))
+        return [bus for bus in "bdefg" if protection.can_set_recloser(feeder.node(bus))]
+
+    assert settable(rural()) == ["b", "d", "e"]
+    assert settable(rural().load("b", 3500)) == ["d", "e"]

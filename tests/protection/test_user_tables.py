@@ -43,7 +43,7 @@ def test_a_table_edited_between_runs_is_read_again(rural, study, tmp_path):
 def test_a_users_link_curve_is_used_and_not_called_approximate(rural, study):
     settings = "cod_id,phase_pickup_a,phase_curve,phase_dial,earth_pickup_a,earth_curve,earth_dial\n"
     settings += "R1,150,DT,3,40,DT,3"
-    assert pairs(study(rural(link="25T"), settings)).loc["F1", "R1"]["verdict"] == "not_assessed"
+    assert pairs(study(rural(link="25T"), settings)).loc["F1", "R1"]["method"] == "approximate_curves"
     pair = pairs(study(rural(link="25T"), settings, LINK_25T)).loc["F1", "R1"]
     clearing_s = 300 * (1.5 / 300) ** log(pair["fault_min_a"] / 60, 200 / 60)
     assert (pair["method"], pair["margin_s"]) == ("curves", pytest.approx(3 - clearing_s))
