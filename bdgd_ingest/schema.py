@@ -18,6 +18,8 @@ Kind = Literal["text", "key", "code", "number"]
 
 MONTHS = tuple(f"{month:02d}" for month in range(1, 13))
 ENERGY = tuple(f"ENE_{month}" for month in MONTHS)
+DIC = tuple(f"DIC_{month}" for month in MONTHS)
+FIC = tuple(f"FIC_{month}" for month in MONTHS)
 CURVE_POINTS = tuple(f"POT_{point:02d}" for point in range(1, 97))
 NON_TECHNICAL_LOSSES = tuple(f"{level}_{month}" for level in ("PNTMT", "PNTBT") for month in MONTHS)
 MV_LINE_LOSSES = ("PERD_A4", "PERD_A3A")
@@ -50,6 +52,8 @@ class Layer:
     feeder_column: str | None = None
     parent: Parent | None = None
     named_by: str | None = None  # a column of the customers; a row goes to each feeder that names it there
+    # Columns that few studies use. A run reads them only on request, and rows that lack them get no blanks.
+    on_request: frozenset[str] = frozenset()
 
     def names_of(self, column: str) -> tuple[str, ...]:
         """What a file may call a column, the first being preferred."""
@@ -76,6 +80,7 @@ _OF_TRANSFORMER = Parent("UNTRMT", "UNI_TR_MT")
 
 def _conductors(name: str, *, low_voltage: bool) -> Layer:
     keys = "CTMT PAC_1 PAC_2" + (" UNI_TR_MT" if low_voltage else " SUB")
+    keys += "" if name == "RAMLIG" else " PN_CON_1 PN_CON_2"
     return Layer(
         name,
         _columns("COD_ID TIP_CND", keys, "FAS_CON POS", "COMP"),
@@ -106,9 +111,11 @@ def _customers(name: str, *, low_voltage: bool, generators: bool = False) -> Lay
         columns = _columns("COD_ID CEG_GD", keys, "FAS_CON", f"POT_INST {_ENERGY}")
     else:
         columns = _columns("COD_ID TIP_CC", keys, "FAS_CON TEN_FORN CLAS_SUB", _ENERGY)
+    record = _columns("", "CONJ", "SIT_ATIV", " ".join((*DIC, *FIC))) if name in ("UCMT", "UCBT") else {}
     return Layer(
         name,
-        columns,
+        columns | record,
+        on_request=frozenset(record.keys() - columns.keys()),
         required_columns=("PAC",),
         aliases=(f"{name}_tab",),
         feeder_column="CTMT",
@@ -228,7 +235,7 @@ class FeederTables:
         absent = {
             column: np.full(len(frame), np.nan) if kind == "number" else np.full(len(frame), None)
             for column, kind in kinds.items()
-            if column not in frame
+            if column not in frame and column not in layer.on_request
         }
         if not absent:
             return frame

@@ -101,6 +101,12 @@ class SwitchSettings(SettingsGroup):
 
     open: tuple[str, ...] = setting((), "Switches (COD_ID) to open in this study.")
     close: tuple[str, ...] = setting((), "Switches (COD_ID) to close in this study.")
+    ties: str | None = setting(
+        None,
+        "Table (CSV or xlsx) that adds or corrects ties, with the columns switch, pac_1 and pac_2, and "
+        "optionally feeder_1 and feeder_2. A switch with no PAC is not a tie.",
+        is_path=True,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -51,6 +51,7 @@ class Feeder:
     demand: Demand
     findings: tuple[Finding, ...] = ()
     assumptions: tuple[Assumption, ...] = ()
+    base_net_kw: FloatArray | None = None  # after switching: `net_kw` as it was before, which picks the hour
 
     def __repr__(self) -> str:
         return f"<Feeder {self.name}: {self.source.nominal_kv:g} kV, {self.node_count:,} energized buses>"
@@ -89,6 +90,13 @@ class Feeder:
         energy_kwh = np.abs(self.demand.energy_kwh()).sum(axis=1) * ~self.demand.is_generator
         reached = nodes_of(self.demand.table) >= 0
         return float(energy_kwh[reached].sum() / energy_kwh.sum()) if energy_kwh.any() else 1.0
+
+    @cached_property
+    def net_kw(self) -> FloatArray:
+        """The load less the generation that the source reaches, at each of the 864 hours."""
+        demand, reached = self.demand, nodes_of(self.demand.table) >= 0
+        load_kw = demand.total_kw(reached & ~demand.is_generator)
+        return load_kw - demand.total_kw(reached & demand.is_generator)
 
     @cached_property
     def graph(self) -> nx.DiGraph:

@@ -34,13 +34,13 @@ def drawn_length_m(geometry: np.ndarray, crs: str | None) -> FloatArray:
     """NaN where nothing is drawn."""
     xy, owner = shapely.get_coordinates(geometry, return_index=True)
     step = np.flatnonzero(owner[1:] == owner[:-1])
-    metres = np.bincount(owner[step], _distances_m(xy[step], xy[step + 1], crs), len(geometry))
+    metres = np.bincount(owner[step], distances_m(xy[step], xy[step + 1], crs), len(geometry))
     # Jumps between the parts of a multi-line are not drawn, so scale by the true length in map units.
     walked = np.bincount(owner[step], np.hypot(*(xy[step + 1] - xy[step]).T), len(geometry))
     return metres * shapely.length(geometry) / np.where(walked > 0, walked, np.nan)
 
 
-def _distances_m(one: FloatArray, other: FloatArray, crs: str | None) -> FloatArray:
+def distances_m(one: FloatArray, other: FloatArray, crs: str | None) -> FloatArray:
     east, north = (other - one).T
     metres_per_unit = np.nan if crs is None else _metres_per_unit(crs)
     if metres_per_unit is None:
@@ -82,7 +82,7 @@ def locate_buses(feeder: Feeder, crs: str | None) -> tuple[FloatArray, list[Find
     points = tips(np.concatenate([table["geometry"].to_numpy(dtype=object) for table in tables]))
     drawn = np.flatnonzero(~np.isnan(points[:, 0, 0]))
     bus, edge = ends[drawn].ravel(), drawn.repeat(2)
-    at, gap = _matched_to_ends(ends[drawn], points[drawn])
+    at, gap = matched_to_ends(ends[drawn], points[drawn])
     is_line = edge < len(feeder.lines)
 
     xy = np.full((len(feeder.buses), 2), np.nan)
@@ -94,7 +94,7 @@ def locate_buses(feeder: Feeder, crs: str | None) -> tuple[FloatArray, list[Find
     live[upstream >= 0] = live[upstream[upstream >= 0]]
     _borrow_from_neighbours(xy, ends)
 
-    apart_m = _distances_m(at, xy[bus], crs)
+    apart_m = distances_m(at, xy[bus], crs)
     astray = np.flatnonzero(is_line & (apart_m > _ASTRAY_M))
     lines, buses = feeder.lines.iloc[edge[astray]], feeder.buses["name"].iloc[bus[astray]]
     found = zip(lines["layer"], lines["cod_id"], buses, apart_m[astray], strict=True)
@@ -104,7 +104,7 @@ def locate_buses(feeder: Feeder, crs: str | None) -> tuple[FloatArray, list[Find
     ]
 
 
-def _matched_to_ends(ends: IntArray, points: FloatArray) -> tuple[FloatArray, FloatArray]:
+def matched_to_ends(ends: IntArray, points: FloatArray) -> tuple[FloatArray, FloatArray]:
     """For each end of each edge, the tip nearest to the other edges at that bus, and how near it is."""
     touches = pd.DataFrame({"bus": ends.ravel(), "touch": np.arange(ends.size)})
     # A few neighbours settle it, and a bus with thousands must not cost their square.

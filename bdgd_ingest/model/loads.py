@@ -12,6 +12,7 @@ from bdgd_ingest.files.cells import objects
 from bdgd_ingest.model.audit import Audit
 from bdgd_ingest.model.connection_points import ConnectionPoints
 from bdgd_ingest.model.curves import Curves
+from bdgd_ingest.model.interruptions import with_records
 from bdgd_ingest.model.layers import has_neutral, phase_masks
 from bdgd_ingest.model.rows import LayerRows, among, blank, joined, part_table, read_rows
 from bdgd_ingest.schema import ENERGY, FeederTables
@@ -126,7 +127,7 @@ def model_demand(
     parts.append(by_rating)
 
     columns = ("bus", "phases", "delta", "kind", "curve", "continued")
-    table = part_table(parts, **{name: name for name in columns})
+    table = with_records(part_table(parts, **{name: name for name in columns}), parts, audit)
     is_generator = (table["kind"] == "generator").to_numpy(dtype=bool)
     table["model"] = is_generator.astype(np.int64)
     kw *= np.where(is_generator, settings.generation.scale, settings.load.scale)[:, None]

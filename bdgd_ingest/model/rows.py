@@ -71,6 +71,7 @@ def read_rows(tables: FeederTables, name: str) -> LayerRows:
     columns = {
         column: read[column] if column in read else np.full(len(frame), np.nan if kind == "number" else None)
         for column, kind in kinds.items()
+        if column in read or column not in LAYERS[name].on_request
     }
     rows = LayerRows(name, columns)
     labels = _pac_labels(rows)
