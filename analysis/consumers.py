@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from analysis.allocation import billed_kwh
 from network import phases
 from network.arrays import BoolArray, FloatArray, IntArray
 from network.feeder import Feeder, nodes_of
@@ -20,7 +21,7 @@ class Consumers:
     of_row: IntArray  # by row of Demand.table: its consumer, or -1
     node: IntArray  # -1 where the source does not reach
     on_phase: BoolArray  # (consumers, 3)
-    energy_kwh: FloatArray  # in the year, over all its rows
+    energy_kwh: FloatArray  # in the year, over all its rows, before any allocation
 
     def __len__(self) -> int:
         return len(self.row)
@@ -43,7 +44,7 @@ def consumers_of(feeder: Feeder) -> Consumers:
     if "continued" in table:
         is_first[1:] = ~table["continued"].to_numpy(dtype=bool)[rows[1:]]
     consumer = np.cumsum(is_first) - 1
-    node, energy_kwh = nodes_of(table), feeder.demand.energy_kwh()[rows].sum(axis=1)
+    node, energy_kwh = nodes_of(table), billed_kwh(feeder)[rows]
     row = rows[np.lexsort((-energy_kwh, node[rows] < 0, consumer))[is_first]]
     of_row = np.full(len(table), -1)
     of_row[rows] = consumer

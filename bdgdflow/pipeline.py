@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from bdgd_ingest.build import build_feeder
 from bdgd_ingest.mapped import MappedFeeder
 from bdgd_ingest.schema import FeederTables
+from bdgdflow.measurements.model import allocated_model
 from bdgdflow.output import rows
 from bdgdflow.output.part import FeederResult, LayerColumns, Status
 from bdgdflow.plan import Plan
@@ -39,7 +39,7 @@ _INTERNAL_ERROR = Text("Internal error ({kind}: {error}; {place}). Please report
 def study_feeder(tables: FeederTables, plan: Plan) -> FeederResult:
     """Only an InputError escapes: a bad setting or table would fail every other feeder too."""
     try:
-        run = _FeederRun(build_feeder(tables, plan.settings.model))
+        run = _FeederRun.of(tables, plan)
         run.study(plan)
         return run.result(tables.feeder_id, tables, plan)
     except InputError:
@@ -50,7 +50,7 @@ def study_feeder(tables: FeederTables, plan: Plan) -> FeederResult:
 
 def study_built_feeder(feeder: Feeder, plan: Plan) -> FeederResult:
     """The same for a feeder that is already built."""
-    run = _FeederRun(MappedFeeder.of(feeder))
+    run = _FeederRun.of(MappedFeeder.of(feeder), plan)
     run.study(plan)
     return run.result(feeder.name, None, plan)
 
@@ -93,8 +93,13 @@ class _FeederRun:
     solved: dict[str, Any] = field(default_factory=dict)
     failed: list[str] = field(default_factory=list)
 
+    @classmethod
+    def of(cls, source: FeederTables | MappedFeeder, plan: Plan) -> _FeederRun:
+        feeder, allocated = allocated_model(source, plan.settings)
+        return cls(feeder, dict(allocated.feeder_row), {"allocation": allocated.rows})
+
     def study(self, plan: Plan) -> None:
-        self.layers = rows.network_rows(self.feeder, self.feeder.points)
+        self.layers |= rows.network_rows(self.feeder, self.feeder.points)
         if "consumers" in plan.layers:
             self.layers["consumers"] = rows.consumer_rows(self.feeder, self.feeder.points)
         self.findings += self.feeder.findings

@@ -1,10 +1,11 @@
-"""The layers and columns of a result. They depend on the studies alone, so every feeder writes the same."""
+"""The layers and columns of a result. They depend on the plan alone, so every feeder writes the same."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Literal
+from typing import Any, Literal
 
 from bdgdflow.output.columns import Column, column, tones
 from bdgdflow.output.labels import DEVICE_KINDS, LEVELS, SEVERITIES, STATUSES
@@ -37,6 +38,8 @@ _SEVERITY = column("severity", "text", "Severity", labels=SEVERITIES, tone=tones
 _PAC = column("pac", "text", "Connection point (PAC)")
 _NODE = column("node", "integer", "Far bus number")
 _BASE_V = column("base_v", "real", "Nominal voltage to neutral (V)", 0)
+_ALLOCATION_FACTOR = column("allocation_factor", "real", "Load multiplied by", 3)
+_NON_TECHNICAL = column("loss_non_technical_mwh", "real", "Non-technical losses (MWh)")
 _BRANCH = (
     _COD_ID,
     _BDGD_LAYER,
@@ -86,6 +89,8 @@ _BASE = (
         column("lv_km", "real", "LV lines and drops (km)"),
         column("transformer_count", "integer", "Transformers"),
         column("load_reached_pct", "real", "Load reached (%)"),
+        _ALLOCATION_FACTOR,
+        _NON_TECHNICAL,
         column("error_count", "integer", "Errors"),
         column("warning_count", "integer", "Warnings"),
     ),
@@ -160,6 +165,22 @@ _BASE = (
         column("example", "text", "Example"),
     ),
     _layer(
+        "allocation",
+        Text("Load allocation"),
+        None,
+        column("month", "integer", "Month"),
+        column("solved_hour", "text", "Hour solved"),
+        column("measured_kw", "real", "Measured peak (kW)"),
+        column("head_kw", "real", "Power at the head (kW)"),
+        column("measured_power_factor", "real", "Measured power factor", 3),
+        column("head_power_factor", "real", "Power factor at the head", 3),
+        column("declared_head_mwh", "real", "Declared energy at the head (MWh)"),
+        column("head_mwh", "real", "Energy at the head (MWh)"),
+        _ALLOCATION_FACTOR,
+        column("load_power_factor", "real", "Power factor of the loads", 3),
+        _NON_TECHNICAL,
+    ),
+    _layer(
         "assumptions",
         Text("Assumptions"),
         None,
@@ -203,6 +224,12 @@ def result_layers(studies: tuple[str, ...]) -> dict[str, Layer]:
     return layers
 
 
+def written_layers(studies: tuple[str, ...], groups: Mapping[str, Any]) -> dict[str, Layer]:
+    """Those that a run with these settings groups writes."""
+    wanted = {"consumers": groups["output"].consumers, "allocation": groups["measurements"].are_used}
+    return {name: layer for name, layer in result_layers(studies).items() if wanted.get(name, True)}
+
+
 def stored_layers(studies: tuple[str, ...]) -> dict[str, Layer]:
-    """Those, and the tables about the run as a whole."""
+    """All that a result may hold, with the tables about the run as a whole."""
     return {**result_layers(studies), RUN.name: RUN, VIEWS.name: VIEWS}

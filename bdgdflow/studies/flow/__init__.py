@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from analysis.consumers import consumers_of
 from analysis.flow import FlowResult, FlowSettings, load_flow
 from analysis.limits import is_overloaded
 from analysis.voltage_bands import CLASSES, VoltageSettings, band_of, limits_pu
+from bdgdflow.measurements.settings import MeasurementSettings
+from bdgdflow.measurements.table import measured_feeders
 from bdgdflow.output.labels import hour_name
 from bdgdflow.output.rows import at_nodes
 from bdgdflow.studies.base import Study, StudyContext, StudyOutput
@@ -114,12 +117,18 @@ def _feeder_row(feeder: Feeder, flow: FlowResult) -> dict[str, Any]:
     return row
 
 
+def _check_measurements(groups: Mapping[str, Any]) -> None:
+    if table := groups[MeasurementSettings.group].table:
+        measured_feeders(table)
+
+
 STUDY = Study(
     name="flow",
     title=Text("Load flow"),
     run=run,
     columns=columns.COLUMNS,
-    settings=(FlowSettings, VoltageSettings),
+    settings=(FlowSettings, VoltageSettings, MeasurementSettings),
+    check_settings=_check_measurements,
     views=views.VIEWS,
     problems=problems.problems,
     summary=problems.summary,

@@ -20,6 +20,7 @@ def blocks(page: Composer) -> list[Block]:
     by_loading = {"by": "loading_pct", "ascending": False}
     return [
         page.key_figures("head_kw head_kvar head_a load_kw generation_kw loss_kw v_min_mv_pu"),
+        *_allocation(page),
         *page.table(
             page.say("Worst buses: on MV, and on LV one for each transformer"),
             "buses",
@@ -53,6 +54,13 @@ def blocks(page: Composer) -> list[Block]:
             most=_WORST_ELEMENTS,
         ),
     ]
+
+
+def _allocation(page: Composer) -> list[Block]:
+    if "allocation" not in page.result.layers:
+        return []
+    rows = page.rows("allocation").drop(columns="feeder")
+    return page.table(page.say("The feeder head against its meter"), "allocation", rows, " ".join(rows))
 
 
 def _worst_buses(buses: pd.DataFrame, transformers: pd.DataFrame) -> pd.DataFrame:

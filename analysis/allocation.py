@@ -1,0 +1,207 @@
+"""Load allocation: scale the loads until the solved head reads what the meter read.
+
+    P'(load, month) = k(month) × P        Q'(load, month) = k(month) × (Q + t(month) × P)
+
+Generation is left as it is. k and t come from repeated load flows, so losses, capacitors and the loads' own
+dependence on voltage are all counted.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from analysis.flow import FlowSettings, Solver, peak_hour
+from analysis.year import YearSettings, run_year
+from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from network.calendar import YEAR_HOURS
+from network.feeder import Feeder, nodes_of
+from network.regulators import STEP_PU
+
+AnyFeeder = TypeVar("AnyFeeder", bound=Feeder)
+
+MET = 1e-3  # a relative miss within which a figure counts as met
+FACTOR_RANGE = (0.1, 10.0)
+_TAN_RANGE = (-0.5, 1.75)  # of the loads as a whole: power factors from 0.89 leading to 0.5 lagging
+_SETTLED = 2e-5
+_MOST_ROUNDS, _PATIENCE = 40, 4
+# The head jumps when a regulator taps, and a reading can fall in that gap. The tap on either side is within
+# the dead band, so the target is moved by a part of one step, which moves the gap away.
+_TARGET_SHIFTS = (0, -0.1, 0.1, -0.2, 0.2, -0.3, 0.3, -0.4, 0.4, -0.5, 0.5, -0.15, 0.15, -0.35, 0.35)
+
+
+@dataclass(frozen=True)
+class HeadReading:
+    """The peak of one month, or of the year. Either figure may be NaN."""
+
+    month: int | None
+    kw: float
+    tan_phi: float  # kvar over kW; negative when leading
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    factor: FloatArray  # k, by month
+    added_tan: FloatArray  # t, by month
+    target_shift_pu: float = 0.0
+
+    def applied(self, feeder: AnyFeeder) -> AnyFeeder:
+        """Its demand table keeps each row's energy as it was, in `billed_kwh`."""
+        demand, regulators = feeder.demand, feeder.regulators
+        is_load = ~demand.is_generator[:, None]
+        demand = replace(
+            demand,
+            table=demand.table.assign(billed_kwh=billed_kwh(feeder)),
+            kw=np.where(is_load, self.factor * demand.kw, demand.kw),
+            kvar=np.where(is_load, self.factor * (demand.kvar + self.added_tan * demand.kw), demand.kvar),
+        )
+        if shift := self.target_shift_pu:
+            designs = [replace(each, target_pu=each.target_pu + shift) for each in regulators["design"]]
+            return replace(feeder, demand=demand, regulators=regulators.assign(design=designs))
+        allocated = replace(feeder, demand=demand)
+        vars(allocated)["branches"] = feeder.branches  # slow to work out, and the same under any load
+        return allocated
+
+
+@dataclass(frozen=True, eq=False)
+class DemandMatch:
+    """Arrays are by reading."""
+
+    allocation: Allocation
+    positions: IntArray  # of the hours at which the readings are met
+    head_kva: ComplexArray  # NaN where the feeder collapses
+    load_tan: FloatArray  # of the loads as a whole
+    miss: FloatArray  # relative: the larger of the miss in kW and the miss in power factor
+
+
+@dataclass(frozen=True, eq=False)
+class EnergyMatch:
+    """Arrays are by month."""
+
+    allocation: Allocation
+    head_mwh: FloatArray
+    load_mwh: FloatArray
+    miss: FloatArray  # relative; 0 in a month with no figure
+
+
+def billed_kwh(feeder: Feeder) -> FloatArray:
+    """Each row's energy in the year, before any allocation."""
+    table = feeder.demand.table
+    return table["billed_kwh"].to_numpy() if "billed_kwh" in table else feeder.demand.energy_kwh().sum(axis=1)
+
+
+def match_demand(
+    feeder: Feeder, readings: Sequence[HeadReading], flow: FlowSettings | None = None
+) -> DemandMatch:
+    """The nearest that the feeder can come to one reading for the year, or to one for each of some months.
+
+    Each is met at the hour of highest net demand, which is the hour that a load flow solves by default.
+    """
+    flow = replace(flow or FlowSettings(), tolerance_pu=1e-8)
+    search = _DemandSearch(feeder, readings, flow)
+    best = search.settle(0.0)
+    taps_move = np.isnan(feeder.branches.units.fixed_tap).any()
+    for steps in _TARGET_SHIFTS[1:]:
+        if not (taps_move and 0.8 * MET < best.miss.max() < 30 * MET):
+            break
+        best = min(best, search.settle(steps * STEP_PU), key=lambda match: match.miss.max())
+    return best
+
+
+class _DemandSearch:
+    def __init__(self, feeder: Feeder, readings: Sequence[HeadReading], flow: FlowSettings) -> None:
+        self._feeder, self._flow = feeder, flow
+        self._months = [reading.month for reading in readings]
+        self._kw, self._tan = np.array([(reading.kw, reading.tan_phi) for reading in readings]).T
+        demand, reached = feeder.demand, nodes_of(feeder.demand.table) >= 0
+        loads = reached & ~demand.is_generator
+        self._load_kw = demand.total_kw(loads)
+        self._own_tan = _ratio(replace(demand, kw=demand.kvar).total_kw(loads), self._load_kw, 0.0)
+        # With no losses, the head peaks at the reading under the least factor that takes any hour there.
+        needed = _ratio(
+            self._kw[:, None] + demand.total_kw(reached & demand.is_generator), self._load_kw, np.inf
+        )
+        month = np.arange(YEAR_HOURS) * 12 // YEAR_HOURS + 1
+        first = np.array(
+            [row[month == (at or month)].min() for row, at in zip(needed, self._months, strict=True)]
+        )
+        self._factor = np.where(np.isnan(self._kw), 1.0, 0.93 * first).clip(*FACTOR_RANGE)
+        self._added_tan = np.zeros(len(readings))
+
+    def settle(self, target_shift_pu: float) -> DemandMatch:
+        best, idle_rounds = self._step(target_shift_pu), 0
+        for _ in range(_MOST_ROUNDS):
+            if best.miss.max() <= _SETTLED or idle_rounds == _PATIENCE:
+                break
+            match = self._step(target_shift_pu)
+            gains = match.miss.max() < 0.95 * best.miss.max() or np.isinf(best.miss.max())
+            idle_rounds = 0 if gains else idle_rounds + 1
+            best = min(best, match, key=lambda each: each.miss.max())
+        return best
+
+    def _step(self, target_shift_pu: float) -> DemandMatch:
+        """Solve with the present figures, and correct them for the next round."""
+        factor, added_tan = self._factor, self._added_tan
+        allocation = Allocation(
+            self._by_month(factor, ~np.isnan(self._kw), 1.0),
+            self._by_month(added_tan, ~np.isnan(self._tan), 0.0),
+            target_shift_pu,
+        )
+        trial = allocation.applied(self._feeder)
+        at = np.array([peak_hour(trial, FlowSettings(month=month)).position for month in self._months])
+        solution = Solver(trial, self._flow).solve(at)
+        head = np.where(solution.solved, solution.head_kva, complex(np.nan, np.nan))
+        load_tan = self._own_tan[at] + added_tan
+
+        kw = np.where(np.isnan(self._kw), head.real, self._kw)
+        with np.errstate(all="ignore"):
+            # Losses grow as the square of the load.
+            growth = 1 + (kw - head.real) / (solution.load_kw + 2 * np.maximum(solution.loss_kw, 0))
+            wanted_tan = (load_tan + (self._tan * kw - head.imag) / solution.load_kw) / growth
+            # d(cos φ) / cos φ = tan φ dφ; near unity the angle itself must be close, or its sign is lost.
+            off_angle = np.abs(np.arctan(self._tan) - np.angle(head)) * np.maximum(np.abs(self._tan), 0.25)
+            miss = np.fmax(np.abs(head.real / kw - 1), off_angle)
+        self._factor = (factor * np.where(np.isfinite(growth), growth, 0.8).clip(0.5, 2)).clip(*FACTOR_RANGE)
+        self._factor[np.isnan(self._kw)] = 1.0
+        wanted_tan = wanted_tan.clip(*_TAN_RANGE) - self._own_tan[at]
+        self._added_tan = np.where(np.isfinite(wanted_tan), wanted_tan, added_tan)
+        return DemandMatch(allocation, at, head, load_tan, np.where(np.isnan(miss), np.inf, miss))
+
+    def _by_month(self, values: FloatArray, known: BoolArray, neutral: float) -> FloatArray:
+        """A month with no reading takes the mean of the others."""
+        by_month = np.full(12, values[known].mean() if known.any() else neutral)
+        for month, value, is_known in zip(self._months, values, known, strict=True):
+            if month and is_known:
+                by_month[month - 1] = value
+        return by_month
+
+
+def match_energy(
+    feeder: Feeder, head_mwh: FloatArray, year: YearSettings | None = None, flow: FlowSettings | None = None
+) -> EnergyMatch:
+    """The nearest that the year comes to each month's energy at the head. A NaN month is left as it is.
+
+    Raises FeederError if the feeder collapses on the way.
+    """
+    factor, matches = np.ones(12), []
+    for _ in range(8):
+        allocation = Allocation(factor, np.zeros(12))
+        months = run_year(allocation.applied(feeder), year, flow).months
+        solved, load, loss = (months[name].to_numpy() for name in ("head_mwh", "load_mwh", "loss_mwh"))
+        short_mwh = np.nan_to_num(head_mwh - solved)
+        matches.append(EnergyMatch(allocation, solved, load, np.nan_to_num(np.abs(short_mwh / head_mwh))))
+        varying_loss = 2 * (loss - months["loss_iron_mwh"].to_numpy())
+        before, factor = (
+            factor,
+            (factor * (1 + _ratio(short_mwh, load + varying_loss, 0.0))).clip(*FACTOR_RANGE),
+        )
+        if matches[-1].miss.max() <= MET / 3 or np.allclose(factor, before, rtol=1e-4):
+            break
+    return min(matches, key=lambda match: match.miss.max())
+
+
+def _ratio(above: FloatArray, below: FloatArray, otherwise: float) -> FloatArray:
+    return np.where(below > 0, above / np.where(below > 0, below, 1.0), otherwise)

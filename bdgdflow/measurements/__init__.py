@@ -1,0 +1,1 @@
+"""What was measured at the feeder head, and the model that is made to agree with it."""
