@@ -5,7 +5,7 @@ take time linear in the feeder. A fault joins terminals; with C its incidence an
 
     I = Cᵀ (C Z_th Cᵀ + R)⁻¹ C V_prefault
 
-Loads, capacitors and generators add nothing to the fault current.
+Loads and capacitors add nothing to the fault current. What generators add is in `infeed`.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 from analysis.flow import FlowResult, load_flow
 from analysis.flow.meters import highest
 from network import phases as phase_sets
-from network.arrays import ComplexArray, FloatArray
+from network.arrays import ComplexArray, FloatArray, IntArray
 from network.common.errors import InputError, near_name
 from network.common.options import SettingsGroup, setting
 from network.common.text import Text
@@ -268,6 +268,28 @@ def _voltages(feeder: Feeder, ratio: ComplexArray, steps_v: ComplexArray) -> Com
     return _descend(feeder, steps_v, lambda at, above: np.einsum("nij,nj->ni", ratio[at], above))
 
 
+def response(feeder: Feeder, ratio: ComplexArray, drawn_a: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+    """Each branch's current and each node's fall of voltage, for cases of currents (nodes, 3, cases)."""
+    tree, couplers = feeder.tree, feeder.branches.couplers
+    depth, drawn_a = _coupler_depth(feeder), drawn_a.copy()
+    for level in range(depth.max(initial=0), 0, -1):
+        at = np.flatnonzero(depth == level)
+        beyond_a = tree.subtree_sum(drawn_a)[couplers[at]]
+        np.add.at(drawn_a, tree.parent[couplers[at]], ratio[at].transpose(0, 2, 1) @ beyond_a - beyond_a)
+    current_a = tree.subtree_sum(drawn_a)
+    drop_v = feeder.branches.z_ohm @ current_a
+    drop_v[0] = feeder.source.z_ohm @ current_a[0]
+    fall_v = _descend(feeder, drop_v, lambda at, above: ratio[at] @ above)
+    return current_a, fall_v * feeder.has_phase[:, :, None]
+
+
+def _coupler_depth(feeder: Feeder) -> IntArray:
+    """For each coupler, how many lie on its path, itself included."""
+    is_coupler = np.zeros(feeder.node_count, dtype=np.int64)
+    is_coupler[feeder.branches.couplers] = 1
+    return feeder.tree.path_sum(is_coupler)[feeder.branches.couplers]
+
+
 def _descend(
     feeder: Feeder, steps: ComplexArray, through: Callable[[np.ndarray, ComplexArray], ComplexArray]
 ) -> ComplexArray:
@@ -276,7 +298,7 @@ def _descend(
     is_coupler = np.zeros(len(tree), dtype=bool)
     is_coupler[couplers] = True
     section = np.maximum(tree.nearest_marked(is_coupler), 0)
-    depth = tree.path_sum(is_coupler.astype(np.int64))[couplers]
+    depth = _coupler_depth(feeder)
     summed, offset = tree.path_sum(steps), np.zeros_like(steps)
     for level in range(1, depth.max(initial=0) + 1):
         at = np.flatnonzero(depth == level)

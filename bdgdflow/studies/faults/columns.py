@@ -18,6 +18,13 @@ AT_BUSES = (
     column("x_over_r", "real", "X/R ratio"),
     column("ik_asymmetrical_a", "real", "Highest asymmetrical fault (A)"),
 )
+WITH_GENERATORS = {
+    "three_phase": column("ik3_gen_a", "real", "Three-phase fault with generators (A)"),
+    "phase_phase": column("ik2_gen_a", "real", "Phase-phase fault with generators (A)"),
+    "phase_phase_earth": column("ik2g_gen_a", "real", "Phase-phase-earth fault with generators (A)"),
+    "phase_earth": column("ik1_gen_a", "real", "Phase-earth fault with generators (A)"),
+}
+_HIGHEST = column("ik_max_gen_a", "real", "Highest fault with generators (A)")
 ELEMENT_TABLES = {"lines": "lines", "transformers": "transformers", "devices": "switches"}
 COLUMNS = {
     "feeders": (
@@ -25,7 +32,10 @@ COLUMNS = {
         column("ik1_head_a", "real", "Phase-earth fault at the head (A)"),
         column("ik1_min_mv_a", "real", "Lowest MV phase-earth fault (A)"),
         SOURCE_LEVEL,
+        column("machine_kw", "real", "Machines that feed faults (kW)", 0),
+        column("inverter_kw", "real", "Inverters that feed faults (kW)", 0),
+        column("fault_rise_pct", "real", "Largest rise of an MV fault by generators (%)"),
     ),
-    "buses": (*AT_BUSES, SOURCE_LEVEL),
-    **dict.fromkeys(ELEMENT_TABLES, (*_LEVELS, SOURCE_LEVEL)),
+    "buses": (*AT_BUSES, SOURCE_LEVEL, *WITH_GENERATORS.values(), _HIGHEST),
+    **dict.fromkeys(ELEMENT_TABLES, (*_LEVELS, SOURCE_LEVEL, _HIGHEST)),
 }

@@ -35,7 +35,7 @@ def blocks(page: Composer) -> list[Block]:
             page.say("Fault levels at the main points"),
             "buses",
             buses.loc[list(numbers)].assign(place=names),
-            "place pac distance_km ik3_a ik2_a ik2g_a ik1_a ik1_min_a ik_asymmetrical_a",
+            "place pac distance_km ik3_a ik2_a ik2g_a ik1_a ik1_min_a ik_asymmetrical_a ik_max_gen_a",
             headings={"place": Text("Where"), "pac": Text("Bus (PAC)"), "distance_km": Text("Distance (km)")},
         ),
         *page.charts([fault_profile]),

@@ -17,7 +17,7 @@ from bdgdflow.studies.faults.source_level import ESTIMATED_SOURCE
 from network.common.text import Text
 
 _CLASSES = graduated((300, 600, 1200, 2000, 3500, 6000), MAGNITUDE, unit="A", sizes=(1.2,) * 7)
-_TIP = ("level", "phases", *(each.name for each in AT_BUSES if each.name != "ik_max_a"))
+_TIP = ("level", "phases", *(each.name for each in AT_BUSES if each.name != "ik_max_a"), "ik_max_gen_a")
 _HEADING = Text("Highest fault current")
 # From afar, LV circuits, each with its own high level, would hide how the level falls along the MV.
 _MV_FROM_AFAR = (
