@@ -13,11 +13,13 @@ from bdgdflow.version import __version__
 
 if TYPE_CHECKING:
     from bdgdflow.api import check, convert, feeders, run
+    from bdgdflow.kmz import export_kmz
     from bdgdflow.one_feeder import export_opendss, fault_at, load_feeder
     from bdgdflow.progress import Progress
     from bdgdflow.report import write_report, write_xlsx
     from bdgdflow.result import Result, open_result
     from bdgdflow.samples import sample
+    from bdgdflow.studies.comparison.api import compare
     from bdgdflow.studies.flow.charts import voltage_profile
     from bdgdflow.studies.probability.tables.api import fault_probability
     from bdgdflow.studies.protection.charts import time_current_chart
@@ -46,7 +48,9 @@ __all__ = [
     "Result",
     "__version__",
     "check",
+    "compare",
     "convert",
+    "export_kmz",
     "export_opendss",
     "fault_at",
     "fault_probability",
@@ -68,6 +72,8 @@ _NAMES_BY_MODULE = {
     "bdgdflow.studies.protection.charts": ("time_current_chart",),
     "bdgdflow.studies.flow.charts": ("voltage_profile",),
     "bdgdflow.one_feeder": ("export_opendss", "fault_at", "load_feeder"),
+    "bdgdflow.studies.comparison.api": ("compare",),
+    "bdgdflow.kmz": ("export_kmz",),
     "bdgdflow.progress": ("Progress",),
     "bdgdflow.report": ("write_report", "write_xlsx"),
     "bdgdflow.result": ("Result", "open_result"),

@@ -42,12 +42,17 @@ _RULES: dict[str, tuple[Callable[[Any], bool], Text]] = {
             Text("Give a Result: run returns one, and open_result(path) opens a stored one."),
         ),
         (
+            "before after",
+            lambda value: _is_a(value, "Result") or _is_path(value),
+            Text("Give a Result, or the path of one."),
+        ),
+        (
             "feeders substations watch",
             lambda value: _is_one_or_many(value, _CODE),
             Text("Give one code or a list of codes."),
         ),
         ("feeder bus device upto", lambda value: isinstance(value, str), Text("Give one code, as text.")),
-        ("name language kind phases basis", lambda value: isinstance(value, str), Text("Give text.")),
+        ("name language kind phases basis view", lambda value: isinstance(value, str), Text("Give text.")),
         (
             "studies",
             lambda value: _is_one_or_many(value, str),
@@ -75,7 +80,7 @@ _RULES: dict[str, tuple[Callable[[Any], bool], Text]] = {
             Text("Give an address, such as tcp://127.0.0.1:8786."),
         ),
         (
-            "overwrite resume",
+            "overwrite resume lv consumer_ids",
             lambda value: isinstance(value, int),
             Text("Give True or False."),
         ),

@@ -120,7 +120,7 @@ def _of_findings(findings: pd.DataFrame, studies: Sequence[str]) -> Iterator[Pro
         for _, row in alike.head(len(alike) if count == 1 else 1).iterrows():
             example = row["message"]
             if isinstance(example, str) and isinstance(row["cod_id"], str):  # format 1 gave ids in full
-                example = example.replace(row["cod_id"], short_id(row["cod_id"]))
+                example = example.replace(row["cod_id"], str(short_id(row["cod_id"])))
             said = message.format(example=example, count=count)
             urgency = (1 + math.log10(count)) / 20
             yield Problem(code, severity, urgency, said, topic, view, "findings", known_values(row))

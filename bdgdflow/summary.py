@@ -13,7 +13,7 @@ from bdgdflow.output.labels import SEVERITIES, STATUSES
 from bdgdflow.output.reader import ResultFile
 from bdgdflow.output.schema import result_layers
 from bdgdflow.problems import worst_of_each_kind
-from bdgdflow.studies import key_figures, study
+from bdgdflow.studies import key_figures, standing_alone, study
 from bdgdflow.studies.base import known_values
 from network.common.text import Text
 
@@ -82,6 +82,10 @@ def summarise(result: ResultFile) -> Summary:
     feeders, language = result.layer("feeders").sort_values("rank"), result.language
     problems = result.layer("problems", columns=["rank", "feeder", "kind", "severity", "message"])
     worst = [said.say(language) for _, said in worst_of_each_kind(problems, name_feeder=len(feeders) > 1)]
+    if alone := standing_alone(result.studies):
+        lines = [line.say(language) for line in alone.summary(feeders)]
+        own = [Section(alone.title.say(language), lines), Section(Text("Problems").say(language), worst)]
+        return Summary([each for each in own if each.sentences], False)
     # What matters most comes last, where a terminal leaves it in sight.
     sections = [
         Section(
@@ -109,9 +113,12 @@ def study_lines(feeders: pd.DataFrame, studies: Sequence[str]) -> Iterator[Text]
 
 
 def headline(feeders: pd.DataFrame, studies: Sequence[str], language: str) -> str:
-    """The two lines that a small window has room for."""
-    lines = [_count_by_status(feeders, bool(studies)), *study_lines(feeders, studies)]
-    return "\n".join(line.say(language) for line in lines[:2])
+    """The few lines that a small window has room for."""
+    lines = list(study_lines(feeders, studies))
+    if not standing_alone(studies):
+        cautions = [line for each in map(study, studies) for line in each.cautions(feeders)]
+        lines = [_count_by_status(feeders, bool(studies)), *lines[:1], *cautions]
+    return "\n".join(line.say(language) for line in lines)
 
 
 def feeder_listing(feeders: pd.DataFrame, language: str) -> TextTable:

@@ -42,16 +42,16 @@ class Colouring:
 
 
 def feeder_map(
-    result: Result, feeder: str, language: str | None = None, colouring: Colouring | None = None
+    result: Result, feeder: str | None, language: str | None = None, colouring: Colouring | None = None
 ) -> Figure:
-    """Lines, the head, regulators, reclosers and capacitors. LV lines are thin."""
+    """Of one feeder or of all: lines, the head, regulators, reclosers and capacitors. LV lines are thin."""
     language = language_of(result, language)
     lines = result.layer("lines", feeder)
     lines = lines[lines.geometry.notna() & ~lines.geometry.is_empty]
     if lines.empty:
         cause = Text("The lines of {feeder} have no geometry.")
         remedy = Text("Use a BDGD with geometry to get a map.")
-        raise InputError(cause.format(feeder=feeder), remedy)
+        raise InputError(cause.format(feeder=feeder or result.path.name), remedy)
     title = colouring.title if colouring else Text("Network of {feeder}")
     figure, axes = new_chart(title.format(feeder=feeder).say(language))
     km_per_unit = _km_per_unit(lines)
@@ -76,8 +76,10 @@ def feeder_map(
             draw_broken_line(
                 axes, xy, color=colouring.classes[code][1], linestyle="", marker="o", markersize=3
             )
-    if result.studies:
-        _draw_equipment(axes, result, feeder, km_per_unit, language, colouring)
+    if "regulators" in result.layers:
+        _draw_equipment(axes, result, feeder, km_per_unit, language)
+    if colouring and colouring.marked:
+        _mark(axes, colouring.marked[1], km_per_unit, colouring.marked[0].say(language), "^", BAD, 7)
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_axis_off()
     axes.margins(0.04, 0.07)
@@ -101,28 +103,33 @@ def _broken_line(lines: gpd.GeoDataFrame) -> FloatArray:
     return np.insert(xy, np.flatnonzero(np.diff(part)) + 1, np.nan, axis=0)
 
 
-def _draw_equipment(
+def _mark(
     axes: Axes,
-    result: Result,
-    feeder: str,
+    rows: gpd.GeoDataFrame,
     km_per_unit: FloatArray,
-    language: str,
-    colouring: Colouring | None,
+    label: str,
+    marker: str,
+    color: str,
+    size: float,
 ) -> None:
-    def mark(rows: gpd.GeoDataFrame, label: Text, marker: str, color: str, size: float) -> None:
-        xy = shapely.get_coordinates(rows.geometry.to_numpy()) * km_per_unit
-        if len(xy):
-            style: dict[str, Any] = {"color": color, "markersize": size, "markeredgecolor": "white"}
-            axes.plot(*xy.T, marker, markeredgewidth=0.6, label=label.say(language), **style)
+    xy = shapely.get_coordinates(rows.geometry.to_numpy()) * km_per_unit
+    if len(xy):
+        style: dict[str, Any] = {"color": color, "markersize": size, "markeredgecolor": "white"}
+        axes.plot(*xy.T, marker, markeredgewidth=0.6, label=label, **style)
 
-    mark(result.layer("capacitors", feeder, ["geometry"]), Text("Capacitor"), "p", "#1b7837", 7)
-    mark(result.layer("regulators", feeder, ["geometry"]), Text("Regulator"), "D", "#7b3fb3", 7)
+
+def _draw_equipment(
+    axes: Axes, result: Result, feeder: str | None, km_per_unit: FloatArray, language: str
+) -> None:
     devices = result.layer("devices", feeder, ["kind", "geometry"])
-    mark(devices[devices["kind"] == "recloser"], Text("Recloser"), "s", INK, 4.5)
-    if colouring and colouring.marked:
-        mark(colouring.marked[1], colouring.marked[0], "^", BAD, 7)
     buses = result.layer("buses", feeder, ["number", "geometry"])
-    mark(buses[buses["number"].eq(0).fillna(False)], Text("Feeder head"), "*", INK, 14)
+    for rows, label, marker, color, size in (
+        (result.layer("capacitors", feeder, ["geometry"]), Text("Capacitor"), "p", "#1b7837", 7),
+        (result.layer("regulators", feeder, ["geometry"]), Text("Regulator"), "D", "#7b3fb3", 7),
+        (devices[devices["kind"] == "recloser"], Text("Recloser"), "s", INK, 4.5),
+        (buses[buses["number"].eq(0).fillna(False)], Text("Feeder head"), "*", INK, 14),
+    ):
+        _mark(axes, rows, km_per_unit, label.say(language), marker, color, size)
 
 
 def _draw_scale(axes: Axes, language: str) -> None:

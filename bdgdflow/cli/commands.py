@@ -5,23 +5,17 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import typer
 
 import bdgdflow
 from bdgdflow import studies as study_table
-from bdgdflow.cli.common import SOME_FAILED, Options, show
-from bdgdflow.cli.display import progress_bars, show_summary, show_table
+from bdgdflow.cli.common import Options, show
+from bdgdflow.cli.display import conclude, progress_bars, show_table, written
+from bdgdflow.cli.stored import add_compare, add_kmz
 from network.common.text import Text
 
-if TYPE_CHECKING:
-    from bdgdflow.result import Result
-
-_WRITTEN = Text("Written: {path}")
-_OPEN_IT = Text("Drag the GeoPackage into QGIS: its layers come styled.")
 _RESUME = Text("Interrupted. To continue from here, repeat the command with --resume.")
-_MAP_THEM = Text("With -o OUT.gpkg, each finding goes on the map.")
 
 
 def register(app: typer.Typer, options: Options) -> None:
@@ -32,26 +26,11 @@ def register(app: typer.Typer, options: Options) -> None:
         _add_run,
         _add_convert,
         _add_export,
+        add_compare,
         _add_report,
         _add_settings,
     ):
         add(app, options)
-
-
-def _written(options: Options, *paths: Path | None) -> None:
-    for path in filter(None, paths):
-        show(_WRITTEN.format(path=path).say(options.language), style="bold")
-
-
-def _conclude(result: "Result", options: Options, output: Path | None, report: Path | None = None) -> None:
-    from bdgdflow.summary import summarise
-
-    summary = summarise(result)
-    show_summary(summary)
-    _written(options, output, report)
-    show((_OPEN_IT if output else _MAP_THEM).say(options.language))
-    if summary.some_failed:
-        raise typer.Exit(SOME_FAILED)
 
 
 @contextmanager
@@ -101,7 +80,7 @@ def _add_demo(app: typer.Typer, options: Options) -> None:
                 overwrite=overwrite,
                 progress=progress,
             )
-        _conclude(result, options, target, report)
+        conclude(result, options, target, report)
 
 
 def _add_feeders(app: typer.Typer, options: Options) -> None:
@@ -148,7 +127,7 @@ def _add_check(app: typer.Typer, options: Options) -> None:
                 overwrite=overwrite,
                 progress=progress,
             )
-        _conclude(result, options, output)
+        conclude(result, options, output)
 
 
 def _add_run(app: typer.Typer, options: Options) -> None:
@@ -195,7 +174,7 @@ def _add_run(app: typer.Typer, options: Options) -> None:
                 overwrite=overwrite,
                 progress=progress,
             )
-        _conclude(result, options, output, report)
+        conclude(result, options, output, report)
 
 
 def _add_convert(app: typer.Typer, options: Options) -> None:
@@ -218,13 +197,14 @@ def _add_convert(app: typer.Typer, options: Options) -> None:
                 overwrite=overwrite,
                 progress=progress,
             )
-        _written(options, output)
+        written(options, output)
 
 
 def _add_export(app: typer.Typer, options: Options) -> None:
     export = typer.Typer(rich_markup_mode=None)
     title = options.say("Export a feeder to another program.")
     app.add_typer(export, name="export", help=title)
+    add_kmz(export, options)
 
     @export.command(help=options.say("Write FOLDER/master.dss, at the hour of the load flow."))
     def opendss(
@@ -251,7 +231,7 @@ def _add_export(app: typer.Typer, options: Options) -> None:
             )
         for caution in cautions:
             show(str(caution.message), style="yellow", stderr=True)
-        _written(options, master)
+        written(options, master)
 
 
 def _add_report(app: typer.Typer, options: Options) -> None:
@@ -272,7 +252,7 @@ def _add_report(app: typer.Typer, options: Options) -> None:
         check_target(output, overwrite, suffix=".xlsx" if is_spreadsheet else ".html")
         write = bdgdflow.write_xlsx if is_spreadsheet else bdgdflow.write_report
         write(bdgdflow.open_result(result), output, options.asked, feeders=feeders)
-        _written(options, output)
+        written(options, output)
 
 
 def _add_settings(app: typer.Typer, options: Options) -> None:
@@ -292,4 +272,4 @@ def _add_settings(app: typer.Typer, options: Options) -> None:
         check_target(output, overwrite, suffix=".toml")
         with replacing(output) as draft, explaining_storage_faults(output):
             draft.write_text(text, encoding="utf-8")
-        _written(options, output)
+        written(options, output)

@@ -6,17 +6,24 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import rich.progress
 import rich.table
+import typer
 
-from bdgdflow.cli.common import console, printable, show
+from bdgdflow.cli.common import SOME_FAILED, Options, console, printable, show
 from bdgdflow.progress import STAGE_TITLES, Progress, ProgressCallback
 from network.common.text import Text
 
 if TYPE_CHECKING:
+    from bdgdflow.result import Result
     from bdgdflow.summary import Summary, TextTable
+
+_WRITTEN = Text("Written: {path}")
+_OPEN_IT = Text("Drag the GeoPackage into QGIS: its layers come styled.")
+_MAP_THEM = Text("With -o OUT.gpkg, each finding goes on the map.")
 
 _LINE_INTERVAL_S = 30.0
 _LEFT = Text("{done}, {time} left")
@@ -100,3 +107,19 @@ def show_summary(summary: Summary) -> None:
         for line in section.wrapped(min(console().width, 120) if console().is_terminal else None):
             show(line)
         show("")
+
+
+def written(options: Options, *paths: Path | None) -> None:
+    for path in filter(None, paths):
+        show(_WRITTEN.format(path=path).say(options.language), style="bold")
+
+
+def conclude(result: Result, options: Options, output: Path | None, report: Path | None = None) -> None:
+    from bdgdflow.summary import summarise
+
+    summary = summarise(result)
+    show_summary(summary)
+    written(options, output, report)
+    show((_OPEN_IT if output else _MAP_THEM).say(options.language))
+    if summary.some_failed:
+        raise typer.Exit(SOME_FAILED)

@@ -7,6 +7,7 @@ import os
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -90,6 +91,11 @@ class ResultFile:
         self._require("layer", layer, self.layers)
         with self._reading() as database:
             return dict(database.execute(f"SELECT feeder, count(*) FROM {quoted(layer)} GROUP BY feeder"))
+
+    @cached_property
+    def feeder_ids(self) -> list[str]:
+        """The worst first."""
+        return self.layer("feeders", columns=["feeder", "rank"]).sort_values("rank")["feeder"].tolist()
 
     def known_feeders(self, feeders: Sequence[str]) -> list[str]:
         """The names without repeats, each checked to be in the result."""

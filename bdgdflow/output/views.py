@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
+
+import numpy as np
+import pandas as pd
 
 from bdgdflow.output import geopackage
 from bdgdflow.output.labels import SEVERITIES, STATUSES
 from bdgdflow.output.qml import CLOSE_UP_SCALE, Languages, style_xml
+from bdgdflow.output.qml import _condition as condition
 from bdgdflow.output.schema import RUN, VIEWS, Layer
 from bdgdflow.output.styles import BACKDROP, BAD, FAIR, GOOD, NEUTRAL, POOR, LayerStyle, Swatch, View
 from bdgdflow.plan import Plan
@@ -96,10 +101,28 @@ _STYLE_COLUMNS = {
 }
 
 
+def views_of(studies: Sequence[str], layers: Collection[str]) -> list[View]:
+    """Those that a result with these studies and layers has, the one that it opens with first."""
+    views = [view for name in studies for view in study(name).views]
+    views += [_PROBLEMS, _FINDINGS, _SWITCHES] if studies else [_FINDINGS, _PROBLEMS]
+    return [view for view in views if any(style.layer in layers for style in view.styles)]
+
+
+def drawn_rows(style: LayerStyle, rows: pd.DataFrame) -> np.ndarray:
+    """The swatch that draws each row close up (`other` is the last), or -1. Their conditions are SQL."""
+    cases = [
+        f"WHEN {condition(style.column, swatch).replace('@map_scale', '1')} THEN {number}"
+        for number, swatch in reversed(list(enumerate(style.swatches)))
+    ]
+    other = len(style.swatches) if style.other else -1
+    with closing(sqlite3.connect(":memory:")) as database:
+        rows.to_sql("layer", database, index=False)
+        query = f"SELECT CASE WHEN FALSE THEN 0 {' '.join(cases)} ELSE {other} END FROM layer ORDER BY rowid"
+        return np.array([number for (number,) in database.execute(query)], dtype=int)
+
+
 def write_views(database: sqlite3.Connection, plan: Plan) -> None:
-    views = [view for name in plan.studies for view in study(name).views]
-    views = [view for view in views if any(style.layer in plan.layers for style in view.styles)]
-    views += [_PROBLEMS, _FINDINGS, _SWITCHES] if "devices" in plan.layers else [_FINDINGS, _PROBLEMS]
+    views = views_of(plan.studies, plan.layers)
     listed = [(view.name, view.title.say(plan.language), position) for position, view in enumerate(views, 1)]
     geopackage.insert(database, VIEWS.name, ("name", "title", "position"), listed)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -43,10 +43,11 @@ class ResultWriter:
         overwrite: bool = False,
         scratch: Path | None = None,
         fingerprint: str | None = None,
+        facts: Mapping[str, str | None] | None = None,
     ) -> None:
         """With no `crs`, the first feeder that has one gives it. `scratch` must be on the target's disk."""
         self._output, self._plan, self._source = output, plan, source
-        self._fingerprint = fingerprint
+        self._facts = {"fingerprint": fingerprint, **(facts or {})}  # further rows of `run`
         self._crs, self._overwrite, self._scratch = crs, overwrite, scratch
 
     def __enter__(self) -> Self:
@@ -154,6 +155,8 @@ class ResultWriter:
             "feeders": f"status != 'failed', {asked}error_count DESC, warning_count DESC, feeder",
             "problems": "severity != 'error', severity != 'warning', urgency DESC, feeder, fid",
         }
+        for each in map(study, self._plan.studies):
+            orders |= {layer: f"{quoted(by)} DESC, feeder, fid" for layer, by in each.ranked_layers.items()}
         for layer, order in orders.items():
             ordered = self._database.execute(f"SELECT fid FROM {layer} ORDER BY {order}").fetchall()
             ranks = [(rank, fid) for rank, (fid,) in enumerate(ordered, start=1)]
@@ -173,7 +176,7 @@ class ResultWriter:
                 plan.studies,
                 plan.language,
             ),
-            "fingerprint": self._fingerprint,
+            **self._facts,
             "settings_file": str(settings.file) if settings.file else None,
         }
         return [(key, value, "run") for key, value in facts.items()] + [

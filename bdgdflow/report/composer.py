@@ -100,7 +100,7 @@ class Composer:
         reasons: list[Block] = []
         for draw in drawings:
             try:
-                figure = draw(self.result, self.feeder, language=self.language)
+                figure = draw(self.result, self.row.get("feeder"), language=self.language)
             except InputError as error:
                 reasons.append(Note(error.cause.say(self.language)))
                 continue

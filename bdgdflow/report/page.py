@@ -12,12 +12,12 @@ import pandas as pd
 
 from bdgdflow.charts.stored import language_of
 from bdgdflow.output.target import check_target, explaining_storage_faults, replacing
-from bdgdflow.report.blocks import Chapter, Note
+from bdgdflow.report.blocks import Chapter, Note, Section
 from bdgdflow.report.composer import Composer
 from bdgdflow.report.feeder import feeder_chapter
 from bdgdflow.report.overview import listing_chapter, overview_chapter, settings_chapter, with_verdicts
 from bdgdflow.result import Result
-from bdgdflow.studies import study
+from bdgdflow.studies import standing_alone, study
 from bdgdflow.studies.base import known_values
 
 MOST_CHAPTERS = 20
@@ -35,6 +35,14 @@ def write_report(
     page = Composer(result, language_of(result, language))
     ranked = pd.DataFrame(result.feeders.drop(columns="geometry")).sort_values("rank", ignore_index=True)
     detailed = result.known_feeders(feeders) or _worst(ranked)
+    title = page.say("Feeder study") if result.studies else page.say("BDGD check")
+    if alone := standing_alone(result.studies):
+        title, chapters = (
+            page.say(alone.title),
+            [Chapter("alone", "", sections=[Section("", alone.report_blocks(page))])],
+        )
+    else:
+        chapters = list(_chapters(page, ranked, detailed))
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
@@ -45,12 +53,12 @@ def write_report(
     source = PureWindowsPath(result.source).name  # either kind of slash: results travel between systems
     html = environment.get_template("report.html").render(
         language="pt-BR" if page.language == "pt" else "en",
-        title=page.say("Feeder study") if result.studies else page.say("BDGD check"),
+        title=title,
         source=source,
         facts=_facts(page),
         notes=_language_notes(page),
         back=page.say("↑ Overview"),
-        chapters=list(_chapters(page, ranked, detailed)),
+        chapters=chapters,
     )
     with replacing(target) as draft, explaining_storage_faults(target):
         draft.write_text(html, encoding="utf-8", errors="replace")

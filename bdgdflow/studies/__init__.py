@@ -17,3 +17,7 @@ def study(name: str) -> Study:
 
 def key_figures(studies: Iterable[str]) -> dict[str, Text]:
     return {name: heading for each in studies for name, heading in study(each).key_figures.items()}
+
+
+def standing_alone(studies: Iterable[str]) -> Study | None:
+    return next((each for each in map(study, studies) if each.stands_alone), None)

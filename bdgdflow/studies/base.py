@@ -113,11 +113,13 @@ class Study:
     internal_layers: tuple[str, ...] = ()  # of no use in a workbook
     layer_titles: Mapping[str, Text] = field(default_factory=dict)  # of the study's own layers
     rules: tuple[Rule, ...] = ()  # its findings that are about its own subject, and not about the data
-    key_figures: Mapping[str, Text] = field(
-        default_factory=dict
-    )  # columns, and headings, in lists of feeders
+    key_figures: Mapping[str, Text] = field(default_factory=dict)  # with headings, for lists of feeders
     rank_by: str | None = None  # a column of `feeders` that is lowest on the worst feeder
     uses_neighbours: bool = False  # the source is then searched for ties, and the neighbours are read too
+    ranked_layers: Mapping[str, str] = field(default_factory=dict)  # each by a column, highest first
+    # Of the rows of `feeders`: what its figures rest on, which even the shortest summary must say.
+    cautions: Callable[[pd.DataFrame], Iterable[Text]] = lambda _: ()
+    stands_alone: bool = False  # the result is its own: it has the whole summary and the whole report
     is_essential: bool = False  # a feeder on which it fails has failed
     # Called once before any feeder, with every settings group, so that a bad table stops the run early.
     check_settings: Callable[[Mapping[str, SettingsGroup]], None] | None = None

@@ -91,6 +91,11 @@ def summary(feeders: pd.DataFrame) -> Iterator[Text]:
         yield line.format(origin=SOURCE_LEVELS[row["source_level"]], **row)
 
 
+def cautions(feeders: pd.DataFrame) -> Iterator[Text]:
+    if feeders["source_level"].dropna().ne("given").any():
+        yield Text("The source's fault level is estimated, and so are all fault currents.")
+
+
 STUDY = Study(
     name="faults",
     title=Text("Short circuit"),
@@ -100,4 +105,5 @@ STUDY = Study(
     views=(FAULT_LEVEL,),
     problems=lambda _: (),  # a fault level is a problem only for a device, which other studies judge
     summary=summary,
+    cautions=cautions,
 )

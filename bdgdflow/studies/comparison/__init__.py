@@ -1,0 +1,80 @@
+"""What changed between two results. It is made from them, so it is not in the table of studies to run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from bdgdflow.studies.base import Study, StudyOutput
+from bdgdflow.studies.comparison.columns import COLUMNS
+from bdgdflow.studies.comparison.views import VIEWS
+from network.common.text import Text, joined
+
+
+def summary(feeders: pd.DataFrame) -> Iterator[Text]:
+    total = feeders.filter(regex="_count$").sum().astype(int)
+    if count := total["supply_lost_count"]:
+        yield Text(
+            "{count:,} consumer unit loses its supply.", "{count:,} consumer units lose their supply."
+        ).format(count=count)
+    elif count := total["transformer_lost_count"]:
+        yield Text(
+            "{count:,} transformer loses its supply.", "{count:,} transformers lose their supply."
+        ).format(count=count)
+    else:
+        yield Text("Nobody loses supply.")
+    if count := total["supply_gained_count"]:
+        yield Text("{count:,} consumer unit gets supply.", "{count:,} consumer units get supply.").format(
+            count=count
+        )
+    if count := total["moved_in_count"]:
+        yield Text(
+            "{count:,} transformer moves to another feeder.", "{count:,} transformers move to another feeder."
+        ).format(count=count)
+    yield Text(
+        "Problems that are new or worse: {new_problem_count:,}. Problems that are gone: "
+        "{gone_problem_count:,}."
+    ).format(**total)
+    yield from _totals(feeders)
+    yield from _cautions(feeders)
+
+
+def _totals(feeders: pd.DataFrame) -> Iterator[Text]:
+    for name, how, line in (
+        ("v_min_pu", "min", Text("Lowest voltage: from {before:.3f} to {after:.3f} pu.")),
+        ("loss_kw", "sum", Text("Losses at the hour solved: from {before:,.1f} to {after:,.1f} kW.")),
+        ("loss_mwh", "sum", Text("Losses in the year: from {before:,.1f} to {after:,.1f} MWh.")),
+    ):
+        both = feeders[[f"before_{name}", name]].dropna()
+        if len(both):
+            before, after = both.agg(how)
+            yield line.format(before=before, after=after)
+
+
+def _cautions(feeders: pd.DataFrame) -> Iterator[Text]:
+    def named(rows: pd.Series) -> Text:
+        names = feeders.loc[rows, "feeder"].tolist()
+        return joined(*map(Text.verbatim, names[:5] + ["…"] * (len(names) > 5)), separator=", ")
+
+    if (alone := feeders["change"].isin(["added", "removed"])).any():
+        caution = Text("Caution: the totals leave out what only one result has, or solved ({names}).")
+        yield caution.format(names=named(alone))
+    hours = feeders[["before_solved_hour", "solved_hour"]]
+    if (other_hour := hours.notna().all(axis=1) & hours["before_solved_hour"].ne(hours["solved_hour"])).any():
+        caution = Text(
+            "Caution: the two results solved different hours ({names}), which itself changes the figures."
+        )
+        yield caution.format(names=named(other_hour))
+
+
+STUDY = Study(
+    name="comparison",
+    title=Text("Comparison"),
+    run=lambda _: StudyOutput(),
+    columns=COLUMNS,
+    views=VIEWS,
+    problems=lambda _: (),
+    summary=summary,
+    stands_alone=True,
+)

@@ -1,0 +1,90 @@
+"""Pairs the rows of two results by id: within a feeder first, and then across feeders."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from bdgdflow.result import Result
+from bdgdflow.studies.comparison.columns import CHANGES, COMPARED
+
+
+@dataclass(frozen=True)
+class LayerMatch:
+    """One feeder is in memory at a time, beside the ids that are not on the same feeder in both results."""
+
+    before: Result
+    after: Result
+    layer: str
+
+    def rows(self, feeder: str) -> pd.DataFrame:
+        """The feeder's rows of the second result, and those that only the first has, with what changed."""
+        moves = self._moves
+        taken, given = moves[moves["feeder"] == feeder], moves[moves["before_feeder"] == feeder]
+        own = self._read(self.before, feeder)
+        parts = [own[~own["id"].isin(given["id"])]]
+        for donor, ids in taken.groupby("before_feeder")["id"]:
+            rows = self._read(self.before, donor)
+            parts.append(rows[rows["id"].isin(ids)])
+        old = pd.concat([part for part in parts if len(part)] or parts[:1]).set_index("id")
+        new = self._read(self.after, feeder).set_index("id")
+        gone = old[~old.index.isin(new.index)]
+        rows = pd.concat([new, gone]) if len(new) and len(gone) else new if len(new) else gone
+        return _with_changes(rows, old.reindex(rows.index), new.reindex(rows.index), COMPARED[self.layer])
+
+    @cached_property
+    def _moves(self) -> pd.DataFrame:
+        left, came = [], []
+        for feeder in {*self.before.feeder_ids, *self.after.feeder_ids}:
+            old, new = (
+                set(self._read(result, feeder, ids_only=True)["id"]) for result in (self.before, self.after)
+            )
+            left += [(each, feeder) for each in old - new]
+            came += [(each, feeder) for each in new - old]
+        # An id that left, or came to, several feeders names different things.
+        sides = (
+            pd.DataFrame(rows, columns=["id", name], dtype=object).drop_duplicates("id", keep=False)
+            for rows, name in ((left, "before_feeder"), (came, "feeder"))
+        )
+        return pd.merge(*sides, on="id")
+
+    def _read(self, result: Result, feeder: str, *, ids_only: bool = False) -> pd.DataFrame:
+        if self.layer not in result.layers or feeder not in result.feeder_ids:
+            return pd.DataFrame({"id": [], "feeder": []}, dtype=object)
+        keys = {"buses": ["pac"], "transformers": ["cod_id"], "consumers": ["cod_id"]}.get(
+            self.layer, ["layer", "cod_id"]
+        )
+        rows = pd.DataFrame(result.layer(self.layer, feeder, keys if ids_only else None))
+        names = rows[keys[-1]].fillna("").astype(str)
+        names = names if len(keys) == 1 else rows[keys[0]].fillna("").astype(str) + "\n" + names
+        # Ids repeat in real files: the second of a name is paired with the second.
+        return rows.assign(id=(names + "\n" + names.groupby(names).cumcount().astype(str)).astype(object))
+
+
+def _with_changes(
+    rows: pd.DataFrame, old: pd.DataFrame, new: pd.DataFrame, least: dict[str, float]
+) -> pd.DataFrame:
+    def figure(table: pd.DataFrame, name: str) -> np.ndarray:
+        return table[name].astype(float).to_numpy() if name in table else np.full(len(table), np.nan)
+
+    added: dict[str, np.ndarray] = {"before_feeder": old["feeder"].to_numpy()}
+    for name in least:
+        before, after = figure(old, name), figure(new, name)
+        added |= {f"before_{name}": before, name: after, f"change_{name}": after - before}
+    supply, state = (figure(new, name) - figure(old, name) for name in ("energized", "closed"))
+    applies = {
+        "supply_lost": (supply < 0) & ~(state < 0),
+        "opened": state < 0,
+        "closed": state > 0,
+        "supply_gained": supply > 0,
+        "moved": old["feeder"].notna() & new["feeder"].notna() & old["feeder"].ne(new["feeder"]),
+        "added": old["feeder"].isna(),
+        "removed": new["feeder"].isna(),
+        "changed": np.any([np.abs(added[f"change_{name}"]) >= least[name] for name in least], axis=0),
+    }
+    codes = list(CHANGES)[:-1]
+    change = np.select([np.asarray(applies[code], dtype=bool) for code in codes], codes, "same")
+    return rows.assign(**added, change=change.astype(object)).reset_index(drop=True)

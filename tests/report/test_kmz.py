@@ -1,0 +1,69 @@
+"""The KMZ, read back as XML and through GDAL."""
+
+import zipfile
+from xml.etree import ElementTree
+
+import pyogrio
+import pytest
+
+import bdgdflow
+from sample_data import town_tables, write_geopackage
+
+KML = {"": "http://www.opengis.net/kml/2.2"}
+HOSTILE = ["<b>x</b>]]>", "=1+1"]
+
+
+def document(result, folder, **options):
+    path = bdgdflow.export_kmz(result, folder / "map.kmz", overwrite=True, **options)
+    return ElementTree.fromstring(zipfile.ZipFile(path).read("doc.kml"))
+
+
+def placemarks(root, folder):
+    (found,) = [
+        each for each in root.iterfind(".//Folder", KML) if each.findtext("name", namespaces=KML) == folder
+    ]
+    return {each.findtext("name", namespaces=KML): each for each in found.iterfind("Placemark", KML)}
+
+
+def test_mv_lines_and_transformers_are_named_placed_and_coloured_by_the_view(town, tmp_path):
+    root = document(town, tmp_path, feeders=["VEX02"], view="loading", language="en")
+    lines = town.layer("lines", "VEX02").query("level == 'MV'")
+    assert set(placemarks(root, "VEX02: Lines")) == set(lines["cod_id"])
+    worst = town.layer("transformers", "VEX02").nlargest(1, "loading_pct").iloc[0]
+    assert worst["loading_pct"] >= 120
+    mark = placemarks(root, "VEX02: Transformers")[worst["cod_id"]]
+    style = root.find(f".//Style[@id='{mark.findtext('styleUrl', namespaces=KML)[1:]}']", KML)
+    assert style.findtext("IconStyle/color", namespaces=KML) == "ff3c0b5e"  # the legend's #5e0b3c
+    place = [float(each) for each in mark.findtext(".//coordinates", namespaces=KML).split(",")]
+    assert place == pytest.approx([worst.geometry.x, worst.geometry.y], abs=1e-6)
+
+
+def test_no_view_names_a_consumer_unless_asked(town, tmp_path):
+    ids = {*town.consumers["cod_id"], *town.consumers.query("level == 'LV'")["pac"]}
+
+    def named(**options):
+        words = " ".join(document(town, tmp_path, feeders=["VEX02"], lv=True, **options).itertext())
+        return ids & set(
+            words.replace("<", " ").replace(">", " ").replace(",", " ").replace(":", " ").split()
+        )
+
+    assert not [view for view in ("voltage", "consumers", "problems", "findings") if named(view=view)]
+    assert named(view="consumers", consumer_ids=True)
+
+
+def test_a_name_stays_text_and_gdal_reads_it(tmp_path):
+    tables = town_tables()
+    names = dict(zip(tables["UNTRMT"].query("CTMT == 'VEX01'")["COD_ID"], HOSTILE, strict=False))
+    for layer, table in tables.items():
+        if (column := "COD_ID" if layer == "UNTRMT" else "UNI_TR_MT") in table:
+            table[column] = table[column].replace(names)
+    result = bdgdflow.run(write_geopackage(tables, tmp_path / "names.gpkg"), studies="flow", language="en")
+    mark = placemarks(document(result, tmp_path), "VEX01: Transformers")[HOSTILE[0]]
+    assert "&lt;b&gt;x&lt;/b&gt;]]&gt;" in mark.findtext("description", namespaces=KML)
+    read = pyogrio.read_dataframe(f"/vsizip/{tmp_path / 'map.kmz'}/doc.kml", layer="VEX01: Transformers")
+    assert set(HOSTILE) <= set(read["Name"])
+
+
+def test_an_unknown_view_gets_the_near_name(town, tmp_path):
+    with pytest.raises(bdgdflow.InputError, match='Did you mean "loading"'):
+        bdgdflow.export_kmz(town, tmp_path / "map.kmz", view="loadng")
