@@ -1,7 +1,8 @@
 """The QGIS plugin's way in: `python -m bdgdflow.bridge`. It is private to the two, which ship together.
 
-Standard input holds one JSON request: `command`, `language`, `arguments`. Standard output gets one JSON
-object a line: any number of `progress` events, then `done` with the `answer`, or `error` with a `message`.
+Each line of standard input is a JSON request: `command`, `language`, `arguments`. For each, standard output
+gets one JSON object a line: any number of `progress` events, then `done` with the `answer`, or `error` with
+a `message`. The process ends with its input.
 Neither typer nor rich may be imported from here, as QGIS's Python has neither.
 """
 
@@ -10,7 +11,6 @@ from __future__ import annotations
 import base64
 import json
 import os
-import sys
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -36,7 +36,7 @@ _UNEXPECTED = Text(
 class Commands:
     """Each public method is a command, and the request's arguments are its keywords.
 
-    Libraries are imported by the command that needs them, since every click starts a new process.
+    Libraries are imported by the command that needs them, since every long job starts a new process.
     """
 
     language: str
@@ -51,6 +51,14 @@ class Commands:
             for name in STUDY_NAMES
         ]
         return {"studies": studies, "settings": describe_settings(self.language)}
+
+    def prepare(self) -> None:
+        """Load what a first click would wait for."""
+        from bdgdflow.charts.figure import figure_bytes, new_chart
+        from bdgdflow.studies import STUDY_NAMES, study
+
+        if [study(name).charts for name in STUDY_NAMES]:
+            figure_bytes(new_chart("bdgdflow")[0], "png")
 
     def read_settings(self, settings: str) -> Answer:
         from bdgdflow.settings import load_settings
@@ -165,12 +173,16 @@ def serve(request: Answer, send: Callable[[Answer], None]) -> int:
     return 0
 
 
-def main() -> int:
-    # Events get a descriptor of their own, and whatever a library prints goes to standard error.
-    with os.fdopen(os.dup(1), "w", encoding="ascii") as events:
+def main() -> None:
+    # Requests and events get descriptors of their own: no worker inherits them, and whatever a library
+    # prints goes to standard error.
+    with os.fdopen(os.dup(0), "rb") as requests, os.fdopen(os.dup(1), "w", encoding="ascii") as events:
+        with Path(os.devnull).open("rb") as nothing:
+            os.dup2(nothing.fileno(), 0)
         os.dup2(2, 1)
-        return serve(json.load(sys.stdin), lambda event: print(json.dumps(event), file=events, flush=True))
+        for line in requests:
+            serve(json.loads(line), lambda event: print(json.dumps(event), file=events, flush=True))
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -7,7 +7,7 @@ from qgis.gui import QgisInterface
 
 from .algorithms import Provider
 from .language import follow_locale
-from .preferences import qgis_locale
+from .preferences import engine, qgis_locale
 from .toolbar import Toolbar
 
 
@@ -34,4 +34,5 @@ class Plugin:
             self.toolbar.remove()
         if self._provider:
             QgsApplication.processingRegistry().removeProvider(self._provider)
+        engine().warm.close()
         self._provider = self.toolbar = None

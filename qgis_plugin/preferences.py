@@ -5,11 +5,11 @@ from __future__ import annotations
 from functools import lru_cache
 from pathlib import Path
 
-from qgis.core import QgsApplication, QgsSettings
+from qgis.core import QgsApplication, QgsProjUtils, QgsSettings
 from qgis.PyQt.QtCore import QLocale, QStandardPaths
 
 from .engine.client import Engine
-from .engine.interpreters import Interpreter
+from .engine.interpreters import Host, Interpreter
 
 PYTHON = "bdgdflow/python"
 RESULTS_FOLDER = "bdgdflow/results_folder"
@@ -50,4 +50,5 @@ def engine() -> Engine:
 
 @lru_cache(maxsize=1)
 def _engine(chosen: Path | None) -> Engine:
-    return Engine(private_folder(), Interpreter(chosen) if chosen else None)
+    host = Host(proj_folders=tuple(QgsProjUtils.searchPaths()))
+    return Engine(private_folder(), Interpreter(chosen) if chosen else None, host=host)

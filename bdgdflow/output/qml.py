@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import html
 from collections.abc import Mapping
-from dataclasses import dataclass
-from xml.etree.ElementTree import Element, SubElement, tostring
+from dataclasses import dataclass, replace
+
+# XML is only written here, never parsed.
+from xml.etree.ElementTree import Element, SubElement, tostring  # nosec B405
 
 from bdgdflow.output.columns import Column
 from bdgdflow.output.schema import Layer
@@ -22,6 +24,20 @@ _MARKERS = {
     "regulators": ("pentagon", 4.0),
     "capacitors": ("diamond", 3.6),
 }
+_NAMED_CLOSE_UP = ("transformers", "devices", "regulators")
+# What heads a map tip. Another layer's tips take its title.
+_KINDS = {
+    "buses": Text("Bus"),
+    "capacitors": Text("Capacitor bank"),
+    "consumers": Text("Consumer unit"),
+    "devices": Text("Switch or protective device"),
+    "feeders": Text("Feeder"),
+    "findings": Text("Finding"),
+    "lines": Text("Line section"),
+    "problems": Text("Problem"),
+    "regulators": Text("Voltage regulator"),
+    "transformers": Text("Transformer"),
+}
 _WHITE = "255,255,255,255"
 
 
@@ -34,6 +50,8 @@ class Languages:
 def style_xml(layer: Layer, style: LayerStyle | None, languages: Languages, note: Text | None = None) -> str:
     """`note` is a caveat that stands in the legend. With no style, the XML holds the aliases alone."""
     categories = "Symbology|Labeling|Fields|MapTips" if style else "Fields"
+    if style and not style.label and layer.name in _NAMED_CLOSE_UP:
+        style = replace(style, label="cod_id", label_where=f"@map_scale <= {CLOSE_UP_SCALE}")
     labelled = str(int(bool(style and style.label)))
     root = Element("qgis", version="3.22.0", styleCategories=categories, labelsEnabled=labelled)
     if style:
@@ -166,7 +184,8 @@ def _add_labels(root: Element, style: LayerStyle) -> None:
     font = SubElement(
         settings, "text-style", fieldName=text, isExpression="1", fontSize="8", textColor="40,40,40,255"
     )
-    font.attrib.update(textOpacity="1", fontWeight="50", multilineHeight="1", allowHtml="0")
+    # Qt 5 and Qt 6 number weights differently, and agree only that -1 is the normal one.
+    font.attrib.update(textOpacity="1", fontWeight="-1", multilineHeight="1", allowHtml="0")
     SubElement(font, "text-buffer", bufferDraw="1", bufferSize="0.8", bufferColor=_WHITE, bufferOpacity="1")
     SubElement(settings, "placement", placement="0", dist="1.8", distUnits="MM", priority="5")
     SubElement(settings, "rendering", drawLabels="1", obstacle="0")
@@ -181,7 +200,8 @@ def _map_tip(layer: Layer, style: LayerStyle, languages: Languages) -> str:
             before, after = _literal(f"<tr><td>{label}&nbsp;</td><td><b>"), _literal("</b></td></tr>")
             value = _shown(layer.columns[name], languages.language)
             rows.append(f'[% CASE WHEN "{name}" IS NOT NULL THEN {before} || {value} || {after} END %]')
-    return "<table>" + "\n".join(rows) + "</table>"
+    kind = html.escape(_KINDS.get(layer.name, layer.title).say(languages.language))
+    return f"<b>{kind}</b><table>" + "\n".join(rows) + "</table>"
 
 
 def _shown(column: Column, language: str) -> str:

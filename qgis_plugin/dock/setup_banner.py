@@ -39,6 +39,12 @@ class SetupBanner(QFrame):
                 count=len(lacking),
                 names=", ".join(lacking),
             )
+        elif preferences.engine().broken:
+            text = say(
+                "{reason} bdgdflow can install the calculation libraries in a folder of its own, without "
+                "changing QGIS.",
+                reason=preferences.engine().broken,
+            )
         else:
             text = say(
                 "This QGIS's Python lacks the calculation libraries. bdgdflow can install them in a folder "
@@ -71,6 +77,7 @@ class SetupBanner(QFrame):
             self.use_python(path)
 
     def use_python(self, path: Path | None) -> None:
+        preferences.engine().warm.close()
         preferences.remember(preferences.PYTHON, path)
         self._changed()
 

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-import json
 import os
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ..errors import Failure, NoInterpreter
-from ..language import language, say
-from .child import Watcher, json_object, run_child
+from ..language import say
+from .bridge_process import BridgeProcess, WarmProcess
+from .child import Watcher
 from .interpreters import Host, Interpreter, Objection, qgis_python, virtual_python
 from .private_environment import build_environment, repair_environment
 from .staging import publish, staged
 
 BUNDLED_SOURCE = Path(__file__).resolve().parents[1] / "bundled"
 STUDY_LIST = BUNDLED_SOURCE / "studies.json"
+# What answers a click. These write no file, so a process that stays may serve them.
+WARM_COMMANDS = frozenset({"chart", "consumer_card", "describe", "poles", "prepare", "problems"})
 
 
 @dataclass(frozen=True)
@@ -39,12 +43,18 @@ class Engine:
     host: Host = field(default_factory=Host)
     in_use: Interpreter | None = None
     passed_over: dict[Interpreter, Objection] = field(default_factory=dict)
+    warm: WarmProcess = field(default_factory=WarmProcess)
 
     @property
     def lacking(self) -> tuple[str, ...]:
         """The libraries for which the private environment was passed over, as after a plugin upgrade."""
         objection = self.passed_over.get(virtual_python(self.private_folder, self.host))
         return objection.libraries if objection and not self.in_use else ()
+
+    @property
+    def broken(self) -> str:
+        """What fails in the last Python that was passed over though it has the libraries."""
+        return next((each.sentence for each in reversed(self.passed_over.values()) if each.details), "")
 
     def interpreter(self, watcher: Watcher) -> Interpreter:
         if self.in_use and self.in_use.path.is_file():
@@ -59,16 +69,22 @@ class Engine:
                 self.in_use = candidate
                 return candidate
             self.passed_over[candidate] = objection
+        missing = say(
+            "Calculation libraries are missing. Install them in the bdgdflow panel, or with the "
+            "algorithm Install the libraries (bdgdflow:install)."
+        )
+        remedy = say(
+            "Install the libraries apart, in the bdgdflow panel or with the algorithm Install the "
+            "libraries (bdgdflow:install)."
+        )
         raise NoInterpreter(
-            say(
-                "Calculation libraries are missing. Install them in the bdgdflow panel, or with the "
-                "algorithm Install the libraries (bdgdflow:install)."
-            ),
-            "\n".join(objection.sentence for objection in self.passed_over.values()),
+            f"{self.broken} {remedy}" if self.broken else missing,
+            "\n".join(map(str, self.passed_over.values())),
         )
 
     def install(self, watcher: Watcher) -> Interpreter:
         """Repair the private environment, or else build it afresh. The caller has the user's consent."""
+        self.warm.close()  # Windows cannot replace a library that is in use
         repaired = repair_environment(self.private_folder, self.host, watcher)
         self.in_use = repaired or build_environment(self.private_folder, self.host, self.chosen, watcher)
         return self.in_use
@@ -91,35 +107,11 @@ class Engine:
     def _ask(
         self, python: Interpreter, command: str, arguments: Mapping[str, Any], watcher: Watcher
     ) -> dict[str, Any]:
-        last: dict[str, Any] = {}
-
-        def on_line(line: str) -> None:
-            event = json_object(line)
-            if event.get("event") == "progress":
-                watcher.progress(event["percent"], event["message"])
-            else:
-                last.update(event)
-
-        environment = python.environment(self.host)
-        search_path = (str(self.source), environment.get("PYTHONPATH"))
-        environment["PYTHONPATH"] = os.pathsep.join(filter(None, search_path))
-        request = {"command": command, "language": language(), "arguments": arguments}
-        ending = run_child(
-            [python.path, "-m", "bdgdflow.bridge"],
-            environment,
-            watcher,
-            on_line,
-            request=json.dumps(request, default=lambda path: str(path.absolute())),
-        )
-        if last.get("event") == "done":
-            return last["answer"]
-        if last.get("event") == "error":
-            raise Failure(last["message"], last["details"])
-        raise Failure(
-            say(
-                "The calculation stopped without warning (status {status}). If memory ran out, choose fewer "
-                "feeders; the message log has the details.",
-                status=ending.status,
-            ),
-            ending.errors,
-        )
+        start = partial(BridgeProcess, python, self.host, self.source)
+        if command in WARM_COMMANDS:
+            return self.warm.ask(start, command, arguments, watcher)
+        with closing(start()) as process:
+            process.request(command, arguments, is_last=True)
+            answer = process.answer(watcher)
+            process.wait(watcher)
+            return answer

@@ -29,7 +29,9 @@ def engine(tmp_path_factory):
     for absent in ("typer", "rich", "pyarrow", "network"):  # `network`: another plugin's
         (folder / f"{absent}.py").write_text("raise ImportError(__name__)")
     host = Host(variables={**os.environ, "PYTHONPATH": str(folder)})
-    return Engine(folder / "private", source=folder / TOP_FOLDER / "bundled", host=host)
+    engine = Engine(folder / "private", source=folder / TOP_FOLDER / "bundled", host=host)
+    yield engine
+    engine.warm.close()
 
 
 @pytest.fixture(scope="module")

@@ -25,7 +25,7 @@ def beat(path):
         time.sleep(0.01)
 
 if __name__ == "__main__":
-    arguments = json.load(sys.stdin)["arguments"]
+    arguments = json.loads(sys.stdin.readline())["arguments"]
     Path(arguments["output"]).write_text("half")
     tempfile.mkstemp()
 """
@@ -126,14 +126,14 @@ def test_with_no_python_at_all_the_remedy_is_said_and_nothing_is_left(tmp_path):
     engine = Engine(tmp_path / "private", host=Host("linux", tmp_path, tmp_path / "qgis", variables={}))
     with pytest.raises(NoInterpreter, match="bdgdflow:install"):
         engine.interpreter(Watcher())
-    with pytest.raises(Failure, match=r"Install Python 3\.11"):
+    with pytest.raises(Failure, match=r"Install a 64-bit Python 3\.11"):
         engine.install(Watcher())
     assert list(tmp_path.iterdir()) == []
 
 
 def test_an_install_that_is_cancelled_or_finds_no_packages_leaves_no_folder(tmp_path):
     variables = {name: value for name, value in os.environ.items() if not name.startswith("PIP_")}
-    offline = Host(variables={**variables, "PIP_CONFIG_FILE": os.devnull, "PIP_NO_INDEX": "1"})
+    offline = Host(variables={**variables, "PATH": "", "PIP_CONFIG_FILE": os.devnull, "PIP_NO_INDEX": "1"})
     engine = Engine(tmp_path / "private", host=offline)
     with pytest.raises(Cancelled):
         engine.install(Watcher(is_cancelled=engine.private_folder.exists))

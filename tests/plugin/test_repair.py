@@ -1,4 +1,4 @@
-"""A private environment from before a library was needed. Empty modules stand for the libraries."""
+"""A private environment from before a library was needed. Mock modules stand for the libraries."""
 
 import os
 import shutil
@@ -14,10 +14,21 @@ from qgis_plugin.engine.interpreters import Host
 from qgis_plugin.engine.self_check import LIBRARIES
 from qgis_plugin.errors import Failure, NoInterpreter
 
+# It takes any job of the self-check, as do the modules in it.
+STAND_IN = """
+import sys
+from unittest.mock import MagicMock
+
+__version__ = "99.0"
+for inner in ("figure", "sparse", "sparse.linalg"):
+    sys.modules[f"{__name__}.{inner}"] = MagicMock()
+__getattr__ = lambda name: MagicMock()
+"""
+
 
 def package(name):
     return {
-        f"{name}.py": "__version__ = '99.0'",
+        f"{name}.py": STAND_IN,
         f"{name}-99.0.dist-info/METADATA": f"Metadata-Version: 2.1\nName: {name}\nVersion: 99.0\n",
         f"{name}-99.0.dist-info/WHEEL": "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n",
         f"{name}-99.0.dist-info/RECORD": "",
