@@ -7,7 +7,8 @@ from analysis.flow.loads import AddedBank
 from analysis.flow.meters import Meters
 from analysis.flow.settings import FlowSettings
 from analysis.flow.snapshot import FlowResult, load_flow, peak_hour
-from analysis.flow.solver import Solution, Solver
+from analysis.flow.solution import Solution
+from analysis.flow.solver import Solver
 
 __all__ = [
     "AddedBank",

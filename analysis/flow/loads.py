@@ -11,6 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -38,7 +39,10 @@ class AddedBank:
 
 
 class Loads:
-    """The legs to neutral come first, one for each port, and then the legs between two ports."""
+    """The legs to neutral come first, one for each port, and then the legs between two ports.
+
+    A cell is all that one leg has of one daily curve.
+    """
 
     def __init__(self, feeder: Feeder, terminals: Terminals, banks: Sequence[AddedBank], needed: BoolArray):
         """`needed` marks the terminals that must be ports whether loaded or not."""
@@ -52,7 +56,7 @@ class Loads:
         is_port[np.concatenate([one, other[other >= 0], shunted])] = True
         self.port: IntArray = np.flatnonzero(is_port)
         port_of = np.cumsum(is_port) - 1
-        self._shunted, self._shunt = port_of[shunted], shunt[shunted][:, self.port]
+        self.shunted, self.shunt = port_of[shunted], shunt[shunted][:, self.port]
 
         leg, is_delta = port_of[one], other >= 0
         pairs, pair = np.unique(one[is_delta] * len(terminals) + other[is_delta], return_inverse=True)
@@ -61,54 +65,68 @@ class Loads:
         rated_v = np.abs(np.subtract(*(terminals.nominal_pu * terminals.base_v)[ends]))
         across = (terminals.base_v[ends] / rated_v * [[1], [-1]]).ravel()
         places = (np.tile(np.arange(len(pairs)), 2), port_of[ends].ravel())
-        self._across = sparse.csr_array((across, places), shape=(len(pairs), len(self.port)))
+        self.across = sparse.csr_array((across, places), shape=(len(pairs), len(self.port)))
         self._in_delta = np.unique(places[1])
-        self._delta_to_ports = sparse.csr_array(self._across[:, self._in_delta].T)
+        self._delta_to_ports = sparse.csr_array(self.across[:, self._in_delta].T)
         self.leg_circuit: IntArray = feeder.circuit[terminals.node[np.concatenate([self.port, ends[0]])]]
 
-        self._curves = demand.curves
+        self.curves = demand.hourly
         cells, cell = np.unique(leg * max(len(demand.curves), 1) + demand.curve[row], return_inverse=True)
-        cell_leg, self._cell_curve = np.divmod(cells, max(len(demand.curves), 1))
-        self._cell_starts = np.searchsorted(cell_leg, np.arange(len(self.leg_circuit) + 1))
+        cell_leg, self.cell_curve = np.divmod(cells, max(len(demand.curves), 1))
+        self.cell_starts = np.searchsorted(cell_leg, np.arange(len(self.leg_circuit) + 1))
         self._monthly: dict[int, FloatArray] = {}
         for part, (weight, power) in enumerate(_parts(feeder)):
             if weight[row].any() and power.any():
                 gather = sparse.csr_array((weight[row] * share * 1e3, (cell, row)), (len(cells), len(power)))
                 self._monthly[part] = gather @ power
 
-        self._banks = []
+        self.banks = []
         for bank in banks:
             has, nominal_v = feeder.has_phase[[bank.node]], feeder.nominal_v[[bank.node]]
             var = (bank_susceptance_s(nominal_v, has, np.array([bank.kvar])) * np.abs(nominal_v) ** 2)[has]
             on = np.broadcast_to(bank.on, YEAR_HOURS)
-            self._banks.append((port_of[terminals.index[bank.node][has[0]]], var[:, None], on))
+            self.banks.append((port_of[terminals.index[bank.node][has[0]]], var[:, None], on))
+
+    def monthly_admittance(self, share: int) -> ComplexArray | None:
+        """(cells, 12): the part of constant impedance (0), current (1) or power (2), if there is any."""
+        conductance, susceptance = (self._monthly.get(first + share) for first in (_G_Z, _B_Z))
+        if conductance is None and susceptance is None:
+            return None
+        admittance = np.empty((len(self.cell_curve), 12), dtype=complex)
+        admittance.real = 0.0 if conductance is None else conductance
+        admittance.imag = 0.0 if susceptance is None else susceptance
+        return admittance
+
+    @cached_property
+    def generation_kw(self) -> FloatArray:
+        """In each of the 864 hours."""
+        by_curve = np.zeros((len(self.curves), 12))
+        if _GENERATION in self._monthly:
+            np.add.at(by_curve, self.cell_curve, self._monthly[_GENERATION])
+        return (np.repeat(by_curve, YEAR_HOURS // 12, axis=1) * self.curves).sum(axis=0) / 1e3
 
     def at(self, positions: IntArray) -> HourLoads:
-        month, day_type, hour = np.unravel_index(positions, YEAR_SHAPE)
-        shapes = self._curves[:, day_type, hour]
-        # The year asks for one hour of every month; the curves are then the weights of the sum itself.
-        is_one_hour = (
-            len(positions) == 12 and (month == np.arange(12)).all() and (shapes == shapes[:, :1]).all()
-        )
-        weights = shapes[self._cell_curve, 0] if is_one_hour else np.ones(len(self._cell_curve))
-        shape = (len(self.leg_circuit), len(weights))
-        by_leg = sparse.csr_array((weights, np.arange(len(weights)), self._cell_starts), shape)
+        month, shapes = np.unravel_index(positions, YEAR_SHAPE)[0], self.curves[:, positions]
+        shape = (len(self.leg_circuit), len(self.cell_curve))
+        by_leg = sparse.csr_array((np.ones(shape[1]), np.arange(shape[1]), self.cell_starts), shape)
+        by_cell = shapes.take(self.cell_curve, axis=0)
+        in_order = np.array_equal(month, np.arange(12))
         parts = {
-            part: by_leg @ (monthly if is_one_hour else monthly[:, month] * shapes[self._cell_curve])
+            part: by_leg @ ((monthly if in_order else monthly.take(month, axis=1)) * by_cell)
             for part, monthly in self._monthly.items()
         }
-        for legs, var, on in self._banks:
+        for legs, var, on in self.banks:
             parts.setdefault(_B_Z, np.zeros((shape[0], len(positions))))[legs] += var * on[positions]
         return HourLoads(self, parts, len(positions))
 
     def leg_voltages(self, v: ComplexArray, out: ComplexArray | None = None) -> ComplexArray:
-        return np.concatenate([v, times(self._across, v)], out=out) if self._across.shape[0] else v
+        return np.concatenate([v, times(self.across, v)], out=out) if self.across.shape[0] else v
 
     def port_currents(self, leg_current: ComplexArray, v: ComplexArray) -> ComplexArray:
         current = leg_current[: len(v)]
-        if self._across.shape[0]:
+        if self.across.shape[0]:
             current[self._in_delta] += times(self._delta_to_ports, leg_current[len(v) :])
-        current[self._shunted] += self._shunt @ v
+        current[self.shunted] += self.shunt @ v
         return current
 
 

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from analysis.flow.solver import Solution, Solver
+from analysis.flow.solution import Solution
+from analysis.flow.solver import Solver
 from network import phases
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from network.feeder import nodes_of

@@ -17,7 +17,7 @@ from scipy import sparse
 
 from analysis.flow.stages import Control, Stage
 from analysis.flow.terminals import Terminals, times
-from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from network.arrays import BoolArray, ComplexArray, FloatArray
 
 
 class PowerSummation:
@@ -28,7 +28,6 @@ class PowerSummation:
         terminals: Terminals,
         stages: Sequence[Stage],
         z: sparse.csr_array,
-        parent: IntArray,
         mutual_drop: bool,
     ) -> None:
         self._stages = stages
@@ -36,7 +35,7 @@ class PowerSummation:
         self._own_z = z.diagonal()[:, None]
         # The 1994 work counts the lines' mutual coupling in the losses alone.
         self._has_mutual_drop = (terminals.is_root | mutual_drop)[:, None]
-        self._above = terminals.index[parent[terminals.node], terminals.phase]
+        self._above = terminals.near
         self._steps = [sparse.csr_array(stage.branch_sums.T)[:-1] for stage in stages]
         self.start(0)
 
@@ -83,9 +82,9 @@ class PowerSummation:
         """The last sweep's voltage behind every root."""
         return np.concatenate(self._emf)
 
-    def at_terminals(self, v: ComplexArray) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
-        """The last sweep's voltage, branch current and branch drop at every terminal."""
-        return v.copy(), self._current, self._z @ self._current
+    def at_terminals(self, v: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+        """The last sweep's voltage and branch current at every terminal."""
+        return v.copy(), self._current
 
 
 def _far_voltage(u: ComplexArray, z: ComplexArray, power: ComplexArray) -> ComplexArray:

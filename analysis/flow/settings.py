@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from network.calendar import DAY_TYPES
 from network.common.options import SettingsGroup, setting
 
+KERNELS = ("auto", "numba", "numpy")
+
 
 @dataclass(frozen=True)
 class FlowSettings(SettingsGroup):
@@ -37,3 +39,13 @@ class FlowSettings(SettingsGroup):
         minimum=1e-11,
         maximum=1e-3,
     )
+    kernel: str = setting(
+        "auto",
+        "What runs current summation: numba (compiled, several times faster) or numpy; the result is the "
+        "same. With auto, numba solves many hours of a large feeder, if it is installed.",
+        choices=KERNELS,
+    )
+
+    @property
+    def by_power(self) -> bool:
+        return self.method == "power_summation" or not self.mutual_drop

@@ -9,7 +9,8 @@ import pandas as pd
 
 from analysis.flow.meters import Meters, Readings, highest
 from analysis.flow.settings import FlowSettings
-from analysis.flow.solver import Solution, Solver
+from analysis.flow.solution import Solution
+from analysis.flow.solver import Solver
 from analysis.voltage_bands import CLASSES, VoltageSettings, band_of, limits_pu
 from network import phases
 from network.arrays import BoolArray, ComplexArray, FloatArray

@@ -2,52 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analysis.flow.current_summation import CurrentSummation
-from analysis.flow.loads import COLLAPSE_PU, AddedBank, HourLoads, Loads
-from analysis.flow.power_summation import PowerSummation
+from analysis.flow import compiled
+from analysis.flow.block import NumpyBlock, NumpySweeps
+from analysis.flow.loads import COLLAPSE_PU, AddedBank, Loads
 from analysis.flow.settings import FlowSettings
-from analysis.flow.stages import Control, Stage
+from analysis.flow.solution import Solution
+from analysis.flow.stages import Control
 from analysis.flow.terminals import Terminals
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from network.common.text import Text
 from network.feeder import Feeder
 from network.regulators import MAX_TAP
+
+if TYPE_CHECKING:
+    from analysis.flow.compiled.block import CompiledBlock, CompiledSweeps
 
 _PLAIN_SWEEPS = 60
 _CAREFUL_SWEEPS = 600
 _TRACKING_TOLERANCE_PU = 1e-4
 _WILD_PU = 0.9  # a voltage this far from nominal, in any direction, is no operating point
 _OWN_DROP_PU = 0.25  # an LV circuit that loses this much by itself is to blame for its own collapse
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """Arrays are (terminals, hours) or (hours,), in the units of `Terminals`.
-
-    An hour that is not `solved`, and a circuit in `collapsed`, is solved without its load: mask it.
-    """
-
-    positions: IntArray
-    v_pu: ComplexArray
-    current_va: ComplexArray  # what each terminal's branch delivers
-    drop_pu: ComplexArray  # across that branch's impedance
-    taps: FloatArray  # (regulator units, hours)
-    head_kva: ComplexArray
-    load_kw: FloatArray
-    generation_kw: FloatArray
-    solved: BoolArray
-    collapsed: BoolArray  # (Solver.circuits, hours)
-    sweeps: int
-    port_v_pu: ComplexArray  # where the next block may start
-
-    @property
-    def loss_kw(self) -> FloatArray:
-        return self.head_kva.real + self.generation_kw - self.load_kw
 
 
 class Solver:
@@ -57,24 +38,17 @@ class Solver:
         self, feeder: Feeder, settings: FlowSettings | None = None, banks: Sequence[AddedBank] = ()
     ) -> None:
         settings = settings or FlowSettings()
-        self.feeder, self._tolerance_pu = feeder, settings.tolerance_pu
+        self.feeder, self._settings = feeder, settings
         self.terminals = terminals = Terminals(feeder)
         branches, parent, nodes = feeder.branches, feeder.tree.parent, np.arange(feeder.node_count)
         z = terminals.matrix(branches.z_ohm, nodes, nodes, -1, -1)
         ratio = terminals.matrix(branches.ratio, branches.couplers, parent[branches.couplers], -1, 1)
 
-        by_power = settings.method == "power_summation" or not settings.mutual_drop
-        needed = np.full(len(terminals), by_power)
+        needed = np.full(len(terminals), settings.by_power)
         needed[ratio.indices] = needed[terminals.index[0]] = True
         self._loads = Loads(feeder, terminals, banks, needed)
         port = self._loads.port
-        stage_count = len(terminals.stage_bounds) - 1
-        self._stages = [Stage(feeder, terminals, ratio, port, at) for at in range(stage_count)]
-        self._method = (
-            PowerSummation(terminals, self._stages, z, parent, settings.mutual_drop)
-            if by_power
-            else CurrentSummation(terminals, self._stages, z)
-        )
+        self._z, self._ratio = z, ratio
         self._nominal_pu = terminals.nominal_pu[port, None]
         self._root_of_port = (np.cumsum(terminals.is_root) - 1)[terminals.root[port]]
         self.circuits: IntArray = np.unique(feeder.circuit[feeder.circuit >= 0])
@@ -83,6 +57,24 @@ class Solver:
         self._leg_place = np.where(
             leg_circuit < 0, len(self.circuits), np.searchsorted(self.circuits, leg_circuit)
         )
+
+    def kernel(self, hours: int = compiled.HOURS) -> tuple[str, Text | None]:
+        """What solves a block of so many hours, `numba` or `numpy`; and why not numba, if it was wanted."""
+        settings = self._settings
+        if settings.by_power or not compiled.is_wanted(settings.kernel, len(self.terminals), hours):
+            return "numpy", None
+        obstacle = compiled.load("analysis.flow.compiled.block")
+        return "numba" if obstacle is None else "numpy", obstacle
+
+    @cached_property
+    def _numpy(self) -> NumpySweeps:
+        return NumpySweeps(self.feeder, self.terminals, self._z, self._ratio, self._loads, self._settings)
+
+    @cached_property
+    def _compiled(self) -> CompiledSweeps:
+        from analysis.flow.compiled.block import CompiledSweeps
+
+        return CompiledSweeps(self.feeder, self.terminals, self._z, self._ratio, self._loads)
 
     def solve(
         self, positions: ArrayLike, *, taps: ArrayLike | None = None, start: ComplexArray | None = None
@@ -94,80 +86,81 @@ class Solver:
         positions = np.atleast_1d(np.asarray(positions, dtype=np.int64))
         given = self.feeder.branches.units.fixed_tap if taps is None else np.asarray(taps, dtype=float)
         given = np.broadcast_to(given[:, None] if given.ndim == 1 else given, (len(given), len(positions)))
-        flat = np.tile(self._nominal_pu * self.feeder.source.voltage_pu, len(positions))
-        warm = start if start is not None and start.shape == flat.shape else flat
+        shape = (len(self._nominal_pu), len(positions))
+        flat = np.broadcast_to(self._nominal_pu * self.feeder.source.voltage_pu, shape)
+        warm = start if start is not None and start.shape == shape else flat
 
         automatic = bool(np.isnan(given).any())
-        block = _Block(self._loads.at(positions), warm, np.nan_to_num(given), len(self.circuits))
+        dead = np.zeros((len(self.circuits) + 1, len(positions)), dtype=bool)  # LV circuits, then the feeder
+        block = self._block(positions, warm, np.nan_to_num(given))
         with np.errstate(all="ignore"):  # a diverging sweep is found by its voltages
-            if not self._regulate(block, automatic, careful=False):
-                block = _Block(block.loads, flat, np.nan_to_num(given), len(self.circuits), block.sweeps)
-                self._regulate(block, automatic, careful=True)
+            if not self._regulate(block, automatic, partial(self._converge, block)):
+                spent = block.sweeps
+                block = NumpyBlock(self._numpy, self._loads.at(positions), flat.copy(), np.nan_to_num(given))
+                block.sweeps = spent
+                self._regulate(block, automatic, partial(self._converge_carefully, block, dead))
 
-        v, current, drop = self._method.at_terminals(block.v)
-        head, solved = self.terminals.index[0], ~block.dead[-1]
+        v, currents = block.at_terminals()
+        head, solved = self.terminals.index[0], ~dead[-1]
+        load_kw, generation_kw = block.load_and_generation_kw()
         return Solution(
             positions=positions,
             v_pu=v,
-            current_va=current,
-            drop_pu=drop,
+            currents=currents,
             taps=block.taps + 0.0,  # no negative zeros
-            head_kva=(v[head] * current[head].conj()).sum(axis=0) / 1e3,
-            load_kw=block.loads.load_kw(),
-            generation_kw=block.loads.generation_kw(),
+            head_kva=(v[head] * currents.at(head).conj()).sum(axis=0) / 1e3,
+            load_kw=load_kw,
+            generation_kw=generation_kw,
             solved=solved,
-            collapsed=block.dead[:-1] & solved,
+            collapsed=dead[:-1] & solved,
             sweeps=block.sweeps,
             port_v_pu=block.v,
         )
 
-    def _regulate(self, block: _Block, automatic: bool, *, careful: bool) -> bool:
+    def _block(self, positions: IntArray, v: ComplexArray, taps: FloatArray) -> NumpyBlock | CompiledBlock:
+        if self.kernel(len(positions))[0] == "numpy":
+            return NumpyBlock(self._numpy, self._loads.at(positions), np.ascontiguousarray(v), taps)
+        from analysis.flow.compiled.block import CompiledBlock
+
+        return CompiledBlock(self._compiled, positions, v, taps)
+
+    def _regulate(
+        self, block: NumpyBlock | CompiledBlock, automatic: bool, converge: Callable[[Control, float], bool]
+    ) -> bool:
         """Find each tap as if it were continuous, round it, and step it into its band if need be.
 
         Taps then depend on the hour alone, not on the hour before, and cannot hunt.
         """
-        converge = self._converge_carefully if careful else self._converge
-        self._method.start(block.v.shape[1])
+        tolerance_pu = self._settings.tolerance_pu
         if automatic:
-            if not converge(block, Control.TRACK, _TRACKING_TOLERANCE_PU):
+            if not converge(Control.TRACK, _TRACKING_TOLERANCE_PU):
                 return False
-            block.v = self._sweep(block, Control.ROUND)
+            block.sweep(Control.ROUND)
         for _ in range(MAX_TAP):
-            if not converge(block, Control.HOLD, self._tolerance_pu):
+            if not converge(Control.HOLD, tolerance_pu):
                 return False
-            if not (automatic and self._step_into_bands(block)):
+            if not (automatic and block.step_into_bands()):
                 return True
-        return converge(block, Control.HOLD, self._tolerance_pu)
+        return converge(Control.HOLD, tolerance_pu)
 
-    def _step_into_bands(self, block: _Block) -> bool:
-        moved = False
-        for stage, root_current in zip(self._stages, self._method.root_currents, strict=True):
-            if stage.bank.count:
-                input_v = block.v[stage.feeding_ports[stage.bank.inputs]]
-                moved |= bool(stage.bank.step_into_band(input_v, root_current, block.taps).any())
-        return moved
-
-    def _sweep(self, block: _Block, control: Control) -> ComplexArray:
-        block.sweeps += 1
-        return self._method.sweep(block.v, block.loads.currents(block.v), block.taps, control)
-
-    def _converge(self, block: _Block, control: Control, tolerance_pu: float) -> bool:
+    @staticmethod
+    def _converge(block: NumpyBlock | CompiledBlock, control: Control, tolerance_pu: float) -> bool:
         """The quick way, which gives up at the first sign of collapse."""
         for _ in range(_PLAIN_SWEEPS):
-            before, block.v = block.v, self._sweep(block, control)
-            parts = np.subtract(block.v, before, out=block.change).view(np.float64)
-            change_pu = max(parts.max(), -parts.min()) * np.sqrt(2)  # bounds the complex change
-            if not (change_pu < _WILD_PU and block.loads.lowest_pu >= COLLAPSE_PU):
+            change_pu, lowest_pu = block.sweep(control)
+            if not (change_pu < _WILD_PU and lowest_pu >= COLLAPSE_PU):
                 return False
             if change_pu <= tolerance_pu:
                 return True
         return False
 
-    def _converge_carefully(self, block: _Block, control: Control, tolerance_pu: float) -> bool:
+    def _converge_carefully(
+        self, block: NumpyBlock, dead: BoolArray, control: Control, tolerance_pu: float
+    ) -> bool:
         """Damped sweeps that take out what has no solution: an LV circuit if to blame, else the hour."""
         sweeps_left, ports = _CAREFUL_SWEEPS, len(block.v)
         while True:
-            swept = self._sweep(block, control)
+            swept = block.swept(control)
             change_pu = np.abs(swept - block.v)
             if change_pu.max() <= tolerance_pu:
                 block.v = swept
@@ -177,7 +170,7 @@ class Solver:
             new_v = np.where(late | (change_pu.max(axis=0) > 0.05), (swept + block.v) / 2, swept)
             failing = ~(np.abs(self._loads.leg_voltages(new_v)) >= COLLAPSE_PU)
             failing[:ports] |= ~(np.abs(new_v - self._nominal_pu) < _WILD_PU)
-            own_drop_pu = np.abs(swept - self._method.emf()[self._root_of_port])
+            own_drop_pu = np.abs(swept - block.method.emf()[self._root_of_port])
             blamed = self._by_place(failing) & self._by_place(~(own_drop_pu < _OWN_DROP_PU))
             troubled = np.logical_or.reduce(failing)
 
@@ -188,21 +181,16 @@ class Solver:
                 blamed[:-1] &= ~blamed[-1]
                 sweeps_left = _CAREFUL_SWEEPS
             if troubled.any():
-                if (troubled & block.dead[-1]).any():
-                    return self._give_up(block)
-                blamed[:-1] &= ~block.dead[:-1]
+                if (troubled & dead[-1]).any():
+                    dead[-1] = True  # the network has no sound solution even without load
+                    return False
+                blamed[:-1] &= ~dead[:-1]
                 blamed[-1] = troubled & ~blamed[:-1].any(axis=0)
-                block.dead |= blamed
-                block.loads.switch_off(block.dead[self._leg_place] | block.dead[-1])
-                self._method.forget(troubled)
+                dead |= blamed
+                block.loads.switch_off(dead[self._leg_place] | dead[-1])
+                block.method.forget(troubled)
                 new_v[:, troubled] = self._nominal_pu
             block.v = new_v
-
-    @staticmethod
-    def _give_up(block: _Block) -> bool:
-        """The network has no sound solution even without load."""
-        block.dead[-1] = True
-        return False
 
     def _by_place(self, flags: BoolArray) -> BoolArray:
         """For each LV circuit, and last for the MV network, whether any of its ports or legs is flagged."""
@@ -210,12 +198,3 @@ class Solver:
         leg, hour = np.nonzero(flags)
         found[self._leg_place[leg], hour] = True
         return found
-
-
-class _Block:
-    """A block of hours on its way to the solution."""
-
-    def __init__(self, loads: HourLoads, v: ComplexArray, taps: FloatArray, circuits: int, sweeps: int = 0):
-        self.loads, self.v, self.taps, self.sweeps = loads, v, taps, sweeps
-        self.change = np.empty_like(v)
-        self.dead = np.zeros((circuits + 1, v.shape[1]), dtype=bool)  # LV circuits, then the whole feeder

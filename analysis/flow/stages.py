@@ -11,12 +11,12 @@ import numpy as np
 from scipy import sparse
 
 from analysis.flow.terminals import Terminals, slice_sums
-from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from network.arrays import ComplexArray, FloatArray, IntArray
 from network.feeder import Feeder
 from network.regulators import MAX_TAP, STEP_PU
 
-_TAP_ROUNDS = 40
-_TAP_SETTLED = 1e-3
+TAP_ROUNDS = 40
+TAP_SETTLED = 1e-3
 _CLOSED_DELTA_GAIN = 0.8  # each unit also moves its neighbour's voltage by half as much
 
 
@@ -52,12 +52,14 @@ class Stage:
         self.feeding_ports = np.searchsorted(port, feeding)
         self._ratio = ratio[:, feeding]
         self._reflection = sparse.csr_array(self._ratio.T)
-        self.bank = _Banks(feeder, terminals, root, feeding)
+        units = feeder.branches.units
+        own = np.flatnonzero(np.isin(terminals.index[units.node, units.phase], root))
+        self.bank = Banks(feeder, terminals, root, feeding, own) if len(own) else None
 
     def reflect(self, root_current: ComplexArray, taps: FloatArray) -> ComplexArray:
         """The currents that this stage draws from its feeding ports."""
         drawn = self._reflection @ root_current
-        if self.bank.count:
+        if self.bank is not None:
             drawn[self.bank.inputs] += self.bank.shunt_currents(root_current, taps)
         return drawn
 
@@ -69,7 +71,7 @@ class Stage:
             return np.repeat(self._source_pu, v.shape[1], axis=1)
         feeding_v = v[self.feeding_ports]
         emf = self._ratio @ feeding_v
-        if self.bank.count:
+        if self.bank is not None:
             input_v = feeding_v[self.bank.inputs]
             if control is not Control.HOLD:
                 self.bank.move_taps(input_v, root_current, taps, control)
@@ -77,68 +79,63 @@ class Stage:
         return emf
 
 
-class _Banks:
-    """The regulator units among a stage's roots. They are few, so their matrices are dense."""
+class Banks:
+    """Some regulator units, whose terminals are among `root`. They are few, so their matrices are dense."""
 
-    def __init__(self, feeder: Feeder, terminals: Terminals, root: IntArray, feeding: IntArray) -> None:
-        units = feeder.branches.units
+    def __init__(
+        self, feeder: Feeder, terminals: Terminals, root: IntArray, feeding: IntArray, which: IntArray
+    ) -> None:
+        units, self.units = feeder.branches.units, which
         series = terminals.index[units.node, units.phase]
-        self.units = np.flatnonzero(np.isin(series, root))
-        self.count = len(self.units)
-        if not self.count:
-            return
         node, phase, series = units.node[self.units], units.phase[self.units], series[self.units]
         self.roots = np.searchsorted(root, series)
         unit, end = np.nonzero(units.across[self.units])
         inputs = terminals.index[feeder.tree.parent[node[unit]], end]
         self.inputs, column = np.unique(np.searchsorted(feeding, inputs), return_inverse=True)
         base_v = terminals.base_v[series]
-        self._across = np.zeros((self.count, len(self.inputs)))
-        self._across[unit, column] = (
+        self.across = np.zeros((len(which), len(self.inputs)))
+        self.across[unit, column] = (
             units.across[self.units][unit, end] * terminals.base_v[inputs] / base_v[unit]
         )
         # How each unit's added voltage shows in the voltage that each unit watches.
         same_bank = node[:, None] == node[None, :]
-        self._watched = units.across[self.units][:, phase] * same_bank * base_v[None, :] / base_v[:, None]
-        self._z = (feeder.branches.z_ohm[node, phase, phase] / base_v**2)[:, None]
-        self._target = (units.target_v[self.units] / base_v)[:, None]
+        self.watched = units.across[self.units][:, phase] * same_bank * base_v[None, :] / base_v[:, None]
+        self.z = (feeder.branches.z_ohm[node, phase, phase] / base_v**2)[:, None]
+        self.target = (units.target_v[self.units] / base_v)[:, None]
         self._half_band = (units.half_band_v[self.units] / base_v)[:, None]
-        self._coupling = np.abs(self._watched).sum(axis=1, keepdims=True)
+        self._coupling = np.abs(self.watched).sum(axis=1, keepdims=True)
         automatic = np.isnan(units.fixed_tap[self.units])[:, None]
-        self._gain = automatic * np.where(self._coupling > 1.5, _CLOSED_DELTA_GAIN, 1.0)
+        self.gain = automatic * np.where(self._coupling > 1.5, _CLOSED_DELTA_GAIN, 1.0)
 
     def boost(self, input_v: ComplexArray, taps: FloatArray) -> ComplexArray:
-        return STEP_PU * taps[self.units] * (self._across @ input_v)
+        return STEP_PU * taps[self.units] * (self.across @ input_v)
 
     def shunt_currents(self, root_current: ComplexArray, taps: FloatArray) -> ComplexArray:
-        return self._across.T @ (STEP_PU * taps[self.units] * root_current[self.roots])
+        return self.across.T @ (STEP_PU * taps[self.units] * root_current[self.roots])
 
-    def _shortfall(
-        self, excitation: ComplexArray, root_current: ComplexArray, own_taps: FloatArray
-    ) -> FloatArray:
-        added = STEP_PU * own_taps * excitation - self._z * root_current[self.roots]
-        return self._target - np.abs(excitation + self._watched @ added)
+    def _shortfall(self, excitation: ComplexArray, current: ComplexArray, own_taps: FloatArray) -> FloatArray:
+        added = STEP_PU * own_taps * excitation - self.z * current
+        return self.target - np.abs(excitation + self.watched @ added)
 
     def move_taps(
         self, input_v: ComplexArray, root_current: ComplexArray, taps: FloatArray, control: Control
     ) -> None:
-        excitation, own = self._across @ input_v, taps[self.units]
+        excitation, current, own = self.across @ input_v, root_current[self.roots], taps[self.units]
         per_tap = STEP_PU * np.maximum(np.abs(excitation), 0.5)
-        for _ in range(_TAP_ROUNDS):
-            wanted = own + self._gain * self._shortfall(excitation, root_current, own) / per_tap
-            before, own = own, np.clip(np.nan_to_num(wanted), -MAX_TAP, MAX_TAP)
-            if np.abs(own - before).max() < _TAP_SETTLED:
+        moving = np.ones(own.shape[1], dtype=bool)  # each hour stops by itself
+        for _ in range(TAP_ROUNDS):
+            wanted = own + self.gain * self._shortfall(excitation, current, own) / per_tap
+            before, own = own, np.where(moving, np.clip(np.nan_to_num(wanted), -MAX_TAP, MAX_TAP), own)
+            moving = np.abs(own - before).max(axis=0) >= TAP_SETTLED
+            if not moving.any():
                 break
         taps[self.units] = own.round() if control is Control.ROUND else own
 
-    def step_into_band(
-        self, input_v: ComplexArray, root_current: ComplexArray, taps: FloatArray
-    ) -> BoolArray:
-        """Move each unit that is out of its band by one tap, and say at which hours any moved."""
-        excitation, own = self._across @ input_v, taps[self.units]
-        shortfall = self._shortfall(excitation, root_current, own)
+    def stepped_into_band(self, input_v: ComplexArray, current: ComplexArray, own: FloatArray) -> FloatArray:
+        """These units' taps, with each one that is out of its band moved by one."""
+        excitation = self.across @ input_v
+        shortfall = self._shortfall(excitation, current, own)
         # A band narrower than the taps can resolve would make the unit hunt.
         finest_band = 0.55 * STEP_PU * np.abs(excitation) * self._coupling
-        outside = (np.abs(shortfall) > np.maximum(self._half_band, finest_band)) & (self._gain > 0)
-        taps[self.units] = np.clip(own + np.sign(shortfall) * outside, -MAX_TAP, MAX_TAP)
-        return (taps[self.units] != own).any(axis=0)
+        outside = (np.abs(shortfall) > np.maximum(self._half_band, finest_band)) & (self.gain > 0)
+        return np.clip(own + np.sign(shortfall) * outside, -MAX_TAP, MAX_TAP)

@@ -44,14 +44,17 @@ class Terminals:
         self.index: IntArray = np.full((count, 3), -1)
         self.index[self.node, self.phase] = np.arange(len(self.node))
         self.root: IntArray = self.index[section[self.node], self.phase]
+        # The terminal before each one; a root names itself.
+        before = self.index[tree.parent[self.node], self.phase]
+        self.near: IntArray = np.where(self.is_root, np.arange(len(before)), before)
 
         nominal_v = feeder.nominal_v[self.node, self.phase]
         self.base_v = np.abs(nominal_v)
         self.nominal_pu: ComplexArray = nominal_v / self.base_v
 
-        self._shifted = np.flatnonzero(_has_shifted_neutral(feeder)[self.node])
-        following, last = (self.index[self.node, (self.phase + step) % 3][self._shifted] for step in (1, 2))
-        self._partner = np.where(following >= 0, following, last)
+        self.shifted = np.flatnonzero(_has_shifted_neutral(feeder)[self.node])
+        following, last = (self.index[self.node, (self.phase + step) % 3][self.shifted] for step in (1, 2))
+        self.partner = np.where(following >= 0, following, last)
 
     def __len__(self) -> int:
         return len(self.node)
@@ -61,7 +64,7 @@ class Terminals:
         regulator has shifted the neutral. Such a bank serves three-wire networks, whose loads do not feel it.
         """
         magnitude = np.abs(v_pu)
-        magnitude[self._shifted] = np.abs(v_pu[self._shifted] - v_pu[self._partner]) / np.sqrt(3)
+        magnitude[self.shifted] = np.abs(v_pu[self.shifted] - v_pu[self.partner]) / np.sqrt(3)
         return magnitude
 
     def by_node(self, values: NDArray[Any], fill: complex = np.nan) -> NDArray[Any]:

@@ -62,12 +62,15 @@ class YearResult:
     months: pd.DataFrame  # month, POWERS in MWh
     taps: FloatArray  # (regulator units, 864)
     nodes: pd.DataFrame  # v_min_pu, v_min_at, v_max_pu, v_max_at, drp_pct, drc_pct, collapsed_h, consumers
+    by_phase: dict[str, FloatArray]  # (nodes, 3): the voltage columns of `nodes`, for each phase
     peak_current_a: FloatArray  # by node, in its branch
     lines: pd.DataFrame  # peak_a, peak_at, loading_pct, overloaded_h, loss_kwh, reverse_h
     transformers: pd.DataFrame  # the same with peak_kva, primary_a, and its worst consumer's drp_pct, drc_pct
     regulators: pd.DataFrame  # as lines, with tap_min, tap_max and at_limit_h
     switches: pd.DataFrame  # peak_a, peak_at, reverse_h
     sweeps: int
+    kernel: str  # numba or numpy
+    kernel_obstacle: Text | None  # why numba did not run, where it would have been faster
     findings: tuple[Finding, ...]
 
 
@@ -98,6 +101,7 @@ def run_year(
     tolerance_pu = (settings or YearSettings()).tolerance_pu
     solver = Solver(feeder, replace(flow or FlowSettings(), tolerance_pu=tolerance_pu))
     meters = Meters(solver)
+    kernel, obstacle = solver.kernel()
     tally = Tally(solver, meters, limits_pu(feeder, bands or VoltageSettings()))
     weight_h = hour_weights_h(feeder.demand.year)
     series: dict[str, FloatArray] = {}
@@ -135,6 +139,9 @@ def run_year(
         months=pd.DataFrame({"month": np.arange(1, 13), **months}),
         taps=year_taps,
         nodes=nodes,
+        by_phase=_by_phase(solver, tally, weight_h.sum()),
+        kernel=kernel,
+        kernel_obstacle=obstacle,
         peak_current_a=np.where(tally.collapsed_h > 0, np.nan, peak_a),
         sweeps=sweeps,
         findings=findings,
@@ -161,6 +168,20 @@ def _collapsed_load(
         }
         findings.append(transformer_finding(LV_COLLAPSE_IN_YEAR, feeder, circuits[place], **extent))
     return total_kw, tuple(findings)
+
+
+def _by_phase(solver: Solver, tally: Tally, year_h: float) -> dict[str, FloatArray]:
+    terminals = solver.terminals
+    sound = np.where(tally.collapsed_h[terminals.node] > 0, np.nan, 1.0)
+    by_terminal = {
+        "v_min_pu": tally.v_min.value * sound,
+        "v_min_at": tally.v_min.position * sound,
+        "v_max_pu": tally.v_max.value * sound,
+        "v_max_at": tally.v_max.position * sound,
+        "drp_pct": 100 * (tally.outside_adequate_h - tally.critical_h) / year_h,
+        "drc_pct": 100 * tally.critical_h / year_h,
+    }
+    return {name: terminals.by_node(values) for name, values in by_terminal.items()}
 
 
 def _node_table(feeder: Feeder, solver: Solver, tally: Tally, year_h: float) -> pd.DataFrame:

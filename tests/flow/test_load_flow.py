@@ -13,8 +13,10 @@ from network.line_types import LineType
 from network.regulators import CLOSED_DELTA, MAX_TAP, OPEN_DELTA, WYE, RegulatorDesign
 from tests.support.feeders import CABLE, DAILY, DELTA_WYE, OVERHEAD, SOLAR, head, random_feeders
 
-METHODS = [FlowSettings(method=name) for name in ("current_summation", "power_summation")]
-both_methods = pytest.mark.parametrize("settings", METHODS, ids=lambda settings: settings.method)
+METHODS = [FlowSettings(kernel="numpy"), FlowSettings(method="power_summation")]
+every_method = pytest.mark.parametrize(
+    "settings", [*METHODS, FlowSettings(kernel="numba")], ids=["numpy", "power_summation", "numba"]
+)
 RESISTOR = LineType.from_sequence("resistor", 10, 10)
 NOSE_KW = 13.8e3**2 / (4 * 10) / 1e3  # the most that 1 km of RESISTOR can deliver
 
@@ -47,14 +49,14 @@ def test_every_regulator_ends_in_its_band_or_at_its_limit(feeder):
     assert (flow.taps == flow.taps.round()).all()
 
 
-@both_methods
+@every_method
 @pytest.mark.parametrize("share", [0.1, 0.9, 0.995])
 def test_a_constant_power_load_follows_the_nose_curve(settings, share):
     feeder = head().line("s", "a", RESISTOR, 1).load("a", share * NOSE_KW).build()
     np.testing.assert_allclose(load_flow(feeder, settings).v_pu[1], (1 + np.sqrt(1 - share)) / 2, atol=1e-7)
 
 
-@both_methods
+@every_method
 @pytest.mark.parametrize("share", [1.001, 1.2, 5, 1e6])
 @pytest.mark.parametrize("delta", [False, True])
 def test_a_load_beyond_the_nose_is_a_collapse_and_never_a_voltage(settings, share, delta):
@@ -74,7 +76,7 @@ def two_circuits(kw, model="constant_power"):
     return builder.load("z", kw, model=model).build()
 
 
-@both_methods
+@every_method
 @pytest.mark.parametrize(("kw", "model"), [(400, "constant_power"), (1e7, "constant_power"), (1e7, "aneel")])
 def test_one_collapsed_circuit_leaves_the_rest_as_if_it_had_no_load(settings, kw, model):
     feeder = two_circuits(kw, model)
@@ -95,7 +97,7 @@ def test_an_mv_collapse_is_not_blamed_on_the_lv_circuits():
         load_flow(builder.build())
 
 
-@both_methods
+@every_method
 def test_a_chain_20000_nodes_deep_solves(settings):
     builder, names = head(), ["s", *map(str, range(20000))]
     for near, far in pairwise(names):

@@ -1,0 +1,73 @@
+"""Run the numpy sweeps on a block of hours."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from analysis.flow.current_summation import CurrentSummation
+from analysis.flow.loads import HourLoads, Loads
+from analysis.flow.power_summation import PowerSummation
+from analysis.flow.settings import FlowSettings
+from analysis.flow.solution import Currents
+from analysis.flow.stages import Control, Stage
+from analysis.flow.terminals import Terminals
+from network.arrays import ComplexArray, FloatArray
+from network.feeder import Feeder
+
+
+class NumpySweeps:
+    """Prepared once for a feeder."""
+
+    def __init__(
+        self,
+        feeder: Feeder,
+        terminals: Terminals,
+        z: sparse.csr_array,
+        ratio: sparse.csr_array,
+        loads: Loads,
+        settings: FlowSettings,
+    ) -> None:
+        stage_count = len(terminals.stage_bounds) - 1
+        self.z = z
+        self.stages = [Stage(feeder, terminals, ratio, loads.port, at) for at in range(stage_count)]
+        self.method = (
+            PowerSummation(terminals, self.stages, z, settings.mutual_drop)
+            if settings.by_power
+            else CurrentSummation(terminals, self.stages, z)
+        )
+
+
+class NumpyBlock:
+    """A block of hours on its way to the solution."""
+
+    def __init__(self, sweeps: NumpySweeps, loads: HourLoads, v: ComplexArray, taps: FloatArray) -> None:
+        self._sweeps, self.method = sweeps, sweeps.method
+        self.loads, self.v, self.taps, self.sweeps = loads, v, taps, 0
+        self._change = np.empty_like(v)
+        self.method.start(v.shape[1])
+
+    def swept(self, control: Control) -> ComplexArray:
+        self.sweeps += 1
+        return self.method.sweep(self.v, self.loads.currents(self.v), self.taps, control)
+
+    def sweep(self, control: Control) -> tuple[float, float]:
+        """Returns a bound on the change of any port's voltage, and the lowest voltage that a load saw."""
+        before, self.v = self.v, self.swept(control)
+        parts = np.subtract(self.v, before, out=self._change).view(np.float64)
+        return max(parts.max(), -parts.min()) * np.sqrt(2), self.loads.lowest_pu
+
+    def step_into_bands(self) -> bool:
+        before = self.taps.copy()
+        for stage, root_current in zip(self._sweeps.stages, self.method.root_currents, strict=True):
+            if (bank := stage.bank) is not None:
+                input_v, current = self.v[stage.feeding_ports[bank.inputs]], root_current[bank.roots]
+                self.taps[bank.units] = bank.stepped_into_band(input_v, current, self.taps[bank.units])
+        return bool((self.taps != before).any())
+
+    def load_and_generation_kw(self) -> tuple[FloatArray, FloatArray]:
+        return self.loads.load_kw(), self.loads.generation_kw()
+
+    def at_terminals(self) -> tuple[ComplexArray, Currents]:
+        v, current = self.method.at_terminals(self.v)
+        return v, Currents(current, np.arange(len(v)), self._sweeps.z)

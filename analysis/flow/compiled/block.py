@@ -1,0 +1,172 @@
+"""Lay a feeder out for the compiled sweep, and run it on a block of hours."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import DTypeLike
+from scipy import sparse
+
+from analysis.flow.compiled import HOURS, sweep
+from analysis.flow.compiled.skeleton import Skeleton
+from analysis.flow.loads import Loads
+from analysis.flow.solution import Currents
+from analysis.flow.stages import TAP_ROUNDS, TAP_SETTLED, Banks, Control
+from analysis.flow.terminals import Terminals
+from network.arrays import ComplexArray, FloatArray, IntArray
+from network.calendar import YEAR_SHAPE
+from network.feeder import Feeder
+from network.regulators import MAX_TAP, STEP_PU
+
+_CONTROLS = {Control.HOLD: sweep.HOLD, Control.TRACK: sweep.TRACK, Control.ROUND: sweep.ROUND}
+_CACHE_LINE = 64
+
+
+def table(rows: int, dtype: DTypeLike = complex) -> np.ndarray:
+    """An empty (rows, HOURS) array that begins on a cache line, so that no vector lies across two."""
+    size = rows * HOURS * np.dtype(dtype).itemsize
+    memory = np.empty(size + _CACHE_LINE, dtype=np.uint8)
+    skip = -memory.ctypes.data % _CACHE_LINE
+    return memory[skip : skip + size].view(dtype).reshape(rows, HOURS)
+
+
+def as_sparse(matrix: sparse.csr_array | np.ndarray, columns: IntArray | None = None) -> sweep.Sparse:
+    """`columns` renumbers them."""
+    matrix = sparse.csr_array(matrix)
+    column = matrix.indices if columns is None else columns[matrix.indices]
+    return sweep.Sparse(matrix.indptr.astype(np.int64), column.astype(np.int64), matrix.data.astype(complex))
+
+
+class CompiledSweeps:
+    """Prepared once for a feeder."""
+
+    def __init__(
+        self, feeder: Feeder, terminals: Terminals, z: sparse.csr_array, ratio: sparse.csr_array, loads: Loads
+    ) -> None:
+        self.terminals, self.loads, self.z = terminals, loads, z
+        self.skeleton = skeleton = Skeleton(terminals, loads.port, z)
+        self.terminal_z = as_sparse(skeleton.terminal_z)
+        roots = np.flatnonzero(terminals.is_root)
+        self.branches = sweep.Branches(
+            far=skeleton.far,
+            near=skeleton.near,
+            z=as_sparse(skeleton.z),
+            stage_start=skeleton.stage_start,
+            root_start=np.searchsorted(roots, terminals.stage_bounds),
+            ratio=as_sparse(ratio[roots], skeleton.row),
+            source_pu=terminals.nominal_pu[roots] * feeder.source.voltage_pu * (terminals.node[roots] == 0),
+        )
+        self.legs = sweep.Legs(
+            len(loads.port), as_sparse(loads.across), loads.shunted, as_sparse(loads.shunt)
+        )
+
+        units = feeder.branches.units
+        series = terminals.index[units.node, units.phase]
+        self.unit_order = order = np.argsort(series)
+        self.banks = banks = Banks(feeder, terminals, series[order], loads.port, order)
+        self.units = sweep.Units(
+            stage_start=np.searchsorted(series[order], terminals.stage_bounds),
+            series=skeleton.row[series[order]],
+            across=as_sparse(banks.across, banks.inputs),
+            watched=as_sparse(banks.watched),
+            z=banks.z.ravel(),
+            target=banks.target.ravel(),
+            gain=banks.gain.ravel(),
+            step_pu=STEP_PU,
+            max_tap=float(MAX_TAP),
+            rounds=TAP_ROUNDS,
+            settled=TAP_SETTLED,
+        )
+        self._monthly = [loads.monthly_admittance(share) for share in range(3)]
+        self._states: list[sweep.State] = []
+
+    def states(self, count: int) -> list[sweep.State]:
+        """Kept from block to block: fresh arrays of this size cost more in page faults than a sweep."""
+        rows, legs, units = self.skeleton.row_count, len(self.loads.leg_circuit), len(self.unit_order)
+        while len(self._states) < count:
+            state = sweep.State(
+                v=table(rows),
+                i=table(rows),
+                y_z=table(legs),
+                y_i=table(0 if self._monthly[1] is None else legs),
+                y_p=table(legs),
+                taps=table(units, float),
+                excitation=table(units),
+                added=table(units),
+                change_pu=table(1),
+                lowest_squared=table(1, float),
+                net_load_w=table(1, float),
+            )
+            state.y_p[:] = 0
+            self._states.append(state)
+        return self._states[:count]
+
+    def set_loads(self, state: sweep.State, positions: IntArray) -> None:
+        loads = self.loads
+        month = np.unravel_index(positions, YEAR_SHAPE)[0]
+        shapes = np.ascontiguousarray(loads.curves[:, positions], dtype=float)
+        in_order = (month == np.arange(HOURS)).all()
+        for monthly, y in zip(self._monthly, (state.y_z, state.y_i, state.y_p), strict=True):
+            if monthly is not None:
+                by_hour = monthly if in_order else monthly.take(month, axis=1)
+                sweep.add_up_loads(loads.cell_starts, loads.cell_curve, by_hour, shapes, y)
+        if self._monthly[0] is None:
+            state.y_z[:] = 0
+        for legs, var, on in loads.banks:
+            state.y_z[legs] += 1j * var * on[positions]
+
+
+class CompiledBlock:
+    """A block of hours on its way to the solution, in groups of twelve; its last hour fills them up."""
+
+    def __init__(
+        self, sweeps: CompiledSweeps, positions: IntArray, v: ComplexArray, taps: FloatArray
+    ) -> None:
+        self._sweeps, self._positions, self.sweeps = sweeps, positions, 0
+        count = len(positions)
+        self._states = sweeps.states(-(-count // HOURS))
+        for group, state in enumerate(self._states):
+            hours = np.minimum(np.arange(HOURS) + group * HOURS, count - 1)
+            sweeps.set_loads(state, positions[hours])
+            state.v[: len(v)] = v if count == HOURS else v[:, hours]
+            state.taps[:] = taps[sweeps.unit_order][:, hours]
+
+    def sweep(self, control: Control) -> tuple[float, float]:
+        self.sweeps += 1
+        prepared = self._sweeps
+        for state in self._states:
+            sweep.sweep(prepared.branches, prepared.legs, prepared.units, state, _CONTROLS[control])
+        change_pu = np.max([state.change_pu.view(float) for state in self._states])
+        return change_pu * np.sqrt(2), np.sqrt(np.min([state.lowest_squared for state in self._states]))
+
+    def step_into_bands(self) -> bool:
+        banks, series, moved = self._sweeps.banks, self._sweeps.units.series, False
+        for state in self._states:
+            stepped = banks.stepped_into_band(state.v[banks.inputs], state.i[series], state.taps)
+            moved |= bool((stepped != state.taps).any())
+            state.taps[:] = stepped
+        return moved
+
+    def _joined(self, groups: list[np.ndarray]) -> np.ndarray:
+        last = len(self._positions) - HOURS * (len(groups) - 1)
+        return np.concatenate([*groups[:-1], groups[-1][:, :last]], axis=1)
+
+    @property
+    def v(self) -> ComplexArray:
+        return self._joined([state.v[: self._sweeps.legs.ports] for state in self._states])
+
+    @property
+    def taps(self) -> FloatArray:
+        return self._joined([state.taps for state in self._states])[np.argsort(self._sweeps.unit_order)]
+
+    def load_and_generation_kw(self) -> tuple[FloatArray, FloatArray]:
+        generation_kw = self._sweeps.loads.generation_kw[self._positions]
+        net_kw = self._joined([state.net_load_w for state in self._states])[0] / 1e3
+        return net_kw + generation_kw, generation_kw
+
+    def at_terminals(self) -> tuple[ComplexArray, Currents]:
+        prepared, skeleton = self._sweeps, self._sweeps.skeleton
+        voltages = [table(len(prepared.terminals)) for _ in self._states]
+        for state, v in zip(self._states, voltages, strict=True):
+            sweep.fill_in(skeleton.row, prepared.terminals.near, prepared.terminal_z, state, v)
+        currents = Currents(self._joined([state.i for state in self._states]), skeleton.carrier, prepared.z)
+        return voltages[0] if len(self._positions) == HOURS else self._joined(voltages), currents

@@ -1,0 +1,67 @@
+"""Compile a function once, for the types that it is annotated with, and keep it on disk."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from hashlib import sha256
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, get_type_hints
+
+import numba
+import numpy as np
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+Ints = Annotated[np.ndarray, numba.int64[::1]]
+Floats = Annotated[np.ndarray, numba.float64[::1]]
+Complexes = Annotated[np.ndarray, numba.complex128[::1]]
+IntTable = Annotated[np.ndarray, numba.int64[:, ::1]]
+FloatTable = Annotated[np.ndarray, numba.float64[:, ::1]]
+ComplexTable = Annotated[np.ndarray, numba.complex128[:, ::1]]
+
+_SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
+# The kernels allocate nothing, so they need no reference counts. Division by zero gives inf, as in numpy.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+# numba notices changes in a function's own file only, and these files go into every kernel.
+_STAMP = sha256(
+    b"".join(Path(__file__).with_name(name).read_bytes() for name in ("__init__.py", "jit.py", "lanes.py"))
+).hexdigest()[:8]
+
+if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    raise RuntimeError("NUMBA_DISABLE_JIT is set")
+
+
+def step(function: Function) -> Function:
+    """A part of a kernel, which Python does not call."""
+    options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
+    return numba.njit(**options)(function)
+
+
+def kernel(function: Function) -> Function:
+    """Cached beside the source or, where that is read-only, in the user's cache folder."""
+    signature = tuple(_numba_type(hint) for name, hint in _hints(function).items() if name != "return")
+    function.__qualname__ += f"_{_STAMP}"
+    try:
+        compiled: Any = numba.njit(cache=True, **_OPTIONS)(function)
+        try:
+            compiled.compile(signature)
+        except Exception:  # a damaged cache fails in many ways
+            compiled.recompile()  # empties it
+            compiled.compile(signature)
+    except (OSError, RuntimeError):  # no folder can be written
+        compiled = numba.njit(**_OPTIONS)(function)
+        compiled.compile(signature)
+    compiled.disable_compile()
+    return compiled
+
+
+def _hints(annotated: Any) -> dict[str, Any]:
+    return get_type_hints(annotated, include_extras=True)
+
+
+def _numba_type(hint: Any) -> Any:
+    if hasattr(hint, "__metadata__"):
+        return hint.__metadata__[0]
+    if hint in _SCALARS:
+        return _SCALARS[hint]
+    return numba.types.BaseTuple.from_types([_numba_type(each) for each in _hints(hint).values()], hint)
