@@ -79,11 +79,12 @@ class FlowResult:
 
 
 def peak_hour(feeder: Feeder, settings: FlowSettings | None = None) -> Hour:
-    """The hour of highest load less generation, among those that the settings allow."""
+    """The hour of highest load less generation, among those that the settings allow.
+
+    A switched feeder keeps the hour of its base case, so that the two can be compared.
+    """
     settings = settings or FlowSettings()
-    demand = feeder.demand
-    reached = nodes_of(demand.table) >= 0
-    net_kw = demand.total_kw(reached & ~demand.is_generator) - demand.total_kw(reached & demand.is_generator)
+    net_kw = feeder.net_kw if feeder.base_net_kw is None else feeder.base_net_kw
     allowed = np.zeros(YEAR_SHAPE, dtype=bool)
     allowed[
         slice(None) if settings.month is None else settings.month - 1,
