@@ -10,10 +10,12 @@ All loads between the same two terminals are added up first.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from analysis.flow.terminals import Terminals, times
@@ -21,6 +23,7 @@ from network import phases
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from network.branches import bank_susceptance_s
 from network.calendar import YEAR_HOURS, YEAR_SHAPE
+from network.demand import Demand
 from network.feeder import Feeder, nodes_of
 
 COLLAPSE_PU = 0.5  # no load has a stable operating point worth showing below this
@@ -44,15 +47,16 @@ class Loads:
     A cell is all that one leg has of one daily curve.
     """
 
-    def __init__(self, feeder: Feeder, terminals: Terminals, banks: Sequence[AddedBank], needed: BoolArray):
+    def __init__(self, feeder: Feeder, terminals: Terminals, needed: BoolArray) -> None:
         """`needed` marks the terminals that must be ports whether loaded or not."""
+        self._feeder, self._terminals = feeder, terminals
         demand, branches = feeder.demand, feeder.branches
         row, one, other, share = _legs(feeder, terminals)
         nodes = np.arange(feeder.node_count)
         shunt_s = branches.shunt_s + 1j * branches.capacitor_s[:, :, None] * np.eye(3)
         shunt = terminals.matrix(shunt_s, nodes, nodes, 1, 1)
         shunted = np.unique(shunt.indices)
-        is_port = needed | np.isin(terminals.node, [bank.node for bank in banks])
+        is_port = needed.copy()
         is_port[np.concatenate([one, other[other >= 0], shunted])] = True
         self.port: IntArray = np.flatnonzero(is_port)
         port_of = np.cumsum(is_port) - 1
@@ -74,36 +78,25 @@ class Loads:
         cells, cell = np.unique(leg * max(len(demand.curves), 1) + demand.curve[row], return_inverse=True)
         cell_leg, self.cell_curve = np.divmod(cells, max(len(demand.curves), 1))
         self.cell_starts = np.searchsorted(cell_leg, np.arange(len(self.leg_circuit) + 1))
-        self._monthly: dict[int, FloatArray] = {}
-        for part, (weight, power) in enumerate(_parts(feeder)):
-            if weight[row].any() and power.any():
-                gather = sparse.csr_array((weight[row] * share * 1e3, (cell, row)), (len(cells), len(power)))
-                self._monthly[part] = gather @ power
+        self.gather = sparse.csr_array((share * 1e3, (cell, row)), (len(cells), len(demand.table)))
+        self.monthly = _Monthly(self, feeder.demand, 1.0)
+        self.banks: list[tuple[IntArray, FloatArray, BoolArray]] = []  # legs, their var, the hours on
 
-        self.banks = []
+    def with_banks(self, banks: Sequence[AddedBank]) -> Loads:
+        """Their nodes must be ports."""
+        feeder, changed = self._feeder, copy(self)
+        changed.banks = []
         for bank in banks:
             has, nominal_v = feeder.has_phase[[bank.node]], feeder.nominal_v[[bank.node]]
             var = (bank_susceptance_s(nominal_v, has, np.array([bank.kvar])) * np.abs(nominal_v) ** 2)[has]
-            on = np.broadcast_to(bank.on, YEAR_HOURS)
-            self.banks.append((port_of[terminals.index[bank.node][has[0]]], var[:, None], on))
+            legs = np.searchsorted(self.port, self._terminals.index[bank.node][has[0]])
+            changed.banks.append((legs, var[:, None], np.broadcast_to(bank.on, YEAR_HOURS)))
+        return changed
 
-    def monthly_admittance(self, share: int) -> ComplexArray | None:
-        """(cells, 12): the part of constant impedance (0), current (1) or power (2), if there is any."""
-        conductance, susceptance = (self._monthly.get(first + share) for first in (_G_Z, _B_Z))
-        if conductance is None and susceptance is None:
-            return None
-        admittance = np.empty((len(self.cell_curve), 12), dtype=complex)
-        admittance.real = 0.0 if conductance is None else conductance
-        admittance.imag = 0.0 if susceptance is None else susceptance
-        return admittance
-
-    @cached_property
-    def generation_kw(self) -> FloatArray:
-        """In each of the 864 hours."""
-        by_curve = np.zeros((len(self.curves), 12))
-        if _GENERATION in self._monthly:
-            np.add.at(by_curve, self.cell_curve, self._monthly[_GENERATION])
-        return (np.repeat(by_curve, YEAR_HOURS // 12, axis=1) * self.curves).sum(axis=0) / 1e3
+    def scaled(self, factor: ArrayLike) -> Loads:
+        changed = copy(self)
+        changed.monthly = _Monthly(self, self._feeder.demand, factor)
+        return changed
 
     def at(self, positions: IntArray) -> HourLoads:
         month, shapes = np.unravel_index(positions, YEAR_SHAPE)[0], self.curves[:, positions]
@@ -113,7 +106,7 @@ class Loads:
         in_order = np.array_equal(month, np.arange(12))
         parts = {
             part: by_leg @ ((monthly if in_order else monthly.take(month, axis=1)) * by_cell)
-            for part, monthly in self._monthly.items()
+            for part, monthly in self.monthly.parts.items()
         }
         for legs, var, on in self.banks:
             parts.setdefault(_B_Z, np.zeros((shape[0], len(positions))))[legs] += var * on[positions]
@@ -128,6 +121,32 @@ class Loads:
             current[self._in_delta] += times(self._delta_to_ports, leg_current[len(v) :])
         current[self.shunted] += self.shunt @ v
         return current
+
+
+class _Monthly:
+    """Each cell's admittance in each month, (cells, 12), where its curve is 1."""
+
+    def __init__(self, loads: Loads, demand: Demand, factor: ArrayLike) -> None:
+        self.parts: dict[int, FloatArray] = {}
+        for part, (weight, power) in enumerate(_parts(demand)):
+            if weight.any() and power.any():
+                self.parts[part] = loads.gather @ (weight[:, None] * np.asarray(factor) * power)
+        by_curve = np.zeros((len(loads.curves), 12))
+        if _GENERATION in self.parts:
+            generating = self.parts[_GENERATION].any(axis=1)
+            np.add.at(by_curve, loads.cell_curve[generating], self.parts[_GENERATION][generating])
+        self.generation_kw = (np.repeat(by_curve, YEAR_HOURS // 12, axis=1) * loads.curves).sum(axis=0) / 1e3
+
+    @cached_property
+    def admittances(self) -> list[ComplexArray | None]:
+        """Of constant impedance, current and power; None where there is none."""
+        pairs = [(self.parts.get(_G_Z + share), self.parts.get(_B_Z + share)) for share in range(3)]
+        return [None if g is None and b is None else _complex(g, b) for g, b in pairs]
+
+
+def _complex(real: FloatArray | None, imaginary: FloatArray | None) -> ComplexArray:
+    parts = np.broadcast_arrays(*(0.0 if part is None else part for part in (real, imaginary)))
+    return np.stack(parts, axis=-1).view(complex)[..., 0]
 
 
 class HourLoads:
@@ -187,9 +206,8 @@ def _legs(feeder: Feeder, terminals: Terminals) -> tuple[IntArray, IntArray, Int
     return row, terminals.index[node[row], phase], other, 1 / has_leg.sum(axis=1)[row]
 
 
-def _parts(feeder: Feeder) -> list[tuple[FloatArray, FloatArray]]:
+def _parts(demand: Demand) -> list[tuple[FloatArray, FloatArray]]:
     """For each part of the admittance, each row's weight in it and the monthly power that it weighs."""
-    demand = feeder.demand
     shares = np.array([(*model.p_shares, *model.q_shares) for model in demand.models]).reshape(-1, 6)
     shares = shares[demand.table["model"].to_numpy(dtype=np.int64)]
     shares[demand.is_generator] = (0, 0, -1, 0, 0, -1)

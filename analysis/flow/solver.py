@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from copy import copy
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from analysis.flow import compiled
 from analysis.flow.block import NumpyBlock, NumpySweeps
@@ -31,12 +33,43 @@ _WILD_PU = 0.9  # a voltage this far from nominal, in any direction, is no opera
 _OWN_DROP_PU = 0.25  # an LV circuit that loses this much by itself is to blame for its own collapse
 
 
+class _Sweeps:
+    """Each kind of sweep is prepared when it is first needed."""
+
+    def __init__(
+        self,
+        feeder: Feeder,
+        terminals: Terminals,
+        z: sparse.csr_array,
+        ratio: sparse.csr_array,
+        loads: Loads,
+        settings: FlowSettings,
+    ) -> None:
+        self._network, self._settings = (feeder, terminals, z, ratio, loads), settings
+
+    @cached_property
+    def numpy(self) -> NumpySweeps:
+        return NumpySweeps(*self._network, self._settings)
+
+    @cached_property
+    def compiled(self) -> CompiledSweeps:
+        from analysis.flow.compiled.block import CompiledSweeps
+
+        return CompiledSweeps(*self._network)
+
+
 class Solver:
     """Prepared once for a feeder. Not to be shared between threads."""
 
     def __init__(
-        self, feeder: Feeder, settings: FlowSettings | None = None, banks: Sequence[AddedBank] = ()
+        self,
+        feeder: Feeder,
+        settings: FlowSettings | None = None,
+        banks: Sequence[AddedBank] = (),
+        *,
+        bank_sites: Iterable[int] = (),
     ) -> None:
+        """`bank_sites` are further nodes at which `with_banks` may put a bank."""
         settings = settings or FlowSettings()
         self.feeder, self._settings = feeder, settings
         self.terminals = terminals = Terminals(feeder)
@@ -44,11 +77,12 @@ class Solver:
         z = terminals.matrix(branches.z_ohm, nodes, nodes, -1, -1)
         ratio = terminals.matrix(branches.ratio, branches.couplers, parent[branches.couplers], -1, 1)
 
-        needed = np.full(len(terminals), settings.by_power)
+        self._bank_sites = {*bank_sites, *(bank.node for bank in banks)}
+        needed = np.isin(terminals.node, list(self._bank_sites)) | settings.by_power
         needed[ratio.indices] = needed[terminals.index[0]] = True
-        self._loads = Loads(feeder, terminals, banks, needed)
+        self._loads = Loads(feeder, terminals, needed).with_banks(banks)
         port = self._loads.port
-        self._z, self._ratio = z, ratio
+        self._sweeps = _Sweeps(feeder, terminals, z, ratio, self._loads, settings)
         self._nominal_pu = terminals.nominal_pu[port, None]
         self._root_of_port = (np.cumsum(terminals.is_root) - 1)[terminals.root[port]]
         self.circuits: IntArray = np.unique(feeder.circuit[feeder.circuit >= 0])
@@ -66,15 +100,20 @@ class Solver:
         obstacle = compiled.load("analysis.flow.compiled.block")
         return "numba" if obstacle is None else "numpy", obstacle
 
-    @cached_property
-    def _numpy(self) -> NumpySweeps:
-        return NumpySweeps(self.feeder, self.terminals, self._z, self._ratio, self._loads, self._settings)
+    def with_banks(self, banks: Sequence[AddedBank]) -> Solver:
+        """This solver with these banks in place of its own, at no cost."""
+        if strays := {bank.node for bank in banks} - self._bank_sites:
+            raise ValueError(f"nodes {sorted(strays)} are not among the solver's bank_sites")
+        return self._with(self._loads.with_banks(banks))
 
-    @cached_property
-    def _compiled(self) -> CompiledSweeps:
-        from analysis.flow.compiled.block import CompiledSweeps
+    def scaled(self, factor: ArrayLike) -> Solver:
+        """This solver with the feeder's `demand.kw` and `kvar`, which are (rows, 12), times `factor`."""
+        return self._with(self._loads.scaled(factor))
 
-        return CompiledSweeps(self.feeder, self.terminals, self._z, self._ratio, self._loads)
+    def _with(self, loads: Loads) -> Solver:
+        changed = copy(self)
+        changed._loads = loads
+        return changed
 
     def solve(
         self, positions: ArrayLike, *, taps: ArrayLike | None = None, start: ComplexArray | None = None
@@ -96,7 +135,9 @@ class Solver:
         with np.errstate(all="ignore"):  # a diverging sweep is found by its voltages
             if not self._regulate(block, automatic, partial(self._converge, block)):
                 spent = block.sweeps
-                block = NumpyBlock(self._numpy, self._loads.at(positions), flat.copy(), np.nan_to_num(given))
+                block = NumpyBlock(
+                    self._sweeps.numpy, self._loads.at(positions), flat.copy(), np.nan_to_num(given)
+                )
                 block.sweeps = spent
                 self._regulate(block, automatic, partial(self._converge_carefully, block, dead))
 
@@ -119,10 +160,10 @@ class Solver:
 
     def _block(self, positions: IntArray, v: ComplexArray, taps: FloatArray) -> NumpyBlock | CompiledBlock:
         if self.kernel(len(positions))[0] == "numpy":
-            return NumpyBlock(self._numpy, self._loads.at(positions), np.ascontiguousarray(v), taps)
+            return NumpyBlock(self._sweeps.numpy, self._loads.at(positions), np.ascontiguousarray(v), taps)
         from analysis.flow.compiled.block import CompiledBlock
 
-        return CompiledBlock(self._compiled, positions, v, taps)
+        return CompiledBlock(self._sweeps.compiled, self._loads, positions, v, taps)
 
     def _regulate(
         self, block: NumpyBlock | CompiledBlock, automatic: bool, converge: Callable[[Control, float], bool]

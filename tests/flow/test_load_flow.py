@@ -161,6 +161,24 @@ def test_an_added_bank_is_a_capacitor_in_its_hours_alone():
         np.testing.assert_allclose(added.v_pu[:, column], Solver(feeder).solve([0]).v_pu[:, 0], atol=1e-8)
 
 
+@every_method
+def test_a_solver_takes_other_banks_and_loads_as_a_new_one_would(settings):
+    def feeder(kw):
+        builder = head().line("s", "a", OVERHEAD, 5).line("a", "b", OVERHEAD, 5)
+        return builder.load("b", kw, 0.4 * kw).generator("b", kw / 3).build()
+
+    by_month, banks, hours = np.linspace(0.5, 1.6, 12), [AddedBank(1, 600)], [0, 500, 863]
+    solver = Solver(feeder(2000), settings, bank_sites=[1])
+    plain = solver.solve(hours)
+    varied = solver.scaled(by_month).with_banks(banks).solve(hours)
+    anew = Solver(feeder(2000 * by_month), settings, banks).solve(hours)
+    np.testing.assert_allclose(varied.v_pu, anew.v_pu, atol=1e-12)
+    np.testing.assert_allclose(varied.generation_kw, anew.generation_kw)
+    np.testing.assert_array_equal(solver.solve(hours).v_pu, plain.v_pu)
+    with pytest.raises(ValueError, match="bank_sites"):
+        solver.with_banks([AddedBank(0, 600)])
+
+
 def test_the_peak_is_of_net_demand_among_the_hours_allowed():
     monthly_kw = np.where(np.arange(12) == 6, 200.0, 100.0)
     builder = head().line("s", "a", OVERHEAD, 1).load("a", monthly_kw, curve=DAILY)

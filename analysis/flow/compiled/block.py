@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import reduce
+
 import numpy as np
 from numpy.typing import DTypeLike
 from scipy import sparse
@@ -42,7 +44,7 @@ class CompiledSweeps:
     def __init__(
         self, feeder: Feeder, terminals: Terminals, z: sparse.csr_array, ratio: sparse.csr_array, loads: Loads
     ) -> None:
-        self.terminals, self.loads, self.z = terminals, loads, z
+        self.terminals, self.z = terminals, z
         self.skeleton = skeleton = Skeleton(terminals, loads.port, z)
         self.terminal_z = as_sparse(skeleton.terminal_z)
         roots = np.flatnonzero(terminals.is_root)
@@ -76,67 +78,65 @@ class CompiledSweeps:
             rounds=TAP_ROUNDS,
             settled=TAP_SETTLED,
         )
-        self._monthly = [loads.monthly_admittance(share) for share in range(3)]
-        self._states: list[sweep.State] = []
+        self._admittances: list[tuple[ComplexArray, ...]] = []
 
-    def states(self, count: int) -> list[sweep.State]:
-        """Kept from block to block: fresh arrays of this size cost more in page faults than a sweep."""
-        rows, legs, units = self.skeleton.row_count, len(self.loads.leg_circuit), len(self.unit_order)
-        while len(self._states) < count:
-            state = sweep.State(
-                v=table(rows),
-                i=table(rows),
-                y_z=table(legs),
-                y_i=table(0 if self._monthly[1] is None else legs),
-                y_p=table(legs),
-                taps=table(units, float),
-                excitation=table(units),
-                added=table(units),
-                change_pu=table(1),
-                lowest_squared=table(1, float),
-                net_load_w=table(1, float),
-            )
-            state.y_p[:] = 0
-            self._states.append(state)
-        return self._states[:count]
-
-    def set_loads(self, state: sweep.State, positions: IntArray) -> None:
-        loads = self.loads
+    def state(self, loads: Loads, positions: IntArray, group: int) -> sweep.State:
+        """Twelve hours' loads, and room for their solution."""
+        if group == len(self._admittances):  # kept, as fresh memory costs more than the sums that fill it
+            self._admittances.append(tuple(table(len(loads.leg_circuit)) for _ in range(3)))
+        y_z, y_i, y_p = self._admittances[group]
+        if loads.monthly.admittances[1] is None:
+            y_i = y_i[:0]
         month = np.unravel_index(positions, YEAR_SHAPE)[0]
         shapes = np.ascontiguousarray(loads.curves[:, positions], dtype=float)
         in_order = (month == np.arange(HOURS)).all()
-        for monthly, y in zip(self._monthly, (state.y_z, state.y_i, state.y_p), strict=True):
-            if monthly is not None:
+        for monthly, y in zip(loads.monthly.admittances, (y_z, y_i, y_p), strict=True):
+            if monthly is None:
+                y[:] = 0
+            else:
                 by_hour = monthly if in_order else monthly.take(month, axis=1)
                 sweep.add_up_loads(loads.cell_starts, loads.cell_curve, by_hour, shapes, y)
-        if self._monthly[0] is None:
-            state.y_z[:] = 0
         for legs, var, on in loads.banks:
-            state.y_z[legs] += 1j * var * on[positions]
+            y_z[legs] += 1j * var * on[positions]
+        rows, units = self.skeleton.row_count, len(self.unit_order)
+        return sweep.State(
+            v=table(rows),
+            i=table(rows),
+            y_z=y_z,
+            y_i=y_i,
+            y_p=y_p,
+            taps=table(units, float),
+            excitation=table(units),
+            added=table(units),
+            lowest_squared=table(1, float),
+            net_load_w=table(1, float),
+            change_pu=table(1),
+        )
 
 
 class CompiledBlock:
     """A block of hours on its way to the solution, in groups of twelve; its last hour fills them up."""
 
     def __init__(
-        self, sweeps: CompiledSweeps, positions: IntArray, v: ComplexArray, taps: FloatArray
+        self, sweeps: CompiledSweeps, loads: Loads, positions: IntArray, v: ComplexArray, taps: FloatArray
     ) -> None:
-        self._sweeps, self._positions, self.sweeps = sweeps, positions, 0
-        count = len(positions)
-        self._states = sweeps.states(-(-count // HOURS))
-        for group, state in enumerate(self._states):
-            hours = np.minimum(np.arange(HOURS) + group * HOURS, count - 1)
-            sweeps.set_loads(state, positions[hours])
-            state.v[: len(v)] = v if count == HOURS else v[:, hours]
+        self._sweeps, self._loads, self._positions, self.sweeps = sweeps, loads, positions, 0
+        self._states = []
+        for group, first in enumerate(range(0, len(positions), HOURS)):
+            hours = np.minimum(first + np.arange(HOURS), len(positions) - 1)
+            state = sweeps.state(loads, positions[hours], group)
+            state.v[: len(v)] = v[:, first : first + HOURS] if hours[-1] > hours[-2] else v[:, hours]
             state.taps[:] = taps[sweeps.unit_order][:, hours]
+            self._states.append(state)
 
     def sweep(self, control: Control) -> tuple[float, float]:
         self.sweeps += 1
         prepared = self._sweeps
         for state in self._states:
             sweep.sweep(prepared.branches, prepared.legs, prepared.units, state, _CONTROLS[control])
-        change_pu = np.max([state.change_pu.view(float) for state in self._states])
-        return change_pu * np.sqrt(2), np.sqrt(np.min([state.lowest_squared for state in self._states]))
+        change_pu = reduce(np.maximum, (state.change_pu.view(float) for state in self._states)).max()
+        lowest_squared = min(state.lowest_squared.min() for state in self._states)
+        return change_pu * 2**0.5, lowest_squared**0.5
 
     def step_into_bands(self) -> bool:
         banks, series, moved = self._sweeps.banks, self._sweeps.units.series, False
@@ -147,6 +147,8 @@ class CompiledBlock:
         return moved
 
     def _joined(self, groups: list[np.ndarray]) -> np.ndarray:
+        if len(self._positions) == HOURS:
+            return groups[0]
         last = len(self._positions) - HOURS * (len(groups) - 1)
         return np.concatenate([*groups[:-1], groups[-1][:, :last]], axis=1)
 
@@ -159,7 +161,7 @@ class CompiledBlock:
         return self._joined([state.taps for state in self._states])[np.argsort(self._sweeps.unit_order)]
 
     def load_and_generation_kw(self) -> tuple[FloatArray, FloatArray]:
-        generation_kw = self._sweeps.loads.generation_kw[self._positions]
+        generation_kw = self._loads.monthly.generation_kw[self._positions]
         net_kw = self._joined([state.net_load_w for state in self._states])[0] / 1e3
         return net_kw + generation_kw, generation_kw
 
@@ -169,4 +171,4 @@ class CompiledBlock:
         for state, v in zip(self._states, voltages, strict=True):
             sweep.fill_in(skeleton.row, prepared.terminals.near, prepared.terminal_z, state, v)
         currents = Currents(self._joined([state.i for state in self._states]), skeleton.carrier, prepared.z)
-        return voltages[0] if len(self._positions) == HOURS else self._joined(voltages), currents
+        return self._joined(voltages), currents

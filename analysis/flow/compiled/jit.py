@@ -33,7 +33,7 @@ if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
 
 def step(function: Function) -> Function:
     """A part of a kernel, which Python does not call."""
-    options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
     return numba.njit(**options)(function)
 
 
