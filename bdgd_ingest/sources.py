@@ -66,7 +66,7 @@ class Source:
         """Each feeder that CTMT or SSDMT names, in order of id, with its name, substation and size."""
         names, listed = self._survey
         transformers = np.zeros(len(listed), dtype=np.int64)
-        for batch in self._batches("UNTRMT", "CTMT"):
+        for batch in self.batches("UNTRMT", "CTMT"):
             codes, values = distinct(batch["CTMT"])
             numbers = np.array([names.number(value) for value in clean(values, "key")])[codes]
             transformers += np.bincount(numbers[numbers != NO_FEEDER], minlength=len(listed))
@@ -96,7 +96,7 @@ class Source:
         self._scratch.append(tempfile.TemporaryDirectory(prefix="bdgdflow-", ignore_cleanup_errors=True))
         return Path(self._scratch[-1].name)
 
-    def _batches(self, layer: str, *columns: str) -> Iterator[Batch]:
+    def batches(self, layer: str, *columns: str) -> Iterator[Batch]:
         if layer in self.layers:
             with self.quietly():
                 yield from self.layers[layer].batches(columns)
@@ -117,7 +117,7 @@ class Source:
         names = FeederNames()
         titles: dict[int, str | None] = {}
         substations: dict[int, str | None] = {}
-        for batch in self._batches("CTMT", "COD_ID", "NOME", "SUB"):
+        for batch in self.batches("CTMT", "COD_ID", "NOME", "SUB"):
             columns = (
                 text_column(batch, "COD_ID"),
                 text_column(batch, "NOME", "text"),
@@ -128,7 +128,7 @@ class Source:
                     titles.setdefault(names.add(feeder_id), title)
                     substations.setdefault(names.add(feeder_id), substation)
         sizes: dict[int, np.ndarray] = {}
-        for batch in self._batches("SSDMT", "CTMT", "SUB", "COMP"):
+        for batch in self.batches("SSDMT", "CTMT", "SUB", "COMP"):
             codes, values = distinct(batch["CTMT"])
             length_km = np.bincount(codes, np.nan_to_num(number_column(batch, "COMP")) / 1000)
             named = text_column(batch, "SUB")

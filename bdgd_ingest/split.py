@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from threading import Event
 from typing import Protocol
@@ -137,17 +137,25 @@ def split_source(
     feeder_ids: Sequence[str],
     folder: Path,
     *,
+    layers: Collection[str] = LAYERS,
     threads: int = 1,
+    every_column: bool = True,
     progress: Callable[[int, int], None] | None = None,
 ) -> Split:
-    """File the rows of these feeders in `folder`. `progress` gets the rows read, and how many there are."""
+    """File the rows of these feeders in `folder`. `progress` gets the rows read, and how many there are.
+
+    Without `every_column`, those that the schema keeps for a request are not read.
+    """
     feeder_ids = list(dict.fromkeys(feeder_ids))
     places = np.full(len(source.names.ids) + 1, NO_FEEDER)  # by feeder number; the last serves NO_FEEDER
     places[[source.names.number(feeder_id) for feeder_id in feeder_ids]] = range(len(feeder_ids))
-    router = Router(source.names, source.layers)
-    filers = [
-        _Filer(found, router, places, np.zeros(len(feeder_ids), int)) for found in source.layers.values()
-    ]
+    chosen = {
+        name: found if every_column else _usual_columns(found)
+        for name, found in source.layers.items()
+        if name in layers
+    }
+    router = Router(source.names, chosen)
+    filers = [_Filer(found, router, places, np.zeros(len(feeder_ids), int)) for found in chosen.values()]
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with without_gdal_warnings():
@@ -169,13 +177,18 @@ def split_source(
                     "geometry": filer.format.has_geometry,
                     "crs": source.layer_crs.get(name),
                 }
-                for name, filer in zip(source.layers, filers, strict=True)
+                for name, filer in zip(chosen, filers, strict=True)
             },
         }
         write_whole(folder / _MANIFEST, json.dumps(manifest).encode())
     except OSError as error:
         raise refusals.unwritable(folder, error) from error
     return Split(folder)
+
+
+def _usual_columns(found: SourceLayer) -> SourceLayer:
+    usual = {name: stored for name, stored in found.fields.items() if name not in found.layer.on_request}
+    return replace(found, fields=usual)
 
 
 def write_whole(path: Path, content: bytes) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import geopandas as gpd
@@ -12,11 +12,13 @@ import numpy as np
 
 from analysis.faults import FaultSettings, apply_fault
 from analysis.flow import FlowSettings, load_flow
-from bdgd_ingest.build import build_feeder
 from bdgd_ingest.mapped import MappedFeeder
 from bdgd_ingest.sources import open_source
+from bdgd_ingest.transfer import SWITCHING_WARNINGS, joined_network
 from bdgdflow.api import FilePath, already_chosen, names
 from bdgdflow.language import checked_language, system_language
+from bdgdflow.measurements.model import allocated_model
+from bdgdflow.modelling import Modeller
 from bdgdflow.opendss import check_folder, export_feeder
 from bdgdflow.output.part import LayerColumns
 from bdgdflow.output.rows import network_rows, padded
@@ -32,15 +34,17 @@ def _model(source: FilePath | Feeder, feeder: str | None, settings: Settings) ->
         if feeder and feeder != source.name:
             raise already_chosen("feeder", source)
         settings.refuse_model_settings()
-        return MappedFeeder.of(source)
+        return allocated_model(MappedFeeder.of(source), settings)[0]
     with open_source(os.fspath(source)) as opened:
         chosen = opened.select(names(feeder or ()), ())
         if len(chosen) != 1:
             cause = Text("{path} has {count} feeders.")
             remedy = Text("Choose one, such as {first}.")
             raise InputError(cause.format(path=source, count=len(chosen)), remedy.format(first=chosen[0]))
-        (tables,) = opened.read(chosen)
-    return build_feeder(tables, settings.model)
+        with joined_network(opened, chosen, settings.model, build=Modeller(settings)) as network:
+            model = network.feeder(chosen[0])
+    unknown = network.index.unknown_switches() if network.index else []
+    return replace(model, findings=(*unknown, *model.findings)) if unknown else model
 
 
 def load_feeder(
@@ -66,7 +70,7 @@ def export_opendss(
     check_folder(Path(folder), overwrite)
     model = _model(source, feeder, chosen)
     flow = load_flow(model, chosen.group(FlowSettings))
-    for finding in flow.findings:
+    for finding in (*(each for each in model.findings if each.code in SWITCHING_WARNINGS), *flow.findings):
         warnings.warn(finding.message.say(language), stacklevel=3)  # past `checked`
     return export_feeder(
         model, Path(folder), flow, x=model.x, y=model.y, overwrite=overwrite, language=language

@@ -7,7 +7,7 @@ import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from bdgdflow.output.schema import Layer, result_layers
+from bdgdflow.output.schema import Layer, written_layers
 from bdgdflow.settings import Settings
 from bdgdflow.studies import STUDY_NAMES, study
 from bdgdflow.version import __version__
@@ -24,7 +24,16 @@ class Plan:
 
     @property
     def layers(self) -> dict[str, Layer]:
-        return result_layers(self.studies)
+        return written_layers(self.studies, self.settings.groups)
+
+    @property
+    def uses_neighbours(self) -> bool:
+        return any(study(name).uses_neighbours for name in self.studies)
+
+    @property
+    def needs_ties(self) -> bool:
+        switches = self.settings.model.switches
+        return self.uses_neighbours or bool(switches.open or switches.close or switches.ties)
 
     def check(self) -> None:
         """Stop before any feeder is read if one of the user's tables cannot be used."""
@@ -37,6 +46,10 @@ class Plan:
             from bdgd_ingest.model.source import fault_table
 
             fault_table(levels)
+        if ties := self.settings.model.switches.ties:
+            from bdgd_ingest.ties.table import read_tie_table
+
+            read_tie_table(ties)
         for name in self.studies:
             if check_settings := study(name).check_settings:
                 check_settings(self.settings.groups)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from shapely import Geometry
 
 from network import phases
 from network.common.findings import Finding
@@ -49,7 +50,7 @@ class Tie:
             float(switch["rated_a"]) if switch["rated_a"] > 0 else None,
             link if isinstance(link, str) else None,
             switch.get("remote") == 1,
-            place.centroid.coords[0] if hasattr(place, "centroid") else None,
+            place.centroid.coords[0] if isinstance(place, Geometry) else None,
         )
 
     @property

@@ -11,11 +11,11 @@ import pandas as pd
 from bdgd_ingest import codes
 from bdgd_ingest.files.cells import objects
 from bdgd_ingest.model.audit import Audit
-from bdgd_ingest.model.layers import equipment_of, phase_masks
+from bdgd_ingest.model.layers import equipment_of, is_own, phase_masks
 from bdgd_ingest.model.rows import LayerRows, among, blank, joined, looked_up, part_table
 from bdgd_ingest.settings import SwitchSettings
 from network.arrays import BoolArray
-from network.common.findings import Rule
+from network.common.findings import Assumption, Rule
 from network.common.text import Text
 
 STATE_UNKNOWN = Rule(
@@ -39,7 +39,7 @@ KIND_AND_LINK_DISAGREE = Rule(
 LINKS_DISAGREE = Rule(
     "links_disagree",
     "warning",
-    Text("Fuse {cod_id} declares link {link} but EQSE declares {other}; {link} was used."),
+    Text("Fuse {cod_id} has link {link}, but a row of EQSE gives it {other}; {link} was used."),
 )
 SETTING_UNMATCHED = Rule(
     "setting_unmatched",
@@ -51,6 +51,8 @@ SETTING_UNMATCHED = Rule(
         "check the ids.",
     ),
 )
+_OPENED = Text("Switch opened in this study: {names}.", "Switches opened in this study: {names}.")
+_CLOSED = Text("Switch closed in this study: {names}.", "Switches closed in this study: {names}.")
 
 
 def normally_closed(rows: LayerRows) -> BoolArray:
@@ -66,7 +68,7 @@ def model_switches(
     layers: Sequence[LayerRows], equipment: LayerRows, settings: SwitchSettings, audit: Audit
 ) -> pd.DataFrame:
     modelled = [_modelled(rows, equipment, settings, audit) for rows in layers]
-    kept = ("phases", "level", "closed", "kind", "fuse_link", "rated_a", "remote", "geometry")
+    kept = ("phases", "level", "closed", "kind", "fuse_link", "rated_a", "remote", "own", "geometry")
     return part_table(modelled, bus_1="PAC_1", bus_2="PAC_2", **{name: name for name in kept})
 
 
@@ -75,7 +77,7 @@ def _modelled(rows: LayerRows, equipment: LayerRows, settings: SwitchSettings, a
     poles = equipment_of(rows, equipment, "UN_SE") if is_mv else [[]] * len(rows)
     link, pole_link = rows["CAP_ELO"], _commonest(equipment["ELO_FSV"], poles)
     link = np.where(blank(link), pole_link, link)
-    rating = np.where(blank(rows["COR_NOM"]), _commonest(equipment["COR_NOM"], poles), rows["COR_NOM"])
+    rating = np.where(blank(rows["COR_NOM"]), _lowest_rating(equipment["COR_NOM"], poles), rows["COR_NOM"])
 
     audit.unknown_codes(rows, "TIP_UNID", codes.SWITCH_KINDS)
     audit.each(KIND_UNKNOWN, rows, blank(rows["TIP_UNID"]))
@@ -90,8 +92,12 @@ def _modelled(rows: LayerRows, equipment: LayerRows, settings: SwitchSettings, a
     audit.each(KIND_AND_LINK_DISAGREE, rows, disagree, unit=rows["TIP_UNID"], link=link)
     kind[is_holder & is_solid] = "switch"
     is_fuse = is_holder & ~is_solid
-    unlike = is_fuse & has_link & ~blank(pole_link) & (pole_link != link)
-    audit.each(LINKS_DISAGREE, rows, unlike, link=link, other=pole_link)
+    pole_links = equipment["ELO_FSV"].tolist()
+    other = objects(
+        min({pole_links[row] for row in own} - {None, used}, default=None)
+        for own, used in zip(poles, link, strict=True)
+    )
+    audit.each(LINKS_DISAGREE, rows, is_fuse & has_link & ~blank(other), link=link, other=other)
     link[~is_fuse] = None
     return rows.having(
         phases=phase_masks(rows, audit),
@@ -99,6 +105,7 @@ def _modelled(rows: LayerRows, equipment: LayerRows, settings: SwitchSettings, a
         closed=closed_in_study(rows, settings),
         kind=kind,
         remote=rows["TLCD"] == 1,
+        own=is_own(rows),
         fuse_link=link,
         rated_a=audit.decoded(rows.having(COR_NOM=rating), "COR_NOM", codes.AMPERES),
     )
@@ -110,27 +117,29 @@ def _commonest(values: np.ndarray, poles: list[list[int]]) -> np.ndarray:
     return objects(max(sorted(count), key=count.__getitem__, default=None) for count in counts)
 
 
+def _lowest_rating(coded: np.ndarray, poles: list[list[int]]) -> np.ndarray:
+    listed = coded.tolist()
+    filed = (sorted({listed[row] for row in rows} - {None}) for rows in poles)
+    return objects(
+        min(each, key=lambda code: codes.AMPERES.get(code, np.inf), default=None) for each in filed
+    )
+
+
 def audit_switching(layers: Sequence[LayerRows], settings: SwitchSettings, audit: Audit) -> None:
     known = set(joined(layers, "COD_ID"))
-    for key, names, message in (
-        (
-            "open",
-            settings.open,
-            Text("Switch opened in this study: {names}.", "Switches opened in this study: {names}."),
-        ),
-        (
-            "close",
-            settings.close,
-            Text("Switch closed in this study: {names}.", "Switches closed in this study: {names}."),
-        ),
-    ):
-        if here := sorted(known.intersection(names)):
-            audit.assume(
-                f"switches_{key}", f"switches.{key}", message, names=", ".join(here), count=len(here)
-            )
+    audit.assumptions += switching_assumptions(
+        *(sorted(known & {*each}) for each in (settings.open, settings.close))
+    )
+    for key, names in (("switches.open", settings.open), ("switches.close", settings.close)):
         if elsewhere := sorted(set(names) - known):
-            audit.add(
-                SETTING_UNMATCHED.found(
-                    setting=f"switches.{key}", names=", ".join(elsewhere), count=len(elsewhere)
-                )
-            )
+            audit.add(SETTING_UNMATCHED.found(setting=key, names=", ".join(elsewhere), count=len(elsewhere)))
+
+
+def switching_assumptions(opened: Sequence[str], closed: Sequence[str]) -> list[Assumption]:
+    return [
+        Assumption(
+            f"switches_{key}", message.format(names=", ".join(names), count=len(names)), f"switches.{key}"
+        )
+        for key, names, message in (("open", opened, _OPENED), ("close", closed, _CLOSED))
+        if names
+    ]

@@ -9,8 +9,8 @@ def deep_inside(*_):
     raise ZeroDivisionError("divisão")
 
 
-def study_feeder(tables, plan):
+def study_feeder(tables, plan, **more):
     if tables.feeder_id == "VEX02":
         raise LookupError("outside the pipeline")
-    with patch.object(pipeline, "build_feeder", deep_inside):
-        return pipeline.study_feeder(tables, plan)
+    with patch("bdgdflow.measurements.model.build_feeder", deep_inside):
+        return pipeline.study_feeder(tables, plan, **more)

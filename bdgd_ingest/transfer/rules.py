@@ -1,0 +1,79 @@
+"""What switching can find."""
+
+from bdgd_ingest.model.checks import CLOSED_ONTO_NOTHING
+from bdgd_ingest.model.connectivity import SWITCHED_OFF
+from bdgd_ingest.ties.index import SWITCH_UNKNOWN
+from network.common.findings import Rule
+from network.common.text import Text
+
+SOURCES_IN_PARALLEL = Rule(
+    "sources_in_parallel",
+    "error",
+    Text(
+        "Closing switch {cod_id} would put feeders {one} and {other} in parallel, so it was left open. To "
+        "move load, also open a switch between it and one of the two sources."
+    ),
+)
+UNLIKE_VOLTAGES = Rule(
+    "tie_between_unlike_voltages",
+    "error",
+    Text("Closing switch {cod_id} would join {one_kv:.3g} kV to {other_kv:.3g} kV, so it was left open."),
+)
+PHASE_LACKING = Rule(
+    "tie_lacks_phase",
+    "error",
+    Text(
+        "Closing switch {cod_id} would not bring phase {lacking} to bus {pac}, which has {needed} today, so "
+        "it was left open."
+    ),
+)
+REGULATOR_FED_BACKWARDS = Rule(
+    "regulator_fed_backwards",
+    "warning",
+    Text(
+        "Regulator {cod_id} is now fed backwards. It was taken to regulate its other side, which needs a "
+        "two-way control; without one, block it at neutral (regulators.taps)."
+    ),
+)
+DEVICE_FED_BACKWARDS = Rule(
+    "device_fed_backwards",
+    "warning",
+    Text(
+        "Protective device {cod_id} is now fed backwards, so it protects another part of the network. Check "
+        "its fuse link or its settings."
+    ),
+)
+TRANSFORMER_FED_BACKWARDS = Rule(
+    "transformer_fed_backwards",
+    "error",
+    Text(
+        "Transformer {cod_id} is now fed from its secondary, which is not modelled; the network on its "
+        "primary side was left de-energized."
+    ),
+)
+LOAD_TRANSFERRED = Rule(
+    "load_transferred",
+    "info",
+    Text(
+        "{count:,} consumer ({mwh:,.0f} MWh a year) moves from feeder {giver} to feeder {receiver}.",
+        "{count:,} consumers ({mwh:,.0f} MWh a year) move from feeder {giver} to feeder {receiver}.",
+    ),
+)
+PEAK_MOVED = Rule(
+    "peak_moved",
+    "warning",
+    Text(
+        "After the switching, net demand peaks at {peak_kw:,.0f} kW (month {month}, day type {day_type}, "
+        "{hour} h), against {base_kw:,.0f} kW at the base case's peak hour. Solve that hour too (flow.month, "
+        "flow.day_type, flow.hour)."
+    ),
+)
+
+# The codes which say that a what-if is not what was asked for, or leaves load without supply.
+SWITCHING_WARNINGS = frozenset(
+    rule.code
+    for rule in (
+        *(SOURCES_IN_PARALLEL, UNLIKE_VOLTAGES, PHASE_LACKING, TRANSFORMER_FED_BACKWARDS),
+        *(SWITCH_UNKNOWN, SWITCHED_OFF, CLOSED_ONTO_NOTHING),
+    )
+)

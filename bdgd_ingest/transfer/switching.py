@@ -1,0 +1,305 @@
+"""Switching on built feeders: each bus goes, with all that is on it, to the head that reaches it."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from networkx.utils import UnionFind
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+
+from bdgd_ingest.mapped import MappedFeeder
+from bdgd_ingest.model.audit import merge_systematic
+from bdgd_ingest.model.checks import CLOSED_ONTO_NOTHING
+from bdgd_ingest.model.connectivity import SWITCHED_OFF
+from bdgd_ingest.model.switches import switching_assumptions
+from bdgd_ingest.transfer import rules
+from bdgd_ingest.transfer.pooled import Pooled
+from network import phases
+from network import rules as joining
+from network.arrays import BoolArray, IntArray
+from network.calendar import Hour
+from network.common.findings import Finding, Rule
+from network.feeder import EDGE_TABLES, Feeder, nodes_of
+from network.ties import End, Tie
+
+PROTECTIVE_KINDS = ("breaker", "recloser", "sectionaliser", "fuse", "reclosing_fuse")
+_SAME_VOLTAGE = 0.05
+_PEAK_MARGIN = 1.05
+# Joining the parts again gives these afresh. Phases that were fitted once are not found wanting again.
+_FOUND_AGAIN = {rule.code for rule in vars(joining).values() if isinstance(rule, Rule)} - {
+    joining.PHASE_MISSING.code
+}
+
+
+def switched(
+    feeders: Mapping[str, Feeder], ties: Iterable[Tie], opened: Collection[str], closed: Collection[str]
+) -> dict[str, MappedFeeder]:
+    """The same feeders after the switching. A closing that must not be made is a finding, and is not made."""
+    switching = Switching(feeders, ties, opened, closed)
+    return {name: switching.feeder(name) for name in feeders}
+
+
+class Switching:
+    def __init__(
+        self,
+        feeders: Mapping[str, Feeder],
+        ties: Iterable[Tie],
+        opened: Collection[str],
+        closed: Collection[str],
+    ) -> None:
+        self._pool = pool = Pooled(feeders)
+        for tie in ties:
+            if tie.cod_id in closed:
+                pool.connect(tie)
+        self._switches = switches = pool.tables["switches"]
+        self._ends = switches[["row_1", "row_2"]].to_numpy(dtype=np.int64)
+        was_closed, names = switches["closed"].to_numpy(dtype=bool), switches["cod_id"]
+        self._opened = names.isin(opened).to_numpy() & was_closed
+        self._kept = was_closed & ~self._opened
+        self._to_close = sorted(
+            np.flatnonzero(names.isin(closed).to_numpy() & ~was_closed).tolist(), key=names.__getitem__
+        )
+        self._named = [sorted(set(names) & set(each)) for each in (opened, closed)]
+        self._was_live = pool.buses["energized"].to_numpy(dtype=bool)
+
+        refused = dict(self._between_unlike_voltages())
+        while True:
+            self._refused = refused | self._share_out(refused)
+            self._built = [pool.rebuilt(place, self._taken(place)) for place in range(len(pool.names))]
+            self._node = np.full(len(pool.buses) + 1, -1)  # in its new feeder; the last place serves no bus
+            for place, (feeder, pacs) in enumerate(self._built):
+                pacs = pacs[self._owner[pacs.index] == place].drop_duplicates()
+                row = pd.Index(feeder.buses["name"]).get_indexer(pacs)
+                self._node[pacs.index] = np.where(row < feeder.node_count, row, -1)
+            if not (lacking := self._lacking_a_phase()):
+                break
+            refused |= lacking
+        self.closed = set(names[self._made])
+
+    def feeder(self, name: str) -> MappedFeeder:
+        place = self._pool.names.index(name)
+        base, (feeder, _) = self._pool.feeders[place], self._built[place]
+        base_net_kw = base.net_kw if base.base_net_kw is None else base.base_net_kw
+        moved = list(self._transfers(place))
+        layer_rows = pd.concat(
+            [getattr(feeder, each).get("layer", pd.Series()) for each in EDGE_TABLES]
+        ).value_counts()
+        findings = (
+            *(found for row, found in self._refused.items() if place in self._owner[self._ends[row]]),
+            *moved,
+            *self._switched_off(place),
+            *self._idle(place),
+            *self._fed_backwards(place),
+            *_moved_peak(feeder, base_net_kw),
+            *merge_systematic(feeder.findings, layer_rows.to_dict()),
+            *self._carried_over(place),
+        )
+        opened, closed = self._named
+        refused = set(self._switches["cod_id"][list(self._refused)])
+        made = switching_assumptions(opened, [each for each in closed if each not in refused])
+        return replace(
+            feeder,
+            findings=findings,
+            assumptions=(*base.assumptions, *made),
+            base_net_kw=base_net_kw,
+            declared={} if moved else base.declared,  # CTMT's energies are those of the feeder as filed
+        )
+
+    def now(self, end: End) -> End:
+        """Where a bus is after the switching."""
+        if (bus := self._pool.bus(end)) < 0:
+            return end
+        place = self._owner[bus]
+        return End(self._pool.names[place], self._built[place][1].get(bus, end.bus))
+
+    def opened_ties(self) -> list[Tie]:
+        """The switches that were opened and have supply on both sides, with their ends as they were."""
+        is_tie = self._opened & (self._node[self._ends] >= 0).all(axis=1) & (self._switches["level"] == "MV")
+        return [
+            Tie.of_switch(self._switches.iloc[row], self._pool.end(one), self._pool.end(other), "opened")
+            for row, (one, other) in zip(np.flatnonzero(is_tie), self._ends[is_tie], strict=True)
+        ]
+
+    def _found(self, rule: Rule, row: int | np.integer, **values: object) -> Finding:
+        switch, bus = self._switches.iloc[row], self._pool.end(self._ends[row, 0]).bus
+        return rule.found(switch.get("layer", "switches"), switch["cod_id"], bus, **values)
+
+    def _between_unlike_voltages(self) -> Iterator[tuple[int, Finding]]:
+        def kv(bus: int) -> float:
+            place = self._pool.home[bus]
+            node = bus - self._pool.heads[place] if self._was_live[bus] else 0
+            return float(np.abs(self._pool.feeders[place].nominal_v[node]).max() * 3**0.5 / 1e3)
+
+        for row in self._to_close:
+            one, other = self._ends[row]
+            # A dead part is taken to be at the level of whatever feeds it on its own feeder.
+            is_known = self._was_live[[one, other]].all() or self._pool.home[one] != self._pool.home[other]
+            if is_known and abs(kv(one) / kv(other) - 1) > _SAME_VOLTAGE:
+                yield row, self._found(rules.UNLIKE_VOLTAGES, row, one_kv=kv(one), other_kv=kv(other))
+
+    def _share_out(self, refused: Collection[int]) -> dict[int, Finding]:
+        """Make the closings that keep it radial, and give each bus its feeder. Returns the others."""
+        pool, links = self._pool, []
+        is_lv = (pool.buses["level"] == "LV").to_numpy()
+        for name in EDGE_TABLES:
+            table = pool.tables[name]
+            ends = table[["row_1", "row_2"]].to_numpy(dtype=np.int64)
+            # An LV circuit that two transformers feed stays divided as it was.
+            is_cut_lv = is_lv[ends].any(axis=1) & self._was_live[ends].all(axis=1) & (nodes_of(table) < 0)
+            links.append(ends[~is_cut_lv & (self._kept if name == "switches" else True)])
+        one, other = np.concatenate(links).T
+        graph = coo_matrix((np.ones(len(one)), (one, other)), shape=(len(pool.buses),) * 2)
+        count, island = connected_components(graph, directed=False)
+
+        joined, heads, found = UnionFind(), island[pool.heads].tolist(), {}
+        self._made = np.zeros(len(self._switches), dtype=bool)
+        for row in (row for row in self._to_close if row not in refused):
+            near, far = (joined[each] for each in island[self._ends[row]].tolist())
+            fed_by = {joined[head]: name for head, name in zip(heads, pool.names, strict=True)}
+            if near == far:
+                other_pac = pool.end(self._ends[row, 1]).bus
+                found[row] = self._found(
+                    joining.LOOP_OPENED, row, subject=joining.SUBJECTS["switches"], other=other_pac
+                )
+            elif near in fed_by and far in fed_by:
+                found[row] = self._found(rules.SOURCES_IN_PARALLEL, row, one=fed_by[near], other=fed_by[far])
+            else:
+                joined.union(near, far)
+                self._made[row] = True
+        place_of = {joined[head]: place for place, head in enumerate(heads)}
+        supplier = np.array([place_of.get(joined[each], -1) for each in range(count)])[island]
+        self._is_reached, self._owner = supplier >= 0, np.where(supplier >= 0, supplier, pool.home)
+        self._switches["closed"] = self._kept | self._made
+        return found
+
+    def _edge_owners(self, name: str) -> IntArray:
+        """An edge between two feeders stays at home if that feeder reaches it, or if neither does."""
+        table = self._pool.tables[name]
+        ends, home = (
+            table[["row_1", "row_2"]].to_numpy(dtype=np.int64),
+            table["home"].to_numpy(dtype=np.int64),
+        )
+        one, other = np.where(self._is_reached[ends], self._owner[ends], -1).T
+        stays = (one == home) | (other == home) | ((one < 0) & (other < 0))
+        return np.where(stays, home, np.where(one < 0, other, one))
+
+    def _owners(self, name: str) -> IntArray:
+        if name in EDGE_TABLES:
+            return self._edge_owners(name)
+        row, home = (self._pool.tables[name][each].to_numpy(dtype=np.int64) for each in ("row", "home"))
+        return np.where(row < 0, home, self._owner[row])
+
+    def _taken(self, place: int) -> dict[str, BoolArray]:
+        return {name: self._owners(name) == place for name in self._pool.tables}
+
+    def _lacking_a_phase(self) -> dict[int, Finding]:
+        """The first closing after which an MV bus beyond it has lost a phase."""
+        buses = self._pool.buses
+        needed = np.where(buses["level"] == "MV", buses["phases"], 0)
+        for place, (feeder, _) in enumerate(self._built):
+            own = np.flatnonzero((self._owner == place) & (self._node[:-1] >= 0))
+            node = self._node[own]
+            lacking = needed[own] & ~feeder.buses["phases"].to_numpy()[node]
+            rows = np.flatnonzero(self._made & (self._owner[self._ends[:, 0]] == place))
+            beyond = self._node[self._ends[rows]].max(axis=1)
+            for top, row in sorted(zip(beyond.tolist(), rows.tolist(), strict=True), reverse=True):
+                short = np.flatnonzero((lacking > 0) & (node >= top) & (node < feeder.tree.subtree_end[top]))
+                if top >= 0 and len(short):
+                    first = short[node[short].argmin()]
+                    said = {
+                        "lacking": phases.NAMES[lacking[first]],
+                        "needed": phases.NAMES[needed[own[first]]],
+                    }
+                    return {
+                        row: self._found(rules.PHASE_LACKING, row, pac=buses["name"].iat[own[first]], **said)
+                    }
+        return {}
+
+    def _loads(self) -> pd.DataFrame:
+        demands = [feeder.demand for feeder in self._pool.feeders]
+        mwh = np.concatenate([demand.energy_kwh().sum(axis=1) for demand in demands]) / 1e3
+        loads = self._pool.tables["loads"]
+        return loads.assign(mwh=mwh, feeder=self._owners("loads"), node_now=self._node[loads["row"]])
+
+    def _transfers(self, place: int) -> Iterator[Finding]:
+        loads, names = self._loads(), self._pool.names
+        moved = loads[(loads["home"] != loads["feeder"]) & (loads["node_now"] >= 0)]
+        for (giver, receiver), rows in moved.groupby(["home", "feeder"]):
+            if place in (giver, receiver):
+                consumers = rows[rows["kind"] == "consumer"].drop_duplicates(["cod_id", "row"])
+                figures = {"count": len(consumers), "mwh": rows["mwh"][rows["kind"] != "generator"].sum()}
+                row = min(
+                    np.flatnonzero(self._made), key=lambda each: self._owner[self._ends[each, 0]] != receiver
+                )
+                yield self._found(
+                    rules.LOAD_TRANSFERRED, row, giver=names[giver], receiver=names[receiver], **figures
+                )
+
+    def _switched_off(self, place: int) -> Iterator[Finding]:
+        is_lost = self._was_live & ~self._is_reached & (self._owner == place)
+        rows = np.flatnonzero(self._opened & is_lost[self._ends].any(axis=1))
+        if len(rows):
+            loads = self._loads().query("feeder == @place")
+            is_load, lost = loads["kind"] != "generator", np.append(is_lost, False)[loads["row"]]
+            yield self._found(
+                SWITCHED_OFF,
+                rows[0],
+                names=", ".join(sorted(self._switches["cod_id"][rows])),
+                load=loads["mwh"][is_load & lost].sum() / (loads["mwh"][is_load].sum() or 1),
+                mwh=loads["mwh"][~is_load & lost].sum(),
+            )
+
+    def _idle(self, place: int) -> Iterator[Finding]:
+        """Closings with nothing at one of their ends."""
+        tables = self._pool.tables
+        touching = np.concatenate(
+            [table.filter(regex="^row").to_numpy(np.int64).ravel() for table in tables.values()]
+        )
+        is_bare = np.bincount(touching[touching >= 0], minlength=len(self._owner)) == 1
+        is_bare[self._pool.heads] = False
+        for row in np.flatnonzero(
+            self._made & is_bare[self._ends].any(axis=1) & (self._owners("switches") == place)
+        ):
+            yield self._found(CLOSED_ONTO_NOTHING, row)
+
+    def _fed_backwards(self, place: int) -> Iterator[Finding]:
+        for name, rule in (
+            ("regulators", rules.REGULATOR_FED_BACKWARDS),
+            ("switches", rules.DEVICE_FED_BACKWARDS),
+            ("transformers", rules.TRANSFORMER_FED_BACKWARDS),
+        ):
+            table = self._pool.tables[name]
+            table = table[(nodes_of(table) >= 0) & (self._owners(name) == place)]
+            if name == "switches":
+                table = table[table["closed"] & table["kind"].isin(PROTECTIVE_KINDS)]
+            near, far = np.sort(table[["row_1", "row_2"]].to_numpy(dtype=np.int64)).T
+            near_now, far_now = self._node[near], self._node[far]
+            is_backwards = (far_now >= 0) & (
+                (near_now < 0) if name == "transformers" else (near_now > far_now)
+            )
+            for (_, element), bus in zip(table[is_backwards].iterrows(), far[is_backwards], strict=True):
+                yield rule.found(
+                    element.get("layer", name), element["cod_id"], self.now(self._pool.end(bus)).bus
+                )
+
+    def _carried_over(self, place: int) -> Iterator[Finding]:
+        """The base case's findings go where their buses go."""
+        for name, base in zip(self._pool.names, self._pool.feeders, strict=True):
+            for finding in base.findings:
+                if finding.code not in _FOUND_AGAIN:
+                    now = self.now(End(name, finding.bus or ""))
+                    if now.feeder == self._pool.names[place]:
+                        yield replace(finding, bus=now.bus or None)
+
+
+def _moved_peak(feeder: Feeder, base_net_kw: np.ndarray) -> Iterator[Finding]:
+    peak_kw, base_kw = feeder.net_kw.max(), feeder.net_kw[base_net_kw.round(6).argmax()]
+    if peak_kw > max(_PEAK_MARGIN * base_kw, base_net_kw.max()):
+        hour = Hour.at(int(feeder.net_kw.round(6).argmax()))._asdict()
+        yield rules.PEAK_MOVED.found(
+            "CTMT", feeder.name, feeder.source.bus, peak_kw=peak_kw, base_kw=base_kw, **hour
+        )
