@@ -5,23 +5,22 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import replace
 
-import numpy as np
-
-from bdgd_ingest import schema
 from bdgd_ingest.mapped import MappedFeeder
 from bdgd_ingest.model import voltages
-from bdgd_ingest.model.audit import Audit, merge_systematic
+from bdgd_ingest.model.audit import Audit, with_habits_told_once
 from bdgd_ingest.model.capacitors import model_capacitors, split_series_banks
 from bdgd_ingest.model.checks import check_traced
 from bdgd_ingest.model.connection_points import ConnectionPoints
 from bdgd_ingest.model.deactivated import disconnect_idle
+from bdgd_ingest.model.declared import declared_figures
 from bdgd_ingest.model.geometry import locate_buses
 from bdgd_ingest.model.head import find_head
 from bdgd_ingest.model.layers import Layers, read_layers, read_units
 from bdgd_ingest.model.lines import model_lines
 from bdgd_ingest.model.loads import model_demand
+from bdgd_ingest.model.owned import with_owner_shares
 from bdgd_ingest.model.regulators import model_regulators, on_traced_phases
-from bdgd_ingest.model.rows import LayerRows, buses_of, read_rows
+from bdgd_ingest.model.rows import LayerRows, buses_of, islands, read_rows
 from bdgd_ingest.model.source import model_source
 from bdgd_ingest.model.switches import audit_switching, closed_in_study, model_switches
 from bdgd_ingest.model.transformers import model_transformers
@@ -31,16 +30,6 @@ from network.assemble import assemble
 from network.common.errors import FeederError
 from network.common.text import Text
 from network.parts import Parts
-
-_DECLARED_KWH = {
-    "head_mwh": schema.ENERGY,
-    "loss_mv_mwh": schema.MV_LINE_LOSSES,
-    "loss_transformer_mwh": schema.TRANSFORMER_LOSSES,
-    "loss_lv_mwh": ("PERD_B",),
-    "loss_meter_mwh": ("PERD_MED",),
-    "loss_non_technical_mwh": schema.NON_TECHNICAL_LOSSES,
-    **{f"head_{month}_mwh": (f"ENE_{month}",) for month in schema.MONTHS},
-}
 
 
 def build_feeder(tables: FeederTables, settings: ModelSettings | None = None) -> MappedFeeder:
@@ -52,17 +41,13 @@ def build_feeder(tables: FeederTables, settings: ModelSettings | None = None) ->
         remedy = Text("Check the CTMT column of its segments.")
         raise FeederError(cause.format(name=tables.feeder_id), remedy)
     circuit = _circuit(tables, layers)
+    declared = declared_figures(tables, circuit, audit)
     parts, filed = _parts(tables, circuit, layers, settings, audit)
-    feeder = on_traced_phases(assemble(parts))
-    declared = {
-        name: float(np.nansum(kwh)) / 1e3
-        for name, columns in _DECLARED_KWH.items()
-        if not np.isnan(kwh := [circuit.get(column, np.nan) for column in columns]).all()
-    }
+    feeder = with_owner_shares(on_traced_phases(assemble(parts)))
     xy, astray = locate_buses(feeder, tables.crs)
     findings = (*feeder.findings, *check_traced(feeder, filed, declared, settings), *astray)
     row_counts: dict[str | None, int] = {name: len(frame) for name, frame in tables.layers.items()}
-    feeder = replace(feeder, findings=tuple(merge_systematic(findings, row_counts)))
+    feeder = replace(feeder, findings=tuple(with_habits_told_once(findings, row_counts)))
     x, y = xy.T
     return MappedFeeder.of(
         feeder,
@@ -71,6 +56,7 @@ def build_feeder(tables: FeederTables, settings: ModelSettings | None = None) ->
         crs=tables.crs,
         title=circuit.get("NOME"),
         substation=circuit["SUB"],
+        substation_transformer=circuit.get("UNI_TR_AT"),
         declared=declared,
     )
 
@@ -123,7 +109,9 @@ def _parts(
     }
     customers_own = set(read_rows(tables, "UCMT")["PAC"]) - serving_lv
     transformers = model_transformers(units, customers_own, settings.transformers, audit)
-    points = ConnectionPoints(layers, units, (layers.lv_lines, lv_closed, layers.drops), lumped)
+    zone = islands(*conducting)
+    closed_lv = (layers.lv_lines, lv_closed, layers.drops)
+    points = ConnectionPoints(layers, units, closed_lv, lumped, lambda bus: zone.get(bus) == zone.get(head))
     demand, filed = model_demand(tables, transformers, points, settings, audit)
     elements = (lines, switches, transformers, regulators, capacitors)
     return Parts(

@@ -22,6 +22,7 @@ class MappedFeeder(Feeder):
     crs: str | None = None
     title: str | None = None
     substation: str | None = None
+    substation_transformer: str | None = None  # CTMT's UNI_TR_AT
     declared: Mapping[str, float] = field(default_factory=dict)  # CTMT's figures for the year, if any
 
     @classmethod

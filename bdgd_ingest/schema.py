@@ -20,8 +20,10 @@ MONTHS = tuple(f"{month:02d}" for month in range(1, 13))
 ENERGY = tuple(f"ENE_{month}" for month in MONTHS)
 DIC = tuple(f"DIC_{month}" for month in MONTHS)
 FIC = tuple(f"FIC_{month}" for month in MONTHS)
+DEMAND = tuple(f"DEM_{month}" for month in MONTHS)
 CURVE_POINTS = tuple(f"POT_{point:02d}" for point in range(1, 97))
 NON_TECHNICAL_LOSSES = tuple(f"{level}_{month}" for level in ("PNTMT", "PNTBT") for month in MONTHS)
+CUSTOMER_LAYERS = ("UCMT", "UCBT", "PIP", "UGMT", "UGBT")
 MV_LINE_LOSSES = ("PERD_A4", "PERD_A3A")
 TRANSFORMER_LOSSES = ("PERD_A4_B", "PERD_A3A_B", "PERD_A3AA4", "PERD_A4A3A", "PERD_B_A4", "PERD_B_A3A")
 
@@ -106,11 +108,12 @@ def _switches(name: str, *, low_voltage: bool) -> Layer:
 
 
 def _customers(name: str, *, low_voltage: bool, generators: bool = False) -> Layer:
-    keys = "CTMT PAC" + (" UNI_TR_MT" if low_voltage else "")
+    keys = "CTMT PAC PN_CON" + (" UNI_TR_MT" if low_voltage else "")
     if generators:
-        columns = _columns("COD_ID CEG_GD", keys, "FAS_CON", f"POT_INST {_ENERGY}")
+        columns = _columns("COD_ID CEG_GD", keys, "FAS_CON", f"POT_INST DEM_CONT {_ENERGY}")
     else:
-        columns = _columns("COD_ID TIP_CC", keys, "FAS_CON TEN_FORN CLAS_SUB", _ENERGY)
+        numbers = _ENERGY if low_voltage else " ".join((*ENERGY, *DEMAND))
+        columns = _columns("COD_ID TIP_CC CEG_GD", keys, "FAS_CON TEN_FORN CLAS_SUB", numbers)
     record = _columns("", "CONJ", "SIT_ATIV", " ".join((*DIC, *FIC))) if name in ("UCMT", "UCBT") else {}
     return Layer(
         name,
@@ -118,6 +121,7 @@ def _customers(name: str, *, low_voltage: bool, generators: bool = False) -> Lay
         on_request=frozenset(record.keys() - columns.keys()),
         required_columns=("PAC",),
         aliases=(f"{name}_tab",),
+        geometry="point",
         feeder_column="CTMT",
         parent=_OF_TRANSFORMER if low_voltage else None,
     )
@@ -153,7 +157,7 @@ LAYERS: dict[str, Layer] = {
             "UNTRMT",
             _columns(
                 "COD_ID",
-                "CTMT PAC_1 PAC_2 PAC_3",
+                "CTMT PAC_1 PAC_2 PAC_3 MUN",
                 "FAS_CON_P FAS_CON_S FAS_CON_T TIP_TRAFO CAP_ELO POS SIT_ATIV",
                 "POT_NOM TEN_LIN_SE TAP PER_FER PER_TOT BANC MRT",
             ),
@@ -203,6 +207,7 @@ LAYERS: dict[str, Layer] = {
         _customers("PIP", low_voltage=True),
         _customers("UGMT", low_voltage=False, generators=True),
         _customers("UGBT", low_voltage=True, generators=True),
+        Layer("PONNOT", _columns("", "COD_ID"), geometry="point", named_by="PN_CON"),
         Layer(
             "CRVCRG",
             _columns("COD_ID", "", "TIP_DIA", " ".join(CURVE_POINTS)),

@@ -13,7 +13,7 @@ from network import phases as phase_sets
 from network.assemble import assemble
 from network.common.errors import InputError, near_name
 from network.common.text import Text
-from network.demand import LOAD_MODELS, Demand, LoadModel
+from network.demand import LOAD_MODELS, UNKNOWN, Demand, LoadModel
 from network.feeder import Feeder
 from network.line_types import LineType
 from network.parts import COLUMNS, Parts, Source, source_impedances_ohm
@@ -147,10 +147,10 @@ class FeederBuilder:
     def build(self) -> Feeder:
         kva = np.array(self._kva, dtype=complex).reshape(-1, 12)
         demand = Demand(
-            table=pd.DataFrame(self._rows["loads"], columns=list(_LOAD_COLUMNS)),
+            table=pd.DataFrame(self._rows["loads"], columns=list(_LOAD_COLUMNS)).assign(**UNKNOWN),
             kw=kva.real,
             kvar=kva.imag,
-            curves=np.array(list(self._curves), dtype=float).reshape(-1, 3, 24),
+            curves=np.array(list(self._curves), dtype=float).reshape(-1, 1, 3, 24).repeat(12, axis=1),
             models=tuple(self._models),
             year=self._year,
         )

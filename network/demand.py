@@ -1,8 +1,8 @@
 """Loads and generators through the year.
 
-    P(load, month, day type, hour) = kw[load, month] × curves[curve of the load, day type, hour]
+    P(load, month, day type, hour) = kw[load, month] × curves[curve of the load, month, day type, hour]
 
-From monthly energy E, as ANEEL does it, kw = E / Σ_d N(month, d) Σ_h curve(d, h), N counting the days.
+From monthly energy E, as ANEEL does it, kw = E / Σ_d N(month, d) Σ_h curve(month, d, h), N counting the days.
 """
 
 from __future__ import annotations
@@ -13,8 +13,18 @@ import numpy as np
 import pandas as pd
 
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from network.calendar import YEAR_HOURS, YEAR_SHAPE, Hour, day_counts
+from network.calendar import YEAR_HOURS, Hour, day_counts
 from network.solar import BRASILIA, Site
+
+# What else `Demand.table` says of a row, each with its value where nothing is known.
+UNKNOWN = {
+    "x": np.nan,  # its own place, which may differ from its bus's
+    "y": np.nan,
+    "installed_kw": np.nan,  # of a plant
+    "solar": False,
+    "machine": False,  # a hydro, thermal or wind plant
+    "owner": -1,  # the row of a plant's consumer
+}
 
 Shares = tuple[float, float, float]
 
@@ -42,13 +52,13 @@ class Demand:
     `table` has `cod_id`, `bus`, `phases` (a mask), `delta` (between phases, not to neutral), `kind`
     (`consumer`, `lighting`, `rating` or `generator`), and the positions `curve` and `model`. Power is the
     total, shared equally by the phases, at nominal voltage. A generator's is positive, and constant power.
-    An optional `continued` marks a further row of the same customer.
+    An optional `continued` marks a further row of the same customer. The columns of `UNKNOWN` tell more.
     """
 
     table: pd.DataFrame
     kw: FloatArray  # (loads, 12)
     kvar: FloatArray  # (loads, 12)
-    curves: FloatArray  # (curves, 3, 24)
+    curves: FloatArray  # (curves, 12, 3, 24)
     models: tuple[LoadModel, ...]
     year: int
     site: Site = BRASILIA  # where the sun is reckoned
@@ -56,7 +66,7 @@ class Demand:
     @property
     def hourly(self) -> FloatArray:
         """Each curve at the year's hours, (curves, 864)."""
-        return np.broadcast_to(self.curves[:, None], (len(self.curves), *YEAR_SHAPE)).reshape(-1, YEAR_HOURS)
+        return self.curves.reshape(-1, YEAR_HOURS)
 
     @property
     def is_generator(self) -> BoolArray:
@@ -68,24 +78,25 @@ class Demand:
 
     def power_kva(self, hour: Hour) -> ComplexArray:
         """Each row's power at one hour."""
-        month, day_type, _ = np.unravel_index(hour.position, YEAR_SHAPE)
-        return (self.kw[:, month] + 1j * self.kvar[:, month]) * self.curves[self.curve, day_type, hour.hour]
+        month = hour.month - 1
+        return (self.kw[:, month] + 1j * self.kvar[:, month]) * self.hourly[self.curve, hour.position]
 
     def energy_kwh(self) -> FloatArray:
         """Each row's energy in each month, (loads, 12)."""
-        return self.kw * _curve_hours(self.curves, self.year)[self.curve]
+        return self.kw * curve_hours(self.curves, self.year)[self.curve]
 
     def total_kw(self, rows: BoolArray) -> FloatArray:
         """The sum of some rows at each of the 864 hours."""
         by_curve = np.zeros((len(self.curves), 12))
         np.add.at(by_curve, self.curve[rows], self.kw[rows])
-        return np.einsum("cm,cdh->mdh", by_curve, self.curves).ravel()
+        return np.einsum("cm,cmdh->mdh", by_curve, self.curves).ravel()
 
 
 def kw_from_energy(energy_kwh: FloatArray, curves: FloatArray, curve: IntArray, year: int) -> FloatArray:
     """`Demand.kw` that spends these monthly energies. No curve in use may be all zeros."""
-    return energy_kwh / _curve_hours(curves, year)[curve]
+    return energy_kwh / curve_hours(curves, year)[curve]
 
 
-def _curve_hours(curves: FloatArray, year: int) -> FloatArray:
-    return curves.sum(axis=2) @ day_counts(year).T
+def curve_hours(curves: FloatArray, year: int) -> FloatArray:
+    """The kWh of each curve in each month for one kW, (curves, 12)."""
+    return (curves.sum(axis=3) * day_counts(year)).sum(axis=2)

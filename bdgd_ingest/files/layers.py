@@ -118,7 +118,7 @@ def _best(path: Path, candidates: list[tuple[int, SourceLayer]]) -> SourceLayer:
     def rank(candidate: tuple[int, SourceLayer]) -> tuple[bool, bool, bool, bool]:
         looseness, found = candidate
         is_published_table = found.stored.name.lower().endswith("_tab")
-        return found.stored.rows == 0, looseness > 0, not found.has_geometry, not is_published_table
+        return found.stored.rows == 0, looseness > 0, not is_published_table, not found.has_geometry
 
     first, *others = sorted(candidates, key=rank)
     for other in others:

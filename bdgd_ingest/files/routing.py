@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from bdgd_ingest.files.cells import Batch, clean, distinct, row_count, text_column
 from bdgd_ingest.files.layers import SourceLayer
@@ -15,6 +17,7 @@ from bdgd_ingest.schema import LAYERS, Layer, Parent
 NO_FEEDER = -1
 PARENT_LAYERS = frozenset(layer.parent.layer for layer in LAYERS.values() if layer.parent)
 
+_BLANK = np.uint64(0)
 _Unit = tuple[str | None, int]  # its COD_ID and its feeder's number
 
 
@@ -65,6 +68,37 @@ class _Units:
     by_pac: dict[str, list[_Unit]] = field(default_factory=lambda: defaultdict(list))
 
 
+class _Named:
+    """The feeders that name each pole. Poles come by the million, so their ids are kept as digests."""
+
+    def __init__(self) -> None:
+        self._batches = [pd.DataFrame({"digest": np.zeros(0, np.uint64), "feeder": np.zeros(0, np.int32)})]
+
+    def remember(self, digests: np.ndarray, feeders: np.ndarray) -> None:
+        pairs = pd.DataFrame({"digest": digests, "feeder": feeders.astype(np.int32)})
+        self._batches.append(pairs[(digests != _BLANK) & (feeders != NO_FEEDER)].drop_duplicates())
+
+    @cached_property
+    def _pairs(self) -> tuple[np.ndarray, np.ndarray]:
+        pairs = pd.concat(self._batches).drop_duplicates().sort_values("digest")
+        self._batches.clear()
+        return pairs["digest"].to_numpy(), pairs["feeder"].to_numpy()
+
+    def feeders_of(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+        """Each row once for every feeder that names it."""
+        known, feeders = self._pairs
+        digests = _digests(batch, "COD_ID")
+        start = known.searchsorted(digests)
+        count = known.searchsorted(digests, "right") - start
+        rows = np.arange(len(digests)).repeat(count)
+        return rows, feeders[np.arange(len(rows)) + (start - count.cumsum() + count)[rows]]
+
+
+def _digests(batch: Batch, column: str) -> np.ndarray:
+    keys = text_column(batch, column)
+    return np.where(pd.isna(keys), _BLANK, pd.util.hash_array(keys))
+
+
 class Router:
     """Route a parent layer whole before the layers that name it."""
 
@@ -76,12 +110,22 @@ class Router:
             if found.layer.parent and found.layer.parent.by_pac and {"PAC_1", "PAC_2"} & set(found.fields)
         }
         self._units = {name: _Units() for name in PARENT_LAYERS}
+        self._named = {found.layer.named_by: _Named() for found in layers.values() if found.layer.named_by}
 
     def route(self, layer: Layer, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
         """Rows, and the feeder of each. Equipment of an id that several feeders use goes to them all.
 
         Equipment that finds its unit by PACs gets the unit's id written into the batch.
         """
+        if layer.named_by:
+            return self._named[layer.named_by].feeders_of(batch)
+        rows, feeders = self._route(layer, batch)
+        for column, named in self._named.items():
+            if column in batch:
+                named.remember(_digests(batch, column)[rows], feeders)
+        return rows, feeders
+
+    def _route(self, layer: Layer, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
         rows = np.arange(row_count(batch))
         feeders = _looked_up(batch, layer.feeder_column, self._names.number)
         if layer.name in PARENT_LAYERS:

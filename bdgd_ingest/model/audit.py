@@ -6,14 +6,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bdgd_ingest.model.rows import LayerRows, among, blank, groups, looked_up
-from network.arrays import BoolArray, FloatArray
+from network.arrays import FloatArray
 from network.common.findings import Assumption, Finding, Rule
 from network.common.text import Text
-from network.rules import SUBJECTS
+from network.rules import BEHIND_OPEN_SWITCH, ISLAND, SUBJECTS
 
-_SYSTEMATIC = Text("On {count:,} of {total:,} rows of {layer}. For example: {example}")
+_MOST_WARNINGS = 5  # of one rule in one layer of a feeder
+_NEVER_A_HABIT = (ISLAND.code, BEHIND_OPEN_SWITCH.code)  # each states the load that is lost with it
+_HABIT = Text("On {count:,} of {total:,} rows of {layer}. For example: {example}")
+_OFTEN = Text("{count:,} times in {layer}. For example: {example}")
 _SUBJECTS = {
     "SSDMT": Text("MV segment", context="subject"),
     "SSDBT": Text("LV segment", context="subject"),
@@ -44,23 +48,26 @@ def subject_of(layer: str) -> Text:
     return _SUBJECTS.get(layer) or Text.verbatim(layer)
 
 
-def _is_systematic(count: int, total: int) -> bool:
-    """An error on so many of a layer's rows comes from how the file was made, and is said once."""
-    return (count >= 20 and count > total / 2) or (count >= 200 and count > total / 5)
-
-
-def _as_systematic(example: Finding, count: int, total: int) -> Finding:
-    message = _SYSTEMATIC.format(example=example.message, count=count, total=total, layer=example.layer)
-    return replace(example, message=message)
-
-
-def merge_systematic(findings: Sequence[Finding], row_counts: Mapping[str | None, int]) -> Iterator[Finding]:
-    """The findings, grouped by rule and layer, with each systematic error said once."""
-    for (_, layer), members in groups((finding.code, finding.layer) for finding in findings).items():
-        if len(members) <= row_counts.get(layer, 0) and _is_systematic(len(members), row_counts[layer]):
-            yield _as_systematic(findings[members[0]], len(members), row_counts[layer])
-        else:
-            yield from (findings[member] for member in members)
+def with_habits_told_once(
+    findings: Sequence[Finding], row_counts: Mapping[str | None, int]
+) -> Iterator[Finding]:
+    """The findings, grouped by rule and layer. What comes often is a habit of whoever made the file: its
+    first finding gives the count, and the others stay on the map as notes."""
+    for (code, layer), members in groups((finding.code, finding.layer) for finding in findings).items():
+        first, *others = (findings[member] for member in members)
+        count, total = len(members), row_counts.get(layer, 0)
+        is_systematic = (count >= 20 and count > total / 2) or (count >= 200 and count > total / 5)
+        if (
+            layer
+            and code not in _NEVER_A_HABIT
+            and (is_systematic or (first.severity == "warning" and count > _MOST_WARNINGS))
+        ):
+            told = _HABIT if count <= total else _OFTEN
+            first = replace(
+                first, message=told.format(example=first.message, count=count, total=total, layer=layer)
+            )
+            others = [replace(other, severity="info") for other in others]
+        yield from (first, *others)
 
 
 @dataclass
@@ -75,15 +82,11 @@ class Audit:
         cod_id = rows["COD_ID"][row] if "COD_ID" in rows.columns else None
         self.add(broken.found(rows.layer, cod_id, rows.bus(row), subject=subject_of(rows.layer), **values))
 
-    def each(self, broken: Rule, rows: LayerRows, flawed: BoolArray, **values: object) -> None:
+    def each(self, broken: Rule, rows: LayerRows, flawed: ArrayLike, **values: object) -> None:
         """A finding for each flawed row. A value that is an array has one entry for every row."""
-        found = np.flatnonzero(flawed).tolist()
-        is_systematic = _is_systematic(len(found), len(rows))
-        for row in found[:1] if is_systematic else found:
+        for row in np.flatnonzero(flawed).tolist():
             own = {name: each[row] if isinstance(each, np.ndarray) else each for name, each in values.items()}
             self.at(broken, rows, row, **own)
-        if is_systematic:
-            self.add(_as_systematic(self.findings.pop(), len(found), len(rows)))
 
     def assume(self, code: str, setting: str | None, message: Text, **values: object) -> None:
         self.assumptions.append(Assumption(code, message.format(**values), setting))

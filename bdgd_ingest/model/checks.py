@@ -169,7 +169,7 @@ def _generation(feeder: Feeder) -> Iterator[Finding]:
     if not rows.any():
         return
     peak_kw = np.zeros((feeder.node_count, 12))
-    np.add.at(peak_kw, node[rows], demand.kw[rows])  # every generator's curve is 1 at noon
+    np.add.at(peak_kw, node[rows], demand.kw[rows])  # every generator's curve peaks at 1
     below_kw = feeder.tree.subtree_sum(peak_kw).max(axis=1)
     for unit in feeder.transformers.itertuples():
         if unit.node >= 0 and below_kw[unit.node] > unit.design.kva:

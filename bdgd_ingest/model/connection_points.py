@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from bdgd_ingest.files.cells import objects
-from bdgd_ingest.model.audit import Audit
+from bdgd_ingest.model.audit import Audit, subject_of
 from bdgd_ingest.model.layers import Layers, loose_end, lv_twin
+from bdgd_ingest.model.poles import buses_on_poles
 from bdgd_ingest.model.rows import LayerRows, among, blank, buses_of, groups, islands, looked_up
+from network.arrays import BoolArray
 from network.common.findings import Rule
 from network.common.text import Text
 from network.parts import LV_LIMIT_KV
@@ -22,6 +27,14 @@ LUMPED_ON_SECONDARY = Rule(
         "connected at the secondary of transformer {transformer}.",
     ),
 )
+PLACED_BY_POLE = Rule(
+    "load_placed_by_pole",
+    "warning",
+    Text(
+        "{subject} {cod_id} ({mwh:,.1f} MWh a year) has a PAC that is on no conductor; it was connected at "
+        "bus {bus}, on its pole {pole} (PN_CON)."
+    ),
+)
 ON_OTHER_LEVEL = Rule(
     "load_on_other_level",
     "warning",
@@ -33,10 +46,18 @@ ON_OTHER_LEVEL = Rule(
 
 
 class ConnectionPoints:
-    """`closed_lv` is the LV edges that conduct in this study; it matters only when LV is `lumped`."""
+    """`closed_lv` is the LV edges that conduct in this study; it matters only when LV is `lumped`.
+
+    `is_fed` tells whether the source reaches an MV bus.
+    """
 
     def __init__(
-        self, layers: Layers, units: LayerRows, closed_lv: tuple[LayerRows, ...], lumped: bool
+        self,
+        layers: Layers,
+        units: LayerRows,
+        closed_lv: tuple[LayerRows, ...],
+        lumped: bool,
+        is_fed: Callable[[str], bool],
     ) -> None:
         to_lv = units["secondary_kv"] <= LV_LIMIT_KV
         self._units, self._lumped = units.take(to_lv), lumped
@@ -45,7 +66,7 @@ class ConnectionPoints:
         self._wired = self._circuits(layers.lv)
         self._fed = self._circuits(closed_lv) if lumped else {}
         self._lv_buses = buses_of(*layers.lv) | set(self._units["PAC_2"])
-        self._lv_layers = layers.lv
+        self._lv_layers, self._layers, self._is_fed = layers.lv, layers, is_fed
 
     def _circuits(self, edges: tuple[LayerRows, ...]) -> dict[str, list[str]]:
         """The secondaries that each LV bus is joined to, for the buses that have one."""
@@ -65,6 +86,14 @@ class ConnectionPoints:
         bus[on_mv] = objects(map(lv_twin, bus[on_mv]))
         names, primaries, secondaries = (self._units[name][::-1] for name in ("COD_ID", "PAC_1", "PAC_2"))
         declared = looked_up(rows["UNI_TR_MT"], dict(zip(names, secondaries, strict=True)))
+
+        def unfitness(row: int, candidate: str) -> tuple[bool, bool]:
+            return candidate not in self._wired, declared[row] not in self._wired.get(candidate, ())
+
+        off_edges = ~among(bus, self._lv_buses) & ~on_mv
+        for row, there in _by_pole(rows, off_edges, self._layers.lv_lines).items():
+            if (best := min(there, key=partial(unfitness, row))) in self._wired:
+                _place(rows, row, bus, best, audit)
         adrift = ~among(bus, self._wired)
         if adrift.any():
             at_primary = looked_up(rows["PAC"], dict(zip(primaries, secondaries, strict=True)))
@@ -85,10 +114,12 @@ class ConnectionPoints:
     def _medium(self, rows: LayerRows, audit: Audit) -> np.ndarray:
         bus = loose_end(rows, "PAC")
         on_lv = among(bus, self._lv_buses)
+        for row, found in _by_pole(rows, ~on_lv & ~among(bus, self._mv_buses), self._layers.mv_lines).items():
+            _place(rows, row, bus, max(found, key=self._is_fed), audit)
         if on_lv.any():  # some files give MV consumers a service drop too
             island = islands(*self._lv_layers)
             tapped = {island[lv_twin(mv)]: mv for mv in sorted(self._mv_buses) if lv_twin(mv) in island}
-            for row in np.flatnonzero(on_lv & ~among(bus, self._wired)):
+            for row in np.flatnonzero(on_lv & ~among(bus, self._wired)).tolist():
                 bus[row] = tapped.get(island[bus[row]], bus[row])
             bus = self._lump(bus, bus)
             audit.each(ON_OTHER_LEVEL, rows, on_lv, used=bus)
@@ -99,3 +130,20 @@ class ConnectionPoints:
             return bus
         feeding = (self._fed.get(each, [each]) for each in bus)
         return objects(own if own in fed else fed[0] for own, fed in zip(declared, feeding, strict=True))
+
+
+def _by_pole(rows: LayerRows, chosen: BoolArray, spans: LayerRows) -> dict[int, list[str]]:
+    """The buses on the pole of each chosen row that has any."""
+    poles = {int(row): rows["PN_CON"][row] for row in np.flatnonzero(chosen & ~blank(rows["PN_CON"]))}
+    found = buses_on_poles(spans, set(poles.values())) if poles else {}
+    return {row: found[pole] for row, pole in poles.items() if pole in found}
+
+
+def _place(rows: LayerRows, row: int, buses: np.ndarray, bus: str, audit: Audit) -> None:
+    buses[row] = bus
+    said = {
+        "subject": subject_of(rows.layer),
+        "mwh": rows["kwh"][row].sum() / 1e3,
+        "pole": rows["PN_CON"][row],
+    }
+    audit.add(PLACED_BY_POLE.found(rows.layer, rows["COD_ID"][row], bus, **said))

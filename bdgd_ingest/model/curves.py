@@ -7,8 +7,9 @@ import numpy as np
 from bdgd_ingest.model.audit import Audit
 from bdgd_ingest.model.rows import LayerRows, groups, read_rows
 from bdgd_ingest.schema import CURVE_POINTS, FeederTables
+from network import solar
 from network.arrays import FloatArray, IntArray
-from network.calendar import DAY_TYPES
+from network.calendar import DAY_TYPES, YEAR_SHAPE
 from network.common.findings import Rule
 from network.common.text import Text
 
@@ -38,9 +39,7 @@ _BY_CLASS = {
     "lighting": _week("100 " * 5 + "75 " + "0 " * 12 + "75 " + "100 " * 5),
     "flat": _week("100 " * 24),
 }
-# sin² from 6 to 18 h, at the middle of each hour.
-_SOLAR = np.tile(np.sin(np.pi * np.clip((np.arange(24) + 0.5 - 6) / 12, 0, 1)).round(12) ** 2, (3, 1))
-_BUILT_IN = {**_BY_RATING, **_BY_CLASS, "solar": _SOLAR / _SOLAR.max()}
+_BUILT_IN = {**_BY_RATING, **_BY_CLASS}
 
 # By how CLAS_SUB or TIP_CC begins.
 _CLASSES = {
@@ -73,9 +72,9 @@ CURVE_INCOMPLETE = Rule(
 class Curves:
     """Hands out positions in `Demand.curves`, which holds only the curves in use."""
 
-    def __init__(self, tables: FeederTables, audit: Audit) -> None:
-        self._audit = audit
-        self._used: dict[tuple[bool, str], FloatArray] = {}
+    def __init__(self, tables: FeederTables, site: solar.Site, audit: Audit) -> None:
+        self._site, self._audit = site, audit
+        self._used: dict[object, FloatArray] = {}
         self.built_in_loads = 0
         rows = read_rows(tables, "CRVCRG")
         hourly = rows.matrix(CURVE_POINTS).reshape(-1, 24, 4).mean(axis=2)
@@ -85,10 +84,17 @@ class Curves:
                 self._days.setdefault(rows["COD_ID"][row], {})[rows["TIP_DIA"][row]] = hourly[row]
 
     def as_array(self) -> FloatArray:
-        return np.array(list(self._used.values()), dtype=float).reshape(-1, 3, 24)
+        return np.array(list(self._used.values()), dtype=float).reshape(-1, *YEAR_SHAPE)
 
     def built_in(self, name: str) -> int:
         return self._position((True, name), _BUILT_IN[name])
+
+    def solar(self) -> int:
+        return self.own(solar.average_day(self._site))
+
+    def own(self, hours: FloatArray) -> int:
+        """A curve that is given for each of the 864 hours."""
+        return self._position(hours.tobytes(), hours.reshape(YEAR_SHAPE))
 
     def of_rating(self, kva: float) -> int:
         name = "1000 kVA or more" if kva >= 1000 else f"{round(kva, 3):g} kVA"
@@ -112,6 +118,6 @@ class Curves:
                 curve[alike] = self.built_in(next(filter(None, hints), _CLASS_OF_LAYER[rows.layer]))
         return curve
 
-    def _position(self, key: tuple[bool, str], curve: FloatArray) -> int:
-        self._used.setdefault(key, curve)
+    def _position(self, key: object, curve: FloatArray) -> int:
+        self._used.setdefault(key, np.broadcast_to(curve, YEAR_SHAPE))
         return list(self._used).index(key)

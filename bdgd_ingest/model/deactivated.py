@@ -8,7 +8,7 @@ from bdgd_ingest import codes
 from bdgd_ingest.model.audit import Audit
 from bdgd_ingest.model.layers import Layers, loose_end
 from bdgd_ingest.model.rows import LayerRows, among, islands, read_rows
-from bdgd_ingest.schema import ENERGY, FeederTables
+from bdgd_ingest.schema import CUSTOMER_LAYERS, ENERGY, FeederTables
 from network.common.findings import Rule
 from network.common.text import Text
 from network.parts import LV_LIMIT_KV
@@ -38,7 +38,7 @@ def disconnect_idle(units: LayerRows, tables: FeederTables, layers: Layers, audi
         return units.having(idle=deactivated)
     named: set[str] = set()
     pacs: set[str] = set()
-    for name in ("UCBT", "PIP", "UGBT", "UCMT", "UGMT"):
+    for name in CUSTOMER_LAYERS:
         rows = read_rows(tables, name)
         rows = rows.take(np.flatnonzero((rows.matrix(ENERGY) > 0).any(axis=1)))
         named.update(rows.columns.get("UNI_TR_MT", ()))

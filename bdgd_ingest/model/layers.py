@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import networkx as nx
 import numpy as np
 from networkx.utils import UnionFind
 
@@ -22,7 +23,7 @@ from bdgd_ingest.model.rows import (
     looked_up,
     read_rows,
 )
-from bdgd_ingest.schema import FeederTables
+from bdgd_ingest.schema import CUSTOMER_LAYERS, FeederTables
 from network.arrays import BoolArray, IntArray
 from network.common.findings import Rule
 from network.common.text import Text
@@ -55,8 +56,7 @@ NEUTRAL_ONLY = Rule(
     "neutral_only",
     "info",
     Text(
-        "{subject} {cod_id} has only a neutral (FAS_CON N), between parts that have their own supply; it was "
-        "left out."
+        "{subject} {cod_id} has only a neutral (FAS_CON N), and nothing depends on it; it carries no power."
     ),
 )
 
@@ -84,33 +84,46 @@ def read_layers(tables: FeederTables, audit: Audit) -> Layers:
     layers = Layers(*(_with_both_ends(read_units(tables, name, audit), audit) for name in names))
     mv_buses = buses_of(*layers.mv)
     lv_lines, lv_switches, drops = (_apart_from(mv_buses, rows, audit) for rows in layers.lv)
-    secondaries = set(read_rows(tables, "UNTRMT")["PAC_2"])
+    # Either end, as some files put the secondary first.
+    terminals = {pac for end in ("PAC_1", "PAC_2", "PAC_3") for pac in tables["UNTRMT"][end].dropna()}
+    served = terminals.union(*(tables[name]["PAC"].dropna() for name in CUSTOMER_LAYERS))
     return Layers(
-        *_without_neutral_ties(layers.mv, set(), audit),
-        *_without_neutral_ties((lv_lines, lv_switches, drops), secondaries, audit),
+        *_without_bare_neutrals(layers.mv, set(), served, audit),
+        *_without_bare_neutrals((lv_lines, lv_switches, drops), terminals, served, audit),
     )
 
 
-def _without_neutral_ties(
-    level: tuple[LayerRows, ...], infeeds: set[str], audit: Audit
+def _without_bare_neutrals(
+    level: tuple[LayerRows, ...], infeeds: set[str], served: set[str], audit: Audit
 ) -> Sequence[LayerRows]:
-    """A span of neutral alone must not tie circuits together. One that is the only way to a bus stays."""
+    """A span of neutral alone must not tie circuits together, and is left out where it would. It is `bare`
+    unless it is the one way to a phase conductor or a `served` bus, where its FAS_CON must be wrong."""
     neutral = [rows["FAS_CON"] == "N" for rows in level]
     if not any(each.any() for each in neutral):
         return level
     island = islands(*(rows.take(~each) for rows, each in zip(level, neutral, strict=True)))
-    joined = UnionFind()
+    joined, ways = UnionFind(), nx.Graph()
     joined.union(*(island.get(bus, bus) for bus in infeeds))
-    kept = []
-    for rows, each in zip(level, neutral, strict=True):
-        is_tie = np.zeros(len(rows), dtype=bool)
+    for layer, (rows, each) in enumerate(zip(level, neutral, strict=True)):
         for row in np.flatnonzero(each):
-            one, other = (island.get(rows[end][row], rows[end][row]) for end in ("PAC_1", "PAC_2"))
-            is_tie[row] = joined[one] == joined[other]
-            joined.union(one, other)
-        audit.each(NEUTRAL_ONLY, rows, is_tie)
-        kept.append(rows.take(~is_tie))
-    return kept
+            ends = rows["PAC_1"][row], rows["PAC_2"][row]
+            one, other = (island.get(bus, bus) for bus in ends)
+            if joined[one] != joined[other]:
+                joined.union(one, other)
+                ways.add_edge(*ends, span=(layer, row))
+    kept = [~each for each in neutral]
+    for *_, (layer, row) in ways.edges(data="span"):
+        kept[layer][row] = True
+    loose = list(ways)
+    while loose:
+        if (bus := loose.pop()) in ways and ways.degree(bus) == 1 and bus not in island and bus not in served:
+            loose += ways[bus]
+            ways.remove_node(bus)
+    for *_, (layer, row) in ways.edges(data="span"):
+        neutral[layer][row] = False
+    for rows, bare in zip(level, neutral, strict=True):
+        audit.each(NEUTRAL_ONLY, rows, bare)
+    return [rows.having(bare=bare).take(own) for rows, bare, own in zip(level, neutral, kept, strict=True)]
 
 
 def read_units(tables: FeederTables, name: str, audit: Audit) -> LayerRows:
@@ -163,7 +176,8 @@ def phase_masks(rows: LayerRows, audit: Audit) -> IntArray:
     """FAS_CON as masks; 0, which takes whatever phases arrive, where it names none."""
     masks = looked_up(rows["FAS_CON"], codes.PHASES, 0.0).astype(np.int64)
     if not masks.all():
-        audit.each(PHASES_UNKNOWN, rows, masks == 0, filed=objects(code or "" for code in rows["FAS_CON"]))
+        unknown = (masks == 0) & ~rows.columns.get("bare", np.zeros(len(rows), dtype=bool))
+        audit.each(PHASES_UNKNOWN, rows, unknown, filed=objects(code or "" for code in rows["FAS_CON"]))
     return masks
 
 

@@ -77,12 +77,7 @@ LONG_SPAN = Rule(
 LONG_SERVICE_DROPS = Rule(
     "long_service_drops",
     "info",
-    Text(
-        "{count:,} service drop is over ANEEL's warning limit (30 m): {cod_id}, at {metres:,.0f} m. It was "
-        "kept.",
-        "{count:,} service drops are over ANEEL's warning limit (30 m); the longest is {cod_id}, at "
-        "{metres:,.0f} m. They were kept.",
-    ),
+    Text("Service drop {cod_id} is {metres:,.0f} m long, over ANEEL's warning limit (30 m); it was kept."),
 )
 CONDUCTOR_UNKNOWN = Rule(
     "conductor_unknown",
@@ -171,10 +166,8 @@ def _lengths_m(rows: LayerRows, crs: str | None, audit: Audit) -> FloatArray:
     if unlike.any() and 100 * totals["metres"] < totals["drawn"]:
         audit.at(LENGTHS_NOT_METRES, rows, int(unlike.argmax()), **totals)
     limit = _ANEEL_LIMIT_M[rows.layer]
-    if rows.layer != "RAMLIG":
-        audit.each(LONG_SPAN, rows, metres > limit, metres=metres, limit=limit)
-    elif count := int((metres > limit).sum()):  # hundreds in any feeder, and harmless to the study
-        audit.at(LONG_SERVICE_DROPS, rows, int(metres.argmax()), count=count, metres=metres.max())
+    too_long = LONG_SERVICE_DROPS if rows.layer == "RAMLIG" else LONG_SPAN
+    audit.each(too_long, rows, metres > limit, metres=metres, limit=limit)
     return np.maximum(metres, _SHORTEST_M)
 
 

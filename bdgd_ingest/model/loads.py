@@ -12,8 +12,12 @@ from bdgd_ingest.files.cells import objects
 from bdgd_ingest.model.audit import Audit
 from bdgd_ingest.model.connection_points import ConnectionPoints
 from bdgd_ingest.model.curves import Curves
+from bdgd_ingest.model.declared import HIGHEST_KWH
 from bdgd_ingest.model.interruptions import with_records
 from bdgd_ingest.model.layers import has_neutral, phase_masks
+from bdgd_ingest.model.measured_demand import bounded_by_demand
+from bdgd_ingest.model.places import positioned, site_of
+from bdgd_ingest.model.plants import model_plants, owners
 from bdgd_ingest.model.rows import LayerRows, among, blank, joined, part_table, read_rows
 from bdgd_ingest.schema import ENERGY, FeederTables
 from bdgd_ingest.settings import LoadSettings, ModelSettings
@@ -21,16 +25,14 @@ from network import phases
 from network.arrays import BoolArray, FloatArray
 from network.common.findings import Rule
 from network.common.text import Text
-from network.demand import LOAD_MODELS, Demand, LoadModel, kw_from_energy
+from network.demand import LOAD_MODELS, UNKNOWN, Demand, LoadModel, kw_from_energy
 from network.parts import LV_LIMIT_KV
+from network.solar import BRASILIA, Site
 
 CONSUMERS = {"UCMT": "consumer", "UCBT": "consumer", "PIP": "lighting"}
 GENERATORS = ("UGMT", "UGBT")
 
 _TYPICAL_YEAR = 2024
-_HIGHEST_KWH = 1e9  # in a month; no distribution feeder carries a tenth of it
-_NOT_SOLAR = ("CGH", "PCH", "UHE", "UTE", "UTN", "EOL")
-_SOLAR_CAPACITY_FACTOR = 0.25
 _MODEL_NAMES = {
     "aneel": Text("ANEEL's model (P half constant power and half constant impedance, Q constant impedance)"),
     "constant_power": Text("constant power"),
@@ -62,14 +64,6 @@ BILLING_PRORATED = Rule(
         "it covers."
     ),
 )
-NOT_LIKE_SOLAR = Rule(
-    "generation_not_like_solar",
-    "warning",
-    Text(
-        "{subject} {cod_id} has a capacity factor of {factor:.0%}, too high for solar; as CEG_GD names no "
-        "other source, the solar curve was kept."
-    ),
-)
 RATING_FALLBACK = Rule(
     "load_from_rating",
     "warning",
@@ -97,7 +91,8 @@ def model_demand(
     audit: Audit,
 ) -> tuple[Demand, LayerRows]:
     """The demand, and for each of its rows what the file says of its transformer, feeder and voltage."""
-    year, curves = _base_year(tables, settings.load, audit), Curves(tables, audit)
+    year, site = _base_year(tables, settings.load, audit), site_of(tables)
+    curves = Curves(tables, site or BRASILIA, audit)
     by_energy = settings.load.source == "energy"
     consumers = [_with_energy(read_rows(tables, name), audit) for name in CONSUMERS if by_energy]
     transformers = transformers[~transformers["idle"]]
@@ -112,35 +107,40 @@ def model_demand(
             consumers = consumers[:1]
             audit.add(RATING_FALLBACK.found("UCBT"))
 
-    parts = [
-        _connected(rows, CONSUMERS[rows.layer], curves.of_consumers(rows), points, audit)
-        for rows in consumers
-    ]
+    parts = []
+    for rows in consumers:
+        rows = bounded_by_demand(rows.having(curve=curves.of_consumers(rows)), curves, year, audit)
+        parts.append(_connected(rows, CONSUMERS[rows.layer], points, audit))
     for name in GENERATORS:
-        rows = _with_energy(read_rows(tables, name), audit)
-        parts.append(_connected(rows, "generator", _generator_curves(rows, curves, audit), points, audit))
+        rows = model_plants(_with_energy(read_rows(tables, name), audit), curves, year, audit)
+        parts.append(_connected(rows, "generator", points, audit))
     by_rating = _by_rating(rated, curves, settings.load)
     shapes = curves.as_array()
     kw = np.concatenate(
         [*(kw_from_energy(rows["kwh"], shapes, rows["curve"], year) for rows in parts), by_rating["kw"]]
     )
-    parts.append(by_rating)
+    parts = positioned([*parts, by_rating], tables)
 
     columns = ("bus", "phases", "delta", "kind", "curve", "continued")
     table = with_records(part_table(parts, **{name: name for name in columns}), parts, audit)
+    table = table.assign(**{name: _column(parts, name, unknown) for name, unknown in UNKNOWN.items()})
+    table["installed_kw"] *= settings.generation.scale
+    table["owner"] = owners(table, _column(parts, "CEG_GD", None))
     is_generator = (table["kind"] == "generator").to_numpy(dtype=bool)
     table["model"] = is_generator.astype(np.int64)
     kw *= np.where(is_generator, settings.generation.scale, settings.load.scale)[:, None]
     kvar = kw * np.where(is_generator, 0.0, tan(acos(settings.load.power_factor)))[:, None]
     _assume(table, curves.built_in_loads, settings, audit)
     models = (_load_model(settings.load), LOAD_MODELS["constant_power"])
-    filed = {
-        column: np.concatenate([rows.columns.get(column, np.full(len(rows), None)) for rows in parts])
-        for column in ("UNI_TR_MT", "CTMT", "TEN_FORN")
-    }
-    return Demand(table, kw, kvar, shapes, models, year), LayerRows(
-        "", {"PAC": joined(parts, "bus"), **filed}
-    )
+    if table["solar"].any():
+        _assume_sun(site, audit)
+    filed = {column: _column(parts, column, None) for column in ("UNI_TR_MT", "CTMT", "TEN_FORN")}
+    demand = Demand(table, kw, kvar, shapes, models, year, site or BRASILIA)
+    return demand, LayerRows("", {"PAC": joined(parts, "bus"), **filed})
+
+
+def _column(parts: list[LayerRows], name: str, unknown: object) -> np.ndarray:
+    return np.concatenate([rows.columns.get(name, np.full(len(rows), unknown)) for rows in parts])
 
 
 def _audit_unrated(medium: LayerRows, transformers: pd.DataFrame, audit: Audit) -> None:
@@ -161,7 +161,7 @@ def _lacks_consumers(tables: FeederTables, consumers: list[LayerRows]) -> bool:
 def _with_energy(rows: LayerRows, audit: Audit) -> LayerRows:
     """Every row counts, whatever its SIT_ATIV or id: a consumer's year may be split over two."""
     kwh = rows.matrix(ENERGY)
-    unusable = ~((kwh >= 0) & (kwh < _HIGHEST_KWH))
+    unusable = ~((kwh >= 0) & (kwh < HIGHEST_KWH))
     months = unusable.sum(axis=1)
     audit.each(ENERGY_UNUSABLE, rows, months > 0, count=months)
     kwh[unusable] = 0.0
@@ -186,28 +186,14 @@ def _prorate_readings(kwh: FloatArray) -> BoolArray:
     return prorated
 
 
-def _connected(
-    rows: LayerRows, kind: str, curve: np.ndarray, points: ConnectionPoints, audit: Audit
-) -> LayerRows:
+def _connected(rows: LayerRows, kind: str, points: ConnectionPoints, audit: Audit) -> LayerRows:
     masks = phase_masks(rows, audit)
     return rows.having(
         bus=points.buses(rows, audit),
         phases=masks,
         delta=~has_neutral(rows) & (phases.COUNT[masks] > 1),
         kind=np.full(len(rows), kind, dtype=object),
-        curve=curve,
     )
-
-
-def _generator_curves(rows: LayerRows, curves: Curves, audit: Audit) -> np.ndarray:
-    steady = np.array([(code or "").upper().startswith(_NOT_SOLAR) for code in rows["CEG_GD"]], dtype=bool)
-    installed_kw = np.where(rows["POT_INST"] > 0, rows["POT_INST"], np.nan)
-    factor = rows["kwh"].sum(axis=1) / 8760 / installed_kw
-    # Some files fill POT_INST with the best month's mean power, which says nothing of the plant.
-    is_derived = np.isclose(installed_kw, rows["kwh"].max(axis=1, initial=0) / 720, rtol=0.04)
-    audit.each(NOT_LIKE_SOLAR, rows, ~steady & ~is_derived & (factor > _SOLAR_CAPACITY_FACTOR), factor=factor)
-    position = {flat: curves.built_in("flat" if flat else "solar") for flat in sorted(set(steady.tolist()))}
-    return np.array([position[flat] for flat in steady.tolist()], dtype=np.int64)
 
 
 def _by_rating(transformers: pd.DataFrame, curves: Curves, settings: LoadSettings) -> LayerRows:
@@ -246,6 +232,19 @@ def _base_year(tables: FeederTables, settings: LoadSettings, audit: Audit) -> in
     message = Text("Calendar of {year}, as BASE gives no year.")
     audit.assume("base_year", "load.year", message, year=str(_TYPICAL_YEAR))
     return _TYPICAL_YEAR
+
+
+def _assume_sun(site: Site | None, audit: Audit) -> None:
+    if site is None:
+        message = Text("Solar plants follow the sun of Brasília, as the network is not drawn in Brazil.")
+        audit.assume("sun", None, message)
+        return
+    message = Text(
+        "Solar plants follow each month's sun at latitude {latitude:.1f}° and longitude {longitude:.1f}°, in "
+        "the time of UTC{offset:+.0f}."
+    )
+    place = {"latitude": site.latitude_deg, "longitude": site.longitude_deg, "offset": site.utc_offset_h}
+    audit.assume("sun", None, message, **place)
 
 
 def _assume(table: pd.DataFrame, built_in_loads: int, settings: ModelSettings, audit: Audit) -> None:

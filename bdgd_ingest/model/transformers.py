@@ -113,7 +113,8 @@ def model_transformers(
 ) -> pd.DataFrame:
     """`units` comes from `voltages`. With no POS, a unit at a bus of `customers_own` is a consumer's."""
     tap_usable = (units["TAP"] >= 0.85) & (units["TAP"] <= 1.15)
-    tap_pu = np.where(tap_usable & settings.use_declared_tap, units["TAP"], 1.0)
+    declared_tap_pu = np.where(tap_usable, units["TAP"], 1.0)
+    tap_pu = declared_tap_pu if settings.use_declared_tap else np.ones(len(units))
     audit.each(TAP_UNUSABLE, units, ~tap_usable & settings.use_declared_tap)
 
     flagged: dict[Rule, np.ndarray] = defaultdict(lambda: np.zeros(len(units), dtype=bool))
@@ -132,8 +133,8 @@ def model_transformers(
 
     own = is_own(units) & ~(blank(units["POS"]) & among(units["PAC_1"], customers_own))
     kept = {"design": "design", "fuse_link": "CAP_ELO", "own": "own", "geometry": "geometry"}
-    units = units.having(design=designs, own=own)
-    return part_table([units], bus_1="PAC_1", bus_2="PAC_2", idle="idle", **kept)
+    units = units.having(design=designs, own=own, TAP=declared_tap_pu)
+    return part_table([units], bus_1="PAC_1", bus_2="PAC_2", idle="idle", declared_tap_pu="TAP", **kept)
 
 
 def _match_in_parallel(units: LayerRows, designs: np.ndarray, audit: Audit) -> None:

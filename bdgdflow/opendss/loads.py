@@ -13,7 +13,7 @@ from bdgdflow.opendss.circuit import wye_groups
 from bdgdflow.opendss.script import Names, letters_of, listed, number, terminal
 from network import phases
 from network.arrays import BoolArray
-from network.calendar import DAY_TYPES, Hour
+from network.calendar import Hour
 from network.demand import LOAD_MODELS, LoadModel
 from network.feeder import Feeder, nodes_of
 
@@ -60,18 +60,22 @@ class Loads:
 
     def commands(self, hour: Hour) -> Iterator[str]:
         """Every element at its power of that hour."""
-        curves = self._demand.curves
-        for curve in sorted({curve for _, _, curve, _ in self._elements}):
-            points = curves[curve].ravel()
-            yield f"New Loadshape.curve_{curve} npts={len(points)} interval=1 mult={listed(points)}"
-        factors = curves[:, DAY_TYPES.index(hour.day_type), hour.hour]
+        for name, points in self._shapes(hour.month):
+            yield f"New {name} npts={len(points)} interval=1 mult={listed(points)}"
+        factors = self._demand.hourly[:, hour.position]
         for name, properties, curve, kva in self._elements:
             yield f"New {name} {_power(kva[hour.month - 1] * factors[curve])} {properties}"
 
     def month_commands(self, month: int) -> Iterator[str]:
-        """Give every element the power that its curve multiplies in that month."""
+        """Give every element the power that its curve multiplies in that month, and that month's curve."""
+        for name, points in self._shapes(month):
+            yield f"Edit {name} mult={listed(points)}"
         for name, _, _, kva in self._elements:
             yield f"Edit {name} {_power(kva[month - 1])}"
+
+    def _shapes(self, month: int) -> Iterator[tuple[str, np.ndarray]]:
+        for curve in sorted({curve for _, _, curve, _ in self._elements}):
+            yield f"Loadshape.curve_{curve}", self._demand.curves[curve, month - 1].ravel()
 
 
 def _power(kva: complex) -> str:

@@ -166,7 +166,10 @@ def test_one_pac_may_name_both_sides_of_a_transformer(bdgd):
 def test_a_fault_on_most_rows_is_said_once(bdgd):
     for index in range(30):
         bdgd.line(f"X{index}", "a", f"x{index}", FAS_CON=None)
-    assert finding(bdgd.feeder(), "phases_unknown").message.en.startswith("On 30 of 33 rows of SSDMT")
+    first, *others = bdgd.feeder().findings
+    assert (first.severity, first.message.en[:25]) == ("warning", "On 30 of 33 rows of SSDMT")
+    assert {other.severity for other in others} == {"info"}
+    assert {each.cod_id for each in (first, *others)} == {f"X{index}" for index in range(30)}
 
 
 def test_buses_are_placed_whichever_way_lines_are_drawn(bdgd):

@@ -198,7 +198,7 @@ def test_a_yield_beyond_solar_is_reported_unless_pot_inst_is_derived(bdgd, insta
 def test_generation_larger_than_its_transformer_is_reported_and_not_clipped(bdgd):
     feeder = bdgd.customer("G", "u", "UGBT", kwh=20_000).feeder()
     assert codes(feeder) == ["generation_over_transformer"]
-    assert day_kw(feeder, "G").max() > 100
+    assert day_kw(feeder, "G").max() > 75
 
 
 def test_a_finding_leads_with_words_and_cuts_a_long_id_short(bdgd):

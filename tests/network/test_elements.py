@@ -70,7 +70,7 @@ def test_the_calendar_counts_holidays_as_sundays():
 
 
 def test_energy_keeps_the_difference_between_weekdays_and_weekends():
-    curves = np.ones((1, 3, 24)) * np.array([2, 1, 1])[:, None]
+    curves = np.ones((1, 12, 3, 24)) * np.array([2, 1, 1])[:, None]
     kw = kw_from_energy(np.full((1, 12), 1000.0), curves, np.array([0]), 2024)
     assert kw[0, 10] == pytest.approx(1000 / (24 * (19 * 2 + 11)))
 
