@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,6 +39,11 @@ class Colouring:
     classes: Mapping[str, tuple[Text, str, float]]  # drawn in this order, so put the worst last
     dotted: tuple[str, ...] = ()  # codes for which LV buses get a dot: a service drop is too short to see
     marked: tuple[Text, gpd.GeoDataFrame] | None = None  # elements to point out, and what to call them
+    also_read: tuple[str, ...] = ()  # further columns for `recoded`, which an older result may lack
+    recoded: Callable[[pd.DataFrame], pd.Series] | None = None  # a layer's codes, where they are not `column`
+
+    def codes(self, rows: pd.DataFrame) -> pd.Series:
+        return self.recoded(rows) if self.recoded else rows[self.column]
 
 
 def feeder_map(
@@ -59,7 +64,7 @@ def feeder_map(
         np.where(lines["energized"].fillna(False), "energized", "unsolved"), index=lines.index
     )
     if colouring:
-        classes = lines[colouring.column].fillna(classes)
+        classes = colouring.codes(lines).fillna(classes)
     for code, (name, color, width) in {**_NETWORK, **(colouring.classes if colouring else {})}.items():
         label = name.say(language)
         for level, scale in (("MV", 1.0), ("LV", 0.4)):
@@ -69,9 +74,10 @@ def feeder_map(
                 draw_broken_line(axes, xy, color=color, linewidth=width * scale, label=label)
                 label = ""
     if colouring and colouring.dotted:
-        buses = result.layer("buses", feeder, ["level", colouring.column, "geometry"])
+        named = [name for name in (colouring.column, *colouring.also_read) if name in result.aliases("buses")]
+        buses = result.layer("buses", feeder, ["level", *named, "geometry"])
         for code in colouring.dotted:
-            lv = buses[(buses[colouring.column] == code) & (buses["level"] == "LV")]
+            lv = buses[(colouring.codes(buses) == code) & (buses["level"] == "LV")]
             xy = shapely.get_coordinates(lv.geometry.to_numpy()) * km_per_unit
             draw_broken_line(
                 axes, xy, color=colouring.classes[code][1], linestyle="", marker="o", markersize=3
