@@ -128,6 +128,9 @@ def _of_findings(findings: pd.DataFrame, studies: Sequence[str]) -> Iterator[Pro
 
 def worst_of_each_kind(problems: pd.DataFrame, *, name_feeder: bool) -> Iterator[tuple[Severity, Text]]:
     """The short form of a list of problems."""
+    problems = problems.assign(
+        kind=problems["kind"].where(problems["severity"] != "info", problems["kind"] + " note")
+    )
     counts = problems["kind"].value_counts()
     for row in problems.sort_values("rank").drop_duplicates("kind").head(_MOST_KINDS).itertuples():
         said = Text.verbatim(f"{row.feeder}: {row.message}" if name_feeder and row.feeder else row.message)

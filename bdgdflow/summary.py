@@ -17,7 +17,7 @@ from bdgdflow.studies import key_figures, standing_alone, study
 from bdgdflow.studies.base import known_values
 from network.common.text import Text
 
-_MOST_FEEDERS, _MOST_MESSAGES, _MOST_RULES = 12, 5, 6
+_MOST_FEEDERS, _MOST_MESSAGES, _MOST_RULES, _MOST_WORK = 12, 5, 6, 20
 
 
 @dataclass(frozen=True)
@@ -99,9 +99,29 @@ def summarise(result: ResultFile) -> Summary:
             [line.say(language) for line in study_lines(feeders, result.studies)],
         ),
         Section(Text("Problems, the worst of each kind").say(language), worst if result.studies else []),
+        *(
+            Section(result.titles[layer], rows["message"].tolist())
+            for layer, rows in work_lists(result).items()
+        ),
     ]
     some_failed = (feeders["status"].eq("failed") | feeders["failed_studies"].notna()).any()
     return Summary([each for each in sections if each.sentences or each.table], bool(some_failed))
+
+
+def work_lists(result: ResultFile) -> dict[str, pd.DataFrame]:
+    """The first rows of each list that a study has ranked and put in words."""
+    declared = result_layers(result.studies)
+    layers = [
+        layer
+        for each in map(study, result.studies)
+        for layer in each.ranked_layers
+        if layer in result.layers and "message" in declared[layer].columns
+    ]
+    most = max(_MOST_WORK // max(len(layers), 1), _MOST_MESSAGES)
+    return {
+        layer: result.layer(layer, columns=["rank", "feeder", "message"]).sort_values("rank").head(most)
+        for layer in layers
+    }
 
 
 def study_lines(feeders: pd.DataFrame, studies: Sequence[str]) -> Iterator[Text]:

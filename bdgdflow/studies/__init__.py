@@ -7,7 +7,7 @@ from bdgdflow.studies.base import Study
 from network.common.text import Text
 
 # In running order: protection sizes against the year's peak currents when the year has run.
-STUDY_NAMES = ("flow", "faults", "year", "protection", "capacitors", "probability")
+STUDY_NAMES = ("flow", "faults", "year", "protection", "capacitors", "probability", "replacement")
 DEFAULT_STUDIES = ("flow", "faults", "protection")
 
 

@@ -57,6 +57,8 @@ def _cautions(feeders: pd.DataFrame) -> Iterator[Text]:
         names = feeders.loc[rows, "feeder"].tolist()
         return joined(*map(Text.verbatim, names[:5] + ["…"] * (len(names) > 5)), separator=", ")
 
+    if feeders[["supply_lost_count", "transformer_lost_count"]].sum().any():
+        yield Text("Caution: less load is supplied, which itself lowers the losses and raises the voltage.")
     if (alone := feeders["change"].isin(["added", "removed"])).any():
         caution = Text("Caution: the totals leave out what only one result has, or solved ({names}).")
         yield caution.format(names=named(alone))

@@ -17,6 +17,7 @@ def problem_changes(before: Result, after: Result) -> pd.DataFrame:
     is_known = new["key"].isin(old["key"])
     # An incomplete feeder that now says something else has lost other load.
     is_known &= (new["layer"] != "feeders") | new["message"].isin(old["message"])
+    gone = old[~old["key"].isin(new["key"]) & old["feeder"].isin(shared)]
     groups = (
         (new[~is_known], Text("New"), Text("New. {problem}"), {"change": "added"}),
         (
@@ -26,7 +27,7 @@ def problem_changes(before: Result, after: Result) -> pd.DataFrame:
             {"change": "changed"},
         ),
         (
-            old[~old["key"].isin(new["key"])],
+            gone[_still_supplied(gone, after)],
             Text("Gone"),
             Text("Gone. {problem}"),
             {"change": "removed", "severity": "info"},
@@ -43,6 +44,17 @@ def problem_changes(before: Result, after: Result) -> pd.DataFrame:
     ]
     changes = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
     return changes[changes["feeder"].isin(shared)]
+
+
+def _still_supplied(gone: pd.DataFrame, after: Result) -> pd.Series:
+    """An overload that ended because its load was cut off is not solved."""
+    is_supplied = pd.Series(True, index=gone.index)
+    for (feeder, layer), rows in gone.groupby(["feeder", "layer"]):
+        if layer in after.layers and "energized" in after.aliases(layer):
+            key = "pac" if layer == "buses" else "cod_id"
+            now = after.layer(layer, feeder, [key, "energized"])
+            is_supplied[rows.index] = ~rows[key].isin(now.loc[~now["energized"].fillna(True), key])
+    return is_supplied
 
 
 def _keyed(result: Result) -> pd.DataFrame:

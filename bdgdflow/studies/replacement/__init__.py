@@ -1,0 +1,170 @@
+"""`replacement`: the overloaded transformers as a ranked work list, each with its remedy."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.flow import FlowSettings
+from analysis.replacement.plan import Remedy, ReplacementPlan, plan_replacements
+from analysis.replacement.settings import ReplacementSettings
+from analysis.year import YearResult
+from bdgdflow.studies.base import Study, StudyContext, StudyOutput
+from bdgdflow.studies.replacement.columns import COLUMNS, VIEW
+from network import phases
+from network.common.findings import Assumption
+from network.common.text import Text, joined
+from network.feeder import Feeder, nodes_of
+
+_DOUBTFUL_PCT = 200
+_GROWTH = Text(
+    "New transformers are sized for {pct:g} % of growth a year, over {count} year.",
+    "New transformers are sized for {pct:g} % of growth a year, over {count} years.",
+)
+_PHASES = Text(
+    "Phase moves rest on the phases that the BDGD gives for each consumer unit. Measure the circuit first."
+)
+_REMEDIES = {
+    "replace": Text("Replace {cod_id} ({rating_kva:g} kVA) with {recommended_kva:g} kVA."),
+    "swap": Text(
+        "Swap {cod_id} ({rating_kva:g} kVA) with {swap_with} ({recommended_kva:g} kVA), which then peaks at "
+        "{swap_loading_pct:.0f} %."
+    ),
+    "notify": Text(
+        "Tell the owner of {cod_id} ({rating_kva:g} kVA), which is not the distributor's: it peaks at "
+        "{year_loading_pct:.0f} %."
+    ),
+    "split": Text("Split the circuit of {cod_id} ({rating_kva:g} kVA): no size in stock is enough."),
+}
+_MOVES = Text(
+    "Move {count} consumer unit of {cod_id} to other phases.",
+    "Move {count} consumer units of {cod_id} to other phases.",
+)
+
+
+def run(context: StudyContext) -> StudyOutput:
+    feeder, settings, year = context.feeder, context.settings(ReplacementSettings), context.earlier["year"]
+    plan = plan_replacements(feeder, year, settings, context.settings(FlowSettings))
+    tables = {
+        "transformer_plan": [_plan_row(feeder, year, plan, remedy) for remedy in plan.remedies],
+        "phase_moves": [row for remedy in plan.remedies for row in _move_rows(feeder, remedy)],
+    }
+    kva = plan.after["kva"].where(
+        feeder.transformers["own"].to_numpy(dtype=bool) & plan.before["loading_pct"].notna()
+    )
+    kva.iloc[[remedy.row for remedy in plan.remedies if remedy.action == "split"]] = np.nan
+    counts = Counter(remedy.action for remedy in plan.remedies)
+    growth = _GROWTH.format(pct=settings.growth_pct_year, count=settings.horizon_years)
+    return StudyOutput(
+        plan,
+        {"transformers": {"recommended_kva": kva.round(6)}},
+        {
+            layer: pd.DataFrame(rows, columns=[each.name for each in COLUMNS[layer]])
+            for layer, rows in tables.items()
+        },
+        {
+            "replace_count": counts["replace"] + counts["split"],
+            "swap_count": counts["swap"],
+            "balance_count": counts["balance"],
+        },
+        assumptions=[
+            Assumption("replacement_growth", growth, "replacement.growth_pct_year"),
+            *(
+                [Assumption("phase_moves", _PHASES, "replacement.max_phase_moves")]
+                if tables["phase_moves"]
+                else []
+            ),
+        ],
+    )
+
+
+def _plan_row(feeder: Feeder, year: YearResult, plan: ReplacementPlan, remedy: Remedy) -> dict[str, Any]:
+    before, after = plan.before.iloc[remedy.row], plan.after.iloc[remedy.row]
+    hours = year.transformers["overloaded_h"].iat[remedy.row]
+    row = {
+        "cod_id": feeder.transformers["cod_id"].iat[remedy.row],
+        "node": nodes_of(feeder.transformers)[remedy.row],
+        "action": remedy.action,
+        "rating_kva": round(before["kva"], 6),
+        "recommended_kva": round(remedy.kva, 6),
+        "year_loading_pct": before["loading_pct"],
+        "winding_loading_pct": before["winding_pct"],
+        "overloaded_h": hours,
+        "v_min_pu": before["v_min_pu"],
+        "after_loading_pct": after["loading_pct"],
+        "after_winding_loading_pct": after["winding_pct"],
+        "after_v_min_pu": after["v_min_pu"],
+        # Hours over the rating, weighed by how far over; a hot winding alone counts as ten hours.
+        "priority": round(
+            hours * max(before["loading_pct"] / 100 - 1, 0) + 10 * max(before["winding_pct"] / 100 - 1, 0), 6
+        ),
+    }
+    if np.isnan(remedy.kva):
+        row |= dict.fromkeys(("after_loading_pct", "after_winding_loading_pct", "after_v_min_pu"), np.nan)
+    if remedy.action == "notify":
+        row["priority"] = 0.0  # no work for the distributor
+    if remedy.donor is not None:
+        row["swap_with"] = feeder.transformers["cod_id"].iat[remedy.donor]
+        row["swap_loading_pct"] = plan.after["loading_pct"].iat[remedy.donor]
+    said = [_REMEDIES[remedy.action].format(**row)] if remedy.action in _REMEDIES else []
+    said += [_MOVES.format(count=len(remedy.moves), **row)] if remedy.moves else []
+    if hours:
+        effect = Text(
+            "Its peak goes from {year_loading_pct:.0f} % to {after_loading_pct:.0f} %; today it is "
+            "overloaded for {overloaded_h:,.0f} h a year."
+        )
+    else:
+        effect = Text(
+            "Its most loaded winding goes from {winding_loading_pct:.0f} % to "
+            "{after_winding_loading_pct:.0f} %."
+        )
+    said += [effect.format(**row)] if np.isfinite(remedy.kva) else []
+    if before["loading_pct"] >= _DOUBTFUL_PCT:
+        said.append(
+            Text(
+                "First check its rating and its consumers in the data: few transformers survive such a load."
+            )
+        )
+    return row | {"message": joined(*said)}
+
+
+def _move_rows(feeder: Feeder, remedy: Remedy) -> Iterator[dict[str, Any]]:
+    for move in remedy.moves:
+        moved = feeder.demand.table.iloc[list(move.rows)]
+        yield {
+            "transformer": feeder.transformers["cod_id"].iat[remedy.row],
+            "cod_id": moved.loc[moved["kind"] == "consumer", "cod_id"].iloc[0],
+            "pac": feeder.buses["name"].iat[move.node],
+            "phases": phases.NAMES[move.old],
+            "recommended_phases": phases.NAMES[move.new],
+            "node": move.node,
+        }
+
+
+def summary(feeders: pd.DataFrame) -> Iterator[Text]:
+    total = feeders[["replace_count", "swap_count", "balance_count"]].sum().astype(int)
+    line = Text(
+        "Transformers to replace: {replace_count:,}; to swap: {swap_count:,}; that need phase moves alone: "
+        "{balance_count:,}."
+    )
+    yield line.format(**total) if total.any() else Text("No transformer needs to be replaced.")
+
+
+STUDY = Study(
+    name="replacement",
+    title=Text("Transformer replacement"),
+    run=run,
+    columns=COLUMNS,
+    settings=(ReplacementSettings,),
+    needs=("year",),
+    point_layers=("transformer_plan", "phase_moves"),
+    layer_titles={"transformer_plan": Text("Transformers: what to do"), "phase_moves": Text("Phase moves")},
+    ranked_layers={"transformer_plan": "priority"},
+    views=(VIEW,),
+    problems=lambda _: (),  # the year lists the overloads
+    summary=summary,
+)
