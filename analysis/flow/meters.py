@@ -49,31 +49,30 @@ class Meters:
         scale = base_v[self._twin_terminals, None] / base_v[self._twin_siblings] * (self._twin_siblings >= 0)
         self._twin_share = feeder.branches.line_share[line, phase] * scale
         self.line_conductors[line, phase] = len(terminals) + np.arange(len(line))
-        self.conductor_base_v = np.concatenate([base_v, base_v[self._twin_terminals]])
+        self.conductor_terminal: IntArray = np.append(np.arange(len(terminals)), self._twin_terminals)
+        self.conductor_base_v = base_v[self.conductor_terminal]
         places = (np.nonzero(has)[0], self.line_conductors[has])
         shape = (len(node), len(self.conductor_base_v))
         self._line_sums = sparse.csr_array((np.full(has.sum(), 1e-3), places), shape)
         self.ampacity_a = np.where(feeder.ampacity_a > 0, feeder.ampacity_a, np.nan)
         own = feeder.lines["own"].to_numpy(dtype=bool) if "own" in feeder.lines else np.ones(len(node), bool)
-        self._line_segments = np.array(
+        self.line_segments = np.array(
             [own & feeder.is_mv[node], own & ~feeder.is_mv[node], ~own], dtype=float
         )
 
         node, designs = nodes_of(feeder.transformers), feeder.transformers["design"]
-        self._windings = np.hstack([terminals.index[feeder.tree.parent[node]], terminals.index[node]])
-        self._winding_base_v = base_v[self._windings] * ((self._windings >= 0) & (node >= 0)[:, None])
-        self._admittance_s = np.array([each.admittance_s for each in designs], dtype=complex).reshape(
-            -1, 6, 6
-        )
-        self._iron_s = np.array([each.iron_s for each in designs], dtype=float).reshape(-1, 3, 3)
+        self.windings = np.hstack([terminals.index[feeder.tree.parent[node]], terminals.index[node]])
+        self.winding_base_v = base_v[self.windings] * ((self.windings >= 0) & (node >= 0)[:, None])
+        self.admittance_s = np.array([each.admittance_s for each in designs], dtype=complex).reshape(-1, 6, 6)
+        self.iron_s = np.array([each.iron_s for each in designs], dtype=float).reshape(-1, 3, 3)
         self.rating_kva = np.array([each.kva for each in designs], dtype=float)
-        self._own_transformers = feeder.transformers["own"].to_numpy(dtype=bool)
+        self.own_transformers = feeder.transformers["own"].to_numpy(dtype=bool)
         rated_a = np.array([each.rated_a for each in feeder.regulators["design"]], dtype=float)
         self.regulator_rating_a = np.where(rated_a > 0, rated_a, np.nan)
 
     def transformer_v(self, solution: Solution) -> ComplexArray:
         """(transformers, 6, hours): volts at primary A, B, C and secondary A, B, C."""
-        return solution.v_pu[self._windings] * self._winding_base_v[:, :, None]
+        return solution.v_pu[self.windings] * self.winding_base_v[:, :, None]
 
     def collapsed_nodes(self, solution: Solution) -> BoolArray:
         """(nodes, hours): where the solution means nothing."""
@@ -81,24 +80,27 @@ class Meters:
         by_circuit[self._circuits] = solution.collapsed
         return by_circuit[self._feeder.circuit] | ~solution.solved
 
+    def twin_currents(self, solution: Solution) -> ComplexArray:
+        """The current in each phase of the lines that run in parallel."""
+        return np.einsum("cp,cph->ch", self._twin_share, solution.currents.at(self._twin_siblings))
+
     def read(self, solution: Solution) -> Readings:
         v, current, drop = solution.v_pu, solution.current_va, solution.drop_pu
         if len(self._twin_terminals):
-            twins = np.einsum("cp,cph->ch", self._twin_share, current[self._twin_siblings])
-            current = np.concatenate([current, twins])
+            current = np.concatenate([current, self.twin_currents(solution)])
             v, drop = (np.concatenate([each, each[self._twin_terminals]]) for each in (v, drop))
         line_loss_kw = self._line_sums @ real_power(drop, current)
 
         winding_v = self.transformer_v(solution)
-        entering_a = self._admittance_s @ winding_v
+        entering_a = self.admittance_s @ winding_v
         entering_kva = winding_v * entering_a.conj() * 1e-3
         transformer_loss_kw = entering_kva.real.sum(axis=1)
         secondary_v = winding_v[:, 3:]
-        iron_kw = (secondary_v.conj() * (self._iron_s @ secondary_v)).real.sum(axis=1) / 1e3
-        regulator_loss_kw = self._regulator_loss_kw(solution)
+        iron_kw = (secondary_v.conj() * (self.iron_s @ secondary_v)).real.sum(axis=1) / 1e3
+        regulator_loss_kw = self.regulator_loss_kw(solution)
 
-        own = self._own_transformers
-        mv_kw, lv_kw, others_kw = self._line_segments @ line_loss_kw
+        own = self.own_transformers
+        mv_kw, lv_kw, others_kw = self.line_segments @ line_loss_kw
         own_iron_kw = iron_kw[own].sum(axis=0)
         segments = (
             mv_kw,
@@ -120,12 +122,14 @@ class Meters:
             segment_loss_kw=dict(zip(SEGMENTS, segments, strict=True)),
         )
 
-    def _regulator_loss_kw(self, solution: Solution) -> FloatArray:
+    def regulator_loss_kw(self, solution: Solution) -> FloatArray:
         units, terminals = self._feeder.branches.units, self._terminals
         series = terminals.index[units.node, units.phase]
         inputs = terminals.index[self._feeder.tree.parent[units.node]]
         excitation_v = np.einsum("up,uph->uh", units.across * terminals.base_v[inputs], solution.v_pu[inputs])
-        unit_w = real_power(solution.drop_pu[series], solution.current_va[series])
+        current_a = solution.currents.at(series) / terminals.base_v[series, None]
+        r_ohm = self._feeder.branches.z_ohm[units.node, units.phase, units.phase].real
+        unit_w = r_ohm[:, None] * np.abs(current_a) ** 2
         unit_w += units.iron_s[:, None] * np.abs(excitation_v) ** 2
         loss_kw = np.zeros((len(self._feeder.regulators), len(solution.solved)))
         np.add.at(loss_kw, units.row, unit_w / 1e3)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from analysis.flow import FlowSettings, Meters, Solution, Solver
+from analysis.flow import FlowSettings, Meters, Solution, Solver, compiled
 from analysis.flow.meters import SEGMENTS, highest
 from analysis.flow.snapshot import collapse_error, element_table, transformer_finding
 from analysis.voltage_bands import VoltageSettings, limits_pu
@@ -102,7 +102,7 @@ def run_year(
     solver = Solver(feeder, replace(flow or FlowSettings(), tolerance_pu=tolerance_pu))
     meters = Meters(solver)
     kernel, obstacle = solver.kernel()
-    tally = Tally(solver, meters, limits_pu(feeder, bands or VoltageSettings()))
+    tally = _tally_class(kernel)(solver, meters, limits_pu(feeder, bands or VoltageSettings()))
     weight_h = hour_weights_h(feeder.demand.year)
     series: dict[str, FloatArray] = {}
     year_taps = np.zeros((len(feeder.branches.units), YEAR_HOURS))
@@ -112,21 +112,19 @@ def run_year(
         at = solution.positions
         if not solution.solved.all():
             raise collapse_error(feeder, Hour.at(at[~solution.solved][0]))
-        readings = meters.read(solution)
         block = {
             "head_kw": solution.head_kva.real,
             "head_kvar": solution.head_kva.imag,
             "load_kw": solution.load_kw,
             "generation_kw": solution.generation_kw,
-            "loss_kw": np.sum(list(readings.segment_loss_kw.values()), axis=0),
-            **{f"loss_{name}_kw": kw for name, kw in readings.segment_loss_kw.items()},
-            **tally.add(solution, readings, weight_h[at]),
+            **tally.add(solution, weight_h[at]),
         }
         for name, values in block.items():
             series.setdefault(name, np.zeros(YEAR_HOURS))[at] = values
         year_taps[:, at], collapsed[:, at] = solution.taps, solution.collapsed
         sweeps += solution.sweeps
 
+    series["loss_kw"] = np.sum([series[f"loss_{name}_kw"] for name in SEGMENTS], axis=0)
     series["collapsed_load_kw"], findings = _collapsed_load(feeder, solver.circuits, collapsed, weight_h)
     month, day_type, hour = np.unravel_index(np.arange(YEAR_HOURS), YEAR_SHAPE)
     when = {"month": month + 1, "day_type": np.array(DAY_TYPES)[day_type], "hour": hour, "days": weight_h}
@@ -147,6 +145,14 @@ def run_year(
         findings=findings,
         **_element_tables(feeder, meters, tally, amperes, nodes, year_taps, weight_h),
     )
+
+
+def _tally_class(kernel: str) -> type[Tally]:
+    if kernel == "numpy" or compiled.load("analysis.year.compiled_tally") is not None:
+        return Tally
+    from analysis.year.compiled_tally import CompiledTally
+
+    return CompiledTally
 
 
 def _collapsed_load(

@@ -7,26 +7,29 @@ from copy import copy
 import numpy as np
 
 from analysis.flow import Meters, Solution, Solver
-from analysis.flow.meters import Readings, real_power
+from analysis.flow.meters import real_power
 from network.arrays import BoolArray, FloatArray, IntArray
 
 REVERSE_KW = -1e-3  # rounding alone must not count as reverse flow
 
 
 class Extreme:
-    """The highest (or lowest) value that each row has had, and at which of the 864 hours."""
+    """The highest (or lowest) value that each row has had, and at which of the 864 hours.
 
-    def __init__(self, rows: int, *, lowest: bool = False) -> None:
-        self._lowest = lowest
+    Of values within `noise` of each other the first is kept, so that rounding does not choose the hour.
+    """
+
+    def __init__(self, rows: int, noise: float, *, lowest: bool = False) -> None:
+        self.lowest, self.noise = lowest, noise
         self.value = np.full(rows, np.inf if lowest else -np.inf)
         self.position = np.zeros(rows, dtype=np.int64)
 
     def see(self, values: FloatArray, positions: IntArray) -> FloatArray:
         """`values` is (hours, rows). Returns this block's own extremes."""
-        best = values.min(axis=0) if self._lowest else values.max(axis=0)
-        rows = np.flatnonzero(best < self.value if self._lowest else best > self.value)
+        best = values.min(axis=0) if self.lowest else values.max(axis=0)
+        rows = np.flatnonzero((self.value - best if self.lowest else best - self.value) > self.noise)
         self.value[rows] = best[rows]
-        self.position[rows] = positions[(values[:, rows] == best[rows]).argmax(axis=0)]
+        self.position[rows] = positions[(np.abs(values[:, rows] - best[rows]) <= self.noise).argmax(axis=0)]
         return best
 
     def divided_by(self, bases: FloatArray) -> Extreme:
@@ -37,8 +40,9 @@ class Extreme:
 
     def among(self, places: IntArray) -> tuple[FloatArray, IntArray]:
         """For each row of `places`, the extreme of the rows that it names (-1 names none), and its hour."""
-        values = np.append(self.value, np.inf if self._lowest else -np.inf)[places]
-        column = values.argmin(axis=1) if self._lowest else values.argmax(axis=1)
+        values = np.append(self.value, np.inf if self.lowest else -np.inf)[places]
+        values = -values if self.lowest else values
+        column = (values >= values.max(axis=1, keepdims=True) - 1e-10).argmax(axis=1)  # balanced phases tie
         chosen = places[np.arange(len(places)), column]
         return np.append(self.value, np.nan)[chosen], np.append(self.position, -1)[chosen]
 
@@ -61,9 +65,9 @@ class Tally:
         self._meters, self._terminals = meters, terminals
         self._is_mv = feeder.is_mv[terminals.node]
         self._limits_pu = np.ascontiguousarray(limits_pu[terminals.node, terminals.phase].T)
-        self.v_min, self.v_max = Extreme(len(terminals), lowest=True), Extreme(len(terminals))
-        self.current_va = Extreme(len(meters.conductor_base_v))
-        self.transformer_kva = Extreme(len(feeder.transformers))
+        self.v_min, self.v_max = Extreme(len(terminals), 1e-11, lowest=True), Extreme(len(terminals), 1e-11)
+        self.current_va = Extreme(len(meters.conductor_base_v), 1e-5)
+        self.transformer_kva = Extreme(len(feeder.transformers), 1e-7)
         self.transformer_primary_a = np.zeros(len(feeder.transformers))
         self.outside_adequate_h, self.critical_h = np.zeros((2, len(terminals)))
         self.collapsed_h = np.zeros(feeder.node_count)
@@ -79,9 +83,9 @@ class Tally:
         limit_va = rating_a[:, None] * self._meters.conductor_base_v[conductors]
         return conductors, np.where(conductors >= 0, limit_va, np.nan)
 
-    def add(self, solution: Solution, readings: Readings, weight_h: FloatArray) -> dict[str, FloatArray]:
-        """Count one block in. Returns its hours' lowest and highest voltages."""
-        positions = solution.positions
+    def add(self, solution: Solution, weight_h: FloatArray) -> dict[str, FloatArray]:
+        """Count one block in. Returns its hours' losses by segment, and their lowest and highest voltages."""
+        positions, readings = solution.positions, self._meters.read(solution)
         # Hours first: numpy reduces over a short axis quickly only when it is the outer one.
         v_pu = np.ascontiguousarray(self._terminals.service_pu(solution.v_pu).T)
         if solution.collapsed.any():
@@ -110,6 +114,7 @@ class Tally:
         )
         self.switches.add(weight_h, _delivered_kw(solution, self._meters.switch_terminals))
         return {
+            **{f"loss_{name}_kw": kw for name, kw in readings.segment_loss_kw.items()},
             "v_min_pu": np.fmin.reduce(v_pu, axis=1),
             "v_max_pu": np.fmax.reduce(v_pu, axis=1),
             "v_min_mv_pu": np.fmin.reduce(v_pu[:, self._is_mv], axis=1, initial=np.nan),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import reduce
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import ArrayLike, DTypeLike
 from scipy import sparse
 
 from analysis.flow.compiled import HOURS, sweep
@@ -31,11 +31,15 @@ def table(rows: int, dtype: DTypeLike = complex) -> np.ndarray:
     return memory[skip : skip + size].view(dtype).reshape(rows, HOURS)
 
 
+def places(indices: ArrayLike) -> np.ndarray:
+    return np.array(indices, dtype=np.uint32)
+
+
 def as_sparse(matrix: sparse.csr_array | np.ndarray, columns: IntArray | None = None) -> sweep.Sparse:
     """`columns` renumbers them."""
     matrix = sparse.csr_array(matrix)
     column = matrix.indices if columns is None else columns[matrix.indices]
-    return sweep.Sparse(matrix.indptr.astype(np.int64), column.astype(np.int64), matrix.data.astype(complex))
+    return sweep.Sparse(places(matrix.indptr), places(column), matrix.data.astype(complex))
 
 
 class CompiledSweeps:
@@ -49,16 +53,16 @@ class CompiledSweeps:
         self.terminal_z = as_sparse(skeleton.terminal_z)
         roots = np.flatnonzero(terminals.is_root)
         self.branches = sweep.Branches(
-            far=skeleton.far,
-            near=skeleton.near,
+            far=places(skeleton.far),
+            near=places(skeleton.near),
             z=as_sparse(skeleton.z),
-            stage_start=skeleton.stage_start,
-            root_start=np.searchsorted(roots, terminals.stage_bounds),
+            stage_start=places(skeleton.stage_start),
+            root_start=places(np.searchsorted(roots, terminals.stage_bounds)),
             ratio=as_sparse(ratio[roots], skeleton.row),
             source_pu=terminals.nominal_pu[roots] * feeder.source.voltage_pu * (terminals.node[roots] == 0),
         )
         self.legs = sweep.Legs(
-            len(loads.port), as_sparse(loads.across), loads.shunted, as_sparse(loads.shunt)
+            len(loads.port), as_sparse(loads.across), places(loads.shunted), as_sparse(loads.shunt)
         )
 
         units = feeder.branches.units
@@ -66,8 +70,8 @@ class CompiledSweeps:
         self.unit_order = order = np.argsort(series)
         self.banks = banks = Banks(feeder, terminals, series[order], loads.port, order)
         self.units = sweep.Units(
-            stage_start=np.searchsorted(series[order], terminals.stage_bounds),
-            series=skeleton.row[series[order]],
+            stage_start=places(np.searchsorted(series[order], terminals.stage_bounds)),
+            series=places(skeleton.row[series[order]]),
             across=as_sparse(banks.across, banks.inputs),
             watched=as_sparse(banks.watched),
             z=banks.z.ravel(),

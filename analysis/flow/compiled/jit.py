@@ -13,9 +13,9 @@ import numpy as np
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 Ints = Annotated[np.ndarray, numba.int64[::1]]
+Places = Annotated[np.ndarray, numba.uint32[::1]]  # an index that cannot be negative is the faster
 Floats = Annotated[np.ndarray, numba.float64[::1]]
 Complexes = Annotated[np.ndarray, numba.complex128[::1]]
-IntTable = Annotated[np.ndarray, numba.int64[:, ::1]]
 FloatTable = Annotated[np.ndarray, numba.float64[:, ::1]]
 ComplexTable = Annotated[np.ndarray, numba.complex128[:, ::1]]
 

@@ -64,7 +64,9 @@ def _define_whole(function: Any, arguments: tuple, result: Any, emit: Callable[.
         known = _RESULTS[function] = {}
 
         def typer(a, b=None, c=None):  # type: ignore[no-untyped-def]
-            return known.get(tuple(types.unliteral(each) for each in (a, b, c) if each is not None))
+            given = (types.unliteral(each) for each in (a, b, c) if each is not None)
+            kinds = tuple(_INT if isinstance(each, types.Integer) else each for each in given)
+            return known[kinds](*kinds) if kinds in known else None
 
         type_callable(function)(lambda context: typer)
     _RESULTS[function][arguments] = result

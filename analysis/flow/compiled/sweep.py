@@ -12,7 +12,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from analysis.flow.compiled import HOURS
-from analysis.flow.compiled.jit import Complexes, ComplexTable, Floats, FloatTable, Ints, kernel, step
+from analysis.flow.compiled.jit import Complexes, ComplexTable, Floats, FloatTable, Ints, Places, kernel, step
 from analysis.flow.compiled.lanes import dot, every_hour, lower, real, rows, sqrt, wider
 
 HOLD, TRACK, ROUND = range(3)
@@ -21,19 +21,19 @@ HOLD, TRACK, ROUND = range(3)
 class Sparse(NamedTuple):
     """Row r has `value[k]` in `column[k]`, for k in start[r]:start[r + 1]."""
 
-    start: Ints
-    column: Ints
+    start: Places
+    column: Places
     value: Complexes
 
 
 class Branches(NamedTuple):
     """By branch, from the source outwards. A stage begins with its roots."""
 
-    far: Ints
-    near: Ints  # not for roots
+    far: Places
+    near: Places  # not for roots
     z: Sparse
-    stage_start: Ints
-    root_start: Ints  # by stage, among the roots
+    stage_start: Places
+    root_start: Places  # by stage, among the roots
     ratio: Sparse  # by root
     source_pu: Complexes  # by root
 
@@ -43,15 +43,15 @@ class Legs(NamedTuple):
 
     ports: int
     across: Sparse  # by leg between two ports
-    shunted: Ints
+    shunted: Places
     shunt: Sparse  # by shunted port
 
 
 class Units(NamedTuple):
     """Regulator units by stage, as `stages.Banks` describes them."""
 
-    stage_start: Ints
-    series: Ints
+    stage_start: Places
+    series: Places
     across: Sparse
     watched: Sparse
     z: Complexes
