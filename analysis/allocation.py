@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -26,8 +26,8 @@ AnyFeeder = TypeVar("AnyFeeder", bound=Feeder)
 MET = 1e-3  # a relative miss within which a figure counts as met
 FACTOR_RANGE = (0.1, 10.0)
 _TAN_RANGE = (-0.5, 1.75)  # of the loads as a whole: power factors from 0.89 leading to 0.5 lagging
-_SETTLED = 2e-5
-_MOST_ROUNDS, _PATIENCE = 40, 4
+_SETTLED = 5e-5
+_MOST_ROUNDS, _LEAST_STRIDE = 20, 0.05
 # The head jumps when a regulator taps, and a reading can fall in that gap. The tap on either side is within
 # the dead band, so the target is moved by a part of one step, which moves the gap away.
 _TARGET_SHIFTS = (0, -0.1, 0.1, -0.2, 0.2, -0.3, 0.3, -0.4, 0.4, -0.5, 0.5, -0.15, 0.15, -0.35, 0.35)
@@ -100,15 +100,25 @@ def match_demand(
 
     Each is met at the hour of highest net demand, which is the hour that a load flow solves by default.
     """
-    flow = replace(flow or FlowSettings(), tolerance_pu=1e-8)
+    # A new solver for every round: compiling its loops would cost more than it saves.
+    flow = replace(flow or FlowSettings(), tolerance_pu=1e-7, kernel="numpy")
     search = _DemandSearch(feeder, readings, flow)
     best = search.settle(0.0)
     taps_move = np.isnan(feeder.branches.units.fixed_tap).any()
     for steps in _TARGET_SHIFTS[1:]:
-        if not (taps_move and 0.8 * MET < best.miss.max() < 30 * MET):
+        if not (taps_move and 0.95 * MET < best.miss.max() < 30 * MET):
             break
         best = min(best, search.settle(steps * STEP_PU), key=lambda match: match.miss.max())
     return best
+
+
+class _Round(NamedTuple):
+    factor: FloatArray
+    added_tan: FloatArray
+    positions: IntArray
+    head_kva: ComplexArray
+    load_tan: FloatArray
+    miss: FloatArray
 
 
 class _DemandSearch:
@@ -132,25 +142,31 @@ class _DemandSearch:
         self._added_tan = np.zeros(len(readings))
 
     def settle(self, target_shift_pu: float) -> DemandMatch:
-        best, idle_rounds = self._step(target_shift_pu), 0
+        """The readings do not affect each other, so each keeps the best that it has reached."""
+        self._stride = np.ones(len(self._kw))
+        self._last_growth = np.ones(len(self._kw))
+        best = self._step(target_shift_pu)
         for _ in range(_MOST_ROUNDS):
-            if best.miss.max() <= _SETTLED or idle_rounds == _PATIENCE:
+            if ((best.miss <= _SETTLED) | (self._stride < _LEAST_STRIDE)).all():
                 break
-            match = self._step(target_shift_pu)
-            gains = match.miss.max() < 0.95 * best.miss.max() or np.isinf(best.miss.max())
-            idle_rounds = 0 if gains else idle_rounds + 1
-            best = min(best, match, key=lambda each: each.miss.max())
-        return best
+            tried = self._step(target_shift_pu)
+            best = _Round(
+                *(np.where(tried.miss < best.miss, *pair) for pair in zip(tried, best, strict=True))
+            )
+        allocation = self._allocation(best.factor, best.added_tan, target_shift_pu)
+        return DemandMatch(allocation, best.positions, best.head_kva, best.load_tan, best.miss)
 
-    def _step(self, target_shift_pu: float) -> DemandMatch:
-        """Solve with the present figures, and correct them for the next round."""
-        factor, added_tan = self._factor, self._added_tan
-        allocation = Allocation(
+    def _allocation(self, factor: FloatArray, added_tan: FloatArray, target_shift_pu: float) -> Allocation:
+        return Allocation(
             self._by_month(factor, ~np.isnan(self._kw), 1.0),
             self._by_month(added_tan, ~np.isnan(self._tan), 0.0),
             target_shift_pu,
         )
-        trial = allocation.applied(self._feeder)
+
+    def _step(self, target_shift_pu: float) -> _Round:
+        """Solve with the present figures, and correct them for the next round."""
+        factor, added_tan = self._factor, self._added_tan
+        trial = self._allocation(factor, added_tan, target_shift_pu).applied(self._feeder)
         at = np.array([peak_hour(trial, FlowSettings(month=month)).position for month in self._months])
         solution = Solver(trial, self._flow).solve(at)
         head = np.where(solution.solved, solution.head_kva, complex(np.nan, np.nan))
@@ -160,7 +176,11 @@ class _DemandSearch:
         with np.errstate(all="ignore"):
             # Losses grow as the square of the load.
             growth = 1 + (kw - head.real) / (solution.load_kw + 2 * np.maximum(solution.loss_kw, 0))
-            wanted_tan = (load_tan + (self._tan * kw - head.imag) / solution.load_kw) / growth
+            # Steps that go to and fro across a tap's jump are shortened, and so close in on its edge.
+            self._stride[(growth - 1) / (self._last_growth - 1) < -0.3] /= 2
+            self._last_growth, growth = growth, 1 + self._stride * (growth - 1)
+            wanted_kvar = self._tan * (head.real + self._stride * (kw - head.real))
+            wanted_tan = (load_tan + (wanted_kvar - head.imag) / solution.load_kw) / growth
             # d(cos φ) / cos φ = tan φ dφ; near unity the angle itself must be close, or its sign is lost.
             off_angle = np.abs(np.arctan(self._tan) - np.angle(head)) * np.maximum(np.abs(self._tan), 0.25)
             miss = np.fmax(np.abs(head.real / kw - 1), off_angle)
@@ -168,7 +188,7 @@ class _DemandSearch:
         self._factor[np.isnan(self._kw)] = 1.0
         wanted_tan = wanted_tan.clip(*_TAN_RANGE) - self._own_tan[at]
         self._added_tan = np.where(np.isfinite(wanted_tan), wanted_tan, added_tan)
-        return DemandMatch(allocation, at, head, load_tan, np.where(np.isnan(miss), np.inf, miss))
+        return _Round(factor, added_tan, at, head, load_tan, np.where(np.isnan(miss), np.inf, miss))
 
     def _by_month(self, values: FloatArray, known: BoolArray, neutral: float) -> FloatArray:
         """A month with no reading takes the mean of the others."""

@@ -61,6 +61,7 @@ def network_rows(feeder: Feeder, points: np.ndarray) -> dict[str, LayerColumns]:
         },
         "transformers": {
             **_unit_rows(feeder, feeder.transformers, points),
+            "consumer_owned": ~feeder.transformers["own"].to_numpy(dtype=bool),
             "rating_kva": [design.kva for design in feeder.transformers["design"]],
         },
         "devices": {

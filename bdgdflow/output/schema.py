@@ -117,7 +117,12 @@ _BASE = (
         column("rating_a", "real", "Rated current (A)"),
     ),
     _layer(
-        "transformers", Text("Transformers"), "POINT", *_BRANCH, column("rating_kva", "real", "Rating (kVA)")
+        "transformers",
+        Text("Transformers"),
+        "POINT",
+        *_BRANCH,
+        column("rating_kva", "real", "Rating (kVA)"),
+        column("consumer_owned", "boolean", "Owned by a consumer"),
     ),
     _layer(
         "devices",

@@ -6,10 +6,12 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from analysis.consumers import consumers_of
+from analysis.consumers import consumers_of, owners_kva
+from analysis.declared_taps import tap_ratio
 from analysis.flow import FlowResult, FlowSettings, load_flow
-from analysis.limits import is_overloaded
+from analysis.limits import Violations, hour_violations, is_overloaded, uncertainty_pu
 from analysis.voltage_bands import CLASSES, VoltageSettings, band_of, limits_pu
 from bdgdflow.measurements.settings import MeasurementSettings
 from bdgdflow.measurements.table import measured_feeders
@@ -17,6 +19,7 @@ from bdgdflow.output.labels import hour_name
 from bdgdflow.output.rows import at_nodes
 from bdgdflow.studies.base import Study, StudyContext, StudyOutput
 from bdgdflow.studies.flow import columns, problems, views
+from network.arrays import FloatArray
 from network.common.findings import Assumption
 from network.common.text import Text
 from network.feeder import Feeder, nodes_of
@@ -32,8 +35,21 @@ def run(context: StudyContext) -> StudyOutput:
     feeder, settings = context.feeder, context.settings(FlowSettings)
     bands = context.settings(VoltageSettings)
     flow = load_flow(feeder, settings, bands)
-    output = StudyOutput(flow, _columns(feeder, flow), feeder_row=_feeder_row(feeder, flow))
-    output.columns["consumers"] = _consumer_columns(feeder, flow, bands)
+    taps = flow.regulators[["tap_a", "tap_b", "tap_c"]]
+    margin_pu = uncertainty_pu(feeder, taps.min(axis=1).to_numpy(), taps.max(axis=1).to_numpy())
+    limits = limits_pu(feeder, bands)
+    violations = hour_violations(flow.service_pu, limits, margin_pu)
+    added = _columns(feeder, flow, violations)
+    added["consumers"] = _consumer_columns(feeder, flow, limits, margin_pu)
+    row = _feeder_row(feeder, flow, pd.Series(added["transformers"]["loading_pct"]))
+    row |= zip(
+        ("undervoltage_bus_count", "overvoltage_bus_count", "marginal_bus_count"),
+        violations.counts(),
+        strict=True,
+    )
+    if (ratio := tap_ratio(feeder)) is not None:
+        row["declared_tap_bus_count"] = band_of(flow.service_pu * ratio[:, None], limits).any(axis=1).sum()
+    output = StudyOutput(flow, added, feeder_row=row)
     output.findings += flow.findings
     if None in (settings.month, settings.day_type, settings.hour):
         output.assumptions.append(
@@ -45,8 +61,15 @@ def run(context: StudyContext) -> StudyOutput:
     return output
 
 
-def _columns(feeder: Feeder, flow: FlowResult) -> dict[str, dict[str, Any]]:
+def verdict_columns(prefix: str, violations: Violations) -> dict[str, np.ndarray]:
+    """Only a violation is marginal or not."""
+    marginal = np.where(pd.isna(violations.side), np.nan, violations.is_marginal)
+    return {f"{prefix}_side": violations.side, f"{prefix}_marginal": marginal}
+
+
+def _columns(feeder: Feeder, flow: FlowResult, violations: Violations) -> dict[str, dict[str, Any]]:
     voltages = {"v_min_pu": flow.v_min_pu, "v_max_pu": flow.v_max_pu, "voltage_class": flow.voltage_class}
+    voltages |= verdict_columns("voltage", violations)
 
     def with_far_voltage(table: str) -> dict[str, Any]:
         node = nodes_of(getattr(feeder, table))
@@ -63,19 +86,35 @@ def _columns(feeder: Feeder, flow: FlowResult) -> dict[str, dict[str, Any]]:
         },
         "lines": with_far_voltage("lines")
         | {"loss_kw_km": flow.lines["loss_kw"].to_numpy() / np.where(length_km > 0, length_km, np.nan)},
-        "transformers": with_far_voltage("transformers"),
+        "transformers": with_far_voltage("transformers") | _with_owners_load(feeder, flow),
         "regulators": with_far_voltage("regulators"),
         "devices": dict(flow.switches.items()),
         "capacitors": dict(flow.capacitors.items()),
     }
 
 
-def _consumer_columns(feeder: Feeder, flow: FlowResult, bands: VoltageSettings) -> dict[str, Any]:
+def _with_owners_load(feeder: Feeder, flow: FlowResult) -> dict[str, FloatArray]:
+    names = ["s_kva", "p_kw", "loading_pct", "winding_loading_pct"]
+    values = flow.transformers[names].to_numpy(copy=True)
+    for unit, hourly_kva in owners_kva(feeder).items():
+        kva = hourly_kva[flow.hour.position]
+        values[unit] = (
+            abs(kva),
+            kva.real,
+            100 * abs(kva) / feeder.transformers["design"].iat[unit].kva,
+            np.nan,
+        )
+    return dict(zip(names, values.T, strict=True))
+
+
+def _consumer_columns(
+    feeder: Feeder, flow: FlowResult, limits: FloatArray, margin_pu: FloatArray
+) -> dict[str, Any]:
     """Each consumer is judged on its own phases."""
     consumers = consumers_of(feeder)
     v_pu = consumers.on_own_phases(flow.service_pu)
     volts = v_pu * np.abs(feeder.nominal_v)[consumers.node]
-    band = CLASSES[band_of(v_pu, limits_pu(feeder, bands)[consumers.node]).max(axis=1)]
+    band = CLASSES[band_of(v_pu, limits[consumers.node]).max(axis=1)]
     reached = consumers.node >= 0
     collapsed = reached & flow.collapsed[consumers.node]
     on_a_bus = feeder.demand.table["bus"].iloc[consumers.row].isin(feeder.buses["name"]).to_numpy()
@@ -84,12 +123,15 @@ def _consumer_columns(feeder: Feeder, flow: FlowResult, bands: VoltageSettings) 
         "v_min_v": np.fmin.reduce(volts, axis=1),
         "v_max_v": np.fmax.reduce(volts, axis=1),
         "voltage_class": np.where(collapsed, "collapsed", np.where(reached, band, np.array(None))),
+        **verdict_columns(
+            "voltage", hour_violations(v_pu, limits[consumers.node], margin_pu[consumers.node])
+        ),
         "no_voltage_reason": reasons[np.select([~on_a_bus, ~reached, collapsed], [3, 2, 1])],
     }
 
 
-def _feeder_row(feeder: Feeder, flow: FlowResult) -> dict[str, Any]:
-    v_min_pu, loading_pct = flow.v_min_pu, flow.transformers["loading_pct"]
+def _feeder_row(feeder: Feeder, flow: FlowResult, loading_pct: pd.Series) -> dict[str, Any]:
+    v_min_pu = flow.v_min_pu
     # Of buses that differ by rounding alone, the first: the choice must not depend on the order of sums.
     lowest = np.nanargmin(v_min_pu.round(9))
     row = {

@@ -15,6 +15,7 @@ VOLTAGE_CLASSES = {
     "critical": Text("Critical"),
     "collapsed": Text("Voltage collapse"),
 }
+SIDES = {"low": Text("Undervoltage"), "high": Text("Overvoltage"), "both": Text("Under- and overvoltage")}
 _NO_VOLTAGE = {
     "off_network": Text("Its PAC is not on the network"),
     "not_reached": Text("The source does not reach its bus"),
@@ -34,6 +35,11 @@ _CLASS = column(
     "PRODIST band",
     labels=VOLTAGE_CLASSES,
     tone=tones("critical collapsed", "precarious"),
+)
+_VERDICT = (
+    _CLASS,
+    column("voltage_side", "text", "High or low", labels=SIDES),
+    column("voltage_marginal", "boolean", "Marginal"),
 )
 _CURRENT = column("i_max_a", "real", "Highest phase current (A)", 1)
 _LOADING = column("loading_pct", "real", "Loading (%)", 0, tone=overload_tone)
@@ -58,6 +64,10 @@ COLUMNS = {
         _V_MAX,
         column("precarious_bus_count", "integer", "Precarious buses"),
         column("critical_bus_count", "integer", "Critical buses"),
+        column("undervoltage_bus_count", "integer", "Buses with undervoltage"),
+        column("overvoltage_bus_count", "integer", "Buses with overvoltage"),
+        column("marginal_bus_count", "integer", "Of those, marginal"),
+        column("declared_tap_bus_count", "integer", "Buses out of band with the declared taps (est.)"),
         column("overloaded_line_count", "integer", "Overloaded lines"),
         column("overloaded_transformer_count", "integer", "Overloaded transformers"),
         column("most_loaded_transformer", "text", "Most loaded transformer"),
@@ -70,7 +80,7 @@ COLUMNS = {
         ),
         _V_MIN,
         _V_MAX,
-        _CLASS,
+        *_VERDICT,
         column("unbalance_pct", "real", "Unbalance (%)"),
     ),
     "lines": (
@@ -81,7 +91,7 @@ COLUMNS = {
         column("loss_kw_km", "real", "Loss per km (kW/km)", 2),
         _V_MIN,
         _V_MAX,
-        _CLASS,
+        *_VERDICT,
     ),
     "transformers": (
         column("s_kva", "real", "Apparent power (kVA)"),
@@ -91,7 +101,7 @@ COLUMNS = {
         _LOSS,
         column("iron_loss_kw", "real", "Iron loss (kW)", 2),
         _V_MIN,
-        _CLASS,
+        *_VERDICT,
     ),
     "devices": (_CURRENT,),
     "regulators": (
@@ -105,7 +115,7 @@ COLUMNS = {
     "consumers": (
         column("v_min_v", "real", "Lowest voltage to neutral (V)"),
         column("v_max_v", "real", "Highest voltage to neutral (V)"),
-        _CLASS,
+        *_VERDICT,
         column("no_voltage_reason", "text", "Why it has no voltage", labels=_NO_VOLTAGE),
     ),
 }

@@ -11,10 +11,21 @@ import pandas as pd
 from analysis.limits import GRAVE_LOADING_PCT, beyond_band_pu, is_overloaded
 from analysis.voltage_bands import VoltageSettings
 from bdgdflow.studies.base import FeederLayers, Problem, extreme, known_values
-from network.common.text import Text
+from network.common.text import Text, joined
 
 _GRAVE_EXCESS_PU = 0.03
+_MEASURE_FIRST = Text(
+    "This is within the regulator's assumed dead band and tap step: check its setting, or measure, before "
+    "acting."
+)
+_COUNTED = {
+    "bus": ("precarious_bus_count", "critical_bus_count"),
+    "point": ("over_drp_count", "over_drc_count"),
+}
 _OVERLOADS = {
+    "consumer": Text(
+        "Overload of the consumer's own transformer {cod_id}: {pct:,.0f} % of its {rating_kva:g} kVA {when}."
+    ),
     "transformer": Text("Overload of transformer {cod_id}: {pct:,.0f} % of its {rating_kva:g} kVA {when}."),
     "regulator": Text("Overload of regulator {cod_id}: {pct:,.0f} % of its rated current {when}."),
     "drop": Text("Overload of the service drop to {pac}: {pct:,.0f} % of its {rating_a:g} A {when}."),
@@ -35,6 +46,7 @@ def problems(feeder: FeederLayers) -> Iterator[Problem]:
         buses[buses["voltage_class"].isin(["precarious", "critical"])],
         "voltage_class",
         "critical",
+        "voltage_marginal",
         "v_min_pu",
         "v_max_pu",
     ):
@@ -62,12 +74,13 @@ def overloads(
             kind = "drop" if worst.get("layer") == "RAMLIG" else layer.removesuffix("s")
             figures = {"count": len(run), "km": run.get("length_km", run["node"]).sum(), "pct": worst[column]}
             level = Text("MV") if worst["level"] == "MV" else Text("LV")
+            wording = "consumer" if worst.get("consumer_owned") else kind
+            is_minor = wording in ("drop", "consumer")  # it serves one consumer, and is often filed wrongly
             yield Problem(
                 f"{kind}_overload",
-                # A drop serves one consumer, and its conductor is often filed wrongly.
-                "error" if worst[column] >= GRAVE_LOADING_PCT and kind != "drop" else "warning",
-                (worst[column] - 100) / (GRAVE_LOADING_PCT - 100) / (10 if kind == "drop" else 1),
-                _OVERLOADS[kind].format(**worst | figures | {"level": level, "when": when(worst)}),
+                "error" if worst[column] >= GRAVE_LOADING_PCT and not is_minor else "warning",
+                (worst[column] - 100) / (GRAVE_LOADING_PCT - 100) / (10 if is_minor else 1),
+                _OVERLOADS[wording].format(**worst | figures | {"level": level, "when": when(worst)}),
                 Text("Loading"),
                 view,
                 layer,
@@ -91,9 +104,18 @@ def transformer_of(buses: pd.DataFrame, transformers: pd.DataFrame) -> np.ndarra
 
 
 def out_of_band(
-    feeder: FeederLayers, buses: pd.DataFrame, verdict: str, critical: str, v_min: str, v_max: str
+    feeder: FeederLayers,
+    buses: pd.DataFrame,
+    verdict: str,
+    critical: str,
+    marginal: str,
+    v_min: str,
+    v_max: str,
 ) -> Iterator[tuple[dict[str, Any], int]]:
-    """The worst of these buses on each LV circuit and on the MV, high and low apart, and their count."""
+    """The worst of these buses on each LV circuit and on the MV, high and low apart, and their count.
+
+    All the marginal ones of a feeder are taken together, as there is one thing to do about them.
+    """
     is_mv, is_critical = (buses["level"] == "MV").to_numpy(), (buses[verdict] == critical).to_numpy()
     v_min_pu, v_max_pu, base_v = (buses[name].to_numpy() for name in (v_min, v_max, "base_v"))
     below, above = beyond_band_pu(
@@ -105,8 +127,10 @@ def out_of_band(
         is_high=above > below,
         excess_pu=np.maximum(below, above).round(9),
         circuit=circuit.to_numpy(),
+        is_marginal=buses[marginal] == 1,
     ).sort_values(["is_critical", "excess_pu"], ascending=False, kind="stable")
-    for (transformer, is_high), alike in buses.groupby(["circuit", "is_high"]):
+    buses["circuit"] = buses["circuit"].where(~buses["is_marginal"], "")
+    for (is_marginal, transformer, is_high), alike in buses.groupby(["is_marginal", "circuit", "is_high"]):
         worst = known_values(alike.iloc[0])
         v_pu = worst.get(v_max if is_high else v_min)
         figure = Text("{pu:.3f} pu") if worst["level"] == "MV" else Text("{pu:.3f} pu ({volts:.0f} V)")
@@ -114,6 +138,9 @@ def out_of_band(
         where = on_lv if transformer else Text("on MV") if worst["level"] == "MV" else Text("on LV")
         voltage = figure.format(pu=v_pu, volts=v_pu * worst["base_v"]) if v_pu else Text("voltage collapse")
         what = Text("Overvoltage") if is_high else Text("Undervoltage")
+        if is_marginal:
+            what = Text("Marginal overvoltage") if is_high else Text("Marginal undervoltage")
+            where = Text("beyond a regulator")
         yield worst | {"what": what, "where": where, "voltage": voltage}, len(alike)
 
 
@@ -121,7 +148,10 @@ def voltage_problem(worst: Mapping[str, Any], message: Text, view: str) -> Probl
     kind = "overvoltage" if worst["is_high"] else "undervoltage"
     severity: Any = "error" if worst["is_critical"] else "warning"
     urgency = worst["excess_pu"] / _GRAVE_EXCESS_PU
-    subject = (kind, worst.get("circuit", ""))
+    subject: tuple[str, ...] = (kind, worst.get("circuit", ""))
+    if worst["is_marginal"]:
+        severity, urgency, subject = "warning", urgency / 100, (*subject, "marginal")
+        message = joined(message, _MEASURE_FIRST)
     return Problem(kind, severity, urgency, message, Text("Voltage"), view, "buses", worst, subject)
 
 
@@ -135,7 +165,31 @@ def summary(feeders: pd.DataFrame) -> Iterator[Text]:
     for row in extreme(feeders, "v_max_pu"):
         yield Text("Highest voltage: {v_max_pu:.3f} pu, on {feeder}.").format(**row)
     counts = feeders[["precarious_bus_count", "critical_bus_count"]].sum().astype(int)
-    yield Text(
+    outside = Text(
         "Buses outside PRODIST's adequate band at the hour solved: precarious {precarious_bus_count:,}, "
         "critical {critical_bus_count:,}."
-    ).format(**counts)
+    )
+    yield joined(outside.format(**counts), *sides_summary(feeders, "bus"))
+
+
+def sides_summary(feeders: pd.DataFrame, counted: str) -> Iterator[Text]:
+    """Of the violations of each `bus` or `point`. An older result has none of these counts."""
+    if f"marginal_{counted}_count" not in feeders:
+        return
+    low, high, marginal = (
+        int(feeders[f"{name}_{counted}_count"].sum()) for name in ("undervoltage", "overvoltage", "marginal")
+    )
+    as_solved = feeders[list(_COUNTED[counted])].sum(axis=1).astype(float)
+    if total := int(as_solved.sum()):
+        yield Text("Of those, undervoltage: {low:,}; overvoltage: {high:,}.").format(low=low, high=high)
+    if marginal:
+        yield Text(
+            "{count:,} is marginal: within the regulators' assumed dead band and tap step.",
+            "{count:,} are marginal: within the regulators' assumed dead band and tap step.",
+        ).format(count=marginal)
+    tapped = feeders[f"declared_tap_{counted}_count"].astype(float)
+    if abs((with_taps := tapped.fillna(as_solved).sum()) - total) > total / 10:
+        yield Text(
+            "With the transformers at their declared TAP, there would be about {with_taps:,.0f} and not "
+            "{total:,} (transformers.use_declared_tap)."
+        ).format(with_taps=with_taps, total=total)

@@ -25,7 +25,8 @@ def blocks(page: Composer) -> list[Block]:
             page.say("Worst buses: on MV, and on LV one for each transformer"),
             "buses",
             _worst_buses(page.rows("buses"), transformers),
-            "pac level transformer phases distance_km v_min_pu v_max_pu unbalance_pct voltage_class",
+            "pac level transformer phases distance_km v_min_pu v_max_pu unbalance_pct voltage_class "
+            "voltage_side voltage_marginal",
             headings={
                 "pac": Text("Bus (PAC)"),
                 "transformer": Text("Transformer"),

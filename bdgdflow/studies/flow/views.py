@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from bdgdflow.output.styles import (
     BAD,
     FAIR,
@@ -18,7 +20,8 @@ from network.common.text import Text
 
 _HEAD = Text("Feeder head")
 _UNSOLVED = Swatch(Text("No result"), "#80868b", size=0.7, dashed=True)
-_VOLTAGE_TIP = ("level", "v_min_pu", "v_max_pu", "voltage_class")
+_VERDICT_TIP = ("voltage_class", "voltage_side", "voltage_marginal")
+_VOLTAGE_TIP = ("level", "v_min_pu", "v_max_pu", *_VERDICT_TIP)
 _LOADING_TIP = ("rating_kva", "rating_a", "s_kva", "i_max_a", "loading_pct", "loss_kw")
 
 
@@ -26,14 +29,46 @@ def _adequate(label: Text, color: str, where: str) -> Swatch:
     return Swatch(label, color, values=("adequate",), where=where)
 
 
-def _out_of_band(size: float) -> tuple[Swatch, ...]:
-    # Out of band on the side where the phases lie farther from nominal.
-    low, high = '"v_min_pu" + "v_max_pu" < 2', '"v_min_pu" + "v_max_pu" >= 2'
-    above = Text("Above the adequate band")
+def violation_swatches(
+    prefix: str, classes: Mapping[str, Text], size: float, where: str = "TRUE"
+) -> tuple[Swatch, ...]:
+    """For the lesser and the graver of `classes`: low in warm colours, high in purple, marginal pale."""
+    firm, is_high = f'{where} AND NOT "{prefix}_marginal"', f"\"{prefix}_side\" = 'high'"
+    sides = (
+        (Text("Undervoltage"), f"NOT {is_high}", "#f6c08e", (POOR, BAD)),
+        (Text("Overvoltage"), is_high, "#e9b3dc", ("#d6249f", "#6a1b7a")),
+    )
+    label = Text("{side}: {band}")
+    marginal = [
+        Swatch(
+            label.format(side=side, band=Text("marginal")),
+            pale,
+            where=f'{where} AND "{prefix}_marginal" AND {on_side}',
+            size=size,
+        )
+        for side, on_side, pale, _ in sides
+    ]
     return (
-        Swatch(above, "#d6249f", values=("precarious", "critical"), where=high, size=size),
-        Swatch(VOLTAGE_CLASSES["precarious"], POOR, values=("precarious",), where=low, size=size),
-        Swatch(VOLTAGE_CLASSES["critical"], BAD, values=("critical",), where=low, size=1.25 * size),
+        *marginal,
+        *(
+            Swatch(
+                label.format(side=side, band=band),
+                color,
+                (code,),
+                where=f"{firm} AND {on_side}",
+                size=grown * size,
+            )
+            for side, on_side, _, colors in sides
+            for (code, band), color, grown in zip(classes.items(), colors, (1, 1.25), strict=True)
+        ),
+    )
+
+
+def _out_of_band(size: float) -> tuple[Swatch, ...]:
+    return (
+        *violation_swatches(
+            "voltage", {"precarious": Text("precarious"), "critical": Text("critical")}, size
+        ),
         Swatch(VOLTAGE_CLASSES["collapsed"], "#1a1a1a", values=("collapsed",), size=1.25 * size),
     )
 
@@ -74,7 +109,7 @@ _VOLTAGE = View(
                 Swatch(_HEAD, "#202124", where='"number" = 0', size=3.4, shape="star"),
             ),
             other=Swatch(_UNSOLVED.label, _UNSOLVED.color, close_up=True),
-            tip=("level", "v_a_pu", "v_b_pu", "v_c_pu", "voltage_class", "unbalance_pct", "distance_km"),
+            tip=("level", "v_a_pu", "v_b_pu", "v_c_pu", *_VERDICT_TIP, "unbalance_pct", "distance_km"),
         ),
         LayerStyle(
             "regulators",
@@ -145,12 +180,11 @@ _CONSUMERS = View(
             "voltage_class",
             (
                 Swatch(VOLTAGE_CLASSES["adequate"], GOOD, values=("adequate",), size=0.4),
-                Swatch(VOLTAGE_CLASSES["precarious"], POOR, values=("precarious",), size=0.7),
-                Swatch(VOLTAGE_CLASSES["critical"], BAD, values=("critical",), size=0.8),
+                *_out_of_band(0.65),
             ),
             other=Swatch(Text("No voltage"), "#1a1a1a", size=0.7, hollow=True),
             tip=(
-                *("transformer", "phases", "energy_kwh", "v_min_v", "v_max_v", "voltage_class"),
+                *("transformer", "phases", "energy_kwh", "v_min_v", "v_max_v", *_VERDICT_TIP),
                 *("no_voltage_reason", "year_v_min_v", "year_v_max_v", "worst_month", "drp_pct", "drc_pct"),
             ),
         ),

@@ -8,18 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.consumers import consumers_of
+from analysis.consumers import owners_kva
 from analysis.flow import FlowSettings
-from analysis.voltage_bands import VoltageSettings, limits_at
+from analysis.limits import is_overloaded
+from analysis.voltage_bands import VoltageSettings
 from analysis.year import YearResult, YearSettings, run_year
-from analysis.year.accounting import by_declared_heading, compliance, loss_pct
+from analysis.year.accounting import by_declared_heading, loss_pct
 from analysis.year.tally import REVERSE_KW
 from bdgdflow.output.rows import at_nodes
 from bdgdflow.studies.base import Study, StudyContext, StudyOutput
 from bdgdflow.studies.year import problems
 from bdgdflow.studies.year.columns import COLUMNS, LAYER_TITLES
 from bdgdflow.studies.year.views import VIEWS
-from network.calendar import YEAR_HOURS, Hour
+from bdgdflow.studies.year.voltage import YearVoltage
+from network.calendar import YEAR_HOURS, Hour, hour_weights_h
 from network.common.findings import Assumption
 from network.common.text import Text
 from network.feeder import Feeder, nodes_of
@@ -30,6 +32,9 @@ _HOURLY_ESTIMATE = Assumption(
         "DRP and DRC are estimates: shares of the year in hourly load flows with typical curves, not the "
         "1,008 ten-minute readings that PRODIST measures."
     ),
+)
+_SLOW = Text(
+    "The year was solved by numpy, which gives the same numbers but is several times slower: {reason}."
 )
 _COLLAPSED = Text(
     "{count} LV circuit collapses in part of the year; its load ({mwh:,.1f} MWh) and generation in those "
@@ -46,8 +51,9 @@ _HOUR_NAMES = np.array(
 def run(context: StudyContext) -> StudyOutput:
     feeder, bands = context.feeder, context.settings(VoltageSettings)
     year = run_year(feeder, context.settings(YearSettings), context.settings(FlowSettings), bands)
-    columns = _element_columns(feeder, year, bands)
-    columns["consumers"] = _consumer_columns(feeder, year, bands)
+    voltage = YearVoltage(feeder, year, bands)
+    columns = _element_columns(feeder, year, voltage)
+    columns["consumers"] = voltage.of_consumers()
     declared_mwh = [context.declared.get(f"head_{month:02d}_mwh", np.nan) for month in year.months["month"]]
     months = by_declared_heading(year.months).assign(declared_head_mwh=declared_mwh)
     tables = {"year_months": months, "year_hours": year.hours}
@@ -55,20 +61,21 @@ def run(context: StudyContext) -> StudyOutput:
         year,
         columns,
         tables={layer: table[[each.name for each in COLUMNS[layer]]] for layer, table in tables.items()},
-        feeder_row=_feeder_row(year, months, columns["buses"]["compliance"], context.declared),
+        feeder_row=_feeder_row(year, months, voltage.counts(), context.declared),
         findings=list(year.findings),
         assumptions=[_HOURLY_ESTIMATE],
     )
+    if year.kernel_obstacle is not None:
+        output.assumptions.append(Assumption("slow_kernel", _SLOW.format(reason=year.kernel_obstacle)))
     if year.findings:
         output.partial = _COLLAPSED.format(count=len(year.findings), mwh=months["collapsed_load_mwh"].sum())
     return output
 
 
 def _feeder_row(
-    year: YearResult, months: pd.DataFrame, verdicts: np.ndarray, declared: Mapping[str, float]
+    year: YearResult, months: pd.DataFrame, counts: Mapping[str, int], declared: Mapping[str, float]
 ) -> dict[str, Any]:
     hours, total = year.hours, months.drop(columns=["month", "declared_head_mwh"]).sum()
-    is_point = year.nodes["consumers"].to_numpy() > 0
     row = {
         **total.to_dict(),
         **{f"declared_{name}": mwh for name, mwh in declared.items()},
@@ -78,22 +85,17 @@ def _feeder_row(
         "year_v_min_pu": hours["v_min_pu"].min(),
         "year_v_max_pu": hours["v_max_pu"].max(),
         "reverse_h": hours["days"][hours["head_kw"] < REVERSE_KW].sum(),
-        "consumer_point_count": is_point.sum(),
-        "over_drp_count": (verdicts[is_point] == "over_drp").sum(),
-        "over_drc_count": (verdicts[is_point] == "over_drc").sum(),
+        **counts,
+        "year_kernel": year.kernel,
     }
     return {each.name: row.get(each.name) for each in COLUMNS["feeders"]}
-
-
-def _compliance(table: pd.DataFrame, bands: VoltageSettings) -> dict[str, Any]:
-    return {**dict(table[["drp_pct", "drc_pct"]].items()), "compliance": compliance(table, bands)}
 
 
 def _when(positions: pd.Series) -> np.ndarray:
     return _HOUR_NAMES[positions.fillna(-1).to_numpy(dtype=np.int64)]
 
 
-def _element_columns(feeder: Feeder, year: YearResult, bands: VoltageSettings) -> dict[str, dict[str, Any]]:
+def _element_columns(feeder: Feeder, year: YearResult, voltage: YearVoltage) -> dict[str, dict[str, Any]]:
     nodes = year.nodes
     voltages = {
         "year_v_min_pu": nodes["v_min_pu"].to_numpy(),
@@ -101,7 +103,7 @@ def _element_columns(feeder: Feeder, year: YearResult, bands: VoltageSettings) -
         "year_v_max_pu": nodes["v_max_pu"].to_numpy(),
         "year_v_max_at": _when(nodes["v_max_at"]),
     }
-    columns = {"buses": {**voltages, **_compliance(nodes, bands), "consumer_count": nodes["consumers"]}}
+    columns = {"buses": {**voltages, **voltage.of_nodes, "consumer_count": nodes["consumers"]}}
     for layer, name in (
         ("lines", "lines"),
         ("transformers", "transformers"),
@@ -109,6 +111,7 @@ def _element_columns(feeder: Feeder, year: YearResult, bands: VoltageSettings) -
         ("devices", "switches"),
     ):
         table, node = getattr(year, name), nodes_of(getattr(feeder, name))
+        table = _with_owners_load(feeder, table) if layer == "transformers" else table
         found = {
             **{f"year_{key}": values for key, values in table.items()},
             **dict(table.items()),
@@ -116,7 +119,7 @@ def _element_columns(feeder: Feeder, year: YearResult, bands: VoltageSettings) -
             "year_peak_at": _when(table["peak_at"]),
         }
         if layer == "transformers":
-            found |= _compliance(table, bands)
+            found |= voltage.of_transformers()
         if layer == "lines":
             length_km = feeder.lines["length_km"].to_numpy(dtype=float)
             found["loss_mwh_km"] = table["loss_kwh"] / 1e3 / np.where(length_km > 0, length_km, np.nan)
@@ -124,18 +127,18 @@ def _element_columns(feeder: Feeder, year: YearResult, bands: VoltageSettings) -
     return columns
 
 
-def _consumer_columns(feeder: Feeder, year: YearResult, bands: VoltageSettings) -> dict[str, Any]:
-    consumers = consumers_of(feeder)
-    found = pd.DataFrame({name: consumers.at_nodes(values) for name, values in year.nodes.items()})
-    base_v = np.fmin.reduce(consumers.on_own_phases(np.abs(feeder.nominal_v)), axis=1)
-    _, low, high, _ = limits_at(np.nan_to_num(base_v), feeder.is_mv[consumers.node], bands).T
-    worst_at = found["v_max_at"].where(found["v_max_pu"] - high > low - found["v_min_pu"], found["v_min_at"])
-    return {
-        "year_v_min_v": found["v_min_pu"] * base_v,
-        "year_v_max_v": found["v_max_pu"] * base_v,
-        "worst_month": worst_at // (YEAR_HOURS // 12) + 1,
-        **_compliance(found, bands),
-    }
+def _with_owners_load(feeder: Feeder, transformers: pd.DataFrame) -> pd.DataFrame:
+    names, weight_h = (
+        ["peak_kva", "peak_at", "loading_pct", "overloaded_h", "reverse_h"],
+        hour_weights_h(feeder.demand.year),
+    )
+    values = transformers[names].to_numpy(copy=True)
+    for unit, kva in owners_kva(feeder).items():
+        loading_pct = 100 * np.abs(kva) / feeder.transformers["design"].iat[unit].kva
+        hours = is_overloaded(loading_pct) @ weight_h, (kva.real < REVERSE_KW) @ weight_h
+        found = np.abs(kva).max(), loading_pct.round(9).argmax(), loading_pct.max(), *hours
+        values[unit] = np.nan if np.isnan(kva).any() else found
+    return transformers.assign(**dict(zip(names, values.T, strict=True)))
 
 
 STUDY = Study(

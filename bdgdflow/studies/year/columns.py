@@ -2,7 +2,7 @@
 
 from bdgdflow.output.columns import column, tones
 from bdgdflow.output.labels import DAY_TYPES
-from bdgdflow.studies.flow.columns import overload_tone
+from bdgdflow.studies.flow.columns import SIDES, overload_tone
 from network.common.text import Text
 
 _MONTH = column("month", "integer", "Month")
@@ -40,6 +40,8 @@ _COMPLIANCE = (
     column(
         "compliance", "text", "Estimated compliance", labels=_VERDICTS, tone=tones("over_drc", "over_drp")
     ),
+    column("compliance_side", "text", "High or low in the year", labels=SIDES),
+    column("compliance_marginal", "boolean", "Marginal in the year"),
 )
 _PEAK_A = column("year_peak_a", "real", "Highest current of the year (A)", 1)
 _PEAK_AT = column("year_peak_at", "text", "Peak: month, day, hour")
@@ -70,6 +72,11 @@ COLUMNS = {
         column("consumer_point_count", "integer", "Consumer points"),
         column("over_drp_count", "integer", "Points over DRP alone (est.)"),
         column("over_drc_count", "integer", "Points over DRC (est.)"),
+        column("undervoltage_point_count", "integer", "Points over a limit by undervoltage"),
+        column("overvoltage_point_count", "integer", "Points over a limit by overvoltage"),
+        column("marginal_point_count", "integer", "Marginal points"),
+        column("declared_tap_point_count", "integer", "Points over a limit with the declared taps (est.)"),
+        column("year_kernel", "text", "Calculation kernel"),
     ),
     "buses": (*_VOLTAGES, *_COMPLIANCE, column("consumer_count", "integer", "Consumers")),
     "lines": (

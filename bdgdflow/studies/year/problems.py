@@ -9,8 +9,8 @@ import pandas as pd
 
 from bdgdflow.output.labels import hour_name
 from bdgdflow.studies.base import FeederLayers, Problem
-from bdgdflow.studies.flow.problems import out_of_band, overloads, voltage_problem
-from network.common.text import Text
+from bdgdflow.studies.flow.problems import out_of_band, overloads, sides_summary, voltage_problem
+from network.common.text import Text, joined
 
 
 def problems(feeder: FeederLayers) -> Iterator[Problem]:
@@ -18,7 +18,7 @@ def problems(feeder: FeederLayers) -> Iterator[Problem]:
     buses = feeder.layer("buses")
     points = buses[(buses["consumer_count"] > 0) & buses["compliance"].isin(["over_drp", "over_drc"])]
     for worst, count in out_of_band(
-        feeder, points, "compliance", "over_drc", "year_v_min_pu", "year_v_max_pu"
+        feeder, points, "compliance", "over_drc", "compliance_marginal", "year_v_min_pu", "year_v_max_pu"
     ):
         message = Text(
             "{what} {where}: consumer point {pac} reaches {voltage}, with an estimated {index} of {pct:.1f} "
@@ -48,6 +48,7 @@ def summary(feeders: pd.DataFrame) -> Iterator[Text]:
     yield Text(
         "In the year: {head_mwh:,.0f} MWh at the head, and {loss_mwh:,.0f} MWh of technical losses."
     ).format(**total)
-    yield Text(
+    over = Text(
         "Consumer points estimated to exceed DRC: {over_drc_count:,.0f}; DRP alone: {over_drp_count:,.0f}."
-    ).format(**total)
+    )
+    yield joined(over.format(**total), *sides_summary(feeders, "point"))

@@ -58,23 +58,25 @@ def blocks(page: Composer) -> list[Block]:
             page.say("Consumer points over the DRP or DRC limit (an estimate from hourly flows)"),
             "buses",
             _over_limits(buses[buses["consumer_count"].fillna(0) > 0]),
-            "pac level drp_pct drc_pct year_v_min_pu year_v_max_pu compliance",
+            "pac level drp_pct drc_pct year_v_min_pu year_v_max_pu compliance compliance_side "
+            "compliance_marginal",
             most=_MOST_ROWS,
         ),
         *page.table(
             page.say("Their transformers, by the worst point of each"),
             "transformers",
             _over_limits(transformers),
-            "cod_id rating_kva drp_pct drc_pct compliance",
+            "cod_id rating_kva drp_pct drc_pct compliance compliance_side compliance_marginal",
             most=_MOST_ROWS,
         ),
     ]
 
 
 def _over_limits(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows[rows["compliance"].isin(["over_drp", "over_drc"])].sort_values(
+    rows = rows[rows["compliance"].isin(["over_drp", "over_drc"])].sort_values(
         ["drc_pct", "drp_pct"], ascending=False
     )
+    return rows.sort_values("compliance_marginal", kind="stable") if "compliance_marginal" in rows else rows
 
 
 def _energy_balance(page: Composer) -> pd.DataFrame:

@@ -3,21 +3,30 @@
 from __future__ import annotations
 
 from bdgdflow.output.styles import (
-    BAD,
     GOOD,
     HEAT,
-    POOR,
     LayerStyle,
     Swatch,
     View,
     graduated,
 )
+from bdgdflow.studies.flow.views import violation_swatches
 from network.common.text import Text
 
 _LINE_SIZES, _POINT_SIZES = (0.8, 1.1, 1.4, 1.7, 2.1, 2.5), (0.7, 0.8, 1.0, 1.2, 1.45, 1.7)
 _LOADING_BREAKS = (30, 60, 80, 100, 120)
 _DUTY_TIP = ("year_loading_pct", "year_peak_at", "overloaded_h", "year_loss_kwh", "reverse_h")
-_VOLTAGE_TIP = ("drp_pct", "drc_pct", "year_v_min_pu", "year_v_min_at", "year_v_max_pu", "year_v_max_at")
+_OVER = {"over_drp": Text("over DRP"), "over_drc": Text("over DRC")}
+_VOLTAGE_TIP = (
+    "drp_pct",
+    "drc_pct",
+    "compliance_side",
+    "compliance_marginal",
+    "year_v_min_pu",
+    "year_v_min_at",
+    "year_v_max_pu",
+    "year_v_max_at",
+)
 
 
 def _compliance_style(layer: str, heading: Text, where: str | None = None) -> LayerStyle:
@@ -30,8 +39,7 @@ def _compliance_style(layer: str, heading: Text, where: str | None = None) -> La
             size=0.8,
             close_up=where is not None,
         ),
-        Swatch(Text("Over the DRP limit"), POOR, ("over_drp",), where=where, size=1.1),
-        Swatch(Text("Over the DRC limit"), BAD, ("over_drc",), where=where, size=1.2),
+        *violation_swatches("compliance", _OVER, 1.1, where or "TRUE"),
     )
     return LayerStyle(layer, heading, "compliance", swatches, other=None, tip=_VOLTAGE_TIP)
 
