@@ -85,7 +85,7 @@ def hour_violations(v_pu: FloatArray, limits: FloatArray, margin_pu: FloatArray)
     """`v_pu` is (rows, 3), `limits` (rows, 3, 4) and `margin_pu` (rows, 4)."""
     is_firm = band_of(v_pu, limits + margin_pu[:, None]).any(axis=1)
     low, high = (v_pu < limits[..., 1]).any(axis=1), (v_pu > limits[..., 2]).any(axis=1)
-    return Violations(low, high, is_firm)
+    return Violations(*np.array([low, high, is_firm]))
 
 
 def year_violations(
@@ -110,7 +110,7 @@ def year_violations(
         sides.append((over_drp & (peak > 0)) | (over_drc & ~(peak <= edge)))
     sides[1] &= ~np.isnan(year["v_max_pu"])
     low, high = (side.any(axis=1) for side in sides)
-    return Violations(low, high, (low | high) & is_firm.any(axis=1))
+    return Violations(*np.array([low, high, (low | high) & is_firm.any(axis=1)]))
 
 
 def _time_past(

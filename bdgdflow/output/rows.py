@@ -90,8 +90,13 @@ def consumer_rows(feeder: Feeder, points: np.ndarray) -> LayerColumns:
     transformer = np.full(feeder.node_count + 1, None, dtype=object)  # the last place serves MV
     feeding = feeder.transformers[nodes_of(feeder.transformers) >= 0][::-1]
     transformer[nodes_of(feeding)] = feeding["cod_id"].to_numpy(dtype=object)
+    places = at_nodes(points, bus_row)
+    if "x" in table:
+        xy = table[["x", "y"]].to_numpy(dtype=float)
+        is_placed = np.isfinite(xy).all(axis=1)
+        places[is_placed] = shapely.points(xy[is_placed])
     return {
-        "geometry": _own_point(table, at_nodes(points, bus_row)),
+        "geometry": places,
         "cod_id": table["cod_id"],
         "pac": table["bus"],
         "node": _numbers(consumers.node),
@@ -192,15 +197,16 @@ def finding_rows(
         if layer in rows["layer"]:
             _place_on_elements(located, rows, layer, table)
 
-    counts = Counter((finding.code, finding.severity) for finding in findings)
-    examples = {(finding.code, finding.severity): finding.message for finding in reversed(findings)}
+    # A habit is one warning, and a remark on each further element: its rule is counted once, by the worst.
+    counts = Counter(rows["code"])
+    worst = {finding.code: finding for finding in reversed(findings)}
     return {
         "findings": {**rows, "geometry": located},
         "finding_counts": {
-            "code": [code for code, _ in counts],
-            "severity": [severity for _, severity in counts],
+            "code": list(counts),
+            "severity": [worst[code].severity for code in counts],
             "count": list(counts.values()),
-            "example": [examples[rule] for rule in counts],
+            "example": [worst[code].message for code in counts],
         },
     }
 

@@ -13,7 +13,9 @@ from tests.support.feeders import DAILY, OVERHEAD, head
 def regulated(*taps_pu, **design):
     """A regulator at 1.05 pu, and beyond it one LV circuit for each tap."""
     builder = head(voltage_pu=1.03).line("s", "a", OVERHEAD, 6)
-    builder.regulator("a", "b", RegulatorDesign(**{"target_pu": 1.05} | design)).load("a", 2500, 900, curve=DAILY)
+    builder.regulator("a", "b", RegulatorDesign(**{"target_pu": 1.05} | design)).load(
+        "a", 2500, 900, curve=DAILY
+    )
     for at, tap_pu in enumerate(taps_pu):
         builder.transformer("b", f"lv{at}", three_phase(75, 13.8, 0.38, 1.5, 3, tap_pu=tap_pu))
         builder.load(f"lv{at}", 10, 3, curve=DAILY)
@@ -36,14 +38,18 @@ def test_each_violation_is_high_or_low_and_marginal_within_the_dead_band(result,
 def test_the_marginal_ones_are_one_warning_that_ranks_last(result):
     problems = result.problems.sort_values("rank")
     assert problems["severity"].tolist() == ["error", "warning", "warning"]
-    assert problems["message"].iloc[-1].startswith("Marginal overvoltage beyond a regulator: 2 consumer points")
+    assert (
+        problems["message"].iloc[-1].startswith("Marginal overvoltage beyond a regulator: 2 consumer points")
+    )
     assert "undervoltage: 1; overvoltage: 3. 2 are marginal" in result.summary()
     assert result.transformers["compliance_marginal"].dropna().tolist() == [True, True, False, False]
 
 
 def test_a_marginal_point_complies_with_the_regulator_at_the_foot_of_its_band(result):
     nodes = run_year(regulated(0.98, 1.009, 1.011, 1.04, 0.85, target_pu=1.04 - 0.003)).nodes
-    buses = result.buses.assign(is_over=(nodes["drp_pct"] > 3) | (nodes["drc_pct"] > 0.5)).query("level == 'LV'")
+    buses = result.buses.assign(is_over=(nodes["drp_pct"] > 3) | (nodes["drc_pct"] > 0.5)).query(
+        "level == 'LV'"
+    )
     assert buses["is_over"].tolist() == buses["compliance_marginal"].eq(False).fillna(False).tolist()
 
 
