@@ -51,7 +51,9 @@ def phase_moves(feeder: Feeder, secondary: int, hour: Hour, most: int) -> list[P
         after = [
             by_phase + kva[list(each.rows)].sum() * (share[each.new] - share[each.old]) for each in options
         ]
-        best = int(np.abs(after).max(axis=1).round(9).argmin())
+        best = int(
+            np.lexsort((np.linalg.norm(after, axis=1).round(9), np.abs(after).max(axis=1).round(9)))[0]
+        )
         if np.abs(after[best]).max() > (1 - _LEAST_GAIN) * np.abs(by_phase).max():
             break
         moves.append(options[best])
