@@ -7,6 +7,14 @@ from dataclasses import dataclass
 from network.common.options import SettingsGroup, setting
 
 TYPICAL_LINE_FAULTS_PER_KM_YEAR = 0.2
+# Assumed where there is no record to fit. Three faults in four are temporary.
+TYPICAL = {
+    "line_faults_per_km_year": TYPICAL_LINE_FAULTS_PER_KM_YEAR,
+    "temporary_faults_per_km_year": 3 * TYPICAL_LINE_FAULTS_PER_KM_YEAR,
+    "transformer_faults_per_year": 0.015,
+    "repair_h": 3.0,
+    "switching_h": 1.0,
+}
 
 
 @dataclass(frozen=True)
@@ -25,4 +33,34 @@ class ContinuitySettings(SettingsGroup):
     repair_h: float | None = setting(None, "Hours to repair a fault.", minimum=0, maximum=1000)
     switching_h: float | None = setting(
         None, "Hours to isolate a fault and restore the rest by hand.", minimum=0, maximum=100
+    )
+    transformer_repair_h: float | None = setting(
+        None,
+        "Hours to repair or replace a transformer, if not the same as for a line.",
+        minimum=0,
+        maximum=1000,
+    )
+    remote_switching_min: float = setting(
+        5.0,
+        "Minutes to restore by remote control. Under 3, the interruption does not count.",
+        minimum=0,
+        maximum=600,
+    )
+    fuse_saving: bool = setting(
+        True, "Whether a recloser clears temporary faults before the fuses in its zone blow."
+    )
+
+    max_reclosers: int = setting(2, "Largest number of new reclosers on a feeder.", minimum=0, maximum=10)
+    max_fuses: int = setting(5, "Largest number of new fuses on a feeder.", minimum=0, maximum=50)
+    max_remote_switches: int = setting(
+        2, "Largest number of switches to get remote control on a feeder.", minimum=0, maximum=10
+    )
+    least_saving_pct: float = setting(
+        1.0, "Least share of its feeder's DEC that a proposed device must save (%).", minimum=0, maximum=100
+    )
+    recloser_price: float = setting(80_000.0, "Price of an installed recloser (R$).", minimum=0)
+    fuse_price: float = setting(3000.0, "Price of an installed set of fuses (R$).", minimum=0)
+    remote_switch_price: float = setting(45_000.0, "Price of remote control for a switch (R$).", minimum=0)
+    max_investment_per_h: float = setting(
+        1000.0, "Most that is worth investing to save one consumer-hour every year (R$).", minimum=0
     )

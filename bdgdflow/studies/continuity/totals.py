@@ -1,0 +1,172 @@
+"""After the last feeder: fit the rates, and turn every stored exposure into interruptions and hours."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from analysis.continuity.fit import Record, fit_rates, rank_correlation
+from analysis.continuity.outages import EXPOSURES, Rates
+from analysis.continuity.settings import TYPICAL, ContinuitySettings
+from bdgd_ingest.settings import SwitchSettings
+from bdgdflow.output.rows import assumption_rows
+from bdgdflow.studies.continuity import wording
+from bdgdflow.studies.continuity.columns import CONJUNTOS, PLAN, SAVED, SECTIONS
+
+if TYPE_CHECKING:
+    from bdgdflow.output.gathered import Gathered
+
+_NEARLY_AS_MUCH = 0.9
+_STORED = [
+    "conjunto",
+    "node",
+    "consumer_count",
+    "recorded_count",
+    "recorded_dic_h",
+    "recorded_fic",
+    *EXPOSURES,
+]
+
+
+def finish(gathered: Gathered) -> None:
+    feeders = gathered.rows("feeders", columns=["feeder", "continuity_consumer_count"]).dropna()
+    names = feeders["feeder"].tolist()
+    if not names:
+        return
+    settings = gathered.settings(ContinuitySettings)
+    recorded = np.array([_recorded(gathered.rows(SECTIONS, name, _STORED)) for name in names])
+    fic, dic_h, *exposure = recorded.sum(axis=0)
+    fit = fit_rates(settings, Record(fic, np.array(exposure)), Record(dic_h, np.array(exposure)))
+    in_fit = recorded[:, 2:].any(axis=1) & ("fitted" in (fit.frequencies, fit.times))
+
+    sums, points, correlations = [], [], []
+    for name in names:
+        sections = _predict(gathered, name, fit.rates, has_record=fic + dic_h > 0)
+        sums.append(_sums(sections).assign(feeder=name))
+        points.append(sections.loc[sections["recorded_fic"].notna(), ["conjunto", "fic", "recorded_fic"]])
+        correlations.append(_correlation(points[-1]))
+    summed, compared = pd.concat(sums), pd.concat(points)
+    by_feeder = _means(summed.groupby("feeder").sum(numeric_only=True)).reindex(names)
+    correlation = _correlation(compared)
+
+    row = by_feeder.drop(columns="consumer_count").join(_rank_plan(gathered, fit.rates, by_feeder))
+    row = row.assign(
+        fic_correlation=correlations,
+        continuity_in_fit=in_fit,
+        run_fic_correlation=correlation,
+        continuity_agreement=[wording.agreement(fit, correlation, len(compared))] * len(names),
+        **{name: value for name, value in asdict(fit.rates).items() if name in TYPICAL},
+    )
+    gathered.update("feeders", row.set_axis(feeders.index))
+    _add_conjuntos(gathered, summed, compared)
+    switches = gathered.settings(SwitchSettings)
+    covered = feeders["feeder"][in_fit].tolist()
+    assumed = assumption_rows(
+        list(wording.rates(fit, settings, covered, bool(switches.open or switches.close)))
+    )
+    for name in names:
+        gathered.add(name, {"assumptions": assumed})
+
+
+def _recorded(sections: pd.DataFrame) -> list[float]:
+    """Over the consumers that have a record: their interruptions, their hours, and their exposures."""
+    figures = sections[["recorded_fic", "recorded_dic_h", *EXPOSURES]].fillna(0.0).to_numpy()
+    return (sections["recorded_count"].to_numpy() @ figures).tolist()
+
+
+def _predict(gathered: Gathered, feeder: str, rates: Rates, has_record: bool) -> pd.DataFrame:
+    sections = gathered.rows(SECTIONS, feeder, _STORED)
+    exposure = sections[list(EXPOSURES)].to_numpy()
+    sections = sections.assign(dic_h=exposure @ rates.hours, fic=exposure @ rates.interruptions)
+    # A record of nothing but zeros was never filled in.
+    blank = {} if has_record else {"recorded_dic_h": np.nan, "recorded_fic": np.nan}
+    sections = sections.assign(**blank, recorded_count=sections["recorded_count"] * has_record)
+    gathered.update(SECTIONS, sections[["dic_h", "fic", "recorded_count", *blank]])
+    predicted = sections.drop_duplicates("node").set_index("node")[["dic_h", "fic"]]
+    for layer in {"lines", "transformers", "consumers"} & gathered.plan.layers.keys():
+        section = gathered.rows(layer, feeder, ["continuity_section"])["continuity_section"].dropna()
+        rows = predicted.reindex(section).set_axis(section.index)
+        gathered.update(layer, rows if layer == "lines" else rows.assign(**blank))
+    return sections
+
+
+def _sums(sections: pd.DataFrame) -> pd.DataFrame:
+    """By conjunto, the totals over consumers."""
+    totals = pd.concat(
+        [
+            sections[["consumer_count", "recorded_count"]],
+            sections[["dic_h", "fic"]].mul(sections["consumer_count"], axis=0),
+            sections[["recorded_dic_h", "recorded_fic"]].mul(sections["recorded_count"], axis=0),
+        ],
+        axis=1,
+    )
+    return totals.groupby(sections["conjunto"].fillna("")).sum()
+
+
+def _means(sums: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "consumer_count": sums["consumer_count"],
+            "dec_h": sums["dic_h"] / sums["consumer_count"],
+            "fec": sums["fic"] / sums["consumer_count"],
+            "recorded_dec_h": sums["recorded_dic_h"] / sums["recorded_count"],
+            "recorded_fec": sums["recorded_fic"] / sums["recorded_count"],
+        }
+    )
+
+
+def _correlation(points: pd.DataFrame) -> float:
+    return rank_correlation(points["fic"].to_numpy(), points["recorded_fic"].to_numpy())
+
+
+def _add_conjuntos(gathered: Gathered, sums: pd.DataFrame, points: pd.DataFrame) -> None:
+    by_conjunto = sums[sums.index != ""].groupby(level=0)
+    rows = _means(by_conjunto.sum(numeric_only=True)).assign(
+        feeder_count=by_conjunto.size(),
+        fic_correlation=pd.Series({name: _correlation(each) for name, each in points.groupby("conjunto")}),
+    )
+    gathered.add(None, {CONJUNTOS: {"conjunto": rows.index, **dict(rows.items())}})
+
+
+def _rank_plan(gathered: Gathered, rates: Rates, feeders: pd.DataFrame) -> pd.DataFrame:
+    """Price and rank the proposals of all feeders. Returns each feeder's figures with its new reclosers."""
+    plan = gathered.rows(PLAN, columns=["feeder", "kind", "toward_pac", "investment", *SAVED])
+    hours, interruptions = (plan[SAVED] @ each[:-1] for each in (rates.hours, rates.interruptions))
+    its = feeders.reindex(plan["feeder"]).set_axis(plan.index)
+    dec_h, fec = hours / its["consumer_count"], interruptions / its["consumer_count"]
+    per_h = (plan["investment"] / hours).where(hours > 0)
+    by_fuse_h = (
+        hours.where(plan["kind"] == "fuse").groupby([plan["feeder"], plan["toward_pac"]]).transform("max")
+    )
+    verdict = np.select(
+        [
+            (plan["kind"] == "recloser") & (by_fuse_h >= _NEARLY_AS_MUCH * hours),
+            per_h <= gathered.settings(ContinuitySettings).max_investment_per_h,
+        ],
+        ["fuse_will_do", "recommended"],
+        "too_costly",
+    )
+    priced = {
+        "verdict": verdict,
+        "rank": hours.round(6).rank(method="first", ascending=False),
+        "cost_rank": per_h.round(6).rank(method="first", na_option="bottom"),
+        "saved_consumer_h": hours,
+        "saved_interruptions": interruptions.round(6),
+        "saved_dec_pct": 100 * dec_h / its["dec_h"],
+        "saved_fec_pct": (100 * fec / its["fec"]).round(9),
+        "investment_per_h": per_h,
+    }
+    gathered.update(PLAN, pd.DataFrame(priced))
+    saved = pd.DataFrame({"count": 1.0, "dec_h": dec_h, "fec": fec})
+    saved = saved[(plan["kind"] == "recloser") & (verdict == "recommended")]
+    saved = saved.groupby(plan["feeder"]).sum().reindex(feeders.index, fill_value=0.0)
+    return pd.DataFrame(
+        {
+            "new_recloser_count": saved["count"],
+            "dec_with_reclosers_h": (feeders["dec_h"] - saved["dec_h"]).where(saved["count"] > 0),
+            "fec_with_reclosers": (feeders["fec"] - saved["fec"]).where(saved["count"] > 0),
+        }
+    )
