@@ -88,7 +88,7 @@ def reduced(feeder: Feeder, devices: Sequence[Device], consumers: FloatArray, fu
         tree,
         by_node(lines, lines["length_km"].to_numpy(dtype=float)) * is_mv,
         transformers,
-        np.bincount(place, consumers, minlength=len(node)),
+        np.bincount(place, consumers, minlength=len(node)).astype(float),
         kind,
         remote & (kind != Kind.NONE) & (kind != Kind.FUSE),
         fuse_saving=fuse_saving,

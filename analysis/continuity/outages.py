@@ -172,7 +172,7 @@ class Layout:
         return np.maximum(self.tree.nearest_marked(marked), 0)
 
     def _km_by(self, top: IntArray) -> FloatArray:
-        return np.bincount(top, self.length_km, minlength=len(top))
+        return np.bincount(top, self.length_km, minlength=len(top)).astype(float)
 
     def _km_transferred(self, top: IntArray, transfers: tuple[IntArray, IntArray]) -> FloatArray:
         faulted, switch = transfers

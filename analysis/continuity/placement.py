@@ -164,7 +164,8 @@ def _hours_by_recloser_above(
     )
 
     def under_sites(nodes: IntArray) -> tuple[IntArray, IntArray]:
-        return np.nonzero((sites <= nodes[:, None]) & (nodes[:, None] < tree.subtree_end[sites]))
+        below, above = np.nonzero((sites <= nodes[:, None]) & (nodes[:, None] < tree.subtree_end[sites]))
+        return below, above
 
     # Faults are alike from each site or switch down to the next.
     km = np.bincount(np.maximum(sites[nearest], layout.section), layout.length_km)

@@ -49,6 +49,6 @@ def _yearly(rows: LayerRows, audit: Audit) -> FloatArray:
     """(2, rows): hours and interruptions. A blank month counts as none, and twelve of them as no record."""
     blank = np.full(len(rows), np.nan)
     months = np.array([[rows.columns.get(name, blank) for name in names] for names in (DIC, FIC)])
-    unusable = ((months < 0) | (months > _MONTH_H)).any(axis=(0, 1))
+    unusable = np.asarray(((months < 0) | (months > _MONTH_H)).any(axis=(0, 1)))
     audit.each(RECORD_UNUSABLE, rows, unusable)
     return np.where(unusable | np.isnan(months).all(axis=1), np.nan, np.nansum(months, axis=1))

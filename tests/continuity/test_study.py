@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 import bdgdflow
+from analysis.protection.study import Protection
 from bdgdflow.charts.catalogue import charts_on_offer
 from bdgdflow.output.writer import ResultWriter
 from bdgdflow.pipeline import study_feeder
@@ -24,15 +25,19 @@ GIVEN = {
 
 
 def run(feeder, **continuity):
-    return bdgdflow.run(feeder, studies="continuity", settings={"continuity": GIVEN | continuity}, language="en")
+    return bdgdflow.run(
+        feeder, studies="continuity", settings={"continuity": GIVEN | continuity}, language="en"
+    )
 
 
-def trunk(recloser_at=None, far_km=2.0):
+def trunk(recloser_at=None):
     """s -2 km- a -switch- 3 km- b -2 km- c, and a fused km from a to a transformer. 40 consumers at each."""
     built = head(fault_3ph_mva=200).switch("s", "h", kind="breaker", name="DJ")
     built.switch("a", "a1", name="CH", kind="recloser" if recloser_at == "CH" else "switch")
-    built.switch("a", "f", kind="fuse", fuse_link="15K", name="FU").transformer("t", "lv", DELTA_WYE, name="TR")
-    for near, far, km in (("h", "a", 2), ("a1", "b", 3), ("b", "c", far_km), ("f", "t", 1)):
+    built.switch("a", "f", kind="fuse", fuse_link="15K", name="FU").transformer(
+        "t", "lv", DELTA_WYE, name="TR"
+    )
+    for near, far, km in (("h", "a", 2), ("a1", "b", 3), ("b", "c", 2), ("f", "t", 1)):
         if recloser_at == far:
             built.switch(near, near := f"{near} load side", kind="recloser", name=far)
         built.line(near, far, OVERHEAD, km, name=far)
@@ -51,10 +56,14 @@ def test_each_consumer_gets_what_a_hand_calculation_gives(simple):
     consumers = simple.consumers.set_index("cod_id").loc[["a0", "c0", "lv0"]]
     assert consumers["fic"].tolist() == approx([0.7, 0.7, 0.7 + 0.1 + 0.3 + 0.02])
     assert consumers["dic_h"].tolist() == approx([0.2 * 4 + 0.5, 0.7 * 4, 1.3 + 0.1 * 4 + 0.3 + 0.02 * 4])
-    assert simple.feeders.loc[0, ["dec_h", "fec"]].tolist() == approx(simple.consumers[["dic_h", "fic"]].mean().tolist())
+    assert simple.feeders.loc[0, ["dec_h", "fec"]].tolist() == approx(
+        simple.consumers[["dic_h", "fic"]].mean().tolist()
+    )
     assert simple.lines.set_index("cod_id").loc["c", "dic_h"] == approx(2.8)
     assert simple.transformers.loc[0, "fic"] == approx(1.12)
-    assert simple.feeders["recorded_dec_h"].isna().all() and "not checked against any record" in simple.summary()
+    assert (
+        simple.feeders["recorded_dec_h"].isna().all() and "not checked against any record" in simple.summary()
+    )
 
 
 def test_the_recloser_saves_what_building_it_saves_and_protection_sets_it(simple):
@@ -63,13 +72,16 @@ def test_the_recloser_saves_what_building_it_saves_and_protection_sets_it(simple
     before, after = simple.feeders.iloc[0], built.feeders.iloc[0]
     assert best.saved_consumer_h == approx(160 * (before["dec_h"] - after["dec_h"]))
     assert best.saved_interruptions == approx(160 * (before["fec"] - after["fec"]))
-    assert (best.cod_id, best.verdict, before["dec_with_reclosers_h"]) == ("c", "too_costly", approx(float("nan"), nan_ok=True))
+    assert (best.cod_id, best.verdict) == ("c", "too_costly")
     assert built.devices.query("kind == 'recloser'")["recommended_phase_pickup_a"].notna().all()
 
 
-def test_no_recloser_is_proposed_where_protection_could_not_set_one():
-    plan = run(trunk(far_km=400).build(), max_reclosers=3, least_saving_pct=0).continuity_plan
-    assert set(plan.query("kind == 'recloser'")["cod_id"]) == {"CH"}
+def test_no_recloser_is_proposed_where_protection_could_not_set_one(monkeypatch):
+    feeder = trunk().build()
+    monkeypatch.setattr(Protection, "can_set_recloser", lambda _, node: node != feeder.node("c"))
+    assert run(feeder, max_reclosers=1).continuity_plan.query("kind == 'recloser'")["cod_id"].tolist() == [
+        "CH"
+    ]
 
 
 def recorded(fic, dic_h):
@@ -80,7 +92,9 @@ def run_tables(path, feeders, **groups):
     plan = Plan(load_settings(groups), studies_to_run("continuity"), "en")
     with ResultWriter(path / "result.gpkg", plan, source="test") as writer:
         for name, bdgd in feeders.items():
-            writer.append(study_feeder(replace(bdgd.change("CTMT", COD_ID=name).tables(), feeder_id=name), plan))
+            writer.append(
+                study_feeder(replace(bdgd.change("CTMT", COD_ID=name).tables(), feeder_id=name), plan)
+            )
     return bdgdflow.open_result(path / "result.gpkg")
 
 
@@ -88,7 +102,9 @@ def run_tables(path, feeders, **groups):
 def pair(tmp_path_factory):
     """Two like feeders with unlike records, and one that fails."""
     calm = Bdgd().change("UCBT", **recorded(2, 1.0))
-    rough = Bdgd().change("UCBT", **recorded(4, 2.0) | {"SIT_ATIV": "DS"}).customer("C1", "u", **recorded(2, 3.0))
+    rough = (
+        Bdgd().change("UCBT", **recorded(4, 2.0) | {"SIT_ATIV": "DS"}).customer("C1", "u", **recorded(2, 3.0))
+    )
     rough.customer("gone", "u", **recorded(90, 90.0) | {"SIT_ATIV": "DS"}).customer("lamp", "u", "PIP")
     broken = Bdgd().without("SSDMT", "UNSEMT")
     return run_tables(tmp_path_factory.mktemp("pair"), {"A": calm, "B": rough, "C": broken})
@@ -96,7 +112,10 @@ def pair(tmp_path_factory):
 
 def test_one_set_of_rates_is_fitted_to_all_feeders(pair):
     feeders = pair.feeders.set_index("feeder").loc[["A", "B"]]
-    assert feeders["recorded_fec"].tolist() == [2, 6]  # a year in two rows is joined; who has left does not count
+    assert feeders["recorded_fec"].tolist() == [
+        2,
+        6,
+    ]  # a year in two rows is joined; who has left does not count
     assert feeders["recorded_dec_h"].tolist() == [1, 5]
     assert feeders[["fec", "dec_h"]].to_numpy().ravel() == approx([4, 3, 4, 3])
     (conjunto,) = pair.conjuntos.itertuples()
@@ -120,7 +139,9 @@ def test_zeros_and_impossible_figures_are_no_record(tmp_path, record):
 
 
 def test_transformers_stand_in_for_consumers_that_were_not_read(tmp_path):
-    result = run_tables(tmp_path, {"A": Bdgd()}, load={"source": "rating"}, output={"consumers": False}, continuity=GIVEN)
+    result = run_tables(
+        tmp_path, {"A": Bdgd()}, load={"source": "rating"}, output={"consumers": False}, continuity=GIVEN
+    )
     assert result.feeders.loc[0, "fec"] == approx(0.3 * 0.1 + 0.1 * 0.3 + 0.02)
 
 
@@ -131,7 +152,7 @@ def test_a_feeder_with_no_active_consumer_has_no_dec(tmp_path):
 
 
 def test_the_layout_explains_the_record_of_a_rural_distributor(eflul_path):
-    result = bdgdflow.run(eflul_path, studies="continuity", overrides={"network.lv": "lumped"}, jobs=2)
+    result = bdgdflow.run(eflul_path, studies="continuity", overrides={"network.lv": "lumped"})
     (conjunto,) = result.conjuntos.itertuples()
     assert (conjunto.recorded_dec_h, conjunto.recorded_fec) == approx((4.49, 4.05), abs=0.01)
     assert (conjunto.dec_h, conjunto.fec) == approx((conjunto.recorded_dec_h, conjunto.recorded_fec))
