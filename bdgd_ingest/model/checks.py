@@ -89,7 +89,10 @@ BANK_AT_HEAD = Rule(
 CLOSED_ONTO_NOTHING = Rule(
     "switch_leads_nowhere",
     "warning",
-    Text("Closing switch {cod_id} changes nothing: its other side is not part of this feeder."),
+    Text(
+        "Closing switch {cod_id} changes nothing, as nothing was found on its far side. If it is a tie, give "
+        "its ends in the table of ties (switches.ties)."
+    ),
 )
 
 

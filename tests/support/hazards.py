@@ -9,7 +9,7 @@ from pathlib import Path
 from bdgdflow import pipeline
 
 
-def study_feeder(tables, plan):
+def study_feeder(tables, plan, **more):
     hazards = json.loads(os.environ.get("HAZARDS", "{}"))
     if "log" in hazards:
         with Path(hazards["log"]).open("a") as log:
@@ -22,4 +22,4 @@ def study_feeder(tables, plan):
             os.kill(os.getpid(), signal.SIGKILL)
         case "raise":
             raise MemoryError("no room")
-    return pipeline.study_feeder(tables, plan)
+    return pipeline.study_feeder(tables, plan, **more)
