@@ -5,15 +5,20 @@ from __future__ import annotations
 import logging
 import traceback
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from analysis.flow import FlowSettings, peak_hour
 from bdgd_ingest.mapped import MappedFeeder
 from bdgd_ingest.schema import FeederTables
-from bdgdflow.measurements.model import allocated_model
+from bdgd_ingest.ties.index import TieIndex
+from bdgd_ingest.transfer import JoinedNetwork
+from bdgdflow.measurements.model import Allocated, allocated_model
+from bdgdflow.modelling import Modeller
 from bdgdflow.output import rows
 from bdgdflow.output.part import FeederResult, LayerColumns, Status
 from bdgdflow.plan import Plan
@@ -24,6 +29,7 @@ from network.common.errors import FeederError, InputError
 from network.common.findings import Assumption, Finding, Rule
 from network.common.text import Text, joined
 from network.feeder import Feeder, nodes_of
+from network.ties import Neighbours
 
 __all__ = ["FeederResult", "Plan", "failed_feeder", "study_built_feeder", "study_feeder"]
 
@@ -31,16 +37,40 @@ _REASON = Text("{reason}")
 FEEDER_FAILED = Rule("feeder_failed", "error", _REASON)
 STUDY_FAILED = Rule("study_failed", "error", Text("{title}: {reason}"))
 _NEEDS_FAILED = Text("not run, as it needs another study that failed.")
-_LOAD_LEFT_OUT = Text("The source does not reach {lost_pct:.3g} % of the load; the findings say where.")
+_WITHOUT_SUPPLY = Text(
+    "{count:,} consumer has no supply: {kw:,.1f} kW, or {lost_pct:.3g} % of the energy. The findings say "
+    "where.",
+    "{count:,} consumers have no supply: {kw:,.1f} kW, or {lost_pct:.3g} % of the energy. The findings say "
+    "where.",
+)
+_LOAD_WITHOUT_SUPPLY = Text(
+    "{kw:,.1f} kW of load, or {lost_pct:.3g} % of the energy, has no supply. The findings say where."
+)
 _MORE_ERRORS = Text("The data has {count:,} more error.", "The data has {count:,} more errors.")
 _INTERNAL_ERROR = Text("Internal error ({kind}: {error}; {place}). Please report it to the project.")
 
 
-def study_feeder(tables: FeederTables, plan: Plan) -> FeederResult:
-    """Only an InputError escapes: a bad setting or table would fail every other feeder too."""
+def study_feeder(
+    tables: FeederTables,
+    plan: Plan,
+    *,
+    ties: TieIndex | None = None,
+    read: Callable[[str], FeederTables] | None = None,
+    on_study: Callable[[str], None] | None = None,
+) -> FeederResult:
+    """`read` gives the tables of the feeders that `ties` lead to. `on_study` is told as each study starts.
+
+    Only an InputError escapes: a bad setting or table would fail every other feeder too.
+    """
+
+    def tables_of(name: str) -> FeederTables:
+        return read(name) if read and name != tables.feeder_id else tables
+
     try:
-        run = _FeederRun.of(tables, plan)
-        run.study(plan)
+        modeller = Modeller(plan.settings)
+        network = JoinedNetwork(tables_of, ties, plan.settings.model, modeller)
+        run = _FeederRun.of(network.feeder(tables.feeder_id), modeller.allocated[tables.feeder_id])
+        run.study(plan, network.neighbours(tables.feeder_id) if plan.uses_neighbours else None, on_study)
         return run.result(tables.feeder_id, tables, plan)
     except InputError:
         raise
@@ -50,7 +80,7 @@ def study_feeder(tables: FeederTables, plan: Plan) -> FeederResult:
 
 def study_built_feeder(feeder: Feeder, plan: Plan) -> FeederResult:
     """The same for a feeder that is already built."""
-    run = _FeederRun.of(MappedFeeder.of(feeder), plan)
+    run = _FeederRun.of(*allocated_model(MappedFeeder.of(feeder), plan.settings))
     run.study(plan)
     return run.result(feeder.name, None, plan)
 
@@ -69,6 +99,24 @@ def failed_feeder(
     layers["findings"]["geometry"] = points
     layers["feeders"] = {name: [value] for name, value in row.items()}
     return FeederResult(feeder_id, "failed", tables.crs if tables else None, with_problems(layers, plan))
+
+
+def _without_supply(feeder: Feeder, flow: FlowSettings) -> list[Text]:
+    """The load that the source does not reach, at the hour that is solved."""
+    if (share := feeder.load_reached_share) >= 1 - 1e-9:
+        return []
+    table = feeder.demand.table
+    is_dead = (nodes_of(table) < 0) & ~feeder.demand.is_generator
+    consumers = table[is_dead & (table["kind"] == "consumer")]
+    count = (
+        len(consumers) - (consumers.get("continued", False) & consumers.duplicated(["cod_id", "bus"])).sum()
+    )
+    kw = feeder.demand.power_kva(peak_hour(feeder, flow)).real[is_dead].sum()
+    return [
+        (_WITHOUT_SUPPLY if count else _LOAD_WITHOUT_SUPPLY).format(
+            count=count, kw=kw, lost_pct=100 * (1 - share)
+        )
+    ]
 
 
 def _explained(error: Exception, feeder_id: str) -> Text:
@@ -94,16 +142,18 @@ class _FeederRun:
     failed: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(cls, source: FeederTables | MappedFeeder, plan: Plan) -> _FeederRun:
-        feeder, allocated = allocated_model(source, plan.settings)
+    def of(cls, feeder: MappedFeeder, allocated: Allocated) -> _FeederRun:
         return cls(feeder, dict(allocated.feeder_row), {"allocation": allocated.rows})
 
-    def study(self, plan: Plan) -> None:
+    def study(
+        self, plan: Plan, neighbours: Neighbours | None = None, on_study: Callable[[str], None] | None = None
+    ) -> None:
         self.layers |= rows.network_rows(self.feeder, self.feeder.points)
         if "consumers" in plan.layers:
             self.layers["consumers"] = rows.consumer_rows(self.feeder, self.feeder.points)
         self.findings += self.feeder.findings
         self.assumptions += self.feeder.assumptions
+        self.reservations += _without_supply(self.feeder, plan.settings.group(FlowSettings))
         if errors := [finding.message for finding in self.findings if finding.severity == "error"]:
             self.reservations.append(errors[0])
             self.reservations += [_MORE_ERRORS.format(count=len(errors) - 1)] if errors[1:] else []
@@ -111,8 +161,15 @@ class _FeederRun:
             if set(adapter.needs) & set(self.failed):
                 self._fail(adapter, _NEEDS_FAILED)
                 continue
+            if on_study:
+                on_study(adapter.name)
             context = StudyContext(
-                self.feeder, plan.settings.groups, plan.language, dict(self.solved), self.feeder.declared
+                self.feeder,
+                plan.settings.groups,
+                plan.language,
+                dict(self.solved),
+                self.feeder.declared,
+                neighbours,
             )
             try:
                 output = adapter.run(context)
@@ -122,8 +179,6 @@ class _FeederRun:
                 self._fail(adapter, _explained(error, self.feeder.name))
             else:
                 self._take(adapter, output)
-        if (share := self.feeder.load_reached_share) < 1 - 1e-9:
-            self.reservations.append(_LOAD_LEFT_OUT.format(lost_pct=100 * (1 - share)))
 
     def _fail(self, adapter: Study, reason: Text) -> None:
         head = self.feeder.source.bus

@@ -15,6 +15,9 @@ from network.feeder import Feeder, nodes_of
 
 FoundBy = Literal["pac", "pole", "distance", "table", "opened"]
 
+SAME_VOLTAGE = 0.01  # two nominal voltages that differ by more may not be joined
+PROTECTIVE_KINDS = ("breaker", "recloser", "sectionaliser", "fuse", "reclosing_fuse")
+
 
 class End(NamedTuple):
     feeder: str

@@ -12,7 +12,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from bdgd_ingest.mapped import MappedFeeder
-from bdgd_ingest.model.audit import merge_systematic
+from bdgd_ingest.model.audit import with_habits_told_once
 from bdgd_ingest.model.checks import CLOSED_ONTO_NOTHING
 from bdgd_ingest.model.connectivity import SWITCHED_OFF
 from bdgd_ingest.model.switches import switching_assumptions
@@ -24,10 +24,8 @@ from network.arrays import BoolArray, IntArray
 from network.calendar import Hour
 from network.common.findings import Finding, Rule
 from network.feeder import EDGE_TABLES, Feeder, nodes_of
-from network.ties import End, Tie
+from network.ties import PROTECTIVE_KINDS, SAME_VOLTAGE, End, Tie
 
-PROTECTIVE_KINDS = ("breaker", "recloser", "sectionaliser", "fuse", "reclosing_fuse")
-_SAME_VOLTAGE = 0.05
 _PEAK_MARGIN = 1.05
 # Joining the parts again gives these afresh. Phases that were fitted once are not found wanting again.
 _FOUND_AGAIN = {rule.code for rule in vars(joining).values() if isinstance(rule, Rule)} - {
@@ -95,7 +93,7 @@ class Switching:
             *self._idle(place),
             *self._fed_backwards(place),
             *_moved_peak(feeder, base_net_kw),
-            *merge_systematic(feeder.findings, layer_rows.to_dict()),
+            *with_habits_told_once(feeder.findings, layer_rows.to_dict()),
             *self._carried_over(place),
         )
         opened, closed = self._named
@@ -138,7 +136,7 @@ class Switching:
             one, other = self._ends[row]
             # A dead part is taken to be at the level of whatever feeds it on its own feeder.
             is_known = self._was_live[[one, other]].all() or self._pool.home[one] != self._pool.home[other]
-            if is_known and abs(kv(one) / kv(other) - 1) > _SAME_VOLTAGE:
+            if is_known and abs(kv(one) / kv(other) - 1) > SAME_VOLTAGE:
                 yield row, self._found(rules.UNLIKE_VOLTAGES, row, one_kv=kv(one), other_kv=kv(other))
 
     def _share_out(self, refused: Collection[int]) -> dict[int, Finding]:

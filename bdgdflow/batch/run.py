@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import shutil
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -11,8 +12,9 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from bdgd_ingest.sources import open_source
+from bdgd_ingest.sources import Source, open_source
 from bdgd_ingest.split import Split, split_source
+from bdgd_ingest.ties.index import TieIndex
 from bdgdflow.batch.cluster import ClusterRunner
 from bdgdflow.batch.pool import Job, LocalRunner, Runner, Task, usable_cores
 from bdgdflow.batch.settings import BatchSettings
@@ -22,9 +24,16 @@ from bdgdflow.output.target import check_target
 from bdgdflow.output.writer import ResultWriter
 from bdgdflow.plan import Plan
 from bdgdflow.progress import Progress, ProgressCallback
+from network.common.findings import Rule
 from network.common.text import Text
 
 logger = logging.getLogger(__name__)
+
+FEEDER_ADDED = Rule(
+    "feeder_added",
+    "info",
+    Text("Feeder {cod_id} was not chosen, but it is in the result as it takes over load."),
+)
 
 _HEARTBEAT_S = 0.5
 _MAX_READING_THREADS = 4  # there are few large layers, and each thread holds a batch in memory
@@ -72,20 +81,11 @@ def run_batch(
             runner.workers.warm_up(
                 min(jobs, sum(not workspace.part(place).exists() for place in range(len(ids))))
             )
-        if Split.is_complete(workspace.split):
-            split = Split(workspace.split)
-        else:
-            reading = _Pace()
-            split = split_source(
-                opened,
-                ids,
-                workspace.split,
-                threads=min(jobs, _MAX_READING_THREADS),
-                progress=lambda done, total: report(
-                    Progress("read", done, total, seconds_left=reading.seconds_left(done, total))
-                ),
-            )
+        if not Split.is_complete(workspace.split):
+            _read(opened, ids, plan, workspace, min(jobs, _MAX_READING_THREADS), report)
         opened.close()
+        split, ties = Split(workspace.split), TieIndex.stored_in(workspace.split)
+        studied = ties.with_receivers(ids) if ties else ids
         with ResultWriter(
             output,
             plan,
@@ -95,9 +95,43 @@ def run_batch(
             scratch=workspace.drafts,
             fingerprint=digest(identity),
         ) as writer:
-            _Gathering(split, workspace, plan, runner, writer, report).run()
-            writer.add_findings(split.findings)
+            _Gathering(studied, split, workspace, plan, runner, writer, report).run()
+            added = [FEEDER_ADDED.found("CTMT", name) for name in sorted({*studied} - {*ids})]
+            writer.add_findings([*split.findings, *(ties.unknown_switches() if ties else ()), *added])
         logger.info("Wrote %s", output)
+
+
+def _read(
+    source: Source, ids: list[str], plan: Plan, workspace: Workspace, threads: int, report: ProgressCallback
+) -> None:
+    """Split the source. The search for ties comes first, as it says which other feeders are needed."""
+    pace, searched = _Pace(), 0
+    rows = {name: max(found.stored.rows, 0) for name, found in source.layers.items()}
+
+    def reading(done: int, _: int) -> None:
+        report(
+            Progress("read", searched + done, total, seconds_left=pace.seconds_left(searched + done, total))
+        )
+
+    total = sum(rows.values())
+    if plan.needs_ties:
+        from bdgd_ingest.ties.search import SEARCHED_LAYERS, find_ties  # slow to import, and seldom needed
+
+        total += sum(rows.get(name, 0) for name in SEARCHED_LAYERS)
+        scratch = workspace.drafts / "ties"
+        ties = find_ties(source, plan.settings.model.switches, scratch, threads=threads, progress=reading)
+        shutil.rmtree(scratch, ignore_errors=True)
+        ties.store_in(workspace.split)
+        ids = ties.needed_for(ties.with_receivers(ids), neighbours=plan.uses_neighbours)
+        searched = total - sum(rows.values())
+    split_source(
+        source,
+        ids,
+        workspace.split,
+        threads=threads,
+        every_column="continuity" in plan.studies,
+        progress=reading,
+    )
 
 
 class _Pace:
@@ -115,6 +149,7 @@ class _Gathering:
 
     def __init__(
         self,
+        ids: list[str],
         split: Split,
         workspace: Workspace,
         plan: Plan,
@@ -124,7 +159,7 @@ class _Gathering:
     ) -> None:
         self._split, self._workspace, self._plan = split, workspace, plan
         self._runner, self._writer, self._report = runner, writer, report
-        self._ids = list(split.rows)
+        self._ids = ids
         self._waiting = {place for place in range(len(self._ids)) if not workspace.part(place).exists()}
         # Not kept on disk: a resumed run tries again, perhaps with more time or more memory.
         self._given_up: dict[int, Text] = {}

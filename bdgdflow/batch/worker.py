@@ -31,6 +31,7 @@ def main() -> None:
     threading.Thread(target=_listen, args=(requests, lines), daemon=True).start()
 
     from bdgd_ingest.split import Split
+    from bdgd_ingest.ties.index import TieIndex
     from bdgdflow.batch import refusals
     from bdgdflow.log import Forwarder
     from bdgdflow.output.part import write_part
@@ -58,8 +59,10 @@ def main() -> None:
             if not Split.is_complete(Path(task["split"])):
                 raise refusals.FOLDER_UNSEEN(path=task["split"])
             logger.info("Studying feeder %s", task["feeder"])
-            split = split or Split(Path(task["split"]))
-            write_part(Path(task["part"]), study_feeder(split.tables(task["feeder"]), plan), plan)
+            if split is None:
+                split, ties = Split(Path(task["split"])), TieIndex.stored_in(Path(task["split"]))
+            around = {"ties": ties, "read": split.tables} if ties else {}
+            write_part(Path(task["part"]), study_feeder(split.tables(task["feeder"]), plan, **around), plan)
             reply()
     except InputError as error:
         reply(cause=asdict(error.cause), remedy=asdict(error.remedy))
