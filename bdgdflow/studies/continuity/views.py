@@ -28,7 +28,12 @@ def _lines(column: str, heading: Text) -> LayerStyle:
 def _points(column: str, heading: Text) -> LayerStyle:
     """On the lines' scale, so that a point of another colour than its line is a disagreement."""
     return LayerStyle(
-        SECTIONS, heading, column, graduated(BREAKS), None, tip=("kind", "consumer_count", *_FIGURES)
+        SECTIONS,
+        heading,
+        column,
+        graduated(BREAKS, sizes=[0.7] * (len(BREAKS) + 1)),
+        None,
+        tip=("kind", "consumer_count", *_FIGURES),
     )
 
 
