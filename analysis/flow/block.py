@@ -12,7 +12,7 @@ from analysis.flow.settings import FlowSettings
 from analysis.flow.solution import Currents
 from analysis.flow.stages import Control, Stage
 from analysis.flow.terminals import Terminals
-from network.arrays import ComplexArray, FloatArray
+from network.arrays import BoolArray, ComplexArray, FloatArray
 from network.feeder import Feeder
 
 
@@ -39,35 +39,41 @@ class NumpySweeps:
 
 
 class NumpyBlock:
-    """A block of hours on its way to the solution."""
+    """A `convergence.Block`."""
 
     def __init__(self, sweeps: NumpySweeps, loads: HourLoads, v: ComplexArray, taps: FloatArray) -> None:
-        self._sweeps, self.method = sweeps, sweeps.method
-        self.loads, self.v, self.taps, self.sweeps = loads, v, taps, 0
+        self._sweeps, self._method = sweeps, sweeps.method
+        self._loads, self.v, self.taps, self.sweeps = loads, v, taps, 0
         self._change = np.empty_like(v)
-        self.method.start(v.shape[1])
-
-    def swept(self, control: Control) -> ComplexArray:
-        self.sweeps += 1
-        return self.method.sweep(self.v, self.loads.currents(self.v), self.taps, control)
+        self._method.start(v.shape[1])
 
     def sweep(self, control: Control) -> tuple[float, float]:
-        """Returns a bound on the change of any port's voltage, and the lowest voltage that a load saw."""
-        before, self.v = self.v, self.swept(control)
+        self.sweeps += 1
+        before, self.v = self.v, self._method.sweep(self.v, self._loads.currents(self.v), self.taps, control)
         parts = np.subtract(self.v, before, out=self._change).view(np.float64)
-        return max(parts.max(), -parts.min()) * np.sqrt(2), self.loads.lowest_pu
+        return max(parts.max(), -parts.min()) * np.sqrt(2), self._loads.lowest_pu
 
     def step_into_bands(self) -> bool:
         before = self.taps.copy()
-        for stage, root_current in zip(self._sweeps.stages, self.method.root_currents, strict=True):
+        for stage, root_current in zip(self._sweeps.stages, self._method.root_currents, strict=True):
             if (bank := stage.bank) is not None:
                 input_v, current = self.v[stage.feeding_ports[bank.inputs]], root_current[bank.roots]
                 self.taps[bank.units] = bank.stepped_into_band(input_v, current, self.taps[bank.units])
         return bool((self.taps != before).any())
 
-    def load_and_generation_kw(self) -> tuple[FloatArray, FloatArray]:
-        return self.loads.load_kw(), self.loads.generation_kw()
+    def emf(self) -> ComplexArray:
+        return self._method.emf()
+
+    def go_on_from(self, v: ComplexArray, afresh: BoolArray) -> None:
+        self.v = v
+        self._method.forget(afresh)
+
+    def switch_off(self, legs: BoolArray) -> None:
+        self._loads.switch_off(legs)
+
+    def net_load_kw(self) -> FloatArray:
+        return self._loads.net_load_kw()
 
     def at_terminals(self) -> tuple[ComplexArray, Currents]:
-        v, current = self.method.at_terminals(self.v)
+        v, current = self._method.at_terminals(self.v)
         return v, Currents(current, np.arange(len(v)), self._sweeps.z)

@@ -76,10 +76,10 @@ class Loads:
 
         self.curves = demand.hourly
         cells, cell = np.unique(leg * max(len(demand.curves), 1) + demand.curve[row], return_inverse=True)
-        cell_leg, self.cell_curve = np.divmod(cells, max(len(demand.curves), 1))
-        self.cell_starts = np.searchsorted(cell_leg, np.arange(len(self.leg_circuit) + 1))
-        self.gather = sparse.csr_array((share * 1e3, (cell, row)), (len(cells), len(demand.table)))
-        self.monthly = _Monthly(self, feeder.demand, 1.0)
+        self._cell_leg, self.cell_curve = np.divmod(cells, max(len(demand.curves), 1))
+        self.cell_starts = np.searchsorted(self._cell_leg, np.arange(len(self.leg_circuit) + 1))
+        self._gather = sparse.csr_array((share * 1e3, (cell, row)), (len(cells), len(demand.table)))
+        self.monthly = _Monthly(self._gather, feeder.demand, 1.0)
         self.banks: list[tuple[IntArray, FloatArray, BoolArray]] = []  # legs, their var, the hours on
 
     def with_banks(self, banks: Sequence[AddedBank]) -> Loads:
@@ -95,8 +95,13 @@ class Loads:
 
     def scaled(self, factor: ArrayLike) -> Loads:
         changed = copy(self)
-        changed.monthly = _Monthly(self, self._feeder.demand, factor)
+        changed.monthly = _Monthly(self._gather, self._feeder.demand, factor)
         return changed
+
+    def generation_kw(self, positions: IntArray, legs_off: BoolArray | None = None) -> FloatArray:
+        cells, month = self.monthly.generating, np.unravel_index(positions, YEAR_SHAPE)[0]
+        kw = self.monthly.generation_kw[:, month] * self.curves[:, positions][self.cell_curve[cells]]
+        return (kw if legs_off is None else kw * ~legs_off[self._cell_leg[cells]]).sum(axis=0)
 
     def at(self, positions: IntArray) -> HourLoads:
         month, shapes = np.unravel_index(positions, YEAR_SHAPE)[0], self.curves[:, positions]
@@ -126,16 +131,14 @@ class Loads:
 class _Monthly:
     """Each cell's admittance in each month, (cells, 12), where its curve is 1."""
 
-    def __init__(self, loads: Loads, demand: Demand, factor: ArrayLike) -> None:
+    def __init__(self, gather: sparse.csr_array, demand: Demand, factor: ArrayLike) -> None:
         self.parts: dict[int, FloatArray] = {}
         for part, (weight, power) in enumerate(_parts(demand)):
             if weight.any() and power.any():
-                self.parts[part] = loads.gather @ (weight[:, None] * np.asarray(factor) * power)
-        by_curve = np.zeros((len(loads.curves), 12))
-        if _GENERATION in self.parts:
-            generating = self.parts[_GENERATION].any(axis=1)
-            np.add.at(by_curve, loads.cell_curve[generating], self.parts[_GENERATION][generating])
-        self.generation_kw = (np.repeat(by_curve, YEAR_HOURS // 12, axis=1) * loads.curves).sum(axis=0) / 1e3
+                self.parts[part] = gather @ (weight[:, None] * np.asarray(factor) * power)
+        generation = self.parts.pop(_GENERATION, np.zeros((0, 12)))
+        self.generating = np.flatnonzero(generation.any(axis=1))  # cells
+        self.generation_kw = generation[self.generating] / 1e3
 
     @cached_property
     def admittances(self) -> list[ComplexArray | None]:
@@ -185,13 +188,9 @@ class HourLoads:
             values[legs_and_hours] = 0.0
         self._set_impedances()
 
-    def generation_kw(self) -> FloatArray:
-        generation = self._parts.get(_GENERATION)
-        return np.zeros(self._admittance.shape[1]) if generation is None else generation.sum(axis=0) / 1e3
-
-    def load_kw(self) -> FloatArray:
-        """What the loads take at the voltages last given to `currents`."""
-        return np.einsum("lh,lh->h", self._admittance.real, self._u_squared) / 1e3 + self.generation_kw()
+    def net_load_kw(self) -> FloatArray:
+        """Load less generation, at the voltages last given to `currents`."""
+        return np.einsum("lh,lh->h", self._admittance.real, self._u_squared) / 1e3
 
 
 def _legs(feeder: Feeder, terminals: Terminals) -> tuple[IntArray, IntArray, IntArray, FloatArray]:

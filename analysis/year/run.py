@@ -75,19 +75,13 @@ class YearResult:
 
 
 def solve_year(solver: Solver, taps: ArrayLike | None = None) -> Iterator[Solution]:
-    """The year in blocks of one hour of the day in all 12 months, each started from its neighbours."""
+    """The year in blocks of one hour of the day in all 12 months, each started from the hour before."""
     by_month = np.arange(YEAR_HOURS).reshape(YEAR_SHAPE)
-    before: list = []
-    for hour in range(24):
-        now: list = []
-        for day_type in range(len(DAY_TYPES)):
-            start = before[day_type] if before else None
-            if before and now:  # this day type will move much as the last one just did
-                start = start + (now[-1] - before[day_type - 1])
-            solution = solver.solve(by_month[:, day_type, hour], taps=taps, start=start)
-            now.append(solution.port_v_pu)
+    solution = None
+    for day_type in range(len(DAY_TYPES)):
+        for hour in range(24):
+            solution = solver.solve(by_month[:, day_type, hour], taps=taps, start=solution)
             yield solution
-        before = now
 
 
 def run_year(

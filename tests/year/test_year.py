@@ -8,15 +8,23 @@ from network.calendar import Hour
 from network.common.errors import FeederError
 from network.line_types import LineType
 from tests.support.feeders import CABLE, DELTA_WYE, OVERHEAD, SOLAR, head, random_feeders
+from tests.year.agreement import assert_same_year
 
 EVENING = (np.arange(24) >= 18).astype(float)  # a quarter of the time
 YEAR_H = 8784
 
 
+def year_of(feeder):
+    """The year by the compiled kernel, once numpy's is seen to be the same."""
+    plain, fast = (run_year(feeder, flow=FlowSettings(kernel=kernel)) for kernel in ("numpy", "numba"))
+    assert_same_year(plain, fast)
+    return fast
+
+
 @settings(max_examples=8)
 @given(random_feeders)
 def test_the_balance_closes_and_the_extremes_are_those_of_single_load_flows(feeder):
-    year = run_year(feeder)
+    year = year_of(feeder)
     hours, total = year.hours, year.months.sum()
     np.testing.assert_allclose(hours["head_kw"], hours.eval("load_kw + loss_kw - generation_kw"), atol=2e-3)
     by_element_kwh = sum(
@@ -34,7 +42,7 @@ def test_hours_in_each_state_are_counted_by_the_calendar():
     weak = LineType.from_sequence("weak", 10, 10, ampacity_a=50)
     kw = 0.08 * 13.8e3**2 / 10 / 1e3  # a drop of 8 %, which is precarious
     builder = head().line("s", "a", weak, 1).load("a", kw, model="constant_current", curve=EVENING)
-    year = run_year(builder.generator("a", 100, curve=SOLAR).build())
+    year = year_of(builder.generator("a", 100, curve=SOLAR).build())
     line, node, amperes = year.lines.iloc[0], year.nodes.iloc[1], kw / np.sqrt(3) / 13.8
     assert [node["v_min_pu"], node["drp_pct"], node["drc_pct"]] == pytest.approx([0.92, 25, 0])
     assert Hour.at(int(node["v_max_at"])).hour == 12
@@ -45,13 +53,13 @@ def test_hours_in_each_state_are_counted_by_the_calendar():
 
 def test_a_consumers_transformer_is_counted_apart():
     builder = head().transformer("s", "x", DELTA_WYE).transformer("s", "y", DELTA_WYE, own=False)
-    total = run_year(builder.load("x", 50).load("y", 50).build()).months.sum()
+    total = year_of(builder.load("x", 50).load("y", 50).build()).months.sum()
     assert total["loss_consumer_mwh"] == pytest.approx(total["loss_iron_mwh"] + total["loss_copper_mwh"])
 
 
 def test_a_circuit_that_collapses_in_some_hours_shows_no_extremes_and_its_lost_energy():
     builder = head().line("s", "a", OVERHEAD, 1).transformer("a", "x", DELTA_WYE).line("x", "y", CABLE, 0.3)
-    year = run_year(builder.load("y", 400, curve=EVENING).build())
+    year = year_of(builder.load("y", 400, curve=EVENING).build())
     assert year.nodes["v_min_pu"].isna().tolist() == [False, False, True, True]
     assert year.transformers["drc_pct"][0] == pytest.approx(25)
     assert year.months["collapsed_load_mwh"].sum() == pytest.approx(0.4 * YEAR_H / 4)
@@ -60,11 +68,21 @@ def test_a_circuit_that_collapses_in_some_hours_shows_no_extremes_and_its_lost_e
 
 def test_generation_in_a_collapsed_circuit_is_stated():
     builder = head().transformer("s", "x", DELTA_WYE).line("x", "y", CABLE, 0.3)
-    year = run_year(builder.generator("y", 1e5, curve=EVENING).build())
+    year = year_of(builder.generator("y", 1e5, curve=EVENING).build())
     assert year.months["generation_mwh"].sum() == 0
     assert f"generation ({100 * YEAR_H / 4:,.1f} MWh)" in year.findings[0].message.en
 
 
-def test_a_feeder_that_collapses_in_any_hour_has_no_year():
+def test_lines_in_parallel_are_each_counted():
+    builder = head().line("s", "a", OVERHEAD, 1).line("s", "a", OVERHEAD, 3).switch("a", "b")
+    lines = year_of(builder.load("b", 8000, curve=EVENING).build()).lines
+    assert lines["peak_a"][0] == pytest.approx(3 * lines["peak_a"][1])
+    assert lines["loss_kwh"][0] == pytest.approx(3 * lines["loss_kwh"][1])
+    assert lines["overloaded_h"].tolist() == [YEAR_H / 4, 0]
+
+
+@pytest.mark.parametrize("kernel", ["numpy", "numba"])
+def test_a_feeder_that_collapses_in_any_hour_has_no_year(kernel):
+    feeder = head().line("s", "a", OVERHEAD, 50).load("a", 1e5, curve=EVENING).build()
     with pytest.raises(FeederError, match="18 h"):
-        run_year(head().line("s", "a", OVERHEAD, 50).load("a", 1e5, curve=EVENING).build())
+        run_year(feeder, flow=FlowSettings(kernel=kernel))

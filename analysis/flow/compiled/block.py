@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import weakref
+from collections import defaultdict
+from collections.abc import Iterator
 from functools import reduce
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from analysis.flow.compiled import HOURS, sweep
@@ -14,7 +17,7 @@ from analysis.flow.loads import Loads
 from analysis.flow.solution import Currents
 from analysis.flow.stages import TAP_ROUNDS, TAP_SETTLED, Banks, Control
 from analysis.flow.terminals import Terminals
-from network.arrays import ComplexArray, FloatArray, IntArray
+from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from network.calendar import YEAR_SHAPE
 from network.feeder import Feeder
 from network.regulators import MAX_TAP, STEP_PU
@@ -23,12 +26,25 @@ _CONTROLS = {Control.HOLD: sweep.HOLD, Control.TRACK: sweep.TRACK, Control.ROUND
 _CACHE_LINE = 64
 
 
-def table(rows: int, dtype: DTypeLike = complex) -> np.ndarray:
-    """An empty (rows, HOURS) array that begins on a cache line, so that no vector lies across two."""
-    size = rows * HOURS * np.dtype(dtype).itemsize
-    memory = np.empty(size + _CACHE_LINE, dtype=np.uint8)
-    skip = -memory.ctypes.data % _CACHE_LINE
-    return memory[skip : skip + size].view(dtype).reshape(rows, HOURS)
+class _Memory:
+    """Lends large arrays, and takes each one's memory back when its last view is gone.
+
+    Fresh memory costs more in page faults than a sweep does in arithmetic.
+    """
+
+    def __init__(self) -> None:
+        self._free: dict[int, list[memoryview]] = defaultdict(list)
+
+    def table(self, rows: int) -> ComplexArray:
+        """(rows, HOURS), empty. It begins on a cache line, so that no vector lies across two."""
+        free, size = self._free[rows], rows * HOURS * np.dtype(complex).itemsize
+        if not free:
+            fresh = np.empty(size + _CACHE_LINE, dtype=np.uint8)
+            free.append(fresh[-fresh.ctypes.data % _CACHE_LINE :][:size].data)
+        memory = free.pop()
+        lent = np.frombuffer(memory, dtype=complex)
+        weakref.finalize(lent, free.append, memory)
+        return lent.reshape(rows, HOURS)
 
 
 def places(indices: ArrayLike) -> np.ndarray:
@@ -52,6 +68,7 @@ class CompiledSweeps:
         self.skeleton = skeleton = Skeleton(terminals, loads.port, z)
         self.terminal_z = as_sparse(skeleton.terminal_z)
         roots = np.flatnonzero(terminals.is_root)
+        self.root_rows, self.root_z = skeleton.row[roots], skeleton.terminal_z[roots]
         self.branches = sweep.Branches(
             far=places(skeleton.far),
             near=places(skeleton.near),
@@ -82,13 +99,11 @@ class CompiledSweeps:
             rounds=TAP_ROUNDS,
             settled=TAP_SETTLED,
         )
-        self._admittances: list[tuple[ComplexArray, ...]] = []
+        self.table = _Memory().table
 
-    def state(self, loads: Loads, positions: IntArray, group: int) -> sweep.State:
+    def state(self, loads: Loads, positions: IntArray) -> sweep.State:
         """Twelve hours' loads, and room for their solution."""
-        if group == len(self._admittances):  # kept, as fresh memory costs more than the sums that fill it
-            self._admittances.append(tuple(table(len(loads.leg_circuit)) for _ in range(3)))
-        y_z, y_i, y_p = self._admittances[group]
+        y_z, y_i, y_p = (self.table(len(loads.leg_circuit)) for _ in range(3))
         if loads.monthly.admittances[1] is None:
             y_i = y_i[:0]
         month = np.unravel_index(positions, YEAR_SHAPE)[0]
@@ -104,34 +119,38 @@ class CompiledSweeps:
             y_z[legs] += 1j * var * on[positions]
         rows, units = self.skeleton.row_count, len(self.unit_order)
         return sweep.State(
-            v=table(rows),
-            i=table(rows),
+            v=self.table(rows),
+            i=self.table(rows),
             y_z=y_z,
             y_i=y_i,
             y_p=y_p,
-            taps=table(units, float),
-            excitation=table(units),
-            added=table(units),
-            lowest_squared=table(1, float),
-            net_load_w=table(1, float),
-            change_pu=table(1),
+            taps=np.empty((units, HOURS)),
+            excitation=np.empty((units, HOURS), dtype=complex),
+            added=np.empty((units, HOURS), dtype=complex),
+            lowest_squared=np.empty((1, HOURS)),
+            net_load_w=np.empty((1, HOURS)),
+            change_pu=np.empty((1, HOURS), dtype=complex),
         )
 
 
 class CompiledBlock:
-    """A block of hours on its way to the solution, in groups of twelve; its last hour fills them up."""
+    """A `convergence.Block`, in groups of twelve hours. Its last hour fills the last group up."""
 
     def __init__(
         self, sweeps: CompiledSweeps, loads: Loads, positions: IntArray, v: ComplexArray, taps: FloatArray
     ) -> None:
-        self._sweeps, self._loads, self._positions, self.sweeps = sweeps, loads, positions, 0
-        self._states = []
-        for group, first in enumerate(range(0, len(positions), HOURS)):
-            hours = np.minimum(first + np.arange(HOURS), len(positions) - 1)
-            state = sweeps.state(loads, positions[hours], group)
-            state.v[: len(v)] = v[:, first : first + HOURS] if hours[-1] > hours[-2] else v[:, hours]
-            state.taps[:] = taps[sweeps.unit_order][:, hours]
-            self._states.append(state)
+        self._sweeps, self._count, self.sweeps = sweeps, len(positions), 0
+        self._states = [sweeps.state(loads, each) for each in self._split(positions)]
+        for state, own in zip(self._states, self._split(taps[sweeps.unit_order]), strict=True):
+            state.taps[:] = own
+        self.go_on_from(v)
+
+    def _split(self, values: np.ndarray) -> Iterator[np.ndarray]:
+        for first in range(0, self._count, HOURS):
+            if first + HOURS <= self._count:
+                yield values[..., first : first + HOURS]
+            else:
+                yield values[..., np.minimum(first + np.arange(HOURS), self._count - 1)]
 
     def sweep(self, control: Control) -> tuple[float, float]:
         self.sweeps += 1
@@ -151,9 +170,9 @@ class CompiledBlock:
         return moved
 
     def _joined(self, groups: list[np.ndarray]) -> np.ndarray:
-        if len(self._positions) == HOURS:
+        if self._count == HOURS:
             return groups[0]
-        last = len(self._positions) - HOURS * (len(groups) - 1)
+        last = self._count - HOURS * (len(groups) - 1)
         return np.concatenate([*groups[:-1], groups[-1][:, :last]], axis=1)
 
     @property
@@ -164,14 +183,25 @@ class CompiledBlock:
     def taps(self) -> FloatArray:
         return self._joined([state.taps for state in self._states])[np.argsort(self._sweeps.unit_order)]
 
-    def load_and_generation_kw(self) -> tuple[FloatArray, FloatArray]:
-        generation_kw = self._loads.monthly.generation_kw[self._positions]
-        net_kw = self._joined([state.net_load_w for state in self._states])[0] / 1e3
-        return net_kw + generation_kw, generation_kw
+    def emf(self) -> ComplexArray:
+        rows, z = self._sweeps.root_rows, self._sweeps.root_z
+        return self._joined([state.v[rows] + z @ state.i for state in self._states])
+
+    def go_on_from(self, v: ComplexArray, afresh: BoolArray | None = None) -> None:
+        for state, own in zip(self._states, self._split(v), strict=True):
+            state.v[: len(own)] = own
+
+    def switch_off(self, legs: BoolArray) -> None:
+        for state, off in zip(self._states, self._split(legs), strict=True):
+            for y in (state.y_z, state.y_i, state.y_p):
+                y[off[: len(y)]] = 0
+
+    def net_load_kw(self) -> FloatArray:
+        return self._joined([state.net_load_w for state in self._states])[0] / 1e3
 
     def at_terminals(self) -> tuple[ComplexArray, Currents]:
         prepared, skeleton = self._sweeps, self._sweeps.skeleton
-        voltages = [table(len(prepared.terminals)) for _ in self._states]
+        voltages = [prepared.table(len(prepared.terminals)) for _ in self._states]
         for state, v in zip(self._states, voltages, strict=True):
             sweep.fill_in(skeleton.row, prepared.terminals.near, prepared.terminal_z, state, v)
         currents = Currents(self._joined([state.i for state in self._states]), skeleton.carrier, prepared.z)
