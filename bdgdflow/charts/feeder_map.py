@@ -59,7 +59,7 @@ def feeder_map(
         raise InputError(cause.format(feeder=feeder or result.path.name), remedy)
     title = colouring.title if colouring else Text("Network of {feeder}")
     figure, axes = new_chart(title.format(feeder=feeder).say(language))
-    km_per_unit = _km_per_unit(lines)
+    to_km = km_per_unit(lines)
     classes = pd.Series(
         np.where(lines["energized"].fillna(False), "energized", "unsolved"), index=lines.index
     )
@@ -70,7 +70,7 @@ def feeder_map(
         for level, scale in (("MV", 1.0), ("LV", 0.4)):
             chosen = lines[(classes == code) & (lines["level"].fillna("MV") == level)]
             if not chosen.empty:
-                xy = _broken_line(chosen) * km_per_unit
+                xy = _broken_line(chosen) * to_km
                 draw_broken_line(axes, xy, color=color, linewidth=width * scale, label=label)
                 label = ""
     if colouring and colouring.dotted:
@@ -78,14 +78,14 @@ def feeder_map(
         buses = result.layer("buses", feeder, ["level", *named, "geometry"])
         for code in colouring.dotted:
             lv = buses[(colouring.codes(buses) == code) & (buses["level"] == "LV")]
-            xy = shapely.get_coordinates(lv.geometry.to_numpy()) * km_per_unit
+            xy = shapely.get_coordinates(lv.geometry.to_numpy()) * to_km
             draw_broken_line(
                 axes, xy, color=colouring.classes[code][1], linestyle="", marker="o", markersize=3
             )
     if "regulators" in result.layers:
-        _draw_equipment(axes, result, feeder, km_per_unit, language)
+        _draw_equipment(axes, result, feeder, to_km, language)
     if colouring and colouring.marked:
-        _mark(axes, colouring.marked[1], km_per_unit, colouring.marked[0].say(language), "^", BAD, 7)
+        _mark(axes, colouring.marked[1], to_km, colouring.marked[0].say(language), "^", BAD, 7)
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_axis_off()
     axes.margins(0.04, 0.07)
@@ -95,7 +95,7 @@ def feeder_map(
     return as_plain_text(figure)
 
 
-def _km_per_unit(lines: gpd.GeoDataFrame) -> FloatArray:
+def km_per_unit(lines: gpd.GeoDataFrame) -> FloatArray:
     """East and north. Over one feeder, a degree's length is as good as constant."""
     if lines.crs is not None and lines.crs.is_geographic:
         latitude = lines.total_bounds[[1, 3]].mean()
@@ -112,21 +112,19 @@ def _broken_line(lines: gpd.GeoDataFrame) -> FloatArray:
 def _mark(
     axes: Axes,
     rows: gpd.GeoDataFrame,
-    km_per_unit: FloatArray,
+    to_km: FloatArray,
     label: str,
     marker: str,
     color: str,
     size: float,
 ) -> None:
-    xy = shapely.get_coordinates(rows.geometry.to_numpy()) * km_per_unit
+    xy = shapely.get_coordinates(rows.geometry.to_numpy()) * to_km
     if len(xy):
         style: dict[str, Any] = {"color": color, "markersize": size, "markeredgecolor": "white"}
         axes.plot(*xy.T, marker, markeredgewidth=0.6, label=label, **style)
 
 
-def _draw_equipment(
-    axes: Axes, result: Result, feeder: str | None, km_per_unit: FloatArray, language: str
-) -> None:
+def _draw_equipment(axes: Axes, result: Result, feeder: str | None, to_km: FloatArray, language: str) -> None:
     devices = result.layer("devices", feeder, ["kind", "geometry"])
     buses = result.layer("buses", feeder, ["number", "geometry"])
     for rows, label, marker, color, size in (
@@ -135,7 +133,7 @@ def _draw_equipment(
         (devices[devices["kind"] == "recloser"], Text("Recloser"), "s", INK, 4.5),
         (buses[buses["number"].eq(0).fillna(False)], Text("Feeder head"), "*", INK, 14),
     ):
-        _mark(axes, rows, km_per_unit, label.say(language), marker, color, size)
+        _mark(axes, rows, to_km, label.say(language), marker, color, size)
 
 
 def _draw_scale(axes: Axes, language: str) -> None:

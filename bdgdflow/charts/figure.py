@@ -130,7 +130,13 @@ def figure_bytes(figure: Figure, image_format: str = "svg", dpi: int = 160) -> b
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", message="Glyph .* missing")
-        as_plain_text(figure).savefig(buffer, format=image_format, dpi=dpi, metadata=metadata)
+        layout = as_plain_text(figure).get_layout_engine()
+        # Laid out here, as savefig would draw everything twice to do it.
+        if layout:
+            layout.execute(figure)
+            figure.set_layout_engine(None)
+        figure.savefig(buffer, format=image_format, dpi=dpi, metadata=metadata)
+        figure.set_layout_engine(layout)
     return buffer.getvalue()
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from bdgdflow.output import geopackage
@@ -20,7 +21,6 @@ from bdgdflow.output.schema import FORMAT_VERSION
 from network.common.errors import InputError, near_name
 from network.common.text import Text
 
-_DTYPES = {"INTEGER": "Int64", "REAL": "float64", "BOOLEAN": "boolean"}
 _GIVE_A_RESULT = Text("Give a GeoPackage that `bdgdflow run` wrote.")
 
 
@@ -69,9 +69,9 @@ class ResultFile:
                     "feeder", feeder, [row[0] for row in database.execute("SELECT feeder FROM feeders")]
                 )
             crs = geopackage.layer_crs(database, name) if "geometry" in wanted else None
-        frame = pd.DataFrame(rows, columns=wanted, dtype=object)
-        frame = frame.astype(
-            {column: _DTYPES[types[column]] for column in wanted if types.get(column) in _DTYPES}
+        cells = np.array(rows, dtype=object).reshape(len(rows), len(wanted))
+        frame = pd.DataFrame(
+            {column: _typed(cells[:, at], types.get(column)) for at, column in enumerate(wanted)}
         )
         if "geometry" not in wanted:
             return frame
@@ -141,3 +141,17 @@ class ResultFile:
             cause.format(path=self.path.name, name=name),
             remedy.format(near=near_name(str(name), known), known=listed),
         )
+
+
+def _typed(values: np.ndarray, sql_type: str | None) -> Any:
+    if sql_type not in ("REAL", "INTEGER", "BOOLEAN"):
+        return pd.Series(values, dtype=object)
+    numbers = values.astype(float)
+    if sql_type == "REAL":
+        return numbers
+    whole, is_missing = np.nan_to_num(numbers).astype(np.int64), np.isnan(numbers)
+    return (
+        pd.arrays.IntegerArray(whole, is_missing)
+        if sql_type == "INTEGER"
+        else pd.arrays.BooleanArray(whole != 0, is_missing)
+    )

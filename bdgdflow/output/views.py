@@ -116,7 +116,9 @@ def drawn_rows(style: LayerStyle, rows: pd.DataFrame) -> np.ndarray:
     ]
     other = len(style.swatches) if style.other else -1
     with closing(sqlite3.connect(":memory:")) as database:
-        rows.to_sql("layer", database, index=False)
+        rows[[name for name in rows if f'"{name}"' in "".join(cases)] or list(rows)[:1]].to_sql(
+            "layer", database, index=False
+        )
         query = f"SELECT CASE WHEN FALSE THEN 0 {' '.join(cases)} ELSE {other} END FROM layer ORDER BY rowid"
         return np.array([number for (number,) in database.execute(query)], dtype=int)
 
@@ -164,8 +166,13 @@ def _styles(
             yield layer, view, style
 
 
+def styles_of(view: View) -> list[LayerStyle]:
+    """From the bottom up. The lines are always drawn."""
+    return list({style.layer: style for style in (_NETWORK, *view.styles)}.values())
+
+
 def _style_in(view: View, layer: Layer) -> LayerStyle | None:
-    return next((style for style in (*view.styles, _NETWORK) if style.layer == layer.name), None)
+    return next((style for style in styles_of(view) if style.layer == layer.name), None)
 
 
 def _unclassed(layer: Layer) -> LayerStyle:

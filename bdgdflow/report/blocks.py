@@ -62,7 +62,34 @@ class Verdict:
     reasons: list[Note]
 
 
-Block = Table | Pictures | Note | KeyFigures | Verdict
+@dataclass(frozen=True)
+class Steps:
+    macro: ClassVar[str] = "steps"
+    caption: str
+    steps: list[Note]
+
+
+@dataclass(frozen=True)
+class MapShape:
+    path: str  # SVG's, in metres
+    color: str
+    width_px: float
+    label: str  # in the legend, unless it is empty
+    is_line: bool
+
+
+@dataclass(frozen=True)
+class Map:
+    macro: ClassVar[str] = "map"
+    title: str
+    box: str
+    shapes: list[MapShape]
+    tips: list[tuple[int, int, str]]  # a place, and what a click there tells
+    hint: str
+    has_scale: bool
+
+
+Block = Table | Pictures | Note | KeyFigures | Verdict | Steps | Map
 
 
 @dataclass(frozen=True)

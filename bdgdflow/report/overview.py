@@ -1,4 +1,4 @@
-"""The chapters about the whole run: every feeder in one table, and the settings used."""
+"""The chapters about the whole run: what to do, every feeder in one table, assumptions and settings."""
 
 from __future__ import annotations
 
@@ -8,14 +8,17 @@ from collections.abc import Mapping
 import pandas as pd
 
 from bdgdflow.output.labels import SEVERITIES
-from bdgdflow.report.blocks import Block, Cell, Chapter, KeyFigures, Section
+from bdgdflow.output.schema import stored_layers
+from bdgdflow.problems import worst_of_each_kind
+from bdgdflow.report.blocks import Block, Cell, Chapter, KeyFigures, Note, Section, Steps
 from bdgdflow.report.composer import Composer, worst_first
-from bdgdflow.report.verdict import headline
-from bdgdflow.studies import key_figures
+from bdgdflow.report.verdict import TONES, headline
+from bdgdflow.studies import key_figures, study
 from bdgdflow.studies.base import known_values
+from bdgdflow.summary import work_lists
 from network.common.text import Text
 
-_MOST_FAILURES = 50
+_MOST_FAILURES, _MOST_STEPS = 50, 5
 _HEADINGS = {"verdict": Text("Verdict"), "mv_km": Text("MV (km)")}
 
 
@@ -36,7 +39,7 @@ def with_verdicts(page: Composer, feeders: pd.DataFrame, anchors: Mapping[str, s
 
 def overview_chapter(page: Composer, listed: pd.DataFrame) -> Chapter:
     detailed, others = listed[listed["has_chapter"]], listed[~listed["has_chapter"]]
-    blocks: list[Block] = []
+    blocks = _what_to_do(page, name_feeder=len(listed) > 1)
     if len(others):
         counted = Counter(cell.text for cell in listed["verdict"])
         blocks.append(
@@ -58,6 +61,44 @@ def overview_chapter(page: Composer, listed: pd.DataFrame) -> Chapter:
     blocks += page.table(caption, "feeders", explained, "feeder status message", most=_MOST_FAILURES)
     blocks += _findings_beyond_chapters(page, covers_all=others.empty)
     return Chapter("overview", page.say("Overview"), sections=[Section("", blocks)])
+
+
+def _what_to_do(page: Composer, *, name_feeder: bool) -> list[Block]:
+    problems = page.result.layer("problems", columns=["rank", "feeder", "kind", "severity", "message"])
+    worst = [
+        page.note(said, TONES[severity])
+        for severity, said in worst_of_each_kind(problems, name_feeder=name_feeder)
+    ]
+    lists = [Steps(page.say("What to look at first"), worst)]
+    for layer, rows in work_lists(page.result).items():
+        named = [
+            f"{row.feeder}: {row.message}" if name_feeder and row.feeder else row.message
+            for row in rows.head(_MOST_STEPS).itertuples()
+        ]
+        lists.append(
+            Steps(page.say(stored_layers(page.result.studies)[layer].title), [Note(step) for step in named])
+        )
+    said: list[Block] = [each for each in lists if each.steps] or [
+        page.note("No problem in what was assessed", "good")
+    ]
+    for each in map(study, page.result.studies):
+        said += [page.note(line, "warning") for line in each.cautions(page.result.layer("feeders"))]
+    return said
+
+
+def assumptions_chapter(page: Composer, feeders: list[str]) -> Chapter:
+    """Of the feeders that have a chapter. One that they share is said once."""
+    rows = page.result.layer("assumptions")
+    rows = rows[rows["feeder"].isin(feeders) | rows["feeder"].isna()]
+    of = rows.groupby("message")["feeder"].agg(
+        lambda names: ", ".join(names.dropna()) if names.nunique() < len(feeders) else ""
+    )
+    distinct = rows.drop_duplicates("message").assign(feeder=lambda table: table["message"].map(of))
+    distinct = worst_first(distinct, "code", list(distinct["code"].unique()))
+    caption = page.say("What the BDGD does not give, and was assumed or estimated")
+    headings = {"message": Text("Assumption"), "feeder": Text("Only on")}
+    blocks = page.table(caption, "assumptions", distinct, "message feeder setting", headings=headings)
+    return Chapter("assumptions", page.say("Assumptions"), sections=[Section("", blocks)])
 
 
 def listing_chapter(page: Composer, listed: pd.DataFrame) -> Chapter:
@@ -101,4 +142,4 @@ def _findings_beyond_chapters(page: Composer, covers_all: bool) -> list[Block]:
         caption = page.say("Findings of all feeders")
     rules = counts.groupby(["severity", "code"], as_index=False).agg({"count": "sum", "example": "first"})
     rules = worst_first(rules.sort_values("count", ascending=False), "severity", list(SEVERITIES))
-    return page.table(caption, "finding_counts", rules, "severity code count example")
+    return page.table(caption, "finding_counts", rules, "severity count example")

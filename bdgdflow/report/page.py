@@ -1,7 +1,9 @@
-"""The report: one HTML file with no script, which fetches nothing."""
+"""The report: one HTML file, which fetches nothing. The one script that it may run is the map's."""
 
 from __future__ import annotations
 
+import base64
+import hashlib
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -15,12 +17,19 @@ from bdgdflow.output.target import check_target, explaining_storage_faults, repl
 from bdgdflow.report.blocks import Chapter, Note, Section
 from bdgdflow.report.composer import Composer
 from bdgdflow.report.feeder import feeder_chapter
-from bdgdflow.report.overview import listing_chapter, overview_chapter, settings_chapter, with_verdicts
+from bdgdflow.report.overview import (
+    assumptions_chapter,
+    listing_chapter,
+    overview_chapter,
+    settings_chapter,
+    with_verdicts,
+)
 from bdgdflow.result import Result
 from bdgdflow.studies import standing_alone, study
 from bdgdflow.studies.base import known_values
 
 MOST_CHAPTERS = 20
+_TEMPLATES = Path(__file__).with_name("templates")
 
 
 def write_report(
@@ -44,13 +53,14 @@ def write_report(
     else:
         chapters = list(_chapters(page, ranked, detailed))
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        loader=jinja2.FileSystemLoader(_TEMPLATES),
         autoescape=True,
         trim_blocks=True,
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
     source = PureWindowsPath(result.source).name  # either kind of slash: results travel between systems
+    script = (_TEMPLATES / "map.js").read_text(encoding="utf-8")
     html = environment.get_template("report.html").render(
         language="pt-BR" if page.language == "pt" else "en",
         title=title,
@@ -59,9 +69,11 @@ def write_report(
         notes=_language_notes(page),
         back=page.say("↑ Overview"),
         chapters=chapters,
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
     with replacing(target) as draft, explaining_storage_faults(target):
-        draft.write_text(html, encoding="utf-8", errors="replace")
+        draft.write_text(html, encoding="utf-8", errors="replace", newline="\n")
     return target
 
 
@@ -79,6 +91,7 @@ def _chapters(page: Composer, ranked: pd.DataFrame, detailed: list[str]) -> Iter
     yield overview_chapter(page, listed)
     for row in rows:
         yield feeder_chapter(replace(page, row=known_values(row)), anchors[row["feeder"]])
+    yield assumptions_chapter(page, list(anchors))
     yield settings_chapter(page)
     if len(rows) < len(ranked):
         yield listing_chapter(page, listed)

@@ -13,7 +13,7 @@ from bdgdflow.report.blocks import Note, Verdict
 from bdgdflow.report.composer import Composer
 from bdgdflow.summary import study_lines
 
-_TONES: dict[str, Tone] = {"error": "bad", "warning": "warning", "info": "plain"}
+TONES: dict[str, Tone] = {"error": "bad", "warning": "warning", "info": "plain"}
 
 
 def headline(page: Composer, row: Mapping[str, Any], severities: Collection[str]) -> Note:
@@ -31,7 +31,8 @@ def headline(page: Composer, row: Mapping[str, Any], severities: Collection[str]
 
 
 def verdict(page: Composer, problems: pd.DataFrame) -> Verdict:
-    worst = worst_of_each_kind(problems, name_feeder=False)
-    reasons = [page.note(said, _TONES[severity]) for severity, said in worst]
+    # The first page has just listed those of a result's only feeder.
+    worst = worst_of_each_kind(problems, name_feeder=False) if len(page.result.feeder_ids) > 1 else ()
+    reasons = [page.note(said, TONES[severity]) for severity, said in worst]
     reasons += map(page.note, study_lines(page.result.layer("feeders", page.feeder), page.result.studies))
     return Verdict(headline(page, page.row, set(problems["severity"])), reasons)

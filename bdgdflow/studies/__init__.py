@@ -7,7 +7,16 @@ from bdgdflow.studies.base import Study
 from network.common.text import Text
 
 # In running order: protection sizes against the year's peak currents when the year has run.
-STUDY_NAMES = ("flow", "faults", "year", "protection", "capacitors", "probability", "replacement")
+STUDY_NAMES = (
+    "flow",
+    "faults",
+    "year",
+    "protection",
+    "capacitors",
+    "probability",
+    "replacement",
+    "continuity",
+)
 DEFAULT_STUDIES = ("flow", "faults", "protection")
 
 

@@ -1,6 +1,9 @@
 """The HTML report, read back as a browser would parse it."""
 
 import base64
+import hashlib
+import json
+import math
 import shutil
 import sqlite3
 from contextlib import closing
@@ -8,6 +11,7 @@ from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import openpyxl
+import pyproj
 import pytest
 
 import bdgdflow
@@ -26,7 +30,7 @@ MARKUP, FORMULA = "<b>x</b>'; --", "=1+1"
 class Page(HTMLParser):
     def __init__(self, path):
         super().__init__()
-        self.tags, self.texts = [], []
+        self.tags, self.texts, self.scripts = [], [], []
         self.feed(path.read_text(encoding="utf-8"))
         self.text = " ".join(self.texts)
 
@@ -34,7 +38,10 @@ class Page(HTMLParser):
         self.tags.append((tag, dict(attributes)))
 
     def handle_data(self, data):
-        self.texts.append(data.strip())
+        if self.cdata_elem == "script":
+            self.scripts.append((self.tags[-1][1].get("type"), data))
+        else:
+            self.texts.append(data.strip())
 
     def values(self, attribute):
         return [attributes[attribute] for _, attributes in self.tags if attribute in attributes]
@@ -56,7 +63,30 @@ def page(town, tmp_path_factory):
 def test_the_report_needs_nothing_but_itself(page):
     assert all(source.startswith("data:") for source in page.values("src"))
     assert {link.removeprefix("#") for link in page.values("href")} <= set(page.values("id"))
-    assert not {"script", "link", "iframe"} & {tag for tag, _ in page.tags}
+    assert not {"link", "iframe"} & {tag for tag, _ in page.tags}
+    (script,) = [text for kind, text in page.scripts if kind is None]
+    allowed = f"script-src 'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
+    assert any(
+        policy.startswith("default-src 'none'") and policy.endswith(allowed)
+        for policy in page.values("content")
+    )
+
+
+def test_the_first_page_leads_with_the_worst_problem_and_the_work_to_do(town, page):
+    opening = page.text.partition("Alimentador VEX02")[0]
+    assert town.problems.nsmallest(1, "rank")["message"].iloc[0] in opening
+    assert town.transformer_plan.nsmallest(1, "rank")["message"].iloc[0] in opening
+
+
+def test_the_map_is_in_metres_and_a_click_tells_of_each_transformer(town, page):
+    (tips,) = [json.loads(text) for kind, text in page.scripts if kind == "application/json"]
+    transformers = town.layer("transformers", "VEX02").iloc[[0, -1]]
+    places = [
+        next(tip[:2] for tip in tips if f"Código: {name}\n" in tip[2] and "kVA" in tip[2])
+        for name in transformers["cod_id"]
+    ]
+    true_m = pyproj.Geod(ellps="GRS80").line_length(transformers.geometry.x, transformers.geometry.y)
+    assert math.dist(*places) == pytest.approx(true_m, rel=0.01)
 
 
 def test_each_study_has_its_section_and_charts(town, page):
@@ -64,7 +94,6 @@ def test_each_study_has_its_section_and_charts(town, page):
         assert title in page.texts
     charts = " ".join(page.values("alt"))
     for title in (
-        "Faixas de tensão",
         "Perfil",
         "Coordenograma",
         "Curvas diárias",
@@ -123,7 +152,8 @@ def test_names_stay_text_in_the_report_its_charts_and_the_spreadsheet(tmp_path):
 
     page = report(result, tmp_path)
     assert {MARKUP, FORMULA, *tables["CTMT"]["NOME"]} <= set(page.texts)
-    assert not {"b", "script"} & {tag for tag, _ in page.tags}
+    assert "b" not in {tag for tag, _ in page.tags}
+    assert [kind for kind, _ in page.scripts] == ["application/json", "application/json", None]
     assert any(f"Voltage profile of {MARKUP}" in words for words in page.chart_words())
 
     book = openpyxl.load_workbook(bdgdflow.write_xlsx(result, tmp_path / "names.xlsx"))
@@ -168,7 +198,7 @@ def test_a_failed_feeder_and_a_file_without_geometry_are_explained(tmp_path):
 def test_a_check_has_a_report_too(tmp_path):
     page = report(bdgdflow.check(sample_path("jatai.gpkg"), language="en"), tmp_path)
     assert "BDGD check" in page.texts
-    assert page.values("alt") == ["Network of JATAI"]
+    assert page.values("aria-label") == ["Findings"]
 
 
 @pytest.mark.parametrize(
