@@ -18,11 +18,11 @@ import shapely
 
 from bdgdflow.language import checked_language
 from bdgdflow.output.schema import Layer, result_layers
-from bdgdflow.output.styles import NEUTRAL, LayerStyle, Swatch, View
+from bdgdflow.output.stored_views import drawn_rows, stored_view
+from bdgdflow.output.styles import LayerStyle, Swatch, View
 from bdgdflow.output.target import check_target, explaining_storage_faults, replacing
-from bdgdflow.output.views import drawn_rows, views_of
 from bdgdflow.result import Result
-from network.common.errors import InputError, near_name
+from network.common.errors import InputError
 from network.common.text import Text
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -50,7 +50,7 @@ def export_kmz(
     target = Path(path)
     check_target(target, overwrite, suffix=".kmz")
     language = checked_language(language) if language else result.language
-    chosen, shown = result.known_feeders(feeders) or result.feeder_ids, _view(result, view)
+    chosen, shown = result.known_feeders(feeders) or result.feeder_ids, stored_view(result, view)
     crs = result.layer("feeders", chosen[0]).crs
     if crs is None or not (crs.is_geographic or crs.is_projected):
         cause = Text("{path} has no coordinate system, so its place on the Earth is not known.")
@@ -68,34 +68,13 @@ def export_kmz(
     return target
 
 
-def _view(result: Result, name: str | None) -> View:
-    views = {view.name: view for view in views_of(result.studies, result.layers)}
-    if name is not None and name not in views:
-        cause = Text('{path} has no map view "{name}".').format(path=result.path.name, name=name)
-        remedy = Text("{near}It has: {known}.").format(near=near_name(name, views), known=", ".join(views))
-        raise InputError(cause, remedy)
-    return views[name or next(iter(views))]
-
-
 def _styles(result: Result, view: View) -> list[LayerStyle]:
-    """A crew finds its way by the lines and transformers, so they are there in every view."""
-    styles = {
-        name: LayerStyle(name, title, other=Swatch(title, color), tip=tip)
-        for name, title, color, tip in (
-            ("lines", Text("Lines"), NEUTRAL, ("phases", "length_km")),
-            (
-                "transformers",
-                Text("Transformers"),
-                "#ffffff",
-                ("rating_kva", "loading_pct", "year_loading_pct"),
-            ),
-        )
-    }
-    return [
-        style
-        for style in (styles | {each.layer: each for each in view.styles}).values()
-        if style.layer in result.layers
-    ]
+    """A crew finds its way by the transformers, so they are there in every view."""
+    drawn = [style.layer for style in view.styles]
+    plain = Swatch(Text("Transformers"), "#ffffff")
+    tip = ("rating_kva", "loading_pct", "year_loading_pct")
+    transformers = LayerStyle("transformers", Text(""), swatches=(plain,), tip=tip)
+    return [*view.styles, *[transformers] * ("transformers" in result.layers and "transformers" not in drawn)]
 
 
 class _Kml:
@@ -110,7 +89,7 @@ class _Kml:
         yield '<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2">'
         yield f"<Document>{_tag('name', title)}{_tag('description', self._legend())}\n"
         for style in self._styles:
-            for number, swatch in enumerate(_swatches(style)):
+            for number, swatch in enumerate(style.swatches):
                 yield _style(
                     f"{style.layer}_{number}", swatch, is_named=style.layer not in ("lines", *_OF_CONSUMERS)
                 )
@@ -137,7 +116,7 @@ class _Kml:
 
     def _placemarks(self, style: LayerStyle, feeder: str) -> Iterator[str]:
         rows = self._result.layer(style.layer, feeder)
-        rows["swatch"] = drawn_rows(style, rows.drop(columns="geometry"))
+        rows["swatch"] = drawn_rows(style, rows)
         rows = rows[(rows["swatch"] >= 0) & rows.geometry.notna()]
         if "level" in rows and not self._lv:
             rows = rows[(rows["level"] != "LV") | (style.layer == "transformers")]
@@ -152,7 +131,7 @@ class _Kml:
             name = (
                 known.get("cod_id")
                 or known.get("pac")
-                or _swatches(style)[row["swatch"]].label.say(self._language)
+                or style.swatches[row["swatch"]].label.say(self._language)
             )
             yield (
                 f"<Placemark>{_tag('name', name)}{_tag('description', self._balloon(layer, style, known))}"
@@ -170,10 +149,6 @@ class _Kml:
             for each in columns
         )
         return "<br/>".join(f"{alias}: <b>{value}</b>" for alias, value in cells)
-
-
-def _swatches(style: LayerStyle) -> tuple[Swatch, ...]:
-    return (*style.swatches, *([style.other] if style.other else []))
 
 
 def _tag(name: str, text: str) -> str:

@@ -86,6 +86,15 @@ class ResultFile:
             query = "SELECT column_name, title FROM gpkg_data_columns WHERE table_name = ? ORDER BY rowid"
             return dict(database.execute(query, (layer,)))
 
+    def styles(self, view: str) -> dict[str, str]:
+        """The QGIS style of each layer that a map view draws."""
+        with self._reading() as database:
+            return dict(
+                database.execute(
+                    "SELECT f_table_name, styleQML FROM layer_styles WHERE styleName = ?", (view,)
+                )
+            )
+
     def row_counts(self, layer: str) -> dict[str, int]:
         """By feeder. The database counts, as a distributor's layers are too large to read for this."""
         self._require("layer", layer, self.layers)

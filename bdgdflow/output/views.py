@@ -4,16 +4,11 @@ from __future__ import annotations
 
 import sqlite3
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import closing
 from dataclasses import replace
-
-import numpy as np
-import pandas as pd
 
 from bdgdflow.output import geopackage
 from bdgdflow.output.labels import SEVERITIES, STATUSES
 from bdgdflow.output.qml import CLOSE_UP_SCALE, Languages, style_xml
-from bdgdflow.output.qml import _condition as condition
 from bdgdflow.output.schema import RUN, VIEWS, Layer
 from bdgdflow.output.styles import BACKDROP, BAD, FAIR, GOOD, NEUTRAL, POOR, LayerStyle, Swatch, View
 from bdgdflow.plan import Plan
@@ -101,30 +96,15 @@ _STYLE_COLUMNS = {
 }
 
 
-def views_of(studies: Sequence[str], layers: Collection[str]) -> list[View]:
+def _views_of(studies: Sequence[str], layers: Collection[str]) -> list[View]:
     """Those that a result with these studies and layers has, the one that it opens with first."""
     views = [view for name in studies for view in study(name).views]
     views += [_PROBLEMS, _FINDINGS, _SWITCHES] if studies else [_FINDINGS, _PROBLEMS]
     return [view for view in views if any(style.layer in layers for style in view.styles)]
 
 
-def drawn_rows(style: LayerStyle, rows: pd.DataFrame) -> np.ndarray:
-    """The swatch that draws each row close up (`other` is the last), or -1. Their conditions are SQL."""
-    cases = [
-        f"WHEN {condition(style.column, swatch).replace('@map_scale', '1')} THEN {number}"
-        for number, swatch in reversed(list(enumerate(style.swatches)))
-    ]
-    other = len(style.swatches) if style.other else -1
-    with closing(sqlite3.connect(":memory:")) as database:
-        rows[[name for name in rows if f'"{name}"' in "".join(cases)] or list(rows)[:1]].to_sql(
-            "layer", database, index=False
-        )
-        query = f"SELECT CASE WHEN FALSE THEN 0 {' '.join(cases)} ELSE {other} END FROM layer ORDER BY rowid"
-        return np.array([number for (number,) in database.execute(query)], dtype=int)
-
-
 def write_views(database: sqlite3.Connection, plan: Plan) -> None:
-    views = views_of(plan.studies, plan.layers)
+    views = _views_of(plan.studies, plan.layers)
     listed = [(view.name, view.title.say(plan.language), position) for position, view in enumerate(views, 1)]
     geopackage.insert(database, VIEWS.name, ("name", "title", "position"), listed)
 
@@ -166,13 +146,8 @@ def _styles(
             yield layer, view, style
 
 
-def styles_of(view: View) -> list[LayerStyle]:
-    """From the bottom up. The lines are always drawn."""
-    return list({style.layer: style for style in (_NETWORK, *view.styles)}.values())
-
-
 def _style_in(view: View, layer: Layer) -> LayerStyle | None:
-    return next((style for style in styles_of(view) if style.layer == layer.name), None)
+    return next((style for style in (*view.styles, _NETWORK) if style.layer == layer.name), None)
 
 
 def _unclassed(layer: Layer) -> LayerStyle:

@@ -9,13 +9,13 @@ import pandas as pd
 import shapely
 
 from bdgdflow.charts.feeder_map import km_per_unit
+from bdgdflow.output.stored_views import drawn_rows, stored_view
 from bdgdflow.output.styles import LayerStyle
-from bdgdflow.output.views import drawn_rows, styles_of, views_of
 from bdgdflow.report.blocks import Block, Map, MapShape
 from bdgdflow.report.composer import Composer
 from network.common.text import Text
 
-_MV_PX, _LV_PX, _POINT_PX = 2.2, 0.9, 7.0
+_MV_PX, _LV_PX, _POINT_PX = 2.2, 0.9, 8.0
 _MOST_PROBLEMS = 25
 _TRANSFORMERS = LayerStyle(
     "transformers", Text("Transformers"), tip=("rating_kva", "loading_pct", "year_loading_pct")
@@ -28,13 +28,12 @@ def feeder_map(page: Composer) -> list[Block]:
     lines = result.layer("lines", page.feeder)
     if not lines.geometry.notna().any():
         return [page.note("The lines of {feeder} have no geometry.", feeder=page.feeder)]
-    view = views_of(result.studies, result.layers)[0]
+    view = stored_view(result)
     west, south, east, north = lines.total_bounds
     scale = 1000 * km_per_unit(lines.dropna(subset="geometry")) * [1, -1]
     drawing = _Drawing(page, np.array([west, north]), scale)
-    for style in styles_of(view):
-        if style.layer in result.layers:
-            drawing.add(style, lines if style.layer == "lines" else result.layer(style.layer, page.feeder))
+    for style in view.styles:
+        drawing.add(style, lines if style.layer == "lines" else result.layer(style.layer, page.feeder))
     if "transformers" in result.layers:
         drawing.describe(_TRANSFORMERS, result.layer("transformers", page.feeder))
     drawing.flag(result.layer("problems", page.feeder).sort_values("rank").head(_MOST_PROBLEMS))
@@ -65,14 +64,19 @@ class _Drawing:
 
     def add(self, style: LayerStyle, rows: Any) -> None:
         rows = rows[rows.geometry.notna()]
-        drawn = drawn_rows(style, rows.drop(columns="geometry"))
+        drawn = drawn_rows(style, rows)
         is_lv = (
             (rows["level"] == "LV").to_numpy() if style.layer == "lines" else np.zeros(len(rows), dtype=bool)
         )
-        for number, swatch in enumerate((*style.swatches, *filter(None, [style.other]))):
-            if swatch.close_up or style.close_up:
+        for number, swatch in enumerate(style.swatches):
+            if swatch.close_up:
                 drawn[drawn == number] = -1
             label = self._page.say(swatch.label)
+            label = (
+                ""
+                if any((each.label, each.color) == (label, swatch.color) for each in self.shapes)
+                else label
+            )
             for chosen, px in ((~is_lv, _MV_PX if style.layer == "lines" else _POINT_PX), (is_lv, _LV_PX)):
                 if (chosen := chosen & (drawn == number)).any():
                     self.shapes.append(

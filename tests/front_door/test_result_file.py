@@ -95,15 +95,15 @@ def test_every_layer_has_one_default_style_and_every_view_draws_the_network(town
     views = town_result.layer("views")["name"].tolist()
     assert views[:5] == ["voltage", "loading", "losses", "consumers", "fault_level"]
     assert all(len(legend(town_result, "lines", view)) > 1 for view in views)
-    assert "Crítica" in legend(town_result, "lines", "voltage")
+    assert "Subtensão: crítica" in legend(town_result, "lines", "voltage")
 
 
 @pytest.mark.parametrize(
     ("language", "alias", "swatch"),
     [
-        (None, "Menor tensão (pu)", "Critical"),
-        ("en", "Lowest voltage (pu)", "Critical"),
-        ("pt-BR", "Menor tensão (pu)", "Crítica"),
+        (None, "Menor tensão (pu)", "Undervoltage: critical"),
+        ("en", "Lowest voltage (pu)", "Undervoltage: critical"),
+        ("pt-BR", "Menor tensão (pu)", "Subtensão: crítica"),
     ],
 )
 def test_aliases_are_portuguese_unless_english_is_asked_for(one_line, language, alias, swatch):

@@ -87,7 +87,7 @@ def test_a_device_distribution_marks_its_threshold(town):
 def test_only_charts_with_something_to_draw_are_offered(town):
     offered = charts_on_offer(town, "VEX02", bus="VEX02_SE")
     assert list(offered)[:2] == ["bus_profile", "voltage_profile"]
-    assert set(offered) - set(charts_on_offer(town, "VEX01")) == {"bus_profile", "capacitors"}
+    assert set(offered) - set(charts_on_offer(town, "VEX01")) == {"bus_profile", "capacitors", "replacement"}
 
 
 def test_a_name_is_never_a_formula_and_never_breaks_the_svg():
