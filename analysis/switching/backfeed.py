@@ -1,0 +1,244 @@
+"""Whether a feeder can carry what a tie would give it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from analysis.flow import FlowSettings
+from analysis.switching.mv_flow import MvFlow, Radial
+from analysis.switching.mv_network import MvNetwork, mv_nodes
+from analysis.switching.settings import SwitchingSettings
+from network.arrays import BoolArray, FloatArray, IntArray
+from network.common.errors import FeederError
+from network.feeder import Feeder
+from network.ties import PROTECTIVE_KINDS, SAME_VOLTAGE, Neighbours, Tie
+from network.topology import Kind
+
+Obstacle = Literal["overload", "undervoltage", "phase", "step_down", "unsolved"]
+Unusable = Literal["dead_end", "unlike_voltage", "unsolved"]
+
+# What is beyond a limit today may stay so, but may not get worse by more than this.
+NO_WORSE_PU, NO_WORSE_PCT = 0.002, 1.0
+_IMPOSSIBLE_PCT = 200.0
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Of one feeder with its switches set, at the peak hour of each feeder whose load it then has."""
+
+    obstacle: Obstacle | None
+    element: str | None = None  # the COD_ID or the PAC at which the obstacle lies
+    excess: float = np.inf  # over the nearest limit, as a share of it; not above 0 where there is no obstacle
+    v_min_pu: float = np.nan  # on MV
+    loading_pct: float = np.nan  # the highest, of MV lines and regulators
+    meets_limits: bool = False  # everywhere, even where they are broken today
+    hours: tuple[int, ...] = ()
+    backwards: tuple[int, ...] = ()  # the edges of regulators and protective devices that it feeds so
+
+
+@dataclass(frozen=True)
+class Way:
+    """A usable tie from one of its ends on the feeder. One within the feeder gives two ways."""
+
+    tie: Tie
+    node: int
+    other_node: int  # -1 on another feeder
+    edge: int
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """Opening one switch and closing one tie, so as to give a neighbour the subtree of node `top`."""
+
+    switch: str
+    tie: Tie
+    top: int
+    consumers: int
+    kw: float  # at the feeder's peak hour, at nominal voltage
+    verdict: Verdict
+
+    @property
+    def keeps_limits(self) -> bool:
+        return self.verdict.obstacle is None
+
+
+class Backfeed:
+    """A feeder, which is place 0 of `network`, with the neighbours that its ties can reach."""
+
+    def __init__(
+        self,
+        feeder: Feeder,
+        neighbours: Neighbours,
+        flow: FlowSettings | None = None,
+        limits: SwitchingSettings | None = None,
+    ) -> None:
+        self.feeder, self.limits = feeder, limits or SwitchingSettings()
+        feeders: dict[str, Feeder | None] = {feeder.name: feeder}
+        for name in sorted({tie.far.feeder for tie in neighbours.ties} - {feeder.name}):
+            try:
+                feeders[name] = neighbours.feeder(name)
+            except FeederError:
+                feeders[name] = None
+        self.unusable = {
+            tie: why for tie in neighbours.ties if (why := _unusable(tie, feeder, feeders[tie.far.feeder]))
+        }
+        self.ties = [tie for tie in neighbours.ties if tie not in self.unusable]
+        self.network = network = MvNetwork(
+            list(filter(None, feeders.values())), self.ties, flow or FlowSettings()
+        )
+        self.ways = tuple(
+            Way(tie, int(network.node[near]), -1 if network.home[far] else int(network.node[far]), edge)
+            for tie, edge in zip(self.ties, network.ties.tolist(), strict=True)
+            for near, far in (
+                (network.one[edge], network.other[edge]),
+                (network.other[edge], network.one[edge]),
+            )
+            if not network.home[near]
+        )
+        loads = ~feeder.demand.is_generator
+        self.kw: FloatArray = np.zeros(len(network))
+        self.kw[network.home == 0] = network.demand_va(0, network.peaks[0], loads, loads).real / 1e3
+        self._bus = network.bus_of(0)
+        self._verdicts: dict[tuple[int, bytes], Verdict] = {}
+        self._today: dict[tuple[int, int], tuple[Radial, MvFlow | None]] = {}
+        self.disbelieved = self._drop_impossible_ratings() if self.ties else []
+
+    def carries(self, way: Way, top: int, fault_top: int | None = None) -> bool:
+        """Whether the tie can feed the subtree of node `top`, with the rest of that of `fault_top` dead."""
+        closed = self._through(way, top)
+        if fault_top is not None:
+            node, end = np.where(self.network.home == 0, self.network.node, -1), self.feeder.tree.subtree_end
+            is_dead = (node >= fault_top) & (node < end[fault_top]) & ~((node >= top) & (node < end[top]))
+            closed &= ~is_dead[self.network.one] & ~is_dead[self.network.other]
+        far = self.network.other[way.edge] if way.other_node < 0 else self._bus[way.other_node]
+        island = self.network.islands(closed)
+        place = int(self.network.home[far])
+        is_fed = island[self._bus[top]] == island[self.network.heads[place]]
+        return bool(is_fed) and self.verdict(closed, place, island).obstacle is None
+
+    def transfers(self) -> Iterator[Transfer]:
+        """Every way to give a neighbour load by opening one switch and closing one tie, the least first."""
+        network, end = self.network, self.feeder.tree.subtree_end
+        switches = np.flatnonzero(
+            (network.kind == Kind.SWITCH) & network.was_in_tree & (network.home[network.one] == 0)
+        )
+        tops = network.node[network.other[switches]]
+        for way in (way for way in self.ways if way.other_node < 0):
+            on_path = (tops <= way.node) & (way.node < end[tops])
+            for top, edge in sorted(
+                zip(tops[on_path].tolist(), switches[on_path].tolist(), strict=True), reverse=True
+            ):
+                closed, place = network.normal.copy(), int(network.home[network.other[way.edge]])
+                closed[[edge, way.edge]] = False, True
+                island = network.islands(closed)
+                if island[0] != island[network.heads[place]]:  # else the switch is on a loop
+                    moved = (network.home == 0) & (island != island[0])
+                    figures = int(network.consumers[moved].sum()), float(self.kw[moved].sum())
+                    yield Transfer(
+                        network.cod_id[edge], way.tie, top, *figures, self.verdict(closed, place, island)
+                    )
+
+    def verdict(self, closed: BoolArray, place: int, island: IntArray | None = None) -> Verdict:
+        """Of the feeder at `place`, which no closed path may join to another head."""
+        network = self.network
+        island = network.islands(closed) if island is None else island
+        is_fed = island == island[network.heads[place]]
+        closed = closed & is_fed[network.one]
+        key = (place, np.packbits(closed).tobytes())
+        if key not in self._verdicts:
+            try:
+                self._verdicts[key] = self._judged(Radial(network, place, closed), is_fed)
+            except FeederError:
+                self._verdicts[key] = Verdict("unsolved", network.feeders[place].name)
+        return self._verdicts[key]
+
+    def _drop_impossible_ratings(self) -> list[str]:
+        """A link or switch that carries twice its rating today cannot be so rated. Returns their ids."""
+        network = self.network
+        is_impossible = np.zeros(len(network.one), dtype=bool)
+        for place, position in enumerate(network.peaks):
+            with suppress(FeederError):
+                is_impossible |= self._as_today([place], position)[1][:-1] > _IMPOSSIBLE_PCT
+        is_impossible &= network.kind == Kind.SWITCH
+        if is_impossible.any():
+            network.limit_a[is_impossible] = np.nan
+            self._today.clear()
+        return sorted(network.cod_id[is_impossible & (network.home[network.one] == 0)])
+
+    def _through(self, way: Way, top: int) -> BoolArray:
+        """The subtree cut from all else, loops included, and the tie closed."""
+        network = self.network
+        inside = (
+            (network.home == 0) & (network.node >= top) & (network.node < self.feeder.tree.subtree_end[top])
+        )
+        closed = network.normal & (inside[network.one] == inside[network.other])
+        closed[way.edge] = True
+        return closed
+
+    def _judged(self, radial: Radial, is_fed: BoolArray) -> Verdict:
+        network, limits = self.network, self.limits
+        if len(radial.bus) < is_fed.sum():
+            return Verdict("step_down", network.pac(np.flatnonzero(is_fed & (radial.node_of < 0))[0]))
+        if radial.lacks_phase.any():
+            return Verdict("phase", network.pac(radial.bus[radial.lacks_phase.argmax()]))
+        homes = np.unique(network.home[radial.bus]).tolist()
+        hours = tuple(dict.fromkeys(network.peaks[place] for place in (radial.place, *homes)))
+        is_conductor = radial.kind != Kind.SWITCH
+        excess, v_min_pu, loading_pct, highest_pct = -np.inf, np.inf, 0.0, 0.0
+        for position in hours:
+            if (flow := radial.flow(position)) is None:
+                return Verdict("undervoltage")
+            today_pu, today_pct = self._as_today(homes, position)
+            under = 1 - flow.v_min_pu / np.minimum(limits.min_voltage_pu, today_pu[radial.bus] - NO_WORSE_PU)
+            over = (
+                flow.loading_pct / np.maximum(limits.max_loading_pct, today_pct[radial.edge] + NO_WORSE_PCT)
+                - 1
+            )
+            excess = max(excess, over.max(), under.max())
+            if over.max() > 0:
+                return Verdict("overload", network.cod_id[radial.edge[over.round(9).argmax()]], excess)
+            if under.max() > 0:
+                return Verdict("undervoltage", network.pac(radial.bus[under.round(9).argmax()]), excess)
+            v_min_pu, highest_pct = (
+                min(v_min_pu, flow.v_min_pu.min()),
+                max(highest_pct, flow.loading_pct.max()),
+            )
+            loading_pct = max(loading_pct, flow.loading_pct[is_conductor].max())
+        meets_limits = v_min_pu >= limits.min_voltage_pu and highest_pct <= limits.max_loading_pct
+        turned = radial.edge[radial.is_backwards]
+        backwards = turned[
+            (network.kind[turned] == Kind.REGULATOR) | np.isin(network.device[turned], PROTECTIVE_KINDS)
+        ]
+        return Verdict(
+            None, None, excess, v_min_pu, loading_pct, bool(meets_limits), hours, tuple(backwards.tolist())
+        )
+
+    def _as_today(self, places: list[int], position: int) -> tuple[FloatArray, FloatArray]:
+        """The base case's voltage by bus, and its loading by edge, with a last place for the head."""
+        network = self.network
+        v_pu, loading_pct = np.full(len(network), np.inf), np.zeros(len(network.one) + 1)
+        for place in places:
+            if (place, position) not in self._today:
+                radial = Radial(network, place, network.normal)
+                self._today[place, position] = radial, radial.flow(position)
+            radial, flow = self._today[place, position]
+            if flow:
+                v_pu[radial.bus], loading_pct[radial.edge] = flow.v_min_pu, flow.loading_pct
+        return v_pu, loading_pct
+
+
+def _unusable(tie: Tie, feeder: Feeder, other: Feeder | None) -> Unusable | None:
+    if other is None:
+        return "unsolved"
+    volts = []
+    for each, end in ((feeder, tie.near), (other, tie.far)):
+        nodes = mv_nodes(each)
+        if not len(found := nodes[each.buses["name"].to_numpy()[nodes] == end.bus]):
+            return "dead_end"
+        volts.append(np.abs(each.nominal_v[found[0]]).max())
+    return "unlike_voltage" if abs(volts[0] / volts[1] - 1) > SAME_VOLTAGE else None

@@ -1,0 +1,167 @@
+"""The three-phase load flow of whatever one head feeds in an `MvNetwork`, by current summation.
+
+With r the ratio of a bus's positive-sequence voltage to that of the base case, the bus draws
+
+    S = S_0 + S_z (|r|² − 1) + S_i (|r| − 1)        I = conj(S / (r V_0))
+
+so the base case is met exactly. It takes milliseconds, where building and solving a switched feeder takes
+tenths of a second.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from analysis.switching.mv_network import Coupler, MvNetwork
+from network.arrays import BoolArray, ComplexArray, FloatArray
+from network.regulators import MAX_TAP, STEP_PU
+from network.topology import Edges, Kind, radial_tree
+
+_TRACKING_PU, _TOLERANCE_PU = 3e-4, 2e-5
+_MOST_SWEEPS = 40
+_COLLAPSE_PU = 0.5
+_TAP_GAIN = 0.8  # each unit of a delta bank also moves its neighbour's voltage
+
+
+@dataclass(frozen=True, eq=False)
+class MvFlow:
+    """Arrays are by node of the `Radial`."""
+
+    v_min_pu: FloatArray
+    current_a: ComplexArray  # (nodes, 3), in the node's branch
+    loading_pct: FloatArray  # of that branch; 0 where it has no rating
+    loss_kw: float
+
+
+class Radial:
+    """The tree that one head feeds through the closed edges. `bus` and `edge` are by node."""
+
+    def __init__(self, network: MvNetwork, place: int, closed: BoolArray) -> None:
+        self._network, self.place = network, place
+        edges = np.flatnonzero(closed)
+        one, other, kind = network.one[edges], network.other[edges], network.kind[edges]
+        self.bus, self.tree = radial_tree(
+            network.heads[place], len(network), Edges(one, other, kind, network.length_km[edges])
+        )
+        above = self.bus[np.maximum(self.tree.parent, 0)]
+        self.node_of = np.full(len(network), -1)
+        self.node_of[self.bus] = np.arange(len(self.bus))
+
+        # Of the edges between two buses: the lowest kind, as in the full model, and then the lowest rating.
+        near, far = np.sort([self.node_of[one], self.node_of[other]], axis=0)
+        ranked = np.lexsort((network.limit_a[edges], kind))[::-1]
+        ranked = ranked[(near[ranked] >= 0) & (self.tree.parent[far[ranked]] == near[ranked])]
+        self.edge = np.full(len(self.bus), -1)
+        self.edge[far[ranked]] = edges[ranked]
+        is_fed = self.edge >= 0
+        self.kind = np.where(is_fed, network.kind[self.edge], -1) if len(edges) else self.edge
+        edge, needed = self.edge[is_fed], network.phases[self.bus[is_fed]]
+        self.is_backwards, self.lacks_phase = np.zeros((2, len(self.bus)), dtype=bool)
+        self.is_backwards[is_fed] = network.was_in_tree[edge] & (network.other[edge] != self.bus[is_fed])
+        arriving = network.edge_phases[edge] & network.phases[above[is_fed]]
+        self.lacks_phase[is_fed] = (needed & ~arriving != 0) & (network.kind[edge] != Kind.TRANSFORMER)
+        self.z_ohm = np.concatenate([np.zeros((1, 3, 3)), network.z_ohm[edge]])
+        self._limit_a = np.append(np.nan, network.limit_a[edge])
+        self._couplers = [
+            (node, network.couplers[network.other[self.edge[node]]])
+            for node in np.flatnonzero(is_fed & (self.kind < Kind.LINE)).tolist()
+        ]
+        count = len(self.bus)
+        self._endings = sparse.csc_array(
+            (np.ones(count), self.tree.subtree_end, np.arange(count + 1)), shape=(count + 1, count)
+        )[:-1]
+
+    def path_sum(self, values: ComplexArray) -> ComplexArray:
+        """As the tree's, but quicker when it is called many times."""
+        return (values - self._endings @ values).cumsum(axis=0)
+
+    def flow(self, position: int) -> MvFlow | None:
+        """At one of the year's hours; None in voltage collapse."""
+        network = self._network
+        base_v, base_va, impedance_va, current_va = self._drawn(position)
+        nominal_v = network.nominal_v[self.bus]
+        size_v, has_phase = np.abs(nominal_v).max(axis=1), nominal_v != 0
+        sequence = nominal_v.conj() / (base_v * nominal_v.conj()).sum(axis=1, keepdims=True)
+        per_volt = has_phase / np.where(has_phase, base_v, 1)
+        terms = [
+            (va * per_volt).conj() for va in (base_va - impedance_va - current_va, current_va, impedance_va)
+        ]
+        source_v = nominal_v[0] * network.feeders[self.place].source.voltage_pu
+        taps = [np.nan_to_num(coupler.fixed_tap) for _, coupler in self._couplers]
+        tracking = any(np.isnan(coupler.fixed_tap).any() for _, coupler in self._couplers)
+
+        ratio = np.ones(len(self.bus), dtype=complex)
+        for _ in range(_MOST_SWEEPS):
+            size = np.abs(ratio)[:, None]
+            drawn_a = (terms[0] + size * (terms[1] + size * terms[2])) / ratio.conj()[:, None]
+            current_a = self._backward(drawn_a, taps)
+            drop_v = np.einsum("nij,nj->ni", self.z_ohm, current_a)
+            voltage_v = self._forward(source_v, drop_v, taps, tracking)
+            before, ratio = ratio, np.einsum("ni,ni->n", voltage_v, sequence)
+            change_pu = np.abs(ratio - before).max()
+            if not np.abs(ratio).min() > _COLLAPSE_PU:
+                return None
+            if tracking and change_pu < _TRACKING_PU:
+                taps, tracking = [each.round() for each in taps], False
+            elif change_pu < _TOLERANCE_PU:
+                loading_pct = np.nan_to_num(100 * np.abs(current_a).max(axis=1) / self._limit_a)
+                v_min_pu = self._lowest_v(voltage_v, has_phase) / size_v
+                return MvFlow(v_min_pu, current_a, loading_pct, float(np.vdot(current_a, drop_v).real) / 1e3)
+        return None
+
+    def _drawn(self, position: int) -> list[ComplexArray]:
+        network = self._network
+        found = np.empty((4, len(self.bus), 3), dtype=complex)
+        home = network.home[self.bus]
+        for place in np.unique(home).tolist():
+            drawn, own = network.drawn(place, position), np.flatnonzero(home == place)
+            rows = self.bus[own] - network.heads[place]
+            for into, values in zip(
+                found, (drawn.voltage_v, drawn.va, drawn.impedance_va, drawn.current_va), strict=True
+            ):
+                into[own] = values[rows]
+        return list(found)
+
+    def _backward(self, drawn_a: ComplexArray, taps: list[FloatArray]) -> ComplexArray:
+        for (node, coupler), own in zip(self._couplers[::-1], taps[::-1], strict=True):
+            through_a = drawn_a[node : self.tree.subtree_end[node]].sum(axis=0)
+            drawn_a[self.tree.parent[node]] += through_a @ _ratio(coupler, own) - through_a
+        return self.tree.subtree_sum(drawn_a)
+
+    def _forward(
+        self, source_v: ComplexArray, drop_v: ComplexArray, taps: list[FloatArray], tracking: bool
+    ) -> ComplexArray:
+        voltage_v = source_v - self.path_sum(drop_v)
+        for (node, coupler), own in zip(self._couplers, taps, strict=True):
+            input_v = voltage_v[self.tree.parent[node]].copy()
+            if tracking and len(own):
+                per_tap_v = STEP_PU * np.abs(coupler.across @ input_v) / _TAP_GAIN
+                for _ in range(3):
+                    output_v = _ratio(coupler, own) @ input_v - drop_v[node]
+                    wanted = own + (coupler.target_v - np.abs(coupler.across @ output_v)) / per_tap_v
+                    own[:] = np.where(
+                        np.isnan(coupler.fixed_tap), np.minimum(np.maximum(wanted, -MAX_TAP), MAX_TAP), own
+                    )
+            voltage_v[node : self.tree.subtree_end[node]] += _ratio(coupler, own) @ input_v - input_v
+        return voltage_v
+
+    def _lowest_v(self, voltage_v: ComplexArray, has_phase: BoolArray) -> FloatArray:
+        """To neutral, but between phases beyond an open-delta regulator, as in the full load flow."""
+        voltage_v = np.where(has_phase, voltage_v, np.nan)
+        lowest_v, shifted = np.fmin.reduce(np.abs(voltage_v), axis=1), np.zeros(len(voltage_v), dtype=bool)
+        for node, coupler in self._couplers:
+            if coupler.shifts_neutral or not len(coupler.phase):
+                shifted[node : self.tree.subtree_end[node]] = coupler.shifts_neutral
+        shifted &= has_phase.sum(axis=1) > 1
+        between_v = np.abs(voltage_v[shifted] - np.roll(voltage_v[shifted], 1, axis=1))
+        lowest_v[shifted] = np.fmin.reduce(between_v, axis=1) / np.sqrt(3)
+        return lowest_v
+
+
+def _ratio(coupler: Coupler, taps: FloatArray) -> ComplexArray:
+    ratio = coupler.ratio.copy()
+    ratio[coupler.phase] += STEP_PU * taps[:, None] * coupler.across
+    return ratio

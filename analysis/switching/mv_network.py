@@ -1,0 +1,240 @@
+"""The MV networks of a feeder and its neighbours as one graph, whose switches can be set at will.
+
+Each LV network is replaced by the current that it draws in the full load flow of the base case.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from analysis.flow import FlowSettings, Solver, peak_hour
+from analysis.flow.snapshot import collapse_error
+from network import phases
+from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from network.calendar import Hour
+from network.feeder import EDGE_TABLES, Feeder, nodes_of
+from network.ties import End, Tie
+from network.topology import Kind
+
+
+@dataclass(frozen=True, eq=False)
+class Coupler:
+    """A regulator or an MV/MV transformer. The other arrays are by regulator unit."""
+
+    ratio: ComplexArray  # at neutral
+    phase: IntArray
+    across: FloatArray
+    fixed_tap: FloatArray
+    target_v: FloatArray
+    shifts_neutral: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Drawn:
+    """What hangs on each bus at one hour, (buses, 3), and the parts of it that follow the voltage."""
+
+    voltage_v: ComplexArray
+    va: ComplexArray
+    impedance_va: ComplexArray
+    current_va: ComplexArray
+    loss_kw: float  # of the whole feeder, LV included
+
+
+class MvNetwork:
+    """Buses are the energized MV nodes of all the feeders, and a feeder is known by its place in `feeders`.
+
+    Edges are the closed elements, with `one` nearer the source in the base case, and then the ties.
+    """
+
+    def __init__(self, feeders: Sequence[Feeder], ties: Sequence[Tie], flow: FlowSettings) -> None:
+        self.feeders, self._flow = feeders, flow
+        self.nodes = [mv_nodes(feeder) for feeder in feeders]
+        sizes = [len(nodes) for nodes in self.nodes]
+        self.heads: IntArray = np.cumsum([0, *sizes[:-1]])
+        self.home: IntArray = np.repeat(np.arange(len(feeders)), sizes)
+        self.node: IntArray = np.concatenate(self.nodes)
+        self.nominal_v = np.concatenate([f.nominal_v[at] for f, at in zip(feeders, self.nodes, strict=True)])
+        self.phases: IntArray = (self.nominal_v != 0) @ (1, 2, 4)
+        self.peaks = [peak_hour(feeder, flow).position for feeder in feeders]
+        self.couplers: dict[int, Coupler] = {}  # by the bus that each feeds in the base case
+        self._solvers: dict[int, Solver] = {}
+        self._drawn: dict[tuple[int, int], Drawn] = {}
+
+        tables = [self._elements(place, name) for place in range(len(feeders)) for name in EDGE_TABLES]
+        tables.append(self._tie_edges(ties))
+        edges = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+        self.one, self.other, self.kind = (edges[name].astype(np.int64) for name in ("one", "other", "kind"))
+        self.cod_id, self.device, self.z_ohm = edges["cod_id"], edges["device"], edges["z_ohm"]
+        self.length_km, self.limit_a, self.edge_phases = edges["length_km"], edges["limit_a"], edges["phases"]
+        self.is_own, self.was_in_tree = edges["is_own"].astype(bool), edges["in_tree"].astype(bool)
+        self.ties: IntArray = np.arange(len(self.one) - len(ties), len(self.one))
+        self.normal: BoolArray = np.arange(len(self.one)) < len(self.one) - len(ties)
+        self.consumers = np.concatenate(
+            [self.gathered(place, feeder.load_count("consumer")) for place, feeder in enumerate(feeders)]
+        ).astype(np.int64)
+
+    def __len__(self) -> int:
+        return len(self.node)
+
+    def bus_of(self, place: int) -> IntArray:
+        """For each row of a feeder's `buses`, its bus here, or -1."""
+        bus = np.full(len(self.feeders[place].buses), -1)
+        bus[self.nodes[place]] = self.heads[place] + np.arange(len(self.nodes[place]))
+        return bus
+
+    def pac(self, bus: int) -> str:
+        return self.feeders[self.home[bus]].buses["name"].iat[self.node[bus]]
+
+    def islands(self, closed: BoolArray) -> IntArray:
+        """A number for each bus, which those joined to it share."""
+        ends = self.one[closed].astype(np.int32), self.other[closed].astype(np.int32)
+        graph = sparse.csr_array((np.ones(len(ends[0])), ends), shape=(len(self),) * 2)
+        return connected_components(graph, directed=False)[1]
+
+    def gathered(self, place: int, by_node: np.ndarray) -> np.ndarray:
+        """Values by node of a feeder, summed on the MV bus that feeds each."""
+        is_kept = self.bus_of(place)[: len(by_node)] >= 0
+        totals = np.zeros(len(by_node), dtype=by_node.dtype)
+        np.add.at(totals, self.feeders[place].tree.nearest_marked(is_kept), by_node)
+        return totals[is_kept]
+
+    def demand_va(self, place: int, position: int, weights: np.ndarray, reactive: np.ndarray) -> ComplexArray:
+        """A feeder's demand at nominal voltage, by MV bus, with each row's P and Q weighted."""
+        feeder = self.feeders[place]
+        node, kva = nodes_of(feeder.demand.table), feeder.demand.power_kva(Hour.at(position))
+        p, q = (
+            np.bincount(node + 1, part, feeder.node_count + 1)[1:]
+            for part in (kva.real * weights, kva.imag * reactive)
+        )
+        return self.gathered(place, 1e3 * (p + 1j * q))
+
+    def drawn(self, place: int, position: int) -> Drawn:
+        """Raises FeederError if the feeder has no solution at that hour."""
+        if (place, position) not in self._drawn:
+            self._drawn[place, position] = self._solved(place, position)
+        return self._drawn[place, position]
+
+    def _solved(self, place: int, position: int) -> Drawn:
+        feeder, nodes = self.feeders[place], self.nodes[place]
+        if place not in self._solvers:
+            self._solvers[place] = Solver(feeder, self._flow)
+        solution, terminals = self._solvers[place].solve([position]), self._solvers[place].terminals
+        if not solution.solved[0]:
+            raise collapse_error(feeder, Hour.at(position))
+        voltage_v = terminals.by_node(solution.v_pu[:, 0] * terminals.base_v, 0)[nodes]
+        current_a = terminals.by_node(solution.current_va[:, 0] / terminals.base_v, 0)
+        taken_a, couplers = current_a.copy(), feeder.branches.couplers
+        taken_a[couplers] = np.einsum(
+            "cij,ci->cj", feeder.branches.ratio_at(solution.taps[:, 0]), current_a[couplers]
+        )
+        np.subtract.at(current_a, feeder.tree.parent[nodes[1:]], taken_a[nodes[1:]])
+        va = voltage_v * current_a[nodes].conj()
+
+        demand = feeder.demand
+        shares = np.array([(each.p_shares, each.q_shares) for each in demand.models]).reshape(-1, 2, 3)
+        shares = shares[demand.table["model"].to_numpy(dtype=np.int64)] * ~demand.is_generator[:, None, None]
+        bank_va = -1j * feeder.branches.capacitor_s[nodes] * np.abs(voltage_v) ** 2
+        load_size = np.abs(va - bank_va) + 1e-9 * (voltage_v != 0)
+        by_phase = load_size / load_size.sum(axis=1, keepdims=True)
+        v_pu = np.abs(voltage_v).sum(axis=1) / np.abs(feeder.nominal_v[nodes]).sum(axis=1)
+        impedance_va, current_va = (
+            (self.demand_va(place, position, *shares[:, :, part].T) * v_pu**power)[:, None] * by_phase
+            for part, power in ((0, 2), (1, 1))
+        )
+        return Drawn(voltage_v, va, impedance_va + bank_va, current_va, float(solution.loss_kw[0]))
+
+    def _elements(self, place: int, name: str) -> dict[str, np.ndarray]:
+        feeder, kind, bus = self.feeders[place], Kind(EDGE_TABLES.index(name)), self.bus_of(place)
+        table = getattr(feeder, name)
+        one, other = np.sort(bus[table[["row_1", "row_2"]].to_numpy(dtype=np.int64)]).T
+        conducts = (
+            table["closed"].to_numpy(dtype=bool)
+            if kind == Kind.SWITCH
+            else np.full(len(table), kind == Kind.LINE)
+        )
+        rows = np.flatnonzero((one >= 0) & (one != other) & (conducts | (nodes_of(table) >= 0)))
+        table, one, other = table.iloc[rows], one[rows], other[rows]
+        node, declared = nodes_of(table), table["phases"].to_numpy(dtype=np.int64)
+        z_ohm = np.where((node >= 0)[:, None, None], feeder.branches.z_ohm[node], 0)
+        length_km, limit_a = np.zeros(len(rows)), np.full(len(rows), np.nan)
+        if kind == Kind.LINE:
+            length_km = table["length_km"].to_numpy(dtype=float)
+            for row in np.flatnonzero(node < 0):  # cut out of a loop, and so not among the branches
+                z_ohm[row] = (
+                    np.asarray(feeder.line_types[table["line_type"].iat[row]].z_ohm_km) * length_km[row]
+                )
+            share = np.abs(feeder.branches.line_share[rows].diagonal(axis1=1, axis2=2)).max(axis=1, initial=0)
+            limit_a = feeder.ampacity_a[rows] / np.where(share > 0, share, 1)
+        elif kind == Kind.SWITCH:
+            limit_a = np.array(list(map(switch_limit_a, table["rated_a"], table["fuse_link"])), dtype=float)
+        else:
+            for at, design in zip(node, table["design"], strict=True):
+                self.couplers[bus[at]] = _coupler(
+                    feeder, at, getattr(design, "connection", "") == "open_delta" and kind == Kind.REGULATOR
+                )
+            if kind == Kind.REGULATOR:
+                limit_a = np.array([design.rated_a for design in table["design"]], dtype=float)
+        return {
+            "one": one,
+            "other": other,
+            "kind": np.full(len(rows), kind),
+            "cod_id": table["cod_id"].to_numpy(dtype=object),
+            "device": table["kind"].to_numpy(dtype=object)
+            if kind == Kind.SWITCH
+            else np.full(len(rows), None),
+            "is_own": table["own"].to_numpy(dtype=bool) if "own" in table else np.ones(len(rows), dtype=bool),
+            "in_tree": node >= 0,
+            "z_ohm": z_ohm,
+            "length_km": length_km,
+            "limit_a": limit_a,
+            "phases": np.where(node >= 0, self.phases[other], np.where(declared, declared, phases.ABC)),
+        }
+
+    def _tie_edges(self, ties: Sequence[Tie]) -> dict[str, np.ndarray]:
+        places = {feeder.name: place for place, feeder in enumerate(self.feeders)}
+
+        def bus(end: End) -> int:
+            return self.bus_of(places[end.feeder])[self.feeders[places[end.feeder]].node(end.bus)]
+
+        return {
+            "one": np.array([bus(tie.near) for tie in ties]),
+            "other": np.array([bus(tie.far) for tie in ties]),
+            "kind": np.full(len(ties), Kind.SWITCH),
+            "cod_id": np.array([tie.cod_id for tie in ties], dtype=object),
+            "device": np.array([tie.kind for tie in ties], dtype=object),
+            "is_own": np.ones(len(ties), dtype=bool),
+            "in_tree": np.zeros(len(ties), dtype=bool),
+            "z_ohm": np.zeros((len(ties), 3, 3), dtype=complex),
+            "length_km": np.zeros(len(ties)),
+            "limit_a": np.array([switch_limit_a(tie.rated_a, tie.fuse_link) for tie in ties]),
+            "phases": np.array([tie.phases for tie in ties], dtype=np.int64),
+        }
+
+
+def mv_nodes(feeder: Feeder) -> IntArray:
+    """The source, and the MV nodes that no LV network feeds."""
+    return np.union1d([0], np.flatnonzero(feeder.is_mv & (feeder.circuit < 0)))
+
+
+def switch_limit_a(rated_a: float | None, fuse_link: str | None) -> float:
+    """The lower of its own rating and its link's, which the link's name gives. NaN if neither is known."""
+    link = re.match(r"\d+", fuse_link) if isinstance(fuse_link, str) else None
+    return float(
+        np.fmin(np.nan if pd.isna(rated_a) else rated_a or np.nan, int(link[0]) or np.nan if link else np.nan)
+    )
+
+
+def _coupler(feeder: Feeder, node: int, shifts_neutral: bool) -> Coupler:
+    branches = feeder.branches
+    units, own = branches.units, branches.units.node == node
+    ratio = branches.ratio[np.searchsorted(branches.couplers, node)]
+    return Coupler(
+        ratio, units.phase[own], units.across[own], units.fixed_tap[own], units.target_v[own], shifts_neutral
+    )

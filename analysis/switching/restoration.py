@@ -1,0 +1,193 @@
+"""For a fault in each section between switches: how to isolate it, and how to restore what lies beyond.
+
+The parts cut off are taken largest first. Each goes whole to the tie that carries it with the most margin.
+If none does, each tie is tried with one or two more switches opened, and the rest is a new part.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from analysis.switching.backfeed import Backfeed, Obstacle, Verdict
+from analysis.switching.mv_flow import Radial
+from network.arrays import BoolArray, IntArray
+from network.topology import Kind
+
+_MOST_SPLITS = 2
+_WORTH_A_SPLIT = 1.1  # a further operation must restore a tenth more
+_ANY_LOAD_KW = 1e9  # a branch that lacks a phase is the first to leave out
+
+
+@dataclass(frozen=True)
+class Restoration:
+    nodes: IntArray  # of the section, the one nearest the source first
+    switch: str | None  # that feeds the section; None where the source is in it
+    length_km: float
+    isolate: tuple[str, ...]  # to open first: they part the section from the source
+    open: tuple[str, ...]  # then these, which free the parts to restore
+    close: tuple[str, ...]  # then the ties, in this order
+    section_consumers: int  # who wait for the repair in any case
+    beyond_consumers: int
+    restored_consumers: int
+    beyond_kw: float
+    restored_kw: float
+    receivers: tuple[str, ...]
+    verdicts: tuple[Verdict, ...]  # one for each receiver
+    backwards: tuple[str, ...]
+    obstacle: Obstacle | Literal["no_tie"] | None  # why the largest part that stays without supply does
+    element: str | None
+
+
+@dataclass(frozen=True)
+class _Option:
+    tie: int
+    splits: tuple[int, ...]  # further switches to open
+    place: int
+    verdict: Verdict
+    size: float
+
+
+def restorations(backfeed: Backfeed) -> Iterator[Restoration]:
+    """One for each section of the feeder that has a line, in the order of their nodes."""
+    network = backfeed.network
+    section = network.islands(network.normal & (network.kind != Kind.SWITCH))
+    is_line = (network.kind == Kind.LINE) & (network.home[network.one] == 0)
+    for first in np.sort(np.unique(section, return_index=True)[1][np.unique(section[network.one[is_line]])]):
+        yield _Outage(backfeed, section == section[first]).restored()
+
+
+class _Outage:
+    def __init__(self, backfeed: Backfeed, faulted: BoolArray) -> None:
+        self._backfeed, self._network, self._faulted = backfeed, backfeed.network, faulted
+        network = backfeed.network
+        self._boundary = np.flatnonzero(network.normal & (faulted[network.one] != faulted[network.other]))
+        self._closed = network.normal.copy()
+        self._closed[self._boundary] = False
+        # Consumers count first; load alone decides where there are none, as with load taken from ratings.
+        self._size = network.consumers + backfeed.kw / (1 + backfeed.kw.sum())
+        self._stopped_by = np.full(len(network), None)  # the verdict that came nearest to restoring a bus
+        self._trace()
+
+    def _trace(self) -> None:
+        self._island = island = self._network.islands(self._closed)
+        supplier = np.full(island.max() + 1, -1)
+        supplier[island[self._network.heads]] = np.arange(len(self._network.heads))
+        self._supplier = np.where(self._faulted, -1, supplier[island])
+
+    def restored(self) -> Restoration:
+        network, kw = self._network, self._backfeed.kw
+        beyond = (self._supplier < 0) & ~self._faulted
+        chosen: list[_Option] = []
+        while found := next(filter(None, map(self._best, self._dead_parts())), None):
+            chosen.append(found)
+            self._closed = self._with(found.tie, found.splits)
+            self._trace()
+
+        restored = beyond & (self._supplier >= 0)
+        one, other = network.one[self._boundary], network.other[self._boundary]
+        outer = np.where(self._faulted[one], other, one)
+        places = sorted({option.place for option in chosen})
+        verdicts = tuple(self._backfeed.verdict(self._closed, place, self._island) for place in places)
+        buses = np.flatnonzero(self._faulted)
+        feeding = self._boundary[network.was_in_tree[self._boundary] & (other == buses[0])]
+        left = self._dead_parts()
+        worst = self._stopped_by[(self._island == left[0]).argmax()] if left else None
+
+        def names(edges: object) -> tuple[str, ...]:
+            return tuple(dict.fromkeys(network.cod_id[np.array(edges, dtype=np.int64)]))
+
+        return Restoration(
+            nodes=network.node[buses],
+            switch=next(iter(names(feeding)), None),
+            length_km=float(network.length_km[self._faulted[network.one]].sum()),
+            isolate=names(self._boundary[~beyond[outer]]),
+            open=names([*self._boundary[restored[outer]], *(edge for o in chosen for edge in o.splits)]),
+            close=names([option.tie for option in chosen]),
+            section_consumers=int(network.consumers[buses].sum()),
+            beyond_consumers=int(network.consumers[beyond].sum()),
+            restored_consumers=int(network.consumers[restored].sum()),
+            beyond_kw=float(kw[beyond].sum()),
+            restored_kw=float(kw[restored].sum()),
+            receivers=tuple(network.feeders[place].name for place in places),
+            verdicts=verdicts,
+            backwards=names([edge for verdict in verdicts for edge in verdict.backwards]),
+            obstacle=worst.obstacle if worst else "no_tie" if left else None,
+            element=worst.element if worst else None,
+        )
+
+    def _dead_parts(self) -> list[int]:
+        """The islands that have load and no supply, the largest first."""
+        size = np.bincount(self._island, self._size * ((self._supplier < 0) & ~self._faulted))
+        return [part for part in np.argsort(-size.round(9), kind="stable").tolist() if size[part] > 0]
+
+    def _with(self, tie: int, splits: tuple[int, ...]) -> BoolArray:
+        closed = self._closed.copy()
+        closed[tie] = True
+        closed[list(splits)] = False
+        return closed
+
+    def _best(self, part: int) -> _Option | None:
+        """The best way to restore this island, or some of it."""
+        network, inside = self._network, self._island == part
+        whole = []
+        for tie in network.ties.tolist():
+            for near, far in ((network.one[tie], network.other[tie]), (network.other[tie], network.one[tie])):
+                if inside[near] and (place := int(self._supplier[far])) >= 0:
+                    island = np.where(inside, self._island[far], self._island)
+                    verdict = self._backfeed.verdict(self._with(tie, ()), place, island)
+                    whole.append(_Option(tie, (), place, verdict, self._size[inside].sum()))
+        options = [option for option in whole if option.verdict.obstacle is None]
+        if not options and whole:
+            nearest = min((option.verdict for option in whole), key=lambda each: each.excess)
+            self._stopped_by[inside] = nearest
+            for option in sorted(whole, key=lambda each: each.verdict.excess):
+                to_beat = max((each.size for each in options), default=0.0)
+                options += filter(None, [self._largest_share(option, inside, to_beat)])
+        return min(options, key=self._rank, default=None)
+
+    def _rank(self, option: _Option) -> tuple[float, bool, float]:
+        turns_regulator = Kind.REGULATOR in self._network.kind[list(option.verdict.backwards)]
+        return -round(option.size, 9), turns_regulator, round(option.verdict.excess, 6)
+
+    def _largest_share(self, whole: _Option, inside: BoolArray, to_beat: float) -> _Option | None:
+        """Open a switch on the way from the tie to the bulk of the part: the farther, the more the tie feeds.
+
+        The first that is too far may still do better with a second one opened, on another branch.
+        """
+        network = self._network
+        radial = Radial(network, whole.place, self._with(whole.tie, ()))
+        top = int(radial.node_of[[network.one[whole.tie], network.other[whole.tie]]].max())
+        end, is_kept = radial.tree.subtree_end, inside[radial.bus]
+        is_split = (radial.kind == Kind.SWITCH) & network.normal[radial.edge]
+        found = None
+        opened: tuple[int, ...] = ()
+        for _ in range(_MOST_SPLITS):
+            size, kw = (
+                radial.tree.subtree_sum(each[radial.bus] * is_kept)
+                for each in (self._size, self._backfeed.kw)
+            )
+            kw += _ANY_LOAD_KW * (radial.tree.subtree_sum(1 * (radial.lacks_phase & is_kept)) > 0)
+            chain, node = [], top
+            while len(below := node + 1 + np.flatnonzero((is_split & is_kept)[node + 1 : end[node]])):
+                chain.append(node := int(below[kw[below].round(6).argmax()]))
+            chain = [node for node in chain if size[top] - size[node] > to_beat + 1e-9]
+            low, high = 0, len(chain)
+            while low < high:
+                middle = (low + high) // 2 if low else 0
+                splits = (*opened, int(radial.edge[chain[middle]]))
+                verdict = self._backfeed.verdict(self._with(whole.tie, splits), whole.place)
+                if verdict.obstacle is None:
+                    to_beat, low = size[top] - size[chain[middle]], middle + 1
+                    found = _Option(whole.tie, splits, whole.place, verdict, to_beat)
+                else:
+                    high = middle
+            if low == len(chain):
+                break
+            opened = (*opened, int(radial.edge[chain[low]]))
+            is_kept[chain[low] : end[chain[low]]] = False
+            to_beat *= _WORTH_A_SPLIT if found else 1
+        return found

@@ -1,0 +1,32 @@
+"""`switching`: the ties, the restoration after a fault in each section, and the least-loss open points."""
+
+from __future__ import annotations
+
+from analysis.switching.settings import SwitchingSettings
+from bdgd_ingest.ties.search import TIE_AMBIGUOUS, TIE_NOT_FOUND
+from bdgdflow.studies.base import Study
+from bdgdflow.studies.switching import problems
+from bdgdflow.studies.switching.columns import COLUMNS
+from bdgdflow.studies.switching.rows import run
+from bdgdflow.studies.switching.views import VIEWS
+from network.common.text import Text
+
+STUDY = Study(
+    name="switching",
+    title=Text("Ties and restoration"),
+    run=run,
+    columns=COLUMNS,
+    settings=(SwitchingSettings,),
+    point_layers=("ties", "restorations", "open_points"),
+    layer_titles={
+        "ties": Text("Ties"),
+        "restorations": Text("Restoration by section"),
+        "open_points": Text("Proposed open points"),
+    },
+    views=VIEWS,
+    problems=problems.problems,
+    summary=problems.summary,
+    rules=(TIE_AMBIGUOUS, TIE_NOT_FOUND),
+    key_figures={"restorable_pct": Text("Restorable (%)")},
+    uses_neighbours=True,
+)

@@ -1,0 +1,167 @@
+"""Runs `switching` on one feeder, and lays its ties and restorations out as rows."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.flow import FlowSettings
+from analysis.switching import Backfeed, Restoration, SwitchingSettings, restorations
+from bdgdflow.studies.base import StudyContext, StudyOutput
+from bdgdflow.studies.switching.columns import COLUMNS
+from bdgdflow.studies.switching.open_points import open_points
+from network import phases
+from network.common.findings import Assumption
+from network.common.text import Text, joined
+from network.feeder import Feeder
+from network.ties import Neighbours
+
+_LIMITS = Text(
+    "A load transfer keeps MV voltage from {min_voltage_pu:g} pu up and loading up to {max_loading_pct:g} % "
+    "at each feeder's peak, or no worse than today. Relay settings and the substation's capacity are not "
+    "checked."
+)
+_ALONE = Text(
+    "The feeder came without its BDGD, so only open switches between two of its own buses are ties."
+)
+_DISBELIEVED = Text(
+    "The rating or link of {count:,} switch ({names}) does not limit transfers, as it carries over twice "
+    "that today.",
+    "The ratings or links of {count:,} switches (such as {names}) do not limit transfers, as they carry over "
+    "twice that today.",
+)
+
+
+def run(context: StudyContext) -> StudyOutput:
+    feeder, neighbours, limits = context.feeder, context.neighbours, context.settings(SwitchingSettings)
+    backfeed = Backfeed(feeder, neighbours, context.settings(FlowSettings), limits)
+    plans = list(restorations(backfeed))
+    table = _table("restorations", [_restoration_row(feeder, plan) for plan in plans])
+    proposal, steps = open_points(context, backfeed)
+    inner = sum(tie.far.feeder == feeder.name for tie in neighbours.ties)
+    return StudyOutput(
+        result=plans,
+        columns={"lines": _line_columns(feeder, plans, table)},
+        tables={
+            "ties": _table("ties", list(_tie_rows(feeder, neighbours, backfeed, plans))),
+            "restorations": table,
+            "open_points": _table("open_points", steps),
+        },
+        feeder_row={
+            "tie_count": len(neighbours.ties) - inner,
+            "inner_tie_count": inner,
+            "section_count": len(plans),
+            "restorable_pct": _restorable_pct(plans),
+            **proposal,
+        },
+        findings=list(neighbours.findings),
+        assumptions=list(_assumptions(neighbours, backfeed)),
+    )
+
+
+def _table(layer: str, rows: list[dict[str, Any]]) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=[each.name for each in COLUMNS[layer]])
+
+
+def _assumptions(neighbours: Neighbours, backfeed: Backfeed) -> Iterator[Assumption]:
+    if not neighbours.were_sought:
+        yield Assumption("ties_not_sought", _ALONE)
+    if backfeed.ties:
+        yield Assumption(
+            "transfer_limits", _LIMITS.format(**vars(backfeed.limits)), "switching.max_loading_pct"
+        )
+    if names := backfeed.disbelieved:
+        yield Assumption("ratings_ignored", _DISBELIEVED.format(count=len(names), names=", ".join(names[:3])))
+
+
+def _tie_rows(
+    feeder: Feeder, neighbours: Neighbours, backfeed: Backfeed, plans: Sequence[Restoration]
+) -> Iterator[dict[str, Any]]:
+    uses = Counter(name for plan in plans for name in plan.close)
+    rows = pd.Index(feeder.buses["name"]).get_indexer([tie.near.bus for tie in neighbours.ties])
+    for tie, row in zip(neighbours.ties, rows, strict=True):
+        yield {
+            "cod_id": tie.cod_id,
+            "other_feeder": tie.far.feeder,
+            "pac_1": tie.near.bus,
+            "pac_2": tie.far.bus,
+            "found_by": tie.found_by,
+            "state": backfeed.unusable.get(tie, "usable"),
+            "kind": tie.kind,
+            "phases": phases.NAMES[tie.phases],
+            "remote": tie.remote,
+            "restoration_count": uses[tie.cod_id],
+            "node": row,
+        }
+
+
+def _restoration_row(feeder: Feeder, plan: Restoration) -> dict[str, Any]:
+    has_load = plan.beyond_consumers or plan.beyond_kw > 0
+    row = {
+        "section": plan.switch or feeder.name,
+        "restoration": plan.obstacle or ("restored" if has_load else "nothing_beyond"),
+        "steps": _steps(plan),
+        "open": ", ".join((*plan.isolate, *plan.open)) or None,
+        "length_km": plan.length_km,
+        "section_consumers": plan.section_consumers,
+        "beyond_consumers": plan.beyond_consumers,
+        "restored_consumers": plan.restored_consumers,
+        "unrestored_consumers": plan.beyond_consumers - plan.restored_consumers,
+        "restored_pct": 100 * _restored(plan) / _beyond(plan) if has_load else np.nan,
+        "restored_kw": plan.restored_kw,
+        "unrestored_kw": max(plan.beyond_kw - plan.restored_kw, 0.0),
+        "limiting_element": plan.element,
+        "node": plan.nodes[0],
+    }
+    if plan.close:
+        row |= {
+            "close": ", ".join(plan.close),
+            "receivers": ", ".join(plan.receivers),
+            "v_min_pu": min(verdict.v_min_pu for verdict in plan.verdicts),
+            "loading_pct": max(verdict.loading_pct for verdict in plan.verdicts),
+            "limits": "met" if all(verdict.meets_limits for verdict in plan.verdicts) else "as_today",
+            "fed_backwards": ", ".join(plan.backwards) or None,
+        }
+    return row
+
+
+def _beyond(plan: Restoration) -> float:
+    return plan.beyond_consumers or plan.beyond_kw
+
+
+def _restored(plan: Restoration) -> float:
+    return plan.restored_consumers if plan.beyond_consumers else plan.restored_kw
+
+
+def _steps(plan: Restoration) -> Text:
+    steps = [] if plan.switch else [Text("Keep the feeder's breaker open.")]
+    for names, said in (
+        (plan.isolate, Text("Open {names} to isolate the fault.")),
+        (plan.open, Text("Open {names}.")),
+        (plan.close, Text("Close {names}.")),
+    ):
+        steps += [said.format(names=", ".join(names))] if names else []
+    return joined(*steps)
+
+
+def _restorable_pct(plans: Sequence[Restoration]) -> float:
+    """With every kilometre of line as likely to fail as any other."""
+    by_count = any(plan.beyond_consumers for plan in plans)
+    figures = [
+        (p.restored_consumers, p.beyond_consumers) if by_count else (p.restored_kw, p.beyond_kw)
+        for p in plans
+    ]
+    restored, beyond = np.array([plan.length_km for plan in plans]) @ np.reshape(figures, (-1, 2))
+    return 100 * restored / beyond if beyond else np.nan
+
+
+def _line_columns(feeder: Feeder, plans: Sequence[Restoration], table: pd.DataFrame) -> dict[str, Any]:
+    section = np.full(len(feeder.buses), -1)
+    for place, plan in enumerate(plans):
+        section[plan.nodes] = place
+    rows = table.reindex(section[feeder.lines["row_1"].to_numpy(dtype=np.int64)])
+    return {each.name: rows[each.name].to_numpy() for each in COLUMNS["lines"]}
