@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from bdgdflow.output.part import LayerColumns, as_floats
 from bdgdflow.output.schema import Layer
 from bdgdflow.studies import study
 from bdgdflow.studies.base import FeederLayers, Problem, Study, known_values
@@ -20,7 +21,6 @@ from network.common.text import Text
 
 if TYPE_CHECKING:
     from bdgdflow.output.gathered import Gathered
-    from bdgdflow.output.part import LayerColumns
     from bdgdflow.plan import Plan
 
 _MOST_ALIKE = {"error": 20, "warning": 5}  # more findings of one rule are one problem
@@ -72,13 +72,20 @@ def _as_rows(problems: Sequence[Problem], buses: pd.DataFrame | None, row: Mappi
 
 
 def _frame(columns: LayerColumns, layer: Layer) -> pd.DataFrame:
+    """Two blocks, of numbers and of objects: column by column, pandas would cost more than the studies."""
     count = max(map(len, columns.values()), default=0)
-    frame = {}
-    for name in [*layer.columns, "geometry"]:
-        values = pd.Series(columns.get(name, [None] * count)).reset_index(drop=True)
-        is_number = name != "geometry" and layer.columns[name].type != "text"
-        frame[name] = values.astype(float if is_number else object)
-    return pd.DataFrame(frame)
+    numbers = [name for name, column in layer.columns.items() if column.type != "text"]
+    objects = [*(name for name in layer.columns if name not in numbers), "geometry"]
+    blocks = []
+    for names, block in (
+        (numbers, np.full((len(numbers), count), np.nan)),
+        (objects, np.full((len(objects), count), None, dtype=object)),
+    ):
+        for values, name in zip(block, names, strict=True):
+            if name in columns:
+                values[:] = as_floats(columns[name]) if names is numbers else columns[name]
+        blocks.append(pd.DataFrame(block.T, columns=names, dtype=block.dtype, copy=False))
+    return pd.concat(blocks, axis="columns")
 
 
 def _point(element: Mapping[str, Any], buses: pd.DataFrame | None, feeder: Mapping[str, Any]) -> Any:

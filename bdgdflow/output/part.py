@@ -80,13 +80,18 @@ def storable(values: Any, kind: str, language: str) -> list[Any]:
     """Plain floats and strings. SQLite stores NaN as NULL, and binds it many times faster than None."""
     if kind == "text":
         return [
-            value if type(value) is str and value else _text(value, language) for value in _listed(values)
+            value if type(value) is str and value else math.nan if value is None else _text(value, language)
+            for value in _listed(values)
         ]
-    try:
-        numbers = np.asarray(values, dtype=float)
-    except TypeError:
-        numbers = pd.array(values, dtype="Float64").to_numpy(dtype=float, na_value=np.nan)
+    numbers = as_floats(values)
     return np.where(np.isfinite(numbers), numbers, np.nan).tolist()
+
+
+def as_floats(values: Any) -> np.ndarray:
+    try:
+        return np.asarray(values, dtype=float)
+    except TypeError:
+        return pd.array(values, dtype="Float64").to_numpy(dtype=float, na_value=np.nan)
 
 
 def _listed(values: Any) -> list[Any]:

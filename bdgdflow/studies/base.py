@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
@@ -69,7 +70,7 @@ class FeederLayers:
     layer: Callable[[str], pd.DataFrame]
     groups: Mapping[str, SettingsGroup]
 
-    @property
+    @cached_property
     def row(self) -> dict[str, Any]:
         """Its row of `feeders`."""
         return known_values(self.layer("feeders").iloc[0])

@@ -72,8 +72,7 @@ class Text:
         """Fill `{name}` fields. A Text goes in in its own language; Portuguese gets decimal commas."""
         form = self.plural if self.plural and values["count"] != 1 else self
         return Text.verbatim(
-            form.pt.format(**{name: _in_language(value, "pt") for name, value in values.items()}),
-            form.en.format(**{name: _in_language(value, "en") for name, value in values.items()}),
+            form.pt.format_map(_Fields(values, "pt")), form.en.format_map(_Fields(values, "en"))
         )
 
     def __str__(self) -> str:
@@ -88,12 +87,19 @@ class _PortugueseNumber:
         return format(self.value, spec).translate(_SWAP_SEPARATORS)
 
 
-def _in_language(value: object, language: Language) -> object:
-    if isinstance(value, Text):
-        return value.say(language)
-    if language == "pt" and isinstance(value, Real):
-        return _PortugueseNumber(value)
-    return value
+class _Fields:
+    """Converts only the values that a message names: it may be given a whole row."""
+
+    def __init__(self, values: dict[str, object], language: Language) -> None:
+        self._values, self._language = values, language
+
+    def __getitem__(self, name: str) -> object:
+        value = self._values[name]
+        if isinstance(value, Text):
+            return value.say(self._language)
+        if self._language == "pt" and not isinstance(value, str) and isinstance(value, Real):
+            return _PortugueseNumber(value)
+        return value
 
 
 def joined(*texts: Text, separator: str = " ") -> Text:
