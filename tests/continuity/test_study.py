@@ -12,6 +12,7 @@ from bdgdflow.pipeline import study_feeder
 from bdgdflow.plan import Plan, studies_to_run
 from bdgdflow.report import write_report
 from bdgdflow.settings import load_settings
+from network.builder import FeederBuilder
 from tests.support.bdgd import Bdgd
 from tests.support.feeders import DELTA_WYE, OVERHEAD, head
 
@@ -82,6 +83,35 @@ def test_no_recloser_is_proposed_where_protection_could_not_set_one(monkeypatch)
     assert run(feeder, max_reclosers=1).continuity_plan.query("kind == 'recloser'")["cod_id"].tolist() == [
         "CH"
     ]
+
+
+@pytest.mark.parametrize(("tie_km", "far_dic_h"), [(1.0, 0.2 + 0.5 * 4), (900.0, 0.7 * 4)])
+def test_a_tie_shortens_the_wait_only_if_it_can_carry_the_load(tie_km, far_dic_h):
+    built = trunk().load("c", 400.0).switch("s", "h2", kind="breaker").line("h2", "end", OVERHEAD, tie_km)
+    result = run(built.switch("end", "c", closed=False).build())
+    assert result.consumers.set_index("cod_id").loc["c0", "dic_h"] == approx(far_dic_h)
+
+
+@pytest.mark.parametrize(("system", "case", "transformer_h"), [("bus2", "E", 10.0), ("bus6", "base", 200.0)])
+def test_rbts_built_as_a_feeder_matches_at_every_load_point(shared, system, case, transformer_h):
+    folder, built = shared / "reference" / "rbts", FeederBuilder(system, "B1", 13.8, fault_3ph_mva=200)
+    for row in pd.read_csv(folder / f"{system}_sections.csv").itertuples():
+        near, far = row.from_bus, f"{row.to_bus} primary" if row.transformers else row.to_bus
+        if pd.notna(row.protection_end) or pd.notna(row.disconnector_end):
+            kind = "switch" if pd.isna(row.protection_end) else "fuse" if "LP" in far else "breaker"
+            built.switch(near, near := row.section, kind=kind)
+        built.line(near, far, OVERHEAD, row.km)
+        if row.transformers:
+            built.transformer(far, row.to_bus, DELTA_WYE)
+        if "LP" in far:
+            built.load(row.to_bus, 10.0, name=row.to_bus)
+    for row in pd.read_csv(folder / f"{system}_ties.csv").itertuples():
+        built.switch(row.bus_1, row.bus_2, closed=False)
+    rates = dict(zip(GIVEN, (0.065, 0.0, 0.015, 5.0, 1.0), strict=True))
+    result = run(built.build(), **rates, transformer_repair_h=transformer_h)
+    points = pd.read_csv(folder / "results_load_points.csv").query("system == @system and case == @case")
+    ours = result.consumers.set_index("cod_id").loc[points["load_point"], ["fic", "dic_h"]]
+    assert ours.to_numpy() == approx(points[["failures_per_year", "hours_per_year"]].to_numpy(), abs=1e-9)
 
 
 def recorded(fic, dic_h):

@@ -11,12 +11,19 @@ import numpy as np
 
 from analysis.continuity.feeder import Customers, reduced
 from analysis.continuity.settings import ContinuitySettings
+from analysis.continuity.ties import with_ties
+from analysis.flow import FlowSettings
+from analysis.switching import Backfeed, SwitchingSettings
 from bdgdflow.studies.base import Study, StudyContext, StudyOutput
 from bdgdflow.studies.continuity import columns, problems, rows, totals, views
 from network.common.findings import Assumption
 from network.common.text import Text
 
 _BY_TRANSFORMER = Text("Continuity: as no consumers were read, each transformer counts as one.")
+_ALONE = Text("Continuity: the feeder was studied without its BDGD, so no other feeder takes its load.")
+_FUSE_SAVING = Text(
+    "Continuity: reclosers clear temporary faults before the fuses in their zones blow; breakers do not."
+)
 _REMOTE = Text(
     "Continuity: remote switching takes {minutes:g} minutes, and the feeder's breaker is remote-controlled."
 )
@@ -32,14 +39,23 @@ def run(context: StudyContext) -> StudyOutput:
     counted = np.bincount(customers.units.node[customers.counts], minlength=feeder.node_count)
     stand_ins = feeder.load_count("rating")
     network = reduced(feeder, protection.tree.devices, counted + stand_ins * 1.0, settings.fuse_saving)
+    if (neighbours := context.neighbours).ties:
+        flow, limits = context.settings(FlowSettings), context.settings(SwitchingSettings)
+        network = with_ties(network, Backfeed(feeder, neighbours, flow, limits))
     output = rows.study_output(feeder, network, customers, protection, settings)
-    output.assumptions = list(_assumptions(settings, bool(stand_ins.any())))
+    output.assumptions = list(_assumptions(settings, bool(stand_ins.any()), neighbours.were_sought))
     return output
 
 
-def _assumptions(settings: ContinuitySettings, by_transformer: bool) -> Iterator[Assumption]:
+def _assumptions(
+    settings: ContinuitySettings, by_transformer: bool, has_neighbours: bool
+) -> Iterator[Assumption]:
     if by_transformer:
         yield Assumption("continuity_by_transformer", _BY_TRANSFORMER, None)
+    if not has_neighbours:
+        yield Assumption("continuity_alone", _ALONE, None)
+    if settings.fuse_saving:
+        yield Assumption("continuity_fuse_saving", _FUSE_SAVING, "continuity.fuse_saving")
     message = _REMOTE.format(minutes=settings.remote_switching_min)
     yield Assumption("continuity_remote", message, "continuity.remote_switching_min")
     message = _PRICES.format(
@@ -54,7 +70,7 @@ STUDY = Study(
     run=run,
     finish=totals.finish,
     columns=columns.COLUMNS,
-    settings=(ContinuitySettings,),
+    settings=(ContinuitySettings, SwitchingSettings),
     needs=("protection",),
     uses_neighbours=True,
     point_layers=(columns.SECTIONS, columns.PLAN),
