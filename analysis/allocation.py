@@ -18,6 +18,7 @@ from analysis.flow import FlowSettings, Solver, peak_hour
 from analysis.year import YearSettings, run_year
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from network.calendar import YEAR_HOURS
+from network.demand import Demand
 from network.feeder import Feeder, nodes_of
 from network.regulators import STEP_PU
 
@@ -61,9 +62,7 @@ class Allocation:
         if shift := self.target_shift_pu:
             designs = [replace(each, target_pu=each.target_pu + shift) for each in regulators["design"]]
             return replace(feeder, demand=demand, regulators=regulators.assign(design=designs))
-        allocated = replace(feeder, demand=demand)
-        vars(allocated)["branches"] = feeder.branches  # slow to work out, and the same under any load
-        return allocated
+        return with_demand(feeder, demand)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +84,12 @@ class EnergyMatch:
     head_mwh: FloatArray
     load_mwh: FloatArray
     miss: FloatArray  # relative; 0 in a month with no figure
+
+
+def with_demand(feeder: AnyFeeder, demand: Demand) -> AnyFeeder:
+    changed = replace(feeder, demand=demand)
+    vars(changed)["branches"] = feeder.branches  # slow to work out, and the same under any load
+    return changed
 
 
 def billed_kwh(feeder: Feeder) -> FloatArray:

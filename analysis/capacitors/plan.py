@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -27,7 +27,7 @@ from network.feeder import Feeder
 _SAMPLE_HOURS = 34
 _SCREENED_LAYOUTS = 120
 # Runs of the sample: as many as this work in terminals allows. A count, not a time, so that plans repeat.
-_TRIAL_WORK, _LEAST_TRIALS, _MOST_TRIALS = 800_000, 30, 200
+_TRIAL_WORK, _LEAST_TRIALS, _MOST_TRIALS = 400_000, 20, 200
 _SCREEN_ERROR = 0.3  # share of the money at stake by which the screen may misjudge a layout
 
 
@@ -37,6 +37,7 @@ class YearFigures:
     cost: float  # a year: lost energy and new banks
     v_min_pu: float
     v_max_pu: float
+    head_kvar: FloatArray = field(compare=False)  # in each of the 864 hours
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,12 +76,13 @@ def place_capacitors(
     whole_year = Trials(baseline, settings, np.arange(YEAR_HOURS), weight_h)
     confirmed = whole_year.outcome(layout)
     banks_cost = sum(settings.yearly_cost(bank.kvar, bank.switched) for bank in confirmed.banks)
+    planned = Solver(feeder, flow, confirmed.banks)
     return CapacitorPlan(
         banks=confirmed.banks,
         before=_figures(baseline.hours, weight_h, settings, 0.0),
         after=_figures(confirmed.hours, weight_h, settings, banks_cost),
-        v_before_pu=_lowest_phase_pu(feeder, flow, ()),
-        v_after_pu=_lowest_phase_pu(feeder, flow, confirmed.banks),
+        v_before_pu=_lowest_phase_pu(planned.with_banks(()), flow),
+        v_after_pu=_lowest_phase_pu(planned, flow),
         free_site_count=int(screen.free_sites().sum()),
         barred_by_voltage=trials.barred_by_voltage or whole_year.barred_by_voltage,
         allowance_pu=float(allowed_pu.max()),
@@ -154,11 +156,13 @@ def _figures(
 ) -> YearFigures:
     loss_mwh = float(hours.loss_kw @ weight_h) / 1e3
     cost = loss_mwh * settings.energy_price_mwh + banks_cost
-    return YearFigures(loss_mwh, cost, float(hours.v_min_pu.min()), float(hours.v_max_pu.max()))
+    return YearFigures(
+        loss_mwh, cost, float(hours.v_min_pu.min()), float(hours.v_max_pu.max()), hours.head_kvar
+    )
 
 
-def _lowest_phase_pu(feeder: Feeder, flow: FlowSettings, banks: tuple[Proposal, ...]) -> FloatArray:
-    solver = Solver(feeder, flow, banks)
+def _lowest_phase_pu(solver: Solver, flow: FlowSettings) -> FloatArray:
+    feeder = solver.feeder
     solution = solver.solve([peak_hour(feeder, flow).position])
     v_pu = np.fmin.reduce(solver.terminals.by_node(solver.terminals.service_pu(solution.v_pu[:, 0])), axis=1)
     return np.where(np.isin(feeder.circuit, solver.circuits[solution.collapsed[:, 0]]), np.nan, v_pu)

@@ -128,7 +128,8 @@ class Screen:
         if layout in self._additions:
             return self._additions[layout]
         sites, free = self._sites, self.free_sites(layout)
-        kw_per_kvar = 2 * sites.tree.path_sum(self._r[:, None] * self._install(layout)[1])
+        layout_gain, flow_kvar = self._install(layout)
+        kw_per_kvar = 2 * sites.tree.path_sum(self._r[:, None] * flow_kvar)
         banks = self._additions[layout] = []
         for kvar in sorted(set(self._settings.sizes_kvar)):
             gain, _ = self._control(kvar, kvar * (kw_per_kvar - kvar * self._path_r[:, None]))
@@ -139,5 +140,6 @@ class Screen:
                     break
                 node = int(sites.node[gain.argmax()])
                 banks.append(Bank(node, kvar))
+                self._gains.setdefault((*layout, banks[-1]), layout_gain + float(gain.max()))
                 gain[sites.distance_km(node) < _DISTINCT_KM * 2**rank] = -np.inf
         return banks

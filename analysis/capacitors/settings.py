@@ -23,6 +23,18 @@ class CapacitorSettings(SettingsGroup):
     allow_switched: bool = setting(
         True, "Whether switched banks may be proposed; with false, only fixed ones are."
     )
+    seasons: int = setting(
+        2,
+        "How many seasons a switched bank's time clock can hold, each with its own hours.",
+        minimum=1,
+        maximum=2,
+    )
+    power_factors: tuple[float, ...] = setting(
+        (0.88, 0.96),
+        "Other power factors of the loads at which the plan's saving is estimated, unless it was measured.",
+        minimum=0.5,
+        maximum=1,
+    )
     regulator_allowance_pu: float = setting(
         STEP_PU,
         "Downstream of a regulator whose own band already passes the adequate limit, how far a voltage may "
@@ -51,5 +63,6 @@ class CapacitorSettings(SettingsGroup):
 
     def yearly_cost(self, kvar: float, switched: bool) -> float:
         """The equal yearly payment that repays a bank over its life."""
-        growth = 1 + self.discount_pct / 100
-        return self.investment(kvar, switched) / sum(growth**-year for year in range(1, self.life_years + 1))
+        rate = self.discount_pct / 100
+        years = (1 - (1 + rate) ** -self.life_years) / rate if rate > 1e-9 else self.life_years
+        return self.investment(kvar, switched) / years

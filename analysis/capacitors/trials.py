@@ -15,14 +15,15 @@ from analysis.capacitors.control import best_control
 from analysis.capacitors.screen import Bank, Layout
 from analysis.capacitors.settings import CapacitorSettings
 from analysis.flow import AddedBank, FlowSettings, Solution, Solver
+from analysis.flow.compiled import HOURS
 from analysis.flow.snapshot import collapse_error
 from analysis.voltage_bands import VoltageSettings, limits_pu
 from analysis.year import solve_year
-from network.arrays import BoolArray, FloatArray, IntArray
+from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from network.calendar import YEAR_HOURS, Hour
 from network.feeder import Feeder
 
-_BLOCK_VALUES = 250_000  # terminals × hours solved at once
+_AT_ONCE = 250  # terminals of a feeder so small that its whole year is best solved in one block
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +31,13 @@ class Hours:
     """The feeder in each of the 864 hours; only those that were solved mean anything."""
 
     loss_kw: FloatArray
+    head_kvar: FloatArray
     v_min_pu: FloatArray
     v_max_pu: FloatArray
 
     @classmethod
     def blank(cls) -> Hours:
-        return cls(*np.zeros((3, YEAR_HOURS)))
+        return cls(*np.zeros((4, YEAR_HOURS)))
 
     def where(self, chosen: BoolArray, otherwise: Hours) -> Hours:
         pairs = ((getattr(self, each.name), getattr(otherwise, each.name)) for each in fields(self))
@@ -91,13 +93,15 @@ class Baseline:
         allowance_pu: FloatArray,
         watched: IntArray,
     ) -> None:
+        self._starts: dict[bytes, ComplexArray] = {}  # where the last trial of the same hours ended
         self._feeder, self._flow = feeder, flow
+        self._sample_solver = Solver(feeder, flow, bank_sites=watched.tolist())
         solver = Solver(feeder, flow)
         self._terminals = terminals = solver.terminals
         self.terminal_count = len(terminals)
         limits = limits_pu(feeder, bands)[terminals.node, terminals.phase]
-        self._adequate_max, self._critical_above = limits[:, 2:3], limits[:, 3:4]
-        self._allowance_pu = allowance_pu[terminals.node, None]
+        self._adequate_max, self._critical_above = limits[:, 2], limits[:, 3]
+        self._allowance_pu = allowance_pu[terminals.node]
         self._terminal_circuit = feeder.circuit[terminals.node]
         self._circuits = solver.circuits
         self._high_band = np.zeros((YEAR_HOURS, len(terminals)), dtype=np.int8)
@@ -105,15 +109,17 @@ class Baseline:
         self.hours = Hours.blank()
         self.flow_kvar = np.zeros((len(watched), YEAR_HOURS))  # delivered by the watched nodes' branches
         own = terminals.index[watched]
-        for solution in solve_year(solver):
+        for solution in self._solutions(solver, np.arange(YEAR_HOURS)):
             at = solution.positions
             if not solution.solved.all():
                 raise collapse_error(feeder, Hour.at(at[~solution.solved][0]))
-            self._high_band[at] = self._band_above_adequate(self._read(solution, self.hours))
+            terminal, hour, band = self._above_adequate(
+                self._read(solution, self.hours), np.zeros(len(terminals))
+            )
+            self._high_band[at[hour], terminal] = band
             self._collapsed[:, at] = solution.collapsed
-            self.flow_kvar[:, at] = (solution.v_pu[own] * solution.current_va[own].conj()).imag.sum(
-                axis=1
-            ) / 1e3
+            delivered_va = solution.v_pu[own] * solution.currents.at(own).conj()
+            self.flow_kvar[:, at] = delivered_va.imag.sum(axis=1) / 1e3
 
     @property
     def has_collapse(self) -> bool:
@@ -122,38 +128,49 @@ class Baseline:
     def with_banks(self, banks: Sequence[AddedBank], positions: IntArray) -> tuple[Hours, BoolArray]:
         """The feeder in these hours, and those in which no phase of any bus rises into a worse band."""
         hours, allowed = Hours.blank(), np.ones(YEAR_HOURS, dtype=bool)
-        for solution in self._solutions(Solver(self._feeder, self._flow, banks), positions):
+        # A solver that takes a bank anywhere is ready at once, but slower: the whole year repays its own.
+        is_year = len(positions) == YEAR_HOURS
+        solver = Solver(self._feeder, self._flow, banks) if is_year else self._sample_solver.with_banks(banks)
+        for solution in self._solutions(solver, positions):
             at = solution.positions
-            band = self._band_above_adequate(self._read(solution, hours) - self._allowance_pu)
-            worse = (band > self._high_band[at]).any(axis=1)
+            terminal, hour, band = self._above_adequate(self._read(solution, hours), self._allowance_pu)
             # Load that a collapse drops would pass for a saving.
-            worse |= (solution.collapsed > self._collapsed[:, at]).any(axis=0)
+            worse = (solution.collapsed > self._collapsed[:, at]).any(axis=0)
+            worse[hour[band > self._high_band[at[hour], terminal]]] = True
             allowed[at] = solution.solved & ~worse
         return hours, allowed
 
     def _solutions(self, solver: Solver, positions: IntArray) -> Iterator[Solution]:
-        size = max(_BLOCK_VALUES // self.terminal_count, 1)
-        if len(positions) == YEAR_HOURS and size < 50:
+        if self.terminal_count <= _AT_ONCE:
+            yield solver.solve(positions)
+        elif len(positions) == YEAR_HOURS:
             yield from solve_year(solver)
-            return
-        start = None
-        for first in range(0, len(positions), size):
-            solution = solver.solve(positions[first : first + size], start=start)
-            start = solution.port_v_pu
-            yield solution
+        else:
+            for first in range(0, len(positions), HOURS):
+                at = positions[first : first + HOURS]
+                solution = solver.solve(at, start=self._starts.get(at.tobytes()))
+                self._starts[at.tobytes()] = solution.port_v_pu
+                yield solution
 
     def _read(self, solution: Solution, hours: Hours) -> FloatArray:
-        """Fill in the solution's hours, and return its voltages, blank where they mean nothing."""
+        """Fill in its hours. Returns its voltages as (hours, terminals), blank where they mean nothing."""
         at, v_pu = solution.positions, self._terminals.service_pu(solution.v_pu)
         for circuit, hour in zip(*np.nonzero(solution.collapsed), strict=True):
             v_pu[self._terminal_circuit == self._circuits[circuit], hour] = np.nan
         hours.loss_kw[at] = np.nan_to_num(solution.loss_kw)
-        hours.v_min_pu[at], hours.v_max_pu[at] = np.fmin.reduce(v_pu), np.fmax.reduce(v_pu)
-        return v_pu
+        hours.head_kvar[at] = solution.head_kva.imag
+        by_hour = np.ascontiguousarray(v_pu.T)  # numpy reduces along long rows many times faster
+        hours.v_min_pu[at], hours.v_max_pu[at] = np.fmin.reduce(by_hour, 1), np.fmax.reduce(by_hour, 1)
+        return by_hour
 
-    def _band_above_adequate(self, v_pu: FloatArray) -> np.ndarray:
-        """(hours, terminals): 0, 1 or 2."""
-        return np.add(v_pu > self._adequate_max, v_pu > self._critical_above, dtype=np.int8).T
+    def _above_adequate(self, v_pu: FloatArray, allowance_pu: FloatArray) -> tuple[IntArray, ...]:
+        """The few terminals and hours over the limit, and their band: 1 or 2."""
+        hour, terminal = np.divmod(np.flatnonzero(v_pu > self._adequate_max + allowance_pu), v_pu.shape[1])
+        return (
+            terminal,
+            hour,
+            1 + (v_pu[hour, terminal] - allowance_pu[terminal] > self._critical_above[terminal]),
+        )
 
 
 class Trials:

@@ -38,9 +38,7 @@ def test_each_violation_is_high_or_low_and_marginal_within_the_dead_band(result,
 def test_the_marginal_ones_are_one_warning_that_ranks_last(result):
     problems = result.problems.sort_values("rank")
     assert problems["severity"].tolist() == ["error", "warning", "warning"]
-    assert (
-        problems["message"].iloc[-1].startswith("Marginal overvoltage beyond a regulator: 2 consumer points")
-    )
+    assert problems["message"].iloc[-1].startswith("Marginal overvoltage of 1.06")
     assert "undervoltage: 1; overvoltage: 3. 2 are marginal" in result.summary()
     assert result.transformers["compliance_marginal"].dropna().tolist() == [True, True, False, False]
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import pandas as pd
 
 from analysis.capacitors import CapacitorPlan, CapacitorSettings, place_capacitors
+from analysis.capacitors.sensitivity import saved_mwh_at
 from analysis.flow import FlowSettings
 from analysis.voltage_bands import VoltageSettings
 from analysis.year import YearSettings
@@ -16,10 +17,11 @@ from bdgdflow.output.rows import at_nodes
 from bdgdflow.studies.base import Study, StudyContext, StudyOutput
 from bdgdflow.studies.capacitors.columns import COLUMNS, RISE
 from bdgdflow.studies.capacitors.views import VIEW
+from bdgdflow.studies.year import leading
 from network.arrays import BoolArray
 from network.calendar import YEAR_HOURS, Hour, hour_weights_h
 from network.common.findings import Assumption
-from network.common.text import Text
+from network.common.text import Text, joined
 from network.feeder import Feeder, nodes_of
 
 _PRICES = Text(
@@ -36,6 +38,11 @@ _PLANNED = Text(
     "{count} banks, of {kvar:,.0f} kvar in all, save {mwh:,.1f} MWh and, net of their cost, R$ {gain:,.0f} a "
     "year.",
 )
+_RANGE = Text(
+    "That rests on the assumed power factor: the net saving is about R$ {at_low:,.0f} at {low:.2f}, and "
+    "R$ {at_high:,.0f} at {high:.2f}."
+)
+_MEASURE_FIRST = Text("The plan may not pay: measure the power factor before buying.")
 _NONE_PAYS = Text("No bank pays at these prices.")
 _NONE_ALLOWED = Text("No bank pays without causing a new overvoltage.")
 _NONE_ASKED = Text("The settings allow no new bank (capacitors.max_banks).")
@@ -53,8 +60,14 @@ def run(context: StudyContext) -> StudyOutput:
         context.settings(YearSettings),
     )
     banks = _bank_table(feeder, plan, settings)
+    by_power_factor = _range_table(context, plan, settings)
     row = {
-        "capacitor_plan": _verdict(plan, settings),
+        "capacitor_plan": joined(_verdict(plan, settings), *_range_said(by_power_factor)),
+        "capacitor_net_saving": plan.before.cost - plan.after.cost,
+        "capacitor_net_saving_min": by_power_factor["net_saving"].min(),
+        "capacitor_net_saving_max": by_power_factor["net_saving"].max(),
+        **leading.feeder_row(feeder, plan.before.head_kvar),
+        "capacitor_leading_after_h": leading.leading_h(feeder, plan.after.head_kvar),
         "capacitor_count": len(banks),
         "capacitor_kvar": float(banks["rating_kvar"].sum()),
         "capacitor_investment": float(banks["investment"].sum()),
@@ -73,11 +86,48 @@ def run(context: StudyContext) -> StudyOutput:
             "buses": {"capacitor_v_before_pu": plan.v_before_pu, "capacitor_v_after_pu": plan.v_after_pu},
             "lines": {RISE.name: at_nodes(rise_pct, nodes_of(feeder.lines))},
         },
-        tables={"capacitor_plan": banks, "capacitor_schedule": _schedule_table(feeder, plan)},
+        tables={
+            "capacitor_plan": banks,
+            "capacitor_range": by_power_factor,
+            "capacitor_schedule": _schedule_table(feeder, plan),
+        },
         feeder_row=row,
         assumptions=list(_assumptions(plan, settings)),
         partial=_COLLAPSE if plan.has_collapse else None,
     )
+
+
+def _range_table(context: StudyContext, plan: CapacitorPlan, settings: CapacitorSettings) -> pd.DataFrame:
+    """Empty unless the power factor is an assumption."""
+    feeder, saved_mwh = context.feeder, {}
+    if (
+        plan.banks
+        and settings.power_factors
+        and any(each.code == "power_factor" for each in feeder.assumptions)
+    ):
+        demand = feeder.demand
+        assumed = round(np.cos(np.angle((demand.kw + 1j * demand.kvar)[~demand.is_generator].sum())), 6)
+        flow = replace(
+            context.settings(FlowSettings), tolerance_pu=context.settings(YearSettings).tolerance_pu
+        )
+        saved_mwh = {
+            each: saved_mwh_at(feeder, flow, plan.banks, each)
+            for each in {*settings.power_factors} - {assumed}
+        }
+        saved_mwh[assumed] = plan.before.loss_mwh - plan.after.loss_mwh
+    table = pd.DataFrame(
+        sorted(saved_mwh.items()), columns=["power_factor", "saved_mwh"], dtype=float
+    ).dropna()
+    banks_cost = sum(settings.yearly_cost(bank.kvar, bank.switched) for bank in plan.banks)
+    return table.assign(net_saving=table["saved_mwh"] * settings.energy_price_mwh - banks_cost)
+
+
+def _range_said(table: pd.DataFrame) -> Iterator[Text]:
+    if len(table) > 1:
+        (low, _, at_low), (high, _, at_high) = table.to_numpy()[[0, -1]]
+        yield _RANGE.format(low=low, high=high, at_low=round(at_low, -2) + 0, at_high=round(at_high, -2) + 0)
+        if table["net_saving"].min() < 0:
+            yield _MEASURE_FIRST
 
 
 def _assumptions(plan: CapacitorPlan, settings: CapacitorSettings) -> Iterator[Assumption]:
@@ -145,13 +195,26 @@ def _periods(day: BoolArray) -> str | None:
 def summary(feeders: pd.DataFrame) -> Iterator[Text]:
     if count := feeders["capacitor_count"].sum():
         mwh = (feeders["capacitor_loss_before_mwh"] - feeders["capacitor_loss_after_mwh"]).sum()
-        yield Text(
+        planned = Text(
             "{count:,.0f} capacitor bank of {kvar:,.0f} kvar would pay, saving {mwh:,.1f} MWh a year.",
             "{count:,.0f} capacitor banks, of {kvar:,.0f} kvar in all, would pay, saving {mwh:,.1f} MWh a "
             "year.",
         ).format(count=count, kvar=feeders["capacitor_kvar"].sum(), mwh=mwh)
+        yield joined(planned, *_range_of_all(feeders))
     else:
         yield Text("No capacitor bank is proposed.")
+
+
+def _range_of_all(feeders: pd.DataFrame) -> Iterator[Text]:
+    if "capacitor_net_saving_min" in feeders and feeders["capacitor_net_saving_min"].notna().any():
+        gain = feeders["capacitor_net_saving"].astype(float)
+        low, high = (
+            feeders[f"capacitor_net_saving_{end}"].astype(float).fillna(gain).sum() for end in ("min", "max")
+        )
+        yield Text(
+            "The net saving is R$ {gain:,.0f} a year at the assumed power factor, and from about R$ "
+            "{low:,.0f} to R$ {high:,.0f} at other plausible ones."
+        ).format(gain=gain.sum(), low=round(low, -2) + 0, high=round(high, -2) + 0)
 
 
 STUDY = Study(
@@ -163,9 +226,10 @@ STUDY = Study(
     point_layers=("capacitor_plan",),
     layer_titles={
         "capacitor_plan": Text("Proposed banks"),
+        "capacitor_range": Text("Saving by power factor"),
         "capacitor_schedule": Text("Schedules of switched banks"),
     },
     views=(VIEW,),
-    problems=lambda _: (),
+    problems=lambda feeder: leading.problems(feeder, VIEW.name),
     summary=summary,
 )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bdgdflow.output.columns import column
 from bdgdflow.output.labels import DAY_TYPES
+from bdgdflow.studies.year import leading
 from network.common.text import Text
 
 _RANK = column("rank", "integer", "Order of installing")
@@ -23,6 +24,11 @@ COLUMNS = {
         column("capacitor_v_min_after_pu", "real", "The year's lowest voltage with the plan (pu)"),
         column("capacitor_v_max_before_pu", "real", "The year's highest voltage without the plan (pu)"),
         column("capacitor_v_max_after_pu", "real", "The year's highest voltage with the plan (pu)"),
+        column("capacitor_net_saving", "real", "Net saving (R$/year)", 0),
+        column("capacitor_net_saving_min", "real", "Least net saving, by power factor (R$/year)", 0),
+        column("capacitor_net_saving_max", "real", "Most net saving, by power factor (R$/year)", 0),
+        *leading.COLUMNS,
+        column("capacitor_leading_after_h", "real", "Head leading with the plan (h a year)"),
     ),
     "buses": (
         column("capacitor_v_before_pu", "real", "Lowest voltage without the plan (pu)"),
@@ -43,6 +49,13 @@ COLUMNS = {
         column("net_saving", "real", "Net saving (R$/year)", 0),
         column("investment", "real", "Investment (R$)", 0),
         column("payback_years", "real", "Simple payback (years)"),
+    ),
+    "capacitor_range": (
+        column("power_factor", "real", "Power factor of the loads", 2),
+        column("saved_mwh", "real", "Energy saved a year (MWh)"),
+        column(
+            "net_saving", "real", "Net saving (R$/year)", 0, tone=lambda gain: "bad" if gain < 0 else None
+        ),
     ),
     "capacitor_schedule": (
         _RANK,

@@ -35,6 +35,14 @@ _MV_PHASE = Text("MV, phase {phase}")
 _LV = Text("LV, lowest voltage")
 _LV_ON_PATH = Text("LV, each phase")
 _LV_LIMITS = Text("Adequate band at {volts} V")
+_MAP_CLASSES = {
+    "adequate": (VOLTAGE_CLASSES["adequate"], GOOD, 1.2),
+    "marginal": (Text("Marginal"), "#e9b3dc", 1.9),
+    "high": (Text("Overvoltage"), "#d6249f", 1.9),
+    "precarious": (VOLTAGE_CLASSES["precarious"], POOR, 1.9),
+    "critical": (VOLTAGE_CLASSES["critical"], BAD, 2.1),
+    "collapsed": (VOLTAGE_CLASSES["collapsed"], INK, 2.1),
+}
 
 
 def voltage_profile(
@@ -123,14 +131,22 @@ def _draw_bands(axes: Axes, result: Result, lv: pd.DataFrame, language: str) -> 
     axes.set_ylim(bottom, top)
 
 
+def _map_class(rows: pd.DataFrame) -> pd.Series:
+    if "voltage_side" not in rows:  # an older result
+        return rows["voltage_class"]
+    codes = rows["voltage_class"].mask(rows["voltage_side"] == "high", "high")
+    return codes.mask(rows["voltage_marginal"].fillna(False).astype(bool), "marginal")
+
+
 def voltage_map(result: Result, feeder: str, language: str | None = None) -> Figure:
-    looks = zip(VOLTAGE_CLASSES.items(), (GOOD, POOR, BAD, INK), (1.2, 1.9, 2.1, 2.1), strict=True)
     transformers = result.layer("transformers", feeder, ["loading_pct", "geometry"])
     colouring = Colouring(
         Text("PRODIST voltage bands on {feeder}"),
         "voltage_class",
-        {code: (label, color, width) for (code, label), color, width in looks},
-        dotted=("precarious", "critical", "collapsed"),
+        _MAP_CLASSES,
+        dotted=tuple(_MAP_CLASSES)[1:],
+        also_read=("voltage_side", "voltage_marginal"),
+        recoded=_map_class,
         marked=(Text("Overloaded transformer"), transformers[is_overloaded(transformers["loading_pct"])]),
     )
     return feeder_map(result, feeder, language, colouring)
@@ -139,5 +155,5 @@ def voltage_map(result: Result, feeder: str, language: str | None = None) -> Fig
 CHARTS = (
     Chart("bus_profile", Text("Voltage profile to bus {name}"), voltage_profile, of="bus"),
     Chart("voltage_profile", Text("Voltage profile"), voltage_profile, opens_chapter=True),
-    Chart("voltage_map", Text("Map of voltage bands"), voltage_map, opens_chapter=True),
+    Chart("voltage_map", Text("Map of voltage bands"), voltage_map),
 )

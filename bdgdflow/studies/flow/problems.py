@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from analysis.flow.loads import COLLAPSE_PU
 from analysis.limits import GRAVE_LOADING_PCT, beyond_band_pu, is_overloaded
 from analysis.voltage_bands import VoltageSettings
 from bdgdflow.studies.base import FeederLayers, Problem, extreme, known_values
 from network.common.text import Text, joined
 
 _GRAVE_EXCESS_PU = 0.03
+_COLLAPSE = Text("under {pu:g} pu (collapse)").format(pu=COLLAPSE_PU)
 _MEASURE_FIRST = Text(
     "This is within the regulator's assumed dead band and tap step: check its setting, or measure, before "
     "acting."
@@ -51,9 +54,9 @@ def problems(feeder: FeederLayers) -> Iterator[Problem]:
         "v_max_pu",
     ):
         message = Text(
-            "{what} {where}: {voltage} at {pac}, in the {band} band at the hour solved.",
-            "{what} {where}: {count:,} buses are out of the adequate band at the hour solved. The worst is "
-            "{pac}: {voltage}, in the {band} band.",
+            "{what} of {voltage} {where}: bus {pac} is in the {band} band at the hour solved.",
+            "{what} of {voltage} {where}: {count:,} buses are out of the adequate band at the hour solved. "
+            "The worst, {pac}, is in the {band} band.",
         )
         band = Text("critical") if worst["is_critical"] else Text("precarious")
         yield voltage_problem(worst, message.format(count=count, band=band, **worst), "voltage")
@@ -136,18 +139,20 @@ def out_of_band(
         figure = Text("{pu:.3f} pu") if worst["level"] == "MV" else Text("{pu:.3f} pu ({volts:.0f} V)")
         on_lv = Text("on the LV of transformer {cod_id}").format(cod_id=transformer)
         where = on_lv if transformer else Text("on MV") if worst["level"] == "MV" else Text("on LV")
-        voltage = figure.format(pu=v_pu, volts=v_pu * worst["base_v"]) if v_pu else Text("voltage collapse")
+        voltage = figure.format(pu=v_pu, volts=v_pu * worst["base_v"]) if v_pu else _COLLAPSE
         what = Text("Overvoltage") if is_high else Text("Undervoltage")
         if is_marginal:
             what = Text("Marginal overvoltage") if is_high else Text("Marginal undervoltage")
             where = Text("beyond a regulator")
+        worst["consumers"] = max(alike["consumer_count"].sum() if "consumer_count" in alike else 1, 1)
         yield worst | {"what": what, "where": where, "voltage": voltage}, len(alike)
 
 
-def voltage_problem(worst: Mapping[str, Any], message: Text, view: str) -> Problem:
+def voltage_problem(worst: Mapping[str, Any], message: Text, view: str, weight: float = 1.0) -> Problem:
+    """Its urgency grows with how far out it is, and doubles for every hundredfold of consumers."""
     kind = "overvoltage" if worst["is_high"] else "undervoltage"
     severity: Any = "error" if worst["is_critical"] else "warning"
-    urgency = worst["excess_pu"] / _GRAVE_EXCESS_PU
+    urgency = weight * worst["excess_pu"] / _GRAVE_EXCESS_PU * (1 + math.log10(worst["consumers"]) / 2)
     subject: tuple[str, ...] = (kind, worst.get("circuit", ""))
     if worst["is_marginal"]:
         severity, urgency, subject = "warning", urgency / 100, (*subject, "marginal")

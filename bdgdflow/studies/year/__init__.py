@@ -17,7 +17,7 @@ from analysis.year.accounting import by_declared_heading, loss_pct
 from analysis.year.tally import REVERSE_KW
 from bdgdflow.output.rows import at_nodes
 from bdgdflow.studies.base import Study, StudyContext, StudyOutput
-from bdgdflow.studies.year import problems
+from bdgdflow.studies.year import leading, problems
 from bdgdflow.studies.year.columns import COLUMNS, LAYER_TITLES
 from bdgdflow.studies.year.views import VIEWS
 from bdgdflow.studies.year.voltage import YearVoltage
@@ -57,11 +57,12 @@ def run(context: StudyContext) -> StudyOutput:
     declared_mwh = [context.declared.get(f"head_{month:02d}_mwh", np.nan) for month in year.months["month"]]
     months = by_declared_heading(year.months).assign(declared_head_mwh=declared_mwh)
     tables = {"year_months": months, "year_hours": year.hours}
+    figures = {**voltage.counts(), **leading.feeder_row(feeder, year.hours["head_kvar"].to_numpy())}
     output = StudyOutput(
         year,
         columns,
         tables={layer: table[[each.name for each in COLUMNS[layer]]] for layer, table in tables.items()},
-        feeder_row=_feeder_row(year, months, voltage.counts(), context.declared),
+        feeder_row=_feeder_row(year, months, figures, context.declared),
         findings=list(year.findings),
         assumptions=[_HOURLY_ESTIMATE],
     )
@@ -73,7 +74,7 @@ def run(context: StudyContext) -> StudyOutput:
 
 
 def _feeder_row(
-    year: YearResult, months: pd.DataFrame, counts: Mapping[str, int], declared: Mapping[str, float]
+    year: YearResult, months: pd.DataFrame, figures: Mapping[str, float], declared: Mapping[str, float]
 ) -> dict[str, Any]:
     hours, total = year.hours, months.drop(columns=["month", "declared_head_mwh"]).sum()
     row = {
@@ -85,7 +86,7 @@ def _feeder_row(
         "year_v_min_pu": hours["v_min_pu"].min(),
         "year_v_max_pu": hours["v_max_pu"].max(),
         "reverse_h": hours["days"][hours["head_kw"] < REVERSE_KW].sum(),
-        **counts,
+        **figures,
         "year_kernel": year.kernel,
     }
     return {each.name: row.get(each.name) for each in COLUMNS["feeders"]}

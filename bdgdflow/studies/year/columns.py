@@ -3,6 +3,7 @@
 from bdgdflow.output.columns import column, tones
 from bdgdflow.output.labels import DAY_TYPES
 from bdgdflow.studies.flow.columns import SIDES, overload_tone
+from bdgdflow.studies.year import leading
 from network.common.text import Text
 
 _MONTH = column("month", "integer", "Month")
@@ -76,6 +77,7 @@ COLUMNS = {
         column("overvoltage_point_count", "integer", "Points over a limit by overvoltage"),
         column("marginal_point_count", "integer", "Marginal points"),
         column("declared_tap_point_count", "integer", "Points over a limit with the declared taps (est.)"),
+        *leading.COLUMNS,
         column("year_kernel", "text", "Calculation kernel"),
     ),
     "buses": (*_VOLTAGES, *_COMPLIANCE, column("consumer_count", "integer", "Consumers")),

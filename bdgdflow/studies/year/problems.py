@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -10,6 +11,7 @@ import pandas as pd
 from bdgdflow.output.labels import hour_name
 from bdgdflow.studies.base import FeederLayers, Problem
 from bdgdflow.studies.flow.problems import out_of_band, overloads, sides_summary, voltage_problem
+from bdgdflow.studies.year import leading
 from network.common.text import Text, joined
 
 
@@ -21,14 +23,16 @@ def problems(feeder: FeederLayers) -> Iterator[Problem]:
         feeder, points, "compliance", "over_drc", "compliance_marginal", "year_v_min_pu", "year_v_max_pu"
     ):
         message = Text(
-            "{what} {where}: consumer point {pac} reaches {voltage}, with an estimated {index} of {pct:.1f} "
-            "%.",
-            "{what} {where}: {count:,} consumer points exceed DRP or DRC. The worst, {pac}, reaches "
-            "{voltage}, with an estimated {index} of {pct:.1f} %.",
+            "{what} of {voltage} {where}: consumer point {pac} has an estimated {index} of {pct:.1f} %.",
+            "{what} of {voltage} {where}: {count:,} consumer points exceed DRP or DRC. The worst, {pac}, has "
+            "an estimated {index} of {pct:.1f} %.",
         )
         index = "DRC" if worst["is_critical"] else "DRP"
         said = message.format(count=count, index=index, pct=worst[f"{index.lower()}_pct"], **worst)
-        yield voltage_problem(worst, said, "year_compliance")
+        # A lasting violation weighs more than a brief one: twice as much at 10 % of the year.
+        duration = 1 + math.log10(max(worst["drp_pct"] + worst["drc_pct"], 1))
+        yield voltage_problem(worst, said, "year_compliance", duration / 2)
+    yield from leading.problems(feeder, "year_losses")
 
 
 def _when(element: Mapping[str, Any]) -> Text:

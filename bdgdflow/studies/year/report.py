@@ -37,15 +37,7 @@ def blocks(page: Composer) -> list[Block]:
             " ".join(_ENERGY_HEADINGS),
             headings=_ENERGY_HEADINGS,
         ),
-        *page.charts(
-            [
-                charts.losses_against_declared,
-                charts.energy_against_declared,
-                charts.demand_heat_map,
-                charts.voltage_heat_map,
-                charts.daily_curves,
-            ]
-        ),
+        *page.charts([charts.energy_against_declared, charts.daily_curves]),
         *page.table(
             page.say("Most loaded transformers of the year"),
             "transformers",
