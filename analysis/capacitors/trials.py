@@ -135,7 +135,7 @@ class Baseline:
             at = solution.positions
             terminal, hour, band = self._above_adequate(self._read(solution, hours), self._allowance_pu)
             # Load that a collapse drops would pass for a saving.
-            worse = (solution.collapsed > self._collapsed[:, at]).any(axis=0)
+            worse = np.asarray((solution.collapsed > self._collapsed[:, at]).any(axis=0))
             worse[hour[band > self._high_band[at[hour], terminal]]] = True
             allowed[at] = solution.solved & ~worse
         return hours, allowed
