@@ -88,7 +88,6 @@ def find_ties(
     progress: Callable[[int, int], None] | None = None,
 ) -> TieIndex:
     """`folder` is scratch space. `progress` gets the MV rows read, and how many there are."""
-    listed = read_tie_table(settings.ties) if settings.ties else []
     split = split_source(
         source,
         source.select(),
@@ -98,24 +97,34 @@ def find_ties(
         threads=threads,
         progress=progress,
     )
-    named = {*settings.open, *settings.close, *(row.switch for row in listed)}
-    search = _Search(split.crs, folder / "sites", named)
-    total = sum(split.rows.values())
-    for feeder_id in split.rows:
-        search.add(split.tables(feeder_id))
-        if progress:
-            progress(total, total)  # so that it can be cancelled
-    ties, findings = search.resolved(listed)
-    homes = dict(search.homes)
-    for tie in ties:
-        if tie.cod_id in named:
-            homes.setdefault(tie.cod_id, [tie.filed_under])
-    unknown = {*settings.open, *settings.close} - set(homes)
+    total = sum(max(found.stored.rows, 0) for name, found in source.layers.items() if name in SEARCHED_LAYERS)
+
+    def feeders() -> Iterator[FeederTables]:
+        for feeder_id in split.rows:
+            yield split.tables(feeder_id)
+            if progress:
+                progress(total, total)  # so that it can be cancelled
+
+    index = ties_among(feeders(), split.crs, settings, folder)
+    unknown = set(index.unknown)
     for name in ("UNSEBT", "UNCRMT"):
         for batch in source.batches(name, "COD_ID") if unknown else ():
             unknown -= set(text_column(batch, "COD_ID", "text"))
-    hints = {name: search.look_alikes.get(_plain(name)) for name in sorted(unknown)}
-    return TieIndex(tuple(ties), findings, homes, hints, settings.open, settings.close)
+    return replace(index, unknown={name: like for name, like in index.unknown.items() if name in unknown})
+
+
+def ties_among(
+    feeders: Iterable[FeederTables], crs: str | None, settings: SwitchSettings, folder: Path
+) -> TieIndex:
+    listed = read_tie_table(settings.ties) if settings.ties else []
+    switched = {*settings.open, *settings.close}
+    search = _Search(crs, folder / "sites", switched | {row.switch for row in listed})
+    for tables in feeders:
+        search.add(tables)
+    ties, findings = search.resolved(listed)
+    homes = {tie.cod_id: [tie.filed_under] for tie in ties if tie.cod_id in switched} | dict(search.homes)
+    unknown = {name: search.look_alikes.get(_plain(name)) for name in sorted(switched - set(homes))}
+    return TieIndex(tuple(ties), findings, homes, unknown, settings.open, settings.close)
 
 
 def _plain(name: str) -> str:
