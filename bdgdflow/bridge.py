@@ -149,7 +149,9 @@ class Commands:
         title, (start, end) = STAGE_TITLES[progress.stage], _STAGE_PERCENT[progress.stage]
         if progress.stage == "solve":
             title = _COUNTED.format(title=title, done=progress.done, total=progress.total)
-        percent = start + (end - start) * progress.done / max(progress.total, 1)
+        if progress.activity:
+            title = Text.verbatim("{title} ({activity})").format(title=title, activity=progress.activity)
+        percent = start + (end - start) * (progress.done + progress.partly_done) / max(progress.total, 1)
         self.send({"event": "progress", "percent": percent, "message": title.say(self.language)})
 
     @staticmethod

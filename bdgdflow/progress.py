@@ -23,6 +23,8 @@ class Progress:
     total: int
     feeder: str | None = None
     seconds_left: float | None = None
+    partly_done: float = 0.0  # the shares already done of the steps under way, to add to `done` in a bar
+    activity: Text | None = None  # a feeder under way, and its study
 
 
 ProgressCallback = Callable[[Progress], None]

@@ -48,7 +48,12 @@ def progress_bars(language: str) -> Iterator[ProgressCallback]:
         def advance(step: Progress) -> None:
             if step.stage not in tasks:
                 tasks[step.stage] = bars.add_task(STAGE_TITLES[step.stage].say(language), status="")
-            bars.update(tasks[step.stage], completed=step.done, total=step.total, status=clock.status(step))
+            bars.update(
+                tasks[step.stage],
+                completed=step.done + step.partly_done,
+                total=step.total,
+                status=clock.status(step),
+            )
 
         yield advance
 
@@ -69,6 +74,8 @@ class _Clock:
         done = (
             f"{step.done}/{step.total}" if step.stage == "solve" else f"{step.done / max(step.total, 1):.0%}"
         )
+        if step.activity:
+            done = f"{done} ({step.activity.say(self._language)})"
         if left_s is None or step.done >= step.total:
             return done
         return _LEFT.format(done=done, time=str(timedelta(seconds=round(left_s)))).say(self._language)

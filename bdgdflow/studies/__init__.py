@@ -14,6 +14,7 @@ STUDY_NAMES = (
     "protection",
     "capacitors",
     "probability",
+    "switching",
     "replacement",
     "continuity",
 )
