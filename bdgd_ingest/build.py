@@ -8,14 +8,14 @@ from dataclasses import replace
 from bdgd_ingest.mapped import MappedFeeder
 from bdgd_ingest.model import voltages
 from bdgd_ingest.model.audit import Audit, with_habits_told_once
-from bdgd_ingest.model.capacitors import model_capacitors, split_series_banks
+from bdgd_ingest.model.capacitors import model_capacitors, on_their_buses, split_series_banks
 from bdgd_ingest.model.checks import check_traced
 from bdgd_ingest.model.connection_points import ConnectionPoints
-from bdgd_ingest.model.deactivated import disconnect_idle
+from bdgd_ingest.model.deactivated import disconnect_idle, without_protection
 from bdgd_ingest.model.declared import declared_figures
 from bdgd_ingest.model.geometry import locate_buses
 from bdgd_ingest.model.head import find_head
-from bdgd_ingest.model.layers import Layers, read_layers, read_units
+from bdgd_ingest.model.layers import Layers, in_service, read_layers, read_units
 from bdgd_ingest.model.lines import model_lines
 from bdgd_ingest.model.loads import model_demand
 from bdgd_ingest.model.owned import with_owner_shares
@@ -23,24 +23,40 @@ from bdgd_ingest.model.regulators import model_regulators, on_traced_phases
 from bdgd_ingest.model.rows import LayerRows, buses_of, islands, read_rows
 from bdgd_ingest.model.source import model_source
 from bdgd_ingest.model.switches import audit_switching, closed_in_study, model_switches
+from bdgd_ingest.model.third_terminals import with_third_terminals
 from bdgd_ingest.model.transformers import model_transformers
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.settings import ModelSettings
 from network.assemble import assemble
 from network.common.errors import FeederError
+from network.common.findings import Rule
 from network.common.text import Text
 from network.parts import Parts
+
+FEEDER_REPEATED = Rule(
+    "feeder_repeated",
+    "warning",
+    Text(
+        "CTMT has {rows} different rows for feeder {cod_id}; the head, voltage and declared figures of only "
+        "one were used.",
+    ),
+)
 
 
 def build_feeder(tables: FeederTables, settings: ModelSettings | None = None) -> MappedFeeder:
     """Raises FeederError for a feeder with no MV network or no head, InputError for a user's bad table."""
     settings, audit = settings or ModelSettings(), Audit()
+    tables = with_third_terminals(tables, audit)
     layers = read_layers(tables, audit)
+    mv_switches, lv_switches = (
+        without_protection(rows, audit) for rows in (layers.mv_switches, layers.lv_switches)
+    )
+    layers = replace(layers, mv_switches=mv_switches, lv_switches=lv_switches)
     if not any(map(len, layers.mv)):
         cause = Text("Feeder {name} has no MV network (SSDMT).")
         remedy = Text("Check the CTMT column of its segments.")
         raise FeederError(cause.format(name=tables.feeder_id), remedy)
-    circuit = _circuit(tables, layers)
+    circuit = _circuit(tables, layers, audit)
     declared = declared_figures(tables, circuit, audit)
     parts, filed = _parts(tables, circuit, layers, settings, audit)
     feeder = with_owner_shares(on_traced_phases(assemble(parts)))
@@ -61,10 +77,12 @@ def build_feeder(tables: FeederTables, settings: ModelSettings | None = None) ->
     )
 
 
-def _circuit(tables: FeederTables, layers: Layers) -> dict:
+def _circuit(tables: FeederTables, layers: Layers, audit: Audit) -> dict:
     """The feeder's row of CTMT, or as much of one as the other layers give."""
     rows = read_rows(tables, "CTMT")
     circuit = rows.record(0) if len(rows) else {"COD_ID": tables.feeder_id}
+    if len({repr(rows.record(row)) for row in range(len(rows))}) > 1:
+        audit.add(FEEDER_REPEATED.found("CTMT", tables.feeder_id, circuit["PAC_INI"], rows=len(rows)))
     substations = Counter(filter(None, layers.mv_lines["SUB"])).most_common(1)
     return circuit | {"SUB": circuit.get("SUB") or next((code for code, _ in substations), None)}
 
@@ -96,12 +114,9 @@ def _parts(
     lv_lines, lv_switches = ((), ()) if lumped else ((layers.lv_lines, layers.drops), (layers.lv_switches,))
     lines, line_types = model_lines((layers.mv_lines, *lv_lines), tables, settings.lines, audit)
     switch_layers = (layers.mv_switches, series_banks, *lv_switches)
-    switches = model_switches(switch_layers, read_rows(tables, "EQSE"), settings.switches, audit)
+    equipment = in_service(read_rows(tables, "EQSE"), layers.mv_switches, "UN_SE")
+    switches = model_switches(switch_layers, equipment, settings.switches, audit)
     audit_switching((layers.mv_switches, series_banks, layers.lv_switches), settings.switches, audit)
-    regulators = model_regulators(
-        layers.regulators, read_rows(tables, "EQRE"), line_kv, settings.regulators, audit
-    )
-    capacitors = model_capacitors(banks, buses_of(*conducting), settings.network.capacitors_on, audit)
 
     lv_buses = buses_of(*layers.lv)
     serving_lv = {
@@ -110,8 +125,17 @@ def _parts(
     customers_own = set(read_rows(tables, "UCMT")["PAC"]) - serving_lv
     transformers = model_transformers(units, customers_own, settings.transformers, audit)
     zone = islands(*conducting)
-    closed_lv = (layers.lv_lines, lv_closed, layers.drops)
+    closed_lv = (layers.lv_lines, lv_closed, layers.drops, layers.lv_regulators)
     points = ConnectionPoints(layers, units, closed_lv, lumped, lambda bus: zone.get(bus) == zone.get(head))
+    regulating = [(layers.regulators, line_kv), (layers.lv_regulators, points.lv_line_kv)][
+        : 1 if lumped else 2
+    ]
+    regulators = model_regulators(regulating, read_rows(tables, "EQRE"), settings.regulators, audit)
+    shunts = (
+        on_their_buses(banks, buses_of(*conducting)),
+        points.lv_banks(read_units(tables, "UNCRBT", audit)),
+    )
+    capacitors = model_capacitors(shunts, settings.network.capacitors_on, audit)
     demand, filed = model_demand(tables, transformers, points, settings, audit)
     elements = (lines, switches, transformers, regulators, capacitors)
     return Parts(

@@ -114,6 +114,7 @@ FUSE_OR_BLADE = "26"  # only its CAP_ELO tells which
 JUMPER = "15"
 SERIES_CAPACITOR = "11"
 REACTOR = "56"
+AUTO_BOOSTER = "13"
 
 # TCAPELFU: a blade or a direct link in place of a fuse link, and "S/C", which no edition explains.
 SOLID_LINKS = frozenset({"LAM", "DIR"})

@@ -116,6 +116,10 @@ NOT_A_BDGD = Refusal(
 DAMAGED = Refusal(
     Text('"{path}" is incomplete or damaged ({reason}).'), Text("Download, copy or export it again.")
 )
+BEING_WRITTEN = Refusal(
+    Text('"{path}" keeps changing while it is read.'),
+    Text("Wait until the program that is writing it has finished, and try again."),
+)
 PART_MISSING = Refusal(
     Text('The shapefile "{path}" has no {suffix} file.'),
     Text("Copy each layer's .shp, .shx, .dbf and .prj files together."),

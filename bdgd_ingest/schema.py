@@ -35,6 +35,7 @@ class Parent:
     layer: str
     key: str  # the row's column that holds the unit's COD_ID
     by_pac: bool = False  # where that key is blank (old layout), the unit has the same PAC_1 and PAC_2
+    on_lv: str | None = None  # a layer of LV units, which the key may name too
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,7 @@ def _columns(text: str = "", keys: str = "", codes: str = "", numbers: str = "")
 
 _ENDS = ("PAC_1", "PAC_2")
 _ENERGY = " ".join(ENERGY)
+_OF_CAPACITORS = "FAS_CON POT_NOM TIP_UNID SIT_ATIV"
 _OF_TRANSFORMER = Parent("UNTRMT", "UNI_TR_MT")
 
 
@@ -104,6 +106,16 @@ def _switches(name: str, *, low_voltage: bool) -> Layer:
         geometry="point",
         feeder_column="CTMT",
         parent=_OF_TRANSFORMER if low_voltage else None,
+    )
+
+
+def _regulators(name: str) -> Layer:
+    return Layer(
+        name,
+        _columns("COD_ID", "CTMT PAC_1 PAC_2", "FAS_CON TIP_REGU TIP_UNID POS SIT_ATIV"),
+        required_columns=("CTMT", *_ENDS),
+        geometry="point",
+        feeder_column="CTMT",
     )
 
 
@@ -143,14 +155,14 @@ LAYERS: dict[str, Layer] = {
         _conductors("SSDMT", low_voltage=False),
         Layer(
             "SEGCON",
-            _columns("COD_ID", "", "GEOM_CAB MAT_FAS_1 R_REGUL", "R1 X1 CNOM CMAX"),
+            _columns("COD_ID", "", "GEOM_CAB MAT_FAS_1 R_REGUL", "R1 X1 CNOM CMAX CND_FAS"),
             required_columns=("COD_ID", "R1", "X1"),
             required=True,
         ),
         _switches("UNSEMT", low_voltage=False),
         Layer(
             "EQSE",
-            _columns("", "UN_SE PAC_1 PAC_2", "ELO_FSV COR_NOM"),
+            _columns("", "UN_SE PAC_1 PAC_2", "ELO_FSV COR_NOM SITCONT GRU_TEN"),
             parent=Parent("UNSEMT", "UN_SE", by_pac=True),
         ),
         Layer(
@@ -172,32 +184,37 @@ LAYERS: dict[str, Layer] = {
             _columns(
                 "",
                 "UNI_TR_MT PAC_1 PAC_2",
-                "POT_NOM LIG TEN_PRI TEN_SEC LIG_FAS_P LIG_FAS_S LIG_FAS_T SITCONT",
+                "POT_NOM LIG TEN_PRI TEN_SEC TEN_TER LIG_FAS_P LIG_FAS_S LIG_FAS_T SITCONT",
                 "PER_FER PER_TOT R XHL XHT XLT",
             ),
             aliases=("EQTRD",),
             parent=Parent("UNTRMT", "UNI_TR_MT", by_pac=True),
         ),
-        Layer(
-            "UNREMT",
-            _columns("COD_ID", "CTMT PAC_1 PAC_2", "FAS_CON TIP_REGU POS"),
-            required_columns=("CTMT", *_ENDS),
-            geometry="point",
-            feeder_column="CTMT",
-        ),
+        _regulators("UNREMT"),
+        _regulators("UNREBT"),
         Layer(
             "EQRE",
             _columns(
-                "", "UN_RE PAC_1 PAC_2", "POT_NOM COR_NOM LIG_FAS_P TIP_REGU", "TEN_REG PER_FER PER_TOT R XHL"
+                "",
+                "UN_RE PAC_1 PAC_2",
+                "POT_NOM COR_NOM LIG_FAS_P TIP_REGU SITCONT GRU_TEN",
+                "TEN_REG PER_FER PER_TOT R XHL",
             ),
-            parent=Parent("UNREMT", "UN_RE", by_pac=True),
+            parent=Parent("UNREMT", "UN_RE", by_pac=True, on_lv="UNREBT"),
         ),
         Layer(
             "UNCRMT",
-            _columns("COD_ID", "CTMT PAC_1 PAC_2", "FAS_CON POT_NOM TIP_UNID SIT_ATIV"),
+            _columns("COD_ID", "CTMT PAC_1 PAC_2", _OF_CAPACITORS),
             required_columns=("CTMT", "PAC_1", "POT_NOM"),
             geometry="point",
             feeder_column="CTMT",
+        ),
+        Layer(
+            "UNCRBT",
+            _columns("COD_ID", "CTMT PAC_1 PAC_2 UNI_TR_MT", _OF_CAPACITORS),
+            geometry="point",
+            feeder_column="CTMT",
+            parent=_OF_TRANSFORMER,
         ),
         _conductors("SSDBT", low_voltage=True),
         _switches("UNSEBT", low_voltage=True),
@@ -210,7 +227,7 @@ LAYERS: dict[str, Layer] = {
         Layer("PONNOT", _columns("", "COD_ID"), geometry="point", named_by="PN_CON"),
         Layer(
             "CRVCRG",
-            _columns("COD_ID", "", "TIP_DIA", " ".join(CURVE_POINTS)),
+            _columns("COD_ID", "", "TIP_DIA GRU_TEN", " ".join(CURVE_POINTS)),
             required_columns=("COD_ID", "TIP_DIA"),
         ),
         Layer("UNTRAT", _columns("COD_ID", "SUB PAC_2", "SIT_ATIV", "POT_NOM"), aliases=("UNTRS",)),

@@ -35,6 +35,8 @@ class RegulatorUnits:
     target_v: FloatArray
     half_band_v: FloatArray
     iron_s: FloatArray
+    rated_a: FloatArray  # NaN when unknown
+    z_ohm: ComplexArray
 
     def __len__(self) -> int:
         return len(self.row)
@@ -84,15 +86,16 @@ def branches_of(
 
     ratios = {}
     for at, designs in _designs_by_node(transformers).items():
-        model = designs[0].two_port
-        if len(designs) > 1:
+        if len(designs) == 1:
+            model = designs[0].two_port
+        else:  # one of them alone may have no earthed point
             model = two_port(np.sum([each.admittance_s for each in designs], axis=0), node_phases[at])
         ratios[at], z_ohm[at] = model.ratio, model.z_ohm
         shunt_s[parent[at]] += model.shunt_s
 
     units = _regulator_units(regulators, nominal_v, node_phases)
     ratios |= {at: np.diag(has_phase[at]) for at in _designs_by_node(regulators)}
-    z_ohm[units.node, units.phase, units.phase] = [regulators["design"].iat[r].z_ohm for r in units.row]
+    z_ohm[units.node, units.phase, units.phase] = units.z_ohm
     cores_s = units.iron_s[:, None, None] * units.across[:, :, None] * units.across[:, None, :]
     np.add.at(shunt_s, parent[units.node], cores_s)
 
@@ -149,18 +152,31 @@ def inverse_over(matrices: ComplexArray, has: np.ndarray) -> ComplexArray:
 
 def _regulator_units(table: pd.DataFrame, nominal_v: ComplexArray, node_phases: IntArray) -> RegulatorUnits:
     records = []
-    for row, (node, design) in enumerate(zip(table["node"].tolist(), table["design"], strict=True)):
-        for index, ends in enumerate(design.units if node >= 0 else ()):
+    for row, (node, bank) in enumerate(zip(table["node"].tolist(), table["design"], strict=True)):
+        for index, ends in enumerate(bank.units if node >= 0 else ()):
             if phases.mask_of(ends) & ~node_phases[node]:
                 continue
-            rated_v = abs(phases.across(ends) @ nominal_v[node])
-            tap = np.nan if design.taps is None else design.taps[index]
-            setpoints = (design.target_pu * rated_v, design.band_pu / 2 * rated_v)
+            unit, rated_v = bank.unit(index), abs(phases.across(ends) @ nominal_v[node])
+            tap = np.nan if unit.taps is None else unit.taps[0]
+            setpoints = (unit.target_pu * rated_v, unit.band_pu / 2 * rated_v)
             place = (node, phases.LETTERS.index(ends[0]), row)
-            records.append((*place, *phases.across(ends), tap, *setpoints, design.iron_kw * 1e3 / rated_v**2))
-    columns = np.array(sorted(records), dtype=float).reshape(-1, 10).T
+            figures = (unit.iron_kw * 1e3 / rated_v**2, unit.rated_a, unit.z_ohm.real, unit.z_ohm.imag)
+            records.append((*place, *phases.across(ends), tap, *setpoints, *figures))
+    columns = np.array(sorted(records), dtype=float).reshape(-1, 13).T
     node, phase, row = columns[:3].astype(np.int64)
-    return RegulatorUnits(row, node, phase, columns[3:6].T, *columns[6:])
+    fixed_tap, target_v, half_band_v, iron_s, rated_a, r_ohm, x_ohm = columns[6:]
+    return RegulatorUnits(
+        row,
+        node,
+        phase,
+        columns[3:6].T,
+        fixed_tap,
+        target_v,
+        half_band_v,
+        iron_s,
+        rated_a,
+        r_ohm + 1j * x_ohm,
+    )
 
 
 def bank_susceptance_s(nominal_v: ComplexArray, has: np.ndarray, kvar: FloatArray) -> FloatArray:

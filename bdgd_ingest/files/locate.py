@@ -15,6 +15,7 @@ from pathlib import Path, PurePosixPath
 from typing import Literal
 
 from bdgd_ingest import refusals
+from bdgd_ingest.files.journals import JOURNAL_ENDINGS, is_unsettled, journals_of, settled_copy
 from bdgd_ingest.files.layout import layer_named
 
 MAX_FILES = 20_000
@@ -126,9 +127,10 @@ def _in_file(
     with path.open("rb") as file:
         start = file.read(len(_SQLITE))
     if start == _SQLITE:
-        log = path.with_name(f"{path.name}-wal")
-        edited = (log,) if log.exists() and log.stat().st_size else ()
-        yield Dataset("gpkg", _address(path, search), shown, (path, *edited))
+        address = (
+            str(settled_copy(path, shown, search.scratch())) if is_unsettled(path) else _address(path, search)
+        )
+        yield Dataset("gpkg", address, shown, (path, *journals_of(path)))
     elif suffix == ".zip" or (start.startswith(_ZIP) and suffix not in _ONE_LAYER):
         yield from _in_zip(path, shown, search, zips + 1)
     elif suffix in _TABLES:
@@ -245,6 +247,7 @@ def _unzip(
         name
         for name in members
         if name.suffix.lower() in (".zip", ".gpkg")
+        or name.name.lower().endswith(tuple(f".gpkg{ending}" for ending in JOURNAL_ENDINGS))
         or _is_gdb_file(name.name)
         or (name.suffix.lower() in _ONE_LAYER and layer_named(name.stem))
     ]

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from threading import Lock
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,13 @@ from bdgd_ingest.files.layers import SourceLayer
 from bdgd_ingest.schema import LAYERS, Layer, Parent
 
 NO_FEEDER = -1
-PARENT_LAYERS = frozenset(layer.parent.layer for layer in LAYERS.values() if layer.parent)
+# Each layer of units that other rows name, and the layer among whose ids its own are looked up.
+PARENT_LAYERS = {
+    name: layer.parent.layer
+    for layer in LAYERS.values()
+    if layer.parent
+    for name in filter(None, (layer.parent.layer, layer.parent.on_lv))
+}
 
 _BLANK = np.uint64(0)
 _Unit = tuple[str | None, int]  # its COD_ID and its feeder's number
@@ -109,7 +116,8 @@ class Router:
             for found in layers.values()
             if found.layer.parent and found.layer.parent.by_pac and {"PAC_1", "PAC_2"} & set(found.fields)
         }
-        self._units = {name: _Units() for name in PARENT_LAYERS}
+        self._units = {name: _Units() for name in PARENT_LAYERS.values()}
+        self._remembering = Lock()
         self._named = {found.layer.named_by: _Named() for found in layers.values() if found.layer.named_by}
 
     def route(self, layer: Layer, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
@@ -129,7 +137,8 @@ class Router:
         rows = np.arange(row_count(batch))
         feeders = _looked_up(batch, layer.feeder_column, self._names.number)
         if layer.name in PARENT_LAYERS:
-            self._remember(layer.name, batch, feeders)
+            with self._remembering:
+                self._remember(PARENT_LAYERS[layer.name], batch, feeders)
         if layer.parent is None:
             return rows, feeders
         units = self._units[layer.parent.layer]

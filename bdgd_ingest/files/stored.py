@@ -157,7 +157,7 @@ def _arrow_batches(stored: StoredLayer, fields: Sequence[str], geometry: bool) -
     options = {"read_geometry": geometry, "return_fids": geometry, "batch_size": BATCH_ROWS}
     with raw.open_arrow(address, columns=fields, use_pyarrow=True, **options, **where) as (meta, reader):
         for records in reader:
-            batch = {field: records.column(field) for field in fields}
+            batch = {field: _codes(records.column(field)) for field in fields}
             if geometry:
                 shapes = records.column(meta["geometry_name"] or "wkb_geometry")
                 batch["geometry"] = wkb = shapes.to_numpy(zero_copy_only=False).copy()
@@ -166,6 +166,11 @@ def _arrow_batches(stored: StoredLayer, fields: Sequence[str], geometry: bool) -
                     fids = records.column(0).to_numpy()[curved]
                     wkb[curved] = raw.read(address, columns=[], fids=fids, **where)[2]
             yield batch
+
+
+def _codes(column: Any) -> Any:
+    """GDAL hands over an integer field that has a domain as the domain's labels, indexed by the codes."""
+    return getattr(column, "indices", column)
 
 
 def _is_curved(wkb: bytes) -> bool:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from bdgd_ingest import codes
 from bdgd_ingest.model.audit import Audit
 from bdgd_ingest.model.layers import loose_end, phase_masks
-from bdgd_ingest.model.rows import LayerRows, among, blank, part_table
+from bdgd_ingest.model.rows import LayerRows, among, blank, joined, part_table
 from bdgd_ingest.schema import LAYERS
 from network.common.findings import Rule
 from network.common.text import Text
@@ -42,19 +44,23 @@ def split_series_banks(banks: LayerRows, mv_buses: set[str], audit: Audit) -> tu
     return banks.take(~in_series), series.having(**columns)
 
 
-def model_capacitors(
-    banks: LayerRows, wired_buses: set[str], switched_on: bool, audit: Audit
-) -> pd.DataFrame:
-    # One of a bank's two PACs is a dummy, and files differ on which.
+def on_their_buses(banks: LayerRows, wired_buses: set[str]) -> LayerRows:
+    """With `PAC`. One of a bank's two PACs is a dummy, and files differ on which."""
     by_second = among(banks["PAC_2"], wired_buses) & ~among(banks["PAC_1"], wired_buses)
     by_second |= blank(banks["PAC_1"]) & ~blank(banks["PAC_2"])
-    banks = banks.having(PAC=np.where(by_second, banks["PAC_2"], loose_end(banks, "PAC_1")))
-    kvar = audit.decoded(banks, "POT_NOM", codes.KVAR)
-    usable = (kvar > 0) & (banks["TIP_UNID"] != codes.REACTOR)
-    audit.each(BANK_LEFT_OUT, banks, ~usable)
-    banks = banks.having(kvar=kvar).take(usable)
-    active = banks["SIT_ATIV"] != codes.DEACTIVATED
-    audit.each(BANK_DEACTIVATED, banks, ~active)
+    return banks.having(PAC=np.where(by_second, banks["PAC_2"], loose_end(banks, "PAC_1")))
+
+
+def model_capacitors(layers: Sequence[LayerRows], switched_on: bool, audit: Audit) -> pd.DataFrame:
+    modelled = []
+    for banks in layers:
+        kvar = audit.decoded(banks, "POT_NOM", codes.KVAR)
+        usable = (kvar > 0) & (banks["TIP_UNID"] != codes.REACTOR)
+        audit.each(BANK_LEFT_OUT, banks, ~usable)
+        banks = banks.having(kvar=kvar, active=banks["SIT_ATIV"] != codes.DEACTIVATED).take(usable)
+        audit.each(BANK_DEACTIVATED, banks, ~banks["active"])
+        modelled.append(banks.having(phases=phase_masks(banks, audit), on=banks["active"] & switched_on))
+    active = joined(modelled, "active")
     if active.any():
         if switched_on:
             message = Text(
@@ -66,7 +72,6 @@ def model_capacitors(
                 "{count} capacitor bank ({kvar:,.0f} kvar) is off.",
                 "{count} capacitor banks ({kvar:,.0f} kvar) are off.",
             )
-        totals = {"count": int(active.sum()), "kvar": banks["kvar"][active].sum()}
+        totals = {"count": int(active.sum()), "kvar": joined(modelled, "kvar")[active].sum()}
         audit.assume("capacitors", "network.capacitors_on", message, **totals)
-    banks = banks.having(phases=phase_masks(banks, audit), on=active & switched_on)
-    return part_table([banks], bus="PAC", phases="phases", kvar="kvar", on="on", geometry="geometry")
+    return part_table(modelled, bus="PAC", phases="phases", kvar="kvar", on="on", geometry="geometry")

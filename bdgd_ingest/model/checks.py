@@ -109,7 +109,7 @@ def check_traced(
     yield from _conductors(feeder, net_kwh)
     distance_km = feeder.buses["distance_km"].to_numpy()
     for bank in feeder.capacitors.itertuples():
-        if bank.node >= 0 and bank.on and distance_km[bank.node] < 0.05:
+        if bank.node >= 0 and bank.on and feeder.is_mv[bank.node] and distance_km[bank.node] < 0.05:
             yield BANK_AT_HEAD.found(bank.layer, bank.cod_id, bank.bus)
     if settings.switches.close:
         yield from _idle_switches(feeder, settings.switches.close)

@@ -9,9 +9,11 @@ import numpy as np
 
 from bdgd_ingest.files.cells import objects
 from bdgd_ingest.model.audit import Audit, subject_of
+from bdgd_ingest.model.capacitors import on_their_buses
+from bdgd_ingest.model.connections import Shape
 from bdgd_ingest.model.layers import Layers, loose_end, lv_twin
 from bdgd_ingest.model.poles import buses_on_poles
-from bdgd_ingest.model.rows import LayerRows, among, blank, buses_of, groups, islands, looked_up
+from bdgd_ingest.model.rows import LayerRows, among, blank, buses_of, ends_of, groups, islands, looked_up
 from network.arrays import BoolArray
 from network.common.findings import Rule
 from network.common.text import Text
@@ -79,6 +81,18 @@ class ConnectionPoints:
 
     def buses(self, rows: LayerRows, audit: Audit) -> np.ndarray:
         return self._low(rows, audit) if "UNI_TR_MT" in rows.columns else self._medium(rows, audit)
+
+    def lv_banks(self, banks: LayerRows) -> LayerRows:
+        """The capacitor banks of UNCRBT with `PAC`, their LV bus."""
+        twins = {bus: lv_twin(bus) for bus in self._mv_buses.intersection(np.concatenate(ends_of(banks)))}
+        ends = {end: objects(twins.get(bus, bus) for bus in banks[end]) for end in ("PAC_1", "PAC_2")}
+        bus = on_their_buses(banks.having(**ends), self._lv_buses)["PAC"]
+        return banks.having(PAC=self._lump(bus, bus))
+
+    def lv_line_kv(self, bus: str) -> float:
+        """The secondary voltage of the transformer that an LV bus is wired to."""
+        feeding = among(self._units["PAC_2"], self._wired.get(bus, ()))
+        return float(self._units["secondary_kv"][feeding].max(initial=Shape.THREE_PHASE.typical_kv))
 
     def _low(self, rows: LayerRows, audit: Audit) -> np.ndarray:
         bus = loose_end(rows, "PAC")

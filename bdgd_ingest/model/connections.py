@@ -51,6 +51,12 @@ class Tank:
     xht_pct: float | None = None
     xlt_pct: float | None = None
     wye_wye: bool = False
+    primary_pu: float = 1.0  # the primary's rated voltage, on the network's
+
+    @property
+    def rank(self) -> tuple[Shape, float, str]:
+        """The order of a bank's units in its design."""
+        return self.shape, -self.kva, self.primary
 
 
 def shape_of(unit: Mapping[str, Any], equipment: Mapping[str, Any]) -> tuple[Shape, str, str, bool]:
@@ -61,6 +67,19 @@ def shape_of(unit: Mapping[str, Any], equipment: Mapping[str, Any]) -> tuple[Sha
 
 def has_centre_tap(equipment: Mapping[str, Any]) -> bool:
     return bool({equipment["LIG_FAS_S"], equipment["LIG_FAS_T"]} & codes.WITH_NEUTRAL)
+
+
+def secondary_wires(unit: Mapping[str, Any], equipment: Mapping[str, Any]) -> int:
+    """The phases that the file names on the secondary, as a mask."""
+    one, other = (equipment.get(f"LIG_FAS_{side}") or unit.get(f"FAS_CON_{side}") or "" for side in "ST")
+    return codes.PHASES.get(one, 0) | codes.PHASES.get(other, 0)
+
+
+def is_wye_bank(equipment: Sequence[Mapping[str, Any]]) -> bool:
+    """Whether each of these units lies between a secondary phase of its own and the neutral."""
+    wires = [secondary_wires({}, each) for each in equipment]
+    to_neutral = all(has_centre_tap(each) for each in equipment) and (phases.COUNT[wires] == 1).all()
+    return 1 < len(wires) == len(set(wires)) and bool(to_neutral)
 
 
 @lru_cache(maxsize=1024)
@@ -102,8 +121,8 @@ def design_of(
         lacks_neutral = shapes == {Shape.SINGLE_PHASE} and is_delta
         return in_parallel([winder.alone(tank) for tank in tanks]), lacks_neutral
     apart = len({tank.primary for tank in tanks}) == len(tanks) and min(shapes) >= Shape.CENTRE_TAPPED
+    ranked = sorted(tanks, key=lambda tank: tank.rank)
     if apart and is_delta:
-        ranked = sorted(tanks, key=lambda tank: (tank.shape, -tank.kva, tank.primary))
         try:
             return winder.delta(ranked), Shape.CENTRE_TAPPED not in shapes
         except InputError:
@@ -112,7 +131,7 @@ def design_of(
                 return winder.delta(rewound), True
     elif apart and len({tank.secondary for tank in tanks}) == len(tanks):
         star_kv = secondary_kv / sqrt(3) if 0.14 < secondary_kv <= LV_LIMIT_KV else secondary_kv
-        return in_parallel([replace(winder, secondary_kv=star_kv).alone(tank) for tank in tanks]), False
+        return in_parallel([replace(winder, secondary_kv=star_kv).alone(tank) for tank in ranked]), False
     largest = min(tanks, key=lambda tank: (tank.shape, -tank.kva))
     return winder.alone(replace(largest, kva=sum(tank.kva for tank in tanks))), True
 
@@ -126,7 +145,7 @@ class _Winder:
     def alone(self, tank: Tank) -> TransformerDesign:
         if tank.shape == Shape.THREE_PHASE:
             return three_phase(
-                *(tank.kva, self.primary_kv, self.secondary_kv, tank.r_pct, tank.x_pct),
+                *(tank.kva, self.primary_kv * tank.primary_pu, self.secondary_kv, tank.r_pct, tank.x_pct),
                 iron_pct=tank.iron_pct,
                 connection="wye_wye" if tank.wye_wye else "delta_wye",
                 tap_pu=self.tap_pu,
@@ -135,8 +154,13 @@ class _Winder:
             count = 2 if tank.shape == Shape.OPEN_BANK else 3
             primaries = _DELTA[:count] if len(tank.primary) == 3 else tuple(tank.primary)
             return self.delta([replace(tank, primary=ends, kva=tank.kva / count) for ends in primaries])
-        if self.secondary_kv > 1:  # an isolating unit, which feeds one wire of an MV network
-            return self._one(replace(tank, secondary=tank.secondary[0]), self.secondary_kv / sqrt(3))
+        if self.secondary_kv > 1 and len(tank.secondary) == 1:  # it feeds one wire of an MV network
+            return self._one(tank, self.secondary_kv / sqrt(3))
+        if self.secondary_kv > 1:  # two wires, earthed midway; these reactances make XHL across the two
+            x_pct = 1.2 * tank.x_pct
+            return self._one(
+                replace(tank, x_pct=x_pct, xht_pct=x_pct, xlt_pct=x_pct * 2 / 3), self.secondary_kv
+            )
         if tank.shape == Shape.CENTRE_TAPPED:
             tank = replace(tank, secondary=_two_legs(tank.secondary))
         return self._one(tank, self.secondary_kv)
@@ -150,7 +174,7 @@ class _Winder:
         return delta_bank(first, others)
 
     def _one(self, tank: Tank, winding_kv: float) -> TransformerDesign:
-        primary_kv = self.primary_kv / (sqrt(3) if len(tank.primary) == 1 else 1)
+        primary_kv = self.primary_kv * tank.primary_pu / (sqrt(3) if len(tank.primary) == 1 else 1)
         return single_phase(
             *(tank.kva, primary_kv, winding_kv, tank.r_pct, tank.x_pct),
             primary=tank.primary,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bdgd_ingest.model.audit import Audit
-from bdgd_ingest.model.rows import LayerRows, groups, read_rows
+from bdgd_ingest.model.rows import LayerRows, among, blank, groups, read_rows
 from bdgd_ingest.schema import CURVE_POINTS, FeederTables
 from network import solar
 from network.arrays import FloatArray, IntArray
@@ -67,6 +67,11 @@ CURVE_INCOMPLETE = Rule(
     "warning",
     Text('Load curve "{curve}" lacks one of the day types (DU, SA, DO); another day was used in its place.'),
 )
+CURVE_REPEATED = Rule(
+    "curve_repeated",
+    "warning",
+    Text('Load curve "{curve}" is in CRVCRG more than once, with different points; their mean was used.'),
+)
 
 
 class Curves:
@@ -78,16 +83,15 @@ class Curves:
         self.built_in_loads = 0
         rows = read_rows(tables, "CRVCRG")
         hourly = rows.matrix(CURVE_POINTS).reshape(-1, 24, 4).mean(axis=2)
-        self._days: dict[str, dict[str, FloatArray]] = {}
-        for row in np.flatnonzero((hourly >= 0).all(axis=1)):
-            if rows["COD_ID"][row] is not None and rows["TIP_DIA"][row] in DAY_TYPES:
-                self._days.setdefault(rows["COD_ID"][row], {})[rows["TIP_DIA"][row]] = hourly[row]
+        named = ~blank(rows["COD_ID"]) & among(rows["TIP_DIA"], DAY_TYPES)
+        self._filed = rows.having(hourly=hourly).take(named & (hourly >= 0).all(axis=1))
+        self._rows_of = groups(self._filed["COD_ID"])
 
     def as_array(self) -> FloatArray:
         return np.array(list(self._used.values()), dtype=float).reshape(-1, *YEAR_SHAPE)
 
     def built_in(self, name: str) -> int:
-        return self._position((True, name), _BUILT_IN[name])
+        return self._position(name, _BUILT_IN[name])
 
     def solar(self) -> int:
         return self.own(solar.average_day(self._site))
@@ -103,20 +107,30 @@ class Curves:
     def of_consumers(self, rows: LayerRows) -> IntArray:
         curve = np.zeros(len(rows), dtype=np.int64)
         for name, members in groups(rows["TIP_CC"]).items():
-            days = self._days.get(name, {})
+            days, is_repeated = self._days(name, "MT" if rows.layer == "UCMT" else "BT")
             week = np.array([days.get(day, next(iter(days.values()), np.zeros(24))) for day in DAY_TYPES])
             if week.any():
                 if len(days) < len(DAY_TYPES):
                     self._audit.at(CURVE_INCOMPLETE, rows, members[0], curve=name)
-                curve[members] = self._position((False, name), week / week.max())
+                if is_repeated:
+                    self._audit.at(CURVE_REPEATED, rows, members[0], curve=name)
+                curve[members] = self._position(week.tobytes(), week / week.max())
                 continue
             self.built_in_loads += len(members)
-            if self._days:  # with no CRVCRG at all, the assumption says it once
+            if self._rows_of:  # with no CRVCRG at all, the assumption says it once
                 self._audit.at(CURVE_MISSING, rows, members[0], curve=name or "", count=len(members))
             for subclass, alike in groups(rows["CLAS_SUB"][members], members).items():
                 hints = (_CLASSES.get((hint or "")[:2].upper()) for hint in (subclass, name))
                 curve[alike] = self.built_in(next(filter(None, hints), _CLASS_OF_LAYER[rows.layer]))
         return curve
+
+    def _days(self, name: str | None, group: str) -> tuple[dict[str, FloatArray], bool]:
+        """A curve by day type, and whether it is the mean of unlike rows. Voltage groups may share ids."""
+        filed, named = self._filed, self._rows_of.get(name, [])
+        named = [row for row in named if filed["GRU_TEN"][row] == group] or named
+        days = {day: filed["hourly"][own] for day, own in groups(filed["TIP_DIA"][named], named).items()}
+        is_repeated = any((each != each[0]).any() for each in days.values())
+        return {day: each.mean(axis=0) for day, each in days.items()}, is_repeated
 
     def _position(self, key: object, curve: FloatArray) -> int:
         self._used.setdefault(key, np.broadcast_to(curve, YEAR_SHAPE))

@@ -1,4 +1,4 @@
-"""Transformers filed as deactivated, which have no losses and no load unless energy passed through them."""
+"""Equipment filed as deactivated. A transformer has no losses or load, unless energy passed through it."""
 
 from __future__ import annotations
 
@@ -29,6 +29,26 @@ DEACTIVATED_IN_USE = Rule(
         "was left on."
     ),
 )
+
+
+DEVICE_DEACTIVATED = Rule(
+    "device_deactivated",
+    "warning",
+    Text(
+        "Switch {cod_id} is recorded as deactivated; it keeps its normal state (P_N_OPE), but counts as a "
+        "jumper that protects nothing."
+    ),
+)
+
+
+def without_protection(switches: LayerRows, audit: Audit) -> LayerRows:
+    """The switches, with the deactivated ones as jumpers."""
+    deactivated = switches["SIT_ATIV"] == codes.DEACTIVATED
+    audit.each(DEVICE_DEACTIVATED, switches, deactivated)
+    jumper: dict[str, str | float] = {"TIP_UNID": codes.JUMPER, "CAP_ELO": "DIR", "TLCD": 0.0}
+    return switches.having(
+        **{name: np.where(deactivated, value, switches[name]) for name, value in jumper.items()}
+    )
 
 
 def disconnect_idle(units: LayerRows, tables: FeederTables, layers: Layers, audit: Audit) -> LayerRows:

@@ -69,6 +69,7 @@ class Layers:
     lv_lines: LayerRows
     lv_switches: LayerRows
     drops: LayerRows
+    lv_regulators: LayerRows
 
     @property
     def mv(self) -> tuple[LayerRows, ...]:
@@ -76,20 +77,20 @@ class Layers:
 
     @property
     def lv(self) -> tuple[LayerRows, ...]:
-        return self.lv_lines, self.lv_switches, self.drops
+        return self.lv_lines, self.lv_switches, self.drops, self.lv_regulators
 
 
 def read_layers(tables: FeederTables, audit: Audit) -> Layers:
-    names = ("SSDMT", "UNSEMT", "UNREMT", "SSDBT", "UNSEBT", "RAMLIG")
+    names = ("SSDMT", "UNSEMT", "UNREMT", "SSDBT", "UNSEBT", "RAMLIG", "UNREBT")
     layers = Layers(*(_with_both_ends(read_units(tables, name, audit), audit) for name in names))
     mv_buses = buses_of(*layers.mv)
-    lv_lines, lv_switches, drops = (_apart_from(mv_buses, rows, audit) for rows in layers.lv)
+    low = tuple(_apart_from(mv_buses, rows, audit) for rows in layers.lv)
     # Either end, as some files put the secondary first.
     terminals = {pac for end in ("PAC_1", "PAC_2", "PAC_3") for pac in tables["UNTRMT"][end].dropna()}
     served = terminals.union(*(tables[name]["PAC"].dropna() for name in CUSTOMER_LAYERS))
     return Layers(
         *_without_bare_neutrals(layers.mv, set(), served, audit),
-        *_without_bare_neutrals((lv_lines, lv_switches, drops), terminals, served, audit),
+        *_without_bare_neutrals(low, terminals, served, audit),
     )
 
 
@@ -190,13 +191,26 @@ def is_own(rows: LayerRows) -> BoolArray:
 
 
 def equipment_of(units: LayerRows, equipment: LayerRows, key: str) -> list[list[int]]:
-    """Each unit's rows of an EQ layer: by key, or in the old layout by the same two PACs."""
+    """Each unit's rows of an EQ layer: by key, or in the old layout by the same two PACs.
+
+    Where an id names several units, the rows that have the unit's own PACs are its own.
+    """
     by_key = groups(equipment[key])
     keyless = by_key.pop(None, [])
-    pairs = zip(equipment["PAC_1"][keyless], equipment["PAC_2"][keyless], strict=True)
-    by_ends = groups(map(frozenset, pairs), keyless)
+    ends = list(map(frozenset, zip(equipment["PAC_1"].tolist(), equipment["PAC_2"].tolist(), strict=True)))
+    by_ends = groups((ends[row] for row in keyless), keyless)
     by_ends.pop(frozenset({None}), None)
-    return [
-        by_key.get(cod_id) or by_ends.get(frozenset(ends), [])
-        for cod_id, *ends in zip(units["COD_ID"], units["PAC_1"], units["PAC_2"], strict=True)
-    ]
+    found = []
+    for cod_id, *pacs in zip(units["COD_ID"], units["PAC_1"], units["PAC_2"], strict=True):
+        own, named = frozenset(pacs), by_key.get(cod_id, [])
+        found.append([row for row in named if ends[row] == own] or named or by_ends.get(own, []))
+    return found
+
+
+def in_service(equipment: LayerRows, units: LayerRows, key: str) -> LayerRows:
+    """The rows of EQSE or EQRE that can be of these units: not of another voltage group, whose ids may be the
+    same, nor spares, unless a unit has nothing else."""
+    others = {"AT", "BT", "MT"} - {units.layer[-2:]}
+    equipment = equipment.take(~among(equipment["GRU_TEN"], others))
+    spare = equipment["SITCONT"] == codes.SPARE
+    return equipment.take(~(spare & among(equipment[key], set(equipment[key][~spare]))))

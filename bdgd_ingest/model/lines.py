@@ -114,6 +114,14 @@ IMPEDANCE_TOO_LOW = Rule(
         "conductor; it was kept, so voltage drops are too low and fault currents too high.",
     ),
 )
+BUNDLE_DOUBTFUL = Rule(
+    "conductor_bundle_doubtful",
+    "warning",
+    Text(
+        'Conductor "{conductor}" has {wires:g} wires to a phase (CND_FAS), but its R1 is that of one wire '
+        "(R_REGUL); it was kept, so voltage drops and losses may be too high."
+    ),
+)
 AMPACITY_INVERTED = Rule(
     "ampacity_inverted",
     "info",
@@ -191,15 +199,17 @@ class _Conductor:
         too_hot = r * self.ampacity_a**2 / 1e3 > _HOTTEST_KW_KM
         is_steel = record.get("MAT_FAS_1") in codes.STEEL
         unlike_gauge = regulatory_r is not None and not is_steel and not 0.5 <= r / regulatory_r <= 2
+        wires = record.get("CND_FAS", np.nan)
         for broken, is_broken in (
             (CONDUCTOR_UNKNOWN, (r, x) != (filed_r, filed_x)),
             (CONDUCTOR_REPEATED, len({f"{each['R1']} {each['X1']}" for each in records}) > 1),
             (RESISTANCE_DOUBTFUL, too_hot or unlike_gauge),
             (IMPEDANCE_TOO_LOW, min(r, x) < _LOWEST_OHM_KM),
+            (BUNDLE_DOUBTFUL, wires > 1 and r > 0.75 * (regulatory_r or np.inf)),
             (AMPACITY_INVERTED, 0 < maximum_a < nominal_a),
         ):
             if is_broken:
-                figures = {"r": r, "x": x, "nominal": nominal_a, "maximum": maximum_a}
+                figures = {"r": r, "x": x, "nominal": nominal_a, "maximum": maximum_a, "wires": wires}
                 audit.at(broken, rows, members[0], conductor=self.name, count=len(members), **figures)
 
     def line_type(self, with_neutral: bool, settings: LineSettings) -> LineType:

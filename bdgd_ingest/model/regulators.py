@@ -7,7 +7,7 @@ POT_NOM is either figure, and the percent impedances are on whichever it is:
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import sqrt
 
@@ -17,21 +17,32 @@ import pandas as pd
 from bdgd_ingest import codes
 from bdgd_ingest.files.cells import objects
 from bdgd_ingest.model.audit import Audit, subject_of
-from bdgd_ingest.model.layers import equipment_of, is_own
-from bdgd_ingest.model.rows import LayerRows, part_table
+from bdgd_ingest.model.layers import equipment_of, in_service, is_own
+from bdgd_ingest.model.regulator_units import banked, departs, units_of
+from bdgd_ingest.model.rows import LayerRows, among, joined, looked_up, part_table
 from bdgd_ingest.model.switches import SETTING_UNMATCHED
 from bdgd_ingest.settings import RegulatorSettings
 from network import phases
 from network.common.findings import Rule
 from network.common.text import Text
 from network.feeder import Feeder
-from network.regulators import CLOSED_DELTA, OPEN_DELTA, RegulatorDesign
+from network.parts import LV_LIMIT_KV
+from network.regulators import RegulatorDesign, bank_of
 from network.rules import PHASE_MISSING
 
 _RANGE = 0.1
 _ANEEL_LIMIT_KVA = 1000.0
 _TYPICAL_A = 200.0
 _TYPICAL_PCT = 0.1 + 0.4j  # on the throughput
+_FIGURES = (
+    "kva",
+    "PER_FER",
+    "PER_TOT",
+    "amperes",
+    "R",
+    "XHL",
+    "TEN_REG",
+)  # the first three add up over units
 
 RATING_MISSING = Rule(
     "regulator_rating_missing",
@@ -74,126 +85,176 @@ NEUTRAL_SHIFT = Rule(
         "the PRODIST band are those of the voltages between phases."
     ),
 )
+DEACTIVATED = Rule(
+    "regulator_deactivated",
+    "warning",
+    Text("Regulator {cod_id} is recorded as deactivated; it was taken as bypassed, and regulates nothing."),
+)
+UNITS_DIFFER = Rule(
+    "regulator_units_differ",
+    "info",
+    Text("The units of regulator {cod_id} differ in rating, impedance or target; each kept its own."),
+)
+UNITS_AMBIGUOUS = Rule(
+    "regulator_units_ambiguous",
+    "warning",
+    Text(
+        "EQRE has rows with different figures for regulator {cod_id}, and does not tell which is on which "
+        "phase; the one with the lowest rating was used where in doubt."
+    ),
+)
+BOOSTER = Rule(
+    "booster_as_regulator",
+    "warning",
+    Text(
+        "Regulator {cod_id} is an auto-booster, which has few steps and only raises or only lowers; it was "
+        "modelled with ±10 % in 32 steps."
+    ),
+)
 
 
 def model_regulators(
-    rows: LayerRows,
+    levels: Sequence[tuple[LayerRows, Callable[[str], float]]],
     equipment: LayerRows,
-    line_kv: Callable[[str], float],
     settings: RegulatorSettings,
     audit: Audit,
 ) -> pd.DataFrame:
+    """`levels` has the rows of each voltage level, with what gives the line voltage at its buses."""
     equipment = equipment.having(
         kva=audit.decoded(equipment, "POT_NOM", codes.KVA),
         amperes=audit.decoded(equipment, "COR_NOM", codes.AMPERES),
     )
-    designs = objects(
-        _design(rows, row, equipment.take(np.array(members, dtype=np.int64)), line_kv, settings, audit)
-        for row, members in enumerate(equipment_of(rows, equipment, "UN_RE"))
-    )
-    if elsewhere := sorted(set(settings.taps) - set(rows["COD_ID"])):
+    modelled = [
+        _modelled(_without_replaced(rows, audit), equipment, kv, settings, audit) for rows, kv in levels
+    ]
+    if elsewhere := sorted(set(settings.taps) - set(joined(modelled, "COD_ID"))):
         audit.add(
             SETTING_UNMATCHED.found(
                 setting="regulators.taps", names=", ".join(elsewhere), count=len(elsewhere)
             )
         )
-    if len(rows):
-        _assume_control(sum(design.taps is not None for design in designs), len(rows), settings, audit)
-    rows = rows.having(design=designs, own=is_own(rows))
-    return part_table([rows], bus_1="PAC_1", bus_2="PAC_2", design="design", own="own", geometry="geometry")
+    if len(working := joined(modelled, "design")[~joined(modelled, "bypassed")]):
+        _assume_control(sum(design.taps is not None for design in working), len(working), settings, audit)
+    return part_table(modelled, bus_1="PAC_1", bus_2="PAC_2", design="design", own="own", geometry="geometry")
 
 
-def _design(
+def _without_replaced(rows: LayerRows, audit: Audit) -> LayerRows:
+    """With `bypassed`, and without a deactivated bank that has a working one in its place."""
+    bypassed = rows["SIT_ATIV"] == codes.DEACTIVATED
+    audit.each(DEACTIVATED, rows, bypassed)
+    ends = objects(map(frozenset, zip(rows["PAC_1"], rows["PAC_2"], strict=True)))
+    return rows.having(bypassed=bypassed, ends=ends).take(~(bypassed & among(ends, set(ends[~bypassed]))))
+
+
+def _modelled(
     rows: LayerRows,
-    row: int,
     equipment: LayerRows,
     line_kv: Callable[[str], float],
     settings: RegulatorSettings,
     audit: Audit,
-) -> RegulatorDesign:
+) -> LayerRows:
+    equipment = in_service(equipment, rows, "UN_RE")
+    tanks = [equipment.take(np.array(own, dtype=np.int64)) for own in equipment_of(rows, equipment, "UN_RE")]
+    units = [_units(rows, row, own, audit) for row, own in enumerate(tanks)]
+    in_bank = banked(rows, units)
+    audit.each(BOOSTER, rows, (rows["TIP_UNID"] == codes.AUTO_BOOSTER) & ~rows["bypassed"])
+    designs = np.empty(len(rows), dtype=object)
+    for row, own in enumerate(units):
+        if rows["bypassed"][row]:
+            designs[row] = RegulatorDesign(own, taps=(0,) * len(own))
+            continue
+        own, others = ((in_bank[row][0],), in_bank[row][1]) if row in in_bank else (own, ())
+        tap = settings.taps.get(rows["COD_ID"][row], 0 if settings.control == "fixed" else None)
+        broken: dict[Rule, dict[str, float]] = {}
+        kv = line_kv(rows["PAC_1"][row]) / (sqrt(3) if own[0][1] == "N" else 1)
+        each = [_unit(ends, _record_of(ends, tanks[row], broken), kv, settings, broken) for ends in own]
+        if tap is not None:
+            broken.pop(TARGET_MISSING, None)
+        taps = None if tap is None else (tap,) * len(own)
+        designs[row] = replace(bank_of(each), taps=taps, banked_with=others)
+        if designs[row].unlike:
+            broken[UNITS_DIFFER] = {}
+        for rule, figures in broken.items():
+            audit.at(rule, rows, row, **figures)
+    return rows.having(design=designs, own=is_own(rows))
+
+
+def _units(rows: LayerRows, row: int, equipment: LayerRows, audit: Audit) -> tuple[str, ...]:
     kind = rows["TIP_REGU"][row] or next(filter(None, equipment["TIP_REGU"]), None)
     windings = {codes.PHASES.get(code, 0) for code in equipment["LIG_FAS_P"]} - {0}
     declared = codes.PHASES.get(rows["FAS_CON"][row], 0)
-    units = _units(kind, windings, declared or phases.ABC)
-    if _departs(units, kind, windings, declared):
+    if rows["bypassed"][row]:
+        return units_of(None, set(), declared or phases.ABC)
+    if (rows["ends"] == rows["ends"][row]).sum() > 1 and len(windings) < 2 and phases.ABC not in windings:
+        # One unit of a bank: TIP_REGU and FAS_CON may speak of the whole.
+        if not windings and phases.COUNT[declared] == 2 and rows["FAS_CON"][row] not in codes.WITH_NEUTRAL:
+            windings = {declared}
+        if windings:
+            kind, declared = None, min(windings)
+    units = units_of(kind, windings, declared or phases.ABC)
+    if departs(units, kind, windings, declared):
         audit.at(CONNECTION_ASSUMED, rows, row, units=", ".join(units))
-    kv = line_kv(rows["PAC_1"][row]) / (sqrt(3) if units[0][1] == "N" else 1)
-    share = 1 / 3 if windings == {phases.ABC} and len(equipment) == 1 else 1.0  # one three-phase tank
+    return units
 
-    def figure(column: str) -> float:
-        known = equipment[column][equipment[column] > 0]
-        return float(np.median(known)) if len(known) else np.nan
 
-    kva, rated_a = figure("kva") * share, figure("amperes")
-    by_winding = kva < (3 * _RANGE * kv * rated_a if rated_a > 0 else _ANEEL_LIMIT_KVA)
+def _record_of(ends: str, equipment: LayerRows, broken: dict[Rule, dict[str, float]]) -> dict[str, float]:
+    """The figures of the unit between these ends. One that its row lacks is the lowest of the bank's."""
+    masks = looked_up(equipment["LIG_FAS_P"], codes.PHASES, 0.0)
+    figures = equipment.matrix(_FIGURES)
+    figures = np.where(figures > 0, figures, np.nan)
+    figures[masks == phases.ABC, :3] /= 3 if len(equipment) == 1 else 1  # one three-phase tank
+    figures = np.where(np.isnan(figures), np.fmin.reduce(figures, axis=0, initial=np.nan), figures)
+    fitting = (masks == phases.mask_of(ends), masks == phases.mask_of(ends[0]), masks >= 0)
+    candidates = np.unique(np.nan_to_num(figures[next(filter(np.any, fitting), fitting[-1])]), axis=0)
+    if len(candidates) > 1:
+        broken[UNITS_AMBIGUOUS] = {}
+    lowest = min(candidates.tolist(), key=lambda each: (each[3], each[0]), default=[0.0] * len(_FIGURES))
+    return {name: value or np.nan for name, value in zip(_FIGURES, lowest, strict=True)}
+
+
+def _unit(
+    ends: str,
+    filed: dict[str, float],
+    kv: float,
+    settings: RegulatorSettings,
+    broken: dict[Rule, dict[str, float]],
+) -> RegulatorDesign:
+    kva, rated_a = filed["kva"], filed["amperes"]
+    least_kva = _ANEEL_LIMIT_KVA if kv > LV_LIMIT_KV else 0.0
+    by_winding = kva < (3 * _RANGE * kv * rated_a if rated_a > 0 else least_kva)
     through_kva = kva / _RANGE if by_winding else kva
     rated_a = rated_a if rated_a > 0 else through_kva / kv
     if by_winding:
-        audit.at(RATED_BY_WINDING, rows, row, kva=kva, amperes=rated_a)
-    elif kva < _ANEEL_LIMIT_KVA:
-        audit.at(REGULATOR_SMALL, rows, row, kva=kva)
+        broken.setdefault(RATED_BY_WINDING, {"kva": kva, "amperes": rated_a})
+    elif kva < least_kva:
+        broken[REGULATOR_SMALL] = {"kva": kva}
     if not rated_a > 0:
-        audit.at(RATING_MISSING, rows, row)
+        broken[RATING_MISSING] = {}
 
     amperes = rated_a if rated_a > 0 else _TYPICAL_A
     ohm_per_pct = 10 * kv**2 / (through_kva if kva > 0 else kv * amperes)
     to_throughput = (_RANGE if by_winding else 1.0) if kva > 0 else np.nan
-    loss_pct = (figure("PER_TOT") - figure("PER_FER")) * share / amperes**2 / ohm_per_pct
-    r_pct = _plausible(loss_pct, figure("R") * to_throughput, _TYPICAL_PCT.real)
-    x_pct = _plausible(figure("XHL") * to_throughput, _TYPICAL_PCT.imag)
-    iron_kw = figure("PER_FER") * share / 1e3
+    loss_pct = (filed["PER_TOT"] - filed["PER_FER"]) / amperes**2 / ohm_per_pct
+    r_pct = _plausible(loss_pct, filed["R"] * to_throughput, _TYPICAL_PCT.real)
+    x_pct = _plausible(filed["XHL"] * to_throughput, _TYPICAL_PCT.imag)
+    iron_kw = filed["PER_FER"] / 1e3
 
-    target_pu = settings.target_pu or figure("TEN_REG")
-    tap = settings.taps.get(rows["COD_ID"][row], 0 if settings.control == "fixed" else None)
+    target_pu = settings.target_pu or filed["TEN_REG"]
     if not 0.9 <= target_pu <= 1.1:
         target_pu = 1.0
-        if tap is None:
-            audit.at(TARGET_MISSING, rows, row)
+        broken[TARGET_MISSING] = {}
     return RegulatorDesign(
-        units=units,
+        units=(ends,),
         z_ohm=complex(r_pct, x_pct) * ohm_per_pct,
         iron_kw=iron_kw if iron_kw < 0.01 * kv * amperes else 0.0,
         rated_a=rated_a,
         target_pu=target_pu,
         band_pu=settings.band_pu,
-        taps=None if tap is None else (tap,) * len(units),
     )
 
 
 def _plausible(*percentages: float) -> float:
     return next(pct for pct in percentages if 0 < pct <= 5)
-
-
-def _units(kind: str | None, windings: set[int], declared: int) -> tuple[str, ...]:
-    """Each unit's series phase and reference, from the windings of EQRE or else from TIP_REGU."""
-    if not any(mask & declared for mask in windings):  # units on other phases would regulate nothing
-        windings = set()
-    across = sorted(mask for mask in windings if phases.COUNT[mask] == 2)
-    to_neutral = [mask for mask in windings if phases.COUNT[mask] == 1]
-    if kind == "DA" and len(to_neutral) == 2 and declared == phases.ABC:  # the letters are the series phases
-        across = sorted(phases.ABC & ~mask for mask in to_neutral)
-    if len(across) == 3 or (kind == "DF" and not to_neutral) or (kind == "T" and len(across) == 1):
-        return CLOSED_DELTA
-    if len(across) == 2:
-        common = across[0] & across[1]
-        return tuple(phases.NAMES[mask & ~common] + phases.NAMES[common] for mask in across)
-    if kind == "DA" and not to_neutral:
-        return OPEN_DELTA
-    if across:
-        return (phases.NAMES[across[0]],)
-    regulated = declared if kind == "T" or not to_neutral else sum(to_neutral)
-    return tuple(f"{letter}N" for letter in sorted(phases.NAMES[regulated]))
-
-
-def _departs(units: tuple[str, ...], kind: str | None, windings: set[int], declared: int) -> bool:
-    """Whether these units go against anything that the file says of the bank."""
-    masks = {phases.mask_of(ends) for ends in units}
-    in_delta = sum(ends[1] != "N" for ends in units)
-    return (
-        not windings - {phases.ABC} <= masks
-        or declared not in (0, phases.mask_of("".join(units)))
-        or in_delta != {"DA": 2, "DF": 3}.get(kind or "", in_delta)
-    )
 
 
 def on_traced_phases(feeder: Feeder) -> Feeder:
@@ -209,7 +270,9 @@ def on_traced_phases(feeder: Feeder) -> Feeder:
             declared, reaching, used = phases.NAMES[[filed, available, phases.FIT[filed, available]]]
             in_delta = design.connection != "wye" and len(used) == 2
             units = (used,) if in_delta else tuple(f"{letter}N" for letter in sorted(used))
-            designs[row] = replace(design, units=units, taps=design.taps and design.taps[: len(units)])
+            designs[row] = replace(
+                design, units=units, taps=design.taps and design.taps[: len(units)], unlike=()
+            )
             phasing = {"declared": declared, "available": reaching, "used": used}
             findings.append(PHASE_MISSING.found(*where, subject=subject_of(bank.layer), **phasing))
         if designs[row].connection == "open_delta":

@@ -127,8 +127,13 @@ def _substation_mva(tables: FeederTables, circuit: dict) -> float | None:
     usable = (
         (mva >= _SUBSTATION_MVA[0]) & (mva <= _SUBSTATION_MVA[1]) & (rows["SIT_ATIV"] != codes.DEACTIVATED)
     )
-    for column, key in (("COD_ID", "UNI_TR_AT"), ("SUB", "SUB")):
-        if (chosen := usable & (rows[column] == (circuit.get(key) or ""))).any():
+    named, here = (
+        rows["COD_ID"] == (circuit.get("UNI_TR_AT") or ""),
+        rows["SUB"] == (circuit.get("SUB") or ""),
+    )
+    # Each substation may have its own "TR1".
+    for which in (named & here, named & (named.sum() == 1), here):
+        if (chosen := usable & which).any():
             return float(mva[chosen].max())
     return None
 

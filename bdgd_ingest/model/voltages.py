@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from math import isclose, sqrt
+from typing import Any
 
 import numpy as np
 
 from bdgd_ingest import codes
 from bdgd_ingest.files.cells import objects
 from bdgd_ingest.model.audit import Audit
-from bdgd_ingest.model.connections import Shape, shape_of
+from bdgd_ingest.model.connections import Shape, has_centre_tap, is_wye_bank, secondary_wires, shape_of
 from bdgd_ingest.model.layers import Layers, equipment_of, loose_end, lv_twin, read_units
-from bdgd_ingest.model.rows import LayerRows, among, blank, buses_of, islands, read_rows
+from bdgd_ingest.model.rows import LayerRows, among, blank, buses_of, groups, islands, looked_up, read_rows
 from bdgd_ingest.schema import FeederTables
+from network import phases
 from network.common.findings import Rule
 from network.common.text import Text
 from network.parts import LV_LIMIT_KV
@@ -22,7 +24,10 @@ from network.parts import LV_LIMIT_KV
 _TYPICAL_MV_KV = 13.8
 _ANEEL_LIMITS_KV = (2.3, 48.0)
 _SAME_LEVEL = 0.05
+_SAME_RATING = 0.01  # 7.96 and 8 kV are both the phase voltage of 13.8 kV
 _PHASE_KV = (6.93, 7.62, 7.96, 8.67, 12.7, 13.337, 19.053, 19.919)  # of Brazil's MV levels
+_HIGHEST_ONE_WIRE_KV = 25.0  # above it, a figure can only be a system's line voltage
+_LEG_OF_380_KV = (0.2, 0.232)
 _HIGHEST_LEG_KV = 0.14  # no LV system has less between its lines
 _TO_NEUTRAL_KV = {0.38: 0.22, 0.4: 0.23, 0.44: 0.22}  # line voltages that no system has to neutral
 
@@ -52,6 +57,22 @@ PRIMARY_DOUBTFUL = Rule(
         "the network's voltage was used."
     ),
 )
+PRIMARY_OFF_NOMINAL = Rule(
+    "primary_voltage_off_nominal",
+    "warning",
+    Text(
+        "Transformer {cod_id} has a {filed:g} kV primary on a {kv:g} kV network; its own ratio was used, "
+        "which moves its secondary voltage by {change:+.1%}."
+    ),
+)
+LEGS_OF_FILED_VOLTAGE = Rule(
+    "secondary_voltage_of_each_leg",
+    "warning",
+    Text(
+        "Centre-tapped transformer {cod_id} gives {leg:,.0f} V in both TEN_SEC and TEN_TER; that was read as "
+        "the voltage of each leg, with {volts:,.0f} V between them."
+    ),
+)
 NOMINAL_CONTRADICTED = Rule(
     "nominal_voltage_contradicted",
     "error",
@@ -73,46 +94,75 @@ NOMINAL_UNUSUAL = Rule(
 
 
 def read_transformers(tables: FeederTables, layers: Layers, audit: Audit) -> LayerRows:
-    """UNTRMT with two proper ends, `equipment` (its records), `shape`, `primary_kv` and `secondary_kv`."""
+    """UNTRMT with two proper ends, `equipment` (its records), `shape`, `primary_kv` and `secondary_kv`.
+
+    `bank` has the records of a row's whole bank, which other rows may hold. A one-wire MV secondary has the
+    `secondary_kv` of a three-phase system with its voltage to earth.
+    """
     units = read_units(tables, "UNTRMT", audit)
     equipment = read_rows(tables, "EQTRMT")
     equipment = equipment.having(
         kva=audit.decoded(equipment, "POT_NOM", codes.KVA),
         primary_kv=audit.decoded(equipment, "TEN_PRI", codes.VOLTS) / 1e3,
         secondary_kv=audit.decoded(equipment, "TEN_SEC", codes.VOLTS) / 1e3,
+        tertiary_kv=looked_up(equipment["TEN_TER"], codes.VOLTS, np.nan) / 1e3,
     )
     records = objects(
         _in_service([equipment.record(row) for row in rows])
         for rows in equipment_of(units, equipment, "UNI_TR_MT")
     )
+    banks = _banks(units, records)
+    primary_kv = np.array([_first(own, "primary_kv") for own in records], dtype=float)
     shapes = objects(
         shape_of(units.record(row), next(iter(own), {}))[0] if len(own) < 2 else _bank_shape(own)
-        for row, own in enumerate(records)
+        for row, own in enumerate(banks)
     )
 
     mv_buses, lv_buses = buses_of(*layers.mv), buses_of(*layers.lv)
     backward = among(units["PAC_2"], mv_buses) & ~among(units["PAC_1"], mv_buses | {None})
-    units = _reversed(units.having(equipment=records, shape=shapes), backward, audit)
+    units = _reversed(
+        units.having(equipment=records, bank=banks, shape=shapes, primary_kv=primary_kv), backward, audit
+    )
     audit.each(PRIMARY_MISSING, units, blank(units["PAC_1"]))
     primary = loose_end(units, "PAC_1")
     mv_buses |= set(primary)
     mv_customers = {pac for name in ("UCMT", "UGMT") for pac in read_rows(tables, name)["PAC"] if pac}
     feeds_mv = among(units["PAC_2"], (mv_buses | mv_customers) - lv_buses) & (units["PAC_2"] != primary)
-    secondary_kv = _secondary_kv(units, feeds_mv, audit)
+    secondary_kv = _secondary_kv(units, feeds_mv, layers, audit)
+    secondary_kv = _with_both_legs(units, secondary_kv, tables, audit)
 
     secondary = units["PAC_2"].copy()
     for row in np.flatnonzero(secondary_kv <= LV_LIMIT_KV):
         if secondary[row] is None or secondary[row] in mv_buses:
             secondary[row] = lv_twin(secondary[row] or units["COD_ID"][row])
-    primary_kv = np.array([_first(own, "primary_kv") for own in records], dtype=float)
-    return units.having(PAC_1=primary, PAC_2=secondary, primary_kv=primary_kv, secondary_kv=secondary_kv)
+    return units.having(PAC_1=primary, PAC_2=secondary, secondary_kv=secondary_kv)
 
 
 def _in_service(records: list[dict]) -> list[dict]:
     return [record for record in records if record["SITCONT"] != codes.SPARE] or records
 
 
+def _banks(units: LayerRows, records: np.ndarray) -> np.ndarray:
+    """Each row's records; but rows that are each one unit of a bank share one list of them all."""
+    banks = objects(map(list, records))
+    working = np.flatnonzero((units["SIT_ATIV"] != codes.DEACTIVATED) & ~blank(units["PAC_2"]))
+    for rows in groups(zip(units["PAC_1"][working], units["PAC_2"][working], strict=True), working).values():
+        if len(rows) < 2 or any(len(records[row]) != 1 for row in rows):
+            continue
+        own = [records[row][0] for row in rows]
+        primaries = {codes.PHASES.get(record["LIG_FAS_P"], 0) for record in own} - {0, phases.ABC}
+        is_delta = sum(map(has_centre_tap, own)) < 2
+        # Units to neutral that are typed as single-phase have their own voltage, and need nothing more.
+        is_wye = is_wye_bank(own) and all(units["TIP_TRAFO"][row] in ("DA", "DF", "T") for row in rows)
+        if len(primaries) == len(rows) and (is_delta or is_wye):
+            for row in rows:
+                banks[row] = own
+    return banks
+
+
 def _bank_shape(records: list[dict]) -> Shape:
+    if is_wye_bank(records):
+        return Shape.THREE_PHASE
     return min(shape_of({}, record)[0] for record in records)
 
 
@@ -127,7 +177,7 @@ def _reversed(units: LayerRows, backward: np.ndarray, audit: Audit) -> LayerRows
     return units
 
 
-def _secondary_kv(units: LayerRows, feeds_mv: np.ndarray, audit: Audit) -> np.ndarray:
+def _secondary_kv(units: LayerRows, feeds_mv: np.ndarray, layers: Layers, audit: Audit) -> np.ndarray:
     filed = np.where(units["TEN_LIN_SE"] >= 100, units["TEN_LIN_SE"] / 1e3, units["TEN_LIN_SE"])  # in volts
     coded = np.array([_first(own, "secondary_kv") for own in units["equipment"]], dtype=float)
     chosen = np.array(
@@ -135,19 +185,64 @@ def _secondary_kv(units: LayerRows, feeds_mv: np.ndarray, audit: Audit) -> np.nd
     )
     for row in np.flatnonzero(units["shape"] == Shape.SINGLE_PHASE):
         # One winding to neutral may be filed with its system's line voltage.
-        if len(units["equipment"][row]) < 2 and chosen[row] <= LV_LIMIT_KV:
+        if len(units["bank"][row]) < 2 and chosen[row] <= LV_LIMIT_KV:
             is_line = isclose(chosen[row], coded[row] * sqrt(3), rel_tol=_SAME_LEVEL)
             chosen[row] = coded[row] if is_line else _TO_NEUTRAL_KV.get(round(chosen[row], 3), chosen[row])
     for shape in set(units["shape"][np.isnan(chosen)]):
         alike = units["shape"] == shape
         usual = Counter(sorted(chosen[alike & (chosen <= LV_LIMIT_KV)].tolist())).most_common(1)
         chosen[alike & np.isnan(chosen)] = usual[0][0] if usual else shape.typical_kv
-    doubtful = ~np.isclose(chosen, filed, rtol=0.01) | (np.abs(coded / chosen - 1) > 2 * _SAME_LEVEL)
+    said = chosen.copy()  # as the file would give it: between the wires that there are
+    for row in np.flatnonzero((chosen > LV_LIMIT_KV) & (units["shape"] >= Shape.CENTRE_TAPPED)).tolist():
+        if len({record["LIG_FAS_P"] for record in units["bank"][row]}) > 1:
+            continue
+        said[row] = chosen[row] = filed[row] if LV_LIMIT_KV < filed[row] < 100 else coded[row]
+        if phases.COUNT[secondary_wires(units.record(row), next(iter(units["bank"][row]), {}))] < 2:
+            said[row] = _one_wire_kv(said[row], coded[row], _primaries_beyond(units, row, layers))
+            chosen[row] = said[row] * sqrt(3)
+    # In a wye, TEN_SEC may be that of each unit.
+    is_phase_kv = np.isclose(coded * sqrt(3), said, rtol=_SAME_LEVEL) & np.array(
+        list(map(is_wye_bank, units["bank"])), bool
+    )
+    doubtful = ~np.isclose(said, filed, rtol=0.01) | (
+        (np.abs(coded / said - 1) > 2 * _SAME_LEVEL) & ~is_phase_kv
+    )
     line, equipment = (
         objects("–" if np.isnan(v) else f"{v * 1e3:.0f} V" for v in kv) for kv in (filed, coded)
     )
-    audit.each(SECONDARY_DOUBTFUL, units, doubtful, line=line, equipment=equipment, volts=chosen * 1e3)
+    audit.each(SECONDARY_DOUBTFUL, units, doubtful, line=line, equipment=equipment, volts=said * 1e3)
     return chosen
+
+
+def _primaries_beyond(units: LayerRows, row: int, layers: Layers) -> np.ndarray:
+    """TEN_PRI of the transformers on the MV network that this one feeds."""
+    zone, secondary = islands(*layers.mv), units["PAC_2"][row]
+    beyond = [zone.get(bus, bus) == zone.get(secondary, secondary) for bus in units["PAC_1"]]
+    return units["primary_kv"][np.array(beyond) & (units["primary_kv"] > 0)]
+
+
+def _one_wire_kv(filed_kv: float, coded_kv: float, beyond_kv: np.ndarray) -> float:
+    """A winding to earth has its filed voltage, unless the data show it to be a line voltage."""
+    phase_kv = filed_kv / sqrt(3)
+    if isclose(coded_kv, phase_kv, rel_tol=_SAME_LEVEL):
+        return coded_kv
+    most_agree = 2 * np.isclose(beyond_kv, phase_kv, rtol=_SAME_LEVEL).sum() > len(beyond_kv)
+    return phase_kv if most_agree or filed_kv > _HIGHEST_ONE_WIRE_KV else filed_kv
+
+
+def _with_both_legs(units: LayerRows, kv: np.ndarray, tables: FeederTables, audit: Audit) -> np.ndarray:
+    """Where LV is 380/220 V, a 440/220 V unit may be filed with the voltage of a leg throughout."""
+    is_leg = (units["shape"] == Shape.CENTRE_TAPPED) & (kv >= _LEG_OF_380_KV[0]) & (kv <= _LEG_OF_380_KV[1])
+    for column in ("secondary_kv", "tertiary_kv"):
+        is_leg &= np.isclose([_first(own, column) for own in units["bank"]], kv)
+    three_phase_kv = kv[(units["shape"] == Shape.THREE_PHASE) & (kv <= LV_LIMIT_KV)]
+    if not is_leg.any() or (len(three_phase_kv) and np.median(three_phase_kv) <= _LEG_OF_380_KV[1]):
+        return kv
+    consumers = tables["UCBT"]
+    at_half = consumers["TEN_FORN"].map(codes.VOLTS) < _HIGHEST_LEG_KV * 1e3
+    is_leg &= ~among(units["COD_ID"], set(consumers["UNI_TR_MT"][at_half]))
+    audit.each(LEGS_OF_FILED_VOLTAGE, units, is_leg, leg=kv * 1e3, volts=kv * 2e3)
+    return np.where(is_leg, 2 * kv, kv)
 
 
 def _reconciled(filed_kv: float, coded_kv: float, shape: Shape, feeds_mv: bool) -> float:
@@ -200,9 +295,12 @@ def mv_levels(
             backward[row] = sides[row][0] not in level
             near, far = sides[row][::-1] if backward[row] else sides[row]
             other_kv = _as_line_kv(units["primary_kv"][row])
-            if isclose(level[near], secondary_kv[row], rel_tol=_SAME_LEVEL) and other_kv > LV_LIMIT_KV:
+            is_near = [isclose(level[near], kv, rel_tol=_SAME_LEVEL) for kv in (secondary_kv[row], other_kv)]
+            if is_near == [True, False] and other_kv > LV_LIMIT_KV:
                 secondary_kv[row] = other_kv  # a step-up unit, filed with its high side as the primary
                 units["primary_kv"][row] = level[near]
+                for record in units["equipment"][row]:
+                    record["primary_kv"] = level[near]
             level.setdefault(far, secondary_kv[row])
     units = _reversed(units.having(secondary_kv=secondary_kv), backward, audit)
 
@@ -212,6 +310,16 @@ def mv_levels(
     units = units.having(network_kv=np.array([line_kv(bus) for bus in units["PAC_1"]], dtype=float))
     _check_primaries(units, audit)
     return units, line_kv
+
+
+def primary_pu(record: Mapping[str, Any], network_kv: float) -> float:
+    """A primary's rated voltage on the network's. It is 1 where TEN_PRI is too far off to be believed."""
+    to_neutral = phases.COUNT[codes.PHASES.get(record.get("LIG_FAS_P") or "", 0)] == 1
+    for line_to_winding in (1.0, sqrt(3)) if to_neutral else (1.0,):
+        ratio = record.get("primary_kv", np.nan) * line_to_winding / network_kv
+        if _SAME_RATING < abs(ratio - 1) <= _SAME_LEVEL:
+            return float(ratio)
+    return 1.0
 
 
 def _check_primaries(units: LayerRows, audit: Audit) -> None:
@@ -224,3 +332,15 @@ def _check_primaries(units: LayerRows, audit: Audit) -> None:
         audit.at(NOMINAL_CONTRADICTED, units, row, count=count, total=total, filed=commonest, kv=kv[row])
     else:
         audit.each(PRIMARY_DOUBTFUL, units, unlike, filed=filed, kv=kv)
+    for row, records in enumerate(units["equipment"]):
+        for record in records:
+            if (ratio := primary_pu(record, kv[row])) != 1:
+                audit.at(
+                    PRIMARY_OFF_NOMINAL,
+                    units,
+                    row,
+                    filed=record["primary_kv"],
+                    kv=round(kv[row], 1),
+                    change=1 / ratio - 1,
+                )
+                break

@@ -116,8 +116,9 @@ class Circuit:
                     output = f"{terminal(far, ends[0])}.{_SPARE_CONDUCTOR[ends[1]]}"
                 rated_v = abs(phases.across(ends) @ self._feeder.nominal_v[node])
                 name = self._transformer_names.new(f"{row.cod_id}_{ends}")
-                yield from _regulator_unit(name, row.design, f"{terminal(near, ends)} {output}", rated_v)
-                self.tap_commands.append(f"Edit Transformer.{name} {_at_tap(row.design, rated_v, tap)}")
+                unit = row.design.unit(row.design.units.index(ends))
+                yield from _regulator_unit(name, unit, f"{terminal(near, ends)} {output}", rated_v)
+                self.tap_commands.append(f"Edit Transformer.{name} {_at_tap(unit, rated_v, tap)}")
 
     def _capacitors(self) -> Iterator[str]:
         names = Names()

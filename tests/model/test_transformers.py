@@ -84,7 +84,7 @@ def test_a_delta_bank_is_earthed_at_its_centre_tapped_unit(bdgd, primaries, conn
     lighting = CENTRE_TAPPED | {"LIG_FAS_P": primaries[0], "POT_NOM": "14"}
     power = [{"LIG_FAS_P": ends, "LIG_FAS_S": "BC", "TEN_SEC": "13"} for ends in primaries[1:]]
     bdgd.rewind(lighting, *power, TEN_LIN_SE=0.24, POT_NOM=50 + 75 * len(power), BANC=1, TIP_TRAFO="DA")
-    feeder = bdgd.feeder()
+    feeder = bdgd.change("UNTRMT", PER_TOT=1500 * len(primaries)).feeder()
     assert (design(feeder).connection, design(feeder).units[0].kva) == (connection, 50)
     assert volts(feeder, "u") == approx([120, 120, 207.85], abs=0.01)
     assert codes(feeder) == reported
@@ -97,7 +97,7 @@ def test_three_single_phase_units_in_wye_give_a_three_phase_secondary(bdgd):
 
 def test_equipment_in_parallel_is_combined_without_its_spare(bdgd):
     one = design(bdgd.feeder()).two_port.z_ohm
-    feeder = bdgd.rewind({}, {}, {"SITCONT": "RT"}, POT_NOM=150, BANC=1).feeder()
+    feeder = bdgd.rewind({}, {}, {"SITCONT": "RT"}, POT_NOM=150, PER_TOT=3000, BANC=1).feeder()
     assert design(feeder).two_port.z_ohm == approx(one / 2)
     assert codes(feeder) == []
 

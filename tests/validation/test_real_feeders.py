@@ -10,12 +10,14 @@ from analysis.flow import Solver, load_flow
 from network.calendar import Hour
 from network.feeder import nodes_of
 from tests.support.opendss import OpenDss
-from tests.support.real import MUX, ULAU, real_feeder
+from tests.support.real import EFLUL, MUX, ULAU, real_feeder
 from tests.validation.faults import fault_errors
 
 # OpenDSS rebuilds its matrix for each of up to 13 faults at a bus, so the full check takes minutes.
 FAULT_BUSES_PER_GROUP = int(os.environ.get("BDGDFLOW_FAULT_BUSES", "2"))
-SOURCES = {"1_TAP2_1": MUX, "2_TAP2_1": MUX, "ULAU01": ULAU}
+SOURCES = {"1_TAP2_1": MUX, "2_TAP2_1": MUX, "ULAU01": ULAU, "004": EFLUL}
+if os.environ.get("BDGDFLOW_ALL_FEEDERS"):
+    SOURCES |= dict.fromkeys(("001", "002", "003"), EFLUL)
 
 
 @pytest.fixture(scope="module", params=SOURCES)
