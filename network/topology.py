@@ -1,7 +1,7 @@
 """From edges in any order to the radial tree that the source reaches.
 
-Reach and order come from scipy's compiled graph walks, as they run for every feeder of a batch; networkx
-is called only when there is a loop to open.
+Reach and order come from scipy's compiled graph walks, as they run for every feeder of a batch, and for
+every trial of the switching study.
 """
 
 from __future__ import annotations
@@ -9,7 +9,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import IntEnum
 
-import networkx as nx
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -96,16 +95,13 @@ def _without_loops(conductors: Edges, infeeds: list[int]) -> Edges:
 
     With all infeeds taken as one, two transformers on one LV circuit form a loop within that circuit.
     """
-    one, other = conductors.bus_1.tolist(), conductors.bus_2.tolist()
-    graph = nx.Graph()
-    graph.add_nodes_from(infeeds)
-    graph.add_weighted_edges_from(zip(one, other, conductors.length_km + _HOP_KM, strict=True))
-    distance_km = nx.multi_source_dijkstra_path_length(graph, infeeds)
-    farness_km = np.round([distance_km[a] + distance_km[b] for a, b in zip(one, other, strict=True)], 9)
-    joined, kept = nx.utils.UnionFind(), []
-    joined.union(*infeeds)
-    for row in np.lexsort((farness_km, conductors.kind)).tolist():
-        if joined[one[row]] != joined[other[row]]:
-            joined.union(one[row], other[row])
-            kept.append(row)
-    return conductors.rows(np.array(kept, dtype=np.int64))
+    one, other = conductors.bus_1.astype(np.int32), conductors.bus_2.astype(np.int32)
+    root = max(one.max(), other.max(), *infeeds) + 1  # a further bus, which joins the infeeds
+    shape = (root + 1, root + 1)
+    lengths = sparse.csr_array((conductors.length_km + _HOP_KM, (one, other)), shape=shape)
+    distance_km = csgraph.dijkstra(lengths, directed=False, indices=infeeds, min_only=True)
+    ranked = np.lexsort(((distance_km[one] + distance_km[other]).round(9), conductors.kind))
+    weights = np.concatenate([np.full(len(infeeds), 0.5), np.arange(1, len(ranked) + 1)])
+    ends = np.hstack([[infeeds, [root] * len(infeeds)], [one[ranked], other[ranked]]]).astype(np.int32)
+    kept = csgraph.minimum_spanning_tree(sparse.csr_array((weights, tuple(ends)), shape=shape)).data
+    return conductors.rows(ranked[np.sort(kept[kept >= 1]).astype(np.int64) - 1])
