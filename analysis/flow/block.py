@@ -29,7 +29,6 @@ class NumpySweeps:
         settings: FlowSettings,
     ) -> None:
         stage_count = len(terminals.stage_bounds) - 1
-        self.z = z
         self.stages = [Stage(feeder, terminals, ratio, loads.port, at) for at in range(stage_count)]
         self.method = (
             PowerSummation(terminals, self.stages, z, settings.mutual_drop)
@@ -75,5 +74,5 @@ class NumpyBlock:
         return self._loads.net_load_kw()
 
     def at_terminals(self) -> tuple[ComplexArray, Currents]:
-        v, current = self._method.at_terminals(self.v)
-        return v, Currents(current, np.arange(len(v)), self._sweeps.z)
+        v, current, drop = self._method.at_terminals(self.v)
+        return v, Currents(current, np.arange(len(v)), lambda: drop)

@@ -71,10 +71,12 @@ class CurrentSummation:
         pairs = zip(self._stages, self._stage_states, strict=True)
         return np.concatenate([state[-len(stage.roots) :] for stage, state in pairs])
 
-    def at_terminals(self, v: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
-        """The last sweep's voltage and branch current at every terminal."""
+    def at_terminals(self, v: ComplexArray) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
+        """The last sweep's voltage, branch current and branch drop at every terminal."""
         current = times(self._all_sums, self._state)
         drop = self._z @ current
+        root_drop = drop[self._roots]
         drop[self._roots] -= self.emf()
         steps = times(self._all_steps, drop)
-        return running_sum(steps, out=np.empty_like(steps)), current
+        drop[self._roots] = root_drop
+        return running_sum(steps, out=np.empty_like(steps)), current, drop

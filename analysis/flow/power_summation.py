@@ -82,9 +82,9 @@ class PowerSummation:
         """The last sweep's voltage behind every root."""
         return np.concatenate(self._emf)
 
-    def at_terminals(self, v: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
-        """The last sweep's voltage and branch current at every terminal."""
-        return v.copy(), self._current
+    def at_terminals(self, v: ComplexArray) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
+        """The last sweep's voltage, branch current and branch drop at every terminal."""
+        return v.copy(), self._current, self._z @ self._current
 
 
 def _far_voltage(u: ComplexArray, z: ComplexArray, power: ComplexArray) -> ComplexArray:

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-
-from scipy import sparse
 
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 
@@ -16,7 +15,7 @@ class Currents:
 
     rows_va: ComplexArray  # (rows, hours)
     row: IntArray  # by terminal
-    z: sparse.csr_array  # between terminals
+    drop_pu: Callable[[], ComplexArray]  # by terminal; few callers need it
 
     def at(self, terminals: IntArray) -> ComplexArray:
         return self.rows_va.take(self.row[terminals], axis=0)
@@ -49,7 +48,7 @@ class Solution:
     @cached_property
     def drop_pu(self) -> ComplexArray:
         """Across that branch's impedance."""
-        return self.currents.z @ self.current_va
+        return self.currents.drop_pu()
 
     @property
     def loss_kw(self) -> FloatArray:

@@ -112,12 +112,13 @@ class Solver:
         positions: ArrayLike,
         *,
         taps: ArrayLike | None = None,
-        start: Solution | ComplexArray | None = None,
+        start: ComplexArray | None = None,
+        start_taps: FloatArray | None = None,
     ) -> Solution:
         """Solve these of the year's 864 hours.
 
-        `taps`, by unit or (units, hours), holds every regulator there. `start` is the solution of as many
-        like hours, or its `port_v_pu`.
+        `taps`, by unit or (units, hours), holds every regulator there. `start` and `start_taps` are the
+        `port_v_pu` and `taps` of as many like hours.
         """
         positions = np.atleast_1d(np.asarray(positions, dtype=np.int64))
         given = self.feeder.branches.units.fixed_tap if taps is None else np.asarray(taps, dtype=float)
@@ -125,11 +126,10 @@ class Solver:
         shape = (len(self._nominal_pu), len(positions))
         flat = np.broadcast_to(self._nominal_pu * self.feeder.source.voltage_pu, shape)
         warm, warm_taps = flat, np.nan_to_num(given)
-        start_v = start.port_v_pu if isinstance(start, Solution) else start
-        if start_v is not None and start_v.shape == shape:
-            warm = start_v
-            if isinstance(start, Solution):
-                warm_taps = np.where(np.isnan(given), start.taps, given)
+        if start is not None and start.shape == shape:
+            warm = start
+            if start_taps is not None:
+                warm_taps = np.where(np.isnan(given), start_taps, given)
 
         automatic = bool(np.isnan(given).any())
         dead = np.zeros((self._collapses.place_count, len(positions)), dtype=bool)

@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from analysis.flow import FlowSettings, Meters, Solution, Solver, compiled
-from analysis.flow.meters import SEGMENTS, highest
+from analysis.flow.meters import SEGMENTS
 from analysis.flow.snapshot import collapse_error, element_table, transformer_finding
 from analysis.voltage_bands import VoltageSettings, limits_pu
 from analysis.year.tally import Account, Extreme, Tally
@@ -77,11 +77,15 @@ class YearResult:
 def solve_year(solver: Solver, taps: ArrayLike | None = None) -> Iterator[Solution]:
     """The year in blocks of one hour of the day in all 12 months, each started from the hour before."""
     by_month = np.arange(YEAR_HOURS).reshape(YEAR_SHAPE)
-    solution = None
+    last_v = last_taps = None
     for day_type in range(len(DAY_TYPES)):
         for hour in range(24):
-            solution = solver.solve(by_month[:, day_type, hour], taps=taps, start=solution)
+            solution = solver.solve(
+                by_month[:, day_type, hour], taps=taps, start=last_v, start_taps=last_taps
+            )
+            last_v, last_taps = solution.port_v_pu, solution.taps
             yield solution
+            del solution  # the next block then works in the same memory, which the processor has cached
 
 
 def run_year(
@@ -95,8 +99,8 @@ def run_year(
     tolerance_pu = (settings or YearSettings()).tolerance_pu
     solver = Solver(feeder, replace(flow or FlowSettings(), tolerance_pu=tolerance_pu))
     meters = Meters(solver)
-    kernel, obstacle = solver.kernel()
-    tally = _tally_class(kernel)(solver, meters, limits_pu(feeder, bands or VoltageSettings()))
+    tally_class, obstacle = _tally_class(solver)
+    tally = tally_class(solver, meters, limits_pu(feeder, bands or VoltageSettings()))
     weight_h = hour_weights_h(feeder.demand.year)
     series: dict[str, FloatArray] = {}
     year_taps = np.zeros((len(feeder.branches.units), YEAR_HOURS))
@@ -117,13 +121,15 @@ def run_year(
             series.setdefault(name, np.zeros(YEAR_HOURS))[at] = values
         year_taps[:, at], collapsed[:, at] = solution.taps, solution.collapsed
         sweeps += solution.sweeps
+        del solution  # as in solve_year
 
     series["loss_kw"] = np.sum([series[f"loss_{name}_kw"] for name in SEGMENTS], axis=0)
     series["collapsed_load_kw"], findings = _collapsed_load(feeder, solver.circuits, collapsed, weight_h)
     month, day_type, hour = np.unravel_index(np.arange(YEAR_HOURS), YEAR_SHAPE)
     when = {"month": month + 1, "day_type": np.array(DAY_TYPES)[day_type], "hour": hour, "days": weight_h}
     months = {f"{name}_mwh": np.bincount(month, series[f"{name}_kw"] * weight_h) / 1e3 for name in POWERS}
-    nodes = _node_table(feeder, solver, tally, weight_h.sum())
+    by_phase = _by_phase(solver, tally, weight_h.sum())
+    nodes = _node_table(feeder, solver, tally, by_phase)
     amperes = tally.current_va.divided_by(meters.conductor_base_v)
     peak_a, _ = amperes.among(solver.terminals.index)
     return YearResult(
@@ -131,8 +137,8 @@ def run_year(
         months=pd.DataFrame({"month": np.arange(1, 13), **months}),
         taps=year_taps,
         nodes=nodes,
-        by_phase=_by_phase(solver, tally, weight_h.sum()),
-        kernel=kernel,
+        by_phase=by_phase,
+        kernel="numpy" if tally_class is Tally else "numba",
         kernel_obstacle=obstacle,
         peak_current_a=np.where(tally.collapsed_h > 0, np.nan, peak_a),
         sweeps=sweeps,
@@ -141,12 +147,14 @@ def run_year(
     )
 
 
-def _tally_class(kernel: str) -> type[Tally]:
-    if kernel == "numpy" or compiled.load("analysis.year.compiled_tally") is not None:
-        return Tally
+def _tally_class(solver: Solver) -> tuple[type[Tally], Text | None]:
+    """And why it is not the compiled one, if that was wanted."""
+    kernel, obstacle = solver.kernel()
+    if kernel == "numpy" or (obstacle := compiled.load("analysis.year.compiled_tally")) is not None:
+        return Tally, obstacle
     from analysis.year.compiled_tally import CompiledTally
 
-    return CompiledTally
+    return CompiledTally, None
 
 
 def _collapsed_load(
@@ -184,7 +192,9 @@ def _by_phase(solver: Solver, tally: Tally, year_h: float) -> dict[str, FloatArr
     return {name: terminals.by_node(values) for name, values in by_terminal.items()}
 
 
-def _node_table(feeder: Feeder, solver: Solver, tally: Tally, year_h: float) -> pd.DataFrame:
+def _node_table(
+    feeder: Feeder, solver: Solver, tally: Tally, by_phase: dict[str, FloatArray]
+) -> pd.DataFrame:
     index = solver.terminals.index
     extremes = dict(zip(("v_min_pu", "v_min_at"), tally.v_min.among(index), strict=True))
     extremes |= dict(zip(("v_max_pu", "v_max_at"), tally.v_max.among(index), strict=True))
@@ -192,8 +202,7 @@ def _node_table(feeder: Feeder, solver: Solver, tally: Tally, year_h: float) -> 
         {
             **{name: np.where(tally.collapsed_h > 0, np.nan, values) for name, values in extremes.items()},
             # PRODIST counts each phase apart and takes the worst.
-            "drp_pct": 100 * highest(tally.outside_adequate_h - tally.critical_h, index) / year_h,
-            "drc_pct": 100 * highest(tally.critical_h, index) / year_h,
+            **{name: np.fmax.reduce(by_phase[name], axis=1) for name in ("drp_pct", "drc_pct")},
             "collapsed_h": tally.collapsed_h,
             "consumers": feeder.load_count("consumer", "rating"),
         }

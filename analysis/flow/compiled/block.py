@@ -64,7 +64,7 @@ class CompiledSweeps:
     def __init__(
         self, feeder: Feeder, terminals: Terminals, z: sparse.csr_array, ratio: sparse.csr_array, loads: Loads
     ) -> None:
-        self.terminals, self.z = terminals, z
+        self.terminals = terminals
         self.skeleton = skeleton = Skeleton(terminals, loads.port, z)
         self.terminal_z = as_sparse(skeleton.terminal_z)
         roots = np.flatnonzero(terminals.is_root)
@@ -103,9 +103,8 @@ class CompiledSweeps:
 
     def state(self, loads: Loads, positions: IntArray) -> sweep.State:
         """Twelve hours' loads, and room for their solution."""
-        y_z, y_i, y_p = (self.table(len(loads.leg_circuit)) for _ in range(3))
-        if loads.monthly.admittances[1] is None:
-            y_i = y_i[:0]
+        legs, has_current = len(loads.leg_circuit), loads.monthly.admittances[1] is not None
+        y_z, y_i, y_p = self.table(legs), self.table(legs * has_current), self.table(legs)
         month = np.unravel_index(positions, YEAR_SHAPE)[0]
         shapes = np.ascontiguousarray(loads.curves[:, positions], dtype=float)
         in_order = (month == np.arange(HOURS)).all()
@@ -115,8 +114,8 @@ class CompiledSweeps:
             else:
                 by_hour = monthly if in_order else monthly.take(month, axis=1)
                 sweep.add_up_loads(loads.cell_starts, loads.cell_curve, by_hour, shapes, y)
-        for legs, var, on in loads.banks:
-            y_z[legs] += 1j * var * on[positions]
+        for own, var, on in loads.banks:
+            y_z[own] += 1j * var * on[positions]
         rows, units = self.skeleton.row_count, len(self.unit_order)
         return sweep.State(
             v=self.table(rows),
@@ -204,5 +203,6 @@ class CompiledBlock:
         voltages = [prepared.table(len(prepared.terminals)) for _ in self._states]
         for state, v in zip(self._states, voltages, strict=True):
             sweep.fill_in(skeleton.row, prepared.terminals.near, prepared.terminal_z, state, v)
-        currents = Currents(self._joined([state.i for state in self._states]), skeleton.carrier, prepared.z)
+        i = self._joined([state.i for state in self._states])
+        currents = Currents(i, skeleton.carrier, lambda: skeleton.terminal_z @ i)
         return self._joined(voltages), currents
