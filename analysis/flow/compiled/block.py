@@ -85,6 +85,7 @@ class CompiledSweeps:
         units = feeder.branches.units
         series = terminals.index[units.node, units.phase]
         self.unit_order = order = np.argsort(series)
+        self.unit_row = np.argsort(order)
         self.banks = banks = Banks(feeder, terminals, series[order], loads.port, order)
         self.units = sweep.Units(
             stage_start=places(np.searchsorted(series[order], terminals.stage_bounds)),
@@ -180,7 +181,7 @@ class CompiledBlock:
 
     @property
     def taps(self) -> FloatArray:
-        return self._joined([state.taps for state in self._states])[np.argsort(self._sweeps.unit_order)]
+        return self._joined([state.taps for state in self._states])[self._sweeps.unit_row]
 
     def emf(self) -> ComplexArray:
         rows, z = self._sweeps.root_rows, self._sweeps.root_z

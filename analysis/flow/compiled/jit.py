@@ -22,10 +22,7 @@ ComplexTable = Annotated[np.ndarray, numba.complex128[:, ::1]]
 _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
 # The kernels allocate nothing, so they need no reference counts. Division by zero gives inf, as in numpy.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-# numba notices changes in a function's own file only, and these files go into every kernel.
-_STAMP = sha256(
-    b"".join(Path(__file__).with_name(name).read_bytes() for name in ("__init__.py", "jit.py", "lanes.py"))
-).hexdigest()[:8]
+_SHARED_SOURCES = [Path(__file__).with_name(f"{name}.py") for name in ("__init__", "jit", "lanes", "sweep")]
 
 if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
     raise RuntimeError("NUMBA_DISABLE_JIT is set")
@@ -40,7 +37,7 @@ def step(function: Function) -> Function:
 def kernel(function: Function) -> Function:
     """Cached beside the source or, where that is read-only, in the user's cache folder."""
     signature = tuple(_numba_type(hint) for name, hint in _hints(function).items() if name != "return")
-    function.__qualname__ += f"_{_STAMP}"
+    function.__qualname__ += f"_{_stamp(function)}"
     try:
         compiled: Any = numba.njit(cache=True, **_OPTIONS)(function)
         try:
@@ -53,6 +50,16 @@ def kernel(function: Function) -> Function:
         compiled.compile(signature)
     compiled.disable_compile()
     return compiled
+
+
+def _stamp(function: Callable[..., Any]) -> str:
+    """Names the cache's files after all that goes into them.
+
+    numba itself watches only the function's own file. It also reuses a file's name after an upgrade, so
+    that one worker could read old code while another is replacing it.
+    """
+    sources = b"".join(path.read_bytes() for path in (*_SHARED_SOURCES, Path(function.__code__.co_filename)))
+    return sha256(sources + numba.__version__.encode()).hexdigest()[:8]
 
 
 def _hints(annotated: Any) -> dict[str, Any]:
