@@ -1,0 +1,72 @@
+"""The limits as numbers on a feeder, shared by the map and by the study of one request.
+
+A quantity x that was x₀ without the connection may go as far as its limit, or by the allowance past x₀:
+
+    x ≤ max(limit, x₀ + allowance)
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from analysis.flow.terminals import Terminals
+from analysis.hosting.settings import HostingSettings
+from analysis.voltage_bands import VoltageSettings, limits_pu
+from network import phases
+from network.arrays import FloatArray, IntArray
+from network.feeder import Feeder, nodes_of
+
+LIMITS = ("reverse", "voltage", "step", "unbalance", "thermal")
+_LV_SEARCH_TIMES_RATING = 2
+
+
+class Bounds:
+    def __init__(
+        self, feeder: Feeder, terminals: Terminals, settings: HostingSettings, bands: VoltageSettings
+    ) -> None:
+        self.settings = settings
+        self.allowance_pu = settings.voltage_allowance_pct / 100
+        # By terminal.
+        _, self.low_pu, self.high_pu, _ = limits_pu(feeder, bands)[terminals.node, terminals.phase].T
+        self.is_served = feeder.load_count("consumer", "rating")[terminals.node] > 0
+        self.rating_va = rating_a(feeder)[terminals.node, terminals.phase] * terminals.base_v
+        # By node.
+        self.unbalance_pu = np.where(feeder.is_mv, settings.mv_unbalance_pct, settings.lv_unbalance_pct) / 100
+        self.three_phase: IntArray = feeder.tree.nearest_marked(feeder.has_phase.sum(axis=1) == 3)
+        self.reverse_place = np.full(feeder.node_count + 1, None, dtype=object)
+        to_lv = feeder.transformers[~feeder.is_mv[nodes_of(feeder.transformers)]]
+        for place, node in (
+            ("transformer", nodes_of(to_lv)[to_lv["own"].to_numpy(dtype=bool)]),
+            ("regulator", nodes_of(feeder.regulators)),
+            ("feeder", 0),
+        ):
+            self.reverse_place[node] = place if place in settings.reverse_at else None
+        self.reverse_place = self.reverse_place[:-1]
+        self.must_not_reverse = self.reverse_place.astype(bool)
+        lv_kw = _LV_SEARCH_TIMES_RATING * transformer_kva(feeder)[feeder.circuit]
+        self.most_kw: FloatArray = np.where(feeder.circuit < 0, settings.most_kw, lv_kw)
+
+    def highest_loading(self, before: FloatArray) -> FloatArray:
+        """Both as shares of the rating."""
+        return np.maximum(self.settings.loading_pct / 100, before + self.settings.loading_allowance_pct / 100)
+
+
+def transformer_kva(feeder: Feeder) -> FloatArray:
+    """By node, of the transformers that it is the secondary of."""
+    node, kva = nodes_of(feeder.transformers), np.array([each.kva for each in feeder.transformers["design"]])
+    return np.bincount(node[node >= 0], kva[node >= 0], feeder.node_count).astype(float)
+
+
+def rating_a(feeder: Feeder) -> FloatArray:
+    """(nodes, 3): the current that each phase of a branch may carry; infinite where nothing says."""
+    rated_a = np.full((feeder.node_count, 3), np.inf)
+    node = nodes_of(feeder.lines)
+    share = np.abs(feeder.branches.line_share.sum(axis=2)) * phases.present(feeder.lines["phases"])
+    rows, phase = np.nonzero((share > 1e-6) & ((node >= 0) & (feeder.ampacity_a > 0))[:, None])
+    np.minimum.at(rated_a, (node[rows], phase), feeder.ampacity_a[rows] / share[rows, phase])
+    kva = transformer_kva(feeder)
+    rated_a[kva > 0] = (kva * 1e3 / np.abs(feeder.nominal_v).sum(axis=1))[kva > 0, None]
+    units = feeder.branches.units
+    unit_a = np.array([each.rated_a for each in feeder.regulators["design"]], dtype=float)[units.row]
+    rated_a[units.node, units.phase] = np.where(unit_a > 0, unit_a, np.inf)
+    return rated_a

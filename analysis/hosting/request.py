@@ -1,0 +1,260 @@
+"""One connection, judged by real load flows of the year without it and with it.
+
+Regulators keep at each hour the tap that they had without it, as they do on the map.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from analysis.flow import FlowSettings
+from analysis.flow.snapshot import collapse_error
+from analysis.hosting.bounds import LIMITS, Bounds
+from analysis.hosting.scenario import Connection, Use, with_connections
+from analysis.hosting.settings import HostingSettings
+from analysis.hosting.states import States, hours_in_use
+from analysis.voltage_bands import VoltageSettings
+from network import phases
+from network.arrays import BoolArray, FloatArray, IntArray
+from network.calendar import YEAR_HOURS, Hour, hour_weights_h
+from network.feeder import Feeder
+
+_ROUNDS = 8
+_SETTLED = 3e-3
+_WORST_HOURS = 12
+
+
+class Before:
+    """A feeder's `background` through the hours of one use."""
+
+    def __init__(
+        self,
+        feeder: Feeder,
+        use: Use,
+        settings: HostingSettings | None = None,
+        flow: FlowSettings | None = None,
+        bands: VoltageSettings | None = None,
+        others_kw: FloatArray | None = None,
+    ) -> None:
+        """`others_kw`, (864,), is the net demand of the other feeders of its substation transformer."""
+        self.feeder, self.use, self.flow = feeder, use, flow or FlowSettings()
+        self.states = states = States(feeder, hours_in_use(use.shape), self.flow)
+        if not states.solved.all():
+            raise collapse_error(feeder, Hour.at(states.positions[~states.solved].min()))
+        self.bounds = Bounds(
+            feeder, states.terminals, settings or HostingSettings(), bands or VoltageSettings()
+        )
+        self.others_kw = others_kw if "substation" in self.bounds.settings.reverse_at else None
+        self.shape = use.shape[states.positions]
+        self.weight_h = hour_weights_h(feeder.demand.year)[states.positions]
+
+    def is_sound(self, node: int) -> bool:
+        """False in an LV circuit that collapses by itself."""
+        return bool(np.isfinite(self.states.v_pu[self.states.terminals.index[node].max()]).all())
+
+
+@dataclass(frozen=True)
+class Breach:
+    """A limit that is passed, at its worst. Values are kW, per unit, or shares of the rating."""
+
+    limit: str
+    node: int
+    place: str | None  # of a reversal
+    position: int
+    before: float
+    after: float  # NaN where the voltage collapses
+    bound: float
+    hours_h: float  # of the real year, in which the limit is passed anywhere
+    largest_kw: float  # the connection that would keep this limit
+
+
+class Trial:
+    """The watched quantities are the rows of `before`, `after`, `low` and `high`, and hours their columns."""
+
+    def __init__(self, base: Before, connection: Connection) -> None:
+        self.base, self.connection = base, connection
+        states, bounds, at = base.states, base.bounds, connection.node
+        terminals, is_plant = states.terminals, connection.use.kind == "plant"
+        self.path = path = base.feeder.tree.path_to(at)
+        own = terminals.index[at][terminals.index[at] >= 0]
+        sound = np.flatnonzero(bounds.is_served & np.isfinite(states.v_pu.sum(axis=1)))
+        carrying = np.isin(terminals.node, path) & np.isfinite(bounds.rating_va)
+        # Up to the first transformer or regulator, only the connection's own phases carry it.
+        carrying &= (terminals.node < terminals.node[terminals.root[own[0]]]) | phases.present(
+            connection.phases
+        )[terminals.phase]
+        reversing = path[bounds.must_not_reverse[path] & is_plant][::-1]
+        self.places = list(bounds.reverse_place[reversing])
+        if is_plant and base.others_kw is not None:
+            reversing, self.places = np.append(reversing, 0), [*self.places, "substation"]
+        # Terminals, but nodes for `reverse` and `unbalance`.
+        self.watched: dict[str, IntArray] = {
+            "reverse": reversing,
+            "voltage": np.union1d(sound, own),
+            "step": own[: 3 * is_plant],
+            "unbalance": bounds.three_phase[[at]][: int(is_plant and connection.phases != phases.ABC)],
+            "thermal": np.flatnonzero(carrying),
+        }
+        self.limit = np.repeat(LIMITS, [len(self.watched[name]) for name in LIMITS])
+        self.node: IntArray = np.concatenate(
+            [
+                rows if name in ("reverse", "unbalance") else terminals.node[rows]
+                for name, rows in self.watched.items()
+            ]
+        )
+        self._every_hour = np.arange(len(base.shape))
+        self.before = self._read(states)
+        self.low, self.high = self._bounds()
+        self.states = self._solve(self._every_hour, connection.kw * base.shape)
+        self.after = self._read(self.states)
+        self.passed: BoolArray = ~((self.after >= self.low) & (self.after <= self.high))
+        self.collapses = bool(np.isnan(self.after).any())
+        # Nothing but the voltage can be told of an hour that has no solution.
+        self.passed &= ~np.isnan(self.after) | (self.limit == "voltage")[:, None]
+
+    @property
+    def passes(self) -> bool:
+        return not self.passed.any()
+
+    @cached_property
+    def breaches(self) -> list[Breach]:
+        """The limit that binds first comes first."""
+        found = []
+        for name in LIMITS:
+            rows = self.limit == name
+            if self.passed[rows].any():
+                excess = np.maximum(self.low - self.after, self.after - self.high)[rows]
+                # A collapse is blamed on the connection's own bus.
+                excess = np.where(
+                    np.isnan(excess), (self.node[rows] == self.connection.node)[:, None] * 1e9, excess
+                )
+                if name == "reverse":  # the nearest place that reverses
+                    excess[np.arange(len(excess)) != self.passed[rows].any(axis=1).argmax()] = -np.inf
+                place, hour = np.unravel_index(
+                    np.where(self.passed[rows], excess, -np.inf).argmax(), excess.shape
+                )
+                at = (np.flatnonzero(rows)[place], hour)
+                found.append(
+                    Breach(
+                        limit=name,
+                        node=int(self.node[at[0]]),
+                        place=self.places[place] if name == "reverse" else None,
+                        position=int(self.base.states.positions[hour]),
+                        before=float(self.before[at]),
+                        after=float(self.after[at]),
+                        bound=float(self.high[at] if self.after[at] > self.high[at] else self.low[at]),
+                        hours_h=float(
+                            self.base.weight_h
+                            @ (self.passed[at[0]] if name == "reverse" else self.passed[rows].any(axis=0))
+                        ),
+                        largest_kw=self.largest_kw(name),
+                    )
+                )
+        return sorted(found, key=lambda breach: breach.largest_kw)
+
+    def largest_kw(self, limit: str) -> float:
+        """By one limit that is passed, or by `reverse`, which is straight enough to follow upward too."""
+        rows = self.limit == limit
+        if not rows.any():
+            return np.inf
+        rough_kw = self._share(rows, self._every_hour, self.before[rows], self.after[rows])
+        hours = np.argsort(rough_kw, kind="stable")[:_WORST_HOURS]
+        if self.collapses:  # those hours look alike; the others lead to the nearest bound
+            hours = np.union1d(hours, np.argsort(self._slack(rows), kind="stable")[:_WORST_HOURS])
+        return float((self._crossing_kw(rows, hours) / self.base.shape[hours]).min())
+
+    @cached_property
+    def cap_kw(self) -> FloatArray:
+        """(864,): the most that the connection may use at each hour; infinite where it needs no cap."""
+        cap_kw, hours = np.full(YEAR_HOURS, np.inf), np.flatnonzero(self.passed.any(axis=0))
+        rows = np.logical_or.reduce(self.passed | np.isnan(self.after), axis=1)
+        cap_kw[self.base.states.positions[hours]] = self._crossing_kw(rows, hours)
+        return cap_kw
+
+    def _slack(self, rows: BoolArray) -> FloatArray:
+        near = rows & np.isin(self.node, self.path)
+        room = (self.before - self.low if self.connection.use.kind == "load" else self.high - self.before)[
+            near
+        ]
+        return np.minimum(room, (self.high - self.before)[near]).min(axis=0) / self.base.shape
+
+    def _share(self, rows: BoolArray, hours: IntArray, start: FloatArray, end: FloatArray) -> FloatArray:
+        """How far from `start` to `end` the first of these rows meets its bound, if all move in a line."""
+        bound = np.where(end > start, self.high[rows][:, hours], self.low[rows][:, hours])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            share = np.where(end == start, np.inf, (bound - start) / (end - start))
+        return np.nan_to_num(share, nan=0.4, posinf=np.inf).min(axis=0, initial=np.inf).clip(0)
+
+    def _crossing_kw(self, rows: BoolArray, hours: IntArray) -> FloatArray:
+        """The power in use that meets the first bound at each hour, by false position on real load flows."""
+        shape = self.base.shape[hours]
+        most_kw = max(self.connection.kw, self.base.bounds.most_kw[self.connection.node]) * shape
+        start_kw, end_kw = np.zeros(len(hours)), self.connection.kw * shape
+        start, end, low, high = (
+            each[rows][:, hours] for each in (self.before, self.after, self.low, self.high)
+        )
+        found_kw = np.full(len(hours), -1.0)
+        for _ in range(_ROUNDS):
+            last_kw = found_kw
+            share = np.minimum(self._share(rows, hours, start, end), 1e6)
+            found_kw = np.minimum(start_kw + share * (end_kw - start_kw), most_kw)
+            at = np.flatnonzero((np.abs(found_kw - last_kw) > _SETTLED * found_kw) & (found_kw > 0))
+            if not len(at):
+                break
+            tried = self._read(self._solve(hours[at], found_kw[at]))[rows]
+            end_holds, holds = (
+                ((each >= low[:, at]) & (each <= high[:, at])).all(axis=0) for each in (end[:, at], tried)
+            )
+            start_kw[at[end_holds]], start[:, at[end_holds]] = end_kw[at[end_holds]], end[:, at[end_holds]]
+            is_start = holds & ~end_holds
+            start_kw[at[is_start]], start[:, at[is_start]] = found_kw[at[is_start]], tried[:, is_start]
+            end_kw[at[~is_start]], end[:, at[~is_start]] = found_kw[at[~is_start]], tried[:, ~is_start]
+        # Where a collapse comes before any bound, only the last power that was solved is known to hold.
+        return np.where(np.isnan(end).any(axis=0), start_kw, found_kw)
+
+    def _solve(self, hours: IntArray, kw: FloatArray) -> States:
+        base, shape = self.base, np.zeros(YEAR_HOURS)
+        positions = base.states.positions[hours]
+        shape[positions] = kw
+        hourly = replace(self.connection, use=replace(self.connection.use, shape=shape), kw=1.0)
+        return States(
+            with_connections(base.feeder, [hourly]), positions, base.flow, base.states.taps[:, hours]
+        )
+
+    def _read(self, states: States) -> FloatArray:
+        watched, thermal = self.watched, self.watched["thermal"]
+        delivered_kw = states.delivered_kw(watched["reverse"])
+        if self.base.others_kw is not None and self.places:
+            delivered_kw[-1] += self.base.others_kw[states.positions]
+        return np.concatenate(
+            [
+                delivered_kw,
+                states.service_pu(watched["voltage"]),
+                states.service_pu(watched["step"]),
+                np.abs(states.unbalance(watched["unbalance"])),
+                np.abs(states.current_va(thermal)) / self.base.bounds.rating_va[thermal, None],
+            ],
+            dtype=np.float32,
+        )
+
+    def _bounds(self) -> tuple[FloatArray, FloatArray]:
+        bounds, settings = self.base.bounds, self.base.bounds.settings
+        low, high = np.full_like(self.before, -np.inf), np.full_like(self.before, np.inf)
+        reverse, voltage, step, unbalance, thermal = (self.limit == name for name in LIMITS)
+        before, allowance_pu = self.before, bounds.allowance_pu
+        low[reverse] = np.minimum(0, before[reverse] - settings.reverse_allowance_kw)
+        low[voltage] = np.minimum(
+            bounds.low_pu[self.watched["voltage"], None], before[voltage] - allowance_pu
+        )
+        high[voltage] = np.maximum(
+            bounds.high_pu[self.watched["voltage"], None], before[voltage] + allowance_pu
+        )
+        low[step], high[step] = before[step] - settings.step_pct / 100, before[step] + settings.step_pct / 100
+        high[unbalance] = np.maximum(
+            bounds.unbalance_pu[self.node[unbalance], None], before[unbalance] + allowance_pu
+        )
+        high[thermal] = bounds.highest_loading(before[thermal])
+        return low, high

@@ -1,0 +1,175 @@
+"""`hosting`: the largest new plant and the largest new load at every bus, as columns, maps and a table."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from analysis.flow import FlowSettings
+from analysis.hosting.capacity import Capacity, capacity, reverse_headroom_kw
+from analysis.hosting.scenario import Connection, Use, background, solar_kw
+from analysis.hosting.settings import HostingSettings
+from analysis.plants import PlantSettings
+from analysis.voltage_bands import VoltageSettings
+from bdgd_ingest.mapped import MappedFeeder
+from bdgd_ingest.settings import LoadSettings
+from bdgdflow.output.rows import at_nodes
+from bdgdflow.studies.base import FeederLayers, Problem, Study, StudyContext, StudyOutput
+from bdgdflow.studies.hosting.assumptions import assumptions
+from bdgdflow.studies.hosting.columns import COLUMNS, LAYER_TITLES, LOAD, PLANT, PUBLISHED
+from bdgdflow.studies.hosting.gathering import finish
+from bdgdflow.studies.hosting.naming import HOUR_NAMES, places_of
+from bdgdflow.studies.hosting.placing import in_degrees, site_on
+from bdgdflow.studies.hosting.requests import read_requests
+from bdgdflow.studies.hosting.views import VIEWS
+from network.calendar import YEAR_HOURS, Hour
+from network.common.options import SettingsGroup
+from network.common.text import Text
+from network.feeder import nodes_of
+
+
+def run(context: StudyContext) -> StudyOutput:
+    feeder, settings = MappedFeeder.of(context.feeder), context.settings(HostingSettings)
+    plants, power_factor = context.settings(PlantSettings), context.settings(LoadSettings).power_factor
+    uses = {"plant": Use.plant(feeder, settings), "load": Use.load(power_factor)}
+    signed = list(_signed(feeder, settings, uses))
+    clear, filed = (background(feeder, use.kind, plants, signed) for use in uses.values())
+    rules = (settings, context.settings(FlowSettings), context.settings(VoltageSettings))
+    plant, load = capacity(clear, uses["plant"], *rules), capacity(filed, uses["load"], *rules)
+
+    by_node = _by_node(feeder, plant, load)
+    columns = {"buses": by_node}
+    for layer in ("lines", "transformers"):
+        node = nodes_of(getattr(feeder, layer))
+        columns[layer] = {each.name: at_nodes(by_node[each.name], node) for each in (*PLANT, *LOAD)}
+    places, node = np.array([0, *plant.transformer_kw]), nodes_of(feeder.transformers)
+    delivered_kw = np.array([plant.head_kw, *plant.transformer_kw.values()])
+    reversal = np.full((2, feeder.node_count), np.nan)
+    reversal[0, places] = reverse_headroom_kw(
+        delivered_kw, uses["plant"].shape, settings.reverse_allowance_kw
+    )[0]
+    reversal[1, places] = np.maximum(-delivered_kw[:, uses["plant"].shape > 0].min(axis=1), 0)
+    own = dict(zip(("reverse_headroom_kw", "clear_reverse_kw"), reversal, strict=True))
+    own["solar_kw"] = feeder.tree.subtree_sum(solar_kw(clear, plants)).round(6)
+    columns["transformers"] |= {name: at_nodes(values, node) for name, values in own.items()}
+
+    hours = pd.DataFrame(map(Hour.at, range(YEAR_HOURS)), columns=list(Hour._fields))
+    tables = {
+        "hosting_table": _published(feeder, columns["transformers"], by_node),
+        "hosting_hours": hours.assign(
+            plant_pu=uses["plant"].shape, head_kw=plant.head_kw, net_kw=clear.net_kw
+        ),
+        "signed": pd.DataFrame(
+            {"request": each.name, "node": each.node, "pac": feeder.buses["name"].iat[each.node]}
+            | {"solar_kw" if each.use.kind == "plant" else "load_kw": each.kw}
+            for each in signed
+        ),
+    }
+    row = {name: values[0] for name, values in own.items()} | {
+        "reversing_count": (reversal[1, 1:] > 0).sum(),
+        "substation_transformer": feeder.substation_transformer,
+    }
+    assumed = list(assumptions(feeder, uses, settings, plants, power_factor, len(signed)))
+    return StudyOutput(None, columns, tables, feeder_row=row, assumptions=assumed)
+
+
+def _signed(feeder: MappedFeeder, settings: HostingSettings, uses: Mapping[str, Use]) -> Iterator[Connection]:
+    for request in read_requests(settings.signed) if settings.signed else ():
+        site = site_on(feeder, request, settings.reach_m)
+        if site and not site.distance_m > settings.reach_m:
+            yield site.connection(request, uses[request.kind])
+
+
+def _by_node(feeder: MappedFeeder, plant: Capacity, load: Capacity) -> dict[str, Any]:
+    columns: dict[str, Any] = {"hosting_kw": plant.whole.kw, "load_headroom_kw": load.whole.kw}
+    for prefix, found in (("hosting", plant), ("load", load)):
+        place, element = places_of(feeder, found.binding, found.whole.node)
+        columns |= {
+            f"{prefix}_limit": found.binding,
+            f"{prefix}_place": place,
+            f"{prefix}_element": element,
+            f"{prefix}_at": HOUR_NAMES[found.whole.position],
+            **{f"{prefix}_{name}_kw": limit.kw for name, limit in found.limits.items()},
+        }
+    unbalance_kw = np.where(feeder.has_phase.all(axis=1), np.inf, columns["hosting_unbalance_kw"])
+    others_kw = [columns[f"hosting_{name}_kw"] for name in ("voltage", "step", "thermal")]
+    return columns | {"hosting_network_kw": np.min([unbalance_kw, *others_kw], axis=0)}
+
+
+def _published(
+    feeder: MappedFeeder, transformers: Mapping[str, Any], by_node: Mapping[str, Any]
+) -> pd.DataFrame:
+    """The distributor's own transformers, with nothing that names a consumer."""
+    table, node = feeder.transformers, nodes_of(feeder.transformers)
+    primary = feeder.tree.parent[node]
+    latitude, longitude = in_degrees(feeder.x[primary], feeder.y[primary], feeder.crs)
+    rows = pd.DataFrame(transformers).assign(
+        cod_id=table["cod_id"],
+        latitude=latitude,
+        longitude=longitude,
+        rating_kva=[design.kva for design in table["design"]],
+        hosting_mv_kw=by_node["hosting_kw"][primary],
+        load_mv_kw=by_node["load_headroom_kw"][primary],
+    )
+    is_listed = (node >= 0) & table["own"].to_numpy(dtype=bool) & ~feeder.is_mv[node]
+    return rows.loc[is_listed, [each.name for each in PUBLISHED]]
+
+
+def problems(feeder: FeederLayers) -> Iterator[Problem]:
+    topic, row = Text("Reverse flow"), feeder.row
+    if row.get("clear_reverse_kw"):
+        message = Text(
+            "Reverse flow at the feeder head: up to {clear_reverse_kw:,.0f} kW on a clear day, so any new "
+            "plant adds to it."
+        )
+        head = feeder.layer("buses").query("number == 0").iloc[0].to_dict()
+        yield Problem(
+            "feeder_reverses", "warning", 0.5, message.format(**row), topic, "hosting", "buses", head
+        )
+    for worst in (
+        feeder.layer("transformers")
+        .query("clear_reverse_kw > 0")
+        .nlargest(1, "clear_reverse_kw")
+        .to_dict("records")
+    ):
+        message = Text(
+            "Reverse flow on clear days at transformer {cod_id}: up to {clear_reverse_kw:,.1f} kW.",
+            "Reverse flow on clear days at {count:,} transformers. The largest is at {cod_id}: "
+            "{clear_reverse_kw:,.1f} kW.",
+        ).format(count=int(row["reversing_count"]), **worst)
+        yield Problem("transformers_reverse", "info", 0.5, message, topic, "hosting", "transformers", worst)
+
+
+def summary(feeders: pd.DataFrame) -> Iterator[Text]:
+    yield Text(
+        "On a clear day the flow already reverses at {transformers:,.0f} of the transformers and at "
+        "{heads:,} of the feeder heads."
+    ).format(
+        transformers=float(feeders["reversing_count"].sum()),
+        heads=int((feeders["clear_reverse_kw"] > 0).sum()),
+    )
+
+
+def _check(groups: Mapping[str, SettingsGroup]) -> None:
+    if signed := cast(HostingSettings, groups[HostingSettings.group]).signed:
+        read_requests(signed)
+
+
+STUDY = Study(
+    name="hosting",
+    title=Text("Hosting capacity"),
+    run=run,
+    columns=COLUMNS,
+    settings=(HostingSettings, PlantSettings, FlowSettings, VoltageSettings),
+    layer_titles=LAYER_TITLES,
+    point_layers=("signed",),
+    internal_layers=("hosting_hours",),
+    views=VIEWS,
+    problems=problems,
+    summary=summary,
+    check_settings=_check,
+    finish=finish,
+)

@@ -1,0 +1,69 @@
+"""What every figure of hosting capacity, and every study of a request, rests on."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+
+from analysis.hosting.settings import HostingSettings
+from analysis.plants import PlantSettings
+from network.common.findings import Assumption
+from network.common.text import Text
+from network.feeder import Feeder
+from network.solar import KW_PER_KW_AT_FULL_SUN
+
+_CLEAR_DAYS = Text(
+    "A new plant is tested with every day clear: existing solar plants make {peak:g} kW for each kW "
+    "installed at full sun. What their owners use of a yield of {kwh:,.0f} kWh per kW a year is added back "
+    "to their load."
+)
+_SHAPES = {
+    "solar": Text(
+        "A new plant follows the same clear day, at unity power factor, and injects all that it makes."
+    ),
+    "flat": Text("A new plant injects its full power at every hour, at unity power factor."),
+}
+_LOAD = Text("A new load may draw its full power at any hour of the filed year, at power factor {factor:g}.")
+_PLANT_LIMITS = Text(
+    "A plant may change its own voltage by {step_pct:g} %. On fewer than three phases, it may raise the "
+    "unbalance to {mv_unbalance_pct:g} % on MV and {lv_unbalance_pct:g} % on LV."
+)
+_LIMITS = Text(
+    "Every consumer's voltage must stay in PRODIST's adequate band, and each conductor and winding between "
+    "the connection and the substation within {loading_pct:g} % of its rating."
+)
+_ALLOWANCES = Text(
+    "What is past its limit counts only if the connection worsens it by more than {voltage_allowance_pct:g} "
+    "% of the nominal voltage, {loading_allowance_pct:g} % of a rating, or {reverse_allowance_kw:g} kW of "
+    "reverse flow."
+)
+_TAPS = Text(
+    "Regulators stay on the taps that they have without the connection, which errs on the safe side."
+)
+_SIGNED = Text(
+    "{count} connection that is signed for but not built is counted.",
+    "{count} connections that are signed for but not built are counted.",
+)
+_NONE_SIGNED = Text("No connection that is signed for but not built is counted, as the BDGD lists none.")
+
+
+def assumptions(
+    feeder: Feeder,
+    kinds: Collection[str],
+    settings: HostingSettings,
+    plants: PlantSettings,
+    power_factor: float,
+    signed_count: int,
+) -> Iterator[Assumption]:
+    if "plant" in kinds:
+        clear_days = _CLEAR_DAYS.format(peak=KW_PER_KW_AT_FULL_SUN, kwh=plants.yield_kwh_per_kw)
+        yield Assumption("clear_days", clear_days, "plants.yield_kwh_per_kw")
+        yield Assumption("new_plant", _SHAPES[settings.shape], "hosting.shape")
+        yield Assumption("plant_limits", _PLANT_LIMITS.format(**vars(settings)), "hosting.step_pct")
+    if "load" in kinds:
+        yield Assumption("new_load", _LOAD.format(factor=power_factor), "load.power_factor")
+    yield Assumption("connection_limits", _LIMITS.format(**vars(settings)), "hosting.loading_pct")
+    yield Assumption("allowances", _ALLOWANCES.format(**vars(settings)), "hosting.voltage_allowance_pct")
+    if len(feeder.branches.units):
+        yield Assumption("taps_held", _TAPS)
+    signed = _SIGNED.format(count=signed_count) if settings.signed else _NONE_SIGNED
+    yield Assumption("signed", signed, "hosting.signed")
