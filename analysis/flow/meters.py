@@ -67,8 +67,9 @@ class Meters:
         self.iron_s = np.array([each.iron_s for each in designs], dtype=float).reshape(-1, 3, 3)
         self.rating_kva = np.array([each.kva for each in designs], dtype=float)
         self.own_transformers = feeder.transformers["own"].to_numpy(dtype=bool)
-        rated_a = np.array([each.rated_a for each in feeder.regulators["design"]], dtype=float)
-        self.regulator_rating_a = np.where(rated_a > 0, rated_a, np.nan)
+        units = feeder.branches.units
+        self.regulator_rating_a = np.full((len(feeder.regulators), 3), np.nan)  # each unit has its own
+        self.regulator_rating_a[units.row, units.phase] = np.where(units.rated_a > 0, units.rated_a, np.nan)
 
     def transformer_v(self, solution: Solution) -> ComplexArray:
         """(transformers, 6, hours): volts at primary A, B, C and secondary A, B, C."""
@@ -160,3 +161,8 @@ def real_power(v: ComplexArray, current: ComplexArray) -> FloatArray:
 def highest(values: FloatArray, places: IntArray) -> FloatArray:
     """For each row of `places`, the highest of the values that it names; NaN when it names none (-1)."""
     return np.fmax.reduce(np.append(values, np.nan)[places], axis=1)
+
+
+def highest_pct(values: FloatArray, places: IntArray, ratings: FloatArray) -> FloatArray:
+    """As `highest`, in percent of `ratings`, which has one for each row of `places` or for each place."""
+    return 100 * np.fmax.reduce(np.append(values, np.nan)[places] / ratings, axis=1)

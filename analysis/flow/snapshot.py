@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from analysis.flow.meters import Meters, Readings, highest
+from analysis.flow.meters import Meters, Readings, highest, highest_pct
 from analysis.flow.settings import FlowSettings
 from analysis.flow.solution import Solution
 from analysis.flow.solver import Solver
@@ -223,7 +223,7 @@ def _element_tables(
             feeder.regulators,
             collapsed,
             i_max_a=regulator_a,
-            loading_pct=100 * regulator_a / meters.regulator_rating_a,
+            loading_pct=highest_pct(conductor_a, meters.regulator_terminals, meters.regulator_rating_a),
             loss_kw=readings.regulator_loss_kw[:, 0],
             **dict(zip(("tap_a", "tap_b", "tap_c"), taps, strict=True)),
         ),

@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from analysis.flow import FlowSettings, Meters, Solution, Solver, compiled
-from analysis.flow.meters import SEGMENTS
+from analysis.flow.meters import SEGMENTS, highest_pct
 from analysis.flow.snapshot import collapse_error, element_table, transformer_finding
 from analysis.voltage_bands import VoltageSettings, limits_pu
 from analysis.year.tally import Account, Extreme, Tally
@@ -230,7 +230,11 @@ def _element_tables(
 
     def by_current(account: Account, conductors: IntArray, rating_a: FloatArray) -> dict[str, np.ndarray]:
         peak_a, peak_at = amperes.among(conductors)
-        return {"peak_a": peak_a, "peak_at": peak_at, **totals(account, 100 * peak_a / rating_a)}
+        return {
+            "peak_a": peak_a,
+            "peak_at": peak_at,
+            **totals(account, highest_pct(amperes.value, conductors, rating_a)),
+        }
 
     kva = tally.transformer_kva
     transformers = element_table(
@@ -250,7 +254,9 @@ def _element_tables(
     switch_a, switch_at = amperes.among(meters.switch_terminals)
     return {
         "lines": element_table(
-            feeder.lines, unsolved, **by_current(tally.lines, meters.line_conductors, meters.ampacity_a)
+            feeder.lines,
+            unsolved,
+            **by_current(tally.lines, meters.line_conductors, meters.ampacity_a[:, None]),
         ),
         "transformers": transformers,
         "regulators": element_table(

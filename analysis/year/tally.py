@@ -75,12 +75,12 @@ class Tally:
         self.lines, self.transformers = Account(len(feeder.lines)), Account(len(feeder.transformers))
         self.regulators, self.switches = Account(len(feeder.regulators)), Account(len(feeder.switches))
         self._rated = [
-            (self.lines, *self._limits_va(meters.line_conductors, meters.ampacity_a)),
+            (self.lines, *self._limits_va(meters.line_conductors, meters.ampacity_a[:, None])),
             (self.regulators, *self._limits_va(meters.regulator_terminals, meters.regulator_rating_a)),
         ]
 
     def _limits_va(self, conductors: IntArray, rating_a: FloatArray) -> tuple[IntArray, FloatArray]:
-        limit_va = rating_a[:, None] * self._meters.conductor_base_v[conductors]
+        limit_va = rating_a * self._meters.conductor_base_v[conductors]
         return conductors, np.where(conductors >= 0, limit_va, np.nan)
 
     def add(self, solution: Solution, weight_h: FloatArray) -> dict[str, FloatArray]:

@@ -7,6 +7,7 @@ from analysis.year import run_year
 from network.calendar import Hour
 from network.common.errors import FeederError
 from network.line_types import LineType
+from network.regulators import RegulatorDesign, UnitFigures
 from tests.support.feeders import CABLE, DELTA_WYE, OVERHEAD, SOLAR, head, random_feeders
 from tests.year.agreement import assert_same_year
 
@@ -79,6 +80,18 @@ def test_lines_in_parallel_are_each_counted():
     assert lines["peak_a"][0] == pytest.approx(3 * lines["peak_a"][1])
     assert lines["loss_kwh"][0] == pytest.approx(3 * lines["loss_kwh"][1])
     assert lines["overloaded_h"].tolist() == [YEAR_H / 4, 0]
+
+
+def test_a_regulator_is_loaded_as_its_most_loaded_unit_against_that_units_rating():
+    units = tuple(UnitFigures(0j, 0.0, rated_a, 0.0) for rated_a in (200, 100, 100))
+    builder = head().regulator("s", "a", RegulatorDesign(taps=(0, 0, 0), unlike=units))
+    builder.load("a", 150 * 13.8 / np.sqrt(3), phases="A")
+    feeder = builder.load("a", 110 * 13.8 / np.sqrt(3), phases="B", curve=EVENING).build()
+    bank = year_of(feeder).regulators.iloc[0]
+    assert [bank["peak_a"], bank["loading_pct"], bank["overloaded_h"]] == pytest.approx(
+        [150, 110, YEAR_H / 4]
+    )
+    assert load_flow(feeder, FlowSettings(hour=3)).regulators["loading_pct"][0] == pytest.approx(75)
 
 
 @pytest.mark.parametrize("kernel", ["numpy", "numba"])
