@@ -17,6 +17,7 @@ from bdgd_ingest.files.layers import find_layers
 from bdgd_ingest.files.locate import find_datasets, local_path
 from bdgd_ingest.files.routing import NO_FEEDER, FeederNames
 from bdgd_ingest.files.stored import without_gdal_warnings
+from bdgd_ingest.files.unread import layers_left_out
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.split import split_source
 from network.common.errors import near_name
@@ -34,8 +35,10 @@ class Source:
         self._scratch: list[tempfile.TemporaryDirectory[str]] = []
         try:
             with self.quietly():
-                self.layers = find_layers(self.path, find_datasets(self.path, self._new_folder))
+                datasets = find_datasets(self.path, self._new_folder)
+                self.layers = find_layers(self.path, datasets)
                 self.layer_crs, self.crs_findings = layer_systems(self.layers)
+                self.crs_findings += layers_left_out(datasets)
         except BaseException:
             self.close()
             raise
