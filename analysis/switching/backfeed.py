@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -25,6 +26,8 @@ Unusable = Literal["dead_end", "unlike_voltage", "unsolved"]
 # What is beyond a limit today may stay so, but may not get worse by more than this.
 NO_WORSE_PU, NO_WORSE_PCT = 0.002, 1.0
 _IMPOSSIBLE_PCT = 200.0
+_HOPELESS = 1.15  # times the allowed loading at today's voltages: no change of voltage will make up for it
+_KEPT_TREES = 32
 
 
 @dataclass(frozen=True)
@@ -104,8 +107,12 @@ class Backfeed:
         self.kw: FloatArray = np.zeros(len(network))
         self.kw[network.home == 0] = network.demand_va(0, network.peaks[0], loads, loads).real / 1e3
         self._bus = network.bus_of(0)
+        self.radial = lru_cache(_KEPT_TREES)(
+            lambda place, closed: Radial(network, place, np.frombuffer(closed, bool))
+        )
         self._verdicts: dict[tuple[int, bytes], Verdict] = {}
         self._today: dict[tuple[int, int], tuple[Radial, MvFlow | None]] = {}
+        self._normal_island = network.islands(network.normal)
         self.disbelieved = self._drop_impossible_ratings() if self.ties else []
 
     def carries(self, way: Way, top: int, fault_top: int | None = None) -> bool:
@@ -148,14 +155,18 @@ class Backfeed:
         network = self.network
         island = network.islands(closed) if island is None else island
         is_fed = island == island[network.heads[place]]
-        closed = closed & is_fed[network.one]
-        key = (place, np.packbits(closed).tobytes())
+        key = self.key(closed, place, island)
         if key not in self._verdicts:
             try:
-                self._verdicts[key] = self._judged(Radial(network, place, closed), is_fed)
+                self._verdicts[key] = self._judged(self.radial(*key), is_fed)
             except FeederError:
                 self._verdicts[key] = Verdict("unsolved", network.feeders[place].name)
         return self._verdicts[key]
+
+    def key(self, closed: BoolArray, place: int, island: IntArray) -> tuple[int, bytes]:
+        """The arguments of `radial`: they are equal for states that differ only beyond that feeder."""
+        is_fed = island == island[self.network.heads[place]]
+        return place, (closed & is_fed[self.network.one]).tobytes()
 
     def _drop_impossible_ratings(self) -> list[str]:
         """A link or switch that carries twice its rating today cannot be so rated. Returns their ids."""
@@ -191,14 +202,12 @@ class Backfeed:
         is_conductor = radial.kind != Kind.SWITCH
         excess, v_min_pu, loading_pct, highest_pct = -np.inf, np.inf, 0.0, 0.0
         for position in hours:
-            if (flow := radial.flow(position)) is None:
-                return Verdict("undervoltage")
             today_pu, today_pct = self._as_today(homes, position)
+            allowed_pct = np.maximum(limits.max_loading_pct, today_pct[radial.edge] + NO_WORSE_PCT)
+            if (flow := radial.flow(position, _HOPELESS * allowed_pct)) is None:
+                return Verdict("undervoltage")
             under = 1 - flow.v_min_pu / np.minimum(limits.min_voltage_pu, today_pu[radial.bus] - NO_WORSE_PU)
-            over = (
-                flow.loading_pct / np.maximum(limits.max_loading_pct, today_pct[radial.edge] + NO_WORSE_PCT)
-                - 1
-            )
+            over = flow.loading_pct / allowed_pct - 1
             excess = max(excess, over.max(), under.max())
             if over.max() > 0:
                 return Verdict("overload", network.cod_id[radial.edge[over.round(9).argmax()]], excess)
@@ -224,7 +233,7 @@ class Backfeed:
         v_pu, loading_pct = np.full(len(network), np.inf), np.zeros(len(network.one) + 1)
         for place in places:
             if (place, position) not in self._today:
-                radial = Radial(network, place, network.normal)
+                radial = self.radial(*self.key(network.normal, place, self._normal_island))
                 self._today[place, position] = radial, radial.flow(position)
             radial, flow = self._today[place, position]
             if flow:

@@ -64,7 +64,6 @@ class Radial:
         arriving = network.edge_phases[edge] & network.phases[above[is_fed]]
         self.lacks_phase[is_fed] = (needed & ~arriving != 0) & (network.kind[edge] != Kind.TRANSFORMER)
         self.z_ohm = np.concatenate([np.zeros((1, 3, 3)), network.z_ohm[edge]])
-        self._limit_a = np.append(np.nan, network.limit_a[edge])
         self._couplers = [
             (node, network.couplers[network.other[self.edge[node]]])
             for node in np.flatnonzero(is_fed & (self.kind < Kind.LINE)).tolist()
@@ -78,8 +77,11 @@ class Radial:
         """As the tree's, but quicker when it is called many times."""
         return (values - self._endings @ values).cumsum(axis=0)
 
-    def flow(self, position: int) -> MvFlow | None:
-        """At one of the year's hours; None in voltage collapse."""
+    def flow(self, position: int, hopeless_pct: FloatArray | float = np.inf) -> MvFlow | None:
+        """At one of the year's hours; None in voltage collapse.
+
+        If the first sweep already loads a branch beyond `hopeless_pct`, its rough answer is returned.
+        """
         network = self._network
         base_v, base_va, impedance_va, current_va = self._drawn(position)
         nominal_v = network.nominal_v[self.bus]
@@ -94,7 +96,7 @@ class Radial:
         tracking = any(np.isnan(coupler.fixed_tap).any() for _, coupler in self._couplers)
 
         ratio = np.ones(len(self.bus), dtype=complex)
-        for _ in range(_MOST_SWEEPS):
+        for sweep in range(_MOST_SWEEPS):
             size = np.abs(ratio)[:, None]
             drawn_a = (terms[0] + size * (terms[1] + size * terms[2])) / ratio.conj()[:, None]
             current_a = self._backward(drawn_a, taps)
@@ -102,15 +104,20 @@ class Radial:
             voltage_v = self._forward(source_v, drop_v, taps, tracking)
             before, ratio = ratio, np.einsum("ni,ni->n", voltage_v, sequence)
             change_pu = np.abs(ratio - before).max()
-            if not np.abs(ratio).min() > _COLLAPSE_PU:
+            is_hopeless = sweep == 0 and (self._loading_pct(current_a) > hopeless_pct).any()
+            if not (is_hopeless or np.abs(ratio).min() > _COLLAPSE_PU):
                 return None
-            if tracking and change_pu < _TRACKING_PU:
+            if tracking and change_pu < _TRACKING_PU and not is_hopeless:
                 taps, tracking = [each.round() for each in taps], False
-            elif change_pu < _TOLERANCE_PU:
-                loading_pct = np.nan_to_num(100 * np.abs(current_a).max(axis=1) / self._limit_a)
+            elif is_hopeless or change_pu < _TOLERANCE_PU:
+                loading_pct = self._loading_pct(current_a)
                 v_min_pu = self._lowest_v(voltage_v, has_phase) / size_v
                 return MvFlow(v_min_pu, current_a, loading_pct, float(np.vdot(current_a, drop_v).real) / 1e3)
         return None
+
+    def _loading_pct(self, current_a: ComplexArray) -> FloatArray:
+        limit_a = np.append(self._network.limit_a, np.nan)[self.edge]
+        return np.fmax(100 * np.abs(current_a).max(axis=1) / limit_a, 0)
 
     def _drawn(self, position: int) -> list[ComplexArray]:
         network = self._network

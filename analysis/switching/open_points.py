@@ -17,7 +17,7 @@ import numpy as np
 
 from analysis.switching.backfeed import Backfeed
 from analysis.switching.mv_flow import MvFlow, Radial
-from network.arrays import BoolArray
+from network.arrays import BoolArray, IntArray
 from network.calendar import hour_weights_h
 from network.common.errors import FeederError
 from network.ties import PROTECTIVE_KINDS, Tie
@@ -59,7 +59,10 @@ class _Search:
         self._may_open = (network.kind == Kind.SWITCH) & network.is_own & (network.device != "breaker")
         self._may_open &= network.home[network.one] == 0
         self._solved: dict[tuple[int, bytes], tuple[Radial, list[MvFlow]] | None] = {}
-        self._places = [place for place in range(len(network.feeders)) if self._state(network.normal, place)]
+        island = network.islands(network.normal)
+        self._places = [
+            place for place in range(len(network.feeders)) if self._state(network.normal, place, island)
+        ]
 
     def best(self) -> BoolArray:
         closed = self._network.normal
@@ -135,13 +138,10 @@ class _Search:
         is_within = all(each.obstacle is None and not each.backwards for each in verdicts)
         return is_within and set(places) <= set(self._places) and np.isfinite(self._loss_kw(closed))
 
-    def _state(self, closed: BoolArray, place: int) -> tuple[Radial, list[MvFlow]] | None:
-        network = self._network
-        island = network.islands(closed)
-        closed = closed & (island == island[network.heads[place]])[network.one]
-        key = (place, np.packbits(closed).tobytes())
+    def _state(self, closed: BoolArray, place: int, island: IntArray) -> tuple[Radial, list[MvFlow]] | None:
+        key = self._backfeed.key(closed, place, island)
         if key not in self._solved:
-            radial = Radial(network, place, closed)
+            radial = self._backfeed.radial(*key)
             try:
                 flows = list(filter(None, map(radial.flow, self._hours)))
             except FeederError:
@@ -150,14 +150,16 @@ class _Search:
         return self._solved[key]
 
     def _loss_kw(self, closed: BoolArray) -> float:
-        states = [self._state(closed, place) for place in self._places]
+        island = self._network.islands(closed)
+        states = [self._state(closed, place, island) for place in self._places]
         total_kw = sum(sum(flow.loss_kw for flow in state[1]) if state else np.inf for state in states)
         return total_kw / len(self._hours)
 
     def _estimates(self, closed: BoolArray) -> Iterator[tuple[float, int, int]]:
         """The exchanges that should lower the loss, and turn nothing: the change in W, and the two edges."""
         network = self._network
-        states = [state for place in self._places if (state := self._state(closed, place))]
+        island = network.islands(closed)
+        states = [state for place in self._places if (state := self._state(closed, place, island))]
 
         def path_to(bus: int) -> tuple[Radial, np.ndarray, np.ndarray] | None:
             for radial, flows in states:

@@ -13,7 +13,6 @@ from typing import Literal
 import numpy as np
 
 from analysis.switching.backfeed import Backfeed, Obstacle, Verdict
-from analysis.switching.mv_flow import Radial
 from network.arrays import BoolArray, IntArray
 from network.topology import Kind
 
@@ -159,8 +158,10 @@ class _Outage:
         The first that is too far may still do better with a second one opened, on another branch.
         """
         network = self._network
-        radial = Radial(network, whole.place, self._with(whole.tie, ()))
-        top = int(radial.node_of[[network.one[whole.tie], network.other[whole.tie]]].max())
+        ends = [network.one[whole.tie], network.other[whole.tie]]
+        island = np.where(inside, self._island[network.heads[whole.place]], self._island)
+        radial = self._backfeed.radial(*self._backfeed.key(self._with(whole.tie, ()), whole.place, island))
+        top = int(radial.node_of[ends].max())
         end, is_kept = radial.tree.subtree_end, inside[radial.bus]
         is_split = (radial.kind == Kind.SWITCH) & network.normal[radial.edge]
         found = None
