@@ -17,6 +17,7 @@ STUDY_NAMES = (
     "switching",
     "replacement",
     "continuity",
+    "hosting",
 )
 DEFAULT_STUDIES = ("flow", "faults", "protection")
 
