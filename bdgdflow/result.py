@@ -66,7 +66,9 @@ class Result(ResultFile):
         for column in columns or ():
             self._require("column", column, list(found))
         if feeder is not None:
-            found = found[found["feeder"].isin(self.known_feeders(feeder))]
+            found = found[
+                found["feeder"].isin(self.known_feeders(feeder)) if feeder else found["feeder"].isna()
+            ]
         return found[list(columns or found)].reset_index(drop=True)
 
     def aliases(self, layer: str) -> dict[str, str]:

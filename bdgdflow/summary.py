@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from bdgdflow.output.columns import Column, column
-from bdgdflow.output.labels import SEVERITIES, STATUSES
+from bdgdflow.output.labels import STATUSES
 from bdgdflow.output.reader import ResultFile
 from bdgdflow.output.schema import result_layers
 from bdgdflow.problems import worst_of_each_kind
@@ -197,15 +197,19 @@ def _assumed(assumptions: pd.DataFrame, feeder_count: int, language: str) -> Ite
 
 
 def _findings(result: ResultFile) -> Section:
-    language, title, counts = result.language, result.titles["finding_counts"], result.layer("finding_counts")
-    if counts.empty:
-        return Section(title, [Text("None.").say(language)])
-    rules = counts.groupby(["severity", "code"], as_index=False).agg({"count": "sum", "example": "first"})
-    rules["order"] = rules["severity"].map(list(SEVERITIES).index)
-    rules = rules.sort_values(["order", "count"], ascending=[True, False])
-    declared = result_layers(())["finding_counts"].columns
-    columns = [declared[name] for name in ("count", "severity", "code", "example")]
-    if not result.studies:
-        return Section(title, [], _table(rules, columns, language))
-    more = _more(result, "finding_counts", len(rules) - _MOST_RULES)
-    return Section(title, more, _table(rules.head(_MOST_RULES), columns[:-1], language))
+    # Format 1 has no work list, but it has the counts by feeder.
+    layer = "work_list" if "work_list" in result.layers else "finding_counts"
+    rules, declared = result.layer(layer), result_layers(())[layer].columns
+    if rules.empty:
+        return Section(result.titles[layer], [Text("None.").say(result.language)])
+    shown = rules.head(_MOST_RULES) if result.studies else rules
+    columns = [
+        declared[name]
+        for name in ("count", "severity", "aneel_check", "title", "example")
+        if name in declared
+    ]
+    return Section(
+        result.titles[layer],
+        _more(result, layer, len(rules) - len(shown)),
+        _table(shown, columns, result.language),
+    )

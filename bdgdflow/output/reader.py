@@ -49,6 +49,7 @@ class ResultFile:
     def layer(self, name: str, feeder: str | None = None, columns: Sequence[str] | None = None) -> Any:
         """One layer, or one feeder's rows of it. With `columns`, geometry is read only if it is named.
 
+        The feeder "" gives the rows that belong to none.
         Missing values are NaN in real columns, and `pandas.NA` in integer and boolean ones.
         """
         self._require("layer", name, self.layers)
@@ -61,10 +62,11 @@ class ResultFile:
                 self._require("column", column, known)
             selected = ", ".join(GEOMETRY if column == "geometry" else quoted(column) for column in wanted)
             where, values = ("", ()) if feeder is None else ("WHERE feeder = ?", (feeder,))
+            where, values = ("WHERE feeder IS NULL", ()) if feeder == "" else (where, values)
             rows = database.execute(
                 f"SELECT {selected} FROM {quoted(name)} {where} ORDER BY fid", values
             ).fetchall()
-            if feeder is not None and not rows:
+            if feeder and not rows:
                 self._require(
                     "feeder", feeder, [row[0] for row in database.execute("SELECT feeder FROM feeders")]
                 )

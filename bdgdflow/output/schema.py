@@ -35,6 +35,7 @@ _ENERGIZED = column("energized", "boolean", "Energized")
 _MESSAGE = column("message", "text", "Message")
 _RULE = column("code", "text", "Rule")
 _SEVERITY = column("severity", "text", "Severity", labels=SEVERITIES, tone=tones("error", "warning"))
+_ANEEL = column("aneel_check", "boolean", "ANEEL's check")
 _PAC = column("pac", "text", "Connection point (PAC)")
 _NODE = column("node", "integer", "Far bus number")
 _BASE_V = column("base_v", "real", "Nominal voltage to neutral (V)", 0)
@@ -159,7 +160,21 @@ _BASE = (
         column("energy_kwh", "real", "Energy (kWh a year)"),
     ),
     PROBLEMS,
-    _layer("findings", Text("Findings"), "POINT", _RULE, _SEVERITY, _BDGD_LAYER, _COD_ID, _PAC, _MESSAGE),
+    _layer(
+        "findings", Text("Findings"), "POINT", _RULE, _SEVERITY, _BDGD_LAYER, _COD_ID, _PAC, _MESSAGE, _ANEEL
+    ),
+    _layer(
+        "work_list",
+        Text("Work list"),
+        None,
+        column("rank", "integer", "Rank (1 = worst)"),
+        column("title", "text", "What to fix"),
+        column("count", "integer", "Count"),
+        _SEVERITY,
+        _ANEEL,
+        column("message", "text", "What the study did"),
+        _RULE,
+    ),
     _layer(
         "finding_counts",
         Text("Findings by rule"),

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 import pyproj
 
+from bdgdflow.checks.work_list import add_work_list
 from bdgdflow.output import geopackage
 from bdgdflow.output.gathered import Gathered
 from bdgdflow.output.geopackage import GEOMETRY, quoted
@@ -138,6 +139,8 @@ class ResultWriter:
                 if each.finish:
                     each.finish(gathered)
                     add_finished_problems(gathered, each)
+            if "work_list" in self._plan.layers:
+                add_work_list(gathered)
             self._rank()
             geopackage.insert(self._database, RUN.name, ("key", "value", "origin"), self._record())
             write_views(self._database, self._plan)

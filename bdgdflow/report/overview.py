@@ -69,6 +69,9 @@ def _what_to_do(page: Composer, *, name_feeder: bool) -> list[Block]:
         page.note(said, TONES[severity])
         for severity, said in worst_of_each_kind(problems, name_feeder=name_feeder)
     ]
+    if not page.result.studies and "work_list" in page.result.layers:
+        caption, rules = page.say("Work list"), page.result.layer("work_list")
+        return page.table(caption, "work_list", rules, "count severity aneel_check title message")
     lists = [Steps(page.say("What to look at first"), worst)]
     for layer, rows in work_lists(page.result).items():
         named = [

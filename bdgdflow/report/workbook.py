@@ -51,7 +51,8 @@ def write_xlsx(
 def _sheets(page: Composer, feeders: list[str]) -> Iterator[tuple[str, pd.DataFrame]]:
     internal = [VIEWS.name, *(layer for name in page.result.studies for layer in study(name).internal_layers)]
     layers = [layer for layer in page.result.layers if layer not in internal]
-    layers.sort(key=lambda layer: layer != "problems")
+    first = ["problems"] if page.result.studies else ["work_list", "findings"]
+    layers = [layer for layer in dict.fromkeys([*first, *layers]) if layer in layers]
     counts = {layer: _row_count(page.result, layer, feeders) for layer in layers}
     names: dict[str, str] = {}
     for layer in layers:
@@ -71,7 +72,7 @@ def _sheets(page: Composer, feeders: list[str]) -> Iterator[tuple[str, pd.DataFr
 def _row_count(result: Result, layer: str, feeders: list[str]) -> int:
     counts = result.row_counts(layer)
     return (
-        sum(counts.get(name, 0) for name in feeders)
+        sum(counts.get(name, 0) for name in [*feeders, None])  # type: ignore[arg-type]
         if feeders and layer != RUN.name
         else sum(counts.values())
     )
@@ -89,8 +90,9 @@ def _table(page: Composer, layer: str, feeders: list[str]) -> pd.DataFrame:
         table = page.result.layer(layer, columns=["key", "value", "origin"])
     else:
         parts = [page.result.layer(layer, name) for name in feeders or [None]]  # type: ignore[list-item]
+        parts += [page.result.layer(layer, "")] if feeders and layer != "feeders" else []
         table = pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
-    table = table.sort_values("rank") if layer == "problems" else table
+    table = table.sort_values("rank", kind="stable") if "rank" in table else table
     declared = stored_layers(page.result.studies).get(layer)
     columns = {name: page.column(layer, name) for name in table if declared and name in declared.columns}
     aliases = {name: page.say(column.alias) for name, column in columns.items()}
