@@ -66,7 +66,6 @@ class Breach:
     position: int
     before: float
     after: float  # NaN where the voltage collapses
-    bound: float
     hours_h: float  # of the real year, in which the limit is passed anywhere
     largest_kw: float  # the connection that would keep this limit
 
@@ -122,38 +121,33 @@ class Trial:
     @cached_property
     def breaches(self) -> list[Breach]:
         """The limit that binds first comes first."""
-        found = []
-        for name in LIMITS:
-            rows = self.limit == name
-            if self.passed[rows].any():
-                excess = np.maximum(self.low - self.after, self.after - self.high)[rows]
-                # A collapse is blamed on the connection's own bus.
-                excess = np.where(
-                    np.isnan(excess), (self.node[rows] == self.connection.node)[:, None] * 1e9, excess
-                )
-                if name == "reverse":  # the nearest place that reverses
-                    excess[np.arange(len(excess)) != self.passed[rows].any(axis=1).argmax()] = -np.inf
-                place, hour = np.unravel_index(
-                    np.where(self.passed[rows], excess, -np.inf).argmax(), excess.shape
-                )
-                at = (np.flatnonzero(rows)[place], hour)
-                found.append(
-                    Breach(
-                        limit=name,
-                        node=int(self.node[at[0]]),
-                        place=self.places[place] if name == "reverse" else None,
-                        position=int(self.base.states.positions[hour]),
-                        before=float(self.before[at]),
-                        after=float(self.after[at]),
-                        bound=float(self.high[at] if self.after[at] > self.high[at] else self.low[at]),
-                        hours_h=float(
-                            self.base.weight_h
-                            @ (self.passed[at[0]] if name == "reverse" else self.passed[rows].any(axis=0))
-                        ),
-                        largest_kw=self.largest_kw(name),
-                    )
-                )
-        return sorted(found, key=lambda breach: breach.largest_kw)
+        found = {name: self._breach(name) for name in LIMITS if self.passed[self.limit == name].any()}
+        if self.collapses:  # which hides the other limits; a power that can be solved shows those that matter
+            solvable_kw = min(1.05 * found["voltage"].largest_kw, self.connection.kw / 2)
+            for each in Trial(self.base, replace(self.connection, kw=solvable_kw)).breaches:
+                shown = found.get(each.limit) or replace(each, after=np.nan, hours_h=np.nan)
+                found[each.limit] = replace(shown, largest_kw=each.largest_kw)
+        return sorted(found.values(), key=lambda breach: breach.largest_kw)
+
+    def _breach(self, limit: str) -> Breach:
+        rows = np.flatnonzero((self.limit == limit) & self.passed.any(axis=1))
+        rows = rows[:1] if limit == "reverse" else rows  # the nearest place that reverses
+        after, passed = self.after[rows], self.passed[rows]
+        excess = np.maximum(self.low[rows] - after, after - self.high[rows])
+        # A collapse is blamed on the connection's own bus.
+        excess = np.where(np.isnan(after), 1e9 * (self.node[rows, None] == self.connection.node), excess)
+        place, hour = np.unravel_index(np.where(passed, excess, -np.inf).argmax(), excess.shape)
+        row = rows[place]
+        return Breach(
+            limit=limit,
+            node=int(self.node[row]),
+            place=self.places[row] if limit == "reverse" else None,
+            position=int(self.base.states.positions[hour]),
+            before=float(self.before[row, hour]),
+            after=float(after[place, hour]),
+            hours_h=float(self.base.weight_h @ passed.any(axis=0)),
+            largest_kw=self.largest_kw(limit),
+        )
 
     def largest_kw(self, limit: str) -> float:
         """By one limit that is passed, or by `reverse`, which is straight enough to follow upward too."""

@@ -34,7 +34,7 @@ class Use:
 
     @classmethod
     def plant(cls, feeder: Feeder, settings: HostingSettings) -> Use:
-        sun = clear_day(feeder.demand.site)
+        sun = np.minimum(settings.panel_ratio * clear_day(feeder.demand.site), 1)
         return cls(
             "plant", np.ones(YEAR_HOURS) if settings.shape == "flat" else np.where(sun < _DARK, 0, sun)
         )

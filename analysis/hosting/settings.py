@@ -18,6 +18,12 @@ class HostingSettings(SettingsGroup):
         'How a new plant generates: "solar" follows a clear day, and "flat" gives full power at every hour.',
         choices=("solar", "flat"),
     )
+    panel_ratio: float = setting(
+        1.0,
+        "A new plant's kW of panels for each kW asked for, at which its inverter clips.",
+        minimum=1,
+        maximum=3,
+    )
     signed: str | None = setting(
         None,
         "A table (CSV or xlsx) of plants and loads that are signed for but not yet built. Its columns are "

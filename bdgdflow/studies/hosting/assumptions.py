@@ -18,7 +18,8 @@ _CLEAR_DAYS = Text(
 )
 _SHAPES = {
     "solar": Text(
-        "A new plant follows the same clear day, at unity power factor, and injects all that it makes."
+        "A new plant follows the same clear day, with {panel_ratio:g} kW of panels for each kW, and injects "
+        "all that it makes, at unity power factor."
     ),
     "flat": Text("A new plant injects its full power at every hour, at unity power factor."),
 }
@@ -57,7 +58,7 @@ def assumptions(
     if "plant" in kinds:
         clear_days = _CLEAR_DAYS.format(peak=KW_PER_KW_AT_FULL_SUN, kwh=plants.yield_kwh_per_kw)
         yield Assumption("clear_days", clear_days, "plants.yield_kwh_per_kw")
-        yield Assumption("new_plant", _SHAPES[settings.shape], "hosting.shape")
+        yield Assumption("new_plant", _SHAPES[settings.shape].format(**vars(settings)), "hosting.shape")
         yield Assumption("plant_limits", _PLANT_LIMITS.format(**vars(settings)), "hosting.step_pct")
     if "load" in kinds:
         yield Assumption("new_load", _LOAD.format(factor=power_factor), "load.power_factor")

@@ -34,7 +34,7 @@ SIGNED_TWICE = Rule(
         "Signed connection {cod_id} could be on feeders {feeders}, and was counted on each. Give its feeder."
     ),
 )
-_SUBSTATION = Text(
+SUBSTATION = Text(
     "Reverse flow at the substation transformer counts the feeders that were studied together: {feeders}."
 )
 
@@ -53,9 +53,7 @@ def finish(result: Gathered) -> None:
 def _limit_by_substation(result: Gathered, feeders: pd.DataFrame, settings: HostingSettings) -> None:
     hours = {name: result.rows("hosting_hours", name).reset_index() for name in feeders["feeder"]}
     total_kw = sum(each["net_kw"] for each in hours.values())
-    said = Assumption(
-        "substation_reverse", _SUBSTATION.format(feeders=", ".join(hours)), "hosting.reverse_at"
-    )
+    said = Assumption("substation_reverse", SUBSTATION.format(feeders=", ".join(hours)), "hosting.reverse_at")
     for fid, feeder in feeders.iterrows():
         own = hours[feeder["feeder"]]
         delivered_kw = (total_kw - own["net_kw"] + own["head_kw"]).to_numpy()

@@ -38,6 +38,16 @@ class Site:
         return "MV" if self.feeder.is_mv[self.node] else "LV"
 
     @property
+    def transformer(self) -> str | None:
+        """That of an LV bus."""
+        table = self.feeder.transformers
+        return (
+            None
+            if self.level == "MV"
+            else table["cod_id"][table["node"] == self.feeder.circuit[self.node]].iloc[0]
+        )
+
+    @property
     def phases(self) -> int:
         return int(self.feeder.buses["phases"].iat[self.node])
 

@@ -1,0 +1,101 @@
+"""Which feeders of a BDGD the requests concern, found without building the others."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import shapely
+from pyproj import Transformer
+
+from bdgd_ingest.files.cells import Batch, text_column
+from bdgd_ingest.model.geometry import distances_m
+from bdgd_ingest.sources import Source
+from bdgdflow.studies.hosting.requests import Request
+from network.common.findings import short_id
+from network.common.text import Text
+
+_NAMED_IN: dict[str, dict[str, tuple[str, ...]]] = {
+    "pac": dict.fromkeys(
+        ("SSDMT", "UNSEMT", "UNREMT", "UNTRMT", "SSDBT", "UNSEBT", "RAMLIG"), ("PAC_1", "PAC_2")
+    ),
+    "consumer": dict.fromkeys(("UCMT", "UCBT"), ("COD_ID",)),
+}
+NEAR_TIMES_REACH = 5  # an MV line of another feeder is looked for this far
+
+
+def feeders_of(source: Source, requests: Sequence[Request], reach_m: float) -> dict[str, list[str]]:
+    """By request, the feeders that it may lie on, or that pass near it."""
+    found: dict[str, set[str | None]] = {each.id: set() for each in requests}
+    for each in requests:
+        found[each.id].update(source.select([each.feeder]) if each.feeder else ())
+    sought = [each for each in requests if not each.feeder]
+    for key, layers in _NAMED_IN.items():
+        named = [each for each in sought if getattr(each, key) is not None]
+        for layer, columns in layers.items() if named else ():
+            for batch in _batches(source, layer, *columns):
+                for codes in (text_column(batch, column) for column in columns):
+                    for each in named:
+                        rows = np.flatnonzero(codes == getattr(each, key))
+                        found[each.id].update(text_column(batch, "CTMT")[rows] if len(rows) else ())
+    placed = [each for each in sought if each.at is not None]
+    nearest_m = dict.fromkeys(found, np.inf)
+    for request, feeders, metres in _lines_near(source, placed, NEAR_TIMES_REACH * reach_m):
+        found[request.id].update(feeders)
+        nearest_m[request.id] = min(nearest_m[request.id], metres)
+    for each in requests:
+        if not found[each.id]:
+            raise nowhere(each, nearest_m[each.id], reach_m)
+    # A row that names no known feeder belongs to its transformer's, which only reading them all tells.
+    known = {name: [source.names.number(each) for each in names] for name, names in found.items()}
+    return {
+        name: source.select() if min(numbers) < 0 else sorted({source.names.ids[each] for each in numbers})
+        for name, numbers in known.items()
+    }
+
+
+def nowhere(request: Request, nearest_m: float, reach_m: float) -> Exception:
+    if request.at is None:
+        cause = Text('No energized bus has the PAC "{name}".')
+        if request.consumer is not None:
+            cause = Text('No consumer unit that has supply has the code "{name}".')
+        remedy = Text("Check the code and the feeder, or place the request by coordinates.")
+        return request.refusal(cause.format(name=short_id(request.pac or request.consumer)), remedy)
+    if not np.isfinite(nearest_m):
+        cause = Text(
+            "The network has no drawing at that voltage level, so coordinates cannot place the request."
+        )
+        return request.refusal(cause, Text("Give its PAC or its consumer unit."))
+    distance = Text("{metres:,.0f} m") if nearest_m < 2000 else Text("{km:,.1f} km")
+    cause = Text("The point is {distance} from the nearest network that could take it.")
+    remedy = Text(
+        "Check the coordinates. If a line is to be built, give the PAC where it would start, or allow more "
+        "than {reach_m:,g} m (hosting.reach_m)."
+    )
+    said = cause.format(distance=distance.format(metres=nearest_m, km=nearest_m / 1e3))
+    return request.refusal(said, remedy.format(reach_m=reach_m))
+
+
+def _batches(source: Source, layer: str, *columns: str) -> Iterator[Batch]:
+    if layer in source.layers:
+        with source.quietly():
+            yield from source.layers[layer].batches(("CTMT", *columns))
+
+
+def _lines_near(
+    source: Source, requests: Sequence[Request], within_m: float
+) -> Iterator[tuple[Request, np.ndarray, float]]:
+    """For each batch of MV lines and each request, the feeders that come near, and the least distance."""
+    crs = source.layer_crs.get("SSDMT")
+    if not requests or crs is None:
+        return
+    to_map = Transformer.from_crs(4326, crs, always_xy=True)
+    points = [np.array(to_map.transform(each.at[1], each.at[0])) for each in requests if each.at]
+    for batch in _batches(source, "SSDMT", "geometry"):
+        if "geometry" in batch:
+            shapes = shapely.from_wkb(np.asarray(batch["geometry"], dtype=object), on_invalid="ignore")
+            xy, row = shapely.get_coordinates(shapes, return_index=True)
+            feeders = text_column(batch, "CTMT")[row]
+            for request, point in zip(requests, points, strict=True):
+                metres = distances_m(xy, point, crs)
+                yield request, feeders[metres <= within_m], float(np.fmin.reduce(metres, initial=np.inf))
