@@ -50,7 +50,7 @@ def study_probability(
     """The feeder must have MV lines, and `levels` be those of the unloaded feeder."""
     radial, devices = radial_cases(feeder, levels, settings), protection.tree.devices
     faults = Faults(radial.cases, settings)
-    zone = _first_to_interrupt(protection)[nodes_of(feeder.lines)[radial.cases.line]]
+    zone = protection.tree.clearer[protection.tree.zone[nodes_of(feeder.lines)[radial.cases.line]]]
     names = [device.name for device in devices]
     distributions = Distributions.join(
         [faults.overall("feeder"), faults.distributions("device", names, zone)]
@@ -88,12 +88,6 @@ def study_probability(
         trip_a=trip_a,
         trip_basis=[basis for *_, basis in thresholds],
     )
-
-
-def _first_to_interrupt(protection: Protection) -> Array:
-    """By node. A sectionaliser opens no fault, so its zone goes to its backup."""
-    numbers = [device.number if device.interrupts else device.backup for device in protection.tree.devices]
-    return np.array([-1 if number is None else number for number in [*numbers, None]])[protection.tree.zone]
 
 
 def _thresholds(device: Device, protection: Protection) -> tuple[float, float, str | None]:

@@ -47,6 +47,8 @@ class Device:
     holder_a: float = math.nan
     ampacity_a: float = math.nan
     nameplate: Nameplate | None = None
+    phases: int = 7  # a mask; of a transformer's primary
+    is_own: bool = True  # False for a consumer's equipment
 
     @property
     def has_relay(self) -> bool:

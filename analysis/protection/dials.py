@@ -14,7 +14,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from analysis.protection.relay_curves import Floats
 
@@ -31,6 +30,15 @@ class DialRange:
     def steps_to(self, dial: float) -> int:
         """Steps from the lowest dial to the first one that is not below `dial`."""
         return max(0, math.ceil((dial - self.lowest) / self.step - _ROUNDING))
+
+    def over(self, dial: float) -> float:
+        """The lowest setting that is not below `dial`, if there is one."""
+        return round(self.lowest + self.step * min(self.steps_to(min(dial, self.highest)), self.steps), 9)
+
+    def under(self, dial: float) -> float:
+        """The highest setting that is not above `dial`, if there is one."""
+        steps = math.floor((min(max(dial, self.lowest), self.highest) - self.lowest) / self.step + _ROUNDING)
+        return round(self.lowest + self.step * steps, 9)
 
     @property
     def steps(self) -> int:
@@ -112,6 +120,8 @@ class _Programme:
     def solve(self, least: Floats, most: Floats, slowest: bool = False) -> Floats:
         if not self.gradings:
             return most if slowest else least
+        from scipy.optimize import Bounds, LinearConstraint, milp  # slow to import, and seldom needed
+
         blocks = []
         for pair in self.gradings.values():
             # Divided by K_u, so that a row near pick-up is scaled like the others.

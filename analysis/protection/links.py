@@ -5,7 +5,7 @@ wire that melts at a steady current I∞ when slow, and at a constant I² t when
 
     Iⁿ = I∞ⁿ + (K / t)^(n/2),   total clearing = slowest melting + arcing
 
-An H link has two elements, which that shape does not fit: its curves are monotone cubics on log axes.
+An H link has two elements, which that shape does not fit: its curves are parabolas on log axes.
 """
 
 from __future__ import annotations
@@ -14,11 +14,10 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import PchipInterpolator
-from scipy.optimize import brentq
 
 from analysis.protection.link_tables import MELTING_BANDS, PAIR_LIMITS_A
 from analysis.protection.relay_curves import STANDARD_CURVES, Floats, RelayCurve
@@ -60,8 +59,14 @@ class LinkCurve:
         return _between_points(np.asarray(current_a, dtype=float), self.clearing_a, self.clearing_s)
 
     def melting_current_a(self, time_s: float) -> float:
-        log_times, log_currents = np.log(self.melting_s[::-1]), np.log(self.melting_a[::-1])
-        return float(np.exp(np.interp(np.log(time_s), log_times, log_currents)))
+        return _current_at(time_s, self.melting_a, self.melting_s)
+
+    def clearing_current_a(self, time_s: float) -> float:
+        return _current_at(time_s, self.clearing_a, self.clearing_s)
+
+
+def _current_at(time_s: float, points_a: Floats, points_s: Floats) -> float:
+    return float(np.exp(np.interp(np.log(time_s), np.log(points_s[::-1]), np.log(points_a[::-1]))))
 
 
 def _between_points(current_a: Floats, points_a: Floats, points_s: Floats) -> Floats:
@@ -72,15 +77,19 @@ def _between_points(current_a: Floats, points_a: Floats, points_s: Floats) -> Fl
 def _through_three_points(link: str, long_s: float, currents_a: tuple[float, ...]) -> tuple[Floats, Floats]:
     times_s = np.concatenate([np.geomspace(long_s, 10, 8, endpoint=False), np.geomspace(10, 0.1, 17)])
     if link.endswith("H"):
-        spline = PchipInterpolator(np.log([0.1, 10, long_s]), np.log(currents_a[::-1]))
-        return np.exp(spline(np.log(times_s))), times_s
+        parabola = np.polyfit(np.log([long_s, 10, 0.1]), np.log(currents_a), 2)
+        return np.exp(np.polyval(parabola, np.log(times_s))), times_s
     slow_a, middle_a, fast_a = currents_a
 
-    def current_a(n: float) -> Floats:
-        heat = times_s ** (-n / 2)
-        return (slow_a**n + (fast_a**n - slow_a**n) * (heat - heat[0]) / (heat[-1] - heat[0])) ** (1 / n)
+    def current_a(n: float, time_s: Any) -> Any:
+        heat = (time_s ** (-n / 2) - long_s ** (-n / 2)) / (0.1 ** (-n / 2) - long_s ** (-n / 2))
+        return (slow_a**n + (fast_a**n - slow_a**n) * np.maximum(heat, 0)) ** (1 / n)
 
-    return current_a(brentq(lambda n: current_a(n)[8] - middle_a, 0.2, 8)), times_s
+    low, high = 0.2, 8.0
+    while high - low > 1e-10:  # the higher n, the sharper the knee and the lower the current at 10 s
+        n = (low + high) / 2
+        low, high = (n, high) if current_a(n, 10.0) > middle_a else (low, n)
+    return current_a(low, times_s), times_s
 
 
 def _slowest_a(link: str, least: tuple[float, ...], greatest: tuple[float, ...]) -> tuple[float, ...]:

@@ -40,7 +40,7 @@ class FusePlace:
 def fuse_places(tree: DeviceTree, conditions: Conditions, scheme: Scheme, limits: Limits) -> list[FusePlace]:
     """The best first. No two are in series, so each one's gain holds whichever others are fitted."""
     nodes, rules = conditions.feeder.tree, limits.rules
-    counted = conditions.consumers if conditions.consumers[0] > 0 else conditions.loads_behind("rating")
+    counted = conditions.served
     # One more entry at the end answers for nodes in no zone.
     owner_node = np.array([device.node for device in tree.devices] + [0])[tree.zone]
     unfused = np.array([not device.has_link for device in tree.devices] + [False])[tree.zone]

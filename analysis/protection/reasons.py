@@ -7,6 +7,12 @@ def duration(time_s: float) -> Text:
     return Text("{time:,.3f} s").format(time=time_s) if time_s >= 0.001 else Text("under 0.001 s")
 
 
+def faults_of(low_a: float, high_a: float) -> Text:
+    if high_a < 1.1 * low_a:
+        return Text("faults of about {current:,.0f} A").format(current=(low_a + high_a) / 2)
+    return Text("faults of {low:,.0f} to {high:,.0f} A").format(low=low_a, high=high_a)
+
+
 # Pairs
 WITHIN_TABLE = Text(
     "Links {protecting} and {protected} coordinate up to {limit:,.0f} A by the table; the highest fault is "
@@ -157,3 +163,80 @@ NO_PICKUP = Text(
 OWN_ZONE_ONLY = Text("The {unit} unit covers its own zone, but not the end of every fused lateral.")
 EARTH_ALTERNATIVE = Text("The earth pick-up uses the alternative limit, above {limit:g} A.")
 AMPACITY_UNKNOWN = Text("The conductor's ampacity is unknown and did not limit the pick-up.")
+
+# The hard limits
+LINK_LIMITS = {
+    "peak": Text("Link {link} is under the year's peak current, {load:,.1f} A."),
+    "cold_load": Text("Link {link} may melt on cold load ({cold:,.0f} A)."),
+    "inrush": Text(
+        "Link {link} may melt on transformer inrush: {inrush:,.0f} A, and it holds {holds:,.0f} A."
+    ),
+    "clearing": Text(
+        "Link {link} takes {time:,.1f} s to clear the lowest fault, {fault:,.0f} A; the limit is {most:g} s."
+    ),
+    "holder": LINK_OVER_HOLDER,
+    "conductor": Text("Link {link} is too slow for a conductor of its zone."),
+    "transformer": Text("Link {link} is too slow for the damage curve of a {kva:g} kVA transformer."),
+}
+LINK_NEVER_CLEARS = Text("Link {link} may never clear the lowest fault, {fault:,.0f} A.")
+PICKUP_UNDER_PEAK = Text("The {unit} pick-up ({pickup:g} A) is under the year's peak, {load:,.1f} A.")
+TRIPS_ON_COLD_LOAD = Text("It may trip on cold load ({current:,.0f} A).")
+TRIPS_ON_INRUSH = Text("It may trip on transformer inrush ({current:,.0f} A).")
+SLOW_TRIP = Text("It takes {time:,.1f} s at the lowest fault, {fault:,.0f} A; the limit is {most:g} s.")
+SLOW_BACKUP = Text("As a backup it takes {time:,.1f} s at {fault:,.0f} A; the limit is {most:g} s.")
+NO_TRIP = Text("It does not trip at the lowest fault, {fault:,.0f} A.")
+BLIND_BACKUP = Text("It does not back up its laterals at their lowest fault, {fault:,.0f} A.")
+CONDUCTOR_DAMAGED = Text(
+    "A bolted fault can damage {km:,.2f} km of thin conductor in its zone before it trips: fuse those "
+    "branches or replace the conductor."
+)
+OVER_AMPACITY = Text(
+    "The phase pick-up is above the ampacity of {km:,.2f} km of its zone (down to {least:,.0f} A), which it "
+    "does not protect from overload."
+)
+
+# The optimised recommendation
+PROPOSED_FOR_UNKNOWN = Text("The installed link is unknown: check it against this one.")
+RELIEVE_TRANSFORMER = Text(
+    "No link both carries this load ({loading:,.0f} % of rated current) and protects the transformer: check "
+    "the load, then relieve or replace the transformer."
+)
+TRANSFORMER_NEEDS_RELAY = Text("No link suits this transformer: it needs a relay.")
+NOT_IN_STOCK = Text("No allowed link keeps every limit, but {link} would (protection.link_series).")
+NO_SAFE_LINK = Text(
+    "No link both carries what lies beyond and clears the lowest fault in time. Divide the lateral, or leave "
+    "weak faults to the earth relay."
+)
+LINK_NOT_CREDIBLE = Text(
+    "The peak, {load:,.0f} A, would melt the {link} on file: check in the field for a blade, a by-pass or "
+    "another link."
+)
+MELTS_WITH_BACKUP = Text(
+    "The {link} of {name}, upstream, will melt with it: consider a blade in one of the two."
+)
+USUAL_LINK = Text("{link} is the usual link for {kva:g} kVA.")
+PICKUP_HELD_DOWN = Text(
+    "The conductor or the lowest fault holds the phase pick-up to {multiple:.2f} times the peak: little room "
+    "for transfers."
+)
+PICKUP_RAISED = Text(
+    "The phase pick-up is raised above what the load needs, for the devices beyond or the unbalance."
+)
+WOULD_SUIT = Text("Link {link} would suit.")
+NO_LINK_SUITS = Text("No allowed link keeps every limit.")
+TOO_QUICK = Text("Today it also opens for {faults} beyond {zone}.")
+TOO_SLOW = Text("Today {backup} also opens for {faults} beyond {zone}.")
+NOT_CLEARED = Text("Today nothing clears {faults} beyond {zone}.")
+TOGETHER_WITH = Text(
+    "Do it together with the change at {names}.", "Do it together with the changes at {names}."
+)
+GRADED_WITH_OTHERS = Text("It is graded with the other new settings.")
+FAST_SAVES_NOTHING = Text("No fast trip: it would save no link.")
+FAST_PAYS = Text(
+    "The fast trip saves the link in {share:.0f} % of its trips for temporary faults: {saved:,.1f} consumer "
+    "interruptions a year fewer, for {blinks:,.0f} momentary ones."
+)
+FAST_DOES_NOT_PAY = Text(
+    "No fast trip: it would save the link in {share:.0f} % of its trips for temporary faults, and spare "
+    "{saved:,.1f} consumer interruptions a year for {blinks:,.0f} momentary ones."
+)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -34,7 +33,7 @@ def recommend_relays(
     rules = limits.rules
     relays = {device.number: device for device in devices if device.has_relay}
     timed = [pair for pair in in_series if pair.protected.has_relay and pair.protecting.interrupts]
-    ranges = {number: _dial_range(given.get(number, Installed()), rules) for number in relays}
+    ranges = {number: dial_range(given.get(number, Installed()), rules) for number in relays}
 
     phase_side = _Side(False, relays, timed, ranges, scheme, limits)
     phase, slowest_phase = phase_side.units(
@@ -48,27 +47,18 @@ def recommend_relays(
         {number: limits.earth_windows(relay, phase_a[number]) for number, relay in relays.items()}
     )
 
-    trips = _trips(devices, rules)
     for number, device in relays.items():
-        scheme.relays[number] = Relay(
-            phase.get(number),
-            earth.get(number),
-            fast_curve=limits.catalogue.relay_curves[rules.fast_curve],
-            fast_dial=rules.fast_dial,
-            fast_trips=rules.fast_trips,
-            trips=trips[number],
-            reclose_intervals_s=tuple(rules.reclose_intervals_s[: trips[number] - 1]),
-            reset_s=rules.reset_s,
-        )
+        units = Relay(phase.get(number), earth.get(number))
+        scheme.relays[number] = with_sequence(units, number, devices, limits, rules.fast_trips)
         if math.isnan(device.ampacity_a):
             scheme.explanations[number].append(reasons.AMPACITY_UNKNOWN)
         if number in earth and not device.is_head and earth[number].pickup_a > rules.earth_max_a:
             scheme.explanations[number].append(reasons.EARTH_ALTERNATIVE.format(limit=rules.earth_max_a))
-    _set_sectionalisers(devices, scheme, rules)
+    set_sectionalisers(devices, scheme, rules)
     return {number: Relay(slowest_phase.get(number), slowest_earth.get(number)) for number in relays}
 
 
-def _dial_range(said: Installed, rules: ProtectionSettings) -> DialRange:
+def dial_range(said: Installed, rules: ProtectionSettings) -> DialRange:
     lowest, highest = said.dial_min or rules.dial_min, said.dial_max or rules.dial_max
     if said.dial_min is None:  # then the device's steps count from zero
         step = said.dial_step or lowest
@@ -234,20 +224,28 @@ def _sectionaliser_depths(devices: Sequence[Device]) -> dict[int, int]:
     return depths
 
 
-def _trips(devices: Sequence[Device], rules: ProtectionSettings) -> dict[int, int]:
-    """Trips to lock-out: the profile's, or as many more as a line recloser's sectionalisers need."""
-    trips: dict[int, int] = defaultdict(lambda: rules.reclosures + 1)
-    for number, depth in _sectionaliser_depths(devices).items():
-        device = devices[number]
-        if device.relay is not None and not devices[device.relay].is_head:
-            counts = rules.fast_trips + 2 if device.has_links_beyond else 1
-            trips[device.relay] = min(
-                max(trips[device.relay], counts + depth), len(rules.reclose_intervals_s) + 1
-            )
-    return trips
+def with_sequence(
+    relay: Relay, number: int, devices: Sequence[Device], limits: Limits, fast_trips: int
+) -> Relay:
+    """Its trips to lock-out are the profile's, or as many more as a line recloser's sectionalisers need."""
+    rules = limits.rules
+    trips = rules.reclosures + 1
+    for other, depth in _sectionaliser_depths(devices).items():
+        if devices[other].relay == number and not devices[number].is_head:
+            counts = fast_trips + 2 if devices[other].has_links_beyond else 1
+            trips = min(max(trips, counts + depth), len(rules.reclose_intervals_s) + 1)
+    return replace(
+        relay,
+        fast_curve=limits.catalogue.relay_curves[rules.fast_curve],
+        fast_dial=rules.fast_dial,
+        fast_trips=fast_trips,
+        trips=trips,
+        reclose_intervals_s=tuple(rules.reclose_intervals_s[: trips - 1]),
+        reset_s=rules.reset_s,
+    )
 
 
-def _set_sectionalisers(devices: Sequence[Device], scheme: Scheme, rules: ProtectionSettings) -> None:
+def set_sectionalisers(devices: Sequence[Device], scheme: Scheme, rules: ProtectionSettings) -> None:
     for number, depth in _sectionaliser_depths(devices).items():
         device = devices[number]
         relay = scheme.relays[device.relay] if device.relay is not None else Relay()

@@ -93,13 +93,20 @@ class Relay:
     trips: int | None = None  # to lock-out, fast ones included
     reclose_intervals_s: tuple[float, ...] = ()
     reset_s: float | None = None
+    sensitive: Unit | None = None  # sensitive earth fault: a definite time, with no fast trip
 
     def units(self, earth_fault: bool) -> list[Unit]:
         """The slow units that see a fault. An earth fault flows in a phase too."""
-        return [unit for unit in (self.phase, self.earth if earth_fault else None) if unit is not None]
+        units = (self.phase, self.earth, self.sensitive) if earth_fault else (self.phase,)
+        return [unit for unit in units if unit is not None]
 
     def fast_unit(self, slow: Unit) -> Unit | None:
-        if self.fast_curve is None or self.fast_dial is None or self.fast_trips == 0:
+        if (
+            self.fast_curve is None
+            or self.fast_dial is None
+            or self.fast_trips == 0
+            or slow is self.sensitive
+        ):
             return None
         return Unit(slow.pickup_a, self.fast_curve, self.fast_dial, slow.instantaneous_a)
 

@@ -29,6 +29,73 @@ class ProtectionSettings(SettingsGroup):
         None, "CSV or xlsx of link and relay curves, one row per point.", is_path=True
     )
 
+    method: str = setting(
+        "optimised",
+        'How to recommend: "optimised" changes only what safety demands or what spares interruptions; '
+        '"rules" '
+        "sizes everything afresh by the literature's rules.",
+        choices=("optimised", "rules"),
+    )
+    change_price: float = _number(
+        3.0, 0, 1e9, "A change is recommended only if it spares more consumer interruptions a year than this."
+    )
+    keep_selective_share: bool = setting(
+        True, "Give up changes that spare interruptions if they would lower the share of selective faults."
+    )
+    max_clearing_s: float = _number(
+        3.0,
+        0.1,
+        300,
+        "Longest time for a link or relay to clear the lowest fault of its zone (an assumption).",
+    )
+    max_backup_s: float = _number(
+        10.0, 0.1, 600, "Longest time for a relay to back up its fused laterals (an assumption)."
+    )
+    least_wait_s: float = _number(
+        0.1,
+        0,
+        5,
+        "A relay counts as tripping unless the fault is cleared this long before its time (an assumption).",
+    )
+    cold_load_factor: float = _number(2.0, 1, 10, "Cold load, as a multiple of the peak (an assumption).")
+    cold_load_s: float = _number(10.0, 0.1, 300, "Duration of cold load (an assumption).")
+    group_inrush: float = _number(
+        6.0,
+        0,
+        50,
+        "Inrush of each transformer but the largest, in multiples of rated current (an assumption).",
+    )
+    conductor_withstand: float = _number(
+        140.0,
+        10,
+        10_000,
+        "Amperes that each mm² of aluminium withstands for 1 s (an assumption: bare conductor; covered cable "
+        "takes about 95).",
+    )
+    transformer_withstand: float = _number(
+        1250.0,
+        10,
+        100_000,
+        "A transformer's damage curve: seconds times the square of the multiple of rated current (an "
+        "assumption).",
+    )
+    transfer_factor: float = _number(
+        1.5,
+        1,
+        10,
+        "A pick-up leaves room for the load to be multiplied by this in a transfer (an assumption).",
+    )
+    min_pickup_a: float = _number(25.0, 1, 10_000, "Lowest phase pick-up to recommend for a light load.")
+    sensitive_earth_a: float = _number(
+        10.0, 0, 1000, "Lowest pick-up of the sensitive earth fault unit; 0 recommends none."
+    )
+    sensitive_earth_s: float = _number(
+        10.0, 0.5, 600, "Time of the sensitive earth fault unit at the head. Each recloser takes 1 s less."
+    )
+    blink_weight: float = _number(
+        0.1, 0, 1, "Harm of a momentary interruption, as a share of a sustained one (an assumption)."
+    )
+
     load_factor: float = _number(
         1.25, 1, 10, "A lateral's link and a phase pick-up are at least this multiple of the load current."
     )

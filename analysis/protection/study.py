@@ -6,18 +6,23 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from analysis.faults import FaultLevels
-from analysis.flow import FlowResult
+from analysis.flow import FlowResult, FlowSettings
+from analysis.protection.advice import Advice, compared, optimised
 from analysis.protection.audit import Installed, installed_scheme
+from analysis.protection.exposure import FaultRates, fault_cases
 from analysis.protection.limits import Limits
 from analysis.protection.links import Catalogue
+from analysis.protection.peaks import as_solved, with_owners, year_peaks
 from analysis.protection.places import FusePlace, can_set_recloser, fuse_places
 from analysis.protection.recommend_links import caps_under_relays, recommend_links
 from analysis.protection.recommend_relays import recommend_relays
+from analysis.protection.safety import Safety
 from analysis.protection.scheme import Assessment, Scheme, assess
+from analysis.protection.selectivity import Selectivity
 from analysis.protection.settings import ProtectionSettings
 from analysis.protection.tree import DeviceTree, device_tree
 from analysis.protection.zones import Conditions
-from network.arrays import FloatArray
+from analysis.year import YearResult
 from network.feeder import Feeder
 
 # A row of Feeder.switches or Feeder.transformers; (None, 0) is a feeder breaker that the data lacks.
@@ -32,6 +37,9 @@ class Protection:
     recommended: Assessment
     fuse_places: list[FusePlace]
     conditions: Conditions
+    advice: Advice
+    safety: Safety
+    rates: FaultRates
 
     def can_set_recloser(self, node: int) -> bool:
         """Whether a recloser in the branch that ends at this MV node would have settings."""
@@ -46,11 +54,15 @@ def study_protection(
     *,
     catalogue: Catalogue | None = None,
     installed: Mapping[Place, Installed] | None = None,
-    peak_current_a: FloatArray | None = None,
+    rates: FaultRates | None = None,
+    year: YearResult | None = None,
+    flow_settings: FlowSettings | None = None,
 ) -> Protection:
     rules, installed = settings or ProtectionSettings(), installed or {}
     limits = Limits(rules, catalogue or Catalogue())
-    conditions = Conditions(feeder, flow, levels, peak_current_a)
+    peaks, rates = year_peaks(feeder, flow_settings, rules.min_lateral_km), rates or FaultRates()
+    peaks = with_owners(as_solved(peaks, feeder, year) if year else peaks, feeder)
+    conditions = Conditions(feeder, flow, levels, peaks)
     kinds = {row: said.kind for (table, row), said in installed.items() if table == "switches" and said.kind}
     tree = device_tree(conditions, kinds)
     given = {
@@ -61,7 +73,13 @@ def study_protection(
     }
 
     present = installed_scheme(tree.devices, given, limits)
-    proposed = _recommended_scheme(tree, given, limits)
+    measure = Selectivity(tree, conditions, fault_cases(tree, conditions, rates), limits)
+    safety = Safety(tree, conditions, limits)
+    if rules.method == "rules":
+        advice = compared(measure, present, _by_rules(tree, given, limits))
+    else:
+        advice = optimised(measure, safety, present, given)
+    proposed = advice.scheme
     return Protection(
         tree,
         limits,
@@ -69,10 +87,13 @@ def study_protection(
         assess(tree.devices, tree.pairs, proposed, rules, limits.catalogue),
         fuse_places(tree, conditions, proposed, limits),
         conditions,
+        advice,
+        safety,
+        rates,
     )
 
 
-def _recommended_scheme(tree: DeviceTree, given: Mapping[int, Installed], limits: Limits) -> Scheme:
+def _by_rules(tree: DeviceTree, given: Mapping[int, Installed], limits: Limits) -> Scheme:
     """Links, then the relays that wait for them; and both again if a link proves too slow for its relay."""
     scheme = recommend_links(tree.devices, tree.pairs, limits, caps={})
     slowest = recommend_relays(tree.devices, tree.pairs, given, scheme, limits)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from math import sqrt
 from typing import Literal
 
@@ -33,6 +33,12 @@ class DeviceTree:
     pairs: list[Pair]
     zone: IntArray  # by node, the number of the nearest device at or above it; -1 before the feeder breaker
     left_out: dict[int, Text]  # rows of Feeder.switches that are protective but protect nothing here
+
+    @cached_property
+    def clearer(self) -> IntArray:
+        """By device, the one that clears its zone's faults: a sectionaliser's backup. It ends with -1."""
+        numbers = [device.number if device.interrupts else device.backup for device in self.devices]
+        return np.array([-1 if number is None else number for number in [*numbers, None]])
 
 
 @dataclass(frozen=True)
@@ -67,6 +73,10 @@ def device_tree(conditions: Conditions, kinds: Mapping[int, str] | None = None) 
         return node + np.flatnonzero(owner[node : feeder.tree.subtree_end[node]] == number)
 
     devices = []
+    is_own = {
+        name: table["own"].to_numpy(dtype=bool) if "own" in table else np.ones(len(table), dtype=bool)
+        for name, table in (("switches", feeder.switches), ("transformers", feeder.transformers))
+    }
     designs = feeder.transformers["design"].tolist()
     for number, (site, name) in enumerate(zip(sites, _unique_names(sites), strict=True)):
         node, parent = site.node, int(feeder.tree.parent[site.node])
@@ -74,13 +84,12 @@ def device_tree(conditions: Conditions, kinds: Mapping[int, str] | None = None) 
             int(owner[parent]) if node and owner[parent] >= 0 else None
             for owner in (zone, cleared, relay_zone)
         )
-        load_a, nameplate, phase_count = float(conditions.load_a[node]), None, 3
+        nameplate, mask = None, 7
         if site.kind == "transformer":
             design = designs[site.rows[0]]
             own = wide = np.array([parent])
-            phase_count = design.primary_phases.bit_count()
+            mask = design.primary_phases
             nameplate = _nameplate(design, sqrt(3) * float(np.abs(feeder.nominal_v[parent]).max()))
-            load_a = conditions.primary_load_a(site.rows[0], node, nameplate.rated_a / design.kva)
         else:
             own = members(zone if site.kind == "sectionaliser" else cleared, number)
             wide = members(relay_zone, number) if site.kind in RELAY_KINDS else own
@@ -94,12 +103,12 @@ def device_tree(conditions: Conditions, kinds: Mapping[int, str] | None = None) 
             above=above,
             backup=backup,
             relay=relay if relay is not None and sites[relay].kind != "transformer" else None,
-            load_a=load_a,
+            load_a=float(conditions.load_a[node]),
             unbalance_a=float(conditions.unbalance_a[node]),
             consumers=float(conditions.consumers[node]),
             zone_km=float(zone_km[number]),
-            faults=conditions.faults_at(own, phase_count=phase_count),
-            relay_faults=conditions.faults_at(wide, residual=True, phase_count=phase_count),
+            faults=conditions.faults_at(own, phase_count=mask.bit_count()),
+            relay_faults=conditions.faults_at(wide, residual=True, phase_count=mask.bit_count()),
             is_bounded=conditions.is_bounded(int(own[0])),
             fuses_in_series=int(fuses[node]) if site.kind in FUSE_KINDS else 0,
             has_links_beyond=bool(links[node]),
@@ -107,6 +116,8 @@ def device_tree(conditions: Conditions, kinds: Mapping[int, str] | None = None) 
             holder_a=site.holder_a,
             ampacity_a=conditions.exit_ampacity_a(node) if site.kind in RELAY_KINDS else float("nan"),
             nameplate=nameplate,
+            phases=mask,
+            is_own=site.table is None or bool(is_own[site.table][site.rows[0]]),
         )
         if not device.faults.kinds():
             raise FeederError(_NO_FAULT_LEVEL.format(name=name), _GIVE_THE_SOURCE)

@@ -10,49 +10,27 @@ import numpy as np
 from analysis.faults import FaultLevels
 from analysis.flow import FlowResult
 from analysis.protection.pairs import SharedFaults, Span
+from analysis.protection.peaks import Peaks
 from network.arrays import FloatArray, IntArray
 from network.feeder import Feeder, nodes_of
 
 
 @dataclass(frozen=True, eq=False)
 class Conditions:
-    """Arrays are by node. The year's `peak_current_a` replaces the load flow's current where higher."""
+    """Arrays are by node. A transformer's currents, at its secondary's node, are those in its link."""
 
     feeder: Feeder
     flow: FlowResult
     levels: FaultLevels
-    peak_current_a: FloatArray | None = None
+    peaks: Peaks
 
-    @cached_property
+    @property
     def load_a(self) -> FloatArray:
-        return self._flow_a if self.peak_current_a is None else np.fmax(self.peak_current_a, self._flow_a)
+        return self.peaks.current_a
 
-    @cached_property
-    def _flow_a(self) -> FloatArray:
-        return self.flow.i_max_a
-
-    @cached_property
-    def _primary_a(self) -> FloatArray:
-        return self.flow.transformers["primary_a"].to_numpy(dtype=float)
-
-    @cached_property
+    @property
     def unbalance_a(self) -> FloatArray:
-        """The residual current, grown in step with the load to its peak."""
-        flow_a = self._flow_a
-        growth = np.divide(self.load_a, flow_a, out=np.ones(len(flow_a)), where=flow_a > 0)
-        return np.abs(np.nansum(self.flow.current_a, axis=1)) * growth
-
-    def primary_load_a(self, row: int, node: int, amps_per_kva: float) -> float:
-        """The current in a transformer's link: the load flow's, grown in step with the secondary's peak.
-
-        It grows no further than if every phase carried the peak, which a transformer that is idle at the
-        load flow's hour is taken to do.
-        """
-        flow_a, peak_a = self._flow_a[node], self.load_a[node]
-        balanced_a = peak_a * np.abs(self.feeder.nominal_v[node]).sum() / 1e3 * amps_per_kva
-        primary_a = self._primary_a[row]
-        grown_a = min(primary_a * peak_a / flow_a, balanced_a) if flow_a > 0 else balanced_a
-        return float(np.fmax(primary_a, grown_a))
+        return self.peaks.residual_a
 
     @cached_property
     def mv_km(self) -> FloatArray:
@@ -65,11 +43,16 @@ class Conditions:
         behind = self.loads_behind("consumer")
         return behind if behind[0] else np.full(len(behind), np.nan)
 
+    @cached_property
+    def served(self) -> FloatArray:
+        """The consumers behind each node or, where they are not known, the transformers' loads."""
+        return self.consumers if self.consumers[0] > 0 else self.loads_behind("rating")
+
     def loads_behind(self, kind: str) -> FloatArray:
         return self.feeder.tree.subtree_sum(self.feeder.load_count(kind) * 1.0)
 
     @cached_property
-    def _log_boost(self) -> FloatArray:
+    def log_boost(self) -> FloatArray:
         branches = self.feeder.branches
         units = branches.units
         ratio = self.levels.ratio[np.searchsorted(branches.couplers, units.node), units.phase, units.phase]
@@ -79,7 +62,7 @@ class Conditions:
 
     def current_ratio(self, far: int, near: int) -> float:
         """The most amperes at `near` for each one at `far`: a regulator that boosts draws more."""
-        return round(float(np.exp(self._log_boost[far] - self._log_boost[near])), 12)
+        return round(float(np.exp(self.log_boost[far] - self.log_boost[near])), 12)
 
     def exit_ampacity_a(self, node: int) -> float:
         """The ampacity of the conductor by which most of a device's load leaves it."""
@@ -91,7 +74,9 @@ class Conditions:
         first = lines[
             lines >= np.concatenate([[0], np.maximum.accumulate(feeder.tree.subtree_end[lines])[:-1]])
         ]
-        found_a = float(ampacity_a[first[np.nan_to_num(self.load_a[first]).argmax()]])
+        found_a = float(
+            ampacity_a[first[np.nan_to_num(np.abs(self.flow.current_a[first])).max(axis=1).argmax()]]
+        )
         return found_a if found_a > 0 else float("nan")
 
     @cached_property

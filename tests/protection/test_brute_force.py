@@ -10,6 +10,8 @@ from tests.protection.brute_force import Published, recheck
 from tests.protection.tables import tree
 from tests.support.feeders import built, random_steps, seeds
 
+BY_RULES = {"protection.method": "rules"}
+
 
 @pytest.fixture(scope="module")
 def published(shared):
@@ -19,7 +21,7 @@ def published(shared):
 def rechecked(path, feeder_id, published):
     with open_source(path) as source:
         feeder = build_feeder(next(iter(source.read([feeder_id]))), ModelSettings())
-    result = bdgdflow.run(feeder, language="en")
+    result = bdgdflow.run(feeder, overrides=BY_RULES, language="en")
     made = recheck(result, feeder, published)
     assert made["relay left unset"] == made["relays", "miscoordinated"] == 0
     assert made["faults"] > 10_000
@@ -56,7 +58,7 @@ def test_every_recommendation_on_random_feeders(published, seed):
             arguments = (f"{far}'", far, line_type, 3 * length_km)
         steps.append((method, arguments, keywords))
     feeder = built(steps)
-    made = recheck(bdgdflow.run(feeder, language="en"), feeder, published)
+    made = recheck(bdgdflow.run(feeder, overrides=BY_RULES, language="en"), feeder, published)
     assert made["breaker"] + made["recloser"] + made["relay left unset"] >= 1
 
 

@@ -27,7 +27,7 @@ def test_a_path_shows_every_backup_with_its_levels_and_a_pair_only_two(rural, st
         "F1: link 25K",
         "R1: phase 180 A",
         "CB: phase 200 A",
-        "load 1.7 A",
+        "load 1.8 A",
     ):
         assert part in text
     assert f"highest fault {tree(result).loc['T1', 'fault_max_a']:,.0f} A" in text

@@ -49,7 +49,7 @@ def test_curves_pass_through_the_standards_points(shared):
             least_a, greatest_a = (float(row[f"{end}_{when}_a"]) * (1 + 1e-12) for end in ("min", "max"))
             assert curve.melts_in_s(least_a) == pytest.approx(time_s)
             if when == "10s":  # inside the band, which is wider there than any one maker needs
-                assert curve.clears_in_s(greatest_a) <= time_s + 0.8 / 60 < curve.clears_in_s(least_a)
+                assert curve.clears_in_s(greatest_a) - 1e-6 <= time_s + 0.8 / 60 < curve.clears_in_s(least_a)
             else:
                 assert curve.clears_in_s(greatest_a) == pytest.approx(time_s + 0.8 / 60)
 

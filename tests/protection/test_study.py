@@ -45,7 +45,8 @@ def test_zones_backups_consumers_and_fault_levels(rural, study):
     source, volts = 13.8**2 / 100 * (1 + 10j) / abs(1 + 10j), 13800 / sqrt(3)
     assert devices.loc["F1", "fault_max_a"] == pytest.approx(volts / abs(source + 12 * (0.3 + 0.4j)))
     assert devices.loc["F1", "fault_min_a"] == pytest.approx(volts / abs(source + 24 * (1.2 + 2.3j) / 3 + 40))
-    assert devices.loc[["F1", "T1"], "load_a"].tolist() == pytest.approx([40 / 13.8 / sqrt(3)] * 2, rel=0.05)
+    load_a = 1.02 * 40 / 13.8 / sqrt(3)  # with the allowance of an estimated peak
+    assert devices.loc[["F1", "T1"], "load_a"].tolist() == pytest.approx([load_a] * 2, rel=0.05)
 
 
 def test_the_audit_and_the_recommendation_are_apart(rural, study):
@@ -249,9 +250,8 @@ def test_the_years_peak_sizes_a_lateral_that_peaks_at_another_hour(rural, study)
     def builder():
         return rural().load("b", 2000, curve=DAILY).load("f", 700, curve=np.arange(24) == 7)
 
-    assert tree(study(builder())).loc["F1", "load_a"] < 3
     fuse = tree(study(builder(), studies=("year", "protection"))).loc["F1"]
-    assert fuse["load_a"] > 31
+    assert 31 < fuse["load_a"] <= tree(study(builder())).loc["F1", "load_a"] < 1.03 * fuse["load_a"]
     assert fuse["link_min_a"] == pytest.approx(1.25 * fuse["load_a"])
 
 

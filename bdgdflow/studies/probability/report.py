@@ -8,10 +8,9 @@ from bdgdflow.report.blocks import Block
 from bdgdflow.report.composer import Composer
 from bdgdflow.studies.faults.report import estimated_source
 from bdgdflow.studies.probability.charts import fault_distribution
-from network.common.text import Text
 
 _MOST_ROWS = 10
-_STATISTICS = "minimum mean deviation median third_quartile maximum gamma_fits_95 gamma_fits_99"
+_STATISTICS = "minimum mean deviation median third_quartile maximum"
 
 
 def blocks(page: Composer) -> list[Block]:
@@ -20,15 +19,9 @@ def blocks(page: Composer) -> list[Block]:
     statistics = page.rows("fault_statistics")
     of_feeder = statistics[statistics["scope"] == "feeder"]
     currents = of_feeder[of_feeder["quantity"] == "current_a"]
-    time_constants = of_feeder[of_feeder["quantity"] == "time_constant_ms"]
     chances = ["chance_over_rating_pct", "chance_no_trip_pct"]
     devices = page.rows("devices")
     at_risk = devices[(devices[chances] > 0).any(axis="columns")].sort_values(chances, ascending=False)
-    drawings = [partial(fault_distribution, fault_type=kind) for kind in currents["fault_type"]]
-    drawings += [
-        partial(fault_distribution, fault_type=kind, quantity="time_constant_ms")
-        for kind in time_constants["fault_type"].head(1)
-    ]
     return [
         *estimated_source(page),
         page.key_figures("fault_median_a chance_over_rating_pct chance_no_trip_pct"),
@@ -39,13 +32,6 @@ def blocks(page: Composer) -> list[Block]:
             f"fault_type {_STATISTICS}",
         ),
         *page.table(
-            page.say("By NBR 7118 breaker class (A)"),
-            "fault_statistics",
-            statistics[statistics["scope"] == "class"],
-            f"cod_id fault_type {_STATISTICS}",
-            headings={"cod_id": Text("Class")},
-        ),
-        *page.table(
             page.say("Devices with some chance of failing"),
             "devices",
             at_risk,
@@ -53,5 +39,5 @@ def blocks(page: Composer) -> list[Block]:
             "chance_over_rating_pct trip_earth_a chance_no_trip_pct",
             most=_MOST_ROWS,
         ),
-        *page.charts(drawings),
+        *page.charts([partial(fault_distribution, fault_type="all")]),
     ]

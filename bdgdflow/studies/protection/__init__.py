@@ -6,6 +6,13 @@ from collections.abc import Mapping
 from typing import cast
 
 from analysis.continuity.settings import ContinuitySettings
+from analysis.faults import FaultSettings
+from analysis.flow import FlowSettings
+from analysis.infeed import Infeed, InfeedSettings
+from analysis.plants import PlantSettings
+from analysis.probability.settings import ProbabilitySettings
+from analysis.protection.exposure import FaultRates
+from analysis.protection.generators import generator_effects
 from analysis.protection.settings import ProtectionSettings
 from analysis.protection.study import study_protection
 from bdgdflow.studies.base import Study, StudyContext, StudyOutput
@@ -18,7 +25,7 @@ from network.common.text import Text
 
 def run(context: StudyContext) -> StudyOutput:
     feeder, settings, earlier = context.feeder, context.settings(ProtectionSettings), context.earlier
-    catalogue = catalogue_of(settings)
+    catalogue, continuity = catalogue_of(settings), context.settings(ContinuitySettings)
     matched = device_table(settings).for_feeder(feeder)
     protection = study_protection(
         feeder,
@@ -27,10 +34,19 @@ def run(context: StudyContext) -> StudyOutput:
         settings,
         catalogue=catalogue,
         installed=matched.installed,
-        peak_current_a=earlier["year"].peak_current_a if "year" in earlier else None,
+        rates=FaultRates(
+            **{name: rate for name in findings.RATES if (rate := getattr(continuity, name)) is not None},
+            mix=context.settings(ProbabilitySettings),
+        ),
+        year=earlier.get("year"),
+        flow_settings=context.settings(FlowSettings),
     )
-    output = rows.study_output(feeder, protection)
-    output.findings = matched.findings + findings.findings(feeder, protection)
+    infeed = Infeed(
+        feeder, earlier["faults"], context.settings(InfeedSettings), context.settings(PlantSettings)
+    )
+    generators = generator_effects(protection, infeed, context.settings(FaultSettings).resistance_ohm)
+    output = rows.study_output(feeder, protection, generators)
+    output.findings = matched.findings + findings.findings(feeder, protection, generators)
     output.assumptions = matched.assumptions + findings.assumptions(feeder, protection, "year" in earlier)
     return output
 
@@ -48,7 +64,7 @@ STUDY = Study(
     columns=columns.COLUMNS,
     settings=(ProtectionSettings, ContinuitySettings),
     needs=("flow", "faults"),
-    point_layers=("fuse_places",),
+    point_layers=("fuse_places", "protection_work"),
     layer_titles=columns.LAYER_TITLES,
     internal_layers=("protection_curves",),
     views=views.VIEWS,

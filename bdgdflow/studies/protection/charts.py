@@ -18,13 +18,14 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from analysis.protection import reasons
+from analysis.protection.fuse_rules import INRUSH_S
 from analysis.protection.links import LinkCurve
 from analysis.protection.pairs import Span, unit_corners_a
-from analysis.protection.relay_curves import Relay, RelayCurve, Unit
+from analysis.protection.relay_curves import STANDARD_CURVES, Relay, RelayCurve, Unit
 from bdgdflow.charts.catalogue import Chart
 from bdgdflow.charts.figure import GRID, MUTED, SERIES, add_legend, as_plain_text, label_axes, new_chart
 from bdgdflow.language import checked_language
-from bdgdflow.studies.protection.rows import unit_summary
+from bdgdflow.studies.protection.rows import SENSITIVE, unit_summary
 from bdgdflow.studies.protection.stored_curves import link_from, relay_curve_from
 from network.common.errors import InputError, near_name
 from network.common.text import Text
@@ -51,6 +52,10 @@ _TITLE = Text("Time-current chart of {device}: {basis}")
 _LINK = Text("link {link}")
 _APPROXIMATE = Text("link {link} (approximate curve)")
 _NO_CURVE = Text("link {link}, no curve")
+_STANDS_IN = {
+    "installed": Text("as installed, since no other link is recommended"),
+    "recommended": Text("as proposed, since the installed link is unknown"),
+}
 _NO_SETTING = Text("no curve to draw")
 _AGAINST = Text("with {backup}: {verdict}")
 _KEY: tuple[tuple[Any, Text], ...] = (
@@ -75,6 +80,7 @@ class _Drawn:
     link: str | None
     link_curve: LinkCurve | None
     relay: Relay
+    stands_in: str | None = None  # the other basis, whose link is drawn as this one has none
 
 
 def time_current_chart(
@@ -104,6 +110,9 @@ def time_current_chart(
         each["curve"]: relay_curve_from(each["definition"]) for each in stored if each["kind"] == "relay"
     }
     devices = [_stored_device(row, basis, links, curves) for row in rows]
+    other = "installed" if basis == "recommended" else "recommended"
+    if not devices[0].link and rows[0][f"{other}_link"]:
+        devices[0] = replace(_stored_device(rows[0], other, links, curves), stands_in=other)
     if not any(each.link_curve or each.relay.units(earth_fault=True) for each in devices):
         remedy = _GIVE_SETTINGS if basis == "installed" else _SEE_THE_REASON
         raise InputError(_NOTHING_TO_DRAW.format(device=device, basis=_BASES[basis]), remedy)
@@ -170,6 +179,9 @@ def _stored_device(
         fast_dial=row[f"{basis}_fast_dial"],
         fast_trips=row[f"{basis}_fast_trips"],
         trips=row[f"{basis}_trips"],
+        sensitive=Unit(pickup_a, STANDARD_CURVES["definite_time"], row[f"{basis}_sensitive_earth_s"])
+        if (pickup_a := row.get(f"{basis}_sensitive_earth_a"))
+        else None,
     ).at_lock_out()
     link = row[f"{basis}_link"]
     return _Drawn(row, link, links.get(link), relay)
@@ -178,12 +190,16 @@ def _stored_device(
 def _label(device: _Drawn, against: Text | None, language: str) -> str:
     sides = ((reasons.PHASE, device.relay.phase), (reasons.EARTH, device.relay.earth))
     parts = [unit_summary(side, unit) for side, unit in sides if unit]
+    if sensitive := device.relay.sensitive:
+        parts.append(SENSITIVE.format(pickup=sensitive.pickup_a, time=sensitive.dial))
     if curve := device.link_curve:
         parts.append((_APPROXIMATE if curve.approximate else _LINK).format(link=device.link))
     elif device.link:
         parts.append(_NO_CURVE.format(link=device.link))
     elif not parts:
         parts.append(_NO_SETTING)
+    if device.stands_in:
+        parts, against = [*parts, _STANDS_IN[device.stands_in]], None
     said = "; ".join(part.say(language) for part in [*parts, *([against] if against else [])])
     label = textwrap.fill(f"{device.row['device']}: {said}", _LEGEND_CHARACTERS)
     return f" {label}" if label.startswith("_") else label  # matplotlib hides a label that begins so
@@ -206,6 +222,7 @@ def _draw(devices: list[_Drawn], labels: list[str], title: Text, language: str) 
                 axes.plot(device.row[column], _TIMES_S[0], marker, color=color, markersize=5, clip_on=False)
         handles.append(Patch(color=color, alpha=0.6) if device.link_curve else Line2D([], [], color=color))
     _mark_levels(axes, devices[0].row, span, language)
+    _mark_limits(axes, devices[0].row, language)
     _add_key(axes, devices, language)
     if devices[0].row["source_level"] != "given":
         axes.annotate(
@@ -221,6 +238,7 @@ def _current_span(devices: list[_Drawn]) -> Span:
     starts_a = [unit.pickup_a for device in devices for unit in device.relay.units(earth_fault=True)]
     starts_a += [device.link_curve.melting_a[0] for device in devices if device.link_curve]
     low_a = min(*starts_a, max(devices[0].row["load_a"] or np.inf, 1.0), devices[0].row["fault_min_a"])
+    low_a = min(low_a, devices[0].row.get("inrush_a") or low_a)
     high_a = max(*(device.row["fault_max_a"] or 0 for device in devices), 10 * max(starts_a))
     return Span(10 ** np.floor(np.log10(low_a)), 10 ** np.ceil(np.log10(high_a)))
 
@@ -237,9 +255,17 @@ def _draw_curves(axes: Axes, device: _Drawn, span: Span, color: str) -> None:
         axes.fill_between(
             current_a, melting_s, clearing_s, facecolor=to_rgba(color, 0.35), edgecolor=color, linewidth=0.8
         )
-    for slow, style in ((device.relay.phase, "-"), (device.relay.earth, "--")):
+    for slow, style in (
+        (device.relay.phase, "-"),
+        (device.relay.earth, "--"),
+        (device.relay.sensitive, "--"),
+    ):
         if slow is None:
             continue
+        if slow is device.relay.sensitive and (
+            earth := device.relay.earth
+        ):  # beyond, the earth unit is faster
+            span = replace(span, high_a=min(span.high_a, 3 * earth.pickup_a))
         current_a = span.sweep([*unit_corners_a(slow), *slow.pickup_a * (1 + np.geomspace(1e-5, 0.5, 24))])
         axes.plot(current_a, on_chart(slow.time_s(current_a)), style, color=color, linewidth=1.5)
         if fast := device.relay.fast_unit(slow):
@@ -261,6 +287,25 @@ def _mark_levels(axes: Axes, row: Row, span: Span, language: str) -> None:
             text, (at_a, _TIMES_S[1]), (-2 if is_left else 3, -3), textcoords="offset points", rotation=90,
             ha="right" if is_left else "left", va="top", fontsize=7, color=MUTED,
         )  # fmt: skip
+
+
+def _mark_limits(axes: Axes, row: Row, language: str) -> None:
+    """The first device must be slower than its inrush point, and faster than the damage curve."""
+
+    def label(text: Text, at: tuple[float, float], is_left: bool) -> None:
+        offset, side = ((-5, 0), "right") if is_left else ((4, 3), "left")
+        axes.annotate(
+            text.say(language), at, offset, textcoords="offset points", ha=side, va="center", fontsize=7
+        )
+
+    if inrush_a := row.get("inrush_a"):
+        axes.plot(inrush_a, INRUSH_S, "x", color="black", markersize=5)
+        label(Text("inrush"), (inrush_a, INRUSH_S), is_left=True)
+    if withstand_a2s := row.get("withstand_a2s"):
+        ends_a = np.array([row["withstand_from_a"], row["withstand_to_a"]])
+        axes.plot(ends_a, withstand_a2s / ends_a**2, "-.", color="black", linewidth=1)
+        what = Text("transformer damage") if row["kind"] == "transformer" else Text("conductor damage")
+        label(what, (ends_a[0], withstand_a2s / ends_a[0] ** 2), is_left=False)
 
 
 def _add_key(axes: Axes, devices: list[_Drawn], language: str) -> None:

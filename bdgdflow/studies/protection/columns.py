@@ -34,7 +34,25 @@ _ACTIONS = {
     "recloser": Text("use recloser"),
     "set": Text("set"),
     "review": Text("review"),
+    "remark": Text("remark to the consumer"),
 }
+_CATEGORIES = {
+    "safety": Text("change for safety"),
+    "gain": Text("change that spares interruptions"),
+    "review": _ACTIONS["review"],
+    "remark": _ACTIONS["remark"],
+}
+_RELAY_BASES = {
+    "installed": Text("installed"),
+    "recommended": Text("recommended"),
+    "mixed": Text("partly installed"),
+}
+_METHODS = {"optimised": Text("optimised"), "rules": Text("by the sizing rules")}
+_HARM = _twice(
+    column("selective_pct", "real", "faults cleared selectively (%)"),
+    column("excess_interruptions", "real", "excess consumer interruptions a year"),
+    audit_prefix="",
+)
 _KINDS = {**DEVICE_KINDS, "transformer": Text("transformer")}
 _ZONE = column("zone", "text", "Protection zone")
 _DEVICE = column("device", "text", "Name in the protection tree")
@@ -65,6 +83,16 @@ _OF_ANY_DEVICE = (
         audit_prefix="",
     ),
     column("recommended_action", "text", "Recommended: action", labels=_ACTIONS),
+    column("recommended_category", "text", "Recommended: class in the work list", labels=_CATEGORIES),
+    column("recommended_spared_interruptions", "real", "Recommended: consumer interruptions spared a year"),
+    column("recommended_notes", "text", "Recommended: notes"),
+    *_HARM,
+    *_twice(column("also_opens", "text", "backup that also opens"), audit_prefix=""),
+    column("inrush_a", "real", "Transformer inrush (A)"),
+    column("interrupting_duty_pct", "real", "Highest fault over the interrupting rating (%)", 0),
+    column("withstand_a2s", "real", "Damage curve (A²s)", 0),
+    column("withstand_from_a", "real", "Damage curve from (A)"),
+    column("withstand_to_a", "real", "Damage curve to (A)"),
 )
 _OF_A_SWITCH = (
     column("zone_km", "real", "MV line in the zone (km)"),
@@ -88,7 +116,14 @@ _OF_A_SWITCH = (
         column("fast_trips", "integer", "fast trips"),
         column("trips", "integer", "trips to lock-out"),
         column("counts", "integer", "counts"),
+        column("sensitive_earth_a", "real", "sensitive earth fault pick-up (A)"),
+        column("sensitive_earth_s", "real", "sensitive earth fault time (s)"),
+        column("clearing_s", "real", "time at the lowest fault (s)"),
+        column("backup_s", "real", "time as a backup (s)"),
+        column("over_ampacity_km", "real", "line with an ampacity under the pick-up (km)"),
     ),
+    column("backfeed_a", "real", "Generators' current for a fault upstream (A)"),
+    column("fault_min_gen_a", "real", "Lowest fault that it sees with generators (A)"),
     column("recommended_reclose_s", "text", "Recommended: dead times (s)"),
     column("recommended_reset_s", "real", "Recommended: reset time (s)"),
 )
@@ -106,6 +141,19 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
             "integer",
             "Recommended: pairs of links miscoordinated at higher faults only",
         ),
+        *_HARM,
+        column("recommended_change_count", "integer", "Recommended: links to change"),
+        column("recommended_safety_count", "integer", "Recommended: links to change for safety"),
+        column("recommended_review_count", "integer", "Recommended: devices to review"),
+        column("unknown_link_count", "integer", "Links that are not in the data"),
+        column("safety_excess_interruptions", "real", "Excess interruptions with the safety changes alone"),
+        column("t_links_excess_interruptions", "real", "Excess interruptions with T links in stock"),
+        column("t_links_change_count", "integer", "Links to change with T links in stock"),
+        column("tighter_clearing_s", "real", "Tighter limit on the relays' time (s)"),
+        column("tighter_selective_pct", "real", "Faults cleared selectively under the tighter limit (%)"),
+        column("tighter_excess_interruptions", "real", "Excess interruptions under the tighter limit"),
+        column("relay_basis", "text", "Relay settings on both sides of the comparison", labels=_RELAY_BASES),
+        column("protection_method", "text", "Method of the protection advice", labels=_METHODS),
     ),
     "buses": (_ZONE,),
     "lines": (_ZONE, column("zone_colour", "integer", "The zone's colour on the map")),
@@ -128,6 +176,22 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
             column("saving_to_a", "real", "link saved to (A)"),
             audit_prefix="",
         ),
+        *_HARM,
+        SOURCE_LEVEL,
+    ),
+    "protection_work": (
+        column("rank", "integer", "Rank (1 = best)"),
+        column("category", "text", "Class", labels=_CATEGORIES),
+        _DEVICE,
+        column("cod_id", "text", "Code (COD_ID)"),
+        column("kind", "text", "Kind", labels=_KINDS),
+        _NODE,
+        column("installed_setting", "text", "Installed"),
+        column("recommended_setting", "text", "Recommended"),
+        column("spared_interruptions", "real", "Consumer interruptions spared a year"),
+        column("reason", "text", "Reason"),
+        _LOAD,
+        _CONSUMERS,
         SOURCE_LEVEL,
     ),
     "fuse_places": (
@@ -161,6 +225,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
 }
 LAYER_TITLES = {
     "coordination": Text("Coordination, pair by pair"),
+    "protection_work": Text("Protection work list"),
     "fuse_places": Text("Proposed new fuses"),
     "protection_tree": Text("Protection tree"),
     "protection_curves": Text("Curves used"),

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections import defaultdict
 
+from analysis.probability.settings import fault_assumptions
 from analysis.protection import reasons
 from analysis.protection.devices import Device, Pair
+from analysis.protection.generators import GeneratorEffects
 from analysis.protection.pairs import Outcome
 from analysis.protection.study import Protection
 from network.common.findings import Assumption, Finding, Rule
-from network.common.text import Text
+from network.common.text import Text, joined
 from network.feeder import Feeder
 
 _SAID = Text("{reason}")
@@ -37,7 +39,34 @@ PROPOSAL_BREAKS_PAIR = Rule(
     Text("{cod_id} coordinates with {backup} today, and would not as recommended. {reason}"),
 )
 LOAD_MELTS_LINK = Rule("load_melts_link", "warning", Text("{cod_id}: {reason}"))
+OVER_INTERRUPTING_RATING = Rule(
+    "over_interrupting_rating",
+    "warning",
+    Text(
+        "The highest fault at {cod_id}, {fault:.1f} kA, is above the interrupting rating taken for it, "
+        "{rating:g} kA. Check its nameplate (probability.interrupting_ka) and the source's fault level."
+    ),
+)
+TRIPS_BACKWARDS = Rule(
+    "generators_trip_backwards",
+    "warning",
+    Text(
+        "The generators beyond {cod_id} send up to {current:,.0f} A back through it for a fault upstream, "
+        "which may open it. Check their own protection, or use a directional relay."
+    ),
+)
+BLINDED = Rule(
+    "generators_blind_device",
+    "warning",
+    Text(
+        "While generators feed the lowest fault of its zone, {cod_id} carries only {current:,.0f} A, and "
+        "does not operate until they trip."
+    ),
+)
 RULES = (
+    OVER_INTERRUPTING_RATING,
+    TRIPS_BACKWARDS,
+    BLINDED,
     NO_LINK_FITS,
     NO_SETTING_FITS,
     FUSES_IN_SERIES,
@@ -52,22 +81,37 @@ _BREAKER_ASSUMED = Text(
     "protection tree."
 )
 _LOAD_OF_YEAR = Text(
-    "Protection is sized against each point's highest current of the year, with no load transfers."
+    "Protection is sized against each point's highest current of the year, in either direction."
 )
-_LOAD_OF_HOUR = Text(
-    "Protection is sized against the currents of one hour, with no load transfers. Add the year study "
-    "to use each point's own peak."
+_LOAD_ESTIMATED = Text(
+    "Protection is sized against each point's highest current of the year, in either direction, estimated "
+    "from the demand and a few load flows with an allowance upward. The year study gives the exact figure."
+)
+RATES = ("line_faults_per_km_year", "temporary_faults_per_km_year", "transformer_faults_per_year")
+_RATES = Text(
+    "Selectivity is measured on {line_faults_per_km_year:g} permanent and {temporary_faults_per_km_year:g} "
+    "temporary faults a year on each km of MV line, and {transformer_faults_per_year:g} in each transformer."
+)
+_LIMITS = Text(
+    "Protection limits, all assumptions: the lowest fault cleared in {max_clearing_s:g} s, or "
+    "{max_backup_s:g} s by a backup; cold load of {cold_load_factor:g} times the peak for {cold_load_s:g} s; "
+    "inrush of {transformer_inrush:g} times the largest transformer and {group_inrush:g} times the others; "
+    "conductors that withstand {conductor_withstand:g} A/mm² for 1 s. A change must spare {change_price:g} "
+    "consumer interruptions a year."
+)
+_NO_CONSUMERS = Text(
+    "The consumers are not known, so each transformer counts as one in the excess interruptions."
 )
 _SOURCE_ESTIMATED = Text(
     "Protection verdicts and settings rest on an ESTIMATED source fault level. Give the real one before "
     "applying them."
 )
 _CURVES_APPROXIMATE = Text(
-    "The curves of K and H links are approximate: they are drawn through the standard's three points."
+    "The curves of K, T and H links are approximate: they are drawn through the standard's three points."
 )
 
 
-def findings(feeder: Feeder, protection: Protection) -> list[Finding]:
+def findings(feeder: Feeder, protection: Protection, generators: GeneratorEffects) -> list[Finding]:
     def found(rule: Rule, device: Device, **values: object) -> Finding:
         bus = feeder.buses["name"].iat[device.node]
         if device.table is None:
@@ -76,9 +120,22 @@ def findings(feeder: Feeder, protection: Protection) -> list[Finding]:
         return rule.found(row.get("layer", device.table), row["cod_id"], bus, **values)
 
     scheme, most = protection.recommended.scheme, protection.limits.rules.max_fuses_in_series
-    said = []
-    for device in protection.tree.devices:
-        if device.has_link and device.number in scheme.missing:
+    devices, by_rules = protection.tree.devices, protection.limits.rules.method == "rules"
+    said = [found(BLINDED, devices[n], current=generators.lowest_fault_a[n]) for n in generators.blinded]
+    said += [
+        found(TRIPS_BACKWARDS, devices[n], current=generators.backfeed_a[n])
+        for n in generators.trips_backwards
+    ]
+    for device in devices:
+        fault_ka, rating_ka = (
+            device.faults.all.high_a / 1e3,
+            protection.rates.mix.rating_ka(device.name, device.kind),
+        )
+        if fault_ka > rating_ka:
+            said.append(found(OVER_INTERRUPTING_RATING, device, fault=fault_ka, rating=rating_ka))
+        if not by_rules:
+            pass  # what the optimised advice leaves is in its work list
+        elif device.has_link and device.number in scheme.missing:
             said.append(found(NO_LINK_FITS, device, reason=scheme.missing[device.number]))
         elif device.kind == "transformer":
             said += [
@@ -95,7 +152,7 @@ def findings(feeder: Feeder, protection: Protection) -> list[Finding]:
     partial: dict[int, list[tuple[Pair, Outcome]]] = defaultdict(list)
     outcomes = zip(protection.installed.pairs, protection.recommended.pairs, strict=True)
     for pair, (today, outcome) in zip(protection.tree.pairs, outcomes, strict=True):
-        if outcome.verdict != "miscoordinated":
+        if outcome.verdict != "miscoordinated" or not (by_rules or pair.protecting.has_relay):
             continue
         values: dict[str, object] = {"backup": pair.protected.name, "reason": outcome.reason}
         if pair.is_of_links:
@@ -112,7 +169,16 @@ def findings(feeder: Feeder, protection: Protection) -> list[Finding]:
 
 
 def assumptions(feeder: Feeder, protection: Protection, year_ran: bool) -> list[Assumption]:
-    made = [Assumption("protection_load", _LOAD_OF_YEAR if year_ran else _LOAD_OF_HOUR)]
+    made = [Assumption("protection_load", _LOAD_OF_YEAR if year_ran else _LOAD_ESTIMATED)]
+    rates, rules = protection.rates, protection.limits.rules
+    mix = joined(_RATES.format(**vars(rates)), *(each.message for each in fault_assumptions(rates.mix)))
+    made.append(Assumption("protection_faults", mix, "continuity.line_faults_per_km_year"))
+    if rules.method == "optimised":
+        made.append(
+            Assumption("protection_limits", _LIMITS.format(**vars(rules)), "protection.max_clearing_s")
+        )
+    if not protection.conditions.consumers[0] > 0:
+        made.append(Assumption("protection_consumers", _NO_CONSUMERS))
     if protection.tree.devices[0].table is None:
         made.append(Assumption("protection_breaker", _BREAKER_ASSUMED, "protection.devices_table"))
     if feeder.source.level_origin != "given":

@@ -1,4 +1,4 @@
-"""Devices that are out of range or miscoordinated, as problems and as lines of the summary."""
+"""What breaks a hard limit and what interrupts most consumers needlessly, as problems and in the summary."""
 
 from __future__ import annotations
 
@@ -6,31 +6,153 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from analysis.protection.settings import ProtectionSettings
 from bdgdflow.studies.base import FeederLayers, Problem, known_values
-from network.common.text import Text
+from network.common.text import Text, joined
 
-_MESSAGES = {
+_MOST_OF_A_KIND = 10
+_GRAVE_PER_CONSUMER = 0.25  # excess interruptions a year
+_TOPIC = Text("Protection")
+_VERDICTS = {
     "miscoordinated": Text("Miscoordination at {device}. {reason}"),
     "out_of_range": Text("Protection out of range at {device}. {reason}"),
 }
+_CHANGE = Text("Unsafe link at {device}: change {installed_setting} to {recommended_setting}. {reason}")
+_RESET = Text("Unsafe settings at {device}: apply the recommended ones. {reason}")
+_REVIEW = Text("Protection to review at {device}. {reason}")
+_ALSO_OPENS = Text(
+    "Faults beyond {device} also open {also_opens}: {excess_interruptions:,.0f} consumer interruptions a "
+    "year in excess."
+)
+_UNCLEARED = Text(
+    "Weak faults beyond {device} are not cleared: {excess_interruptions:,.0f} consumer interruptions a year "
+    "in excess."
+)
 
 
 def problems(feeder: FeederLayers) -> Iterator[Problem]:
-    consumers = max(feeder.layer("protection_tree")["consumers"].max(), 1)
-    for layer in ("devices", "transformers"):
-        rows = feeder.layer(layer)
-        for each in rows[rows["verdict"].isin(list(_MESSAGES))].drop_duplicates("device").to_dict("records"):
-            row = known_values(each)
-            # A pair that is selective at least at the lowest fault seldom fails.
-            urgency = row.get("consumers", 0) / consumers / (10 if row.get("selective_at_lowest") else 1)
-            message = _MESSAGES[row["verdict"]].format(device=row["device"], reason=row.get("reason", ""))
-            topic = Text("Protection")
+    consumers = feeder.layer("protection_tree")["consumers"].max()
+    consumers = consumers if consumers >= 1 else 1.0
+    if "protection_method" in feeder.row:
+        yield from _of_harm(feeder, consumers)
+        yield from _of_limits(feeder, consumers)
+    if feeder.row.get("protection_method") != "optimised":
+        yield from _of_verdicts(feeder, consumers)
+
+
+def _devices(feeder: FeederLayers) -> pd.DataFrame:
+    layers = [feeder.layer(name).assign(shown_in=name) for name in ("devices", "transformers")]
+    rows = pd.concat([each for each in layers if len(each)] or layers[:1], ignore_index=True)
+    return rows.dropna(subset="device").drop_duplicates("device")
+
+
+def _of_harm(feeder: FeederLayers, consumers: float) -> Iterator[Problem]:
+    rows, least = _devices(feeder), max(feeder.settings(ProtectionSettings).change_price, 1.0)
+    worst = rows[rows["excess_interruptions"] >= least].nlargest(_MOST_OF_A_KIND, "excess_interruptions")
+    for row in map(known_values, worst.to_dict("records")):
+        message = (_ALSO_OPENS if "also_opens" in row else _UNCLEARED).format(**row)
+        if row["recommended_action"] == "change_link":
+            remedy = Text("Change its link from {installed_link} to {recommended_link}.").format(**row)
+            message = joined(message, remedy)
+        urgency = row["excess_interruptions"] / consumers / _GRAVE_PER_CONSUMER
+        yield Problem(
+            "miscoordinated", "warning", urgency, message, _TOPIC, "protection_verdicts", row["shown_in"], row
+        )
+
+
+def _of_limits(feeder: FeederLayers, consumers: float) -> Iterator[Problem]:
+    work = feeder.layer("protection_work")
+    for category, kind in (("safety", "out_of_range"), ("review", "protection_review")):
+        for row in map(
+            known_values, work[work["category"] == category].head(_MOST_OF_A_KIND).to_dict("records")
+        ):
+            text = (
+                _REVIEW
+                if category == "review"
+                else _RESET
+                if row["kind"] in ("breaker", "recloser")
+                else _CHANGE
+            )
+            urgency = 0.05 + row.get("consumers", 0) / consumers / 2
             yield Problem(
-                row["verdict"], "warning", urgency, message, topic, "protection_verdicts", layer, row
+                kind,
+                "warning",
+                urgency,
+                text.format(**row),
+                _TOPIC,
+                "protection_actions",
+                "protection_work",
+                row,
+            )
+
+
+def _of_verdicts(feeder: FeederLayers, consumers: float) -> Iterator[Problem]:
+    """By the sizing rules; and by the pairs too, in a result from before harm was measured."""
+    rows = _devices(feeder)
+    # A pair that is selective at least at the lowest fault seldom fails.
+    rows["urgency"] = (
+        rows["consumers"].fillna(0) / consumers / (1 + 9 * rows["selective_at_lowest"].fillna(0))
+    )
+    for verdict in ["out_of_range"] if "protection_method" in feeder.row else _VERDICTS:
+        worst = rows[rows["verdict"] == verdict].nlargest(_MOST_OF_A_KIND, "urgency")
+        for row in map(known_values, worst.to_dict("records")):
+            message = _VERDICTS[verdict].format(device=row["device"], reason=row.get("reason", ""))
+            yield Problem(
+                verdict,
+                "warning",
+                row["urgency"],
+                message,
+                _TOPIC,
+                "protection_verdicts",
+                row["shown_in"],
+                row,
             )
 
 
 def summary(feeders: pd.DataFrame) -> Iterator[Text]:
+    if "protection_method" not in feeders or feeders["protection_method"].isna().all():
+        yield from _pair_counts(feeders)
+        return
+    yield from headline(feeders)
+    if (feeders["protection_method"] == "rules").any():
+        yield from _pair_counts(feeders)
+
+
+def headline(feeders: pd.DataFrame) -> Iterator[Text]:
+    counts = [
+        "recommended_change_count",
+        "recommended_safety_count",
+        "recommended_review_count",
+        "unknown_link_count",
+    ]
+    excess = ["excess_interruptions", "recommended_excess_interruptions"]
+    figures = feeders.reindex(columns=counts + excess).astype(float)
+    changes, safety, review, unknown = figures[counts].sum().astype(int)
+    said = [
+        Text("Protection: change {count:,} link.", "Protection: change {count:,} links.").format(
+            count=changes
+        )
+    ]
+    if not changes:
+        said = [Text("Protection: no link to change.")]
+    elif safety:
+        said.append(Text("For safety: {count:,}.").format(count=safety))
+    if review:
+        said.append(Text("Devices to review: {count:,}.").format(count=review))
+    if len(compared := figures.dropna(subset=excess)):
+        before, after = compared[excess].sum()
+        text = Text(
+            "Consumer interruptions a year in excess of perfect selectivity: {before:,.0f} as installed, "
+            "{after:,.0f} as recommended."
+        )
+        said.append(text.format(before=before, after=after))
+    if unknown:
+        text = Text("{count:,} link is not in the data.", "{count:,} links are not in the data.")
+        said.append(text.format(count=unknown))
+    yield joined(*said)
+
+
+def _pair_counts(feeders: pd.DataFrame) -> Iterator[Text]:
     total = feeders.filter(regex="(pair|miscoordinated|assessed|partial)_count$").sum().astype(int)
     yield Text(
         "Protection pairs (a device and its backup): {pair_count:,}. Miscoordinated: "

@@ -10,27 +10,37 @@ import numpy as np
 import pandas as pd
 
 from analysis.protection import reasons
+from analysis.protection.advice import Work
 from analysis.protection.devices import Device, Pair
+from analysis.protection.generators import GeneratorEffects
+from analysis.protection.links import rating_a
 from analysis.protection.pairs import Outcome, SharedFaults
 from analysis.protection.relay_curves import Relay, RelayCurve, Unit
 from analysis.protection.scheme import Scheme
 from analysis.protection.study import Protection
 from bdgdflow.studies.base import StudyOutput
+from bdgdflow.studies.protection.advice_rows import (
+    Row,
+    feeder_values,
+    harm_values,
+    limit_values,
+    spared,
+    work_rows,
+)
 from bdgdflow.studies.protection.columns import COLUMNS
 from bdgdflow.studies.protection.stored_curves import curve_title, stored_link, stored_relay_curve
 from bdgdflow.studies.protection.views import zone_colours
 from network.common.text import Text, joined
 from network.feeder import Feeder, nodes_of
 
-Row = dict[str, Any]
-
 _UNIT = Text("{side} {pickup:g} A, {curve}, dial {dial:g}")
 _INSTANT = Text("{unit}, inst. {current:g} A")
 _SEQUENCE = Text("{fast} fast + {slow} slow")
+SENSITIVE = Text("sensitive earth {pickup:g} A, {time:g} s")
 _COUNTS = Text("{counts} counts")
 
 
-def study_output(feeder: Feeder, protection: Protection) -> StudyOutput:
+def study_output(feeder: Feeder, protection: Protection, generators: GeneratorEffects) -> StudyOutput:
     tree = protection.tree
     # One more entry at each end answers for -1: no zone, or no node.
     zone = np.array([*(device.name for device in tree.devices), None], dtype=object)[np.append(tree.zone, -1)]
@@ -38,6 +48,12 @@ def study_output(feeder: Feeder, protection: Protection) -> StudyOutput:
     for prefix, assessment in (("", protection.installed), ("recommended_", protection.recommended)):
         for number, is_selective in _selective_at_lowest(tree.pairs, assessment.pairs).items():
             described[number][f"{prefix}selective_at_lowest"] = is_selective
+    for values, backfeed_a, lowest_a in zip(
+        described, generators.backfeed_a, generators.lowest_fault_a, strict=True
+    ):
+        values["backfeed_a"], values["fault_min_gen_a"] = backfeed_a, lowest_a
+    for work in reversed(protection.advice.work):
+        described[work.number] |= _of_work(work, described[work.number])
     colours = np.append(zone_colours(feeder.name, tree.devices), np.nan)[np.append(tree.zone, -1)]
 
     elements: dict[str | None, list[Row]] = {
@@ -55,9 +71,13 @@ def study_output(feeder: Feeder, protection: Protection) -> StudyOutput:
 
     tables = {
         "protection_tree": described,
-        "coordination": list(
-            map(_pair_row, tree.pairs, protection.installed.pairs, protection.recommended.pairs)
-        ),
+        "coordination": [
+            _pair_row(pair, *outcomes) | _pair_harm(pair, described)
+            for pair, *outcomes in zip(
+                tree.pairs, protection.installed.pairs, protection.recommended.pairs, strict=True
+            )
+        ],
+        "protection_work": list(work_rows(protection, described)),
         "fuse_places": list(_place_rows(feeder, protection)),
         "protection_curves": _curve_rows(protection),
     }
@@ -77,6 +97,30 @@ def study_output(feeder: Feeder, protection: Protection) -> StudyOutput:
         },
         feeder_row=_feeder_row(protection),
     )
+
+
+def _of_work(work: Work, described: Row) -> Row:
+    row: Row = {
+        "recommended_category": work.category,
+        "recommended_spared_interruptions": spared(work),
+    }
+    if work.category in ("review", "remark"):
+        row["recommended_action"] = work.category
+        link = described.get("recommended_link")
+        if link and (work.category == "remark" or rating_a(link) < described["load_a"]):
+            # No link is ordered, and the installed one is not endorsed.
+            row |= dict.fromkeys(("recommended_link", "recommended_setting"))
+            row |= dict.fromkeys(("recommended_reason", "recommended_notes"), work.why)
+    return row
+
+
+def _pair_harm(pair: Pair, described: Sequence[Row]) -> Row:
+    """That of the protecting device's zone, on its pair with its own backup."""
+    row, is_own_backup = described[pair.protecting.number], pair.protected.number == pair.protecting.backup
+    names = [
+        prefix + name for prefix in ("", "recommended_") for name in ("selective_pct", "excess_interruptions")
+    ]
+    return {name: row.get(name) for name in names if is_own_backup}
 
 
 def _by_column(layer: str, rows: Sequence[Row], defaults: Mapping[str, Any] | None = None) -> dict[str, Any]:
@@ -125,6 +169,11 @@ def _device_row(device: Device, protection: Protection) -> Row:
         "fault_min_a": faults.low_a,
         "fuses_in_series": device.fuses_in_series or None,
         "recommended_action": _action(device, installed.scheme, recommended.scheme),
+        "recommended_notes": joined(
+            *recommended.scheme.breaches.get(number, ()), *recommended.scheme.explanations.get(number, ())
+        ),
+        **harm_values(device, protection),
+        **limit_values(device, protection),
     }
     row["verdict"], row["reason"] = installed.devices[number]
     row["recommended_verdict"], row["recommended_reason"] = recommended.devices[number]
@@ -147,12 +196,17 @@ def _device_row(device: Device, protection: Protection) -> Row:
 
 def _action(device: Device, installed: Scheme, recommended: Scheme) -> str:
     if not device.has_link:
+        if (
+            device.number in installed.relays
+            and installed.relays[device.number] == recommended.relays[device.number]
+        ):
+            return "keep"
         return "review" if recommended.breaches.get(device.number) else "set"
     link = recommended.links.get(device.number)
     if link is None:
         return "recloser"
     if device.number not in installed.links:
-        return "fit_link"
+        return "fit_link" if device.is_own else "remark"
     return "keep" if link == installed.links[device.number] else "change_link"
 
 
@@ -186,6 +240,9 @@ def _relay_settings(relay: Relay) -> Row:
             row[f"{side}_pickup_a"], row[f"{side}_instantaneous_a"] = unit.pickup_a, unit.instantaneous_a
             row[f"{side}_curve"], row[f"{side}_dial"] = unit.curve.name, unit.dial
             parts.append(unit_summary(word, unit))
+    if unit := relay.sensitive:
+        row["sensitive_earth_a"], row["sensitive_earth_s"] = unit.pickup_a, unit.dial
+        parts.append(SENSITIVE.format(pickup=unit.pickup_a, time=unit.dial))
     if relay.trips and relay.fast_trips is not None:
         parts.append(_SEQUENCE.format(fast=relay.fast_trips, slow=relay.trips - relay.fast_trips))
     row["setting"] = joined(*parts, separator="; ")
@@ -239,7 +296,7 @@ def _curve_rows(protection: Protection) -> list[Row]:
 
 
 def _feeder_row(protection: Protection) -> Row:
-    row: Row = {"pair_count": len(protection.tree.pairs)}
+    row: Row = {"pair_count": len(protection.tree.pairs), **feeder_values(protection)}
     for prefix, assessment in (("", protection.installed), ("recommended_", protection.recommended)):
         verdicts = Counter(outcome.verdict for outcome in assessment.pairs)
         row[f"{prefix}miscoordinated_count"] = verdicts["miscoordinated"]

@@ -27,7 +27,11 @@ _CURVE_NAMES = {
 
 
 def curve_title(curve: RelayCurve) -> Text:
-    return _CURVE_NAMES.get(curve.name) or Text.verbatim(curve.name)
+    return curve_name(curve.name)
+
+
+def curve_name(name: str) -> Text:
+    return _CURVE_NAMES.get(name) or Text.verbatim(name)
 
 
 def stored_link(name: str, curve: LinkCurve) -> dict[str, Any]:

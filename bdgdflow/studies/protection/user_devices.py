@@ -13,7 +13,7 @@ from typing import Any
 from analysis.protection.audit import Installed
 from analysis.protection.devices import FUSE_KINDS, PROTECTIVE_KINDS, RELAY_KINDS
 from analysis.protection.links import link_name
-from analysis.protection.relay_curves import Relay, RelayCurve, Unit
+from analysis.protection.relay_curves import STANDARD_CURVES, Relay, RelayCurve, Unit
 from analysis.protection.scheme import Sectionaliser
 from analysis.protection.settings import ProtectionSettings
 from analysis.protection.study import Place
@@ -39,6 +39,8 @@ _DECLARED: dict[str, tuple[ColumnKind, str]] = {
     "earth_curve": ("text", "curva_terra"),
     "earth_dial": ("number", "dial_terra"),
     "earth_instantaneous_a": ("number", "instantaneo_terra_a"),
+    "sensitive_earth_a": ("number", "pickup_terra_sensivel_a"),
+    "sensitive_earth_s": ("number", "tempo_terra_sensivel_s"),
     "fast_curve": ("text", "curva_rapida"),
     "fast_dial": ("number", "dial_rapida"),
     "fast_trips": ("number", "operacoes_rapidas"),
@@ -169,7 +171,7 @@ def _installed(given: Mapping[str, Any], curves: Mapping[str, RelayCurve]) -> In
     if "counts" in given:
         currents_a = (given.get("phase_pickup_a"), given.get("earth_pickup_a") or None)
         sectionaliser = Sectionaliser(int(given["counts"]), *currents_a)
-    elif any(name.startswith(("phase_", "earth_", "fast_", "trips")) for name in given):
+    elif any(name.startswith(("phase_", "earth_", "sensitive_", "fast_", "trips")) for name in given):
         relay = _relay(given, curves)
     if link and (relay or sectionaliser):
         raise InputError(_LINK_AND_RELAY, _KEEP_EITHER)
@@ -206,6 +208,11 @@ def _relay(given: Mapping[str, Any], curves: Mapping[str, RelayCurve]) -> Relay:
         return Unit(given[pickup], curve(shape), given[dial], given.get(instant) or None)
 
     has_fast = _together(given, "fast_curve", "fast_dial", optional=())
+    sensitive = None
+    if _together(given, "sensitive_earth_a", "sensitive_earth_s", optional=()):
+        sensitive = Unit(
+            given["sensitive_earth_a"], STANDARD_CURVES["definite_time"], given["sensitive_earth_s"]
+        )
     return Relay(
         unit("phase"),
         unit("earth"),
@@ -214,6 +221,7 @@ def _relay(given: Mapping[str, Any], curves: Mapping[str, RelayCurve]) -> Relay:
         fast_dial=given.get("fast_dial"),
         fast_trips=int(given["fast_trips"]) if "fast_trips" in given else None,
         trips=int(given["trips"]) if "trips" in given else None,
+        sensitive=sensitive,
     )
 
 

@@ -3,12 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import cycle
 from zlib import crc32
 
 from analysis.protection.devices import Device
-from bdgdflow.output.styles import BACKDROP, BAD, FAIR, GOOD, NEUTRAL, POOR, LayerStyle, Shape, Swatch, View
+from bdgdflow.output.styles import (
+    BACKDROP,
+    BAD,
+    FAIR,
+    GOOD,
+    HEAT,
+    NEUTRAL,
+    POOR,
+    LayerStyle,
+    Shape,
+    Swatch,
+    View,
+)
 from bdgdflow.studies.faults.source_level import ESTIMATED_SOURCE
 from network.common.text import Text
 
@@ -16,6 +27,7 @@ _INK = "#1f2933"
 _IS_RELAY = "\"kind\" IN ('breaker', 'recloser', 'sectionaliser')"
 _IN_TREE = '"device" IS NOT NULL'
 _PLACE_TIP = ("kind", "backup", "load_a", "consumers", "fault_max_a", "fault_min_a")
+_WHY = ("recommended_category", "recommended_spared_interruptions", "recommended_notes")
 _TRANSFORMERS = Text("Transformer links")
 _ZOOMED_IN = "@map_scale < 25000"
 _TRUNK_COLOURS = ("#1b4f9c", "#b3122b", "#0b7a4b", "#6a2c91", "#8a4b08")
@@ -84,23 +96,30 @@ _ZONES = View(
 
 
 def _verdicts(prefix: str, size: float, where: str = "TRUE") -> tuple[Swatch, ...]:
-    def swatch(code: str, label: Text, color: str, scale: float) -> Swatch:
-        return Swatch(label, color, values=(code,), where=where, size=size * scale)
+    """Harm comes before the verdict: a pair that fails only at a rare fault is no alarm."""
+    harm = f'coalesce("{prefix}excess_interruptions", 0)'
 
-    partly = f'coalesce("{prefix}selective_at_lowest", FALSE)'
-    higher = Text("Miscoordinated at higher faults only")
-    wrong = swatch("miscoordinated", Text("Miscoordinated"), BAD, 1.1)
+    def slight(code: str, label: Text, color: str, scale: float) -> Swatch:
+        return Swatch(label, color, values=(code,), where=f"{where} AND {harm} < 3", size=size * scale)
+
+    some, much = Text("3 to 30 excess interruptions a year"), Text("30 or more excess interruptions a year")
     return (
-        swatch("not_assessed", Text("Not assessed"), NEUTRAL, 0.85),
-        swatch("coordinated", Text("Coordinated"), GOOD, 1.0),
-        Swatch(higher, FAIR, where=partly, size=size),
-        swatch("out_of_range", Text("Out of range"), "#7b3fb3", 1.1),
-        replace(wrong, where=f"{where} AND NOT {partly}"),
+        slight("not_assessed", Text("Not assessed"), NEUTRAL, 0.85),
+        slight("coordinated", Text("Coordinated"), GOOD, 1.0),
+        slight("miscoordinated", Text("Miscoordinated, with little harm"), HEAT[0], 0.85),
+        slight("out_of_range", Text("Out of range"), "#7b3fb3", 1.0),
+        Swatch(some, POOR, where=f"{harm} >= 3 AND {harm} < 30", size=1.2 * size),
+        Swatch(much, BAD, where=f"{harm} >= 30", size=1.5 * size),
     )
 
 
 def _verdict_styles(prefix: str, basis: str) -> tuple[LayerStyle, ...]:
-    verdict = (f"{prefix}verdict", f"{prefix}reason")
+    verdict = (
+        f"{prefix}verdict",
+        f"{prefix}reason",
+        f"{prefix}selective_pct",
+        f"{prefix}excess_interruptions",
+    )
     return (
         LayerStyle(
             "transformers",
@@ -139,11 +158,12 @@ _RECOMMENDED_VERDICTS = View(
 
 def _actions(size: float, *codes: str) -> tuple[Swatch, ...]:
     classes = {
-        "keep": (Text("Keep the link"), NEUTRAL, 0.8),
+        "keep": (Text("Keep"), NEUTRAL, 0.8),
+        "remark": (Text("Consumer's equipment: remark"), HEAT[0], 0.9),
         "fit_link": (Text("Link unknown: check it"), FAIR, 0.9),
         "change_link": (Text("Change the link"), POOR, 1.0),
         "set": (Text("Apply the settings"), GOOD, 1.25),
-        "review": (Text("No setting fits: review"), "#5e0b3c", 1.25),
+        "review": (Text("Nothing keeps every limit: review"), "#5e0b3c", 1.25),
         "recloser": (Text("No link fits: recloser"), BAD, 1.25),
     }
     return tuple(
@@ -161,9 +181,9 @@ _ACTIONS = View(
             "transformers",
             _TRANSFORMERS,
             "recommended_action",
-            _actions(0.75, "keep", "fit_link", "change_link", "recloser"),
+            _actions(0.75, "keep", "remark", "fit_link", "change_link", "review", "recloser"),
             other=None,
-            tip=("rating_kva", "installed_link", "recommended_link", "recommended_reason"),
+            tip=("rating_kva", "installed_link", "recommended_link", *_WHY),
         ),
         LayerStyle(
             "devices",
@@ -171,7 +191,7 @@ _ACTIONS = View(
             "recommended_action",
             _actions(1.2),
             other=None,
-            tip=("kind", "installed_setting", "recommended_setting", "recommended_reason"),
+            tip=("kind", "installed_setting", "recommended_setting", *_WHY),
             label="recommended_link",
             label_where=_ZOOMED_IN,
         ),
