@@ -119,7 +119,7 @@ def test_a_relay_that_is_not_known_is_judged_as_recommended_and_says_so():
 
 
 def test_a_link_with_no_curve_has_no_chance_and_a_finding():
-    result, devices = run(with_lateral("15T"))
+    result, devices = run(with_lateral("15EF"))
     assert np.isnan(devices.chance_no_trip_pct["CF"])
     assert "30.00 km" in result.findings.set_index("code").message["trip_threshold_unknown"]
 
