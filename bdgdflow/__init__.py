@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from bdgdflow.result import Result, open_result
     from bdgdflow.samples import sample
     from bdgdflow.studies.comparison.api import compare
+    from bdgdflow.studies.connection.api import connect
     from bdgdflow.studies.flow.charts import voltage_profile
     from bdgdflow.studies.probability.tables.api import fault_probability
     from bdgdflow.studies.protection.charts import time_current_chart
@@ -49,6 +50,7 @@ __all__ = [
     "__version__",
     "check",
     "compare",
+    "connect",
     "convert",
     "export_kmz",
     "export_opendss",
@@ -73,6 +75,7 @@ _NAMES_BY_MODULE = {
     "bdgdflow.studies.flow.charts": ("voltage_profile",),
     "bdgdflow.one_feeder": ("export_opendss", "fault_at", "load_feeder"),
     "bdgdflow.studies.comparison.api": ("compare",),
+    "bdgdflow.studies.connection.api": ("connect",),
     "bdgdflow.kmz": ("export_kmz",),
     "bdgdflow.progress": ("Progress",),
     "bdgdflow.report": ("write_report", "write_xlsx"),

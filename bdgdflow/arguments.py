@@ -35,7 +35,11 @@ _CODE = str | Integral
 _RULES: dict[str, tuple[Callable[[Any], bool], Text]] = {
     name: (holds, remedy)
     for names, holds, remedy in (
-        ("source tables output folder path report", _is_path, Text("Give a path, as text or a Path.")),
+        (
+            "source tables output folder path report requests",
+            _is_path,
+            Text("Give a path, as text or a Path."),
+        ),
         (
             "result",
             lambda value: _is_a(value, "Result"),
@@ -51,8 +55,16 @@ _RULES: dict[str, tuple[Callable[[Any], bool], Text]] = {
             lambda value: _is_one_or_many(value, _CODE),
             Text("Give one code or a list of codes."),
         ),
-        ("feeder bus device upto", lambda value: isinstance(value, str), Text("Give one code, as text.")),
-        ("name language kind phases basis view", lambda value: isinstance(value, str), Text("Give text.")),
+        (
+            "feeder bus device upto pac consumer",
+            lambda value: isinstance(value, str),
+            Text("Give one code, as text."),
+        ),
+        (
+            "name language kind phases basis view level",
+            lambda value: isinstance(value, str),
+            Text("Give text."),
+        ),
         (
             "studies",
             lambda value: _is_one_or_many(value, str),
@@ -73,7 +85,12 @@ _RULES: dict[str, tuple[Callable[[Any], bool], Text]] = {
             lambda value: isinstance(value, Real) and value % 1 == 0 and not value < 1,
             Text("Give a whole number of processes, 1 or more."),
         ),
-        ("resistance_ohm", lambda value: isinstance(value, Real), Text("Give a number.")),
+        ("resistance_ohm solar_kw load_kw", lambda value: isinstance(value, Real), Text("Give a number.")),
+        (
+            "at",
+            lambda value: _is_one_or_many(value, str | Real) and not isinstance(value, Real),
+            Text("Give a latitude and a longitude."),
+        ),
         (
             "scheduler",
             lambda value: isinstance(value, str) or hasattr(value, "scheduler_address"),

@@ -11,6 +11,7 @@ import typer
 import bdgdflow
 from bdgdflow import studies as study_table
 from bdgdflow.cli.common import Options, show
+from bdgdflow.cli.connect import add_connect
 from bdgdflow.cli.display import conclude, progress_bars, show_table, written
 from bdgdflow.cli.stored import add_compare, add_kmz
 from network.common.text import Text
@@ -26,6 +27,7 @@ def register(app: typer.Typer, options: Options) -> None:
         _add_run,
         _add_convert,
         _add_export,
+        add_connect,
         add_compare,
         _add_report,
         _add_settings,
