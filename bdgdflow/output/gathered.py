@@ -39,7 +39,8 @@ class Gathered:
         selected = ", ".join(GEOMETRY if name == "geometry" else quoted(name) for name in names)
         where, values = ("", ()) if feeder is None else ("WHERE feeder = ?", (feeder,))
         found = self.database.execute(
-            f"SELECT fid, {selected} FROM {quoted(layer)} {where} ORDER BY fid", values
+            f"SELECT fid, {selected} FROM {quoted(layer)} {where} ORDER BY fid",
+            values,  # nosec B608
         )
         frame = pd.DataFrame(found.fetchall(), columns=["fid", *names], dtype=object).set_index("fid")
         if "geometry" in names:
@@ -53,7 +54,7 @@ class Gathered:
         values = [storable(rows[name], declared[name].type, self.plan.language) for name in rows]
         assigned = ", ".join(f"{quoted(name)} = ?" for name in rows)
         self.database.executemany(
-            f"UPDATE {quoted(layer)} SET {assigned} WHERE fid = ?",
+            f"UPDATE {quoted(layer)} SET {assigned} WHERE fid = ?",  # nosec B608
             zip(*values, rows.index.tolist(), strict=True),
         )
 

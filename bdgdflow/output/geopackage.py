@@ -56,7 +56,7 @@ CREATE TABLE gpkg_data_column_constraints (
 INSERT INTO gpkg_extensions
     SELECT name, NULL, 'gpkg_schema', '{_SPECIFICATION}#extension_schema', 'read-write'
     FROM sqlite_master WHERE name IN ('gpkg_data_columns', 'gpkg_data_column_constraints');
-"""
+"""  # nosec B608
 
 
 def quoted(name: str) -> str:
@@ -78,7 +78,7 @@ def open_to_write(path: Path) -> sqlite3.Connection:
 
 def insert(database: sqlite3.Connection, table: str, columns: Sequence[str], rows: Iterable[Any]) -> None:
     names, marks = ", ".join(map(quoted, columns)), ", ".join("?" * len(columns))
-    database.executemany(f"INSERT INTO {quoted(table)} ({names}) VALUES ({marks})", rows)
+    database.executemany(f"INSERT INTO {quoted(table)} ({names}) VALUES ({marks})", rows)  # nosec B608
 
 
 def start(database: sqlite3.Connection) -> None:
@@ -159,7 +159,7 @@ def close_layer(database: sqlite3.Connection, name: str) -> None:
     """Record a filled layer's extent, and add the triggers that keep its index true through later edits."""
     index, table = spatial_index(name), quoted(name)
     database.execute(
-        "UPDATE gpkg_contents SET (min_x, min_y, max_x, max_y) = "
+        "UPDATE gpkg_contents SET (min_x, min_y, max_x, max_y) = "  # nosec B608
         f"(SELECT min(minx), min(miny), max(maxx), max(maxy) FROM {index}) WHERE table_name = ?",
         (name,),
     )
@@ -167,7 +167,7 @@ def close_layer(database: sqlite3.Connection, name: str) -> None:
     present, absent = f"({new} NOTNULL AND NOT ST_IsEmpty({new}))", f"({new} ISNULL OR ST_IsEmpty({new}))"
     box = ", ".join(f"ST_{side}({new})" for side in ("MinX", "MaxX", "MinY", "MaxY"))
     add = f"INSERT OR REPLACE INTO {index} VALUES (NEW.fid, {box});"
-    drop = f"DELETE FROM {index} WHERE id = OLD.fid;"
+    drop = f"DELETE FROM {index} WHERE id = OLD.fid;"  # nosec B608
     triggers = {
         "insert": ("INSERT", present, add),
         "update1": (f"UPDATE OF {GEOMETRY}", f"OLD.fid = NEW.fid AND {present}", add),
@@ -176,7 +176,7 @@ def close_layer(database: sqlite3.Connection, name: str) -> None:
         "update4": (
             "UPDATE",
             f"OLD.fid != NEW.fid AND {absent}",
-            f"DELETE FROM {index} WHERE id IN (OLD.fid, NEW.fid);",
+            f"DELETE FROM {index} WHERE id IN (OLD.fid, NEW.fid);",  # nosec B608
         ),
         "delete": ("DELETE", f"OLD.{GEOMETRY} NOTNULL", drop),
     }

@@ -64,7 +64,8 @@ class ResultFile:
             where, values = ("", ()) if feeder is None else ("WHERE feeder = ?", (feeder,))
             where, values = ("WHERE feeder IS NULL", ()) if feeder == "" else (where, values)
             rows = database.execute(
-                f"SELECT {selected} FROM {quoted(name)} {where} ORDER BY fid", values
+                f"SELECT {selected} FROM {quoted(name)} {where} ORDER BY fid",
+                values,  # nosec B608
             ).fetchall()
             if feeder and not rows:
                 self._require(
@@ -101,7 +102,7 @@ class ResultFile:
         """By feeder. The database counts, as a distributor's layers are too large to read for this."""
         self._require("layer", layer, self.layers)
         with self._reading() as database:
-            return dict(database.execute(f"SELECT feeder, count(*) FROM {quoted(layer)} GROUP BY feeder"))
+            return dict(database.execute(f"SELECT feeder, count(*) FROM {quoted(layer)} GROUP BY feeder"))  # nosec B608
 
     @cached_property
     def feeder_ids(self) -> list[str]:

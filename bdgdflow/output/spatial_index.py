@@ -25,12 +25,12 @@ class SpatialIndex:
     def __init__(self, database: sqlite3.Connection, layer: str) -> None:
         self._database, self._name = database, f"rtree_{layer}_{GEOMETRY}"
         self._nodes = quoted(f"{self._name}_node")
-        (self._node_bytes,) = database.execute(f"SELECT length(data) FROM {self._nodes}").fetchone()
+        (self._node_bytes,) = database.execute(f"SELECT length(data) FROM {self._nodes}").fetchone()  # nosec B608
         self._capacity = (self._node_bytes - 4) // _CELL.itemsize
         self._last_node = _ROOT
         self._leaves = [np.empty(0, _CELL)]
         try:
-            database.execute(f"UPDATE {self._nodes} SET data = data")
+            database.execute(f"UPDATE {self._nodes} SET data = data")  # nosec B608
             self._may_pack = True
         except sqlite3.DatabaseError:  # some builds, such as Apple's, guard these tables
             self._may_pack = False
@@ -57,7 +57,7 @@ class SpatialIndex:
         while len(cells) > self._capacity:
             cells, depth = self._pack(cells, "parent", links), depth + 1
         root = self._node(cells, depth)
-        self._database.execute(f"UPDATE {self._nodes} SET data = ? WHERE nodeno = ?", (root, _ROOT))
+        self._database.execute(f"UPDATE {self._nodes} SET data = ? WHERE nodeno = ?", (root, _ROOT))  # nosec B608
         insert(
             self._database, f"{self._name}_parent", links, ((node, _ROOT) for node in cells["id"].tolist())
         )

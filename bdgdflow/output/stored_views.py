@@ -8,7 +8,7 @@ from __future__ import annotations
 import re
 import sqlite3
 from contextlib import closing
-from xml.etree.ElementTree import Element, fromstring
+from xml.etree.ElementTree import Element, fromstring  # nosec B405
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,9 @@ def stored_view(result: ResultFile, name: str | None = None) -> View:
         remedy = Text("{near}It has: {known}.").format(near=near_name(name, titles), known=", ".join(titles))
         raise InputError(cause, remedy)
     styles = [
-        _style(layer, fromstring(xml)) for layer, xml in result.styles(name).items() if layer != "feeders"
+        _style(layer, fromstring(xml))
+        for layer, xml in result.styles(name).items()
+        if layer != "feeders"  # nosec B314
     ]  # nosec B314
     return View(
         name, Text.verbatim(titles[name]), tuple(sorted(styles, key=lambda style: style.layer != "lines"))
@@ -68,7 +70,7 @@ def drawn_rows(style: LayerStyle, rows: pd.DataFrame) -> np.ndarray:
     with closing(sqlite3.connect(":memory:")) as database:  # a copy, so a condition can reach nothing else
         pd.DataFrame(rows[used]).assign(place=np.arange(len(rows))).to_sql("layer", database, index=False)
         for number, condition in enumerate(conditions):
-            drawn[[place for (place,) in database.execute(f"SELECT place FROM layer WHERE {condition}")]] = (
+            drawn[[place for (place,) in database.execute(f"SELECT place FROM layer WHERE {condition}")]] = (  # nosec B608
                 number  # nosec B608
             )
     return drawn

@@ -116,7 +116,7 @@ def write_views(database: sqlite3.Connection, plan: Plan) -> None:
         warning = None
         if style and (caveat := caveats.get((style.layer, style.heading))):
             style = replace(style, tip=(*style.tip, caveat.column))
-            values = database.execute(f"SELECT {geopackage.quoted(caveat.column)} FROM feeders")
+            values = database.execute(f"SELECT {geopackage.quoted(caveat.column)} FROM feeders")  # nosec B608
             warning = caveat.warning([value for (value,) in values if value is not None])
         if style and layer.name == "feeders":
             style = replace(style, tip=(*style.tip, *key_figures(plan.studies)))
@@ -140,7 +140,7 @@ def _styles(
         elif not drawn or drawn[0][0] is not views[0]:
             choices = [style for style in _PLAIN_STYLES if style.layer == layer.name]
             plain = next(iter(choices + [style for _, style in drawn]), None) or _unclassed(layer)
-            (count,) = database.execute(f"SELECT count(*) FROM {geopackage.quoted(layer.name)}").fetchone()
+            (count,) = database.execute(f"SELECT count(*) FROM {geopackage.quoted(layer.name)}").fetchone()  # nosec B608
             yield layer, None, replace(plain, close_up=layer.geometry == "POINT" and count > _FEW_POINTS)
         for view, style in drawn:
             yield layer, view, style

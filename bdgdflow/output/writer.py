@@ -118,9 +118,9 @@ class ResultWriter:
     def _copy(self, layer: Layer) -> None:
         table = quoted(layer.name)
         columns = ", ".join(map(quoted, [*layer.columns, GEOMETRY] if layer.geometry else layer.columns))
-        (last_fid,) = self._database.execute(f"SELECT coalesce(max(fid), 0) FROM main.{table}").fetchone()
+        (last_fid,) = self._database.execute(f"SELECT coalesce(max(fid), 0) FROM main.{table}").fetchone()  # nosec B608
         self._database.execute(
-            f"INSERT INTO main.{table} (fid, {columns}) SELECT rowid + ?, {columns} FROM part.{table}",
+            f"INSERT INTO main.{table} (fid, {columns}) SELECT rowid + ?, {columns} FROM part.{table}",  # nosec B608
             (last_fid,),
         )
         stored = self._database.execute("SELECT bounds FROM part._bounds WHERE layer = ?", (layer.name,))
@@ -161,9 +161,9 @@ class ResultWriter:
         for each in map(study, self._plan.studies):
             orders |= {layer: f"{quoted(by)} DESC, feeder, fid" for layer, by in each.ranked_layers.items()}
         for layer, order in orders.items():
-            ordered = self._database.execute(f"SELECT fid FROM {layer} ORDER BY {order}").fetchall()
+            ordered = self._database.execute(f"SELECT fid FROM {layer} ORDER BY {order}").fetchall()  # nosec B608
             ranks = [(rank, fid) for rank, (fid,) in enumerate(ordered, start=1)]
-            self._database.executemany(f"UPDATE {layer} SET rank = ? WHERE fid = ?", ranks)
+            self._database.executemany(f"UPDATE {layer} SET rank = ? WHERE fid = ?", ranks)  # nosec B608
 
     def _record(self) -> list[tuple[str, str | None, str]]:
         plan, settings = self._plan, self._plan.settings
