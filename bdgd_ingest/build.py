@@ -25,12 +25,13 @@ from bdgd_ingest.model.source import model_source
 from bdgd_ingest.model.switches import audit_switching, closed_in_study, model_switches
 from bdgd_ingest.model.third_terminals import with_third_terminals
 from bdgd_ingest.model.transformers import model_transformers
-from bdgd_ingest.schema import FeederTables
+from bdgd_ingest.schema import CUSTOMER_LAYERS, FeederTables
 from bdgd_ingest.settings import ModelSettings
 from network.assemble import assemble
 from network.common.errors import FeederError
-from network.common.findings import Rule
+from network.common.findings import Finding, Rule
 from network.common.text import Text
+from network.feeder import Feeder
 from network.parts import Parts
 
 FEEDER_REPEATED = Rule(
@@ -61,7 +62,9 @@ def build_feeder(tables: FeederTables, settings: ModelSettings | None = None) ->
     parts, filed = _parts(tables, circuit, layers, settings, audit)
     feeder = with_owner_shares(on_traced_phases(assemble(parts)))
     xy, astray = locate_buses(feeder, tables.crs)
-    findings = (*feeder.findings, *check_traced(feeder, filed, declared, settings), *astray)
+    findings = _where_connected(
+        feeder, (*feeder.findings, *check_traced(feeder, filed, declared, settings), *astray)
+    )
     row_counts: dict[str | None, int] = {name: len(frame) for name, frame in tables.layers.items()}
     feeder = replace(feeder, findings=tuple(with_habits_told_once(findings, row_counts)))
     x, y = xy.T
@@ -75,6 +78,17 @@ def build_feeder(tables: FeederTables, settings: ModelSettings | None = None) ->
         substation_transformer=circuit.get("UNI_TR_AT"),
         declared=declared,
     )
+
+
+def _where_connected(feeder: Feeder, findings: tuple[Finding, ...]) -> list[Finding]:
+    """A finding about a customer whose PAC is no bus stands at the bus that the customer was given."""
+    loads, buses = feeder.demand.table, set(feeder.buses["name"])
+    lost = {each.cod_id for each in findings if each.layer in CUSTOMER_LAYERS and each.bus not in buses}
+    given = {(row.layer, row.cod_id): row.bus for row in loads[loads["cod_id"].isin(lost)].itertuples()}
+    return [
+        each if each.bus in buses else replace(each, bus=given.get((each.layer, each.cod_id), each.bus))
+        for each in findings
+    ]
 
 
 def _circuit(tables: FeederTables, layers: Layers, audit: Audit) -> dict:

@@ -62,7 +62,7 @@ def with_habits_told_once(
             and code not in _NEVER_A_HABIT
             and (is_systematic or (first.severity == "warning" and count > _MOST_WARNINGS))
         ):
-            told = _HABIT if count <= total else _OFTEN
+            told = _HABIT if is_systematic and count <= total else _OFTEN
             first = replace(
                 first, message=told.format(example=first.message, count=count, total=total, layer=layer)
             )

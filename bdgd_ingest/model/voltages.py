@@ -12,9 +12,10 @@ import numpy as np
 from bdgd_ingest import codes
 from bdgd_ingest.files.cells import objects
 from bdgd_ingest.model.audit import Audit
-from bdgd_ingest.model.connections import Shape, has_centre_tap, is_wye_bank, secondary_wires, shape_of
+from bdgd_ingest.model.connections import Shape, has_centre_tap, is_wye_bank, shape_of
 from bdgd_ingest.model.layers import Layers, equipment_of, loose_end, lv_twin, read_units
 from bdgd_ingest.model.rows import LayerRows, among, blank, buses_of, groups, islands, looked_up, read_rows
+from bdgd_ingest.model.secondaries import SAME_LEVEL, as_line_kv, first_figure, secondaries_kv, with_both_legs
 from bdgd_ingest.schema import FeederTables
 from network import phases
 from network.common.findings import Rule
@@ -23,13 +24,7 @@ from network.parts import LV_LIMIT_KV
 
 _TYPICAL_MV_KV = 13.8
 _ANEEL_LIMITS_KV = (2.3, 48.0)
-_SAME_LEVEL = 0.05
 _SAME_RATING = 0.01  # 7.96 and 8 kV are both the phase voltage of 13.8 kV
-_PHASE_KV = (6.93, 7.62, 7.96, 8.67, 12.7, 13.337, 19.053, 19.919)  # of Brazil's MV levels
-_HIGHEST_ONE_WIRE_KV = 25.0  # above it, a figure can only be a system's line voltage
-_LEG_OF_380_KV = (0.2, 0.232)
-_HIGHEST_LEG_KV = 0.14  # no LV system has less between its lines
-_TO_NEUTRAL_KV = {0.38: 0.22, 0.4: 0.23, 0.44: 0.22}  # line voltages that no system has to neutral
 
 ENDS_REVERSED = Rule(
     "transformer_reversed",
@@ -40,14 +35,6 @@ PRIMARY_MISSING = Rule(
     "transformer_pac_missing",
     "error",
     Text("Transformer {cod_id} has no PAC_1; it was left de-energized, with its load."),
-)
-SECONDARY_DOUBTFUL = Rule(
-    "secondary_voltage_doubtful",
-    "warning",
-    Text(
-        "The secondary voltage of transformer {cod_id} is missing or contradictory (TEN_LIN_SE {line}, "
-        "TEN_SEC {equipment}); {volts:,.0f} V was used."
-    ),
 )
 PRIMARY_DOUBTFUL = Rule(
     "primary_voltage_doubtful",
@@ -63,14 +50,6 @@ PRIMARY_OFF_NOMINAL = Rule(
     Text(
         "Transformer {cod_id} has a {filed:g} kV primary on a {kv:g} kV network; its own ratio was used, "
         "which moves its secondary voltage by {change:+.1%}."
-    ),
-)
-LEGS_OF_FILED_VOLTAGE = Rule(
-    "secondary_voltage_of_each_leg",
-    "warning",
-    Text(
-        "Centre-tapped transformer {cod_id} gives {leg:,.0f} V in both TEN_SEC and TEN_TER; that was read as "
-        "the voltage of each leg, with {volts:,.0f} V between them."
     ),
 )
 NOMINAL_CONTRADICTED = Rule(
@@ -112,7 +91,7 @@ def read_transformers(tables: FeederTables, layers: Layers, audit: Audit) -> Lay
         for rows in equipment_of(units, equipment, "UNI_TR_MT")
     )
     banks = _banks(units, records)
-    primary_kv = np.array([_first(own, "primary_kv") for own in records], dtype=float)
+    primary_kv = np.array([first_figure(own, "primary_kv") for own in records], dtype=float)
     shapes = objects(
         shape_of(units.record(row), next(iter(own), {}))[0] if len(own) < 2 else _bank_shape(own)
         for row, own in enumerate(banks)
@@ -128,8 +107,8 @@ def read_transformers(tables: FeederTables, layers: Layers, audit: Audit) -> Lay
     mv_buses |= set(primary)
     mv_customers = {pac for name in ("UCMT", "UGMT") for pac in read_rows(tables, name)["PAC"] if pac}
     feeds_mv = among(units["PAC_2"], (mv_buses | mv_customers) - lv_buses) & (units["PAC_2"] != primary)
-    secondary_kv = _secondary_kv(units, feeds_mv, layers, audit)
-    secondary_kv = _with_both_legs(units, secondary_kv, tables, audit)
+    secondary_kv = secondaries_kv(units, feeds_mv, layers, audit)
+    secondary_kv = with_both_legs(units, secondary_kv, tables, audit)
 
     secondary = units["PAC_2"].copy()
     for row in np.flatnonzero(secondary_kv <= LV_LIMIT_KV):
@@ -166,10 +145,6 @@ def _bank_shape(records: list[dict]) -> Shape:
     return min(shape_of({}, record)[0] for record in records)
 
 
-def _first(records: list[dict], column: str) -> float:
-    return next((record[column] for record in records if record[column] > 0), np.nan)
-
-
 def _reversed(units: LayerRows, backward: np.ndarray, audit: Audit) -> LayerRows:
     one, other = units["PAC_1"], units["PAC_2"]
     units = units.having(PAC_1=np.where(backward, other, one), PAC_2=np.where(backward, one, other))
@@ -177,95 +152,10 @@ def _reversed(units: LayerRows, backward: np.ndarray, audit: Audit) -> LayerRows
     return units
 
 
-def _secondary_kv(units: LayerRows, feeds_mv: np.ndarray, layers: Layers, audit: Audit) -> np.ndarray:
-    filed = np.where(units["TEN_LIN_SE"] >= 100, units["TEN_LIN_SE"] / 1e3, units["TEN_LIN_SE"])  # in volts
-    coded = np.array([_first(own, "secondary_kv") for own in units["equipment"]], dtype=float)
-    chosen = np.array(
-        [_reconciled(*each) for each in zip(filed, coded, units["shape"], feeds_mv, strict=True)], dtype=float
-    )
-    for row in np.flatnonzero(units["shape"] == Shape.SINGLE_PHASE):
-        # One winding to neutral may be filed with its system's line voltage.
-        if len(units["bank"][row]) < 2 and chosen[row] <= LV_LIMIT_KV:
-            is_line = isclose(chosen[row], coded[row] * sqrt(3), rel_tol=_SAME_LEVEL)
-            chosen[row] = coded[row] if is_line else _TO_NEUTRAL_KV.get(round(chosen[row], 3), chosen[row])
-    for shape in set(units["shape"][np.isnan(chosen)]):
-        alike = units["shape"] == shape
-        usual = Counter(sorted(chosen[alike & (chosen <= LV_LIMIT_KV)].tolist())).most_common(1)
-        chosen[alike & np.isnan(chosen)] = usual[0][0] if usual else shape.typical_kv
-    said = chosen.copy()  # as the file would give it: between the wires that there are
-    for row in np.flatnonzero((chosen > LV_LIMIT_KV) & (units["shape"] >= Shape.CENTRE_TAPPED)).tolist():
-        if len({record["LIG_FAS_P"] for record in units["bank"][row]}) > 1:
-            continue
-        said[row] = chosen[row] = filed[row] if LV_LIMIT_KV < filed[row] < 100 else coded[row]
-        if phases.COUNT[secondary_wires(units.record(row), next(iter(units["bank"][row]), {}))] < 2:
-            said[row] = _one_wire_kv(said[row], coded[row], _primaries_beyond(units, row, layers))
-            chosen[row] = said[row] * sqrt(3)
-    # In a wye, TEN_SEC may be that of each unit.
-    is_phase_kv = np.isclose(coded * sqrt(3), said, rtol=_SAME_LEVEL) & np.array(
-        list(map(is_wye_bank, units["bank"])), bool
-    )
-    doubtful = ~np.isclose(said, filed, rtol=0.01) | (
-        (np.abs(coded / said - 1) > 2 * _SAME_LEVEL) & ~is_phase_kv
-    )
-    line, equipment = (
-        objects("–" if np.isnan(v) else f"{v * 1e3:.0f} V" for v in kv) for kv in (filed, coded)
-    )
-    audit.each(SECONDARY_DOUBTFUL, units, doubtful, line=line, equipment=equipment, volts=said * 1e3)
-    return chosen
-
-
-def _primaries_beyond(units: LayerRows, row: int, layers: Layers) -> np.ndarray:
-    """TEN_PRI of the transformers on the MV network that this one feeds."""
-    zone, secondary = islands(*layers.mv), units["PAC_2"][row]
-    beyond = [zone.get(bus, bus) == zone.get(secondary, secondary) for bus in units["PAC_1"]]
-    return units["primary_kv"][np.array(beyond) & (units["primary_kv"] > 0)]
-
-
-def _one_wire_kv(filed_kv: float, coded_kv: float, beyond_kv: np.ndarray) -> float:
-    """A winding to earth has its filed voltage, unless the data show it to be a line voltage."""
-    phase_kv = filed_kv / sqrt(3)
-    if isclose(coded_kv, phase_kv, rel_tol=_SAME_LEVEL):
-        return coded_kv
-    most_agree = 2 * np.isclose(beyond_kv, phase_kv, rtol=_SAME_LEVEL).sum() > len(beyond_kv)
-    return phase_kv if most_agree or filed_kv > _HIGHEST_ONE_WIRE_KV else filed_kv
-
-
-def _with_both_legs(units: LayerRows, kv: np.ndarray, tables: FeederTables, audit: Audit) -> np.ndarray:
-    """Where LV is 380/220 V, a 440/220 V unit may be filed with the voltage of a leg throughout."""
-    is_leg = (units["shape"] == Shape.CENTRE_TAPPED) & (kv >= _LEG_OF_380_KV[0]) & (kv <= _LEG_OF_380_KV[1])
-    for column in ("secondary_kv", "tertiary_kv"):
-        is_leg &= np.isclose([_first(own, column) for own in units["bank"]], kv)
-    three_phase_kv = kv[(units["shape"] == Shape.THREE_PHASE) & (kv <= LV_LIMIT_KV)]
-    if not is_leg.any() or (len(three_phase_kv) and np.median(three_phase_kv) <= _LEG_OF_380_KV[1]):
-        return kv
-    consumers = tables["UCBT"]
-    at_half = consumers["TEN_FORN"].map(codes.VOLTS) < _HIGHEST_LEG_KV * 1e3
-    is_leg &= ~among(units["COD_ID"], set(consumers["UNI_TR_MT"][at_half]))
-    audit.each(LEGS_OF_FILED_VOLTAGE, units, is_leg, leg=kv * 1e3, volts=kv * 2e3)
-    return np.where(is_leg, 2 * kv, kv)
-
-
-def _reconciled(filed_kv: float, coded_kv: float, shape: Shape, feeds_mv: bool) -> float:
-    """The voltage between the secondary's lines, from TEN_LIN_SE and TEN_SEC; NaN if neither will do."""
-    if feeds_mv and (medium := [kv for kv in (filed_kv, coded_kv) if LV_LIMIT_KV < kv < 100]):
-        return _as_line_kv(medium[0])
-    low = [kv for kv in (filed_kv, coded_kv) if 0.1 <= kv <= LV_LIMIT_KV]
-    if not low:
-        return np.nan
-    if isclose(low[-1], low[0] * shape.line_to_leg, rel_tol=_SAME_LEVEL):
-        return low[-1] if shape.line_to_leg > 1 else low[0]
-    return round(low[0] * shape.line_to_leg, 3) if low[0] < _HIGHEST_LEG_KV else low[0]
-
-
-def _as_line_kv(kv: float) -> float:
-    is_phase_voltage = any(isclose(kv, phase_kv, rel_tol=0.003) for phase_kv in _PHASE_KV)
-    return round(kv * sqrt(3), 1) if is_phase_voltage else kv
-
-
 def nominal_kv(circuit: dict, units: LayerRows, given_kv: float | None, audit: Audit) -> float:
     kv = given_kv or codes.VOLTS.get(circuit.get("TEN_NOM", ""), 0.0) / 1e3
     if kv <= LV_LIMIT_KV and not given_kv:
-        primaries = sorted(_as_line_kv(each) for each in units["primary_kv"] if each > LV_LIMIT_KV)
+        primaries = sorted(as_line_kv(each) for each in units["primary_kv"] if each > LV_LIMIT_KV)
         kv = Counter(primaries).most_common(1)[0][0] if primaries else _TYPICAL_MV_KV
         audit.add(NOMINAL_MISSING.found("CTMT", circuit["COD_ID"], kv=kv))
         audit.assume(
@@ -294,8 +184,8 @@ def mv_levels(
         for row in fed:
             backward[row] = sides[row][0] not in level
             near, far = sides[row][::-1] if backward[row] else sides[row]
-            other_kv = _as_line_kv(units["primary_kv"][row])
-            is_near = [isclose(level[near], kv, rel_tol=_SAME_LEVEL) for kv in (secondary_kv[row], other_kv)]
+            other_kv = as_line_kv(units["primary_kv"][row])
+            is_near = [isclose(level[near], kv, rel_tol=SAME_LEVEL) for kv in (secondary_kv[row], other_kv)]
             if is_near == [True, False] and other_kv > LV_LIMIT_KV:
                 secondary_kv[row] = other_kv  # a step-up unit, filed with its high side as the primary
                 units["primary_kv"][row] = level[near]
@@ -317,14 +207,14 @@ def primary_pu(record: Mapping[str, Any], network_kv: float) -> float:
     to_neutral = phases.COUNT[codes.PHASES.get(record.get("LIG_FAS_P") or "", 0)] == 1
     for line_to_winding in (1.0, sqrt(3)) if to_neutral else (1.0,):
         ratio = record.get("primary_kv", np.nan) * line_to_winding / network_kv
-        if _SAME_RATING < abs(ratio - 1) <= _SAME_LEVEL:
+        if _SAME_RATING < abs(ratio - 1) <= SAME_LEVEL:
             return float(ratio)
     return 1.0
 
 
 def _check_primaries(units: LayerRows, audit: Audit) -> None:
     filed, kv = units["primary_kv"], units["network_kv"]
-    unlike = (np.abs(filed / kv - 1) > _SAME_LEVEL) & (np.abs(filed * sqrt(3) / kv - 1) > _SAME_LEVEL)
+    unlike = (np.abs(filed / kv - 1) > SAME_LEVEL) & (np.abs(filed * sqrt(3) / kv - 1) > SAME_LEVEL)
     count, total = int(unlike.sum()), int((filed > 0).sum())
     if count > 1 and 2 * count > total:
         commonest = Counter(filed[unlike].tolist()).most_common(1)[0][0]

@@ -45,6 +45,11 @@ def test_a_pac_on_no_edge_goes_to_its_pole_or_else_its_transformer(with_poles, l
     assert (row_of(feeder.demand.table, "X").bus, codes(feeder)) == (bus, [code])
 
 
+def test_every_finding_of_a_plant_stands_where_it_was_connected(with_poles):
+    feeder = with_poles.customer("G", "nowhere", "UGMT", PN_CON="pb", POT_INST=0.1).feeder()
+    assert [each.bus for each in feeder.findings] == ["b", "b"]
+
+
 def test_a_pole_with_two_circuits_gives_the_declared_transformers(with_poles):
     with_poles.transformer("T2", "a", "s2").line("B2", "s2", "z", "SSDBT", PN_CON_1="pa", PN_CON_2="pt")
     feeder = with_poles.customer("X", "nowhere", PN_CON="pt", UNI_TR_MT="T2").feeder()

@@ -1,6 +1,7 @@
 """Mux, saved in each form that people have it in, is the same network."""
 
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,12 +15,12 @@ from bdgdflow.batch.convert import convert
 from tests.support import source_forms as forms
 
 
-def solved(path):
+def solved(path, *, drawn=True):
     """By feeder, the voltages of every PAC; and the feeder's findings."""
     results = {}
     with open_source(path) as source:
         for tables in source.read():
-            feeder = build_feeder(tables, ModelSettings())
+            feeder = build_feeder(tables if drawn else replace(tables, crs=None), ModelSettings())
             pacs = feeder.buses["name"][: feeder.node_count]
             voltages = pd.DataFrame(load_flow(feeder, FlowSettings()).v_pu, index=pacs).sort_index()
             results[tables.feeder_id] = voltages
@@ -50,9 +51,6 @@ FORMS = {
     "shapefiles": forms.shapefiles,
     "zip of shapefiles": lambda mux, to: forms.zipped(forms.shapefiles(mux, to), to / "mux.zip", "Mux/"),
     "csv with wkt": forms.csv_tables,
-    "csv from excel, no geometry": lambda mux, to: forms.csv_tables(
-        mux, to, wkt=False, sep=";", decimal=",", encoding="cp1252"
-    ),
     "projected": lambda mux, to: forms.geopackage(forms.projected(mux), to),
     "named by qgis": lambda mux, to: forms.geopackage(forms.named_by_qgis(mux), to),
     "lower case": lambda mux, to: forms.geopackage(forms.lower_case(mux), to),
@@ -65,6 +63,11 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_gives_the_same_voltages(form, mux, published, tmp_path):
     assert_same_voltages(FORMS[form](mux, tmp_path), published)
+
+
+def test_tables_from_excel_lose_only_their_place_under_the_sun(mux, mux_path, tmp_path):
+    path = forms.csv_tables(mux, tmp_path, wkt=False, sep=";", decimal=",", encoding="cp1252")
+    assert_same_voltages(path, solved(mux_path, drawn=False))
 
 
 def test_a_geodatabase_nested_in_a_zips_folders(mux_path, published, tmp_path):
