@@ -235,6 +235,13 @@ def test_a_regulator_in_several_rows_holds_all_three_line_voltages(low, windings
     assert {design.connection for design in feeder.regulators["design"]} == {connection}
 
 
+@pytest.mark.parametrize(("phase", "rated_a"), [("AN", 200), ("CN", 100)])
+def test_a_regulators_loading_is_each_units_on_its_own_rating(low, phase, rated_a):
+    unit(low.regulator("a", "r", ("AN", "BN")), "RG", "CN", POT_NOM="47", COR_NOM="12")
+    bank = load_flow(low.customer("M", "b", "UCMT", kwh=8e5, FAS_CON=phase).feeder()).regulators.iloc[0]
+    assert bank["loading_pct"] == approx(100 * bank["i_max_a"] / rated_a)
+
+
 def test_a_deactivated_regulator_is_bypassed_and_never_displaces_its_successor(low):
     low.add("UNREMT", COD_ID="OLD", PAC_1="a", PAC_2="r", FAS_CON="ABC", SIT_ATIV="DS")
     feeder = unit(low, "OLD", "ABC").feeder()

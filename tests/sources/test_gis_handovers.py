@@ -100,3 +100,10 @@ def test_each_feeder_gets_the_poles_that_its_customers_name_and_lv_equipment_fin
     assert [list(tables[name]["PONNOT"]["COD_ID"]) for name in "FG"] == [["shared"], ["own", "shared"]]
     assert [len(tables[name]["EQRE"]) for name in "FG"] == [0, 1]
     assert list(row_of(build_feeder(tables["F"]).demand.table, "C1")[["x", "y"]]) == [2, 5]
+
+
+def test_a_high_voltage_network_is_reported_as_left_out(tmp_path):
+    rows = pd.DataFrame({"COD_ID": ["1"]})
+    with open_source(saved(Bdgd(), tmp_path, UCAT_tab=rows, SSDAT=rows, UNREAT=rows[:0])) as source:
+        (found,) = source.findings
+    assert found.code == "layers_left_out" and "(SSDAT, UCAT)" in found.message.en
