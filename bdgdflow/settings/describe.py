@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from collections.abc import Mapping
 from itertools import groupby
@@ -9,7 +10,9 @@ from typing import Any
 
 from bdgdflow.settings.catalogue import Declared, declared_settings
 from bdgdflow.settings.load import load_settings
+from bdgdflow.settings.titles import CHOICES, GROUPS, LABELS
 from bdgdflow.settings.toml import toml_value
+from bdgdflow.studies import STUDY_NAMES, study
 from network.common.text import Text
 
 _TYPE_NAMES = {bool: "boolean", int: "integer", float: "real", str: "text"}
@@ -28,18 +31,33 @@ def describe_settings(language: str) -> list[dict[str, Any]]:
         {
             "key": key,
             "group": setting.group,
+            "group_title": _group_title(setting.group).say(language),
             "name": setting.name,
+            "label": _label(setting, language),
             "shape": setting.shape,
             "type": "path" if setting.info.is_path else _TYPE_NAMES[setting.item_type],
             "optional": setting.optional,
             "default": list(setting.default) if isinstance(setting.default, tuple) else setting.default,
             "help": setting.info.help.say(language),
             "choices": list(setting.info.choices),
+            "choice_titles": [
+                CHOICES.get(choice, Text.verbatim(choice)).say(language) for choice in setting.info.choices
+            ],
             "minimum": setting.info.minimum,
             "maximum": setting.info.maximum,
         }
         for key, setting in declared_settings().items()
     ]
+
+
+def _group_title(group: str) -> Text:
+    return GROUPS.get(group) or (study(group).title if group in STUDY_NAMES else Text.verbatim(group))
+
+
+def _label(setting: Declared, language: str) -> str:
+    if setting.key in LABELS:
+        return LABELS[setting.key].say(language)
+    return re.split(r"\.(?:\s|$)", setting.info.help.say(language))[0]
 
 
 def settings_file(language: str, values: Mapping[str, Any] | None = None) -> str:
