@@ -11,9 +11,11 @@ from __future__ import annotations
 import base64
 import json
 import os
+import tempfile
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +28,7 @@ from network.common.text import Text
 Answer = dict[str, Any]
 
 _STAGE_PERCENT = {"read": (0, 20), "solve": (20, 90), "write": (90, 95), "report": (95, 100)}
+_CARD = Text("Voltage through the year")
 _COUNTED = Text("{title}: {done} of {total}")
 _UNEXPECTED = Text(
     "Unexpected error in the calculation ({error}). Please report it with the details in the message log."
@@ -124,25 +127,68 @@ class Commands:
         stored = bdgdflow.open_result(result)
         save_figure(bdgdflow.time_current_chart(stored, feeder, **arguments, language=self.language), output)
 
+    def kmz(self, result: str, output: str, **arguments: Any) -> None:
+        bdgdflow.export_kmz(bdgdflow.open_result(result), output, **arguments, language=self.language)
+
+    def what_if(self, output: str, after: str, overrides: Answer, switches: Answer, **arguments: Any) -> None:
+        """Both cases are solved now, on the same feeders, so that the switching is all that differs."""
+        self.run(output=after, overrides=overrides | switches, **arguments)
+        arguments["feeders"] = bdgdflow.open_result(after).feeder_ids  # with those that take over load
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            before = Path(folder, "base.gpkg")
+            self.run(output=before, overrides=overrides, **arguments)
+            bdgdflow.compare(before, after, output, language=self.language)
+
+    def connect(self, at: list[float] | None = None, **arguments: Any) -> None:
+        place = {"at": tuple(at)} if at else {}
+        bdgdflow.connect(**arguments, **place, language=self.language, progress=self._tell)
+
+    def poles(self, source: str, code: str) -> Answer:
+        from bdgdflow.poles import poles_named
+
+        return {"poles": poles_named(Path(source), code).to_dict("records")}
+
     def chart(
-        self, result: str, feeder: str, bus: str | None, device: str | None, chart: str | None
+        self,
+        result: str,
+        feeder: str,
+        bus: str | None = None,
+        device: str | None = None,
+        consumer: str | None = None,
+        chart: str | None = None,
     ) -> Answer:
-        """The titles of the charts on offer, and one of them (else the first) as a PNG or a refusal."""
+        """The titles of the charts on offer, and one of them (else the first) as a PNG or a refusal.
+
+        A consumer's card comes with `lines` of text. Where it cannot be made, the next chart stands in.
+        """
         from bdgdflow.charts.catalogue import charts_on_offer
         from bdgdflow.charts.figure import figure_bytes
 
-        offered = charts_on_offer(bdgdflow.open_result(result), feeder, bus, device)
-        if not offered:
-            return {"chart": None, "charts": {}}
-        chart = chart or next(iter(offered))
-        answer = {
-            "chart": chart,
-            "charts": {name: title.say(self.language) for name, (title, _) in offered.items()},
-        }
+        stored = bdgdflow.open_result(result)
+        offered = charts_on_offer(stored, feeder, bus, device)
+        answer: Answer = {}
+        if device and not chart:
+            of_others = charts_on_offer(stored, feeder, bus)
+            chart = next((name for name in offered if name not in of_others), None)
+        if consumer is not None:
+            from bdgdflow.consumer_card import card_chart, card_lines, consumer_voltages
+
+            try:
+                card = consumer_voltages(stored, feeder, consumer, bus)
+            except BdgdflowError as error:
+                answer["refusal"] = error.say(self.language)
+            else:
+                offered = {"consumer_card": (_CARD, partial(card_chart, card)), **offered}
+                answer["lines"] = [line.say(self.language) for line in card_lines(card)]
+        chart = chart or next(iter(offered), None)
+        titles = {name: title.say(self.language) for name, (title, _) in offered.items()}
+        answer |= {"chart": chart, "charts": titles}
+        if chart not in offered:
+            return answer
         try:
             figure = offered[chart][1](language=self.language)
         except BdgdflowError as error:
-            return {**answer, "refusal": error.say(self.language)}
+            return {"refusal": error.say(self.language), **answer}
         return {**answer, "png": base64.b64encode(figure_bytes(figure, "png", dpi=200)).decode()}
 
     def _tell(self, progress: Progress) -> None:

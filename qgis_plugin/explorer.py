@@ -1,51 +1,89 @@
-"""What a click on the map or on a problem does: highlight, chart, or throw a switch."""
+"""Going to a thing on the map: zoom there, mark it with its path or zone, and ask for its details."""
 
 from __future__ import annotations
 
-from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsRectangle
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsGeometry,
+    QgsPointXY,
+    QgsProject,
+)
 from qgis.gui import QgsMapCanvas
-from qgis.PyQt.QtCore import QObject
+from qgis.PyQt.QtCore import QObject, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 
-from .dock import Dock, Subject
+from .engine.client import Request
 from .errors import Failure
+from .jobs import Jobs
 from .language import say
-from .map_tools import Highlight, map_tip, nearest, zoom_to
+from .map_tools import Highlight, zoom_to
+from .messages import Messages
+from .picking import Thing, choose, things_at
 from .results import Problem
 from .results.group import ResultGroup
+from .results.search import PLACE, POLE, Hit
+
+if TYPE_CHECKING:
+    from .dock.result_bar import ResultBar
+
+SIRGAS_2000 = "EPSG:4674"
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What the Details tab shows."""
+
+    result: Path
+    feeder: str
+    bus: str | None = None
+    device: str | None = None
+    consumer: str | None = None
+    title: str = ""
+    figures: str = ""  # its map tip, as HTML
 
 
 class Explorer(QObject):
-    def __init__(self, canvas: QgsMapCanvas, dock: Dock) -> None:
-        super().__init__(dock)
-        self._canvas, self._dock = canvas, dock
+    inspected = pyqtSignal(object)  # a Subject
+
+    def __init__(self, canvas: QgsMapCanvas, results: ResultBar, messages: Messages) -> None:
+        super().__init__(results)
+        self.canvas, self._results, self._messages = canvas, results, messages
         # Neither can be taken for a class of the views that it is drawn over.
         self.highlight = Highlight(canvas, QColor(130, 255, 0, 130))
         self.thrown = Highlight(canvas, QColor(255, 0, 200))
-        dock.results.current_changed.connect(self.clear)
-        dock.results.problem_chosen.connect(self.show_problem)
+        self._poles = Jobs(self, quiet=True)
+        self._poles.failed.connect(messages.failure)
+        results.current_changed.connect(self.clear)
 
     def clear(self) -> None:
         self.highlight.clear()
         self.thrown.clear()
 
     def show_problem(self, problem: Problem) -> None:
-        result = self._dock.results.current
+        result = self._results.current
         if not result:
             return
+        self._results.show_view(problem.view)
         self.highlight.clear()
         if problem.x is None or problem.y is None:
-            self._dock.messages.note(say("This problem has no place on the map."))
+            self._messages.note(say("This problem has no place on the map."))
             return
         layer, point = result.any_layer(), QgsGeometry.fromPointXY(QgsPointXY(problem.x, problem.y))
         try:
             shapes = self._shapes(result, problem, point)
         except Failure as failure:
-            self._dock.messages.failure(failure)
+            self._messages.failure(failure)
             shapes = []
         self.highlight.add(layer, shapes)
         self.highlight.add(layer, [point])
-        zoom_to(self._canvas, layer, (shapes[0] if shapes else point).boundingBox())
+        zoom_to(self.canvas, layer, (shapes[0] if shapes else point).boundingBox())
 
     @staticmethod
     def _shapes(result: ResultGroup, problem: Problem, point: QgsGeometry) -> list[QgsGeometry]:
@@ -56,93 +94,91 @@ class Explorer(QObject):
         shapes = result.geometries(problem.layer or "", fids)
         return [shape for shape in shapes if 0 <= shape.distance(point) < shape.length() / 2]
 
-    def inspect(self, area: QgsRectangle) -> None:
-        result = self._dock.results.current
+    def thing(self, layer_name: str, fid: int) -> Thing | None:
+        """None if the user has removed its layer."""
+        layer = self._results.current.layer(layer_name) if self._results.current else None
+        feature = layer.getFeature(fid) if layer else None
+        return Thing(layer, feature) if feature and feature.isValid() else None
+
+    def go_to(self, thing: Thing | None) -> None:
+        self.highlight.clear()
+        if thing and thing.feature.hasGeometry():
+            self.highlight.add(thing.layer, [thing.feature.geometry()])
+            zoom_to(self.canvas, thing.layer, thing.feature.geometry().boundingBox())
+        else:
+            self._messages.note(say("This has no place on the map."))
+
+    def locate(self, hit: Hit, on_place: Callable[[QgsPointXY], None] = lambda point: None) -> Thing | None:
+        """Go there. A pole or a place is no thing: `on_place` gets its point on the map."""
+        result = self._results.current
+
+        def found(answer: dict[str, Any]) -> None:
+            for pole in answer["poles"][:1]:
+                self._go_to_place(QgsPointXY(pole["x"], pole["y"]), pole["crs"] or SIRGAS_2000, on_place)
+            if not answer["poles"]:
+                self._messages.note(say("No pole {name} was found in the result's BDGD.", name=hit.code))
+
+        if result and hit.layer == POLE:
+            request = Request("poles", {"source": result.stored.recipe.source, "code": hit.code})
+            self._poles.call(say("Looking for the pole"), request, found)
+        elif result and hit.layer == PLACE:
+            self._go_to_place(QgsPointXY(hit.longitude, hit.latitude), SIRGAS_2000, on_place)
+        elif result:
+            thing = self.thing(hit.layer, hit.fid)
+            self.go_to(thing)
+            return thing
+        return None
+
+    def show_hit(self, hit: Hit) -> None:
+        thing = self.locate(hit)
+        if thing:
+            self.inspect(thing)
+
+    def _go_to_place(self, point: QgsPointXY, crs: str, then: Callable[[QgsPointXY], None]) -> None:
+        layer = self._results.current.any_layer() if self._results.current else None
+        if not layer:
+            return
+        transform = QgsCoordinateTransform(
+            QgsCoordinateReferenceSystem(crs), layer.crs(), QgsProject.instance()
+        )
+        try:
+            place = QgsGeometry.fromPointXY(transform.transform(point))
+        except QgsCsException:
+            self._messages.note(say("This has no place on the map."))
+            return
+        self.highlight.clear()
+        self.highlight.add(layer, [place])
+        zoom_to(self.canvas, layer, place.boundingBox())
+        then(self.canvas.mapSettings().layerToMapCoordinates(layer, place.asPoint()))
+
+    def inspect_at(self, point: QgsPointXY) -> None:
+        if self._results.current:
+            self.highlight.clear()
+            choose(self.canvas, point, things_at(self.canvas, self._results.current, point), self.inspect)
+
+    def inspect(self, thing: Thing) -> None:
+        result = self._results.current
         if not result:
             return
         self.highlight.clear()
-        try:
-            subject = self._pick_device(result, area) or self._pick_bus(result, area)
-        except Failure as failure:
-            self._dock.messages.failure(failure)
-            return
-        self._dock.chart.show_subject(subject)
-        if subject:
-            self._dock.bring_up(self._dock.chart)
-
-    def show_switches(self) -> None:
-        self.highlight.clear()
-        self._dock.results.show_view("switches")
-
-    def throw_switch(self, area: QgsRectangle) -> None:
-        result, study = self._dock.results.current, self._dock.study
-        switch = result and self._nearest(result, "devices", area)
-        if not result or not switch:
-            self._dock.messages.note(say("There is no switch here."))
-            return
-
-        def throw() -> None:
-            study.feeders.tick({*study.feeders.ticked(), switch["feeder"]})
-            closed = study.toggle_switch(switch["cod_id"], bool(switch["closed"]))
-            self._mark_thrown(result)
-            self._dock.messages.note(
-                say("Switch {name} will be closed. Click Run.", name=switch["cod_id"])
-                if closed
-                else say("Switch {name} will be opened. Click Run.", name=switch["cod_id"])
-            )
-            self._dock.bring_up(self._dock.study_page)
-
-        if study.source == result.stored.recipe.source:
-            throw()
-        else:
-            study.adopt(result.stored.recipe, throw)
-
-    def _mark_thrown(self, result: ResultGroup) -> None:
-        self.thrown.clear()
-        values = self._dock.study.form.values
-        names = [*values.get("switches.open", ()), *values.get("switches.close", ())]
-        fids = [fid for name in names for fid in result.stored.elements("devices", cod_id=name)]
-        self.thrown.add(result.layer("devices"), result.geometries("devices", fids))
-
-    def _pick_device(self, result: ResultGroup, area: QgsRectangle) -> Subject | None:
-        """A protective device, if one is drawn here: one that the view hides must not steal the click."""
-        for name in ("devices", "transformers"):
-            if name in result.drawn_layers() and result.stored.has(name, "zone"):
-                device = self._nearest(result, name, area, drawn_only=True)
-                if device and device["zone"] == device["cod_id"]:
-                    zone = result.stored.lines_in_zone(device["feeder"], device["zone"])
-                    self._mark(result, zone, name, device)
-                    return Subject(
-                        result.stored.path,
-                        device["feeder"],
-                        device=device["zone"],
-                        figures=map_tip(result.layer(name), device),
-                    )
-        return None
-
-    def _pick_bus(self, result: ResultGroup, area: QgsRectangle) -> Subject | None:
-        """The nearest bus, or on a long span the bus at its far end."""
-        bus = self._nearest(result, "buses", area)
-        line = None if bus else self._nearest(result, "lines", area)
-        buses = result.layer("buses")
-        if line and line["energized"] and buses:
-            query = "SELECT fid FROM buses WHERE feeder = ? AND number = ?"
-            ends = result.stored.rows(query, (line["feeder"], line["node"] or 0))
-            bus = buses.getFeature(ends[0]["fid"])
-        if not bus:
-            return None
-        path = result.stored.lines_to(bus["feeder"], bus["number"]) if bus["energized"] else []
-        self._mark(result, path, "buses", bus)
-        return Subject(
-            result.stored.path, bus["feeder"], bus=bus["pac"], figures=map_tip(result.layer("buses"), bus)
+        feeder, name, stored = thing.text("feeder"), thing.layer_name, result.stored
+        # A transformer's fuse link is the subject only in the views of protection, which draw the devices.
+        is_protective = thing.text("zone") == thing.text("cod_id") != "" and (
+            name == "devices" or (name == "transformers" and ("devices", result.view) in stored.styles)
         )
-
-    def _mark(self, result: ResultGroup, lines: list[int], name: str, feature: QgsFeature) -> None:
+        number = thing.get("number" if name == "buses" else "node")
+        bus, lines = None, []
+        try:
+            if stored.is_studied and isinstance(number, int):
+                bus, lines = stored.pac_of(feeder, number), stored.lines_to(feeder, number)
+            if is_protective:
+                lines = stored.lines_in_zone(feeder, thing.text("zone"))
+        except Failure as failure:
+            self._messages.failure(failure)
+            return
         self.highlight.add(result.layer("lines"), result.geometries("lines", lines))
-        self.highlight.add(result.layer(name), [feature.geometry()])
-
-    def _nearest(
-        self, result: ResultGroup, name: str, area: QgsRectangle, *, drawn_only: bool = False
-    ) -> QgsFeature | None:
-        layer = result.layer(name)
-        return nearest(self._canvas, layer, area, drawn_only=drawn_only) if layer else None
+        self.highlight.add(thing.layer, [thing.feature.geometry()])
+        device = thing.text("zone") if is_protective else None
+        consumer = thing.text("cod_id") if name == "consumers" and stored.is_studied else None
+        bus = thing.text("pac") if consumer is not None else bus
+        self.inspected.emit(Subject(stored.path, feeder, bus, device, consumer, thing.title, thing.tip()))

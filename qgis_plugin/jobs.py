@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
-from threading import Event
+from threading import Event, Thread
 from typing import Any
 
 from qgis.core import QgsApplication, QgsTask
-from qgis.PyQt.QtCore import QObject, pyqtSignal
+from qgis.PyQt.QtCore import QObject, pyqtSignal, pyqtSlot
 
 from . import preferences
 from .engine.child import Watcher
@@ -23,17 +24,20 @@ _SILENT = getattr(QgsTask.Flag, "Silent", QgsTask.Flag.CanCancel)
 
 
 class Jobs(QObject):
-    """Starting a job cancels the one that is running."""
+    """Starting a job cancels the one that is running. A `quiet` one raises no task bar in QGIS."""
 
     busy_changed = pyqtSignal(bool)
     progressed = pyqtSignal(object, str)  # percentage or None, and message
     failed = pyqtSignal(object)
     cancelled = pyqtSignal()
+    _ended = pyqtSignal(object)
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, parent: QObject, *, quiet: bool = False) -> None:
         super().__init__(parent)
+        self._quiet = quiet
         self._current: _Task | None = None
         self._unfinished: set[_Task] = set()  # Python must hold a task for as long as QGIS runs it
+        self._ended.connect(self._finish)
 
     @property
     def busy(self) -> bool:
@@ -48,7 +52,16 @@ class Jobs(QObject):
         task.stepped.connect(self.progressed)
         self.busy_changed.emit(True)
         self.progressed.emit(None, f"{title}…")
-        QgsApplication.taskManager().addTask(task)
+        if self._quiet:
+            task.idle.clear()
+            Thread(target=self._run_quietly, args=(task,), daemon=True).start()
+        else:
+            QgsApplication.taskManager().addTask(task)
+
+    def _run_quietly(self, task: _Task) -> None:
+        task.run()
+        with suppress(RuntimeError):  # the plugin was unloaded meanwhile
+            self._ended.emit(task)
 
     def call(self, title: str, request: Request, on_done: Callable[[dict[str, Any]], None]) -> None:
         self.start(title, partial(preferences.engine().call, request), on_done)
@@ -62,6 +75,7 @@ class Jobs(QObject):
         task, self._current = self._current, None
         if task:
             task.cancel()
+            self.busy_changed.emit(False)
 
     def stop(self) -> None:
         """End every child process before returning, and deliver nothing more."""
@@ -70,6 +84,7 @@ class Jobs(QObject):
             task.cancel()
             task.idle.wait(timeout=10)
 
+    @pyqtSlot(object)
     def _finish(self, task: _Task) -> None:
         self._unfinished.discard(task)
         if task is not self._current:
@@ -96,13 +111,13 @@ class _Task(QgsTask):
         super().__init__(f"bdgdflow: {title}", QgsTask.Flag.CanCancel | _SILENT)
         self._work, self.on_done, self._on_finish = work, on_done, on_finish
         self.outcome: Any = Cancelled()  # stands if the task is cancelled while still queued
-        self.idle = Event()
+        self.idle, self._is_cancelled = Event(), Event()
         self.idle.set()
 
     def run(self) -> bool:
         self.idle.clear()
         try:
-            self.outcome = self._work(Watcher(self._step, self.isCanceled))
+            self.outcome = self._work(Watcher(self._step, self._is_cancelled.is_set))
         except (Cancelled, Failure) as stop:
             self.outcome = stop
         except Exception as error:
@@ -111,6 +126,10 @@ class _Task(QgsTask):
         finally:
             self.idle.set()
         return not isinstance(self.outcome, Exception)
+
+    def cancel(self) -> None:
+        self._is_cancelled.set()
+        super().cancel()
 
     def finished(self, _succeeded: bool) -> None:
         self._on_finish(self)

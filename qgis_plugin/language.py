@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import unicodedata
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
@@ -41,6 +42,11 @@ def say(english: str, plural: str | None = None, *, context: str | None = None, 
 
 def decimal_mark() -> str:
     return say("{half}", half=0.5)[1]
+
+
+def folded(text: str) -> str:
+    """Without case or accents: "sao joao" finds "SÃO JOÃO"."""
+    return "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
 
 
 def split_names(text: str) -> list[str]:

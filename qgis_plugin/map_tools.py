@@ -2,41 +2,54 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
-from qgis.core import (
-    QgsExpression,
-    QgsExpressionContext,
-    QgsExpressionContextUtils,
-    QgsFeature,
-    QgsFeatureRequest,
-    QgsGeometry,
-    QgsRectangle,
-    QgsRenderContext,
-    QgsVectorLayer,
-    QgsWkbTypes,
-)
+from qgis.core import QgsGeometry, QgsPointXY, QgsRectangle, QgsVectorLayer, QgsWkbTypes
 from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsRubberBand
-from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QPoint, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 
-CLICK_RADIUS_PIXELS = 9
 CLOSE_UP_SCALE = 2500
 
 
 class PickTool(QgsMapTool):
-    """Reports the square around each click, in the map's coordinates."""
+    """Reports each click, in the map's coordinates."""
 
-    picked = pyqtSignal(QgsRectangle)
+    picked = pyqtSignal(QgsPointXY)
 
     def __init__(self, canvas: QgsMapCanvas) -> None:
         super().__init__(canvas)
         self.setCursor(Qt.CursorShape.CrossCursor)
+        self._earlier: QgsMapTool | None = None
+        self._pressed_at, self._is_dragging = QPoint(), False
+
+    def take_over(self) -> None:
+        if self.canvas().mapTool() is not self:
+            self._earlier = self.canvas().mapTool()
+            self.canvas().setMapTool(self)
+
+    def give_back(self) -> None:
+        self.canvas().unsetMapTool(self)
+        if self._earlier and not sip.isdeleted(self._earlier):
+            self.canvas().setMapTool(self._earlier)
+
+    def canvasPressEvent(self, event: QgsMapMouseEvent) -> None:
+        self._pressed_at = event.pixelPoint()
+
+    def canvasMoveEvent(self, event: QgsMapMouseEvent) -> None:
+        """A drag pans, so that the user need not leave the tool to reach the next switch."""
+        is_held = bool(event.buttons() & Qt.MouseButton.LeftButton)
+        if is_held and (self._is_dragging or (event.pixelPoint() - self._pressed_at).manhattanLength() > 6):
+            self._is_dragging = True
+            self.canvas().panAction(event)
 
     def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
-        if event.button() == Qt.MouseButton.LeftButton:
-            side = 2 * CLICK_RADIUS_PIXELS * self.canvas().mapUnitsPerPixel()
-            self.picked.emit(QgsRectangle.fromCenterAndSize(event.mapPoint(), side, side))
+        if self._is_dragging:
+            self._is_dragging = False
+            self.canvas().panActionEnd(event.pixelPoint())
+        elif event.button() == Qt.MouseButton.LeftButton:
+            self.picked.emit(event.mapPoint())
 
 
 class Highlight:
@@ -63,36 +76,6 @@ class Highlight:
     def clear(self) -> None:
         while self.bands:
             self._canvas.scene().removeItem(self.bands.pop())
-
-
-def nearest(
-    canvas: QgsMapCanvas, layer: QgsVectorLayer, area: QgsRectangle, *, drawn_only: bool
-) -> QgsFeature | None:
-    """The feature nearest the centre of an area of the map."""
-    request = QgsFeatureRequest(canvas.mapSettings().mapToLayerCoordinates(layer, area))
-    features = list(layer.getFeatures(request.setFlags(QgsFeatureRequest.Flag.ExactIntersect)))
-    centre = QgsGeometry.fromPointXY(request.filterRect().center())
-    candidates = _drawn(canvas, layer, features) if drawn_only else features
-    return min(candidates, key=lambda feature: feature.geometry().distance(centre), default=None)
-
-
-def _drawn(canvas: QgsMapCanvas, layer: QgsVectorLayer, features: list[QgsFeature]) -> Iterator[QgsFeature]:
-    context = QgsRenderContext.fromMapSettings(canvas.mapSettings())
-    context.expressionContext().appendScope(QgsExpressionContextUtils.layerScope(layer))
-    renderer = layer.renderer().clone()
-    renderer.startRender(context, layer.fields())
-    for feature in features:
-        context.expressionContext().setFeature(feature)
-        if renderer.willRenderFeature(feature, context):
-            yield feature
-    renderer.stopRender(context)
-
-
-def map_tip(layer: QgsVectorLayer, feature: QgsFeature) -> str:
-    """The feature's key figures in the present view, as HTML."""
-    context = QgsExpressionContext(QgsExpressionContextUtils.globalProjectLayerScopes(layer))
-    context.setFeature(feature)
-    return QgsExpression.replaceExpressionText(layer.mapTipTemplate(), context)
 
 
 def zoom_to(canvas: QgsMapCanvas, layer: QgsVectorLayer, extent: QgsRectangle) -> None:

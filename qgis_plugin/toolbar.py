@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from qgis.core import QgsRectangle
 from qgis.gui import QgisInterface
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QAction, QToolBar
 
 from .dock import Dock
-from .explorer import Explorer
 from .language import say
+from .locator import Locator
 from .map_tools import PickTool
+from .picking import HoverTips
 from .widgets import icon
 
 MENU = "&bdgdflow"
@@ -26,23 +26,22 @@ class Toolbar(QToolBar):
         self.setObjectName("bdgdflowToolbar")
         self._iface, canvas = iface, iface.mapCanvas()
         self.dock = dock = Dock(iface)
-        self.explorer = Explorer(canvas, dock)
-        self._tools: list[PickTool] = []
+        HoverTips(iface, lambda: dock.results.current, dock)
+        self.locator = Locator(dock.results.stored, dock.explorer.show_hit)
+        iface.registerLocatorFilter(self.locator)
 
         self.panel = self._action("plugin", say("bdgdflow panel"))
         dock.setToggleVisibilityAction(self.panel)
         self.open = self._action("open", say("Open BDGD…"), self._open)
         self.run = self._action("run", say("Run the studies"), self._run)
-        self.inspect = self._action("inspect", say("Inspect a bus or device"))
-        self._add_tool(self.inspect, self.explorer.inspect)
-        self.what_if = self._action(
-            "switch", say("What if: open or close switches"), self.explorer.show_switches
-        )
-        self._add_tool(self.what_if, self.explorer.throw_switch)
+        self._tool = PickTool(canvas)
+        self._tool.picked.connect(dock.explorer.inspect_at)
+        self.inspect = self._action("inspect", say("Inspect what is on the map"), self._inspect)
+        self.inspect.setCheckable(True)
+        self._tool.setAction(self.inspect)
+        self.what_if = self._action("switch", say("What if: open or close switches"), self._what_if)
         self.report = self._action("report", say("Report…"), dock.results.write_report)
 
-        self._had_map_tips: bool | None = None
-        dock.results.current_changed.connect(self._turn_on_map_tips)
         dock.jobs.busy_changed.connect(self._enable)
         dock.results.current_changed.connect(self._enable)
         iface.addToolBar(self)
@@ -53,10 +52,9 @@ class Toolbar(QToolBar):
 
     def remove(self) -> None:
         self.dock.stop()
-        self.explorer.clear()
-        if self._had_map_tips is False:
-            self._iface.actionMapTips().setChecked(False)
-        for tool in self._tools:
+        self.dock.explorer.clear()
+        self._iface.deregisterLocatorFilter(self.locator)
+        for tool in (self._tool, self.dock.questions.tool):
             self._iface.mapCanvas().unsetMapTool(tool)
             sip.delete(tool)
         for action in self.actions():
@@ -73,16 +71,15 @@ class Toolbar(QToolBar):
         self._iface.addPluginToMenu(MENU, action)
         return action
 
-    def _add_tool(self, action: QAction, on_pick: Callable[[QgsRectangle], None]) -> None:
-        canvas = self._iface.mapCanvas()
-        tool = PickTool(canvas)
-        tool.setAction(action)
-        tool.picked.connect(on_pick)
-        action.setCheckable(True)
-        action.triggered.connect(
-            lambda is_on: canvas.setMapTool(tool) if is_on else canvas.unsetMapTool(tool)
-        )
-        self._tools.append(tool)
+    def _inspect(self) -> None:
+        if self.inspect.isChecked():
+            self._tool.take_over()
+        else:
+            self._tool.give_back()
+
+    def _what_if(self) -> None:
+        self.dock.bring_up(self.dock.questions)
+        self.dock.questions.open(self.dock.questions.what_if)
 
     def _open(self) -> None:
         self.dock.bring_up(self.dock.study_page)
@@ -92,17 +89,11 @@ class Toolbar(QToolBar):
         self.dock.bring_up(self.dock.study_page)
         self.dock.study.run()
 
-    def _turn_on_map_tips(self) -> None:
-        """At the first result only, so that they stay off for whoever turns them off."""
-        if self._had_map_tips is None and self.dock.results.current:
-            self._had_map_tips = self._iface.actionMapTips().isChecked()
-            self._iface.actionMapTips().setChecked(True)
-
     def _enable(self) -> None:
         is_idle, result = not self.dock.jobs.busy, self.dock.results.current
         was_studied = result is not None and bool(result.stored.recipe.studies)
         self.open.setEnabled(is_idle)
         self.run.setEnabled(is_idle)
         self.report.setEnabled(is_idle and result is not None)
-        self.inspect.setEnabled(was_studied)
+        self.inspect.setEnabled(result is not None)
         self.what_if.setEnabled(is_idle and was_studied)

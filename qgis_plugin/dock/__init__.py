@@ -1,6 +1,5 @@
 """The dock and its tabs."""
 
-from .chart_tab import Subject
 from .dock import Dock
 
-__all__ = ["Dock", "Subject"]
+__all__ = ["Dock"]

@@ -1,23 +1,37 @@
-"""The dock: three tabs over one progress bar."""
+"""The dock: four tabs over one progress bar."""
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsApplication
 from qgis.gui import QgisInterface, QgsDockWidget, QgsScrollArea
 from qgis.PyQt.QtCore import Qt, pyqtSlot
-from qgis.PyQt.QtWidgets import QFrame, QMenu, QProgressBar, QTabWidget, QToolButton, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import (
+    QFrame,
+    QMenu,
+    QProgressBar,
+    QSizePolicy,
+    QStackedWidget,
+    QTabBar,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
 
 from .. import preferences
 from ..engine.client import Request
 from ..errors import Failure, NoInterpreter
+from ..explorer import Explorer, Subject
 from ..jobs import Jobs
 from ..language import say
 from ..messages import Messages
 from ..widgets import ask_folder, button, icon, label, row
-from .chart_tab import ChartTab, Subject
-from .results_tab import ResultsTab
+from .details_tab import DetailsTab
+from .problems_tab import ProblemsTab
+from .questions import Desk, QuestionsTab
+from .result_bar import ResultBar
 from .setup_banner import SetupBanner
 from .study_tab import StudyTab
 
@@ -27,12 +41,16 @@ class Dock(QgsDockWidget):
         super().__init__("bdgdflow")
         self.setObjectName("bdgdflowDock")
         self.messages = Messages(iface)
-        self.jobs, self._starting = Jobs(self), Jobs(self)
+        self.jobs, self._starting = Jobs(self), Jobs(self, quiet=True)
+        self._warming = Jobs(self, quiet=True)
         self._was_started = False
         self.banner = SetupBanner(self.jobs)
         self.study = StudyTab(self.jobs, self.messages)
-        self.results = ResultsTab(iface, self.jobs, self.messages)
-        self.chart = ChartTab(self.messages)
+        self.results = ResultBar(iface, self.jobs, self.messages)
+        self.explorer = Explorer(iface.mapCanvas(), self.results, self.messages)
+        self.questions = QuestionsTab(Desk(self.jobs, self.messages, self.results, self.explorer, self.study))
+        self.problems = ProblemsTab(self.results, self.messages)
+        self.details = DetailsTab(self.messages)
         self._lay_out()
 
         for jobs in (self.jobs, self._starting):
@@ -43,13 +61,16 @@ class Dock(QgsDockWidget):
         # Queued, since QGIS shows every dock for an instant as it adds it.
         self.visibilityChanged.connect(self._start_once_seen, Qt.ConnectionType.QueuedConnection)
         self.banner.engine_changed.connect(self.start_engine)
-        self.banner.engine_changed.connect(self.results.load_problems)
+        self.banner.engine_changed.connect(self.problems.load_problems)
         self.study.feeders.changed.connect(self._finish_starting)
-        self.study.result_written.connect(self.results.open)
+        self.study.result_written.connect(self.open_result)
         self.study.result_written.connect(self.messages.saved)
         self.results.current_changed.connect(self._follow_result)
-        self.results.repeat_wanted.connect(self._repeat)
-        self.tabs.currentChanged.connect(self._offer_feeder_charts)
+        self.results.finder.chosen.connect(self.explorer.show_hit)
+        self.explorer.inspected.connect(self._show_details)
+        self.problems.problem_chosen.connect(self.explorer.show_problem)
+        self.problems.repeat_wanted.connect(self._repeat)
+        self.tabs.currentChanged.connect(self._turn_page)
         self._show_busy()
 
     def _lay_out(self) -> None:
@@ -61,18 +82,25 @@ class Dock(QgsDockWidget):
         scroll.setFrameShape(QFrame.Shape.NoFrame)
         scroll.setWidget(self.study)
         buttons = row(self.run_button, self.check_button, stretch=self.run_button)
-        buttons.setContentsMargins(9, 0, 9, 6)
+        buttons.setContentsMargins(6, 0, 6, 4)
         self.study_page = QWidget()
-        page = QVBoxLayout(self.study_page)
-        page.setContentsMargins(0, 0, 0, 0)
-        page.addWidget(scroll)
-        page.addLayout(buttons)
+        study = QVBoxLayout(self.study_page)
+        study.setContentsMargins(0, 0, 0, 0)
+        study.addWidget(scroll)
+        study.addLayout(buttons)
 
-        self.tabs = QTabWidget()
-        self.tabs.addTab(self.study_page, say("Study"))
-        self.tabs.addTab(self.results, say("Results"))
-        self.tabs.addTab(self.chart, say("Charts"))
-        self.tabs.setCornerWidget(self._options_button())
+        self.tabs, self._pages = QTabBar(), QStackedWidget()
+        self.tabs.setExpanding(False)
+        for page, title in (
+            (self.study_page, say("Study")),
+            (self.questions, say("Questions")),
+            (self.problems, say("Problems")),
+            (self.details, say("Details")),
+        ):
+            self.tabs.addTab(title)
+            self._pages.addWidget(page)
+        # A long text must shrink its page, and never push the window past the screen.
+        self._pages.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
 
         self.status, self.progress = label(), QProgressBar()
         self.cancel_button = button(say("Cancel"), self._cancel)
@@ -80,12 +108,17 @@ class Dock(QgsDockWidget):
         layout = QVBoxLayout(self.widget())
         layout.setContentsMargins(2, 2, 2, 2)
         layout.addWidget(self.banner)
-        layout.addWidget(self.tabs, 1)
+        layout.setSpacing(2)
+        layout.addLayout(row(self.tabs, self._options_button(), stretch=self.tabs))
+        layout.addWidget(self.results)
+        layout.addWidget(self._pages, 1)
+        self.results.hide()
         layout.addWidget(self.status)
         layout.addLayout(row(self.progress, self.cancel_button))
 
     def _options_button(self) -> QToolButton:
         menu = QMenu(self)
+        menu.addAction(say("Open a result…"), self.results.open_button.click)
         menu.addAction(say("Results folder…"), self._choose_results_folder)
         menu.addSeparator()
         menu.addAction(say("Use another Python…"), self.banner.choose_python)
@@ -105,7 +138,19 @@ class Dock(QgsDockWidget):
 
     def bring_up(self, tab: QWidget) -> None:
         self.setUserVisible(True)
-        self.tabs.setCurrentWidget(tab)
+        self.tabs.setCurrentIndex(self._pages.indexOf(tab))
+
+    @pyqtSlot(object)
+    def open_result(self, path: Path) -> None:
+        self.results.open(path, self._greet_result)
+
+    def _greet_result(self) -> None:
+        stored = self.results.stored()
+        if stored and stored.recipe.studies:
+            self.questions.go_home()
+        else:
+            self.questions.open(self.questions.work_list)
+        self.tabs.setCurrentIndex(self._pages.indexOf(self.questions))
 
     @pyqtSlot()
     def _start_once_seen(self) -> None:
@@ -123,6 +168,7 @@ class Dock(QgsDockWidget):
 
     def _started(self, description: dict[str, Any]) -> None:
         self.study.describe(description)
+        self._warming.call("", Request("prepare"), lambda _: None)
         self._warn_if_choice_was_passed_over()
 
     def _warn_if_choice_was_passed_over(self) -> None:
@@ -151,7 +197,7 @@ class Dock(QgsDockWidget):
     def _show_busy(self) -> None:
         for shown in (self.status, self.progress, self.cancel_button):
             shown.setVisible(self.busy)
-        for held in (self.study_page, self.banner, self.options, self.results.exports):
+        for held in (self.study_page, self.banner, self.options, self.problems.exports, self.questions):
             held.setEnabled(not self.busy)
 
     def _show_progress(self, percent: float | None, message: str) -> None:
@@ -160,21 +206,27 @@ class Dock(QgsDockWidget):
         self.status.setText(message)
 
     def _follow_result(self) -> None:
-        self.chart.show_subject(None)
-        if self.results.current:
-            self.tabs.setCurrentWidget(self.results)
+        self.details.show_subject(None)
+        if self.results.current and self._pages.currentWidget() in (self.study_page, self.details):
+            self.tabs.setCurrentIndex(self._pages.indexOf(self.questions))
 
-    def _offer_feeder_charts(self) -> None:
-        """Until something is clicked, the chart tab shows the worst feeder that was solved."""
-        stored = self.results.current.stored if self.results.current else None
+    def _show_details(self, subject: Subject) -> None:
+        self.details.show_subject(subject)
+        self.bring_up(self.details)
+
+    def _turn_page(self, index: int) -> None:
+        self._pages.setCurrentIndex(index)
+        self.results.setVisible(self._pages.currentWidget() is not self.study_page)
+        stored = self.results.stored()
+        # Until something is clicked, the details are those of the worst feeder that was solved.
         if (
-            self.tabs.currentWidget() is self.chart
+            self._pages.currentWidget() is self.details
             and stored
-            and stored.recipe.studies
-            and not self.chart.subject
+            and stored.is_studied
+            and not self.details.subject
         ):
             solved = [row["feeder"] for row in stored.feeders if row["status"] != "failed"]
-            self.chart.show_subject(Subject(stored.path, solved[0]) if solved else None)
+            self.details.show_subject(Subject(stored.path, solved[0]) if solved else None)
 
     def _repeat(self) -> None:
         if self.results.current:

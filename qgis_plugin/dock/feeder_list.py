@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QLineEdit, QSizePolicy, QTreeWidgetItem, QVBoxLayout, QWidget
 
-from ..language import say
+from ..language import folded, say
 from ..widgets import button, label, row, table
 
 CHECKED, UNCHECKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
@@ -27,7 +26,7 @@ class FeederList(QWidget):
         self.search.setClearButtonEnabled(True)
         self.search.textChanged.connect(self._filter)
         self.table = table(say("Feeder"), say("Name"), say("Substation"))
-        self.table.setMinimumHeight(90)
+        self.table.setMinimumHeight(64)
         self.table.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
         self.table.itemChanged.connect(lambda: self._count())
         self.count = label()
@@ -39,6 +38,7 @@ class FeederList(QWidget):
 
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(4)
         layout.addWidget(self.search)
         layout.addWidget(self.table, 1)
         layout.addLayout(row(self.count, self.all_button, none_button, self.map_button, stretch=self.count))
@@ -80,17 +80,12 @@ class FeederList(QWidget):
         self.tick({*self.ticked(), *(item.text(0) for item in self._items() if not item.isHidden())})
 
     def _filter(self, text: str) -> None:
-        words = _folded(text).split()
+        words = folded(text).split()
         for item in self._items():
-            haystack = _folded(" ".join(map(item.text, range(item.columnCount()))))
+            haystack = folded(" ".join(map(item.text, range(item.columnCount()))))
             item.setHidden(not all(word in haystack for word in words))
 
     def _count(self) -> None:
         ticked, total = len(self.ticked()), self.table.topLevelItemCount()
         self.count.setText(say("{ticked:,} of {total:,}", ticked=ticked, total=total))
         self.changed.emit()
-
-
-def _folded(text: str) -> str:
-    """Without case or accents: "sao joao" finds "SÃO JOÃO"."""
-    return "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))

@@ -7,19 +7,21 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from qgis.gui import QgsScrollArea
+from qgis.PyQt.QtGui import QPalette
 from qgis.PyQt.QtWidgets import (
     QComboBox,
     QDialog,
     QDialogButtonBox,
-    QFormLayout,
+    QGridLayout,
     QLineEdit,
+    QListWidget,
     QStyle,
     QVBoxLayout,
     QWidget,
 )
 
-from ..language import decimal_mark, say, split_names
-from ..widgets import ask_file, combo, label, tooltip
+from ..language import decimal_mark, folded, say, split_names
+from ..widgets import ask_file, combo, label, row, tooltip
 
 Setting = Mapping[str, Any]
 
@@ -28,13 +30,7 @@ def main_titles() -> dict[str, str]:
     """The settings that the dock shows, in order."""
     return {
         "source.fault_3ph_mva": say("Source 3-phase fault (MVA)"),
-        "source.fault_1ph_mva": say("Source earth fault (MVA)"),
-        "source.voltage_pu": say("Source voltage (pu)"),
-        "faults.resistance_ohm": say("Fault resistance (Ω)"),
-        "load.source": say("Load from"),
         "load.scale": say("Load multiplier"),
-        "switches.open": say("What if: open switches"),
-        "switches.close": say("What if: close switches"),
     }
 
 
@@ -46,18 +42,29 @@ class SettingsForm(QWidget):
         self.values = values
         self.editors: dict[str, QLineEdit | QComboBox] = {}
         self._settings: dict[str, Setting] = {}
-        self.rows = QFormLayout(self)
-        self.rows.setContentsMargins(0, 0, 0, 0)
-        self.rows.setVerticalSpacing(3)
-        self.rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        self.rows: dict[str, QWidget] = {}
+        self.body = QVBoxLayout(self)
+        self.body.setContentsMargins(0, 0, 0, 0)
+        self.body.setSpacing(3)
 
-    def add(self, setting: Setting, title: str) -> None:
+    def add(self, setting: Setting, title: str, explanation: str = "") -> None:
         key = setting["key"]
         is_choice = setting["shape"] == "single" and (setting["choices"] or setting["type"] == "boolean")
         editor = self._chooser(setting) if is_choice else self._line(setting)
         editor.setToolTip(tooltip(f"{setting['help']} [{key}]"))
-        self._settings[key], self.editors[key] = setting, editor
-        self.rows.addRow(title, editor)
+        self._settings[key], self.editors[key], self.rows[key] = setting, editor, QWidget()
+        grid = QGridLayout(self.rows[key])
+        grid.setContentsMargins(0, 0, 0, 8 if explanation else 0)
+        grid.setVerticalSpacing(0)
+        grid.addWidget(label(title), 0, 0)
+        grid.addWidget(editor, 0, 1)
+        grid.setColumnStretch(0, 3)
+        grid.setColumnStretch(1, 2)
+        if explanation:
+            small_print = label(explanation)
+            small_print.setForegroundRole(QPalette.ColorRole.PlaceholderText)
+            grid.addWidget(small_print, 1, 0, 1, 2)
+        self.body.addWidget(self.rows[key])
 
     def refresh(self) -> None:
         for key, editor in self.editors.items():
@@ -68,8 +75,12 @@ class SettingsForm(QWidget):
 
     def _chooser(self, setting: Setting) -> QComboBox:
         editor = combo()
-        for choice in [None] * setting["optional"] + (setting["choices"] or [True, False]):
-            editor.addItem(_choice_title(setting["key"], choice), choice)
+        titles = dict(zip(setting["choices"], setting["choice_titles"])) or {
+            True: say("yes"),
+            False: say("no"),
+        }
+        for choice in [None] * setting["optional"] + list(titles):
+            editor.addItem(titles.get(choice, ""), choice)
         editor.activated.connect(lambda: self._take(setting, editor.currentData()))
         return editor
 
@@ -85,7 +96,7 @@ class SettingsForm(QWidget):
         return editor
 
     def _browse(self, setting: Setting) -> None:
-        path = ask_file(self, setting["key"])
+        path = ask_file(self, setting["label"])
         if path:
             self._take(setting, str(path))
             self.refresh()
@@ -102,14 +113,30 @@ class AllSettingsDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle(say("All settings"))
         self.form = SettingsForm(dict(values))
-        self.form.rows.setContentsMargins(9, 9, 9, 9)
+        self.form.body.setContentsMargins(9, 9, 9, 9)
+        self._settings = settings
+        self.search = QLineEdit()
+        self.search.setPlaceholderText(say("Search all the settings"))
+        self.search.setClearButtonEnabled(True)
+        self.groups = QListWidget()
+        self._headings: dict[str, QWidget] = {}
         for setting in settings:
-            self.form.add(setting, setting["key"])
-            explanation = label(setting["help"])
-            explanation.setMinimumWidth(420)  # the form reserves the height that it needs at this width
-            explanation.setContentsMargins(0, 0, 0, 8)
-            self.form.rows.addRow("", explanation)
+            if setting["group"] not in self._headings:
+                self._headings[setting["group"]] = label(setting["group_title"], is_bold=True)
+                self.form.body.addWidget(self._headings[setting["group"]])
+                self.groups.addItem(setting["group_title"])
+            self.form.add(setting, setting["label"], _explanation(setting))
+        self.groups.addItem(say("Changed by you"))
+        self.groups.setFixedWidth(self.groups.sizeHintForColumn(0) + 24)
+        self._nothing = label(say("No setting was found."))
+        self.form.body.addWidget(self._nothing)
+        self.form.body.addStretch()
         self.form.refresh()
+        self.groups.setCurrentRow(0)
+        self.groups.currentRowChanged.connect(lambda: self._filter())
+        self.groups.pressed.connect(lambda: self.search.clear())
+        self.search.textChanged.connect(lambda: self._filter())
+        self._filter()
         scroll = QgsScrollArea()
         scroll.setWidgetResizable(True)
         scroll.setWidget(self.form)
@@ -119,9 +146,32 @@ class AllSettingsDialog(QDialog):
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         layout = QVBoxLayout(self)
-        layout.addWidget(scroll)
+        layout.addWidget(self.search)
+        layout.addLayout(row(self.groups, scroll))
         layout.addWidget(buttons)
-        self.resize(800, 620)
+        self.resize(900, 560)
+
+    def _filter(self) -> None:
+        """What the search finds in any group, or else the chosen group."""
+        words, group = folded(self.search.text()).split(), [*self._headings, None][self.groups.currentRow()]
+        shown_groups = set()
+        for setting in self._settings:
+            text = folded(" ".join(setting[part] for part in ("group_title", "label", "help", "key")))
+            is_chosen = setting["group"] == group if group else setting["key"] in self.form.values
+            is_shown = all(word in text for word in words) if words else is_chosen
+            self.form.rows[setting["key"]].setVisible(is_shown)
+            shown_groups.update([setting["group"]] * is_shown)
+        for name, heading in self._headings.items():
+            heading.setVisible(name in shown_groups)
+        self._nothing.setVisible(not shown_groups)
+
+
+def _explanation(setting: Setting) -> str:
+    """What the help says beyond the label, with the choices named as the form names them."""
+    rest = setting["help"].removeprefix(setting["label"]).lstrip(".: ")
+    for code, title in zip(setting["choices"], setting["choice_titles"]):
+        rest = rest.replace(f'"{code}"', f'"{title}"')
+    return f"{rest} [{setting['key']}]".strip()
 
 
 def shown(value: Any) -> str:
@@ -146,21 +196,8 @@ def _typed(setting: Setting, text: str) -> Any:
 
 
 def _when_blank(key: str) -> str:
-    on_the_map = say("click on the map")
     return {
         "source.fault_3ph_mva": say("estimated"),
         "source.fault_1ph_mva": say("same as 3-phase"),
         "source.voltage_pu": say("the BDGD's"),
-        "switches.open": on_the_map,
-        "switches.close": on_the_map,
     }.get(key, "")
-
-
-def _choice_title(key: str, choice: object) -> str:
-    if isinstance(choice, bool):
-        return say("yes") if choice else say("no")
-    titles = {
-        ("load.source", "energy"): say("billed energy"),
-        ("load.source", "rating"): say("transformer kVA"),
-    }
-    return titles.get((key, shown(choice)), shown(choice))

@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QCheckBox, QGridLayout, QGroupBox, QMenu, QPushButton, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QCheckBox, QGridLayout, QMenu, QPushButton, QVBoxLayout, QWidget
 
 from .. import preferences
 from ..engine.client import Request
-from ..engine.staging import free_name
 from ..jobs import Jobs
 from ..language import say
 from ..map_selection import selected_bdgd, selected_feeders
 from ..messages import Messages
-from ..results.stored import Recipe
+from ..results.names import case_name, new_result_path
+from ..results.stored import Recipe, without_switching
 from ..widgets import ask_file, ask_folder, ask_target, button, icon, label, row, tooltip, whole_gdb
 from .feeder_list import FeederList
 from .settings_form import AllSettingsDialog, SettingsForm, main_titles
@@ -46,17 +44,18 @@ class StudyTab(QWidget):
         self.feeders = FeederList()
         self.feeders.selection_wanted.connect(self.take_map_selection)
         self._study_grid = QGridLayout()
-        self._study_grid.setVerticalSpacing(2)
-        studies_box = QGroupBox(say("Studies"))
-        studies_box.setLayout(self._study_grid)
+        self._study_grid.setVerticalSpacing(0)
 
         layout = QVBoxLayout(self)
+        layout.setContentsMargins(6, 6, 6, 0)
+        layout.setSpacing(4)
         layout.addLayout(row(open_button, self.source_label, stretch=self.source_label))
         layout.addWidget(self.feeders, 1)
-        layout.addWidget(studies_box)
-        layout.addWidget(self._settings_box())
+        layout.addWidget(label(say("Studies"), is_bold=True))
+        layout.addLayout(self._study_grid)
+        self._add_settings(layout)
 
-    def _settings_box(self) -> QGroupBox:
+    def _add_settings(self, layout: QVBoxLayout) -> None:
         self.form = SettingsForm({})
         self.other_settings = label()
         self.other_settings.hide()
@@ -64,21 +63,24 @@ class StudyTab(QWidget):
         self.load_button = button(say("Load…"), self._load_settings)
         self.save_button = button(say("Save…"), self._save_settings)
         self.reset_button = button(say("Reset"), lambda: self.set_settings({}))
-        box = QGroupBox(say("Settings"))
-        layout = QVBoxLayout(box)
+        heading = label(say("Settings"), is_bold=True)
+        for each in (heading, self.other_settings):
+            each.setWordWrap(False)
+        layout.addLayout(row(heading, self.other_settings))
         layout.addWidget(self.form)
-        layout.addWidget(self.other_settings)
         layout.addLayout(row(self.all_button, self.load_button, self.save_button, self.reset_button))
-        return box
 
     def describe(self, description: dict[str, Any]) -> None:
         """Offer the studies and settings that the engine says it has."""
         if self.studies:
             return
+        rows = (len(description["studies"]) + 1) // 2
         for position, study in enumerate(description["studies"]):
             box = self.studies[study["name"]] = QCheckBox(study["title"])
             box.setChecked(study["default"])
-            self._study_grid.addWidget(box, position % 3, position // 3)
+            box.setToolTip(study["title"])
+            box.setMinimumWidth(60)  # a long title is cut short, and does not widen the tab
+            self._study_grid.addWidget(box, position % rows, position // rows)
         self._all_settings = description["settings"]
         by_key = {setting["key"]: setting for setting in self._all_settings}
         for key, title in main_titles().items():
@@ -101,9 +103,7 @@ class StudyTab(QWidget):
 
         def opened(answer: dict[str, Any]) -> None:
             if self.source not in (None, Path(answer["source"])):  # its switches mean nothing in another
-                self.set_settings(
-                    {k: v for k, v in self.form.values.items() if not k.startswith("switches.")}
-                )
+                self.set_settings(without_switching(self.form.values))
             self.source = Path(answer["source"])
             self.source_label.setText(self.source.name.replace("_", "_\N{ZERO WIDTH SPACE}"))  # lets it wrap
             self.source_label.setToolTip(tooltip(str(self.source)))
@@ -146,29 +146,12 @@ class StudyTab(QWidget):
         else:
             self.open(recipe.source, fill)
 
-    def toggle_switch(self, cod_id: str, is_closed: bool) -> bool:
-        """Undo this switch's what-if, or else reverse it. Says whether it will be closed."""
-        values = dict(self.form.values)
-        for key, will_be_closed in (("switches.open", True), ("switches.close", False)):
-            if cod_id in values.get(key, ()):
-                self.set_settings({**values, key: [name for name in values[key] if name != cod_id]})
-                return will_be_closed
-        key = "switches.open" if is_closed else "switches.close"
-        self.set_settings({**values, key: [*values.get(key, ()), cod_id]})
-        return not is_closed
-
     def set_settings(self, values: dict[str, Any]) -> None:
         self.form.values = {key: value for key, value in values.items() if value not in (None, [])}
         self.form.refresh()
         others = [key for key in self.form.values if key not in self.form.editors]
-        self.other_settings.setText(
-            say(
-                "{count} more setting changed ({keys})",
-                "{count} more settings changed ({keys})",
-                count=len(others),
-                keys=", ".join(others),
-            )
-        )
+        self.other_settings.setText(say("{count} more changed", "{count} more changed", count=len(others)))
+        self.other_settings.setToolTip(tooltip(", ".join(others)))
         self.other_settings.setVisible(bool(others))
 
     def run(self, *, check_only: bool = False) -> None:
@@ -181,21 +164,23 @@ class StudyTab(QWidget):
         elif not (studies or check_only):
             self._messages.note(say("Tick at least one study."))
         else:
-            arguments = {"source": self.source, "feeders": feeders, "overrides": dict(self.form.values)}
-            outputs = {"output": self._new_result_path(self.source, feeders)}
-            if check_only:
-                title, request = say("Checking the data"), Request("check", arguments, outputs)
-            else:
-                title = say("Running the studies")
-                request = Request("run", {**arguments, "studies": studies}, outputs)
-            self._jobs.call(title, request, lambda answer: self.result_written.emit(answer["output"]))
+            self.start(Recipe(self.source, feeders, [] if check_only else studies, dict(self.form.values)))
 
-    @staticmethod
-    def _new_result_path(source: Path, feeders: list[str]) -> Path:
-        """A new file for each run: earlier results stay, and Windows cannot replace an open one."""
-        subject = feeders[0] if len(feeders) == 1 else source.name.split(".")[0]
-        stem = re.sub(r"[^\w-]+", "_", subject)[:12].strip("_-") or "bdgd"
-        return free_name(preferences.results_folder() / f"{stem}_{datetime.now():%Y-%m-%d_%Hh%M}.gpkg")
+    def start(self, recipe: Recipe, on_written: Callable[[Path], None] | None = None) -> None:
+        """With no study it is a check, which is of the data as filed: no switch is thrown."""
+        arguments: dict[str, Any] = {"source": recipe.source, "feeders": recipe.feeders}
+        if recipe.studies:
+            title, command, kind = say("Running the studies"), "run", case_name(recipe.settings)
+            arguments.update(studies=recipe.studies, overrides=recipe.settings)
+        else:
+            title, command, kind = say("Checking the data"), "check", say("check", context="file name")
+            arguments.update(overrides=without_switching(recipe.settings))
+        output = new_result_path(preferences.results_folder(), recipe.source, recipe.feeders, kind)
+        request, then = (
+            Request(command, arguments, {"output": output}),
+            on_written or self.result_written.emit,
+        )
+        self._jobs.call(title, request, lambda answer: then(answer["output"]))
 
     def _edit_all_settings(self) -> None:
         dialog = AllSettingsDialog(self, self._all_settings, self.form.values)

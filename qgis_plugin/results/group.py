@@ -10,7 +10,9 @@ from qgis.core import (
     QgsGeometry,
     QgsLayerTreeGroup,
     QgsLayerTreeLayer,
+    QgsMarkerSymbol,
     QgsProject,
+    QgsSingleSymbolRenderer,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtXml import QDomDocument
@@ -25,10 +27,15 @@ DRAWING_ORDER = (
     "capacitors",
     "devices",
     "transformers",
+    "consumers",
     "buses",
     "lines",
     "feeders",
 )
+
+# In a view that leaves them out, these still appear close up, as one finds one's way by them.
+LANDMARKS, LANDMARK_SCALE = ("transformers", "devices"), 4000
+_PLAIN_TRANSFORMER = {"name": "triangle", "size": "3", "color": "#5f6368", "outline_color": "white"}
 
 
 def results_in(project: QgsProject) -> dict[Path, QgsLayerTreeGroup]:
@@ -38,6 +45,24 @@ def results_in(project: QgsProject) -> dict[Path, QgsLayerTreeGroup]:
         for node in project.layerTreeRoot().findLayers()
         if node.layer() and node.layer().customProperty(LAYER) and node.parent().customProperty(RESULT)
     }
+
+
+def move_out_of_results(project: QgsProject, layer_id: str) -> None:
+    """QGIS adds a layer beside the selected one. Inside a result's group, it would be hidden with it."""
+    node = project.layerTreeRoot().findLayer(layer_id)
+    layer = node.layer() if node else None
+    if not layer or layer.customProperty(LAYER):
+        return
+    while node.parent() and not node.parent().customProperty(RESULT):
+        node = node.parent()
+    group = node.parent()
+    if group:
+        siblings = group.parent().children()
+        results = [place for place, each in enumerate(siblings) if each.customProperty(RESULT)]
+        # An image goes beneath, or it would cover the network.
+        place = results[0] if isinstance(layer, QgsVectorLayer) else results[-1] + 1
+        group.parent().insertChildNode(place, node.clone())
+        group.removeChildNode(node)
 
 
 class ResultGroup:
@@ -81,10 +106,18 @@ class ResultGroup:
 
     def show_view(self, view: str) -> None:
         for name, node in self._nodes().items():
-            is_drawn = (name, view) in self.stored.styles
-            if is_drawn or (name, "default") in self.stored.styles:
-                self._style(node.layer(), self.stored.styles[name, view if is_drawn else "default"])
-            node.setItemVisibilityChecked(is_drawn)
+            layer, styles = node.layer(), self.stored.styles
+            is_drawn = (name, view) in styles
+            is_landmark = name in LANDMARKS and not is_drawn and self.stored.is_studied
+            qml = styles.get((name, view)) or styles.get((name, "switches")) or styles.get((name, "default"))
+            if qml:
+                self._style(layer, qml)
+            if is_landmark and name == "transformers":  # its own colours would be read by another's legend
+                layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(_PLAIN_TRANSFORMER)))
+            layer.setMinimumScale(LANDMARK_SCALE)
+            layer.setMaximumScale(0)
+            layer.setScaleBasedVisibility(is_landmark)
+            node.setItemVisibilityChecked(is_drawn or is_landmark)
             node.setExpanded(is_drawn)
             node.parent().setCustomProperty(VIEW, view)
 
@@ -98,14 +131,6 @@ class ResultGroup:
 
     def drawn_layers(self) -> list[str]:
         return [name for name, node in self._nodes().items() if node.isVisible()]
-
-    def main_layer(self) -> QgsVectorLayer | None:
-        """The one that the view is about: the lines, unless they are its grey backdrop."""
-        styles, drawn = self.stored.styles, self.drawn_layers()
-        is_backdrop = styles.get(("lines", self.view)) == styles.get(("lines", "findings"))
-        return self.layer(
-            next((name for name in ("devices", *drawn) if is_backdrop and name in drawn), "lines")
-        )
 
     def geometries(self, name: str, fids: Iterable[int]) -> list[QgsGeometry]:
         layer = self.layer(name)

@@ -14,6 +14,7 @@ from ..errors import Failure
 from ..language import say
 
 NEWEST_FORMAT = 2
+OPEN, CLOSE = "switches.open", "switches.close"
 
 
 @dataclass(frozen=True)
@@ -26,11 +27,27 @@ class Recipe:
     settings: dict[str, Any]
 
 
+def switching_sentences(settings: dict[str, Any]) -> list[str]:
+    """So that a result with switches thrown does not pass for the network as it is."""
+    opened, closed = (", ".join(settings.get(key, ())) for key in (OPEN, CLOSE))
+    lines = [say("What if: open {names}.", names=opened)] if opened else []
+    return lines + ([say("What if: close {names}.", names=closed)] if closed else [])
+
+
+def without_switching(settings: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in settings.items() if key not in (OPEN, CLOSE)}
+
+
+def quoted(name: str) -> str:
+    """A table's name in SQL. Only names are ever written into a query: values are bound."""
+    return '"' + name.replace('"', '""') + '"'
+
+
 class StoredResult:
     def __init__(self, path: Path) -> None:
         self.path = path
         run = self.rows("SELECT key, value, origin FROM run")
-        facts = {row["key"]: row["value"] for row in run if row["origin"] == "run"}
+        self.facts = facts = {row["key"]: row["value"] for row in run if row["origin"] == "run"}
         self.format_version, self.headline = int(facts.get("format_version", 0)), facts.get("headline") or ""
         if self.format_version > NEWEST_FORMAT:
             raise Failure(say("{path} was written by a newer bdgdflow. Update the plugin.", path=path))
@@ -45,28 +62,42 @@ class StoredResult:
         self.map_layers = self.pairs(
             "SELECT table_name, description FROM gpkg_contents WHERE data_type = 'features' ORDER BY rowid"
         )
+        self.columns: dict[str, list[str]] = {}
+        for table, name in self.rows(
+            "SELECT table_name, name FROM gpkg_contents, pragma_table_info(table_name)"
+        ):
+            self.columns.setdefault(table, []).append(name)
         self.views = self.pairs("SELECT name, title FROM views ORDER BY position")
         self.styles = {
             (layer, view): qml
             for layer, view, qml in self.rows("SELECT f_table_name, styleName, styleQML FROM layer_styles")
         }
 
+    @property
+    def is_comparison(self) -> bool:
+        return "comparison" in self.recipe.studies
+
+    @property
+    def is_studied(self) -> bool:
+        """It holds a whole network and its studies: it is no check, comparison or connection request."""
+        return "buses" in self.map_layers and not self.is_comparison
+
     def rows(self, query: str, values: Sequence[Any] = ()) -> list[sqlite3.Row]:
         with self._reading() as database:
             return database.execute(query, values).fetchall()
-
-    def has(self, layer: str, column: str) -> bool:
-        return bool(self.rows("SELECT 1 FROM pragma_table_info(?) WHERE name = ?", (layer, column)))
 
     def elements(self, layer: str | None, **wanted: str | None) -> list[int]:
         """The features of a map layer with these values, in those of the columns that it has."""
         if layer not in self.map_layers:
             return []
-        known = {name: value for name, value in wanted.items() if self.has(layer, name)}
+        known = {name: value for name, value in wanted.items() if name in self.columns[layer]}
         condition = " AND ".join(f"{name} = ?" for name in known) or "0"
-        table = layer.replace('"', '""')
-        query = f'SELECT fid FROM "{table}" WHERE {condition}'  # nosec B608: the values are bound
+        query = f"SELECT fid FROM {quoted(layer)} WHERE {condition}"  # nosec B608
         return [row["fid"] for row in self.rows(query, list(known.values()))]
+
+    def pac_of(self, feeder: str, number: int) -> str | None:
+        found = self.rows("SELECT pac FROM buses WHERE feeder = ? AND number = ?", (feeder, number))
+        return found[0]["pac"] if found else None
 
     def lines_to(self, feeder: str, number: int) -> list[int]:
         """The lines from the substation to a bus: those that end at a bus whose subtree holds it."""

@@ -8,9 +8,11 @@ from pathlib import Path
 
 import pytest
 from qgis.core import QgsApplication, QgsSettings
+from qgis.PyQt.QtCore import QObject, QUrl, pyqtSlot
+from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QMessageBox
 
-from tests.qgis.user import MARKUP, ROOT, TOWN, User
+from tests.qgis.user import DEFAULT_STUDIES, MARKUP, ROOT, TOWN, User
 
 
 @pytest.fixture(scope="session")
@@ -30,6 +32,10 @@ def private_folder():
 def installed(private_folder):
     """A user who has installed the zip and, on being asked, the libraries."""
     user = User()
+    if os.environ.get("ENGINE_PYTHON"):  # to try one test without waiting for the install
+        QgsSettings().setValue("bdgdflow/python", os.environ["ENGINE_PYTHON"])
+        user.install_plugin()
+        return user
     user.install_plugin()
     user.press(user.toolbar.panel)
     user.wait()
@@ -42,6 +48,49 @@ def installed(private_folder):
         user.wait(seconds=900)
     assert user.messages() == []
     return user
+
+
+@pytest.fixture(scope="session")
+def mux_result(installed, mux_path, tmp_path_factory):
+    """Mux with the default studies, run from the Study tab."""
+    if os.environ.get("MUX_RESULT"):
+        return Path(os.environ["MUX_RESULT"])
+    user, folder = installed, tmp_path_factory.mktemp("mux")
+    QgsSettings().setValue("bdgdflow/results_folder", str(folder))
+    user.start_afresh()
+    user.open_bdgd(mux_path)
+    assert user.dock.study.feeders.ticked() == ["1_TAP2_1", "2_TAP2_1"]
+    user.run(*DEFAULT_STUDIES)
+    # A timer of the window went on firing while the child worked, and saw its progress.
+    assert "Estudando alimentadores: 0 de 2" in user.statuses_seen
+    (path,) = folder.glob("*_base_*.gpkg")
+    return path
+
+
+@pytest.fixture
+def mux(mux_result, user):
+    user.open_result(mux_result)
+    return user
+
+
+class Browser(QObject):
+    """Takes the files that the plugin asks the desktop to open."""
+
+    def __init__(self):
+        super().__init__()
+        self.opened = []
+
+    @pyqtSlot(QUrl)
+    def open(self, url):
+        self.opened.append(Path(url.toLocalFile()))
+
+
+@pytest.fixture
+def browser():
+    browser = Browser()
+    QDesktopServices.setUrlHandler("file", browser, "open")
+    yield browser
+    QDesktopServices.unsetUrlHandler("file")
 
 
 @pytest.fixture
@@ -80,4 +129,5 @@ def oddly_named_town(tmp_path):
         for table, column in places:
             for names in ((MARKUP, "VEX01"), ("=1+1", "VEX02")):
                 database.execute(f"UPDATE {table} SET {column} = ? WHERE {column} = ?", names)
+        database.execute("UPDATE UCBT_tab SET COD_ID = ? WHERE rowid = 1", (MARKUP,))
     return path

@@ -1,9 +1,11 @@
 """Take the manual's pictures of the sample town: `bash tests/qgis/in_window pt_BR tests.qgis.pictures`.
 
-With a folder as argument, it saves there every view and tab instead, in both languages, for review.
+With a BDGD and a folder as arguments, it takes them of that network, for review.
 """
 
+import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 from PIL import Image
@@ -11,12 +13,13 @@ from qgis.core import QgsProject, QgsSettings, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QDockWidget, QToolBar
 
-from tests.qgis.user import ROOT, User, features
+from tests.qgis.user import DEFAULT_STUDIES, ROOT, User, features
 
 IMAGES = ROOT / "docs" / "images"
 
 
 def save(user, path, widget=None):
+    user.wait(seconds=600)
     user.iface.messageBar().clearWidgets()
     user.wait()
     (widget or user.window).grab().save(str(path))
@@ -29,58 +32,86 @@ def tidy_window(user):
         bar.setVisible(bar.objectName() in ("mFileToolBar", "mMapNavToolBar", "bdgdflowToolbar"))
     user.window.insertToolBar(user.window.findChild(QToolBar, "mMapNavToolBar"), user.toolbar)
     user.window.findChild(QDockWidget, "Browser").hide()
-    user.window.statusBar().hide()
-    user.window.resize(1380, 790)
     docks = [user.window.findChild(QDockWidget, "Layers"), user.dock]
     user.dock.show()
     user.wait()
-    user.window.resizeDocks(docks, [290, 440], Qt.Orientation.Horizontal)
+    user.window.resizeDocks(docks, [250, 440], Qt.Orientation.Horizontal)
 
 
-def open_town(user):
+def ask(user, page):
+    user.dock.bring_up(user.dock.questions)
+    user.dock.questions.go_home()
+    return user.ask(page)
+
+
+def show_whole(user):
+    user.canvas.setExtent(user.result.layer("lines").extent().scaled(1.05))
+    user.canvas.refresh()
+
+
+def the_questions(user, source, folder):
+    dock, questions = user.dock, user.dock.questions
     user.start_afresh()
     tidy_window(user)
-    user.dock.study.open(None)
+    dock.study.open(source)
     user.wait()
+    user.run(*DEFAULT_STUDIES, "replacement")
+    result = user.result.stored.path
+    save(user, folder / "qgis-dock.png")
 
+    user.click_row(ask(user, questions.consumer).lowest, 0)
+    save(user, folder / "qgis-consumer.png")
 
-def inspect(user, view, layer_name, condition, by):
-    user.choose(user.dock.results.views, view)
-    layer = user.result.layer(layer_name)
-    user.click_map(
-        user.toolbar.inspect, layer, max(features(layer, condition), key=lambda each: each[by] or 0)
+    user.click_row(ask(user, questions.replacement).plan, 0)
+    save(user, folder / "qgis-replacement.png")
+    user.choose(dock.results.views, "loading")
+    with tempfile.TemporaryDirectory() as scratch:
+        page = ask(user, questions.field)
+        dock.results.hand_over = lambda path: None
+        with user.answering(Path(scratch, "field.pdf")):
+            user.click(page.pdf_button)
+        command = [
+            "pdftoppm",
+            "-r",
+            "100",
+            "-png",
+            "-singlefile",
+            Path(scratch, "field.pdf"),
+            folder / "qgis-field",
+        ]
+        subprocess.run(command, check=True)
+
+    page = ask(user, questions.work_list)
+    user.click_row(page.rules, 0)
+    user.click_row(page.rules, page.rules.topLevelItem(0).child(0))
+    save(user, folder / "qgis-work-list.png")
+
+    page = ask(user, questions.connection)
+    transformers = user.result.layer("transformers")
+    unit = sorted(
+        features(transformers, "rating_kva = 75 AND loading_pct"), key=lambda each: each["loading_pct"]
+    )[-2]
+    user.look_at(transformers, unit, scale=3000)
+    user.click_map(transformers, unit)
+    user.type(page.power, "75")
+    if folder != IMAGES:
+        save(user, folder / "qgis-connect-form.png")
+    user.click(page.solar_button)
+    save(user, folder / "qgis-connect.png")
+
+    page = ask(user, questions.what_if)
+    fuses = sorted(
+        features(user.result.layer("devices"), "closed AND consumers"), key=lambda each: each["consumers"]
     )
-
-
-def inspect_far_bus(user):
-    inspect(user, "voltage", "buses", "level = 'MV' AND energized", "distance_km")
-
-
-def inspect_fuse(user):
-    inspect(user, "protection_zones", "devices", "recommended_link IS NOT NULL", "consumers")
-
-
-def throw_switch(user):
-    devices = user.result.layer("devices")
-    switch = features(devices, "kind = 'recloser' AND closed")[-1]
-    user.click_map(user.toolbar.what_if, devices, switch)
+    user.enter(page.finder, fuses[-4]["cod_id"])
+    show_whole(user)
+    user.click(page.compare_button)
+    save(user, folder / "qgis-what-if.png")
+    return result
 
 
 def for_the_manual(user):
-    open_town(user)
-    user.type(user.dock.study.form.editors["source.fault_3ph_mva"], "150")
-    save(user, IMAGES / "qgis-study.png", user.dock)
-    user.run("flow", "faults", "protection")
-    result = user.result.stored.path
-    save(user, IMAGES / "qgis-dock.png")
-    inspect_far_bus(user)
-    save(user, IMAGES / "qgis-profile.png")
-    inspect_fuse(user)
-    save(user, IMAGES / "qgis-time-current.png")
-    throw_switch(user)
-    user.run("flow")
-    user.choose(user.dock.results.views, "voltage")
-    save(user, IMAGES / "qgis-what-if.png")
+    result = the_questions(user, None, IMAGES)
 
     # The file as plain QGIS shows it: no plugin, only the styles stored inside.
     user.start_afresh()
@@ -96,25 +127,11 @@ def for_the_manual(user):
     save(user, IMAGES / "voltage-map.png")
 
 
-def for_review(user, folder):
-    for locale in ("pt_BR", "en_GB"):
-        user.restart_plugin(locale)
-        open_town(user)
-        save(user, folder / f"{locale}-study.png")
-        user.run(*user.dock.study.studies)
-        for view in user.result.stored.views:
-            user.choose(user.dock.results.views, view)
-            save(user, folder / f"{locale}-view-{view}.png")
-        for step in (inspect_far_bus, inspect_fuse, throw_switch):
-            step(user)
-            save(user, folder / f"{locale}-{step.__name__}.png")
-
-
 if __name__ == "__main__":
     QgsSettings().setValue("bdgdflow/python", str(ROOT / ".venv/bin/python"))
     photographer = User()
     photographer.install_plugin()
     if len(sys.argv) > 1:
-        for_review(photographer, Path(sys.argv[1]))
+        the_questions(photographer, *map(Path, sys.argv[1:]))
     else:
         for_the_manual(photographer)

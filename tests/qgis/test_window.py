@@ -16,46 +16,25 @@ from qgis.core import (
     QgsExpression,
     QgsExpressionContext,
     QgsExpressionContextUtils,
+    QgsLayoutItemLabel,
     QgsProject,
     QgsVectorLayer,
 )
 from qgis.gui import QgsRubberBand
-from qgis.PyQt.QtCore import QObject, QUrl, pyqtSlot
-from qgis.PyQt.QtGui import QDesktopServices, QTextDocument
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QTextDocument
 from qgis.PyQt.QtWidgets import QDialogButtonBox, QMenu, QMessageBox, QWidget
 
 from tests.plugin.older import as_format_1
-from tests.qgis.user import MARKUP, PLUGIN, TOWN, engine_processes, features
-
-DEFAULT_STUDIES = ("flow", "faults", "protection")
-
-
-class Browser(QObject):
-    """Takes the files that the plugin asks the desktop to open."""
-
-    def __init__(self):
-        super().__init__()
-        self.opened = []
-
-    @pyqtSlot(QUrl)
-    def open(self, url):
-        self.opened.append(Path(url.toLocalFile()))
-
-
-@pytest.fixture
-def browser():
-    browser = Browser()
-    QDesktopServices.setUrlHandler("file", browser, "open")
-    yield browser
-    QDesktopServices.unsetUrlHandler("file")
+from tests.qgis.user import DEFAULT_STUDIES, MARKUP, PLUGIN, TOWN, engine_processes, features
 
 
 def highlighted_length(user):
-    return user.toolbar.explorer.highlight.bands[0].asGeometry().length()
+    return user.dock.explorer.highlight.bands[0].asGeometry().length()
 
 
 def listed_problems(user):
-    table = user.dock.results.problems
+    table = user.dock.problems.problems
     return [table.topLevelItem(row).text(0) for row in range(table.topLevelItemCount())]
 
 
@@ -80,13 +59,8 @@ def test_the_engine_runs_in_the_one_click_environment_and_never_in_qgis(town, pr
     assert not {"bdgdflow", "network", "analysis", "geopandas", "pyogrio"} & sys.modules.keys()
 
 
-def test_from_the_mux_zip_to_styled_layers_a_profile_and_a_time_current_chart(user, mux_path, results):
-    user.open_bdgd(mux_path)
-    assert user.dock.study.feeders.ticked() == ["1_TAP2_1", "2_TAP2_1"]
-    user.run(*DEFAULT_STUDIES)
-    # A timer of the window went on firing while the child worked, and saw its progress.
-    assert "Estudando alimentadores: 0 de 2" in user.statuses_seen
-    assert [path.suffix for path in results.iterdir()] == [".gpkg"]
+def test_from_the_mux_zip_to_styled_layers_a_profile_and_a_time_current_chart(mux):
+    user = mux
     result = user.result
     lines, buses, devices = map(result.layer, ("lines", "buses", "devices"))
     assert user.canvas.extent().contains(lines.extent())
@@ -107,8 +81,8 @@ def test_from_the_mux_zip_to_styled_layers_a_profile_and_a_time_current_chart(us
     on_feeder = features(buses, "feeder = '1_TAP2_1' AND energized")
     farthest = max((bus for bus in on_feeder if bus["level"] == "MV"), key=lambda bus: bus["distance_km"])
     user.look_at(buses, farthest)
-    user.click_map(user.toolbar.inspect, buses, farthest)
-    chart = user.dock.chart
+    user.inspect(buses, farthest, choosing=f"Barra {farthest['pac']} ")
+    chart = user.dock.details
     by_number = {bus["number"]: bus for bus in on_feeder}
     bus = next(bus for bus in on_feeder if bus["pac"] == chart.subject.bus)
     assert bus.geometry().distance(farthest.geometry()) < 1e-6
@@ -126,7 +100,7 @@ def test_from_the_mux_zip_to_styled_layers_a_profile_and_a_time_current_chart(us
     user.choose(user.dock.results.views, "protection_zones")
     fuse = max(features(devices, "kind = 'fuse' AND zone = cod_id"), key=lambda fuse: fuse["zone_km"] or 0)
     user.look_at(devices, fuse)
-    user.click_map(user.toolbar.inspect, devices, fuse)
+    user.inspect(devices, fuse, choosing=f"Chave {fuse['cod_id']}")
     assert chart.charts.currentText() == f"Coordenograma de {fuse['cod_id']}: ajustes recomendados"
     assert not chart.picture.pixmap.isNull()
     assert highlighted_length(user) == pytest.approx(length_of(features(lines, f"zone = '{fuse['cod_id']}'")))
@@ -139,17 +113,19 @@ def test_stopping_a_run_ends_every_process_and_leaves_no_file(user, mux_path, re
         box.setChecked(True)
     user.press(user.toolbar.run)
     user.wait_until(lambda: user.dock.status.text().startswith("Estudando") or not user.dock.busy)
-    assert len(engine_processes(private_folder)) > 1
+    assert len(engine_processes(private_folder)) > 2
     assert list(results.iterdir())
     if how == "cancel":
         user.click(user.dock.cancel_button)
         user.wait()
         assert user.messages() == ["Cancelado."]
     else:
+        user.dock.hide()  # seen, it would start the engine again
         user.restart_plugin("pt_BR")
-    user.wait_until(lambda: not engine_processes(private_folder), seconds=5)
+    warm = int(how == "cancel")  # the process that answers clicks stays until the plugin is unloaded
+    user.wait_until(lambda: len(engine_processes(private_folder)) == warm, seconds=5)
     assert list(results.iterdir()) == []
-    assert list(Path(tempfile.gettempdir()).glob("bdgdflow*")) == []
+    assert len(list(Path(tempfile.gettempdir()).glob("bdgdflow*"))) == warm
     assert QgsProject.instance().count() == 0
 
 
@@ -193,6 +169,8 @@ def test_settings_are_saved_loaded_and_used(town, results):
     town.type(study.form.editors["source.fault_3ph_mva"], "123,5")
 
     def set_power_factor(dialog):
+        town.type(dialog.search, "FATOR de potencia indutivo")
+        assert [key for key, row in dialog.form.rows.items() if row.isVisible()] == ["load.power_factor"]
         town.type(dialog.form.editors["load.power_factor"], "0,85")
         dialog.findChild(QDialogButtonBox).accepted.emit()
 
@@ -209,16 +187,17 @@ def test_settings_are_saved_loaded_and_used(town, results):
         town.click(study.load_button)
     town.wait()
     assert study.form.editors["source.fault_3ph_mva"].text() == "123,5"
-    assert "load.power_factor" in study.other_settings.text()
+    assert "load.power_factor" in study.other_settings.toolTip()
     town.run("faults")
     assert town.result.stored.recipe.settings == {"source.fault_3ph_mva": 123.5, "load.power_factor": 0.85}
-    assert "estimado" not in town.dock.results.summary.text()
+    assert "estimado" not in town.dock.problems.summary.text()
 
 
 def test_a_click_on_a_problem_zooms_there(town):
     town.type(town.dock.study.form.editors["load.scale"], "1,4")
     town.run("flow")
-    tab = town.dock.results
+    tab = town.dock.problems
+    town.dock.bring_up(tab)
     stored = sorted(town.result.layer("problems").getFeatures(), key=lambda problem: problem["rank"])
     assert listed_problems(town) == [problem["message"] for problem in stored]
     for topic in {problem["topic"] for problem in stored}:
@@ -226,21 +205,20 @@ def test_a_click_on_a_problem_zooms_there(town):
         town.choose(tab.topics, topic)
         town.click_row(tab.problems, 0)
         assert town.result.view == first["view"]
-        assert town.toolbar.explorer.highlight.bands[-1].asGeometry().distance(first.geometry()) < 1e-9
+        assert town.dock.explorer.highlight.bands[-1].asGeometry().distance(first.geometry()) < 1e-9
         assert town.canvas.extent().contains(first.geometry().asPoint())
 
 
 def test_an_older_result_is_listed_once_an_older_environment_is_repaired(town, results, private_folder):
     town.run("flow")
-    expected = listed_problems(town), town.dock.results.summary.text()
+    expected = listed_problems(town), town.dock.problems.summary.text()
     older = as_format_1(town.result.stored.path, results / "antigo.gpkg")
     town.start_afresh()
     subprocess.run([private_folder / "bin/python", "-m", "pip", "uninstall", "-qy", "openpyxl"], check=True)
     town.restart_plugin("pt_BR")
     town.start_afresh()
-    tab, banner = town.dock.results, town.dock.banner
-    tab.open(older)
-    town.wait()
+    tab, banner = town.dock.problems, town.dock.banner
+    town.open_result(older)
     assert "lines" in town.result.drawn_layers() and "instale as bibliotecas" in tab.detail.text()
     assert banner.install_button.text() == "Reparar…" and "openpyxl" in banner.text.text()
     with town.answering(QMessageBox.StandardButton.Yes):
@@ -253,18 +231,20 @@ def test_an_older_result_is_listed_once_an_older_environment_is_repaired(town, r
 def test_a_check_shows_findings_and_a_failed_feeder_leads_the_problems(town):
     town.click(town.dock.check_button)
     town.wait()
-    assert town.result.view == "findings" and not town.toolbar.inspect.isEnabled()
-    town.click_row(town.dock.results.problems, 0)
-    assert town.toolbar.explorer.highlight.bands
+    assert town.result.view == "findings"
+    town.dock.bring_up(town.dock.problems)
+    town.click_row(town.dock.problems.problems, 0)
+    assert town.dock.explorer.highlight.bands
 
     town.type(town.dock.study.form.editors["load.scale"], "500")
     town.dock.study.feeders.tick(["VEX02"])
     town.run("flow")
     assert town.result.stored.feeders[0]["message"] in listed_problems(town)[0]
-    town.click_row(town.dock.results.problems, 0)
+    town.dock.bring_up(town.dock.problems)
+    town.click_row(town.dock.problems.problems, 0)
 
     town.dock.study.set_settings({})
-    town.click(town.dock.results.repeat_button)
+    town.click(town.dock.problems.repeat_button)
     assert town.dock.study.form.editors["load.scale"].text() == "500"
 
 
@@ -285,14 +265,20 @@ def test_a_switch_opened_on_the_map_cuts_off_its_branch_and_the_earlier_result_s
         before.layer("buses"), f"feeder = '{switch['feeder']}' AND number = {switch['node']}"
     )
     town.look_at(devices, switch)
-    for expected in (switch["cod_id"], "", switch["cod_id"]):  # a second click undoes the first
-        town.click_map(town.toolbar.what_if, devices, switch)
-        assert town.dock.study.form.editors["switches.open"].text() == expected
-    town.run("flow")
+    town.press(town.toolbar.what_if)
+    town.wait()
+    page = town.dock.questions.what_if
+    for count in (1, 0, 1):  # a second click undoes the first
+        town.click_map(devices, switch, choosing=switch["cod_id"])
+        assert page.plan.topLevelItemCount() == count
+    for button in (page.compare_button, page.after_button):
+        town.click(button)
+        town.wait()
+    assert town.dock.study.form.values == {}
 
     dead = [len(features(result.layer("buses"), "NOT energized")) for result in (before, town.result)]
     assert dead[1] - dead[0] == far_bus["subtree_end"] - far_bus["number"]
-    assert switch["cod_id"] in town.dock.results.summary.text()
+    assert switch["cod_id"] in town.dock.problems.summary.text()
     assert before.drawn_layers() == []
     town.choose(town.dock.results.results, str(before.stored.path))
     assert "lines" in before.drawn_layers()
@@ -303,7 +289,7 @@ def test_a_switch_opened_on_the_map_cuts_off_its_branch_and_the_earlier_result_s
     assert town.result is None
     assert QgsProject.instance().read(str(saved))
     town.wait()
-    assert town.dock.results.results.count() == 2
+    assert town.dock.results.results.count() == 3
     assert town.result.stored.path == before.stored.path
 
     town.start_afresh()
@@ -318,7 +304,7 @@ def test_odd_feeder_names_stay_text_in_layers_map_tips_report_and_xlsx(
 ):
     user.open_bdgd(oddly_named_town)
     user.run(*DEFAULT_STUDIES)
-    lines, buses = user.result.layer("lines"), user.result.layer("buses")
+    lines = user.result.layer("lines")
     assert lines.uniqueValues(lines.fields().indexOf("feeder")) == {MARKUP, "=1+1"}
     for name in (MARKUP, "=1+1"):
         context = QgsExpressionContext(QgsExpressionContextUtils.globalProjectLayerScopes(lines))
@@ -327,17 +313,21 @@ def test_odd_feeder_names_stay_text_in_layers_map_tips_report_and_xlsx(
         tip.setHtml(QgsExpression.replaceExpressionText(lines.mapTipTemplate(), context))
         assert name in tip.toPlainText() and "(pu)" in tip.toPlainText()
 
-    bus = features(buses, f"energized AND level = 'MV' AND feeder = {QgsExpression.quotedString(MARKUP)}")[-1]
-    user.look_at(buses, bus)
-    user.click_map(user.toolbar.inspect, buses, bus)
-    assert user.dock.chart.subject.feeder == MARKUP
-    assert not user.dock.chart.picture.pixmap.isNull()
+    assert user.locate(MARKUP[:8]) == f"Unidade consumidora {MARKUP}"
+    details = user.dock.details
+    assert details.subject.feeder == MARKUP and not details.picture.pixmap.isNull()
+    assert MARKUP in details.heading.text() and details.heading.textFormat() == Qt.TextFormat.PlainText
+    sheet = sys.modules[f"{PLUGIN}.print_layout"].FieldSheet(user.canvas, user.result, consumer_ids=False)
+    sheet._add_text(MARKUP, 7, (0, 0, 9, 9))
+    assert MARKUP in [
+        item.currentText() for item in sheet.layout.items() if isinstance(item, QgsLayoutItemLabel)
+    ]
 
     with user.answering(results / "relatório"):
         user.press(user.toolbar.report)
     user.wait()
     with user.answering(results / "tabelas"):
-        user.dock.results.xlsx_button.click()
+        user.dock.problems.xlsx_button.click()
     user.wait()
     assert browser.opened == [results / "relatório.html", results / "tabelas.xlsx"], user.messages()
     report = browser.opened[0].read_text(encoding="utf-8")
@@ -355,11 +345,11 @@ def test_a_processing_run_arrives_in_the_dock_with_every_studys_views_and_charts
         user.choose(user.dock.results.views, view)
         assert "lines" in user.result.drawn_layers()
     user.choose(user.dock.results.views, "voltage")
-    user.dock.bring_up(user.dock.chart)
+    user.dock.bring_up(user.dock.details)
     user.wait()
     for chart in ("daily_curves", "fault_distribution"):
-        user.choose(user.dock.chart.charts, chart)
-        assert not user.dock.chart.picture.pixmap.isNull()
+        user.choose(user.dock.details.charts, chart)
+        assert not user.dock.details.picture.pixmap.isNull()
 
 
 def test_in_english_the_dock_the_legend_and_the_findings_are_english(user):
@@ -384,9 +374,8 @@ def test_unloading_leaves_nothing_behind(town):
         return sum(isinstance(item, QgsRubberBand) for item in town.canvas.scene().items())
 
     town.run("flow")
-    buses = town.result.layer("buses")
     bands_before = rubber_bands()
-    town.click_map(town.toolbar.inspect, buses, features(buses, "number = 20")[0])
+    town.locate("TR030")
     assert rubber_bands() > bands_before
 
     assert utils.unloadPlugin(PLUGIN)
@@ -403,6 +392,7 @@ def test_unloading_leaves_nothing_behind(town):
         assert QgsApplication.processingRegistry().providerById("bdgdflow") is None
         assert PLUGIN not in type(town.canvas.mapTool()).__module__
         assert rubber_bands() <= bands_before
+        assert "bdgdflow" not in [each.name() for each in town.locator_bar.locator().filters()]
         assert not [name for name in sys.modules if name.startswith(PLUGIN)]
     finally:
         utils.loadPlugin(PLUGIN)

@@ -1,10 +1,8 @@
-"""The charts of the bus or device that was clicked, and of its feeder. The engine draws them."""
+"""The figures and charts of what was clicked, and the charts of its feeder. The engine draws them."""
 
 from __future__ import annotations
 
 from base64 import b64decode
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from qgis.PyQt.QtCore import QPoint, QRect, Qt
@@ -13,19 +11,11 @@ from qgis.PyQt.QtWidgets import QDialog, QVBoxLayout, QWidget
 
 from ..engine.client import Request
 from ..errors import Failure, cannot_write
+from ..explorer import Subject
 from ..jobs import Jobs
 from ..language import say
 from ..messages import Messages
-from ..widgets import ask_target, button, combo, label, row
-
-
-@dataclass(frozen=True)
-class Subject:
-    result: Path
-    feeder: str
-    bus: str | None = None
-    device: str | None = None
-    figures: str = ""  # its map tip, as HTML
+from ..widgets import ask_target, combo, label, row, tool_button
 
 
 class Picture(QWidget):
@@ -48,43 +38,49 @@ class Picture(QWidget):
         QPainter(self).drawPixmap(place, self.pixmap.scaled(size * self.devicePixelRatioF(), keep, smooth))
 
 
-class ChartTab(QWidget):
+class DetailsTab(QWidget):
     def __init__(self, messages: Messages) -> None:
         super().__init__()
         self._messages = messages
         self.subject: Subject | None = None
-        self.jobs = Jobs(self)
+        self.jobs = Jobs(self, quiet=True)
         self.jobs.failed.connect(self._explain)
         self.charts = combo()
         self.charts.activated.connect(lambda: self._draw(self.charts.currentData()))
-        self.note = label()
+        self.heading, self.note = label(is_bold=True), label()
         self.picture = Picture()
         self.figures = label()
         self.figures.setTextFormat(Qt.TextFormat.RichText)
-        self.enlarge_button = button(say("Enlarge"), self._enlarge)
-        self.save_button = button(say("Save…"), self._save)
+        self.enlarge_button = tool_button("mActionZoomIn.svg", say("Enlarge"), self._enlarge)
+        self.save_button = tool_button("mActionFileSave.svg", say("Save the chart"), self._save)
         layout = QVBoxLayout(self)
-        layout.addWidget(self.charts)
-        layout.addWidget(self.note)
+        layout.setContentsMargins(6, 6, 6, 6)
+        layout.setSpacing(4)
+        for widget in (self.heading, self.figures, self.note):
+            layout.addWidget(widget)
+        layout.addLayout(row(self.charts, self.enlarge_button, self.save_button))
         layout.addWidget(self.picture, 1)
-        layout.addWidget(self.figures)
-        layout.addLayout(row(self.enlarge_button, self.save_button))
         self.show_subject(None)
 
     def show_subject(self, subject: Subject | None) -> None:
         self.subject = subject
         self.charts.clear()
         self.figures.setText(subject.figures if subject and subject.figures else _hint())
-        if subject:
+        self.figures.show()
+        self.heading.hide()
+        if subject and subject.feeder:
             self._draw(None)
         else:
-            self.jobs.cancel()
+            self.jobs.drop()
             self._present("")
 
     def _draw(self, chart: str | None) -> None:
-        title = say("Drawing the chart")
+        is_card = not chart and self.subject and self.subject.consumer is not None
+        title = say("Solving the feeder's year") if is_card else say("Drawing the chart")
         self._present(f"{title}…")
-        asked = {name: getattr(self.subject, name) for name in ("result", "feeder", "bus", "device")}
+        asked = {
+            name: getattr(self.subject, name) for name in ("result", "feeder", "bus", "device", "consumer")
+        }
         self.jobs.call(title, Request("chart", {**asked, "chart": chart}), self._drawn)
 
     def _drawn(self, answer: dict[str, Any]) -> None:
@@ -92,7 +88,12 @@ class ChartTab(QWidget):
         for name, title in answer["charts"].items():
             self.charts.addItem(title, name)
         self.charts.setCurrentIndex(self.charts.findData(answer["chart"]))
-        self._present(answer.get("refusal", ""), b64decode(answer.get("png", "")))
+        verdict, *reasons = answer.get("lines") or [""]
+        if verdict and self.subject:  # the year's figures take the place of the one hour's
+            self.heading.setText(f"{self.subject.title}\n{verdict}")
+            self.heading.show()
+            self.figures.hide()
+        self._present(answer.get("refusal", " ".join(reasons)), b64decode(answer.get("png", "")))
 
     def _explain(self, failure: Failure) -> None:
         self._present(failure.sentence)
@@ -130,6 +131,6 @@ class ChartTab(QWidget):
 
 def _hint() -> str:
     return say(
-        "With the Inspect tool, click a bus for its voltage profile, or a protective device "
-        "(in the Protection zones view) for its time-current chart."
+        "With the Inspect tool, click a consumer, bus, line, transformer or switch for its figures and "
+        "charts."
     )

@@ -1,0 +1,101 @@
+"""The list of questions, and the page of the one that was chosen."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from qgis.core import QgsPointXY
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QStackedWidget, QToolButton, QVBoxLayout, QWidget
+
+from ...language import say
+from ...map_tools import PickTool
+from ...widgets import LinkButton, label, row
+from .connection import ConnectionPage
+from .consumer import ConsumerPage
+from .field import FieldPage
+from .page import Desk, Page
+from .replacement import ReplacementPage
+from .what_if import WhatIfPage
+from .work_list import WorkListPage
+
+
+class QuestionsTab(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk = desk
+        self.page: Page | None = None
+        self.tool = PickTool(desk.explorer.canvas)
+        self.tool.picked.connect(self._pick)
+        self.consumer, self.connection = ConsumerPage(desk), ConnectionPage(desk)
+        self.replacement, self.what_if = ReplacementPage(desk), WhatIfPage(desk)
+        self.field, self.work_list = FieldPage(desk), WorkListPage(desk)
+        pages = (self.consumer, self.connection, self.replacement, self.what_if, self.field, self.work_list)
+
+        self.back_button = QToolButton()
+        self.back_button.setArrowType(Qt.ArrowType.LeftArrow)
+        self.back_button.setToolTip(say("Back to the questions"))
+        self.back_button.clicked.connect(lambda: self._show(None))
+        self.heading = label(is_bold=True)
+        self.buttons: dict[Page, LinkButton] = {}
+        self._home, self._stack = QWidget(), QStackedWidget()
+        self._stack.addWidget(self._home)
+        links = QVBoxLayout(self._home)
+        links.setContentsMargins(0, 0, 0, 0)
+        links.setSpacing(4)
+        for page in pages:
+            self.buttons[page] = LinkButton(page.question, page.summary, partial(self.open, page))
+            links.addWidget(self.buttons[page])
+            self._stack.addWidget(page)
+            page.clicks_wanted.connect(self._take_clicks)
+        links.addStretch()
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(6, 6, 6, 6)
+        layout.addLayout(row(self.back_button, self.heading, stretch=self.heading))
+        layout.addWidget(self._stack)
+        desk.results.current_changed.connect(self._follow_result)
+        self._show(None)
+
+    def open(self, page: Page) -> None:
+        def enter() -> None:
+            stored = self._desk.results.stored()
+            if page.needs_a_study and not (stored and stored.is_studied):
+                self._desk.messages.note(say("First run a study in the Study tab, or open a result."))
+                return
+            self._show(page)
+            page.refresh()
+            page.enter()
+
+        if page.needs_a_study:
+            self._desk.results.back_to_studied(enter)
+        else:
+            enter()
+
+    def go_home(self) -> None:
+        self._show(None)
+
+    def _show(self, page: Page | None) -> None:
+        self.page = page
+        self._take_clicks(False)
+        self._desk.explorer.thrown.clear()
+        self._stack.setCurrentWidget(page or self._home)
+        self.heading.setText(page.question if page else "")
+        for widget in (self.back_button, self.heading):
+            widget.setVisible(page is not None)
+
+    def _follow_result(self) -> None:
+        if self.page and self._desk.results.current:
+            self.page.refresh()
+        else:
+            self._show(None)
+
+    def _take_clicks(self, is_wanted: bool) -> None:
+        canvas = self._desk.explorer.canvas
+        if is_wanted:
+            self.tool.take_over()
+        elif canvas.mapTool() is self.tool:
+            self.tool.give_back()
+
+    def _pick(self, point: QgsPointXY) -> None:
+        if self.page and not self._desk.jobs.busy:
+            self.page.pick(point)
