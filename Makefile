@@ -5,7 +5,7 @@ else
 BIN := .venv/bin
 endif
 
-.PHONY: demo test lint test-qgis plugin messages
+.PHONY: demo test lint test-qgis check-plugin plugin messages
 
 demo: .venv/installed
 	$(BIN)/bdgdflow demo -o demo.gpkg --report demo.html --overwrite
@@ -22,8 +22,16 @@ lint: .venv/installed-dev
 test-qgis: .venv/installed-dev
 	bash tests/qgis/run
 
+# What the plugin repository would refuse, and what QGIS 4 would lack.
+check-plugin: .venv/installed-qgis4 plugin
+	rm -rf build/zip
+	$(BIN)/python -m zipfile --extract "$$(ls -t dist/bdgdflow_qgis-*.zip | head -1)" build/zip
+	PYTHONPATH=.venv/qgis4 $(BIN)/python -m bandit --quiet --recursive build/zip
+	PYTHONPATH=.venv/qgis4 $(BIN)/pytest tests/plugin/qgis4/check_*.py
+
 messages: .venv/installed-dev
 	$(BIN)/python -m tests.support.messages
+	$(BIN)/python -m tests.support.findings_pages
 
 plugin: .venv/installed
 	$(BIN)/python -m qgis_plugin.build
@@ -38,3 +46,8 @@ plugin: .venv/installed
 .venv/installed-dev: pyproject.toml .venv/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@ .venv/installed
+
+# Apart from the rest, where neither mypy nor the QGIS under test can find them.
+.venv/installed-qgis4: .venv/installed-dev
+	$(BIN)/python -m pip install --quiet --upgrade --target .venv/qgis4 bandit PyQt6 qgis-stubs
+	touch $@
