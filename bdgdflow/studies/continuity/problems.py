@@ -49,10 +49,8 @@ def problems(feeder: FeederLayers) -> Iterator[Problem]:
             yield Problem(
                 "long_interruptions", "warning", urgency, message, _TOPIC, "continuity_dic", SECTIONS, each
             )
-    plan = feeder.layer(PLAN)
-    for each in map(
-        known_values, plan[plan["verdict"] == "recommended"].nsmallest(1, "rank").to_dict("records")
-    ):
+    first_steps = feeder.layer(PLAN).query("verdict == 'recommended' and step == 1")
+    for each in map(known_values, first_steps.nsmallest(1, "rank").to_dict("records")):
         if each.get("saved_dec_pct", 0) >= _NOTABLE_SAVING_PCT:
             message = _AVOIDABLE.format(**each, proposal=PROPOSALS[each["kind"]])
             urgency = each["saved_dec_pct"] / 100

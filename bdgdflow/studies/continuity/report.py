@@ -52,15 +52,16 @@ def _plan(page: Composer) -> list[Block]:
         page.say("Devices proposed for continuity"),
         PLAN,
         plan,
-        "rank kind place link saved_consumer_h saved_dec_pct saved_fec_pct investment_per_h verdict",
+        "rank kind step place link saved_consumer_h saved_dec_pct saved_fec_pct investment_per_h verdict",
         headings={
             "rank": Text("Rank in the run"),
+            "step": Text("Step", context="proposal"),
             "saved_dec_pct": Text("DEC saved (%)"),
             "saved_fec_pct": Text("FEC saved (%)"),
         },
     )
     caution = page.note(
-        "Savings of one kind of device add up, in the order shown. Those of different kinds overlap, as each "
-        "kind is weighed against the present network."
+        "A saving assumes the earlier steps of the same kind (reclosers, fuses or remote control), so those "
+        "add up. Savings of different kinds overlap."
     )
-    return [*table, caution] if plan["kind"].nunique() > 1 else table
+    return [*table, caution] if len(plan) > 1 else table

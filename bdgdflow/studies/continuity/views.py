@@ -38,7 +38,7 @@ def _points(column: str, heading: Text) -> LayerStyle:
 
 
 def _proposed(kinds: tuple[str, ...], color: str, shape: Shape) -> Swatch:
-    return Swatch(PROPOSALS[kinds[0]], color, values=kinds, where=_RECOMMENDED, size=1.9, shape=shape)
+    return Swatch(PROPOSALS[kinds[0]], color, values=kinds, where=_RECOMMENDED, size=1.5, shape=shape)
 
 
 _PREDICTED_DIC = _lines("dic_h", Text("Predicted DIC (h/year)"))
@@ -67,7 +67,7 @@ VIEWS = (
                 "kind",
                 (
                     Swatch(
-                        Text("Not recommended"), NEUTRAL, where=f"NOT ({_RECOMMENDED})", size=1.3, hollow=True
+                        Text("Not recommended"), NEUTRAL, where=f"NOT ({_RECOMMENDED})", size=1.1, hollow=True
                     ),
                     _proposed(("fuse",), "#1b7837", "triangle"),
                     _proposed(("remote_switch", "remote_tie"), "#7b3fb3", "diamond"),
