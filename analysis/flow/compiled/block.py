@@ -24,6 +24,7 @@ from network.regulators import MAX_TAP, STEP_PU
 
 _CONTROLS = {Control.HOLD: sweep.HOLD, Control.TRACK: sweep.TRACK, Control.ROUND: sweep.ROUND}
 _CACHE_LINE = 64
+_SLAB_TABLES = 8  # taken from the system at once: numpy asks for huge pages only for large arrays
 
 
 class _Memory:
@@ -34,13 +35,17 @@ class _Memory:
 
     def __init__(self) -> None:
         self._free: dict[int, list[memoryview]] = defaultdict(list)
+        self._slab = np.empty(0, dtype=np.uint8)
 
     def table(self, rows: int) -> ComplexArray:
         """(rows, HOURS), empty. It begins on a cache line, so that no vector lies across two."""
         free, size = self._free[rows], rows * HOURS * np.dtype(complex).itemsize
         if not free:
-            fresh = np.empty(size + _CACHE_LINE, dtype=np.uint8)
-            free.append(fresh[-fresh.ctypes.data % _CACHE_LINE :][:size].data)
+            if len(self._slab) < size:
+                fresh = np.empty(_SLAB_TABLES * size + _CACHE_LINE, dtype=np.uint8)
+                self._slab = fresh[-fresh.ctypes.data % _CACHE_LINE :]
+            free.append(self._slab[:size].data)
+            self._slab = self._slab[size:]
         memory = free.pop()
         lent = np.frombuffer(memory, dtype=complex)
         weakref.finalize(lent, free.append, memory)
