@@ -130,6 +130,9 @@ class Commands:
     def kmz(self, result: str, output: str, **arguments: Any) -> None:
         bdgdflow.export_kmz(bdgdflow.open_result(result), output, **arguments, language=self.language)
 
+    def compare(self, **arguments: Any) -> None:
+        bdgdflow.compare(**arguments, language=self.language)
+
     def what_if(self, output: str, after: str, overrides: Answer, switches: Answer, **arguments: Any) -> None:
         """Both cases are solved now, on the same feeders, so that the switching is all that differs."""
         self.run(output=after, overrides=overrides | switches, **arguments)

@@ -98,6 +98,60 @@ class Spreadsheet(Algorithm):
         self.add_target("OUTPUT", say("Spreadsheet"), XLSX)
 
 
+class Kmz(Algorithm):
+    command = "kmz"
+
+    def title_and_help(self) -> tuple[str, str]:
+        return say("Export to KMZ"), say("Writes a map view's MV network and transformers for Google Earth.")
+
+    def declare(self) -> None:
+        self.add_result()
+        self.add_text("FEEDERS", say("Feeders, comma-separated (empty: all)"))
+        self.add_text("VIEW", say("View"))
+        self.addParameter(
+            QgsProcessingParameterBoolean("LV", say("Put the LV network in the KMZ too"), False)
+        )
+        self.addParameter(
+            QgsProcessingParameterBoolean("CONSUMER_IDS", say("Show the consumers' codes"), False)
+        )
+        self.add_target("OUTPUT", "KMZ", "KMZ (*.kmz)")
+
+    def further_arguments(self, parameters: Values, context: QgsProcessingContext) -> Values:
+        return {
+            name.lower(): self.parameterAsBoolean(parameters, name, context)
+            for name in ("LV", "CONSUMER_IDS")
+        }
+
+
+class Compare(Algorithm):
+    command = "compare"
+
+    def title_and_help(self) -> tuple[str, str]:
+        return say("Compare two results"), say("Writes what changed from one result to another.")
+
+    def declare(self) -> None:
+        self.add_file("BEFORE", say("Before"), GEOPACKAGE)
+        self.add_file("AFTER", say("After"), GEOPACKAGE)
+        self.add_target("OUTPUT", say("Result"), GEOPACKAGE)
+        self.add_target("REPORT", say("Report"), HTML, optional=True)
+
+
+class Connect(Algorithm):
+    command = "connect"
+
+    def title_and_help(self) -> tuple[str, str]:
+        return say("Study connection requests"), say(
+            "Gives a verdict on each plant or load in a table of requests."
+        )
+
+    def declare(self) -> None:
+        self.add_source()
+        self.add_file("REQUESTS", say("Requests"), "xlsx, CSV (*.xlsx *.csv)")
+        self.add_settings()
+        self.add_target("OUTPUT", say("Result"), GEOPACKAGE)
+        self.add_target("REPORT", say("Report"), HTML, optional=True)
+
+
 class Chart(Algorithm):
     command = "time_current"
 

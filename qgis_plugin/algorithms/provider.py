@@ -18,7 +18,19 @@ from ..errors import Failure
 from ..language import say
 from ..widgets import icon
 from .base import Algorithm, Values, explained
-from .files import Chart, Convert, ExportOpenDss, Feeders, Probability, Report, Settings, Spreadsheet
+from .files import (
+    Chart,
+    Compare,
+    Connect,
+    Convert,
+    ExportOpenDss,
+    Feeders,
+    Kmz,
+    Probability,
+    Report,
+    Settings,
+    Spreadsheet,
+)
 from .studies import Check, Demo, Run
 
 
@@ -51,6 +63,9 @@ ALGORITHMS = (
     Settings,
     Report,
     Spreadsheet,
+    Kmz,
+    Compare,
+    Connect,
     Chart,
     Probability,
     Install,

@@ -14,7 +14,8 @@ from ..language import language, say
 from .child import POLL_S, Child, Watcher, json_object
 from .interpreters import Host, Interpreter
 
-PATIENCE_S = 3.0  # about what a new process costs
+PATIENCE_S = 15.0  # what a cancelled click began, such as a feeder's year, often serves the next one
+_EXIT_S = 3.0
 
 
 class BridgeProcess:
@@ -56,7 +57,7 @@ class BridgeProcess:
 
     def wait(self, watcher: Watcher) -> None:
         """Let it close its files."""
-        for _ in self._child.lines(watcher, PATIENCE_S):
+        for _ in self._child.lines(watcher, _EXIT_S):
             pass
 
     def close(self) -> None:

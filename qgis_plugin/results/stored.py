@@ -52,6 +52,7 @@ class StoredResult:
         if self.format_version > NEWEST_FORMAT:
             raise Failure(say("{path} was written by a newer bdgdflow. Update the plugin.", path=path))
         self.feeders = self.rows("SELECT * FROM feeders ORDER BY rank")
+        self.settings = {row["key"]: row["value"] for row in run if row["origin"] != "run"}  # all, as JSON
         given = [row for row in run if row["origin"] not in ("run", "default") and row["value"]]
         self.recipe = Recipe(
             source=Path(facts["source"]),

@@ -118,5 +118,13 @@ def test_every_other_command_has_an_algorithm_that_writes_its_file(user, results
     assert fuse in written("chart", "f.svg", RESULT=result, DEVICE=fuse).read_text(encoding="utf-8")
     assert "VEX01" in written("report", "g.html", RESULT=result).read_text(encoding="utf-8")
     assert written("xlsx", "h.xlsx", RESULT=result).read_bytes().startswith(b"PK")
+    assert written("kmz", "j.kmz", RESULT=result, VIEW="loading").read_bytes().startswith(b"PK")
+    assert QgsVectorLayer(
+        f"{written('compare', 'k.gpkg', BEFORE=result, AFTER=result)}|layername=lines"
+    ).isValid()
+    pac = features(QgsVectorLayer(f"{result}|layername=consumers"), "level = 'LV'")[0]["pac"]
+    (results / "pedidos.csv").write_text(f"pac,solar_kw\n{pac},2\n")
+    verdicts = written("connect", "l.gpkg", **town, REQUESTS=str(results / "pedidos.csv"))
+    assert QgsVectorLayer(f"{verdicts}|layername=requests").featureCount() == 1
     tables = ROOT / "docs/examples/meshed"
     assert written("probability", "i.xlsx", TABLES=str(tables / "lines.csv")).read_bytes().startswith(b"PK")

@@ -121,9 +121,9 @@ class ConnectionPage(Page):
             self.desk.messages.note(say("Type the power as a plain number, such as 75 or 1500."))
             return
         power, recipe = float(typed.replace(",", ".")), stored.recipe
-        ((power_factor,),) = stored.rows("SELECT value FROM run WHERE key = 'load.power_factor'")
+        power_factor = json.loads(stored.settings["load.power_factor"])
         arguments = {"source": recipe.source, "overrides": recipe.settings, **self._place}
-        arguments.update({"solar_kw": power} if is_solar else {"load_kw": power * json.loads(power_factor)})
+        arguments.update({"solar_kw": power} if is_solar else {"load_kw": power * power_factor})
         if "at" in self._place:
             arguments["level"] = self.level.currentData()
         kind = say("solar-{power}kW", power=typed) if is_solar else say("load-{power}kVA", power=typed)

@@ -8,6 +8,7 @@ from qgis.core import QgsPointXY
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QStackedWidget, QToolButton, QVBoxLayout, QWidget
 
+from ...errors import Failure
 from ...language import say
 from ...map_tools import PickTool
 from ...widgets import LinkButton, label, row
@@ -63,7 +64,7 @@ class QuestionsTab(QWidget):
                 self._desk.messages.note(say("First run a study in the Study tab, or open a result."))
                 return
             self._show(page)
-            page.refresh()
+            self._refresh(page)
             page.enter()
 
         if page.needs_a_study:
@@ -85,9 +86,15 @@ class QuestionsTab(QWidget):
 
     def _follow_result(self) -> None:
         if self.page and self._desk.results.current:
-            self.page.refresh()
+            self._refresh(self.page)
         else:
             self._show(None)
+
+    def _refresh(self, page: Page) -> None:
+        try:
+            page.refresh()
+        except Failure as failure:  # the result's file may be gone
+            self._desk.messages.failure(failure)
 
     def _take_clicks(self, is_wanted: bool) -> None:
         canvas = self._desk.explorer.canvas
