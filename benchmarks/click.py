@@ -1,4 +1,4 @@
-"""A click's chart from the warm engine process, against a new process: `python -m benchmarks.click RESULT`."""
+"""A chart from the warm engine process, against a new one: `python -m benchmarks.click RESULT`."""
 
 from __future__ import annotations
 
