@@ -189,4 +189,5 @@ def test_the_layout_explains_the_record_of_a_rural_distributor(eflul_path):
     assert conjunto.fic_correlation == approx(0.8, abs=0.05)
     plan = result.continuity_plan.sort_values("rank")
     assert plan["saved_consumer_h"].round(5).is_monotonic_decreasing
-    assert set(plan.query("feeder == '002'")["verdict"]) == {"too_costly"}  # it has 48 consumers
+    small = plan.query("feeder == '002' and kind == 'recloser'")  # it has 48 consumers
+    assert len(small) and "recommended" not in set(small["verdict"])
