@@ -56,6 +56,7 @@ def study_feeder(
     *,
     ties: TieIndex | None = None,
     read: Callable[[str], FeederTables] | None = None,
+    modeller: Modeller | None = None,
     on_study: Callable[[str], None] | None = None,
 ) -> FeederResult:
     """`read` gives the tables of the feeders that `ties` lead to. `on_study` is told as each study starts.
@@ -67,7 +68,7 @@ def study_feeder(
         return read(name) if read and name != tables.feeder_id else tables
 
     try:
-        modeller = Modeller(plan.settings)
+        modeller = modeller or Modeller(plan.settings)
         network = JoinedNetwork(tables_of, ties, plan.settings.model, modeller)
         run = _FeederRun.of(network.feeder(tables.feeder_id), modeller.allocated[tables.feeder_id])
         run.study(plan, network.neighbours(tables.feeder_id) if plan.uses_neighbours else None, on_study)
