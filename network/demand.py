@@ -8,6 +8,7 @@ From monthly energy E, as ANEEL does it, kw = E / Σ_d N(month, d) Σ_h curve(mo
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -68,7 +69,7 @@ class Demand:
         """Each curve at the year's hours, (curves, 864)."""
         return self.curves.reshape(-1, YEAR_HOURS)
 
-    @property
+    @cached_property
     def is_generator(self) -> BoolArray:
         return (self.table["kind"] == "generator").to_numpy(dtype=bool)
 
