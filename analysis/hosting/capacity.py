@@ -11,19 +11,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.flow import FlowSettings
-from analysis.flow.snapshot import collapse_error
 from analysis.hosting.bounds import Bounds
 from analysis.hosting.cases import Cases, Models, first_root, leaving
 from analysis.hosting.correction import corrected_kw
 from analysis.hosting.linear import LinearFeeder, as_real, times
 from analysis.hosting.scenario import Use
 from analysis.hosting.settings import HostingSettings
-from analysis.hosting.states import States, hours_in_use
+from analysis.hosting.states import States, year_of
 from analysis.hosting.voltage import service_rows, suspects, voltage_room
 from analysis.voltage_bands import VoltageSettings
 from network import phases
 from network.arrays import ComplexArray, FloatArray, IntArray
-from network.calendar import YEAR_HOURS, Hour
+from network.calendar import YEAR_HOURS
 from network.feeder import Feeder
 
 SEARCH_PU = 0.15  # the search ends where the connection has moved its own voltage this far
@@ -70,15 +69,14 @@ def capacity(
     bands: VoltageSettings | None = None,
 ) -> Capacity:
     """`feeder` is the `background` of this use. Raises FeederError if it ever collapses as a whole."""
-    states = States(feeder, hours_in_use(use.shape), flow or FlowSettings())
-    if not states.solved.all():
-        raise collapse_error(feeder, Hour.at(states.positions[~states.solved].min()))
+    flow = flow or FlowSettings()
+    states = year_of(feeder, use.shape, flow)
     bounds = Bounds(feeder, states.terminals, settings or HostingSettings(), bands or VoltageSettings())
     with np.errstate(
         divide="ignore", invalid="ignore", over="ignore"
     ):  # absent phases and collapsed circuits
         search = _Search(states, bounds, use)
-        limits = {"voltage": search.voltage(), "thermal": search.thermal()}
+        limits = {"voltage": search.voltage(flow), "thermal": search.thermal()}
         if use.kind == "plant":
             limits = {
                 "reverse": search.reverse(),
@@ -143,7 +141,7 @@ class _Search:
         limit.lowered(bus, kw, bus, self._states.positions[hour])
         return limit
 
-    def voltage(self) -> Limit:
+    def voltage(self, flow: FlowSettings) -> Limit:
         states, bounds, limit = self._states, self._bounds, self.unbounded()
         found = suspects(self._models, bounds, self._room)
         bus, terminal, side, fork = (each[np.isfinite(self._most_kw[found[0]])] for each in found)
@@ -169,7 +167,7 @@ class _Search:
         )
         tight_hours = self._room_hour[:2][is_tight]
         kw[on_mv] = corrected_kw(
-            self._models, bounds, cases.take(on_mv), kw[on_mv], terminal[on_mv], tight_hours
+            self._models, bounds, flow, cases.take(on_mv), kw[on_mv], terminal[on_mv], tight_hours
         )
         limit.lowered(bus, kw, node, states.positions[cases.hour])
         return limit

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
-from functools import cache
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -60,7 +59,12 @@ class Models:
                 break
             self.hours.append(int(gain.argmax()))
         self._model_of = apart_pu[self.hours].argmin(axis=0)
-        self.model = cache(lambda place: LinearFeeder(states, self.hours[place]))
+        self._built: dict[int, LinearFeeder] = {}
+
+    def model(self, place: int) -> LinearFeeder:
+        if place not in self._built:
+            self._built[place] = LinearFeeder(self.states, self.hours[place])
+        return self._built[place]
 
     def by_model(self, cases: Cases) -> Iterator[tuple[LinearFeeder, IntArray]]:
         for place in np.unique(self._model_of[cases.hour]):

@@ -9,11 +9,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from analysis.flow import Solver
+from analysis.flow import FlowSettings
 from analysis.hosting.bounds import Bounds
 from analysis.hosting.cases import Cases, Models
 from analysis.hosting.linear import times
 from analysis.hosting.scenario import Connection, with_connections
+from analysis.hosting.states import solver_of
 from network.arrays import FloatArray, IntArray
 
 _LARGE_PU = 0.03  # a connection that moves its own phasor by more has an error that grows with its power
@@ -24,7 +25,13 @@ _SHARED = 0.92  # another consumer that binds much sooner than the named one tel
 
 
 def corrected_kw(
-    models: Models, bounds: Bounds, cases: Cases, kw: FloatArray, terminal: IntArray, tight_hours: IntArray
+    models: Models,
+    bounds: Bounds,
+    flow: FlowSettings,
+    cases: Cases,
+    kw: FloatArray,
+    terminal: IntArray,
+    tight_hours: IntArray,
 ) -> FloatArray:
     """Each case is stopped by a `terminal`. `tight_hours` has the hour of each tight consumer."""
     states, feeder = models.states, models.states.feeder
@@ -43,7 +50,7 @@ def corrected_kw(
         on_mv[np.argsort(kw[on_mv])[len(on_mv) // 2]] for on_mv in (each[is_mv[each]] for each in groups)
     ]
     tried = [Connection(models.use, cases.bus[at], cases.phases[at], kw[at]) for at in samples]
-    solver, existing = Solver(with_connections(feeder, tried), states.flow), len(feeder.demand.table)
+    solver, existing = solver_of(with_connections(feeder, tried), flow), len(feeder.demand.table)
     hours = np.argsort(-np.bincount(tight_hours, minlength=len(models.shape)), kind="stable")[:_HOURS]
     kw, low_pu, high_pu = kw.copy(), bounds.low_pu[:, None], bounds.high_pu[:, None]
     for place, (at, group) in enumerate(zip(samples, groups, strict=True)):

@@ -5,26 +5,27 @@ Regulators keep at each hour the tap that they had without it, as they do on the
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from analysis.flow import FlowSettings
-from analysis.flow.snapshot import collapse_error
 from analysis.hosting.bounds import LIMITS, Bounds
 from analysis.hosting.scenario import Connection, Use, with_connections
 from analysis.hosting.settings import HostingSettings
-from analysis.hosting.states import States, hours_in_use
+from analysis.hosting.states import States, solver_of, year_of
 from analysis.voltage_bands import VoltageSettings
 from network import phases
-from network.arrays import BoolArray, FloatArray, IntArray
-from network.calendar import YEAR_HOURS, Hour, hour_weights_h
+from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from network.calendar import YEAR_HOURS, hour_weights_h
 from network.feeder import Feeder
 
 _ROUNDS = 8
 _SETTLED = 3e-3
 _WORST_HOURS = 12
+_HOURS_AT_ONCE = 96
 
 
 class Before:
@@ -41,9 +42,7 @@ class Before:
     ) -> None:
         """`others_kw`, (864,), is the net demand of the other feeders of its substation transformer."""
         self.feeder, self.use, self.flow = feeder, use, flow or FlowSettings()
-        self.states = states = States(feeder, hours_in_use(use.shape), self.flow)
-        if not states.solved.all():
-            raise collapse_error(feeder, Hour.at(states.positions[~states.solved].min()))
+        self.states = states = year_of(feeder, use.shape, self.flow)
         self.bounds = Bounds(
             feeder, states.terminals, settings or HostingSettings(), bands or VoltageSettings()
         )
@@ -107,8 +106,13 @@ class Trial:
         self._every_hour = np.arange(len(base.shape))
         self.before = self._read(states)
         self.low, self.high = self._bounds()
-        self.states = self._solve(self._every_hour, connection.kw * base.shape)
-        self.after = self._read(self.states)
+        solved = [
+            (self._read(each), *self.along_path(each))
+            for each in self._solve(self._every_hour, connection.kw * base.shape)
+        ]
+        self.after, self.path_after_a, self.path_after_kw = (
+            np.concatenate(each, axis=-1) for each in zip(*solved, strict=True)
+        )
         self.passed: BoolArray = ~((self.after >= self.low) & (self.after <= self.high))
         self.collapses = bool(np.isnan(self.after).any())
         # Nothing but the voltage can be told of an hour that has no solution.
@@ -198,7 +202,7 @@ class Trial:
             at = np.flatnonzero((np.abs(found_kw - last_kw) > _SETTLED * found_kw) & (found_kw > 0))
             if not len(at):
                 break
-            tried = self._read(self._solve(hours[at], found_kw[at]))[rows]
+            tried = np.hstack([self._read(each)[rows] for each in self._solve(hours[at], found_kw[at])])
             end_holds, holds = (
                 ((each >= low[:, at]) & (each <= high[:, at])).all(axis=0) for each in (end[:, at], tried)
             )
@@ -209,14 +213,40 @@ class Trial:
         # Where a collapse comes before any bound, only the last power that was solved is known to hold.
         return np.where(np.isnan(end).any(axis=0), start_kw, found_kw)
 
-    def _solve(self, hours: IntArray, kw: FloatArray) -> States:
+    def _solve(self, hours: IntArray, kw: FloatArray) -> Iterator[States]:
         base, shape = self.base, np.zeros(YEAR_HOURS)
         positions = base.states.positions[hours]
         shape[positions] = kw
         hourly = replace(self.connection, use=replace(self.connection.use, shape=shape), kw=1.0)
-        return States(
-            with_connections(base.feeder, [hourly]), positions, base.flow, base.states.taps[:, hours]
+        solver = solver_of(with_connections(base.feeder, [hourly]), base.flow)
+        for first in range(0, len(hours), _HOURS_AT_ONCE):
+            some = slice(first, first + _HOURS_AT_ONCE)
+            yield States(solver, positions[some], base.states.taps[:, hours[some]])
+
+    def at_hour(self, position: int, *, regulated: bool = False) -> States:
+        """One hour with the connection. If `regulated`, the regulators choose their taps anew."""
+        base = self.base
+        solver = solver_of(with_connections(base.feeder, [self.connection]), base.flow)
+        taps = None if regulated else base.states.taps[:, base.states.positions == position]
+        return States(solver, np.array([position]), taps)
+
+    def regulated_pu(self, breach: Breach) -> float:
+        """The voltage of a breach once the regulators have acted; NaN if they do not change it."""
+        if breach.limit != "voltage" or np.isnan(breach.after) or not len(self.base.states.taps):
+            return np.nan
+        states = self.at_hour(breach.position, regulated=True)
+        index = states.terminals.index[breach.node]
+        v_pu = states.service_pu(index[index >= 0])
+        worst_pu = float(v_pu.max() if breach.after > breach.before else v_pu.min())
+        return worst_pu if abs(worst_pu - breach.after) > _SETTLED else np.nan
+
+    def along_path(self, states: States) -> tuple[ComplexArray, FloatArray]:
+        """What the branches from the source to the connection deliver: (nodes, 3, hours) amperes, and kW."""
+        index = states.terminals.index[self.path]
+        amperes = (
+            states.current_va(index) * np.where(index < 0, 0, 1 / states.terminals.base_v[index])[:, :, None]
         )
+        return amperes, states.delivered_kw(self.path)
 
     def _read(self, states: States) -> FloatArray:
         watched, thermal = self.watched, self.watched["thermal"]

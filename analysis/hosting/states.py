@@ -8,8 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from analysis.flow import FlowSettings, Solver
+from analysis.flow.snapshot import collapse_error
 from network import phases
 from network.arrays import ComplexArray, FloatArray, IntArray
+from network.calendar import Hour
 from network.feeder import Feeder
 
 _TOLERANCE_PU = 1e-5  # far below any allowance
@@ -19,12 +21,10 @@ _BLOCK_HOURS = 12
 class States:
     """Arrays are (terminals, hours) in the units of `Terminals`, and NaN where the voltage collapses."""
 
-    def __init__(
-        self, feeder: Feeder, positions: IntArray, flow: FlowSettings, taps: FloatArray | None = None
-    ) -> None:
+    def __init__(self, solver: Solver, positions: IntArray, taps: FloatArray | None = None) -> None:
         """`taps`, (units, hours), holds the regulators."""
-        self.feeder, self.positions, self.flow = feeder, positions, replace(flow, tolerance_pu=_TOLERANCE_PU)
-        solver = Solver(feeder, self.flow)
+        self.feeder = feeder = solver.feeder
+        self.positions = positions
         self.terminals = terminals = solver.terminals
         self.v_pu: np.ndarray = np.empty((len(terminals), len(positions)), dtype=np.complex64)
         self.taps = np.empty((len(feeder.branches.units), len(positions)))
@@ -101,7 +101,19 @@ class States:
         return np.append(self.terminals.base_v, 0.0)
 
 
-def hours_in_use(shape: FloatArray) -> IntArray:
+def solver_of(feeder: Feeder, flow: FlowSettings) -> Solver:
+    return Solver(feeder, replace(flow, tolerance_pu=_TOLERANCE_PU))
+
+
+def year_of(feeder: Feeder, shape: FloatArray, flow: FlowSettings) -> States:
+    """The hours in which a shape is in use. Raises FeederError if the whole feeder ever collapses."""
+    states = States(solver_of(feeder, flow), _hours_in_use(shape))
+    if not states.solved.all():
+        raise collapse_error(feeder, Hour.at(states.positions[~states.solved].min()))
+    return states
+
+
+def _hours_in_use(shape: FloatArray) -> IntArray:
     """The places among the 864 at which a shape is not zero, like hours together for warm starts."""
     by_month = np.arange(len(shape)).reshape(12, 3, 24).transpose(1, 2, 0).ravel()
     return by_month[shape[by_month] > 0]

@@ -5,6 +5,7 @@ answer is then tried at the hours, day types and months next to it, and lowered 
 """
 
 import tempfile
+import time
 from functools import cache
 
 import numpy as np
@@ -30,7 +31,7 @@ class Judge:
     """One feeder in OpenDSS, with an idle connection on each phase of the buses to be tried."""
 
     def __init__(self, feeder, use, buses):
-        self.feeder, self.use, self.solves = feeder, use, 0
+        self.feeder, self.use, self.solving_s = feeder, use, 0.0
         with tempfile.TemporaryDirectory() as folder:
             self.dss = OpenDss(feeder, folder, script="daily")
             self._months = {m: (self.dss.folder / f"month_{m + 1:02}.dss").read_text() for m in range(12)}
@@ -86,8 +87,9 @@ class Judge:
             self.dss.run(*self._tap_commands(self._taps))
         self._inject(bus, mask, kw * self.use.shape[position])
         engine.Solution.DblHour(position % 72)
+        started = time.process_time()
         engine.Solution.Solve()
-        self.solves += 1
+        self.solving_s += time.process_time() - started
         volts = np.append(np.asarray(engine.Circuit.AllBusVolts()).view(complex), 0)[self._voltages]
         amperes = None
         if currents:
@@ -170,7 +172,7 @@ def neighbours(position):
 
 
 def compare(feeder, use, found, buses):
-    """A row for each bus and limit, with the map's kW and OpenDSS's. `found` is the map's `Capacity`."""
+    """A row for each bus and limit, with the map's kW and OpenDSS's; and the CPU time of OpenDSS's solver."""
     judge, rows, tries = Judge(feeder, use, buses), [], []
     for bus in buses:
         own = int(feeder.has_phase[bus] @ (1, 2, 4))
@@ -200,7 +202,7 @@ def compare(feeder, use, found, buses):
             row["theirs_kw"] = judge.largest_kw(*asked, int(position), guess_kw, row["theirs_kw"])
     table = pd.DataFrame(rows).assign(feeder=feeder.name, kind=use.kind)
     excess_kw, margin_kw = table["ours_kw"] - table["theirs_kw"], np.maximum(0.05 * table["theirs_kw"], 1.0)
-    return table.assign(close=excess_kw.abs() <= margin_kw, optimistic=excess_kw > margin_kw), judge.solves
+    return table.assign(close=excess_kw.abs() <= margin_kw, optimistic=excess_kw > margin_kw), judge.solving_s
 
 
 def spread(feeder, count, seed=0):

@@ -91,6 +91,14 @@ def test_a_request_that_cannot_be_studied_is_told_why(study, tmp_path, given, sa
     assert not (tmp_path / "out.gpkg").exists()
 
 
+def test_a_signed_row_counts_though_it_shares_the_requests_number(study, tmp_path):
+    (tmp_path / "signed.csv").write_text("pac,solar_kw\nt,15\n")
+    result = study(
+        pac="t", solar_kw=10, report=None, overrides={"hosting.signed": str(tmp_path / "signed.csv")}
+    )
+    assert result.requests.loc[0, ["verdict", "earlier_kw"]].tolist() == ["fails", 15]
+
+
 def test_a_table_reads_as_a_brazilian_spreadsheet_saves_it(tmp_path):
     lines = [
         "Pedido;Data;Lat;Lon;solar_kw;load_kw;Fases;Nível",
@@ -129,6 +137,7 @@ def test_the_map_and_the_request_agree_that_the_substation_binds(town_map, tmp_p
     )
     assert found.requests["verdict"].tolist() == ["passes", "fails"]
     assert found.requests["place"][1] == "substation"
+    assert "signed_nowhere" in set(found.findings["code"])
 
 
 def test_coordinates_find_the_published_transformer_and_a_far_point_is_refused(town_map, tmp_path):

@@ -15,6 +15,7 @@ from bdgdflow.studies.connection import effects, wording
 from bdgdflow.studies.connection.effects import Row
 from bdgdflow.studies.connection.grid import Grid
 from bdgdflow.studies.connection.options import options, schedule_kw
+from bdgdflow.studies.connection.works import works
 from bdgdflow.studies.faults import infeed_assumptions
 from bdgdflow.studies.hosting.assumptions import assumptions
 from bdgdflow.studies.hosting.gathering import SUBSTATION
@@ -63,7 +64,7 @@ def answer(grid: Grid, request: Request, site: Site, near: Sequence[str]) -> Ans
         ],
         "request_checks": list(effects.checks(trial, infeed)),
         "request_devices": list(effects.devices(trial, infeed)),
-        "request_works": effects.works(trial, grid.settings.group(ReplacementSettings)),
+        "request_works": works(trial, grid.settings.group(ReplacementSettings)),
         "request_hours": hours,
         "request_options": []
         if trial.passes
@@ -147,6 +148,8 @@ def _reasons(trial: Trial) -> Iterator[Text]:
             said.append(wording.figures_of(breach))
         if breach.limit == "reverse" and breach.before < 0:
             said.append(Text("Without the plant it is {kw:,.1f} kW already.").format(kw=-breach.before))
+        if np.isfinite(regulated_pu := trial.regulated_pu(breach)):
+            said.append(Text("If the regulators change taps, it is {pu:.3f} pu.").format(pu=regulated_pu))
         alone = Text("This limit alone allows {kw:,.1f} kW.").format(
             kw=wording.rounded_down(breach.largest_kw)
         )
@@ -163,7 +166,10 @@ def _hours(trial: Trial) -> tuple[Text, list[Row]]:
     else:
         node = np.maximum(base.feeder.circuit[[at]], 0)
         place = wording.place_of(trial, "reverse", int(node[0]))
-        before_kw, after_kw = (states.delivered_kw(node)[0] for states in (base.states, trial.states))
+        before_kw, after_kw = (
+            base.states.delivered_kw(node)[0],
+            trial.path_after_kw[np.searchsorted(trial.path, node[0])],
+        )
     positions = base.states.positions
     is_capped = trial.connection.use.kind == "plant" and not trial.passes
     cap_kw = schedule_kw(trial)[positions] if is_capped else np.full(len(positions), np.nan)

@@ -30,8 +30,9 @@ from bdgdflow.result import Result
 from bdgdflow.settings import Overrides, Settings, SettingsSource, load_settings
 from bdgdflow.studies.connection import STUDY
 from bdgdflow.studies.connection.answer import Answer, answer
-from bdgdflow.studies.connection.finding import feeders_of
+from bdgdflow.studies.connection.finding import feeders_of, misnamed
 from bdgdflow.studies.connection.grid import Grid
+from bdgdflow.studies.hosting.gathering import signed_nowhere
 from bdgdflow.studies.hosting.requests import Request, read_requests, request_of
 from network.common.errors import InputError
 from network.common.text import Text, joined
@@ -100,6 +101,7 @@ def connect(
 
     name = source.name if isinstance(source, Feeder) else os.fspath(source)
     with ResultWriter(Path(output), plan, source=name, overwrite=overwrite) as writer:
+        writer.add_findings([signed_nowhere(grid.misnamed)] if grid.misnamed else [])
         for each in answers.values():
             writer.append(_feeder_result(each))
     result = Result(output)
@@ -137,7 +139,8 @@ def _grid(
         yield grid, {each.id: [built.name] for each in asked}, {built.name: []}
         return
     with open_source(os.fspath(source)) as opened:
-        candidates = feeders_of(opened, asked, settings.group(HostingSettings).reach_m)
+        rules = settings.group(HostingSettings)
+        candidates = feeders_of(opened, asked, rules.reach_m)
         listed = opened.feeders().set_index("feeder")["substation"]
         near = {name for names in candidates.values() for name in names}
         needed = listed[listed.index.isin(near) | listed.isin(listed[list(near)].dropna())]
@@ -155,7 +158,9 @@ def _grid(
                 yield tied.neighbours(name)
 
         with joined_network(opened, list(siblings), settings.model, build=Modeller(settings)) as network:
-            yield Grid(network.feeder, siblings, neighbours, settings), candidates, siblings
+            grid = Grid(network.feeder, siblings, neighbours, settings)
+            grid.misnamed = misnamed(opened, read_requests(rules.signed)) if rules.signed else []
+            yield grid, candidates, siblings
 
 
 def _feeder_result(answers: Sequence[Answer]) -> FeederResult:
@@ -171,7 +176,9 @@ def _feeder_result(answers: Sequence[Answer]) -> FeederResult:
     role[np.isin(node, layers["request_works"].get("node", []))] = "reinforce"
     layers["lines"] = rows.network_rows(feeder, feeder.points)["lines"] | {"role": role}
     assumed = {each.code: each for found in answers for each in found.assumptions}
-    layers["assumptions"] = rows.assumption_rows([*assumed.values(), *feeder.assumptions])
+    # The filed generation is that of a load's year; a plant meets clear days.
+    of_model = [each for each in feeder.assumptions if each.code != "generation" or "new_load" in assumed]
+    layers["assumptions"] = rows.assumption_rows([*assumed.values(), *of_model])
     layers |= rows.finding_rows(feeder.findings, feeder.buses["name"], feeder.points, None)
     severities = Counter(finding.severity for finding in feeder.findings)
     row = {

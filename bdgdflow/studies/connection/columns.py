@@ -35,6 +35,7 @@ _OF_CHECK = {
     "allowed": Text("past the limit, but hardly worsened"),
     "beyond": Text("past the limit"),
     "collapse": Text("voltage collapse"),
+    "estimated": Text("rests on an estimated source level"),
 }
 _OF_DEVICE = {
     "holds": Text("the link holds"),
@@ -113,7 +114,9 @@ COLUMNS = {
         column("before", "real", "Before", 3),
         column("after", "real", "After", 3),
         column("bound", "real", "Limit", 3),
-        column("outcome", "text", "Outcome", labels=_OF_CHECK, tone=tones("beyond collapse", "allowed")),
+        column(
+            "outcome", "text", "Outcome", labels=_OF_CHECK, tone=tones("beyond collapse", "allowed estimated")
+        ),
     ),
     "request_devices": (
         _REQUEST,
@@ -142,6 +145,7 @@ COLUMNS = {
         column(
             "reason", "text", "Reason", labels={"overload": Text("overload"), "voltage": LIMITS["voltage"]}
         ),
+        column("change_pct", "real", "Change of voltage across it (%)"),
         column("length_m", "real", "Length (m)", 0),
         column("before_pct", "real", "Loading before (%)", 0),
         column("after_pct", "real", "Loading after (%)", 0),

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 import shapely
 from pyproj import Transformer
 
@@ -30,14 +31,8 @@ def feeders_of(source: Source, requests: Sequence[Request], reach_m: float) -> d
     for each in requests:
         found[each.id].update(source.select([each.feeder]) if each.feeder else ())
     sought = [each for each in requests if not each.feeder]
-    for key, layers in _NAMED_IN.items():
-        named = [each for each in sought if getattr(each, key) is not None]
-        for layer, columns in layers.items() if named else ():
-            for batch in _batches(source, layer, *columns):
-                for codes in (text_column(batch, column) for column in columns):
-                    for each in named:
-                        rows = np.flatnonzero(codes == getattr(each, key))
-                        found[each.id].update(text_column(batch, "CTMT")[rows] if len(rows) else ())
+    for request, feeders in _named(source, sought):
+        found[request.id].update(feeders)
     placed = [each for each in sought if each.at is not None]
     nearest_m = dict.fromkeys(found, np.inf)
     for request, feeders, metres in _lines_near(source, placed, NEAR_TIMES_REACH * reach_m):
@@ -52,6 +47,25 @@ def feeders_of(source: Source, requests: Sequence[Request], reach_m: float) -> d
         name: source.select() if min(numbers) < 0 else sorted({source.names.ids[each] for each in numbers})
         for name, numbers in known.items()
     }
+
+
+def misnamed(source: Source, signed: Sequence[Request]) -> list[str]:
+    """The ids of those whose PAC or consumer unit is not in the source."""
+    return [request.id for request, feeders in _named(source, signed) if not feeders]
+
+
+def _named(source: Source, requests: Sequence[Request]) -> Iterator[tuple[Request, set[str | None]]]:
+    """Each request that is placed by a code, with the feeders of the rows that have it."""
+    for key, layers in _NAMED_IN.items():
+        named = [each for each in requests if getattr(each, key) is not None]
+        feeders: dict[str, set[str | None]] = {getattr(each, key): set() for each in named}
+        for layer, columns in layers.items() if named else ():
+            for batch in _batches(source, layer, *columns):
+                for codes in (text_column(batch, column) for column in columns):
+                    if (rows := pd.Index(codes, dtype=object).isin(feeders)).any():
+                        for code, feeder in zip(codes[rows], text_column(batch, "CTMT")[rows], strict=True):
+                            feeders[code].add(feeder)
+        yield from ((each, feeders[getattr(each, key)]) for each in named)
 
 
 def nowhere(request: Request, nearest_m: float, reach_m: float) -> Exception:

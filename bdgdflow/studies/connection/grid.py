@@ -37,6 +37,7 @@ class Grid:
         self.feeder, self._siblings, self.neighbours, self.settings = feeder, siblings, neighbours, settings
         self.rules, self.plants = settings.group(HostingSettings), settings.group(PlantSettings)
         self._signed = read_requests(self.rules.signed) if self.rules.signed else []
+        self.misnamed: list[str] = []  # signed connections whose place the source does not have
         self._granted: list[Request] = []
         self._before: dict[tuple[str, str], Before] = {}
 
@@ -64,7 +65,7 @@ class Grid:
     def grant(self, request: Request, site: Site, kw: float) -> None:
         """Later requests find this one built."""
         self._before.clear()
-        self._signed = [each for each in self._signed if each.id != request.id]
+        self._signed = [each for each in self._signed if not each.is_same(request)]
         if kw > 0:
             self._granted.append(
                 replace(request, kw=kw, at=None, consumer=None, pac=site.pac, feeder=site.feeder.name)
@@ -75,7 +76,7 @@ class Grid:
         in_line = [
             each
             for each in self._signed
-            if each.id != request.id and not (each.filed and request.filed and each.filed > request.filed)
+            if not each.is_same(request) and not (each.filed and request.filed and each.filed > request.filed)
         ]
         return self._placed(feeder, in_line, request.kind)
 

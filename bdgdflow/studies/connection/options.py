@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analysis.flow import FlowSettings
+from analysis.hosting.bounds import transformer_kva
 from analysis.hosting.request import Trial
 from analysis.switching import Backfeed, SwitchingSettings, Transfer
 from bdgd_ingest.mapped import MappedFeeder
@@ -26,6 +27,7 @@ from network.feeder import Feeder, nodes_of
 from network.ties import Neighbours
 
 _MOST_TRIED = 3
+_AFTER_LOSSES = 0.8  # the least share of a connection's power that its transformer sees
 
 
 @dataclass(frozen=True)
@@ -93,8 +95,11 @@ def _other_circuit(grid: Grid, request: Request, site: Site, near: Sequence[str]
             if found and found.distance_m <= reach_m:
                 sites.append(found)
                 among = among & (feeder.circuit != feeder.circuit[found.node])
-    tried = []
+    tried: list[Option] = []
     for each in sorted(sites, key=lambda each: each.distance_m)[:_MOST_TRIED]:
+        if tried and _is_hopeless(grid, request, each):
+            tried.append(tried[0])
+            continue
         what = Text("On feeder {feeder}, at bus {pac}, {metres:,.0f} m away.")
         if not is_mv:
             what = Text("On the circuit of transformer {transformer}, at bus {pac}, {metres:,.0f} m away.")
@@ -112,6 +117,25 @@ def _other_circuit(grid: Grid, request: Request, site: Site, near: Sequence[str]
         return replace(tried[0], message=joined(tried[0].message, more.format(count=len(tried) - 1)))
     none = Text("No other circuit passes within {metres:,.0f} m.").format(metres=reach_m)
     return tried[0] if tried else Option("other_circuit", "does_not_work", none)
+
+
+def _is_hopeless(grid: Grid, request: Request, site: Site) -> bool:
+    """Whether an LV site's transformer plainly cannot take the request, which spares a year of load flows."""
+    if site.level == "MV":
+        return False
+    before, node = grid.before(site.feeder, request), site.feeder.circuit[[site.node]]
+    added_kw = _AFTER_LOSSES * request.kw * before.shape * before.use.drawn_kva.real
+    before_kw = before.states.delivered_kw(node)[0]
+    after_kw, most_kw = (
+        before_kw + added_kw,
+        transformer_kva(site.feeder)[node[0]] * grid.rules.loading_pct / 100,
+    )
+    if request.kind == "load":
+        return bool(
+            after_kw.max() > most_kw and added_kw.max() > most_kw * grid.rules.loading_allowance_pct / 50
+        )
+    floor_kw = np.minimum(0, before_kw - grid.rules.reverse_allowance_kw)
+    return bool(before.bounds.must_not_reverse[node[0]] and (after_kw < floor_kw).any())
 
 
 def _transfer(grid: Grid, request: Request, site: Site, trial: Trial) -> Option:

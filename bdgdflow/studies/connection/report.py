@@ -15,8 +15,9 @@ from bdgdflow.report.composer import Composer
 from bdgdflow.report.overview import settings_chapter
 from bdgdflow.studies.base import known_values
 from bdgdflow.studies.connection.charts import request_map, worst_day
+from bdgdflow.studies.connection.columns import COLUMNS
 from bdgdflow.studies.connection.wording import place_said
-from bdgdflow.studies.faults.report import estimated_source
+from bdgdflow.studies.hosting.gathering import SIGNED_NOWHERE
 from bdgdflow.studies.hosting.placing import LV_MOST_KW
 from bdgdflow.studies.year.problems import stored_hour_name
 from network.common.findings import short_id
@@ -32,7 +33,10 @@ def blocks(page: Composer) -> list[Block]:
     feeders = {
         row["feeder"]: replace(page, row=known_values(row)) for row in page.result.feeders.to_dict("records")
     }
-    said: list[Block] = []
+    findings = page.result.layer("findings", columns=["code", "message"])
+    said: list[Block] = [
+        Note(each, "warning") for each in findings["message"][findings["code"] == SIGNED_NOWHERE.code]
+    ]
     if len(requests) > 1:
         columns = "turn request filed kind kw feeder verdict limit largest_kw"
         said += page.table(page.say("Requests, in order of filing"), "requests", requests, columns)
@@ -178,7 +182,9 @@ def _works(page: Composer, works: pd.DataFrame) -> Iterator[Block]:
     if works.empty:
         return
     keys = works[["place", "level", "reason", "rating_a"]].astype(str)
-    run = (keys.ne(keys.shift()).any(axis=1) | works["place"].ne("line")).cumsum()
+    run = (
+        keys.ne(keys.shift()).any(axis=1) | works["place"].ne("line") | works["reason"].eq("voltage")
+    ).cumsum()
     grouped = works.groupby(run).agg(
         dict.fromkeys(("place", "level", "reason"), "first")
         | dict.fromkeys(works.filter(regex="_(pct|a|kva)$"), "max")
@@ -192,14 +198,12 @@ def _works(page: Composer, works: pd.DataFrame) -> Iterator[Block]:
         )
         for _, ids in works["cod_id"].groupby(run)
     ]
-    columns = (
-        "place cod_id level reason length_m before_pct after_pct rating_a needed_a rating_kva needed_kva"
-    )
+    columns = " ".join(each.name for each in COLUMNS["request_works"])
     yield from page.table(page.say("What to reinforce"), "request_works", grouped, columns, most=_MOST_WORKS)
     if (works["reason"] == "voltage").any():
         yield page.note(
-            "What is listed for the voltage causes the largest share of its change, and is where to begin. "
-            "Study the design again once it is chosen."
+            "What is listed for the voltage moves it most on the way to the consumer affected, and is where "
+            "to begin. Study the design again once it is chosen."
         )
 
 
@@ -222,7 +226,6 @@ def _checks(page: Composer, checks: pd.DataFrame) -> list[Block]:
 
 
 def _grounds(page: Composer) -> Iterator[Block]:
-    yield from estimated_source(page)
     if page.row["error_count"]:
         yield page.note(
             Text(

@@ -81,11 +81,13 @@ def _limit_by_substation(result: Gathered, feeders: pd.DataFrame, settings: Host
         result.add(feeder["feeder"], {"assumptions": assumption_rows([said])})
 
 
+def signed_nowhere(ids: list[str]) -> Finding:
+    return SIGNED_NOWHERE.found(count=len(ids), ids=", ".join(ids[:10] + ["…"] * (len(ids) > 10)))
+
+
 def _signed_findings(result: Gathered, path: str) -> Iterator[Finding]:
     placed = result.rows("signed", columns=["request", "feeder"]).groupby("request")["feeder"].agg(list)
     if missing := [each.id for each in read_requests(path) if each.id not in placed]:
-        yield SIGNED_NOWHERE.found(
-            count=len(missing), ids=", ".join(missing[:10] + ["…"] * (len(missing) > 10))
-        )
+        yield signed_nowhere(missing)
     for name, feeders in placed[placed.map(len) > 1].items():
         yield SIGNED_TWICE.found(None, str(name), feeders=", ".join(feeders))

@@ -37,7 +37,9 @@ _ALIASES = {
     "load_kw": ("carga kw", "demanda kw"),
 }
 _LEVELS = {"mv": "MV", "mt": "MV", "lv": "LV", "bt": "LV"}
-_DAY_FIRST = tuple(f"%d/%m/{year}{time}" for year in ("%y", "%Y") for time in ("", " %H:%M", " %H:%M:%S"))
+_DATES = tuple(
+    day + time for day in ("%d/%m/%y", "%d/%m/%Y", "%Y/%m/%d") for time in ("", " %H:%M", " %H:%M:%S")
+)
 _SPREADSHEET_DAY_0 = datetime(1899, 12, 30)
 _DEGREES = re.compile(r"[+-]?\d{1,3}(\.\d+)?")
 
@@ -57,6 +59,13 @@ class Request:
     level: str | None = None
     filed: datetime | None = None
     origin: Text | None = None  # its line in a table
+
+    def is_same(self, other: Request) -> bool:
+        """Ids alone do not tell, as two tables may both be numbered from 1."""
+        return all(
+            getattr(self, name) == getattr(other, name)
+            for name in ("id", "kind", "kw", "at", "pac", "consumer")
+        )
 
     def refusal(self, cause: Text, remedy: Text) -> InputError:
         return _refusal(self.origin, cause, remedy)
@@ -111,7 +120,12 @@ def read_requests(path: str | Path) -> list[Request]:
             str(name): None if isinstance(cell, float) and isnan(cell) else cell
             for name, cell in cells.items()
         }
-        row["id"] = row["id"] or str(len(requests) + 1)
+        row["id"] = " ".join(row["id"].split()) if row["id"] else str(len(requests) + 1)
+        # A code that was once a real number is written "49.0".
+        row |= {
+            name: row[name] and re.sub(r"^(\d+)[.,]0$", r"\1", row[name])
+            for name in ("pac", "consumer", "feeder")
+        }
         row["at"] = (row["latitude"], row["longitude"]) if row["latitude"] or row["longitude"] else None
         # A spreadsheet's empty power is often a zero.
         if row["solar_kw"] or row["load_kw"]:
@@ -180,7 +194,7 @@ def _date(given: str | None) -> datetime | None:
         return _SPREADSHEET_DAY_0 + timedelta(float(given.replace(",", ".")))
     with suppress(ValueError):
         return datetime.fromisoformat(given.upper()).replace(tzinfo=None)
-    for pattern in _DAY_FIRST:
+    for pattern in _DATES:
         with suppress(ValueError):
             return datetime.strptime(re.sub("[.-]", "/", given), pattern)
     cause = Text('"{given}" is not a date.').format(given=given)
