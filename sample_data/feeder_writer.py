@@ -39,6 +39,7 @@ class FeederWriter:
         self.feeder = feeder
         self.rng = rng
         self.area = "UB"
+        self.poles: dict[complex, Node] = {}  # where each MV segment ends
         self._node_count = 0
 
     def node_after(self, node: Node, **changes: Any) -> Node:
@@ -48,9 +49,10 @@ class FeederWriter:
 
     def line(self, start: Node, place: complex, conductor: str, phases: str | None = None) -> Node:
         layer, prefix = ("SSDBT", "SB") if start.transformer else ("SSDMT", "SM")
-        return self._segment(
-            layer, prefix, start, place, conductor, phases, geometry=span(start.place, place)
-        )
+        end = self._segment(layer, prefix, start, place, conductor, phases, geometry=span(start.place, place))
+        if not start.transformer:
+            self.poles.setdefault(place, end)
+        return end
 
     def drop(self, start: Node, place: complex, phases: str | None = None) -> Node:
         return self._segment("RAMLIG", "RL", start, place, "MPX_16", phases)

@@ -20,6 +20,7 @@ from sample_data.layers import Layers, Tables, numbered, point
 
 DESCRIPTION = "Cidade fictícia: todos os números são inventados. A made-up town: every figure is invented."
 SUBSTATION_PLACE = -1080 - 230j
+IRRIGATED_LAND = 350 - 1400j
 RURAL_SPAN_M = 140
 KVAR_150, KVAR_300 = "4", "6"
 
@@ -41,6 +42,9 @@ def town_tables(seed: int = 7, *, data_faults: bool = True) -> Tables:
     north.switch(tie, KNIFE, open_to=south_avenue[-1])
     _wire_factories_and_north_farms(north, north_avenue)
     _wire_south_country(south, south_avenue[-1])
+    _add_tie(north, _corner(5, 5), _corner(5, 4))
+    _add_tie(north, _corner(3, 7), _corner(4, 7))
+    _add_tie(south, _corner(6, 2), IRRIGATED_LAND)
     _declare_feeder(layers, north.feeder, "Centro e Distrito Industrial", loss_shares=(0.005, 0.010, 0.002))
     _declare_feeder(layers, south.feeder, "Bairro Sul e Zona Rural", loss_shares=(0.030, 0.008, 0.002))
     if data_faults:
@@ -251,7 +255,7 @@ def _wire_south_country(writer: FeederWriter, town_edge: Node) -> None:
     _fused_road(writer, node, "25K", [1950 - 1900j, 2550 - 1750j], "CAA_4", phases="A", farm_every=2)
     node = _road(writer, node, [1050 - 1620j], "CAA_4")
     writer.consumer(_fused_road(writer, node, "40K", [980 - 1930j], "CAA_4"), "IRR", 380)
-    node = _road(writer, writer.switch(node, SECTIONALISER), [350 - 1400j], "CAA_4")
+    node = _road(writer, writer.switch(node, SECTIONALISER), [IRRIGATED_LAND], "CAA_4")
     writer.consumer(_fused_road(writer, node, "40K", [420 - 1080j], "CAA_4"), "IRR", 420)
     mill = _fused_road(writer, node, "6K", [120 - 1850j], "CAA_4")
     writer.generator(mill, "CGH.PH.XX.000002-0.01", 60.0, 0.5)
@@ -259,6 +263,12 @@ def _wire_south_country(writer: FeederWriter, town_edge: Node) -> None:
     node = _road(writer, node, [-380 - 1480j, -850 - 1330j], "ACO_3,09", farm_every=3, farm_kw=6.3)
     _road(writer, node, [-1050 - 900j], "ACO_3,09", farm_every=3, farm_kw=6.3)
     _road(writer, node, [-1300 - 1620j, -1650 - 1250j, -1700 - 700j], "ACO_3,09", farm_every=2, farm_kw=6.3)
+
+
+def _add_tie(writer: FeederWriter, start: complex, end: complex) -> None:
+    """As most files have it: the switch's second PAC is on nothing, and only its place shows the far side."""
+    span_end = writer.line(writer.poles[start], end, "CAA_1/0")
+    writer.switch(span_end, KNIFE, open_to=writer.node_after(span_end))
 
 
 def _declare_feeder(layers: Layers, feeder: str, name: str, loss_shares: tuple[float, float, float]) -> None:
