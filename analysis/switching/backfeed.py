@@ -132,7 +132,7 @@ class Backfeed:
         """Every way to give a neighbour load by opening one switch and closing one tie, the least first."""
         network, end = self.network, self.feeder.tree.subtree_end
         switches = np.flatnonzero(
-            (network.kind == Kind.SWITCH) & network.was_in_tree & (network.home[network.one] == 0)
+            network.is_operable & network.was_in_tree & (network.home[network.one] == 0)
         )
         tops = network.node[network.other[switches]]
         for way in (way for way in self.ways if way.other_node < 0):

@@ -74,6 +74,7 @@ class MvNetwork:
         self.cod_id, self.device, self.z_ohm = edges["cod_id"], edges["device"], edges["z_ohm"]
         self.length_km, self.limit_a, self.edge_phases = edges["length_km"], edges["limit_a"], edges["phases"]
         self.is_own, self.was_in_tree = edges["is_own"].astype(bool), edges["in_tree"].astype(bool)
+        self.is_operable: BoolArray = edges["operable"]  # a switch, and not a mere jumper
         self.ties: IntArray = np.arange(len(self.one) - len(ties), len(self.one))
         self.normal: BoolArray = np.arange(len(self.one)) < len(self.one) - len(ties)
         self.consumers = np.concatenate(
@@ -190,6 +191,8 @@ class MvNetwork:
             if kind == Kind.SWITCH
             else np.full(len(rows), None),
             "is_own": table["own"].to_numpy(dtype=bool) if "own" in table else np.ones(len(rows), dtype=bool),
+            "operable": np.full(len(rows), kind == Kind.SWITCH)
+            & np.asarray(table.get("operable", True), bool),
             "in_tree": node >= 0,
             "z_ohm": z_ohm,
             "length_km": length_km,
@@ -210,6 +213,7 @@ class MvNetwork:
             "cod_id": np.array([tie.cod_id for tie in ties], dtype=object),
             "device": np.array([tie.kind for tie in ties], dtype=object),
             "is_own": np.ones(len(ties), dtype=bool),
+            "operable": np.ones(len(ties), dtype=bool),
             "in_tree": np.zeros(len(ties), dtype=bool),
             "z_ohm": np.zeros((len(ties), 3, 3), dtype=complex),
             "length_km": np.zeros(len(ties)),

@@ -56,7 +56,7 @@ class _Search:
         passed_h = hour_weights_h(feeder.demand.year)[order].cumsum()
         middles = passed_h[-1] * (np.arange(_TYPICAL_HOURS) + 0.5) / _TYPICAL_HOURS
         self._hours = order[np.searchsorted(passed_h, middles)].tolist()
-        self._may_open = (network.kind == Kind.SWITCH) & network.is_own & (network.device != "breaker")
+        self._may_open = network.is_operable & network.is_own & (network.device != "breaker")
         self._may_open &= network.home[network.one] == 0
         self._solved: dict[tuple[int, bytes], tuple[Radial, list[MvFlow]] | None] = {}
         island = network.islands(network.normal)

@@ -53,7 +53,7 @@ class _Option:
 def restorations(backfeed: Backfeed) -> Iterator[Restoration]:
     """One for each section of the feeder that has a line, in the order of their nodes."""
     network = backfeed.network
-    section = network.islands(network.normal & (network.kind != Kind.SWITCH))
+    section = network.islands(network.normal & ~network.is_operable)
     is_line = (network.kind == Kind.LINE) & (network.home[network.one] == 0)
     for first in np.sort(np.unique(section, return_index=True)[1][np.unique(section[network.one[is_line]])]):
         yield _Outage(backfeed, section == section[first]).restored()
@@ -163,7 +163,7 @@ class _Outage:
         radial = self._backfeed.radial(*self._backfeed.key(self._with(whole.tie, ()), whole.place, island))
         top = int(radial.node_of[ends].max())
         end, is_kept = radial.tree.subtree_end, inside[radial.bus]
-        is_split = (radial.kind == Kind.SWITCH) & network.normal[radial.edge]
+        is_split = (network.is_operable & network.normal)[radial.edge]
         found = None
         opened: tuple[int, ...] = ()
         for _ in range(_MOST_SPLITS):

@@ -68,7 +68,18 @@ def model_switches(
     layers: Sequence[LayerRows], equipment: LayerRows, settings: SwitchSettings, audit: Audit
 ) -> pd.DataFrame:
     modelled = [_modelled(rows, equipment, settings, audit) for rows in layers]
-    kept = ("phases", "level", "closed", "kind", "fuse_link", "rated_a", "remote", "own", "geometry")
+    kept = (
+        "phases",
+        "level",
+        "closed",
+        "kind",
+        "fuse_link",
+        "rated_a",
+        "remote",
+        "own",
+        "operable",
+        "geometry",
+    )
     return part_table(modelled, bus_1="PAC_1", bus_2="PAC_2", **{name: name for name in kept})
 
 
@@ -106,6 +117,7 @@ def _modelled(rows: LayerRows, equipment: LayerRows, settings: SwitchSettings, a
         kind=kind,
         remote=rows["TLCD"] == 1,
         own=is_own(rows),
+        operable=rows["TIP_UNID"] != codes.JUMPER,  # as which a deactivated switch comes too
         fuse_link=link,
         rated_a=audit.decoded(rows.having(COR_NOM=rating), "COR_NOM", codes.AMPERES),
     )

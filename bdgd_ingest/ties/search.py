@@ -6,7 +6,7 @@ switches. Memory holds one feeder, the open switches, and the few buses beside t
 
 from __future__ import annotations
 
-import pickle
+import json
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -142,8 +142,11 @@ class _Search:
 
     def add(self, tables: FeederTables) -> None:
         sites = sites_of(tables)
-        with self._store.open("ab") as file:
-            pickle.dump(sites, file)
+        with self._store.open("a", encoding="ascii") as file:
+            print(
+                json.dumps({name: (each.dtype.str, each.tolist()) for name, each in sites.columns.items()}),
+                file=file,
+            )
         rows = read_units(tables, "UNSEMT", Audit())
         for name in dict.fromkeys(filter(None, rows["COD_ID"])) if self._named else ():
             if name in self._named:
@@ -187,9 +190,11 @@ class _Search:
         return sorted(ties, key=lambda tie: (tie.cod_id, tie.filed_under)), dict(findings)
 
     def _stored_sites(self, keep: Callable[[LayerRows], BoolArray]) -> Iterator[Site]:
-        with self._store.open("rb") as file:
-            while file.peek(1):
-                sites: LayerRows = pickle.load(file)
+        with self._store.open(encoding="ascii") as file:
+            for columns in map(json.loads, file):
+                sites = LayerRows(
+                    "", {name: np.array(each, dtype) for name, (dtype, each) in columns.items()}
+                )
                 sites = sites.take(keep(sites))
                 yield from map(Site, *(sites[name].tolist() for name in Site._fields))
 

@@ -77,6 +77,8 @@ class Pooled:
             "kind": tie.kind,
             "rated_a": np.nan,
             "remote": tie.remote,
+            "own": True,
+            "operable": True,
             "layer": "UNSEMT",
             "geometry": tie.xy and shapely.Point(tie.xy),
             "node": -1,

@@ -1,0 +1,98 @@
+"""Replays every restoration of a source through the switching settings, on the full model.
+
+python -m tests.switching.replay BDGD [KEY=VALUE]...
+"""
+
+import sys
+import tempfile
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from analysis.flow import FlowSettings, load_flow, peak_hour
+from bdgd_ingest.build import build_feeder
+from bdgd_ingest.settings import SwitchSettings
+from bdgd_ingest.sources import open_source
+from bdgd_ingest.ties.search import find_ties
+from bdgd_ingest.transfer import SWITCHING_WARNINGS, JoinedNetwork
+from bdgdflow.settings import load_settings
+from bdgdflow.studies.base import StudyContext
+from bdgdflow.studies.switching import STUDY
+from network.feeder import nodes_of
+
+
+def replayed(path, *overrides):
+    """One row for each restoration: what it claims, and what the switched feeders give."""
+    settings = load_settings(None, ["switching.max_exchanges=0", *overrides])
+    with open_source(path) as source, tempfile.TemporaryDirectory() as folder:
+        tables = {each.feeder_id: each for each in source.read()}
+        every_switch = tuple(name for each in tables.values() for name in each["UNSEMT"]["COD_ID"])
+        index = replace(find_ties(source, SwitchSettings(every_switch), Path(folder)), opened=())
+    base = cache(lambda name: build_feeder(tables[name], settings.model))
+
+    def network(opened=(), closed=()):
+        switching = replace(index, opened=opened, closed=closed)
+        return JoinedNetwork(
+            tables.__getitem__, switching, settings.model, lambda each, _: base(each.feeder_id)
+        )
+
+    rows = []
+    for name in tables:
+        output = STUDY.run(
+            StudyContext(base(name), settings.groups, "en", {}, around=network().neighbours(name))
+        )
+        for plan, row in zip(output.result, output.tables["restorations"].to_dict("records"), strict=True):
+            if plan.close:
+                after = network(row["open"].split(", "), row["close"].split(", "))
+                rows.append(row | _outcome(name, plan, base, after))
+    return pd.DataFrame(rows)
+
+
+def _outcome(name, plan, base, after):
+    names = {name, *plan.receivers}
+    lost = sum(
+        base(each).load_count("consumer").sum() - after.feeder(each).load_count("consumer").sum()
+        for each in names
+    )
+    section = set(base(name).buses["name"].iloc[plan.nodes])
+    lowest_pu, highest_pct = [], []
+    for feeder in map(after.feeder, plan.receivers):
+        node = nodes_of(feeder.lines)
+        live = set(feeder.lines["cod_id"][node >= 0])
+        givers = [each for each in names if each == feeder.name or live & set(base(each).lines["cod_id"])]
+        for hour in {peak_hour(base(each)) for each in givers}:
+            flow = load_flow(feeder, FlowSettings(*hour))
+            lowest_pu.append(np.nanmin(flow.v_min_pu[feeder.is_mv]))
+            highest_pct += [
+                *flow.lines["loading_pct"][(node >= 0) & feeder.is_mv[node]],
+                *flow.regulators["loading_pct"],
+            ]
+    supplied = {pac for each in names for pac in after.feeder(each).buses.query("energized")["name"]}
+    findings = [found for each in names for found in after.feeder(each).findings]
+    return {
+        # With no breaker in the data, a section that holds the source cannot be switched off.
+        "waiting": lost + (0 if plan.switch else plan.section_consumers),
+        "is_isolated": not plan.switch or not section & supplied,
+        "all_closed": set(plan.close)
+        <= {n for each in names for n in after.feeder(each).switches.query("node >= 0")["cod_id"]},
+        "refusals": [each.code for each in findings if each.code in SWITCHING_WARNINGS - {"switched_off"}],
+        "replayed_pu": min(lowest_pu),
+        "replayed_pct": np.nanmax(highest_pct),
+    }
+
+
+if __name__ == "__main__":
+    found = replayed(*sys.argv[1:])
+    right = found["waiting"] == found["section_consumers"] + found["unrestored_consumers"]
+    print(
+        f"{len(found)} restorations; {(right & found['is_isolated'] & found['all_closed']).sum()} do what "
+        f"they say"
+    )
+    print(f"largest difference in voltage: {(found['replayed_pu'] - found['v_min_pu']).abs().max():.4f} pu")
+    print(
+        f"largest difference in loading: {(found['replayed_pct'] - found['loading_pct']).abs().max():.2f} "
+        f"points"
+    )
