@@ -6,7 +6,7 @@ import json
 import logging
 import os
 import signal
-import subprocess
+import subprocess  # nosec B404
 import sys
 import tempfile
 import threading
@@ -26,6 +26,11 @@ _START_TIMEOUT_S = 600.0
 _LAST_OUTPUT_BYTES = 100_000
 # Feeders are the unit of parallel work, and one thread sums in one order whatever the machine.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# pandas is quicker with plain objects for text, and glibc with freed arrays kept than handed back each time.
+_TUNING = {
+    "PANDAS_FUTURE_INFER_STRING": "0",
+    **dict.fromkeys(("MALLOC_TRIM_THRESHOLD_", "MALLOC_MMAP_THRESHOLD_"), str(256 * 2**20)),
+}
 
 
 @dataclass(frozen=True)
@@ -69,12 +74,12 @@ class Worker:
         search_path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
         try:
             self._stderr = tempfile.TemporaryFile()  # noqa: SIM115 (closed with the worker)
-            self._process = subprocess.Popen(
+            self._process = subprocess.Popen(  # nosec B603
                 [python, "-P", "-m", "bdgdflow.batch.worker"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=self._stderr,
-                env=os.environ | _ONE_THREAD | {"PYTHONPATH": search_path},
+                env=_TUNING | dict(os.environ) | _ONE_THREAD | {"PYTHONPATH": search_path},
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
         except OSError as error:

@@ -24,6 +24,7 @@ from bdgdflow.output.target import check_target
 from bdgdflow.output.writer import ResultWriter
 from bdgdflow.plan import Plan
 from bdgdflow.progress import Progress, ProgressCallback
+from bdgdflow.studies import study as study_named
 from network.common.findings import Rule
 from network.common.text import Text
 
@@ -35,6 +36,7 @@ FEEDER_ADDED = Rule(
     Text("Feeder {cod_id} was not chosen, but it is in the result as it takes over load."),
 )
 
+_ACTIVITY = Text("{feeder}: {title}")
 _HEARTBEAT_S = 0.5
 _MAX_READING_THREADS = 4  # there are few large layers, and each thread holds a batch in memory
 
@@ -164,10 +166,13 @@ class _Gathering:
         # Not kept on disk: a resumed run tries again, perhaps with more time or more memory.
         self._given_up: dict[int, Text] = {}
         self._done: SimpleQueue[tuple[int, Any]] = SimpleQueue()
+        self._shares: dict[int, float] = {}  # how far each feeder under way has come
         self._pace, self._rows_done = _Pace(), 0
         self._rows = sum(self._size(place) for place in self._waiting)
 
     def run(self) -> None:
+        for place in self._workspace.studies_reached():  # left by an interrupted run
+            self._workspace.forget_study(place)
         self._report_solving(None)
         for place in sorted(self._waiting):
             task = Task(self._ids[place], str(self._workspace.split), str(self._workspace.part(place)))
@@ -203,6 +208,8 @@ class _Gathering:
         else:
             logger.info("Finished feeder %s", self._ids[place])
         self._waiting.discard(place)
+        self._workspace.forget_study(place)
+        self._shares.pop(place, None)
         self._rows_done += self._size(place)
         self._report_solving(self._ids[place])
 
@@ -210,8 +217,26 @@ class _Gathering:
         return self._split.rows[self._ids[place]] + 1
 
     def _report_solving(self, feeder_id: str | None) -> None:
+        studies = self._plan.studies
+        reached = self._workspace.studies_reached().items()
+        under_way = {place: name for place, name in reached if place in self._waiting and name in studies}
+        for place, name in under_way.items():  # building and writing count as one study each
+            self._shares[place] = (studies.index(name) + 1) / (len(studies) + 2)
         total, left = len(self._ids), self._pace.seconds_left(self._rows_done, self._rows)
-        self._report(Progress("solve", total - len(self._waiting), total, feeder_id, seconds_left=left))
+        done, first = total - len(self._waiting), min(under_way, default=None)
+        self._report(
+            Progress(
+                "solve",
+                done,
+                total,
+                feeder_id,
+                seconds_left=left,
+                partly_done=sum(self._shares.values()),
+                activity=None
+                if first is None
+                else _ACTIVITY.format(feeder=self._ids[first], title=study_named(under_way[first]).title),
+            )
+        )
 
     def _failed(self, feeder_id: str, reason: Text) -> FeederResult:
         from bdgdflow.pipeline import failed_feeder  # the engine is otherwise loaded by the workers alone

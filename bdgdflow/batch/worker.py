@@ -7,6 +7,7 @@ and never imports the caller's script.
 from __future__ import annotations
 
 import faulthandler
+import gc
 import json
 import logging
 import os
@@ -14,9 +15,12 @@ import signal
 import threading
 from collections.abc import Iterable
 from dataclasses import asdict
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from queue import SimpleQueue
+
+_KEPT_FEEDERS = 8
 
 
 def main() -> None:
@@ -33,7 +37,9 @@ def main() -> None:
     from bdgd_ingest.split import Split
     from bdgd_ingest.ties.index import TieIndex
     from bdgdflow.batch import refusals
+    from bdgdflow.batch.workspace import note_study
     from bdgdflow.log import Forwarder
+    from bdgdflow.modelling import Modeller
     from bdgdflow.output.part import write_part
     from bdgdflow.plan import Plan
     from network.common.errors import InputError
@@ -52,8 +58,10 @@ def main() -> None:
         plan.check()
         if plan.fingerprint() != job["fingerprint"]:
             raise refusals.CLUSTER_DIFFERS(reason=job["fingerprint"][:8])
+        gc.freeze()  # the libraries' objects need not be searched for garbage again and again
+        gc.set_threshold(100_000)
         reply()
-        split = None
+        split, modeller = None, Modeller(plan.settings, keep=_KEPT_FEEDERS if plan.uses_neighbours else 0)
         while True:
             task = json.loads(lines.get())
             if not Split.is_complete(Path(task["split"])):
@@ -61,9 +69,19 @@ def main() -> None:
             logger.info("Studying feeder %s", task["feeder"])
             if split is None:
                 split, ties = Split(Path(task["split"])), TieIndex.stored_in(Path(task["split"]))
-            around = {"ties": ties, "read": split.tables} if ties else {}
-            write_part(Path(task["part"]), study_feeder(split.tables(task["feeder"]), plan, **around), plan)
+            part, tables = Path(task["part"]), split.tables(task["feeder"])
+            result = study_feeder(
+                tables,
+                plan,
+                ties=ties,
+                read=split.tables,
+                modeller=modeller,
+                on_study=partial(note_study, part),
+            )
+            write_part(part, result, plan)
             reply()
+            del tables, result
+            gc.collect()
     except InputError as error:
         reply(cause=asdict(error.cause), remedy=asdict(error.remedy))
 

@@ -18,6 +18,7 @@ from bdgdflow.output.target import check_target, explaining_storage_faults
 from network.common.errors import InputError
 
 Identity = Mapping[str, str]  # a digest each of the `source`, the `feeders` and the `plan`
+_STUDY = ".study"
 
 
 def digest(described: object) -> str:
@@ -44,6 +45,12 @@ def work_folder(output: Path) -> Path:
 def has_earlier_run(output: Path) -> bool:
     """Whether there is anything to resume: a finished output, or the work towards one."""
     return output.exists() or work_folder(output).exists()
+
+
+def note_study(part: Path, study: str) -> None:
+    """Say which study a feeder has reached, in a file, which a worker on any machine can write."""
+    with suppress(OSError):
+        part.with_suffix(_STUDY).write_text(study, "ascii")
 
 
 class Workspace:
@@ -87,6 +94,18 @@ class Workspace:
 
     def part(self, place: int) -> Path:
         return self.parts / f"{place}.part"
+
+    def studies_reached(self) -> dict[int, str]:
+        """By place, for the feeders being studied."""
+        reached = {}
+        with suppress(OSError):
+            for path in self.parts.glob(f"*{_STUDY}"):
+                reached[int(path.stem)] = path.read_text("ascii")
+        return reached
+
+    def forget_study(self, place: int) -> None:
+        with suppress(OSError):
+            self.part(place).with_suffix(_STUDY).unlink()
 
     def holds_result_of(self, identity: Identity) -> bool:
         """Whether the output is already what this run would write, and no other run is waiting to resume."""

@@ -1,5 +1,6 @@
-"""A study with a bug inside the pipeline on VEX01, and one that ends the worker on VEX02."""
+"""A study with a bug inside the pipeline on VEX01, and one that ends the worker on VEX02; and a slow one."""
 
+import time
 from unittest.mock import patch
 
 from bdgdflow import pipeline
@@ -14,3 +15,8 @@ def study_feeder(tables, plan, **more):
         raise LookupError("outside the pipeline")
     with patch("bdgdflow.measurements.model.build_feeder", deep_inside):
         return pipeline.study_feeder(tables, plan, **more)
+
+
+def slow_study(tables, plan, *, on_study, **more):
+    on_study(plan.studies[-1])
+    time.sleep(100)

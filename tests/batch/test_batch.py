@@ -53,7 +53,9 @@ except KeyboardInterrupt:
 
 
 def plan(*overrides):
-    return Plan(load_settings(None, overrides), ("flow", "faults"), "en")
+    """With a load transfer, and a study that reads its neighbours: neither may depend on how it is run."""
+    transfer = ("switches.open=CH007", "switches.close=CH018", "switching.max_exchanges=0")
+    return Plan(load_settings(None, (*transfer, *overrides)), ("flow", "switching"), "en")
 
 
 def rows(path, without=()):
@@ -137,9 +139,25 @@ def test_rows_do_not_depend_on_the_number_of_jobs(source, unbroken, output):
     assert sorted(step.feeder for step in solved) == FEEDERS
     assert solved[0].seconds_left > 0 == solved[-1].seconds_left
 
+    reached = [step.done + step.partly_done for step in steps if step.stage == "solve"]
+    assert reached == sorted(reached)
+
     written = output.stat().st_mtime_ns
     run_batch(source, output, plan(), resume=True)
     assert output.stat().st_mtime_ns == written
+
+
+def test_progress_moves_within_a_feeder(source, output):
+    def stop_at_a_study(step):
+        if step.activity:
+            assert (step.done, step.total, step.partly_done) == (0, 4, 0.5)
+            assert step.activity.en == "VEX01: Ties and restoration"
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run_batch(
+            source, output, plan(), jobs=1, progress=stop_at_a_study, study="tests.batch.buggy:slow_study"
+        )
 
 
 def test_feeders_that_hang_kill_or_crash_their_worker_fail_alone(source, unbroken, output, hazards):
