@@ -189,5 +189,6 @@ def test_the_layout_explains_the_record_of_a_rural_distributor(eflul_path):
     assert conjunto.fic_correlation == approx(0.8, abs=0.05)
     plan = result.continuity_plan.sort_values("rank")
     assert plan["saved_consumer_h"].round(5).is_monotonic_decreasing
+    assert "fuse_will_do" in set(plan["verdict"])
     small = plan.query("feeder == '002' and kind == 'recloser'")  # it has 48 consumers
     assert len(small) and "recommended" not in set(small["verdict"])

@@ -96,6 +96,7 @@ COLUMNS = {
         column("distance_km", "real", "Distance from the substation (km)"),
         column("consumers_beyond", "integer", "Consumers beyond"),
         column("link", "text", "Link"),
+        column("fuse_node", "integer", "Bus of the proposed fuse at or above it"),
         column("saved_consumer_h", "real", "Consumer-hours saved a year"),
         column("saved_interruptions", "real", "Consumer interruptions saved a year", 0),
         column("saved_dec_pct", "real", "Share of the feeder's DEC saved (%)"),

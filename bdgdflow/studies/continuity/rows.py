@@ -122,7 +122,10 @@ def _plan(
 ) -> Iterator[dict[str, Any]]:
     layout, links = network.layout, {each.node: each.link for each in protection.fuse_places}
     prices = {"recloser": settings.recloser_price, "fuse": settings.fuse_price}
-    for step, change, saved in proposals(network, protection, settings):
+    proposed = list(proposals(network, protection, settings))
+    fuses = [change.node for _, change, _ in proposed if change.kind == "fuse"]
+    for step, change, saved in proposed:
+        fuses_above = network.node[np.intersect1d(layout.tree.path_to(change.node), fuses).astype(int)]
         far, present = int(network.node[change.node]), Kind(layout.kind[change.node])
         is_tie = change.kind == "remote_tie"
         name = network.tie_names[change.tie] if is_tie else names[far][0]
@@ -142,6 +145,7 @@ def _plan(
             "distance_km": feeder.buses["distance_km"].iat[node],
             "consumers_beyond": None if is_tie else layout.consumers_beyond[change.node],
             "link": links[far] if change.kind == "fuse" else None,
+            "fuse_node": fuses_above[-1] if len(fuses_above) else None,
             "investment": prices.get(change.kind, settings.remote_switch_price),
             **dict(zip(SAVED, saved, strict=False)),
         }

@@ -133,13 +133,13 @@ def _add_conjuntos(gathered: Gathered, sums: pd.DataFrame, points: pd.DataFrame)
 
 def _rank_plan(gathered: Gathered, rates: Rates, feeders: pd.DataFrame) -> pd.DataFrame:
     """Price and rank the proposals of all feeders. Returns each feeder's figures with its new reclosers."""
-    plan = gathered.rows(PLAN, columns=["feeder", "kind", "toward_pac", "investment", *SAVED])
+    plan = gathered.rows(PLAN, columns=["feeder", "kind", "fuse_node", "investment", *SAVED])
     hours, interruptions = (plan[SAVED] @ each[:-1] for each in (rates.hours, rates.interruptions))
     its = feeders.reindex(plan["feeder"]).set_axis(plan.index)
     dec_h, fec = hours / its["consumer_count"], interruptions / its["consumer_count"]
     per_h = (plan["investment"] / hours).where(hours > 0)
     by_fuse_h = (
-        hours.where(plan["kind"] == "fuse").groupby([plan["feeder"], plan["toward_pac"]]).transform("max")
+        hours.where(plan["kind"] == "fuse").groupby([plan["feeder"], plan["fuse_node"]]).transform("max")
     )
     verdict = np.select(
         [
