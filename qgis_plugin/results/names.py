@@ -15,8 +15,8 @@ from .stored import CLOSE, OPEN
 
 def new_result_path(folder: Path, source: Path, feeders: Sequence[str], kind: str) -> Path:
     """A new file for each run: earlier results stay, and Windows cannot replace an open one."""
-    subject = feeders[0] if len(feeders) == 1 else source.name.split(".")[0]
-    stem = _safe(subject, 12) or "bdgd"
+    subject = feeders[0] if len(feeders) == 1 else "_".join(source.name.split(".")[0].split("_")[:2])
+    stem = _safe(subject, 16) or "bdgd"
     return free_name(folder / f"{stem}_{_safe(kind, 60)}_{datetime.now():%Y-%m-%d_%Hh%M}.gpkg")
 
 

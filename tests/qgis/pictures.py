@@ -20,6 +20,7 @@ IMAGES = ROOT / "docs" / "images"
 
 def save(user, path, widget=None):
     user.wait(seconds=600)
+    assert all(text.startswith("Gravado") for text in user.messages()), user.messages()
     user.iface.messageBar().clearWidgets()
     user.wait()
     (widget or user.window).grab().save(str(path))
@@ -101,7 +102,8 @@ def the_questions(user, source, folder):
 
     page = ask(user, questions.what_if)
     fuses = sorted(
-        features(user.result.layer("devices"), "closed AND consumers"), key=lambda each: each["consumers"]
+        features(user.result.layer("devices"), "closed AND consumers AND kind = 'fuse'"),
+        key=lambda each: each["consumers"],
     )
     user.enter(page.finder, fuses[-4]["cod_id"])
     show_whole(user)

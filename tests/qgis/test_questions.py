@@ -77,7 +77,7 @@ def test_which_transformers_to_replace(mux):
     mux.click(page.run_button)
     mux.wait(seconds=600)
     listed = rows_of(page.plan)
-    place, (_, name, peak, action) = next(each for each in enumerate(listed) if "→" in each[1][3])
+    place, (_, name, peak, action) = next(each for each in enumerate(listed) if each[1][3].endswith(" kVA"))
     mux.click_row(page.plan, place)
     assert mux.actions <= 5 and mux.result.view == "transformer_plan"
     assert [row[0] for row in listed[:10]] == [str(rank) for rank in range(1, 11)]

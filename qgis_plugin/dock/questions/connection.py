@@ -68,6 +68,9 @@ class ConnectionPage(Page):
             part.layout().setContentsMargins(0, 0, 0, 0)
             self.body.addWidget(part)
 
+    def enter(self) -> None:
+        self.desk.results.show_view("loading")
+
     def refresh(self) -> None:
         stored = self.desk.results.stored()
         is_studied = bool(stored and stored.is_studied)

@@ -52,7 +52,7 @@ class ReplacementPage(Page):
             old, new = row["rating_kva"] or 0, row["recommended_kva"] or 0
             action = {
                 "replace": say("{old:g} → {new:g} kVA", old=old, new=new),
-                "swap": say("swap with {name}", name=row["swap_with"]),
+                "swap": say("{old:g} → {new:g} kVA, from {name}", old=old, new=new, name=row["swap_with"]),
                 "balance": say("move phases"),
                 "split": say("split the circuit"),
                 "notify": say("tell the owner"),

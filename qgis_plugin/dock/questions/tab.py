@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QStackedWidget, QToolButton, QVBoxLayout, QWidge
 from ...errors import Failure
 from ...language import say
 from ...map_tools import PickTool
-from ...widgets import LinkButton, label, row
+from ...widgets import LinkButton, label, row, scrolled
 from .connection import ConnectionPage
 from .consumer import ConsumerPage
 from .field import FieldPage
@@ -49,7 +49,8 @@ class QuestionsTab(QWidget):
             links.addWidget(self.buttons[page])
             self._stack.addWidget(page)
             page.clicks_wanted.connect(self._take_clicks)
-        links.addStretch()
+        self.headline = label()
+        links.addWidget(scrolled(self.headline), 1)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(6, 6, 6, 6)
         layout.addLayout(row(self.back_button, self.heading, stretch=self.heading))
@@ -85,6 +86,8 @@ class QuestionsTab(QWidget):
             widget.setVisible(page is not None)
 
     def _follow_result(self) -> None:
+        stored = self._desk.results.stored()
+        self.headline.setText(stored.headline if stored else "")
         if self.page and self._desk.results.current:
             self._refresh(self.page)
         else:

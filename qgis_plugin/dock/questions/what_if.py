@@ -38,6 +38,7 @@ class WhatIfPage(Page):
         )
         self.throws: list[Throw] = []
         self._base: Path | None = None
+        self._compared: Path | None = None
         self._editor, self._answer = QWidget(), QWidget()
 
         self.finder = Finder(desk.results.stored, desk.messages, say("Or type a switch's code"), ("devices",))
@@ -151,6 +152,7 @@ class WhatIfPage(Page):
             "overrides": recipe.settings,
             "switches": switches,
         }
+        self._compared = outputs["output"].absolute()
         request = Request("what_if", arguments, outputs)
         self.desk.jobs.call(
             say("Comparing"), request, lambda answer: self.desk.results.open(answer["output"])
@@ -158,6 +160,13 @@ class WhatIfPage(Page):
 
     def _show_answer(self, stored: StoredResult) -> None:
         first, *rest = stored.headline.splitlines() or [""]
+        only_opens = self.throws and not any(throw.closes for throw in self.throws)
+        was_made_here = stored.path == self._compared
+        if was_made_here and only_opens and not any(each["supply_lost_count"] for each in stored.feeders):
+            rest.insert(
+                0,
+                say("Nothing was closed: either no consumer is beyond, or the BDGD has another closed path."),
+            )
         self.verdict.setText(first)
         self.remarks.setText(" ".join(rest))
         self.figures.clear()
