@@ -67,7 +67,7 @@ class WorkListPage(Page):
                 say("{number:,}", number=rule["count"]),
                 say("yes") * bool(rule["aneel_check"]),
             )
-            item = add_row(self.rules, cells, (rule["code"], rule["message"]))
+            item = add_row(self.rules, cells, (rule["code"], f"{rule['title']}. {rule['message'] or ''}"))
             item.setIcon(0, severity_icon(rule["severity"]))
             item.setChildIndicatorPolicy(QTreeWidgetItem.ChildIndicatorPolicy.ShowIndicator)
         fit_columns(self.rules)
