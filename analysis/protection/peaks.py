@@ -48,7 +48,7 @@ def year_peaks(feeder: Feeder, settings: FlowSettings | None = None, lateral_km:
     highest_a = estimate_a.max(axis=1).astype(float)
     share = estimate_a / np.maximum(highest_a, 1e-9)[:, None]
 
-    hours = _telling_hours(share)
+    hours = _telling_hours(share, (feeder.nominal_v[0].conj() @ drawn_a[0]).real)
     solved_a = _solved_a(feeder, settings, hours, marks, is_transformer[marks])
     phase_a = np.abs(solved_a).max(axis=1)
     rows, nearest = np.arange(len(marks)), np.where(np.isnan(phase_a), -1, share[:, hours]).argmax(axis=1)
@@ -160,11 +160,12 @@ def _amperes_per_kva(feeder: Feeder) -> tuple[IntArray, IntArray, ComplexArray]:
     return row, phase, per_kva[row, phase]
 
 
-def _telling_hours(share: FloatArray) -> IntArray:
-    """The head's own peak, and then, one by one, the hour that brings most branches near to theirs."""
+def _telling_hours(share: FloatArray, head_w: FloatArray) -> IntArray:
+    """The hours of the head's highest current and of its least power, when voltages are at their extremes.
+    Then, one by one, the hour that brings most branches near to their own peak."""
     worth = share**8
-    hours = [int(share[0].argmax())]
-    best = worth[:, hours[0]]
+    hours = [int(share[0].argmax()), int(head_w.argmin())]
+    best = worth[:, hours].max(axis=1)
     while len(hours) < _HOURS_SOLVED and (gain := np.maximum(worth - best[:, None], 0).sum(axis=0)).any():
         hours.append(int(gain.argmax()))
         best = np.maximum(best, worth[:, hours[-1]])

@@ -305,7 +305,7 @@ def _mark_limits(axes: Axes, row: Row, language: str) -> None:
         ends_a = np.array([row["withstand_from_a"], row["withstand_to_a"]])
         axes.plot(ends_a, withstand_a2s / ends_a**2, "-.", color="black", linewidth=1)
         what = Text("transformer damage") if row["kind"] == "transformer" else Text("conductor damage")
-        label(what, (ends_a[0], withstand_a2s / ends_a[0] ** 2), is_left=False)
+        label(what, (ends_a[0], withstand_a2s / ends_a[0] ** 2), row["kind"] != "transformer")
 
 
 def _add_key(axes: Axes, devices: list[_Drawn], language: str) -> None:
