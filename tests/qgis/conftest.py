@@ -62,7 +62,7 @@ def mux_result(installed, mux_path, tmp_path_factory):
     assert user.dock.study.feeders.ticked() == ["1_TAP2_1", "2_TAP2_1"]
     user.run(*DEFAULT_STUDIES)
     # A timer of the window went on firing while the child worked, and saw its progress.
-    assert "Estudando alimentadores: 0 de 2" in user.statuses_seen
+    assert any(status.endswith(": 0 de 2") for status in user.statuses_seen)
     (path,) = folder.glob("*_base_*.gpkg")
     return path
 

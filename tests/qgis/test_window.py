@@ -112,7 +112,7 @@ def test_stopping_a_run_ends_every_process_and_leaves_no_file(user, mux_path, re
     for box in user.dock.study.studies.values():
         box.setChecked(True)
     user.press(user.toolbar.run)
-    user.wait_until(lambda: user.dock.status.text().startswith("Estudando") or not user.dock.busy)
+    user.wait_until(lambda: user.dock.status.text().endswith(": 0 de 2") or not user.dock.busy)
     assert len(engine_processes(private_folder)) > 2
     assert list(results.iterdir())
     if how == "cancel":
