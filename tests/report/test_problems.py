@@ -22,15 +22,17 @@ def of_kind(result, kind):
 def test_the_years_overloads_replace_those_of_the_hour(mux):
     listed = of_kind(mux, "transformer_overload").set_index("cod_id")
     assert sorted(listed.index) == sorted(mux.transformers.query("overloaded_h > 0")["cod_id"])
-    assert (len(listed), listed.index[0], listed["rank"].iloc[0]) == (27, "1_167", 1)
-    assert "131 %" in listed.at["1_195", "message"] and "1,152 h" in listed.at["1_195", "message"]
+    assert (listed.index[0], listed["rank"].iloc[0]) == ("1_43", 1)
+    assert listed.at["1_167", "severity"] == "warning" and "consumer's own" in listed.at["1_167", "message"]
+    assert "132 %" in listed.at["1_195", "message"] and "1,152 h" in listed.at["1_195", "message"]
 
 
 def test_a_high_voltage_is_called_so_and_points_over_drc_are_listed(mux):
     buses = mux.buses.set_index(["feeder", "pac"])
     for row in of_kind(mux, "overvoltage").itertuples():
         assert (
-            row.message.startswith("Overvoltage") and buses.at[(row.feeder, row.pac), "year_v_max_pu"] > 1.04
+            row.message.startswith("Marginal overvoltage")
+            and buses.at[(row.feeder, row.pac), "year_v_max_pu"] > 1.04
         )
     assert of_kind(mux, "overvoltage")["message"].str.contains("DRC").any()
     for row in of_kind(mux, "undervoltage").itertuples():
