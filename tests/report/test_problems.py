@@ -66,7 +66,8 @@ def test_what_protection_finds_is_not_counted_as_data(mux):
     assert set(data["kind"]) <= set(bdgdflow.check(mux.source).findings["code"])
 
 
-def test_a_result_stored_without_problems_gets_the_same_ones(town, tmp_path):
+def test_a_result_stored_without_problems_gets_the_same_ones(tmp_path):
+    town = bdgdflow.run(bdgdflow.sample("town"), studies="year,probability")  # of those that format 1 had
     path = shutil.copy(town.path, tmp_path / "old.gpkg")
     with closing(sqlite3.connect(path)) as database, database:
         database.execute("DROP TABLE problems")
