@@ -39,8 +39,8 @@ class Gathered:
         selected = ", ".join(GEOMETRY if name == "geometry" else quoted(name) for name in names)
         where, values = ("", ()) if feeder is None else ("WHERE feeder = ?", (feeder,))
         found = self.database.execute(
-            f"SELECT fid, {selected} FROM {quoted(layer)} {where} ORDER BY fid",
-            values,  # nosec B608
+            f"SELECT fid, {selected} FROM {quoted(layer)} {where} ORDER BY fid",  # nosec B608
+            values,
         )
         frame = pd.DataFrame(found.fetchall(), columns=["fid", *names], dtype=object).set_index("fid")
         if "geometry" in names:

@@ -64,8 +64,8 @@ class ResultFile:
             where, values = ("", ()) if feeder is None else ("WHERE feeder = ?", (feeder,))
             where, values = ("WHERE feeder IS NULL", ()) if feeder == "" else (where, values)
             rows = database.execute(
-                f"SELECT {selected} FROM {quoted(name)} {where} ORDER BY fid",
-                values,  # nosec B608
+                f"SELECT {selected} FROM {quoted(name)} {where} ORDER BY fid",  # nosec B608
+                values,
             ).fetchall()
             if feeder and not rows:
                 self._require(

@@ -30,10 +30,10 @@ def stored_view(result: ResultFile, name: str | None = None) -> View:
         remedy = Text("{near}It has: {known}.").format(near=near_name(name, titles), known=", ".join(titles))
         raise InputError(cause, remedy)
     styles = [
-        _style(layer, fromstring(xml))
+        _style(layer, fromstring(xml))  # nosec B314
         for layer, xml in result.styles(name).items()
-        if layer != "feeders"  # nosec B314
-    ]  # nosec B314
+        if layer != "feeders"
+    ]
     return View(
         name, Text.verbatim(titles[name]), tuple(sorted(styles, key=lambda style: style.layer != "lines"))
     )
