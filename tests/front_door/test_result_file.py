@@ -113,7 +113,7 @@ def test_aliases_are_portuguese_unless_english_is_asked_for(one_line, language, 
 
 
 def test_only_an_estimated_source_level_is_labelled_so(town_result, one_line):
-    assert "ESTIMADO: nível de curto da fonte" in legend(town_result, "lines", "fault_level")
+    assert "ESTIMADO: nível de curto-circuito da fonte" in legend(town_result, "lines", "fault_level")
     assert '"source_level"' in style(town_result, "buses", "fault_level").findtext("mapTip")
     assert "ESTIMADO" in town_result.summary()
     given = bdgdflow.run(one_line(), studies="faults")

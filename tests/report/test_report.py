@@ -90,7 +90,7 @@ def test_the_map_is_in_metres_and_a_click_tells_of_each_transformer(town, page):
 
 
 def test_each_study_has_its_section_and_charts(town, page):
-    for title in ("Premissas", "Fluxo de carga", "Curto-circuito", "Proteção", "Apontamentos"):
+    for title in ("Premissas", "Fluxo de potência", "Curto-circuito", "Proteção", "Apontamentos"):
         assert title in page.texts
     charts = " ".join(page.values("alt"))
     for title in (
