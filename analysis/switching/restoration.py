@@ -142,7 +142,8 @@ class _Outage:
         options = [option for option in whole if option.verdict.obstacle is None]
         if not options and whole:
             nearest = min((option.verdict for option in whole), key=lambda each: each.excess)
-            self._stopped_by[inside] = nearest
+            # The first verdict stays: a remainder may have only the weaker ties left to blame.
+            self._stopped_by[inside & ~self._stopped_by.astype(bool)] = nearest
             for option in sorted(whole, key=lambda each: each.verdict.excess):
                 to_beat = max((each.size for each in options), default=0.0)
                 options += filter(None, [self._largest_share(option, inside, to_beat)])
