@@ -139,8 +139,15 @@ def worst_of_each_kind(problems: pd.DataFrame, *, name_feeder: bool) -> Iterator
         kind=problems["kind"].where(problems["severity"] != "info", problems["kind"] + " note")
     )
     counts = problems["kind"].value_counts()
-    for row in problems.sort_values("rank").drop_duplicates("kind").head(_MOST_KINDS).itertuples():
+    worst = problems.sort_values("rank").drop_duplicates("kind")
+    for row in worst.head(_MOST_KINDS).itertuples():
         said = Text.verbatim(f"{row.feeder}: {row.message}" if name_feeder and row.feeder else row.message)
         if more := counts[row.kind] - 1:
             said = Text("{problem} (And {count:,} more of this kind.)").format(problem=said, count=more)
         yield row.severity, said
+    if count := counts[worst["kind"].iloc[_MOST_KINDS:]].sum():
+        rest = Text(
+            "The list of problems has {count:,} more, of another kind.",
+            "The list of problems has {count:,} more, of other kinds.",
+        )
+        yield "info", rest.format(count=count)

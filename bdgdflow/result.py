@@ -62,7 +62,7 @@ class Result(ResultFile):
     def layer(self, name: str, feeder: str | None = None, columns: Sequence[str] | None = None) -> Any:
         if not self._lacks(name):
             return super().layer(name, feeder, columns)
-        found = self._found_problems
+        found, columns = self._found_problems, [columns] if isinstance(columns, str) else columns
         for column in columns or ():
             self._require("column", column, list(found))
         if feeder is not None:
@@ -84,30 +84,32 @@ class Result(ResultFile):
     def _lacks(self, layer: str) -> bool:
         return layer == PROBLEMS.name and self.format_version == 1
 
+    def problems_found(self, feeder: str | None, studies: Sequence[str]) -> pd.DataFrame:
+        """A feeder's problems found anew and unranked, from the stored rows of these of its studies alone."""
+        schema = result_layers(self.studies)
+        given = {key: value for key, value in self.settings.items() if value is not None}
+        stored = (
+            [name for name in self.layers if name in schema and name != PROBLEMS.name]
+            if feeder
+            else ["findings"]
+        )
+        layers = {name: dict(self.layer(name, feeder or "")) for name in stored}
+        found = pd.DataFrame(problem_rows(layers, schema, studies, load_settings(given).groups), dtype=object)
+        said = {name: [text.say(self.language) for text in found[name]] for name in ("topic", "message")}
+        return found.assign(feeder=feeder, **said)
+
     @cached_property
     def _found_problems(self) -> gpd.GeoDataFrame:
-        schema, feeders, findings = result_layers(self.studies), self.feeders, self.findings
-        groups = load_settings(
-            {key: value for key, value in self.settings.items() if value is not None}
-        ).groups
-        stored = [name for name in self.layers if name in schema and name != PROBLEMS.name]
-        rows = []
-        for feeder in [None, *feeders["feeder"]]:
-            layers = {"findings": dict(findings[findings["feeder"].isna()])}
-            if feeder is not None:
-                layers = {name: dict(self.layer(name, feeder)) for name in stored}
-            found = pd.DataFrame(problem_rows(layers, schema, self.studies, groups))
-            rows += found.assign(feeder=feeder).to_dict("records")
+        found = (self.problems_found(feeder, self.studies) for feeder in [None, *self.feeder_ids])
+        rows = [row for each in found for row in each.to_dict("records")]
         table = pd.DataFrame(rows, columns=[*PROBLEMS.columns, "geometry"], dtype=object)
-        for name in ("topic", "message"):
-            table[name] = [text.say(self.language) for text in table[name]]
         order = table.assign(
             severity=table["severity"].map(list(SEVERITIES).index), urgency=-table["urgency"]
         )
         table = table.loc[order.sort_values(["severity", "urgency", "feeder"]).index].astype(
             {"urgency": float}
         )
-        return gpd.GeoDataFrame(table.assign(rank=pd.array(range(1, len(table) + 1))), crs=feeders.crs)
+        return gpd.GeoDataFrame(table.assign(rank=pd.array(range(1, len(table) + 1))), crs=self.feeders.crs)
 
 
 def open_result(path: str | os.PathLike[str]) -> Result:

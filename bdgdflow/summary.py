@@ -202,7 +202,7 @@ def _findings(result: ResultFile) -> Section:
     rules, declared = result.layer(layer), result_layers(())[layer].columns
     if rules.empty:
         return Section(result.titles[layer], [Text("None.").say(result.language)])
-    shown = rules.head(_MOST_RULES) if result.studies else rules
+    shown = rules[rules["severity"] != "info"].head(_MOST_RULES) if result.studies else rules
     columns = [
         declared[name]
         for name in ("count", "severity", "aneel_check", "title", "example")
@@ -211,5 +211,5 @@ def _findings(result: ResultFile) -> Section:
     return Section(
         result.titles[layer],
         _more(result, layer, len(rules) - len(shown)),
-        _table(shown, columns, result.language),
+        _table(shown, columns, result.language) if len(shown) else None,
     )

@@ -30,8 +30,8 @@ _SWAPPABLE = ("delta_wye", "wye_wye", "single_phase", "centre_tapped")
 @dataclass(frozen=True)
 class Remedy:
     row: int  # of Feeder.transformers
-    action: str  # balance, swap or replace; split where no size is enough; notify for a consumer's own
-    kva: float  # NaN for split and notify
+    action: str  # balance, swap or replace; split where no size is enough; notify or review
+    kva: float  # NaN where no size is given
     donor: int | None
     moves: tuple[PhaseMove, ...]
 
@@ -102,11 +102,17 @@ def plan_replacements(
     theirs = ~feeder.transformers["own"].to_numpy(dtype=bool) & is_overloaded(before["loading_pct"])
     remedies += [Remedy(row, "notify", np.nan, None, ()) for row in np.flatnonzero(theirs).tolist()]
 
+    # These need a person: the circuit collapses in some hour, or the unit is in parallel with others.
+    collapses = (node >= 0) & (year.nodes["collapsed_h"].to_numpy()[node] > 0)
+    unsized = collapses | (is_overloaded(before["loading_pct"]) & ~is_ours & ~theirs)
+    remedies += [Remedy(row, "review", np.nan, None, ()) for row in np.flatnonzero(unsized).tolist()]
+
     swapped = [each.donor for each in remedies if each.donor is not None]
     hours = np.unique([*hours, *peaks["peak_at"].iloc[swapped]]).astype(np.int64)
-    return ReplacementPlan(
-        remedies, before, _duty(with_remedies(feeder, remedies), hours, flow) if remedies else before
-    )
+    after = _duty(with_remedies(feeder, remedies), hours, flow) if remedies else before.copy()
+    # A moved load is solved at its pole, without the fall of voltage in its drop.
+    after.loc[[each.row for each in remedies if each.moves], "v_min_pu"] = np.nan
+    return ReplacementPlan(remedies, before, after)
 
 
 def _sized(
@@ -117,6 +123,8 @@ def _sized(
     settings: ReplacementSettings,
 ) -> Remedy:
     design = designs[row]
+    if design.connection in ("open_bank", "closed_bank") or len(design.units) == 2:
+        return Remedy(row, "review", np.nan, None, ())
     stock = settings.single_phase_kva if len(design.units) == 1 else settings.three_phase_kva
     sizes = sorted(size for size in stock if size >= needed_kva[row])
     if not sizes:

@@ -57,6 +57,7 @@ class ResultFile:
             types = {row[1]: row[2] for row in database.execute(f"PRAGMA table_info({quoted(name)})")}
             known = [column for column in types if column not in ("fid", GEOMETRY)]
             known += ["geometry"] if GEOMETRY in types else []
+            columns = [columns] if isinstance(columns, str) else columns
             wanted = list(known if columns is None else dict.fromkeys(columns))
             for column in wanted:
                 self._require("column", column, known)

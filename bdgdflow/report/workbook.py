@@ -24,6 +24,7 @@ from network.common.text import Text
 # Well below Excel's 1,048,576: a sheet of this many rows and 40 columns already opens slowly.
 MOST_ROWS = 200_000
 _MOST_NAME_CHARACTERS = 31
+_OF_NO_USE = ["geometry", "number", "parent", "subtree_end", "node", "view"]  # in a spreadsheet
 _SIRGAS_2000 = 4674
 
 
@@ -97,10 +98,12 @@ def _table(page: Composer, layer: str, feeders: list[str]) -> pd.DataFrame:
     columns = {name: page.column(layer, name) for name in table if declared and name in declared.columns}
     aliases = {name: page.say(column.alias) for name, column in columns.items()}
     sheet = {}
-    for name, values in table.drop(columns="geometry", errors="ignore").items():
+    for name, values in table.drop(columns=_OF_NO_USE, errors="ignore").items():
         if column := columns.get(name):
             labels = {code: page.say(label) for code, label in column.labels.items()}
-            values = values.round(column.decimals) if column.type == "real" else values
+            if column.type == "real":  # a small chance or loss is not none, and keeps a further digit or two
+                rounded = values.round(column.decimals)
+                values = rounded.where(rounded != 0, values.round(column.decimals + 2))
             values = values.map(labels).fillna(values) if labels else values
         # Two columns can share an alias, and a sheet's headings must tell them apart.
         alias = aliases.get(name, name)

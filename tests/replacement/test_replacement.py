@@ -68,3 +68,8 @@ def test_with_the_remedies_no_transformer_is_overloaded_in_the_year(circuits):
     built = feeder(*((kva, kva * share) for kva, share in circuits))
     remedies = plan_replacements(built, run_year(built), ReplacementSettings()).remedies
     assert (run_year(with_remedies(built, remedies)).transformers["overloaded_h"] == 0).all()
+
+
+def test_a_circuit_that_collapses_heads_the_list():
+    listed = plan((45, 68), (15, 400)).transformer_plan.sort_values("rank")
+    assert listed[["cod_id", "action"]].to_numpy().tolist() == [["T1", "review"], ["T0", "replace"]]

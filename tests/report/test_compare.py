@@ -6,11 +6,12 @@ import pytest
 import bdgdflow
 from sample_data import town_tables, write_geopackage
 
+HOUR = {"flow.month": 7, "flow.day_type": "DU", "flow.hour": 18}
+
 
 def run(source=None, **overrides):
-    hour = {"flow.month": 7, "flow.day_type": "DU", "flow.hour": 18}
     return bdgdflow.run(
-        source or bdgdflow.sample("town"), studies="flow,faults", overrides=hour | overrides, language="en"
+        source or bdgdflow.sample("town"), studies="flow,faults", overrides=HOUR | overrides, language="en"
     )
 
 
@@ -55,6 +56,8 @@ def test_growth_gives_each_elements_difference_and_the_new_problems(base, compar
     found = changed.transformers.set_index("cod_id")["change_loading_pct"]
     pd.testing.assert_series_equal(found, (new - old)[found.index], check_names=False)
     assert set(found.index) >= set(old.index[new - old > 0.5])
+    worse = changed.problems.query("kind == 'transformer_overload' and topic == 'Worse'")
+    assert set(worse["cod_id"]) == set(old.index[old > 100])
     listed = changed.problems.query("kind == 'transformer_overload' and topic == 'New'")
     assert set(listed["cod_id"]) == set(new.index[(new > 100) & (old <= 100)]) != set()
 
@@ -90,3 +93,18 @@ def test_what_cannot_be_compared_is_refused_and_no_input_is_replaced(base, compa
         compare(bdgdflow.check(bdgdflow.sample("jatai")))
     with pytest.raises(bdgdflow.InputError, match="itself"):
         bdgdflow.compare(base, base, base.path, overwrite=True)
+
+
+def test_a_problem_that_was_not_looked_for_is_not_gone(base, compare):
+    with_year = bdgdflow.run(
+        bdgdflow.sample("town"), feeders="VEX02", studies="flow,year", overrides=HOUR, language="pt"
+    )
+    changed = compare(base, with_year)
+    assert changed.problems.empty and "different hours" not in changed.summary()
+
+
+def test_a_feeder_that_no_longer_solves_comes_first_and_has_solved_nothing(compare):
+    changed = compare(run(**{"load.scale": 9}))
+    assert changed.run.set_index("key").at["headline", "value"].startswith("No solution after the change")
+    assert "Nobody loses" not in changed.summary()
+    assert changed.problems.query("feeder == 'VEX02'")["kind"].tolist() == ["feeder_failed"]

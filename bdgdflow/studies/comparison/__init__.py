@@ -9,11 +9,15 @@ import pandas as pd
 from bdgdflow.studies.base import Study, StudyOutput
 from bdgdflow.studies.comparison.columns import COLUMNS
 from bdgdflow.studies.comparison.views import VIEWS
-from network.common.text import Text, joined
+from network.common.text import Text
 
 
 def summary(feeders: pd.DataFrame) -> Iterator[Text]:
     total = feeders.filter(regex="_count$").sum().astype(int)
+    if (failed := feeders["status"].eq("failed") & feeders["before_head_kw"].notna()).any():
+        yield Text("No solution after the change: {names}. The figures below leave that out.").format(
+            names=_named(feeders, failed)
+        )
     if count := total["supply_lost_count"]:
         yield Text(
             "{count:,} consumer unit loses its supply.", "{count:,} consumer units lose their supply."
@@ -22,7 +26,7 @@ def summary(feeders: pd.DataFrame) -> Iterator[Text]:
         yield Text(
             "{count:,} transformer loses its supply.", "{count:,} transformers lose their supply."
         ).format(count=count)
-    else:
+    elif not failed.any():
         yield Text("Nobody loses supply.")
     if count := total["supply_gained_count"]:
         yield Text("{count:,} consumer unit gets supply.", "{count:,} consumer units get supply.").format(
@@ -52,22 +56,23 @@ def _totals(feeders: pd.DataFrame) -> Iterator[Text]:
             yield line.format(before=before, after=after)
 
 
-def _cautions(feeders: pd.DataFrame) -> Iterator[Text]:
-    def named(rows: pd.Series) -> Text:
-        names = feeders.loc[rows, "feeder"].tolist()
-        return joined(*map(Text.verbatim, names[:5] + ["…"] * (len(names) > 5)), separator=", ")
+def _named(feeders: pd.DataFrame, rows: pd.Series) -> str:
+    names = feeders.loc[rows, "feeder"].tolist()
+    return ", ".join(names[:5] + ["…"] * (len(names) > 5))
 
+
+def _cautions(feeders: pd.DataFrame) -> Iterator[Text]:
     if feeders[["supply_lost_count", "transformer_lost_count"]].sum().any():
         yield Text("Caution: less load is supplied, which itself lowers the losses and raises the voltage.")
     if (alone := feeders["change"].isin(["added", "removed"])).any():
         caution = Text("Caution: the totals leave out what only one result has, or solved ({names}).")
-        yield caution.format(names=named(alone))
+        yield caution.format(names=_named(feeders, alone))
     hours = feeders[["before_solved_hour", "solved_hour"]]
     if (other_hour := hours.notna().all(axis=1) & hours["before_solved_hour"].ne(hours["solved_hour"])).any():
         caution = Text(
             "Caution: the two results solved different hours ({names}), which itself changes the figures."
         )
-        yield caution.format(names=named(other_hour))
+        yield caution.format(names=_named(feeders, other_hour))
 
 
 STUDY = Study(

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bdgdflow.language import checked_language
+from bdgdflow.output.labels import hour_name
 from bdgdflow.output.part import FeederResult, LayerColumns
 from bdgdflow.output.schema import Layer
 from bdgdflow.output.target import check_target
@@ -110,14 +111,14 @@ def _feeder_layers(
     )
     row: dict[str, Any] = (after or before) | {
         "change": "changed" if had and has else "added" if has else "removed",
-        "before_solved_hour": before.get("solved_hour"),
-        "solved_hour": after.get("solved_hour"),
+        "before_solved_hour": _hour_solved(before),
+        "solved_hour": _hour_solved(after),
         "supply_lost_count": consumers.get("supply_lost", 0),
         "supply_gained_count": consumers.get("supply_gained", 0),
         "transformer_lost_count": transformers.get("supply_lost", 0),
         "moved_in_count": transformers.get("moved", 0),
-        "new_problem_count": (problems["severity"] != "info").sum(),
-        "gone_problem_count": (problems["severity"] == "info").sum(),
+        "new_problem_count": (problems["change"] != "removed").sum(),
+        "gone_problem_count": (problems["change"] == "removed").sum(),
         "bus_count": (after or before).get("bus_count", 0),
     }
     for name in COMPARED["feeders"]:
@@ -127,6 +128,10 @@ def _feeder_layers(
         row["change"] = "same"
     layers = {layer: dict(rows.items()) for layer, rows in (tables | {"problems": problems}).items()}
     return layers | {"feeders": {name: [value] for name, value in row.items()}}
+
+
+def _hour_solved(row: dict[str, Any]) -> Text | None:
+    return hour_name(int(row["month"]), row["day_type"], int(row["hour"])) if "month" in row else None
 
 
 def _in_one_crs(rows: LayerColumns, old_crs: Any, crs: Any) -> Any:

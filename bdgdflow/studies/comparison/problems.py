@@ -5,23 +5,32 @@ from __future__ import annotations
 import pandas as pd
 
 from bdgdflow.result import Result
+from bdgdflow.studies import study
+from bdgdflow.studies.base import known_values
 from bdgdflow.studies.flow.problems import transformer_of
 from network.common.text import Text
+
+_WORSE_BY = 0.25  # of `urgency`: 5 points of loading
 
 
 def problem_changes(before: Result, after: Result) -> pd.DataFrame:
     """Rows of `problems`, of the feeders that both have. Those that are gone have the severity `info`."""
-    shared = set(before.feeder_ids) & set(after.feeder_ids)
-    old, new = _keyed(before), _keyed(after)
+    old, new = (
+        _keyed(result, rows)
+        for result, rows in zip((before, after), _judged_alike(before, after), strict=True)
+    )
     was_error = new["key"].isin(old.loc[old["severity"] == "error", "key"])
     is_known = new["key"].isin(old["key"])
     # An incomplete feeder that now says something else has lost other load.
-    is_known &= (new["layer"] != "feeders") | new["message"].isin(old["message"])
-    gone = old[~old["key"].isin(new["key"]) & old["feeder"].isin(shared)]
+    if before.language == after.language:
+        is_known &= (new["layer"] != "feeders") | new["message"].isin(old["message"])
+    rise = new["urgency"].astype(float) - new["key"].map(old.groupby("key")["urgency"].max()).astype(float)
+    is_worse = ((new["severity"] == "error") & ~was_error) | (rise >= _WORSE_BY)
+    gone = old[~old["key"].isin(new["key"])]
     groups = (
         (new[~is_known], Text("New"), Text("New. {problem}"), {"change": "added"}),
         (
-            new[is_known & (new["severity"] == "error") & ~was_error],
+            new[is_known & is_worse],
             Text("Worse"),
             Text("Worse. {problem}"),
             {"change": "changed"},
@@ -42,24 +51,48 @@ def problem_changes(before: Result, after: Result) -> pd.DataFrame:
         )
         for rows, topic, message, more in groups
     ]
-    changes = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
-    return changes[changes["feeder"].isin(shared)]
+    return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+
+
+def _judged_alike(before: Result, after: Result) -> list[pd.DataFrame]:
+    """The problems of each, by the studies that succeeded in both: one not looked for is not gone."""
+    results = before, after
+    stored = [pd.DataFrame(result.problems) for result in results]
+    rows: list[list[dict]] = [[], []]
+    for feeder in (name for name in after.feeder_ids if name in before.feeder_ids):
+        facts = [known_values(result.layer("feeders", feeder).iloc[0]) for result in results]
+        ran = [
+            [name for name in result.studies if study(name).succeeded(row)]
+            for result, row in zip(results, facts, strict=True)
+        ]
+        both = [name for name in ran[0] if name in ran[1]]
+        apart = [rule.code for name in {*ran[0], *ran[1]} - set(both) for rule in study(name).rules]
+        for side, result in enumerate(results):
+            found = (
+                stored[side][stored[side]["feeder"] == feeder]
+                if ran[0] == ran[1]
+                else result.problems_found(feeder, both)
+            )
+            if any(row["status"] == "failed" for row in facts):
+                found = found[found["kind"] == "feeder_failed"]
+            rows[side] += found[~found["kind"].isin(apart)].to_dict("records")
+    return [pd.DataFrame(each, columns=list(stored[0]), dtype=object) for each in rows]
 
 
 def _still_supplied(gone: pd.DataFrame, after: Result) -> pd.Series:
-    """An overload that ended because its load was cut off is not solved."""
+    """An overload that ended because its load was cut off, or collapsed, is not solved."""
     is_supplied = pd.Series(True, index=gone.index)
     for (feeder, layer), rows in gone.groupby(["feeder", "layer"]):
         if layer in after.layers and "energized" in after.aliases(layer):
             key = "pac" if layer == "buses" else "cod_id"
-            now = after.layer(layer, feeder, [key, "energized"])
-            is_supplied[rows.index] = ~rows[key].isin(now.loc[~now["energized"].fillna(True), key])
+            now = after.layer(layer, feeder)
+            is_dead = ~now["energized"].fillna(True) | (now.get("voltage_class") == "collapsed")
+            is_supplied[rows.index] = ~rows[key].isin(now.loc[is_dead, key])
     return is_supplied
 
 
-def _keyed(result: Result) -> pd.DataFrame:
+def _keyed(result: Result, problems: pd.DataFrame) -> pd.DataFrame:
     """`key` says what a problem is about. A voltage's is its circuit, as the worst bus may change."""
-    problems = pd.DataFrame(result.problems)
     subject = problems["cod_id"].fillna(problems["feeder"]).astype(object)
     for feeder, at_buses in problems[problems["layer"] == "buses"].groupby("feeder"):
         buses = result.layer("buses", feeder, ["pac", "number", "level"]).dropna(subset="number")

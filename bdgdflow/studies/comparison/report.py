@@ -20,7 +20,10 @@ def blocks(page: Composer) -> list[Block]:
     feeders, problems = pd.DataFrame(result.feeders), result.problems.sort_values("rank")
     facts = result.layer("run").set_index("key")["value"]
     first, *rest = summary(feeders)
-    is_dead = feeders[["supply_lost_count", "transformer_lost_count"]].sum().any()
+    is_dead = (
+        feeders[["supply_lost_count", "transformer_lost_count"]].sum().any()
+        or feeders["status"].eq("failed").any()
+    )
     names = {side: PureWindowsPath(facts[side]).name for side in ("before", "after")}
     said: list[Block] = [page.note("From {before} to {after}.", "plain", **names)]
     if facts["settings_changed"]:

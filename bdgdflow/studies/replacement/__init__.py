@@ -20,7 +20,7 @@ from network.common.findings import Assumption
 from network.common.text import Text, joined
 from network.feeder import Feeder, nodes_of
 
-_DOUBTFUL_PCT = 200
+_DOUBTFUL_PCT, _COLLAPSE_PRIORITY = 200, 1e5
 _GROWTH = Text(
     "New transformers are sized for {pct:g} % of growth a year, over {count} year.",
     "New transformers are sized for {pct:g} % of growth a year, over {count} years.",
@@ -37,6 +37,10 @@ _REMEDIES = {
     "notify": Text(
         "Tell the owner of {cod_id} ({rating_kva:g} kVA), which is not the distributor's: it peaks at "
         "{year_loading_pct:.0f} %."
+    ),
+    "review": Text(
+        "Review {cod_id} ({rating_kva:g} kVA) by hand: it is overloaded and is made of several units, or its "
+        "circuit collapses."
     ),
     "split": Text("Split the circuit of {cod_id} ({rating_kva:g} kVA): no size in stock is enough."),
 }
@@ -56,7 +60,7 @@ def run(context: StudyContext) -> StudyOutput:
     kva = plan.after["kva"].where(
         feeder.transformers["own"].to_numpy(dtype=bool) & plan.before["loading_pct"].notna()
     )
-    kva.iloc[[remedy.row for remedy in plan.remedies if remedy.action == "split"]] = np.nan
+    kva.iloc[[remedy.row for remedy in plan.remedies if np.isnan(remedy.kva)]] = np.nan
     counts = Counter(remedy.action for remedy in plan.remedies)
     growth = _GROWTH.format(pct=settings.growth_pct_year, count=settings.horizon_years)
     return StudyOutput(
@@ -67,7 +71,7 @@ def run(context: StudyContext) -> StudyOutput:
             for layer, rows in tables.items()
         },
         {
-            "replace_count": counts["replace"] + counts["split"],
+            "replace_count": counts["replace"] + counts["split"] + counts["review"],
             "swap_count": counts["swap"],
             "balance_count": counts["balance"],
         },
@@ -105,13 +109,15 @@ def _plan_row(feeder: Feeder, year: YearResult, plan: ReplacementPlan, remedy: R
     }
     if np.isnan(remedy.kva):
         row |= dict.fromkeys(("after_loading_pct", "after_winding_loading_pct", "after_v_min_pu"), np.nan)
+    if np.isnan(before["loading_pct"]):  # it collapses
+        row["priority"] = _COLLAPSE_PRIORITY
     if remedy.action == "notify":
         row["priority"] = 0.0  # no work for the distributor
     if remedy.donor is not None:
         row["swap_with"] = feeder.transformers["cod_id"].iat[remedy.donor]
         row["swap_loading_pct"] = plan.after["loading_pct"].iat[remedy.donor]
     said = [_REMEDIES[remedy.action].format(**row)] if remedy.action in _REMEDIES else []
-    said += [_MOVES.format(count=len(remedy.moves), **row)] if remedy.moves else []
+    said += [_MOVES.format(count=len(list(_move_rows(feeder, remedy))), **row)] if remedy.moves else []
     if hours:
         effect = Text(
             "Its peak goes from {year_loading_pct:.0f} % to {after_loading_pct:.0f} %; today it is "
@@ -135,14 +141,15 @@ def _plan_row(feeder: Feeder, year: YearResult, plan: ReplacementPlan, remedy: R
 def _move_rows(feeder: Feeder, remedy: Remedy) -> Iterator[dict[str, Any]]:
     for move in remedy.moves:
         moved = feeder.demand.table.iloc[list(move.rows)]
-        yield {
-            "transformer": feeder.transformers["cod_id"].iat[remedy.row],
-            "cod_id": moved.loc[moved["kind"] == "consumer", "cod_id"].iloc[0],
-            "pac": feeder.buses["name"].iat[move.node],
-            "phases": phases.NAMES[move.old],
-            "recommended_phases": phases.NAMES[move.new],
-            "node": move.node,
-        }
+        for cod_id in moved.loc[moved["kind"] == "consumer", "cod_id"].unique():
+            yield {
+                "transformer": feeder.transformers["cod_id"].iat[remedy.row],
+                "cod_id": cod_id,
+                "pac": feeder.buses["name"].iat[move.node],
+                "phases": phases.NAMES[move.old],
+                "recommended_phases": phases.NAMES[move.new],
+                "node": move.node,
+            }
 
 
 def summary(feeders: pd.DataFrame) -> Iterator[Text]:

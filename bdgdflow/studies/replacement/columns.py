@@ -11,6 +11,7 @@ ACTIONS = {
     "replace": Text("replace"),
     "split": Text("split the circuit"),
     "notify": Text("tell the owner"),
+    "review": Text("review"),
 }
 _RECOMMENDED = column("recommended_kva", "real", "Recommended rating (kVA)")
 COLUMNS = {
@@ -54,6 +55,7 @@ _LOOKS: dict[str, tuple[str, Shape]] = {
     "replace": (BAD, "triangle"),
     "split": ("#5e0b3c", "star"),
     "notify": ("#80868b", "square"),
+    "review": ("#1a1a1a", "hexagon"),
 }
 VIEW = View(
     "transformer_plan",
