@@ -14,7 +14,7 @@ from bdgd_ingest.model.connection_points import ConnectionPoints
 from bdgd_ingest.model.curves import Curves
 from bdgd_ingest.model.declared import HIGHEST_KWH
 from bdgd_ingest.model.interruptions import with_records
-from bdgd_ingest.model.layers import has_neutral, phase_masks
+from bdgd_ingest.model.layers import REPEATED_ID, has_neutral, phase_masks
 from bdgd_ingest.model.measured_demand import bounded_by_demand
 from bdgd_ingest.model.places import positioned, site_of
 from bdgd_ingest.model.plants import model_plants, owners
@@ -170,8 +170,12 @@ def _with_energy(rows: LayerRows, audit: Audit) -> LayerRows:
     continued &= rows["COD_ID"] != rows["PAC"]  # a row with no id is named after its PAC
     repeated = continued & (kwh == np.roll(kwh, 1, axis=0)).all(axis=1)
     audit.each(ENERGY_REPEATED, rows, repeated & kwh.any(axis=1))
+    # Energy at two places in the same months is two customers. One that moves has a month at both.
+    at_once = ((kwh > 0) & np.roll(kwh > 0, 1, axis=0)).sum(axis=1) > 1
+    namesake = continued & at_once & (rows["PAC"] != np.roll(rows["PAC"], 1))
+    audit.each(REPEATED_ID, rows, namesake & ~repeated)
     audit.each(BILLING_PRORATED, rows, _prorate_readings(kwh))
-    return rows.having(kwh=kwh, continued=continued)
+    return rows.having(kwh=kwh, continued=continued & ~namesake)
 
 
 def _prorate_readings(kwh: FloatArray) -> BoolArray:

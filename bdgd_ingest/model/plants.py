@@ -117,19 +117,21 @@ def spread_late_readings(kwh: FloatArray, most_kwh: FloatArray) -> FloatArray:
 def owners(table: pd.DataFrame, ceg: np.ndarray) -> IntArray:
     """For each plant of the table of loads, the row of its consumer; else -1.
 
-    It is the consumer with the same CEG_GD, else the same id, else the only one at its bus. Of several, one
-    at the same bus is preferred, and then the last, as a consumer's year may be split over two rows.
+    It is the consumer with the same CEG_GD, else the one at its bus with the same id, else the only one
+    there. An id alone tells nothing, as each layer may number its rows from 1. Of several, one at the same
+    bus is preferred, and then the last, as a consumer's year may be split over two rows.
     """
     kind, bus, cod_id = (table[name].to_numpy(dtype=object) for name in ("kind", "bus", "cod_id"))
     plants, consumers = np.flatnonzero(kind == "generator"), np.flatnonzero(kind == "consumer")
     owner = np.full(len(table), -1, dtype=np.int64)
     if not len(plants):
         return owner
-    by_ceg, by_id, by_bus = (groups(key[consumers], consumers) for key in (ceg, cod_id, bus))
+    by_ceg, by_bus = (groups(key[consumers], consumers) for key in (ceg, bus))
     by_ceg.pop(None, None)
     for plant in plants:
         beside = by_bus.get(bus[plant], [])
-        for named in (by_ceg.get(ceg[plant], []), by_id.get(cod_id[plant], []), beside):
+        by_id = [row for row in beside if cod_id[row] == cod_id[plant]]
+        for named in (by_ceg.get(ceg[plant], []), by_id, beside):
             named = [row for row in named if bus[row] == bus[plant]] or named
             if len({(cod_id[row], bus[row]) for row in named}) == 1:
                 owner[plant] = named[-1]

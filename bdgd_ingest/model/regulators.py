@@ -139,11 +139,18 @@ def model_regulators(
 
 
 def _without_replaced(rows: LayerRows, audit: Audit) -> LayerRows:
-    """With `bypassed`, and without a deactivated bank that has a working one in its place."""
+    """With `bypassed`, and without a deactivated row that has a working one in its place or beside it.
+
+    `has_fellows` marks a row whose bank has other rows, at work or on other phases.
+    """
     bypassed = rows["SIT_ATIV"] == codes.DEACTIVATED
     audit.each(DEACTIVATED, rows, bypassed)
     ends = objects(map(frozenset, zip(rows["PAC_1"], rows["PAC_2"], strict=True)))
-    return rows.having(bypassed=bypassed, ends=ends).take(~(bypassed & among(ends, set(ends[~bypassed]))))
+    masks = looked_up(rows["FAS_CON"], codes.PHASES, 0.0)
+    is_fellow = ~bypassed | ((masks[:, None] != masks) & (masks > 0) & (masks != phases.ABC))
+    has_fellows = ((ends[:, None] == ends) & is_fellow).sum(axis=1) > 1
+    rows = rows.having(bypassed=bypassed, has_fellows=has_fellows)
+    return rows.take(~(bypassed & among(ends, set(ends[~bypassed]))))
 
 
 def _modelled(
@@ -185,7 +192,7 @@ def _units(rows: LayerRows, row: int, equipment: LayerRows, audit: Audit) -> tup
     declared = codes.PHASES.get(rows["FAS_CON"][row], 0)
     if rows["bypassed"][row]:
         return units_of(None, set(), declared or phases.ABC)
-    if (rows["ends"] == rows["ends"][row]).sum() > 1 and len(windings) < 2 and phases.ABC not in windings:
+    if rows["has_fellows"][row] and len(windings) < 2 and phases.ABC not in windings:
         # One unit of a bank: TIP_REGU and FAS_CON may speak of the whole.
         if not windings and phases.COUNT[declared] == 2 and rows["FAS_CON"][row] not in codes.WITH_NEUTRAL:
             windings = {declared}

@@ -118,7 +118,7 @@ def tanks_of(unit: Record, broken: set[Rule]) -> Iterator[Tank]:
             broken.add(CONNECTION_ASSUMED)
         r_pct, iron_pct = _losses_pct(unit, record, kva, sum(ratings_kva), broken)
         x_pct, xht_pct, xlt_pct = _reactances_pct(record, shape, broken)
-        winding = record.get("LIG") in codes.WYE_WYE, primary_pu(record, unit["network_kv"])
+        winding = record.get("LIG") in codes.WYE_WYE, primary_pu(unit, record)
         yield Tank(shape, primary, secondary, kva, r_pct, x_pct, iron_pct, xht_pct, xlt_pct, *winding)
 
 

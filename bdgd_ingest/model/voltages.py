@@ -202,11 +202,11 @@ def mv_levels(
     return units, line_kv
 
 
-def primary_pu(record: Mapping[str, Any], network_kv: float) -> float:
+def primary_pu(unit: Mapping[str, Any], record: Mapping[str, Any]) -> float:
     """A primary's rated voltage on the network's. It is 1 where TEN_PRI is too far off to be believed."""
-    to_neutral = phases.COUNT[codes.PHASES.get(record.get("LIG_FAS_P") or "", 0)] == 1
+    to_neutral = len(shape_of(unit, record)[1]) == 1
     for line_to_winding in (1.0, sqrt(3)) if to_neutral else (1.0,):
-        ratio = record.get("primary_kv", np.nan) * line_to_winding / network_kv
+        ratio = record.get("primary_kv", np.nan) * line_to_winding / unit["network_kv"]
         if _SAME_RATING < abs(ratio - 1) <= SAME_LEVEL:
             return float(ratio)
     return 1.0
@@ -224,7 +224,7 @@ def _check_primaries(units: LayerRows, audit: Audit) -> None:
         audit.each(PRIMARY_DOUBTFUL, units, unlike, filed=filed, kv=kv)
     for row, records in enumerate(units["equipment"]):
         for record in records:
-            if (ratio := primary_pu(record, kv[row])) != 1:
+            if (ratio := primary_pu(units.record(row), record)) != 1:
                 audit.at(
                     PRIMARY_OFF_NOMINAL,
                     units,

@@ -101,6 +101,14 @@ def test_a_primary_rated_unlike_the_network_keeps_its_ratio(bdgd, unit, fields, 
     assert "primary_voltage_off_nominal" in codes(feeder)
 
 
+def test_a_phase_voltage_keeps_its_ratio_where_only_the_units_row_names_the_phase(bdgd):
+    unit = CENTRE_TAPPED | {"LIG_FAS_P": None, "TEN_PRI": "57"}  # 19.053 kV, of a 33 kV system
+    bdgd.change("CTMT", TEN_NOM="72").rewind(unit, TIP_TRAFO="MT", TEN_LIN_SE=0.24, FAS_CON_P="A")
+    feeder = bdgd.feeder(load=EMPTY)
+    assert abs(flow_v(feeder, "s")[0]) == approx(120 * 34.5 / 33, rel=5e-4)
+    assert "primary_voltage_off_nominal" in codes(feeder)
+
+
 def isolated(bdgd, wires, line_kv, code, beyond):
     """A 100 kVA unit at `a` feeds the rest of the feeder, which has only these wires."""
     letters = wires.removesuffix("N")
@@ -240,6 +248,13 @@ def test_a_regulators_loading_is_each_units_on_its_own_rating(low, phase, rated_
     unit(low.regulator("a", "r", ("AN", "BN")), "RG", "CN", POT_NOM="47", COR_NOM="12")
     bank = load_flow(low.customer("M", "b", "UCMT", kwh=8e5, FAS_CON=phase).feeder()).regulators.iloc[0]
     assert bank["loading_pct"] == approx(100 * bank["i_max_a"] / rated_a)
+
+
+def test_a_deactivated_unit_of_an_open_delta_in_two_rows_regulates_nothing(low):
+    for ends, status in (("AB", "AT"), ("BC", "DS")):
+        low.add("UNREMT", COD_ID=ends, PAC_1="a", PAC_2="r", FAS_CON=ends, TIP_REGU="DA", SIT_ATIV=status)
+        unit(low, ends, ends)
+    assert line_pu(low.feeder(), "b")[1:] == approx([1.03, 0.95], abs=0.011)  # AB and BC
 
 
 def test_a_deactivated_regulator_is_bypassed_and_never_displaces_its_successor(low):

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
+from analysis.consumers import consumers_of
 from bdgd_ingest.model.plants import spread_late_readings
 from bdgd_ingest.schema import CURVE_POINTS, DEMAND
 from network import solar
@@ -121,6 +122,22 @@ def test_a_plant_knows_its_kind_and_its_owner(bdgd):
     plants = table[table["kind"] == "generator"].set_index("cod_id")
     assert plants["owner"].map(table["cod_id"]).dropna().to_dict() == {"H": "M", "G1": "C2"}
     assert (list(plants["machine"]), list(plants["solar"])) == ([True, False, False], [False, True, True])
+
+
+def test_an_id_makes_an_owner_only_at_the_plants_own_bus(bdgd):
+    bdgd.customer("C2", "u").customer("C1", "b", "UGMT").customer("C2", "u", "UGBT", kwh=1)
+    table = bdgd.feeder().demand.table
+    assert table["owner"].map(table["cod_id"]).dropna().to_dict() == {3: "C2"}
+
+
+@pytest.mark.parametrize(
+    ("pac", "months", "count", "found"),
+    [("t", 12, 2, ["repeated_id"]), ("t", 7, 1, []), ("u", 12, 1, [])],
+)
+def test_one_id_with_energy_at_two_places_at_once_is_two_consumers(bdgd, pac, months, count, found):
+    bdgd.change("UCBT", "C1", **monthly([0] * 6 + [300] * 6))
+    feeder = bdgd.customer("C1", pac, kwh=[500] * months + [0] * (12 - months)).feeder()
+    assert (len(consumers_of(feeder)), codes(feeder)) == (count, found)
 
 
 @pytest.mark.parametrize(("municipality", "offset_h"), [("4320909", -3), ("5002704", -4)])
