@@ -188,7 +188,7 @@ def _element_tables(
     units = feeder.branches.units
     taps = np.full((3, len(feeder.regulators)), np.nan)
     taps[units.phase, units.row] = solution.taps[:, 0]
-    transformer_kva = readings.transformer_kva[:, 0]
+    transformer_kva = readings.transformer_kva[:, 0].round(9)  # an unloaded one shows 0, not 1e-12
     winding_v = meters.transformer_v(solution)[:, :, 0]
     winding_pu = [
         np.abs(design.winding_currents_pu @ volts).max()

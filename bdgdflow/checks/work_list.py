@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from bdgdflow.checks.table import ANEEL_CHECKS, CHECKS
+from bdgdflow.output.labels import SEVERITIES
 from network.common.text import Text
 
 if TYPE_CHECKING:
@@ -20,18 +21,17 @@ _OF_THE_RUN = (
 
 
 def add_work_list(gathered: Gathered) -> None:
-    """Errors come first; then ANEEL's own checks, other warnings, and notes; and of each, the commonest."""
+    """By severity; of one severity, ANEEL's own checks first, and then the commonest."""
     counts = gathered.rows("finding_counts", columns=["code", "severity", "count"])
     counts = counts[counts["code"].isin(CHECKS.keys() - set(_OF_THE_RUN.split()))]
-    counts = counts.assign(order=counts["severity"].map({"error": 0, "warning": 2, "info": 3}))
+    counts = counts.assign(order=counts["severity"].map(list(SEVERITIES).index))
     rules = (
         counts.sort_values("order")
         .groupby("code", as_index=False)
         .agg({"severity": "first", "order": "min", "count": "sum"})
     )
     rules["aneel_check"] = rules["code"].isin(ANEEL_CHECKS)
-    rules["order"] = rules["order"].mask(rules["aneel_check"] & (rules["order"] > 0), 1)
-    rules = rules.sort_values(["order", "count", "code"], ascending=[True, False, True])
+    rules = rules.sort_values(["order", "aneel_check", "count", "code"], ascending=[True, False, False, True])
     title, done = ([_sentences(CHECKS[code])[part] for code in rules["code"]] for part in (0, 1))
     rows = dict(rules.items()) | {"rank": range(1, len(rules) + 1), "title": title, "message": done}
     gathered.add(None, {"work_list": rows})

@@ -22,7 +22,8 @@ def test_the_work_list_has_every_element_and_marks_aneels_checks(mux_path, tmp_p
     drops = findings.query("code == 'long_service_drops'")
     assert drops["cod_id"].nunique() == 54 and drops["aneel_check"].all() and drops.geometry.notna().all()
     assert rules.at["long_service_drops", "title"] == "A service drop over 30 m"
-    assert rules["aneel_check"].tolist() == sorted(rules["aneel_check"], reverse=True)
+    order = list(zip(rules["severity"] == "info", ~rules["aneel_check"], strict=True))
+    assert order == sorted(order) and len(set(order)) == 4
     assert "A service drop over 30 m" in result.summary()
     sheets = pd.read_excel(bdgdflow.write_xlsx(result, tmp_path / "work.xlsx", feeders=["1_TAP2_1"]), None)
     assert list(sheets)[1:3] == ["Work list", "Findings"] and len(sheets["Work list"]) == len(rules)

@@ -46,7 +46,12 @@ def blocks(page: Composer) -> list[Block]:
     )
     mapped = None if len(feeders) <= _MOST_ON_A_MAP or changed.empty else changed["feeder"].iloc[0]
     return [
-        Verdict(page.note(first, "bad" if is_dead else "good"), [page.note(line) for line in rest]),
+        Verdict(
+            page.note(
+                first, "bad" if is_dead else "warning" if feeders["new_problem_count"].sum() else "good"
+            ),
+            [page.note(line) for line in rest],
+        ),
         *said,
         *page.table(
             page.say("Feeders, before → after"),
