@@ -30,7 +30,8 @@ def test_a_consumer_complains_of_low_voltage(mux):
 @pytest.mark.parametrize(("power", "kind", "kw"), [("75", "solar_button", 75), ("300", "load_button", 276)])
 def test_can_it_connect_here(mux, results, browser, power, kind, kw):
     transformers = mux.result.layer("transformers")
-    (unit,) = features(transformers, "cod_id = '1_32'")
+    (unit,) = features(transformers, "cod_id = '1_120'")  # it has no plant yet
+    (trunk,) = features(mux.result.layer("lines"), "cod_id = '2202' AND level = 'MV'")
     mux.look_at(transformers, unit, scale=1000)
     page = mux.ask(mux.dock.questions.connection)
     mux.click_map(transformers, unit)
@@ -41,17 +42,20 @@ def test_can_it_connect_here(mux, results, browser, power, kind, kw):
     (request,) = mux.result.stored.rows("SELECT * FROM requests")
     assert request["kw"] == pytest.approx(kw) and request["distance_m"] < 2
     assert request["message"] in " ".join(f"{page.verdict.text()} {page.options.text()}".split())
-    if kind == "load_button":  # 276 kW more is little for an MV trunk that is far from its limits
-        assert (request["level"], request["verdict"]) == ("MV", "passes")
+    assert request["verdict"] == "fails"
+    assert f"{request['largest_kw']:.1f} kW".replace(".", ",") in page.options.text()
+    if kind == "load_button":
+        # The trunk is all but full. Other loads give way as the voltage sags, so a little more fits.
+        spare_kw = (trunk["rating_a"] - trunk["i_max_a"]) * 3**0.5 * 13.8 * trunk["v_min_pu"] * 0.92
+        assert (request["level"], request["element"]) == ("MV", "2202")
+        assert spare_kw < request["largest_kw"] < 2 * spare_kw < kw
         return
-    # At noon the circuit draws less than its peak, which is under 75 kW: the flow must reverse.
-    assert (request["transformer"], request["verdict"]) == ("1_32", "fails")
-    assert request["largest_kw"] < unit["s_kva"]
-    assert f"{request['largest_kw']:.1f}".replace(".", ",") in request["message"]
+    # At noon the circuit draws less than at the peak, and any more sun reverses the flow.
+    assert request["transformer"] == "1_120" and 0 < request["largest_kw"] < unit["p_kw"] < kw
     with mux.answering(results / "parecer.html"):
         mux.click(page.report_button)
     mux.wait()
-    assert "1_32" in browser.opened[0].read_text(encoding="utf-8")
+    assert "1_120" in browser.opened[0].read_text(encoding="utf-8")
 
 
 def test_what_to_fix_before_filing(mux, mux_path, results, browser):
