@@ -14,7 +14,7 @@ from bdgd_ingest.settings import LoadSettings
 from bdgdflow.studies.connection import effects, wording
 from bdgdflow.studies.connection.effects import Row
 from bdgdflow.studies.connection.grid import Grid
-from bdgdflow.studies.connection.options import options, schedule_kw
+from bdgdflow.studies.connection.options import options_elsewhere, options_in_place, schedule_kw
 from bdgdflow.studies.connection.works import works
 from bdgdflow.studies.faults import infeed_assumptions
 from bdgdflow.studies.hosting.assumptions import assumptions
@@ -66,9 +66,6 @@ def answer(grid: Grid, request: Request, site: Site, near: Sequence[str]) -> Ans
         "request_devices": list(effects.devices(trial, infeed)),
         "request_works": works(trial, grid.settings.group(ReplacementSettings)),
         "request_hours": hours,
-        "request_options": []
-        if trial.passes
-        else [vars(each) for each in options(grid, request, site, trial, near)],
     }
     power_factor, signed = grid.settings.group(LoadSettings).power_factor, len(grid.signed(feeder, request))
     assumed = [
@@ -80,8 +77,13 @@ def answer(grid: Grid, request: Request, site: Site, near: Sequence[str]) -> Ans
         assumed.append(
             Assumption("substation_reverse", SUBSTATION.format(feeders=together), "hosting.reverse_at")
         )
+    path, fits = trial.path, trial.passes
+    found = [] if fits else options_in_place(grid, request, site, trial)
+    del trial  # its year makes room for those of the other places
+    found[1:1] = [] if fits else options_elsewhere(grid, request, site, near)
+    layers["request_options"] = [vars(each) for each in found]
     layers = {name: [row | {"request": request.id} for row in rows] for name, rows in layers.items()}
-    return Answer(site, trial.path, layers, assumed)
+    return Answer(site, path, layers, assumed)
 
 
 def _described(grid: Grid, request: Request, site: Site, trial: Trial) -> Row:

@@ -101,13 +101,14 @@ class Grid:
 
         key = (feeder.name, request.id)
         if switched or key not in self._before:
+            self._before.clear()  # one at a time, as each holds a year
             others = self.on_same_transformer(feeder) if request.kind == "plant" else []
             others_kw = np.sum([year_of(each).net_kw for each in others], axis=0) if others else None
             groups = (self.settings.group(FlowSettings), self.settings.group(VoltageSettings))
             found = Before(year_of(feeder), self.use(request.kind, feeder), self.rules, *groups, others_kw)
             if switched:
                 return found
-            self._before = {key: found}  # one at a time, as each holds a year
+            self._before[key] = found
         return self._before[key]
 
     def trial(

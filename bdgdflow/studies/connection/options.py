@@ -39,13 +39,14 @@ class Option:
     lost_pct: float = np.nan
 
 
-def options(grid: Grid, request: Request, site: Site, trial: Trial, near: Sequence[str]) -> list[Option]:
+def options_in_place(grid: Grid, request: Request, site: Site, trial: Trial) -> list[Option]:
+    return [_transfer(grid, request, site, trial), *_caps(grid, trial)] if request.kind == "plant" else []
+
+
+def options_elsewhere(grid: Grid, request: Request, site: Site, near: Sequence[str]) -> list[Option]:
     """`near` names the feeders that pass by."""
     higher = _higher_voltage(grid, request, site)
-    other = _other_circuit(grid, request, site, near)
-    if request.kind == "load":
-        return [other, higher]
-    return [_transfer(grid, request, site, trial), other, higher, *_caps(grid, trial)]
+    return [_other_circuit(grid, request, site, near), higher]
 
 
 def schedule_kw(trial: Trial) -> FloatArray:
