@@ -35,8 +35,8 @@ def feeders_of(source: Source, requests: Sequence[Request], reach_m: float) -> d
         found[request.id].update(feeders)
     placed = [each for each in sought if each.at is not None]
     nearest_m = dict.fromkeys(found, np.inf)
-    for request, feeders, metres in _lines_near(source, placed, NEAR_TIMES_REACH * reach_m):
-        found[request.id].update(feeders)
+    for request, passing, metres in _lines_near(source, placed, NEAR_TIMES_REACH * reach_m):
+        found[request.id].update(passing)
         nearest_m[request.id] = min(nearest_m[request.id], metres)
     for each in requests:
         if not found[each.id]:

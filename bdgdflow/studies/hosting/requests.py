@@ -123,7 +123,7 @@ def read_requests(path: str | Path) -> list[Request]:
         row["id"] = " ".join(row["id"].split()) if row["id"] else str(len(requests) + 1)
         # A code that was once a real number is written "49.0".
         row |= {
-            name: row[name] and re.sub(r"^(\d+)[.,]0$", r"\1", row[name])
+            name: row[name] and re.sub(r"^(\d+)[.,]0$", r"\1", str(row[name]))
             for name in ("pac", "consumer", "feeder")
         }
         row["at"] = (row["latitude"], row["longitude"]) if row["latitude"] or row["longitude"] else None
