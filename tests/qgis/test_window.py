@@ -276,7 +276,8 @@ def test_a_switch_opened_on_the_map_cuts_off_its_branch_and_the_earlier_result_s
         town.wait()
     assert town.dock.study.form.values == {}
 
-    dead = [len(features(result.layer("buses"), "NOT energized")) for result in (before, town.result)]
+    is_dead = f"feeder = '{switch['feeder']}' AND NOT energized"
+    dead = [len(features(result.layer("buses"), is_dead)) for result in (before, town.result)]
     assert dead[1] - dead[0] == far_bus["subtree_end"] - far_bus["number"]
     assert switch["cod_id"] in town.dock.problems.summary.text()
     assert before.drawn_layers() == []
