@@ -64,7 +64,7 @@ def fault_distribution(
     )
     if bins.empty:
         cause = Text("There is no distribution of {quantity} for {fault_type} faults on {where}.")
-        remedy = Text("The fault_statistics table lists those there are.")
+        remedy = Text("The table of statistics lists those there are.")
         raise InputError(
             cause.format(quantity=quantity, fault_type=fault_type, where=device or feeder), remedy
         )

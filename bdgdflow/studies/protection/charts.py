@@ -335,8 +335,10 @@ _NOT_A_BACKUP = Text('"{upto}" is not a backup of {device}.')
 _ITS_BACKUPS = Text("Use one of: {backups}.")
 _NO_BACKUPS = Text("There is nothing upstream of it.")
 _NOTHING_TO_DRAW = Text("Neither {device} nor its backups have a curve in the {basis}.")
-_GIVE_SETTINGS = Text("Give links and settings in protection.devices_table, or chart the recommended ones.")
-_SEE_THE_REASON = Text("See the column recommended_reason.")
+_GIVE_SETTINGS = Text(
+    "Give a table of devices (protection.devices_table), or chart the recommended settings."
+)
+_SEE_THE_REASON = Text("See the reason given with the recommendation.")
 
 
 CHARTS = tuple(

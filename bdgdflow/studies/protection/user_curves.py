@@ -70,7 +70,7 @@ def find_curve(name: str, curves: Mapping[str, RelayCurve]) -> RelayCurve | None
 
 
 def known_curves(name: str, curves: Mapping[str, RelayCurve]) -> Text:
-    return Text("{near}Use one of these, or give its points in protection.curves_table: {known}.").format(
+    return Text("{near}Give its points (protection.curves_table), or use one of these: {known}.").format(
         near=near_name(name, curves), known=", ".join(curves)
     )
 

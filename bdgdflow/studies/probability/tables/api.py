@@ -27,7 +27,7 @@ _NETWORK_READ = Text(
     "Method {method}, loads neglected. Read: buses {buses}, lines {lines}, sources {sources}, couplings "
     "{couplings}, states {states}."
 )
-_PREFAULT = Text("Sources with no voltage_pu stand at {pu:g} pu before the fault.")
+_PREFAULT = Text("Sources with no voltage given stand at {pu:g} pu before the fault.")
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,7 @@ def _write(result: FaultProbability, output: Path) -> None:
     if len(result.distribution) >= _SHEET_ROWS:
         raise InputError(
             Text("The histograms do not fit in a sheet of {path}.").format(path=output),
-            Text("Lower probability.bins."),
+            Text("Use fewer bins (probability.bins)."),
         )
     with replacing(output) as draft, explaining_storage_faults(output):
         write_workbook(draft, [(table.name, getattr(result, table.name)) for table in fields(result)])

@@ -81,7 +81,7 @@ def _check_ends(lines: UserTable, ends: IntArray, kv: FloatArray) -> None:
     lines.refuse(
         ends[:, 0] == ends[:, 1],
         Text('the line "{line}" starts and ends at one bus.'),
-        Text("Correct from_bus or to_bus."),
+        Text("Correct one of its buses (from_bus, to_bus)."),
     )
     lines.refuse(
         kv[ends[:, 0]] != kv[ends[:, 1]],
@@ -115,7 +115,7 @@ def _mutual_ohm(
     couplings.refuse(
         couplings.numbers("length_km") > shorter_km,
         Text("the coupled stretch is longer than one of the lines."),
-        Text("Correct length_km, or leave it blank."),
+        Text("Correct the length (length_km), or leave it blank."),
     )
     # Lines that run side by side from a common bus are opposed if one starts there and the other ends there.
     opposed = (ends[one] == ends[other, ::-1]).any(axis=1)
