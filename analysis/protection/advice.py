@@ -87,6 +87,7 @@ class _Adviser:
         slow = [self.catalogue.relay_curves[name] for name in self.rules.slow_curves]
         self.curves: list[Curves] = list(product(slow, slow))
         self.scheme = Scheme()
+        self.covered: dict[int, Text] = {}  # links that are too slow, and stay
         # A link that cannot be there is measured as one that is unknown.
         self.known = {n: link for n, link in present.links.items() if self.options[n].is_credible}
 
@@ -115,6 +116,7 @@ class _Adviser:
             curves, optimiser = better, LinkOptimiser(measure, links | slowest[better])
             setup = optimiser.best(links | slowest[curves], prices)
         setup = self._no_less_selective(optimiser, setup, prices)
+        setup = self._without_twins(setup)
         links = {number: setup[number] for number in prices}
         before, made_safe = links | self.known, self._made_safe(links)
         relays = planner.quickened(slowest[curves], [links, before, made_safe])
@@ -160,6 +162,26 @@ class _Adviser:
             prices[worst] = {**prices[worst], str(setup[worst]): np.inf}
             setup = optimiser.best({**setup, worst: made_safe[worst]}, prices)
 
+    def _fuses_above(self, number: int) -> list[int]:
+        return [each for each in self.measure.backups[number] if self.devices[each].is_line_fuse]
+
+    def _without_twins(self, setup: dict[int, Setting]) -> dict[int, Setting]:
+        """A link that is only too slow is not changed for the very link that a fuse upstream has: that one
+        clears the same faults as soon, and both would melt."""
+        for number, options in sorted(self.options.items()):
+            device, old, new = self.devices[number], options.installed, setup.get(number)
+            if not (device.is_line_fuse and old and new and new != old) or options.is_safe:
+                continue
+            twins = [n for n in self._fuses_above(number) if n in self.known and setup.get(n) == new]
+            is_only_slow = set(self.safety.exceeded(device, old, True)) <= {"clearing", "conductor"}
+            kept = {**setup, number: old}
+            if twins and is_only_slow:
+                more = np.subtract(self.measure.tally(kept, number), self.measure.tally(setup, number))
+                if more.max() < 1e-9:
+                    setup, name = kept, self.devices[twins[0]].name
+                    self.covered[number] = reasons.COVERED_UPSTREAM.format(link=new, name=name)
+        return setup
+
     def _weight(self, work: Work) -> float:
         return round(work.gain, 6) if work.category == "gain" else self.measure.consumers[work.number]
 
@@ -176,6 +198,11 @@ class _Adviser:
         prices = self._prices(self._options(stock, [each for each in self.devices if each.is_line_fuse]))
         start = {n: setup[n] if setup.get(n) in links else next(iter(links)) for n, links in prices.items()}
         best = self._no_less_selective(optimiser, optimiser.best(setup | start, prices), prices)
+        best |= {
+            n: self.known[n]
+            for n in self.covered
+            if any(best[n] == best.get(above) for above in self._fuses_above(n))
+        }
         changes = sum(best.get(number, link) != link for number, link in self.present.links.items())
         return WhatIf(self.measure.harm(best), changes)
 
@@ -196,6 +223,8 @@ class _Adviser:
                 scheme.explanations[number].append(reasons.PROPOSED_FOR_UNKNOWN)
 
     def _no_remedy(self, device: Device) -> Text:
+        if device.number in self.covered:
+            return self.covered[device.number]
         if not self.options[device.number].is_credible:
             return reasons.LINK_NOT_CREDIBLE.format(
                 link=self.present.links[device.number], load=device.load_a
@@ -234,20 +263,23 @@ class _Adviser:
                 said = wrong + (effect if gain >= self.rules.change_price or not wrong else [])
                 if device.nameplate and new == self.measure.limits.transformer(device).link:
                     said.append(reasons.USUAL_LINK.format(link=new, kva=round(device.nameplate.kva, 1)))
-                backup = after.get(-1 if device.backup is None else device.backup)
-                if isinstance(backup, str) and rating_a(str(new)) >= rating_a(backup):
-                    said.append(
-                        reasons.MELTS_WITH_BACKUP.format(
-                            name=self.devices[device.backup or 0].name, link=backup
-                        )
-                    )
-                work.append(Work(number, "safety" if wrong else "gain", joined(*said, *left), gain))
-                self.scheme.explanations[number] += said
+                said += self._melts_with(number, after)
+                remedy = [self._no_remedy(device)] if left and options.is_credible else []
+                work.append(Work(number, "safety" if wrong else "gain", joined(*said, *left, *remedy), gain))
+                self.scheme.explanations[number] += said + remedy
             elif left:
                 remedy = [self._no_remedy(device)] if new else []
                 work.append(Work(number, "review", joined(*left, *remedy)))
                 self.scheme.explanations[number] += remedy
         return work
+
+    def _melts_with(self, number: int, links: Setup) -> list[Text]:
+        """The nearest fuse upstream whose link is no larger."""
+        for above in self._fuses_above(number):
+            link = links.get(above)
+            if isinstance(link, str) and rating_a(link) <= rating_a(str(links[number])):
+                return [reasons.MELTS_WITH_BACKUP.format(name=self.devices[above].name, link=link)]
+        return []
 
     def _effect(self, number: int, before: Setup, after: Setup) -> tuple[float, list[Text]]:
         """What one change gains with the others made, which faults it mends, and which changes it needs."""

@@ -214,6 +214,10 @@ LINK_NOT_CREDIBLE = Text(
 MELTS_WITH_BACKUP = Text(
     "The {link} of {name}, upstream, will melt with it: consider a blade in one of the two."
 )
+COVERED_UPSTREAM = Text(
+    "A {link} at {name}, upstream, clears these faults in time, and another here would only melt with it: "
+    "keep this link or fit a blade."
+)
 USUAL_LINK = Text("{link} is the usual link for {kva:g} kVA.")
 PICKUP_HELD_DOWN = Text(
     "The conductor or the lowest fault holds the phase pick-up to {multiple:.2f} times the peak: little room "
@@ -224,9 +228,9 @@ PICKUP_RAISED = Text(
 )
 WOULD_SUIT = Text("Link {link} would suit.")
 NO_LINK_SUITS = Text("No allowed link keeps every limit.")
-TOO_QUICK = Text("Today it also opens for {faults} beyond {zone}.")
-TOO_SLOW = Text("Today {backup} also opens for {faults} beyond {zone}.")
-NOT_CLEARED = Text("Today nothing clears {faults} beyond {zone}.")
+TOO_QUICK = Text("Without this change it also opens for {faults} beyond {zone}.")
+TOO_SLOW = Text("Without this change {backup} also opens for {faults} beyond {zone}.")
+NOT_CLEARED = Text("Without this change nothing clears {faults} beyond {zone}.")
 TOGETHER_WITH = Text(
     "Do it together with the change at {names}.", "Do it together with the changes at {names}."
 )

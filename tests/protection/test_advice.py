@@ -306,6 +306,38 @@ def test_a_machine_beyond_a_fuse_can_melt_it_for_a_fault_upstream():
     assert any("beyond CB" in message for message in found(True))
 
 
+def test_a_machine_beyond_a_fuse_can_hide_its_lowest_fault():
+    def found(kw):
+        feeder = lateral("65K").generator("d", kw).build()
+        feeder.demand.table["machine"] = feeder.demand.is_generator
+        result = bdgdflow.run(feeder, language="en")
+        return tree(result).loc["F"], said(result, "generators_blind_device")
+
+    (small, none), (large, one) = found(100), found(12000)
+    assert small["fault_min_gen_a"] == pytest.approx(small["fault_min_a"], rel=0.02) and not none
+    assert large["fault_min_gen_a"] < 0.8 * large["fault_min_a"]
+    assert len(one) == 1 and f"F carries only {large['fault_min_gen_a']:.0f} A" in one[0]
+
+
+def in_series(upper, lower):
+    builder = lateral(upper, behind=40).switch("d", "e", kind="fuse", fuse_link=lower, name="G")
+    return builder.line("e", "f", OVERHEAD, 1).load("f", 420, curve=DAILY)
+
+
+def test_a_slow_link_is_not_changed_for_the_link_of_the_fuse_above(advise):
+    result = advise(in_series("40K", "100K"), link_series=["40K"])
+    row = work(result).loc["G"]
+    assert (row["category"], tree(result).loc["G", "recommended_link"]) == ("review", "100K")
+    assert "A 40K at F, upstream, clears these faults in time" in row["reason"]
+    assert result.feeders["recommended_change_count"].item() == 0
+
+
+def test_a_new_link_that_still_breaks_a_limit_says_what_else_to_do(advise):
+    row = work(advise(lateral("40K", behind=0).load("d", 1400, curve=DAILY))).loc["F"]
+    assert (row["category"], row["recommended_setting"]) == ("safety", "65K")
+    assert row["reason"].endswith("leave weak faults to the earth relay.")
+
+
 def test_the_report_opens_with_the_work_list_and_has_a_sheet_for_each_relay(mux, monkeypatch):
     monkeypatch.setattr(report, "_time_current_charts", lambda *_: [])
     result, _ = mux

@@ -99,6 +99,9 @@ _LIMITS = Text(
     "conductors that withstand {conductor_withstand:g} A/mm² for 1 s. A change must spare {change_price:g} "
     "consumer interruptions a year."
 )
+_BLINKS = Text(
+    "In weighing a fast trip, a momentary interruption counts as {blink_weight:g} of a sustained one."
+)
 _NO_CONSUMERS = Text(
     "The consumers are not known, so each transformer counts as one in the excess interruptions."
 )
@@ -177,6 +180,9 @@ def assumptions(feeder: Feeder, protection: Protection, year_ran: bool) -> list[
         made.append(
             Assumption("protection_limits", _LIMITS.format(**vars(rules)), "protection.max_clearing_s")
         )
+        if rules.fast_trips:
+            blinks = _BLINKS.format(blink_weight=rules.blink_weight)
+            made.append(Assumption("protection_blinks", blinks, "protection.blink_weight"))
     if not protection.conditions.consumers[0] > 0:
         made.append(Assumption("protection_consumers", _NO_CONSUMERS))
     if protection.tree.devices[0].table is None:
