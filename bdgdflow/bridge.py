@@ -143,7 +143,7 @@ class Commands:
             bdgdflow.compare(before, after, output, language=self.language)
 
     def connect(self, at: list[float] | None = None, **arguments: Any) -> None:
-        place = {"at": tuple(at)} if at else {}
+        place: Answer = {"at": tuple(at)} if at else {}
         bdgdflow.connect(**arguments, **place, language=self.language, progress=self._tell)
 
     def poles(self, source: str, code: str) -> Answer:

@@ -25,7 +25,8 @@ def main(path: Path) -> None:
         engine.call(Request("chart", {"result": path, "feeder": feeder, "bus": bus}), Watcher())
         return time.perf_counter() - start
 
-    cold_s, warm_s = [], []
+    cold_s: list[float] = []
+    warm_s: list[float] = []
     for _ in range(3):
         cold_s.append(click_s(buses.iat[0]))
         warm_s += map(click_s, buses.iloc[1:])

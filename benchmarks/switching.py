@@ -4,7 +4,7 @@
 
 Time is that of the processor, from the BDGD to each feeder's stored rows, without start-up. For `switching`
 it includes the search for ties and the building of neighbours. With `--feeders`, the BDGD is tiled to those
-sizes, and whole commands are measured instead.
+sizes, and whole commands with `continuity` too are measured instead.
 """
 
 from __future__ import annotations
@@ -82,7 +82,7 @@ def main() -> None:
                 "--jobs",
                 1,
                 "--studies",
-                "switching",
+                "switching,continuity",
                 "--set",
                 "switching.max_exchanges=0",
             )

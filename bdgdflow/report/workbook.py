@@ -73,7 +73,7 @@ def _sheets(page: Composer, feeders: list[str]) -> Iterator[tuple[str, pd.DataFr
 def _row_count(result: Result, layer: str, feeders: list[str]) -> int:
     counts = result.row_counts(layer)
     return (
-        sum(counts.get(name, 0) for name in [*feeders, None])  # type: ignore[arg-type]
+        sum(count for name, count in counts.items() if name in feeders or pd.isna(name))
         if feeders and layer != RUN.name
         else sum(counts.values())
     )
