@@ -60,7 +60,9 @@ class Reduced:
     layout: Layout
     node: IntArray  # by node of the layout, the feeder's node
     place: IntArray  # by node of the feeder, the layout's node at or above it
+    is_own: BoolArray  # by node of the layout: its branch is the distributor's, and not a consumer's
     tie_names: tuple[str, ...] = ()
+    toward_neighbour: frozenset[int] = frozenset()  # the layout's nodes on the way to another feeder's tie
 
 
 def reduced(feeder: Feeder, devices: Sequence[Device], consumers: FloatArray, fuse_saving: bool) -> Reduced:
@@ -76,8 +78,13 @@ def reduced(feeder: Feeder, devices: Sequence[Device], consumers: FloatArray, fu
         return summed[node + 1].astype(float)
 
     lines, switches, is_mv = feeder.lines, feeder.switches, feeder.is_mv[node]
-    # A switch with a line beside it cuts nothing off.
-    kind = ((by_node(switches) > 0) & (by_node(lines) == 0) & is_mv) * int(Kind.SWITCH)
+
+    def lacking(table: pd.DataFrame, flag: str) -> BoolArray:
+        return by_node(table, ~np.asarray(table.get(flag, True), dtype=bool)) > 0
+
+    # A jumper cuts nothing off, and nor does a switch with a line beside it.
+    is_solid = (by_node(lines) > 0) | lacking(switches, "operable")
+    kind = ((by_node(switches) > 0) & ~is_solid & is_mv) * int(Kind.SWITCH)
     transformers = np.zeros(len(node))
     for device in devices:
         kind[place[device.node]] = _KINDS[device.kind]
@@ -93,4 +100,4 @@ def reduced(feeder: Feeder, devices: Sequence[Device], consumers: FloatArray, fu
         remote & (kind != Kind.NONE) & (kind != Kind.FUSE),
         fuse_saving=fuse_saving,
     )
-    return Reduced(layout, node, place)
+    return Reduced(layout, node, place, ~lacking(lines, "own") & ~lacking(switches, "own"))

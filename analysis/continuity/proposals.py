@@ -24,7 +24,7 @@ def proposals(
     layout, rates = network.layout, unfitted_rates(settings)
     least_h = settings.least_saving_pct / 100 * float(layout.consumer_exposure() @ rates.hours)
     backup = layout.zone[layout.tree.parent]
-    allowed = (layout.transformers == 0) & (layout.kind[backup] != Kind.FUSE)
+    allowed = network.is_own & (layout.transformers == 0) & (layout.kind[backup] != Kind.FUSE)
 
     def can_set(node: int) -> bool:
         return protection.can_set_recloser(int(network.node[node]))
@@ -37,10 +37,13 @@ def proposals(
         if len(steps := list(in_order_of_saving(layout, reclosers, rates, least_h))) == len(reclosers):
             yield from ((step, *saving) for step, saving in enumerate(steps, start=1))
             break
-    fuses = [Change("fuse", int(network.place[each.node])) for each in protection.fuse_places]
+    # A link that is chosen for today's load would blow under a transfer through it.
+    places = (int(network.place[each.node]) for each in protection.fuse_places)
+    fuses = [Change("fuse", node) for node in places if node not in network.toward_neighbour]
     for options, most in (
         (fuses, settings.max_fuses),
         (remote_control_options(layout), settings.max_remote_switches),
     ):
-        best = islice(in_order_of_saving(layout, options, rates, least_h), most)
+        own = [each for each in options if each.kind == "remote_tie" or network.is_own[each.node]]
+        best = islice(in_order_of_saving(layout, own, rates, least_h), most)
         yield from ((step, *saving) for step, saving in enumerate(best, start=1))

@@ -14,8 +14,14 @@ from analysis.switching import Backfeed
 
 def with_ties(network: Reduced, backfeed: Backfeed) -> Reduced:
     found = dict(_ties(network, backfeed))
+    ends = [int(network.place[way.node]) for way in backfeed.ways if way.other_node < 0]
     return replace(
-        network, layout=replace(network.layout, ties=tuple(found)), tie_names=tuple(found.values())
+        network,
+        layout=replace(network.layout, ties=tuple(found)),
+        tie_names=tuple(found.values()),
+        toward_neighbour=frozenset(
+            node for end in ends for node in network.layout.tree.path_to(end).tolist()
+        ),
     )
 
 

@@ -85,6 +85,21 @@ def test_no_recloser_is_proposed_where_protection_could_not_set_one(monkeypatch)
     ]
 
 
+def test_a_jumper_isolates_no_fault_and_gets_no_remote_control():
+    feeder = trunk().build()
+    result = run(replace(feeder, switches=feeder.switches.assign(operable=feeder.switches["cod_id"] != "CH")))
+    assert result.consumers.set_index("cod_id").loc["a0", "dic_h"] == approx(0.7 * 4)
+    assert "remote_switch" not in set(result.continuity_plan["kind"])
+
+
+def test_no_device_is_proposed_on_a_consumer_s_own_network(simple):
+    feeder, private = trunk().build(), {"CH", "b", "c"}
+    assert private & set(simple.continuity_plan["cod_id"])
+    tables = {"lines": feeder.lines, "switches": feeder.switches}
+    marked = {name: table.assign(own=~table["cod_id"].isin(private)) for name, table in tables.items()}
+    assert not private & set(run(replace(feeder, **marked)).continuity_plan["cod_id"])
+
+
 @pytest.mark.parametrize(("tie_km", "far_dic_h"), [(1.0, 0.2 + 0.5 * 4), (900.0, 0.7 * 4)])
 def test_a_tie_shortens_the_wait_only_if_it_can_carry_the_load(tie_km, far_dic_h):
     built = trunk().load("c", 400.0).switch("s", "h2", kind="breaker").line("h2", "end", OVERHEAD, tie_km)
@@ -190,5 +205,7 @@ def test_the_layout_explains_the_record_of_a_rural_distributor(eflul_path):
     plan = result.continuity_plan.sort_values("rank")
     assert plan["saved_consumer_h"].round(5).is_monotonic_decreasing
     assert "fuse_will_do" in set(plan["verdict"])
+    # It would be the third best fuse, but tie CH-020 feeds most of its feeder through there.
+    assert "CH-010" not in set(plan.query("kind == 'fuse'")["cod_id"])
     small = plan.query("feeder == '002' and kind == 'recloser'")  # it has 48 consumers
     assert len(small) and "recommended" not in set(small["verdict"])
