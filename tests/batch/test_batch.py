@@ -15,9 +15,10 @@ from pathlib import Path
 import psutil
 import pytest
 
+from bdgdflow import open_result
 from bdgdflow.batch import cluster, run_batch
 from bdgdflow.batch.workspace import Workspace
-from bdgdflow.plan import Plan
+from bdgdflow.plan import Plan, studies_to_run
 from bdgdflow.samples import town_path
 from bdgdflow.settings import load_settings
 from benchmarks.batch import tile
@@ -56,6 +57,11 @@ def plan(*overrides):
     """With a load transfer, and a study that reads its neighbours: neither may depend on how it is run."""
     transfer = ("switches.open=CH007", "switches.close=CH018", "switching.max_exchanges=0")
     return Plan(load_settings(None, (*transfer, *overrides)), ("flow", "switching"), "en")
+
+
+def fitting_plan():
+    """With a study that fits its rates to all the feeders, once the last is done."""
+    return Plan(load_settings(None, ("network.lv=lumped",)), studies_to_run("continuity"), "en")
 
 
 def rows(path, without=()):
@@ -107,6 +113,23 @@ def unbroken(source):
     run_batch(source, source.with_name("unbroken.gpkg"), plan(), jobs=1)
     assert {status for status, _ in statuses(source.with_name("unbroken.gpkg")).values()} <= {"ok", "partial"}
     return rows(source.with_name("unbroken.gpkg"))
+
+
+@pytest.fixture(scope="module")
+def recorded_town(tmp_path_factory):
+    path = Path(shutil.copy(town_path(), tmp_path_factory.mktemp("recorded")))
+    with closing(sqlite3.connect(path)) as database, database:
+        for name in ("DIC_01", "FIC_01"):
+            database.execute(f"ALTER TABLE UCBT_tab ADD COLUMN {name} REAL DEFAULT 3")
+    return path
+
+
+@pytest.fixture(scope="module")
+def fitted(recorded_town):
+    path = recorded_town.with_name("result.gpkg")
+    run_batch(recorded_town, path, fitting_plan(), jobs=1)
+    assert open_result(path).feeders["continuity_in_fit"].tolist() == [True, True]
+    return rows(path)
 
 
 @pytest.fixture
@@ -191,6 +214,18 @@ def test_a_run_broken_off_and_resumed_gives_the_rows_of_an_unbroken_one(
     assert list(studied()) == FEEDERS[finished:]
     assert rows(output) == unbroken
     assert list(output.parent.iterdir()) == [output]
+
+
+def test_a_fit_covers_the_feeders_from_before_and_after_a_break(recorded_town, fitted, output):
+    def cancel(step):
+        if step.stage == "solve" and step.done:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run_batch(recorded_town, output, fitting_plan(), jobs=1, progress=cancel)
+    assert [Workspace(output).part(at).exists() for at in (0, 1)] == [True, False]
+    run_batch(recorded_town, output, fitting_plan(), jobs=2, resume=True)
+    assert rows(output) == fitted
 
 
 def test_resume_refuses_a_change_and_keeps_the_work(source, unbroken, output, tmp_path):
@@ -302,7 +337,7 @@ def test_a_full_disk_while_splitting_leaves_nothing_behind(source, output, monke
 
 
 def test_a_dask_cluster_gives_the_same_rows_and_survives_a_feeder(
-    source, unbroken, output, hazards, tmp_path, monkeypatch, caplog
+    source, unbroken, recorded_town, fitted, output, hazards, tmp_path, monkeypatch, caplog
 ):
     distributed = pytest.importorskip("distributed")
     hazards(VEX02="kill")
@@ -318,6 +353,8 @@ def test_a_dask_cluster_gives_the_same_rows_and_survives_a_feeder(
         address = dask.scheduler_address
         run_batch(source, output, plan(), scheduler=address)
         assert rows(output) == unbroken
+        run_batch(recorded_town, output, fitting_plan(), scheduler=address, overwrite=True)
+        assert rows(output) == fitted
         assert_tracebacks_are_logged(output, caplog, scheduler=address)
         run_batch(source, output, plan(), scheduler=address, overwrite=True, study=HAZARDOUS)
         assert [feeder for feeder, (status, _) in statuses(output).items() if status == "failed"] == ["VEX02"]
