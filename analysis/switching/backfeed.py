@@ -104,8 +104,9 @@ class Backfeed:
             if not network.home[near]
         )
         loads = ~feeder.demand.is_generator
-        self.kw: FloatArray = np.zeros(len(network))
-        self.kw[network.home == 0] = network.demand_va(0, network.peaks[0], loads, loads).real / 1e3
+        self.kw, self.generation_kw = np.zeros((2, len(network)))
+        for kw, rows in ((self.kw, loads), (self.generation_kw, ~loads)):
+            kw[network.home == 0] = np.abs(network.demand_va(0, network.peaks[0], rows, rows).real) / 1e3
         self._bus = network.bus_of(0)
         self.radial = lru_cache(_KEPT_TREES)(
             lambda place, closed: Radial(network, place, np.frombuffer(closed, bool))

@@ -34,6 +34,7 @@ class Restoration:
     restored_consumers: int
     beyond_kw: float
     restored_kw: float
+    generation_kw: float  # in what is restored: the verdicts count on it, though it trips with the fault
     receivers: tuple[str, ...]
     verdicts: tuple[Verdict, ...]  # one for each receiver
     backwards: tuple[str, ...]
@@ -111,6 +112,7 @@ class _Outage:
             restored_consumers=int(network.consumers[restored].sum()),
             beyond_kw=float(kw[beyond].sum()),
             restored_kw=float(kw[restored].sum()),
+            generation_kw=float(self._backfeed.generation_kw[restored].sum()),
             receivers=tuple(network.feeders[place].name for place in places),
             verdicts=verdicts,
             backwards=names([edge for verdict in verdicts for edge in verdict.backwards]),

@@ -81,6 +81,26 @@ def test_a_fault_in_the_first_section_is_restored_as_far_as_the_other_arm_allows
     ]
 
 
+@pytest.mark.parametrize(
+    ("generation_kw", "caution"),
+    [(10, ""), (400, "Allow for 400 kW more load, until the generators reconnect. ")],
+)
+def test_the_steps_reclose_what_tripped_and_warn_before_the_closing(generation_kw, caution):
+    wire = LineType.from_sequence("w", 0.5 + 0.4j, 0.5 + 0.4j)
+    built = FeederBuilder("ring", "n0", 13.8).switch("n0", "x").line("x", "y", wire, 1.0)
+    for at, kind in enumerate(("switch", "switch", "recloser"), start=1):
+        built.switch(f"n{at - 1}", f"m{at}", name=f"S{at}", kind=kind)
+        built.line(f"m{at}", f"n{at}", wire, 1.0).load(f"n{at}", 1000)
+    built.generator("n3", generation_kw).switch("y", "n3", closed=False, name="T")
+    result = bdgdflow.run(
+        built.build(), studies="switching", overrides={"switching.max_exchanges": 0}, language="en"
+    )
+    assert result.layer("restorations").set_index("section").at["S1", "steps"] == (
+        "Open S1 to isolate the fault, and close any other device that tripped. Open S2. "
+        f"Prepare S3 to be fed backwards. {caution}Close T."
+    )
+
+
 def test_an_open_point_moves_only_if_that_saves_enough():
     backfeed = ring()
     (exchange,) = least_loss_exchanges(backfeed)
@@ -149,4 +169,5 @@ def test_the_town_shows_ties_restorations_and_an_open_point_to_move(tmp_path):
         assert result.layer(layer).geometry.notna().all()
     assert result.lines.query("level == 'MV'")["restoration"].notna().all()
     write_report(result, tmp_path / "town.html")
-    assert "Restoration plans" in (tmp_path / "town.html").read_text(encoding="utf-8")
+    page = (tmp_path / "town.html").read_text(encoding="utf-8")
+    assert "Restoration plans" in page and "two feeders in parallel" in page

@@ -20,6 +20,7 @@ def blocks(page: Composer) -> list[Block]:
     return [
         page.key_figures("tie_count inner_tie_count section_count restorable_pct"),
         Note(page.row["open_points"]),
+        *_cautions(page),
         *page.charts([restoration_map]),
         *page.table(
             page.say("Faults that leave the most consumers waiting for the repair"),
@@ -46,3 +47,13 @@ def blocks(page: Composer) -> list[Block]:
             most=20,
         ),
     ]
+
+
+def _cautions(page: Composer) -> list[Block]:
+    if not page.row.get("open_point_count"):
+        return []
+    said = page.say(
+        "Closing before opening makes a loop, or puts two feeders in parallel, and that state was not "
+        "studied. Check it, or open first. The proposal holds only if the neighbours stay as they are."
+    )
+    return [Note(said, "warning")]

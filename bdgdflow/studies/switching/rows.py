@@ -34,6 +34,10 @@ _DISBELIEVED = Text(
     "The ratings or links of {count:,} switches (such as {names}) do not limit transfers, as they carry over "
     "twice that today.",
 )
+_ISOLATE = Text("Open {names} to isolate the fault, and close any other device that tripped.")
+_BACKWARDS = Text("Prepare {names} to be fed backwards.")
+_GENERATION = Text("Allow for {kw:,.0f} kW more load, until the generators reconnect.")
+_NOTABLE_GENERATION = 0.05  # of the load restored
 
 
 def run(context: StudyContext) -> StudyOutput:
@@ -138,13 +142,18 @@ def _restored(plan: Restoration) -> float:
 
 
 def _steps(plan: Restoration) -> Text:
+    """Each caution stands before the closing that it concerns."""
     steps = [] if plan.switch else [Text("Keep the feeder's breaker open.")]
     for names, said in (
-        (plan.isolate, Text("Open {names} to isolate the fault.")),
+        (plan.isolate, _ISOLATE),
         (plan.open, Text("Open {names}.")),
-        (plan.close, Text("Close {names}.")),
+        (plan.backwards, _BACKWARDS),
     ):
         steps += [said.format(names=", ".join(names))] if names else []
+    if plan.generation_kw > _NOTABLE_GENERATION * plan.restored_kw:
+        steps.append(_GENERATION.format(kw=plan.generation_kw))
+    if plan.close:
+        steps.append(Text("Close {names}.").format(names=", ".join(plan.close)))
     return joined(*steps)
 
 
