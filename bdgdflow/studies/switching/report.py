@@ -35,7 +35,7 @@ def blocks(page: Composer) -> list[Block]:
             page.say("Restoration plans, at the peak"),
             "restorations",
             planned,
-            "section steps restored_consumers receivers v_min_pu loading_pct limits fed_backwards",
+            "section steps restored_consumers receivers v_min_pu loading_pct limits",
             most=15,
             headings=_SHORT_HEADINGS,
         ),
