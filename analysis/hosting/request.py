@@ -26,6 +26,7 @@ _ROUNDS = 8
 _SETTLED = 3e-3
 _WORST_HOURS = 12
 _HOURS_AT_ONCE = 96
+_NEGLIGIBLE = 0.1  # of an allowance; a change this small counts against no request
 
 
 class Before:
@@ -39,8 +40,11 @@ class Before:
         flow: FlowSettings | None = None,
         bands: VoltageSettings | None = None,
         others_kw: FloatArray | None = None,
+        before_queue: Feeder | None = None,
     ) -> None:
-        """`others_kw`, (864,), is the net demand of the other feeders of its substation transformer."""
+        """`others_kw`, (864,), is the net demand of the other feeders of its substation transformer.
+        `before_queue` is the feeder without the earlier requests that share the allowances with this one."""
+        self.before_queue = before_queue
         self.feeder, self.use, self.flow = feeder, use, flow or FlowSettings()
         self.states = states = year_of(feeder, use.shape, self.flow)
         self.bounds = Bounds(
@@ -105,6 +109,7 @@ class Trial:
         )
         self._every_hour = np.arange(len(base.shape))
         self.before = self._read(states)
+        self.limit_low, self.limit_high, self._allowance = self._limits()
         self.low, self.high = self._bounds()
         solved = [
             (self._read(each), *self.along_path(each))
@@ -132,6 +137,31 @@ class Trial:
                 shown = found.get(each.limit) or replace(each, after=np.nan, hours_h=np.nan)
                 found[each.limit] = replace(shown, largest_kw=each.largest_kw)
         return sorted(found.values(), key=lambda breach: breach.largest_kw)
+
+    def is_within_allowance(self, breach: Breach) -> bool:
+        """Whether it would be tolerated, were it not for the earlier requests."""
+        return bool(abs(breach.after - breach.before) < self._allowance[self.limit == breach.limit].min())
+
+    def tolerated(self) -> Iterator[Breach]:
+        """Of a connection that passes: by limit, what it worsens most of all that ends past that limit."""
+        over, under = self.after > self.limit_high, self.after < self.limit_low
+        worsened = (self.after - self.before) * (over.astype(np.float32) - under)
+        worsened[worsened <= _NEGLIGIBLE * self._allowance] = 0
+        for name in LIMITS:
+            rows = np.flatnonzero((self.limit == name) & worsened.any(axis=1))
+            if name != "step" and len(rows):
+                place, hour = np.unravel_index(worsened[rows].argmax(), worsened[rows].shape)
+                row = rows[place]
+                yield Breach(
+                    limit=name,
+                    node=int(self.node[row]),
+                    place=self.places[row] if name == "reverse" else None,
+                    position=int(self.base.states.positions[hour]),
+                    before=float(self.before[row, hour]),
+                    after=float(self.after[row, hour]),
+                    hours_h=float(self.base.weight_h @ worsened[rows].any(axis=0)),
+                    largest_kw=self.connection.kw,
+                )
 
     def _breach(self, limit: str) -> Breach:
         rows = np.flatnonzero((self.limit == limit) & self.passed.any(axis=1))
@@ -215,10 +245,13 @@ class Trial:
 
     def _solve(self, hours: IntArray, kw: FloatArray) -> Iterator[States]:
         base, shape = self.base, np.zeros(YEAR_HOURS)
-        positions = base.states.positions[hours]
-        shape[positions] = kw
+        shape[base.states.positions[hours]] = kw
         hourly = replace(self.connection, use=replace(self.connection.use, shape=shape), kw=1.0)
-        solver = solver_of(with_connections(base.feeder, [hourly]), base.flow)
+        return self._states_of(with_connections(base.feeder, [hourly]), hours)
+
+    def _states_of(self, feeder: Feeder, hours: IntArray) -> Iterator[States]:
+        base = self.base
+        solver, positions = solver_of(feeder, base.flow), base.states.positions[hours]
         for first in range(0, len(hours), _HOURS_AT_ONCE):
             some = slice(first, first + _HOURS_AT_ONCE)
             yield States(solver, positions[some], base.states.taps[:, hours[some]])
@@ -264,21 +297,27 @@ class Trial:
             dtype=np.float32,
         )
 
-    def _bounds(self) -> tuple[FloatArray, FloatArray]:
+    def _limits(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Each row's floor, ceiling, and allowance past them. A step has only an allowance."""
         bounds, settings = self.base.bounds, self.base.bounds.settings
-        low, high = np.full_like(self.before, -np.inf), np.full_like(self.before, np.inf)
+        low, high, allowance = np.full((3, len(self.limit)), [[-np.inf], [np.inf], [bounds.allowance_pu]])
         reverse, voltage, step, unbalance, thermal = (self.limit == name for name in LIMITS)
-        before, allowance_pu = self.before, bounds.allowance_pu
-        low[reverse] = np.minimum(0, before[reverse] - settings.reverse_allowance_kw)
-        low[voltage] = np.minimum(
-            bounds.low_pu[self.watched["voltage"], None], before[voltage] - allowance_pu
+        low[reverse], allowance[reverse] = 0, settings.reverse_allowance_kw
+        low[voltage], high[voltage] = (
+            each[self.watched["voltage"]] for each in (bounds.low_pu, bounds.high_pu)
         )
-        high[voltage] = np.maximum(
-            bounds.high_pu[self.watched["voltage"], None], before[voltage] + allowance_pu
-        )
-        low[step], high[step] = before[step] - settings.step_pct / 100, before[step] + settings.step_pct / 100
-        high[unbalance] = np.maximum(
-            bounds.unbalance_pu[self.node[unbalance], None], before[unbalance] + allowance_pu
-        )
-        high[thermal] = bounds.highest_loading(before[thermal])
-        return low, high
+        low[step], high[step], allowance[step] = np.inf, -np.inf, settings.step_pct / 100
+        high[unbalance] = bounds.unbalance_pu[self.node[unbalance]]
+        high[thermal], allowance[thermal] = settings.loading_pct / 100, settings.loading_allowance_pct / 100
+        low, high, allowance = np.array([low, high, allowance], dtype=np.float32)[:, :, None]
+        return low, high, allowance
+
+    def _bounds(self) -> tuple[FloatArray, FloatArray]:
+        """Requests in a queue share each allowance, or many small ones would add up to any excess."""
+        base, down, up = self.base, self._allowance, self._allowance
+        if base.before_queue is not None:
+            years = self._states_of(base.before_queue, self._every_hour)
+            risen = np.nan_to_num(self.before - np.hstack([self._read(each) for each in years]))
+            risen[self.limit == "step"] = 0
+            down, up = (np.clip(up + way * risen, _NEGLIGIBLE * up, up) for way in (1, -1))
+        return np.minimum(self.limit_low, self.before - down), np.maximum(self.limit_high, self.before + up)

@@ -6,6 +6,7 @@ import pytest
 import bdgdflow
 from bdgdflow.studies.hosting.requests import read_requests
 from network.common.errors import InputError
+from network.line_types import LineType
 from network.solar import BRASILIA, clear_day
 from tests.support.feeders import CABLE, DELTA_WYE, OVERHEAD, head
 
@@ -32,6 +33,7 @@ def test_a_reversal_has_its_size_its_hours_and_the_caps_that_cure_it(study, tmp_
     days = np.repeat([31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31], 72) / 3
     assert request["reverse_h"] == pytest.approx(days @ (40 * SUN > 17))
     assert options.loc["fixed_cap", "cap_kw"] == pytest.approx(17, abs=0.11)
+    assert f"{request['largest_kw']} kW that fit with no cap" in options.loc["fixed_cap", "message"]
     lost_pct = 100 * (days @ np.maximum(40 * SUN - 17, 0)) / (days @ (40 * SUN))
     assert options.loc["hourly_cap", "lost_pct"] == pytest.approx(lost_pct, abs=0.5)
     assert options.loc["higher_voltage", "outcome"] == "works"
@@ -67,6 +69,20 @@ def test_requests_take_the_room_in_order_of_filing_after_the_signed_ones(study, 
     assert requests[["request", "verdict"]].to_numpy().tolist() == [["first", "passes"], ["<b>", "fails"]]
     assert requests["largest_kw"].iloc[1] == pytest.approx(17 / SUN.max() - 15, abs=0.1)
     assert "<b>" not in (tmp_path / "out.html").read_text("utf-8")
+
+
+def test_requests_share_the_allowance_of_an_overloaded_line_and_are_told_so(tmp_path):
+    """1 % of 100 A at 13.8 kV is 22 kW at the loads' power factor."""
+    wire = LineType.from_sequence("thin", 0.3 + 0.3j, 0.3 + 0.3j, ampacity_a=100)
+    feeder = head().line("s", "a", wire, 0.1, name="L1").load("a", 2300, 980).build()
+    (tmp_path / "asked.csv").write_text("id,pac,load_kw\nfirst,a,15\nsecond,a,15\nsmall,a,1\n")
+    paths = {"requests": tmp_path / "asked.csv", "report": tmp_path / "out.html"}
+    found = bdgdflow.connect(feeder, tmp_path / "out.gpkg", language="en", **paths).requests
+    assert found["verdict"].tolist() == ["passes", "fails", "passes"]
+    assert found["largest_kw"][1] == pytest.approx(22 - 15, abs=0.2)
+    assert "within the allowance" in found["reasons"][0]
+    assert "even without the request. Earlier requests have used" in found["reasons"][1]
+    assert paths["report"].read_text("utf-8").count("It causes no violation") == 1
 
 
 @pytest.mark.parametrize(

@@ -121,7 +121,8 @@ def _verdict(request: Request, site: Site, trial: Trial) -> Row:
     if reversal:
         row |= {"reverse_kw": -reversal.after, "reverse_h": reversal.hours_h}
     if trial.passes:
-        return row
+        tolerated = wording.tolerated_said(trial)
+        return row | ({"reasons": joined(*tolerated, separator="\n")} if tolerated else {})
     first = trial.breaches[0]
     return row | {
         "verdict": "fails",
@@ -150,6 +151,9 @@ def _reasons(trial: Trial) -> Iterator[Text]:
             said.append(wording.figures_of(breach))
         if breach.limit == "reverse" and breach.before < 0:
             said.append(Text("Without the plant it is {kw:,.1f} kW already.").format(kw=-breach.before))
+        said += wording.overloaded_already(trial, breach)
+        if trial.is_within_allowance(breach):
+            said.append(Text("Earlier requests have used the allowance."))
         if np.isfinite(regulated_pu := trial.regulated_pu(breach)):
             said.append(Text("If the regulators change taps, it is {pu:.3f} pu.").format(pu=regulated_pu))
         alone = Text("This limit alone allows {kw:,.1f} kW.").format(

@@ -105,7 +105,10 @@ class Grid:
             others = self.on_same_transformer(feeder) if request.kind == "plant" else []
             others_kw = np.sum([year_of(each).net_kw for each in others], axis=0) if others else None
             groups = (self.settings.group(FlowSettings), self.settings.group(VoltageSettings))
-            found = Before(year_of(feeder), self.use(request.kind, feeder), self.rules, *groups, others_kw)
+            use, before_queue = self.use(request.kind, feeder), None
+            if not switched and self.granted(feeder, request):
+                before_queue = background(feeder, request.kind, self.plants, self.signed(feeder, request))
+            found = Before(year_of(feeder), use, self.rules, *groups, others_kw, before_queue)
             if switched:
                 return found
             self._before[key] = found

@@ -15,7 +15,14 @@ from bdgd_ingest.mapped import MappedFeeder
 from bdgd_ingest.transfer import switched
 from bdgdflow.studies.connection.finding import NEAR_TIMES_REACH
 from bdgdflow.studies.connection.grid import Grid
-from bdgdflow.studies.connection.wording import room_said, rounded_down, short_reason
+from bdgdflow.studies.connection.wording import (
+    largest_kw,
+    overloaded_already,
+    room_said,
+    rounded_down,
+    short_reason,
+    tolerated_said,
+)
 from bdgdflow.studies.hosting.placing import Site, in_crs, nearest_site
 from bdgdflow.studies.hosting.requests import Request
 from network.arrays import FloatArray
@@ -65,10 +72,10 @@ def _tried(
     if trial is None:
         return Option(option, "not_computed", joined(what, Text("That circuit has no load flow solution.")))
     if trial.passes:
-        return Option(option, "works", joined(what, Text("The whole power fits.")))
-    return Option(
-        option, "does_not_work", joined(what, short_reason(trial, trial.breaches[0]), room_said(trial))
-    )
+        return Option(option, "works", joined(what, Text("The whole power fits."), *tolerated_said(trial)))
+    first = trial.breaches[0]
+    why = (short_reason(trial, first), *overloaded_already(trial, first))
+    return Option(option, "does_not_work", joined(what, *why, room_said(trial)))
 
 
 def _higher_voltage(grid: Grid, request: Request, site: Site) -> Option:
@@ -212,9 +219,19 @@ def _caps(grid: Grid, trial: Trial) -> Iterator[Option]:
     year_kwh = made_kw @ weight_h
     yield_kwh = year_kwh if grid.rules.shape == "flat" else trial.connection.kw * grid.plants.yield_kwh_per_kw
     fixed_kw, by_hour_kw = rounded_down(trial.cap_kw.min()), schedule_kw(trial)
-    fixed = Text("Inject at most {kw:,.1f} kW.") if fixed_kw else Text("Inject nothing at any hour.")
+    fixed = Text("Inject nothing at any hour.")
+    if fixed_kw:
+        fixed = Text("Install all {asked:,g} kW, but inject at most {kw:,.1f} kW.").format(
+            asked=trial.connection.kw, kw=fixed_kw
+        )
+    if 0 < fixed_kw < 0.99 * largest_kw(trial):
+        why = Text(
+            "The {kw:,.1f} kW that fit with no cap are installed power, of which a plant makes only a part "
+            "at the critical hour."
+        )
+        fixed = joined(fixed, why.format(kw=largest_kw(trial)))
     for option, cap_kw, what in (
-        ("fixed_cap", np.float64(fixed_kw), fixed.format(kw=fixed_kw)),
+        ("fixed_cap", np.float64(fixed_kw), fixed),
         ("hourly_cap", by_hour_kw, Text("Inject at most what the table of caps by hour gives.")),
     ):
         lost = float(np.maximum(made_kw - cap_kw, 0) @ weight_h / year_kwh)

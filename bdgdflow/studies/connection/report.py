@@ -70,10 +70,11 @@ def _request(page: Composer, request: dict[str, Any]) -> Iterator[Block]:
         return found[found["request"] == request["request"]]
 
     fails = request["verdict"] == "fails"
-    reasons = [Note(line, "bad") for line in request.get("reasons", "").split("\n") if line]
+    lines = request.get("reasons", "").splitlines()
+    reasons = [Note(line, "bad" if fails else "warning") for line in lines]
     devices = rows("request_devices")
-    if not fails:
-        reasons.append(page.note("It keeps every limit at every hour of the year that was studied.", "good"))
+    if not reasons:
+        reasons.append(page.note("It causes no violation at any hour of the year that was studied.", "good"))
     if len(upset := devices[devices["outcome"].isin(["overloaded", "backfed"])]):
         reasons.append(
             page.note(

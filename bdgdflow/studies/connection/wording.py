@@ -12,7 +12,7 @@ from bdgdflow.output.labels import hour_name
 from bdgdflow.studies.hosting.naming import places_of
 from network.calendar import Hour
 from network.common.findings import short_id
-from network.common.text import Text
+from network.common.text import Text, joined
 
 _PLACES = {
     "bus": Text("bus {element}"),
@@ -78,6 +78,17 @@ def figures_of(breach: Breach) -> Text:
         after_pct=100 * breach.after,
         **vars(breach),
     )
+
+
+def tolerated_said(trial: Trial) -> list[Text]:
+    why = Text("It is accepted only because the change is within the allowance.")
+    return [joined(short_reason(trial, each), figures_of(each), why) for each in trial.tolerated()]
+
+
+def overloaded_already(trial: Trial, breach: Breach) -> list[Text]:
+    if breach.limit != "thermal" or 100 * breach.before <= trial.base.bounds.settings.loading_pct:
+        return []
+    return [Text("It is overloaded even without the request.")]
 
 
 def room_said(trial: Trial) -> Text:

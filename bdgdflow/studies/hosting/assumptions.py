@@ -37,6 +37,7 @@ _ALLOWANCES = Text(
     "% of the nominal voltage, {loading_allowance_pct:g} % of a rating, or {reverse_allowance_kw:g} kW of "
     "reverse flow."
 )
+_SUBSTATION_LOADING = Text("The loading of the substation transformer is not checked.")
 _TAPS = Text(
     "Regulators stay on the taps that they have without the connection, which errs on the safe side."
 )
@@ -63,6 +64,7 @@ def assumptions(
     if "load" in kinds:
         yield Assumption("new_load", _LOAD.format(factor=power_factor), "load.power_factor")
     yield Assumption("connection_limits", _LIMITS.format(**vars(settings)), "hosting.loading_pct")
+    yield Assumption("substation_loading", _SUBSTATION_LOADING)
     yield Assumption("allowances", _ALLOWANCES.format(**vars(settings)), "hosting.voltage_allowance_pct")
     if len(feeder.branches.units):
         yield Assumption("taps_held", _TAPS)
