@@ -15,10 +15,11 @@ from analysis.hosting.cases import Cases, Models
 from analysis.hosting.linear import times
 from analysis.hosting.scenario import Connection, with_connections
 from analysis.hosting.states import solver_of
+from network import phases
 from network.arrays import FloatArray, IntArray
 
 _LARGE_PU = 0.03  # a connection that moves its own phasor by more has an error that grows with its power
-_MOST_TRIALS = 24
+_MOST_TRIALS = 24  # on three phases, and as many on fewer, whose groups are small but err most
 _HOURS = 12
 _MOST_CORRECTION = 0.25
 _SHARED = 0.92  # another consumer that binds much sooner than the named one tells of the tried bus alone
@@ -43,7 +44,11 @@ def corrected_kw(
     is_mv = feeder.is_mv[cases.bus]
     alike = (terminal * len(models.shape) + cases.hour) * 8 + cases.phases
     keys, counts = np.unique(alike[is_mv & (is_large | bool(len(states.taps)))], return_counts=True)
-    groups = [np.flatnonzero(alike == key) for key in keys[np.argsort(-counts, kind="stable")[:_MOST_TRIALS]]]
+    keys = keys[np.argsort(-counts, kind="stable")]
+    is_three = keys % 8 == phases.ABC
+    groups = [
+        np.flatnonzero(alike == key) for sort in (is_three, ~is_three) for key in keys[sort][:_MOST_TRIALS]
+    ]
     if not groups:
         return kw
     samples = [

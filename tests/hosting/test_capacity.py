@@ -13,7 +13,7 @@ from network.line_types import LineType
 from network.solar import clear_day
 from tests.hosting.bisection import compare, spread
 from tests.support.feeders import CABLE, DELTA_WYE, OVERHEAD, SOLAR, head, random_feeders
-from tests.support.real import EFLUL, real_feeder
+from tests.support.real import EFLUL, MUX, real_feeder
 
 FLAT = HostingSettings(shape="flat", most_kw=50_000)
 RESISTOR = LineType.from_sequence("resistor", 1 + 0j, 1 + 0j, ampacity_a=100)
@@ -102,3 +102,9 @@ def test_every_limit_agrees_with_bisection_in_opendss_on_a_real_feeder(shared, k
     assert table["close"].all()
     assert (~table["open"]).sum() > len(buses)
     assert_real_years_agree(feeder, use, found, buses[:2])
+
+
+def test_a_short_single_phase_lateral_is_corrected_among_many_three_phase_buses(shared):
+    feeder = background(real_feeder(MUX, "2_TAP2_1"), "plant", PlantSettings(), [])
+    use = Use.plant(feeder, HostingSettings())
+    assert_real_years_agree(feeder, use, capacity(feeder, use), [feeder.node("1CF101")])
