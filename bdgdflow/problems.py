@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
 
 _MOST_ALIKE = {"error": 20, "warning": 5}  # more findings of one rule are one problem
 _MOST_KINDS = 8
+# Findings that stop a planned switching, with urgencies that put them next after load left dead.
+DANGERS_OF_SWITCHING = {"switch_overloaded_by_transfer": 900, "regulator_fed_backwards": 800}
 _TOLD_BY_STATUS = ("feeder_failed", "study_failed")
 
 
@@ -130,7 +133,12 @@ def _of_findings(findings: pd.DataFrame, studies: Sequence[str]) -> Iterator[Pro
                 example = example.replace(row["cod_id"], str(short_id(row["cod_id"])))
             said = message.format(example=example, count=count)
             urgency = (1 + math.log10(count)) / 20
-            yield Problem(code, severity, urgency, said, topic, view, "findings", known_values(row))
+            problem = Problem(code, severity, urgency, said, topic, view, "findings", known_values(row))
+            if code in DANGERS_OF_SWITCHING:
+                problem = replace(
+                    problem, severity="error", urgency=DANGERS_OF_SWITCHING[code], topic=Text("Switches")
+                )
+            yield problem
 
 
 def worst_of_each_kind(problems: pd.DataFrame, *, name_feeder: bool) -> Iterator[tuple[Severity, Text]]:

@@ -205,7 +205,14 @@ def _findings(result: ResultFile) -> Section:
     shown = rules[rules["severity"] != "info"].head(_MOST_RULES) if result.studies else rules
     columns = [
         declared[name]
-        for name in ("count", "severity", "aneel_check", "title", "example")
+        for name in (
+            "count",
+            "severity",
+            "aneel_check",
+            "title",
+            "example",
+            *([] if result.studies else ["code"]),
+        )
         if name in declared
     ]
     return Section(

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 from shapely import Geometry
 
 from network import phases
@@ -17,6 +19,14 @@ FoundBy = Literal["pac", "pole", "distance", "table", "opened"]
 
 SAME_VOLTAGE = 0.01  # two nominal voltages that differ by more may not be joined
 PROTECTIVE_KINDS = ("breaker", "recloser", "sectionaliser", "fuse", "reclosing_fuse")
+
+
+def switch_limit_a(rated_a: float | None, fuse_link: str | None) -> float:
+    """The lower of its own rating and its link's, which the link's name gives. NaN if neither is known."""
+    link = re.match(r"\d+", fuse_link) if isinstance(fuse_link, str) else None
+    return float(
+        np.fmin(np.nan if pd.isna(rated_a) else rated_a or np.nan, int(link[0]) or np.nan if link else np.nan)
+    )
 
 
 class End(NamedTuple):

@@ -5,12 +5,10 @@ Each LV network is replaced by the current that it draws in the full load flow o
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
@@ -20,7 +18,7 @@ from network import phases
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from network.calendar import Hour
 from network.feeder import EDGE_TABLES, Feeder, nodes_of
-from network.ties import End, Tie
+from network.ties import End, Tie, switch_limit_a
 from network.topology import Kind
 
 
@@ -225,14 +223,6 @@ class MvNetwork:
 def mv_nodes(feeder: Feeder) -> IntArray:
     """The source, and the MV nodes that no LV network feeds."""
     return np.union1d([0], np.flatnonzero(feeder.is_mv & (feeder.circuit < 0)))
-
-
-def switch_limit_a(rated_a: float | None, fuse_link: str | None) -> float:
-    """The lower of its own rating and its link's, which the link's name gives. NaN if neither is known."""
-    link = re.match(r"\d+", fuse_link) if isinstance(fuse_link, str) else None
-    return float(
-        np.fmin(np.nan if pd.isna(rated_a) else rated_a or np.nan, int(link[0]) or np.nan if link else np.nan)
-    )
 
 
 def _coupler(feeder: Feeder, node: int, shifts_neutral: bool) -> Coupler:

@@ -43,6 +43,14 @@ DEVICE_FED_BACKWARDS = Rule(
         "its fuse link or its settings."
     ),
 )
+SWITCH_OVERLOADED = Rule(
+    "switch_overloaded_by_transfer",
+    "warning",
+    Text(
+        "Do not switch as planned: {cod_id} would carry about {after_a:,.0f} A, against {before_a:,.0f} A "
+        "today, and its rating or fuse link is {limit_a:g} A. Replace it first, or move less load."
+    ),
+)
 TRANSFORMER_FED_BACKWARDS = Rule(
     "transformer_fed_backwards",
     "error",

@@ -24,9 +24,10 @@ from network.arrays import BoolArray, IntArray
 from network.calendar import Hour
 from network.common.findings import Finding, Rule
 from network.feeder import EDGE_TABLES, Feeder, nodes_of
-from network.ties import PROTECTIVE_KINDS, SAME_VOLTAGE, End, Tie
+from network.ties import PROTECTIVE_KINDS, SAME_VOLTAGE, End, Tie, switch_limit_a
 
 _PEAK_MARGIN = 1.05
+_CURRENT_MARGIN = 1.1  # the estimate has no losses, capacitors or unbalance
 # Joining the parts again gives these afresh. Phases that were fitted once are not found wanting again.
 _FOUND_AGAIN = {rule.code for rule in vars(joining).values() if isinstance(rule, Rule)} - {
     joining.PHASE_MISSING.code
@@ -91,6 +92,7 @@ class Switching:
             *moved,
             *self._switched_off(place),
             *self._idle(place),
+            *self._overloaded(place),
             *self._fed_backwards(place),
             *_moved_peak(feeder, base_net_kw),
             *with_habits_told_once(feeder.findings, layer_rows.to_dict()),
@@ -264,6 +266,24 @@ class Switching:
         ):
             yield self._found(CLOSED_ONTO_NOTHING, row)
 
+    def _overloaded(self, place: int) -> Iterator[Finding]:
+        """MV switches and links that the moved load takes beyond their rating, at the new peak."""
+        if not self._made.any():
+            return
+        feeder, _ = self._built[place]
+        hour = Hour.at(int(feeder.net_kw.round(6).argmax()))
+        today = pd.concat([_switch_currents(each, hour) for each in self._pool.feeders])
+        today_a = today.groupby("cod_id")["current_a"].max()
+        for switch in _switch_currents(feeder, hour).to_dict("records"):
+            name, after_a = switch["cod_id"], switch["current_a"]
+            before_a, limit_a = today_a.get(name, 0.0), switch_limit_a(switch["rated_a"], switch["fuse_link"])
+            # One that carries twice its rating today is wrongly recorded.
+            if before_a <= 2 * limit_a and after_a > _CURRENT_MARGIN * max(limit_a, before_a):
+                figures = {"after_a": after_a, "before_a": before_a, "limit_a": limit_a}
+                yield rules.SWITCH_OVERLOADED.found(
+                    switch.get("layer", "switches"), name, switch["bus_1"], **figures
+                )
+
     def _fed_backwards(self, place: int) -> Iterator[Finding]:
         for name, rule in (
             ("regulators", rules.REGULATOR_FED_BACKWARDS),
@@ -292,6 +312,18 @@ class Switching:
                     now = self.now(End(name, finding.bus or ""))
                     if now.feeder == self._pool.names[place]:
                         yield replace(finding, bus=now.bus or None)
+
+
+def _switch_currents(feeder: Feeder, hour: Hour) -> pd.DataFrame:
+    """The MV switches that conduct, with the `current_a` of the net demand beyond, at nominal voltage."""
+    demand = feeder.demand
+    kva = demand.power_kva(hour) * np.where(demand.is_generator, -1, 1)
+    by_node = np.zeros(feeder.node_count + 1, dtype=complex)
+    np.add.at(by_node, nodes_of(demand.table), kva)
+    switches = feeder.switches[(nodes_of(feeder.switches) >= 0) & (feeder.switches["level"] == "MV")]
+    node = nodes_of(switches)
+    beyond_va = 1e3 * np.abs(feeder.tree.subtree_sum(by_node[:-1]))[node]
+    return switches.assign(current_a=beyond_va / np.abs(feeder.nominal_v[node]).sum(axis=1))
 
 
 def _moved_peak(feeder: Feeder, base_net_kw: np.ndarray) -> Iterator[Finding]:

@@ -119,6 +119,9 @@ CHECKS_BY_TOPIC = {
             "A regulator is fed from its load side. Taken to regulate its other side."
         ),
         "device_fed_backwards": Text("A fuse, recloser, sectionaliser or breaker now protects another part."),
+        "switch_overloaded_by_transfer": Text(
+            "Moved load takes a switch or fuse link over 10 % beyond its rating."
+        ),
         "transformer_fed_backwards": Text(
             "An MV/MV transformer is fed at its secondary. Its primary side is left de-energized."
         ),

@@ -108,3 +108,14 @@ def test_a_feeder_that_no_longer_solves_comes_first_and_has_solved_nothing(compa
     assert changed.run.set_index("key").at["headline", "value"].startswith("No solution after the change")
     assert "Nobody loses" not in changed.summary()
     assert changed.problems.query("feeder == 'VEX02'")["kind"].tolist() == ["feeder_failed"]
+
+
+def test_a_transfer_that_would_melt_a_link_leads_with_that(mux_path, tmp_path):
+    switched = {"switches.open": ["1CS_92"], "switches.close": ["1CS_73"]}
+    before, after = (
+        bdgdflow.run(mux_path, studies="flow", overrides=each, language="en") for each in ({}, switched)
+    )
+    assert after.problems.nsmallest(1, "rank")["cod_id"].tolist() == ["1CF_30"]
+    lines = bdgdflow.compare(before, after, tmp_path / "c.gpkg").run.set_index("key").at["headline", "value"]
+    assert lines.startswith("Do not switch as planned: 1CF_30")
+    assert "Nobody loses supply.\n690 consumer units move to another feeder." in lines

@@ -83,6 +83,19 @@ def test_a_regulator_and_a_fuse_that_are_fed_backwards_are_named(pair):
     assert finding(receiver, "device_fed_backwards").cod_id == "SA"
 
 
+@pytest.mark.parametrize(("link", "blows"), [("2H", True), ("25K", False)])
+def test_a_link_that_the_moved_load_would_blow_is_named(pair, link, blows):
+    pair.b.change("UNSEMT", "SB", TIP_UNID="22", CAP_ELO=link)
+    receiver = pair.network(open=["DA"], close=["T"]).feeder("B")
+    assert ("switch_overloaded_by_transfer" in codes(receiver)) == blows
+    if blows:
+        solved_a = load_flow(receiver).switches["i_max_a"][receiver.switches["cod_id"] == "SB"].item()
+        assert (
+            f"SB would carry about {solved_a:.0f} A"
+            in finding(receiver, "switch_overloaded_by_transfer").message.en
+        )
+
+
 def test_closing_a_switch_with_nothing_beyond_it_says_how_to_give_the_tie(pair):
     pair.b.change("SSDMT", "LB2", geometry=span((50, 0), (1000, 0)))
     assert (

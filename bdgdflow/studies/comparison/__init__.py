@@ -26,13 +26,19 @@ def summary(feeders: pd.DataFrame) -> Iterator[Text]:
         yield Text(
             "{count:,} transformer loses its supply.", "{count:,} transformers lose their supply."
         ).format(count=count)
-    elif not failed.any():
+    yield from map(Text.verbatim, feeders["danger"].dropna().head(3))
+    if not failed.any() and not total["supply_lost_count"] + total["transformer_lost_count"]:
         yield Text("Nobody loses supply.")
     if count := total["supply_gained_count"]:
         yield Text("{count:,} consumer unit gets supply.", "{count:,} consumer units get supply.").format(
             count=count
         )
-    if count := total["moved_in_count"]:
+    if count := total["moved_consumer_count"]:
+        yield Text(
+            "{count:,} consumer unit moves to another feeder.",
+            "{count:,} consumer units move to another feeder.",
+        ).format(count=count)
+    elif count := total["moved_in_count"]:
         yield Text(
             "{count:,} transformer moves to another feeder.", "{count:,} transformers move to another feeder."
         ).format(count=count)

@@ -17,6 +17,7 @@ from bdgdflow.output.schema import Layer
 from bdgdflow.output.target import check_target
 from bdgdflow.output.writer import ResultWriter
 from bdgdflow.plan import Plan
+from bdgdflow.problems import DANGERS_OF_SWITCHING
 from bdgdflow.result import Result
 from bdgdflow.settings import load_settings
 from bdgdflow.studies.base import known_values
@@ -88,7 +89,16 @@ def _studied(result: Result) -> Result:
 def _settings_changed(old: Result, new: Result) -> str | None:
     shared = [key for key in new.settings if key in old.settings and not key.startswith("batch.")]
     changed = [key for key in shared if old.settings[key] != new.settings[key]]
-    return "; ".join(f"{key}: {old.settings[key]} → {new.settings[key]}" for key in changed) or None
+    return (
+        "; ".join(f"{key}: {_typed(old.settings[key])} → {_typed(new.settings[key])}" for key in changed)
+        or None
+    )
+
+
+def _typed(value: object) -> str:
+    return (
+        ", ".join(map(str, value)) if isinstance(value, list) else "" if value is None else str(value)
+    ) or "–"
 
 
 def _feeder_layers(
@@ -116,6 +126,16 @@ def _feeder_layers(
         "supply_lost_count": consumers.get("supply_lost", 0),
         "supply_gained_count": consumers.get("supply_gained", 0),
         "transformer_lost_count": transformers.get("supply_lost", 0),
+        "moved_consumer_count": consumers.get("moved", 0),
+        "danger": next(
+            iter(
+                problems.loc[
+                    problems["kind"].isin(list(DANGERS_OF_SWITCHING)) & (problems["change"] == "added"),
+                    "said",
+                ]
+            ),
+            None,
+        ),
         "moved_in_count": transformers.get("moved", 0),
         "new_problem_count": (problems["change"] != "removed").sum(),
         "gone_problem_count": (problems["change"] == "removed").sum(),

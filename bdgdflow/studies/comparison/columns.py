@@ -62,6 +62,8 @@ COLUMNS["feeders"] += (
     column("supply_lost_count", "integer", "Consumer units that lose supply"),
     column("supply_gained_count", "integer", "Consumer units that get supply"),
     column("transformer_lost_count", "integer", "Transformers that lose supply"),
+    column("danger", "text", "Danger of the switching"),
+    column("moved_consumer_count", "integer", "Consumer units taken from other feeders"),
     column("moved_in_count", "integer", "Transformers taken from other feeders"),
     column("new_problem_count", "integer", "Problems new or worse"),
     column("gone_problem_count", "integer", "Problems gone"),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
+from bdgdflow.problems import DANGERS_OF_SWITCHING
 from bdgdflow.result import Result
 from bdgdflow.studies import study
 from bdgdflow.studies.base import known_values
@@ -27,6 +28,9 @@ def problem_changes(before: Result, after: Result) -> pd.DataFrame:
     rise = new["urgency"].astype(float) - new["key"].map(old.groupby("key")["urgency"].max()).astype(float)
     is_worse = ((new["severity"] == "error") & ~was_error) | (rise >= _WORSE_BY)
     gone = old[~old["key"].isin(new["key"])]
+    gone = gone[
+        ~gone["cod_id"].isin(new.loc[new["kind"].isin(list(DANGERS_OF_SWITCHING)), "cod_id"].dropna())
+    ]
     groups = (
         (new[~is_known], Text("New"), Text("New. {problem}"), {"change": "added"}),
         (
@@ -45,6 +49,7 @@ def problem_changes(before: Result, after: Result) -> pd.DataFrame:
     parts = [
         rows.assign(
             topic=topic,
+            said=rows["message"],
             message=[message.format(problem=said) for said in rows["message"]],
             view="supply_change",
             **more,

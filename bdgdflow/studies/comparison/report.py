@@ -23,6 +23,7 @@ def blocks(page: Composer) -> list[Block]:
     is_dead = (
         feeders[["supply_lost_count", "transformer_lost_count"]].sum().any()
         or feeders["status"].eq("failed").any()
+        or feeders["danger"].notna().any()
     )
     names = {side: PureWindowsPath(facts[side]).name for side in ("before", "after")}
     said: list[Block] = [page.note("From {before} to {after}.", "plain", **names)]
