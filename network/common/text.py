@@ -14,7 +14,7 @@ from typing import Literal
 
 Language = Literal["pt", "en"]
 
-LOCALE = Path(__file__).with_name("locale")
+CATALOGUE = Path(__file__).with_name("locale") / "pt_BR.po"
 _SWAP_SEPARATORS = str.maketrans(",.", ".,")
 
 
@@ -25,15 +25,14 @@ def catalogue() -> dict[tuple[str | None, str], list[str]]:
     `gettext` reads compiled catalogues alone. Reading the source file means that an edit needs no build.
     """
     entries: list[dict[str, str]] = []
-    for path in sorted(LOCALE.glob("*.po")):
-        for line in path.read_text(encoding="utf-8-sig").splitlines():
-            if line.startswith("msg"):
-                key, _, line = line.partition(" ")
-                if key == "msgctxt" or (key == "msgid" and (not entries or "msgid" in entries[-1])):
-                    entries.append({})
-                entries[-1][key] = ""
-            if line.startswith('"'):
-                entries[-1][key] += json.loads(line, strict=False)
+    for line in CATALOGUE.read_text(encoding="utf-8-sig").splitlines():
+        if line.startswith("msg"):
+            key, _, line = line.partition(" ")
+            if key == "msgctxt" or (key == "msgid" and (not entries or "msgid" in entries[-1])):
+                entries.append({})
+            entries[-1][key] = ""
+        if line.startswith('"'):
+            entries[-1][key] += json.loads(line, strict=False)
     forms = {
         (entry.get("msgctxt"), entry["msgid"]): [entry[key] for key in entry if key.startswith("msgstr")]
         for entry in entries

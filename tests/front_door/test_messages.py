@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from babel.messages.pofile import read_po
 
-from network.common.text import LOCALE, Text, catalogue
+from network.common.text import CATALOGUE, Text, catalogue
 from tests.support.messages import CALLS, messages_in, source_files
 
 
@@ -26,6 +26,10 @@ def test_every_message_is_translated(messages):
         for context, english, plural in messages
         if len(catalogue().get((context, english), ())) != (2 if plural else 1)
     ]
+
+
+def test_the_catalogue_holds_no_message_that_the_source_has_lost(messages):
+    assert set(catalogue()) <= {message[:2] for message in messages}, "run `make messages`"
 
 
 def test_both_languages_have_the_same_fields(messages):
@@ -52,11 +56,10 @@ def test_no_message_is_built_before_it_is_looked_up():
 
 def test_we_read_the_catalogue_as_gettext_tools_do():
     theirs = {}
-    for path in sorted(LOCALE.glob("*.po")):
-        with path.open("rb") as file:
-            for each in filter(lambda message: message.id, read_po(file, abort_invalid=True)):
-                english, forms = (each.id[0], each.string) if each.pluralizable else (each.id, [each.string])
-                theirs[each.context, english] = list(forms)
+    with CATALOGUE.open("rb") as file:
+        for each in filter(lambda message: message.id, read_po(file, abort_invalid=True)):
+            english, forms = (each.id[0], each.string) if each.pluralizable else (each.id, [each.string])
+            theirs[each.context, english] = list(forms)
     assert theirs == catalogue()
 
 

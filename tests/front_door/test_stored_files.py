@@ -38,3 +38,13 @@ def test_a_result_of_format_1_gets_its_problems_and_stays_as_it_was(tmp_path):
     assert bdgdflow.voltage_profile(result, "JATAI").axes
     assert bdgdflow.write_xlsx(result, tmp_path / "tables.xlsx").is_file()
     assert path.read_bytes() == stored
+
+
+def test_a_result_of_format_2_and_its_settings_still_open(tmp_path):
+    path = tmp_path / "jatai.gpkg"
+    path.write_bytes(gzip.decompress((STORED / "result_format_2.gpkg.gz").read_bytes()))
+    result = bdgdflow.open_result(path)
+    assert (result.format_version, len(result.studies), len(result.buses)) == (2, 10, 145)
+    assert "undervoltage" in set(result.problems["kind"])
+    assert "0,898" in bdgdflow.write_report(result, tmp_path / "report.html").read_text(encoding="utf-8")
+    assert load_settings(STORED / "settings_0_2.toml").given()["replacement.horizon_years"] == 5

@@ -7,7 +7,7 @@ from pathlib import Path
 from babel.messages import Catalog
 from babel.messages.pofile import write_po
 
-from network.common.text import LOCALE, catalogue
+from network.common.text import CATALOGUE, catalogue
 
 ROOT = Path(__file__).resolve().parents[2]
 PACKAGES = ("network", "bdgd_ingest", "analysis", "bdgdflow", "qgis_plugin")
@@ -50,7 +50,7 @@ def update_catalogue():
             updated.add(*message, [(path.relative_to(ROOT).as_posix(), None)], context=context)
     for message in updated:
         message.flags.clear()
-    with (LOCALE / "pt_BR.po").open("wb") as file:
+    with CATALOGUE.open("wb") as file:
         file.write(f'{HEADER}\nmsgid ""\nmsgstr ""\n"Language: pt_BR\\n"\n'.encode())
         file.write(b'"Content-Type: text/plain; charset=UTF-8\\n"\n')
         file.write(b'"Plural-Forms: nplurals=2; plural=(n != 1);\\n"\n\n')
