@@ -109,6 +109,7 @@ def test_an_old_library_is_lacking_and_fiona_stands_in_for_pyogrio(monkeypatch):
 def test_the_libraries_are_the_projects_without_those_of_the_command_line():
     project = tomllib.loads((PROJECT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     declared = dict(requirement.split(">=") for requirement in project["dependencies"])
-    del declared["typer"], declared["rich"]
+    for name in ("typer", "rich", *self_check.OPTIONAL):
+        del declared[name]
     assert declared == self_check.LIBRARIES
     assert project["requires-python"] == ">={}.{}".format(*self_check.OLDEST_PYTHON)
