@@ -11,7 +11,7 @@ demo: .venv/installed
 	$(BIN)/bdgdflow demo -o demo.gpkg --report demo.html --overwrite
 
 test: .venv/installed-dev lint
-	$(BIN)/pytest -n auto --dist loadfile
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -38,6 +38,7 @@ from bdgdflow.plan import Plan
 from network.common.errors import InputError
 
 source, output, plan, stage, done, accident = sys.argv[1:]
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
 
 def progress(step):
     if step.stage == stage and step.done >= int(done):

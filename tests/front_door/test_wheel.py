@@ -6,6 +6,7 @@ import venv
 from pathlib import Path
 
 import bdgdflow
+from bdgdflow.studies import STUDY_NAMES
 
 PROJECT = Path(__file__).resolve().parents[2]
 
@@ -33,6 +34,6 @@ def test_the_demo_runs_from_a_wheel_installed_elsewhere(tmp_path):
 
     result = bdgdflow.open_result(tmp_path / "demo.gpkg")
     assert Path(result.source).is_relative_to(home)
-    assert len(result.studies) == 6
+    assert result.studies == STUDY_NAMES
     assert result.feeders["failed_studies"].isna().all()
     assert "VEX01" in (tmp_path / "demo.html").read_text(encoding="utf-8")
