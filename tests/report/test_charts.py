@@ -80,7 +80,7 @@ def test_a_distribution_sums_to_one_and_says_what_was_estimated(town):
 def test_a_device_distribution_marks_its_threshold(town):
     device = town.layer("devices", "VEX02").query("kind == 'recloser'").iloc[0]
     assert "Earth trip" in words(fault_distribution(town, "VEX02", device.cod_id, "en"))
-    with pytest.raises(InputError, match="fault_statistics"):
+    with pytest.raises(InputError, match="table of statistics"):
         fault_distribution(town, "VEX02", "no such device")
 
 
