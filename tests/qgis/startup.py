@@ -29,6 +29,7 @@ def run_script():
         status = 1
     sys.stdout.flush()
     Path(os.environ["STATUS_FILE"]).write_text(str(status))
+    QgsProject.instance().clear()  # else QGIS asks about layers in the temporary folder, and waits
     QgsProject.instance().setDirty(False)
     iface.actionExit().trigger()
 
