@@ -88,10 +88,16 @@ class Composer:
             )
         ]
 
-    def key_figures(self, columns: str) -> KeyFigures:
+    def key_figures(self, columns: str, headings: Mapping[str, Text] | None = None) -> KeyFigures:
         known = [self.column("feeders", name) for name in columns.split() if name in self.row]
         return KeyFigures(
-            [(self.say(each.alias), self.cell(each, self.row[each.name]).text) for each in known]
+            [
+                (
+                    self.say((headings or {}).get(each.name, each.alias)),
+                    self.cell(each, self.row[each.name]).text,
+                )
+                for each in known
+            ]
         )
 
     def charts(self, drawings: Iterable[Callable[..., Figure]]) -> list[Block]:

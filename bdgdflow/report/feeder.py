@@ -17,8 +17,12 @@ def feeder_chapter(page: Composer, anchor: str) -> Chapter:
     succeeded = [each for each in map(study, page.result.studies) if each.succeeded(row)]
     opening: list[Block] = [verdict(page, page.rows("problems"))]
     if row.get("bus_count"):
-        figures = " ".join(key_figures(page.result.studies))
-        opening.append(page.key_figures(f"nominal_kv mv_km transformer_count load_reached_pct {figures}"))
+        figures = key_figures(page.result.studies)
+        opening.append(
+            page.key_figures(
+                f"nominal_kv mv_km transformer_count load_reached_pct {' '.join(figures)}", figures
+            )
+        )
         opening += feeder_map(page)
         opening += page.charts(
             chart.draw for each in succeeded for chart in each.charts if chart.opens_chapter
