@@ -22,7 +22,6 @@ class Chart:
     draw: Callable[..., Figure]  # of (result, feeder, language=), with the bus or device after the feeder
     of: Literal["feeder", "bus", "device"] = "feeder"
     needs: str | None = None  # a column of `feeders` that is empty or 0 when there is nothing to draw
-    opens_chapter: bool = False  # it stands at the top of the feeder's chapter in the report
 
 
 def charts_on_offer(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import re
 import warnings
 from pathlib import Path
@@ -14,8 +15,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import Formatter, NullFormatter
+from matplotlib.ticker import Formatter, NullLocator
 
+from bdgdflow.charts.layout import Margins
 from network.arrays import FloatArray
 from network.common.errors import InputError
 from network.common.text import Text
@@ -26,7 +28,15 @@ INK, MUTED, GRID = "#1f2933", "#616e7c", "#e4e7eb"
 SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 SMALL_PT = 8
 
-_TITLE_STYLE: dict[str, Any] = {"fontsize": 10, "fontweight": "bold", "color": INK, "parse_math": False}
+# With `y` given, matplotlib does not measure the axes to place the title.
+_TITLE_STYLE: dict[str, Any] = {
+    "fontsize": 10,
+    "fontweight": "bold",
+    "color": INK,
+    "parse_math": False,
+    "y": 1,
+}
+_LEGEND_LINE_IN, _LEGEND_GAP_IN = 0.135, 0.05
 _MOST_VECTOR_POINTS = 4_000
 _TICK = Text("{value:,.{places}f}")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -41,7 +51,7 @@ class NotebookFigure(Figure):
 
 def new_chart(title: str = "", size_in: tuple[float, float] = SIZE_IN) -> tuple[Figure, Axes]:
     """A figure with one set of axes. Call `label_axes` once the scales are set."""
-    figure = NotebookFigure(figsize=size_in, layout="constrained", facecolor="white")
+    figure = NotebookFigure(figsize=size_in, layout=Margins(), facecolor="white")
     axes = figure.add_subplot()
     axes.set_title(title, loc="left", **_TITLE_STYLE)
     axes.set_prop_cycle(color=SERIES)
@@ -49,7 +59,7 @@ def new_chart(title: str = "", size_in: tuple[float, float] = SIZE_IN) -> tuple[
     axes.grid(color=GRID, linewidth=0.6)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color(MUTED)
-    axes.tick_params(which="both", color=MUTED, labelcolor=INK, labelsize=SMALL_PT)
+    axes.tick_params(bottom=False, left=False, labelcolor=INK, labelsize=SMALL_PT)
     return figure, axes
 
 
@@ -78,12 +88,25 @@ def label_axes(axes: Axes, x: Text | None, y: Text | None, language: str) -> Non
         if name is not None:
             axis.set_label_text(name.say(language), fontsize=9, color=INK)
             axis.set_major_formatter(PlainNumbers(language))
-            axis.set_minor_formatter(NullFormatter())
+            axis.set_minor_locator(NullLocator())
 
 
 def add_legend(figure: Figure, columns: int = 3, **options: Any) -> None:
     """One legend, below the axes, where it hides nothing."""
-    figure.legend(loc="outside lower center", ncols=columns, frameon=False, fontsize=SMALL_PT, **options)
+    legend = figure.legend(
+        loc="lower center",
+        ncols=columns,
+        frameon=False,
+        fontsize=SMALL_PT,
+        borderaxespad=0,
+        columnspacing=1,
+        handlelength=1.5,
+        handletextpad=0.5,
+        **options,
+    )
+    rows = math.ceil(len(legend.texts) / columns)
+    lines = rows + sum(text.get_text().count("\n") for text in legend.texts)
+    figure.set_layout_engine(Margins(_LEGEND_LINE_IN * lines + _LEGEND_GAP_IN * (rows + 1)))
 
 
 def draw_segments(axes: Axes, start: FloatArray, end: FloatArray, **style: Any) -> None:
@@ -98,9 +121,13 @@ def draw_broken_line(axes: Axes, xy: FloatArray, **style: Any) -> None:
         axes.plot(*xy.T, rasterized=len(xy) > _MOST_VECTOR_POINTS, solid_capstyle="round", **style)
 
 
+def make_room_under_title(axes: Axes) -> None:
+    axes.set_title(axes.get_title("left"), loc="left", pad=17, **_TITLE_STYLE)
+
+
 def add_note(axes: Axes, note: str, color: str = MUTED) -> None:
     """A line of small print between the title and the plot."""
-    axes.set_title(axes.get_title("left"), loc="left", pad=16, **_TITLE_STYLE)
+    make_room_under_title(axes)
     axes.annotate(
         note,
         (0, 1),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import json
 import os
 import sqlite3
@@ -9,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import geopandas as gpd
 import numpy as np
@@ -26,6 +27,8 @@ _GIVE_A_RESULT = Text("Give a GeoPackage that `bdgdflow run` wrote.")
 
 class ResultFile:
     """What a run wrote. Layers with geometry come as GeoDataFrames, tables as DataFrames."""
+
+    _database: sqlite3.Connection | None = None
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path).absolute()
@@ -118,7 +121,18 @@ class ResultFile:
         return names
 
     @contextmanager
+    def held_open(self) -> Iterator[Self]:
+        """A copy for many reads in a row: each opening of the file parses its whole schema."""
+        with self._reading() as database:
+            held = copy.copy(self)
+            held._database = database
+            yield held
+
+    @contextmanager
     def _reading(self) -> Iterator[sqlite3.Connection]:
+        if self._database:
+            yield self._database
+            return
         if not self.path.is_file():
             cause = Text("The file {path} does not exist.")
             raise InputError(cause.format(path=self.path), _GIVE_A_RESULT)

@@ -18,7 +18,7 @@ class Cell:
 @dataclass(frozen=True)
 class Heading:
     text: str
-    kind: Literal["number", "word", "prose"]
+    kind: Literal["number", "word", "prose", "sentences"]
 
 
 @dataclass(frozen=True)
@@ -28,18 +28,17 @@ class Table:
     headings: list[Heading]
     rows: list[list[Cell]]
     left_out: str = ""
+    footnote: str = ""
 
 
 @dataclass(frozen=True)
-class Picture:
+class Illustrated:
+    """A chart, with other blocks at its side."""
+
+    macro: ClassVar[str] = "illustrated"
     description: str
     data_url: str
-
-
-@dataclass(frozen=True)
-class Pictures:
-    macro: ClassVar[str] = "pictures"
-    pictures: list[Picture]
+    beside: list[Block]
 
 
 @dataclass(frozen=True)
@@ -89,7 +88,7 @@ class Map:
     has_scale: bool
 
 
-Block = Table | Pictures | Note | KeyFigures | Verdict | Steps | Map
+Block = Table | Illustrated | Note | KeyFigures | Verdict | Steps | Map
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,13 +13,18 @@ from matplotlib.figure import Figure
 from bdgdflow.charts.figure import figure_bytes
 from bdgdflow.output.columns import Column, Tone, column
 from bdgdflow.output.schema import stored_layers
-from bdgdflow.report.blocks import Block, Cell, Heading, KeyFigures, Note, Picture, Pictures, Table
+from bdgdflow.report.blocks import Block, Cell, Heading, Illustrated, KeyFigures, Note, Table
 from bdgdflow.result import Result
+from bdgdflow.studies import study
 from network.common.errors import InputError
 from network.common.text import Text
 
-_LONGEST_WORD = 36  # characters; a column with longer text wraps anywhere, as ids of 64 characters need
-_LEFT_OUT = Text('{shown:,} of {count:,} rows are shown; the rest is in the layer "{layer}".')
+# In characters. Longer text wraps anywhere, as ids of 64 need; a phrase with spaces wraps sooner.
+_LONGEST_WORD, _LONGEST_UNBROKEN_PHRASE = 36, 20
+_LONGEST_PHRASE = 70  # a column with longer text gets about half of the table
+CHART_SCALE = (0.84, 0.8)  # of its usual size, so that its letters stay legible in half a page
+_LEFT_OUT = Text('{shown:,} of {count:,} rows; see "{layer}" in the spreadsheet')
+FEW_ROWS = 5
 
 
 @dataclass(frozen=True)
@@ -41,9 +46,15 @@ class Composer:
     def note(self, message: str | Text, /, tone: Tone = "plain", **values: object) -> Note:
         return Note(self.say(message, **values), tone)
 
-    def rows(self, layer: str) -> pd.DataFrame:
-        """This feeder's rows of a layer, without geometry."""
-        return self.result.layer(layer, self.feeder, list(self.result.aliases(layer)))
+    def has(self, name: str) -> bool:
+        """Whether this study has a section in the feeder's chapter."""
+        return name in self.result.studies and study(name).succeeded(self.row)
+
+    def rows(self, layer: str, columns: str | None = None) -> pd.DataFrame:
+        """This feeder's rows of a layer, without geometry. Of `columns`, those that the result has."""
+        stored = list(self.result.aliases(layer))
+        wanted = [name for name in columns.split() if name in stored] if columns else stored
+        return self.result.layer(layer, self.feeder, wanted)
 
     def column(self, layer: str, name: str) -> Column:
         """As it is declared. One that is not takes its decimals from its unit."""
@@ -76,14 +87,15 @@ class Composer:
         titles = [(headings or {}).get(each.name, each.alias).say(self.language) for each in declared]
         title = stored_layers(self.result.studies)[layer].title
         left_out = self.say(_LEFT_OUT, shown=len(shown), count=len(rows), layer=title)
+        cells = [[self.cell(each, value) for value in shown[each.name].tolist()] for each in declared]
         return [
             Table(
                 caption,
-                [_heading(title, shown[name]) for title, name in zip(titles, names, strict=True)],
                 [
-                    [self.cell(each, row[each.name]) for each in declared]
-                    for row in shown[names].to_dict("records")
+                    _heading(title, shown[name], column)
+                    for title, name, column in zip(titles, names, cells, strict=True)
                 ],
+                [list(row) for row in zip(*cells, strict=True)],
                 left_out if len(shown) < len(rows) else "",
             )
         ]
@@ -100,19 +112,19 @@ class Composer:
             ]
         )
 
-    def charts(self, drawings: Iterable[Callable[..., Figure]]) -> list[Block]:
-        """Each drawing is a chart function. One that has nothing to draw leaves its reason in its place."""
-        pictures: list[Picture] = []
-        reasons: list[Block] = []
-        for draw in drawings:
-            try:
-                figure = draw(self.result, self.row.get("feeder"), language=self.language)
-            except InputError as error:
-                reasons.append(Note(error.cause.say(self.language)))
-                continue
-            encoded = base64.b64encode(figure_bytes(figure, "svg", dpi=200)).decode("ascii")
-            pictures.append(Picture(figure.axes[0].get_title("left"), f"data:image/svg+xml;base64,{encoded}"))
-        return [Pictures(pictures), *reasons] if pictures else reasons
+    def chart(self, draw: Callable[..., Figure], *beside: Block) -> list[Block]:
+        """A chart function's picture at the side of some blocks or, if it has nothing to draw, its reason."""
+        try:
+            figure = draw(self.result, self.row.get("feeder"), language=self.language)
+        except InputError as error:
+            return [*beside, Note(error.cause.say(self.language))]
+        figure.set_size_inches(*figure.get_size_inches() * CHART_SCALE)
+        encoded = base64.b64encode(figure_bytes(figure, "svg", dpi=200)).decode("ascii")
+        return [
+            Illustrated(
+                figure.axes[0].get_title("left"), f"data:image/svg+xml;base64,{encoded}", list(beside)
+            )
+        ]
 
 
 def worst_first(rows: pd.DataFrame, column: str, order: Sequence[str]) -> pd.DataFrame:
@@ -121,8 +133,11 @@ def worst_first(rows: pd.DataFrame, column: str, order: Sequence[str]) -> pd.Dat
     return rows.sort_values(column, key=lambda codes: codes.map(places).astype(float), kind="stable")
 
 
-def _heading(text: str, values: pd.Series) -> Heading:
+def _heading(text: str, values: pd.Series, cells: list[Cell]) -> Heading:
     if pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values):
         return Heading(text, "number")
-    is_long = any(isinstance(value, str) and len(value) > _LONGEST_WORD for value in values)
-    return Heading(text, "prose" if is_long else "word")
+    longest = max((cell.text for cell in cells), key=len)
+    if len(longest) > _LONGEST_PHRASE:
+        return Heading(text, "sentences")
+    wraps = len(longest) > (_LONGEST_UNBROKEN_PHRASE if " " in longest else _LONGEST_WORD)
+    return Heading(text, "prose" if wraps else "word")

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from bdgdflow.output.labels import SEVERITIES
 from bdgdflow.report.blocks import Block, Chapter, Section
-from bdgdflow.report.composer import Composer, worst_first
-from bdgdflow.report.map import feeder_map
+from bdgdflow.report.composer import FEW_ROWS, Composer, worst_first
+from bdgdflow.report.map import network_map
 from bdgdflow.report.verdict import verdict
-from bdgdflow.studies import key_figures, study
+from bdgdflow.studies import study
+from network.common.text import Text
 
-_MOST_RULES = 10
+_MOST_RULES = 10  # of a check, whose subject they are
 
 
 def feeder_chapter(page: Composer, anchor: str) -> Chapter:
@@ -17,16 +18,7 @@ def feeder_chapter(page: Composer, anchor: str) -> Chapter:
     succeeded = [each for each in map(study, page.result.studies) if each.succeeded(row)]
     opening: list[Block] = [verdict(page, page.rows("problems"))]
     if row.get("bus_count"):
-        figures = key_figures(page.result.studies)
-        opening.append(
-            page.key_figures(
-                f"nominal_kv mv_km transformer_count load_reached_pct {' '.join(figures)}", figures
-            )
-        )
-        opening += feeder_map(page)
-        opening += page.charts(
-            chart.draw for each in succeeded for chart in each.charts if chart.opens_chapter
-        )
+        opening += network_map(page)
     sections = [
         Section("", opening),
         *(Section(page.say(each.title), each.report_blocks(page)) for each in succeeded),
@@ -36,6 +28,10 @@ def feeder_chapter(page: Composer, anchor: str) -> Chapter:
     details = [row["name"]] if row.get("name", page.feeder) != page.feeder else []
     if "substation" in row:
         details.append(page.say("substation {substation}", **row))
+    if "nominal_kv" in row:
+        details.append(page.say("{nominal_kv:g} kV", **row))
+    if count := row.get("transformer_count"):
+        details.append(page.say(Text("{count:,} transformer", "{count:,} transformers"), count=count))
     title = page.say("Feeder {feeder}", **row)
     return Chapter(anchor, title, " · ".join(details), [section for section in sections if section.blocks])
 
@@ -45,6 +41,5 @@ def _findings(page: Composer) -> list[Block]:
     if counts.empty:
         return [page.note("None.")]
     counts = worst_first(counts, "severity", list(SEVERITIES))
-    return page.table(
-        page.say("By rule"), "finding_counts", counts, "severity count example", most=_MOST_RULES
-    )
+    most = max(FEW_ROWS, int((counts["severity"] == "error").sum())) if page.result.studies else _MOST_RULES
+    return page.table(page.say("By rule"), "finding_counts", counts, "severity count example", most=most)

@@ -1,14 +1,14 @@
-"""A feeder's map in a report: one view as SVG, which prints as it is and which `map.js` pans and zooms."""
+"""A map in a report: one view as SVG, which prints as it is and which `map.js` pans and zooms."""
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from bdgdflow.charts.feeder_map import km_per_unit
 from bdgdflow.output.stored_views import drawn_rows, stored_view
 from bdgdflow.output.styles import LayerStyle
 from bdgdflow.report.blocks import Block, Map, MapShape
@@ -17,26 +17,33 @@ from network.common.text import Text
 
 _MV_PX, _LV_PX, _POINT_PX = 2.2, 0.9, 8.0
 _MOST_PROBLEMS = 25
+_METRES_PER_DEGREE = 111_200
 _TRANSFORMERS = LayerStyle(
     "transformers", Text("Transformers"), tip=("rating_kva", "loading_pct", "year_loading_pct")
 )
 
 
-def feeder_map(page: Composer) -> list[Block]:
-    """The result's first view, with the transformers and the feeder's worst problems."""
-    result = page.result
-    lines = result.layer("lines", page.feeder)
-    if not lines.geometry.notna().any():
-        return [page.note("The lines of {feeder} have no geometry.", feeder=page.feeder)]
+def network_map(page: Composer, *, view_alone: bool = False) -> list[Block]:
+    """The result's first view, the transformers and the worst problems: of the page's feeder, or of all."""
+    result, feeder = page.result, page.row.get("feeder")
     view = stored_view(result)
+    styles = [*view.styles, *([_TRANSFORMERS] if "transformers" in result.layers and not view_alone else [])]
+    layers = {
+        layer: _placed_rows(page, layer, [style for style in styles if style.layer == layer])
+        for layer in {"lines", *(style.layer for style in styles)}
+    }
+    lines = layers["lines"]
+    if lines.empty:
+        return [page.note("The lines of {feeder} have no geometry.", feeder=feeder or result.path.name)]
     west, south, east, north = lines.total_bounds
-    scale = 1000 * km_per_unit(lines.dropna(subset="geometry")) * [1, -1]
+    scale = _metres_per_unit(lines.crs, (south + north) / 2) * [1, -1]
     drawing = _Drawing(page, np.array([west, north]), scale)
     for style in view.styles:
-        drawing.add(style, lines if style.layer == "lines" else result.layer(style.layer, page.feeder))
-    if "transformers" in result.layers:
-        drawing.describe(_TRANSFORMERS, result.layer("transformers", page.feeder))
-    drawing.flag(result.layer("problems", page.feeder).sort_values("rank").head(_MOST_PROBLEMS))
+        drawing.add(style, layers[style.layer])
+    if _TRANSFORMERS in styles:
+        drawing.describe(_TRANSFORMERS, layers["transformers"])
+    if not view_alone:
+        drawing.flag(result.layer("problems", feeder).sort_values("rank").head(_MOST_PROBLEMS))
     width, height = np.maximum(np.array([east - west, south - north]) * scale, 1)
     margin = 0.04 * max(width, height)
     box = (-margin, -margin, width + 2 * margin, height + 2 * margin)
@@ -54,6 +61,24 @@ def feeder_map(page: Composer) -> list[Block]:
     ]
 
 
+def _placed_rows(page: Composer, layer: str, styles: list[LayerStyle]) -> Any:
+    """The rows that have a geometry, with the columns that these styles draw by or tell of."""
+    conditions = " ".join(swatch.where or "" for style in styles for swatch in style.swatches)
+    told = {"cod_id", "pac", "level", *(name for style in styles for name in style.tip)}
+    columns = [name for name in page.result.aliases(layer) if name in told or f'"{name}"' in conditions]
+    rows = page.result.layer(layer, page.row.get("feeder"), [*columns, "geometry"])
+    return rows[shapely.get_num_coordinates(rows.geometry.to_numpy()) > 0]
+
+
+def _metres_per_unit(crs: Any, latitude: float) -> np.ndarray:
+    """East and north. Over one feeder, a degree's length is as good as constant."""
+    if crs is not None and crs.is_geographic:
+        return _METRES_PER_DEGREE * np.array([math.cos(math.radians(latitude)), 1.0])
+    return np.full(
+        2, crs.axis_info[0].unit_conversion_factor if crs is not None and crs.is_projected else 1000.0
+    )
+
+
 class _Drawing:
     """Metres east and south of the feeder's corner."""
 
@@ -63,7 +88,6 @@ class _Drawing:
         self.tips: list[tuple[int, int, str]] = []
 
     def add(self, style: LayerStyle, rows: Any) -> None:
-        rows = rows[rows.geometry.notna()]
         drawn = drawn_rows(style, rows)
         is_lv = (
             (rows["level"] == "LV").to_numpy() if style.layer == "lines" else np.zeros(len(rows), dtype=bool)
@@ -93,7 +117,6 @@ class _Drawing:
 
     def describe(self, style: LayerStyle, rows: Any) -> None:
         """What a click on each row tells."""
-        rows = rows[rows.geometry.notna()]
         names = [
             name
             for name in dict.fromkeys(("cod_id" if "cod_id" in rows else "pac", *style.tip))

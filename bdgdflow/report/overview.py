@@ -90,17 +90,22 @@ def _what_to_do(page: Composer, *, name_feeder: bool) -> list[Block]:
 
 
 def assumptions_chapter(page: Composer, feeders: list[str]) -> Chapter:
-    """Of the feeders that have a chapter. One that they share is said once."""
+    """Of the feeders that have a chapter. Each is said once, with the figures of the first feeder."""
     rows = page.result.layer("assumptions")
     rows = rows[rows["feeder"].isin(feeders) | rows["feeder"].isna()]
-    of = rows.groupby("message")["feeder"].agg(
-        lambda names: ", ".join(names.dropna()) if names.nunique() < len(feeders) else ""
-    )
-    distinct = rows.drop_duplicates("message").assign(feeder=lambda table: table["message"].map(of))
-    distinct = worst_first(distinct, "code", list(distinct["code"].unique()))
+    turn = rows.groupby(["feeder", "code"], dropna=False).cumcount()  # a code may have several sentences
+    said = []
+    for _, alike in rows.groupby(["code", turn], sort=False):
+        first, names = alike.iloc[0], alike["feeder"].dropna()
+        parts = [first["message"]]
+        if len(names) and alike["message"].nunique() > 1:
+            parts.append(page.say("(On {feeder}; it varies by feeder.)", feeder=names.iloc[0]))
+        elif 0 < len(names) < len(feeders):
+            parts.append(page.say("(Only on {feeders}.)", feeders=", ".join(names)))
+        said.append(" ".join([*parts, f"[{first['setting']}]"] if pd.notna(first["setting"]) else parts))
     caption = page.say("What the BDGD does not give, and was assumed or estimated")
-    headings = {"message": Text("Assumption"), "feeder": Text("Only on")}
-    blocks = page.table(caption, "assumptions", distinct, "message feeder setting", headings=headings)
+    headings = {"message": Text("Assumed (in brackets, the setting that replaces each)")}
+    blocks = page.table(caption, "assumptions", pd.DataFrame({"message": said}), "message", headings=headings)
     return Chapter("assumptions", page.say("Assumptions"), sections=[Section("", blocks)])
 
 
@@ -123,14 +128,11 @@ def settings_chapter(page: Composer) -> Chapter:
     run = page.result.layer("run")
     settings = run[run["origin"] != "run"]
     is_default = settings["origin"] == "default"
-    blocks = page.table(page.say("Given for this run"), "run", settings[~is_default], "key value") or [
-        page.note("None was changed.")
-    ]
+    blocks = page.table(page.say("Given for this run"), "run", settings[~is_default], "key value")
     blocks.append(
-        page.note(
-            "The other {count} kept their defaults; the GeoPackage's run table and the spreadsheet have all.",
-            count=int(is_default.sum()),
-        )
+        page.note("The others kept their defaults. The spreadsheet lists them all.")
+        if blocks
+        else page.note("All kept their defaults. The spreadsheet lists them.")
     )
     return Chapter("settings", page.say("Settings"), sections=[Section("", blocks)])
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import base64
+import gc
 import hashlib
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 
@@ -32,6 +34,17 @@ MOST_CHAPTERS = 20
 _TEMPLATES = Path(__file__).with_name("templates")
 
 
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """Rows and charts are many small objects, and each collection would search all the libraries' too."""
+    usual = gc.get_threshold()
+    gc.set_threshold(max(usual[0], 200_000) if usual[0] else 0, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
 def write_report(
     result: Result, path: str | os.PathLike[str], language: str | None = None, *, feeders: Sequence[str] = ()
 ) -> Path:
@@ -41,7 +54,15 @@ def write_report(
     """
     target = Path(path)
     check_target(target, overwrite=True, suffix=".html")
-    page = Composer(result, language_of(result, language))
+    with _collecting_seldom(), result.held_open() as held:
+        html = _html(Composer(held, language_of(result, language)), feeders)
+    with replacing(target) as draft, explaining_storage_faults(target):
+        draft.write_text(html, encoding="utf-8", errors="replace", newline="\n")
+    return target
+
+
+def _html(page: Composer, feeders: Sequence[str]) -> str:
+    result = page.result
     ranked = pd.DataFrame(result.feeders.drop(columns="geometry")).sort_values("rank", ignore_index=True)
     detailed = result.known_feeders(feeders) or _worst(ranked)
     title = page.say("Feeder study") if result.studies else page.say("BDGD check")
@@ -61,7 +82,7 @@ def write_report(
     )
     source = PureWindowsPath(result.source).name  # either kind of slash: results travel between systems
     script = (_TEMPLATES / "map.js").read_text(encoding="utf-8")
-    html = environment.get_template("report.html").render(
+    return environment.get_template("report.html").render(
         language="pt-BR" if page.language == "pt" else "en",
         title=title,
         source=source,
@@ -72,9 +93,6 @@ def write_report(
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
-    with replacing(target) as draft, explaining_storage_faults(target):
-        draft.write_text(html, encoding="utf-8", errors="replace", newline="\n")
-    return target
 
 
 def _worst(ranked: pd.DataFrame) -> list[str]:

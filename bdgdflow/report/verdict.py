@@ -1,8 +1,9 @@
-"""A feeder's verdict in plain words: its status, the worst of its problems, and what each study says."""
+"""A feeder's verdict in plain words: its status, its worst problems, and a count of them all."""
 
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
+from itertools import islice
 from typing import Any
 
 import pandas as pd
@@ -11,8 +12,8 @@ from bdgdflow.output.columns import Tone
 from bdgdflow.problems import worst_of_each_kind
 from bdgdflow.report.blocks import Note, Verdict
 from bdgdflow.report.composer import Composer
-from bdgdflow.summary import study_lines
 
+_MOST_REASONS = 3
 TONES: dict[str, Tone] = {"error": "bad", "warning": "warning", "info": "plain"}
 
 
@@ -31,8 +32,15 @@ def headline(page: Composer, row: Mapping[str, Any], severities: Collection[str]
 
 
 def verdict(page: Composer, problems: pd.DataFrame) -> Verdict:
-    # The first page has just listed those of a result's only feeder.
-    worst = worst_of_each_kind(problems, name_feeder=False) if len(page.result.feeder_ids) > 1 else ()
-    reasons = [page.note(said, TONES[severity]) for severity, said in worst]
-    reasons += map(page.note, study_lines(page.result.layer("feeders", page.feeder), page.result.studies))
+    """The studies' sections give the rest of the problems."""
+    problems = problems.sort_values("rank")
+    reasons = []
+    if len(page.result.feeder_ids) > 1:  # else the first page has just listed them
+        worst = islice(worst_of_each_kind(problems, name_feeder=False), _MOST_REASONS)
+        reasons = [page.note(said, TONES[severity]) for severity, said in worst]
+    if counts := problems.groupby("topic", sort=False).size().to_dict():
+        listed = "; ".join(
+            page.say("{topic}: {count:,}", topic=topic, count=count) for topic, count in counts.items()
+        )
+        reasons.append(page.note("Problems by topic. {counts}.", counts=listed))
     return Verdict(headline(page, page.row, set(problems["severity"])), reasons)

@@ -13,8 +13,10 @@ import pandas as pd
 import shapely
 
 from bdgdflow.charts.stored import language_of
+from bdgdflow.output.columns import Column
 from bdgdflow.output.schema import RUN, VIEWS, stored_layers
 from bdgdflow.output.target import check_target, explaining_storage_faults, replacing
+from bdgdflow.report.code_words import words_for
 from bdgdflow.report.composer import Composer
 from bdgdflow.result import Result
 from bdgdflow.studies import study
@@ -25,6 +27,7 @@ from network.common.text import Text
 MOST_ROWS = 200_000
 _MOST_NAME_CHARACTERS = 31
 _OF_NO_USE = ["geometry", "number", "parent", "subtree_end", "node", "view"]  # in a spreadsheet
+_FOR_LOOKING_UP = "code"  # a finding's or an assumption's stable name, which comes last
 _SIRGAS_2000 = 4674
 
 
@@ -61,9 +64,9 @@ def _sheets(page: Composer, feeders: list[str]) -> Iterator[tuple[str, pd.DataFr
             names[layer] = _sheet_name(page, layer, list(names.values()))
     left_out = page.say("LEFT OUT: too many rows. Choose feeders with -f, or use the GeoPackage.")
     contents = {
-        page.say("Layer"): layers,
+        page.say("Sheet"): [names.get(layer) or f"{left_out} ({_title(page, layer)})" for layer in layers],
         page.say("Rows"): list(counts.values()),
-        page.say("Sheet"): [names.get(layer, left_out) for layer in layers],
+        page.say("Layer"): layers,
     }
     yield page.say("Contents"), pd.DataFrame(contents)
     for layer, name in names.items():
@@ -79,9 +82,13 @@ def _row_count(result: Result, layer: str, feeders: list[str]) -> int:
     )
 
 
-def _sheet_name(page: Composer, layer: str, taken: list[str]) -> str:
+def _title(page: Composer, layer: str) -> str:
     known = stored_layers(page.result.studies).get(layer)
-    title = re.sub(r"[][:*?/\\']", " ", known.title.say(page.language) if known else layer)
+    return page.say(known.title) if known else layer
+
+
+def _sheet_name(page: Composer, layer: str, taken: list[str]) -> str:
+    title = re.sub(r"[][:*?/\\']", " ", _title(page, layer))
     title = textwrap.shorten(title, _MOST_NAME_CHARACTERS, placeholder="…")
     return layer[:_MOST_NAME_CHARACTERS] if title in taken else title
 
@@ -94,21 +101,38 @@ def _table(page: Composer, layer: str, feeders: list[str]) -> pd.DataFrame:
         parts += [page.result.layer(layer, "")] if feeders and layer != "feeders" else []
         table = pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
     table = table.sort_values("rank", kind="stable") if "rank" in table else table
+    if layer == "problems":  # its topic and message say the kind in words
+        table = table.drop(columns="kind").assign(layer=[_title(page, name) for name in table["layer"]])
     declared = stored_layers(page.result.studies).get(layer)
-    columns = {name: page.column(layer, name) for name in table if declared and name in declared.columns}
+    columns = {
+        name: page.column(layer, name)
+        for name in table.columns.drop(_FOR_LOOKING_UP, errors="ignore")
+        if declared and name in declared.columns
+    }
     aliases = {name: page.say(column.alias) for name, column in columns.items()}
     sheet = {}
-    for name, values in table.drop(columns=_OF_NO_USE, errors="ignore").items():
+    for name, values in table.drop(columns=[*_OF_NO_USE, _FOR_LOOKING_UP], errors="ignore").items():
         if column := columns.get(name):
-            labels = {code: page.say(label) for code, label in column.labels.items()}
             if column.type == "real":  # a small chance or loss is not none, and keeps a further digit or two
                 rounded = values.round(column.decimals)
                 values = rounded.where(rounded != 0, values.round(column.decimals + 2))
-            values = values.map(labels).fillna(values) if labels else values
+            elif column.type == "text" or column.labels:
+                values = _in_words(page, column, values)
         # Two columns can share an alias, and a sheet's headings must tell them apart.
         alias = aliases.get(name, name)
         sheet[f"{alias} [{name}]" if list(aliases.values()).count(alias) > 1 else alias] = values
-    return pd.DataFrame(sheet | (_coordinates(page, table) if "geometry" in table else {}))
+    sheet |= _coordinates(page, table) if "geometry" in table else {}
+    if _FOR_LOOKING_UP in table:
+        sheet[page.say("Code, for reference")] = table[_FOR_LOOKING_UP]
+    return pd.DataFrame(sheet)
+
+
+def _in_words(page: Composer, column: Column, codes: pd.Series) -> pd.Series:
+    said = {
+        code: page.say(column.labels.get(code) or words_for(column.name, str(code)))
+        for code in codes.dropna().unique()
+    }
+    return codes.astype(object).map(said)
 
 
 def _coordinates(page: Composer, table: Any) -> dict[str, Any]:

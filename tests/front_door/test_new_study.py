@@ -55,7 +55,7 @@ CHARTS = (Chart("spans", Text("Spans"), lambda result, feeder, language: new_cha
 from bdgdflow.studies.toy.charts import CHARTS
 
 def blocks(page):
-    return [page.key_figures("longest_m"), *page.charts([CHARTS[0].draw])]
+    return page.chart(CHARTS[0].draw, page.key_figures("longest_m"))
 """,
 }
 

@@ -3,12 +3,12 @@
 from xml.etree import ElementTree
 
 import numpy as np
-import pyproj
 import pytest
 
 from bdgdflow.charts.catalogue import charts_on_offer
 from bdgdflow.charts.figure import PlainNumbers, figure_bytes, new_chart, save_figure
-from bdgdflow.studies.flow.charts import voltage_map, voltage_profile
+from bdgdflow.report.composer import CHART_SCALE
+from bdgdflow.studies.flow.charts import voltage_profile
 from bdgdflow.studies.probability.charts import fault_distribution
 from bdgdflow.studies.year import charts as year
 from network.common.errors import InputError
@@ -48,13 +48,19 @@ def test_an_unknown_bus_gets_the_near_name(town):
         voltage_profile(town, "VEX02", "VEX02-SE")
 
 
-def test_the_map_is_to_scale(town):
-    lines = town.layer("lines", "VEX01").query("voltage_class == 'adequate' and level == 'MV'")
-    west, south, east, north = lines.total_bounds
-    geod = pyproj.Geod(ellps="GRS80")
-    true_m = [geod.inv(west, south, east, south)[2], geod.inv(west, south, west, north)[2]]
-    extent_km = np.ptp(drawn(voltage_map(town, "VEX01", "en"), "Adequate"), axis=0)
-    assert extent_km * 1000 == pytest.approx(true_m, rel=0.01)
+def test_no_label_of_a_chart_leaves_the_figure_or_covers_the_legend(town):
+    """The margins are counted, not measured. Here they are measured, at the report's size."""
+    recloser = town.layer("devices", "VEX02").query("kind == 'recloser'")["cod_id"].iloc[0]
+    offered = charts_on_offer(town, "VEX02", device=recloser)
+    for name in ("voltage_profile", "time_current_recommended", "replacement"):
+        figure = offered[name][1](language="pt")
+        figure.set_size_inches(*figure.get_size_inches() * CHART_SCALE)
+        figure.get_layout_engine().execute(figure)
+        plot, legend = figure.axes[0].get_tightbbox(), figure.legends[0].get_window_extent()
+        assert all(
+            figure.bbox.padded(1).contains(*corner) for corner in [*plot.corners(), *legend.corners()]
+        ), name
+        assert legend.y1 <= plot.y0, name
 
 
 def test_the_heat_map_peaks_at_the_hour_that_flow_chose(town):
@@ -68,6 +74,17 @@ def test_the_loss_bars_add_up_to_the_losses(town):
     computed, declared = year.losses_against_declared(town, "VEX02").axes[0].containers
     assert sum(computed.datavalues) == pytest.approx(row.loss_mwh)
     assert declared.datavalues[0] == row.declared_loss_mv_mwh
+
+
+def test_the_restoration_bars_split_the_consumers_beyond_a_section(town):
+    worst = (
+        town.layer("restorations", "VEX02").nlargest(1, ["beyond_consumers", "unrestored_consumers"]).iloc[0]
+    )
+    waiting, restored = charts_on_offer(town, "VEX02")["restoration"][1](language="en").axes[0].containers
+    assert (waiting.datavalues[-1], restored.datavalues[-1]) == (
+        worst.unrestored_consumers,
+        worst.restored_consumers,
+    )
 
 
 def test_a_distribution_sums_to_one_and_says_what_was_estimated(town):

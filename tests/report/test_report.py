@@ -24,7 +24,7 @@ from bdgdflow.studies.probability.columns import NO_TRIP
 from network.common.errors import InputError
 from sample_data import town_tables, write_geopackage
 
-MARKUP, FORMULA = "<b>x</b>'; --", "=1+1"
+MARKUP, FORMULA = "<b>x</b>]]>'; --", "=1+1"
 
 
 class Page(HTMLParser):
@@ -101,13 +101,25 @@ def test_each_study_has_its_section_and_charts(town, page):
         "das faltas",
     ):
         assert title in charts
-    assert set(town.layer("assumptions", "VEX02")["message"]) <= set(page.texts)
+    assert all(message in page.text for message in town.layer("assumptions", "VEX02")["message"])
+
+
+def test_what_several_studies_could_say_is_said_once(page):
+    assert page.text.count("Toda corrente de falta depende dele") == 1
+    assert "Transformadores mais carregados" not in page.text  # the list of remedies has them
+
+
+def test_a_table_that_is_cut_short_names_the_sheet_and_counts_its_rows(town, page):
+    count = town.layer("restorations", "VEX02")["unrestored_consumers"].gt(0).sum()
+    assert f'5 de {count} linhas; veja "{town.titles["restorations"]}" na planilha' in page.texts
 
 
 def test_the_verdict_gives_the_stored_figures(town, page):
     row = feeder_row(town, "VEX02")
     assert "Requer intervenção" in page.texts
-    assert f"{row['v_min_pu']:.3f} pu, na barra {row['v_min_pac']}".replace(".", ",") in page.text
+    assert f"{row['v_min_pu']:.3f}".replace(".", ",") in page.texts
+    for topic, count in town.layer("problems", "VEX02")["topic"].value_counts().items():
+        assert f"{topic}: {count}" in page.text
     assert f"Sobrecarga no transformador {row['most_loaded_transformer']}" in page.text
     assert "ESTIMADO" in page.text
     assert not {"nan", "None", "<NA>"} & set(page.texts)
@@ -161,6 +173,7 @@ def test_names_stay_text_in_the_report_its_charts_and_the_spreadsheet(tmp_path):
         (MARKUP, "s"),
         (FORMULA, "s"),
     }
+    assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
 
 
 def test_two_thousand_feeders_are_all_listed_and_the_rest_is_said(town, tmp_path, monkeypatch):
@@ -178,7 +191,7 @@ def test_two_thousand_feeders_are_all_listed_and_the_rest_is_said(town, tmp_path
     page = report(bdgdflow.open_result(path), tmp_path, "en")
     assert {f"F{number}" for number in range(3, 2001)} <= set(page.texts)
     assert "Of the 2,000 feeders, 0 have a chapter" in page.text
-    assert "50 of 1,998 rows are shown" in page.text
+    assert "50 of 1,998 rows" in page.text
     assert "are in Portuguese" in page.text
 
 

@@ -56,6 +56,14 @@ def test_the_sheets_hold_the_chosen_feeders_rows_and_name_what_is_left_out(town,
     )
     assert max(map(len, sheets)) <= 31
 
+    # No code such as `iec_very_inverse` or `07 DU 19h` stands in place of words.
+    to_type = {"Code, for reference", "Key", "Value", "Setting that replaces it"}
+    for name, sheet in sheets.items():
+        for heading in set(sheet) - to_type:
+            texts = sheet[heading].dropna().astype(str)
+            assert not texts.str.fullmatch(r"[a-z]+(?:_[a-z]+)+|\d\d [A-Z]{2} \d+h").any(), (name, heading)
+    assert set(sheets["Problems"].filter(regex="(?i)layer").squeeze()) <= {*sheets, "Buses", "Lines"}
+
 
 def test_a_sheet_has_what_excel_needs_to_filter_sort_and_print(tmp_path):
     write_workbook(tmp_path / "book.xlsx", [("sheet", pd.DataFrame({"a": [2, 1], "b": ["x", "y"]}))])

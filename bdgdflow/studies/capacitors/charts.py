@@ -38,7 +38,7 @@ def capacitor_effect(result: Result, feeder: str, language: str | None = None) -
         for place, kvar in zip(places, banks["rating_kvar"], strict=True):
             write_beside(axes, place, f"{kvar:g} kvar")
     label_axes(axes, DISTANCE, Text("Lowest MV voltage (pu)"), language)
-    add_legend(figure)
+    add_legend(figure, columns=2)
     return as_plain_text(figure)
 
 

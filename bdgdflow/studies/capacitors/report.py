@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import pandas as pd
 
 from bdgdflow.output.labels import DAY_TYPES, MONTHS
 from bdgdflow.report.blocks import Block, Note
-from bdgdflow.report.composer import Composer
+from bdgdflow.report.composer import FEW_ROWS, Composer
 from bdgdflow.studies.capacitors.charts import capacitor_effect
 
 
@@ -18,47 +18,35 @@ def blocks(page: Composer) -> list[Block]:
         said.append(
             page.note("These losses include those in others' equipment, which the year counts apart.")
         )
+    figures = page.key_figures(
+        "capacitor_v_min_before_pu capacitor_v_max_before_pu leading_h "
+        "capacitor_v_min_after_pu capacitor_v_max_after_pu capacitor_leading_after_h"
+    )
     return [
-        *said,
-        page.key_figures(
-            "capacitor_investment capacitor_loss_before_mwh capacitor_loss_after_mwh "
-            "capacitor_v_min_before_pu capacitor_v_min_after_pu capacitor_v_max_before_pu "
-            "capacitor_v_max_after_pu leading_h capacitor_leading_after_h"
-        ),
+        *page.chart(capacitor_effect, *said, figures),
         *page.table(
             page.say("Proposed banks"),
             "capacitor_plan",
             page.rows("capacitor_plan").sort_values("rank"),
             "rank pac rating_kvar control on_h saved_mwh investment net_saving payback_years",
         ),
-        *_range(page),
-        *page.charts([capacitor_effect]),
         *_schedules(page),
     ]
 
 
-def _range(page: Composer) -> list[Block]:
-    if "capacitor_range" not in page.result.layers:
-        return []
-    rows = page.rows("capacitor_range")
-    return page.table(
-        page.say("Saving by power factor"), "capacitor_range", rows, "power_factor saved_mwh net_saving"
-    )
-
-
-def _schedules(page: Composer) -> Iterator[Block]:
+def _schedules(page: Composer) -> list[Block]:
     """One row for each run of months that are alike."""
+    rows = []
     for (_, pac), schedule in page.rows("capacitor_schedule").groupby(["rank", "pac"]):
         days = schedule.pivot(index="month", columns="day_type", values="periods").fillna(page.say("off"))
-        runs = (days != days.shift()).any(axis=1).cumsum()
-        spans = [
-            "–".join(dict.fromkeys(MONTHS[month].say(page.language) for month in alike.index[[0, -1]]))
-            for _, alike in days.groupby(runs)
-        ]
-        yield from page.table(
-            page.say("Hours in which the bank at {pac} is on", pac=pac),
-            "capacitor_schedule",
-            days.groupby(runs).first().assign(month=spans),
-            " ".join(["month", *DAY_TYPES]),
-            headings=DAY_TYPES,
-        )
+        for _, alike in days.groupby((days != days.shift()).any(axis=1).cumsum()):
+            months = "–".join(dict.fromkeys(page.say(MONTHS[month]) for month in alike.index[[0, -1]]))
+            rows.append({"pac": pac, "month": months, **alike.iloc[0]})
+    return page.table(
+        page.say("Hours in which the automatic banks are on"),
+        "capacitor_schedule",
+        pd.DataFrame(rows),
+        " ".join(["pac", "month", *DAY_TYPES]),
+        most=FEW_ROWS,
+        headings=DAY_TYPES,
+    )

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import PureWindowsPath
 
 import pandas as pd
 
 from bdgdflow.report.blocks import Block, Verdict
 from bdgdflow.report.composer import Composer
+from bdgdflow.report.map import network_map
 from bdgdflow.studies.comparison import summary
-from bdgdflow.studies.comparison.charts import supply_map
 from network.common.text import Text
 
 _MOST_FEEDERS, _MOST_PROBLEMS, _MOST_ON_A_MAP = 6, 8, 12
@@ -45,7 +46,7 @@ def blocks(page: Composer) -> list[Block]:
     table = changed[["feeder", "supply_lost_count"]].assign(
         **{name: _from_to(page, changed, name) for name in figures}
     )
-    mapped = None if len(feeders) <= _MOST_ON_A_MAP or changed.empty else changed["feeder"].iloc[0]
+    mapped = {} if len(feeders) <= _MOST_ON_A_MAP else {"feeder": [*changed["feeder"], *feeders["feeder"]][0]}
     return [
         Verdict(
             page.note(
@@ -69,7 +70,7 @@ def blocks(page: Composer) -> list[Block]:
             "severity feeder message",
             most=_MOST_PROBLEMS,
         ),
-        *page.charts([lambda result, _, language: supply_map(result, mapped, language)]),
+        *network_map(replace(page, row=mapped)),
     ]
 
 

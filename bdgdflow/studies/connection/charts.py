@@ -1,4 +1,4 @@
-"""The flow with and without a connection, through its worst day and through the year."""
+"""The flow with and without a connection, through its worst day."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bdgdflow.charts.catalogue import Chart
-from bdgdflow.charts.feeder_map import Colouring, feeder_map
 from bdgdflow.charts.figure import (
     INK,
     MUTED,
@@ -20,11 +19,11 @@ from bdgdflow.charts.figure import (
     new_chart,
 )
 from bdgdflow.output.labels import DAY_TYPES, MONTHS
-from bdgdflow.output.styles import BACKDROP, BAD, GOOD, POOR
+from bdgdflow.output.styles import BAD
 from bdgdflow.result import Result
 from network.common.text import Text
 
-CHARTS: tuple[Chart, ...] = ()  # each of these is of one request, which the plugin cannot yet pick
+CHARTS: tuple[Chart, ...] = ()  # the chart is of one request, which the plugin cannot yet pick
 
 
 def worst_day(result: Result, feeder: str, request: dict[str, Any], language: str) -> Figure:
@@ -62,17 +61,3 @@ def worst_day(result: Result, feeder: str, request: dict[str, Any], language: st
     label_axes(axes, Text("Hour"), Text("Power (kW)"), language)
     add_legend(figure)
     return as_plain_text(figure)
-
-
-def request_map(result: Result, feeder: str, request: dict[str, Any], language: str) -> Figure:
-    requests = result.layer("requests", feeder)
-    classes = {
-        "energized": (Text("Other lines"), BACKDROP, 1.0),
-        "unsolved": (Text("Not reached"), "#e4e7eb", 1.0),
-        "path": (Text("Way from the substation"), GOOD, 2.0),
-        "reinforce": (Text("What to reinforce"), POOR, 3.5),
-    }
-    marked = (Text("Request"), requests[requests["request"] == request["request"]])
-    return feeder_map(
-        result, feeder, language, Colouring(Text("Network of {feeder}"), "role", classes, marked=marked)
-    )

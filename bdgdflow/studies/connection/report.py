@@ -12,9 +12,10 @@ import pandas as pd
 from bdgdflow.output.labels import DAY_TYPES
 from bdgdflow.report.blocks import Block, Cell, KeyFigures, Note, Verdict
 from bdgdflow.report.composer import Composer
+from bdgdflow.report.map import network_map
 from bdgdflow.report.overview import settings_chapter
 from bdgdflow.studies.base import known_values
-from bdgdflow.studies.connection.charts import request_map, worst_day
+from bdgdflow.studies.connection.charts import worst_day
 from bdgdflow.studies.connection.columns import COLUMNS
 from bdgdflow.studies.connection.wording import place_said
 from bdgdflow.studies.hosting.gathering import SIGNED_NOWHERE
@@ -46,7 +47,8 @@ def blocks(page: Composer) -> list[Block]:
     for request in map(known_values, requests.to_dict("records")):
         said += _request(feeders[request["feeder"]], request)
     for each in feeders.values():
-        said += _grounds(each)
+        # The applicant is not to read of the network's problems, which name other consumers.
+        said += [*network_map(each, view_alone=True), *_grounds(each)]
     said += [
         block
         for section in settings_chapter(page).sections
@@ -93,7 +95,8 @@ def _request(page: Composer, request: dict[str, Any]) -> Iterator[Block]:
         for name in ("kw", "largest_kw", "no_reversal_kw", "earlier_kw")
         if name in request
     ]
-    yield KeyFigures([(page.say(each.alias), page.cell(each, request[each.name]).text) for each in known])
+    figures = KeyFigures([(page.say(each.alias), page.cell(each, request[each.name]).text) for each in known])
+    yield from page.chart(partial(worst_day, request=request), figures)
     where = pd.DataFrame([request | {"pac": short_id(request["pac"])}])
     yield from page.table(
         page.say("Point of connection"),
@@ -101,7 +104,6 @@ def _request(page: Composer, request: dict[str, Any]) -> Iterator[Block]:
         where,
         "feeder transformer pac level phases latitude longitude distance_m",
     )
-    yield from page.charts(partial(draw, request=request) for draw in (worst_day, request_map))
 
     is_reversal = "reverse" in request.get("limits", "")
     caption = page.say("Options (REN 1000/2021, art. 73)") if is_reversal else page.say("Options")

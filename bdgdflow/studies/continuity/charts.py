@@ -53,7 +53,7 @@ def _against_record(
             axes, Text("Rank correlation on this feeder: {value:.2f}").format(value=correlation).say(language)
         )
     label_axes(axes, *names, language)
-    add_legend(figure, columns=2)
+    add_legend(figure, columns=1)
     return as_plain_text(figure)
 
 

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from bdgdflow.report.blocks import Block, Note
-from bdgdflow.report.composer import Composer
-from bdgdflow.studies.continuity.charts import recorded_dic, recorded_fic
-from bdgdflow.studies.continuity.columns import CONJUNTOS, PLAN, SECTIONS
+from bdgdflow.report.composer import FEW_ROWS, Composer
+from bdgdflow.studies.continuity.charts import recorded_fic
+from bdgdflow.studies.continuity.columns import PLAN, SECTIONS
 from bdgdflow.studies.continuity.problems import worse_than_predicted
 from bdgdflow.studies.continuity.wording import GOOD_CORRELATION
 from network.common.text import Text
-
-_MOST_SECTIONS = 8
 
 
 def blocks(page: Composer) -> list[Block]:
@@ -18,28 +16,25 @@ def blocks(page: Composer) -> list[Block]:
     if "dec_h" not in row:
         return [page.note("The source reaches no active consumer, so there is no DEC or FEC.")]
     is_trusted = row.get("run_fic_correlation", 0) >= GOOD_CORRELATION
-    sections, conjuntos = page.rows(SECTIONS), page.result.layer(CONJUNTOS)
+    sections = page.rows(SECTIONS)
     listed = "cod_id kind consumer_count dic_h recorded_dic_h fic recorded_fic"
-    return [
+    opening: list[Block] = [
         page.key_figures("dec_h recorded_dec_h dec_with_reclosers_h fec recorded_fec fec_with_reclosers"),
         Note(
             page.say("For the run as a whole: {agreement}", agreement=row["continuity_agreement"]),
             "plain" if is_trusted else "warning",
         ),
+    ]
+    return [
+        # Without a correlation the chart is a cloud, and the note has said so.
+        *(page.chart(recorded_fic, *opening) if is_trusted and "recorded_fec" in row else opening),
         *_plan(page),
-        *page.charts([recorded_fic, recorded_dic] if "recorded_fec" in row else []),
         *page.table(
             page.say("Far worse served than predicted"),
             SECTIONS,
             worse_than_predicted(sections, row.get("recorded_dec_h", 0.0)),
             listed,
-            most=_MOST_SECTIONS,
-        ),
-        *page.table(
-            page.say("This feeder's conjuntos, over the feeders of this run"),
-            CONJUNTOS,
-            conjuntos[conjuntos["conjunto"].isin(sections["conjunto"].dropna())],
-            "conjunto feeder_count consumer_count dec_h recorded_dec_h fec recorded_fec",
+            most=FEW_ROWS,
         ),
     ]
 
@@ -53,6 +48,7 @@ def _plan(page: Composer) -> list[Block]:
         PLAN,
         plan,
         "rank kind step place link saved_consumer_h saved_dec_pct saved_fec_pct investment_per_h verdict",
+        most=FEW_ROWS,
         headings={
             "rank": Text("Rank in the run"),
             "step": Text("Step", context="proposal"),

@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
+import pandas as pd
+
 from bdgdflow.output.labels import DEVICE_KINDS
-from bdgdflow.report.blocks import Block, Note
-from bdgdflow.report.composer import Composer
+from bdgdflow.report.blocks import Block
+from bdgdflow.report.composer import FEW_ROWS, Composer
 from bdgdflow.studies.faults.charts import fault_profile
 from bdgdflow.studies.faults.source_level import SOURCE_LEVELS
 from network.common.text import Text
 
-_MOST_DEVICES = 10
+_CURRENTS = "ik3_a ik2_a ik2g_a ik1_a ik1_min_a ik_asymmetrical_a ik_max_gen_a"
 
 
 def blocks(page: Composer) -> list[Block]:
-    buses = page.rows("buses").dropna(subset="number").astype({"number": int}).set_index("number")
-    devices = page.rows("devices").dropna(subset="node").sort_values("node")
+    buses = (
+        page.rows("buses", f"number level pac distance_km ik_max_a {_CURRENTS}")
+        .dropna(subset="number")
+        .astype({"number": int})
+        .set_index("number")
+    )
+    devices = page.rows("devices", "cod_id kind node").dropna(subset="node").sort_values("node")
     places = [(0, page.say("feeder head"))]
-    for device in (
-        devices[devices["kind"].isin(["recloser", "sectionaliser"])].head(_MOST_DEVICES).itertuples()
-    ):
+    for device in devices[devices["kind"].isin(["recloser", "sectionaliser"])].head(FEW_ROWS).itertuples():
         places.append((device.node, f"{DEVICE_KINDS[device.kind].say(page.language)} {device.cod_id}"))
     for level, column, place in (
         ("MV", "ik3_a", page.say("lowest MV three-phase")),
@@ -28,22 +33,22 @@ def blocks(page: Composer) -> list[Block]:
         currents = buses.loc[buses["level"] == level, column].dropna()
         if not currents.empty:
             places.append((currents.idxmin() if level == "MV" else currents.idxmax(), place))
-    numbers, names = zip(*places, strict=True)
+    names = (
+        pd.DataFrame(places, columns=["number", "name"]).groupby("number", sort=False)["name"].agg("; ".join)
+    )
     return [
-        *estimated_source(page),
+        *page.chart(fault_profile, *_source(page)),
         *page.table(
             page.say("Fault levels at the main points"),
             "buses",
-            buses.loc[list(numbers)].assign(place=names),
-            "place pac distance_km ik3_a ik2_a ik2g_a ik1_a ik1_min_a ik_asymmetrical_a ik_max_gen_a",
+            buses.loc[names.index].assign(place=names),
+            f"place pac distance_km {_CURRENTS}",
             headings={"place": Text("Where"), "pac": Text("Bus (PAC)"), "distance_km": Text("Distance (km)")},
         ),
-        *page.charts([fault_profile]),
     ]
 
 
-def estimated_source(page: Composer) -> list[Note]:
-    """The warning that goes with everything that rests on fault currents; none if the level was given."""
+def _source(page: Composer) -> list[Block]:
     origin = page.row.get("source_level", "given")
     warning = Text(
         "The source's fault level is {origin}. Every fault current rests on it: give the real one "

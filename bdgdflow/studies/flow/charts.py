@@ -1,4 +1,4 @@
-"""Voltage against distance from the substation, and the map of voltage bands."""
+"""Voltage against distance from the substation."""
 
 from __future__ import annotations
 
@@ -7,10 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analysis.limits import is_overloaded
 from bdgdflow.charts.along_feeder import DISTANCE, draw_tree, tree_buses, write_beside
 from bdgdflow.charts.catalogue import Chart
-from bdgdflow.charts.feeder_map import Colouring, feeder_map
 from bdgdflow.charts.figure import (
     INK,
     MUTED,
@@ -23,9 +21,8 @@ from bdgdflow.charts.figure import (
 )
 from bdgdflow.charts.stored import feeder_row, language_of
 from bdgdflow.output.labels import hour_name
-from bdgdflow.output.styles import BAD, GOOD, POOR
+from bdgdflow.output.styles import BAD, POOR
 from bdgdflow.result import Result
-from bdgdflow.studies.flow.columns import VOLTAGE_CLASSES
 from network.common.errors import InputError, near_name
 from network.common.text import Text
 
@@ -35,14 +32,6 @@ _MV_PHASE = Text("MV, phase {phase}")
 _LV = Text("LV, lowest voltage")
 _LV_ON_PATH = Text("LV, each phase")
 _LV_LIMITS = Text("Adequate band at {volts} V")
-_MAP_CLASSES = {
-    "adequate": (VOLTAGE_CLASSES["adequate"], GOOD, 1.2),
-    "marginal": (Text("Marginal"), "#e9b3dc", 1.9),
-    "high": (Text("Overvoltage"), "#d6249f", 1.9),
-    "precarious": (VOLTAGE_CLASSES["precarious"], POOR, 1.9),
-    "critical": (VOLTAGE_CLASSES["critical"], BAD, 2.1),
-    "collapsed": (VOLTAGE_CLASSES["collapsed"], INK, 2.1),
-}
 
 
 def voltage_profile(
@@ -114,7 +103,8 @@ def _draw_bands(axes: Axes, result: Result, lv: pd.DataFrame, language: str) -> 
     """PRODIST's MV bands as shading, and the adequate band of the commonest LV voltage as two lines."""
     critical_below, adequate_min, adequate_max, critical_above = result.settings["voltage.mv_limits_pu"]
     lowest, highest = axes.dataLim.intervaly
-    bottom, top = min(lowest - 0.012, adequate_min - 0.02), max(highest, adequate_max) + 0.012
+    below = max(0.012, 0.12 * (highest - lowest))  # room for the lowest bus's name
+    bottom, top = min(lowest - below, adequate_min - 0.02), max(highest, adequate_max) + 0.012
     precarious = Text("Precarious on MV").say(language)
     critical = Text("Critical on MV").say(language)
     for low, high, color, label in (
@@ -131,29 +121,7 @@ def _draw_bands(axes: Axes, result: Result, lv: pd.DataFrame, language: str) -> 
     axes.set_ylim(bottom, top)
 
 
-def _map_class(rows: pd.DataFrame) -> pd.Series:
-    if "voltage_side" not in rows:  # an older result
-        return rows["voltage_class"]
-    codes = rows["voltage_class"].mask(rows["voltage_side"] == "high", "high")
-    return codes.mask(rows["voltage_marginal"].fillna(False).astype(bool), "marginal")
-
-
-def voltage_map(result: Result, feeder: str, language: str | None = None) -> Figure:
-    transformers = result.layer("transformers", feeder, ["loading_pct", "geometry"])
-    colouring = Colouring(
-        Text("PRODIST voltage bands on {feeder}"),
-        "voltage_class",
-        _MAP_CLASSES,
-        dotted=tuple(_MAP_CLASSES)[1:],
-        also_read=("voltage_side", "voltage_marginal"),
-        recoded=_map_class,
-        marked=(Text("Overloaded transformer"), transformers[is_overloaded(transformers["loading_pct"])]),
-    )
-    return feeder_map(result, feeder, language, colouring)
-
-
 CHARTS = (
     Chart("bus_profile", Text("Voltage profile to bus {name}"), voltage_profile, of="bus"),
-    Chart("voltage_profile", Text("Voltage profile"), voltage_profile, opens_chapter=True),
-    Chart("voltage_map", Text("Map of voltage bands"), voltage_map),
+    Chart("voltage_profile", Text("Voltage profile"), voltage_profile),
 )

@@ -7,52 +7,65 @@ import pandas as pd
 
 from analysis.limits import is_overloaded
 from bdgdflow.report.blocks import Block
-from bdgdflow.report.composer import Composer, worst_first
-from bdgdflow.studies.flow.problems import transformer_of
+from bdgdflow.report.composer import FEW_ROWS, Composer, worst_first
+from bdgdflow.studies.flow.charts import voltage_profile
+from bdgdflow.studies.flow.problems import summary, transformer_of
 from network.common.text import Text
 
-_WORST_MV_BUSES, _WORST_LV_BUSES, _WORST_ELEMENTS = 3, 7, 10
+_WORST_MV_BUSES, _WORST_LV_BUSES = 1, 4
 _BANDS = ("collapsed", "critical", "precarious", "adequate")
+_BUS = (
+    "pac level transformer distance_km v_min_pu v_max_pu unbalance_pct voltage_class voltage_side "
+    "voltage_marginal"
+)
+_LINE = "cod_id layer rating_a i_max_a loading_pct"
 
 
 def blocks(page: Composer) -> list[Block]:
-    transformers, lines = page.rows("transformers"), page.rows("lines")
+    transformers, lines = page.rows("transformers"), page.rows("lines", _LINE)
+    buses = page.rows("buses", f"number {_BUS}")
     by_loading = {"by": "loading_pct", "ascending": False}
+    *_, outside_the_band = summary(page.result.layer("feeders", page.feeder))
+    most_loaded = page.table(
+        page.say("Most loaded transformers"),
+        "transformers",
+        transformers.dropna(subset="loading_pct").sort_values(**by_loading),
+        "cod_id rating_kva s_kva loading_pct winding_loading_pct loss_kw v_min_pu",
+        most=FEW_ROWS,
+        headings={"v_min_pu": Text("Secondary voltage (pu)")},
+    )
     return [
-        page.key_figures("head_kw head_kvar head_a load_kw generation_kw loss_kw v_min_mv_pu"),
+        *page.chart(
+            voltage_profile,
+            page.key_figures("head_kw head_kvar head_a load_kw generation_kw loss_kw"),
+            page.note(outside_the_band),
+        ),
         *_allocation(page),
         *page.table(
             page.say("Worst buses: on MV, and on LV one for each transformer"),
             "buses",
-            _worst_buses(page.rows("buses"), transformers),
-            "pac level transformer phases distance_km v_min_pu v_max_pu unbalance_pct voltage_class "
-            "voltage_side voltage_marginal",
+            _worst_buses(buses, transformers),
+            _BUS,
             headings={
                 "pac": Text("Bus (PAC)"),
                 "transformer": Text("Transformer"),
                 "distance_km": Text("Distance (km)"),
             },
         ),
-        *page.table(
-            page.say("Most loaded transformers"),
-            "transformers",
-            transformers.dropna(subset="loading_pct").sort_values(**by_loading).head(_WORST_ELEMENTS),
-            "cod_id rating_kva s_kva loading_pct winding_loading_pct loss_kw v_min_pu",
-            headings={"v_min_pu": Text("Secondary voltage (pu)")},
-        ),
+        *([] if page.has("year") else most_loaded),  # the year ranks them by their own peaks
         *page.table(
             page.say("Overloaded lines and service drops"),
             "lines",
             lines[is_overloaded(lines["loading_pct"])].sort_values(**by_loading),
-            "cod_id layer phases rating_a i_max_a loading_pct loss_kw",
-            most=_WORST_ELEMENTS,
+            _LINE,
+            most=FEW_ROWS,
         ),
         *page.table(
             page.say("Regulators"),
             "regulators",
             page.rows("regulators").dropna(subset="node"),
             "cod_id tap_a tap_b tap_c i_max_a loading_pct v_min_pu",
-            most=_WORST_ELEMENTS,
+            most=FEW_ROWS,
         ),
     ]
 

@@ -93,7 +93,7 @@ def fault_distribution(
         for _, thresholds in devices[devices["cod_id"] == device].head(1).iterrows():
             _mark_values(axes, _THRESHOLDS, known_values(thresholds), unit, BAD, language)
     label_axes(axes, name, Text("Probability (%)"), language)
-    add_legend(figure)
+    add_legend(figure, columns=2)
     return as_plain_text(figure)
 
 

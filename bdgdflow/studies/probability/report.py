@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 from bdgdflow.report.blocks import Block
-from bdgdflow.report.composer import Composer
-from bdgdflow.studies.faults.report import estimated_source
+from bdgdflow.report.composer import FEW_ROWS, Composer
 from bdgdflow.studies.probability.charts import fault_distribution
 
-_MOST_ROWS = 10
-_STATISTICS = "minimum mean deviation median third_quartile maximum"
+_STATISTICS = "minimum median third_quartile maximum"
+_DEVICE = (
+    "cod_id kind zone_fault_median_a interrupting_ka chance_over_rating_pct trip_earth_a chance_no_trip_pct"
+)
 
 
 def blocks(page: Composer) -> list[Block]:
@@ -20,24 +19,20 @@ def blocks(page: Composer) -> list[Block]:
     of_feeder = statistics[statistics["scope"] == "feeder"]
     currents = of_feeder[of_feeder["quantity"] == "current_a"]
     chances = ["chance_over_rating_pct", "chance_no_trip_pct"]
-    devices = page.rows("devices")
+    devices = page.rows("devices", _DEVICE)
     at_risk = devices[(devices[chances] > 0).any(axis="columns")].sort_values(chances, ascending=False)
     return [
-        *estimated_source(page),
-        page.key_figures("fault_median_a chance_over_rating_pct chance_no_trip_pct"),
-        *page.table(
-            page.say("Current of faults along the MV lines (A)"),
-            "fault_statistics",
-            currents,
-            f"fault_type {_STATISTICS}",
+        *page.chart(
+            fault_distribution,
+            page.key_figures(" ".join(chances)),
+            *page.table(
+                page.say("Current of faults along the MV lines (A)"),
+                "fault_statistics",
+                currents,
+                f"fault_type {_STATISTICS}",
+            ),
         ),
         *page.table(
-            page.say("Devices with some chance of failing"),
-            "devices",
-            at_risk,
-            "cod_id kind zone_fault_median_a interrupting_ka "
-            "chance_over_rating_pct trip_earth_a chance_no_trip_pct",
-            most=_MOST_ROWS,
+            page.say("Devices with some chance of failing"), "devices", at_risk, _DEVICE, most=FEW_ROWS
         ),
-        *page.charts([partial(fault_distribution, fault_type="all")]),
     ]

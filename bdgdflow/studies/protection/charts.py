@@ -23,7 +23,16 @@ from analysis.protection.links import LinkCurve
 from analysis.protection.pairs import Span, unit_corners_a
 from analysis.protection.relay_curves import STANDARD_CURVES, Relay, RelayCurve, Unit
 from bdgdflow.charts.catalogue import Chart
-from bdgdflow.charts.figure import GRID, MUTED, SERIES, add_legend, as_plain_text, label_axes, new_chart
+from bdgdflow.charts.figure import (
+    GRID,
+    MUTED,
+    SERIES,
+    add_legend,
+    as_plain_text,
+    label_axes,
+    make_room_under_title,
+    new_chart,
+)
 from bdgdflow.language import checked_language
 from bdgdflow.studies.protection.rows import SENSITIVE, unit_summary
 from bdgdflow.studies.protection.stored_curves import link_from, relay_curve_from
@@ -36,8 +45,8 @@ if TYPE_CHECKING:
 Row = Mapping[str, Any]
 
 _TIMES_S = (0.01, 1000.0)
-_WIDTH_IN, _PLOT_HEIGHT_IN, _LEGEND_LINE_IN = 6.4, 3.9, 0.15
-_LEGEND_CHARACTERS = 88
+_WIDTH_IN, _PLOT_HEIGHT_IN, _LEGEND_LINE_IN = 6.4, 4.3, 0.15
+_LEGEND_CHARACTERS = 80
 
 _BASES = {
     "recommended": Text("recommended settings"),
@@ -130,7 +139,8 @@ def time_current_chart(
 
 
 def _records(table: pd.DataFrame) -> list[Row]:
-    return table.astype(object).where(table.notna(), None).to_dict("records")
+    names = list(table)
+    return [dict(zip(names, row, strict=True)) for row in table.to_numpy(object, na_value=None).tolist()]
 
 
 def _feeder_of(result: Result, device: str) -> str:
@@ -208,10 +218,10 @@ def _label(device: _Drawn, against: Text | None, language: str) -> str:
 def _draw(devices: list[_Drawn], labels: list[str], title: Text, language: str) -> Figure:
     legend_lines = sum(label.count("\n") + 1.4 for label in labels)
     size_in = (_WIDTH_IN, _PLOT_HEIGHT_IN + _LEGEND_LINE_IN * legend_lines)
-    figure, axes = new_chart(textwrap.fill(title.say(language), 70), size_in)
+    figure, axes = new_chart(textwrap.fill(title.say(language), 54), size_in)
     span = _current_span(devices)
     axes.set(xscale="log", yscale="log", xlim=(span.low_a, span.high_a), ylim=_TIMES_S)
-    axes.grid(which="minor", color=GRID, linewidth=0.3)
+    _draw_fine_grid(axes)
     label_axes(axes, Text("Current (A)"), Text("Time (s)"), language)
 
     handles = []
@@ -231,6 +241,17 @@ def _draw(devices: list[_Drawn], labels: list[str], title: Text, language: str) 
         )  # fmt: skip
     add_legend(figure, columns=1, handles=handles, labels=labels)
     return as_plain_text(figure)
+
+
+def _draw_fine_grid(axes: Axes) -> None:
+    """As two sets of lines: a minor tick for each would cost more than the rest of the chart."""
+
+    def within_decades(low: float, high: float) -> np.ndarray:
+        return np.outer(10 ** np.arange(np.log10(low), np.log10(high) - 0.5), range(2, 10)).ravel()
+
+    currents_a, times_s = axes.get_xlim(), axes.get_ylim()
+    axes.vlines(within_decades(*currents_a), *times_s, color=GRID, linewidth=0.3, zorder=0)
+    axes.hlines(within_decades(*times_s), *currents_a, color=GRID, linewidth=0.3, zorder=0)
 
 
 def _current_span(devices: list[_Drawn]) -> Span:
@@ -318,9 +339,9 @@ def _add_key(axes: Axes, devices: list[_Drawn], language: str) -> None:
         entry.set(color=MUTED, markersize=4)
     axes.legend(
         handles=key, loc="lower left", bbox_to_anchor=(0, 1), ncols=len(key), frameon=False, fontsize=7,
-        borderaxespad=0.1,
+        borderaxespad=0.1, columnspacing=1, handlelength=1.6, handletextpad=0.4,
     )  # fmt: skip
-    axes.set_title(axes.get_title("left"), loc="left", pad=18, fontsize=10, fontweight="bold")
+    make_room_under_title(axes)
 
 
 _NO_BASIS = Text('There are no "{basis}" settings.')

@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from bdgdflow.report.blocks import Block, Cell, Heading, Table
-from bdgdflow.report.composer import Composer, worst_first
+from bdgdflow.report.composer import FEW_ROWS, Composer, worst_first
 from bdgdflow.studies.base import known_values
-from bdgdflow.studies.faults.report import estimated_source
 from bdgdflow.studies.protection.charts import time_current_chart
 from bdgdflow.studies.protection.problems import summary
 from bdgdflow.studies.protection.stored_curves import curve_name
 from network.common.text import Text, joined
 
-_MOST_RELAYS, _MOST_LINKS, _MOST_ROWS, _FEW_ROWS, _MOST_CHARTS = 60, 20, 10, 5, 2
+_MOST_RELAYS, _MOST_ROWS, _TOP_ROWS = 60, 10, 3
 _RELAYS, _FUSES = ["breaker", "recloser", "sectionaliser"], ["fuse", "reclosing_fuse"]
 _VERDICTS = ("out_of_range", "miscoordinated", "not_assessed", "coordinated")
 _HEADINGS = {
@@ -33,11 +31,9 @@ _HEADINGS = {
     "reason": Text("Reason"),
     "recommended_verdict": Text("Verdict as proposed"),
     "recommended_action": Text("Action"),
-    "recommended_selective_pct": Text("Selective (%)"),
-    "recommended_excess_interruptions": Text("Excess interruptions a year"),
-    "recommended_also_opens": Text("Also opens"),
+    "spared_interruptions": Text("Interruptions spared a year"),
 }
-_CHANGE = "device kind consumers installed_setting recommended_setting spared_interruptions reason"
+_CHANGE = "device consumers installed_setting recommended_setting spared_interruptions reason"
 _BASES = {
     "recommended": Text(
         "Both figures take the recommended relay settings, as the installed ones are unknown."
@@ -60,37 +56,36 @@ def blocks(page: Composer) -> list[Block]:
     def listed(category: str, caption: str, columns: str, most: int) -> list[Block]:
         return table(caption, "protection_work", work[work["category"] == category], columns, most=most)
 
-    unchanged = "device kind consumers installed_setting reason"
+    unchanged = "device consumers installed_setting reason"
+    sheets = {
+        row["device"]: _sheet(page, known_values(row)) for row in relays.head(_MOST_RELAYS).to_dict("records")
+    }
+    if charted := _charted(relays, fuses):
+        relay, device = charted
+        sheets[relay] = page.chart(partial(time_current_chart, device=device), *sheets.get(relay, []))
     return [
         *map(page.note, summary(pd.DataFrame([page.row]))),
         *listed("safety", page.say("Changes for safety, most consumers first"), _CHANGE, _MOST_ROWS),
-        *listed("gain", page.say("Changes that spare interruptions, best first"), _CHANGE, _MOST_ROWS),
+        *listed("gain", page.say("Changes that spare interruptions, best first"), _CHANGE, FEW_ROWS),
         *([] if is_optimised else _by_rules(page, tree)),
-        *listed("review", page.say("To review: no link or setting keeps every limit"), unchanged, _FEW_ROWS),
-        *map(page.note, _comparisons(page.row)),
-        *estimated_source(page),
-        *(
-            sheet
-            for row in relays.head(_MOST_RELAYS).to_dict("records")
-            for sheet in _sheet(page, known_values(row))
-        ),
-        *listed("remark", page.say("Remarks on consumers' own equipment"), "device kind reason", _FEW_ROWS),
+        *listed("review", page.say("To review: no link or setting keeps every limit"), unchanged, FEW_ROWS),
+        *([page.note(joined(*compared))] if (compared := list(_comparisons(page.row))) else []),
+        *(block for sheet in sheets.values() for block in sheet),
+        *listed("remark", page.say("Remarks on consumers' own equipment"), "device reason", _TOP_ROWS),
         *table(
             page.say("Links proposed for fuses whose link is unknown"),
             "protection_tree",
             fuses[fuses["recommended_action"] == "fit_link"].sort_values("consumers", ascending=False),
             "device backup consumers load_a fault_min_a fault_max_a recommended_link",
-            most=_MOST_ROWS,
+            most=FEW_ROWS,
         ),
-        *_left(page, tree),
         *page.table(
             page.say("Where a new fuse would help most"),
             "fuse_places",
             page.rows("fuse_places").sort_values("rank"),
-            "rank pac toward_pac link length_km consumers spared_consumer_km",
-            most=_FEW_ROWS,
+            "pac toward_pac link length_km consumers spared_consumer_km",
+            most=_TOP_ROWS,
         ),
-        *page.charts(_time_current_charts(relays, fuses, work)),
     ]
 
 
@@ -158,7 +153,9 @@ def _sheet(page: Composer, row: dict[str, Any]) -> list[Block]:
     ]
     said = page.say(joined(*under))
     return (
-        [Table(caption, headings, cells, said)] if cells else [page.note(Text.verbatim(f"{caption}. {said}"))]
+        [Table(caption, headings, cells, footnote=said)]
+        if cells
+        else [page.note(Text.verbatim(f"{caption}. {said}"))]
     )
 
 
@@ -213,35 +210,17 @@ def _by_rules(page: Composer, tree: pd.DataFrame) -> list[Block]:
         links,
         "device kind backup load_a fault_min_a fault_max_a installed_link verdict recommended_action "
         "recommended_link recommended_verdict",
-        most=_MOST_LINKS,
+        most=_MOST_ROWS,
         headings=_HEADINGS,
     )
 
 
-def _left(page: Composer, tree: pd.DataFrame) -> list[Block]:
-    harm = "recommended_excess_interruptions"
-    if harm not in tree:
-        return []
-    return page.table(
-        page.say("Where most harm remains after the changes"),
-        "protection_tree",
-        tree[tree[harm] >= 1].sort_values(harm, ascending=False).head(_FEW_ROWS),
-        f"device kind recommended_link recommended_also_opens recommended_selective_pct {harm}",
-        headings=_HEADINGS,
-    )
-
-
-def _time_current_charts(
-    relays: pd.DataFrame, fuses: pd.DataFrame, work: pd.DataFrame
-) -> list[Callable[..., Figure]]:
-    """The first change; the last relays, each with its most loaded fuse and its backups."""
-    changes = work[work["category"].isin(["safety", "gain"])].head(1)
-    devices = list(changes.get("device", []))
+def _charted(relays: pd.DataFrame, fuses: pd.DataFrame) -> tuple[str, str] | None:
+    """Of the last relays, that with the most consumers; and its most loaded fuse, or else itself."""
     tripping = relays[relays["kind"] != "sectionaliser"]
     last = tripping[~tripping["device"].isin(tripping["backup"])].sort_values("consumers", ascending=False)
-    linked = fuses.dropna(subset="recommended_link").sort_values("load_a", ascending=False)
-    for relay in last["device"].head(_MOST_CHARTS):
-        devices.append(next(iter(linked.loc[linked["backup"] == relay, "device"]), relay))
-    return [
-        partial(time_current_chart, device=device) for device in list(dict.fromkeys(devices))[:_MOST_CHARTS]
-    ]
+    if last.empty:
+        return None
+    relay = last["device"].iloc[0]
+    linked = fuses[fuses["backup"] == relay].dropna(subset="recommended_link").sort_values("load_a")
+    return relay, [relay, *linked["device"]][-1]

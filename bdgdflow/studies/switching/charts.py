@@ -1,37 +1,37 @@
-"""The map of what the ties can restore."""
+"""What the ties restore after the faults that reach the most consumers."""
 
 from __future__ import annotations
 
-import pandas as pd
 from matplotlib.figure import Figure
 
 from bdgdflow.charts.catalogue import Chart
-from bdgdflow.charts.feeder_map import Colouring, feeder_map
-from bdgdflow.charts.stored import study_rows
-from bdgdflow.output.styles import BACKDROP
+from bdgdflow.charts.figure import add_legend, as_plain_text, label_axes, new_chart
+from bdgdflow.charts.stored import language_of, study_rows
+from bdgdflow.output.styles import BAD, GOOD
 from bdgdflow.result import Result
-from bdgdflow.studies.switching.views import CLASSES, MOSTLY_PCT
 from network.common.text import Text
 
+_MOST_SECTIONS = 20
+_TITLE = Text("Restoration after a fault")
 
-def restoration_map(result: Result, feeder: str, language: str | None = None) -> Figure:
-    """Each MV line by what becomes of the consumers beyond it, after a fault on it."""
-    ties = study_rows(result, "switching", "ties", feeder, ["cod_id", "geometry"])
-    classes = {code: (label, color, 1.5) for codes, (label, color) in CLASSES.items() for code in codes}
-    colouring = Colouring(
-        Text("Restoration after a fault on each line of {feeder}"),
-        "restoration",
-        {"other": (Text("LV, or no supply"), BACKDROP, 0.8), **classes},
-        marked=(Text("Tie"), ties),
-        recoded=_codes,
+
+def restoration_by_section(result: Result, feeder: str, language: str | None = None) -> Figure:
+    language = language_of(result, language)
+    counts = ["beyond_consumers", "unrestored_consumers"]
+    rows = study_rows(result, "switching", "restorations", feeder, ["section", *counts])
+    rows = rows.sort_values(counts, ascending=False).head(_MOST_SECTIONS)[::-1]
+    beyond, waiting = rows[counts].fillna(0).to_numpy(dtype=float).T
+    figure, axes = new_chart(_TITLE.say(language))
+    places = range(len(rows))
+    axes.barh(places, waiting, color=BAD, label=Text("Wait for the repair").say(language))
+    axes.barh(
+        places, beyond - waiting, left=waiting, color=GOOD, label=Text("Restored by ties").say(language)
     )
-    return feeder_map(result, feeder, language, colouring)
+    axes.set_yticks(places, rows["section"].str[:20])
+    axes.grid(axis="y", visible=False)
+    label_axes(axes, Text("Consumers beyond the section with the fault"), None, language)
+    add_legend(figure)
+    return as_plain_text(figure)
 
 
-def _codes(lines: pd.DataFrame) -> pd.Series:
-    first = {code: codes[0] for codes in CLASSES for code in codes}
-    is_restored = lines["restored_pct"].astype(float) >= MOSTLY_PCT
-    return lines["restoration"].astype(object).map(first).mask(is_restored, "restored").fillna("other")
-
-
-CHARTS = (Chart("restoration", Text("Restoration after a fault"), restoration_map),)
+CHARTS = (Chart("restoration", _TITLE, restoration_by_section),)

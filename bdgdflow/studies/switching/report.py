@@ -1,13 +1,18 @@
-"""The switching section: the open points, what the ties restore and what they cannot, and the ties."""
+"""The switching section: the open points, and what the ties restore and what they cannot."""
 
 from __future__ import annotations
 
 from bdgdflow.report.blocks import Block, Note
-from bdgdflow.report.composer import Composer
-from bdgdflow.studies.switching.charts import restoration_map
+from bdgdflow.report.composer import FEW_ROWS, Composer
 from network.common.text import Text
 
-_SHORT_HEADINGS = {"section": Text("Section"), "restoration": Text("Why not more")}
+_MOST_PLANS = 3
+_SHORT_HEADINGS = {
+    "section": Text("Section"),
+    "restoration": Text("Why not more"),
+    "v_min_pu": Text("V min (pu)"),
+    "loading_pct": Text("Loading (%)"),
+}
 
 
 def blocks(page: Composer) -> list[Block]:
@@ -16,35 +21,26 @@ def blocks(page: Composer) -> list[Block]:
         "restored_consumers", ascending=False, kind="stable"
     )
     short = sections[sections["unrestored_consumers"] > 0]
-    ties = page.rows("ties")
     return [
         page.key_figures("tie_count inner_tie_count section_count restorable_pct"),
         Note(page.row["open_points"]),
         *_cautions(page),
-        *page.charts([restoration_map]),
         *page.table(
             page.say("Faults that leave the most consumers waiting for the repair"),
             "restorations",
             short.sort_values("unrestored_consumers", ascending=False, kind="stable"),
             "section length_km beyond_consumers unrestored_consumers unrestored_kw restoration "
             "limiting_element",
-            most=8,
+            most=FEW_ROWS,
             headings=_SHORT_HEADINGS,
         ),
         *page.table(
             page.say("Restoration plans, at the peak"),
             "restorations",
             planned,
-            "section steps restored_consumers receivers v_min_pu loading_pct limits",
-            most=15,
+            "section steps restored_consumers v_min_pu loading_pct limits",
+            most=_MOST_PLANS,
             headings=_SHORT_HEADINGS,
-        ),
-        *page.table(
-            page.say("Ties"),
-            "ties",
-            ties.sort_values("other_feeder", key=lambda names: names == page.feeder, kind="stable"),
-            "cod_id other_feeder found_by state kind remote restoration_count",
-            most=20,
         ),
     ]
 

@@ -110,6 +110,7 @@ def _heat_map(
     hours = study_rows(result, "year", "year_hours", feeder)
     grid = hours[hours["day_type"] == "DU"].pivot(index="month", columns="hour", values=column)
     figure, axes = new_chart(title.format(feeder=feeder).say(language))
+    figure.set_layout_engine("constrained")  # it makes room for the colour scale
     cells = axes.pcolormesh(
         np.arange(25), np.arange(13) + 0.5, grid.to_numpy(dtype=float), cmap=colors, rasterized=True
     )

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from bdgdflow.report.blocks import Block
-from bdgdflow.report.composer import Composer
-from bdgdflow.studies.year import charts
-from bdgdflow.studies.year.problems import stored_hour_name
+from bdgdflow.report.composer import FEW_ROWS, Composer
+from bdgdflow.studies.flow.problems import transformer_of
+from bdgdflow.studies.year.charts import daily_curves
+from bdgdflow.studies.year.problems import stored_hour_name, summary
 from network.common.text import Text
 
-_MOST_ROWS = 10
 _ENERGIES = (
     "head_mwh load_mwh generation_mwh collapsed_load_mwh loss_mv_mwh loss_transformer_mwh loss_lv_mwh "
     "loss_consumer_mwh loss_meter_mwh loss_non_technical_mwh"
@@ -22,46 +22,56 @@ _ENERGY_HEADINGS = {
     "declared_mwh": Text("Declared in CTMT"),
     "difference_pct": Text("Difference (%)"),
 }
+_POINT = (
+    "pac level transformer drp_pct drc_pct year_v_min_pu year_v_max_pu compliance compliance_side "
+    "compliance_marginal"
+)
 
 
 def blocks(page: Composer) -> list[Block]:
-    transformers = page.rows("transformers").dropna(subset="year_loading_pct")
-    most_loaded = transformers.nlargest(_MOST_ROWS, "year_loading_pct")
-    buses = page.rows("buses")
+    transformers = page.rows("transformers")
+    buses = page.rows("buses", f"number consumer_count {_POINT}")
+    points = _over_limits(buses[buses["consumer_count"].fillna(0) > 0])
+    points = points.assign(transformer=transformer_of(points, transformers))
+    points["transformer"] = points["transformer"].where(points["level"] == "LV")
+    # One for each transformer comes first, as its points share a cause.
+    is_repeated = points["transformer"].duplicated() & points["transformer"].notna()
+    points = pd.concat([points[~is_repeated], points[is_repeated]])
+    *_, over_the_limits = summary(page.result.layer("feeders", page.feeder))
     return [
-        page.key_figures("head_mwh loss_mwh loss_pct year_peak_kw year_v_min_pu year_v_max_pu reverse_h"),
-        *page.table(
-            page.say("Energy and losses in the year"),
-            "feeders",
-            _energy_balance(page),
-            " ".join(_ENERGY_HEADINGS),
-            headings=_ENERGY_HEADINGS,
-        ),
-        *page.charts([charts.energy_against_declared, charts.daily_curves]),
-        *page.table(
-            page.say("Most loaded transformers of the year"),
-            "transformers",
-            most_loaded.assign(
-                year_peak_at=[stored_hour_name(at).say(page.language) for at in most_loaded["year_peak_at"]]
+        page.key_figures("loss_mwh loss_pct year_peak_kw year_v_min_pu year_v_max_pu reverse_h"),
+        *page.chart(
+            daily_curves,
+            *page.table(
+                page.say("Energy and losses in the year (MWh)"),
+                "feeders",
+                _energy_balance(page),
+                " ".join(_ENERGY_HEADINGS),
+                headings=_ENERGY_HEADINGS,
             ),
-            "cod_id rating_kva year_loading_pct year_peak_at overloaded_h reverse_h year_loss_kwh",
         ),
+        *([] if page.has("replacement") else _most_loaded(page, transformers)),  # it lists them with a remedy
+        page.note(over_the_limits),
         *page.table(
             page.say("Consumer points over the DRP or DRC limit (an estimate from hourly flows)"),
             "buses",
-            _over_limits(buses[buses["consumer_count"].fillna(0) > 0]),
-            "pac level drp_pct drc_pct year_v_min_pu year_v_max_pu compliance compliance_side "
-            "compliance_marginal",
-            most=_MOST_ROWS,
-        ),
-        *page.table(
-            page.say("Their transformers, by the worst point of each"),
-            "transformers",
-            _over_limits(transformers),
-            "cod_id rating_kva drp_pct drc_pct compliance compliance_side compliance_marginal",
-            most=_MOST_ROWS,
+            points,
+            _POINT,
+            most=FEW_ROWS,
+            headings={"pac": Text("Bus (PAC)"), "transformer": Text("Transformer")},
         ),
     ]
+
+
+def _most_loaded(page: Composer, transformers: pd.DataFrame) -> list[Block]:
+    rows = transformers.dropna(subset="year_loading_pct").sort_values("year_loading_pct", ascending=False)
+    return page.table(
+        page.say("Most loaded transformers of the year"),
+        "transformers",
+        rows.assign(year_peak_at=[page.say(stored_hour_name(at)) for at in rows["year_peak_at"]]),
+        "cod_id rating_kva year_loading_pct year_peak_at overloaded_h reverse_h year_loss_kwh",
+        most=FEW_ROWS,
+    )
 
 
 def _over_limits(rows: pd.DataFrame) -> pd.DataFrame:
@@ -80,6 +90,11 @@ def _energy_balance(page: Composer) -> pd.DataFrame:
                 page.column("feeders", column if column in page.row else f"declared_{column}").alias
             )
             rows.append(
-                (name, computed, declared, 100 * (computed / declared - 1) if declared > 0 else np.nan)
+                (
+                    name.removesuffix(" (MWh)"),
+                    computed,
+                    declared,
+                    100 * (computed / declared - 1) if declared > 0 else np.nan,
+                )
             )
     return pd.DataFrame(rows, columns=list(_ENERGY_HEADINGS))
