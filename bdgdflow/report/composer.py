@@ -19,8 +19,7 @@ from bdgdflow.studies import study
 from network.common.errors import InputError
 from network.common.text import Text
 
-# In characters. Longer text wraps anywhere, as ids of 64 need; a phrase with spaces wraps sooner.
-_LONGEST_WORD, _LONGEST_UNBROKEN_PHRASE = 36, 20
+_LONGEST_WORD = 36  # characters; a column with longer text wraps anywhere, as ids of 64 characters need
 _LONGEST_PHRASE = 70  # a column with longer text gets about half of the table
 CHART_SCALE = (0.84, 0.8)  # of its usual size, so that its letters stay legible in half a page
 _LEFT_OUT = Text('{shown:,} of {count:,} rows; see "{layer}" in the spreadsheet')
@@ -136,8 +135,7 @@ def worst_first(rows: pd.DataFrame, column: str, order: Sequence[str]) -> pd.Dat
 def _heading(text: str, values: pd.Series, cells: list[Cell]) -> Heading:
     if pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values):
         return Heading(text, "number")
-    longest = max((cell.text for cell in cells), key=len)
-    if len(longest) > _LONGEST_PHRASE:
-        return Heading(text, "sentences")
-    wraps = len(longest) > (_LONGEST_UNBROKEN_PHRASE if " " in longest else _LONGEST_WORD)
-    return Heading(text, "prose" if wraps else "word")
+    longest = max(len(cell.text) for cell in cells)
+    return Heading(
+        text, "sentences" if longest > _LONGEST_PHRASE else "prose" if longest > _LONGEST_WORD else "word"
+    )

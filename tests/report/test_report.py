@@ -20,6 +20,7 @@ from bdgdflow.report import page as report_page
 from bdgdflow.report.composer import Composer
 from bdgdflow.report.verdict import headline
 from bdgdflow.samples import sample_path
+from bdgdflow.studies.flow.report import _regulators
 from bdgdflow.studies.probability.columns import NO_TRIP
 from network.common.errors import InputError
 from sample_data import town_tables, write_geopackage
@@ -147,6 +148,14 @@ def test_the_worst_lv_bus_is_listed_with_its_own_transformer(town, page):
 )
 def test_a_verdict_is_never_calmer_than_its_status_or_its_problems(town, change, severities, expected):
     assert headline(Composer(town, "en"), feeder_row(town, "VEX01") | change, severities).text == expected
+
+
+def test_a_regulator_that_feeds_nothing_is_pointed_out(town, page, monkeypatch):
+    assert "Nenhuma carga é alimentada" not in page.text
+    stored = Composer.rows
+    monkeypatch.setattr(Composer, "rows", lambda self, *given: stored(self, *given).assign(i_max_a=0.0))
+    *_, warning = _regulators(Composer(town, "pt", feeder_row(town, "VEX02")))
+    assert town.layer("regulators", "VEX02")["cod_id"].iloc[0] in warning.text and warning.tone == "warning"
 
 
 def test_a_small_chance_is_not_shown_as_none():

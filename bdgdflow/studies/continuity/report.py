@@ -47,10 +47,9 @@ def _plan(page: Composer) -> list[Block]:
         page.say("Devices proposed for continuity"),
         PLAN,
         plan,
-        "rank kind step place link saved_consumer_h saved_dec_pct saved_fec_pct investment_per_h verdict",
+        "kind step place link saved_consumer_h saved_dec_pct saved_fec_pct investment_per_h verdict",
         most=FEW_ROWS,
         headings={
-            "rank": Text("Rank in the run"),
             "step": Text("Step", context="proposal"),
             "saved_dec_pct": Text("DEC saved (%)"),
             "saved_fec_pct": Text("FEC saved (%)"),

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import pandas as pd
-
 from bdgdflow.output.labels import DEVICE_KINDS
 from bdgdflow.report.blocks import Block
 from bdgdflow.report.composer import FEW_ROWS, Composer
@@ -25,23 +23,25 @@ def blocks(page: Composer) -> list[Block]:
     places = [(0, page.say("feeder head"))]
     for device in devices[devices["kind"].isin(["recloser", "sectionaliser"])].head(FEW_ROWS).itertuples():
         places.append((device.node, f"{DEVICE_KINDS[device.kind].say(page.language)} {device.cod_id}"))
-    for level, column, place in (
-        ("MV", "ik3_a", page.say("lowest MV three-phase")),
-        ("MV", "ik1_min_a", page.say("lowest MV phase-earth")),
-        ("LV", "ik_max_a", page.say("highest on LV")),
-    ):
-        currents = buses.loc[buses["level"] == level, column].dropna()
-        if not currents.empty:
-            places.append((currents.idxmin() if level == "MV" else currents.idxmax(), place))
-    names = (
-        pd.DataFrame(places, columns=["number", "name"]).groupby("number", sort=False)["name"].agg("; ".join)
-    )
+    mv, lv = buses[buses["level"] == "MV"], buses[buses["level"] == "LV"]
+    lowest = {
+        mv[column].idxmin(): place
+        for column, place in (
+            ("ik3_a", page.say("lowest MV three-phase")),
+            ("ik1_min_a", page.say("lowest MV phase-earth")),
+        )
+        if mv[column].notna().any()
+    }
+    places += lowest.items() if len(lowest) > 1 else [(number, page.say("lowest on MV")) for number in lowest]
+    if lv["ik_max_a"].notna().any():
+        places.append((lv["ik_max_a"].idxmax(), page.say("highest on LV")))
+    numbers, names = zip(*places, strict=True)
     return [
         *page.chart(fault_profile, *_source(page)),
         *page.table(
             page.say("Fault levels at the main points"),
             "buses",
-            buses.loc[names.index].assign(place=names),
+            buses.loc[list(numbers)].assign(place=names),
             f"place pac distance_km {_CURRENTS}",
             headings={"place": Text("Where"), "pac": Text("Bus (PAC)"), "distance_km": Text("Distance (km)")},
         ),

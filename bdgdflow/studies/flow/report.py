@@ -13,6 +13,7 @@ from bdgdflow.studies.flow.problems import summary, transformer_of
 from network.common.text import Text
 
 _WORST_MV_BUSES, _WORST_LV_BUSES = 1, 4
+_NO_CURRENT_A = 0.05
 _BANDS = ("collapsed", "critical", "precarious", "adequate")
 _BUS = (
     "pac level transformer distance_km v_min_pu v_max_pu unbalance_pct voltage_class voltage_side "
@@ -60,14 +61,23 @@ def blocks(page: Composer) -> list[Block]:
             _LINE,
             most=FEW_ROWS,
         ),
-        *page.table(
-            page.say("Regulators"),
-            "regulators",
-            page.rows("regulators").dropna(subset="node"),
-            "cod_id tap_a tap_b tap_c i_max_a loading_pct v_min_pu",
-            most=FEW_ROWS,
-        ),
+        *_regulators(page),
     ]
+
+
+def _regulators(page: Composer) -> list[Block]:
+    rows = page.rows("regulators").dropna(subset="node")
+    columns = "cod_id tap_a tap_b tap_c i_max_a loading_pct v_min_pu"
+    said = page.table(page.say("Regulators"), "regulators", rows, columns, most=FEW_ROWS)
+    if len(idle := rows["cod_id"][rows["i_max_a"] < _NO_CURRENT_A]):
+        warning = Text(
+            "No load is fed through regulator {ids}, so it regulates nothing in this study. Check its "
+            "by-pass and its PACs in the BDGD.",
+            "No load is fed through regulators {ids}, so they regulate nothing in this study. Check their "
+            "by-passes and their PACs in the BDGD.",
+        )
+        said.append(page.note(warning, "warning", count=len(idle), ids=", ".join(idle)))
+    return said
 
 
 def _allocation(page: Composer) -> list[Block]:

@@ -20,7 +20,8 @@ def blocks(page: Composer) -> list[Block]:
     currents = of_feeder[of_feeder["quantity"] == "current_a"]
     chances = ["chance_over_rating_pct", "chance_no_trip_pct"]
     devices = page.rows("devices", _DEVICE)
-    at_risk = devices[(devices[chances] > 0).any(axis="columns")].sort_values(chances, ascending=False)
+    chance_pct = devices[chances].max(axis="columns").sort_values(ascending=False, kind="stable")
+    at_risk = devices.loc[chance_pct.index[chance_pct > 0]]
     return [
         *page.chart(
             fault_distribution,
