@@ -8,6 +8,7 @@ Time is that of the processor, for the command and its workers together. docs/ba
 from __future__ import annotations
 
 import argparse
+import compileall
 import io
 import os
 import platform
@@ -24,6 +25,7 @@ from benchmarks.batch import Measure, tiled
 
 RELEASE = "46f19b2"
 CHECKOUT = Path(__file__).resolve().parents[1]
+_PACKAGES = ("network", "analysis", "bdgd_ingest", "bdgdflow")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 
 
@@ -87,7 +89,11 @@ def main() -> None:
             studies = "flow,faults,protection" + (",year" if name == "batch-year" else "")
             return run(tree, tiled(arguments.source, arguments.feeders, scratch), studies)
 
-        run(CHECKOUT, arguments.source, "year")  # compiling is paid once for an installation
+        # Compiling, to bytecode and by numba, is paid once for an installation.
+        for tree in (unpacked_release(scratch), CHECKOUT):
+            for package in _PACKAGES:
+                compileall.compile_dir(tree / package, quiet=1)
+        run(CHECKOUT, arguments.source, "year")
         for name in arguments.only or names:
             then, now = measure(unpacked_release(scratch), name), measure(CHECKOUT, name)
             print(
