@@ -95,7 +95,7 @@ def with_demand(feeder: AnyFeeder, demand: Demand) -> AnyFeeder:
 def billed_kwh(feeder: Feeder) -> FloatArray:
     """Each row's energy in the year, before any allocation."""
     table = feeder.demand.table
-    return table["billed_kwh"].to_numpy() if "billed_kwh" in table else feeder.demand.energy_kwh().sum(axis=1)
+    return table["billed_kwh"].to_numpy() if "billed_kwh" in table else feeder.demand.yearly_kwh
 
 
 def match_demand(

@@ -40,7 +40,7 @@ class Consumers:
 
 def consumers_of(feeder: Feeder) -> Consumers:
     table = feeder.demand.table
-    rows = np.flatnonzero((table["kind"] == "consumer").to_numpy(dtype=bool))
+    rows = np.flatnonzero(feeder.demand.is_kind("consumer"))
     is_first = np.ones(len(rows), dtype=bool)
     if "continued" in table:
         is_first[1:] = ~table["continued"].to_numpy(dtype=bool)[rows[1:]]

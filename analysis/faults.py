@@ -10,7 +10,7 @@ Loads and capacitors add nothing to the fault current. What generators add is in
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -102,13 +102,11 @@ def fault_levels(
     ratio, prefault_v, _ = _prefault(feeder, settings, flow)
     z_ohm = thevenin_ohm(feeder, ratio)
 
-    def currents(kind: str, resistance_ohm: ArrayLike = 0.0) -> ComplexArray:
-        """(choices of phases, nodes, 3)"""
-        each = [fault_currents(z_ohm, prefault_v, kind, on, resistance_ohm) for on in PHASE_CHOICES[kind]]
-        return np.array(each)
+    def currents(kind: str, resistance_ohm: ArrayLike = 0.0) -> list[ComplexArray]:
+        return [fault_currents(z_ohm, prefault_v, kind, on, resistance_ohm) for on in PHASE_CHOICES[kind]]
 
     solid = {kind: currents(kind) for kind in PHASE_CHOICES}
-    by_choice_a = {kind: np.abs(each).max(axis=2) for kind, each in solid.items()}
+    by_choice_a = {kind: most_loaded_a(each) for kind, each in solid.items()}
     ik_a = {kind: np.fmax.reduce(each) for kind, each in by_choice_a.items()}
     resistance_ohm = np.where(feeder.is_mv, settings.resistance_ohm, settings.lv_resistance_ohm)
 
@@ -124,15 +122,20 @@ def fault_levels(
         ik2_a=ik_a["phase_phase"],
         ik2_min_a=np.fmin.reduce(by_choice_a["phase_phase"]),
         ik2g_a=ik_a["phase_phase_earth"],
-        ik2g_earth_a=np.fmax.reduce(np.abs(solid["phase_phase_earth"].sum(axis=2))),
+        ik2g_earth_a=np.fmax.reduce(np.abs([each.sum(axis=1) for each in solid["phase_phase_earth"]])),
         ik1_a=ik_a["phase_earth"],
-        ik1_min_a=np.fmin.reduce(np.abs(currents("phase_earth", resistance_ohm)).max(axis=2)),
+        ik1_min_a=np.fmin.reduce(most_loaded_a(currents("phase_earth", resistance_ohm))),
         x_over_r=np.where(feeder.has_phase.sum(axis=1) > 1, between, to_earth),
         ik_asymmetrical_a=np.fmax.reduce([ik_a[kind] * asymmetry(x_over_r[kind]) for kind in ik_a]),
         thevenin_ohm=z_ohm,
         prefault_v=prefault_v,
         ratio=ratio,
     )
+
+
+def most_loaded_a(faults: Iterable[ComplexArray]) -> list[FloatArray]:
+    """For each result of `fault_currents`, the current in the most loaded phase."""
+    return [np.abs(each).max(axis=1) for each in faults]
 
 
 def asymmetry(x_over_r: FloatArray) -> FloatArray:
@@ -150,27 +153,35 @@ def fault_currents(
     to earth, and in the earth path of the others. A phase whose voltage is 0 is absent, which gives NaN.
     """
     on = [phase_sets.LETTERS.index(letter) for letter in phases]
-    incidence = phase_sets.across(phases)[None] if kind == "phase_phase" else np.eye(3)[on]
-    size = len(incidence)
-    path = np.eye(size) if kind == "three_phase" else np.ones((size, size))
-    loop_ohm = (z_ohm.reshape(-1, 9) @ np.kron(incidence, incidence).T).reshape(-1, size, size)
-    loop_ohm += np.asarray(resistance_ohm)[..., None, None] * path
-    possible = (prefault_v[:, on] != 0).all(axis=1) & (np.abs(loop_ohm[:, 0, 0]) > _IDEAL_OHM)
-    loop_a = np.full((len(z_ohm), size), np.nan, dtype=complex)
-    loop_a[possible] = _solve_small(loop_ohm[possible], prefault_v[possible] @ incidence.T)
-    return loop_a @ incidence
+    z, v, fault_ohm = z_ohm.transpose(1, 2, 0), prefault_v.T, np.asarray(resistance_ohm)
+    if kind == "phase_phase":
+        one, other = on
+        loop_ohm = [[z[one, one] + z[other, other] - z[one, other] - z[other, one] + fault_ohm]]
+        loop_v = [v[one] - v[other]]
+    else:
+        shared_ohm = 0.0 if kind == "three_phase" else fault_ohm
+        loop_ohm = [[z[i, j] + (fault_ohm if i == j else shared_ohm) for j in on] for i in on]
+        loop_v = [v[i] for i in on]
+    current_a = np.zeros((3, len(z_ohm)), dtype=complex)  # numpy is quicker along the long axis
+    with np.errstate(all="ignore"):
+        loop_a = _solve_small(loop_ohm, loop_v)
+    current_a[on] = [loop_a[0], -loop_a[0]] if kind == "phase_phase" else loop_a
+    possible = (v[on] != 0).all(axis=0) & (np.abs(loop_ohm[0][0]) > _IDEAL_OHM)
+    return np.where(possible, current_a, np.nan).T
 
 
-def _solve_small(matrices: ComplexArray, right: ComplexArray) -> ComplexArray:
-    """Gaussian elimination across the whole batch, which beats LAPACK on systems of three or fewer."""
-    if right.shape[1] == 0:
-        return right
-    with np.errstate(divide="ignore", invalid="ignore"):
-        row, first = matrices[:, 0, 1:] / matrices[:, 0, :1], right[:, :1] / matrices[:, 0, :1]
-        column = matrices[:, 1:, 0]
-        reduced = matrices[:, 1:, 1:] - column[:, :, None] * row[:, None, :]
-        rest = _solve_small(reduced, right[:, 1:] - column * first)
-        return np.hstack([first - (row * rest).sum(axis=1, keepdims=True), rest])
+def _solve_small(matrix: list[list[ComplexArray]], right: list[ComplexArray]) -> list[ComplexArray]:
+    """Gaussian elimination at all places at once, which beats LAPACK on systems of three or fewer."""
+    if not right:
+        return []
+    (pivot, *top), *below = matrix
+    inverse = 1 / pivot
+    row, first = [entry * inverse for entry in top], right[0] * inverse
+    rest = _solve_small(
+        [[entry - lead * above for entry, above in zip(line, row, strict=True)] for lead, *line in below],
+        [value - line[0] * first for value, line in zip(right[1:], below, strict=True)],
+    )
+    return [first - sum(above * value for above, value in zip(row, rest, strict=True)), *rest]
 
 
 def thevenin_ohm(feeder: Feeder, ratio: ComplexArray) -> ComplexArray:

@@ -17,7 +17,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analysis.faults import PHASE_CHOICES, FaultLevels, fault_currents, response
+from analysis.faults import PHASE_CHOICES, FaultLevels, fault_currents, most_loaded_a, response
 from analysis.plants import PlantSettings, installed_kw, marked
 from network import phases
 from network.arrays import ComplexArray, FloatArray, IntArray
@@ -60,12 +60,12 @@ class Infeed:
         settings: InfeedSettings | None = None,
         plants: PlantSettings | None = None,
     ) -> None:
-        self._feeder, self._levels = feeder, levels
+        self._feeder, self.levels = feeder, levels
         settings, demand = settings or InfeedSettings(), feeder.demand
         node = nodes_of(demand.table)
         kw = installed_kw(demand, plants or PlantSettings()) * (node >= 0)
         has = phases.present(demand.table["phases"])
-        rated_v = np.abs(feeder.nominal_v[node]) * has
+        rated_v = np.abs(feeder.nominal_v)[node] * has
         # A machine on fewer than three phases is too small to matter, and counts as an inverter.
         is_machine = marked(demand, "machine") & has.all(axis=1)
         machines, inverters = (np.flatnonzero((kw > 0) & rows) for rows in (is_machine, ~is_machine))
@@ -75,15 +75,16 @@ class Infeed:
         count = 3 * len(machines)
         base_ohm = (rated_v[machines] ** 2).sum(axis=1) * settings.machine_power_factor / (kw[machines] * 1e3)
         self._admittance_s = np.kron(np.diag(1 / base_ohm), _machine_admittance_pu(settings))
-        drawn_a = np.zeros((feeder.node_count, 3, count + 1), dtype=complex)
+        drawn_a = np.zeros((feeder.node_count, 3, count), dtype=complex)
         drawn_a[np.repeat(self.machine_nodes, 3), np.arange(count) % 3, np.arange(count)] = 1
-        current_a, drop_v = response(feeder, levels.ratio, drawn_a)
-        self._carried, self._transfer_ohm = current_a[..., :count], drop_v[..., :count]
+        self._carried, self._transfer_ohm = response(feeder, levels.ratio, drawn_a)
         among_ohm = self._transfer_ohm[self.machine_nodes].reshape(count, count)
         self._k_s = np.linalg.solve(np.eye(count) + self._admittance_s @ among_ohm, self._admittance_s)
         # The machines' currents for each ampere that a fault draws: (nodes, machine phases, 3).
         self._share = self._k_s @ self._transfer_ohm.transpose(0, 2, 1)
-        self.thevenin_ohm: ComplexArray = levels.thevenin_ohm - self._transfer_ohm @ self._share
+        self.thevenin_ohm: ComplexArray = levels.thevenin_ohm
+        if count:
+            self.thevenin_ohm = levels.thevenin_ohm - self._transfer_ohm @ self._share
 
         rated_a = kw[inverters, None] * 1e3 / rated_v[inverters].sum(axis=1, keepdims=True)
         self._inverter_a, rise_v = self._inverters(node[inverters], has[inverters] * rated_a, settings)
@@ -95,12 +96,12 @@ class Infeed:
     ) -> tuple[ComplexArray, ComplexArray]:
         """What the inverters send up each branch, and by how much they raise each voltage."""
         feeder = self._feeder
-        toward = np.exp(1j * np.angle(self._levels.prefault_v[node])) * (rated_a > 0)
+        toward = np.exp(1j * np.angle(self.levels.prefault_v[node])) * (rated_a > 0)
         own_ohm = np.einsum("ni,nij,nj->n", toward.conj(), self.thevenin_ohm[node], toward)
         lagging = toward * np.exp(-1j * np.angle(own_ohm))[:, None]
         sent_a = np.zeros((feeder.node_count, 3), dtype=complex)
         np.add.at(sent_a, node, settings.inverter_current_pu * rated_a * lagging)
-        current_a, rise_v = (each[..., 0] for each in response(feeder, self._levels.ratio, sent_a[..., None]))
+        current_a, rise_v = (each[..., 0] for each in response(feeder, self.levels.ratio, sent_a[..., None]))
         return current_a, rise_v - self._transfer_ohm @ (self._k_s @ rise_v[self.machine_nodes].ravel())
 
     @cached_property
@@ -108,10 +109,7 @@ class Infeed:
         """By kind of fault and by node, the bolted current with every generator."""
         return {
             kind: np.fmax.reduce(
-                [
-                    np.abs(fault_currents(self.thevenin_ohm, self._raised_v, kind, on)).max(axis=1)
-                    for on in each
-                ]
+                most_loaded_a(fault_currents(self.thevenin_ohm, self._raised_v, kind, on) for on in each)
             )
             for kind, each in PHASE_CHOICES.items()
         }
@@ -125,7 +123,7 @@ class Infeed:
         each = []
         for on in PHASE_CHOICES[kind]:
             fault_a = fault_currents(
-                self.thevenin_ohm[at], self._levels.prefault_v[at], kind, on, resistance_ohm
+                self.thevenin_ohm[at], self.levels.prefault_v[at], kind, on, resistance_ohm
             )
             each.append(np.abs(fault_a - self._from_machines_a(device, at, fault_a)).max(axis=1))
         return np.fmin.reduce(each)
@@ -137,7 +135,7 @@ class Infeed:
         at = np.maximum(self._feeder.tree.parent[device], 0)
         each = [
             self._from_machines_a(
-                device, at, fault_currents(self.thevenin_ohm[at], self._levels.prefault_v[at], kind, on)
+                device, at, fault_currents(self.thevenin_ohm[at], self.levels.prefault_v[at], kind, on)
             )
             for kind, choices in PHASE_CHOICES.items()
             for on in choices

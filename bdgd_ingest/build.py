@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import replace
 
+import numpy as np
+
 from bdgd_ingest.mapped import MappedFeeder
 from bdgd_ingest.model import voltages
 from bdgd_ingest.model.audit import Audit, with_habits_told_once
@@ -20,7 +22,7 @@ from bdgd_ingest.model.lines import model_lines
 from bdgd_ingest.model.loads import model_demand
 from bdgd_ingest.model.owned import with_owner_shares
 from bdgd_ingest.model.regulators import model_regulators, on_traced_phases
-from bdgd_ingest.model.rows import LayerRows, buses_of, islands, read_rows
+from bdgd_ingest.model.rows import LayerRows, among, buses_of, islands, read_rows
 from bdgd_ingest.model.source import model_source
 from bdgd_ingest.model.switches import audit_switching, closed_in_study, model_switches
 from bdgd_ingest.model.third_terminals import with_third_terminals
@@ -65,7 +67,7 @@ def build_feeder(tables: FeederTables, settings: ModelSettings | None = None) ->
     findings = _where_connected(
         feeder, (*feeder.findings, *check_traced(feeder, filed, declared, settings), *astray)
     )
-    row_counts: dict[str | None, int] = {name: len(frame) for name, frame in tables.layers.items()}
+    row_counts: dict[str | None, int] = {name: tables.row_count(name) for name in tables.layers}
     feeder = replace(feeder, findings=tuple(with_habits_told_once(findings, row_counts)))
     x, y = xy.T
     return MappedFeeder.of(
@@ -82,9 +84,12 @@ def build_feeder(tables: FeederTables, settings: ModelSettings | None = None) ->
 
 def _where_connected(feeder: Feeder, findings: tuple[Finding, ...]) -> list[Finding]:
     """A finding about a customer whose PAC is no bus stands at the bus that the customer was given."""
-    loads, buses = feeder.demand.table, set(feeder.buses["name"])
+    buses = set(feeder.buses["name"].tolist())
     lost = {each.cod_id for each in findings if each.layer in CUSTOMER_LAYERS and each.bus not in buses}
-    given = {(row.layer, row.cod_id): row.bus for row in loads[loads["cod_id"].isin(lost)].itertuples()}
+    layer, cod_id, bus = (feeder.demand.table[name].to_numpy() for name in ("layer", "cod_id", "bus"))
+    given = {
+        (layer[row], cod_id[row]): bus[row] for row in (np.flatnonzero(among(cod_id, lost)) if lost else ())
+    }
     return [
         each if each.bus in buses else replace(each, bus=given.get((each.layer, each.cod_id), each.bus))
         for each in findings

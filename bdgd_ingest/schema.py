@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -238,6 +238,40 @@ LAYERS: dict[str, Layer] = {
 }
 
 
+Columns = dict[str, np.ndarray]  # of one layer. Text is None and a number is NaN where missing
+
+
+def frame_of(columns: Columns) -> pd.DataFrame:
+    """It takes over the arrays. An explicit dtype keeps pandas 3 from making text its own, and None NaN."""
+    index = pd.RangeIndex(len(next(iter(columns.values()), ())))
+    series = {
+        name: pd.Series(values, index, object, copy=False) if values.dtype == object else values
+        for name, values in columns.items()
+    }
+    return pd.DataFrame(series, index, copy=False)
+
+
+class LazyFrames(Mapping[str, pd.DataFrame]):
+    """Layers that become DataFrames only on request: the model reads arrays, and pandas would cost more."""
+
+    def __init__(self, columns: Mapping[str, Columns]) -> None:
+        self.stored: dict[str, Columns | pd.DataFrame] = dict(columns)
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if isinstance(stored := self.stored[name], dict):
+            self.stored[name] = frame_of({column: values.copy() for column, values in stored.items()})
+        return self.stored[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.stored
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.stored)
+
+    def __len__(self) -> int:
+        return len(self.stored)
+
+
 @dataclass(frozen=True)
 class FeederTables:
     """One feeder's rows of each layer that the source has, with the catalogues.
@@ -262,3 +296,29 @@ class FeederTables:
         if not absent:
             return frame
         return pd.concat([frame, pd.DataFrame(absent, index=frame.index)], axis=1)
+
+    def columns(self, name: str) -> Columns:
+        """The same as arrays, always with `geometry`. They are not to be changed."""
+        layer = LAYERS[name]
+        kinds = {**layer.columns, "geometry": "text"}
+        stored = (self.layers.stored if isinstance(self.layers, LazyFrames) else self.layers).get(name, {})
+        if isinstance(stored, pd.DataFrame):
+            stored = {column: _array(stored[column], kinds[column]) for column in stored if column in kinds}
+        count = len(next(iter(stored.values()), ()))
+        return {
+            column: stored[column]
+            if column in stored
+            else np.full(count, np.nan if kind == "number" else None)
+            for column, kind in kinds.items()
+            if column in stored or column not in layer.on_request
+        }
+
+    def row_count(self, name: str) -> int:
+        return len(self.columns(name)["geometry"])
+
+
+def _array(column: pd.Series, kind: str) -> np.ndarray:
+    if kind != "number":
+        return np.where(column.isna(), np.array(None), column.to_numpy(dtype=object))
+    numbers = column.to_numpy(dtype=float)
+    return np.where(np.isfinite(numbers), numbers, np.nan)

@@ -16,7 +16,6 @@ from threading import Event
 from typing import Protocol
 
 import numpy as np
-import pandas as pd
 
 from bdgd_ingest import refusals
 from bdgd_ingest.files.cells import Batch, number_column, row_count, taken, text_column
@@ -26,7 +25,7 @@ from bdgd_ingest.files.packing import RowFormat
 from bdgd_ingest.files.renaming import replace_patiently
 from bdgd_ingest.files.routing import NO_FEEDER, FeederNames, Router, is_catalogue, stage_of
 from bdgd_ingest.files.stored import without_gdal_warnings
-from bdgd_ingest.schema import ENERGY, LAYERS, FeederTables
+from bdgd_ingest.schema import ENERGY, LAYERS, Columns, FeederTables, LazyFrames
 from network.common.findings import Finding, Rule, short_id
 from network.common.text import Text
 
@@ -97,7 +96,7 @@ class Split:
         ]
         self._places = {feeder_id: place for place, feeder_id in enumerate(self.rows)}
         self._layers = manifest["layers"]
-        self._catalogues: dict[str, pd.DataFrame] = {}
+        self._catalogues: dict[str, Columns] = {}
 
     @staticmethod
     def is_complete(folder: Path) -> bool:
@@ -107,16 +106,16 @@ class Split:
         layers = {}
         for name in self._layers:
             if not is_catalogue(LAYERS[name]):
-                layers[name] = self._frame(name, self._places[feeder_id])
+                layers[name] = self._columns(name, self._places[feeder_id])
                 continue
             if name not in self._catalogues:
-                self._catalogues[name] = self._frame(name, _CATALOGUE)
-            layers[name] = self._catalogues[name].copy()
-        if "CTMT" in layers and len(layers["CTMT"]):
-            layers["CTMT"].loc[:, "COD_ID"] = feeder_id
-        return FeederTables(feeder_id, self.crs, layers)
+                self._catalogues[name] = self._columns(name, _CATALOGUE)
+            layers[name] = self._catalogues[name]
+        if "CTMT" in layers:
+            layers["CTMT"]["COD_ID"][:] = feeder_id
+        return FeederTables(feeder_id, self.crs, LazyFrames(layers))
 
-    def _frame(self, name: str, place: int) -> pd.DataFrame:
+    def _columns(self, name: str, place: int) -> Columns:
         stored = self._layers[name]
         index = np.fromfile(self.folder / f"{name}.index", np.int64).reshape(-1, 5)
         blocks: tuple[list[bytes], ...] = ([], [], [])
@@ -126,10 +125,10 @@ class Split:
                 for block, size in zip(blocks, sizes, strict=True):
                     block.append(file.read(size))
         numbers, text, shapes = (b"".join(block) for block in blocks)
-        frame = RowFormat(LAYERS[name], stored["columns"], stored["geometry"]).unpack((numbers, text, shapes))
+        read = RowFormat(LAYERS[name], stored["columns"], stored["geometry"]).unpack((numbers, text, shapes))
         if stored["geometry"] and stored["crs"] != self.crs:
-            frame["geometry"] = reprojected(frame["geometry"].to_numpy(), stored["crs"], self.crs)
-        return frame
+            read["geometry"] = reprojected(read["geometry"], stored["crs"], self.crs)
+        return read
 
 
 def split_source(

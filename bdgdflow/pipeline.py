@@ -158,6 +158,7 @@ class _FeederRun:
         if errors := [finding.message for finding in self.findings if finding.severity == "error"]:
             self.reservations.append(errors[0])
             self.reservations += [_MORE_ERRORS.format(count=len(errors) - 1)] if errors[1:] else []
+        made: dict[object, Any] = {}
         for adapter in map(study, plan.studies):
             if set(adapter.needs) & set(self.failed):
                 self._fail(adapter, _NEEDS_FAILED)
@@ -171,6 +172,7 @@ class _FeederRun:
                 dict(self.solved),
                 self.feeder.declared,
                 neighbours,
+                made,
             )
             try:
                 output = adapter.run(context)
@@ -197,8 +199,9 @@ class _FeederRun:
                 )
         for layer, table in output.tables.items():
             self.layers[layer] = dict(table.items())
-            if layer in adapter.point_layers and len(table):
-                self.layers[layer]["geometry"] = rows.at_nodes(self.feeder.points, nodes_of(table))
+            if layer in adapter.point_layers and "node" in table:
+                node = np.asarray(table["node"], dtype=np.int64)
+                self.layers[layer]["geometry"] = rows.at_nodes(self.feeder.points, node)
         self.feeder_row |= output.feeder_row
         self.findings += output.findings
         self.assumptions += output.assumptions

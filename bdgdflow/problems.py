@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
@@ -15,7 +16,7 @@ import shapely
 from bdgdflow.output.part import LayerColumns, as_floats
 from bdgdflow.output.schema import Layer
 from bdgdflow.studies import study
-from bdgdflow.studies.base import FeederLayers, Problem, Study, known_values
+from bdgdflow.studies.base import FeederLayers, Problem, Study, known_rows
 from network.common.findings import Severity, short_id
 from network.common.options import SettingsGroup
 from network.common.text import Text
@@ -95,7 +96,7 @@ def _point(element: Mapping[str, Any], buses: pd.DataFrame | None, feeder: Mappi
     """On the element; else at its far bus, as for a service drop, which is not drawn; else on its feeder."""
     geometry = element.get("geometry")
     if not shapely.is_geometry(geometry) and buses is not None:
-        far = buses.loc[buses["number"].isin([element.get("node", 0), 0]), "geometry"]
+        far = buses["geometry"].to_numpy()[np.isin(buses["number"].to_numpy(), [element.get("node", 0), 0])]
         geometry = next(filter(None, far[::-1]), None)
     geometry = geometry or feeder.get("geometry")
     if geometry and shapely.get_dimensions(geometry) == 1:
@@ -121,19 +122,22 @@ def _of_status(row: Mapping[str, Any]) -> Iterator[Problem]:
 
 def _of_findings(findings: pd.DataFrame, studies: Sequence[str]) -> Iterator[Problem]:
     owners = {rule.code: each for each in map(study, studies) for rule in each.rules}
-    listed = findings[(findings["severity"] != "info") & ~findings["code"].isin(_TOLD_BY_STATUS)]
-    for (code, severity), alike in listed.groupby(["code", "severity"]):
+    listed = defaultdict(list)
+    for row in known_rows(findings[findings["severity"] != "info"]):
+        if row["code"] not in _TOLD_BY_STATUS:
+            listed[row["code"], row["severity"]].append(row)
+    for (code, severity), alike in sorted(listed.items()):
         owner = owners.get(code)
         topic, view = (owner.title, owner.views[0].name) if owner else (Text("Data"), "findings")
         count = len(alike) if len(alike) > _MOST_ALIKE[severity] else 1
         message = Text("{example}", "{example} There are {count:,} findings like this one.")
-        for _, row in alike.head(len(alike) if count == 1 else 1).iterrows():
+        for row in alike if count == 1 else alike[:1]:
             example = row["message"]
-            if isinstance(example, str) and isinstance(row["cod_id"], str):  # format 1 gave ids in full
+            if isinstance(example, str) and "cod_id" in row:  # format 1 gave ids in full
                 example = example.replace(row["cod_id"], str(short_id(row["cod_id"])))
             said = message.format(example=example, count=count)
             urgency = (1 + math.log10(count)) / 20
-            problem = Problem(code, severity, urgency, said, topic, view, "findings", known_values(row))
+            problem = Problem(code, severity, urgency, said, topic, view, "findings", row)
             if code in DANGERS_OF_SWITCHING:
                 problem = replace(
                     problem, severity="error", urgency=DANGERS_OF_SWITCHING[code], topic=Text("Switches")

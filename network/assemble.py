@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,7 @@ from network.common.findings import Finding, short_id
 from network.common.text import Text
 from network.feeder import EDGE_TABLES, Feeder, nodes_of
 from network.parts import LV_LIMIT_KV, Parts
-from network.topology import Edges, Kind, radial_tree
+from network.topology import Edges, EdgeTable, Kind, by_id, radial_tree
 from network.tracing import Tracing, trace
 from network.tree import Tree
 from network.unreached import dead_parts
@@ -31,28 +30,31 @@ def assemble(parts: Parts) -> Feeder:
     # A transformer that lacks a phase is found only by tracing; the tree is then grown again without it.
     while True:
         order, tree = radial_tree(names.get_loc(parts.source.bus), len(names), _usable(edges))
-        rows = np.concatenate([order, np.setdiff1d(np.arange(len(names)), order)])
+        rows = np.concatenate([order, np.flatnonzero(np.bincount(order, minlength=len(names)) == 0)])
         _number_edges(edges, np.argsort(rows), tree)
         tracing = _trace(edges, tree, parts.source.nominal_kv)
         unfed = _connect_transformers(edges, tracing)
         if not unfed.any():
             break
-        findings += _phase_findings(edges[unfed], tracing, tree, names[rows], rules.TRANSFORMER_UNFED)
-        edges.loc[unfed, "usable"] = False
+        findings += _phase_findings(edges, unfed, tracing, tree, names[rows], rules.TRANSFORMER_UNFED)
+        edges["usable"] = edges["usable"] & ~unfed
 
+    row_of_bus = np.append(np.argsort(rows), -1)
+    load_row, bank_row = (
+        row_of_bus[names.get_indexer(each["bus"])] for each in (parts.demand.table, parts.capacitors)
+    )
     names = names[rows]
     _connect_phases(edges, tracing)
     findings += _edge_findings(edges, tracing, tree, names)
     buses = _bus_table(edges, tracing, tree, names)
-    load_row = names.get_indexer(parts.demand.table["bus"])
     loads = _attach(parts.demand.table, load_row, tracing)
     loads["delta"] = loads["delta"].astype(bool) & (phases.COUNT[loads["phases"]] > 1)
-    capacitors = _attach(parts.capacitors, names.get_indexer(parts.capacitors["bus"]), tracing)
-    findings += _attachment_findings(parts, loads, capacitors, tracing, names)
+    capacitors = _attach(parts.capacitors, bank_row, tracing)
+    findings += _attachment_findings(parts, (loads, load_row), (capacitors, bank_row), tracing)
     # A bank that lacks a phase keeps its rating per phase.
     declared = np.maximum(phases.COUNT[parts.capacitors["phases"].to_numpy(dtype=np.int64)], 1)
     capacitors["kvar"] = capacitors["kvar"] * np.minimum(phases.COUNT[capacitors["phases"]] / declared, 1)
-    load_mwh = np.where(parts.demand.is_generator, np.nan, parts.demand.energy_kwh().sum(axis=1) / 1e3)
+    load_mwh = np.where(parts.demand.is_generator, np.nan, parts.demand.yearly_kwh / 1e3)
     if len(names) > len(tree):
         findings += dead_parts(names.to_numpy(), len(tree), edges, load_row, load_mwh)
 
@@ -72,72 +74,71 @@ def assemble(parts: Parts) -> Feeder:
 
 
 def _column(table: pd.DataFrame, name: str, default: object, dtype: type = object) -> np.ndarray:
-    return table[name].to_numpy(dtype=dtype) if name in table else np.full(len(table), default, dtype=dtype)
+    return (
+        table[name].to_numpy(dtype=dtype) if name in table else np.array([default], dtype).repeat(len(table))
+    )
 
 
-def _edge_table(parts: Parts) -> tuple[pd.DataFrame, pd.Index]:
+def _edge_table(parts: Parts) -> tuple[EdgeTable, pd.Index]:
     """All edges in one table, with buses numbered in order of name."""
     tables = {name: getattr(parts, name) for name in EDGE_TABLES}
 
     def joined(name: str, default: object, dtype: type = object) -> np.ndarray:
         return np.concatenate([_column(table, name, default, dtype) for table in tables.values()])
 
-    ends, names = pd.factorize(np.concatenate([joined("bus_1", None), joined("bus_2", None)]), sort=True)
+    ends, names = pd.factorize(np.concatenate([joined("bus_1", None), joined("bus_2", None)]))
     if (ends < 0).any():
         raise FeederError(
             Text("A line, switch, transformer or regulator has no bus at one end."), Text("Name both buses.")
         )
+    by_name = sorted(range(len(names)), key=names.tolist().__getitem__)  # quicker than numpy on objects
+    ends, names = np.argsort(by_name)[ends], names[by_name]
     kind = np.repeat(list(Kind), [len(table) for table in tables.values()]).astype(np.int64)
-    edges = pd.DataFrame(
-        {
-            "kind": kind,
-            "layer": pd.Series(
-                np.concatenate([_column(t, "layer", n) for n, t in tables.items()]), dtype=object
-            ),
-            "cod_id": pd.Series(joined("cod_id", None), dtype=object),
-            "end_1": ends[: len(kind)],
-            "end_2": ends[len(kind) :],
-            "declared": np.where(kind >= Kind.LINE, joined("phases", 0, np.int64), 0),
-            "is_lv": joined("level", "MV") == "LV",
-            "length_km": joined("length_km", 0.0, float),
-            "closed": joined("closed", True, bool),
-            "design": joined("design", None),
-        }
-    )
+    edges = {
+        "kind": kind,
+        "layer": np.concatenate([_column(table, "layer", name) for name, table in tables.items()]),
+        "cod_id": joined("cod_id", None),
+        "end_1": ends[: len(kind)],
+        "end_2": ends[len(kind) :],
+        "declared": np.where(kind >= Kind.LINE, joined("phases", 0, np.int64), 0),
+        "is_lv": joined("level", "MV") == "LV",
+        "length_km": joined("length_km", 0.0, float),
+        "closed": joined("closed", True, bool),
+        "design": joined("design", None),
+    }
     edges["usable"] = edges["closed"]
     is_transformer = kind == Kind.TRANSFORMER
-    edges.loc[is_transformer, "declared"] = np.array(
-        [design.primary_phases for design in edges["design"][is_transformer]], dtype=np.int64
-    )
+    edges["declared"][is_transformer] = [design.primary_phases for design in edges["design"][is_transformer]]
     return edges, pd.Index(names, dtype=object)
 
 
-def _usable(edges: pd.DataFrame) -> Edges:
-    usable = edges["usable"].to_numpy()
-    return Edges(*(edges[name].to_numpy()[usable] for name in ("end_1", "end_2", "kind", "length_km")))
+def _usable(edges: EdgeTable) -> Edges:
+    usable = edges["usable"]
+    return Edges(*(edges[name][usable] for name in ("end_1", "end_2", "kind", "length_km")))
 
 
-def _number_edges(edges: pd.DataFrame, row_of_bus: IntArray, tree: Tree) -> None:
+def _number_edges(edges: EdgeTable, row_of_bus: IntArray, tree: Tree) -> None:
     """Give each edge in the tree its far node. Of edges side by side, those of the lowest kind stay."""
     row_1, row_2 = row_of_bus[edges["end_1"]], row_of_bus[edges["end_2"]]
-    near, far, kind = np.minimum(row_1, row_2), np.maximum(row_1, row_2), edges["kind"].to_numpy()
-    in_tree = edges["usable"].to_numpy() & (far < len(tree)) & ((kind != Kind.TRANSFORMER) | (far == row_2))
+    near, far, kind = np.minimum(row_1, row_2), np.maximum(row_1, row_2), edges["kind"]
+    in_tree = edges["usable"] & (far < len(tree)) & ((kind != Kind.TRANSFORMER) | (far == row_2))
     in_tree &= tree.parent[np.minimum(far, len(tree) - 1)] == near
     kind_of_node = np.full(len(row_of_bus), max(Kind))
     np.minimum.at(kind_of_node, far[in_tree], kind[in_tree])
     in_tree &= kind == kind_of_node[far]
     regulated: dict[int, set[str]] = {}
-    for index, design in edges[in_tree & (kind == Kind.REGULATOR)].sort_values("cod_id")["design"].items():
+    for index in by_id(edges, in_tree & (kind == Kind.REGULATOR)):
+        design = edges["design"][index]
         series_phases, taken = {ends[0] for ends in design.units}, regulated.setdefault(far[index], set())
         in_tree[index] = not series_phases & taken
         taken |= series_phases
     edges["row_1"], edges["row_2"], edges["node"] = row_1, row_2, np.where(in_tree, far, -1)
 
 
-def _trace(edges: pd.DataFrame, tree: Tree, nominal_kv: float) -> Tracing:
-    node, kind = nodes_of(edges), edges["kind"].to_numpy()
+def _trace(edges: EdgeTable, tree: Tree, nominal_kv: float) -> Tracing:
+    node, kind = edges["node"], edges["kind"]
     declared = np.zeros(len(tree), dtype=np.int64)
-    np.bitwise_or.at(declared, node[node >= 0], edges["declared"].to_numpy()[node >= 0])
+    np.bitwise_or.at(declared, node[node >= 0], edges["declared"][node >= 0])
     designs: dict[int, list] = {}
     chosen = (kind == Kind.TRANSFORMER) & (node >= 0)
     for at, design in zip(node[chosen].tolist(), edges["design"][chosen], strict=True):
@@ -145,11 +146,11 @@ def _trace(edges: pd.DataFrame, tree: Tree, nominal_kv: float) -> Tracing:
     return trace(tree, nominal_kv, declared, designs)
 
 
-def _connect_transformers(edges: pd.DataFrame, tracing: Tracing) -> BoolArray:
+def _connect_transformers(edges: EdgeTable, tracing: Tracing) -> BoolArray:
     """Store each transformer's design as connected, and say which cannot be."""
-    connected, node = edges["design"].to_numpy(copy=True), nodes_of(edges)
+    connected, node = edges["design"].copy(), edges["node"]
     waiting = {at: iter(designs) for at, designs in tracing.designs.items()}
-    unfed = np.zeros(len(edges), dtype=bool)
+    unfed = np.zeros(len(node), dtype=bool)
     for index in np.flatnonzero(edges["kind"] == Kind.TRANSFORMER):
         if node[index] in waiting:
             connected[index] = next(waiting[node[index]])
@@ -158,66 +159,71 @@ def _connect_transformers(edges: pd.DataFrame, tracing: Tracing) -> BoolArray:
     return unfed
 
 
-def _connect_phases(edges: pd.DataFrame, tracing: Tracing) -> None:
-    node, declared = nodes_of(edges), edges["declared"].to_numpy()
+def _connect_phases(edges: EdgeTable, tracing: Tracing) -> None:
+    node, declared = edges["node"], edges["declared"]
     used = np.where(node >= 0, phases.FIT[declared, tracing.phases[node]], declared)
     # Edges in parallel must between them carry every phase of their node.
     carried = np.zeros(len(tracing.phases), dtype=np.int64)
     np.bitwise_or.at(carried, node[node >= 0], used[node >= 0])
     used = np.where(node >= 0, used | (tracing.phases & ~carried)[node], used)
-    is_transformer = (edges["kind"] == Kind.TRANSFORMER).to_numpy()
+    is_transformer = edges["kind"] == Kind.TRANSFORMER
     used[is_transformer] = [design.primary_phases for design in edges["connected"][is_transformer]]
     edges["phases"] = used
 
 
-def _edge_finding(rule: rules.Rule, edge: Any, bus: str, **values: object) -> Finding:
-    return rule.found(edge.layer, edge.cod_id, bus, subject=rules.SUBJECTS[EDGE_TABLES[edge.kind]], **values)
+def _edge_finding(rule: rules.Rule, edges: EdgeTable, row: int, bus: str, **values: object) -> Finding:
+    subject = rules.SUBJECTS[EDGE_TABLES[edges["kind"][row]]]
+    return rule.found(edges["layer"][row], edges["cod_id"][row], bus, subject=subject, **values)
 
 
 def _phase_findings(
-    edges: pd.DataFrame, tracing: Tracing, tree: Tree, names: pd.Index, rule: rules.Rule
+    edges: EdgeTable, chosen: BoolArray, tracing: Tracing, tree: Tree, names: pd.Index, rule: rules.Rule
 ) -> Iterator[Finding]:
-    for edge in edges.itertuples():
-        parent = tree.parent[edge.node]
-        declared, available, used = phases.NAMES[[edge.declared, tracing.phases[parent], edge.phases]]
-        yield _edge_finding(rule, edge, names[parent], declared=declared, available=available, used=used)
+    for row in np.flatnonzero(chosen).tolist():
+        parent = tree.parent[edges["node"][row]]
+        declared, has, used = phases.NAMES[
+            [edges["declared"][row], tracing.phases[parent], edges["phases"][row]]
+        ]
+        yield _edge_finding(rule, edges, row, names[parent], declared=declared, available=has, used=used)
 
 
-def _edge_findings(edges: pd.DataFrame, tracing: Tracing, tree: Tree, names: pd.Index) -> Iterator[Finding]:
-    node, kind, declared = nodes_of(edges), edges["kind"].to_numpy(), edges["declared"].to_numpy()
+def _edge_findings(edges: EdgeTable, tracing: Tracing, tree: Tree, names: pd.Index) -> Iterator[Finding]:
+    node, kind, declared = edges["node"], edges["kind"], edges["declared"]
     both_live = (edges["row_1"] < len(tree)) & (edges["row_2"] < len(tree))
-    for edge in edges[edges["usable"] & both_live & (node < 0)].itertuples():
-        near, far = names[sorted((edge.row_1, edge.row_2))]
-        rule = rules.SELF_LOOP if near == far else rules.LOOP_OPENED
-        yield _edge_finding(rule, edge, near, other=far)
+    for row in np.flatnonzero(edges["usable"] & both_live & (node < 0)).tolist():
+        near, far = names[sorted((edges["row_1"][row], edges["row_2"][row]))]
+        yield _edge_finding(
+            rules.SELF_LOOP if near == far else rules.LOOP_OPENED, edges, row, near, other=far
+        )
 
-    side_by_side = edges[edges["node"].duplicated(keep=False) & (node >= 0)].sort_values("cod_id")
-    side_by_side = side_by_side.assign(first=side_by_side.groupby("node")["cod_id"].transform("first"))
-    for edge in side_by_side[side_by_side["node"].duplicated()].itertuples():
-        yield _edge_finding(rules.PARALLEL_EDGES, edge, names[edge.node], other=short_id(edge.first))
+    firsts: dict[int, int] = {}
+    for row in by_id(edges, (node >= 0) & (np.bincount(node + 1)[node + 1] > 1)):
+        if (first := firsts.setdefault(node[row], row)) != row:
+            other = short_id(edges["cod_id"][first])
+            yield _edge_finding(rules.PARALLEL_EDGES, edges, row, names[node[row]], other=other)
 
     # Report where a phase first goes missing, not all along the line. A three-pole switch may carry fewer.
     parent = tree.parent[node]
     missing = declared & ~tracing.phases[parent]
     is_first = (missing & ~tracing.lacking[parent]) != 0
     is_first |= (missing != 0) & np.isin(parent, node[(kind == Kind.SWITCH) & (node >= 0)])
-    moved = (edges["phases"].to_numpy() & ~declared) != 0
+    moved = (edges["phases"] & ~declared) != 0
     reported = np.where(kind == Kind.LINE, is_first, (missing != 0) & moved) & (node >= 0)
-    yield from _phase_findings(edges[reported], tracing, tree, names, rules.PHASE_MISSING)
+    yield from _phase_findings(edges, reported, tracing, tree, names, rules.PHASE_MISSING)
 
 
-def _bus_table(edges: pd.DataFrame, tracing: Tracing, tree: Tree, names: pd.Index) -> pd.DataFrame:
-    node, kind = nodes_of(edges), edges["kind"].to_numpy()
+def _bus_table(edges: EdgeTable, tracing: Tracing, tree: Tree, names: pd.Index) -> pd.DataFrame:
+    node, kind = edges["node"], edges["kind"]
     live, dead_count = node >= 0, len(names) - len(tree)
     is_lv = np.zeros(len(names), dtype=bool)
-    filed_lv = edges["is_lv"].to_numpy()
+    filed_lv = edges["is_lv"]
     is_lv[edges["row_1"][filed_lv]] = is_lv[edges["row_2"][filed_lv]] = True
     for row, design in zip(edges["row_2"][kind == Kind.TRANSFORMER], edges["design"], strict=False):
         is_lv[row] = design.units[0].windings[1].kv <= LV_LIMIT_KV
     is_lv[: len(tree)] = np.abs(tracing.nominal_v).max(axis=1) <= LV_LIMIT_KV * 1e3
 
     length_km = np.zeros(len(tree))
-    np.maximum.at(length_km, node[live], edges["length_km"].to_numpy()[live])
+    np.maximum.at(length_km, node[live], edges["length_km"][live])
     steps_down = is_lv[: len(tree)] & ~is_lv[np.maximum(tree.parent, 0)]
 
     def with_dead(values: np.ndarray, missing: float) -> np.ndarray:
@@ -228,7 +234,7 @@ def _bus_table(edges: pd.DataFrame, tracing: Tracing, tree: Tree, names: pd.Inde
             "name": names.to_numpy(),
             "energized": np.arange(len(names)) < len(tree),
             "parent": with_dead(tree.parent, -1),
-            "level": np.where(is_lv, "LV", "MV"),
+            "level": np.array(["MV", "LV"], dtype=object)[is_lv.astype(int)],
             "phases": with_dead(tracing.phases, 0),
             "distance_km": with_dead(tree.path_sum(length_km).round(9), np.nan),
             "circuit": with_dead(tree.nearest_marked(steps_down), -1),
@@ -236,11 +242,11 @@ def _bus_table(edges: pd.DataFrame, tracing: Tracing, tree: Tree, names: pd.Inde
     )
 
 
-def _numbered_table(parts: Parts, name: str, edges: pd.DataFrame) -> pd.DataFrame:
-    own = edges[edges["kind"] == EDGE_TABLES.index(name)]
-    added = {column: own[column].to_numpy() for column in ("node", "phases", "row_1", "row_2")}
+def _numbered_table(parts: Parts, name: str, edges: EdgeTable) -> pd.DataFrame:
+    own = edges["kind"] == EDGE_TABLES.index(name)
+    added = {column: edges[column][own] for column in ("node", "phases", "row_1", "row_2")}
     if name == "transformers":
-        added["design"] = own["connected"].to_numpy()
+        added["design"] = edges["connected"][own]
     return getattr(parts, name).reset_index(drop=True).assign(**added)
 
 
@@ -252,22 +258,25 @@ def _attach(table: pd.DataFrame, row: IntArray, tracing: Tracing) -> pd.DataFram
 
 
 def _attachment_findings(
-    parts: Parts, loads: pd.DataFrame, capacitors: pd.DataFrame, tracing: Tracing, names: pd.Index
+    parts: Parts, loads: tuple[pd.DataFrame, IntArray], banks: tuple[pd.DataFrame, IntArray], tracing: Tracing
 ) -> Iterator[Finding]:
-    for name, filed, attached in (
+    """Each table comes with the row of its buses."""
+    for name, filed, (attached, bus_row) in (
         ("loads", parts.demand.table, loads),
-        ("capacitors", parts.capacitors, capacitors),
+        ("capacitors", parts.capacitors, banks),
     ):
         declared, node = filed["phases"].to_numpy(dtype=np.int64), nodes_of(attached)
         moved = (node >= 0) & ((declared & ~tracing.phases[node]) != 0)
-        adrift = (node < 0) & ~attached["bus"].isin(names).to_numpy()
+        adrift = bus_row < 0
         if not (moved | adrift).any():
             continue
         place = np.column_stack([_column(attached, key, name) for key in ("layer", "cod_id", "bus")])
         used = attached["phases"].to_numpy()
-        subjects = [
-            rules.SUBJECTS.get(kind, rules.SUBJECTS[name]) for kind in _column(attached, "kind", name)
-        ]
+        kinds = _column(attached, "kind", name)
+        subjects = {
+            row: rules.SUBJECTS.get(kinds[row], rules.SUBJECTS[name])
+            for row in np.flatnonzero(moved | adrift)
+        }
         for row in np.flatnonzero(moved):
             filed_as, has, now = phases.NAMES[[declared[row], tracing.phases[node[row]], used[row]]]
             yield rules.PHASE_MISSING.found(
@@ -276,7 +285,7 @@ def _attachment_findings(
         if name == "capacitors":
             yield from (rules.CAPACITOR_OFF_NETWORK.found(*where) for where in place[adrift])
         else:
-            energy_mwh = parts.demand.energy_kwh().sum(axis=1) / 1e3
+            energy_mwh = parts.demand.yearly_kwh / 1e3
             for row in np.flatnonzero(adrift):
                 yield rules.LOAD_OFF_NETWORK.found(
                     *place[row], subject=subjects[row], energy_mwh=energy_mwh[row]

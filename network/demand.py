@@ -70,10 +70,18 @@ class Demand:
         return self.curves.reshape(-1, YEAR_HOURS)
 
     @cached_property
-    def is_generator(self) -> BoolArray:
-        return (self.table["kind"] == "generator").to_numpy(dtype=bool)
+    def _kinds(self) -> tuple[IntArray, np.ndarray]:
+        return pd.factorize(self.table["kind"].to_numpy(dtype=object))
 
-    @property
+    def is_kind(self, kind: str) -> BoolArray:
+        codes, kinds = self._kinds
+        return (kinds == kind)[codes]
+
+    @cached_property
+    def is_generator(self) -> BoolArray:
+        return self.is_kind("generator")
+
+    @cached_property
     def curve(self) -> IntArray:
         return self.table["curve"].to_numpy(dtype=np.int64)
 
@@ -86,10 +94,14 @@ class Demand:
         """Each row's energy in each month, (loads, 12)."""
         return self.kw * curve_hours(self.curves, self.year)[self.curve]
 
+    @cached_property
+    def yearly_kwh(self) -> FloatArray:
+        return self.energy_kwh().sum(axis=1)
+
     def total_kw(self, rows: BoolArray) -> FloatArray:
         """The sum of some rows at each of the 864 hours."""
-        by_curve = np.zeros((len(self.curves), 12))
-        np.add.at(by_curve, self.curve[rows], self.kw[rows])
+        curve, kw = self.curve[rows], self.kw[rows]
+        by_curve = np.column_stack([np.bincount(curve, month, len(self.curves)) for month in kw.T])
         return np.einsum("cm,cmdh->mdh", by_curve, self.curves).ravel()
 
 

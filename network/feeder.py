@@ -67,7 +67,7 @@ class Feeder:
 
     @cached_property
     def is_mv(self) -> BoolArray:
-        return (self.buses["level"].iloc[: self.node_count] == "MV").to_numpy(dtype=bool)
+        return self.buses["level"].to_numpy(dtype=object)[: self.node_count] == "MV"
 
     @cached_property
     def circuit(self) -> IntArray:
@@ -126,10 +126,22 @@ class Feeder:
     def load_count(self, *kinds: str) -> IntArray:
         """How many loads of these kinds each node has. One that is filed in several rows counts once."""
         table = self.demand.table
-        rows = table[table["kind"].isin(kinds) & (table["node"] >= 0)]
-        if "continued" in rows:
-            rows = rows[~(rows["continued"] & rows.duplicated(["cod_id", "node"]))]
-        return np.bincount(nodes_of(rows), minlength=self.node_count)
+        node = nodes_of(table)
+        counts = np.logical_or.reduce([self.demand.is_kind(kind) for kind in kinds]) & (node >= 0)
+        if "continued" in table:  # such rows follow the first one of their customer
+            continued = table["continued"].to_numpy(dtype=bool)
+            rows = np.flatnonzero(counts)
+            places = np.cumsum(~continued)[rows] * self.node_count + node[rows]
+            return np.bincount(np.unique(places) % self.node_count, minlength=self.node_count)
+        return np.bincount(node[counts], minlength=self.node_count)
+
+    def bus_rows(self, attached: pd.DataFrame) -> IntArray:
+        """For each load or capacitor, the row of its bus in `buses`; -1 where it is on none."""
+        rows = nodes_of(attached).copy()
+        if (lost := rows < 0).any():
+            dead = pd.Index(self.buses["name"].iloc[self.node_count :]).get_indexer(attached["bus"][lost])
+            rows[lost] = np.where(dead < 0, -1, dead + self.node_count)
+        return rows
 
     def node(self, bus: str) -> int:
         """The number of an energized bus."""

@@ -21,6 +21,7 @@ EARTH_RESISTIVITY_OHM_M = 100.0
 
 _EARTH_OHM_KM = np.pi**2 * FREQUENCY_HZ * 1e-4
 _REACTANCE_OHM_KM = 4 * np.pi * FREQUENCY_HZ * 1e-4
+_UNIT = np.eye(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +70,7 @@ class LineType:
 
 def phase_matrix(positive: complex, zero: complex) -> ComplexArray:
     """The symmetric phase matrix that has these sequence values."""
-    return np.full((3, 3), (zero - positive) / 3, dtype=complex) + positive * np.eye(3)
+    return complex((zero - positive) / 3) + positive * _UNIT
 
 
 def carson_zero_sequence_ohm_km(

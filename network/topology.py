@@ -13,8 +13,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from network.arrays import FloatArray, IntArray
+from network.arrays import BoolArray, FloatArray, IntArray
 from network.tree import Tree
+
+# All edges, column by column. Rows are picked from it so often that a DataFrame would take most of the time.
+EdgeTable = dict[str, np.ndarray]
 
 _HOP_KM = 1e-6  # switches have no length, yet distance must grow along a path
 
@@ -39,6 +42,14 @@ class Edges:
 
     def rows(self, chosen: np.ndarray) -> Edges:
         return Edges(self.bus_1[chosen], self.bus_2[chosen], self.kind[chosen], self.length_km[chosen])
+
+
+def by_id(edges: EdgeTable, chosen: BoolArray) -> list[int]:
+    """The rows of these edges in order of id, those without one last."""
+    ids = edges["cod_id"]
+    return sorted(
+        np.flatnonzero(chosen).tolist(), key=lambda row: (0, ids[row]) if isinstance(ids[row], str) else (1,)
+    )
 
 
 def radial_tree(source: int, bus_count: int, edges: Edges) -> tuple[IntArray, Tree]:

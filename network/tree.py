@@ -38,8 +38,12 @@ class Tree:
 
     def path_sum(self, values: NDArray[Any]) -> NDArray[Any]:
         """For each node, the sum over itself and all above it. Further axes are carried along."""
-        steps = np.concatenate([values, np.zeros_like(values[:1])])
-        np.subtract.at(steps, self.subtree_end, values)
+        steps = np.zeros((len(values) + 1, *values.shape[1:]), values.dtype)
+        steps[:-1] = values
+        # By flat places, for which numpy has a quick loop.
+        width = steps[0].size
+        places = self.subtree_end[:, None] * width + np.arange(width)
+        np.subtract.at(steps.reshape(-1), places.ravel(), values.ravel())
         return steps[:-1].cumsum(axis=0)
 
     def nearest_marked(self, marked: BoolArray) -> IntArray:

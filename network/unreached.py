@@ -4,21 +4,22 @@ from collections.abc import Iterator
 
 import networkx as nx
 import numpy as np
-import pandas as pd
 
 from network import rules
 from network.arrays import FloatArray, IntArray
 from network.common.findings import Finding
+from network.topology import EdgeTable, by_id
 
 
 def dead_parts(
-    names: np.ndarray, node_count: int, edges: pd.DataFrame, load_row: IntArray, load_mwh: FloatArray
+    names: np.ndarray, node_count: int, edges: EdgeTable, load_row: IntArray, load_mwh: FloatArray
 ) -> Iterator[Finding]:
     """Buses are rows of `names`, dead from `node_count` on. `load_mwh` is NaN for a generator."""
-    touching = edges[(edges["row_1"] >= node_count) | (edges["row_2"] >= node_count)]
-    touching = touching.sort_values("cod_id", kind="stable")
-    pairs = np.maximum(touching[["row_1", "row_2"]].to_numpy(), node_count - 1)  # all live buses as one
-    live, closed = node_count - 1, touching["closed"].to_numpy()
+    touching = np.array(by_id(edges, np.maximum(edges["row_1"], edges["row_2"]) >= node_count), np.int64)
+    ends = np.column_stack([edges["row_1"][touching], edges["row_2"][touching]])
+    layer, cod_id, closed = (edges[name][touching] for name in ("layer", "cod_id", "closed"))
+    live = node_count - 1
+    pairs = np.maximum(ends, live)  # all live buses as one
     if_all_closed = nx.Graph(pairs[(pairs.min(axis=1) > live) | ~closed].tolist())
     if_all_closed.add_node(live)
     switchable = nx.node_connected_component(if_all_closed, live)
@@ -29,18 +30,22 @@ def dead_parts(
     parts = sorted(sorted(buses) for buses in nx.connected_components(dead))
     for index, buses in enumerate(parts):
         part[buses] = index
-    loads = pd.Series(load_mwh).groupby(part[load_row]).agg(["size", "count", "sum"])
-    loads = loads.reindex(range(len(parts)), fill_value=0).to_numpy()
-    # An open switch names the part best; failing that, its first edge.
-    by_end = pd.concat([touching.assign(part=part[end]) for end in pairs.T]).sort_values(["closed", "cod_id"])
-    naming = by_end.drop_duplicates("part").set_index("part")[["layer", "cod_id"]].to_dict("index")
+    is_consumer = ~np.isnan(load_mwh)
+    loads = np.column_stack(
+        [
+            np.bincount(part[load_row] + 1, each, len(parts) + 1)[1:]
+            for each in (None, is_consumer, np.nan_to_num(load_mwh))
+        ]
+    )
+    naming: dict[int, int] = {}
+    for edge in np.argsort(closed, kind="stable").tolist():  # an open switch names a part best
+        for index in part[pairs[edge]].tolist():
+            naming.setdefault(index, edge)
     # A bus that only open switches touch is the far side of a tie, and no part of this feeder.
     is_bare = np.append(loads[:, 0] == 0, False)
-    is_bare[by_end["part"][by_end["closed"]]] = False
-    for switch in touching[is_bare[part[pairs]].all(axis=1)].itertuples():
-        yield rules.SWITCH_ON_NOTHING.found(
-            switch.layer, switch.cod_id, names[min(switch.row_1, switch.row_2)]
-        )
+    is_bare[part[pairs[closed]]] = False
+    for edge in np.flatnonzero(is_bare[part[pairs]].all(axis=1)):
+        yield rules.SWITCH_ON_NOTHING.found(layer[edge], cod_id[edge], names[ends[edge].min()])
 
     for index, buses in enumerate(parts):
         if is_bare[index]:
@@ -48,7 +53,8 @@ def dead_parts(
         rows, consumers, energy_mwh = loads[index]
         rule = rules.BEHIND_OPEN_SWITCH if buses[0] in switchable else rules.ISLAND
         yield rule.found(
-            **naming[index],
+            layer[naming[index]],
+            cod_id[naming[index]],
             bus=names[buses[0]],
             buses=rules.BUSES.format(count=len(buses)),
             loads=rules.LOADS.format(count=int(consumers)),

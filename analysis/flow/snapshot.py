@@ -96,11 +96,15 @@ def peak_hour(feeder: Feeder, settings: FlowSettings | None = None) -> Hour:
 
 
 def load_flow(
-    feeder: Feeder, settings: FlowSettings | None = None, bands: VoltageSettings | None = None
+    feeder: Feeder,
+    settings: FlowSettings | None = None,
+    bands: VoltageSettings | None = None,
+    *,
+    solver: Solver | None = None,
 ) -> FlowResult:
-    """Raises FeederError when the feeder as a whole has no solution."""
+    """Raises FeederError when the feeder as a whole has no solution. A `solver` has the same settings."""
     hour = peak_hour(feeder, settings)
-    solver = Solver(feeder, settings)
+    solver = solver or Solver(feeder, settings)
     solution = solver.solve([hour.position])
     if not solution.solved[0]:
         raise collapse_error(feeder, hour)

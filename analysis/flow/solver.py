@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from copy import copy
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
@@ -101,6 +102,14 @@ class Solver:
     def scaled(self, factor: ArrayLike) -> Solver:
         """This solver with the feeder's `demand.kw` and `kvar`, which are (rows, 12), times `factor`."""
         return self._with(self._loads.scaled(factor))
+
+    def at_tolerance(self, tolerance_pu: float, kernel: str | None = None) -> Solver:
+        """This solver with another tolerance and perhaps another kernel, at no cost."""
+        changed = copy(self)
+        changed._settings = replace(
+            self._settings, tolerance_pu=tolerance_pu, kernel=kernel or self._settings.kernel
+        )
+        return changed
 
     def _with(self, loads: Loads) -> Solver:
         changed = copy(self)

@@ -127,7 +127,7 @@ def running_sum(values: ComplexArray, out: ComplexArray) -> ComplexArray:
     numpy's own goes down one column at a time; small triangular products do all the hours at once.
     """
     whole = len(values) - len(values) % _SCAN_ROWS
-    if whole < _SCAN_ROWS**2:
+    if whole < _SCAN_ROWS**2 or values.shape[1] == 1:
         return np.cumsum(values, axis=0, out=out)
     shape = (-1, _SCAN_ROWS, 2 * values.shape[1])
     blocks = values[:whole].view(np.float64).reshape(shape)

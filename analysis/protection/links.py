@@ -13,7 +13,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -50,28 +50,32 @@ class LinkCurve:
     clearing_s: Floats
     approximate: bool = False
 
+    @cached_property
+    def _logs(self) -> list[Floats]:
+        return [np.log(each) for each in (self.melting_a, self.melting_s, self.clearing_a, self.clearing_s)]
+
     def melts_in_s(self, current_a: ArrayLike) -> Floats:
         current = np.asarray(current_a, dtype=float)
         beyond = np.maximum(current / self.melting_a[-1], 1)
-        return _between_points(current, self.melting_a, self.melting_s) / beyond**2
+        return _between_points(current, *self._logs[:2]) / beyond**2
 
     def clears_in_s(self, current_a: ArrayLike) -> Floats:
-        return _between_points(np.asarray(current_a, dtype=float), self.clearing_a, self.clearing_s)
+        return _between_points(np.asarray(current_a, dtype=float), *self._logs[2:])
 
     def melting_current_a(self, time_s: float) -> float:
-        return _current_at(time_s, self.melting_a, self.melting_s)
+        return _current_at(time_s, *self._logs[:2])
 
     def clearing_current_a(self, time_s: float) -> float:
-        return _current_at(time_s, self.clearing_a, self.clearing_s)
+        return _current_at(time_s, *self._logs[2:])
 
 
-def _current_at(time_s: float, points_a: Floats, points_s: Floats) -> float:
-    return float(np.exp(np.interp(np.log(time_s), np.log(points_s[::-1]), np.log(points_a[::-1]))))
+def _current_at(time_s: float, log_a: Floats, log_s: Floats) -> float:
+    return float(np.exp(np.interp(np.log(time_s), log_s[::-1], log_a[::-1])))
 
 
-def _between_points(current_a: Floats, points_a: Floats, points_s: Floats) -> Floats:
+def _between_points(current_a: Floats, log_a: Floats, log_s: Floats) -> Floats:
     log_current = np.log(np.maximum(current_a, 1e-9))
-    return np.exp(np.interp(log_current, np.log(points_a), np.log(points_s), left=np.inf))
+    return np.exp(np.interp(log_current, log_a, log_s, left=np.inf))
 
 
 def _through_three_points(link: str, long_s: float, currents_a: tuple[float, ...]) -> tuple[Floats, Floats]:

@@ -11,12 +11,12 @@ The protecting device is the one nearer the fault; the protected one is its back
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from analysis.protection import reasons
 from analysis.protection.links import Catalogue, LinkCurve
@@ -45,9 +45,9 @@ class Span:
     def times(self, ratio: float) -> Span:
         return Span(self.low_a, self.high_a * ratio)
 
-    def sweep(self, corners_a: Iterable[float] = ()) -> Floats:
+    def sweep(self, corners_a: ArrayLike = ()) -> Floats:
         """Rising currents across the span, with both sides of every place where a curve bends or jumps."""
-        corners = (np.fromiter(corners_a, dtype=float) * _EITHER_SIDE).ravel()
+        corners = (np.asarray(corners_a, dtype=float) * _EITHER_SIDE).ravel()
         even = self.low_a * (self.high_a / self.low_a) ** _SWEEP
         return np.sort(np.concatenate([even, corners[self.has(corners)]]))
 
@@ -67,18 +67,19 @@ class SharedFaults:
         """Each span, and whether it is of earth faults."""
         return [(earth, span) for earth, span in ((False, self.phase), (True, self.earth)) if span]
 
-    @property
+    @cached_property
     def all(self) -> Span:
         spans = [span for _, span in self.kinds()]
         return Span(min(span.low_a for span in spans), max(span.high_a for span in spans))
 
-    def sweep(self, corners_a: Iterable[float]) -> Floats:
+    def sweep(self, corners_a: ArrayLike) -> Floats:
         """Rising currents that some fault gives. Earth faults may end below where phase faults begin."""
         spans = [span for _, span in self.kinds()]
         ends_a = [end for span in spans for end in (span.low_a, span.high_a)]
         current_a = self.all.sweep(corners_a)
-        given_a = current_a[np.any([span.has(current_a) for span in spans], axis=0)]
-        return np.sort(np.concatenate([given_a, ends_a]))
+        if max(span.low_a for span in spans) > min(span.high_a for span in spans):
+            current_a = current_a[spans[0].has(current_a) | spans[1].has(current_a)]
+        return np.sort(np.concatenate([current_a, ends_a]))
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,7 @@ def link_behind_link(
         if link not in catalogue.links:
             return not_assessed(reasons.NO_CURVE.format(link=link))
     far, near = catalogue.links[protecting], catalogue.links[protected]
-    current_a = faults.sweep([*far.clearing_a, *near.melting_a / faults.ratio])
+    current_a = faults.sweep(np.append(far.clearing_a, near.melting_a / faults.ratio))
     melting_s = near.melts_in_s(current_a * faults.ratio)
     return _before_melting(current_a, far.clears_in_s(current_a), melting_s, rules, far, near)
 
@@ -125,14 +126,15 @@ def link_behind_relay(
     if link not in catalogue.links:
         return not_assessed(reasons.NO_CURVE.format(link=link))
     curve = catalogue.links[link]
-    current_a = faults.sweep([*curve.clearing_a, *_corners_a(faults, protected=relay)])
+    current_a = faults.sweep(np.append(curve.clearing_a, _corners_a(faults, protected=relay)))
     slow_s, fast_s = np.full(current_a.shape, np.inf), np.zeros(current_a.shape)
     for earth, span in faults.kinds():
         units, within = relay.units(earth), span.has(current_a)
         seen_a = current_a[within] * faults.ratio
         slow_s[within] = np.minimum(slow_s[within], first_to_trip_s(units, seen_a))
-        fast_units = [fast for unit in units if (fast := relay.fast_unit(unit))]
-        fast_s[within] = np.maximum(fast_s[within], first_to_trip_s(fast_units, current_a[within]))
+        if relay.fast_trips:
+            fast_units = [fast for unit in units if (fast := relay.fast_unit(unit))]
+            fast_s[within] = np.maximum(fast_s[within], first_to_trip_s(fast_units, current_a[within]))
     gap_s = _gap_s(slow_s, curve.clears_in_s(current_a))
     outcome = _by_margin(current_a, gap_s, rules, _method(curve), relay, faults)
     if relay.fast_trips and relay.fast_curve:
@@ -291,6 +293,8 @@ def _gap_s(waits_s: Floats, clears_s: Floats) -> Floats:
 
 
 def _longest_run(current_a: Floats, holds: NDArray[np.bool_]) -> Span | None:
+    if holds.all():
+        return Span(float(current_a[0]), float(current_a[-1]))
     edges = np.flatnonzero(np.diff(np.concatenate([[False], holds, [False]])))
     if not len(edges):
         return None

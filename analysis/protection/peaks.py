@@ -16,7 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from analysis.consumers import owners_kva
-from analysis.flow import FlowSettings, Solver
+from analysis.flow import Solver
 from analysis.year import YearResult
 from network import phases
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
@@ -38,7 +38,7 @@ class Peaks:
     residual_a: FloatArray
 
 
-def year_peaks(feeder: Feeder, settings: FlowSettings | None = None, lateral_km: float = 0.15) -> Peaks:
+def year_peaks(feeder: Feeder, solver: Solver | None = None, lateral_km: float = 0.15) -> Peaks:
     """Worked out at switches, transformers and forks; a node between them takes the figure upstream."""
     is_marked, is_transformer = _marks(feeder, lateral_km)
     marks = np.flatnonzero(is_marked)
@@ -49,7 +49,7 @@ def year_peaks(feeder: Feeder, settings: FlowSettings | None = None, lateral_km:
     share = estimate_a / np.maximum(highest_a, 1e-9)[:, None]
 
     hours = _telling_hours(share, (feeder.nominal_v[0].conj() @ drawn_a[0]).real)
-    solved_a = _solved_a(feeder, settings, hours, marks, is_transformer[marks])
+    solved_a = _solved_a(solver or Solver(feeder), hours, marks, is_transformer[marks])
     phase_a = np.abs(solved_a).max(axis=1)
     rows, nearest = np.arange(len(marks)), np.where(np.isnan(phase_a), -1, share[:, hours]).argmax(axis=1)
     nearness = share[rows, hours[nearest]]
@@ -123,13 +123,13 @@ def _estimate_a(feeder: Feeder, marks: IntArray, place: IntArray, is_transformer
         (per_kva, (conductor * curve_count + demand.curve[row], row)),
         shape=(3 * len(marks) * curve_count, len(conjugate_kva)),
     )
-    monthly = (gather @ conjugate_kva).T.reshape(12, -1, curve_count)
+    monthly = (gather @ conjugate_kva).astype(np.complex64).T.reshape(12, -1, curve_count)
     shapes = demand.hourly if len(demand.curves) else np.zeros((1, YEAR_HOURS))
     shapes = shapes.reshape(curve_count, 12, -1).transpose(1, 0, 2).astype(np.float32)
     drawn_a = np.empty((3 * len(marks), 12, YEAR_HOURS // 12), dtype=np.complex64)
     for month in range(12):
-        drawn_a.real[:, month] = monthly[month].real.astype(np.float32) @ shapes[month]
-        drawn_a.imag[:, month] = monthly[month].imag.astype(np.float32) @ shapes[month]
+        drawn_a.real[:, month] = monthly[month].real.copy() @ shapes[month]
+        drawn_a.imag[:, month] = monthly[month].imag.copy() @ shapes[month]
     drawn_a = drawn_a.reshape(-1, 3, YEAR_HOURS)
 
     steady_a = np.zeros((len(marks), 3), dtype=complex)
@@ -163,21 +163,20 @@ def _amperes_per_kva(feeder: Feeder) -> tuple[IntArray, IntArray, ComplexArray]:
 def _telling_hours(share: FloatArray, head_w: FloatArray) -> IntArray:
     """The hours of the head's highest current and of its least power, when voltages are at their extremes.
     Then, one by one, the hour that brings most branches near to their own peak."""
-    worth = share**8
+    worth = np.square(np.square(np.square(share, dtype=np.float32)))
     hours = [int(share[0].argmax()), int(head_w.argmin())]
-    best = worth[:, hours].max(axis=1)
-    while len(hours) < _HOURS_SOLVED and (gain := np.maximum(worth - best[:, None], 0).sum(axis=0)).any():
+    gains = np.maximum(worth - worth[:, hours].max(axis=1, keepdims=True), 0)
+    while len(hours) < _HOURS_SOLVED and (gain := gains.sum(axis=0)).any():
         hours.append(int(gain.argmax()))
-        best = np.maximum(best, worth[:, hours[-1]])
+        served = np.flatnonzero(gains[:, hours[-1]])
+        gains[served] = np.maximum(gains[served] - gains[served, hours[-1], None], 0)
     return np.array(hours)
 
 
-def _solved_a(
-    feeder: Feeder, settings: FlowSettings | None, hours: IntArray, marks: IntArray, is_transformer: BoolArray
-) -> ComplexArray:
+def _solved_a(solver: Solver, hours: IntArray, marks: IntArray, is_transformer: BoolArray) -> ComplexArray:
     """(marks, 3, hours); NaN for an hour with no solution, and for a transformer whose circuit collapses."""
     # So few hours would not repay the time that numba takes to load.
-    solver = Solver(feeder, replace(settings or FlowSettings(), tolerance_pu=_TOLERANCE_PU, kernel="numpy"))
+    feeder, solver = solver.feeder, solver.at_tolerance(_TOLERANCE_PU, kernel="numpy")
     solution, terminals = solver.solve(hours), solver.terminals
     index = terminals.index[marks]
     current_a = solution.current_va[index] / terminals.base_v[index, None] * (index >= 0)[:, :, None]

@@ -108,13 +108,13 @@ def _size(
     if not fitting:
         return None
     faults = replace(faults, ratio=conditions.current_ratio(node, tree.devices[backup].node))
-    waited_for = [
-        link
-        for link in fitting
-        if link_behind_relay(link, scheme.relays[backup], faults, limits.rules, limits.catalogue).verdict
-        == "coordinated"
-    ]
-    link = waited_for[-1] if waited_for else fitting[0]
+    relay, rules = scheme.relays[backup], limits.rules
+    verdicts = (
+        (link, link_behind_relay(link, relay, faults, rules, limits.catalogue).verdict)
+        for link in fitting[::-1]
+    )
+    waited_for = next((link for link, verdict in verdicts if verdict == "coordinated"), None)
+    link = waited_for or fitting[0]
     return tree.devices[backup].name, link, covers_every_fault(link, beyond, limits), bool(waited_for)
 
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -28,6 +29,8 @@ class FormulaCurve:
 
     def time_at_unit_dial_s(self, multiple: Floats) -> Floats:
         operates = multiple > 1
+        if not self.a:
+            return np.where(operates, float(self.b), np.inf)
         excess = np.expm1(self.p * np.log(np.where(operates, multiple, 2.0)))
         return np.where(operates, self.a / excess + self.b, np.inf)
 
@@ -123,7 +126,6 @@ class Relay:
 
 
 def first_to_trip_s(units: list[Unit], current_a: Floats) -> Floats:
-    times = np.full(current_a.shape, np.inf)
-    for unit in units:
-        times = np.minimum(times, unit.time_s(current_a))
-    return times
+    if not units:
+        return np.full(current_a.shape, np.inf)
+    return reduce(np.minimum, (unit.time_s(current_a) for unit in units))

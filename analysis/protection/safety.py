@@ -20,6 +20,7 @@ from analysis.protection.links import rating_a
 from analysis.protection.relay_curves import Relay, first_to_trip_s
 from analysis.protection.tree import DeviceTree
 from analysis.protection.zones import Conditions
+from network import phases
 from network.arrays import BoolArray, FloatArray
 from network.common.text import Text
 from network.feeder import nodes_of
@@ -54,12 +55,18 @@ class Safety:
         self.conductors = _conductors(tree, conditions, self.rules.conductor_withstand)
         self._sizes_a = sorted(map(rating_a, limits.catalogue.links))
         self._thresholds: dict[str, tuple[float, float, float]] = {}
+        self._judged: dict[tuple[int, str, bool], list[Limit]] = {}
 
     def exceeded(self, device: Device, link: str, is_installed: bool = False) -> list[Limit]:
         """Of a link without a curve, only its rating can be judged.
 
         Inrush and cold load are assumed figures, so an installed link is judged by the middle of its band.
         """
+        if (key := (device.number, link, is_installed)) not in self._judged:
+            self._judged[key] = self._exceeded(device, link, is_installed)
+        return self._judged[key]
+
+    def _exceeded(self, device: Device, link: str, is_installed: bool) -> list[Limit]:
         size_a, curve = rating_a(link), self.limits.catalogue.links.get(link)
         broken: dict[Limit, bool] = {"peak": size_a < device.load_a, "holder": size_a > device.holder_a}
         if curve:
@@ -170,19 +177,17 @@ def slowest_trip(device: Device, relay: Relay, is_backup: bool = False) -> tuple
 def _inrush_a(tree: DeviceTree, limits: Limits) -> tuple[list[float], list[float]]:
     """By device: the inrush, and the rated current of the largest transformer beyond."""
     rules, count = limits.rules, len(tree.devices)
-    total_a, largest_a, inrush_a = np.zeros((count, 3)), np.zeros((count, 3)), [0.0] * count
+    total_a, largest_a = np.zeros((2, count, 3))
     for device in reversed(tree.devices):
         number = device.number
         if device.nameplate:
-            on_phase = [device.phases >> phase & 1 for phase in range(3)]
-            total_a[number] = largest_a[number] = device.nameplate.rated_a * np.array(on_phase)
-        others_a = total_a[number] - largest_a[number]
-        free_a = float((rules.transformer_inrush * largest_a[number] + rules.group_inrush * others_a).max())
-        inrush_a[number] = free_a / (1 + free_a / device.faults.all.high_a) if device.is_bounded else free_a
+            total_a[number] = largest_a[number] = device.nameplate.rated_a * phases.present(device.phases)
         if device.above is not None:
             total_a[device.above] += total_a[number]
             largest_a[device.above] = np.maximum(largest_a[device.above], largest_a[number])
-    return inrush_a, largest_a.max(axis=1).tolist()
+    free_a = (rules.transformer_inrush * largest_a + rules.group_inrush * (total_a - largest_a)).max(axis=1)
+    fault_a = np.array([each.faults.all.high_a if each.is_bounded else np.inf for each in tree.devices])
+    return (free_a / (1 + free_a / fault_a)).tolist(), largest_a.max(axis=1).tolist()
 
 
 def _conductors(tree: DeviceTree, conditions: Conditions, withstand: float) -> dict[int, Conductors]:

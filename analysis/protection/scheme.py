@@ -49,12 +49,17 @@ def assess(
     scheme: Scheme,
     rules: ProtectionSettings,
     catalogue: Catalogue,
+    like: Assessment | None = None,
 ) -> Assessment:
+    """A pair that has the same two links as in `like` is not judged again."""
     outcomes = []
     partners: dict[int, list[tuple[Device, Outcome]]] = defaultdict(list)
-    for pair in in_series:
-        outcome = _assess_pair(pair, devices, scheme, rules, catalogue)
+    for place, pair in enumerate(in_series):
         far, near = pair.protecting, pair.protected
+        if like and (links := _links_of(pair, scheme)) and links == _links_of(pair, like.scheme):
+            outcome = like.pairs[place]
+        else:
+            outcome = _assess_pair(pair, devices, scheme, rules, catalogue)
         if outcome.verdict != "coordinated" and (blocks := scheme.blocks.get((far.number, near.number))):
             outcome = replace(outcome, reason=joined(outcome.reason, *blocks))
         outcomes.append(outcome)
@@ -62,6 +67,16 @@ def assess(
         partners[near.number].append((far, outcome))
     verdicts = [_assess_device(device, partners[device.number], scheme, rules) for device in devices]
     return Assessment(scheme, outcomes, verdicts)
+
+
+def _links_of(pair: Pair, scheme: Scheme) -> list[str] | None:
+    """Where they alone decide the outcome."""
+    numbers = pair.protecting.number, pair.protected.number
+    if scheme.blocks.get(numbers) or any(
+        each in scheme.missing or each not in scheme.links for each in numbers
+    ):
+        return None
+    return [scheme.links[number] for number in numbers]
 
 
 def _assess_pair(

@@ -12,7 +12,7 @@ A fault that nothing clears counts as an interruption of the whole feeder.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
 
@@ -60,6 +60,22 @@ class Selectivity:
         self._nodes = np.array([device.node for device in tree.devices])
         self._ends = np.searchsorted(self._nodes, conditions.feeder.tree.subtree_end[self._nodes])
         self._starts = np.searchsorted(cases.clearer, np.arange(len(tree.devices) + 1)).tolist()
+        self._beyond = [
+            slice(self._starts[n], self._starts[end]) for n, end in enumerate(self._ends.tolist())
+        ]
+        # Those whose opening may leave fewer consumers off than it has behind it.
+        self._sectionalised = {
+            above
+            for each in tree.devices
+            if not each.interrupts
+            for above in (each.relay, each.backup)
+            if above is not None
+        }
+        self._is_leaf = [
+            each.kind == "transformer" and len(self.subtree(each.number)) == 1 for each in tree.devices
+        ]
+        self._leaves = np.flatnonzero(self._is_leaf).tolist()
+        self._by_leaves: dict[tuple[Setting, ...], Clearing] = {}
         # Protection on one side of an MV/MV transformer is judged apart from that on the other.
         self.backups: list[list[int]] = []
         for device in tree.devices:
@@ -70,6 +86,7 @@ class Selectivity:
         self._seen: dict[int, FloatArray] = {}
         self._lost: dict[int, FloatArray] = {}
         self._times: dict[tuple[int, Setting, float], tuple[FloatArray, FloatArray]] = {}
+        self._tallies: dict[tuple[object, ...], tuple[float, float]] = {}
 
     def with_margin(self) -> Selectivity:
         """The same, but a relay counts as tripping wherever it lacks the whole design margin."""
@@ -78,7 +95,7 @@ class Selectivity:
         return strict
 
     def beyond(self, number: int) -> slice:
-        return slice(self._starts[number], self._starts[self._ends[number]])
+        return self._beyond[number]
 
     def own_count(self, number: int) -> int:
         """How many of the cases beyond a device, the first ones, are in its own zone."""
@@ -132,41 +149,66 @@ class Selectivity:
 
     def clearing(self, setup: Setup, within: int | None = None) -> Clearing:
         """Of all the cases, or of those beyond one device."""
-        if within is None:
-            return self.through(setup, range(len(self.devices) - 1, -1, -1), slice(0, self._starts[-1]))
-        return self.through(setup, [*self.subtree(within)[::-1], *self.backups[within]], self.beyond(within))
-
-    def through(self, setup: Setup, numbers: Iterable[int], at: slice, settle: bool = True) -> Clearing:
-        """With these devices alone, taken from the far ends inward."""
-        count = at.stop - at.start
-        first_s, opener, lost = np.full(count, np.inf), np.full(count, -1), np.zeros(count)
-        for number in numbers:
-            if not self.devices[number].interrupts:
-                continue
-            beyond = self.beyond(number)
-            start, stop = max(at.start, beyond.start), min(at.stop, beyond.stop)
-            here, its = (
-                slice(start - at.start, stop - at.start),
-                slice(start - beyond.start, stop - beyond.start),
+        at = slice(0, self._starts[-1]) if within is None else self.beyond(within)
+        # Most devices are transformers, whose links are the same in nearly every trial.
+        if (links := tuple(map(setup.get, self._leaves))) not in self._by_leaves:
+            if within is not None:
+                return self.through(setup, self._deciding(within), at)
+            self._by_leaves[links] = self.through(
+                setup, self._leaves, slice(0, self._starts[-1]), settle=False
             )
+        others = [number for number in self._deciding(within) if not self._is_leaf[number]]
+        return self.through(setup, others, at, start=self._by_leaves[links])
+
+    def _deciding(self, within: int | None) -> Sequence[int]:
+        if within is None:
+            return range(len(self.devices))[::-1]
+        return [*self.subtree(within)[::-1], *self.backups[within]]
+
+    def through(
+        self,
+        setup: Setup,
+        numbers: Iterable[int],
+        at: slice,
+        settle: bool = True,
+        start: Clearing | None = None,
+    ) -> Clearing:
+        """With these devices alone, taken from the far ends inward, after any that `start` has."""
+        count = at.stop - at.start
+        first_s = start.first_s[at].copy() if start else np.full(count, np.inf)
+        opener = start.opener[at].copy() if start else np.full(count, -1)
+        numbers = [number for number in numbers if self.devices[number].interrupts]
+        for number in numbers:
+            here, its = self._overlap(at, number)
             spared_s, clears_s = self.times_s(number, setup.get(number))
-            operates = spared_s[its] < first_s[here]
-            opener[here][operates] = number
-            np.copyto(lost[here], self.lost(number)[its], where=operates)
-            np.minimum(first_s[here], clears_s[its], out=first_s[here])
+            first_here_s = first_s[here]
+            np.putmask(opener[here], spared_s[its] < first_here_s, number)
+            np.minimum(first_here_s, clears_s[its], out=first_here_s)
         if settle:
-            opener[first_s == np.inf], lost[first_s == np.inf] = -1, self.everyone
+            opener[first_s == np.inf] = -1
+        lost = np.append(self.consumers, self.everyone if settle else 0.0)[opener]
+        for number in self._sectionalised.intersection(numbers):
+            here, its = self._overlap(at, number)
+            np.copyto(lost[here], self.lost(number)[its], where=opener[here] == number)
         return Clearing(first_s, opener, lost, self.cases.per_year[at] * (lost - self.unavoidable[at]))
 
+    def _overlap(self, at: slice, number: int) -> tuple[slice, slice]:
+        """The cases of `at` that are beyond a device: among the former, and among the latter."""
+        beyond = self._beyond[number]
+        start, stop = max(at.start, beyond.start), min(at.stop, beyond.stop)
+        return slice(start - at.start, stop - at.start), slice(start - beyond.start, stop - beyond.start)
+
     def excess(self, setup: Setup, within: int | None = None) -> float:
-        return float(self.clearing(setup, within).excess.sum())
+        return self.tally(setup, within)[0]
 
     def tally(self, setup: Setup, within: int | None = None) -> tuple[float, float]:
         """The excess, and the faults a year that are not cleared by the nearest device alone."""
-        found, at = self.clearing(setup, within), slice(None) if within is None else self.beyond(within)
-        return float(found.excess.sum()), float(
-            self.cases.per_year[at] @ (found.opener != self.cases.clearer[at])
-        )
+        key = (within, self.wait_s, *map(setup.get, self._deciding(within)))
+        if key not in self._tallies:
+            found, at = self.clearing(setup, within), slice(None) if within is None else self.beyond(within)
+            not_alone = self.cases.per_year[at] @ (found.opener != self.cases.clearer[at])
+            self._tallies[key] = float(found.excess.sum()), float(not_alone)
+        return self._tallies[key]
 
     def harm(self, setup: Setup) -> Harm:
         found, cases, count = self.clearing(setup), self.cases, len(self.devices)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from analysis.faults import FaultLevels
-from analysis.flow import FlowResult, FlowSettings
+from analysis.flow import FlowResult, Solver
 from analysis.protection.advice import Advice, compared, optimised
 from analysis.protection.audit import Installed, installed_scheme
 from analysis.protection.exposure import FaultRates, fault_cases
@@ -56,11 +56,11 @@ def study_protection(
     installed: Mapping[Place, Installed] | None = None,
     rates: FaultRates | None = None,
     year: YearResult | None = None,
-    flow_settings: FlowSettings | None = None,
+    solver: Solver | None = None,
 ) -> Protection:
     rules, installed = settings or ProtectionSettings(), installed or {}
     limits = Limits(rules, catalogue or Catalogue())
-    peaks, rates = year_peaks(feeder, flow_settings, rules.min_lateral_km), rates or FaultRates()
+    peaks, rates = year_peaks(feeder, solver, rules.min_lateral_km), rates or FaultRates()
     peaks = with_owners(as_solved(peaks, feeder, year) if year else peaks, feeder)
     conditions = Conditions(feeder, flow, levels, peaks)
     kinds = {row: said.kind for (table, row), said in installed.items() if table == "switches" and said.kind}
@@ -79,12 +79,12 @@ def study_protection(
         advice = compared(measure, present, _by_rules(tree, given, limits))
     else:
         advice = optimised(measure, safety, present, given)
-    proposed = advice.scheme
+    proposed, audit = advice.scheme, assess(tree.devices, tree.pairs, present, rules, limits.catalogue)
     return Protection(
         tree,
         limits,
-        assess(tree.devices, tree.pairs, present, rules, limits.catalogue),
-        assess(tree.devices, tree.pairs, proposed, rules, limits.catalogue),
+        audit,
+        assess(tree.devices, tree.pairs, proposed, rules, limits.catalogue, like=audit),
         fuse_places(tree, conditions, proposed, limits),
         conditions,
         advice,

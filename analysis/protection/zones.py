@@ -104,8 +104,11 @@ class Conditions:
 
     def faults_at(self, nodes: IntArray, *, residual: bool = False, phase_count: int = 3) -> SharedFaults:
         """The range of the faults at these nodes; with `residual`, as an earth unit measures them too."""
-        currents_a = self._currents_a[nodes]
-        low_a, high_a = np.fmin.reduce(currents_a).tolist(), np.fmax.reduce(currents_a).tolist()
+        if len(nodes) == 1:
+            low_a = high_a = self._currents_a[nodes[0]].tolist()
+        else:
+            currents_a = self._currents_a[nodes]
+            low_a, high_a = np.fmin.reduce(currents_a).tolist(), np.fmax.reduce(currents_a).tolist()
         if phase_count == 1:
             return SharedFaults(None, _span(low_a[2], high_a[3]))
         earth_high_a = high_a[4] if residual and high_a[4] > high_a[3] else high_a[3]

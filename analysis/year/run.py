@@ -6,7 +6,7 @@ energy = Σ over month, day type and hour of power × the days of that type in t
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -94,10 +94,12 @@ def run_year(
     flow: FlowSettings | None = None,
     bands: VoltageSettings | None = None,
     taps: ArrayLike | None = None,
+    *,
+    solver: Solver | None = None,
 ) -> YearResult:
     """`taps` holds each regulator unit all year. Raises FeederError if the whole feeder ever collapses."""
     tolerance_pu = (settings or YearSettings()).tolerance_pu
-    solver = Solver(feeder, replace(flow or FlowSettings(), tolerance_pu=tolerance_pu))
+    solver = (solver or Solver(feeder, flow)).at_tolerance(tolerance_pu)
     meters = Meters(solver)
     tally_class, obstacle = _tally_class(solver)
     tally = tally_class(solver, meters, limits_pu(feeder, bands or VoltageSettings()))

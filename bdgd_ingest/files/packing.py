@@ -6,7 +6,7 @@ Rows are three blocks: their numbers (float64, row by row, the length of the geo
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from itertools import pairwise
@@ -18,17 +18,19 @@ import shapely
 from bdgd_ingest.files.cells import (
     Batch,
     Column,
+    clean,
     distinct,
     is_arrow,
     number_column,
     objects,
     row_count,
-    texts,
 )
-from bdgd_ingest.schema import Layer
+from bdgd_ingest.schema import Columns, Layer
 from bdgd_ingest.user_tables import OR_WINDOWS, as_text
 
 Blocks = tuple[bytes, bytes, bytes]
+
+_FIRST_BYTES = np.array([256**count - 1 for count in range(9)], np.uint64)  # masks
 
 
 @dataclass(frozen=True)
@@ -58,35 +60,51 @@ class RowFormat:
             for (start, end), cells in zip(pairwise(bounds), text, strict=True)
         ]
 
-    def unpack(self, blocks: Blocks) -> pd.DataFrame:
+    def unpack(self, blocks: Blocks) -> Columns:
         numbers = np.frombuffer(blocks[0]).reshape(-1, len(self.number_columns) + 1)
         read = dict(zip(self.number_columns, numbers.T.copy(), strict=False))
-        cells = objects(blocks[1].decode("utf-8", OR_WINDOWS).split("\0")[:-1])
-        text = cells.reshape(len(numbers), len(self.text_columns))
-        for name, column in zip(self.text_columns, text.T, strict=True):
-            read[name] = texts(column, self.layer.columns[name])
+        nothing: tuple[np.ndarray, list[str]] = (np.zeros(0, np.int64), [])
+        texts = _distinct_cells(blocks[1], len(numbers)) if blocks[1] else [nothing] * len(self.text_columns)
+        for name, (codes, values) in zip(self.text_columns, texts, strict=True):
+            read[name] = objects(clean(values, self.layer.columns[name]))[codes]
         read = {name: read[name] for name in self.columns}
         if self.has_geometry:
             ends = np.cumsum(numbers[:, -1], dtype=np.int64).tolist()
             read["geometry"] = shapes_of(
                 [blocks[2][start:end] or None for start, end in pairwise([0, *ends])]
             )
-        index = pd.RangeIndex(len(numbers))
-        # As Series, or pandas 3 would turn the text into its own string type, with NaN for None.
-        return pd.DataFrame(
-            {
-                name: pd.Series(values, index, object, copy=False) if values.dtype == object else values
-                for name, values in read.items()
-            },
-            index,
-        )
+        return read
+
+
+def _distinct_cells(text: bytes, rows: int) -> Iterator[tuple[np.ndarray, list[str]]]:
+    """As `distinct`, for each column of a block of text. Cells are compared as numbers of eight bytes, since
+    making a string of every one would take twice as long."""
+    ends = np.flatnonzero(np.frombuffer(text, np.uint8) == 0)
+    sizes = np.diff(ends, prepend=-1) - 1
+    words = np.ndarray(len(text) + 1, "<u8", text + bytes(8), strides=(1,))  # one from each byte on
+    plain = text.decode() if text.isascii() else None  # in which a byte's place is its letter's
+    for start, size in zip(*(each.reshape(rows, -1).T for each in (ends - sizes, sizes)), strict=True):
+        codes, found = pd.factorize(words[start] & _FIRST_BYTES[np.minimum(size, 8)])
+        for offset in range(8, size.max(), 8):
+            if len(found) > 0.9 * rows:  # ids, which seldom repeat
+                codes = found = np.arange(rows)
+                break
+            word = words[start + np.minimum(offset, size)] & _FIRST_BYTES[np.clip(size - offset, 0, 8)]
+            codes, found = pd.factorize(codes * rows + pd.factorize(word)[0])
+        example = np.empty(len(found), np.int64)
+        example[codes] = np.arange(rows)
+        places = zip(start[example].tolist(), (start + size)[example].tolist(), strict=True)
+        if plain is not None:
+            yield codes, [plain[first:last] for first, last in places]
+        else:
+            yield codes, [text[first:last].decode("utf-8", OR_WINDOWS) for first, last in places]
 
 
 def shapes_of(wkb: Sequence[bytes | None] | np.ndarray) -> np.ndarray:
     """Flat shapes; None for one that is empty, unreadable or not at finite coordinates."""
     with np.errstate(invalid="ignore"):
         shapes = shapely.from_wkb(objects(list(wkb)), on_invalid="ignore")
-        shapes[~np.isfinite(shapely.bounds(shapes)).all(axis=1)] = None
+        shapes[~np.isfinite(shapely.bounds(shapes) @ np.ones(4))] = None
     return shapely.force_2d(shapes) if shapely.get_coordinate_dimension(shapes).max(initial=0) > 2 else shapes
 
 

@@ -24,7 +24,7 @@ PARENT_LAYERS = {
     for name in filter(None, (layer.parent.layer, layer.parent.on_lv))
 }
 
-_BLANK = np.uint64(0)
+_BLANK = 0
 _Unit = tuple[str | None, int]  # its COD_ID and its feeder's number
 
 
@@ -79,7 +79,7 @@ class _Named:
     """The feeders that name each pole. Poles come by the million, so their ids are kept as digests."""
 
     def __init__(self) -> None:
-        self._batches = [pd.DataFrame({"digest": np.zeros(0, np.uint64), "feeder": np.zeros(0, np.int32)})]
+        self._batches = [pd.DataFrame({"digest": np.zeros(0, np.int64), "feeder": np.zeros(0, np.int32)})]
 
     def remember(self, digests: np.ndarray, feeders: np.ndarray) -> None:
         pairs = pd.DataFrame({"digest": digests, "feeder": feeders.astype(np.int32)})
@@ -102,8 +102,11 @@ class _Named:
 
 
 def _digests(batch: Batch, column: str) -> np.ndarray:
-    keys = text_column(batch, column)
-    return np.where(pd.isna(keys), _BLANK, pd.util.hash_array(keys))
+    if column not in batch:
+        return np.full(row_count(batch), _BLANK)
+    codes, values = distinct(batch[column])
+    # Python's own hash will do, as the digests never leave this process.
+    return np.array([hash(key) if key else _BLANK for key in clean(values, "key")], np.int64)[codes]
 
 
 class Router:

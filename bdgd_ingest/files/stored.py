@@ -162,7 +162,8 @@ def _arrow_batches(stored: StoredLayer, fields: Sequence[str], geometry: bool) -
                 shapes = records.column(meta["geometry_name"] or "wkb_geometry")
                 batch["geometry"] = wkb = shapes.to_numpy(zero_copy_only=False).copy()
                 # Arrow passes arcs on as they are, and shapely has none. The plain reader straightens them.
-                if curved := [row for row, shape in enumerate(wkb) if shape and _is_curved(shape)]:
+                if any(map(_is_curved, {shape[:5] for shape in wkb.tolist() if shape})):
+                    curved = [row for row, shape in enumerate(wkb) if shape and _is_curved(shape)]
                     fids = records.column(0).to_numpy()[curved]
                     wkb[curved] = raw.read(address, columns=[], fids=fids, **where)[2]
             yield batch

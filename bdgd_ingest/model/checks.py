@@ -100,7 +100,7 @@ def check_traced(
     feeder: Feeder, filed: LayerRows, declared: Mapping[str, float], settings: ModelSettings
 ) -> Iterator[Finding]:
     """`filed` has a row for each load, with the file's UNI_TR_MT, CTMT and TEN_FORN."""
-    yearly_kwh = feeder.demand.energy_kwh().sum(axis=1)
+    yearly_kwh = feeder.demand.yearly_kwh
     net_kwh = np.where(feeder.demand.is_generator, -yearly_kwh, yearly_kwh)
     yield from check_connectivity(feeder, settings.switches.open)
     yield from _totals(feeder, net_kwh, declared, settings)
@@ -171,13 +171,16 @@ def _generation(feeder: Feeder) -> Iterator[Finding]:
     rows = demand.is_generator & (node >= 0)
     if not rows.any():
         return
-    peak_kw = np.zeros((feeder.node_count, 12))
-    np.add.at(peak_kw, node[rows], demand.kw[rows])  # every generator's curve peaks at 1
-    below_kw = feeder.tree.subtree_sum(peak_kw).max(axis=1)
-    for unit in feeder.transformers.itertuples():
-        if unit.node >= 0 and below_kw[unit.node] > unit.design.kva:
-            figures = {"kw": below_kw[unit.node], "kva": round(unit.design.kva, 3)}
-            yield GENERATION_OVER_RATING.found(unit.layer, unit.cod_id, unit.bus_1, **figures)
+    units, order = feeder.transformers, np.argsort(node[rows])
+    # A subtree's plants are one slice of these, and every generator's curve peaks at 1.
+    running_kw = np.vstack([np.zeros(12), demand.kw[rows][order]]).cumsum(axis=0)
+    at = nodes_of(units)
+    first, end = np.searchsorted(node[rows][order], [at, feeder.tree.subtree_end[at]])
+    below_kw = (running_kw[end] - running_kw[first]).max(axis=1) * (at >= 0)
+    for row, (kw, design) in enumerate(zip(below_kw.tolist(), units["design"].tolist(), strict=True)):
+        if kw > design.kva:
+            where = (units[name].iat[row] for name in ("layer", "cod_id", "bus_1"))
+            yield GENERATION_OVER_RATING.found(*where, kw=kw, kva=round(design.kva, 3))
 
 
 def _conductors(feeder: Feeder, net_kwh: FloatArray) -> Iterator[Finding]:

@@ -41,9 +41,9 @@ SWITCHED_OFF = Rule(
 def check_connectivity(feeder: Feeder, opened: Sequence[str]) -> Iterator[Finding]:
     """`opened` names the switches that the settings open."""
     table, is_generator = feeder.demand.table, feeder.demand.is_generator
-    yearly_kwh = feeder.demand.energy_kwh().sum(axis=1)
+    yearly_kwh = feeder.demand.yearly_kwh
     load_kwh, generation_kwh = yearly_kwh * ~is_generator, yearly_kwh * is_generator
-    load_row = pd.Index(feeder.buses["name"]).get_indexer(table["bus"])
+    load_row = feeder.bus_rows(table)
     switches = feeder.switches[feeder.switches["cod_id"].isin(opened)].sort_values("cod_id")
     # The spare last place serves loads on no bus.
     switched_off = np.append(_switched_off(feeder, switches), False)

@@ -9,6 +9,7 @@ import numpy as np
 
 from bdgd_ingest import schema
 from bdgd_ingest.model.audit import Audit
+from bdgd_ingest.model.rows import as_filed
 from bdgd_ingest.schema import FeederTables
 from network.arrays import FloatArray
 from network.common.findings import Rule
@@ -120,8 +121,8 @@ def _is_mwh(loss: float, through_mwh: float, head_in_mwh: bool) -> bool:
 
 def _monthly_mwh(tables: FeederTables, layer: str, *, distributed: bool = True) -> FloatArray:
     """Without `distributed`, only the plants that have a CEG of their own, and not one of the GD register."""
-    frame = tables[layer]
+    rows = as_filed(tables, layer)
+    kwh = rows.matrix(schema.ENERGY)
     if not distributed:
-        frame = frame[~frame["CEG_GD"].fillna("GD").astype(str).str.upper().str.startswith("GD")]
-    kwh = frame[list(schema.ENERGY)].to_numpy(dtype=float)
+        kwh = kwh[[not str(code or "GD").upper().startswith("GD") for code in rows["CEG_GD"]] or slice(0)]
     return np.where((kwh > 0) & (kwh < HIGHEST_KWH), kwh, 0.0).sum(axis=0) / 1e3

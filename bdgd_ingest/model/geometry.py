@@ -5,7 +5,6 @@ from __future__ import annotations
 from functools import lru_cache
 
 import numpy as np
-import pandas as pd
 import shapely
 from pyproj import CRS
 from scipy.sparse import coo_matrix
@@ -106,18 +105,25 @@ def locate_buses(feeder: Feeder, crs: str | None) -> tuple[FloatArray, list[Find
 
 def matched_to_ends(ends: IntArray, points: FloatArray) -> tuple[FloatArray, FloatArray]:
     """For each end of each edge, the tip nearest to the other edges at that bus, and how near it is."""
-    touches = pd.DataFrame({"bus": ends.ravel(), "touch": np.arange(ends.size)})
+    bus = ends.ravel()
+    by_bus, count = np.argsort(bus, kind="stable"), np.bincount(bus)
     # A few neighbours settle it, and a bus with thousands must not cost their square.
-    witnesses = touches[touches.groupby("bus").cumcount() < 6]
-    own, other = touches.merge(witnesses, on="bus")[["touch_x", "touch_y"]].to_numpy().T
+    witnesses = np.minimum(count, 6)[bus]
+    own = np.arange(len(bus)).repeat(witnesses)
+    other = by_bus[
+        np.arange(len(own)) + (count.cumsum() - count)[bus[own]] - (witnesses.cumsum() - witnesses)[own]
+    ]
     # An edge between the same two buses has both tips too, and so tells nothing.
-    telling = ends.ravel()[own ^ 1] != ends.ravel()[other ^ 1]
+    telling = bus[own ^ 1] != bus[other ^ 1]
     own, other = own[telling], other[telling]
-    apart = points[own // 2][:, :, None] - points[other // 2][:, None]
-    gap = np.zeros((ends.size, 2))  # from each tip of an edge to the other edges at one of its buses
-    gap[own] = np.inf
-    np.minimum.at(gap, own, np.hypot(apart[..., 0], apart[..., 1]).min(axis=2))
-    gaps = gap.reshape(-1, 2, 2)
+    first, last = (points[:, tip, 0] + 1j * points[:, tip, 1] for tip in range(2))
+    gap = np.zeros((2, ends.size))  # from each tip of an edge to the other edges at one of its buses
+    gap[:, own] = np.inf
+    for least, tips_xy in zip(gap, (first[own // 2], last[own // 2]), strict=True):
+        np.minimum.at(
+            least, own, np.minimum(np.abs(tips_xy - first[other // 2]), np.abs(tips_xy - last[other // 2]))
+        )
+    gaps = gap.T.reshape(-1, 2, 2)
     crossed = gaps[:, 0, 1] + gaps[:, 1, 0] < gaps[:, 0, 0] + gaps[:, 1, 1]
     tip = (np.arange(2) ^ crossed[:, None])[:, :, None]
     return np.take_along_axis(points, tip, axis=1).reshape(-1, 2), np.take_along_axis(

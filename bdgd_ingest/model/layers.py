@@ -86,8 +86,9 @@ def read_layers(tables: FeederTables, audit: Audit) -> Layers:
     mv_buses = buses_of(*layers.mv)
     low = tuple(_apart_from(mv_buses, rows, audit) for rows in layers.lv)
     # Either end, as some files put the secondary first.
-    terminals = {pac for end in ("PAC_1", "PAC_2", "PAC_3") for pac in tables["UNTRMT"][end].dropna()}
-    served = terminals.union(*(tables[name]["PAC"].dropna() for name in CUSTOMER_LAYERS))
+    units = tables.columns("UNTRMT")
+    terminals = {pac for end in ("PAC_1", "PAC_2", "PAC_3") for pac in units[end] if pac}
+    served = terminals.union(*(tables.columns(name)["PAC"].tolist() for name in CUSTOMER_LAYERS))
     return Layers(
         *_without_bare_neutrals(layers.mv, set(), served, audit),
         *_without_bare_neutrals(low, terminals, served, audit),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from math import isnan
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from bdgd_ingest import codes
 from bdgd_ingest.model.audit import Audit
 from bdgd_ingest.model.geometry import drawn_length_m
 from bdgd_ingest.model.layers import has_neutral, is_own, phase_masks
-from bdgd_ingest.model.rows import LayerRows, groups, part_table, read_rows
+from bdgd_ingest.model.rows import LayerRows, alike, groups, part_table, read_rows
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.settings import LineSettings
 from network.arrays import FloatArray
@@ -142,14 +143,15 @@ def model_lines(
         neutral = has_neutral(rows) | (level == "LV")
         line_type = np.zeros(len(rows), dtype=np.int64)
         for name, members in groups(rows["TIP_CND"]).items():
+            at = np.array(members)
             records = [catalogue.record(row) for row in entries.get(name, [])]
             conductor = _Conductor(records, rows, members, level, audit)
-            for with_neutral in sorted(set(neutral[members].tolist())):
-                line_type[np.compress(neutral[members] == with_neutral, members)] = len(line_types)
+            for with_neutral in sorted(set(neutral[at].tolist())):
+                line_type[at[neutral[at] == with_neutral]] = len(line_types)
                 line_types.append(conductor.line_type(with_neutral, settings))
         columns = {
             "phases": phase_masks(rows, audit),
-            "level": np.full(len(rows), level, dtype=object),
+            "level": alike(level, len(rows)),
             "length_km": _lengths_m(rows, tables.crs, audit) / 1e3,
             "line_type": line_type,
             "own": is_own(rows),
@@ -185,7 +187,7 @@ class _Conductor:
     def __init__(
         self, records: list[dict[str, Any]], rows: LayerRows, members: list[int], level: str, audit: Audit
     ) -> None:
-        record = max(records, key=lambda each: np.nan_to_num(each["R1"]), default={})
+        record = max(records, key=lambda each: 0 if isnan(each["R1"]) else each["R1"], default={})
         filed_r, filed_x, nominal_a, maximum_a = (record.get(c, np.nan) for c in ("R1", "X1", "CNOM", "CMAX"))
         regulatory_r = codes.REGULATORY_OHM_PER_KM.get(record.get("R_REGUL", ""))
         typical = _TYPICAL_OHM_KM[level]

@@ -18,7 +18,7 @@ from bdgd_ingest.model.layers import REPEATED_ID, has_neutral, phase_masks
 from bdgd_ingest.model.measured_demand import bounded_by_demand
 from bdgd_ingest.model.places import positioned, site_of
 from bdgd_ingest.model.plants import model_plants, owners
-from bdgd_ingest.model.rows import LayerRows, among, blank, joined, part_table, read_rows
+from bdgd_ingest.model.rows import LayerRows, alike, among, blank, joined, part_table, read_rows
 from bdgd_ingest.schema import ENERGY, FeederTables
 from bdgd_ingest.settings import LoadSettings, ModelSettings
 from network import phases
@@ -126,7 +126,7 @@ def model_demand(
     table = table.assign(**{name: _column(parts, name, unknown) for name, unknown in UNKNOWN.items()})
     table["installed_kw"] *= settings.generation.scale
     table["owner"] = owners(table, _column(parts, "CEG_GD", None))
-    is_generator = (table["kind"] == "generator").to_numpy(dtype=bool)
+    is_generator = joined(parts, "kind") == "generator"
     table["model"] = is_generator.astype(np.int64)
     kw *= np.where(is_generator, settings.generation.scale, settings.load.scale)[:, None]
     kvar = kw * np.where(is_generator, 0.0, tan(acos(settings.load.power_factor)))[:, None]
@@ -154,7 +154,9 @@ def _audit_unrated(medium: LayerRows, transformers: pd.DataFrame, audit: Audit) 
 def _lacks_consumers(tables: FeederTables, consumers: list[LayerRows]) -> bool:
     """MV consumers alone are real enough, if the source lists LV consumers and the feeder has no drops."""
     medium, low, _ = consumers
-    is_dedicated = medium["kwh"].any() and "UCBT" in tables.layers and not len(low) + len(tables["RAMLIG"])
+    is_dedicated = (
+        medium["kwh"].any() and "UCBT" in tables.layers and not len(low) + tables.row_count("RAMLIG")
+    )
     return not low["kwh"].any() and not is_dedicated
 
 
@@ -196,7 +198,7 @@ def _connected(rows: LayerRows, kind: str, points: ConnectionPoints, audit: Audi
         bus=points.buses(rows, audit),
         phases=masks,
         delta=~has_neutral(rows) & (phases.COUNT[masks] > 1),
-        kind=np.full(len(rows), kind, dtype=object),
+        kind=alike(kind, len(rows)),
     )
 
 
@@ -252,7 +254,7 @@ def _assume_sun(site: Site | None, audit: Audit) -> None:
 
 
 def _assume(table: pd.DataFrame, built_in_loads: int, settings: ModelSettings, audit: Audit) -> None:
-    load, kinds = settings.load, set(table["kind"])
+    load, kinds = settings.load, set(table["kind"].tolist())
     if kinds - {"generator"}:
         message = Text("Power factor {value:g} for every load.")
         audit.assume("power_factor", "load.power_factor", message, value=load.power_factor)

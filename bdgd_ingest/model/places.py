@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from functools import lru_cache
+from statistics import multimode
 
 import numpy as np
 import shapely
 from pyproj import Transformer
 from pyproj.exceptions import ProjError
 
-from bdgd_ingest.model.rows import LayerRows, blank, looked_up
+from bdgd_ingest.model.rows import LayerRows, as_filed, blank, looked_up
 from bdgd_ingest.schema import FeederTables
 from network.solar import Site
 
@@ -21,7 +22,7 @@ _WESTERNMOST_OF_BRASILIA_TIME_DEG = -58.0
 
 def site_of(tables: FeederTables) -> Site | None:
     """The middle of the MV network, to a tenth of a degree; None unless it is drawn in Brazil."""
-    xy = shapely.get_coordinates(tables["SSDMT"]["geometry"].dropna().to_numpy(dtype=object))
+    xy = shapely.get_coordinates(tables.columns("SSDMT")["geometry"])
     if tables.crs is None or not len(xy):
         return None
     try:
@@ -31,9 +32,9 @@ def site_of(tables: FeederTables) -> Site | None:
     (south, north), (west, east) = _BRAZIL_DEG
     if not (south <= latitude <= north and west <= longitude <= east):
         return None
-    states = tables["UNTRMT"]["MUN"].dropna().astype(str).str[:2].mode()
+    states = multimode(str(code)[:2] for code in tables.columns("UNTRMT")["MUN"] if code)
     by_longitude_h = -3.0 if longitude > _WESTERNMOST_OF_BRASILIA_TIME_DEG else -4.0
-    offset_h = _UTC_OFFSET_H.get(states.iloc[0], -3.0) if len(states) else by_longitude_h
+    offset_h = _UTC_OFFSET_H.get(min(states), -3.0) if states else by_longitude_h
     return Site(round(float(latitude), 1), round(float(longitude), 1), offset_h)
 
 
@@ -44,16 +45,21 @@ def _to_degrees(crs: str) -> Transformer:
 
 def positioned(parts: list[LayerRows], tables: FeederTables) -> list[LayerRows]:
     """These rows with `x` and `y`: their own point, else their pole's, else NaN."""
-    poles = tables["PONNOT"].dropna(subset=["COD_ID", "geometry"])
-    shapes = poles["geometry"].to_numpy(dtype=object)
-    # An id that stands at two places tells nothing.
-    places = poles.assign(place=shapely.to_wkb(shapes)).drop_duplicates(["COD_ID", "place"])
-    places = places.drop_duplicates("COD_ID", keep=False)
-    by_id = dict(zip(places["COD_ID"].tolist(), places["geometry"].tolist(), strict=True))
+    poles = as_filed(tables, "PONNOT")
+    poles = poles.take(~blank(poles["COD_ID"]) & shapely.is_geometry(poles["geometry"]))
+    pole_xy = np.vstack([_middles(poles["geometry"]), [np.nan, np.nan]])
+    by_id = dict(zip(poles["COD_ID"].tolist(), range(len(poles)), strict=True))
+    last = looked_up(poles["COD_ID"], by_id, -1.0).astype(int)
+    pole_xy[last[(pole_xy[last] != pole_xy[:-1]).any(axis=1)]] = np.nan  # an id at two places tells nothing
     found = []
     for rows in parts:
         own, pole = (rows.columns.get(name, np.full(len(rows), None)) for name in ("geometry", "PN_CON"))
-        bounds = shapely.bounds(np.where(blank(own), looked_up(pole, by_id), own)).reshape(-1, 2, 2)
-        x, y = bounds.mean(axis=1).T
-        found.append(rows.having(x=x, y=y))
+        xy, has_own = pole_xy[looked_up(pole, by_id, -1.0).astype(int)], shapely.is_geometry(own)
+        xy[has_own] = _middles(own[has_own])
+        found.append(rows.having(x=xy[:, 0], y=xy[:, 1]))
     return found
+
+
+def _middles(shapes: np.ndarray) -> np.ndarray:
+    bounds = shapely.bounds(shapes)
+    return (bounds[:, :2] + bounds[:, 2:]) / 2

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bdgd_ingest.model.audit import Audit
 from bdgd_ingest.model.curves import Curves
-from bdgd_ingest.model.rows import LayerRows, groups
+from bdgd_ingest.model.rows import LayerRows, among, groups
 from network.arrays import BoolArray, FloatArray, IntArray
 from network.common.findings import Rule
 from network.common.text import Text
@@ -126,9 +126,9 @@ def owners(table: pd.DataFrame, ceg: np.ndarray) -> IntArray:
     owner = np.full(len(table), -1, dtype=np.int64)
     if not len(plants):
         return owner
-    by_ceg, by_bus = (groups(key[consumers], consumers) for key in (ceg, bus))
-    by_ceg.pop(None, None)
-    for plant in plants:
+    sharing = [consumers[among(key[consumers], set(key[plants]) - {None})] for key in (ceg, bus)]
+    by_ceg, by_bus = (groups(key[rows], rows.tolist()) for key, rows in zip((ceg, bus), sharing, strict=True))
+    for plant in plants.tolist():
         beside = by_bus.get(bus[plant], [])
         by_id = [row for row in beside if cod_id[row] == cod_id[plant]]
         for named in (by_ceg.get(ceg[plant], []), by_id, beside):

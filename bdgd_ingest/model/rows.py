@@ -14,10 +14,8 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from bdgd_ingest.files.cells import objects
-from bdgd_ingest.schema import LAYERS, FeederTables
+from bdgd_ingest.schema import FeederTables, frame_of
 from network.arrays import BoolArray, FloatArray, IntArray
-
-_NO_ROWS = pd.DataFrame()
 
 
 @dataclass(frozen=True)
@@ -57,27 +55,16 @@ class LayerRows:
 
 def read_rows(tables: FeederTables, name: str) -> LayerRows:
     """A layer sorted by content. A row with no COD_ID is named after its PACs."""
-    kinds = {**LAYERS[name].columns, "geometry": "text"}
-    frame = tables.layers.get(name, _NO_ROWS)
-    position = {column: index for index, column in enumerate(frame.columns.tolist()) if column in kinds}
-    read: dict[str, np.ndarray] = {}
-    if len(frame):  # in two blocks, as pandas is slow to hand out columns one by one
-        numeric = [column for column in position if kinds[column] == "number"]
-        numbers = frame.take([position[column] for column in numeric], axis=1).to_numpy(dtype=float).T
-        read |= zip(numeric, np.where(np.isfinite(numbers), numbers, np.nan), strict=True)
-        textual = [column for column in position if kinds[column] != "number"]
-        texts = frame.take([position[column] for column in textual], axis=1).to_numpy(dtype=object).T
-        read |= zip(textual, filled(texts, None), strict=True)
-    columns = {
-        column: read[column] if column in read else np.full(len(frame), np.nan if kind == "number" else None)
-        for column, kind in kinds.items()
-        if column in read or column not in LAYERS[name].on_request
-    }
-    rows = LayerRows(name, columns)
-    labels = _pac_labels(rows)
-    if "COD_ID" in columns and any(labels) and not all(rows["COD_ID"]):
-        columns["COD_ID"] = objects(name or pacs for name, pacs in zip(rows["COD_ID"], labels, strict=True))
-    return rows.take(_order(rows, labels))
+    rows = as_filed(tables, name)
+    if "COD_ID" in rows.columns and not all(rows["COD_ID"].tolist()) and any(labels := _pac_labels(rows)):
+        names = objects(name or pacs for name, pacs in zip(rows["COD_ID"], labels, strict=True))
+        rows = rows.having(COD_ID=names)
+    return rows.take(_order(rows))
+
+
+def as_filed(tables: FeederTables, name: str) -> LayerRows:
+    """A layer in the file's own order, for what does not depend on it."""
+    return LayerRows(name, tables.columns(name))
 
 
 def identities(rows: LayerRows) -> list[tuple[str, str]]:
@@ -92,15 +79,34 @@ def _pac_labels(rows: LayerRows) -> list[str]:
     return filled(rows["PAC"], "?").tolist() if "PAC" in rows.columns else [""] * len(rows)
 
 
-def _order(rows: LayerRows, labels: list[str]) -> IntArray:
-    names = filled(rows["COD_ID"], "").tolist() if "COD_ID" in rows.columns else [""] * len(rows)
-    keys = [f"{name}\0{pacs}\0" for name, pacs in zip(names, labels, strict=True)]
-    tied = np.flatnonzero(pd.Index(keys, dtype=object).duplicated(keep=False))
-    rest = [rows[name][tied].tolist() for name in rows.columns if name not in ("PAC_1", "PAC_2", "geometry")]
-    # The first few columns tell apart any rows that differ in earnest; a curve has a hundred.
-    for row, values in zip(tied.tolist(), zip(*rest[:20], strict=True), strict=True):
-        keys[row] += repr(values)
-    return np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.int64)
+def _order(rows: LayerRows) -> IntArray:
+    """By id; where that is the same, by PACs; where those are too, by the rest."""
+    names = [name or "" for name in rows["COD_ID"].tolist()] if "COD_ID" in rows.columns else [""] * len(rows)
+    order, tied = _sorted(names)
+    if len(tied):
+        alike = rows.take(order[tied])
+        keys = [f"{names[row]}\0{pacs}\0" for row, pacs in zip(order[tied], _pac_labels(alike), strict=True)]
+        by_pacs, still = _sorted(keys)
+        # The first few columns tell apart any rows that differ in earnest; a curve has a hundred.
+        others = [name for name in rows.columns if name not in ("PAC_1", "PAC_2", "geometry")][:20]
+        rest = zip(*(alike[name][by_pacs[still]].tolist() for name in others), strict=True)
+        for row, values in zip(by_pacs[still].tolist(), rest, strict=True):
+            keys[row] += repr(values)
+        order[tied] = order[tied][_sorted(keys)[0]]
+    return order
+
+
+def _sorted(keys: list[str]) -> tuple[IntArray, IntArray]:
+    """The order of the keys, and the places in it of those that are repeated."""
+    order = np.fromiter(sorted(range(len(keys)), key=keys.__getitem__), np.int64, len(keys))
+    ranked = objects(keys)[order]
+    as_next = np.append(ranked[1:] == ranked[:-1], False)[: len(keys)]
+    return order, np.flatnonzero(as_next | np.roll(as_next, 1))
+
+
+def alike(text: str, count: int) -> np.ndarray:
+    """One string many times over; `np.full` would make a new one for each row."""
+    return np.array([text], dtype=object).repeat(count)
 
 
 def blank(values: np.ndarray) -> BoolArray:
@@ -124,6 +130,7 @@ def looked_up(values: np.ndarray, table: Mapping[Any, Any], default: Any = None)
 def groups(keys: Iterable[Any], rows: Iterable[int] | None = None) -> dict[Any, list[int]]:
     """The rows that have each key."""
     grouped: dict[Any, list[int]] = defaultdict(list)
+    keys = keys.tolist() if isinstance(keys, np.ndarray) else keys
     for row, key in enumerate(keys) if rows is None else zip(rows, keys, strict=True):
         grouped[key].append(row)
     return dict(grouped)
@@ -155,5 +162,4 @@ def part_table(layers: Iterable[LayerRows], **columns: str) -> pd.DataFrame:
     layers = list(layers)
     values = {name: joined(layers, source) for name, source in {"cod_id": "COD_ID", **columns}.items()}
     values["layer"] = np.repeat(objects(rows.layer for rows in layers), [len(rows) for rows in layers])
-    # An explicit dtype keeps pandas 3 from turning text into its own strings, and None into NaN.
-    return pd.DataFrame({name: pd.Series(array, dtype=array.dtype) for name, array in values.items()})
+    return frame_of(values)

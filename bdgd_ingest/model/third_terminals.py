@@ -35,8 +35,8 @@ NOT_MODELLED = Rule(
 
 def with_third_terminals(tables: FeederTables, audit: Audit) -> FeederTables:
     """The tables with each PAC_3 that is in use renamed to its transformer's secondary."""
-    filed = tables["UNTRMT"]
-    if not (filed["PAC_3"].notna() & (filed["PAC_3"] != filed["PAC_2"])).any():
+    filed = tables.columns("UNTRMT")
+    if not (~blank(filed["PAC_3"]) & (filed["PAC_3"] != filed["PAC_2"])).any():
         return tables
     units, equipment = read_rows(tables, "UNTRMT"), read_rows(tables, "EQTRMT")
     medium, third = _pacs(tables, _MV_EDGES), units["PAC_3"]
@@ -63,5 +63,5 @@ def with_third_terminals(tables: FeederTables, audit: Audit) -> FeederTables:
 
 
 def _pacs(tables: FeederTables, names: tuple[str, ...]) -> set[str]:
-    frames = [tables.layers[name] for name in names if name in tables.layers]
-    return {pac for frame in frames for end in _ENDS if end in frame for pac in frame[end].dropna()}
+    layers = [tables.columns(name) for name in names]
+    return {pac for columns in layers for end in _ENDS for pac in columns.get(end, ()) if pac}

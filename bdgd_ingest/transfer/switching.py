@@ -221,7 +221,7 @@ class Switching:
 
     def _loads(self) -> pd.DataFrame:
         demands = [feeder.demand for feeder in self._pool.feeders]
-        mwh = np.concatenate([demand.energy_kwh().sum(axis=1) for demand in demands]) / 1e3
+        mwh = np.concatenate([demand.yearly_kwh for demand in demands]) / 1e3
         loads = self._pool.tables["loads"]
         return loads.assign(mwh=mwh, feeder=self._owners("loads"), node_now=self._node[loads["row"]])
 

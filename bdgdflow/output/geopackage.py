@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import sqlite3
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,8 @@ _APPLICATION_ID = 0x47504B47  # "GPKG"
 _UNDEFINED_SRS, _CUSTOM_SRS = -1, 100_000
 _ENVELOPE_BYTES = (0, 32, 48, 48, 64)
 _MULTILINE_OF_ONE = struct.pack("<BII", 1, 5, 1)
+_POINT = np.dtype([("header", "S13"), ("xy", "<f8", 2)])
+_VALUES_AT_ONCE, _STATEMENTS_AT_ONCE = 300, 32  # few enough to prepare quickly, and to stay in the cache
 _SPECIFICATION = "http://www.geopackage.org/spec130/"
 
 _SYSTEM_TABLES = f"""
@@ -72,6 +74,7 @@ def open_to_read(path: Path) -> sqlite3.Connection:
 def open_to_write(path: Path) -> sqlite3.Connection:
     """With no journal: the file is new, and takes its real name only once it is whole."""
     database = sqlite3.connect(path)
+    database.execute("PRAGMA page_size = 16384")
     database.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA cache_size = -32000;")
     return database
 
@@ -81,18 +84,34 @@ def insert(database: sqlite3.Connection, table: str, columns: Sequence[str], row
     database.executemany(f"INSERT INTO {quoted(table)} ({names}) VALUES ({marks})", rows)  # nosec B608
 
 
+def insert_columns(database: sqlite3.Connection, table: str, columns: Mapping[str, np.ndarray]) -> None:
+    """For large tables. Several rows go in each statement, as running one costs a dozen values' binding."""
+    width, count = len(columns), len(next(iter(columns.values())))
+    together = max(_VALUES_AT_ONCE // width, 1)
+    names, marks = ", ".join(map(quoted, columns)), ", ".join([f"({', '.join('?' * width)})"] * together)
+    statement = f"INSERT INTO {quoted(table)} ({names}) VALUES {marks}"  # nosec B608
+    whole, step = count - count % together, together * _STATEMENTS_AT_ONCE
+    for start in range(0, whole, step):
+        cells = np.empty((min(step, whole - start), width), dtype=object)
+        for place, values in enumerate(columns.values()):
+            cells[:, place] = values[start : start + len(cells)]
+        database.executemany(statement, cells.reshape(-1, together * width).tolist())
+    insert(
+        database,
+        table,
+        list(columns),
+        zip(*(each[whole:].tolist() for each in columns.values()), strict=True),
+    )
+
+
 def start(database: sqlite3.Connection) -> None:
     database.executescript(_SYSTEM_TABLES)
     _add_crs(database, pyproj.CRS.from_epsg(4326))
 
 
-def srs_id(crs: Any) -> int:
-    return _UNDEFINED_SRS if crs is None else _epsg_code(pyproj.CRS(crs).to_wkt()) or _CUSTOM_SRS
-
-
 @lru_cache
-def _epsg_code(wkt: str) -> int | None:
-    return pyproj.CRS(wkt).to_epsg()
+def srs_id(crs: str | pyproj.CRS | None) -> int:
+    return _UNDEFINED_SRS if crs is None else pyproj.CRS(crs).to_epsg() or _CUSTOM_SRS
 
 
 def _add_crs(database: sqlite3.Connection, crs: pyproj.CRS) -> None:
@@ -187,15 +206,26 @@ def close_layer(database: sqlite3.Connection, name: str) -> None:
         )
 
 
-def encode(geometries: np.ndarray, srs: int) -> list[bytes | None]:
-    """GeoPackage blobs. A single line becomes a multi-line of one, so that a layer has one type."""
-    header = b"GP\x00\x01" + struct.pack("<i", srs)
-    headers = {False: header, True: header + _MULTILINE_OF_ONE}
-    is_line = shapely.get_type_id(geometries) == shapely.GeometryType.LINESTRING
-    bodies = shapely.to_wkb(geometries, output_dimension=2, byte_order=1)
-    return [
-        body and headers[line] + body for body, line in zip(bodies.tolist(), is_line.tolist(), strict=True)
-    ]
+def encode(geometries: np.ndarray, srs: int) -> np.ndarray:
+    """GeoPackage blobs, or None. A single line becomes a multi-line of one, so that a layer has one type.
+
+    sqlite3 binds a bytearray at once, but looks for an adapter for each `bytes`.
+    """
+    header, types = bytearray(b"GP\x00\x01" + struct.pack("<i", srs)), shapely.get_type_id(geometries)
+    drawn, blobs = np.flatnonzero(types >= 0), np.full(len(types), None)
+    xy = () if types[drawn].any() else shapely.get_coordinates(geometries)
+    if len(xy) == len(drawn):  # points alone, which numpy writes many times faster than GEOS
+        points = np.empty(len(xy), _POINT)
+        points["header"], points["xy"] = bytes(header) + struct.pack("<BI", 1, 1), xy
+        whole, size = bytearray(points.tobytes()), _POINT.itemsize
+        encoded = [whole[start : start + size] for start in range(0, len(whole), size)]
+    else:
+        headers = {False: header, True: header + _MULTILINE_OF_ONE}
+        is_line = (types[drawn] == shapely.GeometryType.LINESTRING).tolist()
+        bodies = shapely.to_wkb(geometries[drawn], output_dimension=2, byte_order=1).tolist()
+        encoded = [headers[line] + body for body, line in zip(bodies, is_line, strict=True)]
+    blobs[drawn] = np.fromiter(encoded, object, len(drawn))
+    return blobs
 
 
 def decode(blobs: Iterable[object]) -> np.ndarray:

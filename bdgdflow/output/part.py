@@ -19,7 +19,7 @@ import shapely
 
 from bdgdflow.output import geopackage
 from bdgdflow.output.geopackage import GEOMETRY, quoted
-from bdgdflow.output.schema import SQL_TYPES, Layer
+from bdgdflow.output.schema import Layer
 from bdgdflow.output.target import explaining_storage_faults, replacing
 from network.common.text import Text
 
@@ -47,6 +47,7 @@ def write_part(path: Path, result: FeederResult, plan: Plan) -> None:
     ):
         database.execute("CREATE TABLE _part (feeder TEXT, status TEXT, crs TEXT)")
         database.execute("CREATE TABLE _bounds (layer TEXT, bounds BLOB)")
+        database.execute("CREATE TABLE _alike (layer TEXT, name TEXT, value)")
         crs = None if result.crs is None else pyproj.CRS(result.crs).to_wkt()
         database.execute("INSERT INTO _part VALUES (?, ?, ?)", (result.feeder, result.status, crs))
         for layer in plan.layers.values():
@@ -55,36 +56,52 @@ def write_part(path: Path, result: FeederResult, plan: Plan) -> None:
 
 
 def _write_layer(database: sqlite3.Connection, layer: Layer, result: FeederResult, language: str) -> None:
-    declared = [f"{quoted(name)} {SQL_TYPES[column.type]}" for name, column in layer.columns.items()]
-    declared += [GEOMETRY] if layer.geometry else []
-    database.execute(f"CREATE TABLE {quoted(layer.name)} ({', '.join(declared)})")
-
+    """A column of one value, such as `feeder`, is stored once. The writer's table gives all their types."""
     rows = result.layers.get(layer.name, {})
     count = max(map(len, rows.values()), default=0)
-    stored = {
-        name: storable(values, layer.columns[name].type, language)
-        for name, values in rows.items()
-        if name in layer.columns
-    }
-    stored["feeder"] = [result.feeder] * count
-    if layer.geometry and "geometry" in rows and count:
+    if not count:
+        return
+    stored, alike = {}, {"feeder": result.feeder}
+    for name in rows.keys() & layer.columns.keys() - alike.keys():
+        values = storable(rows[name], layer.columns[name].type, language)
+        if len(values) != count:
+            raise ValueError(f"the columns of {layer.name} differ in length")
+        if _is_uniform(values):
+            alike[name] = values.item(0)
+        else:
+            stored[name] = values
+    geopackage.insert(
+        database, "_alike", ("layer", "name", "value"), [(layer.name, *each) for each in alike.items()]
+    )
+    if layer.geometry and "geometry" in rows:
         geometries = np.array(rows["geometry"], dtype=object)
         bounds = shapely.bounds(geometries)
-        geometries[~np.isfinite(bounds).all(axis=1)] = None
+        is_drawn = np.isfinite(bounds @ np.ones(4))
+        geometries[~is_drawn] = None
         stored[GEOMETRY] = geopackage.encode(geometries, geopackage.srs_id(result.crs))
+        stored[GEOMETRY][~is_drawn] = np.nan
         database.execute("INSERT INTO _bounds VALUES (?, ?)", (layer.name, bounds.astype("<f8").tobytes()))
-    geopackage.insert(database, layer.name, list(stored), zip(*stored.values(), strict=True))
+    stored = stored or {"_row": np.zeros(count)}
+    database.execute(f"CREATE TABLE {quoted(layer.name)} ({', '.join(map(quoted, stored))})")
+    geopackage.insert_columns(database, layer.name, stored)
 
 
-def storable(values: Any, kind: str, language: str) -> list[Any]:
-    """Plain floats and strings. SQLite stores NaN as NULL, and binds it many times faster than None."""
-    if kind == "text":
-        return [
-            value if type(value) is str and value else math.nan if value is None else _text(value, language)
-            for value in _listed(values)
-        ]
-    numbers = as_floats(values)
-    return np.where(np.isfinite(numbers), numbers, np.nan).tolist()
+def _is_uniform(values: np.ndarray) -> bool:
+    if values.dtype != object:
+        return bool(np.isnan(values).all() or values.min() == values.max())
+    return values[0] is values[-1] is values[len(values) // 2] and values.tolist().count(values[0]) == len(
+        values
+    )
+
+
+def storable(values: Any, kind: str, language: str) -> np.ndarray:
+    """Floats, or strings and NaN. SQLite stores NaN as NULL, and binds it many times faster than None."""
+    if kind != "text":
+        numbers = as_floats(values)
+        return np.where(np.isfinite(numbers), numbers, np.nan)
+    listed = values.tolist() if hasattr(values, "tolist") else list(values)
+    others = {value: _text(value, language) for value in set(listed) if type(value) is not str or not value}
+    return np.fromiter(map(others.get, listed, listed) if others else listed, object, len(listed))
 
 
 def as_floats(values: Any) -> np.ndarray:
@@ -92,10 +109,6 @@ def as_floats(values: Any) -> np.ndarray:
         return np.asarray(values, dtype=float)
     except TypeError:
         return pd.array(values, dtype="Float64").to_numpy(dtype=float, na_value=np.nan)
-
-
-def _listed(values: Any) -> list[Any]:
-    return values.tolist() if hasattr(values, "tolist") else list(values)
 
 
 def _text(value: object, language: str) -> str | float:

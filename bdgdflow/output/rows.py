@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 
 from analysis.consumers import consumers_of
-from bdgd_ingest.schema import FeederTables
+from bdgd_ingest.schema import Columns, FeederTables
 from bdgdflow.output.part import LayerColumns
 from network import phases
 from network.common.findings import Assumption, Finding
@@ -39,7 +39,7 @@ def network_rows(feeder: Feeder, points: np.ndarray) -> dict[str, LayerColumns]:
     """`points` holds the place of each row of `feeder.buses`, or None."""
     buses, count = feeder.buses, len(feeder.buses)
     lines, capacitors = feeder.lines, feeder.capacitors
-    capacitor_rows = pd.Index(buses["name"]).get_indexer(capacitors["bus"])
+    capacitor_rows = feeder.bus_rows(capacitors)
     return {
         "buses": {
             "geometry": points,
@@ -86,7 +86,7 @@ def consumer_rows(feeder: Feeder, points: np.ndarray) -> LayerColumns:
     """Each consumer stands at its own place, else on its bus."""
     consumers = consumers_of(feeder)
     table = feeder.demand.table.iloc[consumers.row]
-    bus_row = pd.Index(feeder.buses["name"]).get_indexer(table["bus"])
+    bus_row = feeder.bus_rows(table)
     transformer = np.full(feeder.node_count + 1, None, dtype=object)  # the last place serves MV
     feeding = feeder.transformers[nodes_of(feeder.transformers) >= 0][::-1]
     transformer[nodes_of(feeding)] = feeding["cod_id"].to_numpy(dtype=object)
@@ -192,10 +192,14 @@ def finding_rows(
         for name in ("code", "severity", "layer", "cod_id", "message")
     }
     rows["pac"] = [finding.bus for finding in findings]
-    located = at_nodes(points, pd.Index(bus_names, dtype=object).get_indexer(rows["pac"]))
-    for layer, table in tables.layers.items() if tables else ():
-        if layer in rows["layer"]:
-            _place_on_elements(located, rows, layer, table)
+    named = set(rows["pac"])
+    bus_rows = {
+        name: row for row, name in enumerate(np.asarray(bus_names, dtype=object).tolist()) if name in named
+    }
+    located = at_nodes(points, np.array([bus_rows.get(pac, -1) for pac in rows["pac"]], dtype=np.int64))
+    for layer in tables.layers if tables else ():
+        if tables and layer in rows["layer"] and "COD_ID" in (columns := tables.columns(layer)):
+            _place_on_elements(located, rows, layer, columns)
 
     # A habit is one warning, and a remark on each further element: its rule is counted once, by the worst.
     counts = Counter(rows["code"])
@@ -211,15 +215,14 @@ def finding_rows(
     }
 
 
-def _place_on_elements(located: np.ndarray, rows: LayerColumns, layer: str, table: pd.DataFrame) -> None:
-    if "geometry" not in table or "COD_ID" not in table:
-        return
-    by_id = dict(zip(table["COD_ID"].tolist(), _geometry(table), strict=True))
+def _place_on_elements(located: np.ndarray, rows: LayerColumns, layer: str, filed: Columns) -> None:
+    by_id = dict(zip(filed["COD_ID"].tolist(), filed["geometry"].tolist(), strict=True))
     chosen = np.flatnonzero(np.array(rows["layer"], dtype=object) == layer)
     geometry = np.array(
         [rows["cod_id"][row] and by_id.get(rows["cod_id"][row]) for row in chosen], dtype=object
     )
     found = shapely.is_geometry(geometry)
+    found[found] = ~shapely.is_empty(geometry[found])
     located[chosen[found]] = shapely.centroid(geometry[found])
 
 

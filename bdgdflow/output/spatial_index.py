@@ -12,7 +12,7 @@ import struct
 
 import numpy as np
 
-from bdgdflow.output.geopackage import GEOMETRY, insert, quoted
+from bdgdflow.output.geopackage import GEOMETRY, insert, insert_columns, quoted
 
 # SQLite's node: depth (at the root alone), count, then cells; all big-endian.
 _CELL = np.dtype([("id", ">i8"), ("box", ">f4", 4)])  # min x, max x, min y, max y
@@ -83,10 +83,10 @@ class SpatialIndex:
             ("nodeno", "data"),
             zip(nodes["id"].tolist(), data, strict=True),
         )
-        links = zip(
-            cells["id"].tolist(), nodes["id"][np.argsort(order) // self._capacity].tolist(), strict=True
+        links = cells["id"], nodes["id"][np.argsort(order) // self._capacity]
+        insert_columns(
+            self._database, f"{self._name}_{link_table}", dict(zip(link_columns, links, strict=True))
         )
-        insert(self._database, f"{self._name}_{link_table}", link_columns, links)
         return nodes
 
     def _node(self, cells: np.ndarray, depth: int = 0) -> bytes:

@@ -16,7 +16,7 @@ import pyproj
 from bdgdflow.checks.work_list import add_work_list
 from bdgdflow.output import geopackage
 from bdgdflow.output.gathered import Gathered
-from bdgdflow.output.geopackage import GEOMETRY, quoted
+from bdgdflow.output.geopackage import quoted
 from bdgdflow.output.part import FeederResult, write_part
 from bdgdflow.output.rows import finding_rows
 from bdgdflow.output.schema import FORMAT_VERSION, RUN, SQL_TYPES, VIEWS, Layer
@@ -117,11 +117,21 @@ class ResultWriter:
 
     def _copy(self, layer: Layer) -> None:
         table = quoted(layer.name)
-        columns = ", ".join(map(quoted, [*layer.columns, GEOMETRY] if layer.geometry else layer.columns))
+        alike = dict(
+            self._database.execute("SELECT name, value FROM part._alike WHERE layer = ?", (layer.name,))
+        )
+        if not alike:  # it has no rows
+            return
+        own = [
+            quoted(row[1])
+            for row in self._database.execute(f"PRAGMA part.table_info({table})")
+            if row[1] != "_row"
+        ]
+        columns, values = ", ".join([*map(quoted, alike), *own]), ", ".join(["?"] * len(alike) + own)
         (last_fid,) = self._database.execute(f"SELECT coalesce(max(fid), 0) FROM main.{table}").fetchone()  # nosec B608
         self._database.execute(
-            f"INSERT INTO main.{table} (fid, {columns}) SELECT rowid + ?, {columns} FROM part.{table}",  # nosec B608
-            (last_fid,),
+            f"INSERT INTO main.{table} (fid, {columns}) SELECT rowid + ?, {values} FROM part.{table}",  # nosec B608
+            (last_fid, *alike.values()),
         )
         stored = self._database.execute("SELECT bounds FROM part._bounds WHERE layer = ?", (layer.name,))
         for (blob,) in stored.fetchall():

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from network.ties import Neighbours
 
 Group = TypeVar("Group", bound=SettingsGroup)
+Made = TypeVar("Made")
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,13 @@ class StudyContext:
     earlier: Mapping[str, Any]  # StudyOutput.result of each study that has run, by study name
     declared: Mapping[str, float] = field(default_factory=dict)  # CTMT's energy and losses
     around: Neighbours | None = None  # from the source, for a study that `uses_neighbours`
+    made: dict[object, Any] = field(default_factory=dict)  # by `once`; the feeder's studies share it
+
+    def once(self, make: Callable[[StudyContext], Made]) -> Made:
+        """What several studies need, and only the first should pay for."""
+        if make not in self.made:
+            self.made[make] = make(self)
+        return cast(Made, self.made[make])
 
     @property
     def neighbours(self) -> Neighbours:
@@ -56,7 +64,7 @@ class StudyOutput:
     # will do), `lines`, `transformers`, `regulators`, `capacitors`, and `devices` (Feeder.switches).
     columns: dict[str, dict[str, Any]] = field(default_factory=dict)
     # The study's own layers. In those named in Study.point_layers, a `node` column places each row.
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame | dict[str, Any]] = field(default_factory=dict)
     feeder_row: dict[str, Any] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     assumptions: list[Assumption] = field(default_factory=list)
@@ -73,7 +81,7 @@ class FeederLayers:
     @cached_property
     def row(self) -> dict[str, Any]:
         """Its row of `feeders`."""
-        return known_values(self.layer("feeders").iloc[0])
+        return known_rows(self.layer("feeders"))[0]
 
     def settings(self, group: type[Group]) -> Group:
         return cast(Group, self.groups[group.group])
@@ -144,6 +152,17 @@ def known_values(row: Mapping[str, Any] | pd.Series) -> dict[str, Any]:
     from pandas import isna  # not at the top, as `--help` reads the table of studies
 
     return {name: value for name, value in row.items() if not isna(value) and value != ""}
+
+
+def known_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """The `known_values` of each row."""
+    from pandas import isna
+
+    names, cells = table.columns.tolist(), table.to_numpy(dtype=object)
+    return [
+        {name: value for name, value, lacks in zip(names, *row, strict=True) if not lacks and value != ""}
+        for row in zip(cells.tolist(), isna(cells).tolist(), strict=True)
+    ]
 
 
 def extreme(feeders: pd.DataFrame, column: str, *, lowest: bool = False) -> list[dict[str, Any]]:

@@ -78,9 +78,9 @@ class Text:
         return self.en
 
 
-@dataclass(frozen=True)
 class _PortugueseNumber:
-    value: Real
+    def __init__(self, value: float | Real) -> None:
+        self.value = value
 
     def __format__(self, spec: str) -> str:
         return format(self.value, spec).translate(_SWAP_SEPARATORS)
@@ -96,7 +96,7 @@ class _Fields:
         value = self._values[name]
         if isinstance(value, Text):
             return value.say(self._language)
-        if self._language == "pt" and not isinstance(value, str) and isinstance(value, Real):
+        if self._language == "pt" and not isinstance(value, str) and isinstance(value, (float, int, Real)):
             return _PortugueseNumber(value)
         return value
 

@@ -37,15 +37,20 @@ def prefault_flow(feeder: Feeder, faults: FaultSettings, flow: FlowSettings) -> 
     return load_flow(feeder, flow) if faults.prefault == "flow" else None
 
 
-def run(context: StudyContext) -> StudyOutput:
+def infeed_of(context: StudyContext) -> Infeed:
     feeder, settings = context.feeder, context.settings(FaultSettings)
     flow = context.earlier.get("flow") or prefault_flow(feeder, settings, context.settings(FlowSettings))
     levels = fault_levels(feeder, settings, flow)
+    return Infeed(feeder, levels, context.settings(InfeedSettings), context.settings(PlantSettings))
+
+
+def run(context: StudyContext) -> StudyOutput:
+    feeder, settings, infeed = context.feeder, context.settings(FaultSettings), context.once(infeed_of)
+    levels = infeed.levels
     origin = feeder.source.level_origin
     by_node: dict[str, Any] = {each.name: getattr(levels, each.name) for each in AT_BUSES}
-    by_node["source_level"] = np.full(feeder.node_count, origin, dtype=object)
+    by_node["source_level"] = np.array([origin], dtype=object).repeat(feeder.node_count)
     generators = context.settings(InfeedSettings)
-    infeed = Infeed(feeder, levels, generators, context.settings(PlantSettings))
     by_node |= {each.name: infeed.highest_a[kind] for kind, each in WITH_GENERATORS.items()}
     by_node["ik_max_gen_a"] = np.fmax.reduce(list(infeed.highest_a.values()))
     rise_pct = 100 * (by_node["ik_max_gen_a"] / levels.ik_max_a - 1)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from analysis.consumers import consumers_of, owners_kva
 from analysis.declared_taps import tap_ratio
-from analysis.flow import FlowResult, FlowSettings, load_flow
+from analysis.flow import FlowResult, FlowSettings, Solver, load_flow
 from analysis.limits import Violations, hour_violations, is_overloaded, uncertainty_pu
 from analysis.voltage_bands import CLASSES, VoltageSettings, band_of, limits_pu
 from bdgdflow.measurements.settings import MeasurementSettings
@@ -31,10 +31,14 @@ _COLLAPSED = Text(
 )
 
 
+def solver_of(context: StudyContext) -> Solver:
+    return Solver(context.feeder, context.settings(FlowSettings))
+
+
 def run(context: StudyContext) -> StudyOutput:
     feeder, settings = context.feeder, context.settings(FlowSettings)
     bands = context.settings(VoltageSettings)
-    flow = load_flow(feeder, settings, bands)
+    flow = load_flow(feeder, settings, bands, solver=context.once(solver_of))
     taps = flow.regulators[["tap_a", "tap_b", "tap_c"]]
     margin_pu = uncertainty_pu(feeder, taps.min(axis=1).to_numpy(), taps.max(axis=1).to_numpy())
     limits = limits_pu(feeder, bands)
@@ -117,7 +121,7 @@ def _consumer_columns(
     band = CLASSES[band_of(v_pu, limits[consumers.node]).max(axis=1)]
     reached = consumers.node >= 0
     collapsed = reached & flow.collapsed[consumers.node]
-    on_a_bus = feeder.demand.table["bus"].iloc[consumers.row].isin(feeder.buses["name"]).to_numpy()
+    on_a_bus = feeder.bus_rows(feeder.demand.table)[consumers.row] >= 0
     reasons = np.array([None, "collapsed", "not_reached", "off_network"], dtype=object)
     return {
         "v_min_v": np.fmin.reduce(volts, axis=1),

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import pandas as pd
 from analysis.flow.loads import COLLAPSE_PU
 from analysis.limits import GRAVE_LOADING_PCT, beyond_band_pu, is_overloaded
 from analysis.voltage_bands import VoltageSettings
-from bdgdflow.studies.base import FeederLayers, Problem, extreme, known_values
+from bdgdflow.studies.base import FeederLayers, Problem, extreme, known_rows
 from network.common.text import Text, joined
 
 _GRAVE_EXCESS_PU = 0.03
@@ -66,16 +67,22 @@ def overloads(
     feeder: FeederLayers, column: str, view: str, when: Callable[[Mapping[str, Any]], Text]
 ) -> Iterator[Problem]:
     """One for each transformer, regulator and service drop, and one for each run of lines in a row."""
-    buses = feeder.layer("buses").dropna(subset="number").sort_values("number")
+    buses = feeder.layer("buses")
+    by_node = np.argsort(buses["number"].to_numpy())
+    parent, pac = (buses[name].to_numpy()[by_node] for name in ("parent", "pac"))
     for layer in ("transformers", "regulators", "lines"):
-        rows = feeder.layer(layer)
-        rows = rows[is_overloaded(rows[column])].sort_values("node")
-        runs = _runs(rows, buses["parent"].to_numpy()) if layer == "lines" else np.arange(len(rows))
-        for _, run in rows.groupby(runs):
-            worst = known_values(run.loc[run[column].round(6).idxmax()])
-            worst["pac"] = buses["pac"].iat[int(worst["node"])]
+        table = feeder.layer(layer)
+        over = np.flatnonzero(is_overloaded(table[column].to_numpy()))
+        rows = sorted(known_rows(table.take(over)), key=lambda row: row["node"]) if len(over) else []
+        for run in _runs(rows, parent) if layer == "lines" else ([row] for row in rows):
+            worst = max(run, key=lambda row: round(row[column], 6))
+            worst["pac"] = pac[int(worst["node"])]
             kind = "drop" if worst.get("layer") == "RAMLIG" else layer.removesuffix("s")
-            figures = {"count": len(run), "km": run.get("length_km", run["node"]).sum(), "pct": worst[column]}
+            figures = {
+                "count": len(run),
+                "km": sum(row.get("length_km", 0) for row in run),
+                "pct": worst[column],
+            }
             level = Text("MV") if worst["level"] == "MV" else Text("LV")
             wording = "consumer" if worst.get("consumer_owned") else kind
             is_minor = wording in ("drop", "consumer")  # it serves one consumer, and is often filed wrongly
@@ -92,18 +99,23 @@ def overloads(
             )
 
 
-def _runs(lines: pd.DataFrame, parent: np.ndarray) -> np.ndarray:
-    """For lines in the order of their nodes, the node at which each one's run begins."""
+def _runs(lines: list[dict[str, Any]], parent: np.ndarray) -> Iterable[list[dict[str, Any]]]:
+    """Lines in the order of their nodes, as the runs that they form. A service drop stands alone."""
     first: dict[int, int] = {}
-    for node, layer in zip(lines["node"].astype(int), lines["layer"], strict=True):
-        first[node] = node if layer == "RAMLIG" else first.get(int(parent[node]), node)
-    return lines["node"].map(first).to_numpy()
+    runs = defaultdict(list)
+    for line in lines:
+        node = int(line["node"])
+        first[node] = node if line.get("layer") == "RAMLIG" else first.get(int(parent[node]), node)
+        runs[first[node]].append(line)
+    return runs.values()
 
 
 def transformer_of(buses: pd.DataFrame, transformers: pd.DataFrame) -> np.ndarray:
     """Numbers run depth first, so an LV bus's transformer is the last one numbered before it."""
-    names = transformers.dropna(subset="node").astype({"node": int}).groupby("node")["cod_id"].first()
-    return names.reindex(buses["number"].to_numpy(dtype=int), method="ffill").to_numpy(dtype=object)
+    node, cod_id = transformers["node"].to_numpy(dtype=float), transformers["cod_id"].to_numpy(dtype=object)
+    nodes, first = np.unique(node[node >= 0], return_index=True)
+    before = np.searchsorted(nodes, buses["number"].to_numpy(dtype=int), "right") - 1
+    return np.append(cod_id[node >= 0][first], np.nan)[before]
 
 
 def out_of_band(
@@ -124,17 +136,19 @@ def out_of_band(
     below, above = beyond_band_pu(
         v_min_pu, v_max_pu, base_v, is_mv, is_critical, feeder.settings(VoltageSettings)
     )
-    circuit = pd.Series(transformer_of(buses, feeder.layer("transformers"))).where(~is_mv).fillna("")
-    buses = buses.assign(
-        is_critical=is_critical,
-        is_high=above > below,
-        excess_pu=np.maximum(below, above).round(9),
-        circuit=circuit.to_numpy(),
-        is_marginal=buses[marginal] == 1,
-    ).sort_values(["is_critical", "excess_pu"], ascending=False, kind="stable")
-    buses["circuit"] = buses["circuit"].where(~buses["is_marginal"], "")
-    for (is_marginal, transformer, is_high), alike in buses.groupby(["is_marginal", "circuit", "is_high"]):
-        worst = known_values(alike.iloc[0])
+    is_marginal_bus, excess_pu = buses[marginal].to_numpy() == 1, np.maximum(below, above).round(9)
+    circuit = transformer_of(buses, feeder.layer("transformers"))
+    circuit[is_mv | is_marginal_bus | pd.isna(circuit)] = ""
+    keys = list(zip(is_marginal_bus.tolist(), circuit.tolist(), (above > below).tolist(), strict=True))
+    groups = defaultdict(list)
+    for row in np.lexsort((-excess_pu, ~is_critical)).tolist():
+        groups[keys[row]].append(row)
+    ordered = sorted(groups.items())
+    consumers = buses["consumer_count"].to_numpy() if "consumer_count" in buses else np.zeros(len(buses))
+    worsts = known_rows(buses.take([alike[0] for _, alike in ordered]))
+    for ((is_marginal, transformer, is_high), alike), worst in zip(ordered, worsts, strict=True):
+        worst |= {"is_critical": is_critical[alike[0]], "excess_pu": excess_pu[alike[0]]}
+        worst |= {"is_marginal": is_marginal, "circuit": transformer, "is_high": is_high}
         v_pu = worst.get(v_max if is_high else v_min)
         figure = Text("{pu:.3f} pu") if worst["level"] == "MV" else Text("{pu:.3f} pu ({volts:.0f} V)")
         on_lv = Text("on the LV of transformer {cod_id}").format(cod_id=transformer)
@@ -144,7 +158,7 @@ def out_of_band(
         if is_marginal:
             what = Text("Marginal overvoltage") if is_high else Text("Marginal undervoltage")
             where = Text("beyond a regulator")
-        worst["consumers"] = max(alike["consumer_count"].sum() if "consumer_count" in alike else 1, 1)
+        worst["consumers"] = max(np.nansum(consumers[alike]), 1)
         yield worst | {"what": what, "where": where, "voltage": voltage}, len(alike)
 
 

@@ -7,15 +7,14 @@ from typing import cast
 
 from analysis.continuity.settings import ContinuitySettings
 from analysis.faults import FaultSettings
-from analysis.flow import FlowSettings
-from analysis.infeed import Infeed, InfeedSettings
-from analysis.plants import PlantSettings
 from analysis.probability.settings import ProbabilitySettings
 from analysis.protection.exposure import FaultRates
 from analysis.protection.generators import generator_effects
 from analysis.protection.settings import ProtectionSettings
 from analysis.protection.study import study_protection
 from bdgdflow.studies.base import Study, StudyContext, StudyOutput
+from bdgdflow.studies.faults import infeed_of
+from bdgdflow.studies.flow import solver_of
 from bdgdflow.studies.protection import columns, findings, problems, rows, views
 from bdgdflow.studies.protection.user_curves import catalogue_of
 from bdgdflow.studies.protection.user_devices import ROW_UNUSED, device_table
@@ -39,11 +38,9 @@ def run(context: StudyContext) -> StudyOutput:
             mix=context.settings(ProbabilitySettings),
         ),
         year=earlier.get("year"),
-        flow_settings=context.settings(FlowSettings),
+        solver=context.once(solver_of),
     )
-    infeed = Infeed(
-        feeder, earlier["faults"], context.settings(InfeedSettings), context.settings(PlantSettings)
-    )
+    infeed = context.once(infeed_of)
     generators = generator_effects(protection, infeed, context.settings(FaultSettings).resistance_ohm)
     output = rows.study_output(feeder, protection, generators)
     output.findings = matched.findings + findings.findings(feeder, protection, generators)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from heapq import nlargest
+from operator import itemgetter
+from typing import Any
 
 import pandas as pd
 
 from analysis.protection.settings import ProtectionSettings
-from bdgdflow.studies.base import FeederLayers, Problem, known_values
+from bdgdflow.studies.base import FeederLayers, Problem, known_rows
 from network.common.text import Text, joined
 
 _MOST_OF_A_KIND = 10
@@ -40,16 +43,23 @@ def problems(feeder: FeederLayers) -> Iterator[Problem]:
         yield from _of_verdicts(feeder, consumers)
 
 
-def _devices(feeder: FeederLayers) -> pd.DataFrame:
-    layers = [feeder.layer(name).assign(shown_in=name) for name in ("devices", "transformers")]
-    rows = pd.concat([each for each in layers if len(each)] or layers[:1], ignore_index=True)
-    return rows.dropna(subset="device").drop_duplicates("device")
+def _devices(
+    feeder: FeederLayers, column: str, is_wanted: Callable[[pd.Series], Any]
+) -> list[dict[str, Any]]:
+    """The rows with a wanted value in that column, one for each device."""
+    found: dict[str, dict[str, Any]] = {}
+    for name in ("devices", "transformers"):
+        table = feeder.layer(name)
+        for row in known_rows(table[is_wanted(table[column])]):
+            if "device" in row:
+                found.setdefault(row["device"], row | {"shown_in": name})
+    return list(found.values())
 
 
 def _of_harm(feeder: FeederLayers, consumers: float) -> Iterator[Problem]:
-    rows, least = _devices(feeder), max(feeder.settings(ProtectionSettings).change_price, 1.0)
-    worst = rows[rows["excess_interruptions"] >= least].nlargest(_MOST_OF_A_KIND, "excess_interruptions")
-    for row in map(known_values, worst.to_dict("records")):
+    least = max(feeder.settings(ProtectionSettings).change_price, 1.0)
+    rows = _devices(feeder, "excess_interruptions", lambda excess: excess >= least)
+    for row in nlargest(_MOST_OF_A_KIND, rows, itemgetter("excess_interruptions")):
         message = (_ALSO_OPENS if "also_opens" in row else _UNCLEARED).format(**row)
         if row["recommended_action"] == "change_link":
             remedy = Text("Change its link from {installed_link} to {recommended_link}.").format(**row)
@@ -61,11 +71,9 @@ def _of_harm(feeder: FeederLayers, consumers: float) -> Iterator[Problem]:
 
 
 def _of_limits(feeder: FeederLayers, consumers: float) -> Iterator[Problem]:
-    work = feeder.layer("protection_work")
+    work = known_rows(feeder.layer("protection_work"))
     for category, kind in (("safety", "out_of_range"), ("review", "protection_review")):
-        for row in map(
-            known_values, work[work["category"] == category].head(_MOST_OF_A_KIND).to_dict("records")
-        ):
+        for row in [each for each in work if each["category"] == category][:_MOST_OF_A_KIND]:
             text = (
                 _REVIEW
                 if category == "review"
@@ -88,14 +96,13 @@ def _of_limits(feeder: FeederLayers, consumers: float) -> Iterator[Problem]:
 
 def _of_verdicts(feeder: FeederLayers, consumers: float) -> Iterator[Problem]:
     """By the sizing rules; and by the pairs too, in a result from before harm was measured."""
-    rows = _devices(feeder)
-    # A pair that is selective at least at the lowest fault seldom fails.
-    rows["urgency"] = (
-        rows["consumers"].fillna(0) / consumers / (1 + 9 * rows["selective_at_lowest"].fillna(0))
-    )
-    for verdict in ["out_of_range"] if "protection_method" in feeder.row else _VERDICTS:
-        worst = rows[rows["verdict"] == verdict].nlargest(_MOST_OF_A_KIND, "urgency")
-        for row in map(known_values, worst.to_dict("records")):
+    verdicts = ["out_of_range"] if "protection_method" in feeder.row else list(_VERDICTS)
+    rows = _devices(feeder, "verdict", lambda verdict: verdict.isin(verdicts))
+    for row in rows:  # a pair that is selective at least at the lowest fault seldom fails
+        row["urgency"] = row.get("consumers", 0) / consumers / (1 + 9 * row.get("selective_at_lowest", 0))
+    for verdict in verdicts:
+        alike = [row for row in rows if row["verdict"] == verdict]
+        for row in nlargest(_MOST_OF_A_KIND, alike, itemgetter("urgency")):
             message = _VERDICTS[verdict].format(device=row["device"], reason=row.get("reason", ""))
             yield Problem(
                 verdict,

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import repeat
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from analysis.protection import reasons
 from analysis.protection.advice import Work
@@ -92,8 +92,7 @@ def study_output(feeder: Feeder, protection: Protection, generators: GeneratorEf
             "transformers": _by_column("transformers", elements["transformers"]) | {"zone": zone[primaries]},
         },
         tables={
-            layer: pd.DataFrame(_by_column(layer, rows, {"source_level": source_level}))
-            for layer, rows in tables.items()
+            layer: _by_column(layer, rows, {"source_level": source_level}) for layer, rows in tables.items()
         },
         feeder_row=_feeder_row(protection),
     )
@@ -124,11 +123,14 @@ def _pair_harm(pair: Pair, described: Sequence[Row]) -> Row:
 
 
 def _by_column(layer: str, rows: Sequence[Row], defaults: Mapping[str, Any] | None = None) -> dict[str, Any]:
-    columns = {}
+    columns, given = {}, set().union(*rows)
     for column in COLUMNS[layer]:
         name, is_text = column.name, column.type == "text"
-        blank = (defaults or {}).get(name)
-        columns[name] = np.array([row.get(name, blank) for row in rows], dtype=object if is_text else float)
+        blank = (defaults or {}).get(name, None if is_text else np.nan)
+        values = (
+            map(dict.get, rows, repeat(name), repeat(blank)) if name in given else repeat(blank, len(rows))
+        )
+        columns[name] = np.fromiter(values, object, len(rows)).astype(object if is_text else float)
     return columns
 
 

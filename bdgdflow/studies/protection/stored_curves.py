@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from dataclasses import asdict
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -34,8 +35,12 @@ def curve_name(name: str) -> Text:
     return _CURVE_NAMES.get(name) or Text.verbatim(name)
 
 
+@lru_cache
 def stored_link(name: str, curve: LinkCurve) -> dict[str, Any]:
-    points = {column: [float(f"{value:.6g}") for value in getattr(curve, column)] for column in _LINK_POINTS}
+    points = {
+        column: [float(f"{value:.6g}") for value in getattr(curve, column).tolist()]
+        for column in _LINK_POINTS
+    }
     return {
         "curve": name,
         "kind": "link",

@@ -17,6 +17,7 @@ from analysis.year.accounting import by_declared_heading, loss_pct
 from analysis.year.tally import REVERSE_KW
 from bdgdflow.output.rows import at_nodes
 from bdgdflow.studies.base import Study, StudyContext, StudyOutput
+from bdgdflow.studies.flow import solver_of
 from bdgdflow.studies.year import leading, problems
 from bdgdflow.studies.year.columns import COLUMNS, LAYER_TITLES
 from bdgdflow.studies.year.views import VIEWS
@@ -50,7 +51,7 @@ _HOUR_NAMES = np.array(
 
 def run(context: StudyContext) -> StudyOutput:
     feeder, bands = context.feeder, context.settings(VoltageSettings)
-    year = run_year(feeder, context.settings(YearSettings), context.settings(FlowSettings), bands)
+    year = run_year(feeder, context.settings(YearSettings), bands=bands, solver=context.once(solver_of))
     voltage = YearVoltage(feeder, year, bands)
     columns = _element_columns(feeder, year, voltage)
     columns["consumers"] = voltage.of_consumers()
