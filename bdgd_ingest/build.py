@@ -14,6 +14,7 @@ from bdgd_ingest.model.capacitors import model_capacitors, on_their_buses, split
 from bdgd_ingest.model.checks import check_traced
 from bdgd_ingest.model.connection_points import ConnectionPoints
 from bdgd_ingest.model.deactivated import disconnect_idle, without_protection
+from bdgd_ingest.model.dead_ends import with_regulators_in_series
 from bdgd_ingest.model.declared import declared_figures
 from bdgd_ingest.model.geometry import locate_buses
 from bdgd_ingest.model.head import find_head
@@ -62,7 +63,10 @@ def build_feeder(tables: FeederTables, settings: ModelSettings | None = None) ->
     circuit = _circuit(tables, layers, audit)
     declared = declared_figures(tables, circuit, audit)
     parts, filed = _parts(tables, circuit, layers, settings, audit)
-    feeder = with_owner_shares(on_traced_phases(assemble(parts)))
+    feeder = assemble(parts)
+    if settings.regulators.connect_dead_ends and (rewired := with_regulators_in_series(parts, feeder)):
+        feeder = assemble(rewired)
+    feeder = with_owner_shares(on_traced_phases(feeder))
     xy, astray = locate_buses(feeder, tables.crs)
     findings = _where_connected(
         feeder, (*feeder.findings, *check_traced(feeder, filed, declared, settings), *astray)

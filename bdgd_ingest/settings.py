@@ -93,6 +93,9 @@ class RegulatorSettings(SettingsGroup):
     band_pu: float = setting(
         0.02, "Total width of the regulators' dead band, in pu.", minimum=0.007, maximum=0.1
     )
+    connect_dead_ends: bool = setting(
+        True, "Put a regulator in series with the line if it is filed beside it, with one end on nothing."
+    )
 
 
 @dataclass(frozen=True)

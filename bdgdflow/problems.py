@@ -29,6 +29,8 @@ _MOST_ALIKE = {"error": 20, "warning": 5}  # more findings of one rule are one p
 _MOST_KINDS = 8
 # Findings that stop a planned switching, with urgencies that put them next after load left dead.
 DANGERS_OF_SWITCHING = {"switch_overloaded_by_transfer": 900, "regulator_fed_backwards": 800}
+# Findings that put the voltages of a whole branch in doubt stand with the undervoltages.
+_URGENCIES = {"regulator_idle": 1.0, "regulator_put_in_series": 0.8}
 _TOLD_BY_STATUS = ("feeder_failed", "study_failed")
 
 
@@ -136,7 +138,7 @@ def _of_findings(findings: pd.DataFrame, studies: Sequence[str]) -> Iterator[Pro
             if isinstance(example, str) and "cod_id" in row:  # format 1 gave ids in full
                 example = example.replace(row["cod_id"], str(short_id(row["cod_id"])))
             said = message.format(example=example, count=count)
-            urgency = (1 + math.log10(count)) / 20
+            urgency = _URGENCIES.get(code) or (1 + math.log10(count)) / 20
             problem = Problem(code, severity, urgency, said, topic, view, "findings", row)
             if code in DANGERS_OF_SWITCHING:
                 problem = replace(

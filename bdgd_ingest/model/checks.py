@@ -8,6 +8,7 @@ import numpy as np
 
 from bdgd_ingest import codes
 from bdgd_ingest.model.connectivity import check_connectivity
+from bdgd_ingest.model.dead_ends import idle_regulators
 from bdgd_ingest.model.rows import LayerRows, blank, groups, looked_up
 from bdgd_ingest.settings import ModelSettings
 from network import phases
@@ -105,6 +106,7 @@ def check_traced(
     yield from check_connectivity(feeder, settings.switches.open)
     yield from _totals(feeder, net_kwh, declared, settings)
     yield from _loads_against_network(feeder, filed)
+    yield from idle_regulators(feeder)
     yield from _generation(feeder)
     yield from _conductors(feeder, net_kwh)
     distance_km = feeder.buses["distance_km"].to_numpy()

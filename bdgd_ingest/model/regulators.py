@@ -135,7 +135,12 @@ def model_regulators(
         )
     if len(working := joined(modelled, "design")[~joined(modelled, "bypassed")]):
         _assume_control(sum(design.taps is not None for design in working), len(working), settings, audit)
-    return part_table(modelled, bus_1="PAC_1", bus_2="PAC_2", design="design", own="own", geometry="geometry")
+    return part_table(
+        modelled,
+        bus_1="PAC_1",
+        bus_2="PAC_2",
+        **{name: name for name in ("design", "own", "geometry", "bypassed")},
+    )
 
 
 def _without_replaced(rows: LayerRows, audit: Audit) -> LayerRows:

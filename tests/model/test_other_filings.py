@@ -163,3 +163,22 @@ def test_a_power_plant_that_the_source_does_not_reach_is_an_error(bdgd):
     found = finding(feeder, "generation_unreached")
     assert found.severity == "error"
     assert "24,000.0 MWh" in found.message.en
+
+
+def test_a_regulator_that_hangs_beside_the_line_regulates_as_if_it_were_filed_in_series(bdgd):
+    in_series = Bdgd().change("SSDMT", "L1", PAC_2="r").regulator("r", "a").feeder()
+    bdgd.regulator("r", "a").switch("BP", "nowhere", "r", P_N_OPE="A")
+    hanging = bdgd.feeder()
+    assert codes(hanging) == ["regulator_put_in_series"]
+    v_pu = [load_flow(each).v_pu[each.node("u")] for each in (hanging, in_series)]
+    assert v_pu[0] == pytest.approx(v_pu[1]) and v_pu[0].min() > 1.01
+
+    as_filed = bdgd.feeder(regulators={"connect_dead_ends": False})
+    assert codes(as_filed) == ["regulator_idle"] and load_flow(as_filed).v_pu[as_filed.node("u")].max() < 1
+
+
+@pytest.mark.parametrize("outlet", ["A", "F"])
+def test_a_regulator_behind_a_closed_bypass_stays_idle_and_is_reported(bdgd, outlet):
+    bdgd.regulator("a", "r").line("L4", "r", "q", COMP=500).switch("OUT", "q", "b", P_N_OPE=outlet)
+    feeder = bdgd.feeder()
+    assert "regulator_idle" in codes(feeder) and "regulator_put_in_series" not in codes(feeder)
