@@ -77,6 +77,8 @@ PEAK_MOVED = Rule(
     ),
 )
 
+# The codes which say that a switch was not closed as asked.
+REFUSALS = frozenset(rule.code for rule in (SOURCES_IN_PARALLEL, UNLIKE_VOLTAGES, PHASE_LACKING))
 # The codes which say that a what-if is not what was asked for, or leaves load without supply.
 SWITCHING_WARNINGS = frozenset(
     rule.code

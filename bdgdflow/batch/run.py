@@ -222,7 +222,9 @@ class _Gathering:
         under_way = {place: name for place, name in reached if place in self._waiting and name in studies}
         for place, name in under_way.items():  # building and writing count as one study each
             self._shares[place] = (studies.index(name) + 1) / (len(studies) + 2)
-        total, left = len(self._ids), self._pace.seconds_left(self._rows_done, self._rows)
+        rows_under_way = sum(share * self._size(place) for place, share in self._shares.items())
+        total = len(self._ids)
+        left = self._pace.seconds_left(self._rows_done and self._rows_done + rows_under_way, self._rows)
         done, first = total - len(self._waiting), min(under_way, default=None)
         self._report(
             Progress(

@@ -37,10 +37,11 @@ CHECKS_BY_TOPIC = {
     Text("Source"): {
         "feeder_repeated": Text("CTMT has different rows for one feeder. One is used."),
         "head_found_elsewhere": Text(
-            "PAC_INI is on no edge. The substation's busbar, transformer or breaker gave the head."
+            "PAC_INI is not on the network. The substation's busbar, transformer or breaker gave the head."
         ),
         "head_guessed": Text(
-            "PAC_INI is on no edge and nothing names the head. A guess is used; give the bus (source.heads)."
+            "PAC_INI is not on the network, and nothing names the head. A guess is used; give the bus "
+            "(source.heads)."
         ),
         "head_voltage_high": Text(
             "TEN_OPE is over 1.05 pu. Kept; a setting replaces it (source.voltage_pu)."
@@ -54,7 +55,7 @@ CHECKS_BY_TOPIC = {
             "Most transformers declare another primary voltage. TEN_NOM is kept; a setting replaces it "
             "(source.nominal_kv)."
         ),
-        "declared_in_mwh": Text("CTMT's energy or losses are in MWh. Read so."),
+        "declared_in_mwh": Text("CTMT's energy or losses are in MWh. Read as MWh."),
         "declared_head_includes_plants": Text(
             "CTMT's energy balances only if it includes the feeder's own plants. They are taken off."
         ),
@@ -84,8 +85,10 @@ CHECKS_BY_TOPIC = {
         "loop_opened": Text("A closed loop. Opened at a switch or fuse if it has one, far from the source."),
         "parallel_edges": Text("Different elements join the same buses. Combined in parallel."),
         "self_loop": Text("An element has both ends on one bus. Left out."),
-        "pac_missing": Text("An edge has a blank PAC. That end is left loose."),
-        "pac_on_both_levels": Text("An LV edge names an MV bus. Its end becomes a separate bus, PAC (BT)."),
+        "pac_missing": Text("A line or device has a blank PAC. That end is left loose."),
+        "pac_on_both_levels": Text(
+            "An LV line or device names an MV bus. Its end becomes a separate bus, PAC (BT)."
+        ),
         "phase_missing": Text(
             "An element or load declares a phase that does not reach it. Moved to one that does."
         ),
@@ -175,6 +178,10 @@ CHECKS_BY_TOPIC = {
             "A switch's SIT_ATIV is DS. It keeps its normal state, and protects nothing."
         ),
         "regulator_deactivated": Text("A regulator's SIT_ATIV is DS. Bypassed."),
+        "regulator_put_in_series": Text(
+            "A regulator is filed beside the line, with one end on nothing. Put in series."
+        ),
+        "regulator_idle": Text("A regulator feeds nothing. Kept, so the network past it is not regulated."),
         "regulator_units_differ": Text(
             "A bank's units differ in rating, impedance or target. Each keeps its own."
         ),
@@ -196,7 +203,7 @@ CHECKS_BY_TOPIC = {
         "capacitor_at_head": Text("A bank within 50 m of the source, likely the substation's. Kept on."),
         "capacitor_deactivated": Text("A capacitor bank's SIT_ATIV is DS. Left off."),
         "capacitor_left_out": Text("A bank has no rating, or is a reactor. Left out."),
-        "capacitor_off_network": Text("Neither PAC of a capacitor bank is on an edge. Left out."),
+        "capacitor_off_network": Text("Neither PAC of a capacitor bank is on the network. Left out."),
         "series_capacitor": Text("A series bank between two buses. Stands as a closed switch."),
     },
     Text("Transformers"): {
@@ -269,11 +276,11 @@ CHECKS_BY_TOPIC = {
     },
     Text("Loads and generation"): {
         "load_off_network": Text(
-            "A unit's PAC is on no edge, and it names no pole or transformer of the feeder. Left out, with "
-            "its energy stated."
+            "A unit's PAC is not on the network, and it names no pole or transformer of the feeder. Left "
+            "out, with its energy stated."
         ),
         "load_placed_by_pole": Text(
-            "A unit's PAC is on no edge, but a segment of its voltage level names its pole (PN_CON). "
+            "A unit's PAC is not on the network, but a segment of its voltage level names its pole (PN_CON). "
             "Connected there."
         ),
         "load_moved_to_secondary": Text(
@@ -322,7 +329,7 @@ CHECKS_BY_TOPIC = {
             "A plant yields 25 to 100 % of POT_INST through the year, yet CEG_GD names no other source. The "
             "solar curve is kept."
         ),
-        "installed_power_in_mw": Text("POT_INST makes sense only in MW. Read so."),
+        "installed_power_in_mw": Text("POT_INST makes sense only in MW. Read as MW."),
         "installed_power_impossible": Text(
             "POT_INST cannot give the year's energy, is under 0.25 kW, or is over 300 kW on LV. Only the "
             "energy is used."

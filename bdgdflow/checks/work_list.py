@@ -21,7 +21,7 @@ _OF_THE_RUN = (
 
 
 def add_work_list(gathered: Gathered) -> None:
-    """By severity; of one severity, ANEEL's own checks first, and then the commonest."""
+    """Errors first, then ANEEL's own checks, then the rest; each by severity and by count."""
     counts = gathered.rows("finding_counts", columns=["code", "severity", "count"])
     counts = counts[counts["code"].isin(CHECKS.keys() - set(_OF_THE_RUN.split()))]
     counts = counts.assign(order=counts["severity"].map(list(SEVERITIES).index))
@@ -31,7 +31,9 @@ def add_work_list(gathered: Gathered) -> None:
         .agg({"severity": "first", "order": "min", "count": "sum"})
     )
     rules["aneel_check"] = rules["code"].isin(ANEEL_CHECKS)
-    rules = rules.sort_values(["order", "aneel_check", "count", "code"], ascending=[True, False, False, True])
+    rules = rules.assign(is_error=rules["severity"] == "error").sort_values(
+        ["is_error", "aneel_check", "order", "count", "code"], ascending=[False, False, True, False, True]
+    )
     title, done = ([_sentences(CHECKS[code])[part] for code in rules["code"]] for part in (0, 1))
     rows = dict(rules.items()) | {"rank": range(1, len(rules) + 1), "title": title, "message": done}
     gathered.add(None, {"work_list": rows})

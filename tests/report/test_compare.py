@@ -119,3 +119,9 @@ def test_a_transfer_that_would_melt_a_link_leads_with_that(mux_path, tmp_path):
     lines = bdgdflow.compare(before, after, tmp_path / "c.gpkg").run.set_index("key").at["headline", "value"]
     assert lines.startswith("Do not switch as planned: 1CF_30")
     assert "Nobody loses supply.\n690 consumer units move to another feeder." in lines
+
+    closed = bdgdflow.run(mux_path, studies="flow", overrides={"switches.close": ["1CS_73"]}, language="en")
+    refused = bdgdflow.compare(before, closed, tmp_path / "refused.gpkg")
+    lines = refused.run.set_index("key").at["headline", "value"]
+    assert lines.startswith("Closing switch 1CS_73 would put") and lines.count("1CS_73") == 1
+    assert refused.problems["kind"].tolist() == ["sources_in_parallel"]

@@ -26,7 +26,7 @@ def summary(feeders: pd.DataFrame) -> Iterator[Text]:
         yield Text(
             "{count:,} transformer loses its supply.", "{count:,} transformers lose their supply."
         ).format(count=count)
-    yield from map(Text.verbatim, feeders["danger"].dropna().head(3))
+    yield from map(Text.verbatim, feeders["danger"].dropna().drop_duplicates().head(3))
     if not failed.any() and not total["supply_lost_count"] + total["transformer_lost_count"]:
         yield Text("Nobody loses supply.")
     if count := total["supply_gained_count"]:

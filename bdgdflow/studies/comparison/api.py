@@ -10,6 +10,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from bdgd_ingest.transfer.rules import CLOSED_ONTO_NOTHING, REFUSALS
 from bdgdflow.language import checked_language
 from bdgdflow.output.labels import hour_name
 from bdgdflow.output.part import FeederResult, LayerColumns
@@ -127,15 +128,7 @@ def _feeder_layers(
         "supply_gained_count": consumers.get("supply_gained", 0),
         "transformer_lost_count": transformers.get("supply_lost", 0),
         "moved_consumer_count": consumers.get("moved", 0),
-        "danger": next(
-            iter(
-                problems.loc[
-                    problems["kind"].isin(list(DANGERS_OF_SWITCHING)) & (problems["change"] == "added"),
-                    "said",
-                ]
-            ),
-            None,
-        ),
+        "danger": _danger(problems),
         "moved_in_count": transformers.get("moved", 0),
         "new_problem_count": (problems["change"] != "removed").sum(),
         "gone_problem_count": (problems["change"] == "removed").sum(),
@@ -148,6 +141,13 @@ def _feeder_layers(
         row["change"] = "same"
     layers = {layer: dict(rows.items()) for layer, rows in (tables | {"problems": problems}).items()}
     return layers | {"feeders": {name: [value] for name, value in row.items()}}
+
+
+def _danger(problems: pd.DataFrame) -> str | None:
+    """The first reason why the switching is not as planned, or must not be done."""
+    new = problems[problems["change"] == "added"]
+    kinds = (*sorted(REFUSALS), CLOSED_ONTO_NOTHING.code, *DANGERS_OF_SWITCHING)
+    return next((said for kind in kinds for said in new.loc[new["kind"] == kind, "said"]), None)
 
 
 def _hour_solved(row: dict[str, Any]) -> Text | None:

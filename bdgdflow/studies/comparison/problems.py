@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
+from bdgd_ingest.transfer.rules import REFUSALS
 from bdgdflow.problems import DANGERS_OF_SWITCHING
 from bdgdflow.result import Result
 from bdgdflow.studies import study
@@ -32,7 +33,7 @@ def problem_changes(before: Result, after: Result) -> pd.DataFrame:
         ~gone["cod_id"].isin(new.loc[new["kind"].isin(list(DANGERS_OF_SWITCHING)), "cod_id"].dropna())
     ]
     groups = (
-        (new[~is_known], Text("New"), Text("New. {problem}"), {"change": "added"}),
+        (_said_once(new[~is_known]), Text("New"), Text("New. {problem}"), {"change": "added"}),
         (
             new[is_known & is_worse],
             Text("Worse"),
@@ -57,6 +58,14 @@ def problem_changes(before: Result, after: Result) -> pd.DataFrame:
         for rows, topic, message, more in groups
     ]
     return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+
+
+def _said_once(problems: pd.DataFrame) -> pd.DataFrame:
+    """A refused switch is a problem of both its feeders, and may be all that makes each incomplete."""
+    refused = problems["kind"].isin(REFUSALS)
+    reason = problems["message"].map(lambda message: message.partition(": ")[2])
+    is_echo = (problems["kind"] == "feeder_partial") & reason.isin(problems.loc[refused, "message"])
+    return problems[~is_echo & ~(refused & problems.duplicated(["kind", "message"]))]
 
 
 def _judged_alike(before: Result, after: Result) -> list[pd.DataFrame]:
@@ -88,11 +97,12 @@ def _still_supplied(gone: pd.DataFrame, after: Result) -> pd.Series:
     """An overload that ended because its load was cut off, or collapsed, is not solved."""
     is_supplied = pd.Series(True, index=gone.index)
     for (feeder, layer), rows in gone.groupby(["feeder", "layer"]):
-        if layer in after.layers and "energized" in after.aliases(layer):
-            key = "pac" if layer == "buses" else "cod_id"
-            now = after.layer(layer, feeder)
+        # A finding or a piece of advice is about an element of another layer.
+        own = layer in after.layers and "energized" in after.aliases(layer)
+        for name in [layer] if own else [] if layer == "feeders" else ["devices", "transformers", "buses"]:
+            key, now = "pac" if name == "buses" else "cod_id", after.layer(name, feeder)
             is_dead = ~now["energized"].fillna(True) | (now.get("voltage_class") == "collapsed")
-            is_supplied[rows.index] = ~rows[key].isin(now.loc[is_dead, key])
+            is_supplied[rows.index] &= ~rows[key].isin(now.loc[is_dead, key])
     return is_supplied
 
 

@@ -18,7 +18,7 @@ _VIEW = View(
     (
         LayerStyle(
             "lines",
-            Text("Part in the requests"),
+            Text("Role in the requests"),
             "role",
             (
                 Swatch(Text("supplies a request"), GOOD, ("path",), size=1.5),

@@ -29,8 +29,8 @@ from network.common.findings import Assumption, short_id
 from network.common.text import Text, joined
 
 _WHAT = {
-    "plant": Text("The plant of {kw:,g} kW at bus {pac}"),
-    "load": Text("The load of {kw:,g} kW at bus {pac}"),
+    "plant": Text("The plant of {kw:,g} kW at {level} bus {pac}"),
+    "load": Text("The load of {kw:,g} kW at {level} bus {pac}"),
 }
 _FITS = Text("{what} fits.")
 _DOES_NOT_FIT = Text("{what} does not fit as asked.")
@@ -111,7 +111,9 @@ def _described(grid: Grid, request: Request, site: Site, trial: Trial) -> Row:
 
 
 def _verdict(request: Request, site: Site, trial: Trial) -> Row:
-    what = _WHAT[request.kind].format(kw=request.kw, pac=short_id(site.pac))
+    what = _WHAT[request.kind].format(
+        kw=request.kw, pac=short_id(site.pac), level=Text("MV") if site.level == "MV" else Text("LV")
+    )
     row: Row = {"verdict": "passes", "message": _FITS.format(what=what)}
     reversal = next((each for each in trial.breaches if each.limit == "reverse"), None)
     if trial.places:
@@ -127,7 +129,10 @@ def _verdict(request: Request, site: Site, trial: Trial) -> Row:
     return row | {
         "verdict": "fails",
         "message": joined(
-            _DOES_NOT_FIT.format(what=what), wording.short_reason(trial, first), wording.room_said(trial)
+            _DOES_NOT_FIT.format(what=what),
+            wording.short_reason(trial, first),
+            *wording.overloaded_already(trial, first),
+            wording.room_said(trial),
         ),
         "reasons": joined(*_reasons(trial), separator="\n"),
         "limit": first.limit,

@@ -60,7 +60,7 @@ COLUMNS = {
         column(
             "role",
             "text",
-            "Part in the requests",
+            "Role in the requests",
             labels={"path": Text("supplies a request"), "reinforce": Text("to reinforce")},
         ),
     ),

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.flow import FlowSettings
+from analysis.limits import is_overloaded
 from analysis.replacement.plan import Remedy, ReplacementPlan, plan_replacements
 from analysis.replacement.settings import ReplacementSettings
 from analysis.year import YearResult
@@ -30,10 +31,7 @@ _PHASES = Text(
 )
 _REMEDIES = {
     "replace": Text("Replace {cod_id} ({rating_kva:g} kVA) with {recommended_kva:g} kVA."),
-    "swap": Text(
-        "Swap {cod_id} ({rating_kva:g} kVA) with {swap_with} ({recommended_kva:g} kVA), which then peaks at "
-        "{swap_loading_pct:.0f} %."
-    ),
+    "swap": Text("Swap {cod_id} ({rating_kva:g} kVA) with {swap_with} ({recommended_kva:g} kVA)."),
     "notify": Text(
         "Tell the owner of {cod_id} ({rating_kva:g} kVA), which is not the distributor's: it peaks at "
         "{year_loading_pct:.0f} %."
@@ -129,6 +127,18 @@ def _plan_row(feeder: Feeder, year: YearResult, plan: ReplacementPlan, remedy: R
             "{after_winding_loading_pct:.0f} %."
         )
     said += [effect.format(**row)] if np.isfinite(remedy.kva) else []
+    if remedy.donor is not None:
+        said.append(
+            Text("At the place of {swap_with}, the smaller unit peaks at {swap_loading_pct:.0f} %.").format(
+                **row
+            )
+        )
+    if is_overloaded(row["after_winding_loading_pct"]):
+        said.append(
+            Text(
+                "One winding still reaches {after_winding_loading_pct:.0f} %: measure its phases afterwards."
+            ).format(**row)
+        )
     if before["loading_pct"] >= _DOUBTFUL_PCT:
         said.append(
             Text(
