@@ -16,12 +16,24 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import psutil
 
+from analysis.capacitors import CapacitorSettings
+from analysis.capacitors.screen import Bank
+from analysis.capacitors.trials import Baseline, Trials, allowance_pu
+from analysis.flow import FlowSettings
+from analysis.voltage_bands import VoltageSettings
+from analysis.year import YearSettings
+from bdgd_ingest.build import build_feeder
+from bdgd_ingest.sources import open_source
+from bdgdflow import Result
 from benchmarks.batch import Measure, tiled
+from network.calendar import YEAR_HOURS, hour_weights_h
 
 RELEASE = "46f19b2"
 CHECKOUT = Path(__file__).resolve().parents[1]
@@ -59,6 +71,29 @@ def measured(tree: Path, *arguments: object) -> Measure:
     return Measure(sum(after[2:4]) - sum(before[2:4]), peak / 1e6)
 
 
+def plans_judged_alike(source: Path, results: list[Path]) -> Iterator[tuple[str, list[float]]]:
+    """Each feeder's yearly net saving with the buses and sizes of each result, by today's model and clock."""
+    settings, bands, flow = (
+        CapacitorSettings(),
+        VoltageSettings(),
+        FlowSettings(tolerance_pu=YearSettings().tolerance_pu),
+    )
+    with open_source(source) as opened:
+        for feeder in map(build_feeder, opened.read()):
+            baseline = Baseline(
+                feeder, flow, bands, allowance_pu(feeder, settings, bands), np.zeros(1, np.int64)
+            )
+            trials = Trials(baseline, settings, np.arange(YEAR_HOURS), hour_weights_h(feeder.demand.year))
+            plans = [
+                Result(path).layer("capacitor_plan", feeder.name).sort_values("rank") for path in results
+            ]
+            layouts = [
+                tuple(Bank(feeder.node(row.pac), row.rating_kvar) for row in plan.itertuples())
+                for plan in plans
+            ]
+            yield feeder.name, [trials.outcome(layout).gain for layout in layouts]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -73,11 +108,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as temporary:
         scratch = (arguments.scratch or Path(temporary)).resolve()
         scratch.mkdir(parents=True, exist_ok=True)
-        result = scratch / "result.gpkg"
+        release = unpacked_release(scratch)
+        results = {release: scratch / "then.gpkg", CHECKOUT: scratch / "now.gpkg"}
 
         def run(tree: Path, source: Path, studies: str) -> Measure:
             return measured(
-                tree, "run", source, "-o", result, "--overwrite", "--jobs", 1, "--studies", studies
+                tree, "run", source, "-o", results[tree], "--overwrite", "--jobs", 1, "--studies", studies
             )
 
         def measure(tree: Path, name: str) -> Measure:
@@ -85,22 +121,34 @@ def main() -> None:
                 return run(tree, arguments.source, "capacitors")
             if name == "report":  # of the studies that both have
                 run(tree, arguments.source, "flow,faults,protection,year,capacitors,probability")
-                return measured(tree, "report", result, "-o", scratch / "report.html", "--overwrite")
+                return measured(tree, "report", results[tree], "-o", scratch / "report.html", "--overwrite")
             studies = "flow,faults,protection" + (",year" if name == "batch-year" else "")
             return run(tree, tiled(arguments.source, arguments.feeders, scratch), studies)
 
         # Compiling, to bytecode and by numba, is paid once for an installation.
-        for tree in (unpacked_release(scratch), CHECKOUT):
+        for tree in results:
             for package in _PACKAGES:
                 compileall.compile_dir(tree / package, quiet=1)
         run(CHECKOUT, arguments.source, "year")
         for name in arguments.only or names:
-            then, now = measure(unpacked_release(scratch), name), measure(CHECKOUT, name)
+            # A machine's speed drifts, so short commands are run several times, each version in turn.
+            turns = [[measure(tree, name) for tree in results] for _ in range(1 if "batch" in name else 3)]
+            then, now = (
+                sorted(each, key=lambda run: run.seconds)[len(each) // 2] for each in zip(*turns, strict=True)
+            )
             print(
                 f"{name:<12}release {then.seconds:7.1f} s   now {now.seconds:7.1f} s, {now.peak_mb:4.0f} MB"
                 f"   ratio {then.seconds / now.seconds:5.2f}",
                 flush=True,
             )
+            for feeder, gains in (
+                plans_judged_alike(arguments.source, [*results.values()]) if name == "capacitors" else ()
+            ):
+                print(
+                    "  {}: the release's banks save R$ {:,.0f} a year, today's R$ {:,.0f}".format(
+                        feeder, *gains
+                    )
+                )
 
 
 if __name__ == "__main__":

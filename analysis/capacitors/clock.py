@@ -40,12 +40,16 @@ def best_schedule(saved_kwh: FloatArray, allowed: BoolArray, seasons: int = 2) -
     month = np.arange(12)
     splits = [(0, 12), *(combinations(range(12), 2) if seasons > 1 else ())]
     best_kwh, best = -np.inf, np.zeros(YEAR_SHAPE)
+    wear_kwh = _WORTH_A_PERIOD * stake_kwh * operations
     for first, end in splits:
         inside = (month >= first) & (month < end)
-        by_season = np.array([worth_kwh[~inside].sum(axis=0), worth_kwh[inside].sum(axis=0)])
+        by_season = np.vstack([worth_kwh[~inside].sum(axis=0), worth_kwh[inside].sum(axis=0)])
+        kwh = by_season @ days.T - wear_kwh
         # Rounded, so that equal programmes are told apart by their order on every machine.
-        kwh = (by_season @ days.T - _WORTH_A_PERIOD * stake_kwh * operations).round(6)
-        total_kwh = kwh.max(axis=2).sum() - _WORTH_A_SEASON * stake_kwh * (not inside.all())
+        total_kwh = kwh.max(axis=1).round(6).sum() - _WORTH_A_SEASON * stake_kwh * (not inside.all())
         if total_kwh > best_kwh:
-            best_kwh, best = total_kwh, days[kwh.argmax(axis=2)][inside.astype(int)]
+            best_kwh, best = (
+                total_kwh,
+                days[kwh.round(6).argmax(axis=1)].reshape(2, -1, 24)[inside.astype(int)],
+            )
     return best.ravel() > 0

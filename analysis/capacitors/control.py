@@ -27,7 +27,8 @@ def best_control(
     )
     if not settings.allow_switched:
         return fixed, np.ones_like(useful)
-    if len(weight_h) == YEAR_HOURS:
-        useful = best_schedule(saved_kw * weight_h, allowed, settings.seasons)
     switched = (saved_kw * useful) @ price_per_kw - settings.yearly_cost(kvar, True)
+    if len(weight_h) == YEAR_HOURS and switched > np.maximum(fixed, 0):  # a clock can only save less
+        useful = best_schedule(saved_kw * weight_h, allowed, settings.seasons)
+        switched = (saved_kw * useful) @ price_per_kw - settings.yearly_cost(kvar, True)
     return np.maximum(fixed, switched), useful | (fixed >= switched)[..., None]

@@ -3,7 +3,7 @@
     cost = price × lost energy + Σ over banks of the yearly payment that repays each
 
 Layouts are searched first on the loss sensitivities, then with the real load flow on a sample of hours.
-The best is confirmed bank by bank over all 864 hours, and every figure reported comes from that.
+The best few are confirmed bank by bank over all 864 hours, and every figure reported comes from that.
 """
 
 from __future__ import annotations
@@ -14,9 +14,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from analysis.capacitors.screen import Bank, Layout, Screen, Sites
+from analysis.capacitors.screen import Layout, Screen, Sites
 from analysis.capacitors.settings import CapacitorSettings
-from analysis.capacitors.trials import Baseline, Hours, Proposal, Trials, allowance_pu
+from analysis.capacitors.trials import Baseline, Hours, Outcome, Proposal, Trials, allowance_pu
 from analysis.flow import FlowSettings, Solver, peak_hour
 from analysis.voltage_bands import VoltageSettings
 from analysis.year import YearSettings
@@ -28,6 +28,7 @@ _SAMPLE_HOURS = 34
 _SCREENED_LAYOUTS = 120
 # Runs of the sample: as many as this work in terminals allows. A count, not a time, so that plans repeat.
 _TRIAL_WORK, _LEAST_TRIALS, _MOST_TRIALS = 400_000, 20, 200
+_MOST_CONFIRMED, _WORTH_A_RUN = 3, 0.01
 _SCREEN_ERROR = 0.3  # share of the money at stake by which the screen may misjudge a layout
 
 
@@ -71,10 +72,10 @@ def place_capacitors(
     sample, sample_weight_h = _sample(baseline, weight_h)
     screen = Screen(feeder, sites, settings, baseline.flow_kvar[:, sample], sample_weight_h)
     trials = Trials(baseline, settings, sample, sample_weight_h)
-    layout = _best_layout(screen, trials, settings, baseline.terminal_count)
+    _try_layouts(screen, trials, settings, baseline.terminal_count)
 
     whole_year = Trials(baseline, settings, np.arange(YEAR_HOURS), weight_h)
-    confirmed = whole_year.outcome(layout)
+    confirmed = _best_confirmed(trials.outcomes, whole_year)
     banks_cost = sum(settings.yearly_cost(bank.kvar, bank.switched) for bank in confirmed.banks)
     planned = Solver(feeder, flow, confirmed.banks)
     return CapacitorPlan(
@@ -101,7 +102,7 @@ def _sample(baseline: Baseline, weight_h: FloatArray) -> tuple[IntArray, FloatAr
     return sample, sample_h[sample]
 
 
-def _best_layout(screen: Screen, trials: Trials, settings: CapacitorSettings, terminal_count: int) -> Layout:
+def _try_layouts(screen: Screen, trials: Trials, settings: CapacitorSettings, terminal_count: int) -> None:
     cheapest = settings.yearly_cost(min(settings.sizes_kvar), switched=False)
     screened = _search(
         screen, [()], lambda layout: (layout, screen.gain(layout)), cheapest, _more_than_screened
@@ -110,9 +111,31 @@ def _best_layout(screen: Screen, trials: Trials, settings: CapacitorSettings, te
 
     def tried(layout: Layout) -> tuple[Layout, float]:
         outcome = trials.outcome(layout)
-        return tuple(Bank(bank.node, bank.kvar) for bank in outcome.banks), outcome.gain
+        return outcome.layout, outcome.gain
 
-    return _search(screen, [screened, ()], tried, cheapest, lambda _: trials.run_count >= most_runs)
+    _search(screen, [screened, ()], tried, cheapest, lambda _: trials.run_count >= most_runs)
+
+
+def _best_confirmed(tried: list[Outcome], whole_year: Trials) -> Outcome:
+    """A sample misses hours of overvoltage and the limits of a time clock, so its best may not be the year's.
+
+    Each bank of a layout must promise a little more to be worth a year's run.
+    """
+    # Of the orders of the same banks, that which begins with the best.
+    by_layout = {each.layout: each for each in sorted(tried, key=lambda each: -round(each.banks[0].gain, 3))}
+    promises = {layout: each.gain * (1 - _WORTH_A_RUN * len(layout)) for layout, each in by_layout.items()}
+    best = whole_year.outcome(())
+    for _ in range(_MOST_CONFIRMED):
+        layout = max(promises, key=lambda each: round(promises[each]), default=())
+        if not layout or promises.pop(layout) <= best.gain:
+            break
+        sampled, outcome = by_layout[layout], whole_year.outcome(layout)
+        best = max(best, outcome, key=lambda each: round(each.gain, 3))
+        if outcome.switched_count > sampled.switched_count:  # those sizes need a switch wherever they stand
+            for other in promises:
+                if sorted(bank.kvar for bank in other) == sorted(bank.kvar for bank in layout):
+                    promises[other] -= sampled.gain - outcome.gain
+    return best
 
 
 def _more_than_screened(judged_count: int) -> bool:

@@ -23,6 +23,7 @@ from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from network.calendar import YEAR_HOURS, Hour
 from network.feeder import Feeder
 
+_FOLD = 64
 _AT_ONCE = 250  # terminals of a feeder so small that its whole year is best solved in one block
 
 
@@ -62,6 +63,14 @@ class Outcome:
     hours: Hours
 
     @property
+    def layout(self) -> Layout:
+        return tuple(Bank(bank.node, bank.kvar) for bank in self.banks)
+
+    @property
+    def switched_count(self) -> int:
+        return sum(bank.switched for bank in self.banks)
+
+    @property
     def gain(self) -> float:
         return sum(bank.gain for bank in self.banks)
 
@@ -93,7 +102,9 @@ class Baseline:
         allowance_pu: FloatArray,
         watched: IntArray,
     ) -> None:
-        self._starts: dict[bytes, ComplexArray] = {}  # where the last trial of the same hours ended
+        self._starts: dict[
+            bytes, tuple[ComplexArray, FloatArray]
+        ] = {}  # where the last trial of the same hours ended
         self._feeder, self._flow = feeder, flow
         self._sample_solver = Solver(feeder, flow, bank_sites=watched.tolist())
         solver = Solver(feeder, flow)
@@ -148,29 +159,37 @@ class Baseline:
         else:
             for first in range(0, len(positions), HOURS):
                 at = positions[first : first + HOURS]
-                solution = solver.solve(at, start=self._starts.get(at.tobytes()))
-                self._starts[at.tobytes()] = solution.port_v_pu
+                start, start_taps = self._starts.get(at.tobytes(), (None, None))
+                solution = solver.solve(at, start=start, start_taps=start_taps)
+                self._starts[at.tobytes()] = solution.port_v_pu, solution.taps
                 yield solution
 
     def _read(self, solution: Solution, hours: Hours) -> FloatArray:
-        """Fill in its hours. Returns its voltages as (hours, terminals), blank where they mean nothing."""
+        """Fill in its hours. Returns its voltages as (terminals, hours), blank where they mean nothing."""
         at, v_pu = solution.positions, self._terminals.service_pu(solution.v_pu)
         for circuit, hour in zip(*np.nonzero(solution.collapsed), strict=True):
             v_pu[self._terminal_circuit == self._circuits[circuit], hour] = np.nan
         hours.loss_kw[at] = np.nan_to_num(solution.loss_kw)
         hours.head_kvar[at] = solution.head_kva.imag
-        by_hour = np.ascontiguousarray(v_pu.T)  # numpy reduces along long rows many times faster
-        hours.v_min_pu[at], hours.v_max_pu[at] = np.fmin.reduce(by_hour, 1), np.fmax.reduce(by_hour, 1)
-        return by_hour
+        hours.v_min_pu[at], hours.v_max_pu[at] = _by_hour(np.fmin, v_pu), _by_hour(np.fmax, v_pu)
+        return v_pu
 
     def _above_adequate(self, v_pu: FloatArray, allowance_pu: FloatArray) -> tuple[IntArray, ...]:
         """The few terminals and hours over the limit, and their band: 1 or 2."""
-        hour, terminal = np.divmod(np.flatnonzero(v_pu > self._adequate_max + allowance_pu), v_pu.shape[1])
+        is_over = v_pu.ravel() > (self._adequate_max + allowance_pu).repeat(v_pu.shape[1])
+        terminal, hour = np.divmod(np.flatnonzero(is_over), v_pu.shape[1])
         return (
             terminal,
             hour,
-            1 + (v_pu[hour, terminal] - allowance_pu[terminal] > self._critical_above[terminal]),
+            1 + (v_pu[terminal, hour] - allowance_pu[terminal] > self._critical_above[terminal]),
         )
+
+
+def _by_hour(extreme: np.ufunc, v_pu: FloatArray) -> FloatArray:
+    """Over the terminals. They are first laid side by side, as numpy is slow on short rows."""
+    whole, count = len(v_pu) - len(v_pu) % _FOLD, v_pu.shape[1]
+    folded = extreme.reduce(v_pu[:whole].reshape(-1, _FOLD * count), initial=np.nan).reshape(_FOLD, count)
+    return extreme.reduce(np.vstack([folded, v_pu[whole:]]))
 
 
 class Trials:
@@ -187,6 +206,11 @@ class Trials:
     @property
     def run_count(self) -> int:
         return len(self._outcomes) - 1
+
+    @property
+    def outcomes(self) -> list[Outcome]:
+        """Of the layouts tried, those in which some bank paid."""
+        return [each for each in self._outcomes.values() if each.banks]
 
     def outcome(self, layout: Layout) -> Outcome:
         if layout not in self._outcomes:

@@ -170,3 +170,11 @@ def test_an_empty_plan_says_why(feeder, settings, answer):
     assert (row.status, row.capacitor_count) == ("ok", 0)
     assert answer in row.capacitor_plan
     assert result.layer("capacitor_plan").empty
+
+
+def test_on_mux_the_plan_beats_the_layout_that_the_sample_of_hours_prefers(mux_path):
+    # With 300 kvar at bus 7961 and 600 at 32081 the sample needs no switch, but the year does: R$ 14,679.
+    feeder = real_feeder(mux_path, "1_TAP2_1")
+    plan = place_capacitors(feeder)
+    assert [(bank.kvar, bank.switched) for bank in plan.banks] == [(600, False), (600, True)]
+    assert plan.before.cost - plan.after.cost > 15_500
