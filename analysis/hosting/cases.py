@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy  # which loads `spatial`, a slow import, only when it is used
 
 from analysis.hosting.linear import LinearFeeder, split, times
 from analysis.hosting.scenario import Use
@@ -49,7 +49,7 @@ class Models:
             for rows in (is_mv, is_mv | True)
         ]
         features = np.vstack([*means, states.taps * STEP_PU, states.taps.sum(axis=0) / 3 * STEP_PU])
-        apart_pu = cdist(features.T, features.T, "chebyshev")
+        apart_pu = scipy.spatial.distance.cdist(features.T, features.T, "chebyshev")
         weight = np.bincount(binding_hours, minlength=len(self.shape))
         self.hours = [int((apart_pu @ weight).argmin())]
         while len(self.hours) < _MOST_MODELS:

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy  # which loads `spatial`, a slow import, only when it is used
 
 from bdgd_ingest import codes
 from bdgd_ingest.files.cells import text_column
@@ -234,7 +234,7 @@ class _Search:
         )
         metres_per_unit = distances_m(points, points + np.array([1.0, 0.0]), self._crs)
         radius = 1.01 * NEAR_M / metres_per_unit.min(initial=np.inf)
-        index = KDTree(points) if radius > 0 else None
+        index = scipy.spatial.KDTree(points) if radius > 0 else None
 
         def keep(sites: LayerRows) -> BoolArray:
             kept, drawn = among(sites["pole"], on_pole), np.isfinite(sites["x"])

@@ -15,6 +15,7 @@ from typing import Any
 from bdgd_ingest.sources import Source, open_source
 from bdgd_ingest.split import Split, split_source
 from bdgd_ingest.ties.index import TieIndex
+from bdgd_ingest.ties.search import SEARCHED_LAYERS, find_ties
 from bdgdflow.batch.cluster import ClusterRunner
 from bdgdflow.batch.pool import Job, LocalRunner, Runner, Task, usable_cores
 from bdgdflow.batch.settings import BatchSettings
@@ -117,8 +118,6 @@ def _read(
 
     total = sum(rows.values())
     if plan.needs_ties:
-        from bdgd_ingest.ties.search import SEARCHED_LAYERS, find_ties  # slow to import, and seldom needed
-
         total += sum(rows.get(name, 0) for name in SEARCHED_LAYERS)
         scratch = workspace.drafts / "ties"
         ties = find_ties(source, plan.settings.model.switches, scratch, threads=threads, progress=reading)

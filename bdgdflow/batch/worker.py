@@ -31,6 +31,7 @@ def main() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     faulthandler.enable()  # a crash in a compiled library leaves its traceback too
+    gc.set_threshold(200_000)
     lines: SimpleQueue[bytes] = SimpleQueue()
     threading.Thread(target=_listen, args=(requests, lines), daemon=True).start()
 
@@ -59,7 +60,6 @@ def main() -> None:
         if plan.fingerprint() != job["fingerprint"]:
             raise refusals.CLUSTER_DIFFERS(reason=job["fingerprint"][:8])
         gc.freeze()  # the libraries' objects need not be searched for garbage again and again
-        gc.set_threshold(100_000)
         reply()
         split, modeller = None, Modeller(plan.settings, keep=_KEPT_FEEDERS if plan.uses_neighbours else 0)
         while True:
