@@ -46,7 +46,10 @@ def consumers_of(feeder: Feeder) -> Consumers:
         is_first[1:] = ~table["continued"].to_numpy(dtype=bool)[rows[1:]]
     consumer = np.cumsum(is_first) - 1
     node, energy_kwh = nodes_of(table), billed_kwh(feeder)[rows]
-    row = rows[np.lexsort((-energy_kwh, node[rows] < 0, consumer))[is_first]]
+    order, is_split = np.arange(len(rows)), np.bincount(consumer)[consumer] > 1
+    keys = (-energy_kwh[is_split], node[rows[is_split]] < 0, consumer[is_split])
+    order[is_split] = order[is_split][np.lexsort(keys)]
+    row = rows[order[is_first]]
     of_row = np.full(len(table), -1)
     of_row[rows] = consumer
     on_phase = phases.present(table["phases"].to_numpy(dtype=np.int64)[row])

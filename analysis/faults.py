@@ -281,6 +281,8 @@ def _voltages(feeder: Feeder, ratio: ComplexArray, steps_v: ComplexArray) -> Com
 
 def response(feeder: Feeder, ratio: ComplexArray, drawn_a: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
     """Each branch's current and each node's fall of voltage, for cases of currents (nodes, 3, cases)."""
+    if not drawn_a.any():
+        return np.zeros_like(drawn_a), np.zeros_like(drawn_a)
     tree, couplers = feeder.tree, feeder.branches.couplers
     depth, drawn_a = _coupler_depth(feeder), drawn_a.copy()
     for level in range(depth.max(initial=0), 0, -1):

@@ -49,11 +49,12 @@ def monthly_yield_kwh_per_kw(demand: Demand, settings: PlantSettings) -> FloatAr
 
 def installed_kw(demand: Demand, settings: PlantSettings) -> FloatArray:
     """By row, 0 for a load: the filed power where it is credible, else what the energy implies."""
-    export_kwh = demand.energy_kwh()
+    plants, found_kw = demand.is_generator, np.zeros(len(demand.table))
+    export_kwh = demand.energy_kwh()[plants]
     # Months with no energy are those before the plant was built.
     sun_kwh_per_kw = (export_kwh > 0) @ monthly_yield_kwh_per_kw(demand, settings)
     by_sun_kw = export_kwh.sum(axis=1) / settings.export_share / np.maximum(sun_kwh_per_kw, 1.0)
-    highest_kw = demand.kw.max(axis=1) * demand.hourly.max(axis=1, initial=0)[demand.curve]
-    implied_kw = np.where(marked(demand, "solar"), by_sun_kw, highest_kw)
+    highest_kw = demand.kw[plants].max(axis=1) * demand.hourly.max(axis=1, initial=0)[demand.curve[plants]]
+    found_kw[plants] = np.where(marked(demand, "solar")[plants], by_sun_kw, highest_kw)
     filed_kw = np.asarray(demand.table.get("installed_kw", np.nan), dtype=float)
-    return np.where(filed_kw > 0, filed_kw, implied_kw) * demand.is_generator
+    return np.where(plants & (filed_kw > 0), filed_kw, found_kw)

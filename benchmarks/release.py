@@ -104,6 +104,8 @@ def main() -> None:
     parser.add_argument("--scratch", type=Path, help="a folder that keeps the tiled file for the next run")
     parser.add_argument("--only", action="append", choices=names)
     arguments = parser.parse_args()
+    with suppress(AttributeError):  # macOS cannot
+        psutil.Process().cpu_affinity(psutil.Process().cpu_affinity()[-1:])
     print(f"{platform.platform()}, Python {platform.python_version()}")
     with tempfile.TemporaryDirectory() as temporary:
         scratch = (arguments.scratch or Path(temporary)).resolve()

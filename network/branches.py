@@ -132,9 +132,9 @@ def _combine_parallel_lines(
     z_ohm: ComplexArray,
     share: ComplexArray,
 ) -> None:
-    node = lines["node"]
-    rows = np.flatnonzero(node.duplicated(keep=False) & (node >= 0))
-    at = node.to_numpy(dtype=np.int64)[rows]
+    node = lines["node"].to_numpy(dtype=np.int64)
+    rows = np.flatnonzero((np.bincount(node + 1)[node + 1] > 1) & (node >= 0))
+    at = node[rows]
     has = phases.present(lines["phases"])[rows]
     admittance_s = inverse_over(line_z_ohm[rows] + _PARALLEL_FLOOR_OHM * np.eye(3), has)
     nodes, group = np.unique(at, return_inverse=True)

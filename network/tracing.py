@@ -1,6 +1,8 @@
 """Which phases reach each node, and at what nominal voltage."""
 
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 
 import numpy as np
 
@@ -29,12 +31,11 @@ def trace(
     masks, lacking, zones = [phases.ABC], [0], [0]
     zone_v = [tuple((phases.BALANCED * nominal_kv * 1e3 / np.sqrt(3)).tolist())]
     connected: dict[int, list[TransformerDesign | None]] = {}
-    for node in range(1, len(tree)):
-        parent = parents[node]
+    for node, parent, mask in zip(range(1, len(tree)), parents[1:], wanted[1:], strict=True):
         available = masks[parent]
         if node not in designs or not available:
-            masks.append(fit[wanted[node]][available])
-            lacking.append(lacking[parent] | (wanted[node] & ~available))
+            masks.append(fit[mask][available])
+            lacking.append(lacking[parent] | (mask & ~available))
             zones.append(zones[parent])
             continue
         connected[node] = [
@@ -43,7 +44,7 @@ def trace(
         ]
         fed = [design for design in connected[node] if design is not None]
         units = tuple(unit for design in fed for unit in design.units)
-        masks.append(int(np.bitwise_or.reduce([0, *(design.secondary_phases for design in fed)])))
+        masks.append(reduce(or_, (design.secondary_phases for design in fed), 0))
         lacking.append(0)
         zones.append(len(zone_v))
         zone_v.append(nominal_secondary_v(units, zone_v[zones[parent]]) if units else (0j, 0j, 0j))

@@ -52,8 +52,10 @@ class Loads:
         self._feeder, self._terminals = feeder, terminals
         demand, branches = feeder.demand, feeder.branches
         row, one, other, share = _legs(feeder, terminals)
-        nodes = np.arange(feeder.node_count)
-        shunt_s = branches.shunt_s + 1j * branches.capacitor_s[:, :, None] * np.eye(3)
+        nodes = np.union1d(
+            np.flatnonzero(branches.shunt_s != 0) // 9, np.flatnonzero(branches.capacitor_s) // 3
+        )
+        shunt_s = branches.shunt_s[nodes] + 1j * branches.capacitor_s[nodes, :, None] * np.eye(3)
         shunt = terminals.matrix(shunt_s, nodes, nodes, 1, 1)
         shunted = np.unique(shunt.indices)
         is_port = needed.copy()

@@ -77,7 +77,7 @@ class Terminals:
         self, blocks: NDArray[Any], rows: IntArray, columns: IntArray, row_power: int, column_power: int
     ) -> sparse.csr_array:
         """3 × 3 blocks between pairs of nodes as one matrix, times each side's base to these powers."""
-        block, row_phase, column_phase = np.nonzero(blocks)
+        block, row_phase, column_phase = np.unravel_index(np.flatnonzero(blocks != 0), blocks.shape)
         row, column = self.index[rows[block], row_phase], self.index[columns[block], column_phase]
         scale = self.base_v[row] ** row_power * self.base_v[column] ** column_power
         values, exists = blocks[block, row_phase, column_phase] * scale, (row >= 0) & (column >= 0)

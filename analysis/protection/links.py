@@ -54,10 +54,15 @@ class LinkCurve:
     def _logs(self) -> list[Floats]:
         return [np.log(each) for each in (self.melting_a, self.melting_s, self.clearing_a, self.clearing_s)]
 
+    @cached_property
+    def _adiabatic(self) -> list[Floats]:
+        """The melting curve, carried on beyond its last point at a constant I² t."""
+        log_a, log_s = self._logs[:2]
+        return [np.append(log_a, log_a[-1] + 50), np.append(log_s, log_s[-1] - 100)]
+
     def melts_in_s(self, current_a: ArrayLike) -> Floats:
         current = np.asarray(current_a, dtype=float)
-        beyond = np.maximum(current / self.melting_a[-1], 1)
-        return _between_points(current, *self._logs[:2]) / beyond**2
+        return _between_points(current, *self._adiabatic)
 
     def clears_in_s(self, current_a: ArrayLike) -> Floats:
         return _between_points(np.asarray(current_a, dtype=float), *self._logs[2:])

@@ -128,12 +128,15 @@ def link_behind_relay(
     curve = catalogue.links[link]
     current_a = faults.sweep(np.append(curve.clearing_a, _corners_a(faults, protected=relay)))
     slow_s, fast_s = np.full(current_a.shape, np.inf), np.zeros(current_a.shape)
+    seen_a = current_a * faults.ratio
+    trips_s = [(unit, unit.time_s(seen_a)) for unit in relay.units(earth_fault=faults.earth is not None)]
     for earth, span in faults.kinds():
-        units, within = relay.units(earth), span.has(current_a)
-        seen_a = current_a[within] * faults.ratio
-        slow_s[within] = np.minimum(slow_s[within], first_to_trip_s(units, seen_a))
+        within = span.has(current_a)
+        for unit, time_s in trips_s:
+            if earth or unit is relay.phase:
+                np.minimum(slow_s, time_s, out=slow_s, where=within)
         if relay.fast_trips:
-            fast_units = [fast for unit in units if (fast := relay.fast_unit(unit))]
+            fast_units = [fast for unit in relay.units(earth) if (fast := relay.fast_unit(unit))]
             fast_s[within] = np.maximum(fast_s[within], first_to_trip_s(fast_units, current_a[within]))
     gap_s = _gap_s(slow_s, curve.clears_in_s(current_a))
     outcome = _by_margin(current_a, gap_s, rules, _method(curve), relay, faults)

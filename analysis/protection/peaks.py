@@ -43,12 +43,15 @@ def year_peaks(feeder: Feeder, solver: Solver | None = None, lateral_km: float =
     is_marked, is_transformer = _marks(feeder, lateral_km)
     marks = np.flatnonzero(is_marked)
     place = (np.cumsum(is_marked) - 1)[feeder.tree.nearest_marked(is_marked)]
-    drawn_a = _estimate_a(feeder, marks, place, is_transformer)
-    estimate_a, residual_a = np.abs(drawn_a).max(axis=1), np.abs(drawn_a.sum(axis=1))
+    real_a, imaginary_a = drawn_a = _estimate_a(feeder, marks, place, is_transformer)
+    estimate_a = np.sqrt((real_a * real_a + imaginary_a * imaginary_a).max(axis=1))
+    residual_a = np.sqrt(np.square(drawn_a.sum(axis=2)).sum(axis=0).max(axis=1))
     highest_a = estimate_a.max(axis=1).astype(float)
     share = estimate_a / np.maximum(highest_a, 1e-9)[:, None]
 
-    hours = _telling_hours(share, (feeder.nominal_v[0].conj() @ drawn_a[0]).real)
+    hours = _telling_hours(
+        share, feeder.nominal_v[0].real @ real_a[0] + feeder.nominal_v[0].imag @ imaginary_a[0]
+    )
     solved_a = _solved_a(solver or Solver(feeder), hours, marks, is_transformer[marks])
     phase_a = np.abs(solved_a).max(axis=1)
     rows, nearest = np.arange(len(marks)), np.where(np.isnan(phase_a), -1, share[:, hours]).argmax(axis=1)
@@ -61,7 +64,7 @@ def year_peaks(feeder: Feeder, solver: Solver | None = None, lateral_km: float =
     current_a *= 1 + _ALLOWANCE + _ALLOWANCE_PER_GAP * (1 - nearness) * (highest_a > 0)
     current_a += _no_load_a(feeder)[marks]
     growth = np.divide(current_a, highest_a, out=np.ones(len(marks)), where=highest_a > 1e-3)
-    residual = np.fmax(residual_a.max(axis=1) * growth, np.fmax.reduce(np.abs(solved_a.sum(axis=1)), axis=1))
+    residual = np.fmax(residual_a * growth, np.fmax.reduce(np.abs(solved_a.sum(axis=1)), axis=1))
     known = np.where(feeder.is_mv | is_transformer, 1.0, np.nan)
     return Peaks(current_a[place] * known, residual[place] * known)
 
@@ -113,7 +116,7 @@ def _marks(feeder: Feeder, lateral_km: float) -> tuple[BoolArray, BoolArray]:
 
 
 def _estimate_a(feeder: Feeder, marks: IntArray, place: IntArray, is_transformer: BoolArray) -> np.ndarray:
-    """(marks, 3, 864) at nominal voltage, in single precision."""
+    """Real and imaginary parts, each (marks, 3, 864), at nominal voltage and in single precision."""
     demand, branches = feeder.demand, feeder.branches
     row, phase, per_kva = _amperes_per_kva(feeder)
     conjugate_kva = (demand.kw - 1j * demand.kvar) * np.where(demand.is_generator, -1, 1)[:, None]
@@ -123,25 +126,26 @@ def _estimate_a(feeder: Feeder, marks: IntArray, place: IntArray, is_transformer
         (per_kva, (conductor * curve_count + demand.curve[row], row)),
         shape=(3 * len(marks) * curve_count, len(conjugate_kva)),
     )
-    monthly = (gather @ conjugate_kva).astype(np.complex64).T.reshape(12, -1, curve_count)
-    shapes = demand.hourly if len(demand.curves) else np.zeros((1, YEAR_HOURS))
-    shapes = shapes.reshape(curve_count, 12, -1).transpose(1, 0, 2).astype(np.float32)
-    drawn_a = np.empty((3 * len(marks), 12, YEAR_HOURS // 12), dtype=np.complex64)
-    for month in range(12):
-        drawn_a.real[:, month] = monthly[month].real.copy() @ shapes[month]
-        drawn_a.imag[:, month] = monthly[month].imag.copy() @ shapes[month]
-    drawn_a = drawn_a.reshape(-1, 3, YEAR_HOURS)
-
+    # By mark, phase, curve and month. A last, flat curve is for what shunts and capacitors draw.
+    monthly_a = np.empty((len(marks), 3, curve_count + 1, 12), dtype=np.complex64)
+    monthly_a[:, :, :-1] = (gather @ conjugate_kva).reshape(len(marks), 3, curve_count, 12)
     steady_a = np.zeros((len(marks), 3), dtype=complex)
     shunt_a = np.einsum("nij,nj->ni", branches.shunt_s, feeder.nominal_v)
     np.add.at(steady_a, place, shunt_a + 1j * branches.capacitor_s * feeder.nominal_v)
-    drawn_a += steady_a[:, :, None].astype(np.complex64)
+    monthly_a[:, :, -1] = steady_a[:, :, None]
     above, ratio = place[feeder.tree.parent[marks]], branches.ratio.astype(np.complex64)
+    summed_a, coupler = monthly_a.reshape(len(marks), 3, -1), np.searchsorted(branches.couplers, marks)
     for mark in range(len(marks) - 1, 0, -1):
         if is_transformer[marks[mark]]:
-            drawn_a[mark] = ratio[np.searchsorted(branches.couplers, marks[mark])].T @ drawn_a[mark]
-        drawn_a[above[mark]] += drawn_a[mark]
-    return drawn_a
+            summed_a[mark] = ratio[coupler[mark]].T @ summed_a[mark]
+        summed_a[above[mark]] += summed_a[mark]
+
+    shapes = np.ones((curve_count + 1, 12, YEAR_HOURS // 12), dtype=np.float32)
+    shapes[: len(demand.curves)] = demand.hourly.reshape(-1, *shapes.shape[1:])
+    parts_a = monthly_a.view(np.float32).reshape(-1, curve_count + 1, 12, 2).transpose(2, 3, 0, 1)
+    drawn_a = np.empty((6 * len(marks), *shapes.shape[1:]), dtype=np.float32)
+    np.matmul(parts_a.reshape(12, len(drawn_a), -1), shapes.swapaxes(0, 1), out=drawn_a.swapaxes(0, 1))
+    return drawn_a.reshape(2, -1, 3, YEAR_HOURS)
 
 
 def _amperes_per_kva(feeder: Feeder) -> tuple[IntArray, IntArray, ComplexArray]:
@@ -152,9 +156,10 @@ def _amperes_per_kva(feeder: Feeder) -> tuple[IntArray, IntArray, ComplexArray]:
     legs = np.concatenate([np.eye(3), sides])
     is_delta = table["delta"].to_numpy(dtype=bool)[:, None]
     leg_v = feeder.nominal_v[node] @ legs.T
-    has_leg = np.hstack([has & ~is_delta, (has @ np.abs(sides).T == 2) & is_delta])
+    has_leg = np.hstack([has & ~is_delta, has & np.roll(has, -1, axis=1) & is_delta])
     has_leg &= (node >= 0)[:, None] & (leg_v != 0)
-    leg_a = np.divide(1e3, leg_v.conj() * has_leg.sum(axis=1)[:, None], np.zeros_like(leg_v), where=has_leg)
+    leg_a = np.zeros_like(leg_v)
+    leg_a[has_leg] = 1e3 / leg_v[has_leg].conj() / (has_leg @ np.ones(6))[np.nonzero(has_leg)[0]]
     per_kva = leg_a @ legs
     row, phase = np.nonzero(per_kva)
     return row, phase, per_kva[row, phase]
@@ -175,8 +180,8 @@ def _telling_hours(share: FloatArray, head_w: FloatArray) -> IntArray:
 
 def _solved_a(solver: Solver, hours: IntArray, marks: IntArray, is_transformer: BoolArray) -> ComplexArray:
     """(marks, 3, hours); NaN for an hour with no solution, and for a transformer whose circuit collapses."""
-    # So few hours would not repay the time that numba takes to load.
-    feeder, solver = solver.feeder, solver.at_tolerance(_TOLERANCE_PU, kernel="numpy")
+    # So few hours would not repay the time that numba takes to load, unless it serves single hours too.
+    feeder, solver = solver.feeder, solver.at_tolerance(_TOLERANCE_PU, kernel=solver.kernel(1)[0])
     solution, terminals = solver.solve(hours), solver.terminals
     index = terminals.index[marks]
     current_a = solution.current_va[index] / terminals.base_v[index, None] * (index >= 0)[:, :, None]

@@ -56,6 +56,7 @@ class Safety:
         self._sizes_a = sorted(map(rating_a, limits.catalogue.links))
         self._thresholds: dict[str, tuple[float, float, float]] = {}
         self._judged: dict[tuple[int, str, bool], list[Limit]] = {}
+        self._breaches: dict[tuple[int, Relay], list[Text]] = {}
 
     def exceeded(self, device: Device, link: str, is_installed: bool = False) -> list[Limit]:
         """Of a link without a curve, only its rating can be judged.
@@ -123,6 +124,11 @@ class Safety:
         return said
 
     def relay_breaches(self, device: Device, relay: Relay) -> list[Text]:
+        if (key := (device.number, relay)) not in self._breaches:
+            self._breaches[key] = self._relay_breaches(device, relay)
+        return list(self._breaches[key])
+
+    def _relay_breaches(self, device: Device, relay: Relay) -> list[Text]:
         rules, relay, said = self.rules, relay.at_lock_out(), []
         if relay.phase is None:
             return []

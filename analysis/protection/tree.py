@@ -78,6 +78,9 @@ def device_tree(conditions: Conditions, kinds: Mapping[int, str] | None = None) 
         for name, table in (("switches", feeder.switches), ("transformers", feeder.transformers))
     }
     designs = feeder.transformers["design"].tolist()
+    line_v = (
+        sqrt(3) * np.abs(feeder.nominal_v[feeder.tree.parent[[site.node for site in sites]]]).max(axis=1)
+    ).tolist()
     for number, (site, name) in enumerate(zip(sites, _unique_names(sites), strict=True)):
         node, parent = site.node, int(feeder.tree.parent[site.node])
         above, backup, relay = (
@@ -89,7 +92,7 @@ def device_tree(conditions: Conditions, kinds: Mapping[int, str] | None = None) 
             design = designs[site.rows[0]]
             own = wide = np.array([parent])
             mask = design.primary_phases
-            nameplate = _nameplate(design, sqrt(3) * float(np.abs(feeder.nominal_v[parent]).max()))
+            nameplate = _nameplate(design, line_v[number])
         else:
             own = members(zone if site.kind == "sectionaliser" else cleared, number)
             wide = members(relay_zone, number) if site.kind in RELAY_KINDS else own
@@ -132,8 +135,10 @@ def _switch_sites(feeder: Feeder, kinds: Mapping[int, str]) -> tuple[list[_Site]
     cod_ids, links, rated_a = (table[column].tolist() for column in ("cod_id", "fuse_link", "rated_a"))
 
     solid: dict[int, int] = defaultdict(int)  # by node, the phases that something other than a device carries
-    in_parallel = feeder.lines[feeder.lines["node"].isin(nodes)]
-    for node, mask in zip(in_parallel["node"].tolist(), in_parallel["phases"].tolist(), strict=True):
+    in_parallel = np.isin(nodes_of(feeder.lines), nodes)
+    for node, mask in zip(
+        *(feeder.lines[name].to_numpy()[in_parallel] for name in ("node", "phases")), strict=True
+    ):
         solid[node] |= mask
     for node, mask, kind in zip(nodes, masks, kind_of, strict=True):
         solid[node] |= 0 if kind in PROTECTIVE_KINDS else mask

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -51,11 +52,16 @@ def distinct(column: Column) -> tuple[np.ndarray, list[Any]]:
         return codes, [*(value.decode("utf-8", OR_WINDOWS) for value in raw), None]
 
 
-def clean(values: Iterable[object], kind: Kind) -> list[str | None]:
+def clean(values: Sequence[Any], kind: Kind) -> list[str | None]:
     blanks = _BLANKS[kind]
-    texts = [value.strip(PADDING) if type(value) is str else as_text(value) for value in values]
+    try:
+        texts = list(map(str.strip, values, repeat(PADDING)))
+    except TypeError:  # a number, or None
+        texts = [value.strip(PADDING) if type(value) is str else as_text(value) for value in values]
     if kind == "code":
         return [None if text in blanks else text.upper() for text in texts]
+    if blanks.isdisjoint(texts):
+        return list(texts)
     return [None if text in blanks else text for text in texts]
 
 
@@ -83,4 +89,6 @@ def number_column(batch: Batch, name: str) -> np.ndarray:
 
 
 def taken(batch: Batch, rows: np.ndarray) -> Batch:
+    if len(rows) == row_count(batch) and (rows == np.arange(len(rows))).all():
+        return batch
     return {name: column.take(rows) for name, column in batch.items()}

@@ -14,6 +14,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import shapely
+from numpy.lib.stride_tricks import sliding_window_view
 
 from bdgd_ingest.files.cells import (
     Batch,
@@ -30,6 +31,7 @@ from bdgd_ingest.user_tables import OR_WINDOWS, as_text
 
 Blocks = tuple[bytes, bytes, bytes]
 
+_WIDEST = 100  # bytes in a cell, below which all of a column's cells are cut out at once
 _FIRST_BYTES = np.array([256**count - 1 for count in range(9)], np.uint64)  # masks
 
 
@@ -79,10 +81,10 @@ class RowFormat:
 def _distinct_cells(text: bytes, rows: int) -> Iterator[tuple[np.ndarray, list[str]]]:
     """As `distinct`, for each column of a block of text. Cells are compared as numbers of eight bytes, since
     making a string of every one would take twice as long."""
-    ends = np.flatnonzero(np.frombuffer(text, np.uint8) == 0)
+    letters = np.frombuffer(text + bytes(_WIDEST), np.uint8)
+    ends = np.flatnonzero(letters[: len(text)] == 0)
     sizes = np.diff(ends, prepend=-1) - 1
-    words = np.ndarray(len(text) + 1, "<u8", text + bytes(8), strides=(1,))  # one from each byte on
-    plain = text.decode() if text.isascii() else None  # in which a byte's place is its letter's
+    words = np.ndarray(len(text) + 1, "<u8", letters, strides=(1,))  # one from each byte on
     for start, size in zip(*(each.reshape(rows, -1).T for each in (ends - sizes, sizes)), strict=True):
         codes, found = pd.factorize(words[start] & _FIRST_BYTES[np.minimum(size, 8)])
         for offset in range(8, size.max(), 8):
@@ -93,11 +95,17 @@ def _distinct_cells(text: bytes, rows: int) -> Iterator[tuple[np.ndarray, list[s
             codes, found = pd.factorize(codes * rows + pd.factorize(word)[0])
         example = np.empty(len(found), np.int64)
         example[codes] = np.arange(rows)
-        places = zip(start[example].tolist(), (start + size)[example].tolist(), strict=True)
-        if plain is not None:
-            yield codes, [plain[first:last] for first, last in places]
-        else:
-            yield codes, [text[first:last].decode("utf-8", OR_WINDOWS) for first, last in places]
+        yield codes, _cells(letters, start[example], size[example])
+
+
+def _cells(letters: np.ndarray, start: np.ndarray, size: np.ndarray) -> list[str]:
+    if size.max() >= _WIDEST:
+        places = zip(start.tolist(), (start + size).tolist(), strict=True)
+        return [str(letters.data[first:last], "utf-8", OR_WINDOWS) for first, last in places]
+    width = size.max() + 1
+    boxes = sliding_window_view(letters, width)[start]
+    cells = boxes if size.min() == size.max() else boxes[np.arange(width) <= size[:, None]]
+    return cells.tobytes().decode("utf-8", OR_WINDOWS).split("\0")[:-1]
 
 
 def shapes_of(wkb: Sequence[bytes | None] | np.ndarray) -> np.ndarray:

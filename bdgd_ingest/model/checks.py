@@ -139,7 +139,9 @@ def _loads_against_network(feeder: Feeder, filed: LayerRows) -> Iterator[Finding
     node, layer, cod_id = nodes_of(loads), loads["layer"].to_numpy(), loads["cod_id"].to_numpy()
     circuit = np.where(node >= 0, feeder.circuit[node], -1)
     units = feeder.transformers[feeder.transformers["node"] >= 0]
-    traced = looked_up(circuit, dict(zip(units["node"], units["cod_id"], strict=True)))
+    by_circuit = np.full(feeder.node_count + 1, None)  # the last place serves MV
+    by_circuit[nodes_of(units)] = units["cod_id"].to_numpy(dtype=object)
+    traced = by_circuit[circuit]
 
     def grouped(flawed: np.ndarray, *keys: np.ndarray) -> Iterator[tuple[int, tuple, int]]:
         rows = np.flatnonzero(flawed)
@@ -148,8 +150,9 @@ def _loads_against_network(feeder: Feeder, filed: LayerRows) -> Iterator[Finding
             yield first, (layer[first], cod_id[first], filed["PAC"][first]), len(members)
 
     named = filed["UNI_TR_MT"]
-    named_node = looked_up(named, dict(zip(units["cod_id"], units["node"], strict=True)), -1.0)
-    unlike = (circuit >= 0) & ~blank(named) & (named != traced) & (named_node != circuit)
+    unlike = (circuit >= 0) & (named != traced)
+    named_node = looked_up(named[unlike], dict(zip(units["cod_id"], units["node"], strict=True)), -1.0)
+    unlike[unlike] = ~blank(named[unlike]) & (named_node != circuit[unlike])
     for row, where, count in grouped(unlike, named, circuit):
         yield OTHER_TRANSFORMER.found(*where, count=count, filed=named[row], traced=traced[row])
     for row, where, count in grouped(~blank(filed["CTMT"]) & (filed["CTMT"] != feeder.name), filed["CTMT"]):

@@ -96,7 +96,10 @@ class ConnectionPoints:
 
     def _low(self, rows: LayerRows, audit: Audit) -> np.ndarray:
         bus = loose_end(rows, "PAC")
-        on_mv = among(bus, self._mv_buses)
+        # Nearly all are wired to a transformer, and need no further look.
+        adrift = ~among(bus, self._wired)
+        on_mv, off_edges = adrift.copy(), adrift.copy()
+        on_mv[adrift] = among(bus[adrift], self._mv_buses)
         bus[on_mv] = objects(map(lv_twin, bus[on_mv]))
         names, primaries, secondaries = (self._units[name][::-1] for name in ("COD_ID", "PAC_1", "PAC_2"))
         declared = looked_up(rows["UNI_TR_MT"], dict(zip(names, secondaries, strict=True)))
@@ -104,11 +107,11 @@ class ConnectionPoints:
         def unfitness(row: int, candidate: str) -> tuple[bool, bool]:
             return candidate not in self._wired, declared[row] not in self._wired.get(candidate, ())
 
-        off_edges = ~among(bus, self._lv_buses) & ~on_mv
+        off_edges[adrift] = ~among(bus[adrift], self._lv_buses) & ~on_mv[adrift]
         for row, there in _by_pole(rows, off_edges, self._layers.lv_lines).items():
             if (best := min(there, key=partial(unfitness, row))) in self._wired:
                 _place(rows, row, bus, best, audit)
-        adrift = ~among(bus, self._wired)
+        adrift[adrift] = ~among(bus[adrift], self._wired)
         if adrift.any():
             at_primary = looked_up(rows["PAC"], dict(zip(primaries, secondaries, strict=True)))
             refuge = np.where(blank(declared), at_primary, declared)
@@ -148,7 +151,7 @@ class ConnectionPoints:
 
 def _by_pole(rows: LayerRows, chosen: BoolArray, spans: LayerRows) -> dict[int, list[str]]:
     """The buses on the pole of each chosen row that has any."""
-    poles = {int(row): rows["PN_CON"][row] for row in np.flatnonzero(chosen & ~blank(rows["PN_CON"]))}
+    poles = {int(row): rows["PN_CON"][row] for row in np.flatnonzero(chosen) if rows["PN_CON"][row]}
     found = buses_on_poles(spans, set(poles.values())) if poles else {}
     return {row: found[pole] for row, pole in poles.items() if pole in found}
 

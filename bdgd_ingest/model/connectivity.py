@@ -56,7 +56,9 @@ def check_connectivity(feeder: Feeder, opened: Sequence[str]) -> Iterator[Findin
             load=_share(load_kwh, switched_off[load_row], 0.0),
             mwh=generation_kwh[switched_off[load_row]].sum() / 1e3,
         )
-    mv_km = (feeder.lines["length_km"] * (feeder.lines["level"] == "MV")).to_numpy(dtype=float)
+    mv_km = feeder.lines["length_km"].to_numpy(dtype=float) * (
+        feeder.lines["level"].to_numpy(dtype=object) == "MV"
+    )
     length = _share(mv_km, joined[feeder.lines[["row_1", "row_2"]].to_numpy()].all(axis=1), 1.0)
     load = _share(load_kwh, joined[load_row], 1.0)
     if min(length, load) < _LOWEST_CONNECTED_SHARE:

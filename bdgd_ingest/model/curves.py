@@ -129,8 +129,10 @@ class Curves:
         filed, named = self._filed, self._rows_of.get(name, [])
         named = [row for row in named if filed["GRU_TEN"][row] == group] or named
         days = {day: filed["hourly"][own] for day, own in groups(filed["TIP_DIA"][named], named).items()}
-        is_repeated = any((each != each[0]).any() for each in days.values())
-        return {day: each.mean(axis=0) for day, each in days.items()}, is_repeated
+        is_repeated = any(len(each) > 1 and (each != each[0]).any() for each in days.values())
+        return {
+            day: each.mean(axis=0) if len(each) > 1 else each[0] for day, each in days.items()
+        }, is_repeated
 
     def _position(self, key: object, curve: FloatArray) -> int:
         self._used.setdefault(key, np.broadcast_to(curve, YEAR_SHAPE))

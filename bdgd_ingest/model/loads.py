@@ -170,11 +170,12 @@ def _with_energy(rows: LayerRows, audit: Audit) -> LayerRows:
     continued = np.zeros(len(rows), dtype=bool)
     continued[1:] = rows["COD_ID"][1:] == rows["COD_ID"][:-1]
     continued &= rows["COD_ID"] != rows["PAC"]  # a row with no id is named after its PAC
-    repeated = continued & (kwh == np.roll(kwh, 1, axis=0)).all(axis=1)
+    later, repeated, at_once = np.flatnonzero(continued), continued.copy(), continued.copy()
+    repeated[later] = (kwh[later] == kwh[later - 1]).all(axis=1)
     audit.each(ENERGY_REPEATED, rows, repeated & kwh.any(axis=1))
     # Energy at two places in the same months is two customers. One that moves has a month at both.
-    at_once = ((kwh > 0) & np.roll(kwh > 0, 1, axis=0)).sum(axis=1) > 1
-    namesake = continued & at_once & (rows["PAC"] != np.roll(rows["PAC"], 1))
+    at_once[later] = ((kwh[later] > 0) & (kwh[later - 1] > 0)).sum(axis=1) > 1
+    namesake = at_once & (rows["PAC"] != np.roll(rows["PAC"], 1))
     audit.each(REPEATED_ID, rows, namesake & ~repeated)
     audit.each(BILLING_PRORATED, rows, _prorate_readings(kwh))
     return rows.having(kwh=kwh, continued=continued & ~namesake)

@@ -21,6 +21,7 @@ from pathlib import Path
 from queue import SimpleQueue
 
 _KEPT_FEEDERS = 8
+_FEEDERS_WORTH_NUMBA = 100  # the few hours that protection solves then repay the time that it takes to load
 
 
 def main() -> None:
@@ -35,6 +36,7 @@ def main() -> None:
     lines: SimpleQueue[bytes] = SimpleQueue()
     threading.Thread(target=_listen, args=(requests, lines), daemon=True).start()
 
+    from analysis.flow.compiled import ENVIRONMENT_VARIABLE
     from bdgd_ingest.split import Split
     from bdgd_ingest.ties.index import TieIndex
     from bdgdflow.batch import refusals
@@ -67,8 +69,10 @@ def main() -> None:
             if not Split.is_complete(Path(task["split"])):
                 raise refusals.FOLDER_UNSEEN(path=task["split"])
             logger.info("Studying feeder %s", task["feeder"])
-            if split is None:
+            if is_first := split is None:
                 split, ties = Split(Path(task["split"])), TieIndex.stored_in(Path(task["split"]))
+                if len(split.rows) >= _FEEDERS_WORTH_NUMBA and "protection" in plan.studies:
+                    os.environ.setdefault(ENVIRONMENT_VARIABLE, "numba")
             part, tables = Path(task["part"]), split.tables(task["feeder"])
             result = study_feeder(
                 tables,
@@ -82,6 +86,8 @@ def main() -> None:
             reply()
             del tables, result
             gc.collect()
+            if is_first:  # numba, if it is used, has come in by now
+                gc.freeze()
     except InputError as error:
         reply(cause=asdict(error.cause), remedy=asdict(error.remedy))
 

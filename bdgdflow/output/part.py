@@ -88,7 +88,7 @@ def _write_layer(database: sqlite3.Connection, layer: Layer, result: FeederResul
 
 def _is_uniform(values: np.ndarray) -> bool:
     if values.dtype != object:
-        return bool(np.isnan(values).all() or values.min() == values.max())
+        return bool(np.isnan(values).all() if math.isnan(values[0]) else (values == values[0]).all())
     return values[0] is values[-1] is values[len(values) // 2] and values.tolist().count(values[0]) == len(
         values
     )
@@ -98,7 +98,7 @@ def storable(values: Any, kind: str, language: str) -> np.ndarray:
     """Floats, or strings and NaN. SQLite stores NaN as NULL, and binds it many times faster than None."""
     if kind != "text":
         numbers = as_floats(values)
-        return np.where(np.isfinite(numbers), numbers, np.nan)
+        return np.where(np.isinf(numbers), np.nan, numbers)
     listed = values.tolist() if hasattr(values, "tolist") else list(values)
     others = {value: _text(value, language) for value in set(listed) if type(value) is not str or not value}
     return np.fromiter(map(others.get, listed, listed) if others else listed, object, len(listed))

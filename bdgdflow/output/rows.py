@@ -169,17 +169,16 @@ def _line_geometry(lines: pd.DataFrame, points: np.ndarray) -> np.ndarray:
     return geometry
 
 
-def outline(geometry: Any) -> Any:
+def outline(xy: np.ndarray) -> Any:
     """The polygon that a feeder covers, or None."""
-    xy = shapely.get_coordinates(geometry)
-    xy = xy[np.isfinite(xy).all(axis=1)]
-    if len(xy) < 2 or not (size := np.ptp(xy, axis=0).max()):
+    xy = xy[np.isfinite(xy[:, 0] + xy[:, 1])]
+    if len(xy) < 2 or not (size := max(map(np.ptp, xy.T))):
         return None
     return shapely.linestrings(xy).convex_hull.buffer(size / 100, quad_segs=2)
 
 
 def outline_of_tables(tables: FeederTables) -> Any:
-    return outline(_geometry(tables["SSDMT"]))
+    return outline(shapely.get_coordinates(_geometry(tables["SSDMT"])))
 
 
 def finding_rows(
@@ -216,7 +215,8 @@ def finding_rows(
 
 
 def _place_on_elements(located: np.ndarray, rows: LayerColumns, layer: str, filed: Columns) -> None:
-    by_id = dict(zip(filed["COD_ID"].tolist(), filed["geometry"].tolist(), strict=True))
+    drawn = shapely.is_geometry(filed["geometry"])
+    by_id = dict(zip(filed["COD_ID"][drawn].tolist(), filed["geometry"][drawn].tolist(), strict=True))
     chosen = np.flatnonzero(np.array(rows["layer"], dtype=object) == layer)
     geometry = np.array(
         [rows["cod_id"][row] and by_id.get(rows["cod_id"][row]) for row in chosen], dtype=object

@@ -130,8 +130,8 @@ class ResultWriter:
         columns, values = ", ".join([*map(quoted, alike), *own]), ", ".join(["?"] * len(alike) + own)
         (last_fid,) = self._database.execute(f"SELECT coalesce(max(fid), 0) FROM main.{table}").fetchone()  # nosec B608
         self._database.execute(
-            f"INSERT INTO main.{table} (fid, {columns}) SELECT rowid + ?, {values} FROM part.{table}",  # nosec B608
-            (last_fid, *alike.values()),
+            f"INSERT INTO main.{table} ({columns}) SELECT {values} FROM part.{table}",  # nosec B608
+            list(alike.values()),
         )
         stored = self._database.execute("SELECT bounds FROM part._bounds WHERE layer = ?", (layer.name,))
         for (blob,) in stored.fetchall():

@@ -12,12 +12,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from analysis.flow import AddedBank, FlowSettings, Solver, compiled
+from analysis.protection.peaks import year_peaks
 from bdgd_ingest.build import build_feeder
 from bdgd_ingest.settings import ModelSettings
 from bdgd_ingest.sources import open_source
 from network.common.errors import InputError
 from tests.support.feeders import CABLE, DAILY, DELTA_WYE, OVERHEAD, built, head, random_feeders, random_steps
-from tests.support.real import EFLUL, MUX, ULAU
+from tests.support.real import EFLUL, MUX, ULAU, real_feeder
 from tests.validation import published
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -40,6 +41,15 @@ def assert_kernels_agree(feeder, positions, banks=()):
 @given(random_feeders, st.lists(st.integers(0, 863), min_size=1, max_size=30))
 def test_the_kernels_agree_on_any_feeder_and_any_hours(feeder, positions):
     assert_kernels_agree(feeder, positions, [AddedBank(1, 150, np.arange(864) % 2 == 0)])
+
+
+def test_a_large_batch_finds_the_same_peaks_with_numba_as_one_feeder_does_with_numpy(mux_path):
+    feeder = real_feeder(mux_path, "2_TAP2_1")
+    plain, fast = (
+        year_peaks(feeder, Solver(feeder, FlowSettings(kernel=each))) for each in ("numpy", "numba")
+    )
+    np.testing.assert_allclose(fast.current_a, plain.current_a, rtol=1e-9, atol=1e-9)
+    np.testing.assert_allclose(fast.residual_a, plain.residual_a, rtol=1e-6, atol=1e-9)
 
 
 def test_the_kernels_agree_where_unloaded_phases_only_feel_their_neighbours():

@@ -118,7 +118,8 @@ def _consumer_columns(
     consumers = consumers_of(feeder)
     v_pu = consumers.on_own_phases(flow.service_pu)
     volts = v_pu * np.abs(feeder.nominal_v)[consumers.node]
-    band = CLASSES[band_of(v_pu, limits[consumers.node]).max(axis=1)]
+    limits = limits[consumers.node]
+    band = CLASSES[band_of(v_pu, limits).max(axis=1)]
     reached = consumers.node >= 0
     collapsed = reached & flow.collapsed[consumers.node]
     on_a_bus = feeder.bus_rows(feeder.demand.table)[consumers.row] >= 0
@@ -127,9 +128,7 @@ def _consumer_columns(
         "v_min_v": np.fmin.reduce(volts, axis=1),
         "v_max_v": np.fmax.reduce(volts, axis=1),
         "voltage_class": np.where(collapsed, "collapsed", np.where(reached, band, np.array(None))),
-        **verdict_columns(
-            "voltage", hour_violations(v_pu, limits[consumers.node], margin_pu[consumers.node])
-        ),
+        **verdict_columns("voltage", hour_violations(v_pu, limits, margin_pu[consumers.node])),
         "no_voltage_reason": reasons[np.select([~on_a_bus, ~reached, collapsed], [3, 2, 1])],
     }
 
