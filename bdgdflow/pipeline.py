@@ -218,7 +218,7 @@ class _FeederRun:
         severities = Counter(finding.severity for finding in self.findings)
         length_km = np.asarray(lines["length_km"], dtype=float)
         row = self.feeder_row | {
-            "geometry": rows.outline(np.column_stack([feeder.x, feeder.y])),
+            "geometry": rows.outline(self.feeder.points),
             "name": feeder.title,
             "substation": feeder.substation,
             "status": self.status,

@@ -169,8 +169,9 @@ def _line_geometry(lines: pd.DataFrame, points: np.ndarray) -> np.ndarray:
     return geometry
 
 
-def outline(xy: np.ndarray) -> Any:
+def outline(geometry: Any) -> Any:
     """The polygon that a feeder covers, or None."""
+    xy = shapely.get_coordinates(geometry)
     xy = xy[np.isfinite(xy[:, 0] + xy[:, 1])]
     if len(xy) < 2 or not (size := max(map(np.ptp, xy.T))):
         return None
@@ -178,7 +179,7 @@ def outline(xy: np.ndarray) -> Any:
 
 
 def outline_of_tables(tables: FeederTables) -> Any:
-    return outline(shapely.get_coordinates(_geometry(tables["SSDMT"])))
+    return outline(_geometry(tables["SSDMT"]))
 
 
 def finding_rows(

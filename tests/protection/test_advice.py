@@ -338,8 +338,7 @@ def test_a_new_link_that_still_breaks_a_limit_says_what_else_to_do(advise):
     assert row["reason"].endswith("leave weak faults to the earth relay.")
 
 
-def test_the_report_opens_with_the_work_list_and_has_a_sheet_for_each_relay(mux, monkeypatch):
-    monkeypatch.setattr(report, "_time_current_charts", lambda *_: [])
+def test_the_report_opens_with_the_work_list_and_has_a_sheet_for_each_relay(mux):
     result, _ = mux
     blocks = report.blocks(Composer(result, "en", known_values(result.feeders.iloc[0])))
     assert blocks[0].text.startswith("Protection: change")
@@ -347,6 +346,7 @@ def test_the_report_opens_with_the_work_list_and_has_a_sheet_for_each_relay(mux,
         "Changes for safety, mo",
         "Changes that spare int",
     ]
+    blocks += [beside for block in blocks for beside in getattr(block, "beside", ())]
     assert any(getattr(block, "caption", "") == "Settings sheet: 1DJ_15 (breaker)" for block in blocks)
     assert any("With T links in stock" in getattr(block, "text", "") for block in blocks)
 
