@@ -28,6 +28,11 @@ from network.common.text import Text
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 # What can name a consumer: its own layer, its service drop and bus, and what is said of them.
 _OF_CONSUMERS = ("consumers", "buses", "findings", "problems")
+# ...unless it is said of one of these.
+_EQUIPMENT = (
+    *("UNTRMT", "UNTRD", "UNSEMT", "UNREMT", "UNCRMT", "SSDMT", "SSDBT"),
+    *("transformers", "devices", "regulators", "capacitors", "protection_work"),
+)
 _IDS = ("cod_id", "pac", "pac_1", "pac_2", "message")
 _ICON, _ICON_PIXELS = "dot.png", 32
 
@@ -118,11 +123,18 @@ class _Kml:
         rows = self._result.layer(style.layer, feeder)
         rows["swatch"] = drawn_rows(style, rows)
         rows = rows[(rows["swatch"] >= 0) & rows.geometry.notna()]
+        if style.layer == "buses":  # a dot on every sound pole would bury the transformers
+            rows = (
+                rows[[not style.swatches[number].close_up for number in rows["swatch"]]]
+                if len(rows)
+                else rows
+            )
         if "level" in rows and not self._lv:
             rows = rows[(rows["level"] != "LV") | (style.layer == "transformers")]
         layer = self._layers[style.layer]
         for row in rows.to_crs(4326).to_dict("records"):
-            is_private = style.layer in _OF_CONSUMERS or row.get("layer") == "RAMLIG"
+            about = row.get("layer")
+            is_private = about == "RAMLIG" or (style.layer in _OF_CONSUMERS and about not in _EQUIPMENT)
             known = {
                 name: value
                 for name, value in row.items()

@@ -1,12 +1,16 @@
 """The KMZ, read back as XML and through GDAL."""
 
 import zipfile
+from bisect import bisect
 from xml.etree import ElementTree
 
 import pyogrio
 import pytest
+from lxml import etree
+from pykml.parser import Schema
 
 import bdgdflow
+from bdgdflow.output.styles import HEAT
 from sample_data import town_tables, write_geopackage
 
 KML = {"": "http://www.opengis.net/kml/2.2"}
@@ -38,6 +42,35 @@ def test_mv_lines_and_transformers_are_named_placed_and_coloured_by_the_view(tow
     assert place == pytest.approx([worst.geometry.x, worst.geometry.y], abs=1e-6)
 
 
+def test_views_of_lines_and_of_markers_are_valid_kml(town, tmp_path):
+    schema = Schema("ogckml22.xsd")
+    for view in ("voltage", "protection_zones", "transformer_plan", "problems", "switches"):
+        root = document(town, tmp_path, feeders=["VEX02"], view=view, consumer_ids=True)
+        schema.assertValid(etree.fromstring(ElementTree.tostring(root)))
+    ElementTree.SubElement(root[0], f"{{{KML['']}}}name")  # out of its place
+    assert not schema.validate(etree.fromstring(ElementTree.tostring(root)))
+
+
+def test_gdal_gives_each_transformer_its_name_and_the_colour_of_its_loading(town, tmp_path):
+    path = bdgdflow.export_kmz(town, tmp_path / "map.kmz", view="loading", language="en")
+    pyogrio.set_gdal_config_options({"LIBKML_RESOLVE_STYLE": True})
+    try:
+        read = pyogrio.read_dataframe(path, sql='SELECT Name, OGR_STYLE FROM "VEX01: Transformers"')
+    finally:
+        pyogrio.set_gdal_config_options({"LIBKML_RESOLVE_STYLE": None})
+    colours = read.set_index("Name")["OGR_STYLE"].str.extract(r"SYMBOL\(.*?c:(#\w{6})")[0].str.lower()
+    loading = town.layer("transformers", "VEX01").set_index("cod_id")["loading_pct"]
+    assert colours.nunique() > 1
+    assert dict(colours) == {name: HEAT[bisect((30, 60, 80, 100, 120), pct)] for name, pct in loading.items()}
+
+
+def test_a_problem_of_a_transformer_says_what_it_is_and_sound_poles_are_left_out(town, tmp_path):
+    problem = town.problems.query("layer == 'transformers'").iloc[0]
+    marks = placemarks(document(town, tmp_path, view="problems"), f"{problem['feeder']}: Problemas")
+    assert "Mensagem: <b>" in marks[problem["cod_id"]].findtext("description", namespaces=KML)
+    assert "Adequada" not in placemarks(document(town, tmp_path, view="voltage"), "VEX02: Barras")
+
+
 def test_no_view_names_a_consumer_unless_asked(town, tmp_path):
     ids = {*town.consumers["cod_id"], *town.consumers.query("level == 'LV'")["pac"]}
 
@@ -62,6 +95,9 @@ def test_a_name_stays_text_and_gdal_reads_it(tmp_path):
     assert "&lt;b&gt;x&lt;/b&gt;]]&gt;" in mark.findtext("description", namespaces=KML)
     read = pyogrio.read_dataframe(f"/vsizip/{tmp_path / 'map.kmz'}/doc.kml", layer="VEX01: Transformers")
     assert set(HOSTILE) <= set(read["Name"])
+    Schema("ogckml22.xsd").assertValid(
+        etree.fromstring(zipfile.ZipFile(tmp_path / "map.kmz").read("doc.kml"))
+    )
 
 
 def test_an_unknown_view_gets_the_near_name(town, tmp_path):
