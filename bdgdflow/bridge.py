@@ -28,6 +28,7 @@ from network.common.text import Text
 Answer = dict[str, Any]
 
 _STAGE_PERCENT = {"read": (0, 20), "solve": (20, 90), "write": (90, 95), "report": (95, 100)}
+_SCREEN_DPI = 92
 _CARD = Text("Voltage through the year")
 _COUNTED = Text("{title}: {done} of {total}")
 _UNEXPECTED = Text(
@@ -159,13 +160,16 @@ class Commands:
         device: str | None = None,
         consumer: str | None = None,
         chart: str | None = None,
+        size_px: list[int] | None = None,
     ) -> Answer:
         """The titles of the charts on offer, and one of them (else the first) as a PNG or a refusal.
 
         A consumer's card comes with `lines` of text. Where it cannot be made, the next chart stands in.
+        With `size_px`, the chart is laid out for a panel of that size.
         """
         from bdgdflow.charts.catalogue import charts_on_offer
         from bdgdflow.charts.figure import figure_bytes
+        from bdgdflow.charts.fitting import fit_figure
 
         stored = bdgdflow.open_result(result)
         offered = charts_on_offer(stored, feeder, bus, device)
@@ -192,6 +196,8 @@ class Commands:
             figure = offered[chart][1](language=self.language)
         except BdgdflowError as error:
             return {"refusal": error.say(self.language), **answer}
+        if size_px:
+            fit_figure(figure, *(side / _SCREEN_DPI for side in size_px))
         return {**answer, "png": base64.b64encode(figure_bytes(figure, "png", dpi=200)).decode()}
 
     def _tell(self, progress: Progress) -> None:

@@ -46,7 +46,7 @@ class Subject:
     device: str | None = None
     consumer: str | None = None
     title: str = ""
-    figures: str = ""  # its map tip, as HTML
+    figures: str = ""  # those of its map tip, as HTML
 
 
 class Explorer(QObject):
@@ -181,4 +181,4 @@ class Explorer(QObject):
         device = thing.text("zone") if is_protective else None
         consumer = thing.text("cod_id") if name == "consumers" and stored.is_studied else None
         bus = thing.text("pac") if consumer is not None else bus
-        self.inspected.emit(Subject(stored.path, feeder, bus, device, consumer, thing.title, thing.tip()))
+        self.inspected.emit(Subject(stored.path, feeder, bus, device, consumer, thing.title, thing.figures()))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from html import escape
@@ -32,6 +33,7 @@ _MARKER_PIXELS = 4  # equipment is drawn this much larger than a bus
 _SAME_POLE_PIXELS = 4
 _MOST_CHOICES = 15
 _MOST_READ = 5000
+_TIP_ROW = re.compile("<tr><td>(.*?)&nbsp;</td><td><b>(.*?)</b></td></tr>", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,15 @@ class Thing:
         context = QgsExpressionContext(QgsExpressionContextUtils.globalProjectLayerScopes(self.layer))
         context.setFeature(self.feature)
         return QgsExpression.replaceExpressionText(self.layer.mapTipTemplate(), context)
+
+    def figures(self) -> str:
+        """Those of its tip, run on in a few lines, which leaves a chart its room."""
+        tip = self.tip()
+        # A name stays on a line with its figure. A value in words may be long, and must wrap.
+        shown = [
+            f"{name.replace(' ', '&nbsp;')}:&nbsp;<b>{value}</b>" for name, value in _TIP_ROW.findall(tip)
+        ]
+        return f"{tip.partition('<table>')[0]}<br>{'; '.join(shown)}" if shown else tip
 
 
 def things_at(

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from base64 import b64decode
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
-from qgis.PyQt.QtCore import QPoint, QRect, Qt
-from qgis.PyQt.QtGui import QPainter, QPaintEvent, QPixmap
-from qgis.PyQt.QtWidgets import QDialog, QVBoxLayout, QWidget
+from qgis.PyQt.QtCore import QPoint, QRect, Qt, pyqtSignal
+from qgis.PyQt.QtGui import QMouseEvent, QPainter, QPaintEvent, QPixmap
+from qgis.PyQt.QtWidgets import QDialog, QFrame, QScrollArea, QStyle, QVBoxLayout, QWidget
 
 from ..engine.client import Request
 from ..errors import Failure, cannot_write
@@ -17,9 +19,14 @@ from ..language import say
 from ..messages import Messages
 from ..widgets import ask_target, combo, label, row, tool_button
 
+_MARGIN = 6
+_WIDEST_PX = 640  # of a chart that is laid out for the dock
+
 
 class Picture(QWidget):
     """An image scaled to fit, at the top."""
+
+    clicked = pyqtSignal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -28,6 +35,10 @@ class Picture(QWidget):
     def show_pixmap(self, pixmap: QPixmap) -> None:
         self.pixmap = pixmap
         self.update()
+
+    def mouseReleaseEvent(self, _event: QMouseEvent) -> None:
+        if not self.pixmap.isNull():
+            self.clicked.emit()
 
     def paintEvent(self, _event: QPaintEvent) -> None:
         if self.pixmap.isNull():
@@ -38,7 +49,9 @@ class Picture(QWidget):
         QPainter(self).drawPixmap(place, self.pixmap.scaled(size * self.devicePixelRatioF(), keep, smooth))
 
 
-class DetailsTab(QWidget):
+class DetailsTab(QScrollArea):
+    """A chart takes the whole width. If it is then too tall, the tab scrolls."""
+
     def __init__(self, messages: Messages) -> None:
         super().__init__()
         self._messages = messages
@@ -53,8 +66,12 @@ class DetailsTab(QWidget):
         self.figures.setTextFormat(Qt.TextFormat.RichText)
         self.enlarge_button = tool_button("mActionZoomIn.svg", say("Enlarge"), self._enlarge)
         self.save_button = tool_button("mActionFileSave.svg", say("Save the chart"), self._save)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(6, 6, 6, 6)
+        self.picture.clicked.connect(self._enlarge)
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setWidget(QWidget())
+        layout = QVBoxLayout(self.widget())
+        layout.setContentsMargins(_MARGIN, _MARGIN, _MARGIN, 0)
         layout.setSpacing(4)
         for widget in (self.heading, self.figures, self.note):
             layout.addWidget(widget)
@@ -78,10 +95,27 @@ class DetailsTab(QWidget):
         is_card = not chart and self.subject and self.subject.consumer is not None
         title = say("Solving the feeder's year") if is_card else say("Drawing the chart")
         self._present(f"{title}…")
+        width = min(self._width_px(), _WIDEST_PX)
+        above = [each for each in (self.figures, self.heading) if not each.isHidden()]
+        taken = sum(each.heightForWidth(width) for each in above) + self.charts.sizeHint().height()
+        height = min(self.height() - taken - 3 * _MARGIN, width)
+        self._ask(title, chart, self._drawn, size_px=[width, height])
+
+    def _width_px(self) -> int:
+        bar = self.style().pixelMetric(QStyle.PixelMetric.PM_ScrollBarExtent)
+        return max(self.width() - 2 * _MARGIN - bar, 300)
+
+    def _ask(
+        self, title: str, chart: str | None, then: Callable[[dict[str, Any]], None], **more: object
+    ) -> None:
         asked = {
             name: getattr(self.subject, name) for name in ("result", "feeder", "bus", "device", "consumer")
         }
-        self.jobs.call(title, Request("chart", {**asked, "chart": chart}), self._drawn)
+        self.jobs.call(title, Request("chart", {**asked, "chart": chart, **more}), then)
+
+    def _with_whole_chart(self, then: Callable[[QPixmap], None]) -> None:
+        """At the size that it has in the report."""
+        self._ask(say("Drawing the chart"), self.charts.currentData(), lambda answer: then(_pixmap(answer)))
 
     def _drawn(self, answer: dict[str, Any]) -> None:
         self.charts.clear()
@@ -93,29 +127,35 @@ class DetailsTab(QWidget):
             self.heading.setText(f"{self.subject.title}\n{verdict}")
             self.heading.show()
             self.figures.hide()
-        self._present(answer.get("refusal", " ".join(reasons)), b64decode(answer.get("png", "")))
+        self._present(answer.get("refusal", " ".join(reasons)), _pixmap(answer))
 
     def _explain(self, failure: Failure) -> None:
         self._present(failure.sentence)
         self._messages.failure(failure)
 
-    def _present(self, note: str, png: bytes = b"") -> None:
-        pixmap = QPixmap()
-        pixmap.loadFromData(png)
+    def _present(self, note: str, pixmap: QPixmap | None = None) -> None:
+        pixmap = QPixmap() if pixmap is None else pixmap
+        has_chart = not pixmap.isNull()
         self.picture.show_pixmap(pixmap)
+        width = min(self._width_px(), _WIDEST_PX)
+        self.picture.setMinimumHeight(width * pixmap.height() // pixmap.width() if has_chart else 0)
+        self.picture.setCursor(Qt.CursorShape.PointingHandCursor if has_chart else Qt.CursorShape.ArrowCursor)
         self.note.setText(note)
         self.note.setVisible(bool(note))
         self.charts.setEnabled(self.charts.count() > 0)
-        self.enlarge_button.setEnabled(bool(png))
-        self.save_button.setEnabled(bool(png))
+        self.enlarge_button.setEnabled(has_chart)
+        self.save_button.setEnabled(has_chart)
 
     def _enlarge(self) -> None:
+        self._with_whole_chart(self._show_large)
+
+    def _show_large(self, pixmap: QPixmap) -> None:
         dialog, picture = QDialog(self), Picture()
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         dialog.setWindowTitle(self.charts.currentText())
-        picture.show_pixmap(self.picture.pixmap)
+        picture.show_pixmap(pixmap)
         QVBoxLayout(dialog).addWidget(picture)
-        room = self.window().size() * 0.8
+        room = self.window().size() * 0.95
         dialog.resize(picture.pixmap.size().scaled(room, Qt.AspectRatioMode.KeepAspectRatio))
         dialog.show()
 
@@ -123,10 +163,20 @@ class DetailsTab(QWidget):
         if self.subject:
             suggested = self.subject.result.with_name(f"{self.charts.currentData()}.png")
             path = ask_target(self, say("Save the chart"), suggested, "PNG (*.png)")
-            if path and self.picture.pixmap.save(str(path), "PNG"):
-                self._messages.saved(path)
-            elif path:
-                self._messages.failure(cannot_write(path.parent))
+            if path:
+                self._with_whole_chart(lambda pixmap: self._write(pixmap, path))
+
+    def _write(self, pixmap: QPixmap, path: Path) -> None:
+        if pixmap.save(str(path), "PNG"):
+            self._messages.saved(path)
+        else:
+            self._messages.failure(cannot_write(path.parent))
+
+
+def _pixmap(answer: dict[str, Any]) -> QPixmap:
+    pixmap = QPixmap()
+    pixmap.loadFromData(b64decode(answer.get("png", "")))
+    return pixmap
 
 
 def _hint() -> str:

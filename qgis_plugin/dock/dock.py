@@ -211,8 +211,9 @@ class Dock(QgsDockWidget):
             self.tabs.setCurrentIndex(self._pages.indexOf(self.questions))
 
     def _show_details(self, subject: Subject) -> None:
-        self.details.show_subject(subject)
+        self.details.subject = subject  # so that turning to the tab draws no other chart first
         self.bring_up(self.details)
+        self.details.show_subject(subject)
 
     def _turn_page(self, index: int) -> None:
         self._pages.setCurrentIndex(index)

@@ -10,6 +10,8 @@ import pytest
 
 import bdgdflow
 from bdgdflow.bridge import Commands
+from bdgdflow.charts.catalogue import charts_on_offer
+from bdgdflow.charts.fitting import fit_figure
 from bdgdflow.consumer_card import card_lines, consumer_voltages
 from bdgdflow.poles import poles_named
 from bdgdflow.samples import town_path
@@ -78,6 +80,19 @@ def test_with_the_source_gone_or_changed_the_stored_hour_stands_in_and_it_is_sai
     assert "no longer gives this result" in refusal(tmp_path / "other.gpkg")
     source.unlink()
     assert f"is no longer at {source}" in refusal(stored.path)
+
+
+@pytest.mark.parametrize("size_px", [(410, 290), (300, 100)])
+def test_a_chart_for_the_dock_keeps_its_legend_and_title_inside(result, lowest, size_px):
+    for _, draw in charts_on_offer(result, "VEX02", lowest["pac"]).values():
+        whole, fitted = draw(language="pt"), fit_figure(draw(language="pt"), *(side / 92 for side in size_px))
+        fitted.draw_without_rendering()
+        assert fitted.get_figwidth() == size_px[0] / 92 and fitted.axes[0].get_window_extent().height > 100
+        assert [len(each.get_texts()) for each in fitted.legends] == [
+            len(each.get_texts()) for each in whole.legends
+        ]
+        for part in (*fitted.legends, fitted.axes[0]._left_title):
+            assert 0 <= part.get_window_extent().x0 < part.get_window_extent().x1 <= fitted.bbox.x1
 
 
 def test_a_pole_is_found_where_the_bdgd_has_poles(tmp_path):
