@@ -10,10 +10,12 @@ from qgis.core import (
     QgsGeometry,
     QgsLayerTreeGroup,
     QgsLayerTreeLayer,
+    QgsLayerTreeNode,
     QgsMarkerSymbol,
     QgsProject,
     QgsSingleSymbolRenderer,
     QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
 )
 from qgis.PyQt.QtXml import QDomDocument
 
@@ -102,7 +104,7 @@ class ResultGroup:
     def show_alone(self) -> None:
         for path, group in results_in(self._project).items():
             group.setItemVisibilityChecked(path == self.stored.path)
-            group.setExpanded(path == self.stored.path)
+            _expand(group, path == self.stored.path)
 
     def show_view(self, view: str) -> None:
         for name, node in self._nodes().items():
@@ -114,12 +116,27 @@ class ResultGroup:
                 self._style(layer, qml)
             if is_landmark and name == "transformers":  # its own colours would be read by another's legend
                 layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(_PLAIN_TRANSFORMER)))
+            if name not in LANDMARKS and self.stored.is_studied:
+                leave_codes_to_landmarks(layer, LANDMARK_SCALE)
             layer.setMinimumScale(LANDMARK_SCALE)
             layer.setMaximumScale(0)
             layer.setScaleBasedVisibility(is_landmark)
             node.setItemVisibilityChecked(is_drawn or is_landmark)
-            node.setExpanded(is_drawn)
             node.parent().setCustomProperty(VIEW, view)
+        self._raise_drawn()
+        for name, node in self._nodes().items():
+            _expand(node, (name, view) in self.stored.styles)
+
+    def _raise_drawn(self) -> None:
+        """With many studies, the layers that are off would push the view's legend off a small screen."""
+        group = self._group()
+        nodes = {name: node for name, node in self._nodes().items() if node.parent() == group}
+        names = [name for name in self.stored.map_layers if name in nodes]
+        names.sort(key=lambda name: (not nodes[name].itemVisibilityChecked(), _depth(name)))
+        for place, name in enumerate(names):
+            if group and group.children()[place] != nodes[name]:
+                group.insertChildNode(place, nodes[name].clone())
+                group.removeChildNode(nodes[name])
 
     def layer(self, name: str) -> QgsVectorLayer | None:
         node = self._nodes().get(name)
@@ -154,6 +171,20 @@ class ResultGroup:
         layer.importNamedStyle(document)
         layer.emitStyleChanged()
         layer.triggerRepaint()
+
+
+def leave_codes_to_landmarks(layer: QgsVectorLayer, scale: float) -> None:
+    """Close up, a transformer or a switch bears its own code: a layer that marks it must not repeat it."""
+    labels = layer.labeling().settings() if layer.labelsEnabled() and layer.labeling() else None
+    if labels and labels.fieldName.endswith('"cod_id" END'):
+        labels.scaleVisibility, labels.minimumScale, labels.maximumScale = True, 0, scale
+        layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
+
+
+def _expand(node: QgsLayerTreeNode, is_expanded: bool) -> None:
+    """The panel follows only a change, and it may have lost step while rows were moved."""
+    node.setExpanded(not is_expanded)
+    node.setExpanded(is_expanded)
 
 
 def _depth(name: str) -> int:
