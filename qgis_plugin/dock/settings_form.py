@@ -152,13 +152,17 @@ class AllSettingsDialog(QDialog):
         self.resize(900, 560)
 
     def _filter(self) -> None:
-        """What the search finds in any group, or else the chosen group."""
+        """What the search finds in any group, by the start of a word, or else the chosen group."""
         words, group = folded(self.search.text()).split(), [*self._headings, None][self.groups.currentRow()]
         shown_groups = set()
         for setting in self._settings:
             text = folded(" ".join(setting[part] for part in ("group_title", "label", "help", "key")))
             is_chosen = setting["group"] == group if group else setting["key"] in self.form.values
-            is_shown = all(word in text for word in words) if words else is_chosen
+            is_shown = (
+                all(re.search(rf"(?<![a-z]){re.escape(word)}", text) for word in words)
+                if words
+                else is_chosen
+            )
             self.form.rows[setting["key"]].setVisible(is_shown)
             shown_groups.update([setting["group"]] * is_shown)
         for name, heading in self._headings.items():

@@ -60,10 +60,10 @@ def test_can_it_connect_here(mux, results, browser, power, kind, kw):
 
 def test_what_to_fix_before_filing(mux, mux_path, results, browser):
     page = mux.ask(mux.dock.questions.work_list)
-    stored = mux.result.stored
-    ((rank,),) = stored.rows("SELECT rank FROM work_list WHERE code = 'long_service_drops'")
-    mux.click_row(page.rules, rank - 1)
-    rule = page.rules.topLevelItem(rank - 1)
+    listed = rows_of(page.rules)
+    assert [row[2] for row in listed] == sorted((row[2] for row in listed), reverse=True)  # ANEEL's first
+    rule = page.rules.topLevelItem(next(place for place, row in enumerate(listed) if "30 m" in row[0]))
+    mux.click_row(page.rules, rule)
     mux.click_row(page.rules, rule.child(0))
     with mux.answering(results / "correções.xlsx"):
         mux.click(page.xlsx_button)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtWidgets import QTreeWidgetItem
 
 from ...errors import Failure
@@ -30,6 +31,7 @@ class WorkListPage(Page):
         self.check_button.setIcon(icon("run"))
         self.rules = table(say("Rule"), say("Count"), "ANEEL")
         self.rules.setRootIsDecorated(True)
+        self.rules.setWordWrap(True)
         self.rules.setIndentation(12)
         self.rules.setExpandsOnDoubleClick(False)
         self.rules.itemExpanded.connect(self._list_elements)
@@ -60,7 +62,9 @@ class WorkListPage(Page):
             self.note.setText(say("The check reads the BDGD as it was filed, with no switch thrown."))
 
     def _list_rules(self, stored: StoredResult) -> None:
-        rules = stored.rows("SELECT * FROM work_list ORDER BY rank")
+        # The question is about the filing, so after the errors comes what ANEEL itself would point out.
+        rules = stored.rows("SELECT * FROM work_list ORDER BY severity != 'error', NOT aneel_check, rank")
+        two_lines = QSize(0, 2 * self.rules.fontMetrics().lineSpacing() + 4)
         for rule in rules:
             cells = (
                 rule["title"],
@@ -69,6 +73,7 @@ class WorkListPage(Page):
             )
             item = add_row(self.rules, cells, (rule["code"], f"{rule['title']}. {rule['message'] or ''}"))
             item.setIcon(0, severity_icon(rule["severity"]))
+            item.setSizeHint(0, two_lines)
             item.setChildIndicatorPolicy(QTreeWidgetItem.ChildIndicatorPolicy.ShowIndicator)
         fit_columns(self.rules)
         counted = say(
