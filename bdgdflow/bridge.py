@@ -160,6 +160,7 @@ class Commands:
         device: str | None = None,
         consumer: str | None = None,
         chart: str | None = None,
+        source: str | None = None,
         size_px: list[int] | None = None,
     ) -> Answer:
         """The titles of the charts on offer, and one of them (else the first) as a PNG or a refusal.
@@ -181,7 +182,7 @@ class Commands:
             from bdgdflow.consumer_card import card_chart, card_lines, consumer_voltages
 
             try:
-                card = consumer_voltages(stored, feeder, consumer, bus)
+                card = consumer_voltages(stored, feeder, consumer, bus, source)
             except BdgdflowError as error:
                 answer["refusal"] = error.say(self.language)
             else:

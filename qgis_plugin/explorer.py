@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -47,6 +47,7 @@ class Subject:
     consumer: str | None = None
     title: str = ""
     figures: str = ""  # those of its map tip, as HTML
+    source: Path | None = None  # the BDGD, for a consumer's year
 
 
 class Explorer(QObject):
@@ -100,6 +101,10 @@ class Explorer(QObject):
         feature = layer.getFeature(fid) if layer else None
         return Thing(layer, feature) if feature and feature.isValid() else None
 
+    def is_in_sight(self, thing: Thing) -> bool:
+        area = self.canvas.mapSettings().mapToLayerCoordinates(thing.layer, self.canvas.extent())
+        return thing.feature.geometry().intersects(area)
+
     def go_to(self, thing: Thing | None) -> None:
         self.highlight.clear()
         if thing and thing.feature.hasGeometry():
@@ -116,11 +121,15 @@ class Explorer(QObject):
             for pole in answer["poles"][:1]:
                 self._go_to_place(QgsPointXY(pole["x"], pole["y"]), pole["crs"] or SIRGAS_2000, on_place)
             if not answer["poles"]:
-                self._messages.note(say("No pole {name} was found in the result's BDGD.", name=hit.code))
+                self._messages.note(
+                    say('"{name}" is no code in this result, and no pole in its BDGD.', name=hit.code)
+                )
 
         if result and hit.layer == POLE:
-            request = Request("poles", {"source": result.stored.recipe.source, "code": hit.code})
-            self._poles.call(say("Looking for the pole"), request, found)
+            recipe = self._results.recipe()
+            if recipe:
+                request = Request("poles", {"source": recipe.source, "code": hit.code})
+                self._poles.call(say("Looking for the pole"), request, found)
         elif result and hit.layer == PLACE:
             self._go_to_place(QgsPointXY(hit.longitude, hit.latitude), SIRGAS_2000, on_place)
         elif result:
@@ -181,4 +190,5 @@ class Explorer(QObject):
         device = thing.text("zone") if is_protective else None
         consumer = thing.text("cod_id") if name == "consumers" and stored.is_studied else None
         bus = thing.text("pac") if consumer is not None else bus
-        self.inspected.emit(Subject(stored.path, feeder, bus, device, consumer, thing.title, thing.figures()))
+        subject = Subject(stored.path, feeder, bus, device, consumer, thing.title, thing.figures())
+        self.inspected.emit(replace(subject, source=self._results.source()))

@@ -13,6 +13,7 @@ from .engine.interpreters import Host, Interpreter
 
 PYTHON = "bdgdflow/python"
 RESULTS_FOLDER = "bdgdflow/results_folder"
+LAST_BDGD = "bdgdflow/last_bdgd"
 LAST_FOLDER = "bdgdflow/last_folder"
 
 

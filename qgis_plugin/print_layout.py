@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from datetime import date
+from math import floor, log10
 from pathlib import Path
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsExpression,
+    QgsFeatureRequest,
     QgsLayerTree,
     QgsLayoutExporter,
     QgsLayoutItem,
@@ -27,6 +29,7 @@ from qgis.core import (
     QgsRenderContext,
     QgsTextBufferSettings,
     QgsTextFormat,
+    QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
 )
 from qgis.gui import QgsMapCanvas
@@ -36,10 +39,12 @@ from .engine.staging import publish, staged
 from .errors import cannot_write
 from .explorer import SIRGAS_2000
 from .language import say
-from .results.group import LAYER, ResultGroup
+from .results.group import LANDMARKS, LAYER, ResultGroup, leave_codes_to_landmarks
 from .results.stored import switching_sentences
 
 _MAP_MM = (10, 17, 212, 178)
+_ROUND_SCALES = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10)
+_MOST_NAMED = 250
 _CODES = dict.fromkeys(("transformers", "devices", "regulators", "capacitors"), '"cod_id"')
 _CONSUMER_CODES = {"consumers": 'if(length("cod_id") > 24, left("cod_id", 12) || \'…\', "cod_id")'}
 
@@ -50,17 +55,24 @@ class FieldSheet:
     def __init__(self, canvas: QgsMapCanvas, result: ResultGroup, *, consumer_ids: bool) -> None:
         self.layout = QgsPrintLayout(QgsProject.instance())
         self.layout.initializeDefaults()  # A4, landscape
-        codes = {**_CODES, **(_CONSUMER_CODES if consumer_ids else {})}
+        self.map = self._add_map(canvas)
+        is_crowded = sum(self._count(result.layer(name)) for name in LANDMARKS) > _MOST_NAMED
+        codes = {} if is_crowded else {**_CODES, **(_CONSUMER_CODES if consumer_ids else {})}
         shown = [result.layer(name) for name in result.drawn_layers()]
-        if consumer_ids and result.layer("consumers") and result.layer("consumers") not in shown:
+        if "consumers" in codes and result.layer("consumers") and result.layer("consumers") not in shown:
             shown.insert(0, result.layer("consumers"))
-        self._copies = {layer.id(): _with_codes(layer, codes) for layer in shown if layer}
+        self._copies = {
+            layer.id(): _with_codes(layer, codes, self.map.scale())
+            for layer in shown
+            if layer and not (is_crowded and layer.hasScaleBasedVisibility())
+        }
         others = [layer for layer in canvas.layers() if not layer.customProperty(LAYER)]
 
         stored = result.stored
         title = stored.views.get(result.view or "", "")
         self._add_text(f"{title}: {stored.path.stem}", 13, (10, 7, 277, 9))
-        self.map = self._add_map(canvas, [*self._copies.values(), *others])
+        self.map.setLayers([*self._copies.values(), *others])
+        self.map.setKeepLayerSet(True)
         self._add_legend()
         self._add_scale_bar()
         crs = self.map.crs(), QgsCoordinateReferenceSystem(SIRGAS_2000)
@@ -74,7 +86,19 @@ class FieldSheet:
             source=stored.recipe.source.name,
             **dict(zip(("year", "month", "day"), date.today().isoformat().split("-"))),
         )
-        self._add_text(" ".join([*switching_sentences(stored.recipe.settings), facts]), 7, (10, 197, 277, 9))
+        crowded = say("This area has too many transformers and switches to name. Zoom in for their codes.")
+        sentences = [*switching_sentences(stored.recipe.settings), facts, *[crowded] * is_crowded]
+        self._add_text(" ".join(sentences), 7, (10, 197, 277, 9))
+
+    def _count(self, layer: QgsVectorLayer | None) -> int:
+        """Its features on the page, up to one more than can be named."""
+        if not layer:
+            return 0
+        request = QgsFeatureRequest().setDestinationCrs(
+            self.map.crs(), QgsProject.instance().transformContext()
+        )
+        request.setFilterRect(self.map.extent()).setNoAttributes().setLimit(_MOST_NAMED + 1)
+        return sum(1 for _ in layer.getFeatures(request))
 
     def save(self, target: Path) -> Path:
         settings = QgsLayoutExporter.PdfExportSettings()
@@ -99,12 +123,10 @@ class FieldSheet:
         label.setFont(_font(size_pt))
         self._place(label, box_mm)
 
-    def _add_map(self, canvas: QgsMapCanvas, layers: list[QgsMapLayer]) -> QgsLayoutItemMap:
+    def _add_map(self, canvas: QgsMapCanvas) -> QgsLayoutItemMap:
         frame = QgsLayoutItemMap(self.layout)
         self._place(frame, _MAP_MM)
         frame.setFrameEnabled(True)
-        frame.setLayers(layers)
-        frame.setKeepLayerSet(True)
         crs, extent = canvas.mapSettings().destinationCrs(), canvas.extent()
         frame.setCrs(crs)
         if crs.isGeographic():  # in degrees, no one scale holds both across and up the page
@@ -117,13 +139,16 @@ class FieldSheet:
         units_per_mm = max(extent.width() / _MAP_MM[2], extent.height() / _MAP_MM[3])
         width, height = (side_mm * units_per_mm for side_mm in _MAP_MM[2:])
         frame.setExtent(QgsRectangle.fromCenterAndSize(extent.center(), width, height))
+        decade = 10 ** floor(log10(frame.scale()))
+        frame.setScale(next(step * decade for step in _ROUND_SCALES if step * decade >= frame.scale()))
         return frame
 
     def _add_legend(self) -> None:
         legend, self._tree = QgsLayoutItemLegend(self.layout), QgsLayerTree()
         legend.setAutoUpdateModel(False)
         for layer in self._copies.values():
-            self._tree.addLayer(layer)
+            # Else a layer of one symbol reads as a class of the layer above it.
+            self._tree.addLayer(layer).setCustomProperty("legend/title-style", "subgroup")
         legend.model().setRootGroup(self._tree)
         legend.setLinkedMap(self.map)
         legend.setSymbolHeight(3)
@@ -144,7 +169,7 @@ class FieldSheet:
         bar.resizeToMinimumWidth()
 
 
-def _with_codes(layer: QgsMapLayer, codes: dict[str, str]) -> QgsMapLayer:
+def _with_codes(layer: QgsMapLayer, codes: dict[str, str], scale: float) -> QgsMapLayer:
     copy, name = layer.clone(), layer.customProperty(LAYER)
     copy.setScaleBasedVisibility(False)
     if name in codes:
@@ -152,8 +177,11 @@ def _with_codes(layer: QgsMapLayer, codes: dict[str, str]) -> QgsMapLayer:
         labels.fieldName, labels.isExpression, labels.dist = codes[name], True, 1.6
         labels.setFormat(_text_format())
         copy.setLabeling(QgsVectorLayerSimpleLabeling(labels))
-    if name in (*_CODES, *_CONSUMER_CODES):
-        copy.setLabelsEnabled(name in codes)
+        copy.setLabelsEnabled(True)
+    elif name in _CONSUMER_CODES:
+        copy.setLabelsEnabled(False)
+    elif codes:
+        leave_codes_to_landmarks(copy, 2 * scale)
     return copy
 
 

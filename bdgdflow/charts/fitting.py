@@ -16,7 +16,7 @@ from bdgdflow.charts.figure import INK, SMALL_PT, add_legend
 _CHARACTERS_IN = 16  # of small print
 _KEY_CHARACTERS = 7  # what a legend's sample and its gaps take
 _LINE_IN = 0.16
-_LEAST_PLOT_IN = 2.3  # with its axes
+_LEAST_PLOT_IN = 2.1  # with its axes
 
 
 def fit_figure(figure: Figure, width_in: float, height_in: float) -> Figure:
@@ -48,8 +48,9 @@ def _wrap_heading(axes: Axes, characters: int) -> int:
     if key := axes.get_legend():
         labels = [text.get_text() for text in key.get_texts()]
         columns = _columns(labels, characters)
+        handles = filter(None, key.legend_handles)
         axes.legend(
-            key.legend_handles, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False,
+            handles, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False,
             fontsize=SMALL_PT - 1, borderpad=0, borderaxespad=0.2, labelspacing=0.2, columnspacing=0.8,
         )  # fmt: skip
         beneath += ceil(len(labels) / columns)

@@ -31,7 +31,7 @@ def card_chart(card: ConsumerVoltages, language: str) -> Figure:
     _draw_day(_panel(figure, (left, 0.56, 0.98 - left, 0.36), day, language), card)
     months = _panel(figure, (left, 0.08, 0.52 - left, 0.31), Text("Range in each month"), language)
     _draw_months(months, card, language)
-    parts = _panel(figure, (0.66, 0.03, 0.32, 0.36), Text("Volts lost"), language)
+    parts = _panel(figure, (0.66, 0.03, 0.32, 0.36), Text("Voltage drop (V)"), language)
     _draw_parts(parts, card, language)
     return as_plain_text(figure)
 
@@ -62,8 +62,8 @@ def _draw_bands(axes: Axes, card: ConsumerVoltages) -> None:
 def _draw_day(axes: Axes, card: ConsumerVoltages) -> None:
     midnight = card.worst.position - card.worst.hour
     for phase, volts, color in zip("ABC", card.volts[midnight : midnight + 24].T, SERIES, strict=False):
-        if np.isfinite(volts).any():
-            axes.plot(volts, color=color, linewidth=1.4, label=phase)
+        if np.isfinite(volts).any():  # each thinner than the last, as they often lie on one another
+            axes.plot(volts, color=color, linewidth=2.2 * 0.55 ** len(axes.lines), label=phase)
     axes.plot(card.worst.hour, card.worst_v, "o", markerfacecolor="none", color=INK, clip_on=False)
     axes.set_xticks(range(0, 24, 3), [f"{hour} h" for hour in range(0, 24, 3)])
     axes.set_xlim(0, 23)

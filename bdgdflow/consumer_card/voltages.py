@@ -44,28 +44,34 @@ class ConsumerVoltages:
     bands: VoltageSettings
 
 
-def consumer_voltages(result: Result, feeder: str, cod_id: str, pac: str | None) -> ConsumerVoltages:
-    """The first call on a feeder takes seconds, and the next ones on it a few hundredths."""
-    source = Path(result.source)
+def consumer_voltages(
+    result: Result, feeder: str, cod_id: str, pac: str | None, moved_to: str | None = None
+) -> ConsumerVoltages:
+    """The first call on a feeder takes seconds, and the next ones on it a few hundredths.
+
+    `moved_to` is the result's BDGD, where it is no longer at the path that the result records.
+    """
+    source = Path(moved_to or result.source)
     if not source.exists():
         cause = Text("The BDGD of this result is no longer at {path}.")
-        raise InputError(cause.format(path=source), _ONE_HOUR)
-    year = _feeder_year(result.path, feeder, (result.path.stat().st_mtime, source.stat().st_mtime))
+        remedy = Text("Only the stored hour can be shown. Open the BDGD in the Study tab to see the year.")
+        raise InputError(cause.format(path=source), remedy)
+    year = _feeder_year(result.path, source, feeder, (result.path.stat().st_mtime, source.stat().st_mtime))
     return year.of(cod_id, pac)
 
 
 @lru_cache(maxsize=2)
-def _feeder_year(path: Path, feeder: str, _modified: tuple[float, float]) -> _FeederYear:
-    return _FeederYear(Result(path), feeder)
+def _feeder_year(path: Path, source: Path, feeder: str, _modified: tuple[float, float]) -> _FeederYear:
+    return _FeederYear(Result(path), source, feeder)
 
 
 class _FeederYear:
-    def __init__(self, result: Result, name: str) -> None:
+    def __init__(self, result: Result, source: Path, name: str) -> None:
         self._stored = result.layer("consumers", name, ["cod_id", "pac", "transformer", "v_min_v"])
         given = result.layer("run").query("origin not in ('run', 'default')")["key"]
         values = {key: result.settings[key] for key in given if result.settings[key] is not None}
         settings = load_settings(values)
-        self._feeder = feeder = load_feeder(result.source, name, settings=values)
+        self._feeder = feeder = load_feeder(source, name, settings=values)
         self._consumers, self._bands = consumers_of(feeder), settings.group(VoltageSettings)
         self._limits_pu = limits_pu(feeder, self._bands)
         tolerance_pu = settings.group(YearSettings).tolerance_pu
@@ -74,7 +80,7 @@ class _FeederYear:
         row = feeder_row(result, name)
         if not self._gives_the_stored(Hour(row["month"], row["day_type"], row["hour"])):
             cause = Text("{path} no longer gives this result: it, a table or the program has changed.")
-            raise InputError(cause.format(path=result.source), _ONE_HOUR)
+            raise InputError(cause.format(path=source), _ONE_HOUR)
 
     def _solve(self) -> None:
         solver, node = self._solver, self._consumers.node

@@ -108,9 +108,8 @@ class DetailsTab(QScrollArea):
     def _ask(
         self, title: str, chart: str | None, then: Callable[[dict[str, Any]], None], **more: object
     ) -> None:
-        asked = {
-            name: getattr(self.subject, name) for name in ("result", "feeder", "bus", "device", "consumer")
-        }
+        names = ("result", "feeder", "bus", "device", "consumer", "source")
+        asked = {name: getattr(self.subject, name) for name in names}
         self.jobs.call(title, Request("chart", {**asked, "chart": chart, **more}), then)
 
     def _with_whole_chart(self, then: Callable[[QPixmap], None]) -> None:

@@ -230,8 +230,9 @@ class Dock(QgsDockWidget):
             self.details.show_subject(Subject(stored.path, solved[0]) if solved else None)
 
     def _repeat(self) -> None:
-        if self.results.current:
-            self.study.adopt(self.results.current.stored.recipe)
+        recipe = self.results.recipe()
+        if recipe:
+            self.study.adopt(recipe)
             self.bring_up(self.study_page)
 
     def _choose_results_folder(self) -> None:

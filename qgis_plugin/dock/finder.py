@@ -67,4 +67,4 @@ class Finder(QLineEdit):
         if hits:
             self.chosen.emit(hits[0])
         elif self.text().strip():
-            self._messages.note(say("{name} was not found in this result.", name=self.text().strip()))
+            self._messages.note(say('"{name}" was not found in this result.', name=self.text().strip()))

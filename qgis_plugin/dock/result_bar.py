@@ -13,12 +13,14 @@ from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
 from ..engine.client import Request
+from ..errors import Failure
 from ..jobs import Jobs
 from ..language import say
 from ..map_tools import zoom_to
 from ..messages import Messages
+from ..preferences import LAST_BDGD, remembered
 from ..results.group import ResultGroup, move_out_of_results, results_in
-from ..results.stored import StoredResult
+from ..results.stored import Recipe, StoredResult
 from ..widgets import ask_file, ask_target, button, combo, row
 from .finder import Finder
 
@@ -63,6 +65,18 @@ class ResultBar(QWidget):
 
     def stored(self) -> StoredResult | None:
         return self.current.stored if self.current else None
+
+    def source(self) -> Path | None:
+        """Where the BDGD of the result now is."""
+        return self.current.stored.find_source(remembered(LAST_BDGD)) if self.current else None
+
+    def recipe(self) -> Recipe | None:
+        """To calculate more from the result. None if its BDGD is gone, which the user is told."""
+        try:
+            return self.current.stored.recipe_to_repeat(remembered(LAST_BDGD)) if self.current else None
+        except Failure as failure:
+            self._messages.warning(failure.sentence)
+            return None
 
     @pyqtSlot(object)
     def open(self, path: Path, then: Callable[[], None] = lambda: None) -> None:

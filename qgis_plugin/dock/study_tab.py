@@ -105,6 +105,7 @@ class StudyTab(QWidget):
             if self.source not in (None, Path(answer["source"])):  # its switches mean nothing in another
                 self.set_settings(without_switching(self.form.values))
             self.source = Path(answer["source"])
+            preferences.remember(preferences.LAST_BDGD, self.source)
             self.source_label.setText(self.source.name.replace("_", "_\N{ZERO WIDTH SPACE}"))  # lets it wrap
             self.source_label.setToolTip(tooltip(str(self.source)))
             self.feeders.fill(answer["feeders"])

@@ -6,8 +6,8 @@ import json
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from ..errors import Failure
@@ -82,6 +82,26 @@ class StoredResult:
     def is_studied(self) -> bool:
         """It holds a whole network and its studies: it is no check, comparison or connection request."""
         return "buses" in self.map_layers and not self.is_comparison
+
+    def find_source(self, opened: Path | None) -> Path | None:
+        """Its BDGD, which may have moved or be another's: also beside the result, or the one last opened."""
+        recorded = self.recipe.source
+        name = PureWindowsPath(recorded).name
+        places = [self.path.parent / recorded, self.path.parent / name]
+        places += [opened] if opened and opened.name == name else []
+        return next((place for place in places if place.exists() and place != self.path), None)
+
+    def recipe_to_repeat(self, opened: Path | None) -> Recipe:
+        source = self.find_source(opened)
+        if source is None:
+            raise Failure(
+                say(
+                    "The BDGD of this result is no longer at {path}. Open it in the Study tab, and try "
+                    "again.",
+                    path=self.recipe.source,
+                )
+            )
+        return replace(self.recipe, source=source)
 
     def rows(self, query: str, values: Sequence[Any] = ()) -> list[sqlite3.Row]:
         with self._reading() as database:

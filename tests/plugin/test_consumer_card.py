@@ -78,8 +78,9 @@ def test_with_the_source_gone_or_changed_the_stored_hour_stands_in_and_it_is_sai
         return answer["refusal"]
 
     assert "no longer gives this result" in refusal(tmp_path / "other.gpkg")
-    source.unlink()
+    moved = source.rename(tmp_path / "moved.gpkg")
     assert f"is no longer at {source}" in refusal(stored.path)
+    assert consumer_voltages(stored, "VEX02", lowest["cod_id"], lowest["pac"], moved).worst_v > 100
 
 
 @pytest.mark.parametrize("size_px", [(410, 290), (300, 100)])

@@ -129,5 +129,5 @@ def oddly_named_town(tmp_path):
         for table, column in places:
             for names in ((MARKUP, "VEX01"), ("=1+1", "VEX02")):
                 database.execute(f"UPDATE {table} SET {column} = ? WHERE {column} = ?", names)
-        database.execute("UPDATE UCBT_tab SET COD_ID = ? WHERE rowid = 1", (MARKUP,))
+        database.executemany("UPDATE UCBT_tab SET COD_ID = ? WHERE rowid = ?", ((MARKUP, 1), ("=1+1", 2)))
     return path

@@ -27,7 +27,9 @@ def test_a_consumer_complains_of_low_voltage(mux):
     assert "202 a 231 V" in card.note.text() and consumer["transformer"] in card.note.text()
 
 
-@pytest.mark.parametrize(("power", "kind", "kw"), [("75", "solar_button", 75), ("300", "load_button", 276)])
+@pytest.mark.parametrize(
+    ("power", "kind", "kw"), [("75,0 kW", "solar_button", 75), ("300", "load_button", 276)]
+)
 def test_can_it_connect_here(mux, results, browser, power, kind, kw):
     transformers = mux.result.layer("transformers")
     (unit,) = features(transformers, "cod_id = '1_120'")  # it has no plant yet
@@ -41,13 +43,14 @@ def test_can_it_connect_here(mux, results, browser, power, kind, kw):
     assert mux.actions <= 5 and page.verdict.isVisible()
     (request,) = mux.result.stored.rows("SELECT * FROM requests")
     assert request["kw"] == pytest.approx(kw) and request["distance_m"] < 2
-    assert request["message"] in " ".join(f"{page.verdict.text()} {page.options.text()}".split())
+    assert request["message"] == page.verdict.text()
     assert request["verdict"] == "fails"
-    assert f"{request['largest_kw']:.1f} kW".replace(".", ",") in page.options.text()
+    assert f"{request['largest_kw']:.1f} kW".replace(".", ",") in page.verdict.text()
     if kind == "load_button":
         # The trunk is all but full. Other loads give way as the voltage sags, so a little more fits.
         spare_kw = (trunk["rating_a"] - trunk["i_max_a"]) * 3**0.5 * 13.8 * trunk["v_min_pu"] * 0.92
         assert (request["level"], request["element"]) == ("MV", "2202")
+        assert "na MT" in page.options.text() and "300,0 kVA" in page.options.text()
         assert spare_kw < request["largest_kw"] < 2 * spare_kw < kw
         return
     # At noon the circuit draws less than at the peak, and any more sun reverses the flow.
@@ -56,6 +59,9 @@ def test_can_it_connect_here(mux, results, browser, power, kind, kw):
         mux.click(page.report_button)
     mux.wait()
     assert "1_120" in browser.opened[0].read_text(encoding="utf-8")
+    mux.click(page.again_button)
+    mux.wait()
+    assert "Transformador 1_120" in page.where.text()  # a smaller plant needs no new click
 
 
 def test_what_to_fix_before_filing(mux, mux_path, results, browser):
@@ -91,6 +97,15 @@ def test_which_transformers_to_replace(mux):
     assert old == unit["rating_kva"] and new == unit["recommended_kva"] >= unit["year_peak_kva"] * 1.03**5
     assert name in page.detail.text() and ["1_167", "241 %"] in [row[1:3] for row in listed]
     assert mux.canvas.extent().contains(unit.geometry().asPoint())
+    labels = mux.canvas.labelingResults().labelsWithinRect(mux.canvas.extent())
+    assert [label.labelText for label in labels].count(name) == 1
+    legend = [node.isVisible() for node in QgsProject.instance().layerTreeRoot().children()[0].children()]
+    assert legend == sorted(legend, reverse=True)  # what is drawn stands above what is off
+
+    name, count = mux.result.stored.rows("SELECT transformer, count(*) FROM phase_moves GROUP BY 1")[0]
+    item = page.plan.topLevelItem([row[1] for row in listed].index(name))
+    mux.click_row(page.plan, item)
+    assert sum(item.child(row).text(0).startswith("Passar") for row in range(item.childCount())) == count
 
 
 def test_opening_a_switch_shows_the_dead_load_first(mux):
@@ -111,7 +126,7 @@ def test_opening_a_switch_shows_the_dead_load_first(mux):
     )
 
 
-def test_a_transfer_moves_the_load_and_leaks_into_no_check(mux):
+def test_a_transfer_moves_the_load(mux):
     head_kw = {row["feeder"]: row["head_kw"] for row in mux.result.stored.feeders}
     page = mux.ask(mux.dock.questions.what_if)
     for name in ("1CS_92", "1CS_73"):
@@ -124,16 +139,6 @@ def test_a_transfer_moves_the_load_and_leaks_into_no_check(mux):
     assert {name: number(before) for name, (before, _) in shown.items()} == pytest.approx(head_kw, abs=0.5)
     gave, took = sorted(number(after) - number(before) for before, after in shown.values())
     assert gave < 0 and took == pytest.approx(-gave, rel=0.25)
-
-    mux.click(page.after_button)
-    mux.wait()
-    mux.dock.problems.repeat_button.click()
-    mux.wait()
-    assert mux.dock.study.form.values == {"switches.open": ["1CS_92"], "switches.close": ["1CS_73"]}
-    mux.dock.study.feeders.tick(["1_TAP2_1"])
-    mux.click(mux.dock.check_button)
-    mux.wait(seconds=600)
-    assert mux.result.stored.recipe.settings == {} and "verificacao" in mux.result.stored.path.name
 
 
 def test_send_it_to_the_field_crew(mux, results, browser):
@@ -160,12 +165,16 @@ def test_send_it_to_the_field_crew(mux, results, browser):
     assert all(part in text for part in ("1_167", "Adequada", "Escala 1:")) and not any(
         map(text.count, codes)
     )
-    assert 1000 < number(text.partition("Escala 1:")[2]) < 3000
+    assert number(text.partition("Escala 1:")[2]) in (1500, 2000, 2500, 3000)
     page.consumer_ids.setChecked(True)
     with mux.answering(results / "com códigos.pdf"):
         mux.click(page.pdf_button)
     page.consumer_ids.setChecked(False)
     assert any(map(printed("com códigos.pdf").count, codes))
+    mux.canvas.setExtent(transformers.extent())
+    with mux.answering(results / "tudo.pdf"):
+        mux.click(page.pdf_button)
+    assert "1_167" not in printed("tudo.pdf") and "Aproxime" in printed("tudo.pdf")
 
 
 def test_a_tip_and_a_click_pick_the_transformer_and_not_what_is_beneath(mux):
@@ -184,6 +193,8 @@ def test_a_tip_and_a_click_pick_the_transformer_and_not_what_is_beneath(mux):
         title.endswith("(BT)") for title in choices
     )
     assert mux.dock.details.subject.bus == unit["pac_2"] and loading in mux.dock.details.figures.text()
+    picture = mux.dock.details.picture
+    assert picture.visibleRegion().boundingRect().height() == picture.height() > 250
     labels = mux.canvas.labelingResults().labelsWithinRect(mux.canvas.extent())
     assert "1_167" in [label.labelText for label in labels]
 

@@ -22,7 +22,7 @@ from qgis.core import (
 )
 from qgis.gui import QgsRubberBand
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtGui import QTextDocument
+from qgis.PyQt.QtGui import QPixmap, QTextDocument
 from qgis.PyQt.QtWidgets import QDialogButtonBox, QMenu, QMessageBox, QWidget
 
 from tests.plugin.older import as_format_1
@@ -256,7 +256,7 @@ def test_a_chosen_python_that_cannot_run_the_engine_is_named(user):
     assert "bin/python3 não tem geopandas" in warning
 
 
-def test_a_switch_opened_on_the_map_cuts_off_its_branch_and_the_earlier_result_stays(town, results):
+def test_a_switch_opened_on_the_map_cuts_off_its_branch_and_changes_no_other_result(town, results):
     town.run("flow")
     before = town.result
     devices = before.layer("devices")
@@ -281,6 +281,12 @@ def test_a_switch_opened_on_the_map_cuts_off_its_branch_and_the_earlier_result_s
     assert dead[1] - dead[0] == far_bus["subtree_end"] - far_bus["number"]
     assert switch["cod_id"] in town.dock.problems.summary.text()
     assert before.drawn_layers() == []
+    town.dock.problems.repeat_button.click()
+    town.wait()
+    assert town.dock.study.form.values == {"switches.open": [switch["cod_id"]]}
+    town.click(town.dock.check_button)
+    town.wait()
+    assert town.result.stored.recipe.settings == {} and "verificacao" in town.result.stored.path.name
     town.choose(town.dock.results.results, str(before.stored.path))
     assert "lines" in before.drawn_layers()
 
@@ -290,7 +296,7 @@ def test_a_switch_opened_on_the_map_cuts_off_its_branch_and_the_earlier_result_s
     assert town.result is None
     assert QgsProject.instance().read(str(saved))
     town.wait()
-    assert town.dock.results.results.count() == 3
+    assert town.dock.results.results.count() == 4
     assert town.result.stored.path == before.stored.path
 
     town.start_afresh()
@@ -318,6 +324,10 @@ def test_odd_feeder_names_stay_text_in_layers_map_tips_report_and_xlsx(
     details = user.dock.details
     assert details.subject.feeder == MARKUP and not details.picture.pixmap.isNull()
     assert MARKUP in details.heading.text() and details.heading.textFormat() == Qt.TextFormat.PlainText
+    assert user.locate("=1+") == "Unidade consumidora =1+1" and "=1+1\n" in details.heading.text()
+    user.enter(user.dock.results.finder, "TR001")
+    tip.setHtml(details.figures.text())
+    assert MARKUP in tip.toPlainText()
     sheet = sys.modules[f"{PLUGIN}.print_layout"].FieldSheet(user.canvas, user.result, consumer_ids=False)
     sheet._add_text(MARKUP, 7, (0, 0, 9, 9))
     assert MARKUP in [
@@ -351,6 +361,10 @@ def test_a_processing_run_arrives_in_the_dock_with_every_studys_views_and_charts
     for chart in ("daily_curves", "fault_distribution"):
         user.choose(user.dock.details.charts, chart)
         assert not user.dock.details.picture.pixmap.isNull()
+    with user.answering(results / "gráfico.png"):
+        user.click(user.dock.details.save_button)
+    user.wait()
+    assert QPixmap(str(results / "gráfico.png")).width() > user.dock.details.picture.pixmap.width()
 
 
 def test_in_english_the_dock_the_legend_and_the_findings_are_english(user):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -20,9 +21,9 @@ from ...engine.client import Request
 from ...explorer import SIRGAS_2000
 from ...language import say
 from ...picking import things_at
+from ...results.answers import connection_answer
 from ...results.names import new_result_path
 from ...results.search import Hit
-from ...results.stored import StoredResult
 from ...widgets import button, combo, icon, label, row, scrolled
 from ..finder import Finder
 from .page import Desk, Page
@@ -36,6 +37,8 @@ class ConnectionPage(Page):
             say("The verdict, what limits it, and its report"),
         )
         self._place: dict[str, Any] = {}
+        self._base: Path | None = None
+        self._point = QgsGeometry()  # in the result's CRS
         self._form, self._answer = QWidget(), QWidget()
 
         self.where = label()
@@ -79,12 +82,17 @@ class ConnectionPage(Page):
         self._form.setEnabled(is_studied)
         self._answer.setVisible(is_answer)
         self.clicks_wanted.emit(is_studied)
-        self._place = {}
-        self.where.setText(say("Click the point of connection on the map."))
         if stored and is_answer:
-            self._show_answer(stored)
+            answer = connection_answer(stored)
+            self.verdict.setText(answer.verdict)
+            self.options.setText(answer.remarks)
+        elif stored and stored.path == self._base and self._place:  # the next request is often a smaller one
+            self._mark()
+        else:
+            self._base, self._place = stored.path if stored else None, {}
+            self.where.setText(say("Click the point of connection on the map."))
 
-    def pick(self, point: QgsPointXY) -> None:
+    def pick(self, point: QgsPointXY, name: str = "") -> None:
         result, canvas = self.desk.results.current, self.desk.explorer.canvas
         layer = result.any_layer() if result else None
         if not result or not layer:
@@ -92,24 +100,35 @@ class ConnectionPage(Page):
         crs = canvas.mapSettings().destinationCrs(), QgsCoordinateReferenceSystem(SIRGAS_2000)
         degrees = QgsCoordinateTransform(*crs, QgsProject.instance()).transform(point)
         place = {"at": (degrees.y(), degrees.x())}
-        feeders = {thing.text("feeder") for thing in things_at(canvas, result, point)}
+        things = things_at(canvas, result, point)
+        feeders = {thing.text("feeder") for thing in things}
         where = say("{latitude:.6f}; {longitude:.6f}", latitude=degrees.y(), longitude=degrees.x())
-        self._take({**place, "feeder": feeders.pop() if len(feeders) == 1 else None}, where)
-        mark = QgsGeometry.fromPointXY(canvas.mapSettings().mapToLayerCoordinates(layer, point))
+        name = name or (things[0].title if things else "")
+        self._point = QgsGeometry.fromPointXY(canvas.mapSettings().mapToLayerCoordinates(layer, point))
+        feeder = feeders.pop() if len(feeders) == 1 else None
+        self._take({**place, "feeder": feeder}, f"{where} ({name})" if name else where)
+
+    def _mark(self) -> None:
+        result = self.desk.results.current
         self.desk.explorer.clear()
-        self.desk.explorer.thrown.add(layer, [mark])
+        if result:
+            self.desk.explorer.thrown.add(result.any_layer(), [self._point])
 
     def _found(self, hit: Hit) -> None:
         thing = self.desk.explorer.locate(hit, self.pick)
         if thing and hit.layer in ("consumers", "buses"):
             key = "consumer" if hit.layer == "consumers" else "pac"
+            self._point = thing.feature.geometry()
             self._take({key: hit.code, "feeder": hit.feeder}, hit.title)
         elif thing and thing.feature.hasGeometry():
             settings = self.desk.explorer.canvas.mapSettings()
-            self.pick(settings.layerToMapCoordinates(thing.layer, thing.feature.geometry().asPoint()))
+            self.pick(
+                settings.layerToMapCoordinates(thing.layer, thing.feature.geometry().asPoint()), hit.title
+            )
 
     def _take(self, place: dict[str, Any], name: str) -> None:
         self._place = place
+        self._mark()
         self.level.setEnabled("at" in place)  # a consumer or a bus has its own
         self.where.setText(say("Point of connection: {name}", name=name))
         self.power.setFocus()
@@ -120,28 +139,23 @@ class ConnectionPage(Page):
             self.desk.messages.note(say("Click the point of connection on the map."))
             return
         # Three digits after a mark could be thousands or decimals.
-        if not re.fullmatch(r"\d+([.,]\d{1,2})?", typed):
-            self.desk.messages.note(say("Type the power as a plain number, such as 75 or 1500."))
+        found = re.fullmatch(r"(\d+(?:[.,]\d{1,2})?)\s*(kWp?|kVA)?", typed, re.IGNORECASE)
+        if not found:
+            self.desk.messages.note(say("Type the power, with no thousands separator: 75, 7.5 or 1500."))
             return
-        power, recipe = float(typed.replace(",", ".")), stored.recipe
-        power_factor = json.loads(stored.settings["load.power_factor"])
+        recipe, typed = self.desk.results.recipe(), found[1]
+        if not recipe:
+            return
+        power, is_kva = float(typed.replace(",", ".")), (found[2] or "kVA").lower() == "kva"
+        power_factor = json.loads(stored.settings["load.power_factor"]) if is_kva else 1
         arguments = {"source": recipe.source, "overrides": recipe.settings, **self._place}
         arguments.update({"solar_kw": power} if is_solar else {"load_kw": power * power_factor})
         if "at" in self._place:
             arguments["level"] = self.level.currentData()
         kind = say("solar-{power}kW", power=typed) if is_solar else say("load-{power}kVA", power=typed)
+        kind = kind if is_kva else kind.replace("kVA", "kW")
         feeders = [self._place["feeder"]] if self._place["feeder"] else recipe.feeders
         output = new_result_path(preferences.results_folder(), recipe.source, feeders, kind)
         request = Request("connect", arguments, {"output": output})
         title = say("Studying the connection")
         self.desk.jobs.call(title, request, lambda answer: self.desk.results.open(answer["output"]))
-
-    def _show_answer(self, stored: StoredResult) -> None:
-        verdict, *reasons = re.split(r"(?<=\.)\s+", stored.headline.strip(), maxsplit=1)
-        working = [
-            each["message"]
-            for each in stored.rows("SELECT message FROM request_options WHERE outcome = 'works'")
-        ]
-        self.verdict.setText(verdict)
-        options = [say("What would make it fit:"), *(f"• {each}" for each in working)] if working else []
-        self.options.setText("\n".join([*reasons, "", *options]).strip())

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import sqlite3
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 from qgis.PyQt.QtWidgets import QTreeWidgetItem
 
+from ...errors import Failure
 from ...language import say
+from ...results.search import Hit, short
 from ...results.stored import StoredResult
 from ...widgets import DATA, add_row, button, fit_columns, icon, label, on_row, table
 from .page import Desk, Page
@@ -26,6 +31,7 @@ class ReplacementPage(Page):
         self.run_button = button(say("Work out the list"), self._run)
         self.run_button.setIcon(icon("run"))
         self.plan = table("#", say("Transformer"), say("Peak"), say("What to do"))
+        self.plan.setExpandsOnDoubleClick(False)
         on_row(self.plan, self._choose)
         self.xlsx_button = button(say("Spreadsheet…"), desk.results.write_xlsx)
         for widget in (self.note, self.run_button, self.plan, self.detail, self.xlsx_button):
@@ -49,16 +55,9 @@ class ReplacementPage(Page):
 
     def _list(self, stored: StoredResult) -> None:
         for row in stored.rows("SELECT * FROM transformer_plan ORDER BY rank LIMIT ?", (_MOST_LISTED,)):
-            old, new = row["rating_kva"] or 0, row["recommended_kva"] or 0
-            action = {
-                "replace": say("{old:g} → {new:g} kVA", old=old, new=new),
-                "swap": say("{old:g} → {new:g} kVA, from {name}", old=old, new=new, name=row["swap_with"]),
-                "balance": say("move phases"),
-                "split": say("split the circuit"),
-                "notify": say("tell the owner"),
-            }.get(row["action"], row["action"])
-            peak = say("{share:,.0f} %", share=row["year_loading_pct"] or 0)
-            add_row(self.plan, (str(row["rank"]), row["cod_id"], peak, action), (row["fid"], row["message"]))
+            loading = row["year_loading_pct"]
+            peak = say("collapse") if loading is None else say("{share:,.0f} %", share=loading)
+            add_row(self.plan, (str(row["rank"]), row["cod_id"], peak, _action(row)), dict(row))
         fit_columns(self.plan, wide=3)
         ((count,),) = stored.rows("SELECT count(*) FROM transformer_plan")
         sentences = [
@@ -82,12 +81,52 @@ class ReplacementPage(Page):
         self.note.setText(" ".join(sentences))
 
     def _run(self) -> None:
-        stored, results = self.desk.results.stored(), self.desk.results
-        if stored:
-            recipe = replace(stored.recipe, studies=[*stored.recipe.studies, STUDY])
+        results = self.desk.results
+        recipe = results.recipe()
+        if recipe:
+            recipe = replace(recipe, studies=[*recipe.studies, STUDY])
             self.desk.study.start(recipe, lambda path: results.open(path, self.enter))
 
     def _choose(self, item: QTreeWidgetItem) -> None:
-        fid, message = item.data(0, DATA)
-        self.detail.setText(message)
-        self.desk.explorer.go_to(self.desk.explorer.thing(PLAN, fid))
+        stored, chosen = self.desk.results.stored(), item.data(0, DATA)
+        if item.parent():
+            self.desk.explorer.go_to(self.desk.explorer.thing(chosen.layer, chosen.fid))
+            return
+        self.detail.setText(chosen["message"])
+        self.desk.explorer.go_to(self.desk.explorer.thing(PLAN, chosen["fid"]))
+        try:
+            for hit in _steps(stored, chosen) if stored and not item.childCount() else ():
+                add_row(item, (hit.code,), hit).setFirstColumnSpanned(True)
+        except Failure as failure:
+            self.desk.messages.failure(failure)
+        self.plan.collapseAll()
+        item.setExpanded(True)
+
+
+def _action(row: sqlite3.Row) -> str:
+    old, new = row["rating_kva"] or 0, row["recommended_kva"] or 0
+    return {
+        "replace": say("{old:g} → {new:g} kVA", old=old, new=new),
+        "swap": say("{old:g} → {new:g} kVA, from {name}", old=old, new=new, name=row["swap_with"]),
+        # Its peak is under 100 %, so the list must say why it is there.
+        "balance": say("move phases: one is at {share:,.0f} %", share=row["winding_loading_pct"] or 0),
+        "split": say("split the circuit"),
+        "notify": say("tell the owner"),
+        "review": say("review"),
+    }.get(row["action"], row["action"])
+
+
+def _steps(stored: StoredResult, unit: dict[str, Any]) -> Iterator[Hit]:
+    """The other places where the crew must go, each with its words in place of a code."""
+    feeder, other = unit["feeder"], unit["swap_with"]
+    for fid in stored.elements("transformers", feeder=feeder, cod_id=other) if other else ():
+        yield Hit("transformers", say("Swap with transformer {name}", name=other), feeder, fid)
+    query = "SELECT * FROM phase_moves WHERE feeder = ? AND transformer = ? ORDER BY fid"
+    for move in stored.rows(query, (feeder, unit["cod_id"])):
+        words = say(
+            "Move consumer unit {name} from {old} to {new}",
+            name=short(move["cod_id"] or move["pac"]),
+            old=move["phases"],
+            new=move["recommended_phases"],
+        )
+        yield Hit("phase_moves", words, feeder, move["fid"])

@@ -11,6 +11,7 @@ from qgis.PyQt.QtWidgets import QStackedWidget, QToolButton, QVBoxLayout, QWidge
 from ...errors import Failure
 from ...language import say
 from ...map_tools import PickTool
+from ...results.stored import switching_sentences
 from ...widgets import LinkButton, label, row, scrolled
 from .connection import ConnectionPage
 from .consumer import ConsumerPage
@@ -68,7 +69,9 @@ class QuestionsTab(QWidget):
             self._refresh(page)
             page.enter()
 
-        if page.needs_a_study:
+        # A comparison or a connection has only the feeders that it touched: too few for the filing.
+        shown = self._desk.results.stored()
+        if page.needs_a_study or (page is self.work_list and shown and shown.recipe.studies):
             self._desk.results.back_to_studied(enter)
         else:
             enter()
@@ -87,7 +90,8 @@ class QuestionsTab(QWidget):
 
     def _follow_result(self) -> None:
         stored = self._desk.results.stored()
-        self.headline.setText(stored.headline if stored else "")
+        lines = [*switching_sentences(stored.recipe.settings), stored.headline] if stored else []
+        self.headline.setText("\n".join(lines))
         if self.page and self._desk.results.current:
             self._refresh(self.page)
         else:

@@ -13,10 +13,11 @@ from ... import preferences
 from ...engine.client import Request
 from ...language import say
 from ...picking import Thing, choose, things_at
+from ...results.answers import after_path, switching_answer
 from ...results.names import case_name, new_result_path
 from ...results.search import Hit
 from ...results.stored import CLOSE, OPEN, StoredResult
-from ...widgets import DATA, add_row, button, fit_columns, icon, label, on_row, row, table
+from ...widgets import DATA, add_row, button, fit_columns, icon, label, on_row, row, scrolled, table
 from ..finder import Finder
 from .page import Desk, Page
 
@@ -38,7 +39,6 @@ class WhatIfPage(Page):
         )
         self.throws: list[Throw] = []
         self._base: Path | None = None
-        self._compared: Path | None = None
         self._editor, self._answer = QWidget(), QWidget()
 
         self.finder = Finder(desk.results.stored, desk.messages, say("Or type a switch's code"), ("devices",))
@@ -64,8 +64,8 @@ class WhatIfPage(Page):
         self.after_button = button(say("Open the new case"), self._open_after)
         self.report_button = button(say("Report…"), desk.results.write_report)
         answer = QVBoxLayout(self._answer)
-        for widget in (self.verdict, self.remarks, self.figures):
-            answer.addWidget(widget)
+        answer.addWidget(scrolled(self.verdict, self.remarks), 1)
+        answer.addWidget(self.figures)
         answer.addLayout(row(self.edit_button, self.after_button, self.report_button))
         for part in (self._editor, self._answer):
             part.layout().setContentsMargins(0, 0, 0, 0)
@@ -100,7 +100,9 @@ class WhatIfPage(Page):
             self.desk.messages.note(say("There is no switch here."))
 
     def _found(self, hit: Hit) -> None:
-        switch = self.desk.explorer.locate(hit)
+        switch = self.desk.explorer.thing(hit.layer, hit.fid)
+        if switch and not self.desk.explorer.is_in_sight(switch):  # the user's extent stays if it can
+            self.desk.explorer.go_to(switch)
         self.desk.explorer.highlight.clear()
         self.finder.clear()
         if switch:
@@ -135,10 +137,9 @@ class WhatIfPage(Page):
         self.desk.explorer.go_to(self.desk.explorer.thing("devices", item.data(0, DATA)))
 
     def _compare(self) -> None:
-        stored = self.desk.results.stored()
-        if not stored:
+        recipe, feeders = self.desk.results.recipe(), sorted({throw.feeder for throw in self.throws})
+        if not recipe:
             return
-        recipe, feeders = stored.recipe, sorted({throw.feeder for throw in self.throws})
         switches = _switches(recipe.settings, self.throws)
         folder, name = preferences.results_folder(), case_name(switches)
         outputs = {
@@ -152,23 +153,15 @@ class WhatIfPage(Page):
             "overrides": recipe.settings,
             "switches": switches,
         }
-        self._compared = outputs["output"].absolute()
         request = Request("what_if", arguments, outputs)
         self.desk.jobs.call(
             say("Comparing"), request, lambda answer: self.desk.results.open(answer["output"])
         )
 
     def _show_answer(self, stored: StoredResult) -> None:
-        first, *rest = stored.headline.splitlines() or [""]
-        only_opens = self.throws and not any(throw.closes for throw in self.throws)
-        was_made_here = stored.path == self._compared
-        if was_made_here and only_opens and not any(each["supply_lost_count"] for each in stored.feeders):
-            rest.insert(
-                0,
-                say("Nothing was closed: either no consumer is beyond, or the BDGD has another closed path."),
-            )
-        self.verdict.setText(first)
-        self.remarks.setText(" ".join(rest))
+        answer = switching_answer(stored)
+        self.verdict.setText(answer.verdict)
+        self.remarks.setText(answer.remarks)
         self.figures.clear()
         titles = {
             "head_kw": (say("Head (kW)"), 0),
@@ -176,7 +169,7 @@ class WhatIfPage(Page):
             "loss_kw": (say("Loss (kW)"), 1),
             "ik1_min_mv_a": (say("Least MV fault (A)"), 0),
         }
-        for feeder in stored.feeders:
+        for feeder in sorted(stored.feeders, key=lambda row: -abs(row["change_head_kw"] or 0)):
             for name, (title, places) in titles.items():
                 pair = feeder[f"before_{name}"], feeder[name]
                 shown = [
@@ -186,17 +179,16 @@ class WhatIfPage(Page):
                 if any(shown):
                     add_row(self.figures, (f"{feeder['feeder']}: {title}", *shown))
         fit_columns(self.figures)
-        self.after_button.setEnabled(_after(stored).is_file())
+        rows = min(self.figures.topLevelItemCount(), 2 * len(titles))
+        self.figures.setFixedHeight(
+            self.figures.header().sizeHint().height() + rows * self.figures.sizeHintForRow(0) + 4
+        )
+        self.after_button.setEnabled(after_path(stored).is_file())
 
     def _open_after(self) -> None:
         stored = self.desk.results.stored()
         if stored:
-            self.desk.results.switch_to(_after(stored))
-
-
-def _after(comparison: StoredResult) -> Path:
-    """Beside the comparison: the path that it records is that of a draft."""
-    return comparison.path.with_name(Path(comparison.facts.get("after") or "-").name)
+            self.desk.results.switch_to(after_path(stored))
 
 
 def _switches(settings: dict[str, Any], throws: list[Throw]) -> dict[str, list[str]]:

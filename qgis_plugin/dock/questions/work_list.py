@@ -81,7 +81,14 @@ class WorkListPage(Page):
             total=sum(rule["count"] for rule in rules),
             aneel=sum(rule["count"] for rule in rules if rule["aneel_check"]),
         )
-        self.note.setText(counted if rules else say("No error was found in the data."))
+        feeders = sorted(stored.recipe.feeders)
+        checked = say(
+            "It covers {count:,} feeder: {names}.",
+            "It covers {count:,} feeders: {names}.",
+            count=len(feeders),
+            names=", ".join(feeders[:4] + ["…"] * (len(feeders) > 4)),
+        )
+        self.note.setText(f"{counted if rules else say('No error was found in the data.')} {checked}")
 
     def _list_elements(self, rule: QTreeWidgetItem) -> None:
         stored = self.desk.results.stored()
@@ -108,10 +115,9 @@ class WorkListPage(Page):
             self.desk.explorer.go_to(self.desk.explorer.thing("findings", key))
 
     def _check(self) -> None:
-        stored, results = self.desk.results.stored(), self.desk.results
-        if stored:
-            self.desk.study.start(
-                replace(stored.recipe, studies=[]), lambda path: results.open(path, self.enter)
-            )
-        else:
+        results = self.desk.results
+        recipe = results.recipe()
+        if recipe:
+            self.desk.study.start(replace(recipe, studies=[]), lambda path: results.open(path, self.enter))
+        elif not results.current:
             self.desk.study.run(check_only=True)
