@@ -15,7 +15,7 @@ from bdgdflow.charts.figure import INK, SMALL_PT, add_legend
 
 _CHARACTERS_IN = 16  # of small print
 _KEY_CHARACTERS = 7  # what a legend's sample and its gaps take
-_LINE_IN = 0.16
+_LINE_IN = 0.17
 _LEAST_PLOT_IN = 2.1  # with its axes
 
 
@@ -56,7 +56,13 @@ def _wrap_heading(axes: Axes, characters: int) -> int:
         beneath += ceil(len(labels) / columns)
     title = _wrapped(axes.get_title("left"), int(0.8 * characters))
     axes.set_title(
-        "\n".join(title), loc="left", pad=4 + 11 * beneath, fontsize=SMALL_PT, fontweight="bold", color=INK
+        "\n".join(title),
+        loc="left",
+        y=1,
+        pad=4 + 11 * beneath,
+        fontsize=SMALL_PT,
+        fontweight="bold",
+        color=INK,
     )
     return len(title) + beneath
 
@@ -86,8 +92,5 @@ def _wrap_legend(figure: Figure, legend: Legend, characters: int) -> int:
     labels = ["\n".join(lines) for lines in wrapped]
     columns = _columns(labels, characters)
     legend.remove()
-    add_legend(
-        figure, columns, handles=legend.legend_handles, labels=labels,
-        handlelength=1.4, columnspacing=1, labelspacing=0.3, borderpad=0,
-    )  # fmt: skip
+    add_legend(figure, columns, handles=legend.legend_handles, labels=labels)
     return ceil(sum(map(len, wrapped)) / columns)

@@ -90,15 +90,15 @@ def after_path(comparison: StoredResult) -> Path:
 
 
 def switching_answer(comparison: StoredResult) -> Answer:
-    """A closing that the engine refused is part of the verdict: the figures are those without it."""
+    """A danger, or a closing that was refused, is part of the verdict."""
     first, *rest = comparison.headline.splitlines() or [""]
     after = StoredResult(after_path(comparison)) if after_path(comparison).is_file() else None
     settings = after.recipe.settings if after else {}
-    refusals = [said for name in settings.get(CLOSE, ()) for said in _refusal(after, name)] if after else []
+    dangers = {row["danger"] for row in comparison.feeders}
     is_supply_lost = any(
         row["supply_lost_count"] or row["transformer_lost_count"] for row in comparison.feeders
     )
-    verdict = list(dict.fromkeys([first, *refusals] if is_supply_lost else [*refusals, first]))
+    verdict = [first, *(line for line in rest if line in dangers)]
     rest = [line for line in rest if line not in verdict]
     if switching_sentences(settings) and not settings.get(CLOSE) and not is_supply_lost:
         rest.insert(
@@ -117,13 +117,6 @@ def switching_answer(comparison: StoredResult) -> Answer:
         "\n".join(verdict),
         [" ".join([*switching_sentences(settings), *rest]), _listed("", new[:_MOST_LISTED] + more)],
     )
-
-
-def _refusal(after: StoredResult, name: str) -> list[str]:
-    if after.rows("SELECT 1 FROM devices WHERE cod_id = ? AND closed", (name,)):
-        return []
-    query = "SELECT message FROM findings WHERE cod_id = ? AND severity = 'error' LIMIT 1"
-    return [row["message"] for row in after.rows(query, (name,))]
 
 
 def _listed(heading: str, items: list[str]) -> str:

@@ -62,8 +62,7 @@ class WorkListPage(Page):
             self.note.setText(say("The check reads the BDGD as it was filed, with no switch thrown."))
 
     def _list_rules(self, stored: StoredResult) -> None:
-        # The question is about the filing, so after the errors comes what ANEEL itself would point out.
-        rules = stored.rows("SELECT * FROM work_list ORDER BY severity != 'error', NOT aneel_check, rank")
+        rules = stored.rows("SELECT * FROM work_list ORDER BY rank")
         two_lines = QSize(0, 2 * self.rules.fontMetrics().lineSpacing() + 4)
         for rule in rules:
             cells = (
