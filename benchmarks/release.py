@@ -16,8 +16,11 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
@@ -52,7 +55,7 @@ def unpacked_release(scratch: Path) -> Path:
 
 def measured(tree: Path, *arguments: object) -> Measure:
     """`bdgdflow` with these arguments, run from the source in `tree`."""
-    before, peak = os.times(), 0
+    peak = 0
     process = psutil.Popen(
         [sys.executable, "-m", "bdgdflow", *map(str, arguments)],
         cwd=tree,
@@ -60,15 +63,15 @@ def measured(tree: Path, *arguments: object) -> Measure:
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     )
-    while process.poll() is None:
+    while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
         with suppress(psutil.Error):
             family = [process, *process.children(recursive=True)]
             peak = max(peak, sum(member.memory_info().rss for member in family))
-            process.wait(0.2)
-    if process.returncode:
-        raise SystemExit(f"bdgdflow {arguments} ended with status {process.returncode} in {tree}")
-    after = os.times()
-    return Measure(sum(after[2:4]) - sum(before[2:4]), peak / 1e6)
+        time.sleep(0.2)
+    _, status, usage = ended
+    if status:
+        raise SystemExit(f"bdgdflow {arguments} failed in {tree}")
+    return Measure(usage.ru_utime + usage.ru_stime, peak / 1e6)
 
 
 def plans_judged_alike(source: Path, results: list[Path]) -> Iterator[tuple[str, list[float]]]:
@@ -113,6 +116,10 @@ def main() -> None:
         release = unpacked_release(scratch)
         results = {release: scratch / "then.gpkg", CHECKOUT: scratch / "now.gpkg"}
 
+        chosen = arguments.only or names
+        is_tiled = any("batch" in name for name in chosen)
+        tiles = tiled(arguments.source, arguments.feeders, scratch) if is_tiled else arguments.source
+
         def run(tree: Path, source: Path, studies: str) -> Measure:
             return measured(
                 tree, "run", source, "-o", results[tree], "--overwrite", "--jobs", 1, "--studies", studies
@@ -125,16 +132,20 @@ def main() -> None:
                 run(tree, arguments.source, "flow,faults,protection,year,capacitors,probability")
                 return measured(tree, "report", results[tree], "-o", scratch / "report.html", "--overwrite")
             studies = "flow,faults,protection" + (",year" if name == "batch-year" else "")
-            return run(tree, tiled(arguments.source, arguments.feeders, scratch), studies)
+            return run(tree, tiles, studies)
 
         # Compiling, to bytecode and by numba, is paid once for an installation.
         for tree in results:
             for package in _PACKAGES:
                 compileall.compile_dir(tree / package, quiet=1)
         run(CHECKOUT, arguments.source, "year")
-        for name in arguments.only or names:
-            # A machine's speed drifts, so short commands are run several times, each version in turn.
-            turns = [[measure(tree, name) for tree in results] for _ in range(1 if "batch" in name else 3)]
+        for name in chosen:
+            # A machine's speed drifts by more than the default batches differ, so those share the core at
+            # the same time. Short commands are run three times, each version in turn.
+            with ThreadPoolExecutor(2 if name == "batch" else 1) as pool:
+                turns = [
+                    list(pool.map(measure, results, repeat(name))) for _ in range(1 if "batch" in name else 3)
+                ]
             then, now = (
                 sorted(each, key=lambda run: run.seconds)[len(each) // 2] for each in zip(*turns, strict=True)
             )
