@@ -94,7 +94,7 @@ class RegulatorSettings(SettingsGroup):
         0.02, "Total width of the regulators' dead band, in pu.", minimum=0.007, maximum=0.1
     )
     connect_dead_ends: bool = setting(
-        True, "Put a regulator in series with the line if it is filed beside it, with one end on nothing."
+        False, "Put in series with the line each regulator that hangs beside it and feeds nothing."
     )
 
 

@@ -179,7 +179,7 @@ CHECKS_BY_TOPIC = {
         ),
         "regulator_deactivated": Text("A regulator's SIT_ATIV is DS. Bypassed."),
         "regulator_put_in_series": Text(
-            "A regulator is filed beside the line, with one end on nothing. Put in series."
+            "A regulator that hangs beside the line was put in series (regulators.connect_dead_ends)."
         ),
         "regulator_idle": Text("A regulator feeds nothing. Kept, so the network past it is not regulated."),
         "regulator_units_differ": Text(

@@ -165,20 +165,35 @@ def test_a_power_plant_that_the_source_does_not_reach_is_an_error(bdgd):
     assert "24,000.0 MWh" in found.message.en
 
 
-def test_a_regulator_that_hangs_beside_the_line_regulates_as_if_it_were_filed_in_series(bdgd):
-    in_series = Bdgd().change("SSDMT", "L1", PAC_2="r").regulator("r", "a").feeder()
-    bdgd.regulator("r", "a").switch("BP", "nowhere", "r", P_N_OPE="A")
-    hanging = bdgd.feeder()
-    assert codes(hanging) == ["regulator_put_in_series"]
-    v_pu = [load_flow(each).v_pu[each.node("u")] for each in (hanging, in_series)]
+IN_SERIES = {"connect_dead_ends": True}
+
+
+def test_a_regulator_that_hangs_beside_the_line_is_idle_and_the_finding_says_what_to_try(bdgd):
+    feeder = bdgd.regulator("r", "a").switch("IN", "nowhere", "r", P_N_OPE="A").feeder()
+    assert codes(feeder) == ["regulator_idle"] and load_flow(feeder).v_pu[feeder.node("u")].max() < 1
+    said = finding(feeder, "regulator_idle").message.en
+    assert "Switch IN, beside it, is filed as open" in said and "regulators.connect_dead_ends" in said
+
+
+def test_on_request_it_regulates_as_if_it_were_filed_in_series(bdgd):
+    filed = Bdgd().change("SSDMT", "L1", PAC_2="r").regulator("r", "a").feeder()
+    moved = bdgd.regulator("r", "a").switch("IN", "nowhere", "r", P_N_OPE="A").feeder(regulators=IN_SERIES)
+    assert codes(moved) == ["regulator_put_in_series"] and "L1 now ends at it" in moved.findings[0].message.en
+    assert "regulators_in_series" in [each.code for each in moved.assumptions]
+    v_pu = [load_flow(each).v_pu[each.node("u")] for each in (moved, filed)]
     assert v_pu[0] == pytest.approx(v_pu[1]) and v_pu[0].min() > 1.01
 
-    as_filed = bdgd.feeder(regulators={"connect_dead_ends": False})
-    assert codes(as_filed) == ["regulator_idle"] and load_flow(as_filed).v_pu[as_filed.node("u")].max() < 1
 
-
-@pytest.mark.parametrize("outlet", ["A", "F"])
-def test_a_regulator_behind_a_closed_bypass_stays_idle_and_is_reported(bdgd, outlet):
-    bdgd.regulator("a", "r").line("L4", "r", "q", COMP=500).switch("OUT", "q", "b", P_N_OPE=outlet)
-    feeder = bdgd.feeder()
-    assert "regulator_idle" in codes(feeder) and "regulator_put_in_series" not in codes(feeder)
+@pytest.mark.parametrize(
+    "file",
+    [
+        lambda bdgd: bdgd.line("L4", "r", "q", COMP=500).switch("OUT", "q", "b"),
+        lambda bdgd: bdgd.change("SSDMT", "L2", PAC_1="a2").switch("BP", "a", "a2").line("L4", "a", "z"),
+        lambda bdgd: bdgd.line("L4", "a", "x").transformer("T2", "x", "y").customer("C2", "y"),
+        lambda bdgd: bdgd.add("UNREMT", COD_ID="RG2", PAC_1="a", PAC_2="r2", FAS_CON="B"),
+    ],
+    ids=["a loop by-passes it", "a closed by-pass", "two loaded lines", "units with ends of their own"],
+)
+def test_a_regulator_is_not_moved_where_its_place_is_in_doubt(bdgd, file):
+    found = codes(file(bdgd.regulator("a", "r")).feeder(regulators=IN_SERIES))
+    assert "regulator_idle" in found and "regulator_put_in_series" not in found
