@@ -47,9 +47,7 @@ class Edges:
 def by_id(edges: EdgeTable, chosen: BoolArray) -> list[int]:
     """The rows of these edges in order of id, those without one last."""
     ids = edges["cod_id"]
-    return sorted(
-        np.flatnonzero(chosen).tolist(), key=lambda row: (0, ids[row]) if isinstance(ids[row], str) else (1,)
-    )
+    return sorted(np.flatnonzero(chosen).tolist(), key=lambda row: (ids[row] is None, str(ids[row])))
 
 
 def radial_tree(source: int, bus_count: int, edges: Edges) -> tuple[IntArray, Tree]:

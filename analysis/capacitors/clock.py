@@ -48,8 +48,6 @@ def best_schedule(saved_kwh: FloatArray, allowed: BoolArray, seasons: int = 2) -
         # Rounded, so that equal programmes are told apart by their order on every machine.
         total_kwh = kwh.max(axis=1).round(6).sum() - _WORTH_A_SEASON * stake_kwh * (not inside.all())
         if total_kwh > best_kwh:
-            best_kwh, best = (
-                total_kwh,
-                days[kwh.round(6).argmax(axis=1)].reshape(2, -1, 24)[inside.astype(int)],
-            )
+            programmes = days[kwh.round(6).argmax(axis=1)].reshape(2, -1, 24)
+            best_kwh, best = total_kwh, programmes[inside.astype(int)]
     return best.ravel() > 0

@@ -102,9 +102,8 @@ class Baseline:
         allowance_pu: FloatArray,
         watched: IntArray,
     ) -> None:
-        self._starts: dict[
-            bytes, tuple[ComplexArray, FloatArray]
-        ] = {}  # where the last trial of the same hours ended
+        # Where the last trial of the same hours ended: voltages and taps.
+        self._starts: dict[bytes, tuple[ComplexArray, FloatArray]] = {}
         self._feeder, self._flow = feeder, flow
         self._sample_solver = Solver(feeder, flow, bank_sites=watched.tolist())
         solver = Solver(feeder, flow)

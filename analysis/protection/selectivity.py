@@ -150,7 +150,7 @@ class Selectivity:
     def clearing(self, setup: Setup, within: int | None = None) -> Clearing:
         """Of all the cases, or of those beyond one device."""
         at = slice(0, self._starts[-1]) if within is None else self.beyond(within)
-        # Most devices are transformers, whose links are the same in nearly every trial.
+        # Most devices are transformers, which have no relay, and the same links in nearly every trial.
         if (links := tuple(map(setup.get, self._leaves))) not in self._by_leaves:
             if within is not None:
                 return self.through(setup, self._deciding(within), at)

@@ -112,7 +112,7 @@ def shapes_of(wkb: Sequence[bytes | None] | np.ndarray) -> np.ndarray:
     """Flat shapes; None for one that is empty, unreadable or not at finite coordinates."""
     with np.errstate(invalid="ignore"):
         shapes = shapely.from_wkb(objects(list(wkb)), on_invalid="ignore")
-        shapes[~np.isfinite(shapely.bounds(shapes) @ np.ones(4))] = None
+        shapes[~np.isfinite(shapely.bounds(shapes)).all(axis=1)] = None
     return shapely.force_2d(shapes) if shapely.get_coordinate_dimension(shapes).max(initial=0) > 2 else shapes
 
 

@@ -109,6 +109,7 @@ def matched_to_ends(ends: IntArray, points: FloatArray) -> tuple[FloatArray, Flo
     by_bus, count = np.argsort(bus, kind="stable"), np.bincount(bus)
     # A few neighbours settle it, and a bus with thousands must not cost their square.
     witnesses = np.minimum(count, 6)[bus]
+    # Each end is paired with the first ends at its bus, which lie together in `by_bus`.
     own = np.arange(len(bus)).repeat(witnesses)
     other = by_bus[
         np.arange(len(own)) + (count.cumsum() - count)[bus[own]] - (witnesses.cumsum() - witnesses)[own]

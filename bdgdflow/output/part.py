@@ -76,7 +76,7 @@ def _write_layer(database: sqlite3.Connection, layer: Layer, result: FeederResul
     if layer.geometry and "geometry" in rows:
         geometries = np.array(rows["geometry"], dtype=object)
         bounds = shapely.bounds(geometries)
-        is_drawn = np.isfinite(bounds @ np.ones(4))
+        is_drawn = np.isfinite(bounds).all(axis=1)
         geometries[~is_drawn] = None
         stored[GEOMETRY] = geopackage.encode(geometries, geopackage.srs_id(result.crs))
         stored[GEOMETRY][~is_drawn] = np.nan
@@ -89,9 +89,8 @@ def _write_layer(database: sqlite3.Connection, layer: Layer, result: FeederResul
 def _is_uniform(values: np.ndarray) -> bool:
     if values.dtype != object:
         return bool(np.isnan(values).all() if math.isnan(values[0]) else (values == values[0]).all())
-    return values[0] is values[-1] is values[len(values) // 2] and values.tolist().count(values[0]) == len(
-        values
-    )
+    is_likely = values[0] is values[-1] is values[len(values) // 2]
+    return is_likely and values.tolist().count(values[0]) == len(values)
 
 
 def storable(values: Any, kind: str, language: str) -> np.ndarray:

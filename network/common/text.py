@@ -96,7 +96,7 @@ class _Fields:
         value = self._values[name]
         if isinstance(value, Text):
             return value.say(self._language)
-        if self._language == "pt" and not isinstance(value, str) and isinstance(value, (float, int, Real)):
+        if self._language == "pt" and not isinstance(value, str) and isinstance(value, Real):
             return _PortugueseNumber(value)
         return value
 

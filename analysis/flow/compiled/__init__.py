@@ -21,7 +21,8 @@ _BROKEN = Text("numba is installed but does not work ({error})")
 
 
 def is_wanted(kernel: str, terminals: int, hours: int) -> bool:
-    """Depends on the problem alone, so that a result never depends on what the process did before."""
+    """Never depends on what the process did before, and so neither does a result. A large batch asks for
+    numba through the environment variable."""
     if kernel == "auto":
         kernel = os.environ.get(ENVIRONMENT_VARIABLE, "").strip().lower() or kernel
         if kernel not in KERNELS:

@@ -12,6 +12,8 @@ from bdgdflow.studies.base import known_values
 from bdgdflow.studies.flow.problems import transformer_of
 from network.common.text import Text
 
+# Layers whose rows are about elements of other layers.
+_SHOWN_ON = {"findings": ["buses"], "protection_work": ["devices", "transformers"]}
 _WORSE_BY = 0.25  # of `urgency`: 5 points of loading
 
 
@@ -97,12 +99,11 @@ def _still_supplied(gone: pd.DataFrame, after: Result) -> pd.Series:
     """An overload that ended because its load was cut off, or collapsed, is not solved."""
     is_supplied = pd.Series(True, index=gone.index)
     for (feeder, layer), rows in gone.groupby(["feeder", "layer"]):
-        # A finding or a piece of advice is about an element of another layer.
-        own = layer in after.layers and "energized" in after.aliases(layer)
-        for name in [layer] if own else [] if layer == "feeders" else ["devices", "transformers", "buses"]:
-            key, now = "pac" if name == "buses" else "cod_id", after.layer(name, feeder)
-            is_dead = ~now["energized"].fillna(True) | (now.get("voltage_class") == "collapsed")
-            is_supplied[rows.index] &= ~rows[key].isin(now.loc[is_dead, key])
+        for name in _SHOWN_ON.get(layer, [layer]):
+            if name in after.layers and "energized" in after.aliases(name):
+                key, now = "pac" if name == "buses" else "cod_id", after.layer(name, feeder)
+                is_dead = ~now["energized"].fillna(True) | (now.get("voltage_class") == "collapsed")
+                is_supplied[rows.index] &= ~rows[key].isin(now.loc[is_dead, key])
     return is_supplied
 
 
