@@ -33,6 +33,6 @@ def problems(feeder: FeederLayers) -> Iterator[Problem]:
 def summary(feeders: pd.DataFrame) -> Iterator[Text]:
     for row in extreme(feeders, NO_TRIP.name):
         yield Text(
-            "Highest chance that a fault is too weak to trip, with the assumed fault resistances: "
-            "{chance_no_trip_pct:.2f} %, on {feeder}."
+            "Of all the faults on {feeder}, the worst feeder, {chance_no_trip_pct:.2f} % are too weak to "
+            "trip, with the assumed fault resistances."
         ).format(**row)
