@@ -22,7 +22,7 @@ def test_the_work_list_has_every_element_and_marks_aneels_checks(mux_path, tmp_p
     drops = findings.query("code == 'long_service_drops'")
     assert drops["cod_id"].nunique() == 54 and drops["aneel_check"].all() and drops.geometry.notna().all()
     assert rules.at["long_service_drops", "title"] == "A service drop over 30 m"
-    order = list(zip(rules["severity"] == "info", ~rules["aneel_check"], strict=True))
+    order = list(zip(~rules["aneel_check"], rules["severity"] == "info", strict=True))  # Mux has no error
     assert order == sorted(order) and len(set(order)) == 4
     assert "A service drop over 30 m" in result.summary()
     sheets = pd.read_excel(bdgdflow.write_xlsx(result, tmp_path / "work.xlsx", feeders=["1_TAP2_1"]), None)
