@@ -23,18 +23,20 @@ _HEADINGS = {"verdict": Text("Verdict"), "mv_km": Text("MV (km)")}
 
 
 def with_verdicts(page: Composer, feeders: pd.DataFrame, anchors: Mapping[str, str]) -> pd.DataFrame:
-    """`feeders` with each one's headline, and a link for those that have a chapter."""
+    """`feeders` with each one's headline, and a link for those that have a chapter; the gravest first."""
     problems = page.result.layer("problems", columns=["feeder", "severity"])
     severities = problems.groupby("feeder")["severity"].agg(set)
     headlines = [
         headline(page, known_values(row), severities.get(row["feeder"], ()))
         for row in feeders.to_dict("records")
     ]
-    return feeders.assign(
+    listed = feeders.assign(
         feeder=[Cell(name, link=anchors.get(name)) for name in feeders["feeder"]],
         verdict=[Cell(each.text, each.tone) for each in headlines],
         has_chapter=feeders["feeder"].isin(list(anchors)),
     )
+    gravity = [("bad", "warning", "good").index(each.tone) for each in headlines]
+    return listed.iloc[sorted(range(len(listed)), key=gravity.__getitem__)]
 
 
 def overview_chapter(page: Composer, listed: pd.DataFrame) -> Chapter:

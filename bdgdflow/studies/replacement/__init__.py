@@ -133,7 +133,7 @@ def _plan_row(feeder: Feeder, year: YearResult, plan: ReplacementPlan, remedy: R
                 **row
             )
         )
-    if is_overloaded(row["after_winding_loading_pct"]):
+    if is_overloaded(np.round(row["after_winding_loading_pct"])):
         said.append(
             Text(
                 "One winding still reaches {after_winding_loading_pct:.0f} %: measure its phases afterwards."
