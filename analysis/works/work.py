@@ -1,0 +1,76 @@
+"""A work: edits, what they cost, and why they are advised."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import TYPE_CHECKING, Literal
+
+from network.common.text import Text
+
+if TYPE_CHECKING:
+    from network.edits import Edit
+
+# limit: a rating or a rule of safety requires it. pays: it is worth its cost. check: a person must decide.
+Need = Literal["limit", "pays", "check"]
+# The classes of the yearly plan that distributors file with ANEEL: for more load, for quality, for wear.
+PddClass = Literal["expansion", "improvement", "renewal"]
+
+
+class Stage(IntEnum):
+    """The engineering order. Each stage advises on the network that the earlier ones leave."""
+
+    OPEN_POINTS = 1
+    TRANSFORMERS = 2
+    CAPACITORS = 3
+    CONTINUITY = 4
+    PROTECTION = 5
+
+
+KINDS = {
+    "open_point": Text("move an open point"),
+    "transformer": Text("replace a transformer"),
+    "transformer_swap": Text("swap two transformers"),
+    "phase_moves": Text("move phases"),
+    "circuit_split": Text("split the circuit"),
+    "review": Text("review"),
+    "capacitor": Text("new capacitor bank"),
+    "recloser": Text("new recloser"),
+    "fuse": Text("new fuse"),
+    "switch": Text("switch in place of a fuse"),
+    "remote_control": Text("remote control"),
+    "link": Text("change a fuse link"),
+    "relay_setting": Text("set a relay or recloser"),
+}
+
+_PRICED = Text("{what}, for about R$ {cost:,.0f}: {reason}.")
+_UNPRICED = Text("{what}: {reason}.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Work:
+    kind: str  # of KINDS
+    what: Text  # what to do and where, as an order with no full stop
+    reason: Text  # a clause, with no capital and no full stop
+    edits: tuple[Edit, ...] = ()  # none where the model has nothing to change, as for a review
+    cost: float = math.nan
+    need: Need = "limit"
+    urgency: float = 0.0  # orders works of one need. About 1 where the cause becomes grave
+    present_benefit: float = math.nan  # `Prices.present_value` of what it saves a year
+    pdd_class: PddClass = "improvement"
+    cod_id: str | None = None
+    pac: str | None = None  # its place on the map
+
+    @property
+    def message(self) -> Text:
+        said = _UNPRICED if math.isnan(self.cost) else _PRICED
+        return said.format(what=self.what, cost=self.cost, reason=self.reason)
+
+    @property
+    def priority(self) -> float:
+        """From 2 to 3 where a limit requires it, 1 to 2 where it pays (by benefit over cost), else 0 to 1."""
+        weight = max(self.urgency, 0.0)
+        if self.need == "pays" and self.present_benefit > 0:
+            weight = self.present_benefit / max(self.cost, 1.0)
+        return round(("check", "pays", "limit").index(self.need) + weight / (1 + weight), 8)
