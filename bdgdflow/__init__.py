@@ -12,17 +12,17 @@ from typing import TYPE_CHECKING, Any
 from bdgdflow.version import __version__
 
 if TYPE_CHECKING:
-    from bdgdflow.api import check, convert, feeders, run
-    from bdgdflow.kmz import export_kmz
-    from bdgdflow.one_feeder import export_opendss, fault_at, load_feeder
-    from bdgdflow.progress import Progress
+    from bdgdflow.api.compare import compare
+    from bdgdflow.api.connect import connect
+    from bdgdflow.api.fault_probability import fault_probability
+    from bdgdflow.api.one_feeder import export_opendss, fault_at, load_feeder
+    from bdgdflow.api.results import Result, open_result
+    from bdgdflow.api.runs import check, convert, feeders, run
+    from bdgdflow.common.progress import Progress
+    from bdgdflow.common.samples import sample
+    from bdgdflow.export.kmz import export_kmz
     from bdgdflow.report import write_report, write_xlsx
-    from bdgdflow.result import Result, open_result
-    from bdgdflow.samples import sample
-    from bdgdflow.studies.comparison.api import compare
-    from bdgdflow.studies.connection.api import connect
     from bdgdflow.studies.flow.charts import voltage_profile
-    from bdgdflow.studies.probability.tables.api import fault_probability
     from bdgdflow.studies.protection.charts import time_current_chart
     from network import transformers
     from network.builder import FeederBuilder
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from network.line_types import LineType
     from network.regulators import RegulatorDesign
 else:
-    from bdgdflow.shadowing import refuse_shadowed_packages
+    from bdgdflow.common.shadowing import refuse_shadowed_packages
 
     refuse_shadowed_packages()
 
@@ -70,18 +70,18 @@ __all__ = [
 
 # Imported at first use: the scientific libraries take a second or two, which `--help` should not wait for.
 _NAMES_BY_MODULE = {
-    "bdgdflow.api": ("check", "convert", "feeders", "run"),
+    "bdgdflow.api.runs": ("check", "convert", "feeders", "run"),
     "bdgdflow.studies.protection.charts": ("time_current_chart",),
     "bdgdflow.studies.flow.charts": ("voltage_profile",),
-    "bdgdflow.one_feeder": ("export_opendss", "fault_at", "load_feeder"),
-    "bdgdflow.studies.comparison.api": ("compare",),
-    "bdgdflow.studies.connection.api": ("connect",),
-    "bdgdflow.kmz": ("export_kmz",),
-    "bdgdflow.progress": ("Progress",),
+    "bdgdflow.api.one_feeder": ("export_opendss", "fault_at", "load_feeder"),
+    "bdgdflow.api.compare": ("compare",),
+    "bdgdflow.api.connect": ("connect",),
+    "bdgdflow.export.kmz": ("export_kmz",),
+    "bdgdflow.common.progress": ("Progress",),
     "bdgdflow.report": ("write_report", "write_xlsx"),
-    "bdgdflow.result": ("Result", "open_result"),
-    "bdgdflow.studies.probability.tables.api": ("fault_probability",),
-    "bdgdflow.samples": ("sample",),
+    "bdgdflow.api.results": ("Result", "open_result"),
+    "bdgdflow.api.fault_probability": ("fault_probability",),
+    "bdgdflow.common.samples": ("sample",),
     "network.builder": ("FeederBuilder",),
     "network.common.errors": ("BdgdflowError", "FeederError", "InputError"),
     "network.feeder": ("Feeder",),
@@ -95,7 +95,7 @@ def __getattr__(name: str) -> Any:
         return import_module("network.transformers")
     for module, names in _NAMES_BY_MODULE.items():
         if name in names:
-            from bdgdflow.arguments import checked
+            from bdgdflow.api.arguments import checked
 
             found = getattr(import_module(module), name)
             return checked(found) if isfunction(found) else found

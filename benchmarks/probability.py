@@ -16,9 +16,9 @@ from typing import Any
 from bdgd_ingest.build import build_feeder
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.sources import open_source
-from bdgdflow.settings import Settings, load_settings
-from bdgdflow.studies import DEFAULT_STUDIES, study
-from bdgdflow.studies.base import StudyContext
+from bdgdflow.base.study import StudyContext
+from bdgdflow.settings import Settings
+from bdgdflow.studies import DEFAULT_STUDIES, STUDIES, load_settings
 
 
 def seconds_by_study(tables: FeederTables, settings: Settings) -> dict[str, float]:
@@ -26,7 +26,7 @@ def seconds_by_study(tables: FeederTables, settings: Settings) -> dict[str, floa
     earlier: dict[str, Any] = {}
     seconds = {}
     for name in (*DEFAULT_STUDIES, "probability"):
-        adapter, started = study(name), time.process_time()
+        adapter, started = STUDIES[name], time.process_time()
         earlier[name] = adapter.run(StudyContext(feeder, settings.groups, "en", dict(earlier))).result
         seconds[name] = time.process_time() - started
     return seconds

@@ -20,19 +20,18 @@ from analysis.year import YearResult, run_year
 from bdgd_ingest.sources import open_source
 from bdgd_ingest.split import split_source
 from bdgd_ingest.ties.search import find_ties
-from bdgdflow.modelling import Modeller
+from bdgdflow.base.run_spec import RunSpec
 from bdgdflow.output.part import write_part
-from bdgdflow.pipeline import study_feeder
-from bdgdflow.plan import Plan
-from bdgdflow.settings import load_settings
-from bdgdflow.studies import DEFAULT_STUDIES
+from bdgdflow.running.modelling import Modeller
+from bdgdflow.running.pipeline import study_feeder
+from bdgdflow.studies import DEFAULT_STUDIES, STUDIES, load_settings
 from benchmarks.batch import tiled
 from benchmarks.release import CHECKOUT, measured
 
 
 def seconds(path: Path, studies: tuple[str, ...]) -> tuple[float, float]:
     """Of all but the confirming years, and of those."""
-    plan, years_s = Plan(load_settings(), studies, "en"), []
+    spec, years_s = RunSpec(STUDIES, load_settings(), studies, "en"), []
 
     def timed_year(*arguments: Any) -> YearResult:
         started = time.process_time()
@@ -47,15 +46,15 @@ def seconds(path: Path, studies: tuple[str, ...]) -> tuple[float, float]:
         started = time.process_time()
         with open_source(path) as source:
             ties = (
-                find_ties(source, plan.settings.model.switches, Path(folder, "ties"))
-                if plan.needs_ties
+                find_ties(source, spec.settings.model.switches, Path(folder, "ties"))
+                if spec.needs_ties
                 else None
             )
             split = split_source(source, source.select(), Path(folder, "split"), every_column=False)
-        modeller = Modeller(plan.settings, keep=8)  # as a worker has
+        modeller = Modeller(spec.settings, keep=8)  # as a worker has
         for place, name in enumerate(split.rows):
-            result = study_feeder(split.tables(name), plan, ties=ties, read=split.tables, modeller=modeller)
-            write_part(Path(folder, f"{place}.part"), result, plan)
+            result = study_feeder(split.tables(name), spec, ties=ties, read=split.tables, modeller=modeller)
+            write_part(Path(folder, f"{place}.part"), result, spec.layers, spec.language)
         return time.process_time() - started - sum(years_s), sum(years_s)
 
 

@@ -11,7 +11,7 @@ from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 import tomllib
 
 from bdgdflow import __version__
-from bdgdflow.bridge import Commands
+from bdgdflow.bridge.commands import Commands
 
 from .engine.client import BUNDLED_SOURCE, STUDY_LIST
 

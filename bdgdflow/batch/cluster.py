@@ -13,7 +13,7 @@ from typing import Any
 
 from bdgdflow.batch import refusals
 from bdgdflow.batch.pool import Job, Task, Workers
-from bdgdflow.log import Record, replay
+from bdgdflow.common.log import Record, replay
 from network.common.errors import InputError
 from network.common.text import Text
 

@@ -12,10 +12,10 @@ import pyproj
 
 from bdgd_ingest.convert import Extract, extracts
 from bdgd_ingest.sources import open_source
+from bdgdflow.common.progress import Progress, ProgressCallback
 from bdgdflow.output import geopackage
 from bdgdflow.output.spatial_index import SpatialIndex
 from bdgdflow.output.target import check_target, explaining_storage_faults, replacing
-from bdgdflow.progress import Progress, ProgressCallback
 
 _GEOMETRY_TYPES = {"line": "MULTILINESTRING", "point": "POINT", "polygon": "MULTIPOLYGON"}
 

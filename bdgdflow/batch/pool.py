@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from bdgdflow.batch import refusals
-from bdgdflow.log import Record, replay
+from bdgdflow.common.log import Record, replay
 from network.common.errors import InputError
 from network.common.text import Text
 
@@ -37,9 +37,9 @@ _TUNING = {
 class Job:
     """What is the same for every feeder of a run."""
 
-    plan: str
+    spec: str
     fingerprint: str
-    study: str  # "module:function", from a feeder's tables and the plan to its result
+    study: str  # "module:function", from a feeder's tables and the RunSpec to its result
     timeout_s: float
 
 

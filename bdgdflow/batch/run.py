@@ -16,16 +16,15 @@ from bdgd_ingest.sources import Source, open_source
 from bdgd_ingest.split import Split, split_source
 from bdgd_ingest.ties.index import TieIndex
 from bdgd_ingest.ties.search import SEARCHED_LAYERS, find_ties
+from bdgdflow.base.run_spec import RunSpec
 from bdgdflow.batch.cluster import ClusterRunner
 from bdgdflow.batch.pool import Job, LocalRunner, Runner, Task, usable_cores
-from bdgdflow.batch.settings import BatchSettings
 from bdgdflow.batch.workspace import Workspace, digest, files_digest
+from bdgdflow.common.progress import Progress, ProgressCallback
 from bdgdflow.output.part import FeederResult
 from bdgdflow.output.target import check_target
-from bdgdflow.output.writer import ResultWriter
-from bdgdflow.plan import Plan
-from bdgdflow.progress import Progress, ProgressCallback
-from bdgdflow.studies import study as study_named
+from bdgdflow.result.writer import ResultWriter
+from bdgdflow.settings.batch import BatchSettings
 from network.common.findings import Rule
 from network.common.text import Text
 
@@ -45,7 +44,7 @@ _MAX_READING_THREADS = 4  # there are few large layers, and each thread holds a 
 def run_batch(
     source: str | Path,
     output: Path,
-    plan: Plan,
+    spec: RunSpec,
     *,
     feeders: Sequence[str] = (),
     substations: Sequence[str] = (),
@@ -54,12 +53,12 @@ def run_batch(
     resume: bool = False,
     overwrite: bool = False,
     progress: ProgressCallback | None = None,
-    study: str = "bdgdflow.pipeline:study_feeder",
+    study: str = "bdgdflow.running.pipeline:study_feeder",
 ) -> None:
     """`progress` is called from this thread alone; an exception from it interrupts the run as Ctrl-C does."""
     jobs = jobs or usable_cores()
     report = progress or (lambda _: None)
-    job = Job(plan.to_json(), plan.fingerprint(), study, plan.settings.group(BatchSettings).feeder_timeout_s)
+    job = Job(spec.to_json(), spec.fingerprint(), study, spec.settings.group(BatchSettings).feeder_timeout_s)
     with ExitStack() as stack:
         runner: Runner = ClusterRunner(job, scheduler) if scheduler else LocalRunner(job, jobs)
         stack.callback(runner.close)
@@ -71,9 +70,9 @@ def run_batch(
                 check_target(output, overwrite or resume, file)
         check_target(output, overwrite or resume, opened.path)
         ids = opened.select(feeders, substations)
-        logger.info("Source %s; feeders: %d; studies: %s", opened.path, len(ids), ", ".join(plan.studies))
-        logger.info("Settings given: %s", plan.settings.given())
-        identity = {"source": files_digest(opened.files), "feeders": digest(ids), "plan": job.fingerprint}
+        logger.info("Source %s; feeders: %d; studies: %s", opened.path, len(ids), ", ".join(spec.study_names))
+        logger.info("Settings given: %s", spec.settings.given())
+        identity = {"source": files_digest(opened.files), "feeders": digest(ids), "spec": job.fingerprint}
 
         workspace = stack.enter_context(Workspace(output))
         stack.callback(runner.close)  # before the workspace is tidied, no worker may be writing in it
@@ -85,27 +84,32 @@ def run_batch(
                 min(jobs, sum(not workspace.part(place).exists() for place in range(len(ids))))
             )
         if not Split.is_complete(workspace.split):
-            _read(opened, ids, plan, workspace, min(jobs, _MAX_READING_THREADS), report)
+            _read(opened, ids, spec, workspace, min(jobs, _MAX_READING_THREADS), report)
         opened.close()
         split, ties = Split(workspace.split), TieIndex.stored_in(workspace.split)
         studied = ties.with_receivers(ids) if ties else ids
         with ResultWriter(
             output,
-            plan,
+            spec,
             source=str(opened.path.absolute()),
             crs=split.crs,
             overwrite=workspace.may_overwrite,
             scratch=workspace.drafts,
             fingerprint=digest(identity),
         ) as writer:
-            _Gathering(studied, split, workspace, plan, runner, writer, report).run()
+            _Gathering(studied, split, workspace, spec, runner, writer, report).run()
             added = [FEEDER_ADDED.found("CTMT", name) for name in sorted({*studied} - {*ids})]
             writer.add_findings([*split.findings, *(ties.unknown_switches() if ties else ()), *added])
         logger.info("Wrote %s", output)
 
 
 def _read(
-    source: Source, ids: list[str], plan: Plan, workspace: Workspace, threads: int, report: ProgressCallback
+    source: Source,
+    ids: list[str],
+    spec: RunSpec,
+    workspace: Workspace,
+    threads: int,
+    report: ProgressCallback,
 ) -> None:
     """Split the source. The search for ties comes first, as it says which other feeders are needed."""
     pace, searched = _Pace(), 0
@@ -117,20 +121,20 @@ def _read(
         )
 
     total = sum(rows.values())
-    if plan.needs_ties:
+    if spec.needs_ties:
         total += sum(rows.get(name, 0) for name in SEARCHED_LAYERS)
         scratch = workspace.drafts / "ties"
-        ties = find_ties(source, plan.settings.model.switches, scratch, threads=threads, progress=reading)
+        ties = find_ties(source, spec.settings.model.switches, scratch, threads=threads, progress=reading)
         shutil.rmtree(scratch, ignore_errors=True)
         ties.store_in(workspace.split)
-        ids = ties.needed_for(ties.with_receivers(ids), neighbours=plan.uses_neighbours)
+        ids = ties.needed_for(ties.with_receivers(ids), neighbours=spec.uses_neighbours)
         searched = total - sum(rows.values())
     split_source(
         source,
         ids,
         workspace.split,
         threads=threads,
-        every_column="continuity" in plan.studies,
+        every_column=any(study.uses_every_column for study in spec.studies),
         progress=reading,
     )
 
@@ -153,12 +157,12 @@ class _Gathering:
         ids: list[str],
         split: Split,
         workspace: Workspace,
-        plan: Plan,
+        spec: RunSpec,
         runner: Runner,
         writer: ResultWriter,
         report: ProgressCallback,
     ) -> None:
-        self._split, self._workspace, self._plan = split, workspace, plan
+        self._split, self._workspace, self._spec = split, workspace, spec
         self._runner, self._writer, self._report = runner, writer, report
         self._ids = ids
         self._waiting = {place for place in range(len(self._ids)) if not workspace.part(place).exists()}
@@ -216,7 +220,7 @@ class _Gathering:
         return self._split.rows[self._ids[place]] + 1
 
     def _report_solving(self, feeder_id: str | None) -> None:
-        studies = self._plan.studies
+        studies = self._spec.study_names
         reached = self._workspace.studies_reached().items()
         under_way = {place: name for place, name in reached if place in self._waiting and name in studies}
         for place, name in under_way.items():  # building and writing count as one study each
@@ -235,14 +239,18 @@ class _Gathering:
                 partly_done=sum(self._shares.values()),
                 activity=None
                 if first is None
-                else _ACTIVITY.format(feeder=self._ids[first], title=study_named(under_way[first]).title),
+                else _ACTIVITY.format(
+                    feeder=self._ids[first], title=self._spec.table[under_way[first]].title
+                ),
             )
         )
 
     def _failed(self, feeder_id: str, reason: Text) -> FeederResult:
-        from bdgdflow.pipeline import failed_feeder  # the engine is otherwise loaded by the workers alone
+        from bdgdflow.running.pipeline import (
+            failed_feeder,  # the engine is otherwise loaded by the workers alone
+        )
 
         try:
-            return failed_feeder(feeder_id, reason, self._plan, self._split.tables(feeder_id))
+            return failed_feeder(feeder_id, reason, self._spec, self._split.tables(feeder_id))
         except Exception:  # its tables, which would place it on the map, may be what failed
-            return failed_feeder(feeder_id, reason, self._plan)
+            return failed_feeder(feeder_id, reason, self._spec)

@@ -21,7 +21,7 @@ from pathlib import Path
 from queue import SimpleQueue
 
 _KEPT_FEEDERS = 8
-_FEEDERS_WORTH_NUMBA = 100  # the few hours that protection solves then repay the time that it takes to load
+_FEEDERS_WORTH_NUMBA = 100  # the few hours that some studies solve then repay the time that it takes to load
 
 
 def main() -> None:
@@ -39,12 +39,12 @@ def main() -> None:
     from analysis.flow.compiled import ENVIRONMENT_VARIABLE
     from bdgd_ingest.split import Split
     from bdgd_ingest.ties.index import TieIndex
+    from bdgdflow.base.run_spec import RunSpec
     from bdgdflow.batch import refusals
     from bdgdflow.batch.workspace import note_study
-    from bdgdflow.log import Forwarder
-    from bdgdflow.modelling import Modeller
+    from bdgdflow.common.log import Forwarder
     from bdgdflow.output.part import write_part
-    from bdgdflow.plan import Plan
+    from bdgdflow.running.modelling import Modeller
     from network.common.errors import InputError
 
     def reply(**message: object) -> None:
@@ -57,13 +57,13 @@ def main() -> None:
     module, _, function = job["study"].partition(":")
     study_feeder = getattr(import_module(module), function)
     try:
-        plan = Plan.from_json(job["plan"])
-        plan.check()
-        if plan.fingerprint() != job["fingerprint"]:
+        spec = RunSpec.from_json(job["spec"])
+        spec.check()
+        if spec.fingerprint() != job["fingerprint"]:
             raise refusals.CLUSTER_DIFFERS(reason=job["fingerprint"][:8])
         gc.freeze()  # the libraries' objects need not be searched for garbage again and again
         reply()
-        split, modeller = None, Modeller(plan.settings, keep=_KEPT_FEEDERS if plan.uses_neighbours else 0)
+        split, modeller = None, Modeller(spec.settings, keep=_KEPT_FEEDERS if spec.uses_neighbours else 0)
         while True:
             task = json.loads(lines.get())
             if not Split.is_complete(Path(task["split"])):
@@ -71,18 +71,20 @@ def main() -> None:
             logger.info("Studying feeder %s", task["feeder"])
             if is_first := split is None:
                 split, ties = Split(Path(task["split"])), TieIndex.stored_in(Path(task["split"]))
-                if len(split.rows) >= _FEEDERS_WORTH_NUMBA and "protection" in plan.studies:
+                if len(split.rows) >= _FEEDERS_WORTH_NUMBA and any(
+                    each.repays_numba for each in spec.studies
+                ):
                     os.environ.setdefault(ENVIRONMENT_VARIABLE, "numba")
             part, tables = Path(task["part"]), split.tables(task["feeder"])
             result = study_feeder(
                 tables,
-                plan,
+                spec,
                 ties=ties,
                 read=split.tables,
                 modeller=modeller,
                 on_study=partial(note_study, part),
             )
-            write_part(part, result, plan)
+            write_part(part, result, spec.layers, spec.language)
             reply()
             del tables, result
             gc.collect()

@@ -17,7 +17,7 @@ from bdgdflow.output.geopackage import open_to_read
 from bdgdflow.output.target import check_target, explaining_storage_faults
 from network.common.errors import InputError
 
-Identity = Mapping[str, str]  # a digest each of the `source`, the `feeders` and the `plan`
+Identity = Mapping[str, str]  # a digest each of the `source`, the `feeders` and the `spec`
 _STUDY = ".study"
 
 

@@ -10,18 +10,18 @@ from matplotlib.axes import Axes
 
 from bdgdflow.charts.figure import INK, SMALL_PT, draw_segments
 from bdgdflow.charts.stored import nothing_to_draw, study_rows
-from bdgdflow.result import Result
+from bdgdflow.result.stored import StoredResult
 from network.common.text import Text
 
 DISTANCE = Text("Distance from the substation (km)")
 
 
-def tree_buses(result: Result, study: str, feeder: str, columns: list[str]) -> pd.DataFrame:
+def tree_buses(result: StoredResult, study: str, feeder: str, columns: list[str]) -> pd.DataFrame:
     """The energized buses, a row for each number. The first of `columns` is one that the study fills."""
     tree = ["pac", "number", "parent", "subtree_end", "level", "base_v", "distance_km"]
     buses = study_rows(result, study, "buses", feeder, [*tree, *columns]).dropna(subset="number")
     if buses[columns[0]].isna().all():
-        raise nothing_to_draw(feeder, study)
+        raise nothing_to_draw(result, feeder, study)
     buses = buses.sort_values("number").reset_index(drop=True)
     return buses.assign(parent=buses["parent"].fillna(0).clip(lower=0).astype(int))
 

@@ -10,8 +10,7 @@ from typing import Literal
 from matplotlib.figure import Figure
 
 from bdgdflow.charts.stored import feeder_row
-from bdgdflow.result import Result
-from bdgdflow.studies import study
+from bdgdflow.result.stored import StoredResult
 from network.common.text import Text
 
 
@@ -25,11 +24,12 @@ class Chart:
 
 
 def charts_on_offer(
-    result: Result, feeder: str, bus: str | None = None, device: str | None = None
+    result: StoredResult, feeder: str, bus: str | None = None, device: str | None = None
 ) -> dict[str, tuple[Text, Callable[..., Figure]]]:
     """By name, the title and a function of `language`. Those of the bus or device come first."""
     row = feeder_row(result, feeder)
-    charts = [chart for each in map(study, result.studies) if each.succeeded(row) for chart in each.charts]
+    succeeded = [study for study in result.declared_studies if study.succeeded(row)]
+    charts = [chart for study in succeeded for chart in result.table.module(study, "charts").CHARTS]
     offered: dict[str, tuple[Text, Callable[..., Figure]]] = {}
     for of, name in (("bus", bus), ("device", device)):
         for chart in charts:

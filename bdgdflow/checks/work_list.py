@@ -9,7 +9,7 @@ from bdgdflow.output.labels import SEVERITIES
 from network.common.text import Text
 
 if TYPE_CHECKING:
-    from bdgdflow.output.gathered import Gathered
+    from bdgdflow.output.draft import DraftResult
 
 # They come of the settings, and say nothing of the BDGD.
 _OF_THE_RUN = (
@@ -20,9 +20,9 @@ _OF_THE_RUN = (
 )
 
 
-def add_work_list(gathered: Gathered) -> None:
+def add_work_list(draft: DraftResult) -> None:
     """Errors first, then ANEEL's own checks, then the rest; each by severity and by count."""
-    counts = gathered.rows("finding_counts", columns=["code", "severity", "count"])
+    counts = draft.rows("finding_counts", columns=["code", "severity", "count"])
     counts = counts[counts["code"].isin(CHECKS.keys() - set(_OF_THE_RUN.split()))]
     counts = counts.assign(order=counts["severity"].map(list(SEVERITIES).index))
     rules = (
@@ -36,9 +36,9 @@ def add_work_list(gathered: Gathered) -> None:
     )
     title, done = ([_sentences(CHECKS[code])[part] for code in rules["code"]] for part in (0, 1))
     rows = dict(rules.items()) | {"rank": range(1, len(rules) + 1), "title": title, "message": done}
-    gathered.add(None, {"work_list": rows})
+    draft.add(None, {"work_list": rows})
     marks = ", ".join("?" * len(ANEEL_CHECKS))
-    gathered.database.execute(f"UPDATE findings SET aneel_check = code IN ({marks})", ANEEL_CHECKS)  # nosec B608
+    draft.database.execute(f"UPDATE findings SET aneel_check = code IN ({marks})", ANEEL_CHECKS)  # nosec B608
 
 
 def _sentences(meaning: Text) -> tuple[Text, Text]:

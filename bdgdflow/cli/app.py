@@ -20,8 +20,8 @@ import typer
 from bdgdflow.cli import chart, commands, probability
 from bdgdflow.cli.common import SOME_FAILED, UNUSABLE, Options, show
 from bdgdflow.cli.parser_words import translate_help, translated
-from bdgdflow.language import checked_language, system_language
-from bdgdflow.log import log_file, logging_to
+from bdgdflow.common.language import checked_language, system_language
+from bdgdflow.common.log import log_file, logging_to
 from bdgdflow.version import __version__
 from network.common.errors import BdgdflowError, FeederError, InputError
 from network.common.text import Text

@@ -31,9 +31,9 @@ def register(app: typer.Typer, options: Options) -> None:
         log: Path | None = options.log,
         overwrite: bool = options.overwrite,
     ) -> None:
+        from bdgdflow.api.results import open_result
         from bdgdflow.charts.figure import save_figure
         from bdgdflow.output.target import check_target, explaining_storage_faults
-        from bdgdflow.result import open_result
         from bdgdflow.studies.protection.charts import time_current_chart
 
         check_target(output, overwrite, result, ".png" if output.suffix.lower() == ".png" else ".svg")

@@ -48,7 +48,7 @@ def _offering_to_resume(output: Path, options: Options) -> Iterator[None]:
 
 
 def _is_a_demo(path: Path) -> bool:
-    from bdgdflow.samples import town_path
+    from bdgdflow.common.samples import town_path
 
     try:
         return Path(bdgdflow.open_result(path).source).parts[-2:] == town_path().parts[-2:]
@@ -67,7 +67,7 @@ def _add_demo(app: typer.Typer, options: Options) -> None:
         log: Path | None = options.log,
         overwrite: bool = options.overwrite,
     ) -> None:
-        from bdgdflow.samples import town_path
+        from bdgdflow.common.samples import town_path
 
         target = output or Path("demo.gpkg")
         # Trying the demo twice should just work; any other file is as safe as ever.
@@ -93,7 +93,7 @@ def _add_feeders(app: typer.Typer, options: Options) -> None:
         lang: str | None = options.lang,
         log: Path | None = options.log,
     ) -> None:
-        from bdgdflow.summary import feeder_listing
+        from bdgdflow.result.summary import feeder_listing
 
         listed = bdgdflow.feeders(source)
         if as_json:
@@ -266,8 +266,9 @@ def _add_settings(app: typer.Typer, options: Options) -> None:
     ) -> None:
         from bdgdflow.output.target import check_target, explaining_storage_faults, replacing
         from bdgdflow.settings import settings_file
+        from bdgdflow.studies import STUDIES
 
-        text = settings_file(options.language)
+        text = settings_file(STUDIES.settings_catalogue, options.language)
         if output is None:
             print(text, end="")
             return

@@ -14,12 +14,12 @@ import rich.table
 import typer
 
 from bdgdflow.cli.common import SOME_FAILED, Options, console, printable, show
-from bdgdflow.progress import STAGE_TITLES, Progress, ProgressCallback
+from bdgdflow.common.progress import STAGE_TITLES, Progress, ProgressCallback
 from network.common.text import Text
 
 if TYPE_CHECKING:
-    from bdgdflow.result import Result
-    from bdgdflow.summary import Summary, TextTable
+    from bdgdflow.api.results import Result
+    from bdgdflow.result.summary import Summary, TextTable
 
 _WRITTEN = Text("Written: {path}")
 _OPEN_IT = Text("Drag the GeoPackage into QGIS: its layers come styled.")
@@ -122,7 +122,7 @@ def written(options: Options, *paths: Path | None) -> None:
 
 
 def conclude(result: Result, options: Options, output: Path | None, report: Path | None = None) -> None:
-    from bdgdflow.summary import summarise
+    from bdgdflow.result.summary import summarise
 
     summary = summarise(result)
     show_summary(summary)

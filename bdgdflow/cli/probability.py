@@ -66,7 +66,7 @@ def register(app: typer.Typer, options: Options) -> None:
         log: Path | None = options.log,
         overwrite: bool = options.overwrite,
     ) -> None:
-        from bdgdflow.studies.probability.tables.api import fault_probability
+        from bdgdflow.api.fault_probability import fault_probability
 
         result = fault_probability(
             tables,
@@ -104,7 +104,7 @@ def _show_breakers(breakers: Any, language: str) -> None:
 
 def _show(rows: Any, headings: dict[str, Text], number: str, language: str) -> None:
     from bdgdflow.cli.display import show_table
-    from bdgdflow.summary import TextTable
+    from bdgdflow.result.summary import TextTable
 
     def cell(value: object) -> str:
         if isinstance(value, float):

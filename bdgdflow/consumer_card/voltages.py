@@ -13,10 +13,11 @@ from analysis.consumers import consumers_of
 from analysis.flow import FlowSettings, Solver
 from analysis.voltage_bands import VoltageSettings, band_of, limits_pu
 from analysis.year import YearSettings, solve_year
+from bdgdflow.api.one_feeder import load_feeder
+from bdgdflow.api.results import Result
 from bdgdflow.charts.stored import feeder_row
-from bdgdflow.one_feeder import load_feeder
-from bdgdflow.result import Result
-from bdgdflow.settings import load_settings
+from bdgdflow.result.stored import StoredResult
+from bdgdflow.studies import load_settings
 from network.arrays import FloatArray
 from network.calendar import YEAR_HOURS, Hour, hour_weights_h
 from network.common.errors import FeederError, InputError
@@ -45,7 +46,7 @@ class ConsumerVoltages:
 
 
 def consumer_voltages(
-    result: Result, feeder: str, cod_id: str, pac: str | None, moved_to: str | None = None
+    result: StoredResult, feeder: str, cod_id: str, pac: str | None, moved_to: str | None = None
 ) -> ConsumerVoltages:
     """The first call on a feeder takes seconds, and the next ones on it a few hundredths.
 
@@ -66,7 +67,7 @@ def _feeder_year(path: Path, source: Path, feeder: str, _modified: tuple[float, 
 
 
 class _FeederYear:
-    def __init__(self, result: Result, source: Path, name: str) -> None:
+    def __init__(self, result: StoredResult, source: Path, name: str) -> None:
         self._stored = result.layer("consumers", name, ["cod_id", "pac", "transformer", "v_min_v"])
         given = result.layer("run").query("origin not in ('run', 'default')")["key"]
         values = {key: result.settings[key] for key in given if result.settings[key] is not None}

@@ -6,12 +6,12 @@ An interrupted run keeps its parts, and goes on only under the same version: a n
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sized
+from collections.abc import Iterable, Mapping, Sized
 from contextlib import closing
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -23,9 +23,6 @@ from bdgdflow.output.schema import Layer
 from bdgdflow.output.target import explaining_storage_faults, replacing
 from network.arrays import IntArray, alike
 from network.common.text import Text
-
-if TYPE_CHECKING:
-    from bdgdflow.plan import Plan
 
 Status = Literal["ok", "partial", "failed"]
 # Column -> values, all of one length. `geometry` holds shapely objects or, where points are many, their
@@ -41,15 +38,15 @@ class FeederResult:
     layers: dict[str, LayerColumns]  # a layer or column left out is empty
 
 
-def write_part(path: Path, result: FeederResult, plan: Plan) -> None:
+def write_part(path: Path, result: FeederResult, layers: Mapping[str, Layer], language: str) -> None:
     """The file appears only once it is whole."""
     tables, bounds = [], []
-    for layer in plan.layers.values():
+    for layer in layers.values():
         rows = result.layers.get(layer.name, {})
         if count := max(map(len, rows.values()), default=0):
             shapes = np.full(count, None) if "geometry" not in rows else rows["geometry"]
             drawn = geopackage.encoded(shapes, geopackage.srs_id(result.crs)) if layer.geometry else None
-            tables.append(_table(layer, rows | {"feeder": alike(result.feeder, count)}, drawn, plan.language))
+            tables.append(_table(layer, rows | {"feeder": alike(result.feeder, count)}, drawn, language))
             bounds += [(layer.name, drawn.bounds.astype("<f8").tobytes())] if drawn else []
     with replacing(path) as draft, explaining_storage_faults(path):
         with closing(geopackage.open_to_write(draft)) as database:

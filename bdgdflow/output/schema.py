@@ -1,15 +1,12 @@
-"""The layers and columns of a result. They depend on the plan alone, so every feeder writes the same."""
+"""The layers and columns of a result, before any study adds to them."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import cache
-from typing import Any, Literal
+from dataclasses import dataclass
+from typing import Literal
 
 from bdgdflow.output.columns import Column, column, tones
 from bdgdflow.output.labels import DEVICE_KINDS, LEVELS, SEVERITIES, STATUSES
-from bdgdflow.studies import study
 from network.common.text import Text
 
 FORMAT_VERSION = 2
@@ -53,11 +50,11 @@ _BRANCH = (
 )
 
 
-def _layer(name: str, title: Text, geometry: Geometry | None, *columns: Column) -> Layer:
+def layer_of(name: str, title: Text, geometry: Geometry | None, *columns: Column) -> Layer:
     return Layer(name, title, geometry, {each.name: each for each in (_FEEDER, *columns)})
 
 
-PROBLEMS = _layer(
+PROBLEMS = layer_of(
     "problems",
     Text("Problems"),
     "POINT",
@@ -72,8 +69,8 @@ PROBLEMS = _layer(
     column("view", "text", "Map view"),
     column("urgency", "real", "Urgency", 2),
 )
-_BASE = (
-    _layer(
+COMMON_LAYERS = (
+    layer_of(
         "feeders",
         Text("Feeders"),
         "POLYGON",
@@ -95,7 +92,7 @@ _BASE = (
         column("error_count", "integer", "Errors"),
         column("warning_count", "integer", "Warnings"),
     ),
-    _layer(
+    layer_of(
         "buses",
         Text("Buses"),
         "POINT",
@@ -109,7 +106,7 @@ _BASE = (
         _BASE_V,
         column("distance_km", "real", "Distance from the substation (km)"),
     ),
-    _layer(
+    layer_of(
         "lines",
         Text("Lines"),
         "MULTILINESTRING",
@@ -117,7 +114,7 @@ _BASE = (
         column("length_km", "real", "Length (km)", 3),
         column("rating_a", "real", "Rated current (A)"),
     ),
-    _layer(
+    layer_of(
         "transformers",
         Text("Transformers"),
         "POINT",
@@ -125,7 +122,7 @@ _BASE = (
         column("rating_kva", "real", "Rating (kVA)"),
         column("consumer_owned", "boolean", "Owned by a consumer"),
     ),
-    _layer(
+    layer_of(
         "devices",
         Text("Switches and protective devices"),
         "POINT",
@@ -133,8 +130,8 @@ _BASE = (
         column("kind", "text", "Kind", labels=DEVICE_KINDS),
         column("closed", "boolean", "Closed"),
     ),
-    _layer("regulators", Text("Regulators"), "POINT", *_BRANCH),
-    _layer(
+    layer_of("regulators", Text("Regulators"), "POINT", *_BRANCH),
+    layer_of(
         "capacitors",
         Text("Capacitors"),
         "POINT",
@@ -145,7 +142,7 @@ _BASE = (
         _PHASES,
         column("rating_kvar", "real", "Rating (kvar)"),
     ),
-    _layer(
+    layer_of(
         "consumers",
         Text("Consumer units"),
         "POINT",
@@ -160,10 +157,10 @@ _BASE = (
         column("energy_kwh", "real", "Energy (kWh a year)"),
     ),
     PROBLEMS,
-    _layer(
+    layer_of(
         "findings", Text("Findings"), "POINT", _RULE, _SEVERITY, _BDGD_LAYER, _COD_ID, _PAC, _MESSAGE, _ANEEL
     ),
-    _layer(
+    layer_of(
         "work_list",
         Text("Work list"),
         None,
@@ -175,7 +172,7 @@ _BASE = (
         column("message", "text", "What the study did"),
         _RULE,
     ),
-    _layer(
+    layer_of(
         "finding_counts",
         Text("Findings by rule"),
         None,
@@ -184,7 +181,7 @@ _BASE = (
         column("count", "integer", "Count"),
         column("example", "text", "Example"),
     ),
-    _layer(
+    layer_of(
         "allocation",
         Text("Load allocation"),
         None,
@@ -200,7 +197,7 @@ _BASE = (
         column("load_power_factor", "real", "Power factor of the loads", 3),
         _NON_TECHNICAL,
     ),
-    _layer(
+    layer_of(
         "assumptions",
         Text("Assumptions"),
         None,
@@ -209,9 +206,8 @@ _BASE = (
         column("setting", "text", "Setting that replaces it"),
     ),
 )
-_NEED_A_STUDY = ("buses", "transformers", "devices", "regulators", "capacitors", "consumers")
 
-RUN = _layer(
+RUN = layer_of(
     "run",
     Text("Run"),
     None,
@@ -219,7 +215,7 @@ RUN = _layer(
     column("value", "text", "Value"),
     column("origin", "text", "Origin"),
 )
-VIEWS = _layer(
+VIEWS = layer_of(
     "views",
     Text("Map views"),
     None,
@@ -227,29 +223,3 @@ VIEWS = _layer(
     column("title", "text", "Title"),
     column("position", "integer", "Position"),
 )
-
-
-@cache
-def result_layers(studies: tuple[str, ...]) -> dict[str, Layer]:
-    """The layers that hold each feeder's rows. With no study, they are the findings and their backdrop."""
-    layers = {layer.name: layer for layer in _BASE if studies or layer.name not in _NEED_A_STUDY}
-    for each_study in map(study, studies):
-        for name, columns in each_study.columns.items():
-            if name not in layers:
-                title = each_study.layer_titles.get(name, each_study.title)
-                layers[name] = _layer(name, title, "POINT" if name in each_study.point_layers else None)
-            known = layers[name].columns
-            added = {each.name: each for each in columns if each.name not in known}
-            layers[name] = replace(layers[name], columns=known | added)
-    return layers
-
-
-def written_layers(studies: tuple[str, ...], groups: Mapping[str, Any]) -> dict[str, Layer]:
-    """Those that a run with these settings groups writes."""
-    wanted = {"consumers": groups["output"].consumers, "allocation": groups["measurements"].are_used}
-    return {name: layer for name, layer in result_layers(studies).items() if wanted.get(name, True)}
-
-
-def stored_layers(studies: tuple[str, ...]) -> dict[str, Layer]:
-    """All that a result may hold, with the tables about the run as a whole."""
-    return {**result_layers(studies), RUN.name: RUN, VIEWS.name: VIEWS}

@@ -10,12 +10,12 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from bdgdflow.base.layers import stored_layers
+from bdgdflow.base.study import Study
 from bdgdflow.charts.figure import figure_bytes
 from bdgdflow.output.columns import Column, Tone, column
-from bdgdflow.output.schema import stored_layers
 from bdgdflow.report.blocks import Block, Cell, Heading, Illustrated, KeyFigures, Note, Table
-from bdgdflow.result import Result
-from bdgdflow.studies import study
+from bdgdflow.result.stored import StoredResult
 from network.common.errors import InputError
 from network.common.text import Text
 
@@ -30,7 +30,7 @@ FEW_ROWS = 5
 class Composer:
     """`row` is the feeder's row of `feeders`, without its missing values; empty for the overview."""
 
-    result: Result
+    result: StoredResult
     language: str
     row: Mapping[str, Any] = field(default_factory=dict)
 
@@ -47,7 +47,10 @@ class Composer:
 
     def has(self, name: str) -> bool:
         """Whether this study has a section in the feeder's chapter."""
-        return name in self.result.studies and study(name).succeeded(self.row)
+        return name in self.result.studies and self.result.table[name].succeeded(self.row)
+
+    def section_of(self, study: Study) -> list[Block]:
+        return self.result.table.module(study, "report").blocks(self)
 
     def rows(self, layer: str, columns: str | None = None) -> pd.DataFrame:
         """This feeder's rows of a layer, without geometry. Of `columns`, those that the result has."""
@@ -57,7 +60,7 @@ class Composer:
 
     def column(self, layer: str, name: str) -> Column:
         """As it is declared. One that is not takes its decimals from its unit."""
-        known = stored_layers(self.result.studies)[layer].columns
+        known = stored_layers(self.result.declared_studies)[layer].columns
         return known.get(name) or column(name, "real", Text.verbatim(name))
 
     def cell(self, column: Column, value: Any) -> Cell:
@@ -84,7 +87,7 @@ class Composer:
             return []
         declared = [self.column(layer, name) for name in names]
         titles = [(headings or {}).get(each.name, each.alias).say(self.language) for each in declared]
-        title = stored_layers(self.result.studies)[layer].title
+        title = stored_layers(self.result.declared_studies)[layer].title
         left_out = self.say(_LEFT_OUT, shown=len(shown), count=len(rows), layer=title)
         cells = [[self.cell(each, value) for value in shown[each.name].tolist()] for each in declared]
         return [

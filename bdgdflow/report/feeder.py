@@ -7,7 +7,6 @@ from bdgdflow.report.blocks import Block, Chapter, Section
 from bdgdflow.report.composer import FEW_ROWS, Composer, worst_first
 from bdgdflow.report.map import network_map
 from bdgdflow.report.verdict import verdict
-from bdgdflow.studies import study
 from network.common.text import Text
 
 _MOST_RULES = 10  # of a check, whose subject they are
@@ -15,13 +14,13 @@ _MOST_RULES = 10  # of a check, whose subject they are
 
 def feeder_chapter(page: Composer, anchor: str) -> Chapter:
     row = page.row
-    succeeded = [each for each in map(study, page.result.studies) if each.succeeded(row)]
+    succeeded = [each for each in page.result.declared_studies if each.succeeded(row)]
     opening: list[Block] = [verdict(page, page.rows("problems"))]
     if row.get("bus_count"):
         opening += network_map(page)
     sections = [
         Section("", opening),
-        *(Section(page.say(each.title), each.report_blocks(page)) for each in succeeded),
+        *(Section(page.say(each.title), page.section_of(each)) for each in succeeded),
         Section(page.say("Findings"), _findings(page)),
     ]
 

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from bdgdflow.output.stored_views import drawn_rows, stored_view
 from bdgdflow.output.styles import LayerStyle
 from bdgdflow.report.blocks import Block, Map, MapShape
 from bdgdflow.report.composer import Composer
+from bdgdflow.result.stored_views import drawn_rows, stored_view
 from network.common.text import Text
 
 _MV_PX, _LV_PX, _POINT_PX = 2.2, 0.9, 8.0

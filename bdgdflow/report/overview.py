@@ -7,15 +7,14 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from bdgdflow.base.layers import stored_layers
+from bdgdflow.base.problems import worst_of_each_kind
+from bdgdflow.base.study import key_figures, known_values
 from bdgdflow.output.labels import SEVERITIES
-from bdgdflow.output.schema import stored_layers
-from bdgdflow.problems import worst_of_each_kind
 from bdgdflow.report.blocks import Block, Cell, Chapter, KeyFigures, Note, Section, Steps
 from bdgdflow.report.composer import Composer, worst_first
 from bdgdflow.report.verdict import TONES, headline
-from bdgdflow.studies import key_figures, study
-from bdgdflow.studies.base import known_values
-from bdgdflow.summary import work_lists
+from bdgdflow.result.summary import work_lists
 from network.common.text import Text
 
 _MOST_FAILURES, _MOST_STEPS = 50, 5
@@ -81,12 +80,15 @@ def _what_to_do(page: Composer, *, name_feeder: bool) -> list[Block]:
             for row in rows.head(_MOST_STEPS).itertuples()
         ]
         lists.append(
-            Steps(page.say(stored_layers(page.result.studies)[layer].title), [Note(step) for step in named])
+            Steps(
+                page.say(stored_layers(page.result.declared_studies)[layer].title),
+                [Note(step) for step in named],
+            )
         )
     said: list[Block] = [each for each in lists if each.steps] or [
         page.note("No problem in what was assessed", "good")
     ]
-    for each in map(study, page.result.studies):
+    for each in page.result.declared_studies:
         said += [page.note(line, "warning") for line in each.cautions(page.result.layer("feeders"))]
     return said
 
@@ -117,7 +119,7 @@ def listing_chapter(page: Composer, listed: pd.DataFrame) -> Chapter:
 
 
 def _feeder_table(page: Composer, listed: pd.DataFrame) -> list[Block]:
-    figures = key_figures(page.result.studies)
+    figures = key_figures(page.result.declared_studies)
     columns = (
         f"feeder name verdict mv_km load_reached_pct {' '.join(figures or ['error_count', 'warning_count'])}"
     )

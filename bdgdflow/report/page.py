@@ -14,6 +14,7 @@ from pathlib import Path, PureWindowsPath
 import jinja2
 import pandas as pd
 
+from bdgdflow.base.study import known_values, standing_alone
 from bdgdflow.charts.stored import language_of
 from bdgdflow.output.target import check_target, explaining_storage_faults, replacing
 from bdgdflow.report.blocks import Chapter, Note, Section
@@ -26,9 +27,7 @@ from bdgdflow.report.overview import (
     settings_chapter,
     with_verdicts,
 )
-from bdgdflow.result import Result
-from bdgdflow.studies import standing_alone, study
-from bdgdflow.studies.base import known_values
+from bdgdflow.result.stored import StoredResult
 
 MOST_CHAPTERS = 20
 _TEMPLATES = Path(__file__).with_name("templates")
@@ -46,7 +45,11 @@ def _collecting_seldom() -> Iterator[None]:
 
 
 def write_report(
-    result: Result, path: str | os.PathLike[str], language: str | None = None, *, feeders: Sequence[str] = ()
+    result: StoredResult,
+    path: str | os.PathLike[str],
+    language: str | None = None,
+    *,
+    feeders: Sequence[str] = (),
 ) -> Path:
     """Write the report, replacing any file at `path`.
 
@@ -66,10 +69,10 @@ def _html(page: Composer, feeders: Sequence[str]) -> str:
     ranked = pd.DataFrame(result.feeders.drop(columns="geometry")).sort_values("rank", ignore_index=True)
     detailed = result.known_feeders(feeders) or _worst(ranked)
     title = page.say("Feeder study") if result.studies else page.say("BDGD check")
-    if alone := standing_alone(result.studies):
+    if alone := standing_alone(result.declared_studies):
         title, chapters = (
             page.say(alone.title),
-            [Chapter("alone", "", sections=[Section("", alone.report_blocks(page))])],
+            [Chapter("alone", "", sections=[Section("", page.section_of(alone))])],
         )
     else:
         chapters = list(_chapters(page, ranked, detailed))
@@ -120,7 +123,7 @@ def _facts(page: Composer) -> list[str]:
     created = pd.Timestamp(run["created"]).strftime(
         "%d/%m/%Y %H:%M" if page.language == "pt" else "%Y-%m-%d %H:%M"
     )
-    studies = ", ".join(study(name).title.say(page.language) for name in page.result.studies)
+    studies = ", ".join(study.title.say(page.language) for study in page.result.declared_studies)
     return [fact for fact in (studies, f"{created} UTC", f"bdgdflow {run['program_version']}") if fact]
 
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
+from bdgdflow.base.problems import worst_of_each_kind
 from bdgdflow.output.columns import Tone
-from bdgdflow.problems import worst_of_each_kind
 from bdgdflow.report.blocks import Note, Verdict
 from bdgdflow.report.composer import Composer
 

@@ -12,14 +12,14 @@ from typing import Any
 import pandas as pd
 import shapely
 
+from bdgdflow.base.layers import stored_layers
 from bdgdflow.charts.stored import language_of
 from bdgdflow.output.columns import Column
-from bdgdflow.output.schema import RUN, VIEWS, stored_layers
+from bdgdflow.output.schema import RUN, VIEWS
 from bdgdflow.output.target import check_target, explaining_storage_faults, replacing
 from bdgdflow.report.code_words import words_for
 from bdgdflow.report.composer import Composer
-from bdgdflow.result import Result
-from bdgdflow.studies import study
+from bdgdflow.result.stored import StoredResult
 from network.common.errors import InputError
 from network.common.text import Text
 
@@ -32,7 +32,11 @@ _SIRGAS_2000 = 4674
 
 
 def write_xlsx(
-    result: Result, path: str | os.PathLike[str], language: str | None = None, *, feeders: Sequence[str] = ()
+    result: StoredResult,
+    path: str | os.PathLike[str],
+    language: str | None = None,
+    *,
+    feeders: Sequence[str] = (),
 ) -> Path:
     """Write the tables of all feeders, or of those in `feeders`, replacing any file at `path`.
 
@@ -53,7 +57,10 @@ def write_xlsx(
 
 
 def _sheets(page: Composer, feeders: list[str]) -> Iterator[tuple[str, pd.DataFrame]]:
-    internal = [VIEWS.name, *(layer for name in page.result.studies for layer in study(name).internal_layers)]
+    internal = [
+        VIEWS.name,
+        *(layer for study in page.result.declared_studies for layer in study.internal_layers),
+    ]
     layers = [layer for layer in page.result.layers if layer not in internal]
     first = ["problems"] if page.result.studies else ["work_list", "findings"]
     layers = [layer for layer in dict.fromkeys([*first, *layers]) if layer in layers]
@@ -73,7 +80,7 @@ def _sheets(page: Composer, feeders: list[str]) -> Iterator[tuple[str, pd.DataFr
         yield name, _table(page, layer, feeders)
 
 
-def _row_count(result: Result, layer: str, feeders: list[str]) -> int:
+def _row_count(result: StoredResult, layer: str, feeders: list[str]) -> int:
     counts = result.row_counts(layer)
     return (
         sum(count for name, count in counts.items() if name in feeders or pd.isna(name))
@@ -83,7 +90,7 @@ def _row_count(result: Result, layer: str, feeders: list[str]) -> int:
 
 
 def _title(page: Composer, layer: str) -> str:
-    known = stored_layers(page.result.studies).get(layer)
+    known = stored_layers(page.result.declared_studies).get(layer)
     return page.say(known.title) if known else layer
 
 
@@ -103,7 +110,7 @@ def _table(page: Composer, layer: str, feeders: list[str]) -> pd.DataFrame:
     table = table.sort_values("rank", kind="stable") if "rank" in table else table
     if layer == "problems":  # its topic and message say the kind in words
         table = table.drop(columns="kind").assign(layer=[_title(page, name) for name in table["layer"]])
-    declared = stored_layers(page.result.studies).get(layer)
+    declared = stored_layers(page.result.declared_studies).get(layer)
     columns = {
         name: page.column(layer, name)
         for name in table.columns.drop(_FOR_LOOKING_UP, errors="ignore")

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from functools import cache
+from functools import cached_property
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from bdgd_ingest.settings import ModelSettings
-from bdgdflow.batch.settings import BatchSettings
-from bdgdflow.output.settings import OutputSettings
-from bdgdflow.studies import STUDY_NAMES, study
+from bdgdflow.settings.batch import BatchSettings
+from bdgdflow.settings.output import OutputSettings
 from network.common.options import SettingInfo, SettingsGroup
+from network.common.text import Text
 
 Shape = Literal["single", "list", "table", "table_of_lists"]
 
@@ -43,27 +44,29 @@ def model_groups() -> dict[str, type[SettingsGroup]]:
     return {field.name: hints[field.name] for field in fields(ModelSettings)}
 
 
-@cache
-def group_types() -> dict[str, type[SettingsGroup]]:
-    groups = list(model_groups().values())
-    for name in STUDY_NAMES:
-        groups += study(name).settings
-    groups += [OutputSettings, BatchSettings]
-    return {group.group: group for group in groups}
+@dataclass(frozen=True)
+class SettingsCatalogue:
+    study_groups: tuple[type[SettingsGroup], ...]
+    study_titles: Mapping[str, Text]  # by name; they head the groups that are named after a study
 
+    @cached_property
+    def groups(self) -> dict[str, type[SettingsGroup]]:
+        groups = [*model_groups().values(), *self.study_groups]
+        groups += [OutputSettings, BatchSettings]
+        return {group.group: group for group in groups}
 
-@cache
-def declared_settings() -> dict[str, Declared]:
-    """Every setting by its key, in the order of the settings file."""
-    declared = {}
-    for group_name, group in group_types().items():
-        hints, defaults = get_type_hints(group), group()
-        for field in fields(group):  # type: ignore[arg-type]
-            shape, item_type, optional = _unwrap(hints[field.name])
-            default, info = getattr(defaults, field.name), field.metadata["info"]
-            setting = Declared(group_name, field.name, shape, item_type, optional, default, info)
-            declared[setting.key] = setting
-    return declared
+    @cached_property
+    def declared(self) -> dict[str, Declared]:
+        """Every setting by its key, in the order of the settings file."""
+        declared = {}
+        for group_name, group in self.groups.items():
+            hints, defaults = get_type_hints(group), group()
+            for field in fields(group):  # type: ignore[arg-type]
+                shape, item_type, optional = _unwrap(hints[field.name])
+                default, info = getattr(defaults, field.name), field.metadata["info"]
+                setting = Declared(group_name, field.name, shape, item_type, optional, default, info)
+                declared[setting.key] = setting
+        return declared
 
 
 def _unwrap(hint: Any) -> tuple[Shape, type, bool]:

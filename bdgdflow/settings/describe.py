@@ -8,11 +8,10 @@ from collections.abc import Mapping
 from itertools import groupby
 from typing import Any
 
-from bdgdflow.settings.catalogue import Declared, declared_settings
-from bdgdflow.settings.load import load_settings
+from bdgdflow.settings.catalogue import Declared, SettingsCatalogue
+from bdgdflow.settings.load import read_settings
 from bdgdflow.settings.titles import CHOICES, GROUPS, LABELS
 from bdgdflow.settings.toml import toml_value
-from bdgdflow.studies import STUDY_NAMES, study
 from network.common.text import Text
 
 _TYPE_NAMES = {bool: "boolean", int: "integer", float: "real", str: "text"}
@@ -25,13 +24,14 @@ _CHOICES = Text("One of: {choices}.")
 _RANGE = Text("From {low} to {high}.")
 
 
-def describe_settings(language: str) -> list[dict[str, Any]]:
+def describe_settings(catalogue: SettingsCatalogue, language: str) -> list[dict[str, Any]]:
     """One JSON-ready record per setting. `type` is that of its items, whatever its `shape`."""
+    titles = {**catalogue.study_titles, **GROUPS}
     return [
         {
             "key": key,
             "group": setting.group,
-            "group_title": _group_title(setting.group).say(language),
+            "group_title": titles.get(setting.group, Text.verbatim(setting.group)).say(language),
             "name": setting.name,
             "label": _label(setting, language),
             "shape": setting.shape,
@@ -46,12 +46,8 @@ def describe_settings(language: str) -> list[dict[str, Any]]:
             "minimum": setting.info.minimum,
             "maximum": setting.info.maximum,
         }
-        for key, setting in declared_settings().items()
+        for key, setting in catalogue.declared.items()
     ]
-
-
-def _group_title(group: str) -> Text:
-    return GROUPS.get(group) or (study(group).title if group in STUDY_NAMES else Text.verbatim(group))
 
 
 def _label(setting: Declared, language: str) -> str:
@@ -60,11 +56,13 @@ def _label(setting: Declared, language: str) -> str:
     return re.split(r"\.(?:\s|$)", setting.info.help.say(language))[0]
 
 
-def settings_file(language: str, values: Mapping[str, Any] | None = None) -> str:
+def settings_file(
+    catalogue: SettingsCatalogue, language: str, values: Mapping[str, Any] | None = None
+) -> str:
     """A TOML file in which `values` are set and every other setting is a comment."""
-    given = load_settings(values).given()
+    given = read_settings(catalogue, values).given()
     lines = _comment(_PREAMBLE.say(language))
-    for group, settings in groupby(declared_settings().values(), key=lambda setting: setting.group):
+    for group, settings in groupby(catalogue.declared.values(), key=lambda setting: setting.group):
         lines += ["", "", f"[{group}]"]
         for setting in settings:
             value = given.get(setting.key, setting.default)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from bdgd_ingest.settings import ModelSettings
-from bdgdflow.settings.catalogue import Declared, declared_settings, group_types, model_groups
+from bdgdflow.settings.catalogue import Declared, SettingsCatalogue, model_groups
 from bdgdflow.settings.toml import read_toml
 from bdgdflow.settings.values import QUOTES, coerce
 from network.common.errors import InputError, near_name
@@ -23,6 +23,7 @@ Overrides = Mapping[str, Any] | Iterable[str]
 
 @dataclass(frozen=True)
 class Settings:
+    catalogue: SettingsCatalogue = field(repr=False)
     groups: Mapping[str, SettingsGroup]
     origins: Mapping[str, str]  # `file` or `override`, for the keys that were given
     file: Path | None = None
@@ -37,16 +38,11 @@ class Settings:
 
     def values(self) -> dict[str, Any]:
         """Every setting, by its key."""
-        return {key: getattr(self.groups[s.group], s.name) for key, s in declared_settings().items()}
+        return {key: getattr(self.groups[s.group], s.name) for key, s in self.catalogue.declared.items()}
 
     def given(self) -> dict[str, Any]:
         """The settings that the user gave, by key."""
         return {key: value for key, value in self.values().items() if key in self.origins}
-
-    @classmethod
-    def restored(cls, given: Mapping[str, Any], origins: Mapping[str, str], file: str | None) -> Settings:
-        """The settings whose `given()` went through JSON."""
-        return cls(load_settings(given).groups, origins, Path(file) if file else None)
 
     def refuse_model_settings(self) -> None:
         """For a Feeder that is already built, on which such a setting would be ignored in silence."""
@@ -59,17 +55,19 @@ class Settings:
             raise InputError(cause.format(key=keys[0]), remedy)
 
     def user_files(self) -> list[Path]:
-        declared = declared_settings()
+        declared = self.catalogue.declared
         return [Path(value) for key, value in self.values().items() if value and declared[key].info.is_path]
 
 
-def load_settings(settings: SettingsSource = None, overrides: Overrides = ()) -> Settings:
+def read_settings(
+    catalogue: SettingsCatalogue, settings: SettingsSource = None, overrides: Overrides = ()
+) -> Settings:
     """`settings` is a TOML file or a mapping; `overrides` is a mapping or `KEY=VALUE` texts, and wins."""
     values: dict[str, Any] = {}
     origins: dict[str, str] = {}
 
     def take(given: Mapping[str, Any], origin: str, folder: Path) -> None:
-        for setting, raw in _entries(given):
+        for setting, raw in _entries(catalogue, given):
             value = coerce(setting, raw)
             if setting.info.is_path and value:
                 value = os.path.normpath(folder / Path(value).expanduser())
@@ -92,15 +90,15 @@ def load_settings(settings: SettingsSource = None, overrides: Overrides = ()) ->
         overrides = [overrides]
     for given in [overrides] if isinstance(overrides, Mapping) else map(_assignment, overrides):
         take(given, "override", Path.cwd())
-    return Settings(_groups(values), origins, file)
+    return Settings(catalogue, _groups(catalogue, values), origins, file)
 
 
-def _groups(values: Mapping[str, Any]) -> dict[str, SettingsGroup]:
-    given: dict[str, dict[str, Any]] = {name: {} for name in group_types()}
+def _groups(catalogue: SettingsCatalogue, values: Mapping[str, Any]) -> dict[str, SettingsGroup]:
+    given: dict[str, dict[str, Any]] = {name: {} for name in catalogue.groups}
     for key, value in values.items():
-        setting = declared_settings()[key]
+        setting = catalogue.declared[key]
         given[setting.group][setting.name] = value
-    return {name: group(**given[name]) for name, group in group_types().items()}
+    return {name: group(**given[name]) for name, group in catalogue.groups.items()}
 
 
 def _assignment(text: str) -> dict[str, str]:
@@ -113,25 +111,26 @@ def _assignment(text: str) -> dict[str, str]:
     return {key: value}
 
 
-def _entries(given: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[Declared, object]]:
+def _entries(
+    catalogue: SettingsCatalogue, given: Mapping[str, Any], prefix: str = ""
+) -> Iterator[tuple[Declared, object]]:
     """Each setting in a mapping that is nested, has dotted keys, or both."""
-    declared = declared_settings()
+    declared = catalogue.declared
     for name, value in given.items():
         parts = f"{prefix}{str(name).strip()}".split(".", 2)
         key = ".".join(parts[:2]).lower()
         setting = declared.get(key)
-        if len(parts) == 1 and isinstance(value, Mapping) and (value or key in group_types()):
-            yield from _entries(value, f"{key}.")
+        if len(parts) == 1 and isinstance(value, Mapping) and (value or key in catalogue.groups):
+            yield from _entries(catalogue, value, f"{key}.")
         elif setting and len(parts) == 2:
             yield setting, value
         elif setting and setting.is_table:
             yield setting, {parts[2].strip(QUOTES): value}
         else:
-            raise _unknown(".".join(parts))
+            raise _unknown(".".join(parts), declared)
 
 
-def _unknown(key: str) -> InputError:
-    declared = declared_settings()
+def _unknown(key: str, declared: Mapping[str, Declared]) -> InputError:
     name = key.rpartition(".")[2].lower()
     in_another_group = [known for known, setting in declared.items() if setting.name == name]
     near = near_name(key, in_another_group)

@@ -3,7 +3,7 @@
 import time
 from unittest.mock import patch
 
-from bdgdflow import pipeline
+from bdgdflow.running import pipeline
 
 
 def deep_inside(*_):

@@ -16,11 +16,12 @@ import psutil
 import pytest
 
 from bdgdflow import open_result
-from bdgdflow.batch import cluster, run_batch
+from bdgdflow.base.run_spec import RunSpec
+from bdgdflow.batch import cluster
+from bdgdflow.batch.run import run_batch
 from bdgdflow.batch.workspace import Workspace
-from bdgdflow.plan import Plan, studies_to_run
-from bdgdflow.samples import town_path
-from bdgdflow.settings import load_settings
+from bdgdflow.common.samples import town_path
+from bdgdflow.studies import STUDIES, load_settings
 from benchmarks.batch import tile
 from network.common.errors import InputError
 
@@ -33,8 +34,8 @@ HAZARDOUS = "tests.support.hazards:study_feeder"
 SCRIPT = f"""
 import os, resource, signal, sys
 from pathlib import Path
-from bdgdflow.batch import run_batch
-from bdgdflow.plan import Plan
+from bdgdflow.batch.run import run_batch
+from bdgdflow.base.run_spec import Plan
 from network.common.errors import InputError
 
 source, output, plan, stage, done, accident = sys.argv[1:]
@@ -54,15 +55,15 @@ except KeyboardInterrupt:
 """
 
 
-def plan(*overrides):
+def spec(*overrides):
     """With a load transfer, and a study that reads its neighbours: neither may depend on how it is run."""
     transfer = ("switches.open=CH007", "switches.close=CH018", "switching.max_exchanges=0")
-    return Plan(load_settings(None, (*transfer, *overrides)), ("flow", "switching"), "en")
+    return RunSpec(STUDIES, load_settings(None, (*transfer, *overrides)), ("flow", "switching"), "en")
 
 
 def fitting_plan():
     """With a study that fits its rates to all the feeders, once the last is done."""
-    return Plan(load_settings(None, ("network.lv=lumped",)), studies_to_run("continuity"), "en")
+    return RunSpec(STUDIES, load_settings(None, ("network.lv=lumped",)), STUDIES.to_run("continuity"), "en")
 
 
 def rows(path, without=()):
@@ -85,7 +86,7 @@ def statuses(path):
 
 
 def break_off(source, output, stage, done, accident):
-    command = [sys.executable, "-c", SCRIPT, source, output, plan().to_json(), stage, str(done), accident]
+    command = [sys.executable, "-c", SCRIPT, source, output, spec().to_json(), stage, str(done), accident]
     return subprocess.run(
         command, cwd=ROOT, start_new_session=True, capture_output=True, text=True, timeout=120
     )
@@ -111,7 +112,7 @@ def source(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def unbroken(source):
-    run_batch(source, source.with_name("unbroken.gpkg"), plan(), jobs=1)
+    run_batch(source, source.with_name("unbroken.gpkg"), spec(), jobs=1)
     assert {status for status, _ in statuses(source.with_name("unbroken.gpkg")).values()} <= {"ok", "partial"}
     return rows(source.with_name("unbroken.gpkg"))
 
@@ -154,7 +155,7 @@ def hazards(tmp_path, monkeypatch):
 
 def test_rows_do_not_depend_on_the_number_of_jobs(source, unbroken, output):
     steps = []
-    run_batch(source, output, plan(), jobs=2, progress=steps.append)
+    run_batch(source, output, spec(), jobs=2, progress=steps.append)
     assert rows(output) == unbroken
     assert list(output.parent.iterdir()) == [output]
 
@@ -167,14 +168,14 @@ def test_rows_do_not_depend_on_the_number_of_jobs(source, unbroken, output):
     assert reached == sorted(reached)
 
     written = output.stat().st_mtime_ns
-    run_batch(source, output, plan(), resume=True)
+    run_batch(source, output, spec(), resume=True)
     assert output.stat().st_mtime_ns == written
 
 
 def test_a_hundred_feeders_ask_for_numba_and_fewer_do_not(tmp_path, output, monkeypatch):
     monkeypatch.delenv("BDGDFLOW_KERNEL", raising=False)
     tile(town_path(), 50, tmp_path / "towns.gpkg")
-    usual = Plan(load_settings(), ("flow", "faults", "protection"), "en")
+    usual = RunSpec(STUDIES, load_settings(), ("flow", "faults", "protection"), "en")
     for feeders, kernel in (((), "numba"), (FEEDERS, "auto")):
         options = {"feeders": feeders, "overwrite": True, "study": "tests.support.hazards:tell_kernel"}
         run_batch(tmp_path / "towns.gpkg", output, usual, jobs=1, **options)
@@ -190,13 +191,13 @@ def test_progress_moves_within_a_feeder(source, output):
 
     with pytest.raises(KeyboardInterrupt):
         run_batch(
-            source, output, plan(), jobs=1, progress=stop_at_a_study, study="tests.batch.buggy:slow_study"
+            source, output, spec(), jobs=1, progress=stop_at_a_study, study="tests.batch.buggy:slow_study"
         )
 
 
 def test_feeders_that_hang_kill_or_crash_their_worker_fail_alone(source, unbroken, output, hazards):
     studied = hazards(**dict(zip(FEEDERS, ("hang", "kill", "raise"), strict=False)))
-    run_batch(source, output, plan("batch.feeder_timeout_s=8"), jobs=1, study=HAZARDOUS)
+    run_batch(source, output, spec("batch.feeder_timeout_s=8"), jobs=1, study=HAZARDOUS)
     found = statuses(output)
     for feeder, reason in zip(FEEDERS, ("after 8 s", "SIGKILL", "MemoryError: no room"), strict=False):
         assert found[feeder][0] == "failed" and reason in found[feeder][1]
@@ -221,7 +222,7 @@ def test_a_run_broken_off_and_resumed_gives_the_rows_of_an_unbroken_one(
     assert all(has_ended(int(pid)) for pid in studied().values())
 
     studied = hazards()
-    run_batch(source, output, plan(), jobs=1, resume=True, study=HAZARDOUS)
+    run_batch(source, output, spec(), jobs=1, resume=True, study=HAZARDOUS)
     assert list(studied()) == FEEDERS[finished:]
     assert rows(output) == unbroken
     assert list(output.parent.iterdir()) == [output]
@@ -246,18 +247,18 @@ def test_resume_refuses_a_change_and_keeps_the_work(source, unbroken, output, tm
 
     own = Path(shutil.copy2(source, tmp_path))
     with pytest.raises(KeyboardInterrupt):
-        run_batch(own, output, plan(), jobs=1, progress=cancel)
+        run_batch(own, output, spec(), jobs=1, progress=cancel)
     with pytest.raises(InputError, match="Use --resume"):
-        run_batch(own, output, plan())
+        run_batch(own, output, spec())
     with pytest.raises(InputError, match="the settings"):
-        run_batch(own, output, plan("source.voltage_pu=1.01"), resume=True)
+        run_batch(own, output, spec("source.voltage_pu=1.01"), resume=True)
     with pytest.raises(InputError, match="chosen feeders"):
-        run_batch(own, output, plan(), feeders=["VEX01"], resume=True)
+        run_batch(own, output, spec(), feeders=["VEX01"], resume=True)
     with closing(sqlite3.connect(own)) as database, database:
         database.execute("UPDATE SEGCON SET R1 = 2 * R1")
     with pytest.raises(InputError, match="source has changed"):
-        run_batch(own, output, plan(), resume=True)
-    run_batch(source, output, plan("batch.feeder_timeout_s=99"), jobs=1, resume=True)
+        run_batch(own, output, spec(), resume=True)
+    run_batch(source, output, spec("batch.feeder_timeout_s=99"), jobs=1, resume=True)
     assert rows(output) == unbroken
 
 
@@ -268,15 +269,15 @@ def test_resuming_an_earlier_finished_run_keeps_the_work_of_a_later_one(source, 
 
     shutil.copy(source.with_name("unbroken.gpkg"), output)
     with pytest.raises(KeyboardInterrupt):
-        run_batch(source, output, plan("source.voltage_pu=1.01"), jobs=1, overwrite=True, progress=cancel)
+        run_batch(source, output, spec("source.voltage_pu=1.01"), jobs=1, overwrite=True, progress=cancel)
     with pytest.raises(InputError, match="the settings"):
-        run_batch(source, output, plan(), resume=True)
+        run_batch(source, output, spec(), resume=True)
     assert Workspace(output).part(0).exists()
     assert rows(output) == unbroken
 
 
 def assert_tracebacks_are_logged(output, caplog, **where):
-    run_batch(town_path(), output, plan(), overwrite=True, study="tests.batch.buggy:study_feeder", **where)
+    run_batch(town_path(), output, spec(), overwrite=True, study="tests.batch.buggy:study_feeder", **where)
     for said in (
         "in deep_inside",
         "ZeroDivisionError: divisão",
@@ -292,7 +293,7 @@ def test_the_tracebacks_of_workers_reach_the_log(output, caplog):
 
 def test_two_runs_cannot_share_an_output(source, output):
     with Workspace(output), pytest.raises(InputError, match="Another run"):
-        run_batch(source, output, plan())
+        run_batch(source, output, spec())
     assert not any(output.parent.iterdir())
 
 
@@ -322,11 +323,11 @@ def test_a_disk_that_fills_at_any_stage_damages_nothing(source, unbroken, small_
     for size in (100_000, result_bytes, result_bytes * 3 // 2):
         small_disk(f"size={size}")
         with pytest.raises(InputError, match=r"Cannot write.*(No space|disk is full)"):
-            run_batch(source, output, plan(), jobs=1, overwrite=True, resume=True)
+            run_batch(source, output, spec(), jobs=1, overwrite=True, resume=True)
         assert output.read_text() == "an earlier result"
     assert any(Workspace(output).parts.iterdir())
     small_disk("size=50m")
-    run_batch(source, output, plan(), jobs=1, overwrite=True, resume=True)
+    run_batch(source, output, spec(), jobs=1, overwrite=True, resume=True)
     assert rows(output) == unbroken
 
 
@@ -334,7 +335,7 @@ def test_a_read_only_target_is_refused_before_any_work(source, small_disk):
     output = small_disk("size=100k") / "result.gpkg"
     small_disk("ro")
     with pytest.raises(InputError, match=r"Cannot write.*Read-only"):
-        run_batch(source, output, plan(), progress=pytest.fail)
+        run_batch(source, output, spec(), progress=pytest.fail)
     assert not any(output.parent.iterdir())
 
 
@@ -343,7 +344,7 @@ def test_a_full_disk_while_splitting_leaves_nothing_behind(source, output, monke
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     with pytest.raises(InputError, match="No space left"):
-        run_batch(source, output, plan(), progress=lambda _: monkeypatch.setattr(os, "fsync", full))
+        run_batch(source, output, spec(), progress=lambda _: monkeypatch.setattr(os, "fsync", full))
     assert not any(output.parent.iterdir())
 
 
@@ -362,12 +363,12 @@ def test_a_dask_cluster_gives_the_same_rows_and_survives_a_feeder(
         local_directory=tmp_path,
     ) as dask:
         address = dask.scheduler_address
-        run_batch(source, output, plan(), scheduler=address)
+        run_batch(source, output, spec(), scheduler=address)
         assert rows(output) == unbroken
         run_batch(recorded_town, output, fitting_plan(), scheduler=address, overwrite=True)
         assert rows(output) == fitted
         assert_tracebacks_are_logged(output, caplog, scheduler=address)
-        run_batch(source, output, plan(), scheduler=address, overwrite=True, study=HAZARDOUS)
+        run_batch(source, output, spec(), scheduler=address, overwrite=True, study=HAZARDOUS)
         assert [feeder for feeder, (status, _) in statuses(output).items() if status == "failed"] == ["VEX02"]
         assert not any(psutil.Process(nanny.pid).children() for nanny in dask.workers.values())
 
@@ -377,7 +378,7 @@ def test_a_dask_cluster_gives_the_same_rows_and_survives_a_feeder(
                 time.sleep(0.1)
         monkeypatch.setattr(cluster, "NO_WORKER_TIMEOUT_S", 0.5)
         with pytest.raises(InputError, match="has had no worker"):
-            run_batch(source, output, plan(), scheduler=address, overwrite=True)
+            run_batch(source, output, spec(), scheduler=address, overwrite=True)
     monkeypatch.setattr(cluster, "CONNECT_TIMEOUT_S", 0.5)
     with pytest.raises(InputError, match="does not answer"):
-        run_batch(source, output, plan(), scheduler=address, overwrite=True)
+        run_batch(source, output, spec(), scheduler=address, overwrite=True)

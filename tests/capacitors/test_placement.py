@@ -7,7 +7,7 @@ import pytest
 import bdgdflow
 from analysis.capacitors import CapacitorSettings, place_capacitors
 from analysis.flow import Solver
-from bdgdflow.samples import sample_path
+from bdgdflow.common.samples import sample_path
 from network.builder import FeederBuilder
 from network.calendar import YEAR_HOURS, hour_weights_h
 from network.common.errors import FeederError, InputError

@@ -6,12 +6,12 @@ from pytest import approx
 
 import bdgdflow
 from analysis.protection.study import Protection
+from bdgdflow.base.run_spec import RunSpec
 from bdgdflow.charts.catalogue import charts_on_offer
-from bdgdflow.output.writer import ResultWriter
-from bdgdflow.pipeline import study_feeder
-from bdgdflow.plan import Plan, studies_to_run
 from bdgdflow.report import write_report
-from bdgdflow.settings import load_settings
+from bdgdflow.result.writer import ResultWriter
+from bdgdflow.running.pipeline import study_feeder
+from bdgdflow.studies import STUDIES, load_settings
 from network.builder import FeederBuilder
 from tests.support.bdgd import Bdgd
 from tests.support.feeders import DELTA_WYE, OVERHEAD, head
@@ -134,11 +134,11 @@ def recorded(fic, dic_h):
 
 
 def run_tables(path, feeders, **groups):
-    plan = Plan(load_settings(groups), studies_to_run("continuity"), "en")
-    with ResultWriter(path / "result.gpkg", plan, source="test") as writer:
+    spec = RunSpec(STUDIES, load_settings(groups), STUDIES.to_run("continuity"), "en")
+    with ResultWriter(path / "result.gpkg", spec, source="test") as writer:
         for name, bdgd in feeders.items():
             writer.append(
-                study_feeder(replace(bdgd.change("CTMT", COD_ID=name).tables(), feeder_id=name), plan)
+                study_feeder(replace(bdgd.change("CTMT", COD_ID=name).tables(), feeder_id=name), spec)
             )
     return bdgdflow.open_result(path / "result.gpkg")
 
@@ -202,10 +202,10 @@ def test_the_layout_explains_the_record_of_a_rural_distributor(eflul_path):
     assert (conjunto.recorded_dec_h, conjunto.recorded_fec) == approx((4.49, 4.05), abs=0.01)
     assert (conjunto.dec_h, conjunto.fec) == approx((conjunto.recorded_dec_h, conjunto.recorded_fec))
     assert conjunto.fic_correlation == approx(0.8, abs=0.05)
-    plan = result.continuity_plan.sort_values("rank")
-    assert plan["saved_consumer_h"].round(5).is_monotonic_decreasing
-    assert "fuse_will_do" in set(plan["verdict"])
+    spec = result.continuity_plan.sort_values("rank")
+    assert spec["saved_consumer_h"].round(5).is_monotonic_decreasing
+    assert "fuse_will_do" in set(spec["verdict"])
     # It would be the third best fuse, but tie CH-020 feeds most of its feeder through there.
-    assert "CH-010" not in set(plan.query("kind == 'fuse'")["cod_id"])
-    small = plan.query("feeder == '002' and kind == 'recloser'")  # it has 48 consumers
+    assert "CH-010" not in set(spec.query("kind == 'fuse'")["cod_id"])
+    small = spec.query("feeder == '002' and kind == 'recloser'")  # it has 48 consumers
     assert len(small) and "recommended" not in set(small["verdict"])

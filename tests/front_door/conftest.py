@@ -2,7 +2,7 @@ import pytest
 
 import bdgdflow
 from bdgdflow.cli.app import run_command_line
-from bdgdflow.samples import town_path
+from bdgdflow.common.samples import town_path
 
 
 @pytest.fixture(autouse=True)

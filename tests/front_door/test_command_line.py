@@ -8,7 +8,7 @@ import zipfile
 import pytest
 
 import bdgdflow
-from bdgdflow.settings import load_settings
+from bdgdflow.studies import load_settings
 from sample_data import town_tables, write_geopackage
 
 QUICK = ("--studies", "flow", "--jobs", "1")

@@ -2,8 +2,8 @@ import re
 from pathlib import Path
 
 import bdgdflow
-from bdgdflow.output.schema import result_layers
-from bdgdflow.settings import load_settings
+from bdgdflow.base.layers import result_layers
+from bdgdflow.studies import STUDIES, load_settings
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 
@@ -31,5 +31,7 @@ def test_the_example_settings_file_is_valid(tmp_path):
 def test_every_public_name_settings_group_and_column_is_documented():
     assert [name for name in bdgdflow.__all__ if name not in page("python-api")] == ["__version__"]
     assert [group for group in load_settings().groups if f"`{group}`" not in page("settings")] == []
-    columns = {name for layer in result_layers(("flow", "faults")).values() for name in layer.columns}
+    columns = {
+        name for layer in result_layers(STUDIES.named(("flow", "faults"))).values() for name in layer.columns
+    }
     assert [name for name in columns if f"`{name}`" not in page("output")] == []

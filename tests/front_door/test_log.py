@@ -21,7 +21,7 @@ def test_the_log_tells_of_each_feeder_and_a_second_run_adds_to_it(command, town)
 
 
 def test_an_internal_error_leaves_its_traceback_in_the_log_alone(command, town, monkeypatch):
-    monkeypatch.setattr("bdgdflow.api.open_source", lambda _: 1 / 0)
+    monkeypatch.setattr("bdgdflow.api.runs.open_source", lambda _: 1 / 0)
     status, said = command("feeders", town, "--log", "run.log")
     assert (status, "--log" in said, "Traceback" in said) == (2, True, False)
     log = Path("run.log").read_text(encoding="utf-8")

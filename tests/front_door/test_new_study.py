@@ -12,15 +12,15 @@ from pathlib import Path
 import pytest
 
 import bdgdflow
-from bdgdflow.samples import sample_path
-from bdgdflow.studies import STUDY_NAMES, study
+from bdgdflow.common.samples import sample_path
+from bdgdflow.studies import STUDIES, STUDY_NAMES
 
 ROOT = Path(bdgdflow.__file__).parents[1]
 TOY = {
     "__init__.py": """
 from bdgdflow.output.columns import column
 from bdgdflow.output.styles import LayerStyle, View, graduated
-from bdgdflow.studies.base import Problem, Study, StudyOutput, extreme
+from bdgdflow.base.study import Problem, Study, StudyOutput, extreme
 from network.common.text import Text
 
 SPANS = Text("Spans")
@@ -108,6 +108,8 @@ def test_a_new_study_appears_everywhere(tmp_path):
 
 @pytest.mark.parametrize("name", STUDY_NAMES)
 def test_no_study_forgets_a_part(name):
-    each = study(name)
-    assert each.name == name and each.views and each.charts and each.columns["feeders"]
+    each = STUDIES[name]
+    assert (
+        each.name == name and each.views and STUDIES.module(each, "charts").CHARTS and each.columns["feeders"]
+    )
     assert (ROOT / "bdgdflow" / "studies" / name / "report.py").is_file()

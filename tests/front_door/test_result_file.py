@@ -10,10 +10,10 @@ import pytest
 import shapely
 
 import bdgdflow
-from bdgdflow.output.writer import ResultWriter
-from bdgdflow.pipeline import failed_feeder
-from bdgdflow.plan import Plan
-from bdgdflow.settings import load_settings
+from bdgdflow.base.run_spec import RunSpec
+from bdgdflow.result.writer import ResultWriter
+from bdgdflow.running.pipeline import failed_feeder
+from bdgdflow.studies import STUDIES, load_settings
 from network.common.text import Text
 
 PROMISED = {
@@ -144,10 +144,10 @@ def test_the_run_layer_records_every_setting_and_its_origin(one_line, tmp_path):
 
 
 def test_an_interrupted_write_leaves_the_earlier_file_whole(tmp_path):
-    target, plan = tmp_path / "result.gpkg", Plan(load_settings(), ("flow",), "en")
+    target, spec = tmp_path / "result.gpkg", RunSpec(STUDIES, load_settings(), ("flow",), "en")
     target.write_bytes(b"earlier")
-    with pytest.raises(KeyboardInterrupt), ResultWriter(target, plan, source="x", overwrite=True) as writer:
-        writer.append(failed_feeder("A", Text.verbatim("não", "no"), plan))
+    with pytest.raises(KeyboardInterrupt), ResultWriter(target, spec, source="x", overwrite=True) as writer:
+        writer.append(failed_feeder("A", Text.verbatim("não", "no"), spec))
         raise KeyboardInterrupt
     assert [(path.name, path.read_bytes()) for path in tmp_path.iterdir()] == [("result.gpkg", b"earlier")]
 

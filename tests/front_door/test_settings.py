@@ -7,8 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bdgdflow import InputError
-from bdgdflow.plan import Plan, studies_to_run
-from bdgdflow.settings import describe_settings, load_settings, settings_file
+from bdgdflow.base.run_spec import RunSpec
+from bdgdflow.settings import describe_settings, settings_file
+from bdgdflow.studies import STUDIES, load_settings
 
 CLEAN = '# Subestação\n[source]\nvoltage_pu = 1.025\n\n[load]\nmodel = "constant_power"\n'
 CLEAN_VALUES = {"source.voltage_pu": 1.025, "load.model": "constant_power"}
@@ -113,7 +114,7 @@ def test_an_error_in_a_file_names_the_file_and_the_line(saved):
 
 @pytest.mark.parametrize("language", ["pt", "en"])
 def test_the_commented_file_holds_every_default(saved, language):
-    text = settings_file(language)
+    text = settings_file(STUDIES.settings_catalogue, language)
     assert load_settings(saved(text)).given() == {}
     uncommented = re.sub(r"^# ", "", text, flags=re.MULTILINE)
     assert load_settings(saved(uncommented)).given() == load_settings().values()
@@ -122,13 +123,18 @@ def test_the_commented_file_holds_every_default(saved, language):
 @given(st.lists(st.text("aé\\,;=#[]1 n", min_size=1).map(lambda name: f"S{name}1"), max_size=3))
 def test_names_survive_a_saved_settings_file(tmp_path_factory, names):
     path = tmp_path_factory.mktemp("saved") / "settings.toml"
-    path.write_text(settings_file("pt", {"switches.open": names}), encoding="utf-8")
+    path.write_text(
+        settings_file(STUDIES.settings_catalogue, "pt", {"switches.open": names}), encoding="utf-8"
+    )
     assert tomllib.loads(path.read_text(encoding="utf-8"))["switches"]["open"] == names
     assert load_settings(path).given() == {"switches.open": tuple(names)}
 
 
 def test_the_description_for_forms_is_plain_json():
-    described = {record["key"]: record for record in json.loads(json.dumps(describe_settings("pt")))}
+    described = {
+        record["key"]: record
+        for record in json.loads(json.dumps(describe_settings(STUDIES.settings_catalogue, "pt")))
+    }
     assert described.keys() == load_settings().values().keys()
     assert described["network.lv"]["choices"] == ["full", "lumped"]
     assert described["source.fault_table"]["type"] == "path"
@@ -137,18 +143,20 @@ def test_the_description_for_forms_is_plain_json():
 def test_a_plan_reaches_a_worker_unchanged_and_its_fingerprint_follows_the_users_tables(tmp_path):
     table = tmp_path / "levels.csv"
     table.write_text("feeder,fault_3ph_mva\nA,100\n")
-    plan = Plan(load_settings({"source": {"fault_table": table}}, ["switches.open=A"]), ("flow",), "en")
-    assert Plan.from_json(plan.to_json()) == plan
-    before = plan.fingerprint()
+    spec = RunSpec(
+        STUDIES, load_settings({"source": {"fault_table": table}}, ["switches.open=A"]), ("flow",), "en"
+    )
+    assert RunSpec.from_json(spec.to_json()) == spec
+    before = spec.fingerprint()
     table.write_text("feeder,fault_3ph_mva\nA,200\n")
-    assert plan.fingerprint() != before
+    assert spec.fingerprint() != before
 
 
 def test_studies_run_in_order_with_those_they_need():
-    assert studies_to_run("faults, FLOW") == ("flow", "faults")
-    assert "faults" in studies_to_run(["protection"])
+    assert STUDIES.to_run("faults, FLOW") == ("flow", "faults")
+    assert "faults" in STUDIES.to_run(["protection"])
     with pytest.raises(InputError, match='Did you mean "faults"'):
-        studies_to_run("fault")
+        STUDIES.to_run("fault")
 
 
 def test_an_id_that_toml_would_take_for_a_number_is_kept_as_typed(saved):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import bdgdflow
-from bdgdflow.settings import load_settings
+from bdgdflow.studies import load_settings
 
 STORED = Path(__file__).parent / "stored"
 

@@ -16,8 +16,8 @@ from analysis.flow import Solver
 from analysis.hosting.bounds import rating_a
 from analysis.hosting.settings import HostingSettings
 from analysis.voltage_bands import VoltageSettings, limits_pu
-from bdgdflow.opendss import bus_names
-from bdgdflow.opendss.circuit import Circuit
+from bdgdflow.export.opendss import bus_names
+from bdgdflow.export.opendss.circuit import Circuit
 from network import phases
 from network.feeder import nodes_of
 from tests.support.opendss import OpenDss

@@ -13,7 +13,7 @@ import bdgdflow
 from bdgd_ingest.build import build_feeder
 from bdgd_ingest.schema import ENERGY
 from bdgd_ingest.sources import open_source
-from bdgdflow.samples import town_path
+from bdgdflow.common.samples import town_path
 from network.common.errors import FeederError, InputError
 from sample_data import town_tables, write_geopackage
 

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 import bdgdflow
 from analysis.flow import FlowSettings, load_flow
-from bdgdflow.opendss import export_feeder
-from bdgdflow.opendss.script import Names
-from bdgdflow.samples import town_path
+from bdgdflow.common.samples import town_path
+from bdgdflow.export.opendss import export_feeder
+from bdgdflow.export.opendss.script import Names
 from network.builder import FeederBuilder
 from network.common.errors import InputError
 from network.line_types import LineType

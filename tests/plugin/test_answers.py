@@ -5,8 +5,8 @@ import shutil
 import pytest
 
 import bdgdflow
-from bdgdflow.bridge import Commands
-from bdgdflow.samples import town_path
+from bdgdflow.bridge.commands import Commands
+from bdgdflow.common.samples import town_path
 from qgis_plugin.errors import Failure
 from qgis_plugin.results.answers import connection_answer, switching_answer
 from qgis_plugin.results.stored import StoredResult

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import bdgdflow
-from bdgdflow.bridge import serve
-from bdgdflow.samples import town_path
+from bdgdflow.bridge.commands import serve
+from bdgdflow.common.samples import town_path
 from qgis_plugin.build import TOP_FOLDER, build_zip
 from qgis_plugin.engine.child import Watcher
 from qgis_plugin.engine.client import Engine, Request

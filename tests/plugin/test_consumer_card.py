@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 import bdgdflow
-from bdgdflow.bridge import Commands
+from bdgdflow.bridge.commands import Commands
+from bdgdflow.bridge.poles import poles_named
 from bdgdflow.charts.catalogue import charts_on_offer
 from bdgdflow.charts.fitting import fit_figure
+from bdgdflow.common.samples import town_path
 from bdgdflow.consumer_card import card_lines, consumer_voltages
-from bdgdflow.poles import poles_named
-from bdgdflow.samples import town_path
 
 GIVEN = {"load.scale": 1.2}
 

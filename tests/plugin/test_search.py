@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bdgdflow
-from bdgdflow.samples import town_path
+from bdgdflow.common.samples import town_path
 from qgis_plugin.results.names import case_name, new_result_path
 from qgis_plugin.results.search import POLE, coordinates, search
 from qgis_plugin.results.stored import StoredResult

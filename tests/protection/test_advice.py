@@ -14,9 +14,9 @@ from analysis.protection import optimise_links
 from analysis.protection.exposure import FaultRates, fault_cases
 from analysis.protection.selectivity import Selectivity
 from analysis.protection.study import study_protection
+from bdgdflow.base.study import known_values
+from bdgdflow.common.samples import town_path
 from bdgdflow.report.composer import Composer
-from bdgdflow.samples import town_path
-from bdgdflow.studies.base import known_values
 from bdgdflow.studies.protection import report
 from network import transformers
 from network.builder import FeederBuilder

@@ -8,7 +8,7 @@ import pytest
 import bdgdflow
 from bdgdflow.charts.figure import figure_bytes
 from bdgdflow.cli.app import run_command_line
-from bdgdflow.samples import town_path
+from bdgdflow.common.samples import town_path
 from bdgdflow.studies.protection.charts import time_current_chart
 from network.common.errors import InputError
 from tests.protection.tables import tree

@@ -15,7 +15,7 @@ from analysis.protection.pairs import (
 )
 from analysis.protection.relay_curves import STANDARD_CURVES, Relay, Unit
 from analysis.protection.settings import ProtectionSettings
-from bdgdflow.summary import summarise
+from bdgdflow.result.summary import summarise
 from tests.protection.tables import pairs, said, tree
 from tests.support.feeders import DAILY, DELTA_WYE, OVERHEAD, head
 

@@ -1,7 +1,7 @@
 import pytest
 
 import bdgdflow
-from bdgdflow.samples import town_path
+from bdgdflow.common.samples import town_path
 
 
 @pytest.fixture(scope="session")

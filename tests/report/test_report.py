@@ -16,10 +16,10 @@ import pytest
 
 import bdgdflow
 from bdgdflow.charts.stored import feeder_row
+from bdgdflow.common.samples import sample_path
 from bdgdflow.report import page as report_page
 from bdgdflow.report.composer import Composer
 from bdgdflow.report.verdict import headline
-from bdgdflow.samples import sample_path
 from bdgdflow.studies.flow.report import _regulators
 from bdgdflow.studies.probability.columns import NO_TRIP
 from network.common.errors import InputError

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bdgdflow
-from bdgdflow.samples import sample_path
+from bdgdflow.common.samples import sample_path
 from network.common.errors import InputError
 from sample_data import jatai_tables, town_tables
 

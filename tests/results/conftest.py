@@ -1,8 +1,9 @@
 import pandas as pd
 import pytest
 
-from bdgdflow.pipeline import Plan, study_feeder
-from bdgdflow.settings import load_settings
+from bdgdflow.base.run_spec import RunSpec
+from bdgdflow.running.pipeline import study_feeder
+from bdgdflow.studies import STUDIES, load_settings
 from tests.support.bdgd import Bdgd
 
 
@@ -17,7 +18,7 @@ def studied():
 
     def study(tables, studies=("flow",), **groups):
         tables = tables.tables() if isinstance(tables, Bdgd) else tables
-        result = study_feeder(tables, Plan(load_settings(groups), studies, "en"))
+        result = study_feeder(tables, RunSpec(STUDIES, load_settings(groups), studies, "en"))
         assert result.status != "failed", result.layers["feeders"]["message"][0].en
         return {
             name: pd.DataFrame({key: list(values) for key, values in columns.items()})

@@ -7,10 +7,11 @@ from pytest import approx
 import bdgdflow
 from analysis.allocation import HeadReading, match_demand
 from analysis.flow import FlowSettings, load_flow
+from bdgdflow.base.run_spec import RunSpec
+from bdgdflow.common.samples import town_path
 from bdgdflow.measurements.table import measurements_of
-from bdgdflow.pipeline import Plan, study_feeder
-from bdgdflow.samples import town_path
-from bdgdflow.settings import load_settings
+from bdgdflow.running.pipeline import study_feeder
+from bdgdflow.studies import STUDIES, load_settings
 from network.common.errors import InputError
 from network.regulators import RegulatorDesign
 from tests.support.bdgd import monthly
@@ -107,13 +108,13 @@ def test_a_feeder_that_the_table_lacks_says_so(bdgd, studied, table):
 )
 def test_an_impossible_line_is_refused_before_any_feeder(table, line):
     with pytest.raises(InputError, match=r'medido\.csv", line 3'):
-        Plan(load_settings({"measurements": table("F,1,9,", line)}), ("flow",), "en").check()
+        RunSpec(STUDIES, load_settings({"measurements": table("F,1,9,", line)}), ("flow",), "en").check()
 
 
 @pytest.mark.parametrize("line", ["F,2,0.012,", "F,2,5000,", "F,2,10,0.3", "F,2,10,-0.5"])
 def test_a_line_that_the_feeder_cannot_meet_fails_it_and_is_named(bdgd, table, line):
-    plan = Plan(load_settings({"measurements": table("F,1,9,", line)}), ("flow",), "en")
-    result = study_feeder(bdgd.tables(), plan)
+    spec = RunSpec(STUDIES, load_settings({"measurements": table("F,1,9,", line)}), ("flow",), "en")
+    result = study_feeder(bdgd.tables(), spec)
     assert result.status == "failed"
     assert 'medido.csv", line 3' in result.layers["feeders"]["message"][0].en
 

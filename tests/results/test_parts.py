@@ -10,11 +10,11 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bdgdflow.base.run_spec import RunSpec
 from bdgdflow.output import geopackage
 from bdgdflow.output.part import FeederResult, write_part
-from bdgdflow.output.writer import ResultWriter
-from bdgdflow.plan import Plan
-from bdgdflow.settings import load_settings
+from bdgdflow.result.writer import ResultWriter
+from bdgdflow.studies import STUDIES, load_settings
 from network.common.text import Text
 
 NAMES = st.sampled_from([None, "", "a", "'); --", Text.verbatim("sim", "yes")])
@@ -27,7 +27,7 @@ POINTS = st.sampled_from([None, shapely.Point(), shapely.Point(-52.25, -28.5), s
 def test_rows_are_stored_as_given(tmp_path_factory, pattern, copies):
     output, rows = tmp_path_factory.mktemp("part") / "result.gpkg", pattern * copies
     buses = dict(zip(("pac", "base_v", "geometry"), map(list, zip(*rows, strict=True)), strict=True))
-    with ResultWriter(output, Plan(load_settings(), ("flow",), "en"), source="made") as writer:
+    with ResultWriter(output, RunSpec(STUDIES, load_settings(), ("flow",), "en"), source="made") as writer:
         writer.append(FeederResult("F'1", "ok", "EPSG:4674", {"buses": buses}))
     with closing(sqlite3.connect(output)) as database:
         stored = database.execute("SELECT feeder, pac, base_v, geom FROM buses ORDER BY fid").fetchall()
@@ -44,7 +44,8 @@ def test_a_column_of_several_values_a_row_is_refused_and_shifts_nothing(tmp_path
         write_part(
             tmp_path / "part",
             FeederResult("F", "ok", None, {"buses": buses}),
-            Plan(load_settings(), ("flow",), "en"),
+            RunSpec(STUDIES, load_settings(), ("flow",), "en").layers,
+            "en",
         )
 
 

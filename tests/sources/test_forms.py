@@ -14,7 +14,7 @@ from bdgd_ingest.build import build_feeder
 from bdgd_ingest.settings import ModelSettings
 from bdgd_ingest.sources import open_source
 from bdgdflow.batch.convert import convert
-from bdgdflow.samples import town_path
+from bdgdflow.common.samples import town_path
 from tests.support import source_forms as forms
 
 

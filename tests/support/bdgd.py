@@ -11,7 +11,7 @@ import shapely
 
 from bdgd_ingest.build import build_feeder
 from bdgd_ingest.schema import CURVE_POINTS, ENERGY, LAYERS, FeederTables
-from bdgdflow.settings import load_settings
+from bdgdflow.studies import load_settings
 
 PLACES = {"h": (0, 0), "a": (100, 0), "b": (200, 0), "c": (200, 0), "d": (200, 100), "s": (200, 100)}
 PLACES["t"] = (230, 100)

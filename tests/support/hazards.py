@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from analysis.flow.compiled import ENVIRONMENT_VARIABLE
-from bdgdflow import pipeline
+from bdgdflow.running import pipeline
 from network.common.text import Text
 
 

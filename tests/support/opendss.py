@@ -7,7 +7,7 @@ import numpy as np
 from opendssdirect import dss
 
 from analysis.flow import load_flow
-from bdgdflow.opendss import bus_names, export_feeder
+from bdgdflow.export.opendss import bus_names, export_feeder
 from network.calendar import DAY_TYPES
 
 BOLTED_OHM, OPEN_OHM = 1e-7, 1e15

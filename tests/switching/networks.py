@@ -13,7 +13,7 @@ import shapely
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.ties.search import ties_among
 from bdgd_ingest.transfer import JoinedNetwork
-from bdgdflow.settings import load_settings
+from bdgdflow.studies import load_settings
 from tests.support.bdgd import Bdgd
 
 CRS = "EPSG:31982"

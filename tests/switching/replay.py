@@ -18,8 +18,8 @@ from bdgd_ingest.settings import SwitchSettings
 from bdgd_ingest.sources import open_source
 from bdgd_ingest.ties.search import find_ties
 from bdgd_ingest.transfer import SWITCHING_WARNINGS, JoinedNetwork
-from bdgdflow.settings import load_settings
-from bdgdflow.studies.base import StudyContext
+from bdgdflow.base.study import StudyContext
+from bdgdflow.studies import load_settings
 from bdgdflow.studies.switching import STUDY
 from network.feeder import nodes_of
 

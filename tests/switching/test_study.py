@@ -9,8 +9,8 @@ from analysis.switching import Backfeed, SwitchingSettings, least_loss_exchanges
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.settings import ModelSettings
 from bdgd_ingest.transfer import JoinedNetwork
+from bdgdflow.common.samples import town_path
 from bdgdflow.report import write_report
-from bdgdflow.samples import town_path
 from network.builder import FeederBuilder
 from network.line_types import LineType
 from network.ties import Neighbours

@@ -10,7 +10,7 @@ from analysis.flow import FlowSettings, load_flow, peak_hour
 from bdgd_ingest.settings import ModelSettings, SwitchSettings
 from bdgd_ingest.sources import open_source
 from bdgd_ingest.transfer import joined_network, switched
-from bdgdflow.samples import town_path
+from bdgdflow.common.samples import town_path
 from tests.support.bdgd import finding, monthly
 from tests.support.opendss import OpenDss
 from tests.switching.networks import Pair, span

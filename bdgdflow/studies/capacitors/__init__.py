@@ -13,8 +13,8 @@ from analysis.capacitors.sensitivity import saved_mwh_at
 from analysis.flow import FlowSettings
 from analysis.voltage_bands import VoltageSettings
 from analysis.year import YearSettings
+from bdgdflow.base.study import Study, StudyContext, StudyOutput
 from bdgdflow.output.rows import at_nodes
-from bdgdflow.studies.base import Study, StudyContext, StudyOutput
 from bdgdflow.studies.capacitors.columns import COLUMNS, RISE
 from bdgdflow.studies.capacitors.views import VIEW
 from bdgdflow.studies.year import leading

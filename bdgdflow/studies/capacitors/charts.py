@@ -11,11 +11,11 @@ from bdgdflow.charts.stored import feeder_row, language_of, study_rows
 from bdgdflow.output.styles import (
     BACKDROP,
 )
-from bdgdflow.result import Result
+from bdgdflow.result.stored import StoredResult
 from network.common.text import Text
 
 
-def capacitor_effect(result: Result, feeder: str, language: str | None = None) -> Figure:
+def capacitor_effect(result: StoredResult, feeder: str, language: str | None = None) -> Figure:
     """MV voltage at the load flow's hour, and the year's losses, without the proposed banks and with them."""
     language = language_of(result, language)
     buses = tree_buses(result, "capacitors", feeder, ["capacitor_v_before_pu", "capacitor_v_after_pu"])

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from bdgdflow.studies.base import Study, StudyOutput
+from bdgdflow.base.study import Study, StudyOutput
 from bdgdflow.studies.comparison.columns import COLUMNS
 from bdgdflow.studies.comparison.views import VIEWS
 from network.common.text import Text

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from bdgdflow.output.columns import Column, column, tones
-from bdgdflow.studies import study
+from bdgdflow.studies import STUDIES
 from network.common.text import Text
 
 # Layer -> its compared columns, each with the smallest change that counts as one.
@@ -36,7 +36,7 @@ _CHANGE = column("change", "text", "What changed", labels=CHANGES, tone=tones("s
 
 def _thrice(layer: str, name: str) -> tuple[Column, ...]:
     declared = (
-        each for source in ("flow", "faults", "year") for each in study(source).columns.get(layer, ())
+        each for source in ("flow", "faults", "year") for each in STUDIES[source].columns.get(layer, ())
     )
     figure = next(each for each in declared if each.name == name)
     return (

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bdgdflow.result import Result
+from bdgdflow.result.stored import StoredResult
 from bdgdflow.studies.comparison.columns import CHANGES, COMPARED
 
 
@@ -16,8 +16,8 @@ from bdgdflow.studies.comparison.columns import CHANGES, COMPARED
 class LayerMatch:
     """One feeder is in memory at a time, beside the ids that are not on the same feeder in both results."""
 
-    before: Result
-    after: Result
+    before: StoredResult
+    after: StoredResult
     layer: str
 
     def rows(self, feeder: str) -> pd.DataFrame:
@@ -51,7 +51,7 @@ class LayerMatch:
         )
         return pd.merge(*sides, on="id")
 
-    def _read(self, result: Result, feeder: str, *, ids_only: bool = False) -> pd.DataFrame:
+    def _read(self, result: StoredResult, feeder: str, *, ids_only: bool = False) -> pd.DataFrame:
         if self.layer not in result.layers or feeder not in result.feeder_ids:
             return pd.DataFrame({"id": [], "feeder": []}, dtype=object)
         keys = {"buses": ["pac"], "transformers": ["cod_id"], "consumers": ["cod_id"]}.get(

@@ -5,10 +5,10 @@ from __future__ import annotations
 import pandas as pd
 
 from bdgd_ingest.transfer.rules import REFUSALS
-from bdgdflow.problems import DANGERS_OF_SWITCHING
-from bdgdflow.result import Result
-from bdgdflow.studies import study
-from bdgdflow.studies.base import known_values
+from bdgdflow.base.problems import DANGERS_OF_SWITCHING
+from bdgdflow.base.study import known_values
+from bdgdflow.result.stored import StoredResult
+from bdgdflow.studies import STUDIES
 from bdgdflow.studies.flow.problems import transformer_of
 from network.common.text import Text
 
@@ -17,7 +17,7 @@ _SHOWN_ON = {"findings": ["buses"], "protection_work": ["devices", "transformers
 _WORSE_BY = 0.25  # of `urgency`: 5 points of loading
 
 
-def problem_changes(before: Result, after: Result) -> pd.DataFrame:
+def problem_changes(before: StoredResult, after: StoredResult) -> pd.DataFrame:
     """Rows of `problems`, of the feeders that both have. Those that are gone have the severity `info`."""
     old, new = (
         _keyed(result, rows)
@@ -70,7 +70,7 @@ def _said_once(problems: pd.DataFrame) -> pd.DataFrame:
     return problems[~is_echo & ~(refused & problems.duplicated(["kind", "message"]))]
 
 
-def _judged_alike(before: Result, after: Result) -> list[pd.DataFrame]:
+def _judged_alike(before: StoredResult, after: StoredResult) -> list[pd.DataFrame]:
     """The problems of each, by the studies that succeeded in both: one not looked for is not gone."""
     results = before, after
     stored = [pd.DataFrame(result.problems) for result in results]
@@ -78,11 +78,11 @@ def _judged_alike(before: Result, after: Result) -> list[pd.DataFrame]:
     for feeder in (name for name in after.feeder_ids if name in before.feeder_ids):
         facts = [known_values(result.layer("feeders", feeder).iloc[0]) for result in results]
         ran = [
-            [name for name in result.studies if study(name).succeeded(row)]
+            [name for name in result.studies if STUDIES[name].succeeded(row)]
             for result, row in zip(results, facts, strict=True)
         ]
         both = [name for name in ran[0] if name in ran[1]]
-        apart = [rule.code for name in {*ran[0], *ran[1]} - set(both) for rule in study(name).rules]
+        apart = [rule.code for name in {*ran[0], *ran[1]} - set(both) for rule in STUDIES[name].rules]
         for side, result in enumerate(results):
             found = (
                 stored[side][stored[side]["feeder"] == feeder]
@@ -95,7 +95,7 @@ def _judged_alike(before: Result, after: Result) -> list[pd.DataFrame]:
     return [pd.DataFrame(each, columns=list(stored[0]), dtype=object) for each in rows]
 
 
-def _still_supplied(gone: pd.DataFrame, after: Result) -> pd.Series:
+def _still_supplied(gone: pd.DataFrame, after: StoredResult) -> pd.Series:
     """An overload that ended because its load was cut off, or collapsed, is not solved."""
     is_supplied = pd.Series(True, index=gone.index)
     for (feeder, layer), rows in gone.groupby(["feeder", "layer"]):
@@ -107,7 +107,7 @@ def _still_supplied(gone: pd.DataFrame, after: Result) -> pd.Series:
     return is_supplied
 
 
-def _keyed(result: Result, problems: pd.DataFrame) -> pd.DataFrame:
+def _keyed(result: StoredResult, problems: pd.DataFrame) -> pd.DataFrame:
     """`key` says what a problem is about. A voltage's is its circuit, as the worst bus may change."""
     subject = problems["cod_id"].fillna(problems["feeder"]).astype(object)
     for feeder, at_buses in problems[problems["layer"] == "buses"].groupby("feeder"):

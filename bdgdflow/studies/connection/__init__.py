@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from bdgdflow.base.study import Study, StudyOutput
 from bdgdflow.output.styles import BACKDROP, BAD, GOOD, POOR, LayerStyle, Swatch, View
-from bdgdflow.studies.base import Study, StudyOutput
 from bdgdflow.studies.connection.columns import COLUMNS, LAYER_TITLES, VERDICTS
 from network.common.text import Text
 

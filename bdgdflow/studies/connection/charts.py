@@ -20,13 +20,13 @@ from bdgdflow.charts.figure import (
 )
 from bdgdflow.output.labels import DAY_TYPES, MONTHS
 from bdgdflow.output.styles import BAD
-from bdgdflow.result import Result
+from bdgdflow.result.stored import StoredResult
 from network.common.text import Text
 
 CHARTS: tuple[Chart, ...] = ()  # the chart is of one request, which the plugin cannot yet pick
 
 
-def worst_day(result: Result, feeder: str, request: dict[str, Any], language: str) -> Figure:
+def worst_day(result: StoredResult, feeder: str, request: dict[str, Any], language: str) -> Figure:
     """A plant's day of the least flow, or a load's day of the highest."""
     hours = pd.DataFrame(result.layer("request_hours", feeder))
     hours = hours[hours["request"] == request["request"]]

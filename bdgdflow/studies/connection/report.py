@@ -9,12 +9,12 @@ from typing import Any
 
 import pandas as pd
 
+from bdgdflow.base.study import known_rows
 from bdgdflow.output.labels import DAY_TYPES
 from bdgdflow.report.blocks import Block, Cell, KeyFigures, Note, Verdict
 from bdgdflow.report.composer import Composer
 from bdgdflow.report.map import network_map
 from bdgdflow.report.overview import settings_chapter
-from bdgdflow.studies.base import known_rows
 from bdgdflow.studies.connection.charts import worst_day
 from bdgdflow.studies.connection.columns import COLUMNS
 from bdgdflow.studies.connection.wording import place_said

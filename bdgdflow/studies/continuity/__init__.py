@@ -14,7 +14,7 @@ from analysis.continuity.settings import ContinuitySettings
 from analysis.continuity.ties import with_ties
 from analysis.flow import FlowSettings
 from analysis.switching import Backfeed, SwitchingSettings
-from bdgdflow.studies.base import Study, StudyContext, StudyOutput
+from bdgdflow.base.study import Study, StudyContext, StudyOutput
 from bdgdflow.studies.continuity import columns, problems, rows, totals, views
 from network.common.findings import Assumption
 from network.common.text import Text
@@ -66,6 +66,7 @@ def _assumptions(
 
 STUDY = Study(
     name="continuity",
+    uses_every_column=True,
     title=Text("Continuity"),
     run=run,
     finish=totals.finish,

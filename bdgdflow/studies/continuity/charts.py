@@ -10,20 +10,20 @@ from analysis.continuity.fit import rank_correlation
 from bdgdflow.charts.catalogue import Chart
 from bdgdflow.charts.figure import MUTED, SERIES, add_legend, add_note, as_plain_text, label_axes, new_chart
 from bdgdflow.charts.stored import language_of, study_rows
-from bdgdflow.result import Result
+from bdgdflow.result.stored import StoredResult
 from bdgdflow.studies.continuity.columns import SECTIONS
 from network.common.errors import InputError
 from network.common.text import Text
 
 
-def recorded_fic(result: Result, feeder: str, language: str | None = None) -> Figure:
+def recorded_fic(result: StoredResult, feeder: str, language: str | None = None) -> Figure:
     """Each transformer's recorded FIC against its prediction."""
     title = Text("{feeder}: recorded and predicted FIC")
     names = Text("Predicted FIC (interruptions/year)"), Text("Recorded FIC (interruptions/year)")
     return _against_record(result, feeder, "fic", title, names, language_of(result, language))
 
 
-def recorded_dic(result: Result, feeder: str, language: str | None = None) -> Figure:
+def recorded_dic(result: StoredResult, feeder: str, language: str | None = None) -> Figure:
     """Each transformer's recorded DIC against its prediction."""
     title = Text("{feeder}: recorded and predicted DIC")
     names = Text("Predicted DIC (h/year)"), Text("Recorded DIC (h/year)")
@@ -31,7 +31,7 @@ def recorded_dic(result: Result, feeder: str, language: str | None = None) -> Fi
 
 
 def _against_record(
-    result: Result, feeder: str, column: str, title: Text, names: tuple[Text, Text], language: str
+    result: StoredResult, feeder: str, column: str, title: Text, names: tuple[Text, Text], language: str
 ) -> Figure:
     wanted = [column, f"recorded_{column}", "recorded_count"]
     predicted, recorded, count = (

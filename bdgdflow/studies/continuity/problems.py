@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from bdgdflow.studies.base import FeederLayers, Problem, known_rows
+from bdgdflow.base.study import FeederLayers, Problem, known_rows
 from bdgdflow.studies.continuity.columns import PLAN, PROPOSALS, SECTION_KINDS, SECTIONS
 from network.common.text import Text
 

@@ -13,8 +13,8 @@ from analysis.continuity.outages import EXPOSURES, Kind
 from analysis.continuity.proposals import proposals
 from analysis.continuity.settings import ContinuitySettings
 from analysis.protection.study import Protection
+from bdgdflow.base.study import StudyOutput
 from bdgdflow.output.rows import at_nodes
-from bdgdflow.studies.base import StudyOutput
 from bdgdflow.studies.continuity.columns import PLAN, SAVED, SECTIONS
 from network.common.findings import short_id
 from network.common.text import Text

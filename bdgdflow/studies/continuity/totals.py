@@ -17,7 +17,7 @@ from bdgdflow.studies.continuity import wording
 from bdgdflow.studies.continuity.columns import CONJUNTOS, PLAN, SAVED, SECTIONS
 
 if TYPE_CHECKING:
-    from bdgdflow.output.gathered import Gathered
+    from bdgdflow.output.draft import DraftResult
 
 _NEARLY_AS_MUCH = 0.9
 _STORED = [
@@ -31,20 +31,20 @@ _STORED = [
 ]
 
 
-def finish(gathered: Gathered) -> None:
-    feeders = gathered.rows("feeders", columns=["feeder", "continuity_consumer_count"]).dropna()
+def finish(draft: DraftResult) -> None:
+    feeders = draft.rows("feeders", columns=["feeder", "continuity_consumer_count"]).dropna()
     names = feeders["feeder"].tolist()
     if not names:
         return
-    settings = gathered.settings(ContinuitySettings)
-    recorded = np.array([_recorded(gathered.rows(SECTIONS, name, _STORED)) for name in names])
+    settings = draft.settings(ContinuitySettings)
+    recorded = np.array([_recorded(draft.rows(SECTIONS, name, _STORED)) for name in names])
     fic, dic_h, *exposure = recorded.sum(axis=0)
     fit = fit_rates(settings, Record(fic, np.array(exposure)), Record(dic_h, np.array(exposure)))
     in_fit = recorded[:, 2:].any(axis=1) & ("fitted" in (fit.frequencies, fit.times))
 
     sums, points, correlations = [], [], []
     for name in names:
-        sections = _predict(gathered, name, fit.rates, has_record=fic + dic_h > 0)
+        sections = _predict(draft, name, fit.rates, has_record=fic + dic_h > 0)
         sums.append(_sums(sections).assign(feeder=name))
         points.append(sections.loc[sections["recorded_fic"].notna(), ["conjunto", "fic", "recorded_fic"]])
         correlations.append(_correlation(points[-1]))
@@ -52,7 +52,7 @@ def finish(gathered: Gathered) -> None:
     by_feeder = _means(summed.groupby("feeder").sum(numeric_only=True)).reindex(names)
     correlation = _correlation(compared)
 
-    row = by_feeder.drop(columns="consumer_count").join(_rank_plan(gathered, fit.rates, by_feeder))
+    row = by_feeder.drop(columns="consumer_count").join(_rank_plan(draft, fit.rates, by_feeder))
     row = row.assign(
         fic_correlation=correlations,
         continuity_in_fit=in_fit,
@@ -60,15 +60,15 @@ def finish(gathered: Gathered) -> None:
         continuity_agreement=[wording.agreement(fit, correlation, len(compared))] * len(names),
         **{name: value for name, value in asdict(fit.rates).items() if name in TYPICAL},
     )
-    gathered.update("feeders", row.set_axis(feeders.index))
-    _add_conjuntos(gathered, summed, compared)
-    switches = gathered.settings(SwitchSettings)
+    draft.update("feeders", row.set_axis(feeders.index))
+    _add_conjuntos(draft, summed, compared)
+    switches = draft.settings(SwitchSettings)
     covered = feeders["feeder"][in_fit].tolist()
     assumed = assumption_rows(
         list(wording.rates(fit, settings, covered, bool(switches.open or switches.close)))
     )
     for name in names:
-        gathered.add(name, {"assumptions": assumed})
+        draft.add(name, {"assumptions": assumed})
 
 
 def _recorded(sections: pd.DataFrame) -> list[float]:
@@ -77,19 +77,19 @@ def _recorded(sections: pd.DataFrame) -> list[float]:
     return (sections["recorded_count"].to_numpy() @ figures).tolist()
 
 
-def _predict(gathered: Gathered, feeder: str, rates: Rates, has_record: bool) -> pd.DataFrame:
-    sections = gathered.rows(SECTIONS, feeder, _STORED)
+def _predict(draft: DraftResult, feeder: str, rates: Rates, has_record: bool) -> pd.DataFrame:
+    sections = draft.rows(SECTIONS, feeder, _STORED)
     exposure = sections[list(EXPOSURES)].to_numpy()
     sections = sections.assign(dic_h=exposure @ rates.hours, fic=exposure @ rates.interruptions)
     # A record of nothing but zeros was never filled in.
     blank = {} if has_record else {"recorded_dic_h": np.nan, "recorded_fic": np.nan}
     sections = sections.assign(**blank, recorded_count=sections["recorded_count"] * has_record)
-    gathered.update(SECTIONS, sections[["dic_h", "fic", "recorded_count", *blank]])
+    draft.update(SECTIONS, sections[["dic_h", "fic", "recorded_count", *blank]])
     predicted = sections.drop_duplicates("node").set_index("node")[["dic_h", "fic"]]
-    for layer in {"lines", "transformers", "consumers"} & gathered.plan.layers.keys():
-        section = gathered.rows(layer, feeder, ["continuity_section"])["continuity_section"].dropna()
+    for layer in {"lines", "transformers", "consumers"} & draft.layers.keys():
+        section = draft.rows(layer, feeder, ["continuity_section"])["continuity_section"].dropna()
         rows = predicted.reindex(section).set_axis(section.index)
-        gathered.update(layer, rows if layer == "lines" else rows.assign(**blank))
+        draft.update(layer, rows if layer == "lines" else rows.assign(**blank))
     return sections
 
 
@@ -122,18 +122,18 @@ def _correlation(points: pd.DataFrame) -> float:
     return rank_correlation(points["fic"].to_numpy(), points["recorded_fic"].to_numpy())
 
 
-def _add_conjuntos(gathered: Gathered, sums: pd.DataFrame, points: pd.DataFrame) -> None:
+def _add_conjuntos(draft: DraftResult, sums: pd.DataFrame, points: pd.DataFrame) -> None:
     by_conjunto = sums[sums.index != ""].groupby(level=0)
     rows = _means(by_conjunto.sum(numeric_only=True)).assign(
         feeder_count=by_conjunto.size(),
         fic_correlation=pd.Series({name: _correlation(each) for name, each in points.groupby("conjunto")}),
     )
-    gathered.add(None, {CONJUNTOS: {"conjunto": rows.index, **dict(rows.items())}})
+    draft.add(None, {CONJUNTOS: {"conjunto": rows.index, **dict(rows.items())}})
 
 
-def _rank_plan(gathered: Gathered, rates: Rates, feeders: pd.DataFrame) -> pd.DataFrame:
+def _rank_plan(draft: DraftResult, rates: Rates, feeders: pd.DataFrame) -> pd.DataFrame:
     """Price and rank the proposals of all feeders. Returns each feeder's figures with its new reclosers."""
-    plan = gathered.rows(PLAN, columns=["feeder", "kind", "fuse_node", "investment", *SAVED])
+    plan = draft.rows(PLAN, columns=["feeder", "kind", "fuse_node", "investment", *SAVED])
     hours, interruptions = (plan[SAVED] @ each[:-1] for each in (rates.hours, rates.interruptions))
     its = feeders.reindex(plan["feeder"]).set_axis(plan.index)
     dec_h, fec = hours / its["consumer_count"], interruptions / its["consumer_count"]
@@ -144,7 +144,7 @@ def _rank_plan(gathered: Gathered, rates: Rates, feeders: pd.DataFrame) -> pd.Da
     verdict = np.select(
         [
             (plan["kind"] == "recloser") & (by_fuse_h >= _NEARLY_AS_MUCH * hours),
-            per_h <= gathered.settings(ContinuitySettings).max_investment_per_h,
+            per_h <= draft.settings(ContinuitySettings).max_investment_per_h,
         ],
         ["fuse_will_do", "recommended"],
         "too_costly",
@@ -159,7 +159,7 @@ def _rank_plan(gathered: Gathered, rates: Rates, feeders: pd.DataFrame) -> pd.Da
         "saved_fec_pct": (100 * fec / its["fec"]).round(9),
         "investment_per_h": per_h,
     }
-    gathered.update(PLAN, pd.DataFrame(priced))
+    draft.update(PLAN, pd.DataFrame(priced))
     saved = pd.DataFrame({"count": 1.0, "dec_h": dec_h, "fec": fec})
     saved = saved[(plan["kind"] == "recloser") & (verdict == "recommended")]
     saved = saved.groupby(plan["feeder"]).sum().reindex(feeders.index, fill_value=0.0)

@@ -12,8 +12,8 @@ from analysis.faults import FaultSettings, fault_levels
 from analysis.flow import FlowResult, FlowSettings, load_flow
 from analysis.infeed import Infeed, InfeedSettings
 from analysis.plants import PlantSettings
+from bdgdflow.base.study import Study, StudyContext, StudyOutput, extreme
 from bdgdflow.output.rows import at_nodes
-from bdgdflow.studies.base import Study, StudyContext, StudyOutput, extreme
 from bdgdflow.studies.faults.columns import AT_BUSES, COLUMNS, ELEMENT_TABLES, WITH_GENERATORS
 from bdgdflow.studies.faults.source_level import SOURCE_LEVELS
 from bdgdflow.studies.faults.views import FAULT_LEVEL

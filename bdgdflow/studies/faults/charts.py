@@ -18,7 +18,7 @@ from bdgdflow.charts.figure import (
 )
 from bdgdflow.charts.stored import feeder_row, language_of
 from bdgdflow.output.styles import BAD
-from bdgdflow.result import Result
+from bdgdflow.result.stored import StoredResult
 from bdgdflow.studies.faults.source_level import source_note
 from network.common.text import Text
 
@@ -30,7 +30,7 @@ _FAULTS = {
 }
 
 
-def fault_profile(result: Result, feeder: str, language: str | None = None) -> Figure:
+def fault_profile(result: StoredResult, feeder: str, language: str | None = None) -> Figure:
     """How each kind of fault current falls along the MV lines."""
     language = language_of(result, language)
     buses = tree_buses(result, "faults", feeder, ["ik_max_a", *_FAULTS])

@@ -13,11 +13,11 @@ from analysis.declared_taps import tap_ratio
 from analysis.flow import FlowResult, FlowSettings, Solver, load_flow
 from analysis.limits import Violations, hour_violations, is_overloaded, uncertainty_pu
 from analysis.voltage_bands import CLASSES, VoltageSettings, band_of, limits_pu
+from bdgdflow.base.study import Study, StudyContext, StudyOutput
 from bdgdflow.measurements.settings import MeasurementSettings
 from bdgdflow.measurements.table import measured_feeders
 from bdgdflow.output.labels import hour_name
 from bdgdflow.output.rows import at_nodes
-from bdgdflow.studies.base import Study, StudyContext, StudyOutput
 from bdgdflow.studies.flow import columns, problems, views
 from network.arrays import FloatArray
 from network.common.findings import Assumption

@@ -22,7 +22,7 @@ from bdgdflow.charts.figure import (
 from bdgdflow.charts.stored import feeder_row, language_of
 from bdgdflow.output.labels import hour_name
 from bdgdflow.output.styles import BAD, POOR
-from bdgdflow.result import Result
+from bdgdflow.result.stored import StoredResult
 from network.common.errors import InputError, near_name
 from network.common.text import Text
 
@@ -35,7 +35,7 @@ _LV_LIMITS = Text("Adequate band at {volts} V")
 
 
 def voltage_profile(
-    result: Result, feeder: str, bus: str | None = None, language: str | None = None
+    result: StoredResult, feeder: str, bus: str | None = None, language: str | None = None
 ) -> Figure:
     """The whole feeder at the hour solved or, with `bus` (a PAC), the path from the substation to it."""
     language = language_of(result, language)
@@ -99,7 +99,7 @@ def _mark_bus(axes: Axes, bus: pd.Series, language: str) -> None:
     write_beside(axes, place, Text("{pac}: {v_min_pu:.3f} pu").format(**bus).say(language))
 
 
-def _draw_bands(axes: Axes, result: Result, lv: pd.DataFrame, language: str) -> None:
+def _draw_bands(axes: Axes, result: StoredResult, lv: pd.DataFrame, language: str) -> None:
     """PRODIST's MV bands as shading, and the adequate band of the commonest LV voltage as two lines."""
     critical_below, adequate_min, adequate_max, critical_above = result.settings["voltage.mv_limits_pu"]
     lowest, highest = axes.dataLim.intervaly

@@ -13,7 +13,7 @@ import pandas as pd
 from analysis.flow.loads import COLLAPSE_PU
 from analysis.limits import GRAVE_LOADING_PCT, beyond_band_pu, is_overloaded
 from analysis.voltage_bands import VoltageSettings
-from bdgdflow.studies.base import FeederLayers, Problem, extreme, known_rows
+from bdgdflow.base.study import FeederLayers, Problem, extreme, known_rows
 from network.common.text import Text, joined
 
 _GRAVE_EXCESS_PU = 0.03

@@ -16,8 +16,8 @@ from analysis.plants import PlantSettings
 from analysis.voltage_bands import VoltageSettings
 from bdgd_ingest.mapped import MappedFeeder
 from bdgd_ingest.settings import LoadSettings
+from bdgdflow.base.study import FeederLayers, Problem, Study, StudyContext, StudyOutput
 from bdgdflow.output.rows import at_nodes
-from bdgdflow.studies.base import FeederLayers, Problem, Study, StudyContext, StudyOutput
 from bdgdflow.studies.hosting.assumptions import assumptions
 from bdgdflow.studies.hosting.columns import COLUMNS, LAYER_TITLES, LOAD, PLANT, PUBLISHED
 from bdgdflow.studies.hosting.gathering import finish

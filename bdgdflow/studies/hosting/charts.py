@@ -8,7 +8,7 @@ from bdgdflow.charts.along_feeder import DISTANCE, draw_tree, tree_buses
 from bdgdflow.charts.catalogue import Chart
 from bdgdflow.charts.figure import SERIES, add_legend, as_plain_text, label_axes, new_chart
 from bdgdflow.charts.stored import language_of
-from bdgdflow.result import Result
+from bdgdflow.result.stored import StoredResult
 from network.common.text import Text
 
 _SERIES = {
@@ -18,7 +18,7 @@ _SERIES = {
 }
 
 
-def hosting_profile(result: Result, feeder: str, language: str | None = None) -> Figure:
+def hosting_profile(result: StoredResult, feeder: str, language: str | None = None) -> Figure:
     """How the room for a plant and for a load falls along the MV lines."""
     language = language_of(result, language)
     buses = tree_buses(result, "hosting", feeder, list(_SERIES))

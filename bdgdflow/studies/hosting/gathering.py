@@ -16,7 +16,7 @@ from network.common.findings import Assumption, Finding, Rule
 from network.common.text import Text
 
 if TYPE_CHECKING:
-    from bdgdflow.output.gathered import Gathered
+    from bdgdflow.output.draft import DraftResult
 
 SIGNED_NOWHERE = Rule(
     "signed_nowhere",
@@ -38,7 +38,7 @@ SUBSTATION = Text(
 )
 
 
-def finish(result: Gathered) -> None:
+def finish(result: DraftResult) -> None:
     settings = result.settings(HostingSettings)
     feeders = result.rows("feeders", columns=["feeder", "substation", "substation_transformer", "solar_kw"])
     feeders = feeders.dropna(subset=["solar_kw", "substation"]).fillna({"substation_transformer": ""})
@@ -49,7 +49,7 @@ def finish(result: Gathered) -> None:
         result.add(None, finding_rows(findings))
 
 
-def _limit_by_substation(result: Gathered, feeders: pd.DataFrame, settings: HostingSettings) -> None:
+def _limit_by_substation(result: DraftResult, feeders: pd.DataFrame, settings: HostingSettings) -> None:
     hours = {name: result.rows("hosting_hours", name).reset_index() for name in feeders["feeder"]}
     total_kw = sum(each["net_kw"] for each in hours.values())
     said = Assumption("substation_reverse", SUBSTATION.format(feeders=", ".join(hours)), "hosting.reverse_at")
@@ -68,7 +68,7 @@ def _limit_by_substation(result: Gathered, feeders: pd.DataFrame, settings: Host
             "hosting_at": HOUR_NAMES[hour],
         }
         for layer in ("buses", "lines", "transformers", "hosting_table"):
-            has = result.plan.layers[layer].columns
+            has = result.layers[layer].columns
             for name in has.keys() & {"hosting_kw", "hosting_reverse_kw", "hosting_mv_kw"}:
                 rows = result.rows(layer, feeder["feeder"], [name])
                 lowered = (
@@ -84,7 +84,7 @@ def signed_nowhere(ids: list[str]) -> Finding:
     return SIGNED_NOWHERE.found(count=len(ids), ids=", ".join(ids[:10] + ["…"] * (len(ids) > 10)))
 
 
-def _signed_findings(result: Gathered, path: str) -> Iterator[Finding]:
+def _signed_findings(result: DraftResult, path: str) -> Iterator[Finding]:
     placed = result.rows("signed", columns=["request", "feeder"]).groupby("request")["feeder"].agg(list)
     if missing := [each.id for each in read_requests(path) if each.id not in placed]:
         yield signed_nowhere(missing)

@@ -9,7 +9,7 @@ import numpy as np
 
 from analysis.faults import FaultSettings, fault_levels
 from analysis.probability.settings import ProbabilitySettings, fault_assumptions
-from bdgdflow.studies.base import Study, StudyContext, StudyOutput
+from bdgdflow.base.study import Study, StudyContext, StudyOutput
 from bdgdflow.studies.probability import problems
 from bdgdflow.studies.probability.columns import COLUMNS
 from bdgdflow.studies.probability.views import VIEWS

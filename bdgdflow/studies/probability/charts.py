@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bdgdflow.base.study import known_values
 from bdgdflow.charts.catalogue import Chart
 from bdgdflow.charts.figure import (
     INK,
@@ -21,8 +22,7 @@ from bdgdflow.charts.figure import (
 )
 from bdgdflow.charts.stored import feeder_row, language_of, study_rows
 from bdgdflow.output.styles import BAD
-from bdgdflow.result import Result
-from bdgdflow.studies.base import known_values
+from bdgdflow.result.stored import StoredResult
 from bdgdflow.studies.faults.source_level import source_note
 from bdgdflow.studies.probability.columns import FAULT_TYPES
 from network.common.errors import InputError
@@ -48,7 +48,7 @@ _MARK = Text("{name}: {value:,.{places}f} {unit}")
 
 
 def fault_distribution(
-    result: Result,
+    result: StoredResult,
     feeder: str,
     device: str | None = None,
     language: str | None = None,

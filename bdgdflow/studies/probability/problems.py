@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from bdgdflow.studies.base import FeederLayers, Problem, extreme, known_values
+from bdgdflow.base.study import FeederLayers, Problem, extreme, known_values
 from bdgdflow.studies.probability.columns import NO_TRIP, OVER_RATING
 from network.common.text import Text
 

@@ -12,7 +12,7 @@ from analysis.protection.exposure import FaultRates
 from analysis.protection.generators import generator_effects
 from analysis.protection.settings import ProtectionSettings
 from analysis.protection.study import study_protection
-from bdgdflow.studies.base import Study, StudyContext, StudyOutput
+from bdgdflow.base.study import Study, StudyContext, StudyOutput
 from bdgdflow.studies.faults import infeed_of
 from bdgdflow.studies.flow import solver_of
 from bdgdflow.studies.protection import columns, findings, problems, rows, views
@@ -56,6 +56,7 @@ def check_settings(groups: Mapping[str, SettingsGroup]) -> None:
 
 STUDY = Study(
     name="protection",
+    repays_numba=True,
     title=Text("Protection"),
     run=run,
     columns=columns.COLUMNS,

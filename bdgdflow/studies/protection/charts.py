@@ -33,14 +33,14 @@ from bdgdflow.charts.figure import (
     make_room_under_title,
     new_chart,
 )
-from bdgdflow.language import checked_language
+from bdgdflow.common.language import checked_language
 from bdgdflow.studies.protection.rows import SENSITIVE, unit_summary
 from bdgdflow.studies.protection.stored_curves import link_from, relay_curve_from
 from network.common.errors import InputError, near_name
 from network.common.text import Text
 
 if TYPE_CHECKING:
-    from bdgdflow.result import Result
+    from bdgdflow.result.stored import StoredResult
 
 Row = Mapping[str, Any]
 
@@ -93,7 +93,7 @@ class _Drawn:
 
 
 def time_current_chart(
-    result: Result,
+    result: StoredResult,
     feeder: str | None,
     device: str,
     upto: str | None = None,
@@ -143,7 +143,7 @@ def _records(table: pd.DataFrame) -> list[Row]:
     return [dict(zip(names, row, strict=True)) for row in table.to_numpy(object, na_value=None).tolist()]
 
 
-def _feeder_of(result: Result, device: str) -> str:
+def _feeder_of(result: StoredResult, device: str) -> str:
     names = result.layer("protection_tree", columns=["feeder", "device"])
     feeders = names["feeder"][names["device"] == device].tolist()
     if len(feeders) > 1:

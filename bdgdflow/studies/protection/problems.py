@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from analysis.protection.settings import ProtectionSettings
-from bdgdflow.studies.base import FeederLayers, Problem, known_rows
+from bdgdflow.base.study import FeederLayers, Problem, known_rows
 from network.common.text import Text, joined
 
 _MOST_OF_A_KIND = 10

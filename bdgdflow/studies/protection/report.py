@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
+from bdgdflow.base.study import known_rows
 from bdgdflow.report.blocks import Block, Cell, Heading, Table
 from bdgdflow.report.composer import FEW_ROWS, Composer, worst_first
-from bdgdflow.studies.base import known_rows
 from bdgdflow.studies.protection.charts import time_current_chart
 from bdgdflow.studies.protection.problems import summary
 from bdgdflow.studies.protection.stored_curves import curve_name

@@ -18,7 +18,7 @@ from analysis.protection.pairs import Outcome, SharedFaults
 from analysis.protection.relay_curves import Relay, RelayCurve, Unit
 from analysis.protection.scheme import Scheme
 from analysis.protection.study import Protection
-from bdgdflow.studies.base import StudyOutput
+from bdgdflow.base.study import StudyOutput
 from bdgdflow.studies.protection.advice_rows import (
     Row,
     feeder_values,

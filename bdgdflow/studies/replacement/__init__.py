@@ -14,7 +14,7 @@ from analysis.limits import is_overloaded
 from analysis.replacement.plan import Remedy, ReplacementPlan, plan_replacements
 from analysis.replacement.settings import ReplacementSettings
 from analysis.year import YearResult
-from bdgdflow.studies.base import Study, StudyContext, StudyOutput
+from bdgdflow.base.study import Study, StudyContext, StudyOutput
 from bdgdflow.studies.replacement.columns import COLUMNS, VIEW
 from network import phases
 from network.common.findings import Assumption

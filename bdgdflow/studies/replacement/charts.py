@@ -8,13 +8,13 @@ from bdgdflow.charts.catalogue import Chart
 from bdgdflow.charts.figure import MUTED, add_legend, as_plain_text, label_axes, new_chart
 from bdgdflow.charts.stored import language_of, study_rows
 from bdgdflow.output.styles import BAD, GOOD
-from bdgdflow.result import Result
+from bdgdflow.result.stored import StoredResult
 from network.common.text import Text
 
 _MOST_ROWS = 20
 
 
-def loading_before_and_after(result: Result, feeder: str, language: str | None = None) -> Figure:
+def loading_before_and_after(result: StoredResult, feeder: str, language: str | None = None) -> Figure:
     language = language_of(result, language)
     rows = study_rows(result, "replacement", "transformer_plan", feeder).nsmallest(_MOST_ROWS, "rank")[::-1]
     figure, axes = new_chart(Text("Peak loading, before and after").say(language))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from analysis.switching.settings import SwitchingSettings
 from bdgd_ingest.ties.search import TIE_AMBIGUOUS, TIE_NOT_FOUND
-from bdgdflow.studies.base import Study
+from bdgdflow.base.study import Study
 from bdgdflow.studies.switching import problems
 from bdgdflow.studies.switching.columns import COLUMNS
 from bdgdflow.studies.switching.rows import run

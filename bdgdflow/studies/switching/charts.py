@@ -8,14 +8,14 @@ from bdgdflow.charts.catalogue import Chart
 from bdgdflow.charts.figure import add_legend, as_plain_text, label_axes, new_chart
 from bdgdflow.charts.stored import language_of, study_rows
 from bdgdflow.output.styles import BAD, GOOD
-from bdgdflow.result import Result
+from bdgdflow.result.stored import StoredResult
 from network.common.text import Text
 
 _MOST_SECTIONS = 20
 _TITLE = Text("Restoration after a fault")
 
 
-def restoration_by_section(result: Result, feeder: str, language: str | None = None) -> Figure:
+def restoration_by_section(result: StoredResult, feeder: str, language: str | None = None) -> Figure:
     language = language_of(result, language)
     counts = ["beyond_consumers", "unrestored_consumers"]
     rows = study_rows(result, "switching", "restorations", feeder, ["section", *counts])

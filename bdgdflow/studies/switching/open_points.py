@@ -12,7 +12,7 @@ from analysis.switching.confirmation import YearFigures, objection
 from analysis.voltage_bands import VoltageSettings
 from analysis.year import YearSettings, run_year
 from bdgd_ingest.transfer import switched
-from bdgdflow.studies.base import StudyContext
+from bdgdflow.base.study import StudyContext
 from network.common.errors import FeederError
 from network.common.text import Text, joined
 from network.feeder import Feeder

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from bdgdflow.studies.base import FeederLayers, Problem, extreme, known_values
+from bdgdflow.base.study import FeederLayers, Problem, extreme, known_values
 from network.common.text import Text
 
 _LEAST_SHARE = 0.1  # of the consumers that a fault at the head cuts off

@@ -11,7 +11,7 @@ import pandas as pd
 
 from analysis.flow import FlowSettings
 from analysis.switching import Backfeed, Restoration, SwitchingSettings, restorations
-from bdgdflow.studies.base import StudyContext, StudyOutput
+from bdgdflow.base.study import StudyContext, StudyOutput
 from bdgdflow.studies.switching.columns import COLUMNS
 from bdgdflow.studies.switching.open_points import open_points
 from network import phases

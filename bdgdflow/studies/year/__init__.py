@@ -15,8 +15,8 @@ from analysis.voltage_bands import VoltageSettings
 from analysis.year import YearResult, YearSettings, run_year
 from analysis.year.accounting import by_declared_heading, loss_pct
 from analysis.year.tally import REVERSE_KW
+from bdgdflow.base.study import Study, StudyContext, StudyOutput
 from bdgdflow.output.rows import at_nodes
-from bdgdflow.studies.base import Study, StudyContext, StudyOutput
 from bdgdflow.studies.flow import solver_of
 from bdgdflow.studies.year import leading, problems
 from bdgdflow.studies.year.columns import COLUMNS, LAYER_TITLES

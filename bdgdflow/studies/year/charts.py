@@ -26,7 +26,7 @@ from bdgdflow.charts.figure import (
 from bdgdflow.charts.stored import feeder_row, language_of, nothing_to_draw, study_rows
 from bdgdflow.output.labels import DAY_TYPES, MONTHS
 from bdgdflow.output.styles import NEUTRAL
-from bdgdflow.result import Result
+from bdgdflow.result.stored import StoredResult
 from network.common.text import Text
 
 _HOUR = Text("Hour of the day")
@@ -39,7 +39,7 @@ _SEGMENTS = {
 }
 
 
-def daily_curves(result: Result, feeder: str, language: str | None = None) -> Figure:
+def daily_curves(result: StoredResult, feeder: str, language: str | None = None) -> Figure:
     """The three day types of the peak month, over the range that the whole year covers."""
     language = language_of(result, language)
     hours = study_rows(result, "year", "year_hours", feeder).astype({"month": int, "hour": int})
@@ -62,22 +62,22 @@ def daily_curves(result: Result, feeder: str, language: str | None = None) -> Fi
     return as_plain_text(figure)
 
 
-def demand_heat_map(result: Result, feeder: str, language: str | None = None) -> Figure:
+def demand_heat_map(result: StoredResult, feeder: str, language: str | None = None) -> Figure:
     title = Text("Demand of {feeder} on working days")
     return _heat_map(result, feeder, language_of(result, language), title, "head_kw", _HEAD_KW, "YlOrRd")
 
 
-def voltage_heat_map(result: Result, feeder: str, language: str | None = None) -> Figure:
+def voltage_heat_map(result: StoredResult, feeder: str, language: str | None = None) -> Figure:
     title = Text("Lowest voltage of {feeder} on working days")
     name = Text("Lowest voltage, MV or LV (pu)")
     return _heat_map(result, feeder, language_of(result, language), title, "v_min_pu", name, "YlGnBu_r")
 
 
-def losses_against_declared(result: Result, feeder: str, language: str | None = None) -> Figure:
+def losses_against_declared(result: StoredResult, feeder: str, language: str | None = None) -> Figure:
     language = language_of(result, language)
     row = feeder_row(result, feeder)
     if "loss_mwh" not in row:
-        raise nothing_to_draw(feeder, "year")
+        raise nothing_to_draw(result, feeder, "year")
     title = Text("Technical losses of {feeder} in the year")
     figure, axes = new_chart(title.format(feeder=feeder).say(language))
     computed, declared = (
@@ -93,7 +93,7 @@ def losses_against_declared(result: Result, feeder: str, language: str | None = 
     return as_plain_text(figure)
 
 
-def energy_against_declared(result: Result, feeder: str, language: str | None = None) -> Figure:
+def energy_against_declared(result: StoredResult, feeder: str, language: str | None = None) -> Figure:
     language = language_of(result, language)
     months = study_rows(result, "year", "year_months", feeder).sort_values("month")
     title = Text("Energy at the head of {feeder}, month by month")
@@ -105,7 +105,7 @@ def energy_against_declared(result: Result, feeder: str, language: str | None = 
 
 
 def _heat_map(
-    result: Result, feeder: str, language: str, title: Text, column: str, name: Text, colors: str
+    result: StoredResult, feeder: str, language: str, title: Text, column: str, name: Text, colors: str
 ) -> Figure:
     hours = study_rows(result, "year", "year_hours", feeder)
     grid = hours[hours["day_type"] == "DU"].pivot(index="month", columns="hour", values=column)

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bdgdflow.base.study import FeederLayers, Problem, known_values
 from bdgdflow.output.columns import column
-from bdgdflow.studies.base import FeederLayers, Problem, known_values
 from network.arrays import FloatArray
 from network.calendar import hour_weights_h
 from network.common.text import Text

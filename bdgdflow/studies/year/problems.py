@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
+from bdgdflow.base.study import FeederLayers, Problem
 from bdgdflow.output.labels import hour_name
-from bdgdflow.studies.base import FeederLayers, Problem
 from bdgdflow.studies.flow.problems import out_of_band, overloads, sides_summary, voltage_problem
 from bdgdflow.studies.year import leading
 from network.common.text import Text, joined

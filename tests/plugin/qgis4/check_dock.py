@@ -7,8 +7,8 @@ from unittest.mock import MagicMock
 import pytest
 
 import bdgdflow
-from bdgdflow.bridge import Commands
-from bdgdflow.samples import town_path
+from bdgdflow.bridge.commands import Commands
+from bdgdflow.common.samples import town_path
 from tests.plugin.qgis4.stand_in import QtWidgets, install
 
 install()

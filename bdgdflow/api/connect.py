@@ -1,0 +1,202 @@
+"""`connect`: requests in, and a result with a verdict for each out."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.hosting.settings import HostingSettings
+from bdgd_ingest.mapped import MappedFeeder
+from bdgd_ingest.sources import open_source
+from bdgd_ingest.transfer import joined_network
+from bdgdflow.api.results import Result
+from bdgdflow.base.run_spec import RunSpec
+from bdgdflow.common.language import checked_language
+from bdgdflow.common.progress import Progress, ProgressCallback
+from bdgdflow.measurements.model import allocated_model
+from bdgdflow.output import rows
+from bdgdflow.output.part import FeederResult, LayerColumns
+from bdgdflow.output.schema import Layer
+from bdgdflow.output.target import check_target
+from bdgdflow.result.writer import ResultWriter
+from bdgdflow.running.modelling import Modeller
+from bdgdflow.settings import Overrides, Settings, SettingsSource
+from bdgdflow.studies import STUDIES, load_settings
+from bdgdflow.studies.connection import STUDY
+from bdgdflow.studies.connection.answer import Answer, answer
+from bdgdflow.studies.connection.finding import feeders_of, misnamed
+from bdgdflow.studies.connection.grid import Grid
+from bdgdflow.studies.hosting.gathering import signed_nowhere
+from bdgdflow.studies.hosting.requests import Request, read_requests, request_of
+from network.common.errors import InputError
+from network.common.text import Text, joined
+from network.feeder import Feeder, nodes_of
+from network.ties import Neighbours
+
+FilePath = str | os.PathLike[str]
+
+
+class _ConnectionSpec(RunSpec):
+    @property
+    def layers(self) -> dict[str, Layer]:
+        kept = (*STUDY.columns, "problems", "assumptions", "findings", "finding_counts")
+        return {name: layer for name, layer in super().layers.items() if name in kept}
+
+
+def connect(
+    source: FilePath | Feeder,
+    output: FilePath,
+    *,
+    at: str | Sequence[float] | None = None,
+    pac: str | None = None,
+    consumer: str | None = None,
+    solar_kw: float | None = None,
+    load_kw: float | None = None,
+    phases: str | None = None,
+    level: str | None = None,
+    feeder: str | None = None,
+    requests: FilePath | None = None,
+    settings: SettingsSource = None,
+    overrides: Overrides = (),
+    language: str | None = None,
+    report: FilePath | None = None,
+    overwrite: bool = False,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """Study one request for a solar plant or a load, or a table of `requests` in order of filing.
+
+    A request is placed `at` a latitude and a longitude, or by `pac` or `consumer`. The verdicts are in the
+    layer `requests`. As the report goes to the applicant, the language is Portuguese unless one is given.
+    """
+    one = {"at": at, "pac": pac, "consumer": consumer, "solar_kw": solar_kw, "load_kw": load_kw}
+    asked = _asked(one | {"phases": phases, "level": level, "feeder": feeder}, requests)
+    language = checked_language(language or "pt")
+    spec = _ConnectionSpec(STUDIES, load_settings(settings, overrides), (STUDY.name,), language, language)
+    spec.check()
+    check_target(Path(output), overwrite, None if isinstance(source, Feeder) else Path(source))
+    if report is not None:
+        check_target(Path(report), overwrite, suffix=".html")
+    notify = progress or (lambda _: None)
+
+    notify(Progress("read", 0, 1))
+    answers: dict[str, list[Answer]] = {}
+    with _grid(source, asked, spec.settings) as (grid, candidates, siblings):
+        sites = [grid.site(each, candidates[each.id]) for each in asked]  # so that a bad row stops it early
+        notify(Progress("read", 1, 1))
+        for turn, (request, site) in enumerate(zip(asked, sites, strict=True), start=1):
+            notify(Progress("solve", turn - 1, len(asked), site.feeder.name))
+            found = answer(grid, request, site, [*candidates[request.id], *siblings[site.feeder.name]])
+            found.row["turn"] = turn
+            if len(asked) > 1:
+                found.row["message"] = Text("{request}: {message}").format(**found.row)
+            answers.setdefault(site.feeder.name, []).append(found)
+            grid.grant(request, site, found.row.get("largest_kw", request.kw))
+    notify(Progress("solve", len(asked), len(asked)))
+
+    name = source.name if isinstance(source, Feeder) else os.fspath(source)
+    with ResultWriter(Path(output), spec, source=name, overwrite=overwrite) as writer:
+        writer.add_findings([signed_nowhere(grid.misnamed)] if grid.misnamed else [])
+        for each in answers.values():
+            writer.append(_feeder_result(each))
+    result = Result(output)
+    if report is not None:
+        from bdgdflow.report import write_report
+
+        notify(Progress("report", 0, 1))
+        write_report(result, report)
+        notify(Progress("report", 1, 1))
+    return result
+
+
+def _asked(one: dict[str, Any], table: FilePath | None) -> list[Request]:
+    if table is None:
+        return [request_of(one)]
+    if any(value is not None for value in one.values()):
+        cause = Text("Both a table of requests and a single request were given.")
+        raise InputError(cause, Text("Put everything about each request in the table."))
+    if asked := read_requests(Path(table)):
+        return asked
+    raise InputError(
+        Text('"{path}" lists no request.').format(path=table), Text("Add a row for each request.")
+    )
+
+
+@contextmanager
+def _grid(
+    source: FilePath | Feeder, asked: Sequence[Request], settings: Settings
+) -> Iterator[tuple[Grid, dict[str, list[str]], dict[str, list[str]]]]:
+    """The grid; by request, the feeders that it may be on; and by feeder, the others of its substation."""
+    if isinstance(source, Feeder):
+        settings.refuse_model_settings()
+        built = allocated_model(MappedFeeder.of(source), settings)[0]
+        grid = Grid(lambda _: built, {}, lambda _: nullcontext(Neighbours.alone(built)), settings)
+        yield grid, {each.id: [built.name] for each in asked}, {built.name: []}
+        return
+    with open_source(os.fspath(source)) as opened:
+        rules = settings.group(HostingSettings)
+        candidates = feeders_of(opened, asked, rules.reach_m)
+        listed = opened.feeders().set_index("feeder")["substation"]
+        near = {name for names in candidates.values() for name in names}
+        needed = listed[listed.index.isin(near) | listed.isin(listed[list(near)].dropna())]
+        siblings = {
+            name: [*needed.index[(needed == code) & (needed.index != name)]]
+            for name, code in needed.to_dict().items()
+        }
+
+        @contextmanager
+        def neighbours(name: str) -> Iterator[Neighbours]:
+            """Ties are looked for in the whole source, so only when a load transfer is studied."""
+            with joined_network(
+                opened, [name], settings.model, neighbours=True, build=Modeller(settings)
+            ) as tied:
+                yield tied.neighbours(name)
+
+        with joined_network(opened, list(siblings), settings.model, build=Modeller(settings)) as network:
+            grid = Grid(network.feeder, siblings, neighbours, settings)
+            grid.misnamed = misnamed(opened, read_requests(rules.signed)) if rules.signed else []
+            yield grid, candidates, siblings
+
+
+def _feeder_result(answers: Sequence[Answer]) -> FeederResult:
+    feeder = answers[0].site.feeder
+    layers: dict[str, LayerColumns] = {}
+    for name in answers[0].layers:
+        table = pd.DataFrame([row for each in answers for row in each.layers[name]])
+        layers[name] = {str(column): values for column, values in table.items()}
+        if "node" in table:
+            layers[name]["geometry"] = feeder.points[nodes_of(table)]
+    node = nodes_of(feeder.lines)
+    role = np.where(np.isin(node, np.concatenate([each.path for each in answers])), "path", np.array(None))
+    role[np.isin(node, layers["request_works"].get("node", []))] = "reinforce"
+    layers["lines"] = rows.network_rows(feeder)["lines"] | {"role": role}
+    assumed = {each.code: each for found in answers for each in found.assumptions}
+    # The filed generation is that of a load's year; a plant meets clear days.
+    of_model = [each for each in feeder.assumptions if each.code != "generation" or "new_load" in assumed]
+    layers["assumptions"] = rows.assumption_rows([*assumed.values(), *of_model])
+    layers |= rows.finding_rows(feeder.findings, feeder)
+    severities = Counter(finding.severity for finding in feeder.findings)
+    row = {
+        "geometry": rows.outline(feeder.places),
+        "name": feeder.title,
+        "substation": feeder.substation,
+        "status": "ok",
+        "nominal_kv": feeder.source.nominal_kv,
+        "bus_count": len(feeder.buses),
+        "load_reached_pct": 100 * feeder.load_reached_share,
+        "error_count": severities["error"],
+        "warning_count": severities["warning"],
+        "source_level": feeder.source.level_origin,
+        "request_count": len(answers),
+        "failing_count": sum(each.row["verdict"] == "fails" for each in answers),
+        "verdicts": joined(*(each.row["message"] for each in answers), separator="\n"),
+    }
+    return FeederResult(
+        feeder.name, "ok", feeder.crs, layers | {"feeders": {name: [value] for name, value in row.items()}}
+    )

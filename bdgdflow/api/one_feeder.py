@@ -1,0 +1,138 @@
+"""The calls that take one feeder and write no result: its model, its export, and one chosen fault."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+
+from analysis.faults import FaultSettings, apply_fault
+from analysis.flow import FlowSettings, load_flow
+from bdgd_ingest.mapped import MappedFeeder
+from bdgd_ingest.sources import open_source
+from bdgd_ingest.transfer import SWITCHING_WARNINGS, joined_network
+from bdgdflow.api.runs import FilePath, already_chosen, names
+from bdgdflow.common.language import checked_language, system_language
+from bdgdflow.export.opendss import check_folder, export_feeder
+from bdgdflow.measurements.model import allocated_model
+from bdgdflow.output.part import LayerColumns
+from bdgdflow.output.rows import network_rows, padded
+from bdgdflow.running.modelling import Modeller
+from bdgdflow.settings import Overrides, Settings, SettingsSource
+from bdgdflow.studies import load_settings
+from bdgdflow.studies.faults import prefault_flow
+from network.common.errors import InputError
+from network.common.text import Text
+from network.feeder import Feeder
+
+
+def _model(source: FilePath | Feeder, feeder: str | None, settings: Settings) -> MappedFeeder:
+    if isinstance(source, Feeder):
+        if feeder and feeder != source.name:
+            raise already_chosen("feeder", source)
+        settings.refuse_model_settings()
+        return allocated_model(MappedFeeder.of(source), settings)[0]
+    with open_source(os.fspath(source)) as opened:
+        chosen = opened.select(names(feeder or ()), ())
+        if len(chosen) != 1:
+            cause = Text("{path} has {count} feeders.")
+            remedy = Text("Choose one, such as {first}.")
+            raise InputError(cause.format(path=source, count=len(chosen)), remedy.format(first=chosen[0]))
+        with joined_network(opened, chosen, settings.model, build=Modeller(settings)) as network:
+            model = network.feeder(chosen[0])
+    unknown = network.index.unknown_switches() if network.index else []
+    return replace(model, findings=(*unknown, *model.findings)) if unknown else model
+
+
+def load_feeder(
+    source: FilePath, feeder: str | None = None, *, settings: SettingsSource = None, overrides: Overrides = ()
+) -> Feeder:
+    """One feeder's electrical model, with its networkx `graph`. A source's only feeder needs no name."""
+    return _model(source, feeder, load_settings(settings, overrides))
+
+
+def export_opendss(
+    source: FilePath | Feeder,
+    folder: FilePath,
+    *,
+    feeder: str | None = None,
+    settings: SettingsSource = None,
+    overrides: Overrides = (),
+    language: str | None = None,
+    overwrite: bool = False,
+) -> Path:
+    """Write one feeder for OpenDSS, at the hour and the taps that `flow` solves. Returns `master.dss`."""
+    chosen = load_settings(settings, overrides)
+    language = checked_language(language or system_language())
+    check_folder(Path(folder), overwrite)
+    model = _model(source, feeder, chosen)
+    flow = load_flow(model, chosen.group(FlowSettings))
+    for finding in (*(each for each in model.findings if each.code in SWITCHING_WARNINGS), *flow.findings):
+        warnings.warn(finding.message.say(language), stacklevel=3)  # past `checked`
+    return export_feeder(
+        model, Path(folder), flow, x=model.x, y=model.y, overwrite=overwrite, language=language
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Fault:
+    bus: str
+    kind: str
+    phases: str
+    current_a: float  # in the most loaded phase
+    source_level: str  # given, estimated or typical: how far the currents can be trusted
+    buses: gpd.GeoDataFrame  # pac, level, v_a_pu, v_b_pu, v_c_pu, v_min_pu
+    devices: gpd.GeoDataFrame  # cod_id, kind, closed, i_max_a
+    transformers: gpd.GeoDataFrame  # cod_id, i_max_a on the primary, where the fuse link is
+
+    def __repr__(self) -> str:
+        what = f"{self.kind} {self.phases} at {self.bus}"
+        return f"<Fault {what}: {self.current_a:.0f} A, {self.source_level} source level>"
+
+
+def fault_at(
+    source: FilePath | Feeder,
+    bus: str,
+    kind: str = "three_phase",
+    *,
+    feeder: str | None = None,
+    phases: str | None = None,
+    resistance_ohm: float = 0.0,
+    settings: SettingsSource = None,
+    overrides: Overrides = (),
+) -> Fault:
+    """Apply one fault at a bus, named by its PAC.
+
+    `kind` is `three_phase`, `phase_phase`, `phase_phase_earth` or `phase_earth`. Without `phases`, the fault
+    takes those that give the highest current. For many faults, pass the Feeder from `load_feeder`.
+    """
+    chosen = load_settings(settings, overrides)
+    model = _model(source, feeder, chosen)
+    fault_settings = chosen.group(FaultSettings)
+    flow = prefault_flow(model, fault_settings, chosen.group(FlowSettings))
+    fault = apply_fault(model, model.node(str(bus)), kind, phases, resistance_ohm, fault_settings, flow)
+    network = network_rows(model)
+    network["buses"]["geometry"] = model.points
+
+    def frame(layer: str, kept: tuple[str, ...], added: LayerColumns) -> gpd.GeoDataFrame:
+        columns = {name: np.asarray(network[layer][name]) for name in kept} | added
+        return gpd.GeoDataFrame(columns, geometry=network[layer]["geometry"], crs=model.crs)
+
+    voltages = dict(zip(("v_a_pu", "v_b_pu", "v_c_pu"), fault.v_pu.T, strict=True))
+    voltages["v_min_pu"] = np.fmin.reduce(fault.v_pu, axis=1)
+    return Fault(
+        bus=str(bus),
+        kind=kind,
+        phases=fault.phases,
+        current_a=float(np.abs(fault.fault_a).max()),
+        source_level=model.source.level_origin,
+        buses=frame(
+            "buses", ("pac", "level"), {name: padded(v, len(model.buses)) for name, v in voltages.items()}
+        ),
+        devices=frame("devices", ("cod_id", "kind", "closed"), {"i_max_a": fault.switch_a}),
+        transformers=frame("transformers", ("cod_id",), {"i_max_a": fault.transformer_primary_a}),
+    )

@@ -1,0 +1,84 @@
+"""What a run does to every feeder: its studies, settings and language."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from dataclasses import astuple, dataclass, replace
+from pathlib import Path
+
+from bdgdflow.base.layers import written_layers
+from bdgdflow.base.study import Study
+from bdgdflow.base.table import StudyTable
+from bdgdflow.output.schema import Layer
+from bdgdflow.settings import Settings
+from bdgdflow.version import __version__
+from network.common.errors import InputError
+from network.common.text import Text
+
+
+@dataclass(frozen=True)
+class RunSpec:
+    table: StudyTable
+    settings: Settings
+    study_names: tuple[str, ...]  # in running order; none at all for `check`
+    language: str
+    alias_language: str = "pt"
+
+    @property
+    def studies(self) -> tuple[Study, ...]:
+        return self.table.named(self.study_names)
+
+    @property
+    def layers(self) -> dict[str, Layer]:
+        return written_layers(self.studies, self.settings.groups)
+
+    @property
+    def uses_neighbours(self) -> bool:
+        return any(study.uses_neighbours for study in self.studies)
+
+    @property
+    def needs_ties(self) -> bool:
+        switches = self.settings.model.switches
+        return self.uses_neighbours or bool(switches.open or switches.close or switches.ties)
+
+    def check(self) -> None:
+        """Stop before any feeder is read if one of the user's tables cannot be used."""
+        for path in self.settings.user_files():
+            if not path.is_file():
+                cause = Text("The file {path}, named in the settings, does not exist.")
+                remedy = Text("Correct the path.")
+                raise InputError(cause.format(path=path), remedy)
+        if levels := self.settings.model.source.fault_table:
+            from bdgd_ingest.model.source import fault_table
+
+            fault_table(levels)
+        if ties := self.settings.model.switches.ties:
+            from bdgd_ingest.ties.table import read_tie_table
+
+            read_tie_table(ties)
+        for study in self.studies:
+            if study.check_settings:
+                study.check_settings(self.settings.groups)
+
+    def to_json(self) -> str:
+        """As it is sent to a worker."""
+        settings = self.settings
+        stored = [settings.given(), dict(settings.origins), settings.file and str(settings.file)]
+        return json.dumps([astuple(self.table), stored, self.study_names, self.language, self.alias_language])
+
+    @classmethod
+    def from_json(cls, text: str) -> RunSpec:
+        (package, names), (given, origins, file), studies, language, alias_language = json.loads(text)
+        table = StudyTable(package, tuple(names))
+        settings = replace(table.load_settings(given), origins=origins, file=file and Path(file))
+        return cls(table, settings, tuple(studies), language, alias_language)
+
+    def fingerprint(self) -> str:
+        """Equal for two that give the same rows from the same source."""
+        values = {key: value for key, value in self.settings.values().items() if not key.startswith("batch.")}
+        described = json.dumps([__version__, self.study_names, self.language, values], sort_keys=True)
+        digest = hashlib.sha256(described.encode())
+        for path in self.settings.user_files():
+            digest.update(path.read_bytes())
+        return digest.hexdigest()

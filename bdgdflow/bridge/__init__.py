@@ -1,0 +1,1 @@
+"""The QGIS plugin's way in."""

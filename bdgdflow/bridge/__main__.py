@@ -1,0 +1,5 @@
+"""`python -m bdgdflow.bridge`, which every released plugin starts."""
+
+from bdgdflow.bridge.commands import main
+
+main()

@@ -1,0 +1,1 @@
+"""A result or a feeder in the formats of other programs."""

@@ -1,0 +1,1 @@
+"""The result as a whole: how it is written, read and summarised."""

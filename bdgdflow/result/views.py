@@ -1,0 +1,154 @@
+"""The views that every result has, and the storing of all views as named styles in `layer_styles`."""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+
+from bdgdflow.base.run_spec import RunSpec
+from bdgdflow.base.study import Study, key_figures
+from bdgdflow.output import geopackage
+from bdgdflow.output.labels import SEVERITIES, STATUSES
+from bdgdflow.output.schema import RUN, VIEWS, Layer
+from bdgdflow.output.styles import BACKDROP, BAD, FAIR, GOOD, NEUTRAL, POOR, LayerStyle, Swatch, View
+from bdgdflow.result.qml import CLOSE_UP_SCALE, Languages, style_xml
+from network.common.text import Text
+
+_FEW_POINTS = 10  # more would bury the first view, and are drawn only close up
+
+_NETWORK = LayerStyle(
+    "lines",
+    Text("Network"),
+    "energized",
+    (
+        Swatch(Text("Energized", context="network"), BACKDROP, values=(True,), size=0.8),
+        Swatch(Text("Not reached"), "#3c4043", values=(False,), dashed=True),
+    ),
+    other=None,
+    tip=("level", "phases", "length_km"),
+)
+_FINDINGS = View(
+    "findings",
+    Text("Findings"),
+    (
+        LayerStyle(
+            "findings",
+            Text("Severity"),
+            "severity",
+            (
+                Swatch(SEVERITIES["info"], GOOD, values=("info",), size=0.5),
+                Swatch(SEVERITIES["warning"], FAIR, values=("warning",), size=0.8, shape="diamond"),
+                Swatch(SEVERITIES["error"], BAD, values=("error",), size=1.15, shape="diamond"),
+            ),
+            other=None,
+            tip=("layer", "severity", "code", "message"),
+        ),
+    ),
+)
+_PROBLEMS = View(
+    "problems",
+    Text("Problems"),
+    (replace(_FINDINGS.styles[0], layer="problems", tip=("rank", "severity", "topic", "message")),),
+)
+_SWITCHES = View(
+    "switches",
+    Text("Switches"),
+    (
+        LayerStyle(
+            "devices",
+            Text("State"),
+            "closed",
+            (
+                Swatch(Text("Closed", context="switch"), "#3c4043", values=(True,)),
+                Swatch(Text("Open"), "#1b7837", values=(False,), size=1.25, hollow=True),
+            ),
+            other=None,
+            tip=("kind", "closed", "i_max_a"),
+            label="cod_id",
+            label_where=f"@map_scale <= {CLOSE_UP_SCALE}",
+        ),
+    ),
+)
+# What a layer looks like when it is dragged into QGIS, if the first view leaves it out.
+_PLAIN_STYLES = (
+    LayerStyle(
+        "feeders",
+        Text("Status"),
+        "status",
+        tuple(
+            Swatch(STATUSES[status], color, values=(status,), size=1 if status == "ok" else 2.5, dashed=True)
+            for status, color in (("ok", NEUTRAL), ("partial", POOR), ("failed", BAD))
+        ),
+        other=None,
+        tip=("name", "status", "message", "load_reached_pct"),
+    ),
+    replace(_SWITCHES.styles[0], label=None),
+    _FINDINGS.styles[0],
+)
+_STYLE_COLUMNS = {
+    "id": "INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL",
+    **dict.fromkeys(("f_table_catalog", "f_table_schema", "f_table_name", "f_geometry_column"), "TEXT"),
+    **dict.fromkeys(("styleName", "styleQML", "styleSLD"), "TEXT"),
+    "useAsDefault": "BOOLEAN",
+    **dict.fromkeys(("description", "owner", "ui"), "TEXT"),
+    "update_time": "DATETIME DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ','now'))",
+}
+
+
+def _views_of(studies: Sequence[Study], layers: Collection[str]) -> list[View]:
+    """Those that a result with these studies and layers has, the one that it opens with first."""
+    views = [view for study in studies for view in study.views]
+    views += [_PROBLEMS, _FINDINGS, _SWITCHES] if studies else [_FINDINGS, _PROBLEMS]
+    return [view for view in views if any(style.layer in layers for style in view.styles)]
+
+
+def write_views(database: sqlite3.Connection, spec: RunSpec) -> None:
+    views = _views_of(spec.studies, spec.layers)
+    listed = [(view.name, view.title.say(spec.language), position) for position, view in enumerate(views, 1)]
+    geopackage.insert(database, VIEWS.name, ("name", "title", "position"), listed)
+
+    geopackage.create_layer(database, "layer_styles", "", _STYLE_COLUMNS)
+    columns = [name for name in _STYLE_COLUMNS if name not in ("id", "ui", "update_time")]
+    rows, has_default = [], set()
+    caveats = {(style.layer, style.heading): view.caveat for view in views for style in view.styles}
+    for layer, view, style in _styles(database, spec, views):
+        warning = None
+        if style and (caveat := caveats.get((style.layer, style.heading))):
+            style = replace(style, tip=(*style.tip, caveat.column))
+            values = database.execute(f"SELECT {geopackage.quoted(caveat.column)} FROM feeders")  # nosec B608
+            warning = caveat.warning([value for (value,) in values if value is not None])
+        if style and layer.name == "feeders":
+            style = replace(style, tip=(*style.tip, *key_figures(spec.studies)))
+        xml = style_xml(layer, style, Languages(spec.language, spec.alias_language), warning)
+        name, title = (view.name, view.title) if view else ("default", layer.title)
+        geometry = geopackage.GEOMETRY if layer.geometry else ""
+        is_default = layer.name not in has_default
+        rows.append(("", "", layer.name, geometry, name, xml, "", is_default, title.say(spec.language), ""))
+        has_default.add(layer.name)
+    geopackage.insert(database, "layer_styles", columns, rows)
+
+
+def _styles(
+    database: sqlite3.Connection, spec: RunSpec, views: Sequence[View]
+) -> Iterator[tuple[Layer, View | None, LayerStyle | None]]:
+    """Each layer's styles. Its default comes first, so that all layers together draw the first view."""
+    for layer in (*spec.layers.values(), RUN, VIEWS):
+        drawn = [(view, style) for view in views if (style := _style_in(view, layer))]
+        if not layer.geometry:
+            yield layer, None, None
+        elif not drawn or drawn[0][0] is not views[0]:
+            choices = [style for style in _PLAIN_STYLES if style.layer == layer.name]
+            plain = next(iter(choices + [style for _, style in drawn]), None) or _unclassed(layer)
+            (count,) = database.execute(f"SELECT count(*) FROM {geopackage.quoted(layer.name)}").fetchone()  # nosec B608
+            yield layer, None, replace(plain, close_up=layer.geometry == "POINT" and count > _FEW_POINTS)
+        for view, style in drawn:
+            yield layer, view, style
+
+
+def _style_in(view: View, layer: Layer) -> LayerStyle | None:
+    return next((style for style in (*view.styles, _NETWORK) if style.layer == layer.name), None)
+
+
+def _unclassed(layer: Layer) -> LayerStyle:
+    return LayerStyle(layer.name, layer.title, other=Swatch(layer.title, "#5f6368"), tip=tuple(layer.columns))

@@ -1,0 +1,1 @@
+"""One feeder from its tables to its rows: the model, then each study."""
