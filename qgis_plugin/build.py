@@ -48,7 +48,7 @@ def build_zip(folder: Path) -> Path:
 
 
 def _numbered_studies(language: str) -> list[dict[str, object]]:
-    """Saved Processing models name a study by its place: the default ones, then the engine's order."""
+    """Saved Processing models name a study by its position: the default ones, then the engine's order."""
     studies = Commands(language, lambda event: None).describe()["studies"]
     return sorted(studies, key=lambda study: not study["default"])
 

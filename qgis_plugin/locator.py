@@ -40,9 +40,9 @@ class Locator(QgsLocatorFilter):
         stored = self._current()
         with suppress(Failure):  # the dock says so when the file is gone
             hits = search(stored, text) if stored and len(text.strip()) > 1 else []
-            for place, hit in enumerate(hits):
+            for position, hit in enumerate(hits):
                 found = QgsLocatorResult(self, hit.title, json.dumps(asdict(hit)))
-                found.description, found.score = hit.remark, 1 - place / len(hits)
+                found.description, found.score = hit.remark, 1 - position / len(hits)
                 self.resultFetched.emit(found)
 
     def triggerResult(self, result: QgsLocatorResult) -> None:

@@ -110,7 +110,7 @@ class FieldSheet:
                 raise cannot_write(target.parent)
             return publish(drafts["pdf"], target)
 
-    def _place(self, item: QgsLayoutItem, box_mm: tuple[float, float, float, float]) -> None:
+    def _put(self, item: QgsLayoutItem, box_mm: tuple[float, float, float, float]) -> None:
         self.layout.addLayoutItem(item)
         item.attemptMove(QgsLayoutPoint(*box_mm[:2]))
         item.attemptResize(QgsLayoutSize(*box_mm[2:]))
@@ -121,11 +121,11 @@ class FieldSheet:
         pieces = " || '%' || ".join(map(QgsExpression.quotedString, text.split("%")))
         label.setText(f"[% {pieces} %]")
         label.setFont(_font(size_pt))
-        self._place(label, box_mm)
+        self._put(label, box_mm)
 
     def _add_map(self, canvas: QgsMapCanvas) -> QgsLayoutItemMap:
         frame = QgsLayoutItemMap(self.layout)
-        self._place(frame, _MAP_MM)
+        self._put(frame, _MAP_MM)
         frame.setFrameEnabled(True)
         crs, extent = canvas.mapSettings().destinationCrs(), canvas.extent()
         frame.setCrs(crs)
@@ -155,7 +155,7 @@ class FieldSheet:
         for part in (QgsLegendStyle.Style.Subgroup, QgsLegendStyle.Style.SymbolLabel):
             legend.setStyleFont(part, _font(7, is_bold=part == QgsLegendStyle.Style.Subgroup))
         legend.setStyleMargin(QgsLegendStyle.Style.Symbol, QgsLegendStyle.Side.Top, 1)
-        self._place(legend, (224, 15, 66, 160))
+        self._put(legend, (224, 15, 66, 160))
 
     def _add_scale_bar(self) -> None:
         bar = QgsLayoutItemScaleBar(self.layout)
@@ -165,7 +165,7 @@ class FieldSheet:
         bar.setTextFormat(_text_format())
         bar.setHeight(1.5)
         bar.setBackgroundEnabled(True)
-        self._place(bar, (12, 184, 10, 8))
+        self._put(bar, (12, 184, 10, 8))
         bar.resizeToMinimumWidth()
 
 

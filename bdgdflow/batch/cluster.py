@@ -66,10 +66,10 @@ class ClusterRunner:
             logging.getLogger(name).addFilter(_has_no_traceback)
 
     def submit(self, task: Task, when_done: Callable[[Any], None]) -> None:
-        place = len(self._futures)
-        key = f"bdgdflow-{self._run}-{place}"
+        position = len(self._futures)
+        key = f"bdgdflow-{self._run}-{position}"
         try:
-            future = self._client.submit(_run_there, self._run, self._job, task, key=key, priority=-place)
+            future = self._client.submit(_run_there, self._run, self._job, task, key=key, priority=-position)
         except Exception as error:  # Dask raises a bare Exception once its client has lost the scheduler
             raise refusals.NO_SCHEDULER(address=self._address) from error
         future.add_done_callback(when_done)

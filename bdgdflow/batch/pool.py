@@ -227,5 +227,5 @@ def _python() -> str:
     if Path(sys.executable or "").name.lower().startswith("python"):
         return sys.executable
     name = f"python{sys.version_info.major}.{sys.version_info.minor}"
-    candidates = (Path(sys.exec_prefix, place) for place in ("python.exe", f"bin/{name}", "bin/python3"))
+    candidates = (Path(sys.exec_prefix, program) for program in ("python.exe", f"bin/{name}", "bin/python3"))
     return str(next(filter(Path.is_file, candidates), sys.executable))

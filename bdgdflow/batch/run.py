@@ -81,7 +81,7 @@ def run_batch(
         workspace.begin(identity, resume=resume, overwrite=overwrite)
         if isinstance(runner, LocalRunner):
             runner.workers.warm_up(
-                min(jobs, sum(not workspace.part(place).exists() for place in range(len(ids))))
+                min(jobs, sum(not workspace.part(position).exists() for position in range(len(ids))))
             )
         if not Split.is_complete(workspace.split):
             _read(opened, ids, spec, workspace, min(jobs, _MAX_READING_THREADS), report)
@@ -165,67 +165,71 @@ class _Gathering:
         self._split, self._workspace, self._spec = split, workspace, spec
         self._runner, self._writer, self._report = runner, writer, report
         self._ids = ids
-        self._waiting = {place for place in range(len(self._ids)) if not workspace.part(place).exists()}
+        self._waiting = {
+            position for position in range(len(self._ids)) if not workspace.part(position).exists()
+        }
         # Not kept on disk: a resumed run tries again, perhaps with more time or more memory.
         self._given_up: dict[int, Text] = {}
         self._done: SimpleQueue[tuple[int, Any]] = SimpleQueue()
         self._shares: dict[int, float] = {}  # how far each feeder under way has come
         self._pace, self._rows_done = _Pace(), 0
-        self._rows = sum(self._size(place) for place in self._waiting)
+        self._rows = sum(self._size(position) for position in self._waiting)
 
     def run(self) -> None:
-        for place in self._workspace.studies_reached():  # left by an interrupted run
-            self._workspace.forget_study(place)
+        for position in self._workspace.studies_reached():  # left by an interrupted run
+            self._workspace.forget_study(position)
         self._report_solving(None)
-        for place in sorted(self._waiting):
-            task = Task(self._ids[place], str(self._workspace.split), str(self._workspace.part(place)))
-            self._runner.submit(task, partial(self._arrived, place))
+        for position in sorted(self._waiting):
+            task = Task(self._ids[position], str(self._workspace.split), str(self._workspace.part(position)))
+            self._runner.submit(task, partial(self._arrived, position))
         writing = _Pace()
         writing_from = 0
-        for place, feeder_id in enumerate(self._ids):
-            while place in self._waiting or not self._done.empty():
+        for position, feeder_id in enumerate(self._ids):
+            while position in self._waiting or not self._done.empty():
                 self._receive()
-                writing, writing_from = _Pace(), place
+                writing, writing_from = _Pace(), position
             if not self._waiting:
-                left = writing.seconds_left(place - writing_from, len(self._ids) - writing_from)
-                self._report(Progress("write", place, len(self._ids), feeder_id, seconds_left=left))
-            if place in self._given_up:
-                self._writer.append(self._failed(feeder_id, self._given_up[place]))
+                left = writing.seconds_left(position - writing_from, len(self._ids) - writing_from)
+                self._report(Progress("write", position, len(self._ids), feeder_id, seconds_left=left))
+            if position in self._given_up:
+                self._writer.append(self._failed(feeder_id, self._given_up[position]))
             else:
-                self._writer.append_part(self._workspace.part(place))
+                self._writer.append_part(self._workspace.part(position))
         self._report(Progress("write", len(self._ids), len(self._ids), seconds_left=0.0))
 
-    def _arrived(self, place: int, done: Any) -> None:
-        self._done.put((place, done))
+    def _arrived(self, position: int, done: Any) -> None:
+        self._done.put((position, done))
 
     def _receive(self) -> None:
         try:
-            place, done = self._done.get(timeout=_HEARTBEAT_S)
+            position, done = self._done.get(timeout=_HEARTBEAT_S)
         except Empty:
             self._runner.check()
             self._report_solving(None)
             return
         if reason := self._runner.failure(done):
-            self._given_up[place] = reason
-            logger.error("Feeder %s was given up. %s", self._ids[place], reason)
+            self._given_up[position] = reason
+            logger.error("Feeder %s was given up. %s", self._ids[position], reason)
         else:
-            logger.info("Finished feeder %s", self._ids[place])
-        self._waiting.discard(place)
-        self._workspace.forget_study(place)
-        self._shares.pop(place, None)
-        self._rows_done += self._size(place)
-        self._report_solving(self._ids[place])
+            logger.info("Finished feeder %s", self._ids[position])
+        self._waiting.discard(position)
+        self._workspace.forget_study(position)
+        self._shares.pop(position, None)
+        self._rows_done += self._size(position)
+        self._report_solving(self._ids[position])
 
-    def _size(self, place: int) -> int:
-        return self._split.rows[self._ids[place]] + 1
+    def _size(self, position: int) -> int:
+        return self._split.rows[self._ids[position]] + 1
 
     def _report_solving(self, feeder_id: str | None) -> None:
         studies = self._spec.study_names
         reached = self._workspace.studies_reached().items()
-        under_way = {place: name for place, name in reached if place in self._waiting and name in studies}
-        for place, name in under_way.items():  # building and writing count as one study each
-            self._shares[place] = (studies.index(name) + 1) / (len(studies) + 2)
-        rows_under_way = sum(share * self._size(place) for place, share in self._shares.items())
+        under_way = {
+            position: name for position, name in reached if position in self._waiting and name in studies
+        }
+        for position, name in under_way.items():  # building and writing count as one study each
+            self._shares[position] = (studies.index(name) + 1) / (len(studies) + 2)
+        rows_under_way = sum(share * self._size(position) for position, share in self._shares.items())
         total = len(self._ids)
         left = self._pace.seconds_left(self._rows_done and self._rows_done + rows_under_way, self._rows)
         done, first = total - len(self._waiting), min(under_way, default=None)
@@ -252,5 +256,5 @@ class _Gathering:
 
         try:
             return failed_feeder(feeder_id, reason, self._spec, self._split.tables(feeder_id))
-        except Exception:  # its tables, which would place it on the map, may be what failed
+        except Exception:  # its tables, which would position it on the map, may be what failed
             return failed_feeder(feeder_id, reason, self._spec)

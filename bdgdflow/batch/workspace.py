@@ -92,20 +92,20 @@ class Workspace:
                 self._lock_file.unlink()
                 self.folder.rmdir()
 
-    def part(self, place: int) -> Path:
-        return self.parts / f"{place}.part"
+    def part(self, position: int) -> Path:
+        return self.parts / f"{position}.part"
 
     def studies_reached(self) -> dict[int, str]:
-        """By place, for the feeders being studied."""
+        """By position, for the feeders being studied."""
         reached = {}
         with suppress(OSError):
             for path in self.parts.glob(f"*{_STUDY}"):
                 reached[int(path.stem)] = path.read_text("ascii")
         return reached
 
-    def forget_study(self, place: int) -> None:
+    def forget_study(self, position: int) -> None:
         with suppress(OSError):
-            self.part(place).with_suffix(_STUDY).unlink()
+            self.part(position).with_suffix(_STUDY).unlink()
 
     def holds_result_of(self, identity: Identity) -> bool:
         """Whether the output is already what this run would write, and no other run is waiting to resume."""

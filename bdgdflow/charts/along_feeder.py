@@ -32,11 +32,11 @@ def draw_tree(axes: Axes, buses: pd.DataFrame, shown: pd.DataFrame, column: str,
     draw_segments(axes, xy[shown["parent"].to_numpy()], xy[shown.index.to_numpy()], **style)
 
 
-def write_beside(axes: Axes, place: Any, words: str) -> None:
-    side = -1 if place[0] > np.mean(axes.get_xlim()) else 1
+def write_beside(axes: Axes, point: Any, words: str) -> None:
+    side = -1 if point[0] > np.mean(axes.get_xlim()) else 1
     axes.annotate(
         words,
-        tuple(place),
+        tuple(point),
         xytext=(8 * side, -4),
         textcoords="offset points",
         ha="right" if side < 0 else "left",

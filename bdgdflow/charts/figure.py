@@ -73,12 +73,12 @@ class PlainNumbers(Formatter):
         return self.format_ticks([x])[0]
 
     def format_ticks(self, values: list[float]) -> list[str]:
-        places = [len(f"{value:.6f}".rstrip("0").partition(".")[2]) for value in values]
+        decimals = [len(f"{value:.6f}".rstrip("0").partition(".")[2]) for value in values]
         if isinstance(self.axis, Axis) and self.axis.get_scale() == "linear":
-            places = [max(places, default=0)] * len(places)
+            decimals = [max(decimals, default=0)] * len(decimals)
         return [
             _TICK.format(value=round(float(value), 6) + 0.0, places=count).say(self._language)
-            for value, count in zip(values, places, strict=True)
+            for value, count in zip(values, decimals, strict=True)
         ]
 
 

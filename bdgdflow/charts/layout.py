@@ -39,5 +39,5 @@ class Margins(LayoutEngine):
 
 def _longest_y_label(axes: Axes) -> int:
     low, high = sorted(axes.get_ylim())
-    shown = [place for place in axes.get_yticks() if low <= place <= high]
+    shown = [tick for tick in axes.get_yticks() if low <= tick <= high]
     return max(map(len, axes.yaxis.get_major_formatter().format_ticks(shown)), default=0)

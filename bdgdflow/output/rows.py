@@ -90,7 +90,7 @@ def consumer_rows(feeder: MappedFeeder) -> LayerColumns:
     consumers = consumers_of(feeder)
     table = feeder.demand.table.iloc[consumers.row]
     bus_row = feeder.bus_rows(table)
-    transformer = np.full(feeder.node_count + 1, None, dtype=object)  # the last place serves MV
+    transformer = np.full(feeder.node_count + 1, None, dtype=object)  # the last entry serves MV
     feeding = feeder.transformers[nodes_of(feeder.transformers) >= 0][::-1]
     transformer[nodes_of(feeding)] = feeding["cod_id"].to_numpy(dtype=object)
     places = at_nodes(feeder.places, bus_row)

@@ -130,9 +130,9 @@ class Composer:
 
 
 def worst_first(rows: pd.DataFrame, column: str, order: Sequence[str]) -> pd.DataFrame:
-    """Sorted by the place of a column's code in `order`; rows alike keep their order."""
-    places = {code: place for place, code in enumerate(order)}
-    return rows.sort_values(column, key=lambda codes: codes.map(places).astype(float), kind="stable")
+    """Sorted by the position of a column's code in `order`; rows alike keep their order."""
+    positions = {code: position for position, code in enumerate(order)}
+    return rows.sort_values(column, key=lambda codes: codes.map(positions).astype(float), kind="stable")
 
 
 def _heading(text: str, values: pd.Series, cells: list[Cell]) -> Heading:

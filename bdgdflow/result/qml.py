@@ -157,7 +157,7 @@ def _add_symbol(
 
 def _color_of(column: str) -> str:
     """A colour drawn from the value's hash, so that it is the same on every layer and in every run."""
-    digits = [f"strpos('0123456789abcdef', substr(@hash, {place}, 1)) - 1" for place in (1, 2, 3)]
+    digits = [f"strpos('0123456789abcdef', substr(@hash, {position}, 1)) - 1" for position in (1, 2, 3)]
     color = f"color_hsv((({digits[0]}) * 16 + {digits[1]}) * 359 / 255, 85, 62 + 2 * ({digits[2]}))"
     field = f'"{column}"'
     return f"CASE WHEN {field} IS NOT NULL THEN with_variable('hash', md5(to_string({field})), {color}) END"

@@ -33,8 +33,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         return parse_toml("\n".join(map(_as_toml, lines)))
     except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
-        place = re.search(r"at line (\d+)", str(error))
-        number = int(place[1]) if place else len(lines)
+        at_line = re.search(r"at line (\d+)", str(error))
+        number = int(at_line[1]) if at_line else len(lines)
         cause = Text("Line {number} of the settings file {path} cannot be read: {line} ({error}).").format(
             number=number, path=path, line=lines[number - 1].strip()[:120], error=error
         )

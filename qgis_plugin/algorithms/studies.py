@@ -83,7 +83,7 @@ class Run(ResultAlgorithm):
     def declare(self) -> None:
         self.add_selection()
         titles = [study["title"] for study in _studies()]
-        defaults = [place for place, study in enumerate(_studies()) if study["default"]]
+        defaults = [position for position, study in enumerate(_studies()) if study["default"]]
         self.addParameter(QgsProcessingParameterEnum("STUDIES", say("Studies"), titles, True, defaults))
         self.add_settings()
         title = say("Parallel processes (0: one per core)")
@@ -93,7 +93,9 @@ class Run(ResultAlgorithm):
     def further_arguments(self, parameters: Values, context: QgsProcessingContext) -> Values:
         names = [study["name"] for study in _studies()]
         return {
-            "studies": [names[place] for place in self.parameterAsEnums(parameters, "STUDIES", context)],
+            "studies": [
+                names[position] for position in self.parameterAsEnums(parameters, "STUDIES", context)
+            ],
             "jobs": self.parameterAsInt(parameters, "JOBS", context) or None,
         }
 

@@ -45,8 +45,8 @@ class Picture(QWidget):
             return
         keep, smooth = Qt.AspectRatioMode.KeepAspectRatio, Qt.TransformationMode.SmoothTransformation
         size = self.pixmap.size().scaled(self.size(), keep)
-        place = QRect(QPoint((self.width() - size.width()) // 2, 0), size)
-        QPainter(self).drawPixmap(place, self.pixmap.scaled(size * self.devicePixelRatioF(), keep, smooth))
+        box = QRect(QPoint((self.width() - size.width()) // 2, 0), size)
+        QPainter(self).drawPixmap(box, self.pixmap.scaled(size * self.devicePixelRatioF(), keep, smooth))
 
 
 class DetailsTab(QScrollArea):

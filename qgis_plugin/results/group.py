@@ -60,10 +60,10 @@ def move_out_of_results(project: QgsProject, layer_id: str) -> None:
     group = node.parent()
     if group:
         siblings = group.parent().children()
-        results = [place for place, each in enumerate(siblings) if each.customProperty(RESULT)]
+        results = [position for position, each in enumerate(siblings) if each.customProperty(RESULT)]
         # An image goes beneath, or it would cover the network.
-        place = results[0] if isinstance(layer, QgsVectorLayer) else results[-1] + 1
-        group.parent().insertChildNode(place, node.clone())
+        position = results[0] if isinstance(layer, QgsVectorLayer) else results[-1] + 1
+        group.parent().insertChildNode(position, node.clone())
         group.removeChildNode(node)
 
 
@@ -133,9 +133,9 @@ class ResultGroup:
         nodes = {name: node for name, node in self._nodes().items() if node.parent() == group}
         names = [name for name in self.stored.map_layers if name in nodes]
         names.sort(key=lambda name: (not nodes[name].itemVisibilityChecked(), _depth(name)))
-        for place, name in enumerate(names):
-            if group and group.children()[place] != nodes[name]:
-                group.insertChildNode(place, nodes[name].clone())
+        for position, name in enumerate(names):
+            if group and group.children()[position] != nodes[name]:
+                group.insertChildNode(position, nodes[name].clone())
                 group.removeChildNode(nodes[name])
 
     def layer(self, name: str) -> QgsVectorLayer | None:

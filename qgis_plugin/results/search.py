@@ -73,10 +73,10 @@ def search(result: StoredResult, text: str, layers: Sequence[str] = SEARCHED) ->
         )
         query = (
             f"SELECT fid, feeder, {code}, CASE WHEN lower(?1) IN (lower({code}), lower({other})) THEN 0 "  # nosec B608
-            f"ELSE instr(lower({code}), lower(?1)) END AS place FROM {quoted(layer)} "
+            f"ELSE instr(lower({code}), lower(?1)) END AS found_at FROM {quoted(layer)} "
             # A few digits stand by chance inside almost any hash.
-            f"WHERE lower(?1) IN (lower({code}), lower({other})) OR place = 1 "
-            f"OR (place > 1 AND length({code}) <= ?2) ORDER BY place, length({code}), {code} LIMIT ?3"
+            f"WHERE lower(?1) IN (lower({code}), lower({other})) OR found_at = 1 "
+            f"OR (found_at > 1 AND length({code}) <= ?2) ORDER BY found_at, length({code}), {code} LIMIT ?3"
         )
         for fid, feeder, name, at in result.rows(query, (text, _LONGEST_CODE, MOST_OF_A_KIND)):
             found.append((min(at, 2), Hit(layer, name or "", feeder, fid)))

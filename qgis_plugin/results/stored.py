@@ -87,9 +87,9 @@ class StoredResult:
         """Its BDGD, which may have moved or be another's: also beside the result, or the one last opened."""
         recorded = self.recipe.source
         name = PureWindowsPath(recorded).name
-        places = [self.path.parent / recorded, self.path.parent / name]
-        places += [opened] if opened and opened.name == name else []
-        return next((place for place in places if place.exists() and place != self.path), None)
+        candidates = [self.path.parent / recorded, self.path.parent / name]
+        candidates += [opened] if opened and opened.name == name else []
+        return next((path for path in candidates if path.exists() and path != self.path), None)
 
     def recipe_to_repeat(self, opened: Path | None) -> Recipe:
         source = self.find_source(opened)

@@ -170,10 +170,10 @@ class WhatIfPage(Page):
             "ik1_min_mv_a": (say("Least MV fault (A)"), 0),
         }
         for feeder in sorted(stored.feeders, key=lambda row: -abs(row["change_head_kw"] or 0)):
-            for name, (title, places) in titles.items():
+            for name, (title, decimals) in titles.items():
                 pair = feeder[f"before_{name}"], feeder[name]
                 shown = [
-                    "" if each is None else say("{value:,.{places}f}", value=each, places=places)
+                    "" if each is None else say("{value:,.{places}f}", value=each, places=decimals)
                     for each in pair
                 ]
                 if any(shown):
