@@ -59,7 +59,7 @@ class Customers:
 class Reduced:
     layout: Layout
     node: IntArray  # by node of the layout, the feeder's node
-    place: IntArray  # by node of the feeder, the layout's node at or above it
+    position: IntArray  # by node of the feeder, the layout's node at or above it
     is_own: BoolArray  # by node of the layout: its branch is the distributor's, and not a consumer's
     tie_names: tuple[str, ...] = ()
     toward_neighbour: frozenset[int] = frozenset()  # the layout's nodes on the way to another feeder's tie
@@ -70,8 +70,8 @@ def reduced(feeder: Feeder, devices: Sequence[Device], consumers: FloatArray, fu
     is_kept = feeder.is_mv | feeder.is_mv[feeder.tree.parent]
     is_kept[0] = True
     node = np.flatnonzero(is_kept)
-    place = np.searchsorted(node, feeder.tree.nearest_marked(is_kept))
-    tree = Tree.from_parents(np.concatenate([[-1], place[feeder.tree.parent[node[1:]]]]))
+    position = np.searchsorted(node, feeder.tree.nearest_marked(is_kept))
+    tree = Tree.from_parents(np.concatenate([[-1], position[feeder.tree.parent[node[1:]]]]))
 
     def by_node(table: pd.DataFrame, values: Any = 1.0) -> FloatArray:
         summed = np.bincount(nodes_of(table) + 1, np.broadcast_to(values, len(table)), feeder.node_count + 1)
@@ -87,17 +87,17 @@ def reduced(feeder: Feeder, devices: Sequence[Device], consumers: FloatArray, fu
     kind = ((by_node(switches) > 0) & ~is_solid & is_mv) * int(Kind.SWITCH)
     transformers = np.zeros(len(node))
     for device in devices:
-        kind[place[device.node]] = _KINDS[device.kind]
-        transformers[place[device.node]] += device.kind == "transformer"
+        kind[position[device.node]] = _KINDS[device.kind]
+        transformers[position[device.node]] += device.kind == "transformer"
     remote = by_node(switches, switches["remote"].to_numpy(dtype=float) if "remote" in switches else 0.0) > 0
-    remote[[place[device.node] for device in devices if device.is_head]] = True  # whatever the BDGD says
+    remote[[position[device.node] for device in devices if device.is_head]] = True  # whatever the BDGD says
     layout = Layout(
         tree,
         by_node(lines, lines["length_km"].to_numpy(dtype=float)) * is_mv,
         transformers,
-        np.bincount(place, consumers, minlength=len(node)).astype(float),
+        np.bincount(position, consumers, minlength=len(node)).astype(float),
         kind,
         remote & (kind != Kind.NONE) & (kind != Kind.FUSE),
         fuse_saving=fuse_saving,
     )
-    return Reduced(layout, node, place, ~lacking(lines, "own") & ~lacking(switches, "own"))
+    return Reduced(layout, node, position, ~lacking(lines, "own") & ~lacking(switches, "own"))

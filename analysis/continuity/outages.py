@@ -70,7 +70,9 @@ class Rates:
 
 
 @dataclass(frozen=True)
-class Tie:
+class Backup:
+    """One end of a tie, and how much of the feeder can be fed through it."""
+
     node: int
     far_node: int = -1  # on this feeder, or -1 for another
     highest_node: int = 0  # it can carry the subtree of this node, and so of any between it and the tie
@@ -87,7 +89,7 @@ class Layout:
     consumers: FloatArray
     kind: IntArray
     remote: BoolArray
-    ties: tuple[Tie, ...] = ()
+    ties: tuple[Backup, ...] = ()
     fuse_saving: bool = True  # a recloser's fast trip clears temporary faults beyond the fuses in its zone
 
     def having(self, node: int, kind: Kind, *, remote: bool = False) -> Layout:
@@ -142,7 +144,7 @@ class Layout:
     def remote_transfers(self) -> tuple[IntArray, IntArray]:
         return self._transfers(self.remote, self.remote_tie_limit)
 
-    def fork_of(self, tie: Tie) -> int:
+    def fork_of(self, tie: Backup) -> int:
         """Where the ways to its two sides part, or -1. A fault at or above there leaves both sides dead."""
         path = self.tree.path_to(tie.node)
         return int(
@@ -178,7 +180,7 @@ class Layout:
         faulted, switch = transfers
         return np.bincount(switch, self._km_by(top)[faulted], minlength=len(top)).astype(float)
 
-    def _tie_limit(self, ties: tuple[Tie, ...]) -> IntArray:
+    def _tie_limit(self, ties: tuple[Backup, ...]) -> IntArray:
         limit = np.full(len(self.tree), len(self.tree))
         for tie in ties:
             path = self.tree.path_to(tie.node)

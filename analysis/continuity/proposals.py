@@ -38,7 +38,7 @@ def proposals(
             yield from ((step, *saving) for step, saving in enumerate(steps, start=1))
             break
     # A link that is chosen for today's load would blow under a transfer through it.
-    places = (int(network.place[each.node]) for each in protection.fuse_places)
+    places = (int(network.position[each.node]) for each in protection.fuse_places)
     fuses = [Change("fuse", node) for node in places if node not in network.toward_neighbour]
     for options, most in (
         (fuses, settings.max_fuses),

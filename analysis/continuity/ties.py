@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.continuity.feeder import Reduced
-from analysis.continuity.outages import Kind, Tie
+from analysis.continuity.outages import Backup, Kind
 from analysis.switching import Backfeed
 
 
 def with_ties(network: Reduced, backfeed: Backfeed) -> Reduced:
     found = dict(_ties(network, backfeed))
-    ends = [int(network.place[way.node]) for way in backfeed.ways if way.other_node < 0]
+    ends = [int(network.position[way.node]) for way in backfeed.ways if way.other_node < 0]
     return replace(
         network,
         layout=replace(network.layout, ties=tuple(found)),
@@ -25,13 +25,13 @@ def with_ties(network: Reduced, backfeed: Backfeed) -> Reduced:
     )
 
 
-def _ties(network: Reduced, backfeed: Backfeed) -> Iterator[tuple[Tie, str]]:
+def _ties(network: Reduced, backfeed: Backfeed) -> Iterator[tuple[Backup, str]]:
     """A load flow is costly, so a tie within the feeder is tried only where no other does as well."""
-    layout, node, place = network.layout, network.node, network.place
+    layout, node, position = network.layout, network.node, network.position
     parent, beyond, limit = layout.tree.parent, layout.consumers_beyond, layout.tie_limit.copy()
     for way in sorted(backfeed.ways, key=lambda way: (way.other_node >= 0, -way.node, way.tie.cod_id)):
-        far = int(place[way.other_node]) if way.other_node >= 0 else -1
-        tie = Tie(int(place[way.node]), far, 0, way.tie.remote)
+        far = int(position[way.other_node]) if way.other_node >= 0 else -1
+        tie = Backup(int(position[way.node]), far, 0, way.tie.remote)
         path, fork = layout.tree.path_to(tie.node)[1:], layout.fork_of(tie)
         above = layout.section[parent[path]]
         is_switch = layout.kind[path] != Kind.NONE

@@ -142,9 +142,9 @@ def _points(cases: Cases, step_km: float) -> tuple[Array, Array, Array]:
                 "transmission lines."
             ),
         )
-    case, place = runs(counts)
+    case, offset = runs(counts)
     fraction = (1 / counts)[case]
-    return case, (place + 0.5) * fraction, fraction
+    return case, (offset + 0.5) * fraction, fraction
 
 
 def _of_points(case: Array, fraction: Array, value: Array) -> FaultProfile:

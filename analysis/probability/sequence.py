@@ -131,8 +131,8 @@ class Sequence:
         # Of the fault current, what comes in by the from end and by the to end.
         self.side_share = (from_share, np.array([1, 0]) - from_share)
 
-        entry, place = runs(np.diff(self.flow.indptr)[line])
-        other = self.flow.indptr[line[entry]] + place
+        entry, offset = runs(np.diff(self.flow.indptr)[line])
+        other = self.flow.indptr[line[entry]] + offset
         returned = self.flow.data[entry] * self.flow.data[other]
         returned *= self.z_bus.at(self.flow.indices[entry], self.flow.indices[other])
         loop_siemens = primitive.diagonal() - _sum_by(line[entry], returned, lines)

@@ -48,9 +48,9 @@ class Mixtures:
         size = len(start) * (edges + 1)
         total = np.bincount(row + whole_from, self.mass, size).reshape(len(start), -1).cumsum(axis=1)
         cut = np.flatnonzero(whole_from > part_from)
-        run, place = runs(whole_from[cut] - part_from[cut])
+        run, offset = runs(whole_from[cut] - part_from[cut])
         cut = cut[run]
-        edge = part_from[cut] + place
+        edge = part_from[cut] + offset
         part = self.profile.part_below(self.piece[cut], origin[cut] + edge * width[cut])
         partial = np.bincount(row[cut] + edge, self.mass[cut] * part, size).reshape(len(start), -1)
         return (total + partial)[:, :edges]

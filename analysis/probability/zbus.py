@@ -53,8 +53,8 @@ class ZBus:
         lower[self._find(given[factor.row[held]], given[factor.col[held]])] = factor.data[held]
         pivot = self._factors.U.diagonal()[self._factors.perm_c]
 
-        equation, place = runs(np.diff(pattern.indptr)[column] - 1)
-        term = pattern.indptr[column[equation]] + 1 + place
+        equation, offset = runs(np.diff(pattern.indptr)[column] - 1)
+        term = pattern.indptr[column[equation]] + 1 + offset
         unknown = self._find(row[equation], row[term])
         system = sparse.csc_matrix((lower[term], (equation, unknown)), shape=(size, size))
         known = np.where(row == column, 1 / pivot[column], 0)

@@ -15,7 +15,7 @@ from analysis.protection.devices import Device
 from analysis.protection.link_options import LinkOptions, link_options
 from analysis.protection.links import rating_a
 from analysis.protection.optimise_links import LinkOptimiser, Prices
-from analysis.protection.optimise_relays import RelayPlanner, weigh_fast_trip
+from analysis.protection.optimise_relays import RelaySetter, weigh_fast_trip
 from analysis.protection.recommend_relays import set_sectionalisers, with_sequence
 from analysis.protection.relay_curves import Relay, RelayCurve
 from analysis.protection.safety import Safety
@@ -30,8 +30,8 @@ _TIGHTER = 2 / 3
 
 
 @dataclass(frozen=True)
-class Work:
-    """`review` is a limit that no link or setting keeps; `remark` is about a consumer's equipment."""
+class Item:
+    """A row of the work list. `review` is a limit that nothing keeps; `remark` is on a consumer's own."""
 
     number: int
     category: Category
@@ -50,7 +50,7 @@ class Advice:
     scheme: Scheme
     installed: Harm  # both with the same relay settings, and the same link where the installed is unknown
     recommended: Harm
-    work: list[Work] = field(default_factory=list)  # in the order in which to do it
+    work: list[Item] = field(default_factory=list)  # in the order in which to do it
     after_safety: float = np.nan  # the excess with the safety changes alone
     with_t_links: WhatIf | None = None
     tighter: tuple[float, Harm] | None = None  # a shorter limit on the relays' time, and the harm under it
@@ -70,9 +70,13 @@ def compared(measure: Selectivity, present: Scheme, proposed: Scheme) -> Advice:
 
 
 def optimised(
-    measure: Selectivity, safety: Safety, present: Scheme, given: Mapping[int, Installed]
+    measure: Selectivity,
+    safety: Safety,
+    present: Scheme,
+    given: Mapping[int, Installed],
+    explains: bool = True,
 ) -> Advice:
-    return _Adviser(measure, safety, present, given).advice()
+    return _Adviser(measure, safety, present, given).advice(explains)
 
 
 class _Adviser:
@@ -102,11 +106,11 @@ class _Adviser:
         priced = {number: each.prices(self.devices[number], price) for number, each in options.items()}
         return {number: links for number, links in priced.items() if links}
 
-    def advice(self) -> Advice:
+    def advice(self, explains: bool) -> Advice:
         measure, rules, prices = self.measure, self.rules, self._prices(self.options)
         links: dict[int, Setting] = {number: next(iter(each)) for number, each in prices.items()}
-        planner = RelayPlanner(measure, self.safety, self.given, self.held, links)
-        slowest = {curves: planner.slowest(curves, rules.max_clearing_s) for curves in self.curves}
+        setter = RelaySetter(measure, self.safety, self.given, self.held, links)
+        slowest = {curves: setter.slowest(curves, rules.max_clearing_s) for curves in self.curves}
         curves = min(slowest, key=lambda each: self._demerit(slowest[each], links))
         optimiser = LinkOptimiser(measure, links | slowest[curves])
         setup = optimiser.best(links | slowest[curves], prices)
@@ -119,18 +123,21 @@ class _Adviser:
         setup = self._without_twins(setup)
         links = {number: setup[number] for number in prices}
         before, made_safe = links | self.known, self._made_safe(links)
-        relays = planner.quickened(slowest[curves], [links, before, made_safe])
-        tighter_s = round(_TIGHTER * rules.max_clearing_s, 1)
-        tighter = planner.slowest(curves, tighter_s) if len(self.held) < len(relays) else None
-
+        relays = setter.quickened(slowest[curves], [links, before, made_safe])
         self._fill_links(links)
-        work = self._link_work(before | relays, links | relays) + self._relay_work(links, relays, planner)
+        work = self._relay_work(links, relays, setter)
+        harms = measure.harm(before | relays), measure.harm(links | relays)
+        if not explains:
+            return Advice(self.scheme, *harms)
+
+        tighter_s = round(_TIGHTER * rules.max_clearing_s, 1)
+        tighter = setter.slowest(curves, tighter_s) if len(self.held) < len(relays) else None
+        work = self._link_work(before | relays, links | relays) + work
         order = ("safety", "gain", "review", "remark")
         work.sort(key=lambda each: (order.index(each.category), -self._weight(each)))
         return Advice(
             self.scheme,
-            measure.harm(before | relays),
-            measure.harm(links | relays),
+            *harms,
             work,
             measure.excess(made_safe | relays),
             self._with_t_links(optimiser, setup),
@@ -182,7 +189,7 @@ class _Adviser:
                     self.covered[number] = reasons.COVERED_UPSTREAM.format(link=new, name=name)
         return setup
 
-    def _weight(self, work: Work) -> float:
+    def _weight(self, work: Item) -> float:
         return round(work.gain, 6) if work.category == "gain" else self.measure.consumers[work.number]
 
     def _demerit(self, relays: Mapping[int, Relay], links: Setup) -> tuple[int, float]:
@@ -219,7 +226,10 @@ class _Adviser:
             else:
                 scheme.missing[number] = self._no_remedy(device)
                 scheme.breaches[number].append(scheme.missing[number])
-            if link and not options.installed and device.is_own:
+            if link and device.nameplate and self.given.get(number, Installed()).is_refitted:
+                usual = reasons.USUAL_LINK.format(link=link, kva=round(device.nameplate.kva, 1))
+                scheme.explanations[number] += [usual][: link == self.safety.limits.transformer(device).link]
+            elif link and not options.installed and device.is_own:
                 scheme.explanations[number].append(reasons.PROPOSED_FOR_UNKNOWN)
 
     def _no_remedy(self, device: Device) -> Text:
@@ -227,7 +237,7 @@ class _Adviser:
             return self.covered[device.number]
         if not self.options[device.number].is_credible:
             return reasons.LINK_NOT_CREDIBLE.format(
-                link=self.present.links[device.number], load=device.load_a
+                link=self.present.links[device.number], load=device.load_today_a or device.load_a
             )
         if device.nameplate:
             is_overloaded = device.load_a > device.nameplate.rated_a
@@ -239,7 +249,7 @@ class _Adviser:
         fitting = [link for link in others if not self.safety.exceeded(device, link)]
         return reasons.NOT_IN_STOCK.format(link=fitting[0]) if fitting else reasons.NO_SAFE_LINK
 
-    def _link_work(self, before: Setup, after: Setup) -> list[Work]:
+    def _link_work(self, before: Setup, after: Setup) -> list[Item]:
         work = []
         for number, options in self.options.items():
             device, old, new = self.devices[number], options.installed, after.get(number)
@@ -249,6 +259,8 @@ class _Adviser:
                 else []
             )
             left = self.scheme.breaches.get(number, [])
+            if old and wrong and self.safety.holds_today(device, old):
+                wrong = [reasons.AFTER_GROWTH.format(load=device.load_today_a), *wrong]
             if not options.is_credible:
                 wrong = [self._no_remedy(device)]
             if not device.is_own:
@@ -257,7 +269,7 @@ class _Adviser:
                     suits = (
                         reasons.WOULD_SUIT.format(link=options.fitting[0]) if fits else reasons.NO_LINK_SUITS
                     )
-                    work.append(Work(number, "remark", joined(*(wrong or left), suits)))
+                    work.append(Item(number, "remark", joined(*(wrong or left), suits)))
             elif old and new and new != old:
                 gain, effect = self._effect(number, before, after) if options.is_credible else (np.nan, [])
                 said = wrong + (effect if gain >= self.rules.change_price or not wrong else [])
@@ -265,11 +277,11 @@ class _Adviser:
                     said.append(reasons.USUAL_LINK.format(link=new, kva=round(device.nameplate.kva, 1)))
                 said += self._melts_with(number, after)
                 remedy = [self._no_remedy(device)] if left and options.is_credible else []
-                work.append(Work(number, "safety" if wrong else "gain", joined(*said, *left, *remedy), gain))
+                work.append(Item(number, "safety" if wrong else "gain", joined(*said, *left, *remedy), gain))
                 self.scheme.explanations[number] += said + remedy
             elif left:
                 remedy = [self._no_remedy(device)] if new else []
-                work.append(Work(number, "review", joined(*left, *remedy)))
+                work.append(Item(number, "review", joined(*dict.fromkeys([*wrong, *left]), *remedy)))
                 self.scheme.explanations[number] += remedy
         return work
 
@@ -310,41 +322,41 @@ class _Adviser:
             said.append(reasons.TOGETHER_WITH.format(names=", ".join(names), count=len(names)))
         return gain, said
 
-    def _relay_work(self, links: Setup, relays: dict[int, Relay], planner: RelayPlanner) -> list[Work]:
+    def _relay_work(self, links: Setup, relays: dict[int, Relay], setter: RelaySetter) -> list[Item]:
         """The user's settings stay, unless they break a limit or others gain more than their price."""
         measure, safety, scheme = self.measure, self.safety, self.scheme
         wrong = {n: safety.relay_breaches(self.devices[n], relay) for n, relay in self.held.items()}
-        plans = [relays]
+        trials = [relays]
         for released in ({n for n in wrong if wrong[n]}, set(wrong)):
             if released:
                 kept = {number: relay for number, relay in relays.items() if number not in released}
-                anew = RelayPlanner(measure, safety, self.given, kept, links)
+                anew = RelaySetter(measure, safety, self.given, kept, links)
                 slowest = (anew.slowest(curves, self.rules.max_clearing_s) for curves in self.curves)
-                plan = anew.quickened(min(slowest, key=lambda each: self._demerit(each, links)), [links])
-                plans += [] if anew.unset else [plan]
+                trial = anew.quickened(min(slowest, key=lambda each: self._demerit(each, links)), [links])
+                trials += [] if anew.unset else [trial]
 
-        def cost(plan: dict[int, Relay]) -> tuple[int, float]:
-            price = self.rules.change_price * sum(plan[number] != relays[number] for number in plan)
-            return self._demerit(plan, links)[0], measure.excess({**links, **plan}) + price
+        def cost(trial: dict[int, Relay]) -> tuple[int, float]:
+            price = self.rules.change_price * sum(trial[number] != relays[number] for number in trial)
+            return self._demerit(trial, links)[0], measure.excess({**links, **trial}) + price
 
-        chosen, work = min(plans, key=cost), []
+        chosen, work = min(trials, key=cost), []
         for number, relay in chosen.items():
             device, is_kept = self.devices[number], relay == self.held.get(number)
             scheme.relays[number] = (
                 relay if is_kept else self._with_sequence(number, relay, {**links, **chosen})
             )
-            left = scheme.breaches[number] = planner.unset.get(number, []) + safety.relay_breaches(
+            left = scheme.breaches[number] = setter.unset.get(number, []) + safety.relay_breaches(
                 device, relay
             )
-            scheme.explanations[number] += [] if is_kept else planner.bases.get(number, [])
+            scheme.explanations[number] += [] if is_kept else setter.bases.get(number, [])
             km, least_a = safety.over_ampacity(device, relay.phase.pickup_a if relay.phase else 0)
             scheme.explanations[number] += [reasons.OVER_AMPACITY.format(km=km, least=least_a)] if km else []
             if number in self.held and not is_kept:
                 gain, effect = self._effect(number, {**links, **relays}, {**links, **chosen})
                 why = joined(*(wrong[number] or effect or [reasons.GRADED_WITH_OTHERS]))
-                work.append(Work(number, "safety" if wrong[number] else "gain", why, gain))
+                work.append(Item(number, "safety" if wrong[number] else "gain", why, gain))
             if left:
-                work.append(Work(number, "review" if device.is_own else "remark", joined(*left)))
+                work.append(Item(number, "review" if device.is_own else "remark", joined(*left)))
         set_sectionalisers(self.devices, scheme, self.rules)
         return work
 

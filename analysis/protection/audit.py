@@ -26,13 +26,14 @@ class Installed:
     dial_min: float | None = None
     dial_max: float | None = None
     dial_step: float | None = None
+    is_refitted: bool = False  # a transformer that a work replaces: its old link goes with the old unit
 
 
 def installed_scheme(devices: Sequence[Device], given: Mapping[int, Installed], limits: Limits) -> Scheme:
     scheme = Scheme()
     for device in devices:
         said = given.get(device.number, Installed())
-        if device.has_link and (link := said.link or device.link):
+        if device.has_link and not said.is_refitted and (link := said.link or device.link):
             scheme.links[device.number] = link
             scheme.breaches[device.number] = link_breaches(device, link, limits)
         elif device.has_relay and said.relay:

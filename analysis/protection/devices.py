@@ -49,6 +49,7 @@ class Device:
     nameplate: Nameplate | None = None
     phases: int = 7  # a mask; of a transformer's primary
     is_own: bool = True  # False for a consumer's equipment
+    load_today_a: float | None = None  # where `load_a` is that of the horizon
 
     @property
     def has_relay(self) -> bool:

@@ -34,7 +34,7 @@ class FaultRates:
 
 
 @dataclass(frozen=True, eq=False)
-class Cases:
+class ZoneFaults:
     """Sorted by `clearer`, so that all that lies beyond a device is one slice."""
 
     zone: IntArray  # the nearest device, which may be a sectionaliser
@@ -46,7 +46,7 @@ class Cases:
     temporary_per_year: FloatArray
 
 
-def fault_cases(tree: DeviceTree, conditions: Conditions, rates: FaultRates) -> Cases:
+def fault_cases(tree: DeviceTree, conditions: Conditions, rates: FaultRates) -> ZoneFaults:
     node, zone, km, z_ohm, prefault_v = _places(tree, conditions)
     clearer = tree.clearer
     is_judged = clearer[zone] >= 0
@@ -67,7 +67,7 @@ def fault_cases(tree: DeviceTree, conditions: Conditions, rates: FaultRates) -> 
     whole = [np.concatenate([part, end]) for part, end in zip(merged, zip(*ends, strict=True), strict=True)]
     order = np.argsort(clearer[whole[0]], kind="stable")
     zone, *others = (column[order] for column in whole)
-    return Cases(zone, clearer[zone], *others)
+    return ZoneFaults(zone, clearer[zone], *others)
 
 
 def _places(

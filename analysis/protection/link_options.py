@@ -38,7 +38,8 @@ class LinkOptions:
 
 def link_options(device: Device, installed: str | None, stock: Sequence[str], safety: Safety) -> LinkOptions:
     curve = safety.limits.catalogue.links.get(installed or "")
-    is_melted = device.is_line_fuse and curve is not None and device.load_a >= curve.clearing_a[0]
+    today_a = device.load_a if device.load_today_a is None else device.load_today_a
+    is_melted = device.is_line_fuse and curve is not None and today_a >= curve.clearing_a[0]
     options = _within_limits(device, installed, stock, safety)
     if not is_melted:
         return options

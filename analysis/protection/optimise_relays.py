@@ -37,7 +37,7 @@ from network.common.text import Text
 _SENSITIVE_STEP_S = 1.0
 
 
-class RelayPlanner:
+class RelaySetter:
     """`held` relays keep their settings. `links` holds those that the pick-ups must leave room for."""
 
     def __init__(

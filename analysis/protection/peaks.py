@@ -36,18 +36,18 @@ class Peaks:
 
     current_a: FloatArray
     residual_a: FloatArray
+    estimated_a: FloatArray  # (2, nodes): the same two as the demand and a few load flows give them
+    nominal_a: FloatArray  # (2, nodes): and as the demand alone does, at nominal voltage
 
 
 def year_peaks(feeder: Feeder, solver: Solver | None = None, lateral_km: float = 0.15) -> Peaks:
     """Worked out at switches, transformers and forks; a node between them takes the figure upstream."""
     is_marked, is_transformer = _marks(feeder, lateral_km)
     marks = np.flatnonzero(is_marked)
-    place = (np.cumsum(is_marked) - 1)[feeder.tree.nearest_marked(is_marked)]
-    real_a, imaginary_a = drawn_a = _estimate_a(feeder, marks, place, is_transformer)
+    mark_of = (np.cumsum(is_marked) - 1)[feeder.tree.nearest_marked(is_marked)]
+    real_a, imaginary_a = drawn_a = _estimate_a(feeder, marks, mark_of, is_transformer)
     head_w = feeder.nominal_v[0].real @ real_a[0] + feeder.nominal_v[0].imag @ imaginary_a[0]
-    residual_a = np.sqrt(np.square(drawn_a.sum(axis=2)).sum(axis=0).max(axis=1))
-    real_a2, imaginary_a2 = np.square(drawn_a, out=drawn_a)  # in place, as it is several megabytes
-    estimate_a = np.sqrt(np.add(real_a2, imaginary_a2, out=real_a2).max(axis=1))
+    estimate_a, residual_a = _magnitudes_a(drawn_a)
     highest_a = estimate_a.max(axis=1).astype(float)
     share = estimate_a / np.maximum(highest_a, 1e-9)[:, None]
 
@@ -66,7 +66,34 @@ def year_peaks(feeder: Feeder, solver: Solver | None = None, lateral_km: float =
     growth = np.divide(current_a, highest_a, out=np.ones(len(marks)), where=highest_a > 1e-3)
     residual = np.fmax(residual_a * growth, np.fmax.reduce(np.abs(solved_a.sum(axis=1)), axis=1))
     known = np.where(feeder.is_mv | is_transformer, 1.0, np.nan)
-    return Peaks(current_a[place] * known, residual[place] * known)
+    estimated_a = np.array([current_a, residual])[:, mark_of] * known
+    return Peaks(estimated_a[0], estimated_a[1], estimated_a, np.array([highest_a, residual_a])[:, mark_of])
+
+
+def at_horizon(peaks: Peaks, feeder: Feeder, grown: Feeder, lateral_km: float = 0.15) -> Peaks:
+    """Each peak rises as it does at nominal voltage, and never falls: today's must be carried too.
+
+    It starts from the estimate even where the year was solved, so that every choice of studies sets alike.
+    """
+    if grown is feeder:
+        return peaks
+    is_marked, is_transformer = _marks(feeder, lateral_km)
+    mark_of = (np.cumsum(is_marked) - 1)[feeder.tree.nearest_marked(is_marked)]
+    phase_a, residual_a = _magnitudes_a(
+        _estimate_a(grown, np.flatnonzero(is_marked), mark_of, is_transformer)
+    )
+    nominal_a = np.array([phase_a.max(axis=1), residual_a], dtype=float)[:, mark_of]
+    rise = np.divide(nominal_a, peaks.nominal_a, out=np.ones_like(nominal_a), where=peaks.nominal_a > 1e-3)
+    current_a, residual_a = peaks.estimated_a * np.maximum(rise, 1)
+    then = with_owners(replace(peaks, current_a=current_a, residual_a=residual_a), grown)
+    return replace(then, current_a=np.maximum(then.current_a, peaks.current_a))
+
+
+def _magnitudes_a(drawn_a: np.ndarray) -> tuple[FloatArray, FloatArray]:
+    """The highest phase's current by mark and hour, and the year's highest residual. It spoils `drawn_a`."""
+    residual_a = np.sqrt(np.square(drawn_a.sum(axis=2)).sum(axis=0).max(axis=1))
+    real_a2, imaginary_a2 = np.square(drawn_a, out=drawn_a)  # in place, as it is several megabytes
+    return np.sqrt(np.add(real_a2, imaginary_a2, out=real_a2).max(axis=1)), residual_a
 
 
 def as_solved(peaks: Peaks, feeder: Feeder, year: YearResult) -> Peaks:
@@ -115,12 +142,12 @@ def _marks(feeder: Feeder, lateral_km: float) -> tuple[BoolArray, BoolArray]:
     return is_marked, is_transformer
 
 
-def _estimate_a(feeder: Feeder, marks: IntArray, place: IntArray, is_transformer: BoolArray) -> np.ndarray:
+def _estimate_a(feeder: Feeder, marks: IntArray, mark_of: IntArray, is_transformer: BoolArray) -> np.ndarray:
     """Real and imaginary parts, each (marks, 3, 864), at nominal voltage and in single precision."""
     demand, branches = feeder.demand, feeder.branches
     row, phase, per_kva = _amperes_per_kva(feeder)
     conjugate_kva = (demand.kw - 1j * demand.kvar) * np.where(demand.is_generator, -1, 1)[:, None]
-    conductor = place[nodes_of(demand.table)[row]] * 3 + phase
+    conductor = mark_of[nodes_of(demand.table)[row]] * 3 + phase
     curve_count = max(len(demand.curves), 1)
     gather = sparse.csr_array(
         (per_kva, (conductor * curve_count + demand.curve[row], row)),
@@ -131,9 +158,9 @@ def _estimate_a(feeder: Feeder, marks: IntArray, place: IntArray, is_transformer
     monthly_a[:, :, :-1] = (gather @ conjugate_kva).reshape(len(marks), 3, curve_count, 12)
     steady_a = np.zeros((len(marks), 3), dtype=complex)
     shunt_a = np.einsum("nij,nj->ni", branches.shunt_s, feeder.nominal_v)
-    np.add.at(steady_a, place, shunt_a + 1j * branches.capacitor_s * feeder.nominal_v)
+    np.add.at(steady_a, mark_of, shunt_a + 1j * branches.capacitor_s * feeder.nominal_v)
     monthly_a[:, :, -1] = steady_a[:, :, None]
-    above, ratio = place[feeder.tree.parent[marks]], branches.ratio.astype(np.complex64)
+    above, ratio = mark_of[feeder.tree.parent[marks]], branches.ratio.astype(np.complex64)
     summed_a, coupler = monthly_a.reshape(len(marks), 3, -1), np.searchsorted(branches.couplers, marks)
     for mark in range(len(marks) - 1, 0, -1):
         if is_transformer[marks[mark]]:

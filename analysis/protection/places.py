@@ -13,11 +13,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analysis.protection.fuse_rules import LinkBeyond, link_window, links_that_fit
-from analysis.protection.limits import Limits
 from analysis.protection.pairs import link_behind_relay
 from analysis.protection.recommend_links import covers_every_fault
+from analysis.protection.relay_curves import first_to_trip_s
 from analysis.protection.relay_rules import earth_window, phase_window
+from analysis.protection.safety import Safety
 from analysis.protection.scheme import Scheme
+from analysis.protection.selectivity import Selectivity
 from analysis.protection.settings import ProtectionSettings
 from analysis.protection.tree import DeviceTree
 from analysis.protection.zones import Conditions
@@ -37,9 +39,11 @@ class FusePlace:
     spared_consumer_km: float  # NaN where consumers are not known; transformers then stand in for the ranking
 
 
-def fuse_places(tree: DeviceTree, conditions: Conditions, scheme: Scheme, limits: Limits) -> list[FusePlace]:
+def fuse_places(
+    tree: DeviceTree, conditions: Conditions, scheme: Scheme, measure: Selectivity, safety: Safety
+) -> list[FusePlace]:
     """The best first. No two are in series, so each one's gain holds whichever others are fitted."""
-    nodes, rules = conditions.feeder.tree, limits.rules
+    nodes, rules = conditions.feeder.tree, safety.rules
     counted = conditions.served
     # One more entry at the end answers for nodes in no zone.
     owner_node = np.array([device.node for device in tree.devices] + [0])[tree.zone]
@@ -63,7 +67,7 @@ def fuse_places(tree: DeviceTree, conditions: Conditions, scheme: Scheme, limits
         end = nodes.subtree_end[node]
         if any(place.node < end and node < nodes.subtree_end[place.node] for place in places):
             continue
-        if sized := _size(node, tree, conditions, scheme, limits):
+        if sized := _size(node, tree, conditions, scheme, measure, safety):
             consumers = float(conditions.consumers[node])
             gain = float("nan") if np.isnan(consumers) else float(spared[node])
             load_a = float(conditions.load_a[node])
@@ -83,9 +87,10 @@ def _starts_lateral(conditions: Conditions, consumers: FloatArray) -> BoolArray:
 
 
 def _size(
-    node: int, tree: DeviceTree, conditions: Conditions, scheme: Scheme, limits: Limits
+    node: int, tree: DeviceTree, conditions: Conditions, scheme: Scheme, measure: Selectivity, safety: Safety
 ) -> tuple[str, str, bool, bool] | None:
     """The backup, the link, and whether it coordinates beyond and with the backup; None if no link fits."""
+    limits = safety.limits
     owner, end = tree.zone[node], conditions.feeder.tree.subtree_end[node]
     behind = [device for device in tree.devices if node < device.node < end]
     if any(device.number in scheme.missing for device in behind):
@@ -103,12 +108,22 @@ def _size(
         for device in behind
         if device.above == owner
     ]
-    window = link_window(float(conditions.load_a[node]), faults.earth.low_a, limits.rules)
-    fitting = links_that_fit(window, beyond, limits.rules, limits.catalogue)
+    relay, rules, load_a = scheme.relays[backup], limits.rules, float(conditions.load_a[node])
+    fitting = links_that_fit(link_window(load_a, faults.earth.low_a, rules), beyond, rules, limits.catalogue)
+    if rules.method == "optimised":
+        # The advice takes out a link that leaves weak faults to its backup, so it proposes none.
+        weakest_a = measure.weakest_a(int(owner))
+        fitting = [
+            link
+            for link in fitting
+            if (curve := limits.catalogue.links.get(link))
+            and curve.clears_in_s(weakest_a) + rules.least_wait_s
+            < first_to_trip_s(relay.at_lock_out().units(earth_fault=True), np.array(weakest_a))
+            and safety.suits_lateral(link, load_a, faults.all, behind)
+        ]
     if not fitting:
         return None
     faults = replace(faults, ratio=conditions.current_ratio(node, tree.devices[backup].node))
-    relay, rules = scheme.relays[backup], limits.rules
     verdicts = (
         (link, link_behind_relay(link, relay, faults, rules, limits.catalogue).verdict)
         for link in fitting[::-1]

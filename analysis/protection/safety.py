@@ -7,7 +7,8 @@ transformer   (I / rated)² t ≤ 1250, from 5 to 25 times rated current
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -17,6 +18,7 @@ from analysis.protection.devices import Device
 from analysis.protection.fuse_rules import INRUSH_S
 from analysis.protection.limits import Limits
 from analysis.protection.links import rating_a
+from analysis.protection.pairs import Span
 from analysis.protection.relay_curves import Relay, first_to_trip_s
 from analysis.protection.tree import DeviceTree
 from analysis.protection.zones import Conditions
@@ -66,6 +68,22 @@ class Safety:
         if (key := (device.number, link, is_installed)) not in self._judged:
             self._judged[key] = self._exceeded(device, link, is_installed)
         return self._judged[key]
+
+    def holds_today(self, device: Device, link: str) -> bool:
+        """Whether an installed link keeps every limit until the load grows."""
+        today_a = device.load_today_a
+        return today_a is not None and not self._exceeded(replace(device, load_a=today_a), link, True)
+
+    def suits_lateral(self, link: str, load_a: float, faults: Span, beyond: Sequence[Device]) -> bool:
+        """Whether a new fuse would carry its load and the transformers beyond, and clear in time."""
+        cold_a, holds_a, clears_a = self._thresholds_a(link)
+        rated_a = np.zeros((len(beyond) + 1, 3))
+        for row, device in enumerate(beyond):
+            if device.nameplate:
+                rated_a[row] = device.nameplate.rated_a * phases.present(device.phases)
+        inrush_a = _held_back_a(rated_a.sum(axis=0), rated_a.max(axis=0), faults.high_a, self.limits)
+        carries = cold_a >= self.rules.cold_load_factor * load_a and rating_a(link) >= rated_a.max()
+        return bool(carries and holds_a >= inrush_a and clears_a <= faults.low_a)
 
     def _exceeded(self, device: Device, link: str, is_installed: bool) -> list[Limit]:
         size_a, curve = rating_a(link), self.limits.catalogue.links.get(link)
@@ -182,8 +200,7 @@ def slowest_trip(device: Device, relay: Relay, is_backup: bool = False) -> tuple
 
 def _inrush_a(tree: DeviceTree, limits: Limits) -> tuple[list[float], list[float]]:
     """By device: the inrush, and the rated current of the largest transformer beyond."""
-    rules, count = limits.rules, len(tree.devices)
-    total_a, largest_a = np.zeros((2, count, 3))
+    total_a, largest_a = np.zeros((2, len(tree.devices), 3))
     for device in reversed(tree.devices):
         number = device.number
         if device.nameplate:
@@ -191,9 +208,17 @@ def _inrush_a(tree: DeviceTree, limits: Limits) -> tuple[list[float], list[float
         if device.above is not None:
             total_a[device.above] += total_a[number]
             largest_a[device.above] = np.maximum(largest_a[device.above], largest_a[number])
-    free_a = (rules.transformer_inrush * largest_a + rules.group_inrush * (total_a - largest_a)).max(axis=1)
     fault_a = np.array([each.faults.all.high_a if each.is_bounded else np.inf for each in tree.devices])
-    return (free_a / (1 + free_a / fault_a)).tolist(), largest_a.max(axis=1).tolist()
+    return _held_back_a(total_a, largest_a, fault_a, limits).tolist(), largest_a.max(axis=1).tolist()
+
+
+def _held_back_a(
+    total_a: FloatArray, largest_a: FloatArray, fault_a: FloatArray | float, limits: Limits
+) -> FloatArray:
+    """The inrush of transformers with these rated currents by phase, where the fault level is `fault_a`."""
+    rules = limits.rules
+    free_a = (rules.transformer_inrush * largest_a + rules.group_inrush * (total_a - largest_a)).max(axis=-1)
+    return free_a / (1 + free_a / fault_a)
 
 
 def _conductors(tree: DeviceTree, conditions: Conditions, withstand: float) -> dict[int, Conductors]:

@@ -54,10 +54,10 @@ def assess(
     """A pair that has the same two links as in `like` is not judged again."""
     outcomes = []
     partners: dict[int, list[tuple[Device, Outcome]]] = defaultdict(list)
-    for place, pair in enumerate(in_series):
+    for position, pair in enumerate(in_series):
         far, near = pair.protecting, pair.protected
         if like and (links := _links_of(pair, scheme)) and links == _links_of(pair, like.scheme):
-            outcome = like.pairs[place]
+            outcome = like.pairs[position]
         else:
             outcome = _assess_pair(pair, devices, scheme, rules, catalogue)
         if outcome.verdict != "coordinated" and (blocks := scheme.blocks.get((far.number, near.number))):

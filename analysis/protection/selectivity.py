@@ -18,7 +18,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.protection.exposure import Cases
+from analysis.protection.exposure import ZoneFaults
 from analysis.protection.limits import Limits
 from analysis.protection.relay_curves import Relay, first_to_trip_s
 from analysis.protection.tree import DeviceTree
@@ -51,7 +51,7 @@ class Harm:
 
 
 class Selectivity:
-    def __init__(self, tree: DeviceTree, conditions: Conditions, cases: Cases, limits: Limits) -> None:
+    def __init__(self, tree: DeviceTree, conditions: Conditions, cases: ZoneFaults, limits: Limits) -> None:
         self.devices, self.cases, self.limits = tree.devices, cases, limits
         self.consumers = conditions.served[[device.node for device in tree.devices]]
         self.everyone = float(conditions.served[0])
@@ -88,6 +88,12 @@ class Selectivity:
         self._times: dict[tuple[int, Setting, float], tuple[FloatArray, FloatArray]] = {}
         self._tallies: dict[tuple[object, ...], tuple[float, float]] = {}
 
+    def of(self, tree: DeviceTree) -> Selectivity:
+        """For the same devices under another load, which changes no time that is worked out already."""
+        loaded = copy(self)
+        loaded.devices = tree.devices
+        return loaded
+
     def with_margin(self) -> Selectivity:
         """The same, but a relay counts as tripping wherever it lacks the whole design margin."""
         strict = copy(self)
@@ -100,6 +106,11 @@ class Selectivity:
     def own_count(self, number: int) -> int:
         """How many of the cases beyond a device, the first ones, are in its own zone."""
         return self._starts[number + 1] - self._starts[number]
+
+    def weakest_a(self, number: int) -> float:
+        """The lowest current of the faults that are counted in a device's zone."""
+        cases = self.cases
+        return float(cases.current_a[cases.zone == number].min(initial=np.inf))
 
     def subtree(self, number: int) -> range:
         return range(number, self._ends[number])

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from analysis.faults import FaultLevels
 from analysis.flow import FlowResult, Solver
@@ -12,7 +13,7 @@ from analysis.protection.audit import Installed, installed_scheme
 from analysis.protection.exposure import FaultRates, fault_cases
 from analysis.protection.limits import Limits
 from analysis.protection.links import Catalogue
-from analysis.protection.peaks import as_solved, with_owners, year_peaks
+from analysis.protection.peaks import as_solved, at_horizon, with_owners, year_peaks
 from analysis.protection.places import FusePlace, can_set_recloser, fuse_places
 from analysis.protection.recommend_links import caps_under_relays, recommend_links
 from analysis.protection.recommend_relays import recommend_relays
@@ -26,24 +27,62 @@ from analysis.year import YearResult
 from network.feeder import Feeder
 
 # A row of Feeder.switches or Feeder.transformers; (None, 0) is a feeder breaker that the data lacks.
-Place = tuple[str | None, int]
+TableRow = tuple[str | None, int]
 
 
 @dataclass(frozen=True, eq=False)
 class Protection:
+    """Each part is worked out when it is first asked for."""
+
     tree: DeviceTree
     limits: Limits
-    installed: Assessment
-    recommended: Assessment
-    fuse_places: list[FusePlace]
     conditions: Conditions
-    advice: Advice
-    safety: Safety
     rates: FaultRates
+    given: Mapping[int, Installed]  # by device
+    measure: Selectivity
+    explains: bool = True  # False leaves out the advice's reasons and what-ifs, where its choices will do
+
+    @cached_property
+    def safety(self) -> Safety:
+        return Safety(self.tree, self.conditions, self.limits)
+
+    @cached_property
+    def present(self) -> Scheme:
+        return installed_scheme(self.tree.devices, self.given, self.limits)
+
+    @cached_property
+    def advice(self) -> Advice:
+        if self.limits.rules.method == "rules":
+            return compared(self.measure, self.present, _by_rules(self.tree, self.given, self.limits))
+        return optimised(self.measure, self.safety, self.present, self.given, self.explains)
+
+    @cached_property
+    def installed(self) -> Assessment:
+        return self.assessed(self.present)
+
+    @cached_property
+    def recommended(self) -> Assessment:
+        return self.assessed(self.advice.scheme)
+
+    def assessed(self, scheme: Scheme, like: Assessment | None = None) -> Assessment:
+        tree, limits = self.tree, self.limits
+        return assess(tree.devices, tree.pairs, scheme, limits.rules, limits.catalogue, like)
+
+    @cached_property
+    def fuse_places(self) -> list[FusePlace]:
+        return fuse_places(self.tree, self.conditions, self.advice.scheme, self.measure, self.safety)
 
     def can_set_recloser(self, node: int) -> bool:
         """Whether a recloser in the branch that ends at this MV node would have settings."""
         return can_set_recloser(node, self.tree, self.conditions, self.limits.rules)
+
+    def for_growth(self, grown: Feeder) -> Protection:
+        """The same devices and faults, for the higher of today's peak and that of the feeder once grown."""
+        conditions = self.conditions
+        peaks = at_horizon(conditions.peaks, conditions.feeder, grown, self.limits.rules.min_lateral_km)
+        tree = self.tree.carrying(peaks)
+        conditions, measure = replace(conditions, peaks=peaks), self.measure.of(tree)
+        return replace(self, tree=tree, conditions=conditions, measure=measure)
 
 
 def study_protection(
@@ -53,7 +92,7 @@ def study_protection(
     settings: ProtectionSettings | None = None,
     *,
     catalogue: Catalogue | None = None,
-    installed: Mapping[Place, Installed] | None = None,
+    installed: Mapping[TableRow, Installed] | None = None,
     rates: FaultRates | None = None,
     year: YearResult | None = None,
     solver: Solver | None = None,
@@ -71,26 +110,8 @@ def study_protection(
         for row in device.rows or (0,)
         if (device.table, row) in installed
     }
-
-    present = installed_scheme(tree.devices, given, limits)
     measure = Selectivity(tree, conditions, fault_cases(tree, conditions, rates), limits)
-    safety = Safety(tree, conditions, limits)
-    if rules.method == "rules":
-        advice = compared(measure, present, _by_rules(tree, given, limits))
-    else:
-        advice = optimised(measure, safety, present, given)
-    proposed, audit = advice.scheme, assess(tree.devices, tree.pairs, present, rules, limits.catalogue)
-    return Protection(
-        tree,
-        limits,
-        audit,
-        assess(tree.devices, tree.pairs, proposed, rules, limits.catalogue, like=audit),
-        fuse_places(tree, conditions, proposed, limits),
-        conditions,
-        advice,
-        safety,
-        rates,
-    )
+    return Protection(tree, limits, conditions, rates, given, measure)
 
 
 def _by_rules(tree: DeviceTree, given: Mapping[int, Installed], limits: Limits) -> Scheme:

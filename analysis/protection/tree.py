@@ -14,6 +14,7 @@ import numpy as np
 from analysis.protection import reasons
 from analysis.protection.devices import FUSE_KINDS, PROTECTIVE_KINDS, RELAY_KINDS, Device, Nameplate, Pair
 from analysis.protection.links import link_name
+from analysis.protection.peaks import Peaks
 from analysis.protection.zones import Conditions
 from network import phases
 from network.arrays import FloatArray, IntArray
@@ -40,9 +41,24 @@ class DeviceTree:
         numbers = [device.number if device.interrupts else device.backup for device in self.devices]
         return np.array([-1 if number is None else number for number in [*numbers, None]])
 
+    def carrying(self, peaks: Peaks) -> DeviceTree:
+        """The same devices under the load of the horizon."""
+        load_a, residual_a = peaks.current_a.tolist(), peaks.residual_a.tolist()
+        devices = [
+            replace(
+                each, load_a=load_a[each.node], unbalance_a=residual_a[each.node], load_today_a=each.load_a
+            )
+            for each in self.devices
+        ]
+        pairs = [
+            Pair(devices[each.protecting.number], devices[each.protected.number], each.faults)
+            for each in self.pairs
+        ]
+        return replace(self, devices=devices, pairs=pairs)
+
 
 @dataclass(frozen=True)
-class _Site:
+class _Fitted:
     node: int
     kind: str
     cod_id: str
@@ -55,10 +71,10 @@ class _Site:
 def device_tree(conditions: Conditions, kinds: Mapping[int, str] | None = None) -> DeviceTree:
     """`kinds` corrects the kind of some rows of Feeder.switches."""
     feeder = conditions.feeder
-    sites, left_out = _switch_sites(feeder, kinds or {})
-    sites += _transformer_sites(feeder)
+    sites, left_out = _fitted_switches(feeder, kinds or {})
+    sites += _fitted_transformers(feeder)
     if _lacks_breaker(sites, conditions):
-        sites.append(_Site(0, "breaker", feeder.name, None))
+        sites.append(_Fitted(0, "breaker", feeder.name, None))
     sites.sort(key=lambda site: site.node)
 
     zone = _nearest(feeder, sites, (*PROTECTIVE_KINDS, "transformer"))
@@ -128,7 +144,7 @@ def device_tree(conditions: Conditions, kinds: Mapping[int, str] | None = None) 
     return DeviceTree(devices, _pairs(devices, conditions), zone, left_out)
 
 
-def _switch_sites(feeder: Feeder, kinds: Mapping[int, str]) -> tuple[list[_Site], dict[int, Text]]:
+def _fitted_switches(feeder: Feeder, kinds: Mapping[int, str]) -> tuple[list[_Fitted], dict[int, Text]]:
     table = feeder.switches
     nodes, masks, levels = table["node"].tolist(), table["phases"].tolist(), table["level"].tolist()
     kind_of = [kinds.get(row, kind) for row, kind in enumerate(table["kind"])]
@@ -164,16 +180,16 @@ def _switch_sites(feeder: Feeder, kinds: Mapping[int, str]) -> tuple[list[_Site]
         sizes = {_link(links[row]) for row in alike}
         link = sizes.pop() if len(sizes) == 1 and kind_of[first] in FUSE_KINDS else None
         holder_a = float(rated_a[first] or "nan")
-        sites.append(_Site(node, kind_of[first], str(cod_ids[first]), "switches", alike, link, holder_a))
+        sites.append(_Fitted(node, kind_of[first], str(cod_ids[first]), "switches", alike, link, holder_a))
     return sites, left_out
 
 
-def _transformer_sites(feeder: Feeder) -> list[_Site]:
+def _fitted_transformers(feeder: Feeder) -> list[_Fitted]:
     table, nodes = feeder.transformers, nodes_of(feeder.transformers)
     on_mv = (nodes >= 0) & feeder.is_mv[feeder.tree.parent[nodes]]
     cod_ids, links = table["cod_id"].tolist(), table["fuse_link"].tolist()
     return [
-        _Site(int(nodes[row]), "transformer", str(cod_ids[row]), "transformers", (row,), _link(links[row]))
+        _Fitted(int(nodes[row]), "transformer", str(cod_ids[row]), "transformers", (row,), _link(links[row]))
         for row in np.flatnonzero(on_mv).tolist()
     ]
 
@@ -182,7 +198,7 @@ def _link(filed: object) -> str | None:
     return link_name(filed) if isinstance(filed, str) else None
 
 
-def _lacks_breaker(sites: list[_Site], conditions: Conditions) -> bool:
+def _lacks_breaker(sites: list[_Fitted], conditions: Conditions) -> bool:
     exposed = _nearest(conditions.feeder, sites, RELAY_KINDS) < 0
     return (
         not sites
@@ -191,7 +207,7 @@ def _lacks_breaker(sites: list[_Site], conditions: Conditions) -> bool:
     )
 
 
-def _nearest(feeder: Feeder, sites: list[_Site], kinds: tuple[str, ...]) -> IntArray:
+def _nearest(feeder: Feeder, sites: list[_Fitted], kinds: tuple[str, ...]) -> IntArray:
     """By node, the position of the nearest site of these kinds at or above it; -1 where there is none."""
     position = np.full(feeder.node_count + 1, -1)
     for number, site in reversed(list(enumerate(sites))):
@@ -200,12 +216,12 @@ def _nearest(feeder: Feeder, sites: list[_Site], kinds: tuple[str, ...]) -> IntA
     return position[feeder.tree.nearest_marked(position[:-1] >= 0)]
 
 
-def _count_at(feeder: Feeder, sites: list[_Site], kinds: tuple[str, ...]) -> FloatArray:
+def _count_at(feeder: Feeder, sites: list[_Fitted], kinds: tuple[str, ...]) -> FloatArray:
     nodes = np.array([site.node for site in sites if site.kind in kinds], dtype=np.int64)
     return np.bincount(nodes, minlength=feeder.node_count).astype(float)
 
 
-def _unique_names(sites: list[_Site]) -> list[str]:
+def _unique_names(sites: list[_Fitted]) -> list[str]:
     """COD_IDs are unique only within a layer. A transformer that shares a switch's is marked."""
     of_switches = {site.cod_id for site in sites if site.table != "transformers"}
     seen: Counter[str] = Counter()

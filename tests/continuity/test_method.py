@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from analysis.continuity.fit import Record, fit_rates, rank_correlation
-from analysis.continuity.outages import Kind, Layout, Rates, Tie
+from analysis.continuity.outages import Backup, Kind, Layout, Rates
 from analysis.continuity.placement import Change, best_reclosers, in_order_of_saving, remote_control_options
 from analysis.continuity.settings import ContinuitySettings
 from network.tree import Tree
@@ -47,7 +47,7 @@ def rbts(folder, system):
         np.array([customers.get(bus, 0.0) for bus in node]),
         by_node("kind"),
         np.zeros(len(node), dtype=bool),
-        tuple(Tie(*pair) for pair in (*ends, *ends[:, ::-1])),
+        tuple(Backup(*pair) for pair in (*ends, *ends[:, ::-1])),
     )
     return layout, node
 
@@ -82,7 +82,7 @@ def random_layout(seed, size=14, ties=3):
     found = []
     for node in rng.integers(1, size, ties):
         far = rng.choice([-1, rng.integers(1, size)])
-        found.append(Tie(node, far, rng.choice(tree.path_to(node)), rng.random() < 0.5))
+        found.append(Backup(node, far, rng.choice(tree.path_to(node)), rng.random() < 0.5))
     return Layout(
         tree,
         rng.uniform(0.1, 3, size) * (np.arange(size) > 0),
@@ -182,7 +182,7 @@ def test_reclosers_cut_an_even_line_into_equal_parts():
 
 
 def test_remote_control_goes_to_the_middle_switch_and_then_to_the_tie():
-    line = replace(even_line(12), ties=(Tie(12),)).having(3, Kind.SWITCH).having(7, Kind.SWITCH)
+    line = replace(even_line(12), ties=(Backup(12),)).having(3, Kind.SWITCH).having(7, Kind.SWITCH)
     (first, saved), (second, _), _ = in_order_of_saving(line, remote_control_options(line), RATES)
     assert (first, second) == (Change("remote_switch", 7), Change("remote_tie", 12, 0))
     assert saved @ RATES.interruptions == approx(0)

@@ -34,7 +34,7 @@ def study_output(
     protection: Protection,
     settings: ContinuitySettings,
 ) -> StudyOutput:
-    section = network.node[network.layout.section][network.place]  # by node of the feeder
+    section = network.node[network.layout.section][network.position]  # by node of the feeder
     consumers = pd.DataFrame(
         {
             "conjunto": pd.Series(customers.conjunto, dtype=object),

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.protection.advice import Work, is_complete
+from analysis.protection.advice import Item, is_complete
 from analysis.protection.devices import Device
 from analysis.protection.safety import DAMAGE_MULTIPLES, slowest_trip
 from analysis.protection.study import Protection
@@ -64,7 +64,7 @@ def limit_values(device: Device, protection: Protection) -> Row:
     return row
 
 
-def spared(work: Work) -> float:
+def spared(work: Item) -> float:
     """So little as would show as a negative zero is none."""
     return 0.0 if abs(work.gain) < 0.05 else work.gain
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from analysis.protection import reasons
-from analysis.protection.advice import Work
+from analysis.protection.advice import Item
 from analysis.protection.devices import Device, Pair
 from analysis.protection.generators import GeneratorEffects
 from analysis.protection.links import rating_a
@@ -98,7 +98,7 @@ def study_output(feeder: Feeder, protection: Protection, generators: GeneratorEf
     )
 
 
-def _of_work(work: Work, described: Row) -> Row:
+def _of_work(work: Item, described: Row) -> Row:
     row: Row = {
         "recommended_category": work.category,
         "recommended_spared_interruptions": spared(work),

@@ -16,7 +16,7 @@ from analysis.protection.links import link_name
 from analysis.protection.relay_curves import STANDARD_CURVES, Relay, RelayCurve, Unit
 from analysis.protection.scheme import Sectionaliser
 from analysis.protection.settings import ProtectionSettings
-from analysis.protection.study import Place
+from analysis.protection.study import TableRow
 from bdgd_ingest.user_tables import ColumnKind, fold, read_table
 from bdgdflow.studies.protection import user_curves
 from bdgdflow.studies.protection.user_curves import FileStamp, row_error, stamp_of
@@ -77,7 +77,7 @@ class _Row:
 
 @dataclass
 class Matched:
-    installed: dict[Place, Installed] = field(default_factory=dict)
+    installed: dict[TableRow, Installed] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     assumptions: list[Assumption] = field(default_factory=list)
 
@@ -92,7 +92,7 @@ class DeviceTable:
         matched = Matched()
         if not self.path:
             return matched
-        places: dict[str, list[tuple[Place, str]]] = defaultdict(list)
+        places: dict[str, list[tuple[TableRow, str]]] = defaultdict(list)
         for row, (cod_id, kind) in enumerate(
             zip(feeder.switches["cod_id"], feeder.switches["kind"], strict=True)
         ):
