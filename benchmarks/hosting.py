@@ -18,7 +18,7 @@ import pandas as pd
 
 import bdgdflow
 from analysis.hosting.capacity import capacity
-from analysis.hosting.scenario import Use, background
+from analysis.hosting.scenario import Profile, background
 from analysis.hosting.settings import HostingSettings
 from analysis.plants import PlantSettings
 from bdgd_ingest.settings import LoadSettings
@@ -56,12 +56,12 @@ def accuracy(source: Path, asked: list[str], csv: Path | None) -> None:
     for name, count in (each.rsplit(":", 1) for each in asked):
         feeder = bdgdflow.load_feeder(source, name)
         buses, map_s, opendss_s = spread(feeder, int(count)), 0.0, 0.0
-        for use in (Use.plant(feeder, HostingSettings()), Use.load(LoadSettings().power_factor)):
+        for profile in (Profile.plant(feeder, HostingSettings()), Profile.load(LoadSettings().power_factor)):
             started = time.process_time()
-            year = background(feeder, use.kind, PlantSettings(), [])
-            found = capacity(year, use)
+            year = background(feeder, profile.kind, PlantSettings(), [])
+            found = capacity(year, profile)
             map_s += time.process_time() - started
-            table, solving_s = compare(year, use, found, buses)
+            table, solving_s = compare(year, profile, found, buses)
             tables.append(table.assign(mv=feeder.is_mv[table["bus"]]))
             opendss_s += solving_s
             if csv:

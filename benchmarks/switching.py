@@ -41,7 +41,7 @@ def seconds(path: Path, studies: tuple[str, ...]) -> tuple[float, float]:
 
     with (
         tempfile.TemporaryDirectory() as folder,
-        patch("bdgdflow.studies.switching.open_points.run_year", timed_year),
+        patch("analysis.switching.proposal.run_year", timed_year),
     ):
         started = time.process_time()
         with open_source(path) as source:

@@ -33,16 +33,16 @@ class Bounds:
         # By node.
         self.unbalance_pu = np.where(feeder.is_mv, settings.mv_unbalance_pct, settings.lv_unbalance_pct) / 100
         self.three_phase: IntArray = feeder.tree.nearest_marked(feeder.has_phase.sum(axis=1) == 3)
-        self.reverse_place = np.full(feeder.node_count + 1, None, dtype=object)
+        self.reverse_at = np.full(feeder.node_count + 1, None, dtype=object)
         to_lv = feeder.transformers[~feeder.is_mv[nodes_of(feeder.transformers)]]
-        for place, node in (
+        for kind, node in (
             ("transformer", nodes_of(to_lv)[to_lv["own"].to_numpy(dtype=bool)]),
             ("regulator", nodes_of(feeder.regulators)),
             ("feeder", 0),
         ):
-            self.reverse_place[node] = place if place in settings.reverse_at else None
-        self.reverse_place = self.reverse_place[:-1]
-        self.must_not_reverse = self.reverse_place.astype(bool)
+            self.reverse_at[node] = kind if kind in settings.reverse_at else None
+        self.reverse_at = self.reverse_at[:-1]
+        self.must_not_reverse = self.reverse_at.astype(bool)
         lv_kw = _LV_SEARCH_TIMES_RATING * transformer_kva(feeder)[feeder.circuit]
         self.most_kw: FloatArray = np.where(feeder.circuit < 0, settings.most_kw, lv_kw)
 
@@ -70,3 +70,18 @@ def rating_a(feeder: Feeder) -> FloatArray:
     unit_a = np.array([each.rated_a for each in feeder.regulators["design"]], dtype=float)[units.row]
     rated_a[units.node, units.phase] = np.where(unit_a > 0, unit_a, np.inf)
     return rated_a
+
+
+def elements_at(feeder: Feeder, limit: np.ndarray, node: IntArray) -> tuple[np.ndarray, np.ndarray]:
+    """For limits met at these nodes (-1 for none), the kind of element and its id: a bus's, or its branch's."""
+    kind, element = np.full((2, feeder.node_count + 1), None, dtype=object)
+    for name, table in (
+        ("line", feeder.lines),
+        ("transformer", feeder.transformers),
+        ("regulator", feeder.regulators),
+    ):
+        kind[nodes_of(table)], element[nodes_of(table)] = name, table["cod_id"].to_numpy(dtype=object)
+    kind[[0, -1]], element[[0, -1]] = ("feeder", None), (feeder.name, None)
+    at_bus = np.isin(limit, ("voltage", "step", "unbalance"))
+    pac = feeder.buses["name"].to_numpy(dtype=object)[node]
+    return np.where(at_bus, "bus", kind[node]), np.where(at_bus, pac, element[node])

@@ -1,7 +1,7 @@
 """The largest new plant or load at every bus, by each limit apart.
 
 Real load flows of the year give each watched quantity the hour at which it has the least room for each kW
-in use. Each bus then tries the few quantities that can stop it, at their own hours (`cases`).
+in use. Each bus then tries the few quantities that can stop it, at their own hours (`probes`).
 """
 
 from __future__ import annotations
@@ -12,10 +12,10 @@ import numpy as np
 
 from analysis.flow import FlowSettings
 from analysis.hosting.bounds import Bounds
-from analysis.hosting.cases import Cases, Models, first_root, leaving
 from analysis.hosting.correction import corrected_kw
 from analysis.hosting.linear import LinearFeeder, as_real, times
-from analysis.hosting.scenario import Use
+from analysis.hosting.probes import Models, Probes, first_root, leaving
+from analysis.hosting.scenario import Profile
 from analysis.hosting.settings import HostingSettings
 from analysis.hosting.states import States, year_of
 from analysis.hosting.voltage import service_rows, suspects, voltage_room
@@ -63,21 +63,21 @@ class Capacity:
 
 def capacity(
     feeder: Feeder,
-    use: Use,
+    profile: Profile,
     settings: HostingSettings | None = None,
     flow: FlowSettings | None = None,
     bands: VoltageSettings | None = None,
 ) -> Capacity:
-    """`feeder` is the `background` of this use. Raises FeederError if it ever collapses as a whole."""
+    """`feeder` is the `background` of this profile. Raises FeederError if it ever collapses as a whole."""
     flow = flow or FlowSettings()
-    states = year_of(feeder, use.shape, flow)
+    states = year_of(feeder, profile.shape, flow)
     bounds = Bounds(feeder, states.terminals, settings or HostingSettings(), bands or VoltageSettings())
     with np.errstate(
         divide="ignore", invalid="ignore", over="ignore"
     ):  # absent phases and collapsed circuits
-        search = _Search(states, bounds, use)
+        search = _Search(states, bounds, profile)
         limits = {"voltage": search.voltage(flow), "thermal": search.thermal()}
-        if use.kind == "plant":
+        if profile.kind == "plant":
             limits = {
                 "reverse": search.reverse(),
                 **limits,
@@ -92,7 +92,7 @@ def capacity(
         whole.lowered(bus, limit.kw[bus], limit.node[bus], limit.position[bus])
         binding[bus] = name
     binding[np.isnan(whole.kw)] = None
-    watched = np.flatnonzero(bounds.reverse_place == "transformer")
+    watched = np.flatnonzero(bounds.reverse_at == "transformer")
     delivered_kw = np.full((len(watched) + 1, YEAR_HOURS), np.nan)
     delivered_kw[:, states.positions] = states.delivered_kw(np.append(watched, 0))
     return Capacity(
@@ -103,7 +103,7 @@ def capacity(
 def reverse_headroom_kw(
     delivered_kw: FloatArray, shape: FloatArray, allowance_kw: float
 ) -> tuple[FloatArray, IntArray]:
-    """The largest plant right at a place that must not reverse, and its hour. Hours are the last axis."""
+    """The largest plant right at a branch that must not reverse, and its hour. Hours are the last axis."""
     room_kw = np.where(
         shape > 0, np.maximum(delivered_kw, allowance_kw) / np.where(shape > 0, shape, 1), np.inf
     )
@@ -113,15 +113,15 @@ def reverse_headroom_kw(
 
 
 class _Search:
-    def __init__(self, states: States, bounds: Bounds, use: Use) -> None:
-        self._states, self._bounds, self._use = states, bounds, use
+    def __init__(self, states: States, bounds: Bounds, profile: Profile) -> None:
+        self._states, self._bounds, self._profile = states, bounds, profile
         self._feeder, self._terminals = states.feeder, states.terminals
-        self._shape = use.shape[states.positions]
+        self._shape = profile.shape[states.positions]
         self._room, self._room_hour = voltage_room(states, bounds, self._shape)
         self._spare_kw, self._spare_hour = self._spare_capacity()
-        side = int(use.kind == "load")
+        side = int(profile.kind == "load")
         self._models = Models(
-            states, use, np.concatenate([self._room_hour[side], self._room_hour[2], self._spare_hour])
+            states, profile, np.concatenate([self._room_hour[side], self._room_hour[2], self._spare_hour])
         )
         self._phases = self._feeder.has_phase @ (1, 2, 4)
         self._sound = np.flatnonzero(np.isfinite(self._room[2, self._terminals.index.max(axis=1)]))
@@ -145,9 +145,9 @@ class _Search:
         states, bounds, limit = self._states, self._bounds, self.unbounded()
         found = suspects(self._models, bounds, self._room)
         bus, terminal, side, fork = (each[np.isfinite(self._most_kw[found[0]])] for each in found)
-        cases, node = self._cases(bus, self._room_hour[side, terminal]), self._terminals.node[terminal]
+        probes, node = self._probes(bus, self._room_hour[side, terminal]), self._terminals.node[terminal]
         rows = service_rows(states, terminal)
-        before = (rows * states.volts(node, cases.hour)).sum(axis=1)
+        before = (rows * states.volts(node, probes.hour)).sum(axis=1)
         low = np.minimum(bounds.low_pu[terminal], np.abs(before) - bounds.allowance_pu)
         high = np.maximum(bounds.high_pu[terminal], np.abs(before) + bounds.allowance_pu)
 
@@ -156,20 +156,20 @@ class _Search:
                 fork[at], bus[at]
             )
 
-        kw = self._models.largest_kw(cases, reading, lambda change: leaving(before, change[:, 0], low, high))
+        kw = self._models.largest_kw(probes, reading, lambda change: leaving(before, change[:, 0], low, high))
         least_kw = self._most_kw.copy()
         np.minimum.at(least_kw, bus, kw)
         on_mv = np.flatnonzero(
-            self._feeder.is_mv[fork] & (kw < np.minimum(_NEARLY * least_kw[bus], cases.most_kw))
+            self._feeder.is_mv[fork] & (kw < np.minimum(_NEARLY * least_kw[bus], probes.most_kw))
         )
         is_tight = bounds.is_served & (
             self._room[:2] < _NEARLY * self._room[:2, bounds.is_served].min(axis=1, initial=np.inf)[:, None]
         )
         tight_hours = self._room_hour[:2][is_tight]
         kw[on_mv] = corrected_kw(
-            self._models, bounds, flow, cases.take(on_mv), kw[on_mv], terminal[on_mv], tight_hours
+            self._models, bounds, flow, probes.take(on_mv), kw[on_mv], terminal[on_mv], tight_hours
         )
-        limit.lowered(bus, kw, node, states.positions[cases.hour])
+        limit.lowered(bus, kw, node, states.positions[probes.hour])
         return limit
 
     def thermal(self) -> Limit:
@@ -206,9 +206,9 @@ class _Search:
         bus, node = self._sound, nearest[self._sound]
         while (node >= 0).any():
             bus, node = bus[node >= 0], node[node >= 0]
-            place = np.searchsorted(watched, node)
-            tried = room_kw[place] < _WORTH_TRYING * limit.kw[bus]
-            self._reversal(limit, self._cases(bus[tried], hour[place[tried]]), node[tried])
+            at = np.searchsorted(watched, node)
+            tried = room_kw[at] < _WORTH_TRYING * limit.kw[bus]
+            self._reversal(limit, self._probes(bus[tried], hour[at[tried]]), node[tried])
             node = nearest[tree.parent[node]]
         return limit
 
@@ -242,12 +242,12 @@ class _Search:
             terms = (np.abs(change) ** 2, 2 * (before * change.conj()).real, np.abs(before) ** 2)
             return first_root(*((sign * each).sum(axis=1) for each in terms))
 
-        kw = models.largest_kw(Cases(bus, masks, hour, most_kw), reading, crossing)
+        kw = models.largest_kw(Probes(bus, masks, hour, most_kw), reading, crossing)
         limit.lowered(bus, kw, node, states.positions[hour])
         return limit
 
-    def _cases(self, bus: IntArray, hour: IntArray) -> Cases:
-        return Cases(bus, self._phases[bus], hour, self._most_kw[bus])
+    def _probes(self, bus: IntArray, hour: IntArray) -> Probes:
+        return Probes(bus, self._phases[bus], hour, self._most_kw[bus])
 
     def _moving_by(
         self, change_pu: float, bus: IntArray, masks: IntArray, most_kw: FloatArray
@@ -260,7 +260,7 @@ class _Search:
         before = np.einsum("nij,nj->ni", rows, self._states.volts(bus, hour))
         low, high = np.abs(before) - change_pu, np.abs(before) + change_pu
         kw = self._models.largest_kw(
-            Cases(bus, masks, hour, most_kw[bus]),
+            Probes(bus, masks, hour, most_kw[bus]),
             lambda model, at: as_real(rows[at]) @ model.driving_ohm[bus[at]],
             lambda change: leaving(before, change, low, high).min(axis=1),
         )
@@ -270,7 +270,7 @@ class _Search:
         """By terminal, the least power that its own phase can add before an overload, and its hour."""
         states, rating_va = self._states, self._bounds.rating_va
         spare_kw, hour = np.full(len(rating_va), np.inf), np.zeros(len(rating_va), dtype=np.int64)
-        toward = np.complex64(self._use.drawn_kva / abs(self._use.drawn_kva))
+        toward = np.complex64(self._profile.drawn_kva / abs(self._profile.drawn_kva))
         per_kw, rated = (1 / self._shape).astype(np.float32), np.flatnonzero(np.isfinite(rating_va))
         for rows in np.array_split(rated, len(rated) // _ROWS_AT_ONCE + 1):
             v_pu, current = states.v_pu[rows], states.current_va(rows)
@@ -280,13 +280,13 @@ class _Search:
             bound_va = self._bounds.highest_loading(np.abs(current) / rating) * rating * np.abs(v_pu)
             spare_va = (np.sqrt(bound_va**2 - va.imag**2) - va.real) * per_kw
             hour[rows] = spare_va.argmin(axis=1)
-            spare_kw[rows] = spare_va[np.arange(len(rows)), hour[rows]] / 1e3 / abs(self._use.drawn_kva)
+            spare_kw[rows] = spare_va[np.arange(len(rows)), hour[rows]] / 1e3 / abs(self._profile.drawn_kva)
         return np.nan_to_num(spare_kw, nan=np.inf, posinf=np.inf), hour
 
     def _overload(self, limit: Limit, bus: IntArray, terminal: IntArray) -> None:
-        terminals, cases = self._terminals, self._cases(bus, self._spare_hour[terminal])
+        terminals, probes = self._terminals, self._probes(bus, self._spare_hour[terminal])
         node, phase = terminals.node[terminal], terminals.phase[terminal]
-        before_a = self._states.amperes(node, cases.hour)[np.arange(len(bus)), phase]
+        before_a = self._states.amperes(node, probes.hour)[np.arange(len(bus)), phase]
         rating_a = self._bounds.rating_va[terminal] / terminals.base_v[terminal]
         high_a = self._bounds.highest_loading(np.abs(before_a) / rating_a) * rating_a
 
@@ -296,12 +296,12 @@ class _Search:
             )
 
         kw = self._models.largest_kw(
-            cases, reading, lambda change: leaving(before_a, change[:, 0], None, high_a)
+            probes, reading, lambda change: leaving(before_a, change[:, 0], None, high_a)
         )
-        limit.lowered(bus, kw, node, self._states.positions[cases.hour])
+        limit.lowered(bus, kw, node, self._states.positions[probes.hour])
 
-    def _reversal(self, limit: Limit, cases: Cases, node: IntArray) -> None:
-        volts, amperes = self._states.volts(node, cases.hour), self._states.amperes(node, cases.hour)
+    def _reversal(self, limit: Limit, probes: Probes, node: IntArray) -> None:
+        volts, amperes = self._states.volts(node, probes.hour), self._states.amperes(node, probes.hour)
         room_w = np.maximum(
             (volts * amperes.conj()).real.sum(axis=1), self._bounds.settings.reverse_allowance_kw * 1e3
         )
@@ -309,15 +309,15 @@ class _Search:
         def reading(model: LinearFeeder, at: IntArray) -> FloatArray:
             ohm, carried = model.driving_ohm[node[at]], model.carried[node[at]]
             rows = np.concatenate([ohm[:, :3], carried[:, :3], ohm[:, 3:], carried[:, 3:]], axis=1)
-            return rows @ model.injection_at(node[at], cases.bus[at])
+            return rows @ model.injection_at(node[at], probes.bus[at])
 
         def crossing(change: ComplexArray) -> FloatArray:
             v, conj_i = change[:, :3], change[:, 3:].conj()
             terms = (v * conj_i, volts * conj_i + v * amperes.conj())
             return first_root(-terms[0].real.sum(axis=1), -terms[1].real.sum(axis=1), -room_w)
 
-        kw = self._models.largest_kw(cases, reading, crossing)
-        limit.lowered(cases.bus, kw, node, self._states.positions[cases.hour])
+        kw = self._models.largest_kw(probes, reading, crossing)
+        limit.lowered(probes.bus, kw, node, self._states.positions[probes.hour])
 
     def _least_balanced_hour(self, node: IntArray, toward: ComplexArray) -> IntArray:
         """For unbalances that grow in these directions, the hour with the least room for each kW in use."""

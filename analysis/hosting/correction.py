@@ -11,8 +11,8 @@ import numpy as np
 
 from analysis.flow import FlowSettings
 from analysis.hosting.bounds import Bounds
-from analysis.hosting.cases import Cases, Models
 from analysis.hosting.linear import times
+from analysis.hosting.probes import Models, Probes
 from analysis.hosting.scenario import Connection, with_connections
 from analysis.hosting.states import solver_of
 from network import phases
@@ -29,20 +29,20 @@ def corrected_kw(
     models: Models,
     bounds: Bounds,
     flow: FlowSettings,
-    cases: Cases,
+    probes: Probes,
     kw: FloatArray,
     terminal: IntArray,
     tight_hours: IntArray,
 ) -> FloatArray:
-    """Each case is stopped by a `terminal`. `tight_hours` has the hour of each tight consumer."""
+    """Each probe is stopped by a `terminal`. `tight_hours` has the hour of each tight consumer."""
     states, feeder = models.states, models.states.feeder
-    volts = states.volts(cases.bus, cases.hour)
-    moved_v = times(models.model(0).driving_ohm[cases.bus], models.injected_a(volts, cases.phases))
-    is_large = np.abs(moved_v).max(axis=1) * kw * models.shape[cases.hour] > _LARGE_PU * np.abs(volts).max(
+    volts = states.volts(probes.bus, probes.hour)
+    moved_v = times(models.model(0).driving_ohm[probes.bus], models.injected_a(volts, probes.phases))
+    is_large = np.abs(moved_v).max(axis=1) * kw * models.shape[probes.hour] > _LARGE_PU * np.abs(volts).max(
         axis=1
     )
-    is_mv = feeder.is_mv[cases.bus]
-    alike = (terminal * len(models.shape) + cases.hour) * 8 + cases.phases
+    is_mv = feeder.is_mv[probes.bus]
+    alike = (terminal * len(models.shape) + probes.hour) * 8 + probes.phases
     keys, counts = np.unique(alike[is_mv & (is_large | bool(len(states.taps)))], return_counts=True)
     keys = keys[np.argsort(-counts, kind="stable")]
     is_three = keys % 8 == phases.ABC
@@ -54,13 +54,13 @@ def corrected_kw(
     samples = [
         on_mv[np.argsort(kw[on_mv])[len(on_mv) // 2]] for on_mv in (each[is_mv[each]] for each in groups)
     ]
-    tried = [Connection(models.use, cases.bus[at], cases.phases[at], kw[at]) for at in samples]
+    tried = [Connection(models.profile, probes.bus[at], probes.phases[at], kw[at]) for at in samples]
     solver, existing = solver_of(with_connections(feeder, tried), flow), len(feeder.demand.table)
     hours = np.argsort(-np.bincount(tight_hours, minlength=len(models.shape)), kind="stable")[:_HOURS]
     kw, low_pu, high_pu = kw.copy(), bounds.low_pu[:, None], bounds.high_pu[:, None]
-    for place, (at, group) in enumerate(zip(samples, groups, strict=True)):
-        hours[-1] = cases.hour[at]
-        only = np.append(np.ones(existing), np.arange(len(tried)) == place)[:, None]
+    for turn, (at, group) in enumerate(zip(samples, groups, strict=True)):
+        hours[-1] = probes.hour[at]
+        only = np.append(np.ones(existing), np.arange(len(tried)) == turn)[:, None]
         solution = solver.scaled(only).solve(states.positions[hours], taps=states.taps[:, hours])
         if solution.solved.all() and not solution.collapsed[:, -1].any():
             before_pu = states.terminals.service_pu(states.v_pu[:, hours])

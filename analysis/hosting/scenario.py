@@ -25,7 +25,7 @@ _DARK = 0.01  # kW for each kW installed, below which an inverter is taken to be
 
 
 @dataclass(frozen=True, eq=False)
-class Use:
+class Profile:
     """How each kW of a new connection is used through the year, at constant power."""
 
     kind: Kind
@@ -33,14 +33,14 @@ class Use:
     kvar_per_kw: float = 0.0
 
     @classmethod
-    def plant(cls, feeder: Feeder, settings: HostingSettings) -> Use:
+    def plant(cls, feeder: Feeder, settings: HostingSettings) -> Profile:
         sun = np.minimum(settings.panel_ratio * clear_day(feeder.demand.site), 1)
         return cls(
             "plant", np.ones(YEAR_HOURS) if settings.shape == "flat" else np.where(sun < _DARK, 0, sun)
         )
 
     @classmethod
-    def load(cls, power_factor: float) -> Use:
+    def load(cls, power_factor: float) -> Profile:
         """A load may draw its whole demand at any hour."""
         return cls("load", np.ones(YEAR_HOURS), tan(acos(power_factor)))
 
@@ -53,7 +53,7 @@ class Use:
 class Connection:
     """Between its phases and the neutral, with equal power on each."""
 
-    use: Use
+    profile: Profile
     node: int
     phases: int
     kw: float
@@ -66,7 +66,7 @@ def background(
     """A plant meets clear days and the earlier plants; a load meets the filed year and the earlier loads."""
     if kind == "plant":
         feeder = _with_demand(feeder, on_clear_days(feeder.demand, plants))
-    return with_connections(feeder, [each for each in earlier if each.use.kind == kind])
+    return with_connections(feeder, [each for each in earlier if each.profile.kind == kind])
 
 
 def on_clear_days(demand: Demand, settings: PlantSettings) -> Demand:
@@ -104,7 +104,7 @@ def solar_kw(feeder: Feeder, settings: PlantSettings) -> FloatArray:
 def with_connections(feeder: AnyFeeder, connections: Sequence[Connection]) -> AnyFeeder:
     if not connections:
         return feeder
-    demand, uses = feeder.demand, list(dict.fromkeys(each.use for each in connections))
+    demand, profiles = feeder.demand, list(dict.fromkeys(each.profile for each in connections))
     added = pd.DataFrame(
         {
             **UNKNOWN,
@@ -114,11 +114,11 @@ def with_connections(feeder: AnyFeeder, connections: Sequence[Connection]) -> An
             "phases": each.phases,
             "delta": False,
             "continued": False,
-            "kind": "generator" if each.use.kind == "plant" else "consumer",
-            "curve": len(demand.curves) + uses.index(each.use),
+            "kind": "generator" if each.profile.kind == "plant" else "consumer",
+            "curve": len(demand.curves) + profiles.index(each.profile),
             "model": len(demand.models),
-            "solar": each.use.kind == "plant",
-            "installed_kw": each.kw if each.use.kind == "plant" else np.nan,
+            "solar": each.profile.kind == "plant",
+            "installed_kw": each.kw if each.profile.kind == "plant" else np.nan,
         }
         for each in connections
     )
@@ -129,8 +129,8 @@ def with_connections(feeder: AnyFeeder, connections: Sequence[Connection]) -> An
             [demand.table, added[added.columns.intersection(demand.table.columns)]], ignore_index=True
         ),
         kw=np.vstack([demand.kw, kw]),
-        kvar=np.vstack([demand.kvar, kw * [[each.use.kvar_per_kw] for each in connections]]),
-        curves=np.concatenate([demand.curves, [use.shape.reshape(YEAR_SHAPE) for use in uses]]),
+        kvar=np.vstack([demand.kvar, kw * [[each.profile.kvar_per_kw] for each in connections]]),
+        curves=np.concatenate([demand.curves, [profile.shape.reshape(YEAR_SHAPE) for profile in profiles]]),
         models=(*demand.models, LOAD_MODELS["constant_power"]),
     )
     return _with_demand(feeder, joined)

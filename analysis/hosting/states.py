@@ -30,7 +30,7 @@ class States:
         self.taps = np.empty((len(feeder.branches.units), len(positions)))
         self.solved = np.empty(len(positions), dtype=bool)
         circuit = feeder.circuit[terminals.node]
-        place = np.where(circuit < 0, -1, np.searchsorted(solver.circuits, circuit))
+        circuit_no = np.where(circuit < 0, -1, np.searchsorted(solver.circuits, circuit))
         start = None
         for first in range(0, len(positions), _BLOCK_HOURS):
             block = slice(first, first + _BLOCK_HOURS)
@@ -38,7 +38,7 @@ class States:
                 positions[block], taps=None if taps is None else taps[:, block], start=start
             )
             if start is None:  # terminals in series carry one current, which is kept once
-                alike = solution.currents.row * (len(solver.circuits) + 1) + place
+                alike = solution.currents.row * (len(solver.circuits) + 1) + circuit_no
                 _, kept, self._row = np.unique(alike, return_index=True, return_inverse=True)
                 self._current_va: np.ndarray = np.empty((len(kept), len(positions)), dtype=np.complex64)
             self.v_pu[:, block], self._current_va[:, block] = solution.v_pu, solution.currents.at(kept)
@@ -48,7 +48,7 @@ class States:
                 solution.port_v_pu,
             )
             if solution.collapsed.any() or not solution.solved.all():
-                dead = np.vstack([solution.collapsed, ~solution.solved])[place] | ~solution.solved
+                dead = np.vstack([solution.collapsed, ~solution.solved])[circuit_no] | ~solution.solved
                 self.v_pu[:, block][dead] = self._current_va[:, block][dead[kept]] = np.nan
 
     def current_va(self, rows: IntArray) -> ComplexArray:
@@ -56,7 +56,7 @@ class States:
         return self._current_va[self._row[rows]]
 
     def volts(self, node: IntArray, hour: IntArray | int) -> ComplexArray:
-        """(pairs, 3) for pairs of a node and a place among the hours; 0 where the phase is absent."""
+        """(pairs, 3) for pairs of a node and an index among the hours; 0 where the phase is absent."""
         index = self.terminals.index[node]
         return self.v_pu[index, np.asarray(hour)[..., None]] * self._base_v[index]
 
@@ -114,6 +114,6 @@ def year_of(feeder: Feeder, shape: FloatArray, flow: FlowSettings) -> States:
 
 
 def _hours_in_use(shape: FloatArray) -> IntArray:
-    """The places among the 864 at which a shape is not zero, like hours together for warm starts."""
+    """The positions among the 864 at which a shape is not zero, like hours together for warm starts."""
     by_month = np.arange(len(shape)).reshape(12, 3, 24).transpose(1, 2, 0).ravel()
     return by_month[shape[by_month] > 0]

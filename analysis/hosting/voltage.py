@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 
 from analysis.hosting.bounds import Bounds
-from analysis.hosting.cases import Models
 from analysis.hosting.linear import split
+from analysis.hosting.probes import Models
 from analysis.hosting.states import States
 from network.arrays import ComplexArray, FloatArray, IntArray
 
@@ -91,8 +91,8 @@ def suspects(
         for _ in range(2):
             best, worst = scores.argmax(axis=1), kept[bus].argmin(axis=1)
             better = np.flatnonzero(scores[np.arange(len(bus)), best] > kept[bus, worst])
-            place = (bus[better], worst[better])
-            kept[place], kept_slot[place], kept_at[place] = (
+            replaced = (bus[better], worst[better])
+            kept[replaced], kept_slot[replaced], kept_at[replaced] = (
                 scores[better, best[better]],
                 6 + best[better],
                 here[better],

@@ -28,7 +28,7 @@ from analysis.probability.statistics import Mixtures, summarise
 
 _TYPE_NAMES = np.array([*FAULT_TYPES, "all"], object)
 _ALL = len(FAULT_TYPES)
-# The gamma fit of a whole network is judged at more places than its histogram has edges.
+# The gamma fit of a whole network is judged at more values than its histogram has edges.
 _CHECKS_PER_BIN = 4
 
 

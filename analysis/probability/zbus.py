@@ -13,7 +13,7 @@ from analysis.probability.polynomials import Array
 
 
 def runs(counts: Array) -> tuple[Array, Array]:
-    """For runs of these lengths laid end to end: each item's run, and its place within it."""
+    """For runs of these lengths laid end to end: each item's run, and its offset within it."""
     run = np.repeat(np.arange(len(counts)), counts)
     return run, np.arange(len(run)) - (np.cumsum(counts) - counts)[run]
 

@@ -71,7 +71,7 @@ class Transfer:
 
 
 class Backfeed:
-    """A feeder, which is place 0 of `network`, with the neighbours that its ties can reach."""
+    """A feeder, which is number 0 of `network`, with the neighbours that its ties can reach."""
 
     def __init__(
         self,
@@ -109,7 +109,7 @@ class Backfeed:
             kw[network.home == 0] = np.abs(network.demand_va(0, network.peaks[0], rows, rows).real) / 1e3
         self._bus = network.bus_of(0)
         self.radial = lru_cache(_KEPT_TREES)(
-            lambda place, closed: Radial(network, place, np.frombuffer(closed, bool))
+            lambda feeder_no, closed: Radial(network, feeder_no, np.frombuffer(closed, bool))
         )
         self._verdicts: dict[tuple[int, bytes], Verdict] = {}
         self._today: dict[tuple[int, int], tuple[Radial, MvFlow | None]] = {}
@@ -125,9 +125,9 @@ class Backfeed:
             closed &= ~is_dead[self.network.one] & ~is_dead[self.network.other]
         far = self.network.other[way.edge] if way.other_node < 0 else self._bus[way.other_node]
         island = self.network.islands(closed)
-        place = int(self.network.home[far])
-        is_fed = island[self._bus[top]] == island[self.network.heads[place]]
-        return bool(is_fed) and self.verdict(closed, place, island).obstacle is None
+        feeder_no = int(self.network.home[far])
+        is_fed = island[self._bus[top]] == island[self.network.heads[feeder_no]]
+        return bool(is_fed) and self.verdict(closed, feeder_no, island).obstacle is None
 
     def transfers(self) -> Iterator[Transfer]:
         """Every way to give a neighbour load by opening one switch and closing one tie, the least first."""
@@ -141,41 +141,41 @@ class Backfeed:
             for top, edge in sorted(
                 zip(tops[on_path].tolist(), switches[on_path].tolist(), strict=True), reverse=True
             ):
-                closed, place = network.normal.copy(), int(network.home[network.other[way.edge]])
+                closed, feeder_no = network.normal.copy(), int(network.home[network.other[way.edge]])
                 closed[[edge, way.edge]] = False, True
                 island = network.islands(closed)
-                if island[0] != island[network.heads[place]]:  # else the switch is on a loop
+                if island[0] != island[network.heads[feeder_no]]:  # else the switch is on a loop
                     moved = (network.home == 0) & (island != island[0])
                     figures = int(network.consumers[moved].sum()), float(self.kw[moved].sum())
                     yield Transfer(
-                        network.cod_id[edge], way.tie, top, *figures, self.verdict(closed, place, island)
+                        network.cod_id[edge], way.tie, top, *figures, self.verdict(closed, feeder_no, island)
                     )
 
-    def verdict(self, closed: BoolArray, place: int, island: IntArray | None = None) -> Verdict:
-        """Of the feeder at `place`, which no closed path may join to another head."""
+    def verdict(self, closed: BoolArray, feeder_no: int, island: IntArray | None = None) -> Verdict:
+        """Of the feeder `feeder_no`, which no closed path may join to another head."""
         network = self.network
         island = network.islands(closed) if island is None else island
-        is_fed = island == island[network.heads[place]]
-        key = self.key(closed, place, island)
+        is_fed = island == island[network.heads[feeder_no]]
+        key = self.key(closed, feeder_no, island)
         if key not in self._verdicts:
             try:
                 self._verdicts[key] = self._judged(self.radial(*key), is_fed)
             except FeederError:
-                self._verdicts[key] = Verdict("unsolved", network.feeders[place].name)
+                self._verdicts[key] = Verdict("unsolved", network.feeders[feeder_no].name)
         return self._verdicts[key]
 
-    def key(self, closed: BoolArray, place: int, island: IntArray) -> tuple[int, bytes]:
+    def key(self, closed: BoolArray, feeder_no: int, island: IntArray) -> tuple[int, bytes]:
         """The arguments of `radial`: they are equal for states that differ only beyond that feeder."""
-        is_fed = island == island[self.network.heads[place]]
-        return place, (closed & is_fed[self.network.one]).tobytes()
+        is_fed = island == island[self.network.heads[feeder_no]]
+        return feeder_no, (closed & is_fed[self.network.one]).tobytes()
 
     def _drop_impossible_ratings(self) -> list[str]:
         """A link or switch that carries twice its rating today cannot be so rated. Returns their ids."""
         network = self.network
         is_impossible = np.zeros(len(network.one), dtype=bool)
-        for place, position in enumerate(network.peaks):
+        for feeder_no, position in enumerate(network.peaks):
             with suppress(FeederError):
-                is_impossible |= self._as_today([place], position)[1][:-1] > _IMPOSSIBLE_PCT
+                is_impossible |= self._as_today([feeder_no], position)[1][:-1] > _IMPOSSIBLE_PCT
         is_impossible &= network.kind == Kind.SWITCH
         if is_impossible.any():
             network.limit_a[is_impossible] = np.nan
@@ -199,7 +199,7 @@ class Backfeed:
         if radial.lacks_phase.any():
             return Verdict("phase", network.pac(radial.bus[radial.lacks_phase.argmax()]))
         homes = np.unique(network.home[radial.bus]).tolist()
-        hours = tuple(dict.fromkeys(network.peaks[place] for place in (radial.place, *homes)))
+        hours = tuple(dict.fromkeys(network.peaks[feeder_no] for feeder_no in (radial.feeder_no, *homes)))
         is_conductor = radial.kind != Kind.SWITCH
         excess, v_min_pu, loading_pct, highest_pct = -np.inf, np.inf, 0.0, 0.0
         for position in hours:
@@ -228,15 +228,15 @@ class Backfeed:
             None, None, excess, v_min_pu, loading_pct, bool(meets_limits), hours, tuple(backwards.tolist())
         )
 
-    def _as_today(self, places: list[int], position: int) -> tuple[FloatArray, FloatArray]:
-        """The base case's voltage by bus, and its loading by edge, with a last place for the head."""
+    def _as_today(self, feeder_nos: list[int], position: int) -> tuple[FloatArray, FloatArray]:
+        """The base case's voltage by bus, and its loading by edge, with a last entry for the head."""
         network = self.network
         v_pu, loading_pct = np.full(len(network), np.inf), np.zeros(len(network.one) + 1)
-        for place in places:
-            if (place, position) not in self._today:
-                radial = self.radial(*self.key(network.normal, place, self._normal_island))
-                self._today[place, position] = radial, radial.flow(position)
-            radial, flow = self._today[place, position]
+        for feeder_no in feeder_nos:
+            if (feeder_no, position) not in self._today:
+                radial = self.radial(*self.key(network.normal, feeder_no, self._normal_island))
+                self._today[feeder_no, position] = radial, radial.flow(position)
+            radial, flow = self._today[feeder_no, position]
             if flow:
                 v_pu[radial.bus], loading_pct[radial.edge] = flow.v_min_pu, flow.loading_pct
         return v_pu, loading_pct

@@ -39,12 +39,12 @@ class MvFlow:
 class Radial:
     """The tree that one head feeds through the closed edges. `bus` and `edge` are by node."""
 
-    def __init__(self, network: MvNetwork, place: int, closed: BoolArray) -> None:
-        self._network, self.place = network, place
+    def __init__(self, network: MvNetwork, feeder_no: int, closed: BoolArray) -> None:
+        self._network, self.feeder_no = network, feeder_no
         edges = np.flatnonzero(closed)
         one, other, kind = network.one[edges], network.other[edges], network.kind[edges]
         self.bus, self.tree = radial_tree(
-            network.heads[place], len(network), Edges(one, other, kind, network.length_km[edges])
+            network.heads[feeder_no], len(network), Edges(one, other, kind, network.length_km[edges])
         )
         above = self.bus[np.maximum(self.tree.parent, 0)]
         self.node_of = np.full(len(network), -1)
@@ -91,7 +91,7 @@ class Radial:
         terms = [
             (va * per_volt).conj() for va in (base_va - impedance_va - current_va, current_va, impedance_va)
         ]
-        source_v = nominal_v[0] * network.feeders[self.place].source.voltage_pu
+        source_v = nominal_v[0] * network.feeders[self.feeder_no].source.voltage_pu
         taps = [np.nan_to_num(coupler.fixed_tap) for _, coupler in self._couplers]
         tracking = any(np.isnan(coupler.fixed_tap).any() for _, coupler in self._couplers)
 
@@ -123,9 +123,9 @@ class Radial:
         network = self._network
         found = np.empty((4, len(self.bus), 3), dtype=complex)
         home = network.home[self.bus]
-        for place in np.unique(home).tolist():
-            drawn, own = network.drawn(place, position), np.flatnonzero(home == place)
-            rows = self.bus[own] - network.heads[place]
+        for feeder_no in np.unique(home).tolist():
+            drawn, own = network.drawn(feeder_no, position), np.flatnonzero(home == feeder_no)
+            rows = self.bus[own] - network.heads[feeder_no]
             for into, values in zip(
                 found, (drawn.voltage_v, drawn.va, drawn.impedance_va, drawn.current_va), strict=True
             ):

@@ -46,7 +46,7 @@ class Drawn:
 
 
 class MvNetwork:
-    """Buses are the energized MV nodes of all the feeders, and a feeder is known by its place in `feeders`.
+    """Buses are the energized MV nodes of all the feeders. A `feeder_no` is an index in `feeders`.
 
     Edges are the closed elements, with `one` nearer the source in the base case, and then the ties.
     """
@@ -65,7 +65,9 @@ class MvNetwork:
         self._solvers: dict[int, Solver] = {}
         self._drawn: dict[tuple[int, int], Drawn] = {}
 
-        tables = [self._elements(place, name) for place in range(len(feeders)) for name in EDGE_TABLES]
+        tables = [
+            self._elements(feeder_no, name) for feeder_no in range(len(feeders)) for name in EDGE_TABLES
+        ]
         tables.append(self._tie_edges(ties))
         edges = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
         self.one, self.other, self.kind = (edges[name].astype(np.int64) for name in ("one", "other", "kind"))
@@ -76,16 +78,19 @@ class MvNetwork:
         self.ties: IntArray = np.arange(len(self.one) - len(ties), len(self.one))
         self.normal: BoolArray = np.arange(len(self.one)) < len(self.one) - len(ties)
         self.consumers = np.concatenate(
-            [self.gathered(place, feeder.load_count("consumer")) for place, feeder in enumerate(feeders)]
+            [
+                self.gathered(feeder_no, feeder.load_count("consumer"))
+                for feeder_no, feeder in enumerate(feeders)
+            ]
         ).astype(np.int64)
 
     def __len__(self) -> int:
         return len(self.node)
 
-    def bus_of(self, place: int) -> IntArray:
+    def bus_of(self, feeder_no: int) -> IntArray:
         """For each row of a feeder's `buses`, its bus here, or -1."""
-        bus = np.full(len(self.feeders[place].buses), -1)
-        bus[self.nodes[place]] = self.heads[place] + np.arange(len(self.nodes[place]))
+        bus = np.full(len(self.feeders[feeder_no].buses), -1)
+        bus[self.nodes[feeder_no]] = self.heads[feeder_no] + np.arange(len(self.nodes[feeder_no]))
         return bus
 
     def pac(self, bus: int) -> str:
@@ -97,34 +102,36 @@ class MvNetwork:
         graph = sparse.csr_array((np.ones(len(ends[0])), ends), shape=(len(self),) * 2)
         return connected_components(graph, directed=False)[1]
 
-    def gathered(self, place: int, by_node: np.ndarray) -> np.ndarray:
+    def gathered(self, feeder_no: int, by_node: np.ndarray) -> np.ndarray:
         """Values by node of a feeder, summed on the MV bus that feeds each."""
-        is_kept = self.bus_of(place)[: len(by_node)] >= 0
+        is_kept = self.bus_of(feeder_no)[: len(by_node)] >= 0
         totals = np.zeros(len(by_node), dtype=by_node.dtype)
-        np.add.at(totals, self.feeders[place].tree.nearest_marked(is_kept), by_node)
+        np.add.at(totals, self.feeders[feeder_no].tree.nearest_marked(is_kept), by_node)
         return totals[is_kept]
 
-    def demand_va(self, place: int, position: int, weights: np.ndarray, reactive: np.ndarray) -> ComplexArray:
+    def demand_va(
+        self, feeder_no: int, position: int, weights: np.ndarray, reactive: np.ndarray
+    ) -> ComplexArray:
         """A feeder's demand at nominal voltage, by MV bus, with each row's P and Q weighted."""
-        feeder = self.feeders[place]
+        feeder = self.feeders[feeder_no]
         node, kva = nodes_of(feeder.demand.table), feeder.demand.power_kva(Hour.at(position))
         p, q = (
             np.bincount(node + 1, part, feeder.node_count + 1)[1:]
             for part in (kva.real * weights, kva.imag * reactive)
         )
-        return self.gathered(place, 1e3 * (p + 1j * q))
+        return self.gathered(feeder_no, 1e3 * (p + 1j * q))
 
-    def drawn(self, place: int, position: int) -> Drawn:
+    def drawn(self, feeder_no: int, position: int) -> Drawn:
         """Raises FeederError if the feeder has no solution at that hour."""
-        if (place, position) not in self._drawn:
-            self._drawn[place, position] = self._solved(place, position)
-        return self._drawn[place, position]
+        if (feeder_no, position) not in self._drawn:
+            self._drawn[feeder_no, position] = self._solved(feeder_no, position)
+        return self._drawn[feeder_no, position]
 
-    def _solved(self, place: int, position: int) -> Drawn:
-        feeder, nodes = self.feeders[place], self.nodes[place]
-        if place not in self._solvers:
-            self._solvers[place] = Solver(feeder, self._flow)
-        solution, terminals = self._solvers[place].solve([position]), self._solvers[place].terminals
+    def _solved(self, feeder_no: int, position: int) -> Drawn:
+        feeder, nodes = self.feeders[feeder_no], self.nodes[feeder_no]
+        if feeder_no not in self._solvers:
+            self._solvers[feeder_no] = Solver(feeder, self._flow)
+        solution, terminals = self._solvers[feeder_no].solve([position]), self._solvers[feeder_no].terminals
         if not solution.solved[0]:
             raise collapse_error(feeder, Hour.at(position))
         voltage_v = terminals.by_node(solution.v_pu[:, 0] * terminals.base_v, 0)[nodes]
@@ -144,13 +151,13 @@ class MvNetwork:
         by_phase = load_size / load_size.sum(axis=1, keepdims=True)
         v_pu = np.abs(voltage_v).sum(axis=1) / np.abs(feeder.nominal_v[nodes]).sum(axis=1)
         impedance_va, current_va = (
-            (self.demand_va(place, position, *shares[:, :, part].T) * v_pu**power)[:, None] * by_phase
+            (self.demand_va(feeder_no, position, *shares[:, :, part].T) * v_pu**power)[:, None] * by_phase
             for part, power in ((0, 2), (1, 1))
         )
         return Drawn(voltage_v, va, impedance_va + bank_va, current_va, float(solution.loss_kw[0]))
 
-    def _elements(self, place: int, name: str) -> dict[str, np.ndarray]:
-        feeder, kind, bus = self.feeders[place], Kind(EDGE_TABLES.index(name)), self.bus_of(place)
+    def _elements(self, feeder_no: int, name: str) -> dict[str, np.ndarray]:
+        feeder, kind, bus = self.feeders[feeder_no], Kind(EDGE_TABLES.index(name)), self.bus_of(feeder_no)
         table = getattr(feeder, name)
         one, other = np.sort(bus[table[["row_1", "row_2"]].to_numpy(dtype=np.int64)]).T
         conducts = (
@@ -199,10 +206,10 @@ class MvNetwork:
         }
 
     def _tie_edges(self, ties: Sequence[Tie]) -> dict[str, np.ndarray]:
-        places = {feeder.name: place for place, feeder in enumerate(self.feeders)}
+        feeder_nos = {feeder.name: feeder_no for feeder_no, feeder in enumerate(self.feeders)}
 
         def bus(end: End) -> int:
-            return self.bus_of(places[end.feeder])[self.feeders[places[end.feeder]].node(end.bus)]
+            return self.bus_of(feeder_nos[end.feeder])[self.feeders[feeder_nos[end.feeder]].node(end.bus)]
 
         return {
             "one": np.array([bus(tie.near) for tie in ties]),

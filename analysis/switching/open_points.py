@@ -11,7 +11,7 @@ if currents stay as they are. That ranks the exchanges; an MV load flow then jud
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,11 +28,12 @@ _MOST_TRIALS = 12  # in each step
 _LEAST_GAIN = 1e-4  # of the MV loss
 
 
-@dataclass(frozen=True)
-class Exchange:
-    close: Tie
+class Exchange(NamedTuple):
+    close: str
     open: str
-    node: int  # that the opened switch feeds today
+    other_feeder: str  # at the tie's far end
+    close_node: int  # of the tie's near end
+    open_node: int  # that the opened switch feeds today
     saving_kw: float  # the mean over the typical hours, on MV, once the exchanges before it are made
 
 
@@ -60,8 +61,10 @@ class _Search:
         self._may_open &= network.home[network.one] == 0
         self._solved: dict[tuple[int, bytes], tuple[Radial, list[MvFlow]] | None] = {}
         island = network.islands(network.normal)
-        self._places = [
-            place for place in range(len(network.feeders)) if self._state(network.normal, place, island)
+        self._solvable = [
+            feeder_no
+            for feeder_no in range(len(network.feeders))
+            if self._state(network.normal, feeder_no, island)
         ]
 
     def best(self) -> BoolArray:
@@ -95,10 +98,13 @@ class _Search:
         while (closed != goal).any():
             steps = list(self._steps(closed, goal)) or list(self._steps(closed, goal, sound=False))
             loss_kw, tie, switch, after = min(steps, key=lambda each: each[:3])
-            node = int(network.node[network.other[switch]])
-            saving_kw = self._loss_kw(closed) - loss_kw
             yield Exchange(
-                self._backfeed.ties[tie - network.ties[0]], network.cod_id[switch], node, saving_kw
+                network.cod_id[tie],
+                network.cod_id[switch],
+                network.feeders[network.home[network.other[tie]]].name,
+                int(network.node[network.one[tie]]),
+                int(network.node[network.other[switch]]),
+                float(self._loss_kw(closed) - loss_kw),
             )
             closed = after
 
@@ -133,13 +139,15 @@ class _Search:
             return False
         network, island = self._network, self._network.islands(closed)
         changed = set(island[network.one[network.ties[closed[network.ties]]]])
-        places = [place for place, head in enumerate(network.heads) if island[head] in changed]
-        verdicts = (self._backfeed.verdict(closed, place, island) for place in places)
+        feeder_nos = [feeder_no for feeder_no, head in enumerate(network.heads) if island[head] in changed]
+        verdicts = (self._backfeed.verdict(closed, feeder_no, island) for feeder_no in feeder_nos)
         is_within = all(each.obstacle is None and not each.backwards for each in verdicts)
-        return is_within and set(places) <= set(self._places) and np.isfinite(self._loss_kw(closed))
+        return is_within and set(feeder_nos) <= set(self._solvable) and np.isfinite(self._loss_kw(closed))
 
-    def _state(self, closed: BoolArray, place: int, island: IntArray) -> tuple[Radial, list[MvFlow]] | None:
-        key = self._backfeed.key(closed, place, island)
+    def _state(
+        self, closed: BoolArray, feeder_no: int, island: IntArray
+    ) -> tuple[Radial, list[MvFlow]] | None:
+        key = self._backfeed.key(closed, feeder_no, island)
         if key not in self._solved:
             radial = self._backfeed.radial(*key)
             try:
@@ -151,7 +159,7 @@ class _Search:
 
     def _loss_kw(self, closed: BoolArray) -> float:
         island = self._network.islands(closed)
-        states = [self._state(closed, place, island) for place in self._places]
+        states = [self._state(closed, feeder_no, island) for feeder_no in self._solvable]
         total_kw = sum(sum(flow.loss_kw for flow in state[1]) if state else np.inf for state in states)
         return total_kw / len(self._hours)
 
@@ -159,7 +167,7 @@ class _Search:
         """The exchanges that should lower the loss, and turn nothing: the change in W, and the two edges."""
         network = self._network
         island = network.islands(closed)
-        states = [state for place in self._places if (state := self._state(closed, place, island))]
+        states = [state for feeder_no in self._solvable if (state := self._state(closed, feeder_no, island))]
 
         def path_to(bus: int) -> tuple[Radial, np.ndarray, np.ndarray] | None:
             for radial, flows in states:

@@ -46,7 +46,7 @@ class Restoration:
 class _Option:
     tie: int
     splits: tuple[int, ...]  # further switches to open
-    place: int
+    feeder_no: int
     verdict: Verdict
     size: float
 
@@ -90,8 +90,10 @@ class _Outage:
         restored = beyond & (self._supplier >= 0)
         one, other = network.one[self._boundary], network.other[self._boundary]
         outer = np.where(self._faulted[one], other, one)
-        places = sorted({option.place for option in chosen})
-        verdicts = tuple(self._backfeed.verdict(self._closed, place, self._island) for place in places)
+        feeder_nos = sorted({option.feeder_no for option in chosen})
+        verdicts = tuple(
+            self._backfeed.verdict(self._closed, feeder_no, self._island) for feeder_no in feeder_nos
+        )
         buses = np.flatnonzero(self._faulted)
         feeding = self._boundary[network.was_in_tree[self._boundary] & (other == buses[0])]
         left = self._dead_parts()
@@ -113,7 +115,7 @@ class _Outage:
             beyond_kw=float(kw[beyond].sum()),
             restored_kw=float(kw[restored].sum()),
             generation_kw=float(self._backfeed.generation_kw[restored].sum()),
-            receivers=tuple(network.feeders[place].name for place in places),
+            receivers=tuple(network.feeders[feeder_no].name for feeder_no in feeder_nos),
             verdicts=verdicts,
             backwards=names([edge for verdict in verdicts for edge in verdict.backwards]),
             obstacle=worst.obstacle if worst else "no_tie" if left else None,
@@ -137,10 +139,10 @@ class _Outage:
         whole = []
         for tie in network.ties.tolist():
             for near, far in ((network.one[tie], network.other[tie]), (network.other[tie], network.one[tie])):
-                if inside[near] and (place := int(self._supplier[far])) >= 0:
+                if inside[near] and (feeder_no := int(self._supplier[far])) >= 0:
                     island = np.where(inside, self._island[far], self._island)
-                    verdict = self._backfeed.verdict(self._with(tie, ()), place, island)
-                    whole.append(_Option(tie, (), place, verdict, self._size[inside].sum()))
+                    verdict = self._backfeed.verdict(self._with(tie, ()), feeder_no, island)
+                    whole.append(_Option(tie, (), feeder_no, verdict, self._size[inside].sum()))
         options = [option for option in whole if option.verdict.obstacle is None]
         if not options and whole:
             nearest = min((option.verdict for option in whole), key=lambda each: each.excess)
@@ -162,8 +164,10 @@ class _Outage:
         """
         network = self._network
         ends = [network.one[whole.tie], network.other[whole.tie]]
-        island = np.where(inside, self._island[network.heads[whole.place]], self._island)
-        radial = self._backfeed.radial(*self._backfeed.key(self._with(whole.tie, ()), whole.place, island))
+        island = np.where(inside, self._island[network.heads[whole.feeder_no]], self._island)
+        radial = self._backfeed.radial(
+            *self._backfeed.key(self._with(whole.tie, ()), whole.feeder_no, island)
+        )
         top = int(radial.node_of[ends].max())
         end, is_kept = radial.tree.subtree_end, inside[radial.bus]
         is_split = (network.is_operable & network.normal)[radial.edge]
@@ -183,10 +187,10 @@ class _Outage:
             while low < high:
                 middle = (low + high) // 2 if low else 0
                 splits = (*opened, int(radial.edge[chain[middle]]))
-                verdict = self._backfeed.verdict(self._with(whole.tie, splits), whole.place)
+                verdict = self._backfeed.verdict(self._with(whole.tie, splits), whole.feeder_no)
                 if verdict.obstacle is None:
                     to_beat, low = size[top] - size[chain[middle]], middle + 1
-                    found = _Option(whole.tie, splits, whole.place, verdict, to_beat)
+                    found = _Option(whole.tie, splits, whole.feeder_no, verdict, to_beat)
                 else:
                     high = middle
             if low == len(chain):

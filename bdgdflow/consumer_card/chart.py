@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bdgdflow.charts.figure import INK, MUTED, SERIES, SMALL_PT, NotebookFigure, PlainNumbers, as_plain_text
-from bdgdflow.consumer_card.voltages import ConsumerVoltages
+from bdgdflow.consumer_card.voltages import Card
 from bdgdflow.output.labels import DAY_TYPES, MONTHS
 from bdgdflow.output.styles import BAD, GOOD, POOR
 from network.calendar import YEAR_SHAPE
@@ -22,7 +22,7 @@ _PARTS = {
 }
 
 
-def card_chart(card: ConsumerVoltages, language: str) -> Figure:
+def card_chart(card: Card, language: str) -> Figure:
     # Placed by hand, as a layout engine would take as long as all the rest of the click.
     figure = NotebookFigure(figsize=(4.3, 3.0), facecolor="white")
     left = 0.125 if card.worst_v > 900 else 0.085
@@ -36,8 +36,8 @@ def card_chart(card: ConsumerVoltages, language: str) -> Figure:
     return as_plain_text(figure)
 
 
-def _panel(figure: Figure, place: tuple[float, float, float, float], title: Text, language: str) -> Axes:
-    axes = figure.add_axes(place)
+def _panel(figure: Figure, box: tuple[float, float, float, float], title: Text, language: str) -> Axes:
+    axes = figure.add_axes(box)
     axes.set_title(
         title.say(language), loc="left", fontsize=SMALL_PT, fontweight="bold", color=INK, y=1, pad=4
     )
@@ -49,7 +49,7 @@ def _panel(figure: Figure, place: tuple[float, float, float, float], title: Text
     return axes
 
 
-def _draw_bands(axes: Axes, card: ConsumerVoltages) -> None:
+def _draw_bands(axes: Axes, card: Card) -> None:
     critical_below, low, high, critical_above = card.limits_v
     margin = (high - low) / 8
     bottom, top = min(np.nanmin(card.volts), low) - margin, max(np.nanmax(card.volts), high) + margin
@@ -59,7 +59,7 @@ def _draw_bands(axes: Axes, card: ConsumerVoltages) -> None:
     axes.set_ylim(bottom, top)
 
 
-def _draw_day(axes: Axes, card: ConsumerVoltages) -> None:
+def _draw_day(axes: Axes, card: Card) -> None:
     midnight = card.worst.position - card.worst.hour
     for phase, volts, color in zip("ABC", card.volts[midnight : midnight + 24].T, SERIES, strict=False):
         if np.isfinite(volts).any():  # each thinner than the last, as they often lie on one another
@@ -71,7 +71,7 @@ def _draw_day(axes: Axes, card: ConsumerVoltages) -> None:
     _draw_bands(axes, card)
 
 
-def _draw_months(axes: Axes, card: ConsumerVoltages, language: str) -> None:
+def _draw_months(axes: Axes, card: Card, language: str) -> None:
     by_month = card.volts.reshape(YEAR_SHAPE[0], -1)
     colors = [INK if month == card.worst.month else GOOD for month in MONTHS]
     lowest, highest = np.fmin.reduce(by_month, axis=1), np.fmax.reduce(by_month, axis=1)
@@ -81,7 +81,7 @@ def _draw_months(axes: Axes, card: ConsumerVoltages, language: str) -> None:
     _draw_bands(axes, card)
 
 
-def _draw_parts(axes: Axes, card: ConsumerVoltages, language: str) -> None:
+def _draw_parts(axes: Axes, card: Card, language: str) -> None:
     lost_v, rows = np.array(list(card.lost_v.values())), range(len(card.lost_v))
     axes.barh(rows, lost_v, height=0.65, color=[INK if each == lost_v.max() else GOOD for each in lost_v])
     for row, volts in zip(rows, lost_v, strict=True):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from bdgdflow.consumer_card.voltages import ConsumerVoltages
+from bdgdflow.consumer_card.voltages import Card
 from bdgdflow.output.labels import hour_name
 from network.common.text import Text
 
@@ -16,7 +16,7 @@ _WHERE = {
 }
 
 
-def card_lines(card: ConsumerVoltages) -> Iterator[Text]:
+def card_lines(card: Card) -> Iterator[Text]:
     critical_below, low, high, critical_above = card.limits_v
     if card.collapsed_h:
         yield Text("Its circuit collapses in {hours:,.0f} h of the year. Check that circuit's data.").format(
@@ -40,7 +40,7 @@ def card_lines(card: ConsumerVoltages) -> Iterator[Text]:
         yield indicators.format(drp=card.drp_pct, drc=card.drc_pct, **limits)
 
 
-def _where(card: ConsumerVoltages) -> Text:
+def _where(card: Card) -> Text:
     sign = -1 if card.is_too_high else 1
     part = max(card.lost_v, key=lambda each: sign * card.lost_v[each])
     volts, where = sign * card.lost_v[part], _WHERE[part].format(name=card.transformer)

@@ -30,19 +30,19 @@ PRECISION = 0.005
 class Judge:
     """One feeder in OpenDSS, with an idle connection on each phase of the buses to be tried."""
 
-    def __init__(self, feeder, use, buses):
-        self.feeder, self.use, self.solving_s = feeder, use, 0.0
+    def __init__(self, feeder, profile, buses):
+        self.feeder, self.profile, self.solving_s = feeder, profile, 0.0
         with tempfile.TemporaryDirectory() as folder:
             self.dss = OpenDss(feeder, folder, script="daily")
             self._months = {m: (self.dss.folder / f"month_{m + 1:02}.dss").read_text() for m in range(12)}
         for bus in buses:
             for phase in np.flatnonzero(feeder.has_phase[bus]):
                 name, kv = f"new_{bus}_{phase}", abs(feeder.nominal_v[bus, phase]) / 1e3
-                element = "Generator" if use.kind == "plant" else "Load"
+                element = "Generator" if profile.kind == "plant" else "Load"
                 self.dss.run(
                     f"New Loadshape.{name} npts=1 interval=1 mult=[0]",
                     f"New {element}.{name} bus1={self.dss.buses[bus]}.{phase + 1} phases=1 kv={kv} kw=0.001 "
-                    f"kvar={use.kvar_per_kw / 1e3} model=1 vminpu=0.4 vmaxpu=2 daily={name}",
+                    f"kvar={profile.kvar_per_kw / 1e3} model=1 vminpu=0.4 vmaxpu=2 daily={name}",
                 )
         self.dss.run("Set number=1 Tolerance=1e-6")
         self.dss.solve()
@@ -85,7 +85,7 @@ class Judge:
         if len(self.feeder.branches.units) and self._taps != self._taps_at(position):
             self._taps = self._taps_at(position)
             self.dss.run(*self._tap_commands(self._taps))
-        self._inject(bus, mask, kw * self.use.shape[position])
+        self._inject(bus, mask, kw * self.profile.shape[position])
         engine.Solution.DblHour(position % 72)
         started = time.process_time()
         engine.Solution.Solve()
@@ -171,9 +171,9 @@ def neighbours(position):
     return [int(np.ravel_multi_index(each, (12, 3, 24), mode="wrap")) for each in near]
 
 
-def compare(feeder, use, found, buses):
+def compare(feeder, profile, found, buses):
     """A row for each bus and limit, with the map's kW and OpenDSS's; and the CPU time of OpenDSS's solver."""
-    judge, rows, tries = Judge(feeder, use, buses), [], []
+    judge, rows, tries = Judge(feeder, profile, buses), [], []
     for bus in buses:
         own = int(feeder.has_phase[bus] @ (1, 2, 4))
         for name, limit in found.limits.items():
@@ -181,7 +181,7 @@ def compare(feeder, use, found, buses):
             hour = limit.position[bus]
             if is_open:
                 hour = max(each.position[bus] for each in found.limits.values())
-                hour = hour if hour >= 0 else use.shape.argmax()
+                hour = hour if hour >= 0 else profile.shape.argmax()
             most_kw = limit.kw[bus] if is_open else 2 * limit.kw[bus] + 10
             rows.append(
                 {"bus": bus, "limit": name, "ours_kw": limit.kw[bus], "theirs_kw": most_kw, "open": is_open}
@@ -195,12 +195,12 @@ def compare(feeder, use, found, buses):
     # By month, as OpenDSS takes long to change it.
     for turn, position, mask, row in sorted(tries, key=lambda each: each[:2]):
         asked = (row["limit"], row["bus"], mask)
-        if use.shape[position] and row["theirs_kw"]:
+        if profile.shape[position] and row["theirs_kw"]:
             if turn and judge.holds(*asked, row["theirs_kw"] * (1 - PRECISION), position):
                 continue
             guess_kw = min(row["ours_kw"], row["theirs_kw"])
             row["theirs_kw"] = judge.largest_kw(*asked, int(position), guess_kw, row["theirs_kw"])
-    table = pd.DataFrame(rows).assign(feeder=feeder.name, kind=use.kind)
+    table = pd.DataFrame(rows).assign(feeder=feeder.name, kind=profile.kind)
     excess_kw, margin_kw = table["ours_kw"] - table["theirs_kw"], np.maximum(0.05 * table["theirs_kw"], 1.0)
     return table.assign(close=excess_kw.abs() <= margin_kw, optimistic=excess_kw > margin_kw), judge.solving_s
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 
 from analysis.hosting.capacity import capacity
-from analysis.hosting.request import Before, Trial
-from analysis.hosting.scenario import Connection, Use, background
+from analysis.connection.trial import BaseYear, Trial
+from analysis.hosting.scenario import Connection, Profile, background
 from analysis.hosting.settings import HostingSettings
 from analysis.plants import PlantSettings
 from network.line_types import LineType
@@ -20,13 +20,13 @@ RESISTOR = LineType.from_sequence("resistor", 1 + 0j, 1 + 0j, ampacity_a=100)
 
 
 def plant_at(feeder, rules=FLAT):
-    return capacity(feeder, Use.plant(feeder, rules), rules)
+    return capacity(feeder, Profile.plant(feeder, rules), rules)
 
 
 def test_two_buses_have_their_closed_forms():
     """Through a resistance, P = V (V − V₀) / R."""
     feeder = head().line("s", "a", RESISTOR, 10).build()
-    plant, load = plant_at(feeder), capacity(feeder, Use.load(1.0), FLAT)
+    plant, load = plant_at(feeder), capacity(feeder, Profile.load(1.0), FLAT)
     base_kw = 13.8**2 * 1e3 / 10
     assert plant.limits["voltage"].kw[1] == pytest.approx(1.05 * 0.05 * base_kw, rel=1e-3)
     assert plant.limits["step"].kw[1] == pytest.approx(1.03 * 0.03 * base_kw, rel=1e-3)
@@ -73,14 +73,14 @@ def test_a_circuit_that_collapses_has_no_figure_and_spares_the_others():
     assert found.whole.kw[feeder.node("a")] == pytest.approx(300, rel=0.01)
 
 
-def assert_real_years_agree(feeder, use, found, buses):
-    before = Before(feeder, use)
+def assert_real_years_agree(feeder, profile, found, buses):
+    before = BaseYear(feeder, profile)
     for bus in buses:
         kw, mask = found.whole.kw[bus], int(feeder.buses["phases"][bus])
         if kw > 0:
-            assert Trial(before, Connection(use, bus, mask, 0.95 * kw)).passes
+            assert Trial(before, Connection(profile, bus, mask, 0.95 * kw)).passes
         if found.binding[bus] != "none":
-            breaches = Trial(before, Connection(use, bus, mask, max(1.1 * kw, 0.1))).breaches
+            breaches = Trial(before, Connection(profile, bus, mask, max(1.1 * kw, 0.1))).breaches
             largest_kw = {each.limit: each.largest_kw for each in breaches}
             assert largest_kw[found.binding[bus]] == pytest.approx(kw, rel=0.05, abs=0.01)
 
@@ -88,23 +88,26 @@ def assert_real_years_agree(feeder, use, found, buses):
 @settings(max_examples=4)
 @given(random_feeders)
 def test_real_years_pass_just_under_the_figure_and_fail_just_over_it_for_its_reason(feeder):
-    for use, rules in ((Use.plant(feeder, HostingSettings()), HostingSettings()), (Use.load(0.92), None)):
-        assert_real_years_agree(feeder, use, capacity(feeder, use, rules), [feeder.node_count - 1])
+    for profile, rules in (
+        (Profile.plant(feeder, HostingSettings()), HostingSettings()),
+        (Profile.load(0.92), None),
+    ):
+        assert_real_years_agree(feeder, profile, capacity(feeder, profile, rules), [feeder.node_count - 1])
 
 
 @pytest.mark.parametrize("kind", ["plant", "load"])
 def test_every_limit_agrees_with_bisection_in_opendss_on_a_real_feeder(shared, kind):
     feeder = real_feeder(EFLUL, "002")
-    use = Use.plant(feeder, HostingSettings()) if kind == "plant" else Use.load(0.92)
+    profile = Profile.plant(feeder, HostingSettings()) if kind == "plant" else Profile.load(0.92)
     feeder, buses = background(feeder, kind, PlantSettings(), []), spread(feeder, 6)
-    found = capacity(feeder, use)
-    table, _ = compare(feeder, use, found, buses)
+    found = capacity(feeder, profile)
+    table, _ = compare(feeder, profile, found, buses)
     assert table["close"].all()
     assert (~table["open"]).sum() > len(buses)
-    assert_real_years_agree(feeder, use, found, buses[:2])
+    assert_real_years_agree(feeder, profile, found, buses[:2])
 
 
 def test_a_short_single_phase_lateral_is_corrected_among_many_three_phase_buses(shared):
     feeder = background(real_feeder(MUX, "2_TAP2_1"), "plant", PlantSettings(), [])
-    use = Use.plant(feeder, HostingSettings())
-    assert_real_years_agree(feeder, use, capacity(feeder, use), [feeder.node("1CF101")])
+    profile = Profile.plant(feeder, HostingSettings())
+    assert_real_years_agree(feeder, profile, capacity(feeder, profile), [feeder.node("1CF101")])

@@ -105,7 +105,7 @@ def test_an_open_point_moves_only_if_that_saves_enough():
     backfeed = ring()
     (exchange,) = least_loss_exchanges(backfeed)
     # By hand, with 41.8 A a load and 0.5 ohm a line: 3 R I² (9 + 4 + 1) falls to 3 R I² (4 + 1 + 1).
-    assert (exchange.close.cod_id, exchange.open, exchange.saving_kw) == (
+    assert (exchange.close, exchange.open, exchange.saving_kw) == (
         "T",
         "S3",
         pytest.approx(21.0, rel=0.05),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from bdgdflow.output.columns import column, tones
 from bdgdflow.output.labels import DEVICE_KINDS, LEVELS
 from bdgdflow.studies.faults.source_level import SOURCE_LEVEL
-from bdgdflow.studies.hosting.columns import LIMITS, PLACES
+from bdgdflow.studies.hosting.columns import LIMITS, ELEMENT_KINDS
 from network.common.text import Text
 
 VERDICTS = {"passes": Text("fits"), "fails": Text("does not fit")}
@@ -46,7 +46,7 @@ _OF_DEVICE = {
     "not_assessed": Text("compare with its settings"),
 }
 _REQUEST = column("request", "text", "Request")
-_PLACE = (column("place", "text", "Where", labels=PLACES), column("element", "text", "Element"))
+_ELEMENT = (column("place", "text", "Where", labels=ELEMENT_KINDS), column("element", "text", "Element"))
 _WHEN = column("at", "text", "When")
 _LEVEL = column("level", "text", "Voltage level", labels=LEVELS)
 COLUMNS = {
@@ -75,7 +75,7 @@ COLUMNS = {
         column("reasons", "text", "Reasons"),
         column("limit", "text", "Limit that binds first", labels=LIMITS),
         column("limits", "text", "Every limit that is passed"),
-        *_PLACE,
+        *_ELEMENT,
         _WHEN,
         column("largest_kw", "real", "Largest power that fits (kW)"),
         column("no_reversal_kw", "real", "Largest plant by reverse flow (kW)"),
@@ -109,7 +109,7 @@ COLUMNS = {
     "request_checks": (
         _REQUEST,
         column("quantity", "text", "Quantity", labels=QUANTITIES),
-        *_PLACE,
+        *_ELEMENT,
         _WHEN,
         column("before", "real", "Before", 3),
         column("after", "real", "After", 3),
@@ -139,7 +139,7 @@ COLUMNS = {
     ),
     "request_works": (
         _REQUEST,
-        _PLACE[0],
+        _ELEMENT[0],
         column("cod_id", "text", "Code"),
         _LEVEL,
         column(

@@ -1,8 +1,10 @@
-"""Which feeders of a BDGD the requests concern, found without building the others."""
+"""Where the requests lie: on which feeders, found without building the others, and at which buses."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +14,10 @@ from pyproj import Transformer
 from bdgd_ingest.files.cells import Batch, text_column
 from bdgd_ingest.model.geometry import distances_m
 from bdgd_ingest.sources import Source
-from bdgdflow.studies.hosting.requests import Request
+from analysis.connection.grid import Grid
+from analysis.connection.options import MOST_TRIED
+from analysis.connection.request import ConnectionPoint, Request
+from bdgdflow.studies.hosting.placing import in_crs, nearest_point, point_on
 from network.common.findings import short_id
 from network.common.text import Text
 
@@ -22,7 +27,7 @@ _NAMED_IN: dict[str, dict[str, tuple[str, ...]]] = {
     ),
     "consumer": dict.fromkeys(("UCMT", "UCBT"), ("COD_ID",)),
 }
-NEAR_TIMES_REACH = 5  # an MV line of another feeder is looked for this far
+_NEAR_TIMES_REACH = 5  # an MV line of another feeder is looked for this far
 
 
 def feeders_of(source: Source, requests: Sequence[Request], reach_m: float) -> dict[str, list[str]]:
@@ -35,18 +40,56 @@ def feeders_of(source: Source, requests: Sequence[Request], reach_m: float) -> d
         found[request.id].update(feeders)
     placed = [each for each in sought if each.at is not None]
     nearest_m = dict.fromkeys(found, np.inf)
-    for request, passing, metres in _lines_near(source, placed, NEAR_TIMES_REACH * reach_m):
+    for request, passing, metres in _lines_near(source, placed, _NEAR_TIMES_REACH * reach_m):
         found[request.id].update(passing)
         nearest_m[request.id] = min(nearest_m[request.id], metres)
     for each in requests:
         if not found[each.id]:
-            raise nowhere(each, nearest_m[each.id], reach_m)
+            raise _nowhere(each, nearest_m[each.id], reach_m)
     # A row that names no known feeder belongs to its transformer's, which only reading them all tells.
     known = {name: [source.names.number(each) for each in names] for name, names in found.items()}
     return {
         name: source.select() if min(numbers) < 0 else sorted({source.names.ids[each] for each in numbers})
         for name, numbers in known.items()
     }
+
+
+def point_of(grid: Grid, request: Request, names: Sequence[str]) -> ConnectionPoint:
+    """On one of these feeders. Raises InputError if it is on none, or could be on several."""
+    anywhere, reach_m = replace(request, feeder=None), grid.rules.hosting.reach_m
+    points = [point for name in names if (point := point_on(grid.feeder(name), anywhere, reach_m))]
+    points.sort(key=lambda point: point.distance_m)
+    if not points or points[0].distance_m > reach_m:
+        raise _nowhere(request, points[0].distance_m if points else np.inf, reach_m)
+    if request.at is None and points[1:]:
+        cause = Text('"{name}" is on more than one feeder: {feeders}.').format(
+            name=short_id(request.pac or request.consumer),
+            feeders=", ".join(each.feeder.name for each in points),
+        )
+        raise request.refusal(cause, Text("Give the feeder too."))
+    points[0].connection(request, grid.profile(request.kind, points[0].feeder))
+    return points[0]
+
+
+def other_points(
+    grid: Grid, request: Request, point: ConnectionPoint, near: Sequence[str]
+) -> tuple[list[ConnectionPoint] | None, float]:
+    """The nearest buses of other circuits, or None off the map; and how far they were looked for."""
+    own, is_mv = point.feeder, point.level == "MV"
+    xy = in_crs(request.at, own.crs) if request.at else np.array([own.x[point.node], own.y[point.node]])
+    reach_m = grid.rules.hosting.reach_m * (_NEAR_TIMES_REACH if is_mv else 1)
+    if not np.isfinite(xy).all():
+        return None, reach_m
+    points = []
+    for feeder in map(grid.feeder, dict.fromkeys([own.name, *near])):
+        among = feeder.is_mv == is_mv
+        among &= (feeder is not own) | (feeder.circuit != own.circuit[point.node])
+        for _ in range(1 if is_mv else MOST_TRIED):
+            found = nearest_point(feeder, request, xy, among, reach_m)
+            if found and found.distance_m <= reach_m:
+                points.append(found)
+                among = among & (feeder.circuit != feeder.circuit[found.node])
+    return points, reach_m
 
 
 def misnamed(source: Source, signed: Sequence[Request]) -> list[str]:
@@ -68,7 +111,7 @@ def _named(source: Source, requests: Sequence[Request]) -> Iterator[tuple[Reques
         yield from ((each, feeders[getattr(each, key)]) for each in named)
 
 
-def nowhere(request: Request, nearest_m: float, reach_m: float) -> Exception:
+def _nowhere(request: Request, nearest_m: float, reach_m: float) -> Exception:
     if request.at is None:
         cause = Text('No energized bus has the PAC "{name}".')
         if request.consumer is not None:

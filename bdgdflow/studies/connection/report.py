@@ -17,7 +17,7 @@ from bdgdflow.report.map import network_map
 from bdgdflow.report.overview import settings_chapter
 from bdgdflow.studies.connection.charts import worst_day
 from bdgdflow.studies.connection.columns import COLUMNS
-from bdgdflow.studies.connection.wording import place_said
+from bdgdflow.studies.connection.wording import element_said
 from bdgdflow.studies.hosting.gathering import SIGNED_NOWHERE
 from bdgdflow.studies.hosting.placing import LV_MOST_KW
 from bdgdflow.studies.year.problems import stored_hour_name
@@ -218,7 +218,7 @@ def _checks(page: Composer, checks: pd.DataFrame) -> list[Block]:
 
     records = checks.to_dict("records")
     table = checks.assign(
-        place=[page.say(place_said(row["place"], row["element"])) for row in records],
+        place=[page.say(element_said(row["place"], row["element"])) for row in records],
         at=[page.say(stored_hour_name(row["at"])) if isinstance(row["at"], str) else None for row in records],
         **{name: shown(name) for name in ("before", "after", "bound")},
     )

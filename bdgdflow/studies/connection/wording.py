@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from math import floor, isnan
+from math import isnan
 
-import numpy as np
-
-from analysis.hosting.request import Breach, Trial
-from bdgd_ingest.mapped import MappedFeeder
+from analysis.connection.trial import Breach, Outcome
 from bdgdflow.output.labels import hour_name
-from bdgdflow.studies.hosting.naming import places_of
 from network.calendar import Hour
 from network.common.findings import short_id
 from network.common.text import Text, joined
 
-_PLACES = {
+_ELEMENTS = {
     "bus": Text("bus {element}"),
     "line": Text("line {element}"),
     "transformer": Text("transformer {element}"),
@@ -41,32 +37,12 @@ _FIGURES = {
 _COLLAPSE = Text("The network cannot carry that power at all: the voltage collapses ({when}).")
 
 
-def rounded_down(kw: float) -> float:
-    """To what is printed, so that the printed figure still fits."""
-    return floor(kw * 10 + 1e-6) / 10 if np.isfinite(kw) else np.nan
+def element_said(kind: str, name: str) -> Text:
+    return _ELEMENTS[kind].format(element=short_id(name))
 
 
-def largest_kw(trial: Trial) -> float:
-    """Of a connection that does not fit."""
-    return rounded_down(min(trial.breaches[0].largest_kw, trial.connection.kw))
-
-
-def place_of(trial: Trial, limit: str, node: int, reversing: str | None = None) -> tuple[str, str]:
-    feeder = MappedFeeder.of(trial.base.feeder)
-    if reversing == "substation":
-        return reversing, feeder.substation or ""
-    place, element = places_of(feeder, np.array([limit]), np.array([node]))
-    return place[0], element[0]
-
-
-def place_said(place: str, element: str) -> Text:
-    return _PLACES[place].format(element=short_id(element))
-
-
-def short_reason(trial: Trial, breach: Breach) -> Text:
-    return _SHORT[breach.limit].format(
-        place=place_said(*place_of(trial, breach.limit, breach.node, breach.place))
-    )
+def short_reason(breach: Breach) -> Text:
+    return _SHORT[breach.limit].format(place=element_said(*breach.element))
 
 
 def figures_of(breach: Breach) -> Text:
@@ -80,18 +56,16 @@ def figures_of(breach: Breach) -> Text:
     )
 
 
-def tolerated_said(trial: Trial) -> list[Text]:
+def tolerated_said(outcome: Outcome) -> list[Text]:
     why = Text("It is accepted only because the change is within the allowance.")
-    return [joined(short_reason(trial, each), figures_of(each), why) for each in trial.tolerated()]
+    return [joined(short_reason(each), figures_of(each), why) for each in outcome.tolerated]
 
 
-def overloaded_already(trial: Trial, breach: Breach) -> list[Text]:
-    if breach.limit != "thermal" or 100 * breach.before <= trial.base.bounds.settings.loading_pct:
-        return []
-    return [Text("It is overloaded even without the request.")]
+def overloaded_already(breach: Breach) -> list[Text]:
+    return [Text("It is overloaded even without the request.")] if breach.was_overloaded else []
 
 
-def room_said(trial: Trial) -> Text:
-    if kw := largest_kw(trial):
-        return Text("Up to {kw:,.1f} kW would fit.").format(kw=kw)
+def room_said(outcome: Outcome) -> Text:
+    if outcome.largest_kw:
+        return Text("Up to {kw:,.1f} kW would fit.").format(kw=outcome.largest_kw)
     return Text("There is no room left.")

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.consumers import consumers_of, owners_kva
+from analysis.consumers import consumers_of
 from analysis.declared_taps import tap_ratio
 from analysis.flow import FlowResult, FlowSettings, Solver, load_flow
+from analysis.owners_load import with_owners_load
 from analysis.limits import Violations, hour_violations, is_overloaded, uncertainty_pu
 from analysis.voltage_bands import CLASSES, VoltageSettings, band_of, limits_pu
 from bdgdflow.base.study import Study, StudyContext, StudyOutput
@@ -90,25 +91,11 @@ def _columns(feeder: Feeder, flow: FlowResult, violations: Violations) -> dict[s
         },
         "lines": with_far_voltage("lines")
         | {"loss_kw_km": flow.lines["loss_kw"].to_numpy() / np.where(length_km > 0, length_km, np.nan)},
-        "transformers": with_far_voltage("transformers") | _with_owners_load(feeder, flow),
+        "transformers": with_far_voltage("transformers") | dict(with_owners_load(feeder, flow.transformers, flow.hour).items()),
         "regulators": with_far_voltage("regulators"),
         "devices": dict(flow.switches.items()),
         "capacitors": dict(flow.capacitors.items()),
     }
-
-
-def _with_owners_load(feeder: Feeder, flow: FlowResult) -> dict[str, FloatArray]:
-    names = ["s_kva", "p_kw", "loading_pct", "winding_loading_pct"]
-    values = flow.transformers[names].to_numpy(copy=True)
-    for unit, hourly_kva in owners_kva(feeder).items():
-        kva = hourly_kva[flow.hour.position]
-        values[unit] = (
-            abs(kva),
-            kva.real,
-            100 * abs(kva) / feeder.transformers["design"].iat[unit].kva,
-            np.nan,
-        )
-    return dict(zip(names, values.T, strict=True))
 
 
 def _consumer_columns(

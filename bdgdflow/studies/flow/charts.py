@@ -94,9 +94,9 @@ def _mark_bus(axes: Axes, bus: pd.Series, language: str) -> None:
     if pd.isna(bus["v_min_pu"]):
         axes.axvline(bus["distance_km"], color=BAD, label=Text("In collapse").say(language))
         return
-    place = bus[["distance_km", "v_min_pu"]].to_numpy(dtype=float)
-    axes.plot(*place, "o", markerfacecolor="none", markeredgecolor=INK, markersize=8, zorder=5)
-    write_beside(axes, place, Text("{pac}: {v_min_pu:.3f} pu").format(**bus).say(language))
+    point = bus[["distance_km", "v_min_pu"]].to_numpy(dtype=float)
+    axes.plot(*point, "o", markerfacecolor="none", markeredgecolor=INK, markersize=8, zorder=5)
+    write_beside(axes, point, Text("{pac}: {v_min_pu:.3f} pu").format(**bus).say(language))
 
 
 def _draw_bands(axes: Axes, result: StoredResult, lv: pd.DataFrame, language: str) -> None:

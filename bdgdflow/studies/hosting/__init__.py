@@ -10,7 +10,7 @@ import pandas as pd
 
 from analysis.flow import FlowSettings
 from analysis.hosting.capacity import Capacity, capacity, reverse_headroom_kw
-from analysis.hosting.scenario import Connection, Use, background, solar_kw
+from analysis.hosting.scenario import Connection, Profile, background, solar_kw
 from analysis.hosting.settings import HostingSettings
 from analysis.plants import PlantSettings
 from analysis.voltage_bands import VoltageSettings
@@ -21,8 +21,9 @@ from bdgdflow.output.rows import at_nodes
 from bdgdflow.studies.hosting.assumptions import assumptions
 from bdgdflow.studies.hosting.columns import COLUMNS, LAYER_TITLES, LOAD, PLANT, PUBLISHED
 from bdgdflow.studies.hosting.gathering import finish
-from bdgdflow.studies.hosting.naming import HOUR_NAMES, places_of
-from bdgdflow.studies.hosting.placing import in_degrees, site_on
+from analysis.hosting.bounds import elements_at
+from bdgdflow.studies.year.columns import HOUR_NAMES
+from bdgdflow.studies.hosting.placing import in_degrees, point_in_reach
 from bdgdflow.studies.hosting.requests import read_requests
 from bdgdflow.studies.hosting.views import VIEWS
 from network.calendar import YEAR_HOURS, Hour
@@ -34,24 +35,24 @@ from network.feeder import nodes_of
 def run(context: StudyContext) -> StudyOutput:
     feeder, settings = MappedFeeder.of(context.feeder), context.settings(HostingSettings)
     plants, power_factor = context.settings(PlantSettings), context.settings(LoadSettings).power_factor
-    uses = {"plant": Use.plant(feeder, settings), "load": Use.load(power_factor)}
-    signed = list(_signed(feeder, settings, uses))
-    clear, filed = (background(feeder, use.kind, plants, signed) for use in uses.values())
+    profiles = {"plant": Profile.plant(feeder, settings), "load": Profile.load(power_factor)}
+    signed = list(_signed(feeder, settings, profiles))
+    clear, filed = (background(feeder, profile.kind, plants, signed) for profile in profiles.values())
     rules = (settings, context.settings(FlowSettings), context.settings(VoltageSettings))
-    plant, load = capacity(clear, uses["plant"], *rules), capacity(filed, uses["load"], *rules)
+    plant, load = capacity(clear, profiles["plant"], *rules), capacity(filed, profiles["load"], *rules)
 
     by_node = _by_node(feeder, plant, load)
     columns = {"buses": by_node}
     for layer in ("lines", "transformers"):
         node = nodes_of(getattr(feeder, layer))
         columns[layer] = {each.name: at_nodes(by_node[each.name], node) for each in (*PLANT, *LOAD)}
-    places, node = np.array([0, *plant.transformer_kw]), nodes_of(feeder.transformers)
+    watched, node = np.array([0, *plant.transformer_kw]), nodes_of(feeder.transformers)
     delivered_kw = np.array([plant.head_kw, *plant.transformer_kw.values()])
     reversal = np.full((2, feeder.node_count), np.nan)
-    reversal[0, places] = reverse_headroom_kw(
-        delivered_kw, uses["plant"].shape, settings.reverse_allowance_kw
+    reversal[0, watched] = reverse_headroom_kw(
+        delivered_kw, profiles["plant"].shape, settings.reverse_allowance_kw
     )[0]
-    reversal[1, places] = np.maximum(-delivered_kw[:, uses["plant"].shape > 0].min(axis=1), 0)
+    reversal[1, watched] = np.maximum(-delivered_kw[:, profiles["plant"].shape > 0].min(axis=1), 0)
     own = dict(zip(("reverse_headroom_kw", "clear_reverse_kw"), reversal, strict=True))
     own["solar_kw"] = feeder.tree.subtree_sum(solar_kw(clear, plants)).round(6)
     columns["transformers"] |= {name: at_nodes(values, node) for name, values in own.items()}
@@ -60,11 +61,11 @@ def run(context: StudyContext) -> StudyOutput:
     tables = {
         "hosting_table": _published(feeder, columns["transformers"], by_node),
         "hosting_hours": hours.assign(
-            plant_pu=uses["plant"].shape, head_kw=plant.head_kw, net_kw=clear.net_kw
+            plant_pu=profiles["plant"].shape, head_kw=plant.head_kw, net_kw=clear.net_kw
         ),
         "signed": pd.DataFrame(
             {"request": each.name, "node": each.node, "pac": feeder.buses["name"].iat[each.node]}
-            | {"solar_kw" if each.use.kind == "plant" else "load_kw": each.kw}
+            | {"solar_kw" if each.profile.kind == "plant" else "load_kw": each.kw}
             for each in signed
         ),
     }
@@ -72,24 +73,25 @@ def run(context: StudyContext) -> StudyOutput:
         "reversing_count": (reversal[1, 1:] > 0).sum(),
         "substation_transformer": feeder.substation_transformer,
     }
-    assumed = list(assumptions(feeder, uses, settings, plants, power_factor, len(signed)))
+    assumed = list(assumptions(feeder, profiles, settings, plants, power_factor, len(signed)))
     return StudyOutput(None, columns, tables, feeder_row=row, assumptions=assumed)
 
 
-def _signed(feeder: MappedFeeder, settings: HostingSettings, uses: Mapping[str, Use]) -> Iterator[Connection]:
+def _signed(
+    feeder: MappedFeeder, settings: HostingSettings, profiles: Mapping[str, Profile]
+) -> Iterator[Connection]:
     for request in read_requests(settings.signed) if settings.signed else ():
-        site = site_on(feeder, request, settings.reach_m)
-        if site and not site.distance_m > settings.reach_m:
-            yield site.connection(request, uses[request.kind])
+        if point := point_in_reach(feeder, request, settings.reach_m):
+            yield point.connection(request, profiles[request.kind])
 
 
 def _by_node(feeder: MappedFeeder, plant: Capacity, load: Capacity) -> dict[str, Any]:
     columns: dict[str, Any] = {"hosting_kw": plant.whole.kw, "load_headroom_kw": load.whole.kw}
     for prefix, found in (("hosting", plant), ("load", load)):
-        place, element = places_of(feeder, found.binding, found.whole.node)
+        kind, element = elements_at(feeder, found.binding, found.whole.node)
         columns |= {
             f"{prefix}_limit": found.binding,
-            f"{prefix}_place": place,
+            f"{prefix}_place": kind,
             f"{prefix}_element": element,
             f"{prefix}_at": HOUR_NAMES[found.whole.position],
             **{f"{prefix}_{name}_kw": limit.kw for name, limit in found.limits.items()},

@@ -13,7 +13,7 @@ LIMITS = {
     "thermal": Text("loading", context="limit"),
     "none": Text("none within the search"),
 }
-PLACES = {
+ELEMENT_KINDS = {
     "bus": Text("bus", context="place"),
     "line": Text("line", context="place"),
     "transformer": Text("transformer", context="place"),
@@ -25,7 +25,7 @@ PLACES = {
 PLANT = (
     column("hosting_kw", "real", "Largest new plant (kW)"),
     column("hosting_limit", "text", "Limit of the plant", labels=LIMITS),
-    column("hosting_place", "text", "Where the plant meets it", labels=PLACES),
+    column("hosting_place", "text", "Where the plant meets it", labels=ELEMENT_KINDS),
     column("hosting_element", "text", "Element that limits the plant"),
     column("hosting_at", "text", "When the plant meets it"),
     column("hosting_reverse_kw", "real", "Largest plant by reverse flow (kW)"),
@@ -42,7 +42,7 @@ _BY_LIMIT = (
 LOAD = (
     column("load_headroom_kw", "real", "Largest new load (kW)"),
     column("load_limit", "text", "Limit of the load", labels=LIMITS),
-    column("load_place", "text", "Where the load meets it", labels=PLACES),
+    column("load_place", "text", "Where the load meets it", labels=ELEMENT_KINDS),
     column("load_element", "text", "Element that limits the load"),
     column("load_at", "text", "When the load meets it"),
 )

@@ -10,7 +10,7 @@ from math import isfinite, isnan
 from pathlib import Path
 from typing import Any
 
-from analysis.hosting.scenario import Kind
+from analysis.connection.request import Request, refusal
 from bdgd_ingest.refusals import at_line
 from bdgd_ingest.user_tables import ColumnKind, fold, read_table
 from network.common.errors import InputError
@@ -44,44 +44,13 @@ _SPREADSHEET_DAY_0 = datetime(1899, 12, 30)
 _DEGREES = re.compile(r"[+-]?\d{1,3}(\.\d+)?")
 
 
-@dataclass(frozen=True)
-class Request:
-    """It has one place: `at` (latitude and longitude), `pac` or `consumer`."""
-
-    id: str
-    kind: Kind
-    kw: float
-    at: tuple[float, float] | None = None
-    pac: str | None = None
-    consumer: str | None = None
-    feeder: str | None = None
-    phases: str | None = None
-    level: str | None = None
-    filed: datetime | None = None
-    origin: Text | None = None  # its line in a table
-
-    def is_same(self, other: Request) -> bool:
-        """Ids alone do not tell, as two tables may both be numbered from 1."""
-        return all(
-            getattr(self, name) == getattr(other, name)
-            for name in ("id", "kind", "kw", "at", "pac", "consumer")
-        )
-
-    def refusal(self, cause: Text, remedy: Text) -> InputError:
-        return _refusal(self.origin, cause, remedy)
-
-
-def _refusal(origin: Text | None, cause: Text, remedy: Text) -> InputError:
-    return InputError(Text("{place}: {cause}").format(place=origin, cause=cause) if origin else cause, remedy)
-
-
 def request_of(given: dict[str, Any], origin: Text | None = None) -> Request:
     """`given` has the table's columns, with `at` for the coordinates, and None for what is not given."""
     try:
-        places = [name for name in ("at", "pac", "consumer") if given.get(name) is not None]
-        if len(places) != 1:
+        located_by = [name for name in ("at", "pac", "consumer") if given.get(name) is not None]
+        if len(located_by) != 1:
             cause = (
-                Text("The request has more than one place.") if places else Text("The request has no place.")
+                Text("The request has more than one place.") if located_by else Text("The request has no place.")
             )
             raise InputError(cause, Text("Give one of these: coordinates, a PAC or a consumer unit."))
         powers = [name for name in ("solar_kw", "load_kw") if given.get(name) is not None]
@@ -100,7 +69,7 @@ def request_of(given: dict[str, Any], origin: Text | None = None) -> Request:
             id=given.get("id") or "1",
             kind="plant" if powers == ["solar_kw"] else "load",
             kw=kw,
-            at=_coordinates(given["at"]) if places == ["at"] else None,
+            at=_coordinates(given["at"]) if located_by == ["at"] else None,
             phases=_phases(given.get("phases")),
             level=_level(given.get("level")),
             filed=_date(given.get("filed")),
@@ -108,7 +77,7 @@ def request_of(given: dict[str, Any], origin: Text | None = None) -> Request:
             **names,
         )
     except InputError as error:
-        raise _refusal(origin, error.cause, error.remedy) from None
+        raise refusal(origin, error.cause, error.remedy) from None
 
 
 def read_requests(path: str | Path) -> list[Request]:

@@ -22,12 +22,12 @@ def restoration_by_section(result: StoredResult, feeder: str, language: str | No
     rows = rows.sort_values(counts, ascending=False).head(_MOST_SECTIONS)[::-1]
     beyond, waiting = rows[counts].fillna(0).to_numpy(dtype=float).T
     figure, axes = new_chart(_TITLE.say(language))
-    places = range(len(rows))
-    axes.barh(places, waiting, color=BAD, label=Text("Wait for the repair").say(language))
+    bars = range(len(rows))
+    axes.barh(bars, waiting, color=BAD, label=Text("Wait for the repair").say(language))
     axes.barh(
-        places, beyond - waiting, left=waiting, color=GOOD, label=Text("Restored by ties").say(language)
+        bars, beyond - waiting, left=waiting, color=GOOD, label=Text("Restored by ties").say(language)
     )
-    axes.set_yticks(places, rows["section"].str[:20])
+    axes.set_yticks(bars, rows["section"].str[:20])
     axes.grid(axis="y", visible=False)
     label_axes(axes, Text("Consumers beyond the section with the fault"), None, language)
     add_legend(figure)

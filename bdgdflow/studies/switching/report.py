@@ -6,7 +6,7 @@ from bdgdflow.report.blocks import Block, Note
 from bdgdflow.report.composer import FEW_ROWS, Composer
 from network.common.text import Text
 
-_MOST_PLANS = 3
+_MOST_RESTORATIONS = 3
 _SHORT_HEADINGS = {
     "section": Text("Section"),
     "restoration": Text("Why not more"),
@@ -17,7 +17,7 @@ _SHORT_HEADINGS = {
 
 def blocks(page: Composer) -> list[Block]:
     sections = page.rows("restorations")
-    planned = sections[sections["close"].notna()].sort_values(
+    restoring = sections[sections["close"].notna()].sort_values(
         "restored_consumers", ascending=False, kind="stable"
     )
     short = sections[sections["unrestored_consumers"] > 0]
@@ -37,9 +37,9 @@ def blocks(page: Composer) -> list[Block]:
         *page.table(
             page.say("Restoration plans, at the peak"),
             "restorations",
-            planned,
+            restoring,
             "section steps restored_consumers v_min_pu loading_pct limits",
-            most=_MOST_PLANS,
+            most=_MOST_RESTORATIONS,
             headings=_SHORT_HEADINGS,
         ),
     ]

@@ -43,23 +43,23 @@ _NOTABLE_GENERATION = 0.05  # of the load restored
 def run(context: StudyContext) -> StudyOutput:
     feeder, neighbours, limits = context.feeder, context.neighbours, context.settings(SwitchingSettings)
     backfeed = Backfeed(feeder, neighbours, context.settings(FlowSettings), limits)
-    plans = list(restorations(backfeed))
-    table = _table("restorations", [_restoration_row(feeder, plan) for plan in plans])
+    sections = list(restorations(backfeed))
+    table = _table("restorations", [_restoration_row(feeder, restoration) for restoration in sections])
     proposal, steps = open_points(context, backfeed)
     inner = sum(tie.far.feeder == feeder.name for tie in neighbours.ties)
     return StudyOutput(
-        result=plans,
-        columns={"lines": _line_columns(feeder, plans, table)},
+        result=sections,
+        columns={"lines": _line_columns(feeder, sections, table)},
         tables={
-            "ties": _table("ties", list(_tie_rows(feeder, neighbours, backfeed, plans))),
+            "ties": _table("ties", list(_tie_rows(feeder, neighbours, backfeed, sections))),
             "restorations": table,
             "open_points": _table("open_points", steps),
         },
         feeder_row={
             "tie_count": len(neighbours.ties) - inner,
             "inner_tie_count": inner,
-            "section_count": len(plans),
-            "restorable_pct": _restorable_pct(plans),
+            "section_count": len(sections),
+            "restorable_pct": _restorable_pct(sections),
             **proposal,
         },
         findings=list(neighbours.findings),
@@ -83,9 +83,9 @@ def _assumptions(neighbours: Neighbours, backfeed: Backfeed) -> Iterator[Assumpt
 
 
 def _tie_rows(
-    feeder: Feeder, neighbours: Neighbours, backfeed: Backfeed, plans: Sequence[Restoration]
+    feeder: Feeder, neighbours: Neighbours, backfeed: Backfeed, sections: Sequence[Restoration]
 ) -> Iterator[dict[str, Any]]:
-    uses = Counter(name for plan in plans for name in plan.close)
+    uses = Counter(name for restoration in sections for name in restoration.close)
     rows = pd.Index(feeder.buses["name"]).get_indexer([tie.near.bus for tie in neighbours.ties])
     for tie, row in zip(neighbours.ties, rows, strict=True):
         yield {
@@ -103,74 +103,74 @@ def _tie_rows(
         }
 
 
-def _restoration_row(feeder: Feeder, plan: Restoration) -> dict[str, Any]:
-    has_load = plan.beyond_consumers or plan.beyond_kw > 0
+def _restoration_row(feeder: Feeder, restoration: Restoration) -> dict[str, Any]:
+    has_load = restoration.beyond_consumers or restoration.beyond_kw > 0
     row = {
-        "section": plan.switch or feeder.name,
-        "restoration": plan.obstacle or ("restored" if has_load else "nothing_beyond"),
-        "steps": _steps(plan),
-        "open": ", ".join((*plan.isolate, *plan.open)) or None,
-        "length_km": plan.length_km,
-        "section_consumers": plan.section_consumers,
-        "beyond_consumers": plan.beyond_consumers,
-        "restored_consumers": plan.restored_consumers,
-        "unrestored_consumers": plan.beyond_consumers - plan.restored_consumers,
-        "restored_pct": 100 * _restored(plan) / _beyond(plan) if has_load else np.nan,
-        "restored_kw": plan.restored_kw,
-        "unrestored_kw": max(plan.beyond_kw - plan.restored_kw, 0.0),
-        "limiting_element": plan.element,
-        "node": plan.nodes[0],
+        "section": restoration.switch or feeder.name,
+        "restoration": restoration.obstacle or ("restored" if has_load else "nothing_beyond"),
+        "steps": _steps(restoration),
+        "open": ", ".join((*restoration.isolate, *restoration.open)) or None,
+        "length_km": restoration.length_km,
+        "section_consumers": restoration.section_consumers,
+        "beyond_consumers": restoration.beyond_consumers,
+        "restored_consumers": restoration.restored_consumers,
+        "unrestored_consumers": restoration.beyond_consumers - restoration.restored_consumers,
+        "restored_pct": 100 * _restored(restoration) / _beyond(restoration) if has_load else np.nan,
+        "restored_kw": restoration.restored_kw,
+        "unrestored_kw": max(restoration.beyond_kw - restoration.restored_kw, 0.0),
+        "limiting_element": restoration.element,
+        "node": restoration.nodes[0],
     }
-    if plan.close:
+    if restoration.close:
         row |= {
-            "close": ", ".join(plan.close),
-            "receivers": ", ".join(plan.receivers),
-            "v_min_pu": min(verdict.v_min_pu for verdict in plan.verdicts),
-            "loading_pct": max(verdict.loading_pct for verdict in plan.verdicts),
-            "limits": "met" if all(verdict.meets_limits for verdict in plan.verdicts) else "as_today",
-            "fed_backwards": ", ".join(plan.backwards) or None,
+            "close": ", ".join(restoration.close),
+            "receivers": ", ".join(restoration.receivers),
+            "v_min_pu": min(verdict.v_min_pu for verdict in restoration.verdicts),
+            "loading_pct": max(verdict.loading_pct for verdict in restoration.verdicts),
+            "limits": "met" if all(verdict.meets_limits for verdict in restoration.verdicts) else "as_today",
+            "fed_backwards": ", ".join(restoration.backwards) or None,
         }
     return row
 
 
-def _beyond(plan: Restoration) -> float:
-    return plan.beyond_consumers or plan.beyond_kw
+def _beyond(restoration: Restoration) -> float:
+    return restoration.beyond_consumers or restoration.beyond_kw
 
 
-def _restored(plan: Restoration) -> float:
-    return plan.restored_consumers if plan.beyond_consumers else plan.restored_kw
+def _restored(restoration: Restoration) -> float:
+    return restoration.restored_consumers if restoration.beyond_consumers else restoration.restored_kw
 
 
-def _steps(plan: Restoration) -> Text:
+def _steps(restoration: Restoration) -> Text:
     """Each caution stands before the closing that it concerns."""
-    steps = [] if plan.switch else [Text("Keep the feeder's breaker open.")]
+    steps = [] if restoration.switch else [Text("Keep the feeder's breaker open.")]
     for names, said in (
-        (plan.isolate, _ISOLATE),
-        (plan.open, Text("Open {names}.")),
-        (plan.backwards, _BACKWARDS),
+        (restoration.isolate, _ISOLATE),
+        (restoration.open, Text("Open {names}.")),
+        (restoration.backwards, _BACKWARDS),
     ):
         steps += [said.format(names=", ".join(names))] if names else []
-    if plan.generation_kw > _NOTABLE_GENERATION * plan.restored_kw:
-        steps.append(_GENERATION.format(kw=plan.generation_kw))
-    if plan.close:
-        steps.append(Text("Close {names}.").format(names=", ".join(plan.close)))
+    if restoration.generation_kw > _NOTABLE_GENERATION * restoration.restored_kw:
+        steps.append(_GENERATION.format(kw=restoration.generation_kw))
+    if restoration.close:
+        steps.append(Text("Close {names}.").format(names=", ".join(restoration.close)))
     return joined(*steps)
 
 
-def _restorable_pct(plans: Sequence[Restoration]) -> float:
+def _restorable_pct(sections: Sequence[Restoration]) -> float:
     """With every kilometre of line as likely to fail as any other."""
-    by_count = any(plan.beyond_consumers for plan in plans)
+    by_count = any(restoration.beyond_consumers for restoration in sections)
     figures = [
         (p.restored_consumers, p.beyond_consumers) if by_count else (p.restored_kw, p.beyond_kw)
-        for p in plans
+        for p in sections
     ]
-    restored, beyond = np.array([plan.length_km for plan in plans]) @ np.reshape(figures, (-1, 2))
+    restored, beyond = np.array([restoration.length_km for restoration in sections]) @ np.reshape(figures, (-1, 2))
     return 100 * restored / beyond if beyond else np.nan
 
 
-def _line_columns(feeder: Feeder, plans: Sequence[Restoration], table: pd.DataFrame) -> dict[str, Any]:
+def _line_columns(feeder: Feeder, sections: Sequence[Restoration], table: pd.DataFrame) -> dict[str, Any]:
     section = np.full(len(feeder.buses), -1)
-    for place, plan in enumerate(plans):
-        section[plan.nodes] = place
+    for number, restoration in enumerate(sections):
+        section[restoration.nodes] = number
     rows = table.reindex(section[feeder.lines["row_1"].to_numpy(dtype=np.int64)])
     return {each.name: rows[each.name].to_numpy() for each in COLUMNS["lines"]}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.consumers import owners_kva
+from analysis.owners_load import with_owners_load
 from analysis.flow import FlowSettings
 from analysis.limits import is_overloaded
 from analysis.voltage_bands import VoltageSettings
@@ -19,7 +19,7 @@ from bdgdflow.base.study import Study, StudyContext, StudyOutput
 from bdgdflow.output.rows import at_nodes
 from bdgdflow.studies.flow import solver_of
 from bdgdflow.studies.year import leading, problems
-from bdgdflow.studies.year.columns import COLUMNS, LAYER_TITLES
+from bdgdflow.studies.year.columns import COLUMNS, HOUR_NAMES, LAYER_TITLES
 from bdgdflow.studies.year.views import VIEWS
 from bdgdflow.studies.year.voltage import YearVoltage
 from network.calendar import YEAR_HOURS, Hour, hour_weights_h
@@ -42,10 +42,6 @@ _COLLAPSED = Text(
     "hours are left out.",
     "{count} LV circuits collapse in part of the year; their load ({mwh:,.1f} MWh) and generation in those "
     "hours are left out.",
-)
-# "07 DU 19h" sorts by month, and reads the same in both languages. The last entry serves "none".
-_HOUR_NAMES = np.array(
-    [*("{:02d} {} {:02d}h".format(*Hour.at(position)) for position in range(YEAR_HOURS)), None], dtype=object
 )
 
 
@@ -83,7 +79,7 @@ def _feeder_row(
         **{f"declared_{name}": mwh for name, mwh in declared.items()},
         "loss_pct": loss_pct(total),
         "year_peak_kw": hours["head_kw"].max(),
-        "year_peak_at": _HOUR_NAMES[hours["head_kw"].round(3).idxmax()],
+        "year_peak_at": HOUR_NAMES[hours["head_kw"].round(3).idxmax()],
         "year_v_min_pu": hours["v_min_pu"].min(),
         "year_v_max_pu": hours["v_max_pu"].max(),
         "reverse_h": hours["days"][hours["head_kw"] < REVERSE_KW].sum(),
@@ -94,7 +90,7 @@ def _feeder_row(
 
 
 def _when(positions: pd.Series) -> np.ndarray:
-    return _HOUR_NAMES[positions.fillna(-1).to_numpy(dtype=np.int64)]
+    return HOUR_NAMES[positions.fillna(-1).to_numpy(dtype=np.int64)]
 
 
 def _element_columns(feeder: Feeder, year: YearResult, voltage: YearVoltage) -> dict[str, dict[str, Any]]:
@@ -113,7 +109,7 @@ def _element_columns(feeder: Feeder, year: YearResult, voltage: YearVoltage) -> 
         ("devices", "switches"),
     ):
         table, node = getattr(year, name), nodes_of(getattr(feeder, name))
-        table = _with_owners_load(feeder, table) if layer == "transformers" else table
+        table = with_owners_load(feeder, table) if layer == "transformers" else table
         found = {
             **{f"year_{key}": values for key, values in table.items()},
             **dict(table.items()),
@@ -127,20 +123,6 @@ def _element_columns(feeder: Feeder, year: YearResult, voltage: YearVoltage) -> 
             found["loss_mwh_km"] = table["loss_kwh"] / 1e3 / np.where(length_km > 0, length_km, np.nan)
         columns[layer] = {each.name: found[each.name] for each in COLUMNS[layer]}
     return columns
-
-
-def _with_owners_load(feeder: Feeder, transformers: pd.DataFrame) -> pd.DataFrame:
-    names, weight_h = (
-        ["peak_kva", "peak_at", "loading_pct", "overloaded_h", "reverse_h"],
-        hour_weights_h(feeder.demand.year),
-    )
-    values = transformers[names].to_numpy(copy=True)
-    for unit, kva in owners_kva(feeder).items():
-        loading_pct = 100 * np.abs(kva) / feeder.transformers["design"].iat[unit].kva
-        hours = is_overloaded(loading_pct) @ weight_h, (kva.real < REVERSE_KW) @ weight_h
-        found = np.abs(kva).max(), loading_pct.round(9).argmax(), loading_pct.max(), *hours
-        values[unit] = np.nan if np.isnan(kva).any() else found
-    return transformers.assign(**dict(zip(names, values.T, strict=True)))
 
 
 STUDY = Study(

@@ -127,16 +127,16 @@ def _heat_map(
 def _paired_bars(
     axes: Axes, names: Sequence[Text], computed: Sequence[float], declared: Sequence[float], language: str
 ) -> None:
-    places = np.arange(len(names))
+    bars = np.arange(len(names))
     is_declared = np.isfinite(declared).any()
     shift = 0.2 if is_declared else 0.0
-    axes.bar(places - shift, computed, 0.38, color=SERIES[0], label=Text("Computed").say(language))
+    axes.bar(bars - shift, computed, 0.38, color=SERIES[0], label=Text("Computed").say(language))
     if is_declared:
         label = Text("Declared in CTMT").say(language)
-        axes.bar(places + shift, declared, 0.38, color=NEUTRAL, label=label)
+        axes.bar(bars + shift, declared, 0.38, color=NEUTRAL, label=label)
     else:
         add_note(axes, _NOTHING_DECLARED.say(language))
-    axes.set_xticks(places, [name.say(language) for name in names])
+    axes.set_xticks(bars, [name.say(language) for name in names])
     axes.grid(axis="x", visible=False)
     axes.margins(y=0.1)
     label_axes(axes, None, Text("MWh"), language)

@@ -4,7 +4,14 @@ from bdgdflow.output.columns import column, tones
 from bdgdflow.output.labels import DAY_TYPES
 from bdgdflow.studies.flow.columns import SIDES, overload_tone
 from bdgdflow.studies.year import leading
+import numpy as np
+from network.calendar import YEAR_HOURS, Hour
 from network.common.text import Text
+
+# "07 DU 19h" sorts by month, and reads the same in both languages. The last entry serves "none".
+HOUR_NAMES = np.array(
+    [*("{:02d} {} {:02d}h".format(*Hour.at(position)) for position in range(YEAR_HOURS)), None], dtype=object
+)
 
 _MONTH = column("month", "integer", "Month")
 _DECLARED_HEAD = column("declared_head_mwh", "real", "Declared energy at the head (MWh)")

@@ -7,42 +7,48 @@ from typing import Any
 
 import numpy as np
 
-from analysis.faults import FaultSettings, fault_levels
-from analysis.flow import FlowSettings
-from analysis.hosting.request import Trial
+from analysis.connection.grid import Rules
+from analysis.connection.trial import Element, Trial, element_at
+from analysis.faults import fault_levels
+from analysis.flow import load_flow
+from analysis.hosting.bounds import elements_at
 from analysis.hosting.scenario import with_connections
-from analysis.infeed import Infeed, InfeedSettings
-from analysis.plants import PlantSettings
+from analysis.infeed import Infeed
 from analysis.protection.links import link_name, rating_a
-from bdgdflow.settings import Settings
-from bdgdflow.studies.connection.wording import place_of
-from bdgdflow.studies.faults import prefault_flow
-from bdgdflow.studies.hosting.naming import HOUR_NAMES, places_of
-from network.arrays import BoolArray
+from network.arrays import BoolArray, FloatArray
 from network.feeder import nodes_of
+from network.ties import PROTECTIVE_KINDS
 
 Row = dict[str, Any]
 
-_PROTECTIVE = ("breaker", "recloser", "sectionaliser", "fuse", "reclosing_fuse")
 _MELTS_AT_TIMES_RATING = 2.0
 
 
-def infeeds(trial: Trial, settings: Settings) -> tuple[Infeed, Infeed]:
+def infeeds(trial: Trial, rules: Rules) -> tuple[Infeed, Infeed]:
     """Before and after."""
-    feeder, faults = trial.base.feeder, settings.group(FaultSettings)
-    levels = fault_levels(feeder, faults, prefault_flow(feeder, faults, settings.group(FlowSettings)))
-    groups = (settings.group(InfeedSettings), settings.group(PlantSettings))
-    return Infeed(feeder, levels, *groups), Infeed(
-        with_connections(feeder, [trial.connection]), levels, *groups
-    )
+    feeder = trial.base.feeder
+    prefault = load_flow(feeder, rules.flow) if rules.faults.prefault == "flow" else None
+    given = (fault_levels(feeder, rules.faults, prefault), rules.infeed, rules.plants)
+    return Infeed(feeder, *given), Infeed(with_connections(feeder, [trial.connection]), *given)
+
+
+def nearest_flow(trial: Trial) -> tuple[Element, FloatArray, FloatArray]:
+    """The kW before and after at the nearest branch that reverses, else at the transformer or the head."""
+    base = trial.base
+    if trial.reversing_kinds:
+        row = int(trial.passed[: len(trial.reversing_kinds)].any(axis=1).argmax())
+        return trial.element(row), trial.before[row], trial.after[row]
+    node = max(int(base.feeder.circuit[trial.connection.node]), 0)
+    after_kw = trial.path_after_kw[np.searchsorted(trial.path, node)]
+    return element_at(base.feeder, "reverse", node), base.states.delivered_kw(np.array([node]))[0], after_kw
 
 
 def checks(trial: Trial, infeed: tuple[Infeed, Infeed]) -> Iterator[Row]:
     """Each watched quantity where and when it comes nearest to its limit."""
     bounds, at = trial.base.bounds, trial.connection.node
     rows = {name: trial.limit == name for name in trial.watched}
-    for row, place in enumerate(trial.places):  # these rows come first
-        yield _check(trial, "reverse", np.arange(len(trial.limit)) == row, -trial.after, 0.0, 1, place)
+    for row in range(len(trial.reversing_kinds)):  # these rows come first
+        yield _check(trial, "reverse", np.arange(len(trial.limit)) == row, -trial.after, 0.0, 1)
     with np.errstate(invalid="ignore", divide="ignore"):
         change = trial.after - trial.before
         used = change / (np.where(change > 0, trial.high, trial.low) - trial.before)
@@ -61,15 +67,15 @@ def checks(trial: Trial, infeed: tuple[Infeed, Infeed]) -> Iterator[Row]:
         }
     for row in np.flatnonzero(rows["unbalance"]).tolist():
         yield _check(trial, "unbalance", rows["unbalance"], used, bounds.unbalance_pu[trial.node[row]], 100)
-    place = places_of(trial.base.feeder, trial.limit, trial.node)[0]
+    kinds = elements_at(trial.base.feeder, trial.limit, trial.node)[0]
     for kind in ("transformer", "regulator", "line"):
-        if (among := rows["thermal"] & (place == kind)).any():
+        if (among := rows["thermal"] & (kinds == kind)).any():
             yield _check(trial, "thermal", among, used, bounds.settings.loading_pct / 100, 100)
     before_a, after_a = (np.fmax.reduce([each[at] for each in side.highest_a.values()]) for side in infeed)
     yield {
         "quantity": "fault",
-        "place": "bus",
-        "element": place_of(trial, "voltage", at)[1],
+        "element": element_at(trial.base.feeder, "voltage", at),
+        "position": -1,
         "before": before_a,
         "after": after_a,
         "outcome": None if trial.base.feeder.source.level_origin == "given" else "estimated",
@@ -93,19 +99,16 @@ def _check(
     rows: BoolArray,
     badness: np.ndarray,
     bound: float,
-    scale: float,
-    reversing: str | None = None,
+    scale: float
 ) -> Row:
     row, hour = _worst(trial, rows, badness)
     before, after = float(trial.before[row, hour]), float(trial.after[row, hour])
     is_floor = name == "reverse" or (name.endswith("voltage") and after <= before)
     outcome = "allowed" if (after < bound if is_floor else after > bound) else "within"
-    place, element = place_of(trial, trial.limit[row], int(trial.node[row]), reversing)
     return {
         "quantity": name,
-        "place": place,
-        "element": element,
-        "at": HOUR_NAMES[trial.base.states.positions[hour]],
+        "element": trial.element(row),
+        "position": trial.base.states.positions[hour],
         "before": scale * before,
         "after": scale * after,
         "bound": scale * bound,
@@ -122,7 +125,7 @@ def devices(trial: Trial, infeed: tuple[Infeed, Infeed]) -> Iterator[Row]:
         ratio = feeder.branches.ratio[np.searchsorted(feeder.branches.couplers, each["node"])]
         found.append((each | {"kind": "transformer_fuse"}, ratio, np.full(2, np.nan)))
     switches = feeder.switches[
-        np.isin(nodes_of(feeder.switches), trial.path) & feeder.switches["kind"].isin(_PROTECTIVE)
+        np.isin(nodes_of(feeder.switches), trial.path) & feeder.switches["kind"].isin(PROTECTIVE_KINDS)
     ]
     backfeeds_a = np.transpose([side.backfeed_a(nodes_of(switches)) for side in infeed])
     found += [
@@ -130,8 +133,8 @@ def devices(trial: Trial, infeed: tuple[Infeed, Infeed]) -> Iterator[Row]:
         for each, back_a in zip(switches.to_dict("records"), backfeeds_a, strict=True)
     ]
     for device, ratio, (back_before_a, back_after_a) in sorted(found, key=lambda each: -each[0]["node"]):
-        place = np.searchsorted(trial.path, device["node"])
-        before_a, after_a = (float(np.abs(ratio.T @ side[place]).max()) for side in amperes)
+        at = np.searchsorted(trial.path, device["node"])
+        before_a, after_a = (float(np.abs(ratio.T @ side[at]).max()) for side in amperes)
         link = link_name(device["fuse_link"]) if isinstance(device["fuse_link"], str) else None
         outcome = "not_assessed" if link is None or np.isnan(after_a) else "holds"
         if link and back_after_a > _MELTS_AT_TIMES_RATING * rating_a(link):

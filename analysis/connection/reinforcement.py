@@ -6,11 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from analysis.hosting.bounds import rating_a, transformer_kva
-from analysis.hosting.request import Breach, Trial
+from analysis.connection.effects import Row
+from analysis.connection.trial import Breach, Trial
+from analysis.hosting.bounds import elements_at, rating_a, transformer_kva
 from analysis.replacement.settings import ReplacementSettings
-from bdgdflow.studies.connection.effects import Row
-from bdgdflow.studies.hosting.naming import places_of
 from network.feeder import nodes_of
 
 _MOST_OF_THE_DROP = 0.5
@@ -18,7 +17,7 @@ _MOST_SPANS = 6
 _ADEQUATE_PU = 0.92
 
 
-def works(trial: Trial, stock: ReplacementSettings) -> list[Row]:
+def reinforcements(trial: Trial, stock: ReplacementSettings) -> list[Row]:
     """Overloads first, from the connection toward the substation."""
     feeder, found = trial.base.feeder, {row["node"]: row for row in _overloads(trial)}
     for breach in trial.breaches:
@@ -28,10 +27,10 @@ def works(trial: Trial, stock: ReplacementSettings) -> list[Row]:
     length_m = np.zeros(feeder.node_count)
     length_m[nodes_of(lines)] = 1e3 * lines["length_km"].to_numpy()
     rated_a, kva = rating_a(feeder).min(axis=1), transformer_kva(feeder)
-    for at, place, cod_id in zip(node, *places_of(feeder, np.full(len(node), "thermal"), node), strict=True):
+    for at, kind, cod_id in zip(node, *elements_at(feeder, np.full(len(node), "thermal"), node), strict=True):
         row, times = found[at], found[at].pop("times_rating", np.nan)
-        row |= {"place": place, "cod_id": cod_id, "level": feeder.buses["level"].iat[at]}
-        if place == "transformer":
+        row |= {"place": kind, "cod_id": cod_id, "level": feeder.buses["level"].iat[at]}
+        if kind == "transformer":
             sizes = stock.three_phase_kva if feeder.has_phase[at].all() else stock.single_phase_kva
             needed_kva = min(
                 (each for each in sizes if each >= times * kva[at]), default=np.ceil(times * kva[at])
@@ -54,7 +53,7 @@ def _overloads(trial: Trial) -> Iterator[Row]:
     wires = np.where(is_beside, connection.phases.bit_count(), feeder.has_phase[node].sum(axis=1))
     added = (
         connection.kw
-        * abs(connection.use.drawn_kva)
+        * abs(connection.profile.drawn_kva)
         * 1e3
         / wires
         / bounds.rating_va[trial.watched["thermal"]]
@@ -85,6 +84,6 @@ def _drops(trial: Trial, breach: Breach) -> Iterator[Row]:
     )
     order = np.argsort(-change_pu, kind="stable")
     count = np.searchsorted(change_pu[order].cumsum(), _MOST_OF_THE_DROP * change_pu.sum()) + 1
-    for place in order[: min(count, _MOST_SPANS)]:
-        if change_pu[place] > 0:
-            yield {"node": int(path[place + 1]), "reason": "voltage", "change_pct": 100 * change_pu[place]}
+    for span in order[: min(count, _MOST_SPANS)]:
+        if change_pu[span] > 0:
+            yield {"node": int(path[span + 1]), "reason": "voltage", "change_pct": 100 * change_pu[span]}

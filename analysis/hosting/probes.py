@@ -13,7 +13,7 @@ import numpy as np
 import scipy  # which loads `spatial`, a slow import, only when it is used
 
 from analysis.hosting.linear import LinearFeeder, split, times
-from analysis.hosting.scenario import Use
+from analysis.hosting.scenario import Profile
 from analysis.hosting.states import States
 from network import phases
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
@@ -27,22 +27,22 @@ Crossing = Callable[[ComplexArray], FloatArray]  # the watched quantities' chang
 
 
 @dataclass(frozen=True, eq=False)
-class Cases:
+class Probes:
     bus: IntArray
     phases: IntArray
-    hour: IntArray  # a place among the hours of `States`
+    hour: IntArray  # an index among the hours of `States`
     most_kw: FloatArray  # where the search ends
 
-    def take(self, rows: IntArray | BoolArray) -> Cases:
-        return Cases(*(getattr(self, each.name)[rows] for each in fields(self)))
+    def take(self, rows: IntArray | BoolArray) -> Probes:
+        return Probes(*(getattr(self, each.name)[rows] for each in fields(self)))
 
 
 class Models:
     """A few linear models that between them stand for the hours that bind."""
 
-    def __init__(self, states: States, use: Use, binding_hours: IntArray) -> None:
-        self.states, self.use = states, use
-        self.shape = use.shape[states.positions]
+    def __init__(self, states: States, profile: Profile, binding_hours: IntArray) -> None:
+        self.states, self.profile = states, profile
+        self.shape = profile.shape[states.positions]
         is_mv = states.feeder.is_mv[states.terminals.node]
         means = [
             np.nanmean(np.abs(states.v_pu[np.flatnonzero(rows)[::20]]), axis=0)
@@ -61,36 +61,36 @@ class Models:
         self._model_of = apart_pu[self.hours].argmin(axis=0)
         self._built: dict[int, LinearFeeder] = {}
 
-    def model(self, place: int) -> LinearFeeder:
-        if place not in self._built:
-            self._built[place] = LinearFeeder(self.states, self.hours[place])
-        return self._built[place]
+    def model(self, model_no: int) -> LinearFeeder:
+        if model_no not in self._built:
+            self._built[model_no] = LinearFeeder(self.states, self.hours[model_no])
+        return self._built[model_no]
 
-    def by_model(self, cases: Cases) -> Iterator[tuple[LinearFeeder, IntArray]]:
-        for place in np.unique(self._model_of[cases.hour]):
-            yield self.model(place), np.flatnonzero(self._model_of[cases.hour] == place)
+    def by_model(self, probes: Probes) -> Iterator[tuple[LinearFeeder, IntArray]]:
+        for model_no in np.unique(self._model_of[probes.hour]):
+            yield self.model(model_no), np.flatnonzero(self._model_of[probes.hour] == model_no)
 
     def injected_a(self, volts: ComplexArray, masks: IntArray) -> FloatArray:
-        """For each kW in use, as (cases, 6)."""
+        """For each kW in use, as (probes, 6)."""
         has = phases.present(masks)
-        va = -self.use.drawn_kva * 1e3 * has / phases.COUNT[masks][:, None]
+        va = -self.profile.drawn_kva * 1e3 * has / phases.COUNT[masks][:, None]
         return split((va / np.where(has, volts, 1)).conj())
 
     def largest_kw(
-        self, cases: Cases, reading: Callable[[LinearFeeder, IntArray], FloatArray], crossing: Crossing
+        self, probes: Probes, reading: Callable[[LinearFeeder, IntArray], FloatArray], crossing: Crossing
     ) -> FloatArray:
-        """`reading` gives, for some of the cases, the rows that turn the injection into what is watched."""
-        if not len(cases.bus):
+        """`reading` gives, for some of the probes, the rows that turn the injection into what is watched."""
+        if not len(probes.bus):
             return np.zeros(0)
-        groups = list(self.by_model(cases))
+        groups = list(self.by_model(probes))
         back = np.argsort(np.concatenate([rows for _, rows in groups]))
-        driving = np.concatenate([model.driving_ohm[cases.bus[rows]] for model, rows in groups])[back]
+        driving = np.concatenate([model.driving_ohm[probes.bus[rows]] for model, rows in groups])[back]
         watched = np.concatenate([reading(model, rows) for model, rows in groups])[back]
-        before_v = volts = self.states.volts(cases.bus, cases.hour)
-        in_use = self.shape[cases.hour, None].astype(np.float32)
+        before_v = volts = self.states.volts(probes.bus, probes.hour)
+        in_use = self.shape[probes.hour, None].astype(np.float32)
         for _ in range(_ROUNDS):
-            per_kw_a = self.injected_a(volts, cases.phases) * in_use
-            kw = np.minimum(crossing(times(watched, per_kw_a)), cases.most_kw)
+            per_kw_a = self.injected_a(volts, probes.phases) * in_use
+            kw = np.minimum(crossing(times(watched, per_kw_a)), probes.most_kw)
             volts = np.add(before_v, times(driving, per_kw_a) * kw[:, None])
         return kw
 

@@ -8,12 +8,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from analysis.flow import FlowSettings
-from analysis.hosting.bounds import LIMITS, Bounds
-from analysis.hosting.scenario import Connection, Use, with_connections
+from analysis.hosting.bounds import LIMITS, Bounds, elements_at
+from analysis.hosting.scenario import Connection, Profile, with_connections
 from analysis.hosting.settings import HostingSettings
 from analysis.hosting.states import States, solver_of, year_of
 from analysis.voltage_bands import VoltageSettings
@@ -21,6 +22,7 @@ from network import phases
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from network.calendar import YEAR_HOURS, hour_weights_h
 from network.feeder import Feeder
+from network.mapped import MappedFeeder
 
 _ROUNDS = 8
 _SETTLED = 3e-3
@@ -29,13 +31,13 @@ _HOURS_AT_ONCE = 96
 _NEGLIGIBLE = 0.1  # of an allowance; a change this small counts against no request
 
 
-class Before:
-    """A feeder's `background` through the hours of one use."""
+class BaseYear:
+    """A feeder's `background` through the hours of one profile."""
 
     def __init__(
         self,
         feeder: Feeder,
-        use: Use,
+        profile: Profile,
         settings: HostingSettings | None = None,
         flow: FlowSettings | None = None,
         bands: VoltageSettings | None = None,
@@ -45,18 +47,23 @@ class Before:
         """`others_kw`, (864,), is the net demand of the other feeders of its substation transformer.
         `before_queue` is the feeder without the earlier requests that share the allowances with this one."""
         self.before_queue = before_queue
-        self.feeder, self.use, self.flow = feeder, use, flow or FlowSettings()
-        self.states = states = year_of(feeder, use.shape, self.flow)
+        self.feeder, self.profile, self.flow = feeder, profile, flow or FlowSettings()
+        self.states = states = year_of(feeder, profile.shape, self.flow)
         self.bounds = Bounds(
             feeder, states.terminals, settings or HostingSettings(), bands or VoltageSettings()
         )
         self.others_kw = others_kw if "substation" in self.bounds.settings.reverse_at else None
-        self.shape = use.shape[states.positions]
+        self.shape = profile.shape[states.positions]
         self.weight_h = hour_weights_h(feeder.demand.year)[states.positions]
 
     def is_sound(self, node: int) -> bool:
         """False in an LV circuit that collapses by itself."""
         return bool(np.isfinite(self.states.v_pu[self.states.terminals.index[node].max()]).all())
+
+
+class Element(NamedTuple):
+    kind: str  # bus, line, transformer, regulator, feeder or substation
+    name: str
 
 
 @dataclass(frozen=True)
@@ -65,21 +72,31 @@ class Breach:
 
     limit: str
     node: int
-    place: str | None  # of a reversal
+    element: Element
     position: int
     before: float
     after: float  # NaN where the voltage collapses
     hours_h: float  # of the real year, in which the limit is passed anywhere
     largest_kw: float  # the connection that would keep this limit
+    was_overloaded: bool  # even without the connection
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What is kept of a trial, which holds a whole year."""
+
+    breaches: list[Breach]  # the limit that binds first comes first
+    tolerated: list[Breach]  # of a connection that fits only because of an allowance
+    largest_kw: float  # that fits, up to what was asked for
 
 
 class Trial:
     """The watched quantities are the rows of `before`, `after`, `low` and `high`, and hours their columns."""
 
-    def __init__(self, base: Before, connection: Connection) -> None:
+    def __init__(self, base: BaseYear, connection: Connection) -> None:
         self.base, self.connection = base, connection
         states, bounds, at = base.states, base.bounds, connection.node
-        terminals, is_plant = states.terminals, connection.use.kind == "plant"
+        terminals, is_plant = states.terminals, connection.profile.kind == "plant"
         self.path = path = base.feeder.tree.path_to(at)
         own = terminals.index[at][terminals.index[at] >= 0]
         sound = np.flatnonzero(bounds.is_served & np.isfinite(states.v_pu.sum(axis=1)))
@@ -89,9 +106,9 @@ class Trial:
             connection.phases
         )[terminals.phase]
         reversing = path[bounds.must_not_reverse[path] & is_plant][::-1]
-        self.places = list(bounds.reverse_place[reversing])
+        self.reversing_kinds = list(bounds.reverse_at[reversing])
         if is_plant and base.others_kw is not None:
-            reversing, self.places = np.append(reversing, 0), [*self.places, "substation"]
+            reversing, self.reversing_kinds = np.append(reversing, 0), [*self.reversing_kinds, "substation"]
         # Terminals, but nodes for `reverse` and `unbalance`.
         self.watched: dict[str, IntArray] = {
             "reverse": reversing,
@@ -128,8 +145,20 @@ class Trial:
         return not self.passed.any()
 
     @cached_property
+    def outcome(self) -> Outcome:
+        if self.passes:
+            return Outcome([], list(self._tolerated()), self.connection.kw)
+        largest_kw = min(self.breaches[0].largest_kw, self.connection.kw)
+        return Outcome(self.breaches, [], float(rounded_down(largest_kw)))
+
+    def element(self, row: int) -> Element:
+        """Where one of the watched quantities is read."""
+        if self.reversing_kinds[row : row + 1] == ["substation"]:
+            return Element("substation", MappedFeeder.of(self.base.feeder).substation or "")
+        return element_at(self.base.feeder, self.limit[row], int(self.node[row]))
+
+    @cached_property
     def breaches(self) -> list[Breach]:
-        """The limit that binds first comes first."""
         found = {name: self._breach(name) for name in LIMITS if self.passed[self.limit == name].any()}
         if self.collapses:  # which hides the other limits; a power that can be solved shows those that matter
             solvable_kw = min(1.05 * found["voltage"].largest_kw, self.connection.kw / 2)
@@ -142,7 +171,7 @@ class Trial:
         """Whether it would be tolerated, were it not for the earlier requests."""
         return bool(abs(breach.after - breach.before) < self._allowance[self.limit == breach.limit].min())
 
-    def tolerated(self) -> Iterator[Breach]:
+    def _tolerated(self) -> Iterator[Breach]:
         """Of a connection that passes: by limit, what it worsens most of all that ends past that limit."""
         over, under = self.after > self.limit_high, self.after < self.limit_low
         worsened = (self.after - self.before) * (over.astype(np.float32) - under)
@@ -150,37 +179,31 @@ class Trial:
         for name in LIMITS:
             rows = np.flatnonzero((self.limit == name) & worsened.any(axis=1))
             if name != "step" and len(rows):
-                place, hour = np.unravel_index(worsened[rows].argmax(), worsened[rows].shape)
-                row = rows[place]
-                yield Breach(
-                    limit=name,
-                    node=int(self.node[row]),
-                    place=self.places[row] if name == "reverse" else None,
-                    position=int(self.base.states.positions[hour]),
-                    before=float(self.before[row, hour]),
-                    after=float(self.after[row, hour]),
-                    hours_h=float(self.base.weight_h @ worsened[rows].any(axis=0)),
-                    largest_kw=self.connection.kw,
-                )
+                at, hour = np.unravel_index(worsened[rows].argmax(), worsened[rows].shape)
+                yield self._breach_at(rows[at], hour, worsened[rows].any(axis=0), self.connection.kw)
 
     def _breach(self, limit: str) -> Breach:
         rows = np.flatnonzero((self.limit == limit) & self.passed.any(axis=1))
-        rows = rows[:1] if limit == "reverse" else rows  # the nearest place that reverses
+        rows = rows[:1] if limit == "reverse" else rows  # the nearest branch that reverses
         after, passed = self.after[rows], self.passed[rows]
         excess = np.maximum(self.low[rows] - after, after - self.high[rows])
         # A collapse is blamed on the connection's own bus.
         excess = np.where(np.isnan(after), 1e9 * (self.node[rows, None] == self.connection.node), excess)
-        place, hour = np.unravel_index(np.where(passed, excess, -np.inf).argmax(), excess.shape)
-        row = rows[place]
+        at, hour = np.unravel_index(np.where(passed, excess, -np.inf).argmax(), excess.shape)
+        return self._breach_at(rows[at], hour, passed.any(axis=0), self.largest_kw(limit))
+
+    def _breach_at(self, row: int, hour: int | np.integer, hours: BoolArray, largest_kw: float) -> Breach:
+        limit, before = str(self.limit[row]), float(self.before[row, hour])
         return Breach(
             limit=limit,
             node=int(self.node[row]),
-            place=self.places[row] if limit == "reverse" else None,
+            element=self.element(row),
             position=int(self.base.states.positions[hour]),
-            before=float(self.before[row, hour]),
-            after=float(after[place, hour]),
-            hours_h=float(self.base.weight_h @ passed.any(axis=0)),
-            largest_kw=self.largest_kw(limit),
+            before=before,
+            after=float(self.after[row, hour]),
+            hours_h=float(self.base.weight_h @ hours),
+            largest_kw=largest_kw,
+            was_overloaded=limit == "thermal" and 100 * before > self.base.bounds.settings.loading_pct,
         )
 
     def largest_kw(self, limit: str) -> float:
@@ -202,11 +225,16 @@ class Trial:
         cap_kw[self.base.states.positions[hours]] = self._crossing_kw(rows, hours)
         return cap_kw
 
+    @cached_property
+    def schedule_kw(self) -> FloatArray:
+        """(864,): one cap for each hour of each type of day, which holds in every month."""
+        return np.tile(rounded_down(self.cap_kw.reshape(12, -1).min(axis=0)), 12)
+
     def _slack(self, rows: BoolArray) -> FloatArray:
         near = rows & np.isin(self.node, self.path)
-        room = (self.before - self.low if self.connection.use.kind == "load" else self.high - self.before)[
-            near
-        ]
+        room = (
+            self.before - self.low if self.connection.profile.kind == "load" else self.high - self.before
+        )[near]
         return np.minimum(room, (self.high - self.before)[near]).min(axis=0) / self.base.shape
 
     def _share(self, rows: BoolArray, hours: IntArray, start: FloatArray, end: FloatArray) -> FloatArray:
@@ -246,7 +274,7 @@ class Trial:
     def _solve(self, hours: IntArray, kw: FloatArray) -> Iterator[States]:
         base, shape = self.base, np.zeros(YEAR_HOURS)
         shape[base.states.positions[hours]] = kw
-        hourly = replace(self.connection, use=replace(self.connection.use, shape=shape), kw=1.0)
+        hourly = replace(self.connection, profile=replace(self.connection.profile, shape=shape), kw=1.0)
         return self._states_of(with_connections(base.feeder, [hourly]), hours)
 
     def _states_of(self, feeder: Feeder, hours: IntArray) -> Iterator[States]:
@@ -284,7 +312,7 @@ class Trial:
     def _read(self, states: States) -> FloatArray:
         watched, thermal = self.watched, self.watched["thermal"]
         delivered_kw = states.delivered_kw(watched["reverse"])
-        if self.base.others_kw is not None and self.places:
+        if self.base.others_kw is not None and self.reversing_kinds:
             delivered_kw[-1] += self.base.others_kw[states.positions]
         return np.concatenate(
             [
@@ -321,3 +349,12 @@ class Trial:
             risen[self.limit == "step"] = 0
             down, up = (np.clip(up + way * risen, _NEGLIGIBLE * up, up) for way in (1, -1))
         return np.minimum(self.limit_low, self.before - down), np.maximum(self.limit_high, self.before + up)
+
+
+def element_at(feeder: Feeder, limit: str, node: int) -> Element:
+    return Element(*(each[0] for each in elements_at(feeder, np.array([limit]), np.array([node]))))
+
+
+def rounded_down(kw: float | FloatArray) -> FloatArray:
+    """To what is printed, so that the printed figure still fits."""
+    return np.floor(np.asarray(kw) * 10 + 1e-6) / 10

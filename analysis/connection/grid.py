@@ -1,0 +1,120 @@
+"""The feeders around the requests, with the connections that came earlier."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from analysis.connection.request import ConnectionPoint, Request
+from analysis.connection.trial import BaseYear, Trial
+from analysis.faults import FaultSettings
+from analysis.flow import FlowSettings
+from analysis.hosting.scenario import Connection, Kind, Profile, background
+from analysis.hosting.settings import HostingSettings
+from analysis.infeed import InfeedSettings
+from analysis.plants import PlantSettings
+from analysis.switching import SwitchingSettings
+from analysis.voltage_bands import VoltageSettings
+from network.mapped import MappedFeeder
+from network.ties import Neighbours
+
+
+@dataclass(frozen=True)
+class Rules:
+    hosting: HostingSettings
+    plants: PlantSettings
+    flow: FlowSettings
+    bands: VoltageSettings
+    faults: FaultSettings
+    infeed: InfeedSettings
+    switching: SwitchingSettings
+    power_factor: float  # of a new load
+
+
+class Grid:
+    def __init__(
+        self,
+        feeder: Callable[[str], MappedFeeder],
+        siblings: Mapping[str, Sequence[str]],
+        neighbours: Callable[[str], AbstractContextManager[Neighbours]],
+        locate: Callable[[MappedFeeder, Request], ConnectionPoint | None],
+        signed: Sequence[Request],
+        rules: Rules,
+    ) -> None:
+        """`siblings` has every feeder that can be built, with the others of its substation."""
+        self.feeder, self.siblings, self.neighbours, self.rules = feeder, siblings, neighbours, rules
+        self._locate, self._signed = locate, signed
+        self._granted: list[Request] = []
+        self._base_years: dict[tuple[str, str], BaseYear] = {}
+
+    def profile(self, kind: Kind, feeder: MappedFeeder) -> Profile:
+        if kind == "plant":
+            return Profile.plant(feeder, self.rules.hosting)
+        return Profile.load(self.rules.power_factor)
+
+    def grant(self, request: Request, point: ConnectionPoint, kw: float) -> None:
+        """Later requests find this one built."""
+        self._base_years.clear()
+        self._signed = [each for each in self._signed if not each.is_same(request)]
+        if kw > 0:
+            self._granted.append(
+                replace(request, kw=kw, at=None, consumer=None, pac=point.pac, feeder=point.feeder.name)
+            )
+
+    def signed(self, feeder: MappedFeeder, request: Request) -> list[Connection]:
+        """Those of the table that were filed no later than the request."""
+        in_line = [
+            each
+            for each in self._signed
+            if not each.is_same(request) and not (each.filed and request.filed and each.filed > request.filed)
+        ]
+        return self._connections(feeder, in_line, request.kind)
+
+    def granted(self, feeder: MappedFeeder, request: Request) -> list[Connection]:
+        return self._connections(feeder, self._granted, request.kind)
+
+    def background(self, feeder: MappedFeeder, request: Request) -> MappedFeeder:
+        earlier = [*self.signed(feeder, request), *self.granted(feeder, request)]
+        return background(feeder, request.kind, self.rules.plants, earlier)
+
+    def on_same_transformer(self, feeder: MappedFeeder) -> list[MappedFeeder]:
+        others = map(self.feeder, self.siblings.get(feeder.name, ()))
+        return [each for each in others if each.substation_transformer == feeder.substation_transformer]
+
+    def base_year(
+        self, feeder: MappedFeeder, request: Request, switched: Mapping[str, MappedFeeder] | None = None
+    ) -> BaseYear:
+        """`switched` has the backgrounds that a load transfer changes."""
+
+        def year_of(each: MappedFeeder) -> MappedFeeder:
+            return (switched or {}).get(each.name) or self.background(each, request)
+
+        key = (feeder.name, request.id)
+        if switched or key not in self._base_years:
+            self._base_years.clear()  # one at a time, as each holds a year
+            others = self.on_same_transformer(feeder) if request.kind == "plant" else []
+            others_kw = np.sum([year_of(each).net_kw for each in others], axis=0) if others else None
+            groups = (self.rules.hosting, self.rules.flow, self.rules.bands)
+            profile, before_queue = self.profile(request.kind, feeder), None
+            if not switched and self.granted(feeder, request):
+                before_queue = background(feeder, request.kind, self.rules.plants, self.signed(feeder, request))
+            found = BaseYear(year_of(feeder), profile, *groups, others_kw, before_queue)
+            if switched:
+                return found
+            self._base_years[key] = found
+        return self._base_years[key]
+
+    def trial(
+        self, request: Request, point: ConnectionPoint, switched: Mapping[str, MappedFeeder] | None = None
+    ) -> Trial | None:
+        """None in an LV circuit that collapses by itself."""
+        base = self.base_year(point.feeder, request, switched)
+        return Trial(base, point.connection(request, base.profile)) if base.is_sound(point.node) else None
+
+    def _connections(self, feeder: MappedFeeder, requests: Sequence[Request], kind: Kind) -> list[Connection]:
+        points = ((each, self._locate(feeder, each)) for each in requests if each.kind == kind)
+        profile = self.profile(kind, feeder)
+        return [point.connection(each, profile) for each, point in points if point]

@@ -1,0 +1,120 @@
+"""A feeder's proposal of open points, confirmed over the year in the full model of all that it changes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Literal
+
+import numpy as np
+
+from analysis.flow import FlowSettings, load_flow
+from analysis.switching.backfeed import NO_WORSE_PCT, NO_WORSE_PU, Backfeed
+from analysis.switching.open_points import Exchange, least_loss_exchanges
+from analysis.switching.settings import SwitchingSettings
+from analysis.voltage_bands import VoltageSettings
+from analysis.year import YearResult, YearSettings, run_year
+from network.common.errors import FeederError
+from network.feeder import Feeder, nodes_of
+from network.joined import switched
+from network.ties import Tie
+
+Objection = Literal["small_saving", "undervoltage", "overload", "consumer_voltage", "collapse"]
+
+_MORE_CONSUMERS = 0.01  # the share by which those beyond the DRP or DRC limit may grow
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """With an `objection`, the exchanges are the best that were tried, and are not to be made."""
+
+    feeder: str
+    exchanges: tuple[Exchange, ...] = ()
+    objection: Objection | None = None
+    loss_mwh: tuple[float, float] = (0.0, 0.0)  # of `feeders`, before and after
+    peak_loss_kw: tuple[float, float] = (0.0, 0.0)
+    waits_for: str | None = None  # the feeder whose proposal changes one of `feeders`, and saves more
+
+    @property
+    def feeders(self) -> list[str]:
+        """Those that it changes, its own first."""
+        return list(dict.fromkeys([self.feeder, *(each.other_feeder for each in self.exchanges)]))
+
+    @property
+    def is_advised(self) -> bool:
+        return bool(self.exchanges) and self.objection is None and self.waits_for is None
+
+    @property
+    def saving_mwh(self) -> float:
+        return self.loss_mwh[0] - self.loss_mwh[1]
+
+
+@dataclass(frozen=True)
+class YearFigures:
+    loss_mwh: float
+    v_min_pu: float  # on MV
+    loading_pct: float  # the highest, of MV lines and regulators
+    beyond_limit: int  # consumers over the DRP or the DRC limit
+    consumers: int
+
+    @classmethod
+    def of(cls, feeder: Feeder, year: YearResult, bands: VoltageSettings) -> YearFigures:
+        nodes, node = year.nodes, nodes_of(feeder.lines)
+        loading_pct = [
+            *year.lines["loading_pct"][(node >= 0) & feeder.is_mv[node]],
+            *year.regulators["loading_pct"],
+        ]
+        is_beyond = (nodes["drp_pct"] > bands.drp_limit_pct) | (nodes["drc_pct"] > bands.drc_limit_pct)
+        return cls(
+            float(year.months["loss_mwh"].sum()),
+            float(year.hours["v_min_mv_pu"].min()),
+            float(np.nanmax([0.0, *loading_pct])),
+            int(nodes["consumers"][is_beyond].sum()),
+            int(nodes["consumers"].sum()),
+        )
+
+
+def propose(backfeed: Backfeed, flow: FlowSettings, year: YearSettings, bands: VoltageSettings) -> Proposal:
+    """All the least-loss exchanges, or else the first alone."""
+    exchanges, tried = tuple(least_loss_exchanges(backfeed)), Proposal(backfeed.feeder.name)
+    feeders = {each.name: each for each in backfeed.network.feeders}
+    figures = cache(lambda feeder: YearFigures.of(feeder, run_year(feeder, year, flow, bands), bands))
+    for some in [exchanges, exchanges[:1]][: len(exchanges)]:
+        tried = Proposal(backfeed.feeder.name, some)
+        today = {name: feeders[name] for name in tried.feeders}
+        cases = today.values(), exchanged(today, backfeed.ties, some).values()
+        try:
+            before, after = (list(map(figures, case)) for case in cases)
+            tried = replace(tried, objection=_objection(before, after, len(some), backfeed.limits))
+        except FeederError:
+            tried = replace(tried, objection="collapse")
+        if tried.is_advised:
+            before_mwh, after_mwh = (sum(each.loss_mwh for each in years) for years in (before, after))
+            before_kw, after_kw = (sum(load_flow(each, flow).loss_kw for each in case) for case in cases)
+            return replace(tried, loss_mwh=(before_mwh, after_mwh), peak_loss_kw=(before_kw, after_kw))
+    return tried
+
+
+def exchanged(
+    feeders: Mapping[str, Feeder], ties: Sequence[Tie], exchanges: Sequence[Exchange]
+) -> Mapping[str, Feeder]:
+    closed = [each.close for each in exchanges]
+    return switched(feeders, [tie for tie in ties if tie.cod_id in closed], [each.open for each in exchanges], closed)
+
+
+def _objection(
+    before: Sequence[YearFigures], after: Sequence[YearFigures], exchanges: int, limits: SwitchingSettings
+) -> Objection | None:
+    """The figures are by feeder, the one that is studied first."""
+    saving_mwh = sum(each.loss_mwh for each in before) - sum(each.loss_mwh for each in after)
+    if saving_mwh <= exchanges * before[0].loss_mwh * limits.min_saving_pct / 100:
+        return "small_saving"
+    # Load takes its own low voltage and heavy loading with it, so the feeders are judged together.
+    lowest_pu, highest_pct = min(each.v_min_pu for each in before), max(each.loading_pct for each in before)
+    if min(each.v_min_pu for each in after) < min(limits.min_voltage_pu, lowest_pu - NO_WORSE_PU):
+        return "undervoltage"
+    if max(each.loading_pct for each in after) > max(limits.max_loading_pct, highest_pct + NO_WORSE_PCT):
+        return "overload"
+    added = sum(each.beyond_limit for each in after) - sum(each.beyond_limit for each in before)
+    return "consumer_voltage" if added > _MORE_CONSUMERS * sum(each.consumers for each in before) else None
