@@ -31,10 +31,20 @@ from bdgdflow.settings import Overrides, Settings, SettingsSource
 from bdgdflow.studies import STUDIES, load_settings
 from bdgdflow.studies.connection import STUDY
 from bdgdflow.studies.connection.answer import Answer, answer
-from bdgdflow.studies.connection.finding import feeders_of, misnamed
-from bdgdflow.studies.connection.grid import Grid
+from bdgdflow.studies.connection.finding import feeders_of, misnamed, point_of
+from analysis.connection.grid import Grid, Rules
+from analysis.connection.request import Request
+from analysis.faults import FaultSettings
+from analysis.flow import FlowSettings
+from analysis.infeed import InfeedSettings
+from analysis.plants import PlantSettings
+from analysis.replacement.settings import ReplacementSettings
+from analysis.switching import SwitchingSettings
+from analysis.voltage_bands import VoltageSettings
+from bdgdflow.studies.hosting.placing import point_in_reach
+from functools import partial
 from bdgdflow.studies.hosting.gathering import signed_nowhere
-from bdgdflow.studies.hosting.requests import Request, read_requests, request_of
+from bdgdflow.studies.hosting.requests import read_requests, request_of
 from network.common.errors import InputError
 from network.common.text import Text, joined
 from network.feeder import Feeder, nodes_of
@@ -87,22 +97,23 @@ def connect(
 
     notify(Progress("read", 0, 1))
     answers: dict[str, list[Answer]] = {}
-    with _grid(source, asked, spec.settings) as (grid, candidates, siblings):
-        sites = [grid.site(each, candidates[each.id]) for each in asked]  # so that a bad row stops it early
+    stock = spec.settings.group(ReplacementSettings)
+    with _grid(source, asked, spec.settings) as (grid, candidates, unplaced):
+        points = [point_of(grid, each, candidates[each.id]) for each in asked]  # so that a bad row stops it early
         notify(Progress("read", 1, 1))
-        for turn, (request, site) in enumerate(zip(asked, sites, strict=True), start=1):
-            notify(Progress("solve", turn - 1, len(asked), site.feeder.name))
-            found = answer(grid, request, site, [*candidates[request.id], *siblings[site.feeder.name]])
+        for turn, (request, point) in enumerate(zip(asked, points, strict=True), start=1):
+            notify(Progress("solve", turn - 1, len(asked), point.feeder.name))
+            found = answer(grid, request, point, [*candidates[request.id], *grid.siblings[point.feeder.name]], stock)
             found.row["turn"] = turn
             if len(asked) > 1:
                 found.row["message"] = Text("{request}: {message}").format(**found.row)
-            answers.setdefault(site.feeder.name, []).append(found)
-            grid.grant(request, site, found.row.get("largest_kw", request.kw))
+            answers.setdefault(point.feeder.name, []).append(found)
+            grid.grant(request, point, found.row.get("largest_kw", request.kw))
     notify(Progress("solve", len(asked), len(asked)))
 
     name = source.name if isinstance(source, Feeder) else os.fspath(source)
     with ResultWriter(Path(output), spec, source=name, overwrite=overwrite) as writer:
-        writer.add_findings([signed_nowhere(grid.misnamed)] if grid.misnamed else [])
+        writer.add_findings([signed_nowhere(unplaced)] if unplaced else [])
         for each in answers.values():
             writer.append(_feeder_result(each))
     result = Result(output)
@@ -131,17 +142,29 @@ def _asked(one: dict[str, Any], table: FilePath | None) -> list[Request]:
 @contextmanager
 def _grid(
     source: FilePath | Feeder, asked: Sequence[Request], settings: Settings
-) -> Iterator[tuple[Grid, dict[str, list[str]], dict[str, list[str]]]]:
-    """The grid; by request, the feeders that it may be on; and by feeder, the others of its substation."""
+) -> Iterator[tuple[Grid, dict[str, list[str]], list[str]]]:
+    """The grid; by request, the feeders that it may be on; and the signed rows that are on no feeder."""
+    group, hosting = settings.group, settings.group(HostingSettings)
+    rules = Rules(
+        hosting,
+        group(PlantSettings),
+        group(FlowSettings),
+        group(VoltageSettings),
+        group(FaultSettings),
+        group(InfeedSettings),
+        group(SwitchingSettings),
+        settings.model.load.power_factor,
+    )
+    signed = read_requests(hosting.signed) if hosting.signed else []
+    common = (partial(point_in_reach, reach_m=hosting.reach_m), signed, rules)
     if isinstance(source, Feeder):
         settings.refuse_model_settings()
         built = allocated_model(MappedFeeder.of(source), settings)[0]
-        grid = Grid(lambda _: built, {}, lambda _: nullcontext(Neighbours.alone(built)), settings)
-        yield grid, {each.id: [built.name] for each in asked}, {built.name: []}
+        grid = Grid(lambda _: built, {built.name: []}, lambda _: nullcontext(Neighbours.alone(built)), *common)
+        yield grid, {each.id: [built.name] for each in asked}, []
         return
     with open_source(os.fspath(source)) as opened:
-        rules = settings.group(HostingSettings)
-        candidates = feeders_of(opened, asked, rules.reach_m)
+        candidates = feeders_of(opened, asked, hosting.reach_m)
         listed = opened.feeders().set_index("feeder")["substation"]
         near = {name for names in candidates.values() for name in names}
         needed = listed[listed.index.isin(near) | listed.isin(listed[list(near)].dropna())]
@@ -159,13 +182,11 @@ def _grid(
                 yield tied.neighbours(name)
 
         with joined_network(opened, list(siblings), settings.model, build=Modeller(settings)) as network:
-            grid = Grid(network.feeder, siblings, neighbours, settings)
-            grid.misnamed = misnamed(opened, read_requests(rules.signed)) if rules.signed else []
-            yield grid, candidates, siblings
+            yield Grid(network.feeder, siblings, neighbours, *common), candidates, misnamed(opened, signed)
 
 
 def _feeder_result(answers: Sequence[Answer]) -> FeederResult:
-    feeder = answers[0].site.feeder
+    feeder = answers[0].point.feeder
     layers: dict[str, LayerColumns] = {}
     for name in answers[0].layers:
         table = pd.DataFrame([row for each in answers for row in each.layers[name]])
