@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,10 +13,9 @@ from analysis.voltage_bands import VoltageSettings, band_of, limits_pu
 from analysis.year import YearSettings, solve_year
 from network.arrays import FloatArray
 from network.calendar import YEAR_HOURS, Hour, hour_weights_h
-from network.common.errors import FeederError, InputError
+from network.common.errors import FeederError
 from network.common.text import Text
 from network.feeder import Feeder, nodes_of
-
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +36,9 @@ class ConsumerVoltages:
 class ConsumerYears:
     """It takes seconds to make, and then a few hundredths for each consumer. Rows are `consumers_of`'s."""
 
-    def __init__(self, feeder: Feeder, flow: FlowSettings, year: YearSettings, bands: VoltageSettings) -> None:
+    def __init__(
+        self, feeder: Feeder, flow: FlowSettings, year: YearSettings, bands: VoltageSettings
+    ) -> None:
         self._feeder, self._consumers, self._bands = feeder, consumers_of(feeder), bands
         self._limits_pu = limits_pu(feeder, bands)
         self._solver = Solver(feeder, replace(flow, tolerance_pu=year.tolerance_pu))

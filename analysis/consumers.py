@@ -56,3 +56,22 @@ def consumers_of(feeder: Feeder) -> Consumers:
     return Consumers(row, of_row, node[row], on_phase, np.bincount(consumer, energy_kwh).astype(float))
 
 
+def owners_kva(feeder: Feeder) -> dict[int, ComplexArray]:
+    """By row of `transformers`, what a consumer's own unit carries in each of the 864 hours; NaN if unknown.
+
+    Its owner is metered on the primary, where the model has the load, so the unit itself is solved idle.
+    """
+    units, demand = feeder.transformers, feeder.demand
+    if "owner_share" not in units:
+        return {}
+    node = np.where(demand.table["layer"].isin(["UCMT", "UGMT"]), nodes_of(demand.table), -1)
+    sign = np.where(demand.is_generator, -1, 1)[:, None]
+    shares, primaries = units["owner_share"].to_numpy(dtype=float), units["row_1"].to_numpy()
+    carried = {}
+    for unit in np.flatnonzero((shares != 0) & (nodes_of(units) >= 0)).tolist():
+        rows = np.flatnonzero(node == primaries[unit])
+        monthly_kva = np.repeat(
+            sign[rows] * (demand.kw[rows] + 1j * demand.kvar[rows]), YEAR_HOURS // 12, axis=1
+        )
+        carried[unit] = shares[unit] * (monthly_kva * demand.hourly[demand.curve[rows]]).sum(axis=0)
+    return carried

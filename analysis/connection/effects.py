@@ -93,14 +93,7 @@ def _worst(trial: Trial, rows: BoolArray, badness: np.ndarray) -> tuple[int, int
     return int(np.flatnonzero(rows)[row]), int(hour)
 
 
-def _check(
-    trial: Trial,
-    name: str,
-    rows: BoolArray,
-    badness: np.ndarray,
-    bound: float,
-    scale: float
-) -> Row:
+def _check(trial: Trial, name: str, rows: BoolArray, badness: np.ndarray, bound: float, scale: float) -> Row:
     row, hour = _worst(trial, rows, badness)
     before, after = float(trial.before[row, hour]), float(trial.after[row, hour])
     is_floor = name == "reverse" or (name.endswith("voltage") and after <= before)

@@ -18,7 +18,7 @@ from analysis.infeed import InfeedSettings
 from analysis.plants import PlantSettings
 from analysis.switching import SwitchingSettings
 from analysis.voltage_bands import VoltageSettings
-from network.mapped import MappedFeeder
+from bdgd_ingest.mapped import MappedFeeder
 from network.ties import Neighbours
 
 
@@ -100,7 +100,9 @@ class Grid:
             groups = (self.rules.hosting, self.rules.flow, self.rules.bands)
             profile, before_queue = self.profile(request.kind, feeder), None
             if not switched and self.granted(feeder, request):
-                before_queue = background(feeder, request.kind, self.rules.plants, self.signed(feeder, request))
+                before_queue = background(
+                    feeder, request.kind, self.rules.plants, self.signed(feeder, request)
+                )
             found = BaseYear(year_of(feeder), profile, *groups, others_kw, before_queue)
             if switched:
                 return found

@@ -12,13 +12,13 @@ from analysis.connection.request import ConnectionPoint, Request
 from analysis.connection.trial import Outcome, Trial, rounded_down
 from analysis.hosting.bounds import transformer_kva
 from analysis.switching import Backfeed, Transfer
-from network.joined import switched
+from bdgd_ingest.mapped import MappedFeeder
+from bdgd_ingest.transfer import switched
 from network.arrays import FloatArray
 from network.calendar import hour_weights_h
 from network.common.errors import FeederError, InputError
 from network.common.text import Text
 from network.feeder import Feeder, nodes_of
-from network.mapped import MappedFeeder
 from network.ties import Neighbours
 
 MOST_TRIED = 3
@@ -90,7 +90,7 @@ def on_other_circuits(grid: Grid, request: Request, points: Sequence[ConnectionP
 
 
 def _is_hopeless(grid: Grid, request: Request, point: ConnectionPoint) -> bool:
-    """Whether an LV point's transformer plainly cannot take the request, which spares a year of load flows."""
+    """Whether an LV point's transformer plainly cannot take the request. It spares a year of load flows."""
     if point.level == "MV":
         return False
     base, node = grid.base_year(point.feeder, request), point.feeder.circuit[[point.node]]
@@ -102,7 +102,8 @@ def _is_hopeless(grid: Grid, request: Request, point: ConnectionPoint) -> bool:
     )
     if request.kind == "load":
         return bool(
-            after_kw.max() > most_kw and added_kw.max() > most_kw * grid.rules.hosting.loading_allowance_pct / 50
+            after_kw.max() > most_kw
+            and added_kw.max() > most_kw * grid.rules.hosting.loading_allowance_pct / 50
         )
     floor_kw = np.minimum(0, before_kw - grid.rules.hosting.reverse_allowance_kw)
     return bool(base.bounds.must_not_reverse[node[0]] and (after_kw < floor_kw).any())
@@ -168,4 +169,4 @@ def caps(grid: Grid, trial: Trial) -> Iterator[Cap]:
     yield_kwh = year_kwh if rules.hosting.shape == "flat" else kw * rules.plants.yield_kwh_per_kw
     for cap_kw in (rounded_down(trial.cap_kw.min()), trial.schedule_kw):
         lost = float(np.maximum(made_kw - cap_kw, 0) @ weight_h / year_kwh)
-        yield Cap(float(cap_kw.min()), lost, lost * yield_kwh)
+        yield Cap(float(cap_kw.min()), lost, float(lost * yield_kwh))

@@ -18,11 +18,11 @@ from analysis.hosting.scenario import Connection, Profile, with_connections
 from analysis.hosting.settings import HostingSettings
 from analysis.hosting.states import States, solver_of, year_of
 from analysis.voltage_bands import VoltageSettings
+from bdgd_ingest.mapped import MappedFeeder
 from network import phases
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from network.calendar import YEAR_HOURS, hour_weights_h
 from network.feeder import Feeder
-from network.mapped import MappedFeeder
 
 _ROUNDS = 8
 _SETTLED = 3e-3
@@ -180,7 +180,7 @@ class Trial:
             rows = np.flatnonzero((self.limit == name) & worsened.any(axis=1))
             if name != "step" and len(rows):
                 at, hour = np.unravel_index(worsened[rows].argmax(), worsened[rows].shape)
-                yield self._breach_at(rows[at], hour, worsened[rows].any(axis=0), self.connection.kw)
+                yield self._breach_at(int(rows[at]), int(hour), worsened[rows] > 0, self.connection.kw)
 
     def _breach(self, limit: str) -> Breach:
         rows = np.flatnonzero((self.limit == limit) & self.passed.any(axis=1))
@@ -190,9 +190,9 @@ class Trial:
         # A collapse is blamed on the connection's own bus.
         excess = np.where(np.isnan(after), 1e9 * (self.node[rows, None] == self.connection.node), excess)
         at, hour = np.unravel_index(np.where(passed, excess, -np.inf).argmax(), excess.shape)
-        return self._breach_at(rows[at], hour, passed.any(axis=0), self.largest_kw(limit))
+        return self._breach_at(int(rows[at]), int(hour), passed, self.largest_kw(limit))
 
-    def _breach_at(self, row: int, hour: int | np.integer, hours: BoolArray, largest_kw: float) -> Breach:
+    def _breach_at(self, row: int, hour: int, is_past: BoolArray, largest_kw: float) -> Breach:
         limit, before = str(self.limit[row]), float(self.before[row, hour])
         return Breach(
             limit=limit,
@@ -201,7 +201,7 @@ class Trial:
             position=int(self.base.states.positions[hour]),
             before=before,
             after=float(self.after[row, hour]),
-            hours_h=float(self.base.weight_h @ hours),
+            hours_h=float(self.base.weight_h @ is_past.any(axis=0)),
             largest_kw=largest_kw,
             was_overloaded=limit == "thermal" and 100 * before > self.base.bounds.settings.loading_pct,
         )

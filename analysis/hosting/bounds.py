@@ -73,7 +73,7 @@ def rating_a(feeder: Feeder) -> FloatArray:
 
 
 def elements_at(feeder: Feeder, limit: np.ndarray, node: IntArray) -> tuple[np.ndarray, np.ndarray]:
-    """For limits met at these nodes (-1 for none), the kind of element and its id: a bus's, or its branch's."""
+    """For limits met at these nodes (-1 for none), the kind and the id of the bus, or of its branch."""
     kind, element = np.full((2, feeder.node_count + 1), None, dtype=object)
     for name, table in (
         ("line", feeder.lines),

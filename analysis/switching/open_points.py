@@ -20,7 +20,7 @@ from analysis.switching.mv_flow import MvFlow, Radial
 from network.arrays import BoolArray, IntArray
 from network.calendar import hour_weights_h
 from network.common.errors import FeederError
-from network.ties import PROTECTIVE_KINDS, Tie
+from network.ties import PROTECTIVE_KINDS
 from network.topology import Kind
 
 _TYPICAL_HOURS = 3

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Literal
@@ -15,9 +15,9 @@ from analysis.switching.open_points import Exchange, least_loss_exchanges
 from analysis.switching.settings import SwitchingSettings
 from analysis.voltage_bands import VoltageSettings
 from analysis.year import YearResult, YearSettings, run_year
+from bdgd_ingest.transfer import switched
 from network.common.errors import FeederError
 from network.feeder import Feeder, nodes_of
-from network.joined import switched
 from network.ties import Tie
 
 Objection = Literal["small_saving", "undervoltage", "overload", "consumer_voltage", "collapse"]
@@ -100,7 +100,9 @@ def exchanged(
     feeders: Mapping[str, Feeder], ties: Sequence[Tie], exchanges: Sequence[Exchange]
 ) -> Mapping[str, Feeder]:
     closed = [each.close for each in exchanges]
-    return switched(feeders, [tie for tie in ties if tie.cod_id in closed], [each.open for each in exchanges], closed)
+    return switched(
+        feeders, [tie for tie in ties if tie.cod_id in closed], [each.open for each in exchanges], closed
+    )
 
 
 def _objection(

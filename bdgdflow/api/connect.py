@@ -6,13 +6,23 @@ import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from analysis.connection.grid import Grid, Rules
+from analysis.connection.request import Request
+from analysis.faults import FaultSettings
+from analysis.flow import FlowSettings
 from analysis.hosting.settings import HostingSettings
+from analysis.infeed import InfeedSettings
+from analysis.plants import PlantSettings
+from analysis.replacement.settings import ReplacementSettings
+from analysis.switching import SwitchingSettings
+from analysis.voltage_bands import VoltageSettings
 from bdgd_ingest.mapped import MappedFeeder
 from bdgd_ingest.sources import open_source
 from bdgd_ingest.transfer import joined_network
@@ -32,18 +42,8 @@ from bdgdflow.studies import STUDIES, load_settings
 from bdgdflow.studies.connection import STUDY
 from bdgdflow.studies.connection.answer import Answer, answer
 from bdgdflow.studies.connection.finding import feeders_of, misnamed, point_of
-from analysis.connection.grid import Grid, Rules
-from analysis.connection.request import Request
-from analysis.faults import FaultSettings
-from analysis.flow import FlowSettings
-from analysis.infeed import InfeedSettings
-from analysis.plants import PlantSettings
-from analysis.replacement.settings import ReplacementSettings
-from analysis.switching import SwitchingSettings
-from analysis.voltage_bands import VoltageSettings
-from bdgdflow.studies.hosting.placing import point_in_reach
-from functools import partial
 from bdgdflow.studies.hosting.gathering import signed_nowhere
+from bdgdflow.studies.hosting.placing import point_in_reach
 from bdgdflow.studies.hosting.requests import read_requests, request_of
 from network.common.errors import InputError
 from network.common.text import Text, joined
@@ -99,11 +99,15 @@ def connect(
     answers: dict[str, list[Answer]] = {}
     stock = spec.settings.group(ReplacementSettings)
     with _grid(source, asked, spec.settings) as (grid, candidates, unplaced):
-        points = [point_of(grid, each, candidates[each.id]) for each in asked]  # so that a bad row stops it early
+        points = [
+            point_of(grid, each, candidates[each.id]) for each in asked
+        ]  # so that a bad row stops it early
         notify(Progress("read", 1, 1))
         for turn, (request, point) in enumerate(zip(asked, points, strict=True), start=1):
             notify(Progress("solve", turn - 1, len(asked), point.feeder.name))
-            found = answer(grid, request, point, [*candidates[request.id], *grid.siblings[point.feeder.name]], stock)
+            found = answer(
+                grid, request, point, [*candidates[request.id], *grid.siblings[point.feeder.name]], stock
+            )
             found.row["turn"] = turn
             if len(asked) > 1:
                 found.row["message"] = Text("{request}: {message}").format(**found.row)
@@ -160,7 +164,9 @@ def _grid(
     if isinstance(source, Feeder):
         settings.refuse_model_settings()
         built = allocated_model(MappedFeeder.of(source), settings)[0]
-        grid = Grid(lambda _: built, {built.name: []}, lambda _: nullcontext(Neighbours.alone(built)), *common)
+        grid = Grid(
+            lambda _: built, {built.name: []}, lambda _: nullcontext(Neighbours.alone(built)), *common
+        )
         yield grid, {each.id: [built.name] for each in asked}, []
         return
     with open_source(os.fspath(source)) as opened:

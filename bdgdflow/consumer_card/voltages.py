@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
@@ -10,19 +10,17 @@ import numpy as np
 import pandas as pd
 
 from analysis.consumer_voltage import ConsumerVoltages, ConsumerYears
-from analysis.flow import FlowSettings, Solver
-from analysis.voltage_bands import VoltageSettings, band_of, limits_pu
-from analysis.year import YearSettings, solve_year
+from analysis.flow import FlowSettings
+from analysis.voltage_bands import VoltageSettings
+from analysis.year import YearSettings
 from bdgdflow.api.one_feeder import load_feeder
 from bdgdflow.api.results import Result
 from bdgdflow.charts.stored import feeder_row
 from bdgdflow.result.stored import StoredResult
 from bdgdflow.studies import load_settings
-from network.arrays import FloatArray
-from network.calendar import YEAR_HOURS, Hour, hour_weights_h
-from network.common.errors import FeederError, InputError
+from network.calendar import Hour
+from network.common.errors import InputError
 from network.common.text import Text
-from network.feeder import nodes_of
 
 _SAME_PU = 1e-3
 _ONE_HOUR = Text("Only the hour that the result stores can be shown. Run the study again to see the year.")

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from analysis.hosting.capacity import capacity
 from analysis.connection.trial import BaseYear, Trial
+from analysis.hosting.capacity import capacity
 from analysis.hosting.scenario import Connection, Profile, background
 from analysis.hosting.settings import HostingSettings
 from analysis.plants import PlantSettings

@@ -47,7 +47,9 @@ class Answer:
         return self.layers["requests"][0]
 
 
-def answer(grid: Grid, request: Request, point: ConnectionPoint, near: Sequence[str], stock: ReplacementSettings) -> Answer:
+def answer(
+    grid: Grid, request: Request, point: ConnectionPoint, near: Sequence[str], stock: ReplacementSettings
+) -> Answer:
     trial = grid.trial(request, point)
     if trial is None:
         cause = Text(
@@ -62,7 +64,9 @@ def answer(grid: Grid, request: Request, point: ConnectionPoint, near: Sequence[
         "requests": [
             _described(grid, request, point, trial) | _verdict(request, point, trial) | {"flow_at": flow_at}
         ],
-        "request_checks": [each | _where(each["element"], each["position"]) for each in effects.checks(trial, infeed)],
+        "request_checks": [
+            each | _where(each["element"], each["position"]) for each in effects.checks(trial, infeed)
+        ],
         "request_devices": list(effects.devices(trial, infeed)),
         "request_works": reinforcements(trial, stock),
         "request_hours": hours,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from bdgdflow.output.columns import column, tones
 from bdgdflow.output.labels import DEVICE_KINDS, LEVELS
 from bdgdflow.studies.faults.source_level import SOURCE_LEVEL
-from bdgdflow.studies.hosting.columns import LIMITS, ELEMENT_KINDS
+from bdgdflow.studies.hosting.columns import ELEMENT_KINDS, LIMITS
 from network.common.text import Text
 
 VERDICTS = {"passes": Text("fits"), "fails": Text("does not fit")}

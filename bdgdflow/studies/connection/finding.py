@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-
 from dataclasses import replace
 
 import numpy as np
@@ -11,12 +10,12 @@ import pandas as pd
 import shapely
 from pyproj import Transformer
 
-from bdgd_ingest.files.cells import Batch, text_column
-from bdgd_ingest.model.geometry import distances_m
-from bdgd_ingest.sources import Source
 from analysis.connection.grid import Grid
 from analysis.connection.options import MOST_TRIED
 from analysis.connection.request import ConnectionPoint, Request
+from bdgd_ingest.files.cells import Batch, text_column
+from bdgd_ingest.model.geometry import distances_m
+from bdgd_ingest.sources import Source
 from bdgdflow.studies.hosting.placing import in_crs, nearest_point, point_on
 from network.common.findings import short_id
 from network.common.text import Text

@@ -11,8 +11,8 @@ import pandas as pd
 from analysis.consumers import consumers_of
 from analysis.declared_taps import tap_ratio
 from analysis.flow import FlowResult, FlowSettings, Solver, load_flow
-from analysis.owners_load import with_owners_load
 from analysis.limits import Violations, hour_violations, is_overloaded, uncertainty_pu
+from analysis.owners_load import with_owners_load
 from analysis.voltage_bands import CLASSES, VoltageSettings, band_of, limits_pu
 from bdgdflow.base.study import Study, StudyContext, StudyOutput
 from bdgdflow.measurements.settings import MeasurementSettings
@@ -91,7 +91,8 @@ def _columns(feeder: Feeder, flow: FlowResult, violations: Violations) -> dict[s
         },
         "lines": with_far_voltage("lines")
         | {"loss_kw_km": flow.lines["loss_kw"].to_numpy() / np.where(length_km > 0, length_km, np.nan)},
-        "transformers": with_far_voltage("transformers") | dict(with_owners_load(feeder, flow.transformers, flow.hour).items()),
+        "transformers": with_far_voltage("transformers")
+        | dict(with_owners_load(feeder, flow.transformers, flow.hour).items()),
         "regulators": with_far_voltage("regulators"),
         "devices": dict(flow.switches.items()),
         "capacitors": dict(flow.capacitors.items()),

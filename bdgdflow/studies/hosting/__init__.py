@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.flow import FlowSettings
+from analysis.hosting.bounds import elements_at
 from analysis.hosting.capacity import Capacity, capacity, reverse_headroom_kw
 from analysis.hosting.scenario import Connection, Profile, background, solar_kw
 from analysis.hosting.settings import HostingSettings
@@ -21,11 +22,10 @@ from bdgdflow.output.rows import at_nodes
 from bdgdflow.studies.hosting.assumptions import assumptions
 from bdgdflow.studies.hosting.columns import COLUMNS, LAYER_TITLES, LOAD, PLANT, PUBLISHED
 from bdgdflow.studies.hosting.gathering import finish
-from analysis.hosting.bounds import elements_at
-from bdgdflow.studies.year.columns import HOUR_NAMES
 from bdgdflow.studies.hosting.placing import in_degrees, point_in_reach
 from bdgdflow.studies.hosting.requests import read_requests
 from bdgdflow.studies.hosting.views import VIEWS
+from bdgdflow.studies.year.columns import HOUR_NAMES
 from network.calendar import YEAR_HOURS, Hour
 from network.common.options import SettingsGroup
 from network.common.text import Text

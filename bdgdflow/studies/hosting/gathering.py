@@ -10,8 +10,8 @@ import pandas as pd
 from analysis.hosting.capacity import reverse_headroom_kw
 from analysis.hosting.settings import HostingSettings
 from bdgdflow.output.rows import assumption_rows, finding_rows
-from bdgdflow.studies.year.columns import HOUR_NAMES
 from bdgdflow.studies.hosting.requests import read_requests
+from bdgdflow.studies.year.columns import HOUR_NAMES
 from network.common.findings import Assumption, Finding, Rule
 from network.common.text import Text
 

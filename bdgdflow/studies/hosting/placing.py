@@ -2,25 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from pyproj import Transformer
 
-from analysis.hosting.bounds import transformer_kva
-from analysis.hosting.scenario import Connection, Profile
+from analysis.connection.request import ConnectionPoint, Request
 from bdgd_ingest.mapped import MappedFeeder
 from bdgd_ingest.model.geometry import distances_m
-from analysis.connection.request import ConnectionPoint, Request
 from network import phases
 from network.arrays import BoolArray, FloatArray
-from network.common.findings import short_id
-from network.common.text import Text
 from network.feeder import nodes_of
 
 LV_MOST_KW = 75.0  # REN 1000/2021, art. 23: above this a connection is normally on MV
 _THREE_PHASE_FROM_KW = 25.0  # model-labelled: distributors' standards ask for three phases from about here
-
 
 
 def point_on(feeder: MappedFeeder, request: Request, reach_m: float) -> ConnectionPoint | None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass
 from datetime import datetime, timedelta
 from math import isfinite, isnan
 from pathlib import Path
@@ -50,7 +49,9 @@ def request_of(given: dict[str, Any], origin: Text | None = None) -> Request:
         located_by = [name for name in ("at", "pac", "consumer") if given.get(name) is not None]
         if len(located_by) != 1:
             cause = (
-                Text("The request has more than one place.") if located_by else Text("The request has no place.")
+                Text("The request has more than one place.")
+                if located_by
+                else Text("The request has no place.")
             )
             raise InputError(cause, Text("Give one of these: coordinates, a PAC or a consumer unit."))
         powers = [name for name in ("solar_kw", "load_kw") if given.get(name) is not None]

@@ -24,9 +24,7 @@ def restoration_by_section(result: StoredResult, feeder: str, language: str | No
     figure, axes = new_chart(_TITLE.say(language))
     bars = range(len(rows))
     axes.barh(bars, waiting, color=BAD, label=Text("Wait for the repair").say(language))
-    axes.barh(
-        bars, beyond - waiting, left=waiting, color=GOOD, label=Text("Restored by ties").say(language)
-    )
+    axes.barh(bars, beyond - waiting, left=waiting, color=GOOD, label=Text("Restored by ties").say(language))
     axes.set_yticks(bars, rows["section"].str[:20])
     axes.grid(axis="y", visible=False)
     label_axes(axes, Text("Consumers beyond the section with the fault"), None, language)

@@ -41,7 +41,9 @@ def open_points(context: StudyContext, backfeed: Backfeed) -> tuple[dict[str, An
         return {"open_points": said, "open_point_count": 0}, []
     mwh, feeders = proposal.saving_mwh, ", ".join(proposal.feeders)
     return {
-        "open_points": _PROPOSED.format(mwh=mwh, pct=100 * mwh / proposal.loss_mwh[0], feeders=feeders, change=change),
+        "open_points": _PROPOSED.format(
+            mwh=mwh, pct=100 * mwh / proposal.loss_mwh[0], feeders=feeders, change=change
+        ),
         "open_point_count": len(proposal.exchanges),
         "open_point_loss_before_mwh": proposal.loss_mwh[0],
         "open_point_loss_after_mwh": proposal.loss_mwh[1],
@@ -51,9 +53,7 @@ def open_points(context: StudyContext, backfeed: Backfeed) -> tuple[dict[str, An
 
 
 def _change(exchanges: Sequence[Exchange]) -> Text:
-    return joined(
-        *(_EXCHANGE.format(close=each.close, open=each.open) for each in exchanges), separator="; "
-    )
+    return joined(*(_EXCHANGE.format(close=each.close, open=each.open) for each in exchanges), separator="; ")
 
 
 def _steps(exchanges: Sequence[Exchange]) -> list[dict[str, Any]]:

@@ -164,7 +164,9 @@ def _restorable_pct(sections: Sequence[Restoration]) -> float:
         (p.restored_consumers, p.beyond_consumers) if by_count else (p.restored_kw, p.beyond_kw)
         for p in sections
     ]
-    restored, beyond = np.array([restoration.length_km for restoration in sections]) @ np.reshape(figures, (-1, 2))
+    restored, beyond = np.array([restoration.length_km for restoration in sections]) @ np.reshape(
+        figures, (-1, 2)
+    )
     return 100 * restored / beyond if beyond else np.nan
 
 

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.owners_load import with_owners_load
 from analysis.flow import FlowSettings
-from analysis.limits import is_overloaded
+from analysis.owners_load import with_owners_load
 from analysis.voltage_bands import VoltageSettings
 from analysis.year import YearResult, YearSettings, run_year
 from analysis.year.accounting import by_declared_heading, loss_pct
@@ -22,7 +21,6 @@ from bdgdflow.studies.year import leading, problems
 from bdgdflow.studies.year.columns import COLUMNS, HOUR_NAMES, LAYER_TITLES
 from bdgdflow.studies.year.views import VIEWS
 from bdgdflow.studies.year.voltage import YearVoltage
-from network.calendar import YEAR_HOURS, Hour, hour_weights_h
 from network.common.findings import Assumption
 from network.common.text import Text
 from network.feeder import Feeder, nodes_of

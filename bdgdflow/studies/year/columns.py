@@ -1,10 +1,11 @@
 """The columns of `year`."""
 
+import numpy as np
+
 from bdgdflow.output.columns import column, tones
 from bdgdflow.output.labels import DAY_TYPES
 from bdgdflow.studies.flow.columns import SIDES, overload_tone
 from bdgdflow.studies.year import leading
-import numpy as np
 from network.calendar import YEAR_HOURS, Hour
 from network.common.text import Text
 
