@@ -62,9 +62,8 @@ def _write_layer(database: sqlite3.Connection, extract: Extract, srs: int) -> It
         written += len(fids)
         columns = {"fid": fids.tolist(), **dict(zip(names, rows.columns, strict=True))}
         if index and rows.geometry is not None:
-            drawn = geopackage.encoded(rows.geometry, srs)
-            columns[geopackage.GEOMETRY] = drawn.split()
-            index.add(fids, drawn.bounds)
+            columns[geopackage.GEOMETRY], bounds = geopackage.encoded(rows.geometry, srs)
+            index.add(fids, bounds)
         geopackage.insert(database, extract.name, list(columns), zip(*columns.values(), strict=True))
         yield rows.read
     if index:

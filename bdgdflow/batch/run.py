@@ -256,5 +256,5 @@ class _Gathering:
 
         try:
             return failed_feeder(feeder_id, reason, self._spec, self._split.tables(feeder_id))
-        except Exception:  # its tables, which would position it on the map, may be what failed
+        except Exception:  # its tables, which would place it on the map, may be what failed
             return failed_feeder(feeder_id, reason, self._spec)

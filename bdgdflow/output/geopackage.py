@@ -10,16 +10,14 @@ import sqlite3
 import struct
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyproj
 import shapely
 
 GEOMETRY = "geom"
-PAGE_BYTES = 16384
 _APPLICATION_ID = 0x47504B47  # "GPKG"
 _UNDEFINED_SRS, _CUSTOM_SRS = -1, 100_000
 _ENVELOPE_BYTES = (0, 32, 48, 48, 64)
@@ -75,8 +73,7 @@ def open_to_read(path: Path) -> sqlite3.Connection:
 def open_to_write(path: Path) -> sqlite3.Connection:
     """With no journal: the file is new, and takes its real name only once it is whole."""
     database = sqlite3.connect(path)
-    database.execute(f"PRAGMA page_size = {PAGE_BYTES}")
-    database.execute("PRAGMA auto_vacuum = NONE")
+    database.execute("PRAGMA page_size = 16384")
     database.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA cache_size = -32000;")
     return database
 
@@ -188,36 +185,29 @@ def close_layer(database: sqlite3.Connection, name: str, extent: Sequence[float]
         )
 
 
-class Encoded(NamedTuple):
-    blobs: bytes  # end to end
-    sizes: np.ndarray  # 0 where nothing is drawn
-    bounds: np.ndarray  # as shapely gives them
+def encoded(geometry: Any, srs: int) -> tuple[list[bytes | None], np.ndarray]:
+    """The blobs and bounds of shapes, or of points given as x + iy.
 
-    def split(self) -> list[bytes | None]:
-        return [self.blobs[start:end] or None for start, end in pairwise([0, *self.sizes.cumsum().tolist()])]
-
-
-def encoded(geometry: Any, srs: int) -> Encoded:
-    """Of shapes, or of points given as x + iy. What is empty or not at finite coordinates is not drawn.
-
-    A single line becomes a multi-line of one, so that a layer has one type.
+    What is empty or not at finite coordinates is not drawn. A single line becomes a multi-line of one, so
+    that a layer has one type.
     """
     header = b"GP\x00\x01" + struct.pack("<i", srs)
     if np.iscomplexobj(geometry):
         xy = np.column_stack([geometry.real, geometry.imag])
-        is_drawn = np.isfinite(geometry)
-        points = np.empty(is_drawn.sum(), _POINT)
-        points["header"], points["xy"] = header + struct.pack("<BI", 1, 1), xy[is_drawn]
-        return Encoded(points.tobytes(), is_drawn * _POINT.itemsize, np.hstack([xy, xy]))
+        points = np.empty(len(xy), _POINT)
+        points["header"], points["xy"] = header + struct.pack("<BI", 1, 1), xy
+        blobs = points.view(f"V{_POINT.itemsize}").astype(object)
+        return np.where(np.isfinite(geometry), blobs, None).tolist(), np.hstack([xy, xy])
     shapes = np.array(geometry, dtype=object)
-    bounds, sizes = shapely.bounds(shapes), np.zeros(len(shapes), np.int64)
+    bounds, blobs = shapely.bounds(shapes), np.full(len(shapes), None)
     is_drawn = np.isfinite(bounds).all(axis=1)
     headers = {False: header, True: header + _MULTILINE_OF_ONE}
     is_line = (shapely.get_type_id(shapes[is_drawn]) == shapely.GeometryType.LINESTRING).tolist()
     bodies = shapely.to_wkb(shapes[is_drawn], output_dimension=2, byte_order=1).tolist()
-    blobs = [headers[line] + body for body, line in zip(bodies, is_line, strict=True)]
-    sizes[is_drawn] = list(map(len, blobs))
-    return Encoded(b"".join(blobs), sizes, bounds)
+    blobs[is_drawn] = np.array(
+        [headers[line] + body for body, line in zip(bodies, is_line, strict=True)], object
+    )
+    return blobs.tolist(), bounds
 
 
 def decode(blobs: Iterable[object]) -> np.ndarray:

@@ -52,4 +52,4 @@ def test_a_column_of_several_values_a_row_is_refused_and_shifts_nothing(tmp_path
 def test_places_are_stored_as_the_points_that_they_stand_for():
     places = np.array([-52.25 - 28.5j, complex(math.nan, 1), 1e-9j, complex(1, math.inf)])
     points = [shapely.Point(-52.25, -28.5), None, shapely.Point(0, 1e-9), None]
-    assert geopackage.encoded(places, 4674).split() == geopackage.encoded(points, 4674).split()
+    assert geopackage.encoded(places, 4674)[0] == geopackage.encoded(points, 4674)[0]
