@@ -12,6 +12,12 @@ SEVERITIES = {
     "warning": Text("warning"),
     "info": Text("note"),
 }
+ORIGINS = {
+    "run": Text("fact of the run"),
+    "default": Text("default value"),
+    "file": Text("settings file"),
+    "override": Text("given for this run"),
+}
 LEVELS = {"MV": Text("MV"), "LV": Text("LV")}
 DEVICE_KINDS = {
     "breaker": Text("breaker"),
@@ -33,3 +39,9 @@ DAY_TYPES = {
 def hour_name(month: int, day_type: str, hour: int) -> Text:
     named = Text("{month}, {day}, {hour} h")
     return named.format(month=MONTHS[month], day=DAY_TYPES[day_type], hour=hour)
+
+
+def stored_hour_name(stored: str) -> Text:
+    """Of an hour stored as `07 DU 19h`."""
+    month, day_type, hour = stored.removesuffix("h").split()
+    return hour_name(int(month), day_type, int(hour))

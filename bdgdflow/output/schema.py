@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from bdgdflow.output.columns import Column, column, tones
-from bdgdflow.output.labels import DEVICE_KINDS, LEVELS, SEVERITIES, STATUSES
+from bdgdflow.output.labels import DEVICE_KINDS, LEVELS, ORIGINS, SEVERITIES, STATUSES
 from network.common.text import Text
 
 FORMAT_VERSION = 2
@@ -213,7 +213,7 @@ RUN = layer_of(
     None,
     column("key", "text", "Key"),
     column("value", "text", "Value"),
-    column("origin", "text", "Origin"),
+    column("origin", "text", "Origin", labels=ORIGINS),
 )
 VIEWS = layer_of(
     "views",
@@ -222,4 +222,5 @@ VIEWS = layer_of(
     column("name", "text", "Style name"),
     column("title", "text", "Title"),
     column("position", "integer", "Position"),
+    column("styles", "text", "Styles (JSON)"),
 )

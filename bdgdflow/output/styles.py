@@ -6,8 +6,8 @@ is not part of the view. `lines` is always drawn: in grey, unless the view says 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal
 
@@ -23,6 +23,13 @@ HEAT = ("#8fb8d8", "#2c7bb6", "#e9b820", "#f07c1d", "#c9151b", "#5e0b3c")
 MAGNITUDE = ("#e8c11c", "#7ac143", "#1fa187", "#2c6fad", "#7b3fb3", "#d6247d", "#4a0a2a")
 
 NO_VALUE = Text("No value")
+_MARKERS: dict[str, tuple[Shape, float]] = {
+    "buses": ("circle", 1.5),
+    "transformers": ("triangle", 2.8),
+    "devices": ("square", 2.2),
+    "regulators": ("pentagon", 4.0),
+    "capacitors": ("diamond", 3.6),
+}
 
 
 @dataclass(frozen=True)
@@ -60,6 +67,22 @@ class LayerStyle:
     label_where: str | None = None  # ...for which this QGIS expression holds
     close_up: bool = False
 
+    def legend(self) -> list[Swatch]:
+        """The swatches and then `other`, each with the whole of its condition in `where`."""
+        entries = [(swatch, _condition(self.column, swatch)) for swatch in self.swatches]
+        if self.other:
+            # Spelled out, as QGIS's ELSE would also take the features of a class that the user has unticked.
+            taken = " OR ".join(f"({condition})" for _, condition in entries) or "FALSE"
+            entries.append((self.other, f"NOT coalesce({taken}, FALSE)"))
+        return [
+            replace(each, where=where, close_up=each.close_up or self.close_up) for each, where in entries
+        ]
+
+    def told(self, columns: Collection[str]) -> list[str]:
+        """The columns of the map tip, on a layer that has these."""
+        named = [name for name in ("cod_id", "pac") if name in columns][:1]
+        return [name for name in dict.fromkeys([*named, "feeder", *self.tip]) if name in columns]
+
 
 @dataclass(frozen=True)
 class Caveat:
@@ -77,6 +100,28 @@ class View:
     title: Text
     styles: tuple[LayerStyle, ...]
     caveat: Caveat | None = None
+
+
+def marker_of(layer: str) -> tuple[Shape, float]:
+    """The usual shape of a layer's points, and their size in mm."""
+    return _MARKERS.get(layer, ("circle", 3.0))
+
+
+def literal(value: str | int) -> str:
+    if isinstance(value, str):
+        return "'" + value.replace("\\", "\\\\").replace("'", "''") + "'"
+    return str(value).lower()
+
+
+def _condition(column: str | None, swatch: Swatch) -> str:
+    terms = [f"({swatch.where})"] if swatch.where else []
+    if swatch.values:
+        terms.append("(" + " OR ".join(f'"{column}" = {literal(value)}' for value in swatch.values) + ")")
+    if swatch.low is not None:
+        terms.append(f'"{column}" >= {swatch.low}')
+    if swatch.high is not None:
+        terms.append(f'"{column}" < {swatch.high}')
+    return " AND ".join(terms) or "TRUE"
 
 
 def graduated(

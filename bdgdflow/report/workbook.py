@@ -15,9 +15,9 @@ import shapely
 from bdgdflow.base.layers import stored_layers
 from bdgdflow.charts.stored import language_of
 from bdgdflow.output.columns import Column
+from bdgdflow.output.labels import DAY_TYPES, stored_hour_name
 from bdgdflow.output.schema import RUN, VIEWS
 from bdgdflow.output.target import check_target, explaining_storage_faults, replacing
-from bdgdflow.report.code_words import words_for
 from bdgdflow.report.composer import Composer
 from bdgdflow.result.stored import StoredResult
 from network.common.errors import InputError
@@ -29,6 +29,7 @@ _MOST_NAME_CHARACTERS = 31
 _OF_NO_USE = ["geometry", "number", "parent", "subtree_end", "node", "view"]  # in a spreadsheet
 _FOR_LOOKING_UP = "code"  # a finding's or an assumption's stable name, which comes last
 _SIRGAS_2000 = 4674
+_STORED_HOUR = re.compile(r"\d\d (DU|SA|DO) \d\d?h")
 
 
 def write_xlsx(
@@ -135,11 +136,16 @@ def _table(page: Composer, layer: str, feeders: list[str]) -> pd.DataFrame:
 
 
 def _in_words(page: Composer, column: Column, codes: pd.Series) -> pd.Series:
-    said = {
-        code: page.say(column.labels.get(code) or words_for(column.name, str(code)))
-        for code in codes.dropna().unique()
-    }
+    said = {code: page.say(_words_for(column, code)) for code in codes.dropna().unique()}
     return codes.astype(object).map(said)
+
+
+def _words_for(column: Column, code: Any) -> Text:
+    """The code itself where it is a name, or is in words already."""
+    if column.name.rpartition("_")[2] == "at" and _STORED_HOUR.fullmatch(str(code)):
+        return stored_hour_name(code)
+    labels = DAY_TYPES if column.name == "day_type" else column.labels
+    return labels.get(code) or Text.verbatim(str(code))
 
 
 def _coordinates(page: Composer, table: Any) -> dict[str, Any]:

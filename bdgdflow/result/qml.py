@@ -11,19 +11,12 @@ from xml.etree.ElementTree import Element, SubElement, tostring  # nosec B405
 
 from bdgdflow.output.columns import Column
 from bdgdflow.output.schema import Layer
-from bdgdflow.output.styles import LayerStyle, Swatch
+from bdgdflow.output.styles import LayerStyle, Swatch, literal, marker_of
 from network.common.text import Text
 
 CLOSE_UP_SCALE = 4000
 _LINE_WIDTH_MM = "CASE WHEN \"level\" = 'LV' THEN {lv:.2f} ELSE {mv:.2f} END"
 _MV_WIDTH_MM, _LV_WIDTH_MM = 0.75, 0.28
-_MARKERS = {
-    "buses": ("circle", 1.5),
-    "transformers": ("triangle", 2.8),
-    "devices": ("square", 2.2),
-    "regulators": ("pentagon", 4.0),
-    "capacitors": ("diamond", 3.6),
-}
 _NAMED_CLOSE_UP = ("transformers", "devices", "regulators")
 # What heads a map tip. Another layer's tips take its title.
 _KINDS = {
@@ -66,23 +59,6 @@ def style_xml(layer: Layer, style: LayerStyle | None, languages: Languages, note
     return tostring(root, encoding="unicode")
 
 
-def _literal(value: str | int) -> str:
-    if isinstance(value, str):
-        return "'" + value.replace("\\", "\\\\").replace("'", "''") + "'"
-    return str(value).lower()
-
-
-def _condition(column: str | None, swatch: Swatch) -> str:
-    terms = [f"({swatch.where})"] if swatch.where else []
-    if swatch.values:
-        terms.append("(" + " OR ".join(f'"{column}" = {_literal(value)}' for value in swatch.values) + ")")
-    if swatch.low is not None:
-        terms.append(f'"{column}" >= {swatch.low}')
-    if swatch.high is not None:
-        terms.append(f'"{column}" < {swatch.high}')
-    return " AND ".join(terms) or "TRUE"
-
-
 def _add_renderer(root: Element, layer: Layer, style: LayerStyle, language: str, note: Text | None) -> None:
     renderer = SubElement(root, "renderer-v2", type="RuleRenderer", symbollevels="0", enableorderby="0")
     rules, symbols = SubElement(renderer, "rules", key="root"), SubElement(renderer, "symbols")
@@ -92,21 +68,16 @@ def _add_renderer(root: Element, layer: Layer, style: LayerStyle, language: str,
     if style.swatches or style.color_by:
         SubElement(rules, "rule", key="heading", label=style.heading.say(language), filter="FALSE")
 
-    entries = [
-        (swatch, _condition(style.column, swatch), 1 + rank) for rank, swatch in enumerate(style.swatches)
-    ]
-    if style.other:
-        # Spelled out, as QGIS's ELSE would also take the features of a class that the user has unticked.
-        taken = " OR ".join(f"({condition})" for _, condition, _ in entries) or "FALSE"
-        entries.append((style.other, f"NOT coalesce({taken}, FALSE)", 0))
-    for number, (swatch, condition, height) in enumerate(entries):
-        name = str(number)
+    for number, swatch in enumerate(style.legend()):
+        name, is_other = str(number), number == len(style.swatches)
         label = swatch.label.say(language).strip()
-        rule = SubElement(rules, "rule", key=f"rule{name}", symbol=name, label=label, filter=condition)
-        if swatch.close_up or style.close_up:
+        rule = SubElement(
+            rules, "rule", key=f"rule{name}", symbol=name, label=label, filter=swatch.where or ""
+        )
+        if swatch.close_up:
             rule.set("scalemaxdenom", str(CLOSE_UP_SCALE))
-        color_by = style.color_by if swatch is not style.other or not style.swatches else None
-        _add_symbol(symbols, name, layer, swatch, height, color_by)
+        color_by = style.color_by if not is_other or not style.swatches else None
+        _add_symbol(symbols, name, layer, swatch, 0 if is_other else 1 + number, color_by)
 
 
 def _add_symbol(
@@ -117,7 +88,7 @@ def _add_symbol(
     computed = {}
     if layer.geometry == "POINT":
         kind, drawn_as, colored = "marker", "SimpleMarker", "fillColor"
-        shape, size_mm = _MARKERS.get(layer.name, ("circle", 3.0))
+        shape, size_mm = marker_of(layer.name)
         is_outlined = swatch.hollow or swatch.shape == "cross2"
         options = {
             "name": swatch.shape or shape,
@@ -192,14 +163,12 @@ def _add_labels(root: Element, style: LayerStyle) -> None:
 
 
 def _map_tip(layer: Layer, style: LayerStyle, languages: Languages) -> str:
-    named = [name for name in ("cod_id", "pac") if name in layer.columns][:1]
     rows = []
-    for name in dict.fromkeys([*named, "feeder", *style.tip]):
-        if name in layer.columns:
-            label = html.escape(layer.columns[name].alias.say(languages.language))
-            before, after = _literal(f"<tr><td>{label}&nbsp;</td><td><b>"), _literal("</b></td></tr>")
-            value = _shown(layer.columns[name], languages.language)
-            rows.append(f'[% CASE WHEN "{name}" IS NOT NULL THEN {before} || {value} || {after} END %]')
+    for name in style.told(layer.columns):
+        label = html.escape(layer.columns[name].alias.say(languages.language))
+        before, after = literal(f"<tr><td>{label}&nbsp;</td><td><b>"), literal("</b></td></tr>")
+        value = _shown(layer.columns[name], languages.language)
+        rows.append(f'[% CASE WHEN "{name}" IS NOT NULL THEN {before} || {value} || {after} END %]')
     kind = html.escape(_KINDS.get(layer.name, layer.title).say(languages.language))
     return f"<b>{kind}</b><table>" + "\n".join(rows) + "</table>"
 
@@ -215,7 +184,7 @@ def _shown(column: Column, language: str) -> str:
         return f"format_number({field}, {column.decimals}, '{language}')"
     escaped = f"replace(replace(replace({field}, '&', '&amp;'), '<', '&lt;'), '>', '&gt;')"
     cases = [
-        f"WHEN {field} = {_literal(code)} THEN {_literal(html.escape(label.say(language)))}"
+        f"WHEN {field} = {literal(code)} THEN {literal(html.escape(label.say(language)))}"
         for code, label in column.labels.items()
     ]
     return f"CASE {' '.join(cases)} ELSE {escaped} END" if cases else escaped

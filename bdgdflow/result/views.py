@@ -1,9 +1,10 @@
-"""The views that every result has, and the storing of all views as named styles in `layer_styles`."""
+"""The views that every result has, and the storing of all views: as QGIS's styles, and as data."""
 
 from __future__ import annotations
 
+import json
 import sqlite3
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from bdgdflow.base.run_spec import RunSpec
@@ -11,11 +12,23 @@ from bdgdflow.base.study import Study, key_figures
 from bdgdflow.output import geopackage
 from bdgdflow.output.labels import SEVERITIES, STATUSES
 from bdgdflow.output.schema import RUN, VIEWS, Layer
-from bdgdflow.output.styles import BACKDROP, BAD, FAIR, GOOD, NEUTRAL, POOR, LayerStyle, Swatch, View
+from bdgdflow.output.styles import (
+    BACKDROP,
+    BAD,
+    FAIR,
+    GOOD,
+    NEUTRAL,
+    POOR,
+    LayerStyle,
+    Swatch,
+    View,
+    marker_of,
+)
 from bdgdflow.result.qml import CLOSE_UP_SCALE, Languages, style_xml
 from network.common.text import Text
 
 _FEW_POINTS = 10  # more would bury the first view, and are drawn only close up
+_USUAL_MARKER_MM = 2.4
 
 _NETWORK = LayerStyle(
     "lines",
@@ -96,17 +109,47 @@ _STYLE_COLUMNS = {
 }
 
 
-def _views_of(studies: Sequence[Study], layers: Collection[str]) -> list[View]:
+def views_of(studies: Sequence[Study], layers: Collection[str]) -> list[View]:
     """Those that a result with these studies and layers has, the one that it opens with first."""
     views = [view for study in studies for view in study.views]
     views += [_PROBLEMS, _FINDINGS, _SWITCHES] if studies else [_FINDINGS, _PROBLEMS]
     return [view for view in views if any(style.layer in layers for style in view.styles)]
 
 
+def styles_json(view: View, layers: Mapping[str, Layer], language: str) -> str:
+    """What a map outside QGIS needs of a view. Styles and their swatches are in the order of drawing."""
+    described = []
+    for layer in sorted(layers.values(), key=lambda layer: layer.name != "lines"):
+        if layer.name == "feeders" or not (style := _style_in(view, layer)):
+            continue
+        if view.caveat and style in view.styles:
+            style = replace(style, tip=(*style.tip, view.caveat.column))
+        scale = marker_of(layer.name)[1] / _USUAL_MARKER_MM if layer.geometry == "POINT" else 1
+        legend, count = style.legend(), len(style.swatches)
+        swatches = [
+            {
+                "label": swatch.label.say(language).strip(),
+                "color": swatch.color,
+                "where": swatch.where,
+                "size": round(scale * swatch.size, 3),
+                "close_up": swatch.close_up,
+            }
+            for swatch in legend[count:] + legend[:count]  # `other` lies under the rest
+        ]
+        heading = style.heading.say(language) if style.swatches or style.color_by else ""
+        described.append(
+            {"layer": layer.name, "heading": heading, "swatches": swatches, "tip": style.told(layer.columns)}
+        )
+    return json.dumps(described, ensure_ascii=False)
+
+
 def write_views(database: sqlite3.Connection, spec: RunSpec) -> None:
-    views = _views_of(spec.studies, spec.layers)
-    listed = [(view.name, view.title.say(spec.language), position) for position, view in enumerate(views, 1)]
-    geopackage.insert(database, VIEWS.name, ("name", "title", "position"), listed)
+    views = views_of(spec.studies, spec.layers)
+    listed = [
+        (view.name, view.title.say(spec.language), position, styles_json(view, spec.layers, spec.language))
+        for position, view in enumerate(views, 1)
+    ]
+    geopackage.insert(database, VIEWS.name, ("name", "title", "position", "styles"), listed)
 
     geopackage.create_layer(database, "layer_styles", "", _STYLE_COLUMNS)
     columns = [name for name in _STYLE_COLUMNS if name not in ("id", "ui", "update_time")]

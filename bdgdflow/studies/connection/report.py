@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from bdgdflow.base.study import known_rows
-from bdgdflow.output.labels import DAY_TYPES
+from bdgdflow.output.labels import DAY_TYPES, stored_hour_name
 from bdgdflow.report.blocks import Block, Cell, KeyFigures, Note, Verdict
 from bdgdflow.report.composer import Composer
 from bdgdflow.report.map import network_map
@@ -20,7 +20,6 @@ from bdgdflow.studies.connection.columns import COLUMNS
 from bdgdflow.studies.connection.wording import element_said
 from bdgdflow.studies.hosting.gathering import SIGNED_NOWHERE
 from bdgdflow.studies.hosting.placing import LV_MOST_KW
-from bdgdflow.studies.year.problems import stored_hour_name
 from network.common.findings import short_id
 from network.common.text import Text
 

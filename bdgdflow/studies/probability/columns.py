@@ -9,11 +9,20 @@ FAULT_TYPES = {
     "phase_earth": Text("phase-earth"),
     "all": Text("all", context="faults, in the plural"),
 }
+_SCOPES = {"feeder": Text("whole feeder"), "class": Text("breaker class"), "device": Text("device's zone")}
+_QUANTITIES = {"current_a": Text("Fault current (A)"), "time_constant_ms": Text("DC time constant (ms)")}
+_METHODS = {
+    "analytic": Text("analytic"),
+    "bus_insertion": Text("bus insertion"),
+    "line_opening": Text("line opening"),
+    "indirect_a": Text("indirect A"),
+    "indirect_b": Text("indirect B"),
+}
 _KEYS = (
-    column("scope", "text", "Scope"),
+    column("scope", "text", "Scope", labels=_SCOPES),
     column("cod_id", "text", "Device or class"),
     column("fault_type", "text", "Fault type", labels=FAULT_TYPES),
-    column("quantity", "text", "Quantity"),
+    column("quantity", "text", "Quantity", labels=_QUANTITIES),
 )
 OVER_RATING = column("chance_over_rating_pct", "real", "Chance of exceeding the rating (%)", 2)
 NO_TRIP = column("chance_no_trip_pct", "real", "Chance of no trip (%)", 2)
@@ -49,7 +58,7 @@ COLUMNS = {
     ),
     "fault_statistics": (
         *_KEYS,
-        column("method", "text", "Method"),
+        column("method", "text", "Method", labels=_METHODS),
         column("length_km", "real", "Length (km)"),
         column("points", "integer", "Fault points"),
         column("minimum", "real", "Minimum"),

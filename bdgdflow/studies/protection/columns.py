@@ -7,10 +7,17 @@ from dataclasses import replace
 from bdgdflow.output.columns import Column, column, tones
 from bdgdflow.output.labels import DEVICE_KINDS
 from bdgdflow.studies.faults.source_level import SOURCE_LEVEL
+from bdgdflow.studies.protection.stored_curves import CURVE_NAMES
 from network.common.text import Text
 
 _INSTALLED = Text("Installed: {name}")
 _RECOMMENDED = Text("Recommended: {name}")
+_PAIR_METHODS = {
+    "table": Text("coordination table"),
+    "curves": Text("curves"),
+    "approximate_curves": Text("approximate curves"),
+    "counts": Text("count of trips"),
+}
 
 
 def _twice(*columns: Column, audit_prefix: str = "installed_") -> tuple[Column, ...]:
@@ -104,14 +111,14 @@ _OF_A_SWITCH = (
     *_twice(
         column("setting", "text", "summary"),
         column("phase_pickup_a", "real", "phase pick-up (A)"),
-        column("phase_curve", "text", "phase curve"),
+        column("phase_curve", "text", "phase curve", labels=CURVE_NAMES),
         column("phase_dial", "real", "phase dial"),
         column("phase_instantaneous_a", "real", "phase instantaneous (A)"),
         column("earth_pickup_a", "real", "earth pick-up (A)"),
-        column("earth_curve", "text", "earth curve"),
+        column("earth_curve", "text", "earth curve", labels=CURVE_NAMES),
         column("earth_dial", "real", "earth dial"),
         column("earth_instantaneous_a", "real", "earth instantaneous (A)"),
-        column("fast_curve", "text", "fast curve"),
+        column("fast_curve", "text", "fast curve", labels=CURVE_NAMES),
         column("fast_dial", "real", "fast dial"),
         column("fast_trips", "integer", "fast trips"),
         column("trips", "integer", "trips to lock-out"),
@@ -169,7 +176,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
             *_VERDICT,
             column("margin_s", "real", "least margin (s)", 3),
             column("margin_a", "real", "room to the table's limit (A)"),
-            column("method", "text", "method"),
+            column("method", "text", "method", labels=_PAIR_METHODS),
             column("selective_from_a", "real", "selective from (A)"),
             column("selective_to_a", "real", "selective to (A)"),
             column("saving_from_a", "real", "link saved from (A)"),

@@ -14,7 +14,7 @@ from analysis.protection.relay_curves import FormulaCurve, PointCurve, RelayCurv
 from network.common.text import Text
 
 _LINK_POINTS = ("melting_a", "melting_s", "clearing_a", "clearing_s")
-_CURVE_NAMES = {
+CURVE_NAMES = {
     "iec_standard_inverse": Text("IEC standard inverse"),
     "iec_very_inverse": Text("IEC very inverse"),
     "iec_extremely_inverse": Text("IEC extremely inverse"),
@@ -32,7 +32,7 @@ def curve_title(curve: RelayCurve) -> Text:
 
 
 def curve_name(name: str) -> Text:
-    return _CURVE_NAMES.get(name) or Text.verbatim(name)
+    return CURVE_NAMES.get(name) or Text.verbatim(name)
 
 
 @lru_cache

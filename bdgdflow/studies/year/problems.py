@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from bdgdflow.base.study import FeederLayers, Problem
-from bdgdflow.output.labels import hour_name
+from bdgdflow.output.labels import stored_hour_name
 from bdgdflow.studies.flow.problems import out_of_band, overloads, sides_summary, voltage_problem
 from bdgdflow.studies.year import leading
 from network.common.text import Text, joined
@@ -39,12 +39,6 @@ def _when(element: Mapping[str, Any]) -> Text:
     return Text("at the year's peak ({hour}), and over its rating for {hours:,.0f} h a year").format(
         hour=stored_hour_name(element["year_peak_at"]), hours=element["overloaded_h"]
     )
-
-
-def stored_hour_name(stored: str) -> Text:
-    """Of an hour stored as `07 DU 19h`."""
-    month, day_type, hour = stored.removesuffix("h").split()
-    return hour_name(int(month), day_type, int(hour))
 
 
 def summary(feeders: pd.DataFrame) -> Iterator[Text]:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from bdgdflow.output.labels import stored_hour_name
 from bdgdflow.report.blocks import Block
 from bdgdflow.report.composer import FEW_ROWS, Composer
 from bdgdflow.studies.flow.problems import transformer_of
 from bdgdflow.studies.year.charts import daily_curves
-from bdgdflow.studies.year.problems import stored_hour_name, summary
+from bdgdflow.studies.year.problems import summary
 from network.common.text import Text
 
 _ENERGIES = (
