@@ -63,12 +63,13 @@ def _fitted(style: LayerStyle, layer: Layer, stored: Collection[str]) -> LayerSt
     """A class that is now divided by a column which the result lacks is drawn whole, under its own name."""
     kept: list[Swatch] = []
     for swatch in style.swatches:
-        if all(name in stored for name in _COLUMN.findall(swatch.where or "")):
+        terms = (swatch.where or "TRUE").split(" AND ")
+        known = [term for term in terms if all(name in stored for name in _COLUMN.findall(term))]
+        if known == terms:
             kept.append(swatch)
         elif style.column and swatch.values and all(each.values != swatch.values for each in kept):
-            kept.append(
-                replace(swatch, where=None, label=layer.columns[style.column].shown(swatch.values[0]))
-            )
+            label = layer.columns[style.column].shown(swatch.values[0])
+            kept.append(replace(swatch, where=" AND ".join(known), label=label))
     return replace(style, swatches=tuple(kept))
 
 
