@@ -7,22 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from bdgd_ingest.mapped import MappedFeeder
 from bdgd_ingest.model import voltages
-from bdgd_ingest.model.audit import Audit, with_habits_told_once
+from bdgd_ingest.model.audit import Audit
 from bdgd_ingest.model.capacitors import model_capacitors, on_their_buses, split_series_banks
 from bdgd_ingest.model.checks import check_traced
 from bdgd_ingest.model.connection_points import ConnectionPoints
 from bdgd_ingest.model.deactivated import disconnect_idle, without_protection
-from bdgd_ingest.model.dead_ends import with_regulators_in_series
 from bdgd_ingest.model.declared import declared_figures
 from bdgd_ingest.model.geometry import locate_buses
 from bdgd_ingest.model.head import find_head
 from bdgd_ingest.model.layers import Layers, in_service, read_layers, read_units
 from bdgd_ingest.model.lines import model_lines
 from bdgd_ingest.model.loads import model_demand
-from bdgd_ingest.model.owned import with_owner_shares
-from bdgd_ingest.model.regulators import model_regulators, on_traced_phases
+from bdgd_ingest.model.regulators import model_regulators
 from bdgd_ingest.model.rows import LayerRows, among, buses_of, islands, read_rows
 from bdgd_ingest.model.source import model_source
 from bdgd_ingest.model.switches import audit_switching, closed_in_study, model_switches
@@ -34,8 +31,13 @@ from network.assemble import assemble
 from network.common.errors import FeederError
 from network.common.findings import Finding, Rule
 from network.common.text import Text
+from network.dead_ends import with_regulators_in_series
 from network.feeder import Feeder
+from network.habits import with_habits_told_once
+from network.mapped import MappedFeeder
+from network.owned import with_owner_shares
 from network.parts import Parts
+from network.rejoin import on_traced_phases
 
 FEEDER_REPEATED = Rule(
     "feeder_repeated",

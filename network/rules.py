@@ -79,3 +79,11 @@ CAPACITOR_OFF_NETWORK = Rule(
     "warning",
     Text("Capacitor bank {cod_id} is on bus {bus}, which is not part of the network; it was left out."),
 )
+NEUTRAL_SHIFT = Rule(
+    "open_delta_neutral_shift",
+    "info",
+    Text(
+        "Open-delta regulator {cod_id} shifts the neutral: beyond it, the lowest and highest MV voltage and "
+        "the PRODIST band are those of the voltages between phases."
+    ),
+)

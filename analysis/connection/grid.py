@@ -18,7 +18,7 @@ from analysis.infeed import InfeedSettings
 from analysis.plants import PlantSettings
 from analysis.switching import SwitchingSettings
 from analysis.voltage_bands import VoltageSettings
-from bdgd_ingest.mapped import MappedFeeder
+from network.mapped import MappedFeeder
 from network.ties import Neighbours
 
 

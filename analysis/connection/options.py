@@ -12,13 +12,13 @@ from analysis.connection.request import ConnectionPoint, Request
 from analysis.connection.trial import Outcome, Trial, rounded_down
 from analysis.hosting.bounds import transformer_kva
 from analysis.switching import Backfeed, Transfer
-from bdgd_ingest.mapped import MappedFeeder
-from bdgd_ingest.transfer import switched
 from network.arrays import FloatArray
 from network.calendar import hour_weights_h
 from network.common.errors import FeederError, InputError
 from network.common.text import Text
 from network.feeder import Feeder, nodes_of
+from network.joined.switching import switched
+from network.mapped import MappedFeeder
 from network.ties import Neighbours
 
 MOST_TRIED = 3

@@ -9,11 +9,11 @@ import numpy as np
 
 from analysis.hosting.bounds import transformer_kva
 from analysis.hosting.scenario import Connection, Kind, Profile
-from bdgd_ingest.mapped import MappedFeeder
 from network import phases
 from network.common.errors import InputError
 from network.common.findings import short_id
 from network.common.text import Text
+from network.mapped import MappedFeeder
 
 _HOPELESS_A = {"LV": 1500.0, "MV": 1000.0}  # no conductor of a distribution network carries this
 

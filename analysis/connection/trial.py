@@ -18,11 +18,11 @@ from analysis.hosting.scenario import Connection, Profile, with_connections
 from analysis.hosting.settings import HostingSettings
 from analysis.hosting.states import States, solver_of, year_of
 from analysis.voltage_bands import VoltageSettings
-from bdgd_ingest.mapped import MappedFeeder
 from network import phases
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from network.calendar import YEAR_HOURS, hour_weights_h
 from network.feeder import Feeder
+from network.mapped import MappedFeeder
 
 _ROUNDS = 8
 _SETTLED = 3e-3

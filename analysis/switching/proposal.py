@@ -15,9 +15,9 @@ from analysis.switching.open_points import Exchange, least_loss_exchanges
 from analysis.switching.settings import SwitchingSettings
 from analysis.voltage_bands import VoltageSettings
 from analysis.year import YearResult, YearSettings, run_year
-from bdgd_ingest.transfer import switched
 from network.common.errors import FeederError
 from network.feeder import Feeder, nodes_of
+from network.joined.switching import switched
 from network.ties import Tie
 
 Objection = Literal["small_saving", "undervoltage", "overload", "consumer_voltage", "collapse"]

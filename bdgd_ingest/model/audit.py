@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +12,8 @@ from bdgd_ingest.model.rows import LayerRows, among, blank, groups, looked_up
 from network.arrays import FloatArray
 from network.common.findings import Assumption, Finding, Rule
 from network.common.text import Text
-from network.rules import BEHIND_OPEN_SWITCH, ISLAND, SUBJECTS
+from network.rules import SUBJECTS
 
-_MOST_WARNINGS = 5  # of one rule in one layer of a feeder
-_NEVER_A_HABIT = (ISLAND.code, BEHIND_OPEN_SWITCH.code)  # each states the load that is lost with it
-_HABIT = Text("On {count:,} of {total:,} rows of {layer}. For example: {example}")
-_OFTEN = Text("{count:,} times in {layer}. For example: {example}")
 _SUBJECTS = {
     "SSDMT": Text("MV segment", context="subject"),
     "SSDBT": Text("LV segment", context="subject"),
@@ -46,28 +42,6 @@ UNKNOWN_CODE = Rule(
 def subject_of(layer: str) -> Text:
     """What a finding calls a row of this layer."""
     return _SUBJECTS.get(layer) or Text.verbatim(layer)
-
-
-def with_habits_told_once(
-    findings: Sequence[Finding], row_counts: Mapping[str | None, int]
-) -> Iterator[Finding]:
-    """The findings, grouped by rule and layer. What comes often is a habit of whoever made the file: its
-    first finding gives the count, and the others stay on the map as notes."""
-    for (code, layer), members in groups((finding.code, finding.layer) for finding in findings).items():
-        first, *others = (findings[member] for member in members)
-        count, total = len(members), row_counts.get(layer, 0)
-        is_systematic = (count >= 20 and count > total / 2) or (count >= 200 and count > total / 5)
-        if (
-            layer
-            and code not in _NEVER_A_HABIT
-            and (is_systematic or (first.severity == "warning" and count > _MOST_WARNINGS))
-        ):
-            told = _HABIT if is_systematic and count <= total else _OFTEN
-            first = replace(
-                first, message=told.format(example=first.message, count=count, total=total, layer=layer)
-            )
-            others = [replace(other, severity="info") for other in others]
-        yield from (first, *others)
 
 
 @dataclass

@@ -8,14 +8,15 @@ import numpy as np
 
 from bdgd_ingest import codes
 from bdgd_ingest.model.connectivity import check_connectivity
-from bdgd_ingest.model.dead_ends import idle_regulators
 from bdgd_ingest.model.rows import LayerRows, blank, groups, looked_up
 from bdgd_ingest.settings import ModelSettings
 from network import phases
 from network.arrays import FloatArray, sharing_count
 from network.common.findings import Finding, Rule
 from network.common.text import Text
+from network.dead_ends import idle_regulators
 from network.feeder import Feeder, nodes_of
+from network.joined.rules import CLOSED_ONTO_NOTHING
 
 _SAME_VOLTAGE = 0.12  # 110, 115, 120 and 127 V are one level to a consumer
 _ENERGY_RATIOS = (0.6, 1.25)
@@ -85,14 +86,6 @@ BANK_AT_HEAD = Rule(
     Text(
         "Capacitor bank {cod_id} is within 50 m of the source, so it is probably the substation's; it counts "
         "in the reactive power at the feeder head."
-    ),
-)
-CLOSED_ONTO_NOTHING = Rule(
-    "switch_leads_nowhere",
-    "warning",
-    Text(
-        "Closing switch {cod_id} changes nothing, as nothing was found on its far side. If it is a tie, give "
-        "its ends in the table of ties (switches.ties)."
     ),
 )
 

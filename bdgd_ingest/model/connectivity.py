@@ -10,6 +10,7 @@ from network.arrays import BoolArray
 from network.common.findings import Finding, Rule
 from network.common.text import Text
 from network.feeder import EDGE_TABLES, Feeder
+from network.joined.rules import SWITCHED_OFF
 
 _LOWEST_CONNECTED_SHARE = 0.9
 
@@ -30,11 +31,6 @@ GENERATION_UNREACHED = Rule(
         "{count:,} generators are not connected to the source ({mwh:,.1f} MWh a year; the largest is "
         "{cod_id}); they were left out.",
     ),
-)
-SWITCHED_OFF = Rule(
-    "switched_off",
-    "warning",
-    Text("Opening {names} switches off {load:.1%} of the load and {mwh:,.1f} MWh a year of generation."),
 )
 
 

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
-
 import numpy as np
 import shapely
-from pyproj import CRS
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
 
@@ -14,9 +11,9 @@ from bdgd_ingest.model.audit import subject_of
 from network.arrays import FloatArray, IntArray
 from network.common.findings import Finding, Rule
 from network.common.text import Text
+from network.distances import distances_m
 from network.feeder import EDGE_TABLES, Feeder
 
-_METRES_PER_DEGREE = 111_000.0  # good to 0.5 % anywhere in Brazil
 _ASTRAY_M = 25.0
 
 DRAWN_APART = Rule(
@@ -27,33 +24,6 @@ DRAWN_APART = Rule(
         "followed."
     ),
 )
-
-
-def drawn_length_m(geometry: np.ndarray, crs: str | None) -> FloatArray:
-    """NaN where nothing is drawn."""
-    xy, owner = shapely.get_coordinates(geometry, return_index=True)
-    step = np.flatnonzero(owner[1:] == owner[:-1])
-    metres = np.bincount(owner[step], distances_m(xy[step], xy[step + 1], crs), len(geometry))
-    # Jumps between the parts of a multi-line are not drawn, so scale by the true length in map units.
-    walked = np.bincount(owner[step], np.hypot(*(xy[step + 1] - xy[step]).T), len(geometry))
-    return metres * shapely.length(geometry) / np.where(walked > 0, walked, np.nan)
-
-
-def distances_m(one: FloatArray, other: FloatArray, crs: str | None) -> FloatArray:
-    east, north = (other - one).T
-    metres_per_unit = np.nan if crs is None else _metres_per_unit(crs)
-    if metres_per_unit is None:
-        return np.hypot(east * np.cos(np.radians(one[:, 1])), north) * _METRES_PER_DEGREE
-    return np.hypot(east, north) * metres_per_unit
-
-
-@lru_cache(maxsize=8)
-def _metres_per_unit(crs: str) -> float | None:
-    """None for degrees."""
-    parsed = CRS.from_user_input(crs)
-    if parsed.is_geographic:
-        return None
-    return parsed.axis_info[0].unit_conversion_factor if parsed.axis_info else 1.0
 
 
 def tips(geometry: np.ndarray) -> FloatArray:

@@ -11,7 +11,6 @@ import pandas as pd
 
 from bdgd_ingest import codes
 from bdgd_ingest.model.audit import Audit
-from bdgd_ingest.model.geometry import drawn_length_m
 from bdgd_ingest.model.layers import has_neutral, is_own, phase_masks
 from bdgd_ingest.model.rows import LayerRows, groups, part_table, read_rows
 from bdgd_ingest.schema import FeederTables
@@ -19,6 +18,7 @@ from bdgd_ingest.settings import LineSettings
 from network.arrays import FloatArray, alike
 from network.common.findings import Rule
 from network.common.text import Text
+from network.distances import drawn_length_m
 from network.line_types import LineType, carson_zero_sequence_ohm_km
 
 _SHORTEST_M = 0.01

@@ -16,7 +16,7 @@ import pandas as pd
 
 from bdgd_ingest import codes
 from bdgd_ingest.files.cells import objects
-from bdgd_ingest.model.audit import Audit, subject_of
+from bdgd_ingest.model.audit import Audit
 from bdgd_ingest.model.layers import equipment_of, in_service, is_own
 from bdgd_ingest.model.regulator_units import banked, departs, units_of
 from bdgd_ingest.model.rows import LayerRows, among, joined, looked_up, part_table
@@ -25,10 +25,8 @@ from bdgd_ingest.settings import RegulatorSettings
 from network import phases
 from network.common.findings import Rule
 from network.common.text import Text
-from network.feeder import Feeder
 from network.parts import LV_LIMIT_KV
 from network.regulators import RegulatorDesign, bank_of
-from network.rules import PHASE_MISSING
 
 _RANGE = 0.1
 _ANEEL_LIMIT_KVA = 1000.0
@@ -75,14 +73,6 @@ CONNECTION_ASSUMED = Rule(
     Text(
         "TIP_REGU, FAS_CON and the EQRE phases of regulator {cod_id} disagree; "
         "it was modelled with units {units}."
-    ),
-)
-NEUTRAL_SHIFT = Rule(
-    "open_delta_neutral_shift",
-    "info",
-    Text(
-        "Open-delta regulator {cod_id} shifts the neutral: beyond it, the lowest and highest MV voltage and "
-        "the PRODIST band are those of the voltages between phases."
     ),
 )
 DEACTIVATED = Rule(
@@ -267,30 +257,6 @@ def _unit(
 
 def _plausible(*percentages: float) -> float:
     return next(pct for pct in percentages if 0 < pct <= 5)
-
-
-def on_traced_phases(feeder: Feeder) -> Feeder:
-    """The feeder with each regulator on phases that reach it: a unit on any other would stand idle."""
-    designs, findings = feeder.regulators["design"].to_numpy(copy=True), []
-    for row, bank in enumerate(feeder.regulators.itertuples()):
-        if bank.node < 0:
-            continue
-        design, available = bank.design, feeder.buses["phases"].iat[bank.node]
-        where = (bank.layer, bank.cod_id, feeder.buses["name"].iat[bank.node])
-        is_alone = (feeder.regulators["node"] == bank.node).sum() == 1  # else others have the live phases
-        if (filed := phases.mask_of("".join(design.units))) & ~available and is_alone:
-            declared, reaching, used = phases.NAMES[[filed, available, phases.FIT[filed, available]]]
-            in_delta = design.connection != "wye" and len(used) == 2
-            units = (used,) if in_delta else tuple(f"{letter}N" for letter in sorted(used))
-            designs[row] = replace(
-                design, units=units, taps=design.taps and design.taps[: len(units)], unlike=()
-            )
-            phasing = {"declared": declared, "available": reaching, "used": used}
-            findings.append(PHASE_MISSING.found(*where, subject=subject_of(bank.layer), **phasing))
-        if designs[row].connection == "open_delta":
-            findings.append(NEUTRAL_SHIFT.found(*where))
-    regulators = feeder.regulators.assign(design=designs)
-    return replace(feeder, regulators=regulators, findings=(*feeder.findings, *findings))
 
 
 def _assume_control(fixed: int, total: int, settings: RegulatorSettings, audit: Audit) -> None:

@@ -15,8 +15,9 @@ from bdgd_ingest.model.layers import equipment_of, is_own, phase_masks
 from bdgd_ingest.model.rows import LayerRows, among, blank, joined, looked_up, part_table
 from bdgd_ingest.settings import SwitchSettings
 from network.arrays import BoolArray
-from network.common.findings import Assumption, Rule
+from network.common.findings import Rule
 from network.common.text import Text
+from network.joined.rules import switching_assumptions
 
 STATE_UNKNOWN = Rule(
     "switch_state_unknown",
@@ -51,8 +52,6 @@ SETTING_UNMATCHED = Rule(
         "check the ids.",
     ),
 )
-_OPENED = Text("Switch opened in this study: {names}.", "Switches opened in this study: {names}.")
-_CLOSED = Text("Switch closed in this study: {names}.", "Switches closed in this study: {names}.")
 
 
 def normally_closed(rows: LayerRows) -> BoolArray:
@@ -145,13 +144,3 @@ def audit_switching(layers: Sequence[LayerRows], settings: SwitchSettings, audit
     for key, names in (("switches.open", settings.open), ("switches.close", settings.close)):
         if elsewhere := sorted(set(names) - known):
             audit.add(SETTING_UNMATCHED.found(setting=key, names=", ".join(elsewhere), count=len(elsewhere)))
-
-
-def switching_assumptions(opened: Sequence[str], closed: Sequence[str]) -> list[Assumption]:
-    return [
-        Assumption(
-            f"switches_{key}", message.format(names=", ".join(names), count=len(names)), f"switches.{key}"
-        )
-        for key, names, message in (("open", opened, _OPENED), ("close", closed, _CLOSED))
-        if names
-    ]

@@ -14,17 +14,12 @@ import networkx as nx
 from bdgd_ingest import refusals
 from bdgd_ingest.split import write_whole
 from network.common.errors import near_name
-from network.common.findings import Finding, Rule
+from network.common.findings import Finding
 from network.common.text import Text
+from network.joined.rules import SWITCH_UNKNOWN
 from network.ties import End, Tie
 
 _FILE = "ties.json"
-
-SWITCH_UNKNOWN = Rule(
-    "switch_unknown",
-    "warning",
-    Text('The BDGD has no switch "{cod_id}" to open or close ({setting}); it was ignored. {near}'),
-)
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,6 @@ import scipy  # which loads `spatial`, a slow import, only when it is used
 from bdgd_ingest import codes
 from bdgd_ingest.files.cells import text_column
 from bdgd_ingest.model.audit import Audit
-from bdgd_ingest.model.geometry import distances_m
 from bdgd_ingest.model.layers import read_units
 from bdgd_ingest.model.rows import LayerRows, among, read_rows
 from bdgd_ingest.model.switches import model_switches, normally_closed
@@ -27,11 +26,12 @@ from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.settings import SwitchSettings
 from bdgd_ingest.split import split_source
 from bdgd_ingest.ties.index import TieIndex
-from bdgd_ingest.ties.sites import SITE_LAYERS, Site, served_pacs, sites_of
+from bdgd_ingest.ties.sites import SITE_LAYERS, WiredBus, served_pacs, sites_of
 from bdgd_ingest.ties.table import TableTie, read_tie_table
 from network.arrays import BoolArray
 from network.common.findings import Finding, Rule
 from network.common.text import Text, joined
+from network.distances import distances_m
 from network.ties import End, FoundBy, Tie
 
 if TYPE_CHECKING:
@@ -68,13 +68,13 @@ TIE_NOT_FOUND = Rule(
 class OpenSwitch:
     filed: Tie  # with both ends as filed
     could_be_tie: bool  # not a by-pass by its type, nor the switch of a transformer, capacitor or consumer
-    wired: list[list[Site]] = field(default_factory=list)  # for each PAC that has any, the buses so named
+    wired: list[list[WiredBus]] = field(default_factory=list)  # for each PAC that has any, the buses so named
 
     @property
     def pacs(self) -> tuple[str, str]:
         return self.filed.near.bus, self.filed.far.bus
 
-    def tie(self, near: Site, far: Site, found_by: FoundBy) -> Tie:
+    def tie(self, near: WiredBus, far: WiredBus, found_by: FoundBy) -> Tie:
         place = self.filed.xy or ((near.x, near.y) if np.isfinite(near.x) else None)
         return replace(self.filed, near=near.end, far=far.end, found_by=found_by, xy=place)
 
@@ -189,23 +189,23 @@ class _Search:
             ties += row.ties(filed, by_pac, is_in_bdgd=row.switch in self.homes, look_alike=hint)
         return sorted(ties, key=lambda tie: (tie.cod_id, tie.filed_under)), dict(findings)
 
-    def _stored_sites(self, keep: Callable[[LayerRows], BoolArray]) -> Iterator[Site]:
+    def _stored_sites(self, keep: Callable[[LayerRows], BoolArray]) -> Iterator[WiredBus]:
         with self._store.open(encoding="ascii") as file:
             for columns in map(json.loads, file):
                 sites = LayerRows(
                     "", {name: np.array(each, dtype) for name, (dtype, each) in columns.items()}
                 )
                 sites = sites.take(keep(sites))
-                yield from map(Site, *(sites[name].tolist() for name in Site._fields))
+                yield from map(WiredBus, *(sites[name].tolist() for name in WiredBus._fields))
 
-    def _find_wired(self, also: set[str]) -> dict[str, list[Site]]:
+    def _find_wired(self, also: set[str]) -> dict[str, list[WiredBus]]:
         """Fill each switch's `wired`. Returns the buses that have the PACs in `also`."""
         naming = defaultdict(list)
         for place, switch in enumerate(self._switches):
             for pac in set(switch.pacs):
                 naming[pac].append(place)
         wanted, by_pac = also | set(naming), defaultdict(list)
-        found: dict[tuple[int, str], list[Site]] = defaultdict(list)
+        found: dict[tuple[int, str], list[WiredBus]] = defaultdict(list)
         for site in self._stored_sites(lambda sites: among(sites["pac"], wanted)):
             if site.pac in also:
                 by_pac[site.pac].append(site)
@@ -219,9 +219,9 @@ class _Search:
             switch.wired = list(filter(None, (found.get((place, pac)) for pac in dict.fromkeys(switch.pacs))))
         return by_pac
 
-    def _sites_beside(self, switches: Sequence[OpenSwitch]) -> list[list[Site]]:
+    def _sites_beside(self, switches: Sequence[OpenSwitch]) -> list[list[WiredBus]]:
         """For each switch that lacks an end, the line ends near it or on its pole."""
-        beside: list[list[Site]] = [[] for _ in switches]
+        beside: list[list[WiredBus]] = [[] for _ in switches]
         lacking = {place: each for place, each in enumerate(switches) if len(each.wired) < 2}
         on_pole = defaultdict(list)
         for place, switch in lacking.items():
@@ -250,13 +250,13 @@ class _Search:
                     beside[place].append(site)
         return beside
 
-    def _apart_m(self, site: Site, places: Iterable[tuple[float, float] | None]) -> float:
+    def _apart_m(self, site: WiredBus, places: Iterable[tuple[float, float] | None]) -> float:
         """From the nearest of these places; NaN where it cannot be told."""
         points = np.array([xy for xy in places if xy]).reshape(-1, 2)
         metres = distances_m(points, np.array([[site.x, site.y]]), self._crs)
         return float(metres.min()) if len(metres) else np.nan
 
-    def _outcomes(self, switch: OpenSwitch, beside: list[Site]) -> Iterator[Tie | Finding]:
+    def _outcomes(self, switch: OpenSwitch, beside: list[WiredBus]) -> Iterator[Tie | Finding]:
         filed, wired = switch.filed, sorted(switch.wired, key=len)
         if wired and len(wired[0]) > 1:
             yield _ambiguous(filed, wired[0], _NONE_TAKEN)
@@ -299,21 +299,21 @@ def _places(switch: OpenSwitch) -> list[tuple[float, float]]:
     return [switch.filed.xy, *own] if switch.filed.xy else own
 
 
-def _joints(sites: Iterable[Site]) -> list[Site]:
+def _joints(sites: Iterable[WiredBus]) -> list[WiredBus]:
     """One bus for each electrical point."""
-    first: dict[tuple[str, str], Site] = {}
+    first: dict[tuple[str, str], WiredBus] = {}
     for site in sites:
         first.setdefault((site.feeder, site.joint), site)
     return list(first.values())
 
 
-def _is_bypassed(one: Site, other: Site) -> bool:
+def _is_bypassed(one: WiredBus, other: WiredBus) -> bool:
     """Whether only closed switches and regulators lie between the two."""
     same_yard = one.regulator_yard is not None and one.regulator_yard == other.regulator_yard
     return one.feeder == other.feeder and (one.joint == other.joint or same_yard)
 
 
-def _ambiguous(filed: Tie, candidates: Sequence[Site], outcome: Text) -> Finding:
+def _ambiguous(filed: Tie, candidates: Sequence[WiredBus], outcome: Text) -> Finding:
     named = [_BUS_OF_FEEDER.format(pac=site.pac, feeder=site.feeder) for site in candidates[:5]]
     buses = joined(*named, separator=", ")
     return TIE_AMBIGUOUS.found("UNSEMT", filed.cod_id, filed.near.bus, buses=buses, outcome=outcome)

@@ -23,7 +23,7 @@ SERVED_LAYERS = {
 SITE_LAYERS = ("SSDMT", "UNSEMT", "UNREMT", *SERVED_LAYERS)
 
 
-class Site(NamedTuple):
+class WiredBus(NamedTuple):
     feeder: str
     pac: str
     x: float
@@ -40,7 +40,7 @@ class Site(NamedTuple):
 
 
 def sites_of(tables: FeederTables) -> LayerRows:
-    """The columns of `Site`, for each bus of a segment, a closed switch or a regulator."""
+    """The columns of `WiredBus`, for each bus of a segment, a closed switch or a regulator."""
     lines, switches, regulators = (_with_ends(read_rows(tables, name)) for name in SITE_LAYERS[:3])
     switches = switches.take(normally_closed(switches))
     edges = (lines, switches, regulators)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from bdgd_ingest.files.routing import NO_FEEDER, FeederNames
 from bdgd_ingest.refusals import Refusal, at_line
-from bdgd_ingest.ties.sites import Site
+from bdgd_ingest.ties.sites import WiredBus
 from bdgd_ingest.user_tables import read_table
 from network.common.errors import near_name
 from network.common.text import Text
@@ -63,8 +63,8 @@ class TableTie:
 
     def ties(
         self,
-        filed: Sequence[tuple[Tie, list[Site]]],
-        by_pac: Mapping[str, list[Site]],
+        filed: Sequence[tuple[Tie, list[WiredBus]]],
+        by_pac: Mapping[str, list[WiredBus]],
         *,
         is_in_bdgd: bool,
         look_alike: str | None,
@@ -93,7 +93,7 @@ class TableTie:
         xy = switch.xy or ((near_site.x, near_site.y) if isfinite(near_site.x) else None)
         return [replace(switch, near=near_site.end, far=far_site.end, found_by="table", xy=xy)]
 
-    def _site(self, pac: str, feeder: str | None, by_pac: Mapping[str, list[Site]]) -> Site:
+    def _site(self, pac: str, feeder: str | None, by_pac: Mapping[str, list[WiredBus]]) -> WiredBus:
         if not (sites := by_pac.get(pac)):
             raise _UNKNOWN_PAC(place=self.place, pac=pac)
         names = FeederNames(site.feeder for site in sites)

@@ -10,7 +10,6 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from bdgd_ingest.transfer.rules import CLOSED_ONTO_NOTHING, REFUSALS
 from bdgdflow.api.results import Result
 from bdgdflow.base.problems import DANGERS_OF_SWITCHING
 from bdgdflow.base.run_spec import RunSpec
@@ -27,6 +26,7 @@ from bdgdflow.studies.comparison.matching import LayerMatch
 from bdgdflow.studies.comparison.problems import problem_changes
 from network.common.errors import InputError
 from network.common.text import Text
+from network.joined.rules import CLOSED_ONTO_NOTHING, REFUSALS
 
 FilePath = str | os.PathLike[str]
 

@@ -23,9 +23,8 @@ from analysis.plants import PlantSettings
 from analysis.replacement.settings import ReplacementSettings
 from analysis.switching import SwitchingSettings
 from analysis.voltage_bands import VoltageSettings
-from bdgd_ingest.mapped import MappedFeeder
+from bdgd_ingest.joined import joined_network
 from bdgd_ingest.sources import open_source
-from bdgd_ingest.transfer import joined_network
 from bdgdflow.api.results import Result
 from bdgdflow.base.run_spec import RunSpec
 from bdgdflow.common.language import checked_language
@@ -48,6 +47,7 @@ from bdgdflow.studies.hosting.requests import read_requests, request_of
 from network.common.errors import InputError
 from network.common.text import Text, joined
 from network.feeder import Feeder, nodes_of
+from network.mapped import MappedFeeder
 from network.ties import Neighbours
 
 FilePath = str | os.PathLike[str]

@@ -12,9 +12,8 @@ import numpy as np
 
 from analysis.faults import FaultSettings, apply_fault
 from analysis.flow import FlowSettings, load_flow
-from bdgd_ingest.mapped import MappedFeeder
+from bdgd_ingest.joined import joined_network
 from bdgd_ingest.sources import open_source
-from bdgd_ingest.transfer import SWITCHING_WARNINGS, joined_network
 from bdgdflow.api.runs import FilePath, already_chosen, names
 from bdgdflow.common.language import checked_language, system_language
 from bdgdflow.export.opendss import check_folder, export_feeder
@@ -28,6 +27,8 @@ from bdgdflow.studies.faults import prefault_flow
 from network.common.errors import InputError
 from network.common.text import Text
 from network.feeder import Feeder
+from network.joined.rules import SWITCHING_WARNINGS
+from network.mapped import MappedFeeder
 
 
 def _model(source: FilePath | Feeder, feeder: str | None, settings: Settings) -> MappedFeeder:

@@ -21,7 +21,6 @@ from analysis.allocation import (
 from analysis.flow import FlowSettings
 from analysis.year import YearSettings
 from bdgd_ingest.build import build_feeder
-from bdgd_ingest.mapped import MappedFeeder
 from bdgd_ingest.refusals import at_line
 from bdgd_ingest.schema import FeederTables
 from bdgdflow.measurements.settings import MeasurementSettings
@@ -33,6 +32,7 @@ from network.calendar import Hour
 from network.common.errors import FeederError, near_name
 from network.common.findings import Assumption, Finding, Rule
 from network.common.text import Text
+from network.mapped import MappedFeeder
 
 _NEARLY_MET = 0.01
 _USUAL_FACTORS = (2 / 3, 1.5)

@@ -12,7 +12,6 @@ import shapely
 
 from analysis.consumers import consumers_of
 from bdgd_ingest.files.cells import objects
-from bdgd_ingest.mapped import MappedFeeder, points_at
 from bdgd_ingest.model.rows import among, looked_up
 from bdgd_ingest.schema import Columns, FeederTables
 from bdgdflow.output.part import LayerColumns
@@ -20,6 +19,7 @@ from network import phases
 from network.arrays import ComplexArray
 from network.common.findings import Assumption, Finding
 from network.feeder import Feeder, nodes_of
+from network.mapped import MappedFeeder, points_at
 
 _SEVERITY_ORDER = {"error": 0, "warning": 1, "info": 2}
 _LINE_TYPES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 
-from bdgd_ingest.mapped import MappedFeeder
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.settings import ModelSettings, SwitchSettings
 from bdgdflow.measurements.model import Allocated, allocated_model
 from bdgdflow.settings import Settings
+from network.mapped import MappedFeeder
 
 
 @dataclass

@@ -13,10 +13,9 @@ from typing import Any
 import numpy as np
 
 from analysis.flow import FlowSettings, peak_hour
-from bdgd_ingest.mapped import MappedFeeder
+from bdgd_ingest.joined import JoinedNetwork
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.ties.index import TieIndex
-from bdgd_ingest.transfer import JoinedNetwork
 from bdgdflow.base.problems import with_problems
 from bdgdflow.base.run_spec import RunSpec
 from bdgdflow.base.study import Study, StudyContext, StudyOutput
@@ -28,6 +27,7 @@ from network.common.errors import FeederError, InputError
 from network.common.findings import Assumption, Finding, Rule
 from network.common.text import Text, joined
 from network.feeder import Feeder, nodes_of
+from network.mapped import MappedFeeder
 from network.ties import Neighbours
 
 _REASON = Text("{reason}")

@@ -10,9 +10,9 @@ from pathlib import Path
 import pandas as pd
 import shapely
 
+from bdgd_ingest.joined import JoinedNetwork
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.ties.search import ties_among
-from bdgd_ingest.transfer import JoinedNetwork
 from bdgdflow.studies import load_settings
 from tests.support.bdgd import Bdgd
 

@@ -14,14 +14,15 @@ import pandas as pd
 
 from analysis.flow import FlowSettings, load_flow, peak_hour
 from bdgd_ingest.build import build_feeder
+from bdgd_ingest.joined import JoinedNetwork
 from bdgd_ingest.settings import SwitchSettings
 from bdgd_ingest.sources import open_source
 from bdgd_ingest.ties.search import find_ties
-from bdgd_ingest.transfer import SWITCHING_WARNINGS, JoinedNetwork
 from bdgdflow.base.study import StudyContext
 from bdgdflow.studies import load_settings
 from bdgdflow.studies.switching import STUDY
 from network.feeder import nodes_of
+from network.joined.rules import SWITCHING_WARNINGS
 
 
 def replayed(path, *overrides):

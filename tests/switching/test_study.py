@@ -6,9 +6,9 @@ import pytest
 import bdgdflow
 from analysis.flow import load_flow
 from analysis.switching import Backfeed, SwitchingSettings, least_loss_exchanges, restorations
+from bdgd_ingest.joined import JoinedNetwork
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.settings import ModelSettings
-from bdgd_ingest.transfer import JoinedNetwork
 from bdgdflow.common.samples import town_path
 from bdgdflow.report import write_report
 from network.builder import FeederBuilder

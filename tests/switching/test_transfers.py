@@ -7,10 +7,11 @@ from hypothesis import strategies as st
 
 import bdgdflow
 from analysis.flow import FlowSettings, load_flow, peak_hour
+from bdgd_ingest.joined import joined_network
 from bdgd_ingest.settings import ModelSettings, SwitchSettings
 from bdgd_ingest.sources import open_source
-from bdgd_ingest.transfer import joined_network, switched
 from bdgdflow.common.samples import town_path
+from network.joined.switching import switched
 from tests.support.bdgd import finding, monthly
 from tests.support.opendss import OpenDss
 from tests.switching.networks import Pair, span

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import pandas as pd
 
-from bdgd_ingest.transfer.rules import REFUSALS
 from bdgdflow.base.problems import DANGERS_OF_SWITCHING
 from bdgdflow.base.study import known_values
 from bdgdflow.result.stored import StoredResult
 from bdgdflow.studies import STUDIES
 from bdgdflow.studies.flow.problems import transformer_of
 from network.common.text import Text
+from network.joined.rules import REFUSALS
 
 # Layers whose rows are about elements of other layers.
 _SHOWN_ON = {"findings": ["buses"], "protection_work": ["devices", "transformers"]}

@@ -14,11 +14,11 @@ from analysis.connection.grid import Grid
 from analysis.connection.options import MOST_TRIED
 from analysis.connection.request import ConnectionPoint, Request
 from bdgd_ingest.files.cells import Batch, text_column
-from bdgd_ingest.model.geometry import distances_m
 from bdgd_ingest.sources import Source
 from bdgdflow.studies.hosting.placing import in_crs, nearest_point, point_on
 from network.common.findings import short_id
 from network.common.text import Text
+from network.distances import distances_m
 
 _NAMED_IN: dict[str, dict[str, tuple[str, ...]]] = {
     "pac": dict.fromkeys(

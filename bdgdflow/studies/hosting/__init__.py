@@ -15,7 +15,6 @@ from analysis.hosting.scenario import Connection, Profile, background, solar_kw
 from analysis.hosting.settings import HostingSettings
 from analysis.plants import PlantSettings
 from analysis.voltage_bands import VoltageSettings
-from bdgd_ingest.mapped import MappedFeeder
 from bdgd_ingest.settings import LoadSettings
 from bdgdflow.base.study import FeederLayers, Problem, Study, StudyContext, StudyOutput
 from bdgdflow.output.rows import at_nodes
@@ -30,6 +29,7 @@ from network.calendar import YEAR_HOURS, Hour
 from network.common.options import SettingsGroup
 from network.common.text import Text
 from network.feeder import nodes_of
+from network.mapped import MappedFeeder
 
 
 def run(context: StudyContext) -> StudyOutput:

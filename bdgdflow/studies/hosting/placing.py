@@ -6,11 +6,11 @@ import numpy as np
 from pyproj import Transformer
 
 from analysis.connection.request import ConnectionPoint, Request
-from bdgd_ingest.mapped import MappedFeeder
-from bdgd_ingest.model.geometry import distances_m
 from network import phases
 from network.arrays import BoolArray, FloatArray
+from network.distances import distances_m
 from network.feeder import nodes_of
+from network.mapped import MappedFeeder
 
 LV_MOST_KW = 75.0  # REN 1000/2021, art. 23: above this a connection is normally on MV
 _THREE_PHASE_FROM_KW = 25.0  # model-labelled: distributors' standards ask for three phases from about here

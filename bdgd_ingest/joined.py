@@ -9,14 +9,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from bdgd_ingest.build import build_feeder
-from bdgd_ingest.mapped import MappedFeeder
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.settings import ModelSettings, SwitchSettings
 from bdgd_ingest.sources import Source
 from bdgd_ingest.split import split_source
 from bdgd_ingest.ties.index import TieIndex
 from bdgd_ingest.ties.search import find_ties
-from bdgd_ingest.transfer.switching import Switching
+from network.joined.switching import Switching
+from network.mapped import MappedFeeder
 from network.ties import End, Neighbours
 
 Build = Callable[[FeederTables, ModelSettings], MappedFeeder]

@@ -1,11 +1,28 @@
 """What switching can find."""
 
-from bdgd_ingest.model.checks import CLOSED_ONTO_NOTHING
-from bdgd_ingest.model.connectivity import SWITCHED_OFF
-from bdgd_ingest.ties.index import SWITCH_UNKNOWN
-from network.common.findings import Rule
+from collections.abc import Sequence
+
+from network.common.findings import Assumption, Rule
 from network.common.text import Text
 
+CLOSED_ONTO_NOTHING = Rule(
+    "switch_leads_nowhere",
+    "warning",
+    Text(
+        "Closing switch {cod_id} changes nothing, as nothing was found on its far side. If it is a tie, give "
+        "its ends in the table of ties (switches.ties)."
+    ),
+)
+SWITCHED_OFF = Rule(
+    "switched_off",
+    "warning",
+    Text("Opening {names} switches off {load:.1%} of the load and {mwh:,.1f} MWh a year of generation."),
+)
+SWITCH_UNKNOWN = Rule(
+    "switch_unknown",
+    "warning",
+    Text('The BDGD has no switch "{cod_id}" to open or close ({setting}); it was ignored. {near}'),
+)
 SOURCES_IN_PARALLEL = Rule(
     "sources_in_parallel",
     "error",
@@ -87,3 +104,17 @@ SWITCHING_WARNINGS = frozenset(
         *(SWITCH_UNKNOWN, SWITCHED_OFF, CLOSED_ONTO_NOTHING),
     )
 )
+
+
+_OPENED = Text("Switch opened in this study: {names}.", "Switches opened in this study: {names}.")
+_CLOSED = Text("Switch closed in this study: {names}.", "Switches closed in this study: {names}.")
+
+
+def switching_assumptions(opened: Sequence[str], closed: Sequence[str]) -> list[Assumption]:
+    return [
+        Assumption(
+            f"switches_{key}", message.format(names=", ".join(names), count=len(names)), f"switches.{key}"
+        )
+        for key, names, message in (("open", opened, _OPENED), ("close", closed, _CLOSED))
+        if names
+    ]

@@ -9,18 +9,18 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from bdgd_ingest.mapped import MappedFeeder
-from bdgd_ingest.model.regulators import on_traced_phases
 from network.arrays import BoolArray, IntArray
 from network.assemble import assemble
 from network.feeder import EDGE_TABLES, Feeder
+from network.mapped import MappedFeeder
 from network.parts import Parts
+from network.rejoin import on_traced_phases
 from network.ties import End, Tie
 
 _NUMBERING = ["node", "row_1", "row_2", "row", "home"]
 
 
-class Pooled:
+class StackedFeeders:
     """Buses are numbered through all the feeders, and so are `row_1`, `row_2` and `row` in the tables.
 
     A feeder is known by its place in `feeders`, and `home` is the place of the one that an element came from.

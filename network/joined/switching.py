@@ -11,19 +11,17 @@ from networkx.utils import UnionFind
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
-from bdgd_ingest.mapped import MappedFeeder
-from bdgd_ingest.model.audit import with_habits_told_once
-from bdgd_ingest.model.checks import CLOSED_ONTO_NOTHING
-from bdgd_ingest.model.connectivity import SWITCHED_OFF
-from bdgd_ingest.model.switches import switching_assumptions
-from bdgd_ingest.transfer import rules
-from bdgd_ingest.transfer.pooled import Pooled
 from network import phases
 from network import rules as joining
 from network.arrays import BoolArray, IntArray
 from network.calendar import Hour
 from network.common.findings import Finding, Rule
 from network.feeder import EDGE_TABLES, Feeder, nodes_of
+from network.habits import with_habits_told_once
+from network.joined import rules
+from network.joined.rules import CLOSED_ONTO_NOTHING, SWITCHED_OFF, switching_assumptions
+from network.joined.stacked import StackedFeeders
+from network.mapped import MappedFeeder
 from network.ties import PROTECTIVE_KINDS, SAME_VOLTAGE, End, Tie, switch_limit_a
 
 _PEAK_MARGIN = 1.05
@@ -50,7 +48,7 @@ class Switching:
         opened: Collection[str],
         closed: Collection[str],
     ) -> None:
-        self._pool = pool = Pooled(feeders)
+        self._pool = pool = StackedFeeders(feeders)
         for tie in ties:
             if tie.cod_id in closed:
                 pool.connect(tie)

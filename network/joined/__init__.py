@@ -1,0 +1,1 @@
+"""Feeders joined by ties: what is opened or closed moves load from one feeder to another."""
