@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,11 +18,8 @@ from analysis.flow import FlowSettings, Solver, peak_hour
 from analysis.year import YearSettings, run_year
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from network.calendar import YEAR_HOURS
-from network.demand import Demand
-from network.feeder import Feeder, nodes_of
+from network.feeder import AnyFeeder, Feeder, nodes_of
 from network.regulators import STEP_PU
-
-AnyFeeder = TypeVar("AnyFeeder", bound=Feeder)
 
 MET = 1e-3  # a relative miss within which a figure counts as met
 FACTOR_RANGE = (0.1, 10.0)
@@ -59,10 +56,13 @@ class Allocation:
             kw=np.where(is_load, self.factor * demand.kw, demand.kw),
             kvar=np.where(is_load, self.factor * (demand.kvar + self.added_tan * demand.kw), demand.kvar),
         )
-        if shift := self.target_shift_pu:
-            designs = [replace(each, target_pu=each.target_pu + shift) for each in regulators["design"]]
-            return replace(feeder, demand=demand, regulators=regulators.assign(design=designs))
-        return with_demand(feeder, demand)
+        if not (shift := self.target_shift_pu):
+            return feeder.with_demand(demand)
+        shifted = {
+            name: [replace(each, target_pu=each.target_pu + shift) for each in regulators[name]]
+            for name in ("design", "filed_design")
+        }
+        return replace(feeder, demand=demand, regulators=regulators.assign(**shifted))
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,12 +84,6 @@ class EnergyMatch:
     head_mwh: FloatArray
     load_mwh: FloatArray
     miss: FloatArray  # relative; 0 in a month with no figure
-
-
-def with_demand(feeder: AnyFeeder, demand: Demand) -> AnyFeeder:
-    changed = replace(feeder, demand=demand)
-    vars(changed)["branches"] = feeder.branches  # slow to work out, and the same under any load
-    return changed
 
 
 def billed_kwh(feeder: Feeder) -> FloatArray:

@@ -12,10 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from network.arrays import BoolArray, FloatArray
-from network.calendar import hour_weights_h
 from network.common.options import SettingsGroup, setting
 from network.demand import Demand
-from network.solar import clear_day
+from network.solar import monthly_shares
 
 
 @dataclass(frozen=True)
@@ -42,9 +41,7 @@ def marked(demand: Demand, kind: str) -> BoolArray:
 
 
 def monthly_yield_kwh_per_kw(demand: Demand, settings: PlantSettings) -> FloatArray:
-    """The year's yield, shared among the months as the clear days' sun is."""
-    clear_kwh = (clear_day(demand.site) * hour_weights_h(demand.year)).reshape(12, -1).sum(axis=1)
-    return settings.yield_kwh_per_kw * clear_kwh / clear_kwh.sum()
+    return settings.yield_kwh_per_kw * monthly_shares(demand.site, demand.year)
 
 
 def installed_kw(demand: Demand, settings: PlantSettings) -> FloatArray:

@@ -10,7 +10,8 @@ import numpy as np
 from bdgd_ingest.model import voltages
 from bdgd_ingest.model.audit import Audit
 from bdgd_ingest.model.capacitors import model_capacitors, on_their_buses, split_series_banks
-from bdgd_ingest.model.checks import check_traced
+from bdgd_ingest.model.checks import check_traced, rechecked
+from bdgd_ingest.model.conductors import catalogue_of
 from bdgd_ingest.model.connection_points import ConnectionPoints
 from bdgd_ingest.model.deactivated import disconnect_idle, without_protection
 from bdgd_ingest.model.declared import declared_figures
@@ -28,10 +29,12 @@ from bdgd_ingest.model.transformers import model_transformers
 from bdgd_ingest.schema import CUSTOMER_LAYERS, FeederTables
 from bdgd_ingest.settings import ModelSettings
 from network.assemble import assemble
+from network.catalogue import Catalogue
 from network.common.errors import FeederError
-from network.common.findings import Finding, Rule
+from network.common.findings import Assumption, Finding, Rule
 from network.common.text import Text
-from network.dead_ends import with_regulators_in_series
+from network.dead_ends import hanging_regulators
+from network.edits import Edit, apply
 from network.feeder import Feeder
 from network.habits import with_habits_told_once
 from network.mapped import MappedFeeder
@@ -64,11 +67,11 @@ def build_feeder(tables: FeederTables, settings: ModelSettings | None = None) ->
         raise FeederError(cause.format(name=tables.feeder_id), remedy)
     circuit = _circuit(tables, layers, audit)
     declared = declared_figures(tables, circuit, audit)
-    parts, filed = _parts(tables, circuit, layers, settings, audit)
-    feeder = assemble(parts)
-    if settings.regulators.connect_dead_ends and (rewired := with_regulators_in_series(parts, feeder)):
-        feeder = assemble(rewired)
-    feeder = with_owner_shares(on_traced_phases(feeder))
+    catalogue = catalogue_of(tables, layers, settings)
+    parts, filed = _parts(tables, circuit, layers, catalogue, settings, audit)
+    feeder = with_owner_shares(on_traced_phases(assemble(parts)))
+    if settings.regulators.connect_dead_ends:
+        feeder = _with_dead_ends_connected(feeder)
     xy, astray = locate_buses(feeder, tables.crs)
     findings = _where_connected(
         feeder, (*feeder.findings, *check_traced(feeder, filed, declared, settings), *astray)
@@ -85,6 +88,19 @@ def build_feeder(tables: FeederTables, settings: ModelSettings | None = None) ->
         substation=circuit["SUB"],
         substation_transformer=circuit.get("UNI_TR_AT"),
         declared=declared,
+        catalogue=catalogue,
+        recheck=rechecked,
+    )
+
+
+def _with_dead_ends_connected(feeder: Feeder) -> Feeder:
+    if not (hanging := list(hanging_regulators(feeder))):
+        return feeder
+    edited = apply(feeder, [Edit("in_series", each.cod_id, each.bus, layer=each.layer) for each in hanging])
+    said = Text("Regulators that hang beside the line and feed nothing were put in series with it.")
+    assumed = Assumption("regulators_in_series", said, "regulators.connect_dead_ends")
+    return replace(
+        edited, findings=(*edited.findings, *hanging), assumptions=(*edited.assumptions, assumed), edits=()
     )
 
 
@@ -113,7 +129,12 @@ def _circuit(tables: FeederTables, layers: Layers, audit: Audit) -> dict:
 
 
 def _parts(
-    tables: FeederTables, circuit: dict, layers: Layers, settings: ModelSettings, audit: Audit
+    tables: FeederTables,
+    circuit: dict,
+    layers: Layers,
+    catalogue: Catalogue,
+    settings: ModelSettings,
+    audit: Audit,
 ) -> tuple[Parts, LayerRows]:
     banks, series_banks = split_series_banks(read_units(tables, "UNCRMT", audit), buses_of(*layers.mv), audit)
     mv_closed, lv_closed = (
@@ -137,7 +158,7 @@ def _parts(
             Text("No LV network: load sits on the secondaries, without the conductors' drop and losses."),
         )
     lv_lines, lv_switches = ((), ()) if lumped else ((layers.lv_lines, layers.drops), (layers.lv_switches,))
-    lines, line_types = model_lines((layers.mv_lines, *lv_lines), tables, settings.lines, audit)
+    lines, line_types = model_lines((layers.mv_lines, *lv_lines), tables, catalogue, audit)
     switch_layers = (layers.mv_switches, series_banks, *lv_switches)
     equipment = in_service(read_rows(tables, "EQSE"), layers.mv_switches, "UN_SE")
     switches = model_switches(switch_layers, equipment, settings.switches, audit)

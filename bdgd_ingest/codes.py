@@ -130,8 +130,24 @@ ARRANGEMENTS = (
     {"1": "compact"} | dict.fromkeys("2458", "cable") | dict.fromkeys(("3", "6", "7", "10"), "open")
 )
 
+# TCABOBIT, the single sizes in use on distribution networks. Multiplexed cables are known by R_REGUL.
+GAUGES = {
+    code: size + unit
+    for unit, sizes in {
+        " AWG": "1=1 2=2 3=4 4=6 5=8 6=10 7=12 11=1/0 12=2/0 13=3/0 14=4/0",
+        " mm²": "18=2.5 20=4 21=6 24=10 25=16 26=25 29=35 30=50 31=70 32=95 33=120 34=150 36=185 37=240",
+        " MCM": "45=250 46=266.8 47=300 49=336.4 51=397.5 54=477 56=500 57=556.5 58=636",
+    }.items()
+    for code, size in (each.split("=") for each in sizes.split())
+}
+MATERIALS = {"5": "CA", "6": "CAA", "9": "CAL", "10": "Cu"} | dict.fromkeys("1234", "Aço")  # TCABOMAT
+
 # TCABOMAT: plain, aluminium-clad, copper-clad and galvanised steel.
 STEEL = frozenset({"1", "2", "3", "4"})
+
+# How CLAS_SUB begins.
+LOAD_CLASSES = {"RE": "residential", "CO": "commercial", "IN": "industrial", "RU": "rural", "IP": "lighting"}
+LOAD_CLASSES |= dict.fromkeys(("PP", "SP", "CP"), "public")
 
 OWNED_BY_DISTRIBUTOR = "PD"  # TPOS
 DEACTIVATED = "DS"  # TSITATI

@@ -155,7 +155,7 @@ LAYERS: dict[str, Layer] = {
         _conductors("SSDMT", low_voltage=False),
         Layer(
             "SEGCON",
-            _columns("COD_ID", "", "GEOM_CAB MAT_FAS_1 R_REGUL", "R1 X1 CNOM CMAX CND_FAS"),
+            _columns("COD_ID", "", "GEOM_CAB BIT_FAS_1 MAT_FAS_1 R_REGUL", "R1 X1 CNOM CMAX CND_FAS"),
             required_columns=("COD_ID", "R1", "X1"),
             required=True,
         ),

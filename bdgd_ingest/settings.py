@@ -179,6 +179,29 @@ class GenerationSettings(SettingsGroup):
 
 
 @dataclass(frozen=True)
+class CatalogueSettings(SettingsGroup):
+    group = "catalogue"
+
+    conductors: str | None = setting(
+        None,
+        "Table (CSV or xlsx) of the conductors that may be built, in place of the usual ones, with the "
+        "columns name, level, r_ohm_km, x_ohm_km, ampacity_a and arrangement.",
+        is_path=True,
+    )
+    transformers: str | None = setting(
+        None,
+        "Table (CSV or xlsx) of new transformers, with the columns phases, class_kv, kva, iron_w, total_w "
+        "and x_pct.",
+        is_path=True,
+    )
+    regulators: str | None = setting(
+        None,
+        "Table (CSV or xlsx) of new regulator units, with the columns rated_a, r_pct, x_pct and iron_pct.",
+        is_path=True,
+    )
+
+
+@dataclass(frozen=True)
 class ModelSettings:
     """Every group that shapes the model; each field is named after its group."""
 
@@ -190,3 +213,4 @@ class ModelSettings:
     switches: SwitchSettings = field(default_factory=SwitchSettings)
     load: LoadSettings = field(default_factory=LoadSettings)
     generation: GenerationSettings = field(default_factory=GenerationSettings)
+    catalogue: CatalogueSettings = field(default_factory=CatalogueSettings)

@@ -18,6 +18,9 @@ from network.tracing import Tracing, trace
 from network.tree import Tree
 from network.unreached import dead_parts
 
+# What tracing may change, and the column that keeps it as it was given, for an edit to start from.
+FILED = {name: f"filed_{name}" for name in ("phases", "design", "delta", "kvar")}
+
 
 def assemble(parts: Parts) -> Feeder:
     edges, names = _edge_table(parts)
@@ -245,14 +248,20 @@ def _numbered_table(parts: Parts, name: str, edges: EdgeTable) -> pd.DataFrame:
     added = {column: edges[column][own] for column in ("node", "phases", "row_1", "row_2")}
     if name == "transformers":
         added["design"] = edges["connected"][own]
-    return getattr(parts, name).reset_index(drop=True).assign(**added)
+    table = getattr(parts, name).reset_index(drop=True)
+    return table.assign(**_filed(table, "design" if "design" in table else "phases"), **added)
+
+
+def _filed(table: pd.DataFrame, *names: str) -> dict[str, pd.Series]:
+    return {FILED[name]: table[name] for name in names if name in table}
 
 
 def _attach(table: pd.DataFrame, row: IntArray, tracing: Tracing) -> pd.DataFrame:
     node = np.where(row < len(tracing.phases), row, -1)
     declared = table["phases"].to_numpy(dtype=np.int64)
     used = np.where(node >= 0, phases.FIT[declared, tracing.phases[node]], declared)
-    return table.reset_index(drop=True).assign(node=node, phases=used)
+    table = table.reset_index(drop=True)
+    return table.assign(**_filed(table, *FILED), node=node, phases=used)
 
 
 def _attachment_findings(

@@ -16,8 +16,10 @@ import pandas as pd
 
 from network import phases
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray, sharing_count
+from network.calendar import YEAR_HOURS
 from network.line_types import LineType
 from network.regulators import STEP_PU
+from network.schedule import hours_on
 from network.transformers import two_port
 
 _PARALLEL_FLOOR_OHM = 1e-9  # lets lines of no length share a current
@@ -46,7 +48,7 @@ class RegulatorUnits:
 class Branches:
     z_ohm: ComplexArray  # (nodes, 3, 3)
     shunt_s: ComplexArray  # (nodes, 3, 3): line charging and cores; not capacitors
-    capacitor_s: FloatArray  # (nodes, 3): susceptance of the banks that are on
+    capacitor_s: FloatArray  # (nodes, 3): susceptance of the banks that are always on
     couplers: IntArray  # nodes, ascending
     ratio: ComplexArray  # (couplers, 3, 3), with regulators at neutral
     units: RegulatorUnits
@@ -103,6 +105,49 @@ def branches_of(
     ratio = np.array([ratios[at] for at in couplers], dtype=complex).reshape(-1, 3, 3)
     capacitor_s = _capacitor_susceptance_s(capacitors, nominal_v)
     return Branches(z_ohm, shunt_s, capacitor_s, couplers, ratio, units, line_z_ohm, share)
+
+
+def patched(
+    branches: Branches,
+    nodes: Sequence[int],
+    parent: IntArray,
+    nominal_v: ComplexArray,
+    line_types: Sequence[LineType],
+    lines: pd.DataFrame,
+    transformers: pd.DataFrame,
+    regulators: pd.DataFrame,
+    capacitors: pd.DataFrame,
+) -> Branches:
+    """As `branches_of` would give them, where only the elements at these nodes have changed."""
+    if not len(nodes):
+        return branches
+    # A shunt gathers all that touches its node, so the neighbours' elements are taken too.
+    is_renewed = np.zeros(len(parent) + 1, dtype=bool)  # the last place serves what is off the tree
+    is_renewed[nodes] = is_renewed[parent[nodes].clip(0)] = True
+    is_taken = is_renewed | np.append(is_renewed[parent], False)
+    rows = [np.flatnonzero(is_taken[each["node"].to_numpy(np.int64)]) for each in (lines, transformers)]
+    at = np.flatnonzero(is_renewed)
+    part = branches_of(
+        parent, nominal_v, line_types, lines.take(rows[0]), transformers.take(rows[1]), regulators, capacitors
+    )
+
+    def renewed(whole: np.ndarray, where: IntArray, values: np.ndarray) -> np.ndarray:
+        if np.array_equal(whole[where], values):
+            return whole  # by which a solver knows what it may keep
+        whole = whole.copy()
+        whole[where] = values
+        return whole
+
+    return Branches(
+        renewed(branches.z_ohm, at, part.z_ohm[at]),
+        renewed(branches.shunt_s, at, part.shunt_s[at]),
+        renewed(branches.capacitor_s, at, part.capacitor_s[at]),
+        branches.couplers,
+        renewed(branches.ratio, np.searchsorted(branches.couplers, part.couplers), part.ratio),
+        part.units,
+        renewed(branches.line_z_ohm, rows[0], part.line_z_ohm),
+        renewed(branches.line_share, rows[0], part.line_share),
+    )
 
 
 def _designs_by_node(table: pd.DataFrame) -> dict[int, list]:
@@ -185,8 +230,21 @@ def bank_susceptance_s(nominal_v: ComplexArray, has: np.ndarray, kvar: FloatArra
     return has * var_per_phase[:, None] / np.where(has, np.abs(nominal_v) ** 2, 1.0)
 
 
+def is_switched(banks: pd.DataFrame) -> BoolArray:
+    """The banks that follow a time clock."""
+    return banks["schedule"].notna().to_numpy() if "schedule" in banks else np.zeros(len(banks), dtype=bool)
+
+
+def bank_hours_on(banks: pd.DataFrame) -> BoolArray:
+    """(banks, 864)"""
+    on = np.repeat(banks["on"].to_numpy(dtype=bool)[:, None], YEAR_HOURS, axis=1)
+    for row in np.flatnonzero(is_switched(banks)).tolist():
+        on[row] &= hours_on(banks["schedule"].iat[row])
+    return on
+
+
 def _capacitor_susceptance_s(banks: pd.DataFrame, nominal_v: ComplexArray) -> FloatArray:
-    banks = banks[(banks["node"] >= 0) & banks["on"].astype(bool)]
+    banks = banks[(banks["node"] >= 0) & banks["on"].astype(bool) & ~is_switched(banks)]
     node = banks["node"].to_numpy(dtype=np.int64)
     each_s = bank_susceptance_s(
         nominal_v[node], phases.present(banks["phases"]), banks["kvar"].to_numpy(dtype=float)

@@ -1,19 +1,17 @@
-"""Regulators that, as filed, feed nothing. Voltages beyond them would be too low with no word of why."""
+"""Regulators and closed switches that feed nothing. The result would mislead with no word of why."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from network.arrays import BoolArray
-from network.common.findings import Assumption, Finding, Rule, short_id
+from network.common.findings import Finding, Rule, short_id
 from network.common.text import Text, joined
 from network.feeder import EDGE_TABLES, Feeder, nodes_of
-from network.parts import Parts
 
 PUT_IN_SERIES = Rule(
     "regulator_put_in_series",
@@ -31,37 +29,29 @@ IDLE = Rule(
         "shown. {what}"
     ),
 )
+CLOSED_ONTO_NOTHING = Rule(
+    "switch_leads_nowhere",
+    "warning",
+    Text(
+        "Closing switch {cod_id} changes nothing, as nothing was found on its far side. If it is a tie, give "
+        "its ends in the table of ties (switches.ties)."
+    ),
+)
 _SWITCH_OPEN = Text("Switch {names}, beside it, is filed as open.")
 _CHECK = Text("Check its by-pass, its switches and its PACs.")
 _TRY = Text("To see the network with it in service, put it in series (regulators.connect_dead_ends).")
-_ASSUMED = Text("Regulators that hang beside the line and feed nothing were put in series with it.")
 
 
-def with_regulators_in_series(parts: Parts, feeder: Feeder) -> Parts | None:
-    """What feeds the pole of each hanging regulator is moved to its free end. `feeder` is `parts` as
-    assembled. None if it has no such regulator."""
-    names, units = feeder.buses["name"], nodes_of(feeder.regulators)
-    ends = [end for end in sorted({units[row] for row in _idle_rows(feeder)}) if _hangs(feeder, end)]
-    if not ends:
-        return None
-    tables, findings = (
-        {name: getattr(parts, name).copy() for name in ("lines", "switches")},
-        list(parts.findings),
-    )
-    for end in ends:
-        pole, moved = feeder.tree.parent[end], []
-        for name, table in tables.items():
-            rows = nodes_of(getattr(feeder, name)) == pole
-            moved += table["cod_id"][rows].tolist()
-            for column in ("bus_1", "bus_2"):
-                table.loc[rows & (table[column] == names.iat[pole]), column] = names.iat[end]
-        said = {"pac": names.iat[pole], "feeding": short_id(moved[0])}
-        findings += [
-            PUT_IN_SERIES.found(*_named(feeder, row), names.iat[pole], **said)
-            for row in np.flatnonzero(units == end).tolist()
-        ]
-    assumed = Assumption("regulators_in_series", _ASSUMED, "regulators.connect_dead_ends")
-    return replace(parts, findings=findings, assumptions=[*parts.assumptions, assumed], **tables)
+def hanging_regulators(feeder: Feeder) -> Iterator[Finding]:
+    """Those that the settings can put in series, each with the finding that then says so."""
+    for row in _idle_rows(feeder):
+        if hangs(feeder, end := nodes_of(feeder.regulators)[row]):
+            pole = feeder.tree.parent[end]
+            feeding = pd.concat(
+                [each["cod_id"][nodes_of(each) == pole] for each in (feeder.lines, feeder.switches)]
+            )
+            pac = feeder.buses["name"].iat[pole]
+            yield PUT_IN_SERIES.found(*_named(feeder, row), pac, pac=pac, feeding=short_id(feeding.iat[0]))
 
 
 def idle_regulators(feeder: Feeder) -> Iterator[Finding]:
@@ -69,7 +59,7 @@ def idle_regulators(feeder: Feeder) -> Iterator[Finding]:
         end = nodes_of(feeder.regulators)[row]
         opened = [str(short_id(name)) for name in _open_switches(feeder, end)["cod_id"]]
         what = [_SWITCH_OPEN.format(names=", ".join(opened))] if opened else []
-        what.append(_TRY if _hangs(feeder, end) else _CHECK)
+        what.append(_TRY if hangs(feeder, end) else _CHECK)
         yield IDLE.found(*_named(feeder, row), feeder.buses["name"].iat[end], what=joined(*what))
 
 
@@ -98,7 +88,7 @@ def _open_switches(feeder: Feeder, bus: int) -> pd.DataFrame:
     ]
 
 
-def _hangs(feeder: Feeder, end: int) -> bool:
+def hangs(feeder: Feeder, end: int) -> bool:
     """Whether the line runs on unbroken past the pole, so that the regulator has one place in it."""
     parent, lines, switches = feeder.tree.parent, nodes_of(feeder.lines), nodes_of(feeder.switches)
     pole = parent[end]
@@ -112,3 +102,13 @@ def _hangs(feeder: Feeder, end: int) -> bool:
     far = (opened["row_1"] + opened["row_2"] - end).tolist()
     units = (nodes_of(feeder.regulators) == end).sum()
     return touches[end] == units + len(far) and all(touches[bus] == 1 for bus in far)
+
+
+def idle_closings(feeder: Feeder, closed: Sequence[str | None]) -> Iterator[Finding]:
+    loaded = set(nodes_of(feeder.demand.table)) | set(nodes_of(feeder.capacitors))
+    for switch in feeder.switches[feeder.switches["cod_id"].isin(closed)].itertuples():
+        is_leaf = switch.node >= 0 and feeder.tree.subtree_end[switch.node] == switch.node + 1
+        if is_leaf and switch.node not in loaded:
+            yield CLOSED_ONTO_NOTHING.found(
+                getattr(switch, "layer", "switches"), switch.cod_id, feeder.buses["name"].iat[switch.node]
+            )

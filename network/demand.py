@@ -9,22 +9,33 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from network.calendar import YEAR_HOURS, Hour, day_counts
+from network.common.text import Text
 from network.solar import BRASILIA, Site
 
 # What else `Demand.table` says of a row, each with its value where nothing is known.
-UNKNOWN = {
+UNKNOWN: dict[str, Any] = {
     "x": np.nan,  # its own place, which may differ from its bus's
     "y": np.nan,
     "installed_kw": np.nan,  # of a plant
     "solar": False,
     "machine": False,  # a hydro, thermal or wind plant
     "owner": -1,  # the row of a plant's consumer
+    "load_class": None,  # one of CLASSES
+}
+CLASSES = {
+    "residential": Text("residential"),
+    "commercial": Text("commercial"),
+    "industrial": Text("industrial"),
+    "rural": Text("rural"),
+    "public": Text("public", context="class"),
+    "lighting": Text("lighting", context="class"),
 }
 
 Shares = tuple[float, float, float]

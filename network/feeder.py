@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
+from typing import Any, Self, TypeVar
 
 import networkx as nx
 import numpy as np
@@ -11,16 +13,19 @@ import pandas as pd
 
 from network import phases
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from network.branches import Branches, branches_of
+from network.branches import Branches, branches_of, patched
+from network.catalogue import Catalogue
 from network.common.errors import InputError, near_name
 from network.common.findings import Assumption, Finding
 from network.common.text import Text
 from network.demand import Demand
+from network.edit import Edit
 from network.line_types import LineType
 from network.parts import Source
 from network.tree import Tree
 
 EDGE_TABLES = ("transformers", "regulators", "lines", "switches")
+_STOCK = Catalogue()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,7 +35,8 @@ class Feeder:
     The element tables keep the rows, order and columns of `Parts`, and gain `node`: the number of the far
     bus (of the bus itself for a capacitor or load), or -1 when the element is open, cut out of a loop or
     not reached. Elements in parallel share a node. Where `node` is not -1, `phases` holds the phases
-    really connected. Edges also gain `row_1` and `row_2`, the rows of their ends in `buses`.
+    really connected, and `filed_phases` those declared. Edges also gain `row_1` and `row_2`, the rows of
+    their ends in `buses`.
 
     `buses` has the nodes first, row n being node n, and then the buses that are not reached: `name`,
     `energized`, `parent`, `level` (MV or LV), `phases`, `distance_km`, and `circuit`, the node of the
@@ -52,9 +58,40 @@ class Feeder:
     findings: tuple[Finding, ...] = ()
     assumptions: tuple[Assumption, ...] = ()
     base_net_kw: FloatArray | None = None  # after switching: `net_kw` as it was before, which picks the hour
+    _: KW_ONLY
+    catalogue: Catalogue = _STOCK
+    edits: tuple[Edit, ...] = ()  # those that have been made, in order
+    years_ahead: int = 0  # of the filed year, by growth
+    # Its builder's own checks, which an edit can outdate: (feeder, findings, whether it was joined anew).
+    recheck: Callable[[Feeder, Sequence[Finding], bool], tuple[Finding, ...]] | None = None
 
     def __repr__(self) -> str:
         return f"<Feeder {self.name}: {self.source.nominal_kv:g} kV, {self.node_count:,} energized buses>"
+
+    def reuse(self, before: Feeder, changed_nodes: Sequence[int] = ()) -> Self:
+        """Take over what a feeder with the same tree has worked out, but for the branches of these nodes."""
+        known = vars(before)
+        same = ("has_phase", "is_mv", "circuit", "bus_index", *(["net_kw"] * (self.demand is before.demand)))
+        vars(self).update({name: known[name] for name in same if name in known})
+        if "branches" in known:
+            tables = (self.lines, self.transformers, self.regulators, self.capacitors)
+            network = (self.tree.parent, self.nominal_v, self.line_types, *tables)
+            vars(self)["branches"] = patched(before.branches, changed_nodes, *network)
+        return self
+
+    def with_demand(self, demand: Demand, **others: Any) -> Self:
+        """The same network under another demand."""
+        _ = self.branches  # slow to work out, so the two share them
+        return replace(self, demand=demand, **others).reuse(self)
+
+    def unlike_filed(self) -> Self:
+        """Without what is known of the filed network alone."""
+        return self
+
+    @cached_property
+    def bus_index(self) -> pd.Index:
+        """Finds rows of `buses` by PAC."""
+        return pd.Index(self.buses["name"].to_numpy(dtype=object), dtype=object)
 
     @property
     def node_count(self) -> int:
@@ -156,6 +193,9 @@ class Feeder:
     @cached_property
     def _numbers(self) -> dict[str, int]:
         return {name: node for node, name in enumerate(self.buses["name"].iloc[: self.node_count])}
+
+
+AnyFeeder = TypeVar("AnyFeeder", bound=Feeder)
 
 
 def nodes_of(table: pd.DataFrame) -> IntArray:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import shapely
@@ -16,7 +16,7 @@ from network.feeder import Feeder
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class MappedFeeder(Feeder):
-    """Its element tables also have `layer` and `geometry`; lines have `conductor` and `own`."""
+    """Its element tables also have `layer` and `geometry`; lines have `conductor`, `neutral` and `own`."""
 
     x: np.ndarray  # by row of `buses`; NaN where the place is unknown
     y: np.ndarray
@@ -34,6 +34,10 @@ class MappedFeeder(Feeder):
         nowhere = np.full(len(feeder.buses), np.nan)
         parts = {each.name: getattr(feeder, each.name) for each in fields(Feeder)}
         return cls(**{**parts, "x": nowhere, "y": nowhere, **mapping})
+
+    def unlike_filed(self) -> Self:
+        """CTMT's energies are those of the filed load."""
+        return replace(self, declared={}).reuse(self)
 
     @cached_property
     def places(self) -> ComplexArray:

@@ -26,7 +26,7 @@ COLUMNS = {
     "transformers": ("cod_id", "bus_1", "bus_2", "design", "fuse_link", "own"),
     # design: a RegulatorDesign. It regulates whichever bus turns out to be farther from the source.
     "regulators": ("cod_id", "bus_1", "bus_2", "design"),
-    # kvar: the total at nominal voltage, in earthed wye.
+    # kvar: the total at nominal voltage, in earthed wye. An optional `schedule` has a switched bank's hours.
     "capacitors": ("cod_id", "bus", "phases", "kvar", "on"),
 }
 

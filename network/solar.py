@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from network.arrays import FloatArray
-from network.calendar import YEAR_SHAPE
+from network.calendar import YEAR_SHAPE, hour_weights_h
 
 _MID_MONTH_DAY = np.array([15, 46, 74, 105, 135, 166, 196, 227, 258, 288, 319, 349])
 _SAMPLES_PER_HOUR = 12
@@ -54,6 +54,12 @@ def clear_day(site: Site) -> FloatArray:
     sky = (1 + np.cos(np.radians(tilt_deg))) / 2
     on_plane_w_m2 = _ghi_w_m2(cos_zenith) * ((1 - DIFFUSE_SHARE) * beam + DIFFUSE_SHARE * sky)
     return _year(_hourly(np.minimum(KW_PER_KW_AT_FULL_SUN * on_plane_w_m2 / 1e3, 1.0)))
+
+
+def monthly_shares(site: Site, year: int) -> FloatArray:
+    """Each month's share of a solar plant's year, as the clear days' sun is shared."""
+    clear_kwh = (clear_day(site) * hour_weights_h(year)).reshape(12, -1).sum(axis=1)
+    return clear_kwh / clear_kwh.sum()
 
 
 def _cos_zenith(site: Site, latitude_deg: float) -> FloatArray:

@@ -129,9 +129,11 @@ class TransformerDesign:
         fitted = int(phases.FIT[self.primary_phases, available])
         if fitted.bit_count() < self.primary_phases.bit_count():
             return None
-        rename = str.maketrans(
-            phases.NAMES[self.primary_phases & ~fitted], phases.NAMES[fitted & ~self.primary_phases]
-        )
+        left, taken = phases.NAMES[[self.primary_phases & ~fitted, fitted & ~self.primary_phases]]
+        return self.relettered(str.maketrans(left, taken))
+
+    def relettered(self, rename: dict[int, int]) -> TransformerDesign:
+        """With its primary on other phases, as `str.translate` takes them."""
         units = []
         for unit in self.units:
             primary = replace(unit.windings[0], ends=unit.windings[0].ends.translate(rename))

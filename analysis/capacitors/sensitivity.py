@@ -8,7 +8,6 @@ from math import acos, tan
 
 import numpy as np
 
-from analysis.allocation import with_demand
 from analysis.flow import AddedBank, FlowSettings, Solver
 from network.calendar import YEAR_HOURS, YEAR_SHAPE, hour_weights_h
 from network.feeder import Feeder
@@ -23,7 +22,7 @@ def saved_mwh_at(
     """An estimate of the year's saved losses, from a part of its hours. NaN if the feeder collapses."""
     demand = feeder.demand
     kvar = np.where(demand.is_generator[:, None], demand.kvar, demand.kw * tan(acos(power_factor)))
-    with_banks = Solver(with_demand(feeder, replace(demand, kvar=kvar)), flow, banks)
+    with_banks = Solver(feeder.with_demand(replace(demand, kvar=kvar)), flow, banks)
     without, weight_h = with_banks.with_banks(()), hour_weights_h(demand.year)
     by_month, month = np.arange(YEAR_HOURS).reshape(YEAR_SHAPE), np.arange(12)
     saved_kwh, start = 0.0, None

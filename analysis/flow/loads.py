@@ -21,7 +21,7 @@ from scipy import sparse
 from analysis.flow.terminals import Terminals, times
 from network import phases
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from network.branches import bank_susceptance_s
+from network.branches import bank_hours_on, bank_susceptance_s, is_switched
 from network.calendar import YEAR_HOURS, YEAR_SHAPE
 from network.demand import Demand
 from network.feeder import Feeder, nodes_of
@@ -58,7 +58,8 @@ class Loads:
         shunt_s = branches.shunt_s[nodes] + 1j * branches.capacitor_s[nodes, :, None] * np.eye(3)
         shunt = terminals.matrix(shunt_s, nodes, nodes, 1, 1)
         shunted = np.unique(shunt.indices)
-        is_port = needed.copy()
+        switched = feeder.capacitors[is_switched(feeder.capacitors) & (nodes_of(feeder.capacitors) >= 0)]
+        is_port = needed | np.isin(terminals.node, nodes_of(switched))
         is_port[np.concatenate([one, other[other >= 0], shunted])] = True
         self.port: IntArray = np.flatnonzero(is_port)
         port_of = np.cumsum(is_port) - 1
@@ -82,17 +83,25 @@ class Loads:
         self.cell_starts = np.searchsorted(self._cell_leg, np.arange(len(self.leg_circuit) + 1))
         self._gather = sparse.csr_array((share * 1e3, (cell, row)), (len(cells), len(demand.table)))
         self.monthly = _Monthly(self._gather, feeder.demand, 1.0)
-        self.banks: list[tuple[IntArray, FloatArray, BoolArray]] = []  # legs, their var, the hours on
+        own = zip(
+            switched["node"], switched["phases"], switched["kvar"], bank_hours_on(switched), strict=True
+        )
+        self.banks = self._own_banks = [self._bank(*each) for each in own]
+
+    def _bank(
+        self, node: int, mask: int, kvar: float, on: BoolArray
+    ) -> tuple[IntArray, FloatArray, BoolArray]:
+        """Its legs, their var, and its hours on."""
+        nominal_v = self._feeder.nominal_v[[node]]
+        has = phases.present([mask]) & (nominal_v != 0)
+        var = (bank_susceptance_s(nominal_v, has, np.array([kvar])) * np.abs(nominal_v) ** 2)[has]
+        return np.searchsorted(self.port, self._terminals.index[node][has[0]]), var[:, None], on
 
     def with_banks(self, banks: Sequence[AddedBank]) -> Loads:
         """Their nodes must be ports."""
-        feeder, changed = self._feeder, copy(self)
-        changed.banks = []
-        for bank in banks:
-            has, nominal_v = feeder.has_phase[[bank.node]], feeder.nominal_v[[bank.node]]
-            var = (bank_susceptance_s(nominal_v, has, np.array([bank.kvar])) * np.abs(nominal_v) ** 2)[has]
-            legs = np.searchsorted(self.port, self._terminals.index[bank.node][has[0]])
-            changed.banks.append((legs, var[:, None], np.broadcast_to(bank.on, YEAR_HOURS)))
+        changed = copy(self)
+        added = (self._bank(b.node, phases.ABC, b.kvar, np.broadcast_to(b.on, YEAR_HOURS)) for b in banks)
+        changed.banks = [*self._own_banks, *added]
         return changed
 
     def scaled(self, factor: ArrayLike) -> Loads:

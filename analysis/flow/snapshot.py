@@ -14,6 +14,7 @@ from analysis.flow.solver import Solver
 from analysis.voltage_bands import CLASSES, VoltageSettings, band_of, limits_pu
 from network import phases
 from network.arrays import BoolArray, ComplexArray, FloatArray
+from network.branches import bank_hours_on
 from network.calendar import DAY_TYPES, YEAR_SHAPE, Hour
 from network.common.errors import FeederError
 from network.common.findings import Finding, Rule
@@ -234,5 +235,7 @@ def _element_tables(
         "switches": element_table(
             feeder.switches, collapsed, i_max_a=highest(conductor_a, meters.switch_terminals)
         ),
-        "capacitors": element_table(banks, collapsed, q_kvar=bank_kvar * banks["on"].to_numpy(dtype=bool)),
+        "capacitors": element_table(
+            banks, collapsed, q_kvar=bank_kvar * bank_hours_on(banks)[:, solution.positions[0]]
+        ),
     }

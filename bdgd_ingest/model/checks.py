@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from bdgd_ingest import codes
-from bdgd_ingest.model.connectivity import check_connectivity
+from bdgd_ingest.model.connectivity import GENERATION_UNREACHED, LITTLE_REACHED, check_connectivity
 from bdgd_ingest.model.rows import LayerRows, blank, groups, looked_up
 from bdgd_ingest.settings import ModelSettings
 from network import phases
 from network.arrays import FloatArray, sharing_count
 from network.common.findings import Finding, Rule
 from network.common.text import Text
-from network.dead_ends import idle_regulators
+from network.dead_ends import IDLE, idle_closings, idle_regulators
 from network.feeder import Feeder, nodes_of
-from network.joined.rules import CLOSED_ONTO_NOTHING
+from network.habits import with_habits_told_once
 
 _SAME_VOLTAGE = 0.12  # 110, 115, 120 and 127 V are one level to a consumer
 _ENERGY_RATIOS = (0.6, 1.25)
@@ -107,7 +107,7 @@ def check_traced(
         if bank.node >= 0 and bank.on and feeder.is_mv[bank.node] and distance_km[bank.node] < 0.05:
             yield BANK_AT_HEAD.found(bank.layer, bank.cod_id, bank.bus)
     if settings.switches.close:
-        yield from _idle_switches(feeder, settings.switches.close)
+        yield from idle_closings(feeder, settings.switches.close)
 
 
 def _totals(
@@ -203,11 +203,12 @@ def _conductors(feeder: Feeder, net_kwh: FloatArray) -> Iterator[Finding]:
         yield CONDUCTOR_UNDERSIZED.found(*where, **figures)
 
 
-def _idle_switches(feeder: Feeder, closed: tuple[str, ...]) -> Iterator[Finding]:
-    loaded = set(nodes_of(feeder.demand.table)) | set(nodes_of(feeder.capacitors))
-    for switch in feeder.switches[feeder.switches["cod_id"].isin(closed)].itertuples():
-        is_leaf = switch.node >= 0 and feeder.tree.subtree_end[switch.node] == switch.node + 1
-        if is_leaf and switch.node not in loaded:
-            yield CLOSED_ONTO_NOTHING.found(
-                switch.layer, switch.cod_id, feeder.buses["name"].iat[switch.node]
-            )
+def rechecked(feeder: Feeder, findings: Sequence[Finding], is_rejoined: bool) -> tuple[Finding, ...]:
+    """After edits: these findings, with those that an edit can settle or cause found again."""
+    demand, stale = feeder.demand, [GENERATION_OVER_RATING, CONDUCTOR_UNDERSIZED]
+    found = [*_generation(feeder), *_conductors(feeder, demand.yearly_kwh * (1 - 2 * demand.is_generator))]
+    if is_rejoined:
+        stale += [LITTLE_REACHED, GENERATION_UNREACHED, IDLE]
+        found += [*check_connectivity(feeder, ()), *idle_regulators(feeder)]
+    codes = {rule.code for rule in stale}
+    return *(each for each in findings if each.code not in codes), *with_habits_told_once(found, {})

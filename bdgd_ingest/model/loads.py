@@ -8,6 +8,7 @@ from math import acos, tan
 import numpy as np
 import pandas as pd
 
+from bdgd_ingest import codes
 from bdgd_ingest.files.cells import objects
 from bdgd_ingest.model.audit import Audit
 from bdgd_ingest.model.connection_points import ConnectionPoints
@@ -18,7 +19,7 @@ from bdgd_ingest.model.layers import REPEATED_ID, has_neutral, phase_masks
 from bdgd_ingest.model.measured_demand import bounded_by_demand
 from bdgd_ingest.model.places import positioned, site_of
 from bdgd_ingest.model.plants import model_plants, owners
-from bdgd_ingest.model.rows import LayerRows, among, blank, joined, part_table, read_rows
+from bdgd_ingest.model.rows import LayerRows, among, blank, groups, joined, part_table, read_rows
 from bdgd_ingest.schema import ENERGY, FeederTables
 from bdgd_ingest.settings import LoadSettings, ModelSettings
 from network import phases
@@ -109,7 +110,9 @@ def model_demand(
 
     parts = []
     for rows in consumers:
-        rows = bounded_by_demand(rows.having(curve=curves.of_consumers(rows)), curves, year, audit)
+        rows = bounded_by_demand(
+            rows.having(curve=curves.of_consumers(rows), load_class=_classes(rows)), curves, year, audit
+        )
         parts.append(_connected(rows, CONSUMERS[rows.layer], points, audit))
     for name in GENERATORS:
         rows = model_plants(_with_energy(read_rows(tables, name), audit), curves, year, audit)
@@ -137,6 +140,16 @@ def model_demand(
     filed = {column: _column(parts, column, None) for column in ("UNI_TR_MT", "CTMT", "TEN_FORN")}
     demand = Demand(table, kw, kvar, shapes, models, year, site or BRASILIA)
     return demand, LayerRows("", {"PAC": joined(parts, "bus"), **filed})
+
+
+def _classes(rows: LayerRows) -> np.ndarray:
+    """By CLAS_SUB, else by the name of the curve."""
+    classes = alike("lighting" if rows.layer == "PIP" else None, len(rows))
+    for column in ("TIP_CC", "CLAS_SUB") if rows.layer != "PIP" else ():
+        for code, members in groups(rows[column]).items():
+            if name := codes.LOAD_CLASSES.get((code or "")[:2].upper()):
+                classes[members] = name
+    return classes
 
 
 def _column(parts: list[LayerRows], name: str, unknown: object) -> np.ndarray:

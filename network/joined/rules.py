@@ -4,15 +4,8 @@ from collections.abc import Sequence
 
 from network.common.findings import Assumption, Rule
 from network.common.text import Text
+from network.dead_ends import CLOSED_ONTO_NOTHING
 
-CLOSED_ONTO_NOTHING = Rule(
-    "switch_leads_nowhere",
-    "warning",
-    Text(
-        "Closing switch {cod_id} changes nothing, as nothing was found on its far side. If it is a tie, give "
-        "its ends in the table of ties (switches.ties)."
-    ),
-)
 SWITCHED_OFF = Rule(
     "switched_off",
     "warning",

@@ -10,20 +10,17 @@ import pandas as pd
 import shapely
 
 from network.arrays import BoolArray, IntArray
-from network.assemble import assemble
 from network.feeder import EDGE_TABLES, Feeder
 from network.mapped import MappedFeeder
 from network.parts import Parts
-from network.rejoin import on_traced_phases
+from network.rejoin import as_filed, rejoined, with_rows
 from network.ties import End, Tie
-
-_NUMBERING = ["node", "row_1", "row_2", "row", "home"]
 
 
 class StackedFeeders:
     """Buses are numbered through all the feeders, and so are `row_1`, `row_2` and `row` in the tables.
 
-    A feeder is known by its place in `feeders`, and `home` is the place of the one that an element came from.
+    A feeder is known by its position in `feeders`, and `home` is the position of the one that an element came from.
     """
 
     def __init__(self, feeders: Mapping[str, Feeder]) -> None:
@@ -33,12 +30,14 @@ class StackedFeeders:
         self.heads: IntArray = np.cumsum([0, *sizes[:-1]])
         self.home: IntArray = np.repeat(np.arange(len(each)), sizes)
         self.buses = pd.concat([feeder.buses for feeder in each], ignore_index=True)
-        self.xy = np.concatenate([np.column_stack([feeder.x, feeder.y]) for feeder in each])
-        self._pacs = [pd.Index(feeder.buses["name"]) for feeder in each]
+        self.places = np.concatenate([feeder.places for feeder in each])
+        self._pacs = [feeder.bus_index for feeder in each]
 
         self.tables = {
             name: self._stacked([getattr(f, name) for f in each]) for name in (*EDGE_TABLES, "capacitors")
         }
+        if "closed" in (lines := self.tables["lines"]):  # only a feeder in which a span was opened has it
+            lines["closed"] = lines["closed"].ne(False)
         self.tables["loads"] = self._stacked([feeder.demand.table for feeder in each])
         for name, column, counts in (
             ("lines", "line_type", [len(feeder.line_types) for feeder in each]),
@@ -51,8 +50,8 @@ class StackedFeeders:
         """-1 where there is no such bus."""
         if end.feeder not in self.names:
             return -1
-        place = self.names.index(end.feeder)
-        return int(self._numbers(place, [end.bus])[0])
+        position = self.names.index(end.feeder)
+        return int(self._numbers(position, [end.bus])[0])
 
     def end(self, bus: int) -> End:
         return End(self.names[self.home[bus]], self.buses["name"].iat[bus])
@@ -63,8 +62,10 @@ class StackedFeeders:
         if min(ends) < 0 or tie.filed_under not in self.names:
             return
         home = self.names.index(tie.filed_under)
+        # Earlier switching may have taken it to the feeder at one of its ends.
+        homes = [home, *self.home[ends]]
         rows = switches.index[
-            (switches["cod_id"] == tie.cod_id) & (switches["home"] == home) & (switches["node"] < 0)
+            (switches["cod_id"] == tie.cod_id) & switches["home"].isin(homes) & (switches["node"] < 0)
         ]
         if len(rows):
             switches.loc[rows[0], ["row_1", "row_2"]] = ends
@@ -86,25 +87,26 @@ class StackedFeeders:
             "row_2": ends[1],
             "home": home,
         }
-        row = pd.DataFrame({name: [added.get(name)] for name in switches}).astype(switches.dtypes)
-        self.tables["switches"] = pd.concat([switches, row], ignore_index=True)
+        self.tables["switches"] = with_rows(switches, [added])
 
-    def rebuilt(self, place: int, taken: Mapping[str, BoolArray]) -> tuple[MappedFeeder, pd.Series]:
+    def rebuilt(self, position: int, taken: Mapping[str, BoolArray]) -> tuple[MappedFeeder, pd.Series]:
         """A feeder made of these rows of each table, and the name in it of each of the buses that it has.
 
         Its findings are only those that joining the parts gives.
         """
-        own, tables = self.feeders[place], {name: table[taken[name]] for name, table in self.tables.items()}
-        pacs = self._bus_names(place, tables)
+        own, tables = (
+            self.feeders[position],
+            {name: table[taken[name]] for name, table in self.tables.items()},
+        )
+        pacs = self._bus_names(position, tables)
         for name, table in tables.items():
             columns = {"bus_1": "row_1", "bus_2": "row_2"} if name in EDGE_TABLES else {"bus": "row"}
             named = {}
             for bus, row in columns.items():
                 found = pacs.reindex(table[row]).to_numpy(dtype=object)
                 named[bus] = pd.Series(np.where(pd.isna(found), table[bus], found), table.index, object)
-            tables[name] = (
-                table.assign(**named).drop(columns=_NUMBERING, errors="ignore").reset_index(drop=True)
-            )
+            kept = table.assign(**named).drop(columns=["row", "home"], errors="ignore")
+            tables[name] = as_filed(kept).reset_index(drop=True)
         demands = [feeder.demand for feeder in self.feeders]
         if "owner" in (loads := tables["loads"]):  # a position in its feeder's table, or -1
             first = np.cumsum([0, *(len(each.table) for each in demands)])[self.tables["loads"]["home"]]
@@ -119,42 +121,32 @@ class StackedFeeders:
             models=tuple(model for each in demands for model in each.models),
         )
         line_types = [line_type for feeder in self.feeders for line_type in feeder.line_types]
-        built = on_traced_phases(assemble(Parts(own.name, own.source, demand, line_types, **tables)))
         first = pacs.drop_duplicates()
-        x, y = self.xy[first.index[pd.Index(first).get_indexer(built.buses["name"])]].T
-        remade = (
-            "tree",
-            "buses",
-            "nominal_v",
-            "line_types",
-            *EDGE_TABLES,
-            "capacitors",
-            "demand",
-            "findings",
-        )
-        return replace(own, x=x, y=y, **{name: getattr(built, name) for name in remade}), pacs
+        places = dict(zip(first, self.places[first.index], strict=True))
+        parts = Parts(own.name, own.source, demand, line_types, **tables)
+        return rejoined(replace(own, findings=()), parts, places), pacs
 
-    def _numbers(self, place: int, pacs: object) -> IntArray:
-        rows = self._pacs[place].get_indexer(pacs)
-        return np.where(rows < 0, -1, rows + self.heads[place])
+    def _numbers(self, position: int, pacs: object) -> IntArray:
+        rows = self._pacs[position].get_indexer(pacs)
+        return np.where(rows < 0, -1, rows + self.heads[position])
 
     def _stacked(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
         numbered = [
-            table.assign(home=place, row=self._numbers(place, table["bus"]))
+            table.assign(home=position, row=self._numbers(position, table["bus"]))
             if "bus" in table
-            else table.assign(home=place, row_1=table["row_1"] + head, row_2=table["row_2"] + head)
-            for place, (table, head) in enumerate(zip(tables, self.heads, strict=True))
+            else table.assign(home=position, row_1=table["row_1"] + head, row_2=table["row_2"] + head)
+            for position, (table, head) in enumerate(zip(tables, self.heads, strict=True))
         ]
         return pd.concat([table for table in numbered if len(table)] or numbered[:1], ignore_index=True)
 
-    def _bus_names(self, place: int, tables: Mapping[str, pd.DataFrame]) -> pd.Series:
+    def _bus_names(self, position: int, tables: Mapping[str, pd.DataFrame]) -> pd.Series:
         """By bus, those that conduct first. A PAC that two feeders have gains the other feeder's name."""
         edges = [tables[name] for name in EDGE_TABLES]
         touched = np.unique(np.concatenate([table[["row_1", "row_2"]].to_numpy(np.int64) for table in edges]))
         closed = [table[table["closed"].astype(bool)] if "closed" in table else table for table in edges]
         ends = np.concatenate([table[["row_1", "row_2"]].to_numpy(np.int64) for table in closed])
-        conducts = np.isin(touched, ends) | (touched == self.heads[place])
-        order = np.lexsort((self.home[touched] != place, ~conducts))
+        conducts = np.isin(touched, ends) | (touched == self.heads[position])
+        order = np.lexsort((self.home[touched] != position, ~conducts))
         buses, conducts = touched[order], conducts[order]
         pacs = self.buses["name"].iloc[buses].astype(object)
         for bus in buses[pacs.duplicated().to_numpy() & conducts]:

@@ -16,20 +16,17 @@ from network import rules as joining
 from network.arrays import BoolArray, IntArray
 from network.calendar import Hour
 from network.common.findings import Finding, Rule
+from network.edit import Edit
 from network.feeder import EDGE_TABLES, Feeder, nodes_of
-from network.habits import with_habits_told_once
 from network.joined import rules
 from network.joined.rules import CLOSED_ONTO_NOTHING, SWITCHED_OFF, switching_assumptions
 from network.joined.stacked import StackedFeeders
 from network.mapped import MappedFeeder
+from network.rejoin import FOUND_BY_JOINING
 from network.ties import PROTECTIVE_KINDS, SAME_VOLTAGE, End, Tie, switch_limit_a
 
 _PEAK_MARGIN = 1.05
 _CURRENT_MARGIN = 1.1  # the estimate has no losses, capacitors or unbalance
-# Joining the parts again gives these afresh. Phases that were fitted once are not found wanting again.
-_FOUND_AGAIN = {rule.code for rule in vars(joining).values() if isinstance(rule, Rule)} - {
-    joining.PHASE_MISSING.code
-}
 
 
 def switched(
@@ -47,7 +44,11 @@ class Switching:
         ties: Iterable[Tie],
         opened: Collection[str],
         closed: Collection[str],
+        *,
+        is_what_if: bool = True,
     ) -> None:
+        """A what-if keeps the hour of its base case, and is stated as an assumption. An edit does neither."""
+        self._is_what_if = is_what_if
         self._pool = pool = StackedFeeders(feeders)
         for tie in ties:
             if tie.cod_id in closed:
@@ -66,10 +67,12 @@ class Switching:
         refused = dict(self._between_unlike_voltages())
         while True:
             self._refused = refused | self._share_out(refused)
-            self._built = [pool.rebuilt(place, self._taken(place)) for place in range(len(pool.names))]
+            self._built = [
+                pool.rebuilt(position, self._taken(position)) for position in range(len(pool.names))
+            ]
             self._node = np.full(len(pool.buses) + 1, -1)  # in its new feeder; the last place serves no bus
-            for place, (feeder, pacs) in enumerate(self._built):
-                pacs = pacs[self._owner[pacs.index] == place].drop_duplicates()
+            for position, (feeder, pacs) in enumerate(self._built):
+                pacs = pacs[self._owner[pacs.index] == position].drop_duplicates()
                 row = pd.Index(feeder.buses["name"]).get_indexer(pacs)
                 self._node[pacs.index] = np.where(row < feeder.node_count, row, -1)
             if not (lacking := self._lacking_a_phase()):
@@ -78,23 +81,20 @@ class Switching:
         self.closed = set(names[self._made])
 
     def feeder(self, name: str) -> MappedFeeder:
-        place = self._pool.names.index(name)
-        base, (feeder, _) = self._pool.feeders[place], self._built[place]
+        position = self._pool.names.index(name)
+        base, (feeder, _) = self._pool.feeders[position], self._built[position]
         base_net_kw = base.net_kw if base.base_net_kw is None else base.base_net_kw
-        moved = list(self._transfers(place))
-        layer_rows = pd.concat(
-            [getattr(feeder, each).get("layer", pd.Series()) for each in EDGE_TABLES]
-        ).value_counts()
+        moved = list(self._transfers(position))
         findings = (
-            *(found for row, found in self._refused.items() if place in self._owner[self._ends[row]]),
+            *(found for row, found in self._refused.items() if position in self._owner[self._ends[row]]),
             *moved,
-            *self._switched_off(place),
-            *self._idle(place),
-            *self._overloaded(place),
-            *self._fed_backwards(place),
-            *_moved_peak(feeder, base_net_kw),
-            *with_habits_told_once(feeder.findings, layer_rows.to_dict()),
-            *self._carried_over(place),
+            *self._switched_off(position),
+            *self._idle(position),
+            *self._overloaded(position),
+            *self._fed_backwards(position),
+            *(_moved_peak(feeder, base_net_kw) if self._is_what_if else ()),
+            *feeder.findings,
+            *self._carried_over(position),
         )
         opened, closed = self._named
         refused = set(self._switches["cod_id"][list(self._refused)])
@@ -102,17 +102,33 @@ class Switching:
         return replace(
             feeder,
             findings=findings,
-            assumptions=(*base.assumptions, *made),
-            base_net_kw=base_net_kw,
+            assumptions=(*base.assumptions, *made * self._is_what_if),
+            base_net_kw=base_net_kw if self._is_what_if else None,
+            edits=(*base.edits, *self._edits_taken_over(position)),
             declared={} if moved else base.declared,  # CTMT's energies are those of the feeder as filed
         )
+
+    def _edits_taken_over(self, position: int) -> list[Edit]:
+        """Those made on other feeders, of switches that are now this one's."""
+        taken = set(
+            self._switches["cod_id"][
+                (self._owners("switches") == position) & (self._switches["home"] != position)
+            ]
+        )
+        others = (each for at, each in enumerate(self._pool.feeders) if at != position)
+        return [edit for feeder in others for edit in feeder.edits if edit.cod_id in taken]
+
+    @property
+    def refusals(self) -> list[Finding]:
+        """Of the closings that were not made."""
+        return list(self._refused.values())
 
     def now(self, end: End) -> End:
         """Where a bus is after the switching."""
         if (bus := self._pool.bus(end)) < 0:
             return end
-        place = self._owner[bus]
-        return End(self._pool.names[place], self._built[place][1].get(bus, end.bus))
+        position = self._owner[bus]
+        return End(self._pool.names[position], self._built[position][1].get(bus, end.bus))
 
     def opened_ties(self) -> list[Tie]:
         """The switches that were opened and have supply on both sides, with their ends as they were."""
@@ -128,9 +144,9 @@ class Switching:
 
     def _between_unlike_voltages(self) -> Iterator[tuple[int, Finding]]:
         def kv(bus: int) -> float:
-            place = self._pool.home[bus]
-            node = bus - self._pool.heads[place] if self._was_live[bus] else 0
-            return float(np.abs(self._pool.feeders[place].nominal_v[node]).max() * 3**0.5 / 1e3)
+            position = self._pool.home[bus]
+            node = bus - self._pool.heads[position] if self._was_live[bus] else 0
+            return float(np.abs(self._pool.feeders[position].nominal_v[node]).max() * 3**0.5 / 1e3)
 
         for row in self._to_close:
             one, other = self._ends[row]
@@ -148,7 +164,9 @@ class Switching:
             ends = table[["row_1", "row_2"]].to_numpy(dtype=np.int64)
             # An LV circuit that two transformers feed stays divided as it was.
             is_cut_lv = is_lv[ends].any(axis=1) & self._was_live[ends].all(axis=1) & (nodes_of(table) < 0)
-            links.append(ends[~is_cut_lv & (self._kept if name == "switches" else True)])
+            links.append(
+                ends[~is_cut_lv & np.asarray(self._kept if name == "switches" else table.get("closed", True))]
+            )
         one, other = np.concatenate(links).T
         graph = coo_matrix((np.ones(len(one)), (one, other)), shape=(len(pool.buses),) * 2)
         count, island = connected_components(graph, directed=False)
@@ -168,8 +186,8 @@ class Switching:
             else:
                 joined.union(near, far)
                 self._made[row] = True
-        place_of = {joined[head]: place for place, head in enumerate(heads)}
-        supplier = np.array([place_of.get(joined[each], -1) for each in range(count)])[island]
+        position_of = {joined[head]: position for position, head in enumerate(heads)}
+        supplier = np.array([position_of.get(joined[each], -1) for each in range(count)])[island]
         self._is_reached, self._owner = supplier >= 0, np.where(supplier >= 0, supplier, pool.home)
         self._switches["closed"] = self._kept | self._made
         return found
@@ -191,18 +209,18 @@ class Switching:
         row, home = (self._pool.tables[name][each].to_numpy(dtype=np.int64) for each in ("row", "home"))
         return np.where(row < 0, home, self._owner[row])
 
-    def _taken(self, place: int) -> dict[str, BoolArray]:
-        return {name: self._owners(name) == place for name in self._pool.tables}
+    def _taken(self, position: int) -> dict[str, BoolArray]:
+        return {name: self._owners(name) == position for name in self._pool.tables}
 
     def _lacking_a_phase(self) -> dict[int, Finding]:
         """The first closing after which an MV bus beyond it has lost a phase."""
         buses = self._pool.buses
         needed = np.where(buses["level"] == "MV", buses["phases"], 0)
-        for place, (feeder, _) in enumerate(self._built):
-            own = np.flatnonzero((self._owner == place) & (self._node[:-1] >= 0))
+        for position, (feeder, _) in enumerate(self._built):
+            own = np.flatnonzero((self._owner == position) & (self._node[:-1] >= 0))
             node = self._node[own]
             lacking = needed[own] & ~feeder.buses["phases"].to_numpy()[node]
-            rows = np.flatnonzero(self._made & (self._owner[self._ends[:, 0]] == place))
+            rows = np.flatnonzero(self._made & (self._owner[self._ends[:, 0]] == position))
             beyond = self._node[self._ends[rows]].max(axis=1)
             for top, row in sorted(zip(beyond.tolist(), rows.tolist(), strict=True), reverse=True):
                 short = np.flatnonzero((lacking > 0) & (node >= top) & (node < feeder.tree.subtree_end[top]))
@@ -223,11 +241,11 @@ class Switching:
         loads = self._pool.tables["loads"]
         return loads.assign(mwh=mwh, feeder=self._owners("loads"), node_now=self._node[loads["row"]])
 
-    def _transfers(self, place: int) -> Iterator[Finding]:
+    def _transfers(self, position: int) -> Iterator[Finding]:
         loads, names = self._loads(), self._pool.names
         moved = loads[(loads["home"] != loads["feeder"]) & (loads["node_now"] >= 0)]
         for (giver, receiver), rows in moved.groupby(["home", "feeder"]):
-            if place in (giver, receiver):
+            if position in (giver, receiver):
                 consumers = rows[rows["kind"] == "consumer"].drop_duplicates(["cod_id", "row"])
                 figures = {"count": len(consumers), "mwh": rows["mwh"][rows["kind"] != "generator"].sum()}
                 row = min(
@@ -237,11 +255,11 @@ class Switching:
                     rules.LOAD_TRANSFERRED, row, giver=names[giver], receiver=names[receiver], **figures
                 )
 
-    def _switched_off(self, place: int) -> Iterator[Finding]:
-        is_lost = self._was_live & ~self._is_reached & (self._owner == place)
+    def _switched_off(self, position: int) -> Iterator[Finding]:
+        is_lost = self._was_live & ~self._is_reached & (self._owner == position)
         rows = np.flatnonzero(self._opened & is_lost[self._ends].any(axis=1))
         if len(rows):
-            loads = self._loads().query("feeder == @place")
+            loads = self._loads().query("feeder == @position")
             is_load, lost = loads["kind"] != "generator", np.append(is_lost, False)[loads["row"]]
             yield self._found(
                 SWITCHED_OFF,
@@ -251,7 +269,7 @@ class Switching:
                 mwh=loads["mwh"][~is_load & lost].sum(),
             )
 
-    def _idle(self, place: int) -> Iterator[Finding]:
+    def _idle(self, position: int) -> Iterator[Finding]:
         """Closings with nothing at one of their ends."""
         tables = self._pool.tables
         touching = np.concatenate(
@@ -260,15 +278,15 @@ class Switching:
         is_bare = np.bincount(touching[touching >= 0], minlength=len(self._owner)) == 1
         is_bare[self._pool.heads] = False
         for row in np.flatnonzero(
-            self._made & is_bare[self._ends].any(axis=1) & (self._owners("switches") == place)
+            self._made & is_bare[self._ends].any(axis=1) & (self._owners("switches") == position)
         ):
             yield self._found(CLOSED_ONTO_NOTHING, row)
 
-    def _overloaded(self, place: int) -> Iterator[Finding]:
+    def _overloaded(self, position: int) -> Iterator[Finding]:
         """MV switches and links that the moved load takes beyond their rating, at the new peak."""
         if not self._made.any():
             return
-        feeder, _ = self._built[place]
+        feeder, _ = self._built[position]
         hour = Hour.at(int(feeder.net_kw.round(6).argmax()))
         today = pd.concat([_switch_currents(each, hour) for each in self._pool.feeders])
         today_a = today.groupby("cod_id")["current_a"].max()
@@ -282,14 +300,14 @@ class Switching:
                     switch.get("layer", "switches"), name, switch["bus_1"], **figures
                 )
 
-    def _fed_backwards(self, place: int) -> Iterator[Finding]:
+    def _fed_backwards(self, position: int) -> Iterator[Finding]:
         for name, rule in (
             ("regulators", rules.REGULATOR_FED_BACKWARDS),
             ("switches", rules.DEVICE_FED_BACKWARDS),
             ("transformers", rules.TRANSFORMER_FED_BACKWARDS),
         ):
             table = self._pool.tables[name]
-            table = table[(nodes_of(table) >= 0) & (self._owners(name) == place)]
+            table = table[(nodes_of(table) >= 0) & (self._owners(name) == position)]
             if name == "switches":
                 table = table[table["closed"] & table["kind"].isin(PROTECTIVE_KINDS)]
             near, far = np.sort(table[["row_1", "row_2"]].to_numpy(dtype=np.int64)).T
@@ -302,13 +320,13 @@ class Switching:
                     element.get("layer", name), element["cod_id"], self.now(self._pool.end(bus)).bus
                 )
 
-    def _carried_over(self, place: int) -> Iterator[Finding]:
+    def _carried_over(self, position: int) -> Iterator[Finding]:
         """The base case's findings go where their buses go."""
         for name, base in zip(self._pool.names, self._pool.feeders, strict=True):
             for finding in base.findings:
-                if finding.code not in _FOUND_AGAIN:
+                if finding.code not in FOUND_BY_JOINING:
                     now = self.now(End(name, finding.bus or ""))
-                    if now.feeder == self._pool.names[place]:
+                    if now.feeder == self._pool.names[position]:
                         yield replace(finding, bus=now.bus or None)
 
 
