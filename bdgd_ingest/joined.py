@@ -1,9 +1,9 @@
-"""The feeders of a source as the study's switching leaves them, each built when it is first needed."""
+"""The feeders of a source as the edits and the switching leave them, each built when it is first needed."""
 
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +15,8 @@ from bdgd_ingest.sources import Source
 from bdgd_ingest.split import split_source
 from bdgd_ingest.ties.index import TieIndex
 from bdgd_ingest.ties.search import find_ties
-from network.joined.switching import Switching
+from network.edit import Edit
+from network.joined.group import JoinedFeeders
 from network.mapped import MappedFeeder
 from network.ties import End, Neighbours
 
@@ -24,6 +25,11 @@ Build = Callable[[FeederTables, ModelSettings], MappedFeeder]
 
 def is_switching(settings: ModelSettings) -> bool:
     return bool(settings.switches.open or settings.switches.close)
+
+
+def may_move_load(edits: Iterable[Edit]) -> bool:
+    """Whether the source must be searched for ties."""
+    return any(edit.action == "close" for edit in edits)
 
 
 class JoinedNetwork:
@@ -35,43 +41,59 @@ class JoinedNetwork:
         index: TieIndex | None,
         settings: ModelSettings,
         build: Build = build_feeder,
+        edits: Iterable[Edit] = (),
     ) -> None:
-        """Without an `index`, each feeder stands alone."""
-        self.tables, self.index, self._settings, self._build = tables, index, settings, build
-        self._feeders: dict[str, MappedFeeder] = {}
-        self._switchings: dict[str, Switching] = {}
+        """Without an `index`, each feeder stands alone. An edit that names no feeder is made on each."""
+        self.tables, self._settings, self._build, self._edits = tables, settings, build, tuple(edits)
+        self.index = index and index.with_edits(self._edits)
+        self._bases: dict[str, MappedFeeder] = {}
+        self._groups: dict[str, JoinedFeeders] = {}
+
+    def with_edits(self, edits: Iterable[Edit]) -> JoinedNetwork:
+        """With these further edits. The two share the feeders that are built."""
+        edited = JoinedNetwork(self.tables, self.index, self._settings, self._build, (*self._edits, *edits))
+        edited._bases = self._bases
+        return edited
 
     def feeder(self, name: str) -> MappedFeeder:
-        if name not in self._feeders:
-            switching = self._switching(name)
-            self._feeders[name] = switching.feeder(name) if switching else self._base(name)
-        return self._feeders[name]
+        return self._group(name).feeders[name]
 
     def neighbours(self, name: str) -> Neighbours:
         if self.index is None:
             return Neighbours.alone(self.feeder(name))
-        ties = self.index.ties_of(self.index.joined_to(name))
-        if switching := self._switching(name):
-            ties = [tie for tie in ties if tie.cod_id not in switching.closed] + switching.opened_ties()
-        moved = [replace(tie, near=self._now(tie.near), far=self._now(tie.far)) for tie in ties]
+        group = self._group(name)
+
+        def now(end: End) -> End:
+            """The group's own ends have moved with it. A neighbour is built only if it is switched."""
+            index, other = self.index, end.feeder
+            stays = other in group.feeders or not (
+                index and (index.is_switched(other) or index.joined_to(other)[1:])
+            )
+            return end if stays else self._group(other).now(end)
+
+        moved = [replace(tie, near=now(tie.near), far=now(tie.far)) for tie in group.ties]
         own = tuple(tie.seen_from(name) for tie in moved if name in tie.feeders)
         return Neighbours(own, self.feeder, tuple(self.index.findings.get(name, ())))
 
-    def _now(self, end: End) -> End:
-        switching = self._switching(end.feeder)
-        return switching.now(end) if switching else end
-
-    def _switching(self, name: str) -> Switching | None:
-        if self.index is None or not self.index.is_switched(name):
-            return None
-        if name not in self._switchings:
-            group, index = self.index.joined_to(name), self.index
-            feeders = {each: self._base(each) for each in group}
-            opened, closed = (
-                [each for each in names if each in index.homes] for names in (index.opened, index.closed)
+    def _group(self, name: str) -> JoinedFeeders:
+        """The edits come first, so that a what-if is made on the edited case."""
+        if name not in self._groups:
+            index = self.index
+            names = index.joined_to(name) if index else (name,)
+            self._bases |= {each: self._base(each) for each in names if each not in self._bases}
+            group = JoinedFeeders(
+                {each: self._bases[each] for each in names}, index.ties_of(names) if index else ()
             )
-            self._switchings |= dict.fromkeys(group, Switching(feeders, index.ties_of(group), opened, closed))
-        return self._switchings[name]
+            group.edit(edit for edit in self._edits if edit.feeder in (*names, None))
+            if index and index.is_switched(name):
+                group.switch(
+                    *(
+                        [each for each in named if each in index.homes]
+                        for named in (index.opened, index.closed)
+                    )
+                )
+            self._groups |= dict.fromkeys(names, group)
+        return self._groups[name]
 
     def _base(self, name: str) -> MappedFeeder:
         """Before any MV switching. LV switches are set in the building, as a lumped model has none."""
@@ -97,12 +119,13 @@ def joined_network(
     *,
     neighbours: bool = False,
     build: Build = build_feeder,
+    edits: Sequence[Edit] = (),
 ) -> Iterator[JoinedNetwork]:
     """These feeders, those that the switching joins to them and, if asked for, the neighbours of all."""
     with tempfile.TemporaryDirectory(prefix="bdgdflow-", ignore_cleanup_errors=True) as folder:
         index = None
-        if neighbours or is_switching(settings):
-            index = find_ties(source, settings.switches, Path(folder, "ties"))
+        if neighbours or is_switching(settings) or may_move_load(edits):
+            index = find_ties(source, settings.switches, Path(folder, "ties")).with_edits(edits)
             feeder_ids = index.needed_for(feeder_ids, neighbours=neighbours)
         split = split_source(source, feeder_ids, Path(folder, "split"))
-        yield JoinedNetwork(split.tables, index, settings, build)
+        yield JoinedNetwork(split.tables, index, settings, build, edits)

@@ -13,6 +13,7 @@ from shapely import Geometry
 
 from network import phases
 from network.common.findings import Finding
+from network.edit import Edit
 from network.feeder import Feeder, nodes_of
 
 FoundBy = Literal["pac", "pole", "distance", "table", "opened"]
@@ -69,6 +70,9 @@ class Tie:
     @property
     def feeders(self) -> set[str]:
         return {self.near.feeder, self.far.feeder}
+
+    def is_named_by(self, edit: Edit) -> bool:
+        return edit.cod_id == self.cod_id and (edit.layer or "UNSEMT").upper() in ("UNSEMT", "SWITCHES")
 
     def seen_from(self, feeder: str) -> Tie:
         """With its near end on that feeder."""

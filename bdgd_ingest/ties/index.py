@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from bdgd_ingest.split import write_whole
 from network.common.errors import near_name
 from network.common.findings import Finding
 from network.common.text import Text
+from network.edit import Edit
 from network.joined.rules import SWITCH_UNKNOWN
 from network.ties import End, Tie
 
@@ -30,6 +31,21 @@ class TieIndex:
     unknown: Mapping[str, str | None]  # the names that are no switch's, each with one that looks like it
     opened: Sequence[str]
     closed: Sequence[str]
+    # What edits add: the ties that they close, and the feeders in which they open something.
+    closed_by_edits: Sequence[str] = ()
+    opened_in: Sequence[str] = ()
+
+    def with_edits(self, edits: Iterable[Edit]) -> TieIndex:
+        edits = [edit for edit in edits if edit.action in ("open", "close")]
+        closed = {
+            t.cod_id for edit in edits for t in self.ties if edit.action == "close" and t.is_named_by(edit)
+        }
+        opened_in = {edit.feeder for edit in edits if edit.action == "open" and edit.feeder}
+        return replace(
+            self,
+            closed_by_edits=sorted({*self.closed_by_edits, *closed}),
+            opened_in=sorted({*self.opened_in, *opened_in}),
+        )
 
     def ties_of(self, feeders: Iterable[str]) -> list[Tie]:
         """Those with an end on one of these feeders, or filed under one."""
@@ -41,11 +57,13 @@ class TieIndex:
         return tuple(sorted(joined))
 
     def is_switched(self, feeder: str) -> bool:
-        return feeder in self._closings or bool(self._having([*self.opened, *self.closed]) & {feeder})
+        """Whether the settings switch something on it, or on a feeder that is joined to it."""
+        named = self._having([*self.opened, *self.closed])
+        return bool(named.intersection(self.joined_to(feeder)))
 
     def with_receivers(self, feeders: Iterable[str]) -> list[str]:
         """These feeders, and those that may take over load from them."""
-        found, giving = set(feeders), self._having(self.opened)
+        found, giving = set(feeders), self._having(self.opened) | set(self.opened_in)
         while (
             more := {other for name in found & giving & set(self._closings) for other in self._closings[name]}
             - found
@@ -109,7 +127,7 @@ class TieIndex:
 
     @cached_property
     def _closings(self) -> nx.Graph:
-        graph, closed = nx.Graph(), set(self.closed)
+        graph, closed = nx.Graph(), {*self.closed, *self.closed_by_edits}
         for tie in self.ties:
             if tie.cod_id in closed:
                 graph.add_edges_from([(tie.near.feeder, tie.far.feeder), (tie.near.feeder, tie.filed_under)])

@@ -23,13 +23,11 @@ from analysis.plants import PlantSettings
 from analysis.replacement.settings import ReplacementSettings
 from analysis.switching import SwitchingSettings
 from analysis.voltage_bands import VoltageSettings
-from bdgd_ingest.joined import joined_network
 from bdgd_ingest.sources import open_source
 from bdgdflow.api.results import Result
 from bdgdflow.base.run_spec import RunSpec
 from bdgdflow.common.language import checked_language
 from bdgdflow.common.progress import Progress, ProgressCallback
-from bdgdflow.measurements.model import allocated_model
 from bdgdflow.output import rows
 from bdgdflow.output.part import FeederResult, LayerColumns
 from bdgdflow.output.schema import Layer
@@ -47,7 +45,6 @@ from bdgdflow.studies.hosting.requests import read_requests, request_of
 from network.common.errors import InputError
 from network.common.text import Text, joined
 from network.feeder import Feeder, nodes_of
-from network.mapped import MappedFeeder
 from network.ties import Neighbours
 
 FilePath = str | os.PathLike[str]
@@ -163,7 +160,7 @@ def _grid(
     common = (partial(point_in_reach, reach_m=hosting.reach_m), signed, rules)
     if isinstance(source, Feeder):
         settings.refuse_model_settings()
-        built = allocated_model(MappedFeeder.of(source), settings)[0]
+        built = Modeller(settings).ready(source)
         grid = Grid(
             lambda _: built, {built.name: []}, lambda _: nullcontext(Neighbours.alone(built)), *common
         )
@@ -182,12 +179,10 @@ def _grid(
         @contextmanager
         def neighbours(name: str) -> Iterator[Neighbours]:
             """Ties are looked for in the whole source, so only when a load transfer is studied."""
-            with joined_network(
-                opened, [name], settings.model, neighbours=True, build=Modeller(settings)
-            ) as tied:
+            with Modeller(settings).opened(opened, [name], neighbours=True) as tied:
                 yield tied.neighbours(name)
 
-        with joined_network(opened, list(siblings), settings.model, build=Modeller(settings)) as network:
+        with Modeller(settings).opened(opened, list(siblings)) as network:
             yield Grid(network.feeder, siblings, neighbours, *common), candidates, misnamed(opened, signed)
 
 

@@ -12,12 +12,10 @@ import numpy as np
 
 from analysis.faults import FaultSettings, apply_fault
 from analysis.flow import FlowSettings, load_flow
-from bdgd_ingest.joined import joined_network
 from bdgd_ingest.sources import open_source
 from bdgdflow.api.runs import FilePath, already_chosen, names
 from bdgdflow.common.language import checked_language, system_language
 from bdgdflow.export.opendss import check_folder, export_feeder
-from bdgdflow.measurements.model import allocated_model
 from bdgdflow.output.part import LayerColumns
 from bdgdflow.output.rows import network_rows, padded
 from bdgdflow.running.modelling import Modeller
@@ -36,14 +34,14 @@ def _model(source: FilePath | Feeder, feeder: str | None, settings: Settings) ->
         if feeder and feeder != source.name:
             raise already_chosen("feeder", source)
         settings.refuse_model_settings()
-        return allocated_model(MappedFeeder.of(source), settings)[0]
+        return Modeller(settings).ready(source)
     with open_source(os.fspath(source)) as opened:
         chosen = opened.select(names(feeder or ()), ())
         if len(chosen) != 1:
             cause = Text("{path} has {count} feeders.")
             remedy = Text("Choose one, such as {first}.")
             raise InputError(cause.format(path=source, count=len(chosen)), remedy.format(first=chosen[0]))
-        with joined_network(opened, chosen, settings.model, build=Modeller(settings)) as network:
+        with Modeller(settings).opened(opened, chosen) as network:
             model = network.feeder(chosen[0])
     unknown = network.index.unknown_switches() if network.index else []
     return replace(model, findings=(*unknown, *model.findings)) if unknown else model

@@ -1,4 +1,4 @@
-"""A feeder's model with its load allocated. Every study, export and call gets its feeder from here."""
+"""A feeder's model with its load allocated."""
 
 from __future__ import annotations
 

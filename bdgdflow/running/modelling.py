@@ -1,31 +1,69 @@
-"""How the front door builds the base case of any feeder, be it the one studied or a neighbour."""
+"""The one route from a source to a feeder that is ready to study: build, allocate, grow, edit, switch."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 
+from analysis.plants import PlantSettings
+from bdgd_ingest.joined import JoinedNetwork, joined_network
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.settings import ModelSettings, SwitchSettings
+from bdgd_ingest.sources import Source
+from bdgd_ingest.ties.index import TieIndex
 from bdgdflow.measurements.model import Allocated, allocated_model
 from bdgdflow.settings import Settings
+from network.edits import Edit, apply
+from network.feeder import Feeder
+from network.growth import GrowthSettings, grown
 from network.mapped import MappedFeeder
 
 
 @dataclass
 class Modeller:
-    """The `build` of a JoinedNetwork. Load is allocated before it is moved, as the meters read it."""
+    """Load is allocated before it grows or moves, as the meters read it."""
 
     settings: Settings
+    edits: Sequence[Edit] = ()  # of every feeder and year
     keep: int = 0  # feeders, the last used: a worker's next one is often a neighbour, or has the same ones
     allocated: dict[str, Allocated] = field(default_factory=dict)  # by feeder
     _kept: dict[tuple[str, SwitchSettings], MappedFeeder] = field(default_factory=dict)
 
-    def __call__(self, tables: FeederTables, model: ModelSettings) -> MappedFeeder:
+    @property
+    def due(self) -> list[Edit]:
+        """The edits whose year has come."""
+        return [edit for edit in self.edits if (edit.year or 0) <= self.settings.group(GrowthSettings).years]
+
+    def opened(
+        self, source: Source, feeder_ids: Sequence[str], *, neighbours: bool = False
+    ) -> AbstractContextManager[JoinedNetwork]:
+        """These feeders of a source, and those that they need."""
+        model = self.settings.model
+        return joined_network(
+            source, feeder_ids, model, neighbours=neighbours, build=self._base, edits=self.due
+        )
+
+    def network(self, tables: Callable[[str], FeederTables], ties: TieIndex | None) -> JoinedNetwork:
+        """The same for a source that is already split."""
+        return JoinedNetwork(tables, ties, self.settings.model, self._base, self.due)
+
+    def ready(self, feeder: Feeder) -> MappedFeeder:
+        """The same for a feeder that is already built."""
+        return apply(self._grown(MappedFeeder.of(feeder), self.settings), self.due)
+
+    def _base(self, tables: FeederTables, model: ModelSettings) -> MappedFeeder:
         key = (tables.feeder_id, model.switches)
         if (feeder := self._kept.pop(key, None)) is None:
             settings = replace(self.settings, groups={**self.settings.groups, "switches": model.switches})
-            feeder, self.allocated[tables.feeder_id] = allocated_model(tables, settings)
+            feeder = self._grown(tables, settings)
         self._kept[key] = feeder
         if len(self._kept) > self.keep:
             del self._kept[next(iter(self._kept))]
         return feeder
+
+    def _grown(self, source: FeederTables | MappedFeeder, settings: Settings) -> MappedFeeder:
+        feeder, allocated = allocated_model(source, settings)
+        self.allocated[feeder.name] = allocated
+        catalogue = replace(feeder.catalogue, yield_kwh_per_kw=settings.group(PlantSettings).yield_kwh_per_kw)
+        return grown(replace(feeder, catalogue=catalogue).reuse(feeder), settings.group(GrowthSettings))

@@ -13,13 +13,12 @@ from typing import Any
 import numpy as np
 
 from analysis.flow import FlowSettings, peak_hour
-from bdgd_ingest.joined import JoinedNetwork
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.ties.index import TieIndex
 from bdgdflow.base.problems import with_problems
 from bdgdflow.base.run_spec import RunSpec
 from bdgdflow.base.study import Study, StudyContext, StudyOutput
-from bdgdflow.measurements.model import Allocated, allocated_model
+from bdgdflow.measurements.model import Allocated
 from bdgdflow.output import rows
 from bdgdflow.output.part import FeederResult, LayerColumns, Status
 from bdgdflow.running.modelling import Modeller
@@ -66,7 +65,7 @@ def study_feeder(
 
     try:
         modeller = modeller or Modeller(spec.settings)
-        network = JoinedNetwork(tables_of, ties, spec.settings.model, modeller)
+        network = modeller.network(tables_of, ties)
         run = _FeederRun.of(network.feeder(tables.feeder_id), modeller.allocated[tables.feeder_id])
         run.study(spec, network.neighbours(tables.feeder_id) if spec.uses_neighbours else None, on_study)
         return run.result(tables.feeder_id, tables, spec)
@@ -78,7 +77,8 @@ def study_feeder(
 
 def study_built_feeder(feeder: Feeder, spec: RunSpec) -> FeederResult:
     """The same for a feeder that is already built."""
-    run = _FeederRun.of(*allocated_model(MappedFeeder.of(feeder), spec.settings))
+    modeller = Modeller(spec.settings)
+    run = _FeederRun.of(modeller.ready(feeder), modeller.allocated[feeder.name])
     run.study(spec)
     return run.result(feeder.name, None, spec)
 

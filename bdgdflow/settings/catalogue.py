@@ -13,6 +13,7 @@ from bdgdflow.settings.batch import BatchSettings
 from bdgdflow.settings.output import OutputSettings
 from network.common.options import SettingInfo, SettingsGroup
 from network.common.text import Text
+from network.growth import GrowthSettings
 
 Shape = Literal["single", "list", "table", "table_of_lists"]
 
@@ -51,7 +52,7 @@ class SettingsCatalogue:
 
     @cached_property
     def groups(self) -> dict[str, type[SettingsGroup]]:
-        groups = [*model_groups().values(), *self.study_groups]
+        groups = [*model_groups().values(), GrowthSettings, *self.study_groups]
         groups += [OutputSettings, BatchSettings]
         return {group.group: group for group in groups}
 

@@ -11,6 +11,8 @@ GROUPS = {
     "switches": Text("Switches"),
     "load": Text("Load", context="demand"),
     "generation": Text("Generation"),
+    "catalogue": Text("Catalogue"),
+    "growth": Text("Growth"),
     "measurements": Text("Measurements"),
     "voltage": Text("Voltage bands"),
     "infeed": Text("Generators in faults"),

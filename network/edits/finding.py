@@ -80,6 +80,8 @@ def candidates(tables: Mapping[str, pd.DataFrame], edit: Edit) -> list[tuple[str
                 alike.setdefault((layer, *buses), []).append(row)
         at_pac = {key: rows for key, rows in alike.items() if edit.pac in key[1:]}
         found += [(name, key[0], np.array(rows)) for key, rows in (at_pac or alike).items()]
+    if edit.action in ("new_regulator", "new_recloser"):  # each layer may number its rows from 1
+        return [each for each in found if each[1].endswith("MT")] or found
     return found
 
 

@@ -41,14 +41,22 @@ def _put(draft: Draft, edit: Edit, name: str, rows: IntArray, mask: int, **colum
 def _rephase_spans(draft: Draft, edit: Edit, rows: IntArray, mask: int) -> None:
     feeder = draft.feeder
     nodes = nodes_of(feeder.lines)[rows]
-    if not edit.cod_id:  # the switches on the path gain the phases too
-        path = np.setxor1d(*(feeder.tree.path_to(feeder.node(str(pac))) for pac in (edit.pac, edit.pac_2)))
-        on_path = np.flatnonzero(np.isin(nodes_of(feeder.switches), path))
-        draft.set("switches", on_path, Stale.TOPOLOGY, phases=lambda old: old and old | mask)
-    for top in nodes[~np.isin(feeder.tree.parent[nodes], nodes) & (nodes >= 0)].tolist():
+    parent, switches = feeder.tree.parent, nodes_of(feeder.switches)
+    # The switches on the path, and those that feed it alone, such as a lateral's fuse, take the phases too.
+    if not edit.cod_id:
+        nodes = np.setxor1d(*(feeder.tree.path_to(feeder.node(str(pac))) for pac in (edit.pac, edit.pac_2)))
+    nodes, has_one_child = nodes[nodes >= 0], np.bincount(parent[1:], minlength=len(parent)) == 1
+    while len(above := np.setdiff1d(np.intersect1d(parent[nodes], switches), [-1, *nodes])):
+        if not len(above := above[has_one_child[above]]):
+            break
+        nodes = np.union1d(nodes, above)
+    for top in nodes[~np.isin(parent[nodes], nodes)].tolist():
         old = int(feeder.buses["phases"].iat[top])
         if old != mask and phases.COUNT[old] == phases.COUNT[mask]:
             _follow(draft, edit, top, old, mask)
+    draft.set(
+        "switches", np.flatnonzero(np.isin(switches, nodes)), Stale.TOPOLOGY, phases=lambda own: own | mask
+    )
     _put(draft, edit, "lines", rows, mask)
 
 
@@ -128,7 +136,7 @@ def wound_for(edit: Edit, like: TransformerDesign, mask: int) -> TransformerDesi
 
 def _lacking(feeder: Feeder) -> Iterator[tuple[str, IntArray, IntArray, BoolArray]]:
     """For each table: the phases that each row needs, the row of the bus that feeds it, and if that lives."""
-    for name, table in tables_of(feeder).items():
+    for name, table in sorted(tables_of(feeder).items(), key=lambda each: each[0] != "lines"):
         if name in ("transformers", "regulators"):
             designs = table["filed_design"]
             wanted = [

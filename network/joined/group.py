@@ -42,13 +42,13 @@ class JoinedFeeders:
     def edit(self, edits: Iterable[Edit]) -> None:
         """Raises EditError. A step that closes a tie does all its MV switching at once, after the rest."""
         for step in in_steps(edits):
-            ties = {tie.cod_id for tie in self.ties}
+            on_ties = [edit for edit in step for tie in self.ties if tie.is_named_by(edit)]
             by_feeder, switchings = defaultdict(list), []
-            closes_tie = any(edit.action == "close" and edit.cod_id in ties for edit in step)
+            closes_tie = any(edit.action == "close" for edit in on_ties)
             for edit in step:
                 home = self._home_of(edit)
                 is_switching = closes_tie and edit.action in ("open", "close")
-                if is_switching and (edit.cod_id in ties or _is_mv_switch(self.feeders[home], edit, step)):
+                if is_switching and (edit in on_ties or _is_mv_switch(self.feeders[home], edit, step)):
                     switchings.append((home, edit))
                 else:
                     by_feeder[home].append(edit)

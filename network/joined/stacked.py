@@ -20,7 +20,7 @@ from network.ties import End, Tie
 class StackedFeeders:
     """Buses are numbered through all the feeders, and so are `row_1`, `row_2` and `row` in the tables.
 
-    A feeder is known by its position in `feeders`, and `home` is the position of the one that an element came from.
+    A feeder is known by its position in `feeders`. `home` is that of the one that an element came from.
     """
 
     def __init__(self, feeders: Mapping[str, Feeder]) -> None:

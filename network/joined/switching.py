@@ -103,7 +103,7 @@ class Switching:
             feeder,
             findings=findings,
             assumptions=(*base.assumptions, *made * self._is_what_if),
-            base_net_kw=base_net_kw if self._is_what_if else None,
+            base_net_kw=base_net_kw if self._is_what_if else base.base_net_kw,
             edits=(*base.edits, *self._edits_taken_over(position)),
             declared={} if moved else base.declared,  # CTMT's energies are those of the feeder as filed
         )
