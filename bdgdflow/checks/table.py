@@ -70,6 +70,8 @@ CHECKS_BY_TOPIC = {
     },
     Text("Connectivity"): {
         "little_reached": Text("The source reaches under 90 % of the MV length or of the load."),
+        "edits_cut_supply": Text("An edit leaves loads or plants without supply. They were left out."),
+        "removed_by_edit": Text("An edit removes a consumer or a plant."),
         "switched_off": Text(
             "A switch opened in the study cuts off part of the feeder. Its load and generation are stated, "
             "and are not an error in the data."
