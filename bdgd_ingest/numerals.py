@@ -50,5 +50,5 @@ class Numerals:
 
 
 def _tidy(text: str) -> str:
-    text = text.translate(_PLAIN_SIGNS).strip()
+    text = text.translate(_PLAIN_SIGNS).strip().removeprefix("R$").lstrip()  # as a spreadsheet saves money
     return text.replace(" ", "") if " " in text and _SPACED.fullmatch(text) else text

@@ -15,8 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.capacitors.control import best_control
-from analysis.capacitors.settings import CapacitorSettings
+from analysis.capacitors.control import Control
 from network import phases
 from network.arrays import BoolArray, FloatArray, IntArray
 from network.feeder import Feeder, nodes_of
@@ -35,7 +34,7 @@ class Bank(NamedTuple):
 Layout = tuple[Bank, ...]  # in the order of installing
 
 
-class Sites:
+class Candidates:
     """The three-phase MV nodes, as a tree of their own."""
 
     def __init__(self, feeder: Feeder) -> None:
@@ -68,16 +67,10 @@ class Sites:
 
 
 class Screen:
-    def __init__(
-        self,
-        feeder: Feeder,
-        sites: Sites,
-        settings: CapacitorSettings,
-        flow_kvar: FloatArray,
-        weight_h: FloatArray,
-    ) -> None:
+    def __init__(self, feeder: Feeder, sites: Candidates, control: Control, flow_kvar: FloatArray) -> None:
         """`flow_kvar` is (sites, hours): what each site's branch delivers without new banks."""
-        self._sites, self._settings, self._flow_kvar, self._weight_h = sites, settings, flow_kvar, weight_h
+        self._sites, self._control, self._flow_kvar = sites, control, flow_kvar
+        self._settings = control.settings
         z1_ohm = phases.BALANCED.conj() @ feeder.branches.z_ohm[sites.node] @ phases.BALANCED / 3
         self._r = 1e3 * z1_ohm.real / (np.abs(feeder.nominal_v[sites.node]) ** 2).sum(axis=1)  # kW per kvar²
         self._path_r = sites.tree.path_sum(self._r)
@@ -114,15 +107,16 @@ class Screen:
         for node, kvar in layout:
             path = self._sites.feeding(node)
             saved_kw = kvar * self._r[path] @ (2 * flow_kvar[path] - kvar)
-            gain, on = self._control(kvar, saved_kw)
+            gain, on = self._best_control(kvar, saved_kw, flow_kvar[0])
             total += float(gain)
             flow_kvar[path] -= kvar * on
         return total, flow_kvar
 
-    def _control(self, kvar: float, saved_kw: FloatArray) -> tuple[FloatArray, BoolArray]:
-        return best_control(
-            self._settings, kvar, saved_kw, np.ones(len(self._weight_h), bool), self._weight_h
-        )
+    def _best_control(
+        self, kvar: float, saved_kw: FloatArray, head_kvar: FloatArray
+    ) -> tuple[FloatArray, BoolArray]:
+        any_hour = np.ones(len(head_kvar), dtype=bool)
+        return self._control.best(kvar, saved_kw, any_hour, (head_kvar, head_kvar - kvar))
 
     def _best_additions(self, layout: Layout) -> list[Bank]:
         if layout in self._additions:
@@ -132,7 +126,8 @@ class Screen:
         kw_per_kvar = 2 * sites.tree.path_sum(self._r[:, None] * flow_kvar)
         banks = self._additions[layout] = []
         for kvar in sorted(set(self._settings.sizes_kvar)):
-            gain, _ = self._control(kvar, kvar * (kw_per_kvar - kvar * self._path_r[:, None]))
+            saved_kw = kvar * (kw_per_kvar - kvar * self._path_r[:, None])
+            gain, _ = self._best_control(kvar, saved_kw, flow_kvar[0])
             # Rounded, so that of the two ends of a switch the first is chosen on every machine.
             gain = np.where(free, gain.round(3), -np.inf)
             for rank in range(_PLACES_PER_SIZE):

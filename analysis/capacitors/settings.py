@@ -1,7 +1,10 @@
 """The `capacitors` settings. Sizes and spacing are Cemig ND 3.1's, as Souza 2021 gives them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
+from analysis.works.prices import Prices
+from analysis.works.terms import Terms
 from network.common.options import SettingsGroup, setting
 from network.regulators import STEP_PU
 
@@ -43,26 +46,42 @@ class CapacitorSettings(SettingsGroup):
         minimum=0,
         maximum=0.02,
     )
-    energy_price_mwh: float = setting(300.0, "Price of lost energy (R$/MWh).", minimum=0)
-    bank_price: float = setting(
-        8000.0, "The part of an installed bank's price that does not depend on its size (R$).", minimum=0
+    energy_price_mwh: float | None = setting(
+        None, "Price of lost energy, for capacitors alone (R$/MWh).", minimum=0
     )
-    kvar_price: float = setting(25.0, "Price per kvar (R$).", minimum=0)
-    switching_price: float = setting(
-        20_000.0, "Extra cost of a switched bank over a fixed one (R$).", minimum=0
+    bank_price: float | None = setting(
+        None, "The part of an installed bank's price that does not depend on its size (R$).", minimum=0
     )
-    life_years: int = setting(15, "A bank's life in years.", minimum=1, maximum=100)
-    discount_pct: float = setting(8.0, "Yearly discount rate (%).", minimum=0, maximum=100)
+    kvar_price: float | None = setting(None, "Price per kvar (R$).", minimum=0)
+    switching_price: float | None = setting(
+        None, "Extra cost of a switched bank over a fixed one (R$).", minimum=0
+    )
+    life_years: int | None = setting(None, "A bank's life in years.", minimum=1, maximum=100)
+    discount_pct: float | None = setting(
+        None, "Yearly discount rate, for capacitors alone (%).", minimum=0, maximum=100
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self.require("sizes_kvar", bool(self.sizes_kvar), "sizes_kvar = [150, 300, 600]")
 
-    def investment(self, kvar: float, switched: bool) -> float:
-        return self.bank_price + self.kvar_price * kvar + self.switching_price * switched
+    def on_terms(self, terms: Terms) -> Terms:
+        return replace(terms, prices=self._bank_prices(terms.prices))
 
-    def yearly_cost(self, kvar: float, switched: bool) -> float:
-        """The equal yearly payment that repays a bank over its life."""
-        rate = self.discount_pct / 100
-        years = (1 - (1 + rate) ** -self.life_years) / rate if rate > 1e-9 else self.life_years
-        return self.investment(kvar, switched) / years
+    def _bank_prices(self, prices: Prices) -> Prices:
+        """The run's prices, with those of a bank that are given here."""
+        return prices.with_given(
+            capacitor_bank=self.bank_price,
+            capacitor_kvar=self.kvar_price,
+            capacitor_switching=self.switching_price,
+        )
+
+    def own_prices(self, prices: Prices) -> Prices:
+        """The same, and with the terms that are given for capacitors alone."""
+        own: dict[str, Any] = {
+            "energy_mwh": self.energy_price_mwh,
+            "life_years": self.life_years,
+            "discount_pct_year": self.discount_pct,
+        }
+        given = {name: value for name, value in own.items() if value is not None}
+        return replace(self._bank_prices(prices), settings=replace(prices.settings, **given))

@@ -11,7 +11,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from analysis.capacitors.control import best_control
+from analysis.capacitors.control import Control
 from analysis.capacitors.screen import Bank, Layout
 from analysis.capacitors.settings import CapacitorSettings
 from analysis.flow import AddedBank, FlowSettings, Solution, Solver
@@ -21,7 +21,9 @@ from analysis.voltage_bands import VoltageSettings, limits_pu
 from analysis.year import solve_year
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from network.calendar import YEAR_HOURS, Hour
+from network.edits import Edit
 from network.feeder import Feeder
+from network.schedule import as_text
 
 _FOLD = 64
 _AT_ONCE = 250  # terminals of a feeder so small that its whole year is best solved in one block
@@ -53,6 +55,13 @@ class Proposal(AddedBank):
     saved_mwh: float = 0.0
     gain: float = 0.0  # a year: the saved energy's price less the bank's cost
     overvoltage_h: float = 0.0  # hours in which it is kept off for overvoltage
+
+    def edit(self, feeder: Feeder) -> Edit:
+        """The search solves it as an AddedBank, which is quicker. A test holds the two equal."""
+        schedule = as_text(np.asarray(self.on)) if self.switched else None
+        return Edit(
+            "new_capacitor", pac=feeder.buses["name"].iat[self.node], value=self.kvar, schedule=schedule
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,15 +201,12 @@ def _by_hour(extreme: np.ufunc, v_pu: FloatArray) -> FloatArray:
 
 
 class Trials:
-    """Layouts tried over some hours of the year, each standing for `weight_h` real ones."""
+    """Layouts tried over some hours of the year."""
 
-    def __init__(
-        self, baseline: Baseline, settings: CapacitorSettings, positions: IntArray, weight_h: FloatArray
-    ) -> None:
-        self._baseline, self._settings = baseline, settings
-        self._positions, self._weight_h = positions, weight_h
+    def __init__(self, baseline: Baseline, control: Control, positions: IntArray) -> None:
+        self._baseline, self._control, self._positions = baseline, control, positions
         self._outcomes: dict[Layout, Outcome] = {(): Outcome((), baseline.hours)}
-        self.barred_by_voltage = False  # some bank would have paid but for overvoltage
+        self.barred_by: set[str] = set()  # "voltage", "leading": but for it, some bank would have paid
 
     @property
     def run_count(self) -> int:
@@ -217,13 +223,16 @@ class Trials:
         return self._outcomes[layout]
 
     def _add(self, before: Outcome, bank: Bank) -> Outcome:
-        at, weight_h = self._positions, self._weight_h
+        at, weight_h = self._positions, self._control.weight_h
         hours, allowed = self._baseline.with_banks([*before.banks, AddedBank(*bank)], at)
         saved_kw, allowed = (before.hours.loss_kw - hours.loss_kw)[at], allowed[at]
-        gain, on = best_control(self._settings, bank.kvar, saved_kw, allowed, weight_h)
+        head_kvar = before.hours.head_kvar[at], hours.head_kvar[at]
+        gain, on = self._control.best(bank.kvar, saved_kw, allowed, head_kvar)
         if not gain > 0:
-            unhindered, _ = best_control(self._settings, bank.kvar, saved_kw, np.ones_like(allowed), weight_h)
-            self.barred_by_voltage |= bool(unhindered > 0)
+            for cause, hours_on in (("leading", allowed), ("voltage", np.ones_like(allowed))):
+                if self._control.unhindered(bank.kvar, saved_kw, hours_on)[0] > 0:
+                    self.barred_by.add(cause)
+                    break
             return before
         schedule = np.ones(YEAR_HOURS, dtype=bool)
         schedule[at] = on

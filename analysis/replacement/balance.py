@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from network import phases
 from network.calendar import Hour
+from network.edits import Edit
 from network.feeder import Feeder, nodes_of
 
 _LEAST_GAIN = 0.02  # of the most loaded phase: a smaller step is not worth a visit
@@ -21,7 +22,13 @@ class PhaseMove:
     rows: tuple[int, ...]  # of the demand table
     old: int  # masks
     new: int
-    pole: int  # the node where its service drop leaves the circuit
+
+    def edits(self, feeder: Feeder) -> list[Edit]:
+        moved = feeder.demand.table.iloc[list(self.rows)]
+        return [
+            Edit("phases", each["cod_id"], each["bus"], value=phases.NAMES[self.new], layer=each.get("layer"))
+            for each in moved[moved["kind"] == "consumer"].drop_duplicates("cod_id").to_dict("records")
+        ]
 
 
 def phase_moves(feeder: Feeder, secondary: int, hour: Hour, most: int) -> list[PhaseMove]:
@@ -42,7 +49,7 @@ def phase_moves(feeder: Feeder, secondary: int, hour: Hour, most: int) -> list[P
         if (table["kind"].iloc[rows[members]] == "consumer").any():
             pole = int(feeder.tree.parent[at]) if at in drops else int(at)
             options += [
-                PhaseMove(int(at), tuple(rows[members].tolist()), int(old), new, pole)
+                PhaseMove(int(at), tuple(rows[members].tolist()), int(old), new)
                 for new in range(1, phases.ABC)
                 if new != old and phases.COUNT[new] == phases.COUNT[old] and not new & ~node_mask[pole]
             ]
@@ -59,11 +66,3 @@ def phase_moves(feeder: Feeder, secondary: int, hour: Hour, most: int) -> list[P
         moves.append(options[best])
         by_phase, options = after[best], [each for each in options if each.rows != options[best].rows]
     return moves
-
-
-def with_moves(feeder: Feeder, moves: list[PhaseMove]) -> Feeder:
-    """A moved load stands at its pole, as its drop has the old phases. The transformer sees no difference."""
-    table = feeder.demand.table.copy()
-    for move in moves:
-        table.loc[table.index[list(move.rows)], ["node", "phases"]] = move.pole, move.new
-    return replace(feeder, demand=replace(feeder.demand, table=table))

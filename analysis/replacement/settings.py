@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from analysis.works.terms import Terms
 from network.common.options import SettingsGroup, setting
 
 
@@ -11,11 +12,15 @@ from network.common.options import SettingsGroup, setting
 class ReplacementSettings(SettingsGroup):
     group = "replacement"
 
-    growth_pct_year: float = setting(
-        3.0, "Growth of each transformer's peak, in % a year.", minimum=0, maximum=50
+    growth_pct_year: float | None = setting(
+        None,
+        "Growth of load that works allow for, in % a year. If given, it replaces the rates of the group "
+        "growth.",
+        minimum=0,
+        maximum=50,
     )
-    horizon_years: int = setting(
-        5, "Years for which a new transformer must carry its peak.", minimum=0, maximum=40
+    horizon_years: int | None = setting(
+        None, "Older name of works.horizon_years. If given, it replaces that one.", minimum=0, maximum=40
     )
     three_phase_kva: tuple[float, ...] = setting(
         (15.0, 30.0, 45.0, 75.0, 112.5, 150.0, 225.0, 300.0, 500.0, 750.0, 1000.0),
@@ -34,6 +39,9 @@ class ReplacementSettings(SettingsGroup):
         6, "Most consumer units to move to other phases on one circuit.", minimum=0, maximum=50
     )
 
-    @property
-    def growth(self) -> float:
-        return (1 + self.growth_pct_year / 100) ** self.horizon_years
+    def on_terms(self, terms: Terms) -> Terms:
+        """These hold for all advice: a link must allow for the same growth as its transformer."""
+        if self.growth_pct_year is not None:
+            rates = replace(terms.rates, load_pct_year=self.growth_pct_year, load_pct_year_by_class={})
+            terms = replace(terms, rates=rates)
+        return terms if self.horizon_years is None else replace(terms, horizon_years=self.horizon_years)

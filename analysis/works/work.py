@@ -35,6 +35,7 @@ KINDS = {
     "phase_moves": Text("move phases"),
     "circuit_split": Text("split the circuit"),
     "review": Text("review"),
+    "notice": Text("tell the owner"),
     "capacitor": Text("new capacitor bank"),
     "recloser": Text("new recloser"),
     "fuse": Text("new fuse"),
@@ -61,6 +62,10 @@ class Work:
     pdd_class: PddClass = "improvement"
     cod_id: str | None = None
     pac: str | None = None  # its place on the map
+    # The id of an earlier work that this one completes, as a link does a new transformer. Its edits and its
+    # cost are added to that one's, and its `what`, with no capital, ends that one's.
+    part_of: str | None = None
+    id: str = ""  # given when it joins a Plan
 
     @property
     def message(self) -> Text:

@@ -7,8 +7,9 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from bdgdflow.base.study import Study
+from bdgdflow.base.study import Study, advising
 from bdgdflow.output.schema import COMMON_LAYERS, RUN, VIEWS, Layer, layer_of
+from bdgdflow.output.works import WORKS
 
 _NEED_A_STUDY = ("buses", "transformers", "devices", "regulators", "capacitors", "consumers")
 
@@ -17,6 +18,8 @@ _NEED_A_STUDY = ("buses", "transformers", "devices", "regulators", "capacitors",
 def result_layers(studies: tuple[Study, ...]) -> dict[str, Layer]:
     """The layers that hold each feeder's rows. With no study, they are the findings and their backdrop."""
     layers = {layer.name: layer for layer in COMMON_LAYERS if studies or layer.name not in _NEED_A_STUDY}
+    if advising(studies):
+        layers[WORKS.name] = WORKS
     for study in studies:
         for name, columns in study.columns.items():
             if name not in layers:

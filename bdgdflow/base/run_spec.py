@@ -10,6 +10,7 @@ from pathlib import Path
 from bdgdflow.base.layers import written_layers
 from bdgdflow.base.study import Study
 from bdgdflow.base.table import StudyTable
+from bdgdflow.base.terms import terms_of
 from bdgdflow.output.schema import Layer
 from bdgdflow.settings import Settings
 from bdgdflow.version import __version__
@@ -57,6 +58,7 @@ class RunSpec:
             from bdgd_ingest.ties.table import read_tie_table
 
             read_tie_table(ties)
+        terms_of(self.settings.groups)
         for study in self.studies:
             if study.check_settings:
                 study.check_settings(self.settings.groups)

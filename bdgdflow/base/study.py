@@ -14,6 +14,8 @@ from network.common.text import Text
 if TYPE_CHECKING:
     import pandas as pd
 
+    from analysis.works.terms import Terms
+    from analysis.works.work import Stage, Work
     from bdgdflow.output.columns import Column
     from bdgdflow.output.draft import DraftResult
     from bdgdflow.output.styles import View
@@ -33,6 +35,19 @@ class StudyContext:
     declared: Mapping[str, float] = field(default_factory=dict)  # CTMT's energy and losses
     around: Neighbours | None = None  # from the source, for a study that `uses_neighbours`
     made: dict[object, Any] = field(default_factory=dict)  # by `once`; the feeder's studies share it
+    # In `advise`, `feeder`, `earlier` and `once` are of the network that these earlier works leave.
+    works: tuple[Work, ...] = ()
+    as_given: StudyContext | None = None
+
+    @property
+    def given(self) -> StudyContext:
+        """Of the case as given, before any work."""
+        return self.as_given or self
+
+    @property
+    def terms(self) -> Terms:
+        """The run's prices, horizon and growth."""
+        return self.given.once(_terms)
 
     def once(self, make: Callable[[StudyContext], Made]) -> Made:
         """What several studies need, and only the first should pay for."""
@@ -51,6 +66,12 @@ class StudyContext:
         return cast(Group, self.groups[group.group])
 
 
+def _terms(context: StudyContext) -> Terms:
+    from bdgdflow.base.terms import terms_of  # not at the top, as `--help` reads the table of studies
+
+    return terms_of(context.groups)
+
+
 @dataclass
 class StudyOutput:
     """What a study adds to one feeder's result. NaN and None are written as NULL."""
@@ -65,6 +86,8 @@ class StudyOutput:
     findings: list[Finding] = field(default_factory=list)
     assumptions: list[Assumption] = field(default_factory=list)
     partial: Text | None = None  # why the feeder's status is only `partial`
+    works: list[Work] = field(default_factory=list)  # from `advise`
+    planned: Feeder | None = None  # the network that they leave, where `apply` on one feeder cannot give it
 
 
 @dataclass(frozen=True)
@@ -102,12 +125,15 @@ class Problem:
 class Study:
     """The `STUDY` of a folder. The folder also has `report.py` and `charts.py`, imported only when used.
 
-    `run` raises FeederError when the feeder cannot be studied, InputError for a bad setting or table.
+    `run` and `advise` raise FeederError when the feeder cannot be studied, InputError for bad input.
     """
 
     name: str
     title: Text
-    run: Callable[[StudyContext], StudyOutput]
+    run: Callable[[StudyContext], StudyOutput] = lambda _: StudyOutput()  # the diagnosis of the case as given
+    # Called after every `run`, in the order of the stages. What it gives is laid over what `run` gave.
+    advise: Callable[[StudyContext], StudyOutput] | None = None
+    stage: Stage | None = None
     columns: Mapping[str, tuple[Column, ...]]  # by layer, `feeders` included; the front door adds `feeder`
     views: tuple[View, ...]
     problems: Callable[[FeederLayers], Iterable[Problem]]
@@ -140,6 +166,11 @@ class Study:
 
 def key_figures(studies: Iterable[Study]) -> dict[str, Text]:
     return {name: heading for study in studies for name, heading in study.key_figures.items()}
+
+
+def advising(studies: Iterable[Study]) -> list[Study]:
+    """In engineering order."""
+    return sorted((study for study in studies if study.advise), key=lambda study: study.stage or 0)
 
 
 def standing_alone(studies: Iterable[Study]) -> Study | None:

@@ -14,7 +14,7 @@ from bdgdflow.output.labels import SEVERITIES
 from bdgdflow.report.blocks import Block, Cell, Chapter, KeyFigures, Note, Section, Steps
 from bdgdflow.report.composer import Composer, worst_first
 from bdgdflow.report.verdict import TONES, headline
-from bdgdflow.result.summary import work_lists
+from bdgdflow.result.summary import work_lists, works_line
 from network.common.text import Text
 
 _MOST_FAILURES, _MOST_STEPS = 50, 5
@@ -88,6 +88,7 @@ def _what_to_do(page: Composer, *, name_feeder: bool) -> list[Block]:
     said: list[Block] = [each for each in lists if each.steps] or [
         page.note("No problem in what was assessed", "good")
     ]
+    said += [page.note(line) for line in works_line(page.result)]
     for each in page.result.declared_studies:
         said += [page.note(line, "warning") for line in each.cautions(page.result.layer("feeders"))]
     return said

@@ -14,9 +14,9 @@ from bdgdflow.base.study import Study, key_figures, known_rows, standing_alone
 from bdgdflow.output.columns import Column, column
 from bdgdflow.output.labels import STATUSES
 from bdgdflow.result.reader import ResultFile
-from network.common.text import Text
+from network.common.text import Text, joined
 
-_MOST_FEEDERS, _MOST_MESSAGES, _MOST_RULES, _MOST_WORK = 12, 5, 6, 20
+_MOST_FEEDERS, _MOST_MESSAGES, _MOST_RULES, _MOST_WORK = 12, 5, 6, 10
 
 
 @dataclass(frozen=True)
@@ -72,6 +72,17 @@ _LISTING = (
 _MORE = Text(
     '{count:,} more row is in the layer "{layer}".', '{count:,} more rows are in the layer "{layer}".'
 )
+_WORKS_BY_NEED = {
+    "limit": Text(
+        "{count:,} that a limit requires, for about R$ {cost:,.0f}",
+        "{count:,} that limits require, for about R$ {cost:,.0f}",
+    ),
+    "pays": Text(
+        "{count:,} that is worth its cost, for about R$ {cost:,.0f}",
+        "{count:,} that are worth their cost, for about R$ {cost:,.0f}",
+    ),
+    "check": Text("{count:,} to check first"),
+}
 _ON_SOME = Text(" (on {some} of {count} feeders)")
 _VARIES = Text(" (on {feeder}; it varies by feeder)")
 _ASSUMED = Text("Assumed (in brackets, the setting that replaces each)")
@@ -95,7 +106,10 @@ def summarise(result: ResultFile) -> Summary:
         _overview(result, feeders),
         Section(
             Text("Results").say(language),
-            [line.say(language) for line in study_lines(feeders, result.declared_studies)],
+            [
+                line.say(language)
+                for line in (*study_lines(feeders, result.declared_studies), *works_line(result))
+            ],
         ),
         Section(Text("Problems, the worst of each kind").say(language), worst if result.studies else []),
         *(
@@ -108,19 +122,25 @@ def summarise(result: ResultFile) -> Summary:
 
 
 def work_lists(result: ResultFile) -> dict[str, pd.DataFrame]:
-    """The first rows of each list that a study has ranked and put in words."""
+    """The first works; in a result from before that layer, those of each list that a study ranked."""
     declared = result_layers(result.declared_studies)
-    layers = [
-        layer
-        for each in result.declared_studies
-        for layer in each.ranked_layers
-        if layer in result.layers and "message" in declared[layer].columns
-    ]
-    most = max(_MOST_WORK // max(len(layers), 1), _MOST_MESSAGES)
+    ranked = [layer for each in result.declared_studies for layer in each.ranked_layers]
     return {
-        layer: result.layer(layer, columns=["rank", "feeder", "message"]).sort_values("rank").head(most)
-        for layer in layers
+        layer: result.layer(layer, columns=["rank", "feeder", "message"]).sort_values("rank").head(_MOST_WORK)
+        for layer in (["works"] if "works" in result.layers else ranked)
+        if layer in result.layers and "message" in declared[layer].columns
     }
+
+
+def works_line(result: ResultFile) -> Iterator[Text]:
+    if "works" not in result.layers or (works := result.layer("works", columns=["need", "cost"])).empty:
+        return
+    parts = [
+        said.format(count=len(cost), cost=round(cost.sum(), -2))
+        for need, said in _WORKS_BY_NEED.items()
+        if len(cost := works.loc[works["need"] == need, "cost"])
+    ]
+    yield Text("Works: {parts}.").format(parts=joined(*parts, separator="; "))
 
 
 def study_lines(feeders: pd.DataFrame, studies: Sequence[Study]) -> Iterator[Text]:

@@ -24,6 +24,7 @@ from bdgdflow.output.styles import (
     View,
     marker_of,
 )
+from bdgdflow.output.works import WORKS_VIEW
 from bdgdflow.result.qml import CLOSE_UP_SCALE, Languages, style_xml
 from network.common.text import Text
 
@@ -112,7 +113,7 @@ _STYLE_COLUMNS = {
 def views_of(studies: Sequence[Study], layers: Collection[str]) -> list[View]:
     """Those that a result with these studies and layers has, the one that it opens with first."""
     views = [view for study in studies for view in study.views]
-    views += [_PROBLEMS, _FINDINGS, _SWITCHES] if studies else [_FINDINGS, _PROBLEMS]
+    views += [_PROBLEMS, _FINDINGS, _SWITCHES, WORKS_VIEW] if studies else [_FINDINGS, _PROBLEMS]
     return [view for view in views if any(style.layer in layers for style in view.styles)]
 
 

@@ -162,6 +162,8 @@ class ResultWriter:
             "feeders": f"status != 'failed', {asked}error_count DESC, warning_count DESC, feeder",
             "problems": "severity != 'error', severity != 'warning', urgency DESC, feeder, fid",
         }
+        if "works" in self._spec.layers:
+            orders["works"] = "priority DESC, work"
         for each in self._spec.studies:
             orders |= {layer: f"{quoted(by)} DESC, feeder, fid" for layer, by in each.ranked_layers.items()}
         for layer, order in orders.items():

@@ -1,33 +1,39 @@
-"""One feeder from its tables to its result: build the model, run each study, gather the rows."""
+"""One feeder from its tables to its result: build the model, run the studies, take their advice."""
 
 from __future__ import annotations
 
 import logging
 import traceback
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from analysis.flow import FlowSettings, peak_hour
+from analysis.works.plan import Plan
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.ties.index import TieIndex
 from bdgdflow.base.problems import with_problems
 from bdgdflow.base.run_spec import RunSpec
-from bdgdflow.base.study import Study, StudyContext, StudyOutput
+from bdgdflow.base.study import Study, StudyContext, StudyOutput, advising
 from bdgdflow.measurements.model import Allocated
 from bdgdflow.output import rows
 from bdgdflow.output.part import FeederResult, LayerColumns, Status
+from bdgdflow.running import advice
 from bdgdflow.running.modelling import Modeller
 from network.common.errors import FeederError, InputError
 from network.common.findings import Assumption, Finding, Rule
 from network.common.text import Text, joined
+from network.edits import EditError
 from network.feeder import Feeder, nodes_of
 from network.mapped import MappedFeeder
 from network.ties import Neighbours
+
+OnStudy = Callable[[str], None] | None
 
 _REASON = Text("{reason}")
 FEEDER_FAILED = Rule("feeder_failed", "error", _REASON)
@@ -53,7 +59,7 @@ def study_feeder(
     ties: TieIndex | None = None,
     read: Callable[[str], FeederTables] | None = None,
     modeller: Modeller | None = None,
-    on_study: Callable[[str], None] | None = None,
+    on_study: OnStudy = None,
 ) -> FeederResult:
     """`read` gives the tables of the feeders that `ties` lead to. `on_study` is told as each study starts.
 
@@ -136,6 +142,7 @@ class _FeederRun:
     reservations: list[Text] = field(default_factory=list)
     solved: dict[str, Any] = field(default_factory=dict)
     failed: dict[str, Study] = field(default_factory=dict)
+    plan: Plan | None = None
 
     @classmethod
     def of(cls, feeder: MappedFeeder, allocated: Allocated) -> _FeederRun:
@@ -145,7 +152,7 @@ class _FeederRun:
         self,
         spec: RunSpec,
         neighbours: Neighbours | None = None,
-        on_study: Callable[[str], None] | None = None,
+        on_study: OnStudy = None,
     ) -> None:
         self.layers |= rows.network_rows(self.feeder)
         if "consumers" in spec.layers:
@@ -156,30 +163,47 @@ class _FeederRun:
         if errors := [finding.message for finding in self.findings if finding.severity == "error"]:
             self.reservations.append(errors[0])
             self.reservations += [_MORE_ERRORS.format(count=len(errors) - 1)] if errors[1:] else []
-        made: dict[object, Any] = {}
+        context = StudyContext(
+            self.feeder, spec.settings.groups, spec.language, self.solved, self.feeder.declared, neighbours
+        )
         for adapter in spec.studies:
             if set(adapter.needs) & set(self.failed):
                 self._fail(adapter, _NEEDS_FAILED)
                 continue
-            if on_study:
-                on_study(adapter.name)
-            context = StudyContext(
-                self.feeder,
-                spec.settings.groups,
-                spec.language,
-                dict(self.solved),
-                self.feeder.declared,
-                neighbours,
-                made,
-            )
-            try:
-                output = adapter.run(context)
-            except InputError:
+            with self._attempt(adapter, on_study):
+                output = adapter.run(replace(context, earlier=dict(self.solved)))
+                self._take(adapter, output, self.feeder)
+                self.solved[adapter.name] = output.result
+        if advisers := [each for each in advising(spec.studies) if each.name not in self.failed]:
+            self._advise(advisers, spec, context, on_study)
+
+    def _advise(self, advisers: list[Study], spec: RunSpec, context: StudyContext, on_study: OnStudy) -> None:
+        plan = Plan.of(self.feeder)
+        for adapter in advisers:
+            with self._attempt(adapter, on_study):
+                assert adapter.advise and adapter.stage
+                output, advised = adapter.advise(context), context.feeder
+                longer = plan.followed_by(adapter.stage, output.works, output.planned)
+                if adapter is not advisers[-1]:
+                    context = advice.context_after(longer, context, spec.studies)
+                plan = longer
+                self._take(adapter, output, advised)
+        self.plan = plan
+        self.layers["works"] = advice.work_rows(plan, self.feeder)
+        self.assumptions += advice.assumptions(plan, context.terms)
+
+    @contextmanager
+    def _attempt(self, adapter: Study, on_study: OnStudy) -> Iterator[None]:
+        if on_study:
+            on_study(adapter.name)
+        try:
+            yield
+        except Exception as error:
+            # The user's edits were applied before any study, so an EditError is about one of our own.
+            if isinstance(error, InputError) and not isinstance(error, EditError):
                 raise
-            except Exception as error:
-                self._fail(adapter, _explained(error, self.feeder.name))
-            else:
-                self._take(adapter, output)
+            self.solved.pop(adapter.name, None)
+            self._fail(adapter, _explained(error, self.feeder.name))
 
     def _fail(self, adapter: Study, reason: Text) -> None:
         head = self.feeder.source.bus
@@ -188,18 +212,21 @@ class _FeederRun:
         self.findings.append(finding)
         self.reservations.append(finding.message)
 
-    def _take(self, adapter: Study, output: StudyOutput) -> None:
-        self.solved[adapter.name] = output.result
+    def _take(self, adapter: Study, output: StudyOutput, studied: Feeder) -> None:
         for layer in output.columns.keys() & self.layers.keys():  # `consumers` may be turned off
-            for name, values in output.columns[layer].items():
-                self.layers[layer][name] = (
-                    rows.padded(values, len(self.feeder.buses)) if layer == "buses" else values
-                )
+            columns = output.columns[layer]
+            if layer == "buses":
+                columns = {name: rows.padded(values, len(studied.buses)) for name, values in columns.items()}
+            if studied is not self.feeder:
+                columns = advice.on_given_rows(columns, layer, studied, self.feeder)
+            self.layers[layer] |= columns
         for layer, table in output.tables.items():
             self.layers[layer] = dict(table.items())
             if layer in adapter.point_layers and "node" in table:
                 node = np.asarray(table["node"], dtype=np.int64)
-                self.layers[layer]["geometry"] = rows.at_nodes(self.feeder.places, node)
+                self.layers[layer]["geometry"] = rows.at_nodes(MappedFeeder.of(studied).places, node)
+                if studied is not self.feeder:
+                    self.layers[layer]["node"] = advice.given_nodes(node, studied, self.feeder)
         self.feeder_row |= output.feeder_row
         self.findings += output.findings
         self.assumptions += output.assumptions

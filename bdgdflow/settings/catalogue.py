@@ -8,6 +8,7 @@ from functools import cached_property
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
+from analysis.works.settings import PriceSettings, WorksSettings
 from bdgd_ingest.settings import ModelSettings
 from bdgdflow.settings.batch import BatchSettings
 from bdgdflow.settings.output import OutputSettings
@@ -53,7 +54,7 @@ class SettingsCatalogue:
     @cached_property
     def groups(self) -> dict[str, type[SettingsGroup]]:
         groups = [*model_groups().values(), GrowthSettings, *self.study_groups]
-        groups += [OutputSettings, BatchSettings]
+        groups += [WorksSettings, PriceSettings, OutputSettings, BatchSettings]
         return {group.group: group for group in groups}
 
     @cached_property

@@ -18,6 +18,8 @@ GROUPS = {
     "infeed": Text("Generators in faults"),
     "plants": Text("Solar plants"),
     "continuity": Text("Continuity"),
+    "works": Text("Works"),
+    "prices": Text("Prices"),
     "output": Text("Result"),
     "batch": Text("Execution"),
 }

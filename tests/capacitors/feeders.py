@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 
 from analysis.flow import AddedBank, Solver
+from analysis.works.prices import Prices
 from network.builder import FeederBuilder
 from network.calendar import hour_weights_h
 from network.line_types import LineType
@@ -64,6 +65,7 @@ def least_cost(feeder, settings):
         kw, over = solved(banks)
         return np.where((over & ~solved(())[1]).any(axis=0), np.inf, kw)
 
+    prices = settings.own_prices(Prices())
     distance_km, least = line_distances_km(feeder), np.inf
     for count in range(6):
         for buses in combinations("12345", count):
@@ -72,11 +74,11 @@ def least_cost(feeder, settings):
             for sizes in product(settings.sizes_kvar, repeat=count):
                 banks = tuple(zip(buses, sizes, strict=True))
                 for switched in product((False, True), repeat=count):
-                    banks_cost = sum(map(settings.yearly_cost, sizes, switched))
+                    banks_cost = sum(map(prices.of_capacitor, sizes, switched)) / prices.present_value(1)
                     states = product(*[(True, False) if each else (True,) for each in switched])
                     chosen = (
                         tuple(bank for bank, on in zip(banks, state, strict=True) if on) for state in states
                     )
                     lost_kwh = np.min([loss_kw(each) for each in chosen], axis=0) @ weight_h
-                    least = min(least, lost_kwh / 1e3 * settings.energy_price_mwh + banks_cost)
+                    least = min(least, prices.of_energy(lost_kwh / 1e3) + banks_cost)
     return least

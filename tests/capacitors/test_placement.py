@@ -6,11 +6,14 @@ import pytest
 
 import bdgdflow
 from analysis.capacitors import CapacitorSettings, place_capacitors
+from analysis.capacitors.control import yearly_cost
 from analysis.flow import Solver
+from analysis.works.prices import Prices
 from bdgdflow.common.samples import sample_path
 from network.builder import FeederBuilder
 from network.calendar import YEAR_HOURS, hour_weights_h
 from network.common.errors import FeederError, InputError
+from network.edits import apply
 from network.regulators import RegulatorDesign
 from network.transformers import three_phase
 from tests.capacitors.feeders import FACTORY, LV_LIMIT_PU, WIRE, least_cost, line_distances_km, random_feeder
@@ -18,7 +21,8 @@ from tests.support.opendss import OpenDss
 from tests.support.real import real_feeder
 from tests.validation.published import jatai
 
-CHEAP_SWITCHING = CapacitorSettings(energy_price_mwh=600, switching_price=5000)
+CHEAP_BANKS = CapacitorSettings(bank_price=8000, kvar_price=25, switching_price=20_000)
+CHEAP_SWITCHING = replace(CHEAP_BANKS, energy_price_mwh=600, switching_price=5000)
 
 
 def year_with(feeder, banks=()):
@@ -38,7 +42,7 @@ def with_a_shop_near_its_limit(curve):
 
 @pytest.mark.parametrize(
     ("seed", "headroom_pu", "settings"),
-    [(1, None, CapacitorSettings()), (12, 0.004, CHEAP_SWITCHING)],
+    [(1, None, CHEAP_BANKS), (12, 0.004, CHEAP_SWITCHING)],
 )
 def test_the_plan_costs_within_one_percent_of_an_exhaustive_search(seed, headroom_pu, settings):
     feeder = random_feeder(seed, 1.03, headroom_pu)
@@ -84,8 +88,26 @@ def test_a_day_shift_gets_a_bank_switched_with_it():
     assert (bank.on.reshape(-1, 24) == (FACTORY == 1)).all()
     lost_mwh = year_with(feeder, plan.banks).loss_kw @ hour_weights_h(2024) / 1e3
     assert plan.after.loss_mwh == pytest.approx(lost_mwh, rel=1e-4)
+
+
+def test_a_bank_may_not_leave_the_head_leading_for_as_long_as_we_report_in_existing_ones():
+    # The night's 50 kvar are less than any bank, and the night is most of the year.
+    feeder = factory_line(curve=FACTORY).build()
     fixed_only = place_capacitors(feeder, replace(CHEAP_SWITCHING, allow_switched=False))
-    assert [(each.kvar, each.switched) for each in fixed_only.banks] == [(300, False)]
+    assert (fixed_only.banks, fixed_only.barred_by) == ((), {"leading"})
+    # With 341 kvar at night a fixed 600 kvar would pay best, and lead for 14 hours a day.
+    feeder = factory_line(curve=np.maximum(FACTORY, 0.55)).build()
+    plan = place_capacitors(feeder)
+    assert plan.banks and (year_with(feeder, plan.banks).head_kva.imag > 0).all()
+
+
+def test_the_searchs_quick_banks_are_the_banks_that_their_edits_give():
+    feeder = random_feeder(12, 1.03, 0.004)
+    banks = place_capacitors(feeder, CHEAP_SWITCHING).banks
+    assert any(bank.switched for bank in banks)
+    quick, edited = year_with(feeder, banks), year_with(apply(feeder, [bank.edit(feeder) for bank in banks]))
+    assert edited.v_pu == pytest.approx(quick.v_pu, abs=1e-6)
+    assert edited.loss_kw == pytest.approx(quick.loss_kw, rel=1e-5)
 
 
 def test_a_bank_is_kept_off_when_it_would_cause_overvoltage_at_light_load():
@@ -133,8 +155,9 @@ def test_a_feeder_past_collapse_has_no_plan():
 
 
 def test_the_yearly_cost_is_the_annuity_of_the_price():
-    assert CapacitorSettings().yearly_cost(600, False) == pytest.approx(23_000 * 0.116830, rel=1e-5)
-    assert CapacitorSettings(discount_pct=0).yearly_cost(600, True) == pytest.approx(43_000 / 15)
+    assert yearly_cost(Prices(), 600, False) == pytest.approx(35_200 * 0.116830, rel=1e-5)
+    undiscounted = replace(CHEAP_BANKS, discount_pct=0, life_years=10).own_prices(Prices())
+    assert yearly_cost(undiscounted, 600, True) == pytest.approx(43_000 / 10)
     with pytest.raises(InputError, match="sizes_kvar"):
         CapacitorSettings(sizes_kvar=())
 
@@ -148,7 +171,7 @@ def test_the_result_has_the_bank_its_schedule_and_the_feeder_before_and_after():
     result = study(factory_line(curve=FACTORY).build(), energy_price_mwh=600, switching_price=5000)
     [bank], [feeder] = result.layer("capacitor_plan").itertuples(), result.feeders.itertuples()
     assert (bank.pac, bank.rating_kvar, bank.control, bank.on_h) == ("gate", 600, "switched", 3660)
-    assert bank.payback_years == pytest.approx(28_000 / (600 * bank.saved_mwh))
+    assert bank.payback_years == pytest.approx(40_200 / (600 * bank.saved_mwh))
     assert feeder.capacitor_loss_before_mwh - feeder.capacitor_loss_after_mwh == pytest.approx(bank.saved_mwh)
     assert feeder.capacitor_v_min_after_pu == pytest.approx(
         result.buses["capacitor_v_after_pu"].min(), abs=1e-5

@@ -6,10 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bdgdflow
-from analysis.replacement.plan import plan_replacements, with_remedies
+from analysis.replacement.remedies import find_remedies
 from analysis.replacement.settings import ReplacementSettings
+from analysis.works.terms import Terms
 from analysis.year import run_year
 from network import transformers
+from network.edits import apply
 from tests.support.feeders import DAILY, OVERHEAD, head
 
 
@@ -66,8 +68,9 @@ def test_a_load_beyond_the_stock_splits_the_circuit_and_a_sound_feeder_is_left_a
 @given(st.lists(st.tuples(st.sampled_from([30, 45, 75, 150]), st.floats(0.1, 1.7)), min_size=2, max_size=6))
 def test_with_the_remedies_no_transformer_is_overloaded_in_the_year(circuits):
     built = feeder(*((kva, kva * share) for kva, share in circuits))
-    remedies = plan_replacements(built, run_year(built), ReplacementSettings()).remedies
-    assert (run_year(with_remedies(built, remedies)).transformers["overloaded_h"] == 0).all()
+    remedies = find_remedies(built, run_year(built), ReplacementSettings(), Terms()).remedies
+    edits = [edit for each in remedies for edit in each.edits(built)]
+    assert (run_year(apply(built, edits)).transformers["overloaded_h"] == 0).all()
 
 
 def test_a_circuit_that_collapses_heads_the_list():

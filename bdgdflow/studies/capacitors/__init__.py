@@ -3,31 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from analysis.capacitors import CapacitorPlan, CapacitorSettings, place_capacitors
+from analysis.capacitors import CapacitorSettings, Placement, place_capacitors
+from analysis.capacitors.control import yearly_cost
 from analysis.capacitors.sensitivity import saved_mwh_at
 from analysis.flow import FlowSettings
 from analysis.voltage_bands import VoltageSettings
-from analysis.year import YearSettings
+from analysis.works.work import Stage, Work
+from analysis.year import YearSettings, run_year
 from bdgdflow.base.study import Study, StudyContext, StudyOutput
 from bdgdflow.output.rows import at_nodes
 from bdgdflow.studies.capacitors.columns import COLUMNS, RISE
 from bdgdflow.studies.capacitors.views import VIEW
 from bdgdflow.studies.year import leading
-from network.arrays import BoolArray
+from network.arrays import BoolArray, FloatArray
 from network.calendar import YEAR_HOURS, Hour, hour_weights_h
 from network.common.findings import Assumption
 from network.common.text import Text, joined
 from network.feeder import Feeder, nodes_of
 
 _PRICES = Text(
-    "Capacitors: lost energy at R$ {energy_price_mwh:,.0f}/MWh; a bank at R$ {bank_price:,.0f} plus "
-    "R$ {kvar_price:g}/kvar, and R$ {switching_price:,.0f} more if switched; {life_years} years at "
-    "{discount_pct:g} %. The default prices are illustrative: give your own."
+    "Capacitors: lost energy at R$ {energy_mwh:,.0f}/MWh; a bank at R$ {bank:,.0f} plus R$ {kvar:g}/kvar, "
+    "and R$ {switching:,.0f} more if switched; {life_years} years at {discount_pct_year:g} %."
 )
 _ALLOWANCE = Text(
     "Capacitors: beyond regulators whose band already reaches over the adequate limit, up to {pu:g} pu "
@@ -45,12 +46,19 @@ _RANGE = Text(
 _MEASURE_FIRST = Text("The plan may not pay: measure the power factor before buying.")
 _NONE_PAYS = Text("No bank pays at these prices.")
 _NONE_ALLOWED = Text("No bank pays without causing a new overvoltage.")
+_NONE_LAGGING = Text("No bank pays without leaving the feeder head leading for a tenth of the year.")
+_INSTALL = {
+    False: Text("Install a fixed capacitor bank of {kvar:,.0f} kvar at bus {pac}"),
+    True: Text("Install a switched capacitor bank of {kvar:,.0f} kvar at bus {pac}"),
+}
+_SAVES = Text("it saves {mwh:,.1f} MWh of losses a year, worth R$ {worth:,.0f} over its life")
+_IF_MEASURED = Text("{reason}, but it may not pay if the power factor is {high:.2f}, so measure that first")
 _NONE_ASKED = Text("The settings allow no new bank (capacitors.max_banks).")
 _NO_PLACE = Text("There is no three-phase MV bus {spacing_km:g} km or more from the existing banks.")
 _COLLAPSE = Text("The capacitor plan leaves out the load of LV circuits in the hours in which they collapse.")
 
 
-def run(context: StudyContext) -> StudyOutput:
+def advise(context: StudyContext) -> StudyOutput:
     feeder, settings = context.feeder, context.settings(CapacitorSettings)
     plan = place_capacitors(
         feeder,
@@ -58,15 +66,16 @@ def run(context: StudyContext) -> StudyOutput:
         context.settings(FlowSettings),
         context.settings(VoltageSettings),
         context.settings(YearSettings),
+        context.terms.prices,
     )
-    banks = _bank_table(feeder, plan, settings)
+    banks = _bank_table(feeder, plan)
     by_power_factor = _range_table(context, plan, settings)
     row = {
         "capacitor_plan": joined(_verdict(plan, settings), *_range_said(by_power_factor)),
         "capacitor_net_saving": plan.before.cost - plan.after.cost,
         "capacitor_net_saving_min": by_power_factor["net_saving"].min(),
         "capacitor_net_saving_max": by_power_factor["net_saving"].max(),
-        **leading.feeder_row(feeder, plan.before.head_kvar),
+        **leading.feeder_row(context.given.feeder, _head_kvar_as_given(context, plan)),
         "capacitor_leading_after_h": leading.leading_h(feeder, plan.after.head_kvar),
         "capacitor_count": len(banks),
         "capacitor_kvar": float(banks["rating_kvar"].sum()),
@@ -92,12 +101,41 @@ def run(context: StudyContext) -> StudyOutput:
             "capacitor_schedule": _schedule_table(feeder, plan),
         },
         feeder_row=row,
-        assumptions=list(_assumptions(plan, settings)),
+        assumptions=list(_assumptions(plan)),
         partial=_COLLAPSE if plan.has_collapse else None,
+        works=list(_works(feeder, plan, by_power_factor)),
     )
 
 
-def _range_table(context: StudyContext, plan: CapacitorPlan, settings: CapacitorSettings) -> pd.DataFrame:
+def _head_kvar_as_given(context: StudyContext, plan: Placement) -> FloatArray:
+    """Existing banks are judged before any work."""
+    given = context.given
+    if context.feeder is given.feeder:
+        return plan.before.head_kvar
+    year = given.earlier.get("year") or run_year(
+        given.feeder, given.settings(YearSettings), given.settings(FlowSettings)
+    )
+    return year.hours["head_kvar"].to_numpy()
+
+
+def _works(feeder: Feeder, plan: Placement, by_power_factor: pd.DataFrame) -> Iterator[Work]:
+    at_a_loss = by_power_factor.loc[by_power_factor["net_saving"] < 0, "power_factor"]
+    for bank in plan.banks:
+        edit, worth = bank.edit(feeder), plan.prices.present_value(plan.prices.of_energy(bank.saved_mwh))
+        reason = _SAVES.format(mwh=bank.saved_mwh, worth=round(worth, -2))
+        yield Work(
+            kind="capacitor",
+            what=_INSTALL[bank.switched].format(kvar=bank.kvar, pac=edit.pac),
+            reason=_IF_MEASURED.format(reason=reason, high=at_a_loss.min()) if len(at_a_loss) else reason,
+            edits=(edit,),
+            cost=plan.prices.of_capacitor(bank.kvar, bank.switched),
+            need="pays",
+            present_benefit=worth,
+            pac=edit.pac,
+        )
+
+
+def _range_table(context: StudyContext, plan: Placement, settings: CapacitorSettings) -> pd.DataFrame:
     """Empty unless the power factor is an assumption."""
     feeder, saved_mwh = context.feeder, {}
     if (
@@ -118,8 +156,8 @@ def _range_table(context: StudyContext, plan: CapacitorPlan, settings: Capacitor
     table = pd.DataFrame(
         sorted(saved_mwh.items()), columns=["power_factor", "saved_mwh"], dtype=float
     ).dropna()
-    banks_cost = sum(settings.yearly_cost(bank.kvar, bank.switched) for bank in plan.banks)
-    return table.assign(net_saving=table["saved_mwh"] * settings.energy_price_mwh - banks_cost)
+    banks_cost = sum(yearly_cost(plan.prices, bank.kvar, bank.switched) for bank in plan.banks)
+    return table.assign(net_saving=table["saved_mwh"].map(plan.prices.of_energy) - banks_cost)
 
 
 def _range_said(table: pd.DataFrame) -> Iterator[Text]:
@@ -130,14 +168,17 @@ def _range_said(table: pd.DataFrame) -> Iterator[Text]:
             yield _MEASURE_FIRST
 
 
-def _assumptions(plan: CapacitorPlan, settings: CapacitorSettings) -> Iterator[Assumption]:
-    yield Assumption("capacitor_prices", _PRICES.format(**asdict(settings)), "capacitors.energy_price_mwh")
+def _assumptions(plan: Placement) -> Iterator[Assumption]:
+    items = {name: plan.prices.of(f"capacitor_{name}") for name in ("bank", "kvar", "switching")}
+    yield Assumption(
+        "capacitor_prices", _PRICES.format(**items, **vars(plan.prices.settings)), "prices.table"
+    )
     if plan.banks and plan.allowance_pu:
         message = _ALLOWANCE.format(pu=plan.allowance_pu)
         yield Assumption("capacitor_voltage_allowance", message, "capacitors.regulator_allowance_pu")
 
 
-def _verdict(plan: CapacitorPlan, settings: CapacitorSettings) -> Text:
+def _verdict(plan: Placement, settings: CapacitorSettings) -> Text:
     if plan.banks:
         return _PLANNED.format(
             count=len(plan.banks),
@@ -149,14 +190,16 @@ def _verdict(plan: CapacitorPlan, settings: CapacitorSettings) -> Text:
         return _NONE_ASKED
     if not plan.free_site_count:
         return _NO_PLACE.format(spacing_km=settings.spacing_km)
-    return _NONE_ALLOWED if plan.barred_by_voltage else _NONE_PAYS
+    if "leading" in plan.barred_by:
+        return _NONE_LAGGING
+    return _NONE_ALLOWED if plan.barred_by else _NONE_PAYS
 
 
-def _bank_table(feeder: Feeder, plan: CapacitorPlan, settings: CapacitorSettings) -> pd.DataFrame:
+def _bank_table(feeder: Feeder, plan: Placement) -> pd.DataFrame:
     rows = []
     for rank, bank in enumerate(plan.banks, start=1):
-        saving = bank.saved_mwh * settings.energy_price_mwh
-        investment = settings.investment(bank.kvar, bank.switched)
+        saving = plan.prices.of_energy(bank.saved_mwh)
+        investment = plan.prices.of_capacitor(bank.kvar, bank.switched)
         rows.append(
             {
                 "rank": rank,
@@ -177,7 +220,7 @@ def _bank_table(feeder: Feeder, plan: CapacitorPlan, settings: CapacitorSettings
     return pd.DataFrame(rows, columns=[each.name for each in COLUMNS["capacitor_plan"]])
 
 
-def _schedule_table(feeder: Feeder, plan: CapacitorPlan) -> pd.DataFrame:
+def _schedule_table(feeder: Feeder, plan: Placement) -> pd.DataFrame:
     rows = [
         (rank, feeder.buses["name"].iat[bank.node], *Hour.at(midnight)[:2], int(day.sum()), _periods(day))
         for rank, bank in enumerate(plan.banks, start=1)
@@ -220,7 +263,8 @@ def _range_of_all(feeders: pd.DataFrame) -> Iterator[Text]:
 STUDY = Study(
     name="capacitors",
     title=Text("Capacitor placement"),
-    run=run,
+    advise=advise,
+    stage=Stage.CAPACITORS,
     columns=COLUMNS,
     settings=(CapacitorSettings,),
     point_layers=("capacitor_plan",),

@@ -11,23 +11,26 @@ import pandas as pd
 
 from analysis.flow import FlowSettings
 from analysis.limits import is_overloaded
-from analysis.replacement.plan import Remedy, ReplacementPlan, plan_replacements
+from analysis.replacement.remedies import DOUBTFUL_PCT, Remedy, Replacements, find_remedies
 from analysis.replacement.settings import ReplacementSettings
+from analysis.works.work import Stage
 from analysis.year import YearResult
 from bdgdflow.base.study import Study, StudyContext, StudyOutput
 from bdgdflow.studies.replacement.columns import COLUMNS, VIEW
+from bdgdflow.studies.replacement.works import work_of
 from network import phases
 from network.common.findings import Assumption
 from network.common.text import Text, joined
 from network.feeder import Feeder, nodes_of
 
-_DOUBTFUL_PCT, _COLLAPSE_PRIORITY = 200, 1e5
-_GROWTH = Text(
-    "New transformers are sized for {pct:g} % of growth a year, over {count} year.",
-    "New transformers are sized for {pct:g} % of growth a year, over {count} years.",
-)
-_PHASES = Text(
-    "Phase moves rest on the phases that the BDGD gives for each consumer unit. Measure the circuit first."
+_COLLAPSE_PRIORITY = 1e5
+_PHASES = Assumption(
+    "phase_moves",
+    Text(
+        "Phase moves rest on the phases that the BDGD gives for each consumer unit. Measure the circuit "
+        "first."
+    ),
+    "replacement.max_phase_moves",
 )
 _REMEDIES = {
     "replace": Text("Replace {cod_id} ({rating_kva:g} kVA) with {recommended_kva:g} kVA."),
@@ -48,9 +51,9 @@ _MOVES = Text(
 )
 
 
-def run(context: StudyContext) -> StudyOutput:
+def advise(context: StudyContext) -> StudyOutput:
     feeder, settings, year = context.feeder, context.settings(ReplacementSettings), context.earlier["year"]
-    plan = plan_replacements(feeder, year, settings, context.settings(FlowSettings))
+    plan = find_remedies(feeder, year, settings, context.terms, context.settings(FlowSettings))
     tables = {
         "transformer_plan": [_plan_row(feeder, year, plan, remedy) for remedy in plan.remedies],
         "phase_moves": [row for remedy in plan.remedies for row in _move_rows(feeder, remedy)],
@@ -60,7 +63,10 @@ def run(context: StudyContext) -> StudyOutput:
     )
     kva.iloc[[remedy.row for remedy in plan.remedies if np.isnan(remedy.kva)]] = np.nan
     counts = Counter(remedy.action for remedy in plan.remedies)
-    growth = _GROWTH.format(pct=settings.growth_pct_year, count=settings.horizon_years)
+    works = [
+        work_of(feeder, remedy, row, len(list(_move_rows(feeder, remedy))), context.terms.prices)
+        for remedy, row in zip(plan.remedies, tables["transformer_plan"], strict=True)
+    ]
     return StudyOutput(
         plan,
         {"transformers": {"recommended_kva": kva.round(6)}},
@@ -73,18 +79,12 @@ def run(context: StudyContext) -> StudyOutput:
             "swap_count": counts["swap"],
             "balance_count": counts["balance"],
         },
-        assumptions=[
-            Assumption("replacement_growth", growth, "replacement.growth_pct_year"),
-            *(
-                [Assumption("phase_moves", _PHASES, "replacement.max_phase_moves")]
-                if tables["phase_moves"]
-                else []
-            ),
-        ],
+        assumptions=[_PHASES] if tables["phase_moves"] else [],
+        works=works,
     )
 
 
-def _plan_row(feeder: Feeder, year: YearResult, plan: ReplacementPlan, remedy: Remedy) -> dict[str, Any]:
+def _plan_row(feeder: Feeder, year: YearResult, plan: Replacements, remedy: Remedy) -> dict[str, Any]:
     before, after = plan.before.iloc[remedy.row], plan.after.iloc[remedy.row]
     hours = year.transformers["overloaded_h"].iat[remedy.row]
     row = {
@@ -139,7 +139,7 @@ def _plan_row(feeder: Feeder, year: YearResult, plan: ReplacementPlan, remedy: R
                 "One winding still reaches {after_winding_loading_pct:.0f} %: measure its phases afterwards."
             ).format(**row)
         )
-    if before["loading_pct"] >= _DOUBTFUL_PCT:
+    if before["loading_pct"] >= DOUBTFUL_PCT:
         said.append(
             Text(
                 "First check its rating and its consumers in the data: few transformers survive such a load."
@@ -174,7 +174,8 @@ def summary(feeders: pd.DataFrame) -> Iterator[Text]:
 STUDY = Study(
     name="replacement",
     title=Text("Transformer replacement"),
-    run=run,
+    advise=advise,
+    stage=Stage.TRANSFORMERS,
     columns=COLUMNS,
     settings=(ReplacementSettings,),
     needs=("year",),

@@ -6,15 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from analysis.limits import LEADING_KVAR, TOO_LONG_LEADING_H
 from bdgdflow.base.study import FeederLayers, Problem, known_values
 from bdgdflow.output.columns import column
 from network.arrays import FloatArray
 from network.calendar import hour_weights_h
 from network.common.text import Text
 from network.feeder import Feeder, nodes_of
-
-_LEADING_KVAR = -1e-3  # rounding alone must not count
-_LEAST_H = 876  # a tenth of the year
 
 COLUMNS = (
     column("leading_h", "real", "Head leading (h a year)"),
@@ -24,7 +22,7 @@ COLUMNS = (
 
 
 def leading_h(feeder: Feeder, head_kvar: FloatArray) -> float:
-    return float((head_kvar < _LEADING_KVAR) @ hour_weights_h(feeder.demand.year))
+    return float((head_kvar < LEADING_KVAR) @ hour_weights_h(feeder.demand.year))
 
 
 def feeder_row(feeder: Feeder, head_kvar: FloatArray) -> dict[str, float]:
@@ -40,7 +38,7 @@ def feeder_row(feeder: Feeder, head_kvar: FloatArray) -> dict[str, float]:
 def problems(feeder: FeederLayers, view: str) -> Iterator[Problem]:
     """One for the feeder, at its largest bank; of equal ones, the first from the source."""
     row, banks = feeder.row, feeder.layer("capacitors").dropna(subset="node")
-    if row.get("leading_h", 0) < _LEAST_H or not row["existing_kvar"]:
+    if row.get("leading_h", 0) < TOO_LONG_LEADING_H or not row["existing_kvar"]:
         return
     bank = known_values(banks.sort_values(["rating_kvar", "node"], ascending=[False, True]).iloc[0])
     message = Text(

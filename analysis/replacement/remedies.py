@@ -7,6 +7,7 @@ A size must hold the peak, and its most loaded winding, after the years of growt
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,14 +15,19 @@ import pandas as pd
 
 from analysis.flow import FlowSettings, Meters, Solver
 from analysis.limits import GRAVE_LOADING_PCT, is_overloaded
-from analysis.replacement.balance import PhaseMove, phase_moves, with_moves
+from analysis.replacement.balance import PhaseMove, phase_moves
 from analysis.replacement.settings import ReplacementSettings
+from analysis.works.costs import cost_of
+from analysis.works.prices import Prices
+from analysis.works.terms import Terms
 from analysis.year import YearResult
 from network.arrays import FloatArray, IntArray
 from network.calendar import Hour
+from network.edits import Edit, apply
 from network.feeder import Feeder, nodes_of
 from network.transformers import TransformerDesign
 
+DOUBTFUL_PCT = 200  # few transformers survive such a load, so the data is in doubt
 _MAY_HAVE_A_HOT_WINDING_PCT = 50
 _LEAST_DONOR_PCT = 5  # one that is idler than this probably has consumers that the data lacks
 _SWAPPABLE = ("delta_wye", "wye_wye", "single_phase", "centre_tapped")
@@ -35,18 +41,43 @@ class Remedy:
     donor: int | None
     moves: tuple[PhaseMove, ...]
 
+    def edits(self, feeder: Feeder) -> tuple[Edit, ...]:
+        units = feeder.transformers
+        sizes = {self.row: self.kva} if self.action in ("replace", "swap") else {}
+        sizes |= {} if self.donor is None else {self.donor: units["design"].iat[self.row].kva}
+        sized = []
+        for row, kva in sizes.items():
+            unit = units.iloc[row]
+            pac = unit["bus_2"] if (units["cod_id"] == unit["cod_id"]).sum() > 1 else None
+            sized.append(
+                Edit("transformer", unit["cod_id"], pac, value=round(float(kva), 6), layer=unit.get("layer"))
+            )
+        return (*sized, *_edits_of(self.moves, feeder))
+
+    def cost(self, feeder: Feeder, prices: Prices) -> float:
+        """NaN where a person must first design the work."""
+        if np.isnan(self.kva):
+            return np.nan
+        if self.action == "swap":  # nothing is bought
+            return 2 * prices.of("transformer_move") + cost_of(feeder, _edits_of(self.moves, feeder), prices)
+        return cost_of(feeder, self.edits(feeder), prices)
+
 
 @dataclass(frozen=True, eq=False)
-class ReplacementPlan:
+class Replacements:
     remedies: list[Remedy]
     # By row of Feeder.transformers: kva, loading_pct, winding_pct, v_min_pu, and the hour `winding_at`.
     before: pd.DataFrame
     after: pd.DataFrame
 
 
-def plan_replacements(
-    feeder: Feeder, year: YearResult, settings: ReplacementSettings, flow: FlowSettings | None = None
-) -> ReplacementPlan:
+def find_remedies(
+    feeder: Feeder,
+    year: YearResult,
+    settings: ReplacementSettings,
+    terms: Terms,
+    flow: FlowSettings | None = None,
+) -> Replacements:
     peaks, node = year.transformers, nodes_of(feeder.transformers)
     # Units in parallel share a node, and cannot be changed one by one.
     is_ours = (
@@ -69,8 +100,8 @@ def plan_replacements(
         )
         for row in np.flatnonzero(unbalanced).tolist()
     }
-    proposed = [move for each in moves.values() for move in each]
-    tried = _duty(with_moves(feeder, proposed), hours, flow) if proposed else before
+    proposed = _edits_of([move for each in moves.values() for move in each], feeder)
+    tried = _duty(apply(feeder, proposed), hours, flow) if proposed else before
     # The moves were chosen for one hour. They stay if all the hours bear them out.
     moves = {
         row: each
@@ -78,7 +109,8 @@ def plan_replacements(
         if each and tried.at[row, "winding_pct"] < 0.95 * before.at[row, "winding_pct"]
     }
     winding_pct = before["winding_pct"].where(~before.index.isin(list(moves)), tried["winding_pct"])
-    needed_kva = before["kva"] * np.fmax(before["loading_pct"], winding_pct) / 100 * settings.growth
+    growth = terms.growth(feeder)[node]
+    needed_kva = before["kva"] * np.fmax(before["loading_pct"], winding_pct) / 100 * growth
 
     too_small = overloaded | (is_ours & (winding_pct >= GRAVE_LOADING_PCT).to_numpy())
     donors = (
@@ -109,10 +141,13 @@ def plan_replacements(
 
     swapped = [each.donor for each in remedies if each.donor is not None]
     hours = np.unique([*hours, *peaks["peak_at"].iloc[swapped]]).astype(np.int64)
-    after = _duty(with_remedies(feeder, remedies), hours, flow) if remedies else before.copy()
-    # A moved load is solved at its pole, without the fall of voltage in its drop.
-    after.loc[[each.row for each in remedies if each.moves], "v_min_pu"] = np.nan
-    return ReplacementPlan(remedies, before, after)
+    edits = [edit for each in remedies for edit in each.edits(feeder)]
+    after = _duty(apply(feeder, edits), hours, flow) if edits else before.copy()
+    return Replacements(remedies, before, after)
+
+
+def _edits_of(moves: Iterable[PhaseMove], feeder: Feeder) -> list[Edit]:
+    return [edit for move in moves for edit in move.edits(feeder)]
 
 
 def _sized(
@@ -151,20 +186,6 @@ def _kind(design: TransformerDesign) -> tuple[object, ...]:
         "N" in windings[0].ends,
         *(round(each.kv, 3) for each in windings),
     )
-
-
-def with_remedies(feeder: Feeder, remedies: list[Remedy]) -> Feeder:
-    """A new transformer has the old one's impedance and losses, in % of its own rating."""
-    designs = list(feeder.transformers["design"])
-    sizes = {each.row: each.kva for each in remedies if np.isfinite(each.kva)}
-    sizes |= {each.donor: designs[each.row].kva for each in remedies if each.donor is not None}
-    for row, kva in sizes.items():
-        scale = kva / designs[row].kva
-        designs[row] = replace(
-            designs[row], units=tuple(replace(unit, kva=unit.kva * scale) for unit in designs[row].units)
-        )
-    moved = with_moves(feeder, [move for each in remedies for move in each.moves])
-    return replace(moved, transformers=feeder.transformers.assign(design=designs))
 
 
 def _duty(feeder: Feeder, hours: IntArray, flow: FlowSettings | None) -> pd.DataFrame:

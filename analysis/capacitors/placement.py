@@ -1,4 +1,4 @@
-"""The search for the plan of least yearly cost (the objective of Görgen 2012).
+"""The search for the banks of least yearly cost (the objective of Görgen 2012).
 
     cost = price × lost energy + Σ over banks of the yearly payment that repays each
 
@@ -14,14 +14,17 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from analysis.capacitors.screen import Layout, Screen, Sites
+from analysis.capacitors.control import Control, yearly_cost
+from analysis.capacitors.screen import Candidates, Layout, Screen
 from analysis.capacitors.settings import CapacitorSettings
 from analysis.capacitors.trials import Baseline, Hours, Outcome, Proposal, Trials, allowance_pu
 from analysis.flow import FlowSettings, Solver, peak_hour
 from analysis.voltage_bands import VoltageSettings
+from analysis.works.prices import Prices
 from analysis.year import YearSettings
 from network.arrays import FloatArray, IntArray
 from network.calendar import YEAR_HOURS, hour_weights_h
+from network.edits import apply
 from network.feeder import Feeder
 
 _SAMPLE_HOURS = 34
@@ -42,14 +45,15 @@ class YearFigures:
 
 
 @dataclass(frozen=True, eq=False)
-class CapacitorPlan:
+class Placement:
     banks: tuple[Proposal, ...]  # in the order of installing; empty when no bank pays
     before: YearFigures
     after: YearFigures
     v_before_pu: FloatArray  # each node's lowest phase at the load flow's hour
     v_after_pu: FloatArray
     free_site_count: int  # three-phase MV buses far enough from the existing banks
-    barred_by_voltage: bool  # some bank would have paid but for overvoltage
+    barred_by: set[str]  # "voltage", "leading": but for it, some bank would have paid
+    prices: Prices  # as they hold for capacitors
     allowance_pu: float  # the most by which a voltage beyond a regulator was let over its limit
     has_collapse: bool  # some LV circuit's load is left out in some hour
 
@@ -60,32 +64,39 @@ def place_capacitors(
     flow: FlowSettings | None = None,
     bands: VoltageSettings | None = None,
     year: YearSettings | None = None,
-) -> CapacitorPlan:
+    prices: Prices | None = None,
+) -> Placement:
     """Raises FeederError if the whole feeder collapses in any hour."""
     settings, flow = settings or CapacitorSettings(), flow or FlowSettings()
+    prices = settings.own_prices(prices or Prices())
     yearly_flow = replace(flow, tolerance_pu=(year or YearSettings()).tolerance_pu)
-    sites, weight_h = Sites(feeder), hour_weights_h(feeder.demand.year)
+    sites, weight_h = Candidates(feeder), hour_weights_h(feeder.demand.year)
     bands = bands or VoltageSettings()
     allowed_pu = allowance_pu(feeder, settings, bands)
     baseline = Baseline(feeder, yearly_flow, bands, allowed_pu, sites.node)
 
     sample, sample_weight_h = _sample(baseline, weight_h)
-    screen = Screen(feeder, sites, settings, baseline.flow_kvar[:, sample], sample_weight_h)
-    trials = Trials(baseline, settings, sample, sample_weight_h)
-    _try_layouts(screen, trials, settings, baseline.terminal_count)
+    control = Control(settings, prices, sample_weight_h)
+    screen = Screen(feeder, sites, control, baseline.flow_kvar[:, sample])
+    trials = Trials(baseline, control, sample)
+    _try_layouts(
+        screen, trials, yearly_cost(prices, min(settings.sizes_kvar), False), baseline.terminal_count
+    )
 
-    whole_year = Trials(baseline, settings, np.arange(YEAR_HOURS), weight_h)
+    whole_year = Trials(baseline, replace(control, weight_h=weight_h), np.arange(YEAR_HOURS))
     confirmed = _best_confirmed(trials.outcomes, whole_year)
-    banks_cost = sum(settings.yearly_cost(bank.kvar, bank.switched) for bank in confirmed.banks)
-    planned = Solver(feeder, flow, confirmed.banks)
-    return CapacitorPlan(
+    banks_cost = sum(yearly_cost(prices, bank.kvar, bank.switched) for bank in confirmed.banks)
+    v_pu = _lowest_phase_pu(feeder, flow)
+    edits = [bank.edit(feeder) for bank in confirmed.banks]
+    return Placement(
         banks=confirmed.banks,
-        before=_figures(baseline.hours, weight_h, settings, 0.0),
-        after=_figures(confirmed.hours, weight_h, settings, banks_cost),
-        v_before_pu=_lowest_phase_pu(planned.with_banks(()), flow),
-        v_after_pu=_lowest_phase_pu(planned, flow),
+        before=_figures(baseline.hours, weight_h, prices, 0.0),
+        after=_figures(confirmed.hours, weight_h, prices, banks_cost),
+        v_before_pu=v_pu,
+        v_after_pu=_lowest_phase_pu(apply(feeder, edits), flow) if edits else v_pu,
         free_site_count=int(screen.free_sites().sum()),
-        barred_by_voltage=trials.barred_by_voltage or whole_year.barred_by_voltage,
+        barred_by=trials.barred_by | whole_year.barred_by,
+        prices=prices,
         allowance_pu=float(allowed_pu.max()),
         has_collapse=baseline.has_collapse,
     )
@@ -102,8 +113,7 @@ def _sample(baseline: Baseline, weight_h: FloatArray) -> tuple[IntArray, FloatAr
     return sample, sample_h[sample]
 
 
-def _try_layouts(screen: Screen, trials: Trials, settings: CapacitorSettings, terminal_count: int) -> None:
-    cheapest = settings.yearly_cost(min(settings.sizes_kvar), switched=False)
+def _try_layouts(screen: Screen, trials: Trials, cheapest: float, terminal_count: int) -> None:
     screened = _search(
         screen, [()], lambda layout: (layout, screen.gain(layout)), cheapest, _more_than_screened
     )
@@ -174,18 +184,16 @@ def _search(
     return best
 
 
-def _figures(
-    hours: Hours, weight_h: FloatArray, settings: CapacitorSettings, banks_cost: float
-) -> YearFigures:
+def _figures(hours: Hours, weight_h: FloatArray, prices: Prices, banks_cost: float) -> YearFigures:
     loss_mwh = float(hours.loss_kw @ weight_h) / 1e3
-    cost = loss_mwh * settings.energy_price_mwh + banks_cost
+    cost = prices.of_energy(loss_mwh) + banks_cost
     return YearFigures(
         loss_mwh, cost, float(hours.v_min_pu.min()), float(hours.v_max_pu.max()), hours.head_kvar
     )
 
 
-def _lowest_phase_pu(solver: Solver, flow: FlowSettings) -> FloatArray:
-    feeder = solver.feeder
+def _lowest_phase_pu(feeder: Feeder, flow: FlowSettings) -> FloatArray:
+    solver = Solver(feeder, flow)
     solution = solver.solve([peak_hour(feeder, flow).position])
     v_pu = np.fmin.reduce(solver.terminals.by_node(solver.terminals.service_pu(solution.v_pu[:, 0])), axis=1)
     return np.where(np.isin(feeder.circuit, solver.circuits[solution.collapsed[:, 0]]), np.nan, v_pu)

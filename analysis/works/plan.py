@@ -1,0 +1,64 @@
+"""Reconciling: each stage's works join the plan, and the next stage gets the network that they leave."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from analysis.works.work import Stage, Work
+from network.common.text import Text
+from network.edits import Edit, apply
+from network.feeder import Feeder
+
+_STEPS_IN_A_STAGE = 10
+_AND = Text("{what}, and {more}")
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """One feeder's works so far."""
+
+    base: Feeder
+    year: int = 0  # of the case that is studied, counted from the filed one
+    last_given_step: int = 0  # the works' edits come after those of the user
+    works: tuple[Work, ...] = ()
+    pending: tuple[Edit, ...] = ()  # not yet in `base`: nobody may ask for the last stage's network
+
+    @classmethod
+    def of(cls, feeder: Feeder) -> Plan:
+        return cls(feeder, feeder.years_ahead, max((each.step for each in feeder.edits), default=0))
+
+    @cached_property
+    def feeder(self) -> Feeder:
+        """The network that the works leave. It is the very one that was given while they have no edit."""
+        return apply(self.base, self.pending) if self.pending else self.base
+
+    def followed_by(self, stage: Stage, works: Iterable[Work], left: Feeder | None = None) -> Plan:
+        """`left` is the network after these works, where they reach beyond this feeder."""
+        listed, edits = {each.id: each for each in self.works}, []
+        for work in works:
+            name = work.part_of or self._free_id(work, listed)
+            stamped = tuple(self._stamped(each, name, stage) for each in work.edits)
+            edits += stamped
+            work = replace(work, id=name, edits=stamped)
+            listed[name] = _merged(listed[name], work) if work.part_of else work
+        pending = tuple(edits) if left is None else ()
+        return replace(self, base=left or self.feeder, works=tuple(listed.values()), pending=pending)
+
+    def _free_id(self, work: Work, taken: Iterable[str]) -> str:
+        """It names what is done, and so stays the same when other works come or go."""
+        name = "/".join(filter(None, (self.base.name, work.kind, work.cod_id or work.pac)))
+        alike = sum(each == name or each.startswith(f"{name}#") for each in taken)
+        return f"{name}#{alike + 1}" if alike else name
+
+    def _stamped(self, edit: Edit, work: str, stage: Stage) -> Edit:
+        step = self.last_given_step + _STEPS_IN_A_STAGE * stage + edit.step
+        return replace(
+            edit, feeder=edit.feeder or self.base.name, work=work, step=step, year=self.year or None
+        )
+
+
+def _merged(whole: Work, part: Work) -> Work:
+    what = _AND.format(what=whole.what, more=part.what)
+    return replace(whole, what=what, edits=whole.edits + part.edits, cost=whole.cost + part.cost)
