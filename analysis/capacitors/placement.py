@@ -95,7 +95,9 @@ def place_capacitors(
         v_before_pu=v_pu,
         v_after_pu=_lowest_phase_pu(apply(feeder, edits), flow) if edits else v_pu,
         free_site_count=int(screen.free_sites().sum()),
-        barred_by=trials.barred_by | whole_year.barred_by,
+        barred_by=trials.barred_by
+        | whole_year.barred_by
+        | ({"leading"} if screen.is_barred_by_leading() else set()),
         prices=prices,
         allowance_pu=float(allowed_pu.max()),
         has_collapse=baseline.has_collapse,

@@ -86,6 +86,21 @@ class Screen:
             free &= self._sites.node != node
         return free
 
+    def is_barred_by_leading(self) -> bool:
+        """Whether a first bank seems to pay only if it may leave the head leading."""
+        any_hour, free = np.ones(len(self._control.weight_h), dtype=bool), self.free_sites()
+        unhindered = (
+            self._control.unhindered(kvar, self._saved_kw(kvar, self._flow_kvar)[free], any_hour)[0]
+            for kvar in self._settings.sizes_kvar
+        )
+        pays = any(self.gain((bank,)) > 0 for bank in self._best_additions(()))
+        return not pays and any((gain > 0).any() for gain in unhindered)
+
+    def _saved_kw(self, kvar: float, flow_kvar: FloatArray) -> FloatArray:
+        """By site and hour, with one bank there."""
+        kw_per_kvar = 2 * self._sites.tree.path_sum(self._r[:, None] * flow_kvar)
+        return kvar * (kw_per_kvar - kvar * self._path_r[:, None])
+
     def gain(self, layout: Layout) -> float:
         """The estimated fall in yearly cost."""
         if layout not in self._gains:
@@ -123,11 +138,9 @@ class Screen:
             return self._additions[layout]
         sites, free = self._sites, self.free_sites(layout)
         layout_gain, flow_kvar = self._install(layout)
-        kw_per_kvar = 2 * sites.tree.path_sum(self._r[:, None] * flow_kvar)
         banks = self._additions[layout] = []
         for kvar in sorted(set(self._settings.sizes_kvar)):
-            saved_kw = kvar * (kw_per_kvar - kvar * self._path_r[:, None])
-            gain, _ = self._best_control(kvar, saved_kw, flow_kvar[0])
+            gain, _ = self._best_control(kvar, self._saved_kw(kvar, flow_kvar), flow_kvar[0])
             # Rounded, so that of the two ends of a switch the first is chosen on every machine.
             gain = np.where(free, gain.round(3), -np.inf)
             for rank in range(_PLACES_PER_SIZE):

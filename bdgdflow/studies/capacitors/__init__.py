@@ -190,9 +190,9 @@ def _verdict(plan: Placement, settings: CapacitorSettings) -> Text:
         return _NONE_ASKED
     if not plan.free_site_count:
         return _NO_PLACE.format(spacing_km=settings.spacing_km)
-    if "leading" in plan.barred_by:
-        return _NONE_LAGGING
-    return _NONE_ALLOWED if plan.barred_by else _NONE_PAYS
+    if "voltage" in plan.barred_by:
+        return _NONE_ALLOWED
+    return _NONE_LAGGING if plan.barred_by else _NONE_PAYS
 
 
 def _bank_table(feeder: Feeder, plan: Placement) -> pd.DataFrame:
