@@ -195,9 +195,9 @@ def test_an_empty_plan_says_why(feeder, settings, answer):
     assert result.layer("capacitor_plan").empty
 
 
-def test_on_mux_the_plan_beats_the_layout_that_the_sample_of_hours_prefers(mux_path):
-    # With 300 kvar at bus 7961 and 600 at 32081 the sample needs no switch, but the year does: R$ 14,679.
+def test_on_mux_the_banks_pay_and_the_head_seldom_leads(mux_path):
+    # With one of them fixed they would save more, and the head would lead for 2,148 h.
     feeder = real_feeder(mux_path, "1_TAP2_1")
-    plan = place_capacitors(feeder)
-    assert [(bank.kvar, bank.switched) for bank in plan.banks] == [(600, False), (600, True)]
-    assert plan.before.cost - plan.after.cost > 15_500
+    plan = place_capacitors(feeder, CHEAP_BANKS)
+    assert plan.before.cost - plan.after.cost > 12_000
+    assert (plan.after.head_kvar < 0) @ hour_weights_h(2024) < 876
