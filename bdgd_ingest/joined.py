@@ -46,13 +46,15 @@ class JoinedNetwork:
         """Without an `index`, each feeder stands alone. An edit that names no feeder is made on each."""
         self.tables, self._settings, self._build, self._edits = tables, settings, build, tuple(edits)
         self.index = index and index.with_edits(self._edits)
+        self._later: tuple[Edit, ...] = ()
         self._bases: dict[str, MappedFeeder] = {}
         self._groups: dict[str, JoinedFeeders] = {}
 
     def with_edits(self, edits: Iterable[Edit]) -> JoinedNetwork:
-        """With these further edits. The two share the feeders that are built."""
-        edited = JoinedNetwork(self.tables, self.index, self._settings, self._build, (*self._edits, *edits))
-        edited._bases = self._bases
+        """With these further edits, made after the what-if. The two share the feeders that are built."""
+        edited = JoinedNetwork(self.tables, self.index, self._settings, self._build, self._edits)
+        edited._later, edited._bases = (*self._later, *edits), self._bases
+        edited.index = self.index and self.index.with_edits(edited._later)
         return edited
 
     def feeder(self, name: str) -> MappedFeeder:
@@ -73,7 +75,8 @@ class JoinedNetwork:
 
         moved = [replace(tie, near=now(tie.near), far=now(tie.far)) for tie in group.ties]
         own = tuple(tie.seen_from(name) for tie in moved if name in tie.feeders)
-        return Neighbours(own, self.feeder, tuple(self.index.findings.get(name, ())))
+        findings = tuple(self.index.findings.get(name, ()))
+        return Neighbours(own, self.feeder, lambda edits: self.with_edits(edits).neighbours(name), findings)
 
     def _group(self, name: str) -> JoinedFeeders:
         """The edits come first, so that a what-if is made on the edited case."""
@@ -92,6 +95,7 @@ class JoinedNetwork:
                         for named in (index.opened, index.closed)
                     )
                 )
+            group.edit(edit for edit in self._later if edit.feeder in (*names, None))
             self._groups |= dict.fromkeys(names, group)
         return self._groups[name]
 

@@ -25,6 +25,7 @@ from network.parts import Source
 from network.tree import Tree
 
 EDGE_TABLES = ("transformers", "regulators", "lines", "switches")
+SAME_VOLTAGE = 0.01  # two nominal voltages that differ by more may not be joined
 _STOCK = Catalogue()
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
@@ -13,12 +13,11 @@ from shapely import Geometry
 
 from network import phases
 from network.common.findings import Finding
-from network.edit import Edit
+from network.edits import Edit, apply
 from network.feeder import Feeder, nodes_of
 
 FoundBy = Literal["pac", "pole", "distance", "table", "opened"]
 
-SAME_VOLTAGE = 0.01  # two nominal voltages that differ by more may not be joined
 PROTECTIVE_KINDS = ("breaker", "recloser", "sectionaliser", "fuse", "reclosing_fuse")
 
 
@@ -89,13 +88,20 @@ class Neighbours:
 
     ties: tuple[Tie, ...]
     feeder: Callable[[str], Feeder] = field(repr=False)
+    # The same once these edits are made too. They may move load between feeders.
+    edited: Callable[[Sequence[Edit]], Neighbours] = field(repr=False)
     findings: tuple[Finding, ...] = ()  # of its open switches whose far side is unknown or in doubt
     were_sought: bool = True  # False for a feeder that came alone, without its source
 
     @classmethod
     def alone(cls, feeder: Feeder) -> Neighbours:
         """The ties that a feeder shows by itself: open switches between two of its own buses."""
-        return cls(_own_ties(feeder), {feeder.name: feeder}.__getitem__, were_sought=False)
+        return cls(
+            _own_ties(feeder),
+            {feeder.name: feeder}.__getitem__,
+            lambda edits: cls.alone(apply(feeder, edits)),
+            were_sought=False,
+        )
 
 
 def _own_ties(feeder: Feeder) -> tuple[Tie, ...]:

@@ -12,10 +12,10 @@ from analysis.connection.trial import Element, Trial, element_at
 from analysis.faults import fault_levels
 from analysis.flow import load_flow
 from analysis.hosting.bounds import elements_at
-from analysis.hosting.scenario import with_connections
 from analysis.infeed import Infeed
 from analysis.protection.links import link_name, rating_a
 from network.arrays import BoolArray, FloatArray
+from network.edits.demand import with_customers
 from network.feeder import nodes_of
 from network.ties import PROTECTIVE_KINDS
 
@@ -29,7 +29,7 @@ def infeeds(trial: Trial, rules: Rules) -> tuple[Infeed, Infeed]:
     feeder = trial.base.feeder
     prefault = load_flow(feeder, rules.flow) if rules.faults.prefault == "flow" else None
     given = (fault_levels(feeder, rules.faults, prefault), rules.infeed, rules.plants)
-    return Infeed(feeder, *given), Infeed(with_connections(feeder, [trial.connection]), *given)
+    return Infeed(feeder, *given), Infeed(with_customers(feeder, [trial.connection]), *given)
 
 
 def nearest_flow(trial: Trial) -> tuple[Element, FloatArray, FloatArray]:

@@ -12,12 +12,13 @@ from analysis.connection.request import ConnectionPoint, Request
 from analysis.connection.trial import BaseYear, Trial
 from analysis.faults import FaultSettings
 from analysis.flow import FlowSettings
-from analysis.hosting.scenario import Connection, Kind, Profile, background
+from analysis.hosting.scenario import Kind, Profile, background
 from analysis.hosting.settings import HostingSettings
 from analysis.infeed import InfeedSettings
 from analysis.plants import PlantSettings
 from analysis.switching import SwitchingSettings
 from analysis.voltage_bands import VoltageSettings
+from network.edits.demand import Customer
 from network.mapped import MappedFeeder
 from network.ties import Neighbours
 
@@ -64,7 +65,7 @@ class Grid:
                 replace(request, kw=kw, at=None, consumer=None, pac=point.pac, feeder=point.feeder.name)
             )
 
-    def signed(self, feeder: MappedFeeder, request: Request) -> list[Connection]:
+    def signed(self, feeder: MappedFeeder, request: Request) -> list[Customer]:
         """Those of the table that were filed no later than the request."""
         in_line = [
             each
@@ -73,7 +74,7 @@ class Grid:
         ]
         return self._connections(feeder, in_line, request.kind)
 
-    def granted(self, feeder: MappedFeeder, request: Request) -> list[Connection]:
+    def granted(self, feeder: MappedFeeder, request: Request) -> list[Customer]:
         return self._connections(feeder, self._granted, request.kind)
 
     def background(self, feeder: MappedFeeder, request: Request) -> MappedFeeder:
@@ -116,7 +117,7 @@ class Grid:
         base = self.base_year(point.feeder, request, switched)
         return Trial(base, point.connection(request, base.profile)) if base.is_sound(point.node) else None
 
-    def _connections(self, feeder: MappedFeeder, requests: Sequence[Request], kind: Kind) -> list[Connection]:
+    def _connections(self, feeder: MappedFeeder, requests: Sequence[Request], kind: Kind) -> list[Customer]:
         points = ((each, self._locate(feeder, each)) for each in requests if each.kind == kind)
         profile = self.profile(kind, feeder)
         return [point.connection(each, profile) for each, point in points if point]

@@ -16,8 +16,9 @@ from network.arrays import FloatArray
 from network.calendar import hour_weights_h
 from network.common.errors import FeederError, InputError
 from network.common.text import Text
+from network.edits import EditError
 from network.feeder import Feeder, nodes_of
-from network.joined.switching import switched
+from network.joined.group import JoinedFeeders
 from network.mapped import MappedFeeder
 from network.ties import Neighbours
 
@@ -132,8 +133,12 @@ def load_move(grid: Grid, request: Request, point: ConnectionPoint, trial: Trial
             ).all()
             if not (is_enough and spares_giver and len(taken) and farthest in own.tree.path_to(taken[0])):
                 continue
-            both = {own.name: MappedFeeder.of(trial.base.feeder), giver.name: clear}
-            after = switched(both, [transfer.tie], [transfer.switch], [transfer.tie.cod_id])
+            both = JoinedFeeders({own.name: trial.base.feeder, giver.name: clear}, [transfer.tie])
+            try:
+                both.edit(transfer.edits)
+            except EditError:  # the full model refuses the closing
+                continue
+            after = both.feeders
             moved = ConnectionPoint(after[own.name], after[own.name].node(point.pac))
             attempt, tried = _attempt(grid, request, moved, after), tried + 1
             found = replace(found, transfer=transfer, attempt=attempt)
@@ -149,7 +154,7 @@ def _transfers(grid: Grid, around: Neighbours) -> Iterator[tuple[MappedFeeder, T
         try:
             giver = MappedFeeder.of(around.feeder(name))
             limits = (grid.rules.flow, grid.rules.switching)
-            found = Backfeed(giver, Neighbours(ties, around.feeder), *limits).transfers()
+            found = Backfeed(giver, replace(around, ties=ties), *limits).transfers()
             yield from ((giver, each) for each in found if each.keeps_limits)
         except FeederError:  # a neighbour that cannot be solved has nothing to give
             continue
@@ -164,7 +169,7 @@ def _beyond_kw(feeder: Feeder, top: int) -> FloatArray:
 def caps(grid: Grid, trial: Trial) -> Iterator[Cap]:
     """On a plant's injection: one for all hours, and then one by hour."""
     rules, kw = grid.rules, trial.connection.kw
-    made_kw, weight_h = kw * trial.connection.profile.shape, hour_weights_h(trial.base.feeder.demand.year)
+    made_kw, weight_h = kw * trial.connection.shape, hour_weights_h(trial.base.feeder.demand.year)
     year_kwh = made_kw @ weight_h
     yield_kwh = year_kwh if rules.hosting.shape == "flat" else kw * rules.plants.yield_kwh_per_kw
     for cap_kw in (rounded_down(trial.cap_kw.min()), trial.schedule_kw):

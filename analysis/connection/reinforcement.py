@@ -53,7 +53,7 @@ def _overloads(trial: Trial) -> Iterator[Row]:
     wires = np.where(is_beside, connection.phases.bit_count(), feeder.has_phase[node].sum(axis=1))
     added = (
         connection.kw
-        * abs(connection.profile.drawn_kva)
+        * abs(trial.base.profile.drawn_kva)
         * 1e3
         / wires
         / bounds.rating_va[trial.watched["thermal"]]

@@ -8,11 +8,12 @@ from datetime import datetime
 import numpy as np
 
 from analysis.hosting.bounds import transformer_kva
-from analysis.hosting.scenario import Connection, Kind, Profile
+from analysis.hosting.scenario import Kind, Profile
 from network import phases
 from network.common.errors import InputError
 from network.common.findings import short_id
 from network.common.text import Text
+from network.edits.demand import Customer
 from network.mapped import MappedFeeder
 
 _HOPELESS_A = {"LV": 1500.0, "MV": 1000.0}  # no conductor of a distribution network carries this
@@ -77,7 +78,7 @@ class ConnectionPoint:
     def phases(self) -> int:
         return int(self.feeder.buses["phases"].iat[self.node])
 
-    def connection(self, request: Request, profile: Profile) -> Connection:
+    def connection(self, request: Request, profile: Profile) -> Customer:
         """On all of the bus's phases, unless the request names some. Refuses what the bus cannot take."""
         mask = phases.mask_of(request.phases) if request.phases else self.phases
         named = {"pac": short_id(self.pac), "has": phases.NAMES[self.phases], "asked": request.phases}
@@ -95,4 +96,4 @@ class ConnectionPoint:
             cause = Text("Bus {pac} cannot take {kw:,g} kW: that is {amperes:,.0f} A in each phase.")
             remedy = Text("Check that the power is in kW, and ask for more phases or for a higher voltage.")
             raise request.refusal(cause.format(kw=request.kw, amperes=amperes, **named), remedy)
-        return Connection(profile, self.node, mask, request.kw, request.id)
+        return profile.at(self.node, mask, request.kw, request.id)

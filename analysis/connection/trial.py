@@ -14,13 +14,14 @@ import numpy as np
 
 from analysis.flow import FlowSettings
 from analysis.hosting.bounds import LIMITS, Bounds, elements_at
-from analysis.hosting.scenario import Connection, Profile, with_connections
+from analysis.hosting.scenario import Profile
 from analysis.hosting.settings import HostingSettings
 from analysis.hosting.states import States, solver_of, year_of
 from analysis.voltage_bands import VoltageSettings
 from network import phases
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from network.calendar import YEAR_HOURS, hour_weights_h
+from network.edits.demand import Customer, with_customers
 from network.feeder import Feeder
 from network.mapped import MappedFeeder
 
@@ -93,10 +94,10 @@ class Outcome:
 class Trial:
     """The watched quantities are the rows of `before`, `after`, `low` and `high`, and hours their columns."""
 
-    def __init__(self, base: BaseYear, connection: Connection) -> None:
+    def __init__(self, base: BaseYear, connection: Customer) -> None:
         self.base, self.connection = base, connection
         states, bounds, at = base.states, base.bounds, connection.node
-        terminals, is_plant = states.terminals, connection.profile.kind == "plant"
+        terminals, is_plant = states.terminals, connection.is_plant
         self.path = path = base.feeder.tree.path_to(at)
         own = terminals.index[at][terminals.index[at] >= 0]
         sound = np.flatnonzero(bounds.is_served & np.isfinite(states.v_pu.sum(axis=1)))
@@ -232,9 +233,7 @@ class Trial:
 
     def _slack(self, rows: BoolArray) -> FloatArray:
         near = rows & np.isin(self.node, self.path)
-        room = (
-            self.before - self.low if self.connection.profile.kind == "load" else self.high - self.before
-        )[near]
+        room = (self.before - self.low if self.base.profile.kind == "load" else self.high - self.before)[near]
         return np.minimum(room, (self.high - self.before)[near]).min(axis=0) / self.base.shape
 
     def _share(self, rows: BoolArray, hours: IntArray, start: FloatArray, end: FloatArray) -> FloatArray:
@@ -274,8 +273,8 @@ class Trial:
     def _solve(self, hours: IntArray, kw: FloatArray) -> Iterator[States]:
         base, shape = self.base, np.zeros(YEAR_HOURS)
         shape[base.states.positions[hours]] = kw
-        hourly = replace(self.connection, profile=replace(self.connection.profile, shape=shape), kw=1.0)
-        return self._states_of(with_connections(base.feeder, [hourly]), hours)
+        hourly = replace(self.connection, shape=shape, kw=1.0)
+        return self._states_of(with_customers(base.feeder, [hourly]), hours)
 
     def _states_of(self, feeder: Feeder, hours: IntArray) -> Iterator[States]:
         base = self.base
@@ -287,7 +286,7 @@ class Trial:
     def at_hour(self, position: int, *, regulated: bool = False) -> States:
         """One hour with the connection. If `regulated`, the regulators choose their taps anew."""
         base = self.base
-        solver = solver_of(with_connections(base.feeder, [self.connection]), base.flow)
+        solver = solver_of(with_customers(base.feeder, [self.connection]), base.flow)
         taps = None if regulated else base.states.taps[:, base.states.positions == position]
         return States(solver, np.array([position]), taps)
 

@@ -13,10 +13,10 @@ from analysis.flow import FlowSettings
 from analysis.hosting.bounds import Bounds
 from analysis.hosting.linear import times
 from analysis.hosting.probes import Models, Probes
-from analysis.hosting.scenario import Connection, with_connections
 from analysis.hosting.states import solver_of
 from network import phases
 from network.arrays import FloatArray, IntArray
+from network.edits.demand import with_customers
 
 _LARGE_PU = 0.03  # a connection that moves its own phasor by more has an error that grows with its power
 _MOST_TRIALS = 24  # on three phases, and as many on fewer, whose groups are small but err most
@@ -54,8 +54,8 @@ def corrected_kw(
     samples = [
         on_mv[np.argsort(kw[on_mv])[len(on_mv) // 2]] for on_mv in (each[is_mv[each]] for each in groups)
     ]
-    tried = [Connection(models.profile, probes.bus[at], probes.phases[at], kw[at]) for at in samples]
-    solver, existing = solver_of(with_connections(feeder, tried), flow), len(feeder.demand.table)
+    tried = [models.profile.at(probes.bus[at], probes.phases[at], kw[at]) for at in samples]
+    solver, existing = solver_of(with_customers(feeder, tried), flow), len(feeder.demand.table)
     hours = np.argsort(-np.bincount(tight_hours, minlength=len(models.shape)), kind="stable")[:_HOURS]
     kw, low_pu, high_pu = kw.copy(), bounds.low_pu[:, None], bounds.high_pu[:, None]
     for turn, (at, group) in enumerate(zip(samples, groups, strict=True)):

@@ -1,25 +1,25 @@
-"""The years against which a connection is tested, and the connection itself as a row of the demand."""
+"""The years against which a connection is tested, and how it uses its power."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import acos, tan
-from typing import Literal, TypeVar
+from typing import Literal
 
 import numpy as np
-import pandas as pd
 
 from analysis.hosting.settings import HostingSettings
 from analysis.plants import PlantSettings, installed_kw, marked, monthly_yield_kwh_per_kw
 from network.arrays import FloatArray
 from network.calendar import YEAR_HOURS, YEAR_SHAPE
-from network.demand import LOAD_MODELS, UNKNOWN, Demand, curve_hours
-from network.feeder import Feeder, nodes_of
+from network.demand import Demand, curve_hours
+from network.edits.demand import Customer, with_customers
+from network.feeder import AnyFeeder, Feeder, nodes_of
 from network.solar import clear_day
 
 Kind = Literal["plant", "load"]
-AnyFeeder = TypeVar("AnyFeeder", bound=Feeder)
+
 
 _DARK = 0.01  # kW for each kW installed, below which an inverter is taken to be off
 
@@ -48,25 +48,17 @@ class Profile:
     def drawn_kva(self) -> complex:
         return -1 if self.kind == "plant" else complex(1, self.kvar_per_kw)
 
-
-@dataclass(frozen=True, eq=False)
-class Connection:
-    """Between its phases and the neutral, with equal power on each."""
-
-    profile: Profile
-    node: int
-    phases: int
-    kw: float
-    name: str = "new"
+    def at(self, node: int, phases: int, kw: float, name: str = "new") -> Customer:
+        return Customer(name, node, phases, kw, self.shape, self.kvar_per_kw, self.kind == "plant")
 
 
 def background(
-    feeder: AnyFeeder, kind: Kind, plants: PlantSettings, earlier: Sequence[Connection]
+    feeder: AnyFeeder, kind: Kind, plants: PlantSettings, earlier: Sequence[Customer]
 ) -> AnyFeeder:
     """A plant meets clear days and the earlier plants; a load meets the filed year and the earlier loads."""
     if kind == "plant":
-        feeder = _with_demand(feeder, on_clear_days(feeder.demand, plants))
-    return with_connections(feeder, [each for each in earlier if each.profile.kind == kind])
+        feeder = feeder.with_demand(on_clear_days(feeder.demand, plants))
+    return with_customers(feeder, [each for each in earlier if each.is_plant == (kind == "plant")])
 
 
 def on_clear_days(demand: Demand, settings: PlantSettings) -> Demand:
@@ -99,45 +91,3 @@ def solar_kw(feeder: Feeder, settings: PlantSettings) -> FloatArray:
     return np.bincount(node[rows], installed_kw(feeder.demand, settings)[rows], feeder.node_count).astype(
         float
     )
-
-
-def with_connections(feeder: AnyFeeder, connections: Sequence[Connection]) -> AnyFeeder:
-    if not connections:
-        return feeder
-    demand, profiles = feeder.demand, list(dict.fromkeys(each.profile for each in connections))
-    added = pd.DataFrame(
-        {
-            **UNKNOWN,
-            "cod_id": each.name,
-            "bus": feeder.buses["name"].iat[each.node],
-            "node": each.node,
-            "phases": each.phases,
-            "delta": False,
-            "continued": False,
-            "kind": "generator" if each.profile.kind == "plant" else "consumer",
-            "curve": len(demand.curves) + profiles.index(each.profile),
-            "model": len(demand.models),
-            "solar": each.profile.kind == "plant",
-            "installed_kw": each.kw if each.profile.kind == "plant" else np.nan,
-        }
-        for each in connections
-    )
-    kw = np.repeat([[each.kw] for each in connections], 12, axis=1)
-    joined = replace(
-        demand,
-        table=pd.concat(
-            [demand.table, added[added.columns.intersection(demand.table.columns)]], ignore_index=True
-        ),
-        kw=np.vstack([demand.kw, kw]),
-        kvar=np.vstack([demand.kvar, kw * [[each.profile.kvar_per_kw] for each in connections]]),
-        curves=np.concatenate([demand.curves, [profile.shape.reshape(YEAR_SHAPE) for profile in profiles]]),
-        models=(*demand.models, LOAD_MODELS["constant_power"]),
-    )
-    return _with_demand(feeder, joined)
-
-
-def _with_demand(feeder: AnyFeeder, demand: Demand) -> AnyFeeder:
-    """It shares the branches' matrices, which take long to build."""
-    changed = replace(feeder, demand=demand)
-    vars(changed)["branches"] = feeder.branches
-    return changed

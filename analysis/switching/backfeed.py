@@ -16,8 +16,9 @@ from analysis.switching.mv_network import MvNetwork, mv_nodes
 from analysis.switching.settings import SwitchingSettings
 from network.arrays import BoolArray, FloatArray, IntArray
 from network.common.errors import FeederError
-from network.feeder import Feeder
-from network.ties import PROTECTIVE_KINDS, SAME_VOLTAGE, Neighbours, Tie
+from network.edits import Edit
+from network.feeder import SAME_VOLTAGE, Feeder
+from network.ties import PROTECTIVE_KINDS, Neighbours, Tie
 from network.topology import Kind
 
 Obstacle = Literal["overload", "undervoltage", "phase", "step_down", "unsolved"]
@@ -66,6 +67,10 @@ class Transfer:
     verdict: Verdict
 
     @property
+    def edits(self) -> list[Edit]:
+        return exchange_edits(self.tie.near.feeder, self.tie.cod_id, self.switch)
+
+    @property
     def keeps_limits(self) -> bool:
         return self.verdict.obstacle is None
 
@@ -80,7 +85,7 @@ class Backfeed:
         flow: FlowSettings | None = None,
         limits: SwitchingSettings | None = None,
     ) -> None:
-        self.feeder, self.limits = feeder, limits or SwitchingSettings()
+        self.feeder, self.neighbours, self.limits = feeder, neighbours, limits or SwitchingSettings()
         feeders: dict[str, Feeder | None] = {feeder.name: feeder}
         for name in sorted({tie.far.feeder for tie in neighbours.ties} - {feeder.name}):
             try:
@@ -240,6 +245,14 @@ class Backfeed:
             if flow:
                 v_pu[radial.bus], loading_pct[radial.edge] = flow.v_min_pu, flow.loading_pct
         return v_pu, loading_pct
+
+
+def exchange_edits(feeder: str, tie: str, switch: str) -> list[Edit]:
+    """Close a tie of this feeder, and open one of its switches."""
+    return [
+        Edit(action, cod_id, feeder=feeder, layer="switches")
+        for action, cod_id in (("close", tie), ("open", switch))
+    ]
 
 
 def _unusable(tie: Tie, feeder: Feeder, other: Feeder | None) -> Unusable | None:

@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from analysis.flow import FlowSettings, load_flow
-from analysis.switching.backfeed import NO_WORSE_PCT, NO_WORSE_PU, Backfeed
+from analysis.switching.backfeed import NO_WORSE_PCT, NO_WORSE_PU, Backfeed, exchange_edits
 from analysis.switching.open_points import Exchange, least_loss_exchanges
 from analysis.switching.settings import SwitchingSettings
 from analysis.voltage_bands import VoltageSettings
 from analysis.year import YearResult, YearSettings, run_year
 from network.common.errors import FeederError
+from network.edits import Edit, EditError
 from network.feeder import Feeder, nodes_of
-from network.joined.switching import switched
-from network.ties import Tie
 
-Objection = Literal["small_saving", "undervoltage", "overload", "consumer_voltage", "collapse"]
+Objection = Literal["small_saving", "undervoltage", "overload", "consumer_voltage", "collapse", "refused"]
 
 _MORE_CONSUMERS = 0.01  # the share by which those beyond the DRP or DRC limit may grow
 
@@ -40,6 +39,16 @@ class Proposal:
     def feeders(self) -> list[str]:
         """Those that it changes, its own first."""
         return list(dict.fromkeys([self.feeder, *(each.other_feeder for each in self.exchanges)]))
+
+    @classmethod
+    def of_json(cls, stored: Mapping[str, Any]) -> Proposal:
+        return cls(**{**stored, "exchanges": tuple(Exchange(*each) for each in stored["exchanges"])})
+
+    @property
+    def edits(self) -> list[Edit]:
+        return [
+            edit for each in self.exchanges for edit in exchange_edits(self.feeder, each.close, each.open)
+        ]
 
     @property
     def is_advised(self) -> bool:
@@ -82,11 +91,13 @@ def propose(backfeed: Backfeed, flow: FlowSettings, year: YearSettings, bands: V
     figures = cache(lambda feeder: YearFigures.of(feeder, run_year(feeder, year, flow, bands), bands))
     for some in [exchanges, exchanges[:1]][: len(exchanges)]:
         tried = Proposal(backfeed.feeder.name, some)
-        today = {name: feeders[name] for name in tried.feeders}
-        cases = today.values(), exchanged(today, backfeed.ties, some).values()
         try:
+            left = backfeed.neighbours.edited(tried.edits)
+            cases = [feeders[name] for name in tried.feeders], list(map(left.feeder, tried.feeders))
             before, after = (list(map(figures, case)) for case in cases)
             tried = replace(tried, objection=_objection(before, after, len(some), backfeed.limits))
+        except EditError:
+            tried = replace(tried, objection="refused")
         except FeederError:
             tried = replace(tried, objection="collapse")
         if tried.is_advised:
@@ -96,13 +107,16 @@ def propose(backfeed: Backfeed, flow: FlowSettings, year: YearSettings, bands: V
     return tried
 
 
-def exchanged(
-    feeders: Mapping[str, Feeder], ties: Sequence[Tie], exchanges: Sequence[Exchange]
-) -> Mapping[str, Feeder]:
-    closed = [each.close for each in exchanges]
-    return switched(
-        feeders, [tie for tie in ties if tie.cod_id in closed], [each.open for each in exchanges], closed
-    )
+def settled(proposals: Iterable[Proposal]) -> list[Proposal]:
+    """Each was judged with its neighbours as they are, so no two may change one feeder. Most saving first."""
+    changed_by: dict[str, str] = {}
+    found = []
+    for each in sorted(proposals, key=lambda each: (-round(each.saving_mwh, 6), each.feeder)):
+        rival = next((changed_by[name] for name in each.feeders if name in changed_by), None)
+        found.append(replace(each, waits_for=rival) if each.is_advised else each)
+        if found[-1].is_advised:
+            changed_by |= dict.fromkeys(each.feeders, each.feeder)
+    return found
 
 
 def _objection(

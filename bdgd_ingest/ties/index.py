@@ -47,6 +47,9 @@ class TieIndex:
             opened_in=sorted({*self.opened_in, *opened_in}),
         )
 
+    def as_filed(self) -> TieIndex:
+        return replace(self, opened=(), closed=(), closed_by_edits=(), opened_in=())
+
     def ties_of(self, feeders: Iterable[str]) -> list[Tie]:
         """Those with an end on one of these feeders, or filed under one."""
         return [self.ties[at] for at in sorted({at for name in feeders for at in self._places.get(name, ())})]

@@ -179,9 +179,12 @@ def _stored(output: FilePath | None, write: Callable[[Path], None]) -> Result:
 
 
 def _run_built(feeder: Feeder, target: Path, spec: RunSpec, overwrite: bool) -> None:
+    from bdgdflow.running.modelling import Modeller
     from bdgdflow.running.pipeline import study_built_feeder
+    from bdgdflow.running.survey import surveyed_alone
 
     spec.settings.refuse_model_settings()
+    spec = surveyed_alone(feeder, spec, Modeller(spec.settings))
     with ResultWriter(target, spec, source=feeder.name, overwrite=overwrite) as writer:
         writer.append(study_built_feeder(feeder, spec))
 

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import hashlib
 import json
+from collections.abc import Mapping
 from dataclasses import astuple, dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from bdgdflow.base.layers import written_layers
-from bdgdflow.base.study import Study
+from bdgdflow.base.study import Study, Survey
 from bdgdflow.base.table import StudyTable
 from bdgdflow.base.terms import terms_of
 from bdgdflow.output.schema import Layer
@@ -25,10 +27,27 @@ class RunSpec:
     study_names: tuple[str, ...]  # in running order; none at all for `check`
     language: str
     alias_language: str = "pt"
+    surveyed: Mapping[str, Any] | None = None  # by study, once its survey is settled
 
     @property
     def studies(self) -> tuple[Study, ...]:
         return self.table.named(self.study_names)
+
+    @property
+    def surveys(self) -> dict[str, Survey]:
+        """By study."""
+        groups = self.settings.groups
+        return {
+            each.name: each.survey for each in self.studies if each.survey and each.survey.is_needed(groups)
+        }
+
+    def settled(self, seen: Mapping[str, Mapping[str, Any]]) -> RunSpec:
+        """With the outcome of the surveys. `seen` is by feeder, and then by study."""
+        surveyed = {
+            study: survey.settle({name: seen[name][study] for name in sorted(seen) if study in seen[name]})
+            for study, survey in self.surveys.items()
+        }
+        return replace(self, surveyed=json.loads(json.dumps(surveyed)))  # as a worker gets it
 
     @property
     def layers(self) -> dict[str, Layer]:

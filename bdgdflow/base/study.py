@@ -38,6 +38,7 @@ class StudyContext:
     # In `advise`, `feeder`, `earlier` and `once` are of the network that these earlier works leave.
     works: tuple[Work, ...] = ()
     as_given: StudyContext | None = None
+    surveyed: Mapping[str, Any] = field(default_factory=dict)  # by study, what its `Survey` settled
 
     @property
     def given(self) -> StudyContext:
@@ -88,6 +89,17 @@ class StudyOutput:
     partial: Text | None = None  # why the feeder's status is only `partial`
     works: list[Work] = field(default_factory=list)  # from `advise`
     planned: Feeder | None = None  # the network that they leave, where `apply` on one feeder cannot give it
+    planned_around: Neighbours | None = None  # its ties and neighbours, where the works change them
+
+
+@dataclass(frozen=True)
+class Survey:
+    """A look at every feeder before any is studied, for what must be settled among them. All is JSON."""
+
+    look: Callable[[StudyContext], Any]  # in which `earlier` solves any study of the run when asked
+    settle: Callable[[Mapping[str, Any]], Any]  # what was seen, by feeder; one whose look failed is left out
+    as_filed: bool = False  # it sees the feeder without edits, growth or switching
+    is_needed: Callable[[Mapping[str, SettingsGroup]], bool] = lambda _: True
 
 
 @dataclass(frozen=True)
@@ -130,6 +142,7 @@ class Study:
 
     name: str
     title: Text
+    survey: Survey | None = None
     run: Callable[[StudyContext], StudyOutput] = lambda _: StudyOutput()  # the diagnosis of the case as given
     # Called after every `run`, in the order of the stages. What it gives is laid over what `run` gave.
     advise: Callable[[StudyContext], StudyOutput] | None = None

@@ -48,6 +48,7 @@ class Task:
     feeder: str
     split: str
     part: str  # the file to write
+    is_survey: bool = False  # the first look at the feeder, and not its studies
 
 
 class Runner(Protocol):

@@ -19,6 +19,7 @@ from bdgd_ingest.ties.search import SEARCHED_LAYERS, find_ties
 from bdgdflow.base.run_spec import RunSpec
 from bdgdflow.batch.cluster import ClusterRunner
 from bdgdflow.batch.pool import Job, LocalRunner, Runner, Task, usable_cores
+from bdgdflow.batch.survey import surveyed
 from bdgdflow.batch.workspace import Workspace, digest, files_digest
 from bdgdflow.common.progress import Progress, ProgressCallback
 from bdgdflow.output.part import FeederResult
@@ -88,6 +89,7 @@ def run_batch(
         opened.close()
         split, ties = Split(workspace.split), TieIndex.stored_in(workspace.split)
         studied = ties.with_receivers(ids) if ties else ids
+        spec = surveyed(spec, studied, workspace, runner, report)
         with ResultWriter(
             output,
             spec,

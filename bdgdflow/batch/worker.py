@@ -14,7 +14,7 @@ import os
 import signal
 import threading
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -37,14 +37,15 @@ def main() -> None:
     threading.Thread(target=_listen, args=(requests, lines), daemon=True).start()
 
     from analysis.flow.compiled import ENVIRONMENT_VARIABLE
-    from bdgd_ingest.split import Split
+    from bdgd_ingest.split import Split, write_whole
     from bdgd_ingest.ties.index import TieIndex
     from bdgdflow.base.run_spec import RunSpec
     from bdgdflow.batch import refusals
-    from bdgdflow.batch.workspace import note_study
+    from bdgdflow.batch.workspace import note_study, settled_file
     from bdgdflow.common.log import Forwarder
     from bdgdflow.output.part import write_part
     from bdgdflow.running.modelling import Modeller
+    from bdgdflow.running.survey import survey_feeder
     from network.common.errors import InputError
 
     def reply(**message: object) -> None:
@@ -75,7 +76,16 @@ def main() -> None:
                     each.repays_numba for each in spec.studies
                 ):
                     os.environ.setdefault(ENVIRONMENT_VARIABLE, "numba")
-            part, tables = Path(task["part"]), split.tables(task["feeder"])
+            part = Path(task["part"])
+            if task["is_survey"]:
+                seen = survey_feeder(task["feeder"], spec, split.tables, ties, modeller)
+                write_whole(part, json.dumps(seen).encode())
+                reply()
+                gc.collect()
+                continue
+            if spec.surveys and spec.surveyed is None:
+                spec = replace(spec, surveyed=json.loads(settled_file(part.parent).read_bytes()))
+            tables = split.tables(task["feeder"])
             result = study_feeder(
                 tables,
                 spec,

@@ -47,6 +47,11 @@ def has_earlier_run(output: Path) -> bool:
     return output.exists() or work_folder(output).exists()
 
 
+def settled_file(parts: Path) -> Path:
+    """What the surveys settled, which the workers read."""
+    return parts / "surveyed.json"
+
+
 def note_study(part: Path, study: str) -> None:
     """Say which study a feeder has reached, in a file, which a worker on any machine can write."""
     with suppress(OSError):

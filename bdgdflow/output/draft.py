@@ -5,7 +5,7 @@ from __future__ import annotations
 import sqlite3
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import pandas as pd
 
@@ -28,6 +28,7 @@ class DraftResult:
     language: str
     append: Callable[[FeederResult], None]
     crs: str | None
+    surveyed: Mapping[str, Any]  # by study, what its `Survey` settled
 
     def settings(self, group: type[Group]) -> Group:
         return cast(Group, self.groups[group.group])

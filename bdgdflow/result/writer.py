@@ -139,6 +139,7 @@ class ResultWriter:
                 self._spec.language,
                 self.append,
                 self._crs,
+                self._spec.surveyed or {},
             )
             for each in self._spec.studies:
                 if each.finish:

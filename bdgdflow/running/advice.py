@@ -20,6 +20,7 @@ from network.common.findings import Assumption
 from network.common.text import Text
 from network.feeder import Feeder
 from network.mapped import MappedFeeder
+from network.ties import Neighbours
 
 _ASSUMED_PRICES = Text("Works are priced at rounded prices of December 2024, which are assumptions.")
 _GIVEN_PRICES = Text(
@@ -36,19 +37,27 @@ _GROWTH = Text(
 )
 
 
-def context_after(plan: Plan, last: StudyContext, studies: Sequence[Study]) -> StudyContext:
+def context_after(
+    plan: Plan, around: Neighbours | None, last: StudyContext, studies: Sequence[Study]
+) -> StudyContext:
     """For the next stage. What was solved for the last one is kept if the network is the same."""
-    if plan.feeder is last.feeder:
+    if plan.feeder is last.feeder and not around:
         return replace(last, works=plan.works)
-    solved = _SolvedOnDemand({each.name: each for each in studies if each.name in last.earlier})
+    solved = SolvedOnDemand({each.name: each for each in studies if each.name in last.earlier})
     solved.context = replace(
-        last, feeder=plan.feeder, earlier=solved, made={}, works=plan.works, as_given=last.given
+        last,
+        feeder=plan.feeder,
+        around=around or last.around,
+        earlier=solved,
+        made={},
+        works=plan.works,
+        as_given=last.given,
     )
     return solved.context
 
 
-class _SolvedOnDemand(Mapping[str, Any]):
-    """The results of the studies that have run, on a changed network."""
+class SolvedOnDemand(Mapping[str, Any]):
+    """The results of studies, each solved when it is first asked for."""
 
     context: StudyContext
 

@@ -35,6 +35,14 @@ class Modeller:
         """The edits whose year has come."""
         return [edit for edit in self.edits if (edit.year or 0) <= self.settings.group(GrowthSettings).years]
 
+    def as_filed(self) -> Modeller:
+        """Without edits, growth or switching."""
+        growth, switches = self.settings.group(GrowthSettings), self.settings.model.switches
+        if not (self.edits or growth.years or switches.open or switches.close):
+            return self
+        filed = {"growth": replace(growth, years=0), "switches": replace(switches, open=(), close=())}
+        return Modeller(replace(self.settings, groups={**self.settings.groups, **filed}))
+
     def opened(
         self, source: Source, feeder_ids: Sequence[str], *, neighbours: bool = False
     ) -> AbstractContextManager[JoinedNetwork]:

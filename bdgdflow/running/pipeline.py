@@ -25,6 +25,7 @@ from bdgdflow.output import rows
 from bdgdflow.output.part import FeederResult, LayerColumns, Status
 from bdgdflow.running import advice
 from bdgdflow.running.modelling import Modeller
+from bdgdflow.running.survey import survey_feeder
 from network.common.errors import FeederError, InputError
 from network.common.findings import Assumption, Finding, Rule
 from network.common.text import Text, joined
@@ -71,6 +72,10 @@ def study_feeder(
 
     try:
         modeller = modeller or Modeller(spec.settings)
+        if spec.surveyed is None:  # it is studied alone, and not in a batch
+            spec = spec.settled(
+                {tables.feeder_id: survey_feeder(tables.feeder_id, spec, tables_of, ties, modeller)}
+            )
         network = modeller.network(tables_of, ties)
         run = _FeederRun.of(network.feeder(tables.feeder_id), modeller.allocated[tables.feeder_id])
         run.study(spec, network.neighbours(tables.feeder_id) if spec.uses_neighbours else None, on_study)
@@ -164,7 +169,13 @@ class _FeederRun:
             self.reservations.append(errors[0])
             self.reservations += [_MORE_ERRORS.format(count=len(errors) - 1)] if errors[1:] else []
         context = StudyContext(
-            self.feeder, spec.settings.groups, spec.language, self.solved, self.feeder.declared, neighbours
+            self.feeder,
+            spec.settings.groups,
+            spec.language,
+            self.solved,
+            self.feeder.declared,
+            neighbours,
+            surveyed=spec.surveyed or {},
         )
         for adapter in spec.studies:
             if set(adapter.needs) & set(self.failed):
@@ -185,7 +196,7 @@ class _FeederRun:
                 output, advised = adapter.advise(context), context.feeder
                 longer = plan.followed_by(adapter.stage, output.works, output.planned)
                 if adapter is not advisers[-1]:
-                    context = advice.context_after(longer, context, spec.studies)
+                    context = advice.context_after(longer, output.planned_around, context, spec.studies)
                 plan = longer
                 self._take(adapter, output, advised)
         self.plan = plan

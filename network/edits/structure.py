@@ -19,9 +19,8 @@ from network.edits.draft import Draft, Stale
 from network.edits.finding import LEVELS, bus_row, conductor_of, node_of
 from network.edits.parameters import link_of
 from network.edits.phasing import wound_for
-from network.feeder import Feeder, nodes_of
+from network.feeder import SAME_VOLTAGE, Feeder, nodes_of
 from network.regulators import CLOSED_DELTA
-from network.ties import SAME_VOLTAGE
 from network.transformers import TransformerDesign, three_phase
 
 CUSTOMER_REMOVED = Rule(

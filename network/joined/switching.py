@@ -17,24 +17,16 @@ from network.arrays import BoolArray, IntArray
 from network.calendar import Hour
 from network.common.findings import Finding, Rule
 from network.edit import Edit
-from network.feeder import EDGE_TABLES, Feeder, nodes_of
+from network.feeder import EDGE_TABLES, SAME_VOLTAGE, Feeder, nodes_of
 from network.joined import rules
 from network.joined.rules import CLOSED_ONTO_NOTHING, SWITCHED_OFF, switching_assumptions
 from network.joined.stacked import StackedFeeders
 from network.mapped import MappedFeeder
 from network.rejoin import FOUND_BY_JOINING
-from network.ties import PROTECTIVE_KINDS, SAME_VOLTAGE, End, Tie, switch_limit_a
+from network.ties import PROTECTIVE_KINDS, End, Tie, switch_limit_a
 
 _PEAK_MARGIN = 1.05
 _CURRENT_MARGIN = 1.1  # the estimate has no losses, capacitors or unbalance
-
-
-def switched(
-    feeders: Mapping[str, Feeder], ties: Iterable[Tie], opened: Collection[str], closed: Collection[str]
-) -> dict[str, MappedFeeder]:
-    """The same feeders after the switching. A closing that must not be made is a finding, and is not made."""
-    switching = Switching(feeders, ties, opened, closed)
-    return {name: switching.feeder(name) for name in feeders}
 
 
 class Switching:

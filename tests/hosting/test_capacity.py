@@ -6,7 +6,7 @@ from hypothesis import given, settings
 
 from analysis.connection.trial import BaseYear, Trial
 from analysis.hosting.capacity import capacity
-from analysis.hosting.scenario import Connection, Profile, background
+from analysis.hosting.scenario import Profile, background
 from analysis.hosting.settings import HostingSettings
 from analysis.plants import PlantSettings
 from network.line_types import LineType
@@ -78,9 +78,9 @@ def assert_real_years_agree(feeder, profile, found, buses):
     for bus in buses:
         kw, mask = found.whole.kw[bus], int(feeder.buses["phases"][bus])
         if kw > 0:
-            assert Trial(before, Connection(profile, bus, mask, 0.95 * kw)).passes
+            assert Trial(before, profile.at(bus, mask, 0.95 * kw)).passes
         if found.binding[bus] != "none":
-            breaches = Trial(before, Connection(profile, bus, mask, max(1.1 * kw, 0.1))).breaches
+            breaches = Trial(before, profile.at(bus, mask, max(1.1 * kw, 0.1))).breaches
             largest_kw = {each.limit: each.largest_kw for each in breaches}
             assert largest_kw[found.binding[bus]] == pytest.approx(kw, rel=0.05, abs=0.01)
 

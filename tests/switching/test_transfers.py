@@ -11,7 +11,7 @@ from bdgd_ingest.joined import joined_network
 from bdgd_ingest.settings import ModelSettings, SwitchSettings
 from bdgd_ingest.sources import open_source
 from bdgdflow.common.samples import town_path
-from network.joined.switching import switched
+from network.joined.group import JoinedFeeders
 from tests.support.bdgd import finding, monthly
 from tests.support.opendss import OpenDss
 from tests.switching.networks import Pair, span
@@ -132,9 +132,9 @@ def test_no_switching_loses_or_doubles_a_load_or_an_element(town, data):
         for name in each.switches.query("closed and kind != 'fuse'")["cod_id"]
     )
     to_open = data.draw(st.sets(st.sampled_from(closed), min_size=1, max_size=4))
-    after = switched(
-        feeders, ties, to_open, data.draw(st.sets(st.sampled_from([tie.cod_id for tie in ties]), min_size=1))
-    )
+    group = JoinedFeeders(feeders, ties)
+    group.switch(to_open, data.draw(st.sets(st.sampled_from([tie.cod_id for tie in ties]), min_size=1)))
+    after = group.feeders
 
     def everything(network):
         tables = [

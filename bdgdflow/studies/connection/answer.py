@@ -175,7 +175,7 @@ def _reasons(trial: Trial) -> Iterator[Text]:
 def _hours(trial: Trial) -> tuple[Text, list[Row]]:
     base, (element, before_kw, after_kw) = trial.base, effects.nearest_flow(trial)
     positions = base.states.positions
-    is_capped = trial.connection.profile.kind == "plant" and not trial.passes
+    is_capped = trial.connection.is_plant and not trial.passes
     cap_kw = trial.schedule_kw[positions] if is_capped else np.full(len(positions), np.nan)
     return wording.element_said(*element), [
         Hour.at(positions[hour])._asdict()

@@ -11,7 +11,7 @@ import pandas as pd
 from analysis.flow import FlowSettings
 from analysis.hosting.bounds import elements_at
 from analysis.hosting.capacity import Capacity, capacity, reverse_headroom_kw
-from analysis.hosting.scenario import Connection, Profile, background, solar_kw
+from analysis.hosting.scenario import Profile, background, solar_kw
 from analysis.hosting.settings import HostingSettings
 from analysis.plants import PlantSettings
 from analysis.voltage_bands import VoltageSettings
@@ -28,6 +28,7 @@ from bdgdflow.studies.year.columns import HOUR_NAMES
 from network.calendar import YEAR_HOURS, Hour
 from network.common.options import SettingsGroup
 from network.common.text import Text
+from network.edits.demand import Customer
 from network.feeder import nodes_of
 from network.mapped import MappedFeeder
 
@@ -65,7 +66,7 @@ def run(context: StudyContext) -> StudyOutput:
         ),
         "signed": pd.DataFrame(
             {"request": each.name, "node": each.node, "pac": feeder.buses["name"].iat[each.node]}
-            | {"solar_kw" if each.profile.kind == "plant" else "load_kw": each.kw}
+            | {"solar_kw" if each.is_plant else "load_kw": each.kw}
             for each in signed
         ),
     }
@@ -79,7 +80,7 @@ def run(context: StudyContext) -> StudyOutput:
 
 def _signed(
     feeder: MappedFeeder, settings: HostingSettings, profiles: Mapping[str, Profile]
-) -> Iterator[Connection]:
+) -> Iterator[Customer]:
     for request in read_requests(settings.signed) if settings.signed else ():
         if point := point_in_reach(feeder, request, settings.reach_m):
             yield point.connection(request, profiles[request.kind])

@@ -1,16 +1,18 @@
-"""A feeder's proposal of open points, as a sentence and as rows."""
+"""The open points to move: proposed on each feeder, settled among all, and given as works."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any, cast
 
 from analysis.flow import FlowSettings
-from analysis.switching import Backfeed, Exchange
-from analysis.switching.proposal import propose
+from analysis.switching import Backfeed, Exchange, SwitchingSettings
+from analysis.switching.proposal import Proposal, propose, settled
 from analysis.voltage_bands import VoltageSettings
+from analysis.works.work import Work
 from analysis.year import YearSettings
-from bdgdflow.base.study import StudyContext
+from bdgdflow.base.study import StudyContext, StudyOutput, Survey
 from network.common.text import Text, joined
 
 _NO_TIE = Text("There is no usable tie, so no open point can be moved.")
@@ -25,25 +27,103 @@ _WHY = {
     "overload": Text("overloads an MV line or regulator"),
     "consumer_voltage": Text("puts more consumers beyond the DRP or DRC limit"),
     "collapse": Text("a feeder has no solution at some hour"),
+    "refused": Text("one of its closings cannot be made"),
 }
+_WAITS = Text(
+    "Make the change of open points of feeder {other} first, and then run the study again. This feeder's own "
+    "change ({change}) saves less, {mwh:,.1f} MWh a year, and the two were not tried together."
+)
+_TAKES = Text("It takes load in the change of open points of feeder {other}, and needs no change of its own.")
+_UNFINISHED = Text("The search for new open points did not finish. The log says why.")
+_MOVE = Text("Move the open point: {change}", "Move {count} open points: {change}")
+_SAVES = Text("it saves {mwh:,.1f} MWh a year, or {pct:.1f} % of the losses of {feeders}")
 _EXCHANGE = Text("close {close} and open {open}")
 _PROPOSED = Text("To save {mwh:,.1f} MWh a year, or {pct:.1f} % of the losses of {feeders}: {change}.")
 
 
+def backfeed_of(context: StudyContext) -> Backfeed:
+    rules = context.settings(FlowSettings), context.settings(SwitchingSettings)
+    return Backfeed(context.feeder, context.neighbours, *rules)
+
+
+def _look(context: StudyContext) -> dict[str, Any]:
+    rules = context.settings(FlowSettings), context.settings(YearSettings), context.settings(VoltageSettings)
+    return asdict(propose(backfeed_of(context), *rules))
+
+
+def _settle(seen: Mapping[str, Any]) -> dict[str, Any]:
+    return {each.feeder: asdict(each) for each in settled(map(Proposal.of_json, seen.values()))}
+
+
+SURVEY = Survey(
+    _look,
+    _settle,
+    is_needed=lambda groups: cast(SwitchingSettings, groups[SwitchingSettings.group]).max_exchanges > 0,
+)
+
+
+def _proposals(context: StudyContext) -> dict[str, Proposal]:
+    return {name: Proposal.of_json(each) for name, each in context.surveyed.get("switching", {}).items()}
+
+
+def advise(context: StudyContext) -> StudyOutput:
+    """A move is a work of the feeder that proposes it. Every feeder that it changes goes on from there."""
+    name, around = context.feeder.name, context.neighbours
+    moves = [each for each in _proposals(context).values() if each.is_advised]
+    near = {name, *(tie.far.feeder for tie in around.ties)}
+    if not any(near.intersection(each.feeders) for each in moves):
+        return StudyOutput()
+    left = around.edited([edit for each in moves for edit in each.edits])
+    return StudyOutput(
+        works=[_work(context, each) for each in moves if each.feeder == name],
+        planned=left.feeder(name) if any(name in each.feeders for each in moves) else None,
+        planned_around=left,
+    )
+
+
+def _work(context: StudyContext, proposal: Proposal) -> Work:
+    prices, first = context.terms.prices, proposal.exchanges[0]
+    return Work(
+        kind="open_point",
+        what=_MOVE.format(count=len(proposal.exchanges), change=_change(proposal.exchanges)),
+        reason=_SAVES.format(**_saving(proposal)),
+        edits=tuple(proposal.edits),
+        cost=len(proposal.edits) * prices.of("switch_operation"),
+        need="pays",
+        present_benefit=prices.present_value(prices.of_energy(proposal.saving_mwh)),
+        cod_id=first.open,
+        pac=context.feeder.buses["name"].iat[first.open_node],
+    )
+
+
+def _saving(proposal: Proposal) -> dict[str, Any]:
+    mwh = proposal.saving_mwh
+    return {"mwh": mwh, "pct": 100 * mwh / proposal.loss_mwh[0], "feeders": ", ".join(proposal.feeders)}
+
+
+def _why_none(proposal: Proposal | None, backfeed: Backfeed) -> Text:
+    if not backfeed.ties:
+        return _NO_TIE
+    if proposal is None:
+        return _UNFINISHED if backfeed.limits.max_exchanges else _NOT_ASKED
+    change = _change(proposal.exchanges)
+    if proposal.waits_for:
+        return _WAITS.format(other=proposal.waits_for, change=change, mwh=proposal.saving_mwh)
+    return _REFUTED.format(change=change, why=_WHY[proposal.objection]) if proposal.objection else _LEAVE
+
+
 def open_points(context: StudyContext, backfeed: Backfeed) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """What goes in the feeder's row, and the rows of `open_points`."""
-    proposal = propose(backfeed, *map(context.settings, (FlowSettings, YearSettings, VoltageSettings)))
-    change = _change(proposal.exchanges)
-    if not proposal.is_advised:
-        said = _NO_TIE if not backfeed.ties else _LEAVE if backfeed.limits.max_exchanges else _NOT_ASKED
-        if proposal.objection:
-            said = _REFUTED.format(change=change, why=_WHY[proposal.objection])
+    proposals, name = _proposals(context), context.feeder.name
+    proposal = proposals.get(name)
+    if proposal is None or not proposal.is_advised:
+        said = _why_none(proposal, backfeed)
+        giver = next((each for each in proposals.values() if each.is_advised and name in each.feeders), None)
+        if giver and said is _LEAVE:
+            said = _TAKES.format(other=giver.feeder)
         return {"open_points": said, "open_point_count": 0}, []
-    mwh, feeders = proposal.saving_mwh, ", ".join(proposal.feeders)
     return {
-        "open_points": _PROPOSED.format(
-            mwh=mwh, pct=100 * mwh / proposal.loss_mwh[0], feeders=feeders, change=change
-        ),
+        "open_points": _PROPOSED.format(**_saving(proposal), change=_change(proposal.exchanges)),
         "open_point_count": len(proposal.exchanges),
         "open_point_loss_before_mwh": proposal.loss_mwh[0],
         "open_point_loss_after_mwh": proposal.loss_mwh[1],

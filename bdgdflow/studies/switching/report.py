@@ -50,6 +50,6 @@ def _cautions(page: Composer) -> list[Block]:
         return []
     said = page.say(
         "Closing before opening makes a loop, or puts two feeders in parallel, and that state was not "
-        "studied. Check it, or open first. The proposal holds only if the neighbours stay as they are."
+        "studied. Check it, or open first."
     )
     return [Note(said, "warning")]

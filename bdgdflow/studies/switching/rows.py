@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.flow import FlowSettings
-from analysis.switching import Backfeed, Restoration, SwitchingSettings, restorations
+from analysis.switching import Backfeed, Restoration, restorations
 from bdgdflow.base.study import StudyContext, StudyOutput
 from bdgdflow.studies.switching.columns import COLUMNS
-from bdgdflow.studies.switching.open_points import open_points
+from bdgdflow.studies.switching.open_points import backfeed_of, open_points
 from network import phases
 from network.common.findings import Assumption
 from network.common.text import Text, joined
@@ -41,8 +40,7 @@ _NOTABLE_GENERATION = 0.05  # of the load restored
 
 
 def run(context: StudyContext) -> StudyOutput:
-    feeder, neighbours, limits = context.feeder, context.neighbours, context.settings(SwitchingSettings)
-    backfeed = Backfeed(feeder, neighbours, context.settings(FlowSettings), limits)
+    feeder, neighbours, backfeed = context.feeder, context.neighbours, backfeed_of(context)
     sections = list(restorations(backfeed))
     table = _table("restorations", [_restoration_row(feeder, restoration) for restoration in sections])
     proposal, steps = open_points(context, backfeed)
