@@ -244,11 +244,10 @@ def bank_hours_on(banks: pd.DataFrame) -> BoolArray:
 
 
 def _capacitor_susceptance_s(banks: pd.DataFrame, nominal_v: ComplexArray) -> FloatArray:
-    banks = banks[(banks["node"] >= 0) & banks["on"].astype(bool) & ~is_switched(banks)]
     node = banks["node"].to_numpy(dtype=np.int64)
-    each_s = bank_susceptance_s(
-        nominal_v[node], phases.present(banks["phases"]), banks["kvar"].to_numpy(dtype=float)
-    )
+    on = (node >= 0) & banks["on"].to_numpy(dtype=bool) & ~is_switched(banks)
+    node, kvar = node[on], banks["kvar"].to_numpy(dtype=float)[on]
+    each_s = bank_susceptance_s(nominal_v[node], phases.present(banks["phases"])[on], kvar)
     total_s = np.zeros((len(nominal_v), 3))
     np.add.at(total_s, node, each_s)
     return total_s

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from copy import copy
+
 import numpy as np
 from scipy import sparse
 
@@ -27,14 +29,22 @@ class NumpySweeps:
         ratio: sparse.csr_array,
         loads: Loads,
         settings: FlowSettings,
+        like: NumpySweeps | None = None,
     ) -> None:
-        stage_count = len(terminals.stage_bounds) - 1
-        self.stages = [Stage(feeder, terminals, ratio, loads.port, at) for at in range(stage_count)]
-        self.method = (
-            PowerSummation(terminals, self.stages, z, settings.mutual_drop)
-            if settings.by_power
-            else CurrentSummation(terminals, self.stages, z)
-        )
+        """`like` has the same terminals and ports. What depends on them alone is taken from it."""
+        if like is None:
+            self.stages = [Stage(terminals, loads.port, at) for at in range(len(terminals.stage_bounds) - 1)]
+        else:
+            self.stages = [copy(stage) for stage in like.stages]
+        for stage in self.stages:
+            stage.hang(feeder, terminals, ratio, loads.port)
+        self.method: CurrentSummation | PowerSummation
+        if settings.by_power:
+            self.method = PowerSummation(terminals, self.stages, z, settings.mutual_drop)
+        elif like and isinstance(like.method, CurrentSummation):
+            self.method = like.method.on(self.stages, z)
+        else:
+            self.method = CurrentSummation(terminals, self.stages, z)
 
 
 class NumpyBlock:

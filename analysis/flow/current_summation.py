@@ -11,6 +11,7 @@ Bᵀ Z B is formed once. It runs from ports to ports, so unloaded nodes cost not
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 from scipy import sparse
@@ -24,17 +25,32 @@ class CurrentSummation:
     def __init__(self, terminals: Terminals, stages: Sequence[Stage], z: sparse.csr_array) -> None:
         self._stages = stages
         self._z = z
-        self._steps = []
-        for stage in stages:
-            sums = stage.branch_sums
-            drops = sums.T @ z[stage.terminals, stage.terminals] @ sums
-            self._steps.append(sparse.csr_array(sparse.hstack([drops, -stage.root_sums.T]))[:-1])
+        self._steps = [self._steps_of(stage, z) for stage in stages]
         count = len(terminals)
         self._all_steps = sparse.csr_array(slice_sums(np.arange(count), terminals.end, count).T)[:-1]
         self._all_sums = sparse.csr_array(sparse.block_diag([self._padded(stage) for stage in stages]))
         self._roots = np.flatnonzero(terminals.is_root)
         self._bounds = np.cumsum([0, *(steps.shape[1] for steps in self._steps)])
         self.start(0)
+
+    def on(self, stages: Sequence[Stage], z: sparse.csr_array) -> CurrentSummation:
+        """For the same terminals and ports. Bᵀ Z B is linear in Z, so only the change is formed."""
+        changed = copy(self)
+        changed._stages, changed._z = stages, z
+        changed._steps, added = list(self._steps), z - self._z
+        for at, stage in enumerate(stages):
+            first = stage.terminals.start
+            if len(rows := np.flatnonzero(np.diff(added.indptr)[stage.terminals])):
+                sums = stage.branch_sums[rows]
+                drops = sparse.csr_array(sums.T @ (added[first + rows][:, first + rows] @ sums))
+                drops.resize(self._steps[at].shape)
+                changed._steps[at] = self._steps[at] + drops
+        return changed
+
+    @staticmethod
+    def _steps_of(stage: Stage, z: sparse.csr_array) -> sparse.csr_array:
+        drops = stage.branch_sums.T @ z[stage.terminals, stage.terminals] @ stage.branch_sums
+        return sparse.csr_array(sparse.hstack([drops, -stage.root_sums.T]))[:-1]
 
     @staticmethod
     def _padded(stage: Stage) -> sparse.csr_array:

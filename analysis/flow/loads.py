@@ -50,13 +50,9 @@ class Loads:
     def __init__(self, feeder: Feeder, terminals: Terminals, needed: BoolArray) -> None:
         """`needed` marks the terminals that must be ports whether loaded or not."""
         self._feeder, self._terminals = feeder, terminals
-        demand, branches = feeder.demand, feeder.branches
+        demand = feeder.demand
         row, one, other, share = _legs(feeder, terminals)
-        nodes = np.union1d(
-            np.flatnonzero(branches.shunt_s != 0) // 9, np.flatnonzero(branches.capacitor_s) // 3
-        )
-        shunt_s = branches.shunt_s[nodes] + 1j * branches.capacitor_s[nodes, :, None] * np.eye(3)
-        shunt = terminals.matrix(shunt_s, nodes, nodes, 1, 1)
+        shunt = _shunt(feeder, terminals)
         shunted = np.unique(shunt.indices)
         switched = feeder.capacitors[is_switched(feeder.capacitors) & (nodes_of(feeder.capacitors) >= 0)]
         is_port = needed | np.isin(terminals.node, nodes_of(switched))
@@ -96,6 +92,19 @@ class Loads:
         has = phases.present([mask]) & (nominal_v != 0)
         var = (bank_susceptance_s(nominal_v, has, np.array([kvar])) * np.abs(nominal_v) ** 2)[has]
         return np.searchsorted(self.port, self._terminals.index[node][has[0]]), var[:, None], on
+
+    def on(self, edited: Feeder) -> Loads | None:
+        """These loads on the same tree with other branches. None if the edits have changed more than that."""
+        old, changed = self._feeder, copy(self)
+        if edited.demand is not old.demand or edited.capacitors is not old.capacitors:
+            return None
+        changed._feeder, changed.banks = edited, self._own_banks
+        if edited.branches.shunt_s is not old.branches.shunt_s:
+            shunt = _shunt(edited, self._terminals)
+            if not np.isin(shunted := np.unique(shunt.indices), self.port).all():
+                return None
+            changed.shunted, changed.shunt = np.searchsorted(self.port, shunted), shunt[shunted][:, self.port]
+        return changed
 
     def with_banks(self, banks: Sequence[AddedBank]) -> Loads:
         """Their nodes must be ports."""
@@ -202,6 +211,13 @@ class HourLoads:
     def net_load_kw(self) -> FloatArray:
         """Load less generation, at the voltages last given to `currents`."""
         return np.einsum("lh,lh->h", self._admittance.real, self._u_squared) / 1e3
+
+
+def _shunt(feeder: Feeder, terminals: Terminals) -> sparse.csr_array:
+    branches = feeder.branches
+    nodes = np.union1d(np.flatnonzero(branches.shunt_s != 0) // 9, np.flatnonzero(branches.capacitor_s) // 3)
+    shunt_s = branches.shunt_s[nodes] + 1j * branches.capacitor_s[nodes, :, None] * np.eye(3)
+    return terminals.matrix(shunt_s, nodes, nodes, 1, 1)
 
 
 def _legs(feeder: Feeder, terminals: Terminals) -> tuple[IntArray, IntArray, IntArray, FloatArray]:

@@ -42,18 +42,26 @@ class _Sweeps:
         ratio: sparse.csr_array,
         loads: Loads,
         settings: FlowSettings,
+        like: _Sweeps | None = None,
     ) -> None:
+        """`like` has the same terminals and ports."""
         self._network, self._settings = (feeder, terminals, z, ratio, loads), settings
+        self._like = like and (vars(like).get("numpy") or like._like)
 
     @cached_property
     def numpy(self) -> NumpySweeps:
-        return NumpySweeps(*self._network, self._settings)
+        return NumpySweeps(*self._network, self._settings, self._like)
 
     @cached_property
     def compiled(self) -> CompiledSweeps:
         from analysis.flow.compiled.block import CompiledSweeps
 
         return CompiledSweeps(*self._network)
+
+
+def _ratio(feeder: Feeder, terminals: Terminals) -> sparse.csr_array:
+    couplers = feeder.branches.couplers
+    return terminals.matrix(feeder.branches.ratio, couplers, feeder.tree.parent[couplers], -1, 1)
 
 
 class Solver:
@@ -71,9 +79,9 @@ class Solver:
         settings = settings or FlowSettings()
         self.feeder, self._settings = feeder, settings
         self.terminals = terminals = Terminals(feeder)
-        branches, parent, nodes = feeder.branches, feeder.tree.parent, np.arange(feeder.node_count)
-        z = terminals.matrix(branches.z_ohm, nodes, nodes, -1, -1)
-        ratio = terminals.matrix(branches.ratio, branches.couplers, parent[branches.couplers], -1, 1)
+        nodes = np.arange(feeder.node_count)
+        self._z = z = terminals.matrix(feeder.branches.z_ohm, nodes, nodes, -1, -1)
+        self._ratio = ratio = _ratio(feeder, terminals)
 
         self._bank_sites = {*bank_sites, *(bank.node for bank in banks)}
         needed = np.isin(terminals.node, list(self._bank_sites)) | settings.by_power
@@ -92,6 +100,25 @@ class Solver:
             return "numpy", None
         obstacle = compiled.load("analysis.flow.compiled.block")
         return "numba" if obstacle is None else "numpy", obstacle
+
+    def on(self, edited: Feeder) -> Solver:
+        """A solver for what `apply` made of this one's feeder. It keeps all that is not stale."""
+        old, terminals = self.feeder, self.terminals
+        loads = self._loads.on(edited) if edited.tree is old.tree else None
+        if loads is None:
+            return Solver(
+                edited, self._settings, bank_sites=self._bank_sites if edited.tree is old.tree else ()
+            )
+        changed = copy(self)
+        changed.feeder, changed._loads = edited, loads
+        if (z_ohm := edited.branches.z_ohm) is not (old_ohm := old.branches.z_ohm):
+            nodes = np.unique(np.flatnonzero(z_ohm != old_ohm) // 9)
+            changed._z = self._z + terminals.matrix(z_ohm[nodes] - old_ohm[nodes], nodes, nodes, -1, -1)
+        if edited.branches.ratio is not old.branches.ratio:
+            changed._ratio = _ratio(edited, terminals)
+        network = (edited, terminals, changed._z, changed._ratio, loads)
+        changed._sweeps = _Sweeps(*network, self._settings, like=self._sweeps)
+        return changed
 
     def with_banks(self, banks: Sequence[AddedBank]) -> Solver:
         """This solver with these banks in place of its own, at no cost."""

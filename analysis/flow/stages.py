@@ -29,9 +29,8 @@ class Control(Enum):
 
 
 class Stage:
-    def __init__(
-        self, feeder: Feeder, terminals: Terminals, ratio: sparse.csr_array, port: IntArray, at: int
-    ):
+    def __init__(self, terminals: Terminals, port: IntArray, at: int) -> None:
+        """It is ready once it is hung."""
         first, last = terminals.stage_bounds[at : at + 2]
         self.terminals = slice(first, last)
         self.ports = slice(*np.searchsorted(port, [first, last]))
@@ -43,16 +42,19 @@ class Stage:
             len(own_ports),
         )
         self.roots = np.flatnonzero(terminals.is_root[self.terminals])
-        root = first + self.roots
         self.root_sums = self.branch_sums[self.roots]
-        self._source_pu = terminals.nominal_pu[root, None] * feeder.source.voltage_pu if at == 0 else None
+        self._whole_ratio: sparse.csr_array | None = None
 
-        ratio = ratio[root]
-        feeding = np.unique(ratio.indices)
-        self.feeding_ports = np.searchsorted(port, feeding)
-        self._ratio = ratio[:, feeding]
-        self._reflection = sparse.csr_array(self._ratio.T)
-        units = feeder.branches.units
+    def hang(self, feeder: Feeder, terminals: Terminals, ratio: sparse.csr_array, port: IntArray) -> None:
+        """Take the source's voltage, the couplers' ratios and the regulators, which an edit may change."""
+        root, is_first = self.terminals.start + self.roots, self.terminals.start == 0
+        self._source_pu = terminals.nominal_pu[root, None] * feeder.source.voltage_pu if is_first else None
+        if ratio is not self._whole_ratio:
+            self._whole_ratio, self._feeding = ratio, np.unique(ratio[root].indices)
+            self.feeding_ports = np.searchsorted(port, self._feeding)
+            self._ratio = ratio[root][:, self._feeding]
+            self._reflection = sparse.csr_array(self._ratio.T)
+        units, feeding = feeder.branches.units, self._feeding
         own = np.flatnonzero(np.isin(terminals.index[units.node, units.phase], root))
         self.bank = Banks(feeder, terminals, root, feeding, own) if len(own) else None
 

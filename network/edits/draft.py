@@ -21,7 +21,12 @@ from network.line_types import LineType
 from network.mapped import MappedFeeder
 from network.rejoin import parts_of, rejoined, with_rows
 
-_BLANK = {"closed": True, "operable": True, "remote": False}  # in a column that a table lacked
+_BLANK = {
+    "closed": True,
+    "operable": True,
+    "remote": False,
+    "declared_tap_pu": 1.0,
+}  # in a column that a table lacked
 
 
 class Stale(Flag):

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from network.common.text import Text
 from network.edit import Edit
 from network.edits.draft import Draft, Stale
@@ -34,16 +36,16 @@ def transformer(draft: Draft, edit: Edit) -> None:
 def tap(draft: Draft, edit: Edit) -> None:
     """Units between the same two buses take it together, or a current would circulate among them."""
     name, rows = draft.find(edit)
-    units = draft.tables[name]
-    rows = (
-        ((units["row_1"] == units["row_1"].iat[rows[0]]) & (units["row_2"] == units["row_2"].iat[rows[0]]))
-        .to_numpy()
-        .nonzero()[0]
-    )
+    one, other = (draft.tables[name][end].to_numpy() for end in ("row_1", "row_2"))
+    rows = np.flatnonzero((one == one[rows[0]]) & (other == other[rows[0]]))
     draft.claim(edit, name, rows, "tap", edit.number)
-    draft.set(name, rows, Stale.IMPEDANCE, design=lambda old: replace(old, tap_pu=edit.number))
-    if "declared_tap_pu" in units:
-        draft.set(name, rows, Stale.NOTHING, declared_tap_pu=edit.number)
+    draft.set(
+        name,
+        rows,
+        Stale.IMPEDANCE,
+        design=lambda old: replace(old, tap_pu=edit.number),
+        declared_tap_pu=edit.number,
+    )
 
 
 def link_of(edit: Edit) -> str | None:
