@@ -36,7 +36,7 @@ def with_rows(table: pd.DataFrame, rows: Sequence[Mapping[str, Any]]) -> pd.Data
     columns, names = {}, {filed: name for name, filed in FILED.items()}
     for name in table:
         cells = table[name].to_numpy()
-        blank = {"f": np.nan, "i": -1, "b": name in _TRUE_UNLESS_SAID}.get(cells.dtype.kind)
+        blank = name in _TRUE_UNLESS_SAID or {"f": np.nan, "i": -1, "b": False}.get(cells.dtype.kind)
         added = np.fromiter((row.get(names.get(name, name), blank) for row in rows), cells.dtype, len(rows))
         columns[name] = pd.Series(np.concatenate([cells, added]), dtype=cells.dtype)
     return pd.DataFrame(columns)

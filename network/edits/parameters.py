@@ -59,7 +59,8 @@ def link_of(edit: Edit) -> str | None:
 
 def link(draft: Draft, edit: Edit) -> None:
     name, rows = draft.find(edit)
-    if name == "switches" and draft.cell(name, rows[0], "kind") not in ("fuse", "reclosing_fuse"):
+    # A study's work may rest on the user's table of devices, which can correct a switch's kind.
+    if name == "switches" and not edit.work and "fuse" not in draft.cell(name, rows[0], "kind"):
         remedy = Text("To put a fuse in its place, use new_fuse.")
         raise edit.refusal(Text("Switch {cod_id} is not a fuse."), remedy, cod_id=edit.cod_id)
     draft.claim(edit, name, rows, "link", link_of(edit))
