@@ -24,7 +24,9 @@ def hours_on(text: str) -> BoolArray:
         days = [DAY_TYPES.index(each) for each in found[2].split(",")] if found[2] else range(3)
         for period in found[3].split():
             start, end = (range(25).index(int(each)) for each in period.split("-"))
-            on[np.ix_(months, days, np.arange(start, end + 24 * (end < start)) % 24)] = True
+            on[np.ix_(np.array(months), np.array(days), np.arange(start, end + 24 * (end < start)) % 24)] = (
+                True
+            )
     return on.ravel()
 
 

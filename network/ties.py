@@ -109,7 +109,7 @@ def _own_ties(feeder: Feeder) -> tuple[Tie, ...]:
     ends = switches[["row_1", "row_2"]].to_numpy(dtype=np.int64)
     is_mv = np.append(feeder.is_mv, False)[np.minimum(ends, feeder.node_count)].all(axis=1)
     for row in np.flatnonzero(is_mv & ~switches["closed"].to_numpy(dtype=bool)):
-        between = np.setxor1d(feeder.tree.path_to(ends[row, 0]), feeder.tree.path_to(ends[row, 1]))
+        between = feeder.tree.between(*ends[row])
         if np.isin(nodes_of(feeder.lines), between).any():  # else a by-pass, of a regulator or a recloser
             switch = switches.iloc[row]
             near, far = (End(feeder.name, switch[end]) for end in ("bus_1", "bus_2"))

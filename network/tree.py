@@ -55,6 +55,10 @@ class Tree:
         """The nodes from the source to this one."""
         return np.flatnonzero(self.subtree_end[: node + 1] > node)
 
+    def between(self, one: int, other: int) -> IntArray:
+        """The branches on the way from one node to another."""
+        return np.setxor1d(self.path_to(one), self.path_to(other))
+
 
 def _follow(pointer: IntArray) -> IntArray:
     """Where each chain of pointers ends."""

@@ -46,7 +46,7 @@ class _Sweeps:
     ) -> None:
         """`like` has the same terminals and ports."""
         self._network, self._settings = (feeder, terminals, z, ratio, loads), settings
-        self._like = like and (vars(like).get("numpy") or like._like)
+        self._like: NumpySweeps | None = vars(like).get("numpy", like._like) if like else None
 
     @cached_property
     def numpy(self) -> NumpySweeps:

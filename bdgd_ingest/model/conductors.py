@@ -89,7 +89,8 @@ def catalogue_of(tables: FeederTables, layers: Layers, settings: ModelSettings) 
         if cod_id is not None:
             # SEGCON names no voltage. Bare wire serves both, but an LV cable's insulation does not.
             level = "LV" if cod_id in lv_alone and conductor.arrangement == "cable" else None
-            by_name[name := _name(conductor, record)].append(replace(conductor, name=name, level=level))
+            name = _name(conductor, record)
+            by_name[name].append(replace(conductor, name=name, level=level))
     filed = []
     for alike in by_name.values():
         differ = len({(each.r_ohm_km, each.x_ohm_km, each.arrangement) for each in alike}) > 1

@@ -53,7 +53,7 @@ class SettingsCatalogue:
 
     @cached_property
     def groups(self) -> dict[str, type[SettingsGroup]]:
-        groups = [*model_groups().values(), GrowthSettings, *self.study_groups]
+        groups: list[type[SettingsGroup]] = [*model_groups().values(), GrowthSettings, *self.study_groups]
         groups += [WorksSettings, PriceSettings, OutputSettings, BatchSettings]
         return {group.group: group for group in groups}
 

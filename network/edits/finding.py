@@ -50,8 +50,7 @@ def elements_of(feeder: Feeder, edit: Edit) -> tuple[str, IntArray]:
     """The table and rows that an edit names: its element's, or those of the spans on its path."""
     if edit.cod_id:
         return element_in(tables_of(feeder), edit, feeder.name)
-    ends = [node_of(feeder, edit, pac) for pac in (edit.pac, edit.pac_2)]
-    between = np.setxor1d(*map(feeder.tree.path_to, ends))
+    between = feeder.tree.between(node_of(feeder, edit, edit.pac), node_of(feeder, edit, edit.pac_2))
     if np.isin(nodes_of(feeder.transformers), between).any():
         cause = Text("The path from {pac} to {pac_2} passes through a transformer.")
         remedy = Text("Give two buses of the MV network, or of one LV circuit.")

@@ -44,7 +44,7 @@ def _rephase_spans(draft: Draft, edit: Edit, rows: IntArray, mask: int) -> None:
     parent, switches = feeder.tree.parent, nodes_of(feeder.switches)
     # The switches on the path, and those that feed it alone, such as a lateral's fuse, take the phases too.
     if not edit.cod_id:
-        nodes = np.setxor1d(*(feeder.tree.path_to(feeder.node(str(pac))) for pac in (edit.pac, edit.pac_2)))
+        nodes = feeder.tree.between(feeder.node(str(edit.pac)), feeder.node(str(edit.pac_2)))
     nodes, has_one_child = nodes[nodes >= 0], np.bincount(parent[1:], minlength=len(parent)) == 1
     while len(above := np.setdiff1d(np.intersect1d(parent[nodes], switches), [-1, *nodes])):
         if not len(above := above[has_one_child[above]]):
@@ -101,7 +101,7 @@ def _follow(draft: Draft, edit: Edit, top: int, old: int, new: int) -> None:
             alike, moved = rows[masks == mask], phases.mask_of(phases.NAMES[mask].translate(letters))
             draft.claim(edit, name, alike, "phases", moved)
             draft.set(name, alike, Stale.TOPOLOGY, phases=moved)
-        for row in rows if "design" in table else ():
+        for row in rows.tolist() if "design" in table else ():
             draft.set(name, [row], Stale.TOPOLOGY, design=_relettered(table["design"].iat[row], letters))
 
 
