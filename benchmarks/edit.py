@@ -49,9 +49,8 @@ def main() -> None:
             for _ in range(_ROUNDS)
         ]
         sweeps_s, whole_s = map(min, zip(*rounds, strict=True))
-        print(
-            f"  {name:28}{1e3 * whole_s:6.1f} ms, {whole_s / sweeps_s:4.1f} times the sweeps' {1e3 * sweeps_s:.1f}"
-        )
+        ratio = f"{whole_s / sweeps_s:4.1f} times the sweeps' {1e3 * sweeps_s:.1f} ms"
+        print(f"  {name:28}{1e3 * whole_s:6.1f} ms, {ratio}")
 
 
 if __name__ == "__main__":
