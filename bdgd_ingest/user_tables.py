@@ -50,7 +50,7 @@ codecs.register_error(OR_WINDOWS, _as_windows)
 def read_text(path: str | Path) -> str:
     """A text file in UTF-8, UTF-16, UTF-32 or Windows-1252, with its line ends made "\\n"."""
     path = Path(path)
-    _check_size(path)
+    check_size(path)
     with _open_text(path, newline=None) as file:
         return unicodedata.normalize("NFC", file.read().rstrip("\x1a"))
 
@@ -67,15 +67,14 @@ def read_table(
     Blank text is None and a blank number NaN. Other columns are dropped, unless `others` gives their kind.
     """
     path = Path(path)
-    _check_size(path)
-    spellings = {fold(other): name for name, names in (aliases or {}).items() for other in names}
-    spellings |= {fold(name): name for name in columns}
+    check_size(path)
+    spellings = spellings_of({name: (aliases or {}).get(name, ()) for name in columns})
     table = open_table(path, spellings)
     if table is None:
         raise refusals.NO_HEADER(path=path, columns=", ".join(columns))
-    places = _place_columns(table, spellings, required, keep_others=others is not None)
+    places = place_columns(table, spellings, required, keep_others=others is not None)
     rows = list(table.rows())
-    if rows and fold(next(filter(as_text, rows[-1][1]))) in _TOTALS:
+    if rows and is_total(rows[-1][1]):
         rows.pop()
     lines = [line for line, _ in rows]
     kinds = {**columns, **{name: others for name in places if name not in columns}}
@@ -90,6 +89,16 @@ def read_table(
     }
     index = pd.Index(lines, name="line", dtype=np.int64)
     return pd.DataFrame({name: pd.Series(data, index, data.dtype) for name, data in read.items()}, index)
+
+
+def spellings_of(names: Mapping[str, Iterable[str]]) -> dict[str, str]:
+    """Each name by its own folded form, and by those of its other spellings."""
+    spellings = {fold(other): name for name, others in names.items() for other in others}
+    return spellings | {fold(name): name for name in names}
+
+
+def is_total(cells: Sequence[str | float]) -> bool:
+    return fold(next(filter(as_text, cells), "")) in _TOTALS
 
 
 def fold(name: object) -> str:
@@ -120,15 +129,21 @@ class TableFile:
     header_line: int
     delimiter: str | None = None  # None in a workbook
     sheet: Sequence[Row] = ()
+    other_sheets: tuple[str, ...] = ()  # the titles of those that were not chosen
 
-    def rows(self, *, complete: bool = False) -> Iterator[Row]:
-        """The rows that hold something, as wide as the header. `complete` refuses a CSV row cut short."""
+    def rows(self, *, complete: bool = False, remarks: list[int] | None = None) -> Iterator[Row]:
+        """The rows that hold something, as wide as the header. `complete` refuses a CSV row cut short.
+
+        The lines of rows that begin with "# " are added to `remarks`.
+        """
         width = len(self.header)
         for line, cells in self.sheet if self.delimiter is None else _csv_rows(self.path, self.delimiter):
             if line <= self.header_line or not any(map(as_text, cells)):
                 continue
             first = as_text(cells[0])
             repeats_header = first == self.header[0] and tuple(map(as_text, cells[:width])) == self.header
+            if remarks is not None and first.startswith("# "):
+                remarks.append(line)
             if repeats_header or first.startswith(("# ", "```")):
                 continue
             if self.delimiter and (any(map(as_text, cells[width:])) or (complete and len(cells) < width)):
@@ -139,8 +154,10 @@ class TableFile:
 def open_table(path: Path, folded_names: Collection[str]) -> TableFile | None:
     """The sheet, delimiter and header row that show the most of these names; None if none shows any."""
     candidates: list[tuple[str | None, Sequence[Row]]]
-    if _first_bytes(path).startswith(_ZIP):
-        candidates = [(None, sheet) for sheet in read_sheets(path)]
+    sheets = {}
+    if first_bytes(path).startswith(_ZIP):
+        sheets = read_sheets(path)
+        candidates = [(None, sheet) for sheet in sheets.values()]
     else:
         candidates = [(delimiter, _opening_rows(path, delimiter)) for delimiter in _DELIMITERS]
     best, best_score = None, (0, 0)
@@ -151,14 +168,16 @@ def open_table(path: Path, folded_names: Collection[str]) -> TableFile | None:
                 header = [as_text(cell) for cell in cells]
                 while not header[-1]:
                     header.pop()
-                best = TableFile(path, tuple(header), line, delimiter, () if delimiter else rows)
+                others = tuple(title for title, sheet in sheets.items() if sheet is not rows)
+                best = TableFile(path, tuple(header), line, delimiter, () if delimiter else rows, others)
                 best_score = (known, len(cells))
     return best
 
 
-def _place_columns(
+def place_columns(
     table: TableFile, spellings: Mapping[str, str], required: Collection[str], *, keep_others: bool
 ) -> dict[str, int]:
+    """Where in a row each column stands."""
     places: dict[str, int] = {}
     for place, title in enumerate(table.header):
         name = spellings.get(fold(title), title if keep_others else "")
@@ -242,7 +261,7 @@ def _open_text(path: Path, newline: str | None) -> Iterator[TextIO]:
 
 
 def _encoding(path: Path) -> str:
-    start = _first_bytes(path)
+    start = first_bytes(path)
     if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -257,7 +276,7 @@ def _encoding(path: Path) -> str:
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
-def _first_bytes(path: Path) -> bytes:
+def first_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             return file.read(4096)
@@ -265,7 +284,7 @@ def _first_bytes(path: Path) -> bytes:
         raise refusals.unreadable(path, error) from error
 
 
-def _check_size(path: Path) -> None:
+def check_size(path: Path) -> None:
     refusal: InputError | None = None
     try:
         if not path.exists():

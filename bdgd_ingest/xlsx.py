@@ -25,8 +25,8 @@ _FORMAT_LITERALS = re.compile(r'"[^"]*"|\[[^]]*]|[\\_*].')
 _ESCAPE = re.compile("_x(00[01][0-9A-F]|005F)_")
 
 
-def read_sheets(path: Path) -> list[Sheet]:
-    """Each visible sheet's rows with their numbers. A cell is text, or a float where Excel holds a number."""
+def read_sheets(path: Path) -> dict[str, Sheet]:
+    """Each visible sheet's numbered rows, by title. A cell is text, or a float where Excel holds a number."""
     try:
         with path.open("rb") as file, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions that it drops
@@ -61,7 +61,7 @@ def _check_package(path: Path, file: IO[bytes]) -> None:
                 parser.ParseFile(part)
 
 
-def _sheets(file: IO[bytes]) -> list[Sheet]:
+def _sheets(file: IO[bytes]) -> dict[str, Sheet]:
     # openpyxl gives a formula or its result, never both. Most tables have none, and are read once.
     results = _rows(file, data_only=True)
     sheets: dict[str, Sheet] = {}
@@ -78,7 +78,7 @@ def _sheets(file: IO[bytes]) -> list[Sheet]:
                 cells.pop()
             if cells:
                 sheets.setdefault(title, []).append((line, cells))
-    return list(sheets.values())
+    return sheets
 
 
 def _rows(file: IO[bytes], *, data_only: bool) -> Generator[tuple[str, int, tuple[Any, ...]], None, None]:

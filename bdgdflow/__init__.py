@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING, Any
 from bdgdflow.version import __version__
 
 if TYPE_CHECKING:
+    from bdgdflow.api.catalogue import catalogue
     from bdgdflow.api.compare import compare
     from bdgdflow.api.connect import connect
     from bdgdflow.api.fault_probability import fault_probability
-    from bdgdflow.api.one_feeder import export_opendss, fault_at, load_feeder
+    from bdgdflow.api.one_feeder import apply, export_opendss, fault_at, load_feeder
     from bdgdflow.api.results import Result, open_result
     from bdgdflow.api.runs import check, convert, feeders, run
     from bdgdflow.common.progress import Progress
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from network import transformers
     from network.builder import FeederBuilder
     from network.common.errors import BdgdflowError, FeederError, InputError
+    from network.edits import Edit
     from network.feeder import Feeder
     from network.line_types import LineType
     from network.regulators import RegulatorDesign
@@ -39,6 +41,7 @@ logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 __all__ = [
     "BdgdflowError",
+    "Edit",
     "Feeder",
     "FeederBuilder",
     "FeederError",
@@ -48,6 +51,8 @@ __all__ = [
     "RegulatorDesign",
     "Result",
     "__version__",
+    "apply",
+    "catalogue",
     "check",
     "compare",
     "connect",
@@ -73,7 +78,7 @@ _NAMES_BY_MODULE = {
     "bdgdflow.api.runs": ("check", "convert", "feeders", "run"),
     "bdgdflow.studies.protection.charts": ("time_current_chart",),
     "bdgdflow.studies.flow.charts": ("voltage_profile",),
-    "bdgdflow.api.one_feeder": ("export_opendss", "fault_at", "load_feeder"),
+    "bdgdflow.api.one_feeder": ("apply", "export_opendss", "fault_at", "load_feeder"),
     "bdgdflow.api.compare": ("compare",),
     "bdgdflow.api.connect": ("connect",),
     "bdgdflow.export.kmz": ("export_kmz",),
@@ -84,6 +89,8 @@ _NAMES_BY_MODULE = {
     "bdgdflow.common.samples": ("sample",),
     "network.builder": ("FeederBuilder",),
     "network.common.errors": ("BdgdflowError", "FeederError", "InputError"),
+    "bdgdflow.api.catalogue": ("catalogue",),
+    "network.edits": ("Edit",),
     "network.feeder": ("Feeder",),
     "network.line_types": ("LineType",),
     "network.regulators": ("RegulatorDesign",),

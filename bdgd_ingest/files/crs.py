@@ -31,7 +31,7 @@ CRS_UNKNOWN = Rule(
 def layer_systems(layers: Mapping[str, SourceLayer]) -> tuple[dict[str, str | None], list[Finding]]:
     """The system of each layer that has geometry, SSDMT's first."""
     drawn = {name: found for name, found in layers.items() if found.has_geometry and found.stored.rows}
-    systems = {name: _declared(found.stored.crs) for name, found in drawn.items()}
+    systems = {name: declared_system(found.stored.crs) for name, found in drawn.items()}
     projected = next((crs for crs in systems.values() if crs and pyproj.CRS(crs).is_projected), None)
     findings = []
     for name in [name for name, crs in systems.items() if crs is None]:
@@ -52,7 +52,7 @@ def reprojected(shapes: np.ndarray, source: str | None, target: str | None) -> n
 
 
 @lru_cache(maxsize=32)
-def _declared(text: str | None) -> str | None:
+def declared_system(text: str | None) -> str | None:
     try:
         crs = pyproj.CRS(text) if text else None
     except pyproj.exceptions.CRSError:

@@ -88,6 +88,11 @@ def layer_names(dataset: Dataset) -> list[str]:
 def describe(dataset: Dataset, name: str, layer: Layer) -> StoredLayer:
     if dataset.format == "table":
         return _describe_table(dataset, name, layer)
+    return describe_drawn(dataset, name)
+
+
+def describe_drawn(dataset: Dataset, name: str) -> StoredLayer:
+    """A layer in one of the formats that GDAL reads."""
     with _explained(dataset):
         encoding = _dbf_encoding(Path(dataset.address)) if dataset.format == "shapefile" else None
         where = _opening(dataset, name, encoding)

@@ -31,6 +31,12 @@ def _is_a(value: Any, class_name: str) -> bool:
     return any(each.__name__ == class_name for each in type(value).__mro__)
 
 
+def _is_edits(value: Any) -> bool:
+    from network.edits import Edit
+
+    return _is_one_or_many(value, Edit)
+
+
 _CODE = str | Integral
 _RULES: dict[str, tuple[Callable[[Any], bool], Text]] = {
     name: (holds, remedy)
@@ -74,6 +80,11 @@ _RULES: dict[str, tuple[Callable[[Any], bool], Text]] = {
             "settings",
             lambda value: _is_path(value) or isinstance(value, Mapping),
             Text("Give the path of a settings file, or a dict."),
+        ),
+        (
+            "edits",
+            lambda value: _is_path(value) or _is_a(value, "Result") or _is_edits(value),
+            Text("Give the path of a table of edits, a Result, or a list of Edit."),
         ),
         (
             "overrides",

@@ -21,8 +21,8 @@ from bdgdflow.output.schema import Layer
 from bdgdflow.output.target import check_target
 from bdgdflow.result.writer import ResultWriter
 from bdgdflow.studies import STUDIES, load_settings
-from bdgdflow.studies.comparison.columns import COMPARED
-from bdgdflow.studies.comparison.matching import LayerMatch
+from bdgdflow.studies.comparison.columns import COMPARED, NAMEPLATES
+from bdgdflow.studies.comparison.matching import LayerMatch, edits_that_differ
 from bdgdflow.studies.comparison.problems import problem_changes
 from network.common.errors import InputError
 from network.common.text import Text
@@ -30,11 +30,19 @@ from network.joined.rules import CLOSED_ONTO_NOTHING, REFUSALS
 
 FilePath = str | os.PathLike[str]
 
+_UNSEEN_ACTIONS = {
+    "transformers": ("tap", "link"),
+    "devices": ("link", "relay", "remote"),
+    "regulators": ("regulator_target",),
+}
+
 
 class _ComparisonSpec(RunSpec):
     @property
     def layers(self) -> dict[str, Layer]:
-        return {name: layer for name, layer in super().layers.items() if name in (*COMPARED, "problems")}
+        return {
+            name: layer for name, layer in super().layers.items() if name in (*COMPARED, "edits", "problems")
+        }
 
 
 def compare(
@@ -62,13 +70,14 @@ def compare(
         remedy = Text("Compare two runs of the same feeders.")
         raise InputError(cause.format(before=old.path.name, after=new.path.name), remedy)
     crs = new.feeders.crs or old.feeders.crs
-    problems = problem_changes(old, new)
+    problems, edits = problem_changes(old, new), edits_that_differ(old, new)
     facts = {"before": str(old.path), "after": str(new.path), "settings_changed": _settings_changed(old, new)}
     with ResultWriter(
         Path(output), spec, source=new.source, crs=crs, overwrite=overwrite, facts=facts
     ) as writer:
         for feeder in dict.fromkeys([*new.feeder_ids, *old.feeder_ids]):
-            layers = _feeder_layers(feeder, old, new, matches, problems[problems["feeder"] == feeder])
+            own = (rows[rows["feeder"] == feeder] for rows in (problems, edits))
+            layers = _feeder_layers(feeder, old, new, matches, *own)
             for rows in layers.values():
                 rows["geometry"] = _in_one_crs(rows, old.feeders.crs, crs)
             writer.append(FeederResult(feeder, "ok", crs and crs.to_wkt(), layers))
@@ -103,7 +112,12 @@ def _typed(value: object) -> str:
 
 
 def _feeder_layers(
-    feeder: str, old: Result, new: Result, matches: dict[str, LayerMatch], problems: pd.DataFrame
+    feeder: str,
+    old: Result,
+    new: Result,
+    matches: dict[str, LayerMatch],
+    problems: pd.DataFrame,
+    edits: pd.DataFrame,
 ) -> dict[str, LayerColumns]:
     before, after = (
         known_values(each.layer("feeders", feeder).iloc[0]) if feeder in each.feeder_ids else {}
@@ -112,7 +126,7 @@ def _feeder_layers(
     had, has = (row.get("status", "failed") != "failed" for row in (before, after))
     tables = {}
     for layer, match in matches.items():
-        rows = match.rows(feeder)
+        rows = match.rows(feeder, _edited(edits, layer))
         # What a result did not study, or has no layer for, has been neither added nor removed.
         unknown = [] if had and has and layer in old.layers and layer in new.layers else ["added", "removed"]
         rows.loc[rows["change"].isin(unknown), "change"] = "same"
@@ -120,6 +134,7 @@ def _feeder_layers(
     consumers, transformers = (
         tables[layer]["change"].value_counts() for layer in ("consumers", "transformers")
     )
+    elements = [tables[layer] for layer in NAMEPLATES]
     row: dict[str, Any] = (after or before) | {
         "change": "changed" if had and has else "added" if has else "removed",
         "before_solved_hour": _hour_solved(before),
@@ -130,6 +145,11 @@ def _feeder_layers(
         "moved_consumer_count": consumers.get("moved", 0),
         "danger": _danger(problems),
         "moved_in_count": transformers.get("moved", 0),
+        "edit_added_count": (edits["change"] == "added").sum(),
+        "edit_removed_count": (edits["change"] == "removed").sum(),
+        "added_count": sum((rows["change"] == "added").sum() for rows in elements),
+        "removed_count": sum((rows["change"] == "removed").sum() for rows in elements),
+        "altered_count": sum(rows["altered"].notna().sum() for rows in elements),
         "new_problem_count": (problems["change"] != "removed").sum(),
         "gone_problem_count": (problems["change"] == "removed").sum(),
         "bus_count": (after or before).get("bus_count", 0),
@@ -137,10 +157,18 @@ def _feeder_layers(
     for name in COMPARED["feeders"]:
         first, second = before.get(name, np.nan), after.get(name, np.nan)
         row |= {f"before_{name}": first, name: second, f"change_{name}": second - first}
-    if had and has and all((rows["change"] == "same").all() for rows in tables.values()):
+    if had and has and edits.empty and all((rows["change"] == "same").all() for rows in tables.values()):
         row["change"] = "same"
-    layers = {layer: dict(rows.items()) for layer, rows in (tables | {"problems": problems}).items()}
+    layers = {
+        layer: dict(rows.items()) for layer, rows in (tables | {"problems": problems, "edits": edits}).items()
+    }
     return layers | {"feeders": {name: [value] for name, value in row.items()}}
+
+
+def _edited(edits: pd.DataFrame, layer: str) -> dict[str, str]:
+    """The edits whose work no column of the element shows."""
+    own = edits[edits["action"].isin(_UNSEEN_ACTIONS.get(layer, ()))]
+    return dict(zip(own["cod_id"][::-1], own["message"][::-1], strict=True))
 
 
 def _danger(problems: pd.DataFrame) -> str | None:

@@ -6,6 +6,7 @@ import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,9 @@ from analysis.plants import PlantSettings
 from analysis.replacement.settings import ReplacementSettings
 from analysis.switching import SwitchingSettings
 from analysis.voltage_bands import VoltageSettings
+from bdgd_ingest.edits.checking import CheckedEdits, checked_on_feeder, checked_on_source
 from bdgd_ingest.sources import open_source
+from bdgdflow.api.edits import Edits, given_edits
 from bdgdflow.api.results import Result
 from bdgdflow.base.run_spec import RunSpec
 from bdgdflow.common.language import checked_language
@@ -44,7 +47,9 @@ from bdgdflow.studies.hosting.placing import point_in_reach
 from bdgdflow.studies.hosting.requests import read_requests, request_of
 from network.common.errors import InputError
 from network.common.text import Text, joined
+from network.edit import Edit
 from network.feeder import Feeder, nodes_of
+from network.mapped import MappedFeeder
 from network.ties import Neighbours
 
 FilePath = str | os.PathLike[str]
@@ -53,7 +58,7 @@ FilePath = str | os.PathLike[str]
 class _ConnectionSpec(RunSpec):
     @property
     def layers(self) -> dict[str, Layer]:
-        kept = (*STUDY.columns, "problems", "assumptions", "findings", "finding_counts")
+        kept = (*STUDY.columns, "edits", "problems", "assumptions", "findings", "finding_counts")
         return {name: layer for name, layer in super().layers.items() if name in kept}
 
 
@@ -70,6 +75,7 @@ def connect(
     level: str | None = None,
     feeder: str | None = None,
     requests: FilePath | None = None,
+    edits: Edits = None,
     settings: SettingsSource = None,
     overrides: Overrides = (),
     language: str | None = None,
@@ -93,9 +99,11 @@ def connect(
     notify = progress or (lambda _: None)
 
     notify(Progress("read", 0, 1))
+    checked = _checked(source, edits, Path(output), overwrite, spec.settings)
+    spec, asked = replace(spec, edits=checked.edits), [_on_edited(each, checked.edits) for each in asked]
     answers: dict[str, list[Answer]] = {}
     stock = spec.settings.group(ReplacementSettings)
-    with _grid(source, asked, spec.settings) as (grid, candidates, unplaced):
+    with _grid(source, asked, spec.settings, spec.edits) as (grid, candidates, unplaced):
         points = [
             point_of(grid, each, candidates[each.id]) for each in asked
         ]  # so that a bad row stops it early
@@ -114,6 +122,7 @@ def connect(
 
     name = source.name if isinstance(source, Feeder) else os.fspath(source)
     with ResultWriter(Path(output), spec, source=name, overwrite=overwrite) as writer:
+        writer.add_edits(checked)
         writer.add_findings([signed_nowhere(unplaced)] if unplaced else [])
         for each in answers.values():
             writer.append(_feeder_result(each))
@@ -140,9 +149,31 @@ def _asked(one: dict[str, Any], table: FilePath | None) -> list[Request]:
     )
 
 
+def _checked(
+    source: FilePath | Feeder, edits: Edits, output: Path, overwrite: bool, settings: Settings
+) -> CheckedEdits:
+    """On every feeder, as the options for a request may reach any."""
+    given = given_edits(edits)
+    check_target(output, overwrite, given.path)
+    if isinstance(source, Feeder):
+        return checked_on_feeder(given, MappedFeeder.of(source))
+    if not given.edits:
+        return CheckedEdits(notes=tuple(given.notes))
+    with open_source(os.fspath(source)) as opened:
+        return checked_on_source(given, opened, opened.select(), settings.model, neighbours=False)
+
+
+def _on_edited(request: Request, edits: Sequence[Edit]) -> Request:
+    """A bus or a consumer that an edit makes is not in the source, so the edit gives the feeder."""
+    for edit in (each for each in edits if each.action.startswith("new_") and not request.feeder):
+        if (request.pac or request.consumer) in filter(None, (edit.pac_2, edit.new_id)):
+            return replace(request, feeder=edit.feeder)
+    return request
+
+
 @contextmanager
 def _grid(
-    source: FilePath | Feeder, asked: Sequence[Request], settings: Settings
+    source: FilePath | Feeder, asked: Sequence[Request], settings: Settings, edits: Sequence[Edit]
 ) -> Iterator[tuple[Grid, dict[str, list[str]], list[str]]]:
     """The grid; by request, the feeders that it may be on; and the signed rows that are on no feeder."""
     group, hosting = settings.group, settings.group(HostingSettings)
@@ -160,7 +191,7 @@ def _grid(
     common = (partial(point_in_reach, reach_m=hosting.reach_m), signed, rules)
     if isinstance(source, Feeder):
         settings.refuse_model_settings()
-        built = Modeller(settings).ready(source)
+        built = Modeller(settings, edits).ready(source)
         grid = Grid(
             lambda _: built, {built.name: []}, lambda _: nullcontext(Neighbours.alone(built)), *common
         )
@@ -179,10 +210,10 @@ def _grid(
         @contextmanager
         def neighbours(name: str) -> Iterator[Neighbours]:
             """Ties are looked for in the whole source, so only when a load transfer is studied."""
-            with Modeller(settings).opened(opened, [name], neighbours=True) as tied:
+            with Modeller(settings, edits).opened(opened, [name], neighbours=True) as tied:
                 yield tied.neighbours(name)
 
-        with Modeller(settings).opened(opened, list(siblings)) as network:
+        with Modeller(settings, edits).opened(opened, list(siblings)) as network:
             yield Grid(network.feeder, siblings, neighbours, *common), candidates, misnamed(opened, signed)
 
 

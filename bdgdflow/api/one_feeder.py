@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,7 +13,9 @@ import numpy as np
 
 from analysis.faults import FaultSettings, apply_fault
 from analysis.flow import FlowSettings, load_flow
+from bdgd_ingest.edits.checking import checked_on_feeder, checked_on_source
 from bdgd_ingest.sources import open_source
+from bdgdflow.api.edits import Edits, given_edits
 from bdgdflow.api.runs import FilePath, already_chosen, names
 from bdgdflow.common.language import checked_language, system_language
 from bdgdflow.export.opendss import check_folder, export_feeder
@@ -22,36 +25,72 @@ from bdgdflow.running.modelling import Modeller
 from bdgdflow.settings import Overrides, Settings, SettingsSource
 from bdgdflow.studies import load_settings
 from bdgdflow.studies.faults import prefault_flow
+from network import edits as network_edits
 from network.common.errors import InputError
+from network.common.findings import Finding
 from network.common.text import Text
+from network.edits.applying import SUPPLY_CUT
 from network.feeder import Feeder
 from network.joined.rules import SWITCHING_WARNINGS
 from network.mapped import MappedFeeder
 
 
-def _model(source: FilePath | Feeder, feeder: str | None, settings: Settings) -> MappedFeeder:
+def _model(
+    source: FilePath | Feeder,
+    feeder: str | None,
+    settings: Settings,
+    edits: Edits,
+    language: str | None = None,
+) -> MappedFeeder:
+    given = given_edits(edits)
     if isinstance(source, Feeder):
         if feeder and feeder != source.name:
             raise already_chosen("feeder", source)
         settings.refuse_model_settings()
-        return Modeller(settings).ready(source)
+        checked = checked_on_feeder(given, MappedFeeder.of(source))
+        _warn(checked.notes, language, depth=1)
+        return Modeller(settings, checked.edits).ready(source)
     with open_source(os.fspath(source)) as opened:
         chosen = opened.select(names(feeder or ()), ())
         if len(chosen) != 1:
             cause = Text("{path} has {count} feeders.")
             remedy = Text("Choose one, such as {first}.")
             raise InputError(cause.format(path=source, count=len(chosen)), remedy.format(first=chosen[0]))
-        with Modeller(settings).opened(opened, chosen) as network:
+        checked = checked_on_source(given, opened, chosen, settings.model, neighbours=False)
+        _warn(checked.notes, language, depth=1)
+        with Modeller(settings, checked.edits).opened(opened, chosen) as network:
             model = network.feeder(chosen[0])
     unknown = network.index.unknown_switches() if network.index else []
     return replace(model, findings=(*unknown, *model.findings)) if unknown else model
 
 
+def _warn(findings: Iterable[Finding], language: str | None = None, depth: int = 0) -> None:
+    for finding in findings:
+        warnings.warn(
+            finding.message.say(language or system_language()), stacklevel=4 + depth
+        )  # past `checked`
+
+
 def load_feeder(
-    source: FilePath, feeder: str | None = None, *, settings: SettingsSource = None, overrides: Overrides = ()
+    source: FilePath,
+    feeder: str | None = None,
+    *,
+    edits: Edits = None,
+    settings: SettingsSource = None,
+    overrides: Overrides = (),
 ) -> Feeder:
     """One feeder's electrical model, with its networkx `graph`. A source's only feeder needs no name."""
-    return _model(source, feeder, load_settings(settings, overrides))
+    return _model(source, feeder, load_settings(settings, overrides), edits)
+
+
+def apply(feeder: Feeder, edits: Edits) -> Feeder:
+    """The feeder that these edits leave, with its findings and its map. All are made, whatever their year."""
+    if not isinstance(feeder, Feeder):
+        cause = Text('The argument "{name}" cannot be {given}.').format(name="feeder", given=repr(feeder))
+        raise InputError(cause, Text("Give a Feeder from load_feeder or FeederBuilder."))
+    checked = checked_on_feeder(given_edits(edits), MappedFeeder.of(feeder))
+    _warn(checked.notes)
+    return network_edits.apply(feeder, checked.edits)
 
 
 def export_opendss(
@@ -59,6 +98,7 @@ def export_opendss(
     folder: FilePath,
     *,
     feeder: str | None = None,
+    edits: Edits = None,
     settings: SettingsSource = None,
     overrides: Overrides = (),
     language: str | None = None,
@@ -68,10 +108,10 @@ def export_opendss(
     chosen = load_settings(settings, overrides)
     language = checked_language(language or system_language())
     check_folder(Path(folder), overwrite)
-    model = _model(source, feeder, chosen)
+    model = _model(source, feeder, chosen, edits, language)
     flow = load_flow(model, chosen.group(FlowSettings))
-    for finding in (*(each for each in model.findings if each.code in SWITCHING_WARNINGS), *flow.findings):
-        warnings.warn(finding.message.say(language), stacklevel=3)  # past `checked`
+    cautions = {*SWITCHING_WARNINGS, SUPPLY_CUT.code}
+    _warn((*(each for each in model.findings if each.code in cautions), *flow.findings), language)
     return export_feeder(
         model, Path(folder), flow, x=model.x, y=model.y, overwrite=overwrite, language=language
     )
@@ -101,6 +141,7 @@ def fault_at(
     feeder: str | None = None,
     phases: str | None = None,
     resistance_ohm: float = 0.0,
+    edits: Edits = None,
     settings: SettingsSource = None,
     overrides: Overrides = (),
 ) -> Fault:
@@ -110,7 +151,7 @@ def fault_at(
     takes those that give the highest current. For many faults, pass the Feeder from `load_feeder`.
     """
     chosen = load_settings(settings, overrides)
-    model = _model(source, feeder, chosen)
+    model = _model(source, feeder, chosen, edits)
     fault_settings = chosen.group(FaultSettings)
     flow = prefault_flow(model, fault_settings, chosen.group(FlowSettings))
     fault = apply_fault(model, model.node(str(bus)), kind, phases, resistance_ohm, fault_settings, flow)

@@ -7,13 +7,17 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from bdgd_ingest.edits.checking import CheckedEdits, checked_on_feeder, checked_on_source
+from bdgd_ingest.edits.table import GivenEdits
 from bdgd_ingest.sources import open_source
+from bdgdflow.api.edits import Edits, given_edits
 from bdgdflow.api.results import Result
 from bdgdflow.base.run_spec import RunSpec
 from bdgdflow.batch.convert import convert as convert_source
@@ -27,6 +31,7 @@ from bdgdflow.settings import Overrides, SettingsSource
 from bdgdflow.studies import DEFAULT_STUDIES, STUDIES, load_settings
 from network.common.errors import InputError
 from network.common.text import Text
+from network.mapped import MappedFeeder
 
 if TYPE_CHECKING:
     from network.feeder import Feeder
@@ -42,6 +47,7 @@ def run(
     feeders: Names = (),
     substations: Names = (),
     studies: Names = DEFAULT_STUDIES,
+    edits: Edits = None,
     settings: SettingsSource = None,
     overrides: Overrides = (),
     language: str | None = None,
@@ -62,18 +68,20 @@ def run(
     if (feeders or substations) and not isinstance(source, str | os.PathLike):
         raise already_chosen("feeders" if feeders else "substations", source)
     spec = _spec(STUDIES.to_run(studies), settings, overrides, language)
+    given = given_edits(edits)
     if report is not None:
         resumed = resume and output is not None and has_earlier_run(Path(output))
         check_target(Path(report), overwrite or resumed, suffix=".html")
 
     def write(target: Path) -> None:
         if not isinstance(source, str | os.PathLike):
-            _run_built(source, target, spec, overwrite)
+            _run_built(source, target, spec, given, overwrite)
             return
-        run_batch(
+        _run_edited(
             os.fspath(source),
             target,
             spec,
+            given,
             feeders=feeders,
             substations=substations,
             jobs=jobs,
@@ -100,6 +108,7 @@ def check(
     *,
     feeders: Names = (),
     substations: Names = (),
+    edits: Edits = None,
     settings: SettingsSource = None,
     overrides: Overrides = (),
     language: str | None = None,
@@ -108,13 +117,14 @@ def check(
     progress: ProgressCallback | None = None,
 ) -> Result:
     """Find the errors in a BDGD's data, with no study: see `findings` and the layer `finding_counts`."""
-    spec = _spec((), settings, overrides, language)
+    spec, given = _spec((), settings, overrides, language), given_edits(edits)
 
     def write(target: Path) -> None:
-        run_batch(
+        _run_edited(
             os.fspath(source),
             target,
             spec,
+            given,
             feeders=names(feeders),
             substations=names(substations),
             jobs=jobs,
@@ -178,14 +188,28 @@ def _stored(output: FilePath | None, write: Callable[[Path], None]) -> Result:
     return result
 
 
-def _run_built(feeder: Feeder, target: Path, spec: RunSpec, overwrite: bool) -> None:
+def _run_edited(source: str, target: Path, spec: RunSpec, given: GivenEdits, **batch: Any) -> None:
+    edits = CheckedEdits(notes=tuple(given.notes))
+    if given.edits:
+        check_target(target, batch["overwrite"] or batch.get("resume", False), given.path)
+        with open_source(source) as opened:
+            studied, model = opened.select(batch["feeders"], batch["substations"]), spec.settings.model
+            edits = checked_on_source(given, opened, studied, model, neighbours=spec.uses_neighbours)
+    run_batch(source, target, replace(spec, edits=edits.edits), edits=edits, **batch)
+
+
+def _run_built(feeder: Feeder, target: Path, spec: RunSpec, given: GivenEdits, overwrite: bool) -> None:
     from bdgdflow.running.modelling import Modeller
     from bdgdflow.running.pipeline import study_built_feeder
     from bdgdflow.running.survey import surveyed_alone
 
     spec.settings.refuse_model_settings()
-    spec = surveyed_alone(feeder, spec, Modeller(spec.settings))
+    check_target(target, overwrite, given.path)
+    edits = checked_on_feeder(given, MappedFeeder.of(feeder))
+    spec = replace(spec, edits=edits.edits)
+    spec = surveyed_alone(feeder, spec, Modeller(spec.settings, spec.edits))
     with ResultWriter(target, spec, source=feeder.name, overwrite=overwrite) as writer:
+        writer.add_edits(edits)
         writer.append(study_built_feeder(feeder, spec))
 
 

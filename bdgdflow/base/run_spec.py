@@ -9,6 +9,8 @@ from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from bdgd_ingest.catalogue import users_catalogue
+from bdgd_ingest.joined import may_move_load
 from bdgdflow.base.layers import written_layers
 from bdgdflow.base.study import Study, Survey
 from bdgdflow.base.table import StudyTable
@@ -18,6 +20,8 @@ from bdgdflow.settings import Settings
 from bdgdflow.version import __version__
 from network.common.errors import InputError
 from network.common.text import Text
+from network.edits import Edit
+from network.growth import GrowthSettings
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,16 @@ class RunSpec:
     language: str
     alias_language: str = "pt"
     surveyed: Mapping[str, Any] | None = None  # by study, once its survey is settled
+    edits: tuple[Edit, ...] = ()  # checked: each names its feeder. Those of later years are among them
+
+    @property
+    def years(self) -> int:
+        """How long after the filed year the network is studied."""
+        return self.settings.group(GrowthSettings).years
+
+    @property
+    def due_edits(self) -> list[Edit]:
+        return [edit for edit in self.edits if (edit.year or 0) <= self.years]
 
     @property
     def studies(self) -> tuple[Study, ...]:
@@ -60,7 +74,8 @@ class RunSpec:
     @property
     def needs_ties(self) -> bool:
         switches = self.settings.model.switches
-        return self.uses_neighbours or bool(switches.open or switches.close or switches.ties)
+        is_switched = switches.open or switches.close or switches.ties or may_move_load(self.due_edits)
+        return self.uses_neighbours or bool(is_switched)
 
     def check(self) -> None:
         """Stop before any feeder is read if one of the user's tables cannot be used."""
@@ -78,6 +93,7 @@ class RunSpec:
 
             read_tie_table(ties)
         terms_of(self.settings.groups)
+        users_catalogue(self.settings.model.catalogue)
         for study in self.studies:
             if study.check_settings:
                 study.check_settings(self.settings.groups)
@@ -86,19 +102,22 @@ class RunSpec:
         """As it is sent to a worker."""
         settings = self.settings
         stored = [settings.given(), dict(settings.origins), settings.file and str(settings.file)]
-        return json.dumps([astuple(self.table), stored, self.study_names, self.language, self.alias_language])
+        languages, edits = [self.language, self.alias_language], [edit.as_dict() for edit in self.edits]
+        return json.dumps([astuple(self.table), stored, self.study_names, *languages, edits])
 
     @classmethod
     def from_json(cls, text: str) -> RunSpec:
-        (package, names), (given, origins, file), studies, language, alias_language = json.loads(text)
+        (package, names), (given, origins, file), studies, language, alias_language, edits = json.loads(text)
         table = StudyTable(package, tuple(names))
         settings = replace(table.load_settings(given), origins=origins, file=file and Path(file))
-        return cls(table, settings, tuple(studies), language, alias_language)
+        edits = tuple(Edit(**each) for each in edits)
+        return cls(table, settings, tuple(studies), language, alias_language, edits=edits)
 
     def fingerprint(self) -> str:
         """Equal for two that give the same rows from the same source."""
         values = {key: value for key, value in self.settings.values().items() if not key.startswith("batch.")}
-        described = json.dumps([__version__, self.study_names, self.language, values], sort_keys=True)
+        edits = [edit.as_dict() for edit in self.edits]
+        described = json.dumps([__version__, self.study_names, self.language, values, edits], sort_keys=True)
         digest = hashlib.sha256(described.encode())
         for path in self.settings.user_files():
             digest.update(path.read_bytes())

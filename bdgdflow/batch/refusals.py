@@ -30,7 +30,9 @@ CHANGED = Problem(
 WHAT_CHANGED = {
     "source": Text("the source has changed"),
     "feeders": Text("the chosen feeders have changed"),
-    "spec": Text("the settings, their tables, the studies, the language or the version have changed"),
+    "spec": Text(
+        "the settings, their tables, the edits, the studies, the language or the version have changed"
+    ),
 }
 NO_DASK = Problem(
     Text("--scheduler needs Dask, which is not installed."), Text('Install it: pip install "bdgdflow[dask]".')

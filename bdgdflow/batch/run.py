@@ -12,6 +12,7 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
+from bdgd_ingest.edits.checking import CheckedEdits
 from bdgd_ingest.sources import Source, open_source
 from bdgd_ingest.split import Split, split_source
 from bdgd_ingest.ties.index import TieIndex
@@ -49,6 +50,7 @@ def run_batch(
     *,
     feeders: Sequence[str] = (),
     substations: Sequence[str] = (),
+    edits: CheckedEdits | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     resume: bool = False,
@@ -99,6 +101,7 @@ def run_batch(
             scratch=workspace.drafts,
             fingerprint=digest(identity),
         ) as writer:
+            writer.add_edits(edits or CheckedEdits())
             _Gathering(studied, split, workspace, spec, runner, writer, report).run()
             added = [FEEDER_ADDED.found("CTMT", name) for name in sorted({*studied} - {*ids})]
             writer.add_findings([*split.findings, *(ties.unknown_switches() if ties else ()), *added])
@@ -128,6 +131,7 @@ def _read(
         scratch = workspace.drafts / "ties"
         ties = find_ties(source, spec.settings.model.switches, scratch, threads=threads, progress=reading)
         shutil.rmtree(scratch, ignore_errors=True)
+        ties = ties.with_edits(spec.due_edits)
         ties.store_in(workspace.split)
         ids = ties.needed_for(ties.with_receivers(ids), neighbours=spec.uses_neighbours)
         searched = total - sum(rows.values())

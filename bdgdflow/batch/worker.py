@@ -64,7 +64,10 @@ def main() -> None:
             raise refusals.CLUSTER_DIFFERS(reason=job["fingerprint"][:8])
         gc.freeze()  # the libraries' objects need not be searched for garbage again and again
         reply()
-        split, modeller = None, Modeller(spec.settings, keep=_KEPT_FEEDERS if spec.uses_neighbours else 0)
+        split, modeller = (
+            None,
+            Modeller(spec.settings, spec.edits, keep=_KEPT_FEEDERS if spec.uses_neighbours else 0),
+        )
         while True:
             task = json.loads(lines.get())
             if not Split.is_complete(Path(task["split"])):

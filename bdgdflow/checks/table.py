@@ -111,6 +111,8 @@ CHECKS_BY_TOPIC = {
             "none."
         ),
         "tie_not_found": Text("Nothing lies beyond an open switch. It is not a tie."),
+        "edits_part_unused": Text("The file of edits has a column, a row or a sheet with no edit. Not used."),
+        "edits_passed_over": Text("Some edits are for feeders that are not studied. Passed over."),
         "switch_unknown": Text("The switching names no switch of the BDGD. Ignored."),
         "switch_leads_nowhere": Text("A switch to close has nothing beyond it."),
         "sources_in_parallel": Text("A closing would join two feeders' sources. The switch is left open."),

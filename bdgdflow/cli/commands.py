@@ -30,6 +30,7 @@ def register(app: typer.Typer, options: Options) -> None:
         add_connect,
         add_compare,
         _add_report,
+        _add_catalogue,
         _add_settings,
     ):
         add(app, options)
@@ -62,6 +63,7 @@ def _add_demo(app: typer.Typer, options: Options) -> None:
         output: Path | None = options.option(
             None, "--output", "-o", metavar="OUT.gpkg", help="Default: demo.gpkg."
         ),
+        edits: Path | None = options.edits,
         report: Path | None = options.report,
         lang: str | None = options.lang,
         log: Path | None = options.log,
@@ -77,6 +79,7 @@ def _add_demo(app: typer.Typer, options: Options) -> None:
                 town_path(),
                 target,
                 studies="all",
+                edits=edits,
                 language=options.asked,
                 report=report,
                 overwrite=overwrite,
@@ -109,6 +112,7 @@ def _add_check(app: typer.Typer, options: Options) -> None:
         feeders: list[str] = options.feeders,
         substations: list[str] = options.substations,
         output: Path | None = options.output(None),
+        edits: Path | None = options.edits,
         settings: Path | None = options.settings,
         overrides: list[str] = options.overrides,
         lang: str | None = options.lang,
@@ -122,6 +126,7 @@ def _add_check(app: typer.Typer, options: Options) -> None:
                 output,
                 feeders=feeders,
                 substations=substations,
+                edits=edits,
                 settings=settings,
                 overrides=overrides,
                 language=options.asked,
@@ -147,6 +152,7 @@ def _add_run(app: typer.Typer, options: Options) -> None:
                 names=", ".join(study_table.STUDY_NAMES), default=", ".join(study_table.DEFAULT_STUDIES)
             ),
         ),
+        edits: Path | None = options.edits,
         settings: Path | None = options.settings,
         overrides: list[str] = options.overrides,
         report: Path | None = options.report,
@@ -166,6 +172,7 @@ def _add_run(app: typer.Typer, options: Options) -> None:
                 feeders=feeders,
                 substations=substations,
                 studies=studies,
+                edits=edits,
                 settings=settings,
                 overrides=overrides,
                 language=options.asked,
@@ -215,6 +222,7 @@ def _add_export(app: typer.Typer, options: Options) -> None:
             None, "--feeder", "-f", metavar="ID", help="The feeder (CTMT.COD_ID)."
         ),
         output: Path = options.output(..., "FOLDER"),
+        edits: Path | None = options.edits,
         settings: Path | None = options.settings,
         overrides: list[str] = options.overrides,
         lang: str | None = options.lang,
@@ -226,6 +234,7 @@ def _add_export(app: typer.Typer, options: Options) -> None:
                 source,
                 output,
                 feeder=feeder,
+                edits=edits,
                 settings=settings,
                 overrides=overrides,
                 language=options.language,
@@ -255,6 +264,36 @@ def _add_report(app: typer.Typer, options: Options) -> None:
         write = bdgdflow.write_xlsx if is_spreadsheet else bdgdflow.write_report
         write(bdgdflow.open_result(result), output, options.asked, feeders=feeders)
         written(options, output)
+
+
+def _add_catalogue(app: typer.Typer, options: Options) -> None:
+    @app.command(help=options.say("List the conductors that an edit may name."))
+    def catalogue(
+        source: str | None = typer.Argument(
+            None, metavar="[SOURCE]", help=options.say("A BDGD, whose SEGCON is then listed too.")
+        ),
+        output: Path | None = options.option(
+            None,
+            "--output",
+            "-o",
+            metavar="FOLDER",
+            help="Instead, write the conductors, transformers and regulators as tables to change.",
+        ),
+        settings: Path | None = options.settings,
+        overrides: list[str] = options.overrides,
+        lang: str | None = options.lang,
+        log: Path | None = options.log,
+        overwrite: bool = options.overwrite,
+    ) -> None:
+        from bdgdflow.result.summary import conductor_listing
+
+        listed = bdgdflow.catalogue(
+            source, output, settings=settings, overrides=overrides, overwrite=overwrite
+        )
+        if output is None:
+            show_table(conductor_listing(listed, options.language))
+        else:
+            written(options, output)
 
 
 def _add_settings(app: typer.Typer, options: Options) -> None:

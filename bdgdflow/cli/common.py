@@ -82,6 +82,15 @@ class Options:
         )
 
     @property
+    def edits(self) -> Any:
+        return self.option(
+            None,
+            "--edits",
+            metavar="FILE",
+            help="Changes to the network: a CSV or xlsx table, a GeoPackage, or a result.",
+        )
+
+    @property
     def overrides(self) -> Any:
         return self.option(
             [], "--set", metavar="KEY=VALUE", help="One setting, which overrides the file; may be repeated."

@@ -1,7 +1,8 @@
-"""A result stores one hour, so the consumer's feeder is solved again from its source and settings."""
+"""A result stores one hour, so the consumer's feeder is solved again from its source, edits and settings."""
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -13,6 +14,7 @@ from analysis.consumer_voltage import ConsumerVoltages, ConsumerYears
 from analysis.flow import FlowSettings
 from analysis.voltage_bands import VoltageSettings
 from analysis.year import YearSettings
+from bdgdflow.api.edits import edits_of
 from bdgdflow.api.one_feeder import load_feeder
 from bdgdflow.api.results import Result
 from bdgdflow.charts.stored import feeder_row
@@ -59,7 +61,9 @@ def _solved_again(
     stored = result.layer("consumers", name, ["cod_id", "pac", "transformer", "v_min_v"])
     given = result.layer("run").query("origin not in ('run', 'default')")["key"]
     values = {key: result.settings[key] for key in given if result.settings[key] is not None}
-    group, feeder = load_settings(values).group, load_feeder(source, name, settings=values)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of the other feeders' edits
+        feeder = load_feeder(source, name, edits=edits_of(result), settings=values)
+    group = load_settings(values).group
     years = ConsumerYears(feeder, group(FlowSettings), group(YearSettings), group(VoltageSettings))
     row, stored_v = feeder_row(result, name), stored["v_min_v"].to_numpy()
     volts, known = years.lowest_v(Hour(row["month"], row["day_type"], row["hour"])), np.isfinite(stored_v)

@@ -27,6 +27,31 @@ DEVICE_KINDS = {
     "reclosing_fuse": Text("reclosing fuse"),
     "switch": Text("switch"),
 }
+# Each is also a spelling that a table of edits accepts, so that the workbook's sheet can be given back.
+ACTIONS = {
+    "conductor": Text("conductor", context="edit"),
+    "phases": Text("phases", context="edit"),
+    "transformer": Text("transformer", context="edit"),
+    "tap": Text("tap", context="edit"),
+    "link": Text("fuse link", context="edit"),
+    "relay": Text("relay", context="edit"),
+    "open": Text("open", context="edit"),
+    "close": Text("close", context="edit"),
+    "remove": Text("remove", context="edit"),
+    "remote": Text("remote control", context="edit"),
+    "in_series": Text("in series", context="edit"),
+    "source_voltage": Text("source voltage", context="edit"),
+    "regulator_target": Text("regulator target", context="edit"),
+    "new_span": Text("new span", context="edit"),
+    "new_regulator": Text("new regulator", context="edit"),
+    "new_recloser": Text("new recloser", context="edit"),
+    "new_fuse": Text("new fuse", context="edit"),
+    "new_switch": Text("new switch", context="edit"),
+    "new_transformer": Text("new transformer", context="edit"),
+    "new_capacitor": Text("new capacitor", context="edit"),
+    "new_load": Text("new load", context="edit"),
+    "new_plant": Text("new plant", context="edit"),
+}
 _MONTH_NAMES = Text("Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec")
 MONTHS = dict(enumerate(map(Text.verbatim, _MONTH_NAMES.pt.split(), _MONTH_NAMES.en.split()), start=1))
 DAY_TYPES = {

@@ -20,7 +20,7 @@ import pyproj
 
 from bdgdflow.output import geopackage
 from bdgdflow.output.geopackage import GEOMETRY, quoted
-from bdgdflow.output.schema import Layer
+from bdgdflow.output.schema import EDITS, Layer
 from bdgdflow.output.target import explaining_storage_faults, replacing
 from network.common.text import Text
 
@@ -65,7 +65,8 @@ def _add_layer(database: sqlite3.Connection, layer: Layer, result: FeederResult,
         for name, column in layer.columns.items()
         if name in rows
     }
-    cells["feeder"] = [result.feeder] * count
+    if layer is not EDITS:  # a work may edit a neighbour
+        cells["feeder"] = [result.feeder] * count
     if layer.geometry and "geometry" in rows:
         cells[GEOMETRY], bounds = geopackage.encoded(rows["geometry"], geopackage.srs_id(result.crs))
         database.execute("INSERT INTO _bounds VALUES (?, ?)", (layer.name, bounds.astype("<f8").tobytes()))

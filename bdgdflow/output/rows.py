@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from bdgdflow.output.part import LayerColumns
 from network import phases
 from network.arrays import ComplexArray
 from network.common.findings import Assumption, Finding
+from network.edits import EditError, elements_of
 from network.feeder import Feeder, nodes_of
 from network.mapped import MappedFeeder, points_at
 
@@ -61,6 +63,8 @@ def network_rows(feeder: MappedFeeder) -> dict[str, LayerColumns]:
             "geometry": _line_geometry(lines, places),
             "length_km": lines["length_km"],
             "rating_a": feeder.ampacity_a,
+            **_conductors(feeder),
+            "edit": _last_edits(feeder),
         },
         "transformers": {
             **_unit_rows(feeder, feeder.transformers),
@@ -109,6 +113,25 @@ def consumer_rows(feeder: MappedFeeder) -> LayerColumns:
         "base_v": np.fmin.reduce(consumers.on_own_phases(np.abs(feeder.nominal_v)), axis=1),
         "energy_kwh": consumers.energy_kwh,
     }
+
+
+def _conductors(feeder: Feeder) -> LayerColumns:
+    keys = objects(each.name for each in feeder.line_types)
+    at = feeder.lines["line_type"].to_numpy(dtype=np.int64)
+    return {"conductor": objects(map(feeder.catalogue.conductor_name, keys))[at], "conductor_id": keys[at]}
+
+
+def _last_edits(feeder: Feeder) -> np.ndarray:
+    """By row of `lines`, the action that made the span or last altered it."""
+    actions = np.full(len(feeder.lines), None)
+    for edit in feeder.edits:
+        if edit.action == "new_span":
+            actions[feeder.lines["cod_id"] == edit.new_id] = edit.action
+        elif edit.action in ("conductor", "phases"):
+            with suppress(EditError):  # a later edit, or the switching, has taken it away
+                table, rows = elements_of(feeder, edit)
+                actions[rows if table == "lines" else []] = edit.action
+    return actions
 
 
 def _numbers(nodes: np.ndarray) -> np.ndarray:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 from bdgdflow.output.columns import Column, column, tones
-from bdgdflow.output.labels import DEVICE_KINDS, LEVELS, ORIGINS, SEVERITIES, STATUSES
+from bdgdflow.output.labels import ACTIONS, DEVICE_KINDS, LEVELS, ORIGINS, SEVERITIES, STATUSES
 from network.common.text import Text
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SQL_TYPES = {"text": "TEXT", "integer": "INTEGER", "real": "REAL", "boolean": "BOOLEAN"}
 
 Geometry = Literal["POINT", "MULTILINESTRING", "POLYGON"]
@@ -69,6 +69,28 @@ PROBLEMS = layer_of(
     column("view", "text", "Map view"),
     column("urgency", "real", "Urgency", 2),
 )
+EDITS = layer_of(
+    "edits",
+    Text("Edits"),
+    "POINT",
+    column("action", "text", "Action", labels=ACTIONS),
+    _COD_ID,
+    _PAC,
+    column("pac_2", "text", "PAC 2"),
+    column("value", "text", "Value"),
+    column("length_m", "real", "Length (m)", 2),
+    _BDGD_LAYER,
+    _PHASES,
+    column("year", "integer", "Year"),
+    column("work", "text", "Work"),
+    column("step", "integer", "Step"),
+    column("advised", "boolean", "Advised"),
+    column("applied", "boolean", "Applied"),
+    _MESSAGE,
+    column("rated_a", "real", "Rated current (A)"),
+    column("schedule", "text", "Schedule"),
+    column("drawing", "text", "Drawing (WKT)"),
+)
 COMMON_LAYERS = (
     layer_of(
         "feeders",
@@ -87,6 +109,8 @@ COMMON_LAYERS = (
         column("lv_km", "real", "LV lines and drops (km)"),
         column("transformer_count", "integer", "Transformers"),
         column("load_reached_pct", "real", "Load reached (%)"),
+        column("edit_count", "integer", "Edits made"),
+        column("growth_years", "integer", "Years of growth"),
         _ALLOCATION_FACTOR,
         _NON_TECHNICAL,
         column("error_count", "integer", "Errors"),
@@ -113,6 +137,9 @@ COMMON_LAYERS = (
         *_BRANCH,
         column("length_km", "real", "Length (km)", 3),
         column("rating_a", "real", "Rated current (A)"),
+        column("conductor", "text", "Conductor"),
+        column("conductor_id", "text", "Conductor's code"),
+        column("edit", "text", "Last edit", labels=ACTIONS),
     ),
     layer_of(
         "transformers",
@@ -156,6 +183,7 @@ COMMON_LAYERS = (
         _BASE_V,
         column("energy_kwh", "real", "Energy (kWh a year)"),
     ),
+    EDITS,
     PROBLEMS,
     layer_of(
         "findings", Text("Findings"), "POINT", _RULE, _SEVERITY, _BDGD_LAYER, _COD_ID, _PAC, _MESSAGE, _ANEEL

@@ -9,6 +9,7 @@ from bdgdflow.report.map import network_map
 from bdgdflow.report.verdict import verdict
 from network.common.text import Text
 
+_MOST_EDITS = 20
 _MOST_RULES = 10  # of a check, whose subject they are
 
 
@@ -20,6 +21,7 @@ def feeder_chapter(page: Composer, anchor: str) -> Chapter:
         opening += network_map(page)
     sections = [
         Section("", opening),
+        Section(page.say("Edits"), _edits(page)),
         *(Section(page.say(each.title), page.section_of(each)) for each in succeeded),
         Section(page.say("Findings"), _findings(page)),
     ]
@@ -33,6 +35,14 @@ def feeder_chapter(page: Composer, anchor: str) -> Chapter:
         details.append(page.say(Text("{count:,} transformer", "{count:,} transformers"), count=count))
     title = page.say("Feeder {feeder}", **row)
     return Chapter(anchor, title, " · ".join(details), [section for section in sections if section.blocks])
+
+
+def _edits(page: Composer) -> list[Block]:
+    if not page.row.get("edit_count"):
+        return []
+    made = page.rows("edits").query("applied")
+    table = page.table(page.say("Edits made"), "edits", made, "message year work", most=_MOST_EDITS)
+    return [*table, *network_map(page, view_alone=True, name="edits")]
 
 
 def _findings(page: Composer) -> list[Block]:

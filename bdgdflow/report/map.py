@@ -23,10 +23,13 @@ _TRANSFORMERS = LayerStyle(
 )
 
 
-def network_map(page: Composer, *, view_alone: bool = False) -> list[Block]:
-    """The result's first view, the transformers and the worst problems: of the page's feeder, or of all."""
+def network_map(page: Composer, *, view_alone: bool = False, name: str | None = None) -> list[Block]:
+    """The result's first view or the one named, the transformers and the worst problems.
+
+    They are those of the page's feeder, or of all.
+    """
     result, feeder = page.result, page.row.get("feeder")
-    view = stored_view(result)
+    view = stored_view(result, name)
     styles = [*view.styles, *([_TRANSFORMERS] if "transformers" in result.layers and not view_alone else [])]
     layers = {
         layer: _placed_rows(page, layer, [style for style in styles if style.layer == layer])

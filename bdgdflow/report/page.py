@@ -28,6 +28,7 @@ from bdgdflow.report.overview import (
     with_verdicts,
 )
 from bdgdflow.result.stored import StoredResult
+from bdgdflow.result.summary import case_of
 
 MOST_CHAPTERS = 20
 _TEMPLATES = Path(__file__).with_name("templates")
@@ -90,7 +91,7 @@ def _html(page: Composer, feeders: Sequence[str]) -> str:
         title=title,
         source=source,
         facts=_facts(page),
-        notes=_language_notes(page),
+        notes=[*(page.note(line, "warning") for line in case_of(result)), *_language_notes(page)],
         back=page.say("↑ Overview"),
         chapters=chapters,
         script=script,

@@ -12,7 +12,8 @@ from bdgdflow.base.layers import result_layers
 from bdgdflow.base.problems import worst_of_each_kind
 from bdgdflow.base.study import Study, key_figures, known_rows, standing_alone
 from bdgdflow.output.columns import Column, column
-from bdgdflow.output.labels import STATUSES
+from bdgdflow.output.edits import case_lines
+from bdgdflow.output.labels import LEVELS, STATUSES
 from bdgdflow.result.reader import ResultFile
 from network.common.text import Text, joined
 
@@ -69,6 +70,14 @@ _LISTING = (
     column("mv_km", "real", "MV km", 1),
     column("transformers", "integer", "Transformers"),
 )
+_CONDUCTORS = (
+    column("name", "text", "Name"),
+    column("cod_id", "text", Text.verbatim("SEGCON")),
+    column("level", "text", "Voltage level", labels=LEVELS),
+    column("r_ohm_km", "real", Text.verbatim("R1 (Ω/km)"), 3),
+    column("x_ohm_km", "real", Text.verbatim("X1 (Ω/km)"), 3),
+    column("ampacity_a", "real", "Rated current (A)"),
+)
 _MORE = Text(
     '{count:,} more row is in the layer "{layer}".', '{count:,} more rows are in the layer "{layer}".'
 )
@@ -95,7 +104,7 @@ def summarise(result: ResultFile) -> Summary:
     if alone := standing_alone(result.declared_studies):
         lines = [line.say(language) for line in alone.summary(feeders)]
         own = [Section(alone.title.say(language), lines), Section(Text("Problems").say(language), worst)]
-        return Summary([each for each in own if each.sentences], False)
+        return Summary([each for each in (_case(result), *own) if each.sentences], False)
     # What matters most comes last, where a terminal leaves it in sight.
     sections = [
         Section(
@@ -103,6 +112,7 @@ def summarise(result: ResultFile) -> Summary:
             list(_assumed(result.layer("assumptions"), len(feeders), language)) if result.studies else [],
         ),
         _findings(result),
+        _case(result),
         _overview(result, feeders),
         Section(
             Text("Results").say(language),
@@ -151,17 +161,38 @@ def study_lines(feeders: pd.DataFrame, studies: Sequence[Study]) -> Iterator[Tex
             yield from each.summary(feeders[succeeded])
 
 
-def headline(feeders: pd.DataFrame, studies: Sequence[Study], language: str) -> str:
+def headline(
+    feeders: pd.DataFrame, studies: Sequence[Study], language: str, case: Iterable[Text] = ()
+) -> str:
     """The few lines that a small window has room for."""
     lines = list(study_lines(feeders, studies))
     if not standing_alone(studies):
         cautions = [line for each in studies for line in each.cautions(feeders)]
         lines = [_count_by_status(feeders, bool(studies)), *lines[:1], *cautions]
-    return "\n".join(line.say(language) for line in lines)
+    return "\n".join(line.say(language) for line in (*case, *lines))
+
+
+def case_of(result: ResultFile) -> list[Text]:
+    """What sets the result's case apart from the BDGD as filed."""
+    if "edits" not in result.layers:
+        return []
+    return list(case_lines(result.layer("edits"), result.settings.get("growth.years")))
+
+
+def _case(result: ResultFile) -> Section:
+    said = [line.say(result.language) for line in case_of(result)]
+    if "edits" in result.layers and "findings" in result.layers:
+        notes = result.layer("findings", "", ["code", "message"])
+        said += notes["message"][notes["code"].str.startswith("edits_")].tolist()
+    return Section(Text("Case studied").say(result.language), said)
 
 
 def feeder_listing(feeders: pd.DataFrame, language: str) -> TextTable:
     return _table(feeders, _LISTING, language)
+
+
+def conductor_listing(conductors: pd.DataFrame, language: str) -> TextTable:
+    return _table(conductors, _CONDUCTORS, language)
 
 
 def _table(frame: pd.DataFrame, columns: Iterable[Column], language: str) -> TextTable:

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from bdgdflow.base.run_spec import RunSpec
 from bdgdflow.base.study import Study, key_figures
-from bdgdflow.output import geopackage
+from bdgdflow.output import edits, geopackage
 from bdgdflow.output.labels import SEVERITIES, STATUSES
 from bdgdflow.output.schema import RUN, VIEWS, Layer
 from bdgdflow.output.styles import (
@@ -99,6 +99,7 @@ _PLAIN_STYLES = (
     ),
     replace(_SWITCHES.styles[0], label=None),
     _FINDINGS.styles[0],
+    edits.VIEW.styles[-1],
 )
 _STYLE_COLUMNS = {
     "id": "INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL",
@@ -146,6 +147,8 @@ def styles_json(view: View, layers: Mapping[str, Layer], language: str) -> str:
 
 def write_views(database: sqlite3.Connection, spec: RunSpec) -> None:
     views = views_of(spec.studies, spec.layers)
+    if database.execute("SELECT 1 FROM edits").fetchone():
+        views.append(edits.VIEW)
     listed = [
         (view.name, view.title.say(spec.language), position, styles_json(view, spec.layers, spec.language))
         for position, view in enumerate(views, 1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from datetime import UTC, datetime
@@ -13,15 +14,17 @@ import numpy as np
 import pandas as pd
 import pyproj
 
+from bdgd_ingest.edits.checking import CheckedEdits
 from bdgdflow.base.problems import add_finished_problems, with_problems
 from bdgdflow.base.run_spec import RunSpec
 from bdgdflow.checks.work_list import add_work_list
 from bdgdflow.output import geopackage
 from bdgdflow.output.draft import DraftResult
+from bdgdflow.output.edits import case_lines, edit_rows
 from bdgdflow.output.geopackage import quoted
 from bdgdflow.output.part import FeederResult, write_part
 from bdgdflow.output.rows import finding_rows
-from bdgdflow.output.schema import FORMAT_VERSION, RUN, SQL_TYPES, VIEWS, Layer
+from bdgdflow.output.schema import EDITS, FORMAT_VERSION, RUN, SQL_TYPES, VIEWS, Layer
 from bdgdflow.output.spatial_index import SpatialIndex
 from bdgdflow.output.target import check_target, explaining_storage_faults, replacing
 from bdgdflow.result.summary import headline
@@ -82,6 +85,16 @@ class ResultWriter:
         if findings:
             layers = finding_rows(findings)
             self.append(FeederResult(None, "ok", None, with_problems(layers, self._spec)))
+
+    def add_edits(self, given: CheckedEdits) -> None:
+        """The edits that the run was given, and the notes on those that it passed over."""
+        by_feeder = defaultdict(list)
+        for edit, place in zip(given.edits, given.places, strict=True):
+            by_feeder[edit.feeder].append((edit, place))
+        for feeder, placed in by_feeder.items():
+            rows = edit_rows(*zip(*placed, strict=True), years=self._spec.years)
+            self.append(FeederResult(feeder, "ok", given.crs, {EDITS.name: rows}))
+        self.add_findings(given.notes)
 
     def append_part(self, path: Path) -> None:
         with explaining_storage_faults(self._output):
@@ -148,6 +161,12 @@ class ResultWriter:
             if "work_list" in self._spec.layers:
                 add_work_list(draft)
             self._rank()
+            self._database.execute(
+                "UPDATE feeders SET growth_years = coalesce(growth_years, ?),"
+                " edit_count = coalesce(edit_count,"
+                " (SELECT count(*) FROM edits WHERE edits.feeder = feeders.feeder AND applied))",
+                (self._spec.years,),
+            )
             geopackage.insert(self._database, RUN.name, ("key", "value", "origin"), self._record())
             write_views(self._database, self._spec)
             for index in self._indexes.values():
@@ -185,6 +204,7 @@ class ResultWriter:
                 pd.read_sql("SELECT * FROM feeders ORDER BY rank", self._database),
                 spec.studies,
                 spec.language,
+                case_lines(pd.read_sql("SELECT * FROM edits", self._database), spec.years),
             ),
             **self._facts,
             "settings_file": str(settings.file) if settings.file else None,

@@ -15,6 +15,7 @@ import numpy as np
 
 from analysis.flow import FlowSettings, peak_hour
 from analysis.works.plan import Plan
+from bdgd_ingest.edits.places import edit_places
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.ties.index import TieIndex
 from bdgdflow.base.problems import with_problems
@@ -22,6 +23,7 @@ from bdgdflow.base.run_spec import RunSpec
 from bdgdflow.base.study import Study, StudyContext, StudyOutput, advising
 from bdgdflow.measurements.model import Allocated
 from bdgdflow.output import rows
+from bdgdflow.output.edits import edit_rows
 from bdgdflow.output.part import FeederResult, LayerColumns, Status
 from bdgdflow.running import advice
 from bdgdflow.running.modelling import Modeller
@@ -71,7 +73,7 @@ def study_feeder(
         return read(name) if read and name != tables.feeder_id else tables
 
     try:
-        modeller = modeller or Modeller(spec.settings)
+        modeller = modeller or Modeller(spec.settings, spec.edits)
         if spec.surveyed is None:  # it is studied alone, and not in a batch
             spec = spec.settled(
                 {tables.feeder_id: survey_feeder(tables.feeder_id, spec, tables_of, ties, modeller)}
@@ -88,7 +90,7 @@ def study_feeder(
 
 def study_built_feeder(feeder: Feeder, spec: RunSpec) -> FeederResult:
     """The same for a feeder that is already built."""
-    modeller = Modeller(spec.settings)
+    modeller = Modeller(spec.settings, spec.edits)
     run = _FeederRun.of(modeller.ready(feeder), modeller.allocated[feeder.name])
     run.study(spec)
     return run.result(feeder.name, None, spec)
@@ -201,6 +203,8 @@ class _FeederRun:
                 self._take(adapter, output, advised)
         self.plan = plan
         self.layers["works"] = advice.work_rows(plan, self.feeder)
+        edits = [edit for work in plan.works for edit in work.edits]
+        self.layers["edits"] = edit_rows(edits, edit_places(self.feeder, edits), years=None)
         self.assumptions += advice.assumptions(plan, context.terms)
 
     @contextmanager

@@ -138,7 +138,7 @@ def test_the_run_layer_records_every_setting_and_its_origin(one_line, tmp_path):
         "override",
         "default",
     ]
-    assert run.loc[["format_version", "program_version"], "value"].tolist() == ["2", bdgdflow.__version__]
+    assert run.loc[["format_version", "program_version"], "value"].tolist() == ["3", bdgdflow.__version__]
     assert result.settings.keys() == load_settings().values().keys()
     assert result.feeders.loc[0, ["month", "hour"]].tolist() == [2, 3]
 
@@ -158,8 +158,8 @@ def test_feeders_are_ranked_worst_first(town_result):
 
 def test_a_newer_format_and_a_foreign_file_are_refused(town, town_result, tmp_path):
     newer = shutil.copy(town_result.path, tmp_path / "não é #1 %20.gpkg")
-    query(newer, "UPDATE run SET value = '3' WHERE key = 'format_version'")
-    with pytest.raises(bdgdflow.InputError, match=r"is in format 3.*Update bdgdflow"):
+    query(newer, "UPDATE run SET value = '4' WHERE key = 'format_version'")
+    with pytest.raises(bdgdflow.InputError, match=r"is in format 4.*Update bdgdflow"):
         bdgdflow.open_result(newer)
     for foreign in (town, __file__):
         with pytest.raises(bdgdflow.InputError, match="not a bdgdflow result"):

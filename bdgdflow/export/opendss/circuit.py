@@ -13,7 +13,9 @@ import pandas as pd
 
 from bdgdflow.export.opendss.script import NEGLIGIBLE_OHM, Names, jumper, letters_of, listed, number, terminal
 from network import phases
-from network.arrays import FloatArray
+from network.arrays import BoolArray, FloatArray
+from network.branches import bank_hours_on
+from network.calendar import Hour
 from network.feeder import Feeder
 from network.line_types import FREQUENCY_HZ, LineType
 from network.regulators import MAX_TAP, STEP_PU, RegulatorDesign
@@ -31,12 +33,14 @@ def source_impedance(z1_ohm: complex, z0_ohm: complex) -> str:
 
 
 class Circuit:
-    def __init__(self, feeder: Feeder, buses: list[str], taps: FloatArray) -> None:
-        self._feeder, self._buses = feeder, buses
+    def __init__(self, feeder: Feeder, buses: list[str], taps: FloatArray, hour: Hour) -> None:
+        self._feeder, self._buses, self._hour = feeder, buses, hour
         units = feeder.branches.units
         self._taps = dict(zip(zip(units.row.tolist(), units.phase.tolist(), strict=True), taps, strict=True))
         self._line_names, self._transformer_names = Names(), Names()
         self.tap_commands: list[str] = []  # from neutral, where `commands` leaves the regulators, to `taps`
+        self.daily_commands: list[str] = []  # switched banks become impedances that follow a shape
+        self._schedules: dict[str, BoolArray] = {}
         self.commands = list(self._commands())
 
     def _commands(self) -> Iterator[str]:
@@ -122,15 +126,28 @@ class Circuit:
 
     def _capacitors(self) -> Iterator[str]:
         names = Names()
-        for bank in _in_service(self._feeder.capacitors).itertuples():
+        banks = _in_service(self._feeder.capacitors)
+        for bank, on in zip(banks.itertuples(), bank_hours_on(banks), strict=True):
             if not bank.kvar:
                 continue
             for letters, kv, share in wye_groups(self._feeder, bank.node, bank.phases):
-                bus = terminal(self._buses[bank.node], letters)
-                yield (
-                    f"New Capacitor.{names.new(bank.cod_id)} bus1={bus} phases={len(letters)} "
-                    f"kv={number(kv)} kvar={number(bank.kvar * share)} states=[{int(bank.on)}]"
+                name, kvar = names.new(bank.cod_id), bank.kvar * share
+                place = (
+                    f"bus1={terminal(self._buses[bank.node], letters)} phases={len(letters)} kv={number(kv)}"
                 )
+                state = int(on[self._hour.position])
+                yield f"New Capacitor.{name} {place} kvar={number(kvar)} states=[{state}]"
+                if on.any() and not on.all():
+                    self._schedules[name] = on
+                    self.daily_commands += [
+                        f"Edit Capacitor.{name} states=[0]",
+                        f"New Loadshape.bank+{name} npts=72 interval=1",
+                        f"New Load.bank+{name} {place} kw=0 kvar={number(-kvar)} model=2 daily=bank+{name}",
+                    ]
+
+    def month_commands(self, month: int) -> Iterator[str]:
+        for name, on in self._schedules.items():
+            yield f"Edit Loadshape.bank+{name} mult={listed(on.reshape(12, -1)[month - 1])}"
 
 
 def wye_groups(feeder: Feeder, node: int, mask: int) -> list[tuple[str, float, float]]:

@@ -64,17 +64,21 @@ def export_feeder(
     """Write the scripts at `flow`'s hour and taps, and return master.dss. `x` and `y` are by bus."""
     check_folder(folder, overwrite)
     buses, hour, source = bus_names(feeder), flow.hour, feeder.source
-    circuit, loads = Circuit(feeder, buses, flow.taps), Loads(feeder, buses, flow.collapsed)
+    circuit, loads = Circuit(feeder, buses, flow.taps, hour), Loads(feeder, buses, flow.collapsed)
     whole = [f"Redirect {name}" for name in _PARTS]
     scripts: dict[str, Iterable[str]] = {
         "circuit.dss": circuit.commands,
         "taps.dss": circuit.tap_commands,
         "loads.dss": loads.commands(hour),
         "coordinates.dss": () if x is None or y is None else _coordinates(buses, x, y),
-        **{name: loads.month_commands(month) for month, name in _MONTH_FILES.items()},
+        **{
+            name: (*loads.month_commands(month), *circuit.month_commands(month))
+            for month, name in _MONTH_FILES.items()
+        },
         "daily.dss": [
             f"! {_DAILY.say(language)}",
             *whole,
+            *circuit.daily_commands,
             f"Redirect {_MONTH_FILES[hour.month]}",
             "Set mode=daily stepsize=1h number=24 ControlMode=off",
             f"Set hour={hour.position % 72 - hour.hour}",

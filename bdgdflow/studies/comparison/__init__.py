@@ -42,12 +42,26 @@ def summary(feeders: pd.DataFrame) -> Iterator[Text]:
         yield Text(
             "{count:,} transformer moves to another feeder.", "{count:,} transformers move to another feeder."
         ).format(count=count)
+    yield from _edits(total)
     yield Text(
         "Problems that are new or worse: {new_problem_count:,}. Problems that are gone: "
         "{gone_problem_count:,}."
     ).format(**total)
     yield from _totals(feeders)
     yield from _cautions(feeders)
+
+
+def _edits(total: pd.Series) -> Iterator[Text]:
+    """A comparison that an earlier release stored has none of these counts."""
+    if total.get("edit_added_count") or total.get("edit_removed_count"):
+        yield Text(
+            "Edits only in the second result: {edit_added_count:,}. Only in the first: "
+            "{edit_removed_count:,}."
+        ).format(**total)
+    if any(total.get(f"{change}_count") for change in ("added", "removed", "altered")):
+        yield Text(
+            "Elements added: {added_count:,}. Removed: {removed_count:,}. Altered: {altered_count:,}."
+        ).format(**total)
 
 
 def _totals(feeders: pd.DataFrame) -> Iterator[Text]:

@@ -18,6 +18,17 @@ COMPARED = {
     "transformers": {"v_min_pu": 5e-4, "loading_pct": 0.5, "year_loading_pct": 0.5, "loss_kw": 0.01},
     "devices": {"i_max_a": 0.5, "ik_max_a": 5.0},
     "consumers": {"v_min_v": 0.1, "v_max_v": 0.1},
+    "regulators": {"loading_pct": 0.5},
+    "capacitors": {"q_kvar": 0.5},
+}
+# What an element is, apart from how it fares. The id of a conductor is compared, and its name is shown.
+NAMEPLATES = {
+    "lines": ("conductor_id", "phases", "length_km"),
+    "transformers": ("rating_kva", "phases"),
+    "devices": ("kind", "phases"),
+    "consumers": ("phases",),
+    "regulators": ("phases",),
+    "capacitors": ("rating_kvar", "phases"),
 }
 # The gravest first: an element gets the first that applies.
 CHANGES = {
@@ -28,6 +39,7 @@ CHANGES = {
     "moved": Text("Moves to another feeder"),
     "added": Text("Only in the second result"),
     "removed": Text("Only in the first result"),
+    "altered": Text("Altered"),
     "changed": Text("Figures change"),
     "same": Text("No change"),
 }
@@ -52,11 +64,18 @@ COLUMNS = {
     layer: (
         _CHANGE,
         *([] if layer == "feeders" else [column("before_feeder", "text", "Feeder before")]),
+        *([column("altered", "text", "What was altered")] if layer in NAMEPLATES else []),
         *(each for name in figures for each in _thrice(layer, name)),
     )
     for layer, figures in COMPARED.items()
 }
+COLUMNS["edits"] = (_CHANGE,)
 COLUMNS["feeders"] += (
+    column("edit_added_count", "integer", "Edits only in the second result"),
+    column("edit_removed_count", "integer", "Edits only in the first result"),
+    column("added_count", "integer", "Elements added"),
+    column("removed_count", "integer", "Elements removed"),
+    column("altered_count", "integer", "Elements altered"),
     column("before_solved_hour", "text", "Hour solved before"),
     column("solved_hour", "text", "Hour solved after"),
     column("supply_lost_count", "integer", "Consumer units that lose supply"),

@@ -20,6 +20,7 @@ def blocks(page: Composer) -> list[Block]:
     result = page.result
     feeders, problems = pd.DataFrame(result.feeders), result.problems.sort_values("rank")
     facts = result.layer("run").set_index("key")["value"]
+    edits = result.layer("edits") if "edits" in result.layers else pd.DataFrame()
     first, *rest = summary(feeders)
     is_dead = (
         feeders[["supply_lost_count", "transformer_lost_count"]].sum().any()
@@ -62,6 +63,9 @@ def blocks(page: Composer) -> list[Block]:
             " ".join(table),
             most=_MOST_FEEDERS,
             headings=figures,
+        ),
+        *page.table(
+            page.say("Edits that differ"), "edits", edits, "feeder change message", most=_MOST_PROBLEMS
         ),
         *page.table(
             page.say("Problems that came and went"),

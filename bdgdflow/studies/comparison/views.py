@@ -6,6 +6,7 @@ from network.common.text import Text
 
 _LOOKS = {
     "removed": ("#3c4043", 1.1),
+    "altered": ("#7b3fb3", 1.6),
     "added": ("#1b7837", 1.3),
     "moved": (GOOD, 1.6),
     "supply_gained": ("#1fa187", 1.6),
@@ -22,7 +23,7 @@ _SWITCHED = (
 _SAME_SUPPLY = Swatch(Text("Same supply"), BACKDROP, size=0.8)
 _WORSE_TO_BETTER = (BAD, POOR, FAIR, BACKDROP, "#8fb8d8", GOOD, "#253494")
 _SIZES = (2.0, 1.6, 1.2, 0.8, 1.2, 1.6, 2.0)
-_TIP = ("change", "before_feeder")
+_TIP = ("change", "before_feeder", "altered")
 
 
 def _change(
@@ -54,6 +55,9 @@ VIEWS = (
             ),
             LayerStyle(
                 "devices", Text("Switches"), "change", _SWITCHED, other=None, tip=_TIP, label="cod_id"
+            ),
+            LayerStyle(
+                "edits", Text("Edits"), other=Swatch(Text("Edits"), "#1a1a1a"), tip=("change", "message")
             ),
         ),
     ),
