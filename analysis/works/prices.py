@@ -65,8 +65,8 @@ class Prices:
         given = self.given.get(item)
         if not given:
             return _assumed(item, size)
-        if size in given or None in given:
-            return float(given[size if size in given else None])
+        if None in given:
+            return float(given[None])
         sizes = sorted(each for each in given if each is not None)
         nearest = float(np.clip(size, sizes[0], sizes[-1]))
         price = float(np.interp(nearest, sizes, [given[each] for each in sizes]))

@@ -48,7 +48,7 @@ _LEAST_SHARE = 0.01  # of the assumed price. Below it, the table is in thousands
 
 _NO_ITEM = Text('{place}: there is no priced item "{item}".')
 _NO_PRICE = Text("{place}: the price of {item} is missing, or it or the size is negative.")
-_TWICE = Text("{place}: {item} already has another price for that size.")
+_TWICE = Text("{place}: {item} already has another price for that size, or one for every size.")
 _TOO_LOW = Text("{place}: R$ {price:g} is too low a price for {item}, which usually costs R$ {usual:,.0f}.")
 
 
@@ -83,6 +83,7 @@ def read_prices(path: str) -> dict[str, BySize]:
         if 0 < price < _LEAST_SHARE * (usual := Prices().of(item, size or 0)):
             remedy = Text("Give whole reais, with no separator of thousands, or 0 for what costs nothing.")
             raise InputError(_TOO_LOW.format(**said, usual=usual), remedy)
-        if given.setdefault(item, {}).setdefault(size, price) != price:
+        by_size = given.setdefault(item, {})
+        if by_size.setdefault(size, price) != price or (None in by_size and len(by_size) > 1):
             raise InputError(_TWICE.format(**said), Text("Correct the row, or delete it."))
     return dict(given)

@@ -96,6 +96,7 @@ def test_a_table_is_read_as_a_brazilian_spreadsheet_saves_it(tmp_path):
         ("relijador,,9000", 'line 2: there is no priced item "relijador". Did you mean "religador"'),
         ("recloser,,", "line 2: the price of recloser is missing"),
         ("recloser,,95.000", "R\\$ 95 is too low"),
+        ("transformer,75,24000\ntransformer,,39000", "line 3: transformer already has another price"),
         ("fuse,,2000\nchave_fusivel,,2500", "line 3: chave_fusivel already has another price"),
     ],
 )
