@@ -27,10 +27,12 @@ import numpy as np
 import psutil
 
 from analysis.capacitors import CapacitorSettings
+from analysis.capacitors.control import Control
 from analysis.capacitors.screen import Bank
 from analysis.capacitors.trials import Baseline, Trials, allowance_pu
 from analysis.flow import FlowSettings
 from analysis.voltage_bands import VoltageSettings
+from analysis.works.prices import Prices
 from analysis.year import YearSettings
 from bdgd_ingest.build import build_feeder
 from bdgd_ingest.sources import open_source
@@ -86,7 +88,8 @@ def plans_judged_alike(source: Path, results: list[Path]) -> Iterator[tuple[str,
             baseline = Baseline(
                 feeder, flow, bands, allowance_pu(feeder, settings, bands), np.zeros(1, np.int64)
             )
-            trials = Trials(baseline, settings, np.arange(YEAR_HOURS), hour_weights_h(feeder.demand.year))
+            control = Control(settings, Prices(), hour_weights_h(feeder.demand.year))
+            trials = Trials(baseline, control, np.arange(YEAR_HOURS))
             plans = [
                 Result(path).layer("capacitor_plan", feeder.name).sort_values("rank") for path in results
             ]

@@ -36,7 +36,8 @@ class Plan:
 
     def followed_by(self, stage: Stage, works: Iterable[Work], left: Feeder | None = None) -> Plan:
         """`left` is the network after these works, where they reach beyond this feeder."""
-        listed, edits = {each.id: each for each in self.works}, []
+        listed = {each.id: each for each in self.works}
+        edits: list[Edit] = []
         for work in works:
             name = work.part_of or self._free_id(work, listed)
             stamped = tuple(self._stamped(each, name, stage) for each in work.edits)

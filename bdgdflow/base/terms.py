@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from analysis.works.prices import ASSUMED, BySize, Prices
@@ -70,7 +71,7 @@ def read_prices(path: str) -> dict[str, BySize]:
     items = {fold(name): item for name, item in _ITEMS.items()}
     given: dict[str, dict[float | None, float]] = {}
     for line, name, size, price in table.itertuples():
-        said = {"place": at_line(path, line), "item": name or "", "price": price}
+        said = {"place": at_line(Path(path), line), "item": name or "", "price": price}
         if not (item := items.get(fold(name))):
             remedy = Text("{near}Choose from: {known}.")
             known = Text.verbatim(", ".join(_PORTUGUESE.values()), ", ".join(ASSUMED))
