@@ -10,13 +10,13 @@ def deep_inside(*_):
     raise ZeroDivisionError("divisão")
 
 
-def study_feeder(tables, plan, **more):
+def study_feeder(tables, spec, **more):
     if tables.feeder_id == "VEX02":
         raise LookupError("outside the pipeline")
     with patch("bdgdflow.measurements.model.build_feeder", deep_inside):
-        return pipeline.study_feeder(tables, plan, **more)
+        return pipeline.study_feeder(tables, spec, **more)
 
 
-def slow_study(tables, plan, *, on_study, **more):
-    on_study(plan.studies[-1])
+def slow_study(tables, spec, *, on_study, **more):
+    on_study(spec.study_names[-1])
     time.sleep(100)

@@ -35,10 +35,10 @@ SCRIPT = f"""
 import os, resource, signal, sys
 from pathlib import Path
 from bdgdflow.batch.run import run_batch
-from bdgdflow.base.run_spec import Plan
+from bdgdflow.base.run_spec import RunSpec
 from network.common.errors import InputError
 
-source, output, plan, stage, done, accident = sys.argv[1:]
+source, output, spec, stage, done, accident = sys.argv[1:]
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
 
 def progress(step):
@@ -49,7 +49,7 @@ def progress(step):
 
 try:
     options = dict(jobs=1, progress=progress, overwrite=True, study="{HAZARDOUS}")
-    run_batch(source, Path(output), Plan.from_json(plan), **options)
+    run_batch(source, Path(output), RunSpec.from_json(spec), **options)
 except KeyboardInterrupt:
     sys.exit(130)
 """
@@ -61,7 +61,7 @@ def spec(*overrides):
     return RunSpec(STUDIES, load_settings(None, (*transfer, *overrides)), ("flow", "switching"), "en")
 
 
-def fitting_plan():
+def fitting_spec():
     """With a study that fits its rates to all the feeders, once the last is done."""
     return RunSpec(STUDIES, load_settings(None, ("network.lv=lumped",)), STUDIES.to_run("continuity"), "en")
 
@@ -129,7 +129,7 @@ def recorded_town(tmp_path_factory):
 @pytest.fixture(scope="module")
 def fitted(recorded_town):
     path = recorded_town.with_name("result.gpkg")
-    run_batch(recorded_town, path, fitting_plan(), jobs=1)
+    run_batch(recorded_town, path, fitting_spec(), jobs=1)
     assert open_result(path).feeders["continuity_in_fit"].tolist() == [True, True]
     return rows(path)
 
@@ -234,9 +234,9 @@ def test_a_fit_covers_the_feeders_from_before_and_after_a_break(recorded_town, f
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        run_batch(recorded_town, output, fitting_plan(), jobs=1, progress=cancel)
+        run_batch(recorded_town, output, fitting_spec(), jobs=1, progress=cancel)
     assert [Workspace(output).part(at).exists() for at in (0, 1)] == [True, False]
-    run_batch(recorded_town, output, fitting_plan(), jobs=2, resume=True)
+    run_batch(recorded_town, output, fitting_spec(), jobs=2, resume=True)
     assert rows(output) == fitted
 
 
@@ -365,7 +365,7 @@ def test_a_dask_cluster_gives_the_same_rows_and_survives_a_feeder(
         address = dask.scheduler_address
         run_batch(source, output, spec(), scheduler=address)
         assert rows(output) == unbroken
-        run_batch(recorded_town, output, fitting_plan(), scheduler=address, overwrite=True)
+        run_batch(recorded_town, output, fitting_spec(), scheduler=address, overwrite=True)
         assert rows(output) == fitted
         assert_tracebacks_are_logged(output, caplog, scheduler=address)
         run_batch(source, output, spec(), scheduler=address, overwrite=True, study=HAZARDOUS)

@@ -41,7 +41,11 @@ def test_metadata_is_complete_and_covers_qgis_3_22_to_4(files):
 def test_it_is_small_licensed_and_carries_the_engine_as_source(built, files):
     assert TOP_FOLDER.isidentifier()
     assert built.stat().st_size < 25_000_000
-    assert {"LICENSE", "bundled/bdgdflow/bridge.py", "bundled/network/common/locale/pt_BR.po"} <= files.keys()
+    assert {
+        "LICENSE",
+        "bundled/bdgdflow/bridge/__main__.py",
+        "bundled/network/common/locale/pt_BR.po",
+    } <= files.keys()
     assert not [name for name in files if re.search(r"\.(pyc|so|pyd|dll|exe)$|__pycache__|\.git", name)]
 
 

@@ -11,7 +11,7 @@ from bdgdflow.running import pipeline
 from network.common.text import Text
 
 
-def study_feeder(tables, plan, **more):
+def study_feeder(tables, spec, **more):
     hazards = json.loads(os.environ.get("HAZARDS", "{}"))
     if "log" in hazards:
         with Path(hazards["log"]).open("a") as log:
@@ -24,11 +24,11 @@ def study_feeder(tables, plan, **more):
             os.kill(os.getpid(), signal.SIGKILL)
         case "raise":
             raise MemoryError("no room")
-    return pipeline.study_feeder(tables, plan, **more)
+    return pipeline.study_feeder(tables, spec, **more)
 
 
-def tell_kernel(tables, plan, **_):
+def tell_kernel(tables, spec, **_):
     """Studies nothing, and gives the kernel that the worker asks for as the reason."""
     return pipeline.failed_feeder(
-        tables.feeder_id, Text.verbatim(os.environ.get(ENVIRONMENT_VARIABLE, "auto")), plan
+        tables.feeder_id, Text.verbatim(os.environ.get(ENVIRONMENT_VARIABLE, "auto")), spec
     )
