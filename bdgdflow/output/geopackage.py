@@ -197,7 +197,8 @@ def encoded(geometry: Any, srs: int) -> tuple[list[bytes | None], np.ndarray]:
         points = np.empty(len(xy), _POINT)
         points["header"], points["xy"] = header + struct.pack("<BI", 1, 1), xy
         blobs = points.view(f"V{_POINT.itemsize}").astype(object)
-        return np.where(np.isfinite(geometry), blobs, None).tolist(), np.hstack([xy, xy])
+        blobs[~np.isfinite(geometry)] = None
+        return blobs.tolist(), np.hstack([xy, xy])
     shapes = np.array(geometry, dtype=object)
     bounds, blobs = shapely.bounds(shapes), np.full(len(shapes), None)
     is_drawn = np.isfinite(bounds).all(axis=1)

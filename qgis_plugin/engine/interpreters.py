@@ -135,12 +135,12 @@ def other_pythons(host: Host) -> Iterator[Interpreter]:
     """Pythons installed apart from QGIS, on which a private environment could be built."""
     if host.platform == "win32":
         # QGIS replaces PATH here, so look where python.org's install manager and its installer put things.
-        patterns = (
+        installs = (
             ("LOCALAPPDATA", "Python/pythoncore-3*/python.exe"),
             ("LOCALAPPDATA", "Programs/Python/Python3*/python.exe"),
             ("PROGRAMFILES", "Python3*/python.exe"),
         )
-        roots = [(host.variable(name), pattern) for name, pattern in patterns]
+        roots = [(host.variable(name), pattern) for name, pattern in installs]
         paths = [path for root, pattern in roots if root for path in Path(root).glob(pattern)]
         paths.sort(key=_minor_version, reverse=True)
     else:

@@ -45,7 +45,7 @@ def test_the_log_is_never_an_input_or_an_output(command, town, tmp_path, log):
 def test_the_library_is_silent_and_help_needs_no_scientific_library():
     script = (
         "import logging, sys; from bdgdflow.cli.app import run_command_line;"
-        "run_command_line(['run', '--help']); logging.getLogger('bdgdflow.running.pipeline').error('unheard');"
+        "run_command_line(['run', '--help']); logging.getLogger('bdgdflow.running').error('unheard');"
         "assert not {'numpy', 'pandas', 'matplotlib'} & set(sys.modules)"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
