@@ -13,10 +13,11 @@ from analysis.faults import fault_levels
 from analysis.flow import load_flow
 from analysis.hosting.bounds import elements_at
 from analysis.infeed import Infeed
-from analysis.protection.links import link_name, rating_a
+from analysis.protection.links import rating_a
 from network.arrays import BoolArray, FloatArray
 from network.edits.demand import with_customers
 from network.feeder import nodes_of
+from network.links import link_name
 from network.ties import PROTECTIVE_KINDS
 
 Row = dict[str, Any]

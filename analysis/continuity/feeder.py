@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,10 @@ import pandas as pd
 from analysis.consumers import Consumers, consumers_of
 from analysis.continuity.outages import Kind, Layout
 from analysis.protection.devices import Device
+from analysis.protection.relay_curves import Relay
+from analysis.protection.works import NEW_DEVICES
 from network.arrays import BoolArray, FloatArray, IntArray
-from network.feeder import Feeder, nodes_of
+from network.feeder import EDGE_TABLES, Feeder, nodes_of
 from network.tree import Tree
 
 _KINDS = {
@@ -36,6 +39,11 @@ class Customers:
     recorded_dic_h: FloatArray
     recorded_fic: FloatArray
 
+    @property
+    def is_recorded(self) -> BoolArray:
+        """Half a record is none."""
+        return self.counts & np.isfinite(self.recorded_dic_h + self.recorded_fic)
+
     @classmethod
     def of(cls, feeder: Feeder) -> Customers:
         units, table = consumers_of(feeder), feeder.demand.table
@@ -57,16 +65,67 @@ class Customers:
 
 @dataclass(frozen=True, eq=False)
 class Reduced:
+    feeder: Feeder
     layout: Layout
     node: IntArray  # by node of the layout, the feeder's node
     position: IntArray  # by node of the feeder, the layout's node at or above it
     is_own: BoolArray  # by node of the layout: its branch is the distributor's, and not a consumer's
+    devices: Sequence[Device]
     tie_names: tuple[str, ...] = ()
     toward_neighbour: frozenset[int] = frozenset()  # the layout's nodes on the way to another feeder's tie
 
+    @cached_property
+    def names(self) -> dict[int, tuple[str, str]]:
+        """By node of the layout, the id and the kind of its branch."""
+        feeder, names = self.feeder, {0: (self.feeder.name, "breaker")}
+        for table, kind in (
+            (feeder.lines, "line"),
+            (feeder.regulators, "regulator"),
+            (feeder.switches, "switch"),
+        ):
+            kept = table[np.isin(nodes_of(table), self.node)]
+            at = self.position[nodes_of(kept)].tolist()
+            names |= {node: (name, kind) for node, name in zip(at, kept["cod_id"].tolist(), strict=True)}
+        for each in self.devices:
+            name = getattr(feeder, each.table)["cod_id"].iat[each.rows[0]] if each.table else feeder.name
+            names[int(self.position[each.node])] = (name, each.kind)
+        return names
 
-def reduced(feeder: Feeder, devices: Sequence[Device], consumers: FloatArray, fuse_saving: bool) -> Reduced:
-    """`consumers` is by node of the feeder."""
+    @cached_property
+    def can_fit(self) -> BoolArray:
+        """By node of the layout: its branch is one MV span or switch, which a new device may take."""
+        feeder, count = self.feeder, self.feeder.node_count + 1
+        elements, free = np.zeros((2, count))
+        for name in EDGE_TABLES:
+            node = nodes_of(table := getattr(feeder, name)) + 1
+            elements += np.bincount(node, minlength=count)
+            if name in self._free:
+                free += np.bincount(node, table["cod_id"].isin(self._free[name]), count)
+        return ((elements == 1) & (free == 1))[self.node + 1] & feeder.is_mv[self.node]
+
+    def is_free(self, table: str, cod_id: str) -> bool:
+        """Whether this feeder has just one such element, and no edit has changed or made it."""
+        return cod_id in self._free[table]
+
+    def layer_of(self, table: str, cod_id: str) -> str:
+        rows = getattr(self.feeder, table)
+        return rows["layer"][rows["cod_id"] == cod_id].iloc[0] if "layer" in rows else table
+
+    @cached_property
+    def _free(self) -> dict[str, set[str]]:
+        edits = self.feeder.edits
+        edited = {each.cod_id for each in edits if each.action not in ("conductor", "phases", "transformer")}
+        edited |= {each.new_id for each in edits if each.action in NEW_DEVICES}
+        return {
+            name: set(getattr(self.feeder, name)["cod_id"].drop_duplicates(keep=False)) - edited
+            for name in ("lines", "switches")
+        }
+
+
+def reduced(feeder: Feeder, devices: Sequence[Device], customers: Customers) -> Reduced:
+    """Where no consumers were read, each transformer counts as one."""
+    consumers = np.bincount(customers.units.node[customers.counts], minlength=feeder.node_count)
+    consumers = consumers + feeder.load_count("rating") * 1.0
     is_kept = feeder.is_mv | feeder.is_mv[feeder.tree.parent]
     is_kept[0] = True
     node = np.flatnonzero(is_kept)
@@ -98,6 +157,24 @@ def reduced(feeder: Feeder, devices: Sequence[Device], consumers: FloatArray, fu
         np.bincount(position, consumers, minlength=len(node)).astype(float),
         kind,
         remote & (kind != Kind.NONE) & (kind != Kind.FUSE),
-        fuse_saving=fuse_saving,
     )
-    return Reduced(layout, node, position, ~lacking(lines, "own") & ~lacking(switches, "own"))
+    return Reduced(
+        feeder, layout, node, position, ~lacking(lines, "own") & ~lacking(switches, "own"), devices
+    )
+
+
+def with_fast_trips(network: Reduced, has_fast_trip: Mapping[int, bool]) -> Reduced:
+    """Fuses are saved beyond these nodes of the layout, where a relay is or will be, and beyond no other."""
+    layout, is_fast = network.layout, np.zeros(len(network.node), dtype=bool)
+    is_fast[list(has_fast_trip)] = list(has_fast_trip.values())
+    kind = np.where(is_fast & (layout.kind == Kind.BREAKER), Kind.RECLOSER, layout.kind)
+    return replace(network, layout=replace(layout, kind=kind, fuse_saving=is_fast))
+
+
+def as_installed(network: Reduced, relays: Mapping[int, Relay], fuse_saving: bool) -> Reduced:
+    """`relays` are the known settings, by device. Without them a recloser has a fast trip, a breaker none."""
+    found = {}
+    for device in (each for each in network.devices if each.has_relay and fuse_saving):
+        trips = relays.get(device.number, Relay()).fast_trips
+        found[int(network.position[device.node])] = device.kind == "recloser" if trips is None else trips > 0
+    return with_fast_trips(network, found)

@@ -7,14 +7,17 @@ one. Another factor does the same for the times and DIC.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from analysis.continuity.feeder import Customers, Reduced
 from analysis.continuity.outages import Rates
-from analysis.continuity.settings import TYPICAL, ContinuitySettings
+from analysis.continuity.settings import ContinuitySettings
+from analysis.fault_rates import TYPICAL
 from network.arrays import FloatArray
 
 FREQUENCIES = ("line_faults_per_km_year", "temporary_faults_per_km_year", "transformer_faults_per_year")
@@ -26,12 +29,12 @@ _FEWEST_POINTS = 5
 Origin = Literal["given", "fitted", "typical", "unfitted"]
 
 
-@dataclass(frozen=True)
-class Record:
-    """A yearly total over some consumers, and the sum of those consumers' exposures."""
-
-    total: float
-    exposure: FloatArray
+def recorded_totals(network: Reduced, customers: Customers) -> list[float]:
+    """Over the consumers that have a record: their interruptions, their hours, and then their exposures."""
+    known, layout = customers.is_recorded, network.layout
+    exposure = layout.exposure()[layout.section[network.position[customers.units.node[known]]]]
+    figures = np.column_stack([customers.recorded_fic[known], customers.recorded_dic_h[known], exposure])
+    return figures.sum(axis=0).tolist()
 
 
 @dataclass(frozen=True)
@@ -51,24 +54,33 @@ def unfitted_rates(settings: ContinuitySettings) -> Rates:
     )
 
 
-def fit_rates(settings: ContinuitySettings, fic: Record, dic_h: Record) -> Fit:
-    rates, frequencies = _scaled(unfitted_rates(settings), settings, FREQUENCIES, "interruptions", fic)
-    rates, times = _scaled(rates, settings, TIMES, "hours", dic_h)
+def fit_rates(settings: ContinuitySettings, totals: Sequence[float] | None) -> Fit:
+    """`totals` is the sum of the feeders' `recorded_totals`, if any has a record."""
+    fic, dic_h, *exposure = totals or (0.0, 0.0)
+    rates, frequencies = _scaled(
+        unfitted_rates(settings), settings, FREQUENCIES, "interruptions", fic, exposure
+    )
+    rates, times = _scaled(rates, settings, TIMES, "hours", dic_h, exposure)
     return Fit(rates, frequencies, times)
 
 
 def _scaled(
-    rates: Rates, settings: ContinuitySettings, names: tuple[str, ...], figure: str, record: Record
+    rates: Rates,
+    settings: ContinuitySettings,
+    names: tuple[str, ...],
+    figure: str,
+    total: float,
+    exposure: Sequence[float],
 ) -> tuple[Rates, Origin]:
     free = [name for name in names if getattr(settings, name) is None]
-    if not free or not record.total > 0:  # a file that leaves the record blank often fills it with zeros
+    if not free or not total > 0:  # a file that leaves the record blank often fills it with zeros
         return rates, "typical" if free else "given"
 
     def times(factor: float) -> Rates:
         return replace(rates, **{name: TYPICAL[name] * factor for name in free})
 
     def is_short(factor: float) -> bool:
-        return bool(record.exposure @ getattr(times(factor), figure) < record.total)
+        return bool(getattr(times(factor), figure) @ exposure < total)
 
     low, high = _FACTORS
     if not is_short(low) or is_short(high):

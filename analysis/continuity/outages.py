@@ -90,7 +90,8 @@ class Layout:
     kind: IntArray
     remote: BoolArray
     ties: tuple[Backup, ...] = ()
-    fuse_saving: bool = True  # a recloser's fast trip clears temporary faults beyond the fuses in its zone
+    # Whether a recloser, there or new, has a fast trip to clear temporary faults beyond its zone's fuses.
+    fuse_saving: BoolArray | bool = True
 
     def having(self, node: int, kind: Kind, *, remote: bool = False) -> Layout:
         """With this device at a node, in place of whatever is there."""
@@ -166,7 +167,7 @@ class Layout:
         slow = self._km_by(np.where(self.closes_remotely[zone], self.remote_section, zone))
         slow -= self._km_transferred(self.remote_section, self.remote_transfers)
         stranded = self._km_by(self.section) - self._km_transferred(self.section, self.transfers)
-        is_saved = self.fuse_saving & (self.kind[self.relay] == Kind.RECLOSER)
+        is_saved = (self.fuse_saving & (self.kind == Kind.RECLOSER))[self.relay]
         blown = tripped * ((self.kind == Kind.FUSE) & ~is_saved)
         return np.column_stack([stranded, slow - stranded, tripped - slow, blown, self.transformers])
 

@@ -176,9 +176,9 @@ def _hours_by_recloser_above(
         np.maximum(each[fault], new) for each in (layout.zone, layout.section, layout.remote_section)
     )
     slow = beyond[np.where(layout.closes_remotely[zone] | (zone == new), remote_section, zone)]
-    is_saved = layout.fuse_saving & (
-        (new > layout.relay[fault]) | (kind[layout.relay[fault]] == Kind.RECLOSER)
-    )
+    relay = layout.relay[fault]
+    has_fast_trip = np.broadcast_to(layout.fuse_saving, len(tree))[np.maximum(new, relay)]
+    is_saved = has_fast_trip & ((new > relay) | (kind[relay] == Kind.RECLOSER))
     hours = km[fault] * (
         (remote + temporary * ((kind[zone] == Kind.FUSE) & (zone != new) & ~is_saved)) * beyond[zone]
         + (switching - remote) * (slow - moved_remotely[remote_section])

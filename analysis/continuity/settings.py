@@ -2,19 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from network.common.options import SettingsGroup, setting
 
-TYPICAL_LINE_FAULTS_PER_KM_YEAR = 0.2
-# Assumed where there is no record to fit. Three faults in four are temporary.
-TYPICAL = {
-    "line_faults_per_km_year": TYPICAL_LINE_FAULTS_PER_KM_YEAR,
-    "temporary_faults_per_km_year": 3 * TYPICAL_LINE_FAULTS_PER_KM_YEAR,
-    "transformer_faults_per_year": 0.015,
-    "repair_h": 3.0,
-    "switching_h": 1.0,
-}
+if TYPE_CHECKING:
+    from analysis.works.terms import Terms
 
 
 @dataclass(frozen=True)
@@ -47,7 +41,7 @@ class ContinuitySettings(SettingsGroup):
         maximum=600,
     )
     fuse_saving: bool = setting(
-        True, "Whether a recloser clears temporary faults before the fuses in its zone blow."
+        True, "Whether a recloser's fast trip clears temporary faults before the fuses in its zone blow."
     )
 
     max_reclosers: int = setting(2, "Largest number of new reclosers on a feeder.", minimum=0, maximum=10)
@@ -58,9 +52,16 @@ class ContinuitySettings(SettingsGroup):
     least_saving_pct: float = setting(
         1.0, "Least share of its feeder's DEC that a proposed device must save (%).", minimum=0, maximum=100
     )
-    recloser_price: float = setting(80_000.0, "Price of an installed recloser (R$).", minimum=0)
-    fuse_price: float = setting(3000.0, "Price of an installed set of fuses (R$).", minimum=0)
-    remote_switch_price: float = setting(45_000.0, "Price of remote control for a switch (R$).", minimum=0)
+    recloser_price: float | None = setting(None, "Price of an installed recloser (R$).", minimum=0)
+    fuse_price: float | None = setting(None, "Price of an installed set of fuses (R$).", minimum=0)
+    remote_switch_price: float | None = setting(None, "Price of remote control for a switch (R$).", minimum=0)
     max_investment_per_h: float = setting(
         1000.0, "Most that is worth investing to save one consumer-hour every year (R$).", minimum=0
     )
+
+    def on_terms(self, terms: Terms) -> Terms:
+        """The three prices above are other names for those of the one price list."""
+        prices = terms.prices.with_given(
+            recloser=self.recloser_price, fuse=self.fuse_price, remote_control=self.remote_switch_price
+        )
+        return replace(terms, prices=prices)

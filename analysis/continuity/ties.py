@@ -29,9 +29,10 @@ def _ties(network: Reduced, backfeed: Backfeed) -> Iterator[tuple[Backup, str]]:
     """A load flow is costly, so a tie within the feeder is tried only where no other does as well."""
     layout, node, position = network.layout, network.node, network.position
     parent, beyond, limit = layout.tree.parent, layout.consumers_beyond, layout.tie_limit.copy()
+    made_remote = {each.cod_id for each in network.feeder.edits if each.action == "remote"}
     for way in sorted(backfeed.ways, key=lambda way: (way.other_node >= 0, -way.node, way.tie.cod_id)):
         far = int(position[way.other_node]) if way.other_node >= 0 else -1
-        tie = Backup(int(position[way.node]), far, 0, way.tie.remote)
+        tie = Backup(int(position[way.node]), far, 0, way.tie.remote or way.tie.cod_id in made_remote)
         path, fork = layout.tree.path_to(tie.node)[1:], layout.fork_of(tie)
         above = layout.section[parent[path]]
         is_switch = layout.kind[path] != Kind.NONE

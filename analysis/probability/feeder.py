@@ -93,8 +93,8 @@ def study_probability(
 def _thresholds(device: Device, protection: Protection) -> tuple[float, float, str | None]:
     """The currents above which it surely trips: as installed where that is known, else as recommended."""
     for basis, scheme in (
-        ("installed", protection.installed.scheme),
-        ("recommended", protection.recommended.scheme),
+        ("installed", protection.present),
+        ("recommended", protection.advice.scheme),
     ):
         if link := scheme.links.get(device.number):
             curve = protection.limits.catalogue.links.get(link)

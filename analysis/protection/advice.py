@@ -23,7 +23,7 @@ from analysis.protection.scheme import Scheme
 from analysis.protection.selectivity import Harm, Selectivity, Setting, Setup
 from network.common.text import Text, joined
 
-Category = Literal["safety", "gain", "review", "remark"]
+Category = Literal["safety", "gain", "refit", "review", "remark"]
 Curves = tuple[RelayCurve, RelayCurve]
 
 _TIGHTER = 2 / 3
@@ -133,7 +133,7 @@ class _Adviser:
         tighter_s = round(_TIGHTER * rules.max_clearing_s, 1)
         tighter = setter.slowest(curves, tighter_s) if len(self.held) < len(relays) else None
         work = self._link_work(before | relays, links | relays) + work
-        order = ("safety", "gain", "review", "remark")
+        order = ("safety", "gain", "refit", "review", "remark")
         work.sort(key=lambda each: (order.index(each.category), -self._weight(each)))
         return Advice(
             self.scheme,
@@ -237,7 +237,7 @@ class _Adviser:
             return self.covered[device.number]
         if not self.options[device.number].is_credible:
             return reasons.LINK_NOT_CREDIBLE.format(
-                link=self.present.links[device.number], load=device.load_today_a or device.load_a
+                link=self.present.links[device.number], load=device.today_a
             )
         if device.nameplate:
             is_overloaded = device.load_a > device.nameplate.rated_a
@@ -260,7 +260,7 @@ class _Adviser:
             )
             left = self.scheme.breaches.get(number, [])
             if old and wrong and self.safety.holds_today(device, old):
-                wrong = [reasons.AFTER_GROWTH.format(load=device.load_today_a), *wrong]
+                wrong = [reasons.AFTER_GROWTH.format(load=device.today_a), *wrong]
             if not options.is_credible:
                 wrong = [self._no_remedy(device)]
             if not device.is_own:
@@ -279,6 +279,10 @@ class _Adviser:
                 remedy = [self._no_remedy(device)] if left and options.is_credible else []
                 work.append(Item(number, "safety" if wrong else "gain", joined(*said, *left, *remedy), gain))
                 self.scheme.explanations[number] += said + remedy
+            elif new and (said_of := self.given.get(number)) and said_of.is_refitted:
+                if new != (said_of.link or device.link):
+                    why = joined(reasons.GOES_WITH_TRANSFORMER, *self.scheme.explanations[number])
+                    work.append(Item(number, "refit", why))
             elif left:
                 remedy = [self._no_remedy(device)] if new else []
                 work.append(Item(number, "review", joined(*dict.fromkeys([*wrong, *left]), *remedy)))

@@ -52,6 +52,10 @@ class Device:
     load_today_a: float | None = None  # where `load_a` is that of the horizon
 
     @property
+    def today_a(self) -> float:
+        return self.load_a if self.load_today_a is None else self.load_today_a
+
+    @property
     def has_relay(self) -> bool:
         return self.kind in RELAY_KINDS
 
@@ -81,6 +85,10 @@ class Pair:
     protecting: Device
     protected: Device
     faults: SharedFaults | Text  # or why the two share no known current
+
+    @property
+    def names(self) -> tuple[str, str]:
+        return self.protecting.name, self.protected.name
 
     @property
     def is_of_links(self) -> bool:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from analysis.continuity.settings import TYPICAL
+from analysis.fault_rates import TYPICAL
 from analysis.faults import PHASE_CHOICES, fault_currents
 from analysis.probability.settings import FAULT_TYPES, ProbabilitySettings
 from analysis.protection.tree import DeviceTree

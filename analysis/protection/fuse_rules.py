@@ -10,9 +10,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from analysis.protection.links import Catalogue, link_name, rating_a
+from analysis.protection.links import Catalogue, rating_a
 from analysis.protection.pairs import Span, links_coordinate
 from analysis.protection.settings import ProtectionSettings, kva_of
+from network.links import link_name
 
 INRUSH_S = 0.1
 # Files round 37.5 kVA to 37 and 13.8 kV to 14.

@@ -32,8 +32,8 @@ def generator_effects(protection: Protection, infeed: Infeed, resistance_ohm: fl
     if infeed.machine_kw or infeed.inverter_kw:
         sent_a = infeed.backfeed_a([each.node for each in judged])
         backfeed_a[[each.number for each in judged]] = np.where(sent_a > 0.05, sent_a, np.nan)
-    links = protection.recommended.scheme.links | protection.installed.scheme.links
-    relays = protection.recommended.scheme.relays | protection.installed.scheme.relays
+    links = protection.advice.scheme.links | protection.present.links
+    relays = protection.advice.scheme.relays | protection.present.relays
     for device in judged:
         number = device.number
         if curve := protection.limits.catalogue.links.get(links.get(number, "")):

@@ -38,8 +38,7 @@ class LinkOptions:
 
 def link_options(device: Device, installed: str | None, stock: Sequence[str], safety: Safety) -> LinkOptions:
     curve = safety.limits.catalogue.links.get(installed or "")
-    today_a = device.load_a if device.load_today_a is None else device.load_today_a
-    is_melted = device.is_line_fuse and curve is not None and today_a >= curve.clearing_a[0]
+    is_melted = device.is_line_fuse and curve is not None and device.today_a >= curve.clearing_a[0]
     options = _within_limits(device, installed, stock, safety)
     if not is_melted:
         return options
@@ -65,7 +64,7 @@ def _within_limits(
         near_a = rating_a(installed) if installed else 0.0
         fitting.sort(key=lambda link: (not link.endswith("K"), abs(rating_a(link) - near_a)))
         return LinkOptions(installed, is_safe, tuple(fitting), True)
-    if installed and "peak" not in broken:
+    if installed and rating_a(installed) >= device.today_a:  # another unsafe link is not worth fitting yet
         return LinkOptions(installed, False, (), False)
     holding = [link for link, limits in exceeded.items() if "holder" not in limits]
     carrying = [link for link in holding if not set(exceeded[link]) & set(CARRYING)]

@@ -10,7 +10,6 @@ An H link has two elements, which that shape does not fit: its curves are parabo
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property
@@ -24,15 +23,6 @@ from analysis.protection.relay_curves import STANDARD_CURVES, Floats, RelayCurve
 
 # An expulsion fuse clears at a current zero: 0.8 cycle at 60 Hz.
 ARCING_S = 0.8 / 60
-
-_LINK_NAME = re.compile(r"(\d+(?:\.\d+)?)([A-Z]+)")
-
-
-def link_name(text: str) -> str | None:
-    """The one spelling of a link ("15 k" is 15K; "0,5H" and ANEEL's "05H" are 0.5H), or else None."""
-    squeezed = re.sub(r"[\s-]", "", text).upper().replace(",", ".")
-    match = _LINK_NAME.fullmatch(re.sub(r"^0(\d)H$", r"0.\1H", squeezed))
-    return f"{float(match[1]):g}{match[2]}" if match and float(match[1]) > 0 else None
 
 
 @cache

@@ -20,6 +20,7 @@ from analysis.flow import Solver
 from analysis.year import YearResult
 from network import phases
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from network.branches import bank_hours_on, bank_susceptance_s, is_switched
 from network.calendar import YEAR_HOURS
 from network.feeder import Feeder, nodes_of
 
@@ -153,9 +154,15 @@ def _estimate_a(feeder: Feeder, marks: IntArray, mark_of: IntArray, is_transform
         (per_kva, (conductor * curve_count + demand.curve[row], row)),
         shape=(3 * len(marks) * curve_count, len(conjugate_kva)),
     )
-    # By mark, phase, curve and month. A last, flat curve is for what shunts and capacitors draw.
-    monthly_a = np.empty((len(marks), 3, curve_count + 1, 12), dtype=np.complex64)
-    monthly_a[:, :, :-1] = (gather @ conjugate_kva).reshape(len(marks), 3, curve_count, 12)
+    # By mark, phase, curve and month. Each switched bank has a curve, and a last, flat one is for shunts.
+    banks = feeder.capacitors[is_switched(feeder.capacitors) & (nodes_of(feeder.capacitors) >= 0)]
+    shape_count = curve_count + len(banks) + 1
+    monthly_a = np.zeros((len(marks), 3, shape_count, 12), dtype=np.complex64)
+    monthly_a[:, :, :curve_count] = (gather @ conjugate_kva).reshape(len(marks), 3, curve_count, 12)
+    bank_v = feeder.nominal_v[nodes_of(banks)]
+    bank_s = bank_susceptance_s(bank_v, phases.present(banks["phases"]), banks["kvar"].to_numpy(dtype=float))
+    own_curve = curve_count + np.arange(len(banks))
+    monthly_a[mark_of[nodes_of(banks)], :, own_curve] = (1j * bank_s * bank_v)[:, :, None]
     steady_a = np.zeros((len(marks), 3), dtype=complex)
     shunt_a = np.einsum("nij,nj->ni", branches.shunt_s, feeder.nominal_v)
     np.add.at(steady_a, mark_of, shunt_a + 1j * branches.capacitor_s * feeder.nominal_v)
@@ -167,9 +174,10 @@ def _estimate_a(feeder: Feeder, marks: IntArray, mark_of: IntArray, is_transform
             summed_a[mark] = ratio[coupler[mark]].T @ summed_a[mark]
         summed_a[above[mark]] += summed_a[mark]
 
-    shapes = np.ones((curve_count + 1, 12, YEAR_HOURS // 12), dtype=np.float32)
+    shapes = np.ones((shape_count, 12, YEAR_HOURS // 12), dtype=np.float32)
     shapes[: len(demand.curves)] = demand.hourly.reshape(-1, *shapes.shape[1:])
-    parts_a = monthly_a.view(np.float32).reshape(-1, curve_count + 1, 12, 2).transpose(2, 3, 0, 1)
+    shapes[own_curve] = bank_hours_on(banks).reshape(-1, *shapes.shape[1:])
+    parts_a = monthly_a.view(np.float32).reshape(-1, shape_count, 12, 2).transpose(2, 3, 0, 1)
     drawn_a = np.empty((6 * len(marks), *shapes.shape[1:]), dtype=np.float32)
     np.matmul(parts_a.reshape(12, len(drawn_a), -1), shapes.swapaxes(0, 1), out=drawn_a.swapaxes(0, 1))
     return drawn_a.reshape(2, -1, 3, YEAR_HOURS)

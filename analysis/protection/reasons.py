@@ -197,6 +197,7 @@ OVER_AMPACITY = Text(
 
 # The optimised recommendation
 PROPOSED_FOR_UNKNOWN = Text("The installed link is unknown: check it against this one.")
+GOES_WITH_TRANSFORMER = Text("Fit it when the transformer is replaced.")
 AFTER_GROWTH = Text("It holds today's peak, {load:,.1f} A, but not the load expected at the horizon.")
 RELIEVE_TRANSFORMER = Text(
     "No link both carries this load ({loading:,.0f} % of rated current) and protects the transformer: check "

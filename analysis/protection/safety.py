@@ -71,8 +71,7 @@ class Safety:
 
     def holds_today(self, device: Device, link: str) -> bool:
         """Whether an installed link keeps every limit until the load grows."""
-        today_a = device.load_today_a
-        return today_a is not None and not self._exceeded(replace(device, load_a=today_a), link, True)
+        return not self._exceeded(replace(device, load_a=device.today_a), link, is_installed=True)
 
     def suits_lateral(self, link: str, load_a: float, faults: Span, beyond: Sequence[Device]) -> bool:
         """Whether a new fuse would carry its load and the transformers beyond, and clear in time."""

@@ -8,10 +8,11 @@ from functools import cached_property
 from typing import Any
 
 from analysis.protection.link_tables import PREFERRED_LINKS, SINGLE_PHASE_LINKS, THREE_PHASE_LINKS
-from analysis.protection.links import link_name, rating_a
+from analysis.protection.links import rating_a
 from network.common.errors import InputError
 from network.common.options import SettingsGroup, setting
 from network.common.text import Text
+from network.links import link_name
 
 
 def _number(default: float, minimum: float, maximum: float, help: str) -> Any:

@@ -10,6 +10,7 @@ from analysis.faults import FaultLevels
 from analysis.flow import FlowResult, Solver
 from analysis.protection.advice import Advice, compared, optimised
 from analysis.protection.audit import Installed, installed_scheme
+from analysis.protection.devices import Device, Pair
 from analysis.protection.exposure import FaultRates, fault_cases
 from analysis.protection.limits import Limits
 from analysis.protection.links import Catalogue
@@ -41,6 +42,7 @@ class Protection:
     given: Mapping[int, Installed]  # by device
     measure: Selectivity
     explains: bool = True  # False leaves out the advice's reasons and what-ifs, where its choices will do
+    audit: Assessment | None = None  # of these same devices, so that its pairs need not be judged again
 
     @cached_property
     def safety(self) -> Safety:
@@ -58,19 +60,32 @@ class Protection:
 
     @cached_property
     def installed(self) -> Assessment:
-        return self.assessed(self.present)
+        return self._assessed(self.present)
 
     @cached_property
     def recommended(self) -> Assessment:
-        return self.assessed(self.advice.scheme)
+        return self._assessed(self.advice.scheme, self.audit)
 
-    def assessed(self, scheme: Scheme, like: Assessment | None = None) -> Assessment:
+    def _assessed(self, scheme: Scheme, like: Assessment | None = None) -> Assessment:
         tree, limits = self.tree, self.limits
         return assess(tree.devices, tree.pairs, scheme, limits.rules, limits.catalogue, like)
 
     @cached_property
     def fuse_places(self) -> list[FusePlace]:
         return fuse_places(self.tree, self.conditions, self.advice.scheme, self.measure, self.safety)
+
+    def ungraded_relays(self) -> list[Pair]:
+        """The pairs of relays that the advice leaves without their margin."""
+        pairs = [each for each in self.tree.pairs if each.protecting.has_relay and each.protected.has_relay]
+        limits = self.limits
+        outcomes = assess(self.tree.devices, pairs, self.advice.scheme, limits.rules, limits.catalogue).pairs
+        return [pair for pair, each in zip(pairs, outcomes, strict=True) if each.verdict == "miscoordinated"]
+
+    def link_on_file(self, device: Device) -> str | None:
+        return self.given.get(device.number, Installed()).link or device.link
+
+    def is_refitted(self, device: Device) -> bool:
+        return self.given.get(device.number, Installed()).is_refitted
 
     def can_set_recloser(self, node: int) -> bool:
         """Whether a recloser in the branch that ends at this MV node would have settings."""

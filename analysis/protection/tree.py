@@ -13,7 +13,6 @@ import numpy as np
 
 from analysis.protection import reasons
 from analysis.protection.devices import FUSE_KINDS, PROTECTIVE_KINDS, RELAY_KINDS, Device, Nameplate, Pair
-from analysis.protection.links import link_name
 from analysis.protection.peaks import Peaks
 from analysis.protection.zones import Conditions
 from network import phases
@@ -21,6 +20,7 @@ from network.arrays import FloatArray, IntArray
 from network.common.errors import FeederError
 from network.common.text import Text
 from network.feeder import Feeder, nodes_of
+from network.links import link_name
 from network.transformers import TransformerDesign
 
 # More line than this before the first recloser is a feeder, not the substation's own wiring.

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from analysis.continuity.fit import Record, fit_rates, rank_correlation
+from analysis.continuity.fit import fit_rates, rank_correlation
 from analysis.continuity.outages import Backup, Kind, Layout, Rates
 from analysis.continuity.placement import Change, best_reclosers, in_order_of_saving, remote_control_options
 from analysis.continuity.settings import ContinuitySettings
@@ -193,7 +193,7 @@ EXPOSURE = np.array([300.0, 500.0, 40.0, 90.0, 100.0])
 
 
 def fitted(fic, dic_h, **given):
-    return fit_rates(ContinuitySettings(**given), Record(fic, EXPOSURE), Record(dic_h, EXPOSURE))
+    return fit_rates(ContinuitySettings(**given), [fic, dic_h, *EXPOSURE])
 
 
 @pytest.mark.parametrize(

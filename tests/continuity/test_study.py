@@ -10,7 +10,9 @@ from bdgdflow.base.run_spec import RunSpec
 from bdgdflow.charts.catalogue import charts_on_offer
 from bdgdflow.report import write_report
 from bdgdflow.result.writer import ResultWriter
+from bdgdflow.running.modelling import Modeller
 from bdgdflow.running.pipeline import study_feeder
+from bdgdflow.running.survey import survey_feeder
 from bdgdflow.studies import STUDIES, load_settings
 from network.builder import FeederBuilder
 from tests.support.bdgd import Bdgd
@@ -135,11 +137,15 @@ def recorded(fic, dic_h):
 
 def run_tables(path, feeders, **groups):
     spec = RunSpec(STUDIES, load_settings(groups), STUDIES.to_run("continuity"), "en")
+    tables = {
+        name: replace(bdgd.change("CTMT", COD_ID=name).tables(), feeder_id=name)
+        for name, bdgd in feeders.items()
+    }
+    modeller = Modeller(spec.settings)
+    spec = spec.settled({name: survey_feeder(name, spec, tables.get, None, modeller) for name in tables})
     with ResultWriter(path / "result.gpkg", spec, source="test") as writer:
-        for name, bdgd in feeders.items():
-            writer.append(
-                study_feeder(replace(bdgd.change("CTMT", COD_ID=name).tables(), feeder_id=name), spec)
-            )
+        for each in tables.values():
+            writer.append(study_feeder(each, spec))
     return bdgdflow.open_result(path / "result.gpkg")
 
 

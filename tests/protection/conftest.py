@@ -24,10 +24,10 @@ def rural():
 
 @pytest.fixture
 def study(tmp_path):
-    """Run the study by the rules, in English. `devices` and `curves` are the user's tables."""
+    """Run the study by the rules, in English, with no growth. `devices` and `curves` are tables."""
 
     def run(builder, devices=None, curves=None, studies=("protection",), **settings):
-        settings = {"method": "rules"} | settings
+        settings = {"method": "rules", "works.horizon_years": 0} | settings
         overrides = {key if "." in key else f"protection.{key}": value for key, value in settings.items()}
         for name, text in (("devices", devices), ("curves", curves)):
             if text is not None:

@@ -28,6 +28,7 @@ from tests.support.feeders import DAILY, DELTA_WYE, OVERHEAD, head, seeds
 
 UNITS = "cod_id,phase_pickup_a,phase_curve,phase_dial,earth_pickup_a,earth_curve,earth_dial"
 NOON = np.arange(24) == 12
+TODAY = {"works.horizon_years": 0}  # so that the installed and the recommended carry the same load
 
 
 @pytest.fixture
@@ -37,7 +38,7 @@ def advise(study):
 
 @pytest.fixture(scope="module")
 def town():
-    return bdgdflow.run(town_path(), language="en"), [
+    return bdgdflow.run(town_path(), overrides=TODAY, language="en"), [
         bdgdflow.load_feeder(town_path(), f"VEX0{n}") for n in (1, 2)
     ]
 
@@ -45,7 +46,7 @@ def town():
 @pytest.fixture(scope="module")
 def mux(mux_path):
     feeder = bdgdflow.load_feeder(mux_path, "1_TAP2_1")
-    return bdgdflow.run(feeder, language="en"), feeder
+    return bdgdflow.run(feeder, overrides=TODAY, language="en"), feeder
 
 
 def lateral(link, others=100, behind=1, km=2.0):

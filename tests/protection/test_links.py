@@ -11,12 +11,13 @@ from analysis.faults import FaultSettings, fault_levels
 from analysis.flow import load_flow
 from analysis.protection.fuse_rules import LinkBeyond, link_window, links_that_fit, transformer_link
 from analysis.protection.link_tables import PAIR_LIMITS_A, THREE_PHASE_LINKS
-from analysis.protection.links import Catalogue, link_name, rating_a
+from analysis.protection.links import Catalogue, rating_a
 from analysis.protection.pairs import SharedFaults, Span, link_behind_link
 from analysis.protection.relay_curves import STANDARD_CURVES
 from analysis.protection.settings import ProtectionSettings
 from network.builder import FeederBuilder
 from network.line_types import LineType
+from network.links import link_name
 from tests.protection.tables import said, tree
 
 RULES, CATALOGUE = ProtectionSettings(), Catalogue()

@@ -56,7 +56,6 @@ def _plan(page: Composer) -> list[Block]:
         },
     )
     caution = page.note(
-        "A saving assumes the earlier steps of the same kind (reclosers, fuses or remote control), so those "
-        "add up. Savings of different kinds overlap."
+        "Each saving is counted after the other works that come before it, so the recommended ones add up."
     )
     return [*table, caution] if len(plan) > 1 else table

@@ -2,38 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from analysis.continuity.feeder import Customers, Reduced
-from analysis.continuity.outages import EXPOSURES, Kind
-from analysis.continuity.proposals import proposals
-from analysis.continuity.settings import ContinuitySettings
-from analysis.protection.study import Protection
+from analysis.continuity.outages import EXPOSURES, Rates
+from analysis.continuity.proposals import WORK_KINDS, Proposal
+from analysis.continuity.works import source_side, where
 from bdgdflow.base.study import StudyOutput
 from bdgdflow.output.rows import at_nodes
 from bdgdflow.studies.continuity.columns import PLAN, SAVED, SECTIONS
-from network.common.findings import short_id
-from network.common.text import Text
-from network.feeder import Feeder, nodes_of
+from network.arrays import FloatArray
+from network.feeder import nodes_of
 
 _RECORDED = ["recorded_dic_h", "recorded_fic"]
-_ON_LINE = Text("at the start of segment {name}")
-_IN_PLACE = {Kind.FUSE: Text("in place of fuse {name}"), Kind.SWITCH: Text("in place of switch {name}")}
-_IN_PLACE_OF_DEVICE = Text("in place of {name}")
-_AT = Text("at {name}")
 
 
-def study_output(
-    feeder: Feeder,
-    network: Reduced,
-    customers: Customers,
-    protection: Protection,
-    settings: ContinuitySettings,
-) -> StudyOutput:
+def study_output(network: Reduced, customers: Customers) -> StudyOutput:
+    feeder = network.feeder
     section = network.node[network.layout.section][network.position]  # by node of the feeder
     consumers = pd.DataFrame(
         {
@@ -47,7 +37,6 @@ def study_output(
     counted.loc[counted[_RECORDED].isna().any(axis=1), _RECORDED] = np.nan  # half a record is none
     of_transformer = at_nodes(section, nodes_of(feeder.transformers))
     recorded = counted.groupby("continuity_section")[_RECORDED].mean().reindex(of_transformer)
-    names = _names(feeder, protection)
     return StudyOutput(
         result=network,
         columns={
@@ -59,10 +48,7 @@ def study_output(
             "transformers": {"continuity_section": of_transformer, **dict(recorded.items())},
             "consumers": dict(consumers.items()),
         },
-        tables={
-            SECTIONS: _sections(feeder, network, counted, names),
-            PLAN: pd.DataFrame(_plan(feeder, network, protection, settings, names)),
-        },
+        tables={SECTIONS: _sections(network, counted)},
         feeder_row={
             "continuity_consumer_count": network.layout.consumers.sum(),
             "continuity_tie_count": len(set(network.tie_names)),
@@ -70,35 +56,15 @@ def study_output(
     )
 
 
-def _names(feeder: Feeder, protection: Protection) -> dict[int, tuple[str, str]]:
-    """By node, the id and the kind of its branch."""
-    names = {0: (feeder.name, "breaker")}
-    for table, kind in (
-        (feeder.lines, "line"),
-        (feeder.regulators, "regulator"),
-        (feeder.switches, "switch"),
-    ):
-        names |= {
-            node: (name, kind)
-            for node, name in zip(table["node"].tolist(), table["cod_id"].tolist(), strict=True)
-        }
-    for device in protection.tree.devices:
-        name = getattr(feeder, device.table)["cod_id"].iat[device.rows[0]] if device.table else feeder.name
-        names[device.node] = (name, device.kind)
-    return names
-
-
-def _sections(
-    feeder: Feeder, network: Reduced, counted: pd.DataFrame, names: dict[int, tuple[str, str]]
-) -> pd.DataFrame:
+def _sections(network: Reduced, counted: pd.DataFrame) -> pd.DataFrame:
     """A row for each section, and more where its consumers belong to more than one conjunto."""
-    layout = network.layout
+    feeder, layout, names = network.feeder, network.layout, network.names
     starts = np.unique(layout.section)
     nodes = network.node[starts]
     sections = pd.DataFrame(layout.exposure()[starts], columns=list(EXPOSURES)).assign(
         node=nodes,
-        cod_id=[names[node][0] for node in nodes.tolist()],
-        kind=[names[node][1] for node in nodes.tolist()],
+        cod_id=[names[node][0] for node in starts.tolist()],
+        kind=[names[node][1] for node in starts.tolist()],
         pac=feeder.buses["name"].to_numpy()[nodes],
         in_section=np.bincount(layout.section, layout.consumers)[starts],
     )
@@ -113,39 +79,48 @@ def _sections(
     return sections.fillna({"consumer_count": sections["in_section"], "recorded_count": 0})
 
 
-def _plan(
-    feeder: Feeder,
-    network: Reduced,
-    protection: Protection,
-    settings: ContinuitySettings,
-    names: dict[int, tuple[str, str]],
+def advice_output(
+    network: Reduced, proposed: Sequence[Proposal], rates: Rates, given: Reduced
+) -> StudyOutput:
+    """Shares are of the DEC and FEC of the case as `given`."""
+    exposure, consumers = given.layout.consumer_exposure(), given.layout.consumers.sum()
+    built = [each for each in proposed if each.change.kind == "recloser" and each.verdict == "recommended"]
+    row: dict[str, float] = {"new_recloser_count": len(built)}
+    if built and consumers:
+        left = (exposure - sum(each.saved for each in built)) / consumers
+        row |= {"dec_with_reclosers_h": left @ rates.hours, "fec_with_reclosers": left @ rates.interruptions}
+    table = pd.DataFrame(_proposal_rows(network, proposed, rates, exposure))
+    return StudyOutput(tables={PLAN: table}, feeder_row=row)
+
+
+def _proposal_rows(
+    network: Reduced, proposed: Sequence[Proposal], rates: Rates, exposure: FloatArray
 ) -> Iterator[dict[str, Any]]:
-    layout, links = network.layout, {each.node: each.link for each in protection.fuse_places}
-    prices = {"recloser": settings.recloser_price, "fuse": settings.fuse_price}
-    proposed = list(proposals(network, protection, settings))
-    fuses = [change.node for _, change, _ in proposed if change.kind == "fuse"]
-    for step, change, saved in proposed:
-        fuses_above = network.node[np.intersect1d(layout.tree.path_to(change.node), fuses).astype(int)]
-        far, present = int(network.node[change.node]), Kind(layout.kind[change.node])
+    buses, steps = network.feeder.buses, Counter[str]()
+    all_h, all_interruptions = exposure @ rates.hours or np.nan, exposure @ rates.interruptions or np.nan
+    for each in proposed:
+        change, node = each.change, source_side(each.change, network)
+        steps[WORK_KINDS[change.kind]] += 1
         is_tie = change.kind == "remote_tie"
-        name = network.tie_names[change.tie] if is_tie else names[far][0]
-        node = far if is_tie else int(feeder.tree.parent[far])
-        if change.kind not in prices or (present == Kind.NONE and names[far][1] != "line"):
-            place = _AT
-        else:
-            place = _ON_LINE if present == Kind.NONE else _IN_PLACE.get(present, _IN_PLACE_OF_DEVICE)
+        hours, interruptions = each.saved @ rates.hours, (each.saved @ rates.interruptions).round(6)
         yield {
             "kind": change.kind,
-            "step": step,
-            "place": place.format(name=short_id(name)),
-            "cod_id": name,
-            "pac": feeder.buses["name"].iat[node],
-            "toward_pac": None if is_tie else feeder.buses["name"].iat[far],
+            "verdict": each.verdict,
+            "step": steps[WORK_KINDS[change.kind]],
+            "place": where(each, network),
+            "cod_id": each.edit.cod_id,
+            "pac": buses["name"].iat[node],
+            "toward_pac": None if is_tie else buses["name"].iat[network.node[change.node]],
             "node": node,
-            "distance_km": feeder.buses["distance_km"].iat[node],
-            "consumers_beyond": None if is_tie else layout.consumers_beyond[change.node],
-            "link": links[far] if change.kind == "fuse" else None,
-            "fuse_node": fuses_above[-1] if len(fuses_above) else None,
-            "investment": prices.get(change.kind, settings.remote_switch_price),
-            **dict(zip(SAVED, saved, strict=False)),
+            "distance_km": buses["distance_km"].iat[node],
+            "consumers_beyond": None if is_tie else network.layout.consumers_beyond[change.node],
+            "link": each.edit.value,
+            "fuse_node": None if each.fuse_node is None else network.node[each.fuse_node],
+            "saved_consumer_h": hours,
+            "saved_interruptions": interruptions,
+            "saved_dec_pct": 100 * hours / all_h,
+            "saved_fec_pct": 100 * interruptions / all_interruptions,
+            "investment": each.cost,
+            "investment_per_h": each.cost / hours if hours > 0 else None,
+            **dict(zip(SAVED, each.saved, strict=False)),
         }

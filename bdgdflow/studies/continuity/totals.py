@@ -1,4 +1,4 @@
-"""After the last feeder: fit the rates, and turn every stored exposure into interruptions and hours."""
+"""After the last feeder: turn every stored exposure into interruptions and hours, and rank the proposals."""
 
 from __future__ import annotations
 
@@ -8,18 +8,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from analysis.continuity.fit import Record, fit_rates, rank_correlation
+from analysis.continuity.fit import fit_rates, rank_correlation
 from analysis.continuity.outages import EXPOSURES, Rates
-from analysis.continuity.settings import TYPICAL, ContinuitySettings
-from bdgd_ingest.settings import SwitchSettings
+from analysis.continuity.settings import ContinuitySettings
+from analysis.fault_rates import TYPICAL
 from bdgdflow.output.rows import assumption_rows
 from bdgdflow.studies.continuity import wording
-from bdgdflow.studies.continuity.columns import CONJUNTOS, PLAN, SAVED, SECTIONS
+from bdgdflow.studies.continuity.columns import CONJUNTOS, PLAN, SECTIONS
 
 if TYPE_CHECKING:
     from bdgdflow.output.draft import DraftResult
 
-_NEARLY_AS_MUCH = 0.9
 _STORED = [
     "conjunto",
     "node",
@@ -38,13 +37,12 @@ def finish(draft: DraftResult) -> None:
         return
     settings = draft.settings(ContinuitySettings)
     recorded = np.array([_recorded(draft.rows(SECTIONS, name, _STORED)) for name in names])
-    fic, dic_h, *exposure = recorded.sum(axis=0)
-    fit = fit_rates(settings, Record(fic, np.array(exposure)), Record(dic_h, np.array(exposure)))
-    in_fit = recorded[:, 2:].any(axis=1) & ("fitted" in (fit.frequencies, fit.times))
+    fit = fit_rates(settings, draft.surveyed.get("continuity"))
+    in_fit = (recorded[:, 0] > 0) & ("fitted" in (fit.frequencies, fit.times))
 
     sums, points, correlations = [], [], []
     for name in names:
-        sections = _predict(draft, name, fit.rates, has_record=fic + dic_h > 0)
+        sections = _predict(draft, name, fit.rates, has_record=bool(recorded[:, 1:].any()))
         sums.append(_sums(sections).assign(feeder=name))
         points.append(sections.loc[sections["recorded_fic"].notna(), ["conjunto", "fic", "recorded_fic"]])
         correlations.append(_correlation(points[-1]))
@@ -52,7 +50,7 @@ def finish(draft: DraftResult) -> None:
     by_feeder = _means(summed.groupby("feeder").sum(numeric_only=True)).reindex(names)
     correlation = _correlation(compared)
 
-    row = by_feeder.drop(columns="consumer_count").join(_rank_plan(draft, fit.rates, by_feeder))
+    row = by_feeder.drop(columns="consumer_count")
     row = row.assign(
         fic_correlation=correlations,
         continuity_in_fit=in_fit,
@@ -62,19 +60,17 @@ def finish(draft: DraftResult) -> None:
     )
     draft.update("feeders", row.set_axis(feeders.index))
     _add_conjuntos(draft, summed, compared)
-    switches = draft.settings(SwitchSettings)
+    _rank_proposals(draft)
     covered = feeders["feeder"][in_fit].tolist()
-    assumed = assumption_rows(
-        list(wording.rates(fit, settings, covered, bool(switches.open or switches.close)))
-    )
+    assumed = assumption_rows(list(wording.rates(fit, settings, covered)))
     for name in names:
         draft.add(name, {"assumptions": assumed})
 
 
 def _recorded(sections: pd.DataFrame) -> list[float]:
-    """Over the consumers that have a record: their interruptions, their hours, and their exposures."""
-    figures = sections[["recorded_fic", "recorded_dic_h", *EXPOSURES]].fillna(0.0).to_numpy()
-    return (sections["recorded_count"].to_numpy() @ figures).tolist()
+    """The consumers that have a record, their interruptions and their hours."""
+    count = sections["recorded_count"]
+    return [count.sum(), *(count @ sections[["recorded_fic", "recorded_dic_h"]].fillna(0.0))]
 
 
 def _predict(draft: DraftResult, feeder: str, rates: Rates, has_record: bool) -> pd.DataFrame:
@@ -131,42 +127,10 @@ def _add_conjuntos(draft: DraftResult, sums: pd.DataFrame, points: pd.DataFrame)
     draft.add(None, {CONJUNTOS: {"conjunto": rows.index, **dict(rows.items())}})
 
 
-def _rank_plan(draft: DraftResult, rates: Rates, feeders: pd.DataFrame) -> pd.DataFrame:
-    """Price and rank the proposals of all feeders. Returns each feeder's figures with its new reclosers."""
-    plan = draft.rows(PLAN, columns=["feeder", "kind", "fuse_node", "investment", *SAVED])
-    hours, interruptions = (plan[SAVED] @ each[:-1] for each in (rates.hours, rates.interruptions))
-    its = feeders.reindex(plan["feeder"]).set_axis(plan.index)
-    dec_h, fec = hours / its["consumer_count"], interruptions / its["consumer_count"]
-    per_h = (plan["investment"] / hours).where(hours > 0)
-    by_fuse_h = (
-        hours.where(plan["kind"] == "fuse").groupby([plan["feeder"], plan["fuse_node"]]).transform("max")
-    )
-    verdict = np.select(
-        [
-            (plan["kind"] == "recloser") & (by_fuse_h >= _NEARLY_AS_MUCH * hours),
-            per_h <= draft.settings(ContinuitySettings).max_investment_per_h,
-        ],
-        ["fuse_will_do", "recommended"],
-        "too_costly",
-    )
-    priced = {
-        "verdict": verdict,
-        "rank": hours.round(6).rank(method="first", ascending=False),
-        "cost_rank": per_h.round(6).rank(method="first", na_option="bottom"),
-        "saved_consumer_h": hours,
-        "saved_interruptions": interruptions.round(6),
-        "saved_dec_pct": 100 * dec_h / its["dec_h"],
-        "saved_fec_pct": (100 * fec / its["fec"]).round(9),
-        "investment_per_h": per_h,
+def _rank_proposals(draft: DraftResult) -> None:
+    rows = draft.rows(PLAN, columns=["saved_consumer_h", "investment_per_h"]).round(6)
+    ranks = {
+        "rank": rows["saved_consumer_h"].rank(method="first", ascending=False),
+        "cost_rank": rows["investment_per_h"].rank(method="first", na_option="bottom"),
     }
-    draft.update(PLAN, pd.DataFrame(priced))
-    saved = pd.DataFrame({"count": 1.0, "dec_h": dec_h, "fec": fec})
-    saved = saved[(plan["kind"] == "recloser") & (verdict == "recommended")]
-    saved = saved.groupby(plan["feeder"]).sum().reindex(feeders.index, fill_value=0.0)
-    return pd.DataFrame(
-        {
-            "new_recloser_count": saved["count"],
-            "dec_with_reclosers_h": (feeders["dec_h"] - saved["dec_h"]).where(saved["count"] > 0),
-            "fec_with_reclosers": (feeders["fec"] - saved["fec"]).where(saved["count"] > 0),
-        }
-    )
+    draft.update(PLAN, pd.DataFrame(ranks))

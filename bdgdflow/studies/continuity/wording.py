@@ -32,15 +32,9 @@ _LUMPED = Text(
     "The record also holds planned, LV and upstream interruptions, which no new device prevents, so the "
     "savings are upper estimates."
 )
-_WHAT_IF = Text(
-    "Continuity: the rates were fitted with switches out of their normal state, which hides the effect of "
-    "the switching. To compare, give the base case's rates and times."
-)
 
 
-def rates(
-    fit: Fit, settings: ContinuitySettings, covered: Sequence[str], is_what_if: bool
-) -> Iterator[Assumption]:
+def rates(fit: Fit, settings: ContinuitySettings, covered: Sequence[str]) -> Iterator[Assumption]:
     for code, message, names, origin, index in (
         ("continuity_rates", _FREQUENCIES, FREQUENCIES, fit.frequencies, "FIC"),
         ("continuity_times", _TIMES, TIMES, fit.times, "DIC"),
@@ -54,8 +48,6 @@ def rates(
         yield Assumption(
             "continuity_fit", joined(_COVERED.format(count=len(covered), names=listed), _LUMPED), None
         )
-        if is_what_if:
-            yield Assumption("continuity_what_if", _WHAT_IF, "continuity.line_faults_per_km_year")
 
 
 def agreement(fit: Fit, correlation: float, points: int) -> Text:

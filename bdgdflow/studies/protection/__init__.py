@@ -7,15 +7,14 @@ from typing import cast
 
 from analysis.continuity.settings import ContinuitySettings
 from analysis.faults import FaultSettings
-from analysis.probability.settings import ProbabilitySettings
-from analysis.protection.exposure import FaultRates
 from analysis.protection.generators import generator_effects
 from analysis.protection.settings import ProtectionSettings
-from analysis.protection.study import study_protection
+from analysis.protection.works import protection_works
+from analysis.works.work import Stage
 from bdgdflow.base.study import Study, StudyContext, StudyOutput
 from bdgdflow.studies.faults import infeed_of
-from bdgdflow.studies.flow import solver_of
 from bdgdflow.studies.protection import columns, findings, problems, rows, views
+from bdgdflow.studies.protection.solving import as_planned, for_today, rates_of
 from bdgdflow.studies.protection.user_curves import catalogue_of
 from bdgdflow.studies.protection.user_devices import ROW_UNUSED, device_table
 from network.common.options import SettingsGroup
@@ -23,28 +22,30 @@ from network.common.text import Text
 
 
 def run(context: StudyContext) -> StudyOutput:
-    feeder, settings, earlier = context.feeder, context.settings(ProtectionSettings), context.earlier
-    catalogue, continuity = catalogue_of(settings), context.settings(ContinuitySettings)
-    matched = device_table(settings).for_feeder(feeder)
-    protection = study_protection(
-        feeder,
-        earlier["flow"],
-        earlier["faults"],
-        settings,
-        catalogue=catalogue,
-        installed=matched.installed,
-        rates=FaultRates(
-            **{name: rate for name in findings.RATES if (rate := getattr(continuity, name)) is not None},
-            mix=context.settings(ProbabilitySettings),
-        ),
-        year=earlier.get("year"),
-        solver=context.once(solver_of),
+    audit, protection = context.once(_audit), for_today(context)
+    matched = device_table(context.settings(ProtectionSettings)).for_feeder(context.feeder)
+    output = rows.audit_output(audit)
+    output.findings = matched.findings + findings.of_audit(protection, audit.generators)
+    output.assumptions = matched.assumptions + findings.assumptions(protection, "year" in context.earlier)
+    return output
+
+
+def _audit(context: StudyContext) -> rows.Audit:
+    protection, ohm = for_today(context), context.settings(FaultSettings).resistance_ohm
+    return rows.Audit.of(protection, generator_effects(protection, context.once(infeed_of), ohm))
+
+
+def advise(context: StudyContext) -> StudyOutput:
+    audit = context.given.once(_audit)
+    planned = as_planned(context, explains=True)
+    # A link or a relay that opens needlessly keeps its consumers off until a crew comes.
+    interruption_price = (
+        rates_of(context).switching_h * context.settings(ContinuitySettings).max_investment_per_h
     )
-    infeed = context.once(infeed_of)
-    generators = generator_effects(protection, infeed, context.settings(FaultSettings).resistance_ohm)
-    output = rows.study_output(feeder, protection, generators)
-    output.findings = matched.findings + findings.findings(feeder, protection, generators)
-    output.assumptions = matched.assumptions + findings.assumptions(feeder, protection, "year" in earlier)
+    output = rows.advice_output(audit, planned, context.works)
+    output.works = list(protection_works(planned, context.works, context.terms.prices, interruption_price))
+    output.findings = findings.of_advice(audit.protection, planned)
+    output.assumptions = findings.curve_assumptions(audit.protection, planned)
     return output
 
 
@@ -59,6 +60,8 @@ STUDY = Study(
     repays_numba=True,
     title=Text("Protection"),
     run=run,
+    advise=advise,
+    stage=Stage.PROTECTION,
     columns=columns.COLUMNS,
     settings=(ProtectionSettings, ContinuitySettings),
     needs=("flow", "faults"),

@@ -9,7 +9,9 @@ import numpy as np
 
 from analysis.protection.advice import Item, is_complete
 from analysis.protection.devices import Device
+from analysis.protection.relay_curves import Relay
 from analysis.protection.safety import DAMAGE_MULTIPLES, slowest_trip
+from analysis.protection.selectivity import Harm
 from analysis.protection.study import Protection
 
 Row = dict[str, Any]
@@ -17,25 +19,16 @@ Row = dict[str, Any]
 
 def is_measured_as_installed(protection: Protection) -> bool:
     """False where the feeder has links and none is known: the figures would be those of the proposal."""
-    return bool(protection.installed.scheme.links) or not any(
-        each.has_link for each in protection.tree.devices
-    )
+    return bool(protection.present.links) or not any(each.has_link for each in protection.tree.devices)
 
 
-def harm_values(device: Device, protection: Protection) -> Row:
-    advice, number = protection.advice, device.number
-    row: Row = {}
-    is_known = is_measured_as_installed(protection)
-    is_known &= not device.has_link or number in protection.installed.scheme.links
-    for prefix, harm in (("", advice.installed), ("recommended_", advice.recommended)):
-        if prefix or is_known:
-            culprit = harm.culprit.get(number, -1)
-            row |= {
-                f"{prefix}selective_pct": harm.device_selective_pct[number],
-                f"{prefix}excess_interruptions": harm.device_excess[number],
-                f"{prefix}also_opens": protection.tree.devices[culprit].name if culprit >= 0 else None,
-            }
-    return row
+def harm_values(number: int, harm: Harm, protection: Protection) -> Row:
+    culprit = harm.culprit.get(number, -1)
+    return {
+        "selective_pct": harm.device_selective_pct[number],
+        "excess_interruptions": harm.device_excess[number],
+        "also_opens": protection.tree.devices[culprit].name if culprit >= 0 else None,
+    }
 
 
 def limit_values(device: Device, protection: Protection) -> Row:
@@ -52,15 +45,16 @@ def limit_values(device: Device, protection: Protection) -> Row:
         weakest = (lines.withstand_a2s / lines.fault_a**2).argmin()
         row["withstand_a2s"], row["withstand_to_a"] = lines.withstand_a2s[weakest], lines.fault_a[weakest]
         row["withstand_from_a"] = min(np.sqrt(lines.withstand_a2s[weakest] / 10), lines.fault_a[weakest] / 2)
-    for prefix, assessment in (
-        ("installed_", protection.installed),
-        ("recommended_", protection.recommended),
-    ):
-        if (relay := assessment.scheme.relays.get(number)) and relay.phase and is_complete(relay):
-            for name, is_backup in (("clearing_s", False), ("backup_s", True)):
-                time_s = slowest_trip(device, relay.at_lock_out(), is_backup)[0]
-                row[prefix + name] = time_s if np.isfinite(time_s) else None
-            row[f"{prefix}over_ampacity_km"] = safety.over_ampacity(device, relay.phase.pickup_a)[0]
+    return row
+
+
+def relay_times(device: Device, relay: Relay, protection: Protection) -> Row:
+    if not (relay.phase and is_complete(relay)):
+        return {}
+    row: Row = {"over_ampacity_km": protection.safety.over_ampacity(device, relay.phase.pickup_a)[0]}
+    for name, is_backup in (("clearing_s", False), ("backup_s", True)):
+        time_s = slowest_trip(device, relay.at_lock_out(), is_backup)[0]
+        row[name] = time_s if np.isfinite(time_s) else None
     return row
 
 
@@ -73,8 +67,9 @@ def work_rows(protection: Protection, described: list[Row]) -> Iterator[Row]:
     feeder = protection.conditions.feeder
     for rank, work in enumerate(protection.advice.work, start=1):
         device, row = protection.tree.devices[work.number], described[work.number]
-        is_change = work.category in ("safety", "gain")
-        yield {name: row[name] for name in ("device", "kind", "node", "load_a", "consumers")} | {
+        is_change = work.category in ("safety", "gain", "refit")
+        yield {name: getattr(device, name) for name in ("kind", "node", "load_a", "consumers")} | {
+            "device": device.name,
             "rank": rank,
             "category": work.category,
             "cod_id": getattr(feeder, device.table)["cod_id"].iat[device.rows[0]]
@@ -87,34 +82,41 @@ def work_rows(protection: Protection, described: list[Row]) -> Iterator[Row]:
         }
 
 
-def feeder_values(protection: Protection) -> Row:
-    advice, devices, present = protection.advice, protection.tree.devices, protection.installed.scheme
-    proposed = protection.recommended.scheme
+def audit_values(protection: Protection) -> Row:
+    devices, present, harm = protection.tree.devices, protection.present, protection.advice.installed
     given = [
         each.number in present.relays and is_complete(present.relays[each.number])
         for each in devices
         if each.has_relay
     ]
     row: Row = {
-        "recommended_selective_pct": advice.recommended.selective_pct,
-        "recommended_excess_interruptions": advice.recommended.excess,
-        "recommended_change_count": sum(
-            proposed.links.get(n, link) != link for n, link in present.links.items()
-        ),
+        "pair_count": len(protection.tree.pairs),
         "unknown_link_count": sum(each.has_link and each.number not in present.links for each in devices),
         "relay_basis": "recommended" if not any(given) else "installed" if all(given) else "mixed",
         "protection_method": protection.limits.rules.method,
     }
-    if row["protection_method"] == "optimised":
+    if is_measured_as_installed(protection):
+        row["selective_pct"], row["excess_interruptions"] = harm.selective_pct, harm.excess
+    return row
+
+
+def advice_values(protection: Protection) -> Row:
+    advice, devices = protection.advice, protection.tree.devices
+    row: Row = {
+        "recommended_selective_pct": advice.recommended.selective_pct,
+        "recommended_excess_interruptions": advice.recommended.excess,
+        "recommended_change_count": sum(
+            each.is_own and advice.scheme.links.get(each.number, link) != link
+            for each in devices
+            if (link := protection.link_on_file(each))
+        ),
+    }
+    if protection.limits.rules.method == "optimised":
         row["recommended_safety_count"] = sum(
             work.category == "safety" and devices[work.number].has_link for work in advice.work
         )
         row["recommended_review_count"] = sum(work.category == "review" for work in advice.work)
     if is_measured_as_installed(protection):
-        row["selective_pct"], row["excess_interruptions"] = (
-            advice.installed.selective_pct,
-            advice.installed.excess,
-        )
         row["safety_excess_interruptions"] = advice.after_safety
     if what_if := advice.with_t_links:
         row["t_links_excess_interruptions"], row["t_links_change_count"] = (

@@ -112,7 +112,7 @@ def time_current_chart(
     if "protection_tree" not in result.layers:
         raise InputError(_NO_STUDY.format(path=result.path.name), _RUN_THE_STUDY)
     feeder = feeder or _feeder_of(result, device)
-    rows = _path(_records(result.layer("protection_tree", feeder)), feeder, device, upto)
+    rows = _path(_records(result.layer("protection_tree", feeder)), feeder, device, upto, basis)
     stored = _records(result.layer("protection_curves", feeder))
     links = {each["curve"]: link_from(each["definition"]) for each in stored if each["kind"] == "link"}
     curves = {
@@ -156,7 +156,18 @@ def _feeder_of(result: StoredResult, device: str) -> str:
     return feeders[0]
 
 
-def _path(rows: list[Row], feeder: str, device: str, upto: str | None) -> list[Row]:
+def _as_planned(row: Row) -> Row:
+    """With the backup and the load for which it is set. A new transformer has other limits than its row's."""
+    if not row.get("recommended_kind"):
+        return row
+    planned = {name: row[f"recommended_{name}"] for name in ("backup", "load_a")}
+    if row["recommended_category"] == "refit":
+        planned |= dict.fromkeys(("inrush_a", "withstand_a2s"))
+    return {**row, **planned}
+
+
+def _path(rows: list[Row], feeder: str, device: str, upto: str | None, basis: str) -> list[Row]:
+    rows = [_as_planned(row) for row in rows] if basis == "recommended" else rows
     by_name = {row["device"]: row for row in rows}
     if device not in by_name:
         near = near_name(device, by_name)

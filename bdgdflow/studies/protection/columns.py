@@ -40,12 +40,14 @@ _ACTIONS = {
     "fit_link": Text("fit a link"),
     "recloser": Text("use recloser"),
     "set": Text("set"),
+    "new": Text("new device"),
     "review": Text("review"),
     "remark": Text("remark to the consumer"),
 }
 _CATEGORIES = {
     "safety": Text("change for safety"),
     "gain": Text("change that spares interruptions"),
+    "refit": Text("link of a new transformer"),
     "review": _ACTIONS["review"],
     "remark": _ACTIONS["remark"],
 }
@@ -89,6 +91,9 @@ _OF_ANY_DEVICE = (
         column("selective_at_lowest", "boolean", "selective at least at the lowest fault"),
         audit_prefix="",
     ),
+    column("recommended_kind", "text", "Recommended: kind", labels=_KINDS),
+    column("recommended_backup", "text", "Recommended: backup"),
+    column("recommended_load_a", "real", "Recommended: load current at the horizon (A)", 1),
     column("recommended_action", "text", "Recommended: action", labels=_ACTIONS),
     column("recommended_category", "text", "Recommended: class in the work list", labels=_CATEGORIES),
     column("recommended_spared_interruptions", "real", "Recommended: consumer interruptions spared a year"),
@@ -197,7 +202,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         column("recommended_setting", "text", "Recommended"),
         column("spared_interruptions", "real", "Consumer interruptions spared a year"),
         column("reason", "text", "Reason"),
-        _LOAD,
+        column("load_a", "real", "Load current at the horizon (A)", 1),
         _CONSUMERS,
         SOURCE_LEVEL,
     ),

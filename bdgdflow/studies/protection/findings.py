@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from functools import partial
 
 from analysis.probability.settings import fault_assumptions
 from analysis.protection import reasons
@@ -12,7 +13,6 @@ from analysis.protection.pairs import Outcome
 from analysis.protection.study import Protection
 from network.common.findings import Assumption, Finding, Rule
 from network.common.text import Text, joined
-from network.feeder import Feeder
 
 _SAID = Text("{reason}")
 NO_LINK_FITS = Rule("no_link_fits", "warning", _SAID)
@@ -87,10 +87,10 @@ _LOAD_ESTIMATED = Text(
     "Protection is sized against each point's highest current of the year, in either direction, estimated "
     "from the demand and a few load flows with an allowance upward. The year study gives the exact figure."
 )
-RATES = ("line_faults_per_km_year", "temporary_faults_per_km_year", "transformer_faults_per_year")
 _RATES = Text(
-    "Selectivity is measured on {line_faults_per_km_year:g} permanent and {temporary_faults_per_km_year:g} "
-    "temporary faults a year on each km of MV line, and {transformer_faults_per_year:g} in each transformer."
+    "Selectivity is measured on {line_faults_per_km_year:.3g} permanent and "
+    "{temporary_faults_per_km_year:.3g} temporary faults a year on each km of MV line, and "
+    "{transformer_faults_per_year:.3g} in each transformer."
 )
 _LIMITS = Text(
     "Protection limits, all assumptions: the lowest fault cleared in {max_clearing_s:g} s, or "
@@ -114,64 +114,65 @@ _CURVES_APPROXIMATE = Text(
 )
 
 
-def findings(feeder: Feeder, protection: Protection, generators: GeneratorEffects) -> list[Finding]:
-    def found(rule: Rule, device: Device, **values: object) -> Finding:
-        bus = feeder.buses["name"].iat[device.node]
-        if device.table is None:
-            return rule.found("CTMT", device.name, bus, **values)
-        row = getattr(feeder, device.table).iloc[device.rows[0]]
-        return rule.found(row.get("layer", device.table), row["cod_id"], bus, **values)
+def _found(protection: Protection, rule: Rule, device: Device, **values: object) -> Finding:
+    feeder = protection.conditions.feeder
+    bus = feeder.buses["name"].iat[device.node]
+    if device.table is None:
+        return rule.found("CTMT", device.name, bus, **values)
+    row = getattr(feeder, device.table).iloc[device.rows[0]]
+    return rule.found(row.get("layer", device.table), row["cod_id"], bus, **values)
 
-    scheme, most = protection.recommended.scheme, protection.limits.rules.max_fuses_in_series
-    devices, by_rules = protection.tree.devices, protection.limits.rules.method == "rules"
+
+def of_audit(protection: Protection, generators: GeneratorEffects) -> list[Finding]:
+    found, devices = partial(_found, protection), protection.tree.devices
+    most = protection.limits.rules.max_fuses_in_series
     said = [found(BLINDED, devices[n], current=generators.lowest_fault_a[n]) for n in generators.blinded]
     said += [
         found(TRIPS_BACKWARDS, devices[n], current=generators.backfeed_a[n])
         for n in generators.trips_backwards
     ]
     for device in devices:
-        fault_ka, rating_ka = (
-            device.faults.all.high_a / 1e3,
-            protection.rates.mix.rating_ka(device.name, device.kind),
-        )
-        if fault_ka > rating_ka:
+        fault_ka = device.faults.all.high_a / 1e3
+        if fault_ka > (rating_ka := protection.rates.mix.rating_ka(device.name, device.kind)):
             said.append(found(OVER_INTERRUPTING_RATING, device, fault=fault_ka, rating=rating_ka))
-        if not by_rules:
-            pass  # what the optimised advice leaves is in its work list
-        elif device.has_link and device.number in scheme.missing:
-            said.append(found(NO_LINK_FITS, device, reason=scheme.missing[device.number]))
-        elif device.kind == "transformer":
-            said += [
-                found(LOAD_MELTS_LINK, device, reason=why) for why in scheme.breaches.get(device.number, ())
-            ]
-        elif not device.has_link:
-            said += [
-                found(NO_SETTING_FITS, device, reason=why) for why in scheme.breaches.get(device.number, ())
-            ]
         if device.fuses_in_series > most:
             reason = reasons.TOO_MANY_IN_SERIES.format(count=device.fuses_in_series, most=most)
             said.append(found(FUSES_IN_SERIES, device, reason=reason))
+    return said
 
-    partial: dict[int, list[tuple[Pair, Outcome]]] = defaultdict(list)
-    outcomes = zip(protection.installed.pairs, protection.recommended.pairs, strict=True)
-    for pair, (today, outcome) in zip(protection.tree.pairs, outcomes, strict=True):
+
+def of_advice(given: Protection, planned: Protection) -> list[Finding]:
+    found, scheme = partial(_found, planned), planned.advice.scheme
+    by_rules, said = planned.limits.rules.method == "rules", []
+    for device in planned.tree.devices if by_rules else ():  # the optimised advice has its work list
+        if device.has_link and device.number in scheme.missing:
+            said.append(found(NO_LINK_FITS, device, reason=scheme.missing[device.number]))
+        elif not device.is_line_fuse:
+            rule = LOAD_MELTS_LINK if device.has_link else NO_SETTING_FITS
+            said += [found(rule, device, reason=why) for why in scheme.breaches.get(device.number, ())]
+
+    today = {
+        pair.names: each.verdict for pair, each in zip(given.tree.pairs, given.installed.pairs, strict=True)
+    }
+    partly: dict[int, list[tuple[Pair, Outcome]]] = defaultdict(list)
+    for pair, outcome in zip(planned.tree.pairs, planned.recommended.pairs, strict=True):
         if outcome.verdict != "miscoordinated" or not (by_rules or pair.protecting.has_relay):
             continue
         values: dict[str, object] = {"backup": pair.protected.name, "reason": outcome.reason}
         if pair.is_of_links:
-            partial[pair.protected.number].append((pair, outcome))
+            partly[pair.protected.number].append((pair, outcome))
         else:
             said.append(found(CHAIN_BLOCKED, pair.protecting, **values))
-        if today.verdict == "coordinated":
+        if today.get(pair.names) == "coordinated":
             said.append(found(PROPOSAL_BREAKS_PAIR, pair.protecting, **values))
-    for behind in partial.values():
+    for behind in partly.values():
         pair, outcome = behind[0]
         values = {"count": len(behind), "far": pair.protecting.name, "reason": outcome.reason}
         said.append(found(LINKS_PARTLY_COORDINATED, pair.protected, **values))
     return said
 
 
-def assumptions(feeder: Feeder, protection: Protection, year_ran: bool) -> list[Assumption]:
+def assumptions(protection: Protection, year_ran: bool) -> list[Assumption]:
     made = [Assumption("protection_load", _LOAD_OF_YEAR if year_ran else _LOAD_ESTIMATED)]
     rates, rules = protection.rates, protection.limits.rules
     mix = joined(_RATES.format(**vars(rates)), *(each.message for each in fault_assumptions(rates.mix)))
@@ -187,9 +188,12 @@ def assumptions(feeder: Feeder, protection: Protection, year_ran: bool) -> list[
         made.append(Assumption("protection_consumers", _NO_CONSUMERS))
     if protection.tree.devices[0].table is None:
         made.append(Assumption("protection_breaker", _BREAKER_ASSUMED, "protection.devices_table"))
-    if feeder.source.level_origin != "given":
+    if protection.conditions.feeder.source.level_origin != "given":
         made.append(Assumption("protection_source", _SOURCE_ESTIMATED, "source.fault_3ph_mva"))
-    outcomes = protection.installed.pairs + protection.recommended.pairs
-    if any(outcome.method == "approximate_curves" for outcome in outcomes):
-        made.append(Assumption("link_curves", _CURVES_APPROXIMATE, "protection.curves_table"))
     return made
+
+
+def curve_assumptions(given: Protection, planned: Protection) -> list[Assumption]:
+    if any(each.method == "approximate_curves" for each in given.installed.pairs + planned.recommended.pairs):
+        return [Assumption("link_curves", _CURVES_APPROXIMATE, "protection.curves_table")]
+    return []

@@ -61,7 +61,7 @@ def _of_harm(feeder: FeederLayers, consumers: float) -> Iterator[Problem]:
     rows = _devices(feeder, "excess_interruptions", lambda excess: excess >= least)
     for row in nlargest(_MOST_OF_A_KIND, rows, itemgetter("excess_interruptions")):
         message = (_ALSO_OPENS if "also_opens" in row else _UNCLEARED).format(**row)
-        if row["recommended_action"] == "change_link":
+        if row.get("recommended_action") == "change_link":
             remedy = Text("Change its link from {installed_link} to {recommended_link}.").format(**row)
             message = joined(message, remedy)
         urgency = row["excess_interruptions"] / consumers / _GRAVE_PER_CONSUMER

@@ -34,6 +34,7 @@ _HEADINGS = {
     "spared_interruptions": Text("Interruptions spared a year"),
 }
 _CHANGE = "device consumers installed_setting recommended_setting spared_interruptions reason"
+_REFIT = "device installed_setting recommended_setting reason"
 _BASES = {
     "recommended": Text(
         "Both figures take the recommended relay settings, as the installed ones are unknown."
@@ -47,6 +48,9 @@ _BASES = {
 
 def blocks(page: Composer) -> list[Block]:
     tree = page.rows("protection_tree")
+    if "recommended_kind" in tree:  # the sheets are for the network that the works leave
+        planned = {name: tree[f"recommended_{name}"] for name in ("kind", "backup", "load_a")}
+        tree = tree.assign(**planned).dropna(subset="kind") if planned["kind"].notna().any() else tree
     relays, fuses = tree[tree["kind"].isin(_RELAYS)], tree[tree["kind"].isin(_FUSES)]
     is_optimised = page.row.get("protection_method") == "optimised"
     has_work = is_optimised and "protection_work" in page.result.layers
@@ -65,6 +69,7 @@ def blocks(page: Composer) -> list[Block]:
         *map(page.note, summary(pd.DataFrame([page.row]))),
         *listed("safety", page.say("Changes for safety, most consumers first"), _CHANGE, _MOST_ROWS),
         *listed("gain", page.say("Changes that spare interruptions, best first"), _CHANGE, FEW_ROWS),
+        *listed("refit", page.say("Links for the new transformers"), _REFIT, FEW_ROWS),
         *([] if is_optimised else _by_rules(page, tree)),
         *listed("review", page.say("To review: no link or setting keeps every limit"), unchanged, FEW_ROWS),
         *([page.note(joined(*compared))] if (compared := list(_comparisons(page.row))) else []),

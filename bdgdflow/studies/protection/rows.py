@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import repeat
 from typing import Any
 
@@ -16,14 +17,19 @@ from analysis.protection.generators import GeneratorEffects
 from analysis.protection.links import rating_a
 from analysis.protection.pairs import Outcome, SharedFaults
 from analysis.protection.relay_curves import Relay, RelayCurve, Unit
-from analysis.protection.scheme import Scheme
+from analysis.protection.scheme import Assessment, Scheme
 from analysis.protection.study import Protection
+from analysis.protection.works import NEW_DEVICES, device_id, settings_text
+from analysis.works.work import Work
 from bdgdflow.base.study import StudyOutput
 from bdgdflow.studies.protection.advice_rows import (
     Row,
-    feeder_values,
+    advice_values,
+    audit_values,
     harm_values,
+    is_measured_as_installed,
     limit_values,
+    relay_times,
     spared,
     work_rows,
 )
@@ -40,62 +46,106 @@ SENSITIVE = Text("sensitive earth {pickup:g} A, {time:g} s")
 _COUNTS = Text("{counts} counts")
 
 
-def study_output(feeder: Feeder, protection: Protection, generators: GeneratorEffects) -> StudyOutput:
-    tree = protection.tree
+_ADVISED = "recommended_"
+
+
+@dataclass(frozen=True, eq=False)
+class Audit:
+    """The case as given, with the rows to which the advice adds its columns."""
+
+    protection: Protection
+    generators: GeneratorEffects
+    devices: list[Row]
+    pairs: list[Row]
+
+    @classmethod
+    def of(cls, protection: Protection, generators: GeneratorEffects) -> Audit:
+        tree, outcomes = protection.tree, protection.installed.pairs
+        described = [_audit_row(device, protection) for device in tree.devices]
+        for number, is_selective in _selective_at_lowest(tree.pairs, outcomes).items():
+            described[number]["selective_at_lowest"] = is_selective
+        for values, backfeed_a, lowest_a in zip(
+            described, generators.backfeed_a, generators.lowest_fault_a, strict=True
+        ):
+            values["backfeed_a"], values["fault_min_gen_a"] = backfeed_a, lowest_a
+        pairs = [
+            _pair_row(pair) | _outcome_values(pair, outcome, described, "")
+            for pair, outcome in zip(tree.pairs, outcomes, strict=True)
+        ]
+        return cls(protection, generators, described, pairs)
+
+
+def audit_output(audit: Audit) -> StudyOutput:
+    protection = audit.protection
+    feeder, tree = protection.conditions.feeder, protection.tree
     # One more entry at each end answers for -1: no zone, or no node.
     zone = np.array([*(device.name for device in tree.devices), None], dtype=object)[np.append(tree.zone, -1)]
-    described = [_device_row(device, protection) for device in tree.devices]
-    for prefix, assessment in (("", protection.installed), ("recommended_", protection.recommended)):
-        for number, is_selective in _selective_at_lowest(tree.pairs, assessment.pairs).items():
-            described[number][f"{prefix}selective_at_lowest"] = is_selective
-    for values, backfeed_a, lowest_a in zip(
-        described, generators.backfeed_a, generators.lowest_fault_a, strict=True
-    ):
-        values["backfeed_a"], values["fault_min_gen_a"] = backfeed_a, lowest_a
-    for work in reversed(protection.advice.work):
-        described[work.number] |= _of_work(work, described[work.number])
     colours = np.append(zone_colours(feeder.name, tree.devices), np.nan)[np.append(tree.zone, -1)]
 
-    elements: dict[str | None, list[Row]] = {
-        "switches": [{} for _ in range(len(feeder.switches))],
-        "transformers": [{} for _ in range(len(feeder.transformers))],
-    }
+    elements = _by_element(protection, audit.devices)
     for row, reason in tree.left_out.items():
-        elements["switches"][row] = _not_assessed(reason)
+        elements["devices"][row] = _not_assessed(reason)
     for row in np.flatnonzero(nodes_of(feeder.transformers) < 0).tolist():
         elements["transformers"][row] = _not_assessed(reasons.IS_OPEN)
-    for device, values in zip(tree.devices, described, strict=True):
-        for row in device.rows:
-            elements[device.table][row] = values
-    primaries = np.append(feeder.tree.parent, -1)[nodes_of(feeder.transformers)]
+    columns = {layer: _by_column(layer, rows, advised=False) for layer, rows in elements.items()}
+    columns["devices"]["zone"] = zone[nodes_of(feeder.switches)]
+    columns["transformers"]["zone"] = zone[np.append(feeder.tree.parent, -1)[nodes_of(feeder.transformers)]]
+    columns["buses"] = {"zone": zone[:-1]}
+    columns["lines"] = {"zone": zone[nodes_of(feeder.lines)], "zone_colour": colours[nodes_of(feeder.lines)]}
+    feeder_row = audit_values(protection) | _verdict_counts(protection.installed, "")
+    return StudyOutput(protection, columns, feeder_row=feeder_row)
+
+
+def advice_output(audit: Audit, planned: Protection, earlier: Sequence[Work]) -> StudyOutput:
+    """The tree and the pairs are those of the case as given, and then those that the works add."""
+    feeder, tree, recommended = planned.conditions.feeder, planned.tree, planned.recommended
+    devices = {row["device"]: row for row in audit.devices}
+    new = {device_id(edit, feeder) for work in earlier for edit in work.edits if edit.action in NEW_DEVICES}
+    described = []
+    for device in tree.devices:
+        today = devices.get(device.name) or _described(device, planned) | {"node": None, "backup": None}
+        described.append(today | _advice_row(device, planned))
+        if device.table == "switches" and device.name in new:
+            described[-1]["recommended_action"] = "new"
+    for number, is_selective in _selective_at_lowest(tree.pairs, recommended.pairs).items():
+        described[number]["recommended_selective_at_lowest"] = is_selective
+    for work in reversed(planned.advice.work):
+        described[work.number] |= _of_work(work, described[work.number])
+    pairs = {(row["protecting"], row["protected"]): row for row in audit.pairs}
+    for pair, outcome in zip(tree.pairs, recommended.pairs, strict=True):
+        today = pairs.get(pair.names) or _pair_row(pair)
+        pairs[pair.names] = today | _outcome_values(pair, outcome, described, _ADVISED)
 
     tables = {
-        "protection_tree": described,
-        "coordination": [
-            _pair_row(pair, *outcomes) | _pair_harm(pair, described)
-            for pair, *outcomes in zip(
-                tree.pairs, protection.installed.pairs, protection.recommended.pairs, strict=True
-            )
-        ],
-        "protection_work": list(work_rows(protection, described)),
-        "fuse_places": list(_place_rows(feeder, protection)),
-        "protection_curves": _curve_rows(protection),
+        "protection_tree": list((devices | {row["device"]: row for row in described}).values()),
+        "coordination": list(pairs.values()),
+        "protection_work": list(work_rows(planned, described)),
+        "fuse_places": list(_place_rows(feeder, planned)),
+        "protection_curves": _curve_rows(audit.protection, planned),
     }
-    source_level = feeder.source.level_origin
-    return StudyOutput(
-        result=protection,
-        columns={
-            "buses": {"zone": zone[:-1]},
-            "lines": {"zone": zone[nodes_of(feeder.lines)], "zone_colour": colours[nodes_of(feeder.lines)]},
-            "devices": _by_column("devices", elements["switches"])
-            | {"zone": zone[nodes_of(feeder.switches)]},
-            "transformers": _by_column("transformers", elements["transformers"]) | {"zone": zone[primaries]},
-        },
-        tables={
-            layer: _by_column(layer, rows, {"source_level": source_level}) for layer, rows in tables.items()
-        },
-        feeder_row=_feeder_row(protection),
+    feeder_row = advice_values(planned) | _verdict_counts(recommended, _ADVISED)
+    feeder_row["recommended_partial_count"] = sum(
+        pair.is_of_links and outcome.verdict == "miscoordinated" and _holds_at_lowest(pair, outcome)
+        for pair, outcome in zip(tree.pairs, recommended.pairs, strict=True)
     )
+    elements, level = _by_element(planned, described), {"source_level": feeder.source.level_origin}
+    return StudyOutput(
+        columns={layer: _by_column(layer, rows, advised=True) for layer, rows in elements.items()},
+        tables={layer: _by_column(layer, rows, level) for layer, rows in tables.items()},
+        feeder_row=feeder_row,
+    )
+
+
+def _by_element(protection: Protection, described: Sequence[Row]) -> dict[str, list[Row]]:
+    feeder = protection.conditions.feeder
+    elements: dict[str, list[Row]] = {
+        "devices": [{}] * len(feeder.switches),
+        "transformers": [{}] * len(feeder.transformers),
+    }
+    for device, values in zip(protection.tree.devices, described, strict=True):
+        for row in device.rows:
+            elements["devices" if device.table == "switches" else "transformers"][row] = values
+    return elements
 
 
 def _of_work(work: Item, described: Row) -> Row:
@@ -106,25 +156,19 @@ def _of_work(work: Item, described: Row) -> Row:
     if work.category in ("review", "remark"):
         row["recommended_action"] = work.category
         link = described.get("recommended_link")
-        if link and (work.category == "remark" or rating_a(link) < described["load_a"]):
+        if link and (work.category == "remark" or rating_a(link) < described["recommended_load_a"]):
             # No link is ordered, and the installed one is not endorsed.
             row |= dict.fromkeys(("recommended_link", "recommended_setting"))
             row |= dict.fromkeys(("recommended_reason", "recommended_notes"), work.why)
     return row
 
 
-def _pair_harm(pair: Pair, described: Sequence[Row]) -> Row:
-    """That of the protecting device's zone, on its pair with its own backup."""
-    row, is_own_backup = described[pair.protecting.number], pair.protected.number == pair.protecting.backup
-    names = [
-        prefix + name for prefix in ("", "recommended_") for name in ("selective_pct", "excess_interruptions")
-    ]
-    return {name: row.get(name) for name in names if is_own_backup}
-
-
-def _by_column(layer: str, rows: Sequence[Row], defaults: Mapping[str, Any] | None = None) -> dict[str, Any]:
+def _by_column(
+    layer: str, rows: Sequence[Row], defaults: Mapping[str, Any] | None = None, advised: bool | None = None
+) -> dict[str, Any]:
+    """`advised` keeps only the advice's columns, or only the others."""
     columns, given = {}, set().union(*rows)
-    for column in COLUMNS[layer]:
+    for column in (each for each in COLUMNS[layer] if advised in (None, each.name.startswith(_ADVISED))):
         name, is_text = column.name, column.type == "text"
         blank = (defaults or {}).get(name, None if is_text else np.nan)
         values = (
@@ -155,38 +199,54 @@ def _not_assessed(reason: Text) -> Row:
     return {"verdict": "not_assessed", "reason": reason}
 
 
-def _device_row(device: Device, protection: Protection) -> Row:
-    number, limits = device.number, protection.limits
-    installed, recommended = protection.installed, protection.recommended
+def _described(device: Device, protection: Protection) -> Row:
     faults = device.faults.all
-    row: Row = {
+    return {
         "device": device.name,
         "kind": device.kind,
         "node": device.node,
-        "backup": None if device.backup is None else protection.tree.devices[device.backup].name,
-        "load_a": device.load_a,
+        "backup": _backup_name(device, protection),
+        "load_a": device.today_a,
         "consumers": device.consumers,
         "zone_km": device.zone_km,
         "fault_max_a": faults.high_a if device.is_bounded else None,
         "fault_min_a": faults.low_a,
         "fuses_in_series": device.fuses_in_series or None,
-        "recommended_action": _action(device, installed.scheme, recommended.scheme),
-        "recommended_notes": joined(
-            *recommended.scheme.breaches.get(number, ()), *recommended.scheme.explanations.get(number, ())
-        ),
-        **harm_values(device, protection),
         **limit_values(device, protection),
     }
-    row["verdict"], row["reason"] = installed.devices[number]
-    row["recommended_verdict"], row["recommended_reason"] = recommended.devices[number]
-    for prefix, scheme in (("installed_", installed.scheme), ("recommended_", recommended.scheme)):
-        row |= {prefix + name: value for name, value in _settings(number, scheme).items()}
+
+
+def _backup_name(device: Device, protection: Protection) -> str | None:
+    return None if device.backup is None else protection.tree.devices[device.backup].name
+
+
+def _advice_row(device: Device, protection: Protection) -> Row:
+    number, scheme = device.number, protection.advice.scheme
+    row: Row = {
+        "kind": device.kind,
+        "backup": _backup_name(device, protection),
+        "load_a": device.load_a,
+        "action": _action(device, protection),
+        "notes": joined(*scheme.breaches.get(number, ()), *scheme.explanations.get(number, ())),
+        **harm_values(number, protection.advice.recommended, protection),
+        **_settings(device, scheme, protection),
+    }
+    row["verdict"], row["reason"] = protection.recommended.devices[number]
+    return {_ADVISED + name: value for name, value in row.items()}
+
+
+def _audit_row(device: Device, protection: Protection) -> Row:
+    number, limits, present = device.number, protection.limits, protection.present
+    row = _described(device, protection)
+    row["verdict"], row["reason"] = protection.installed.devices[number]
+    row |= {f"installed_{name}": value for name, value in _settings(device, present, protection).items()}
+    if is_measured_as_installed(protection) and (not device.has_link or number in present.links):
+        row |= harm_values(number, protection.advice.installed, protection)
 
     windows = {}
     if device.has_relay:
-        windows["phase"] = limits.phase(device)
-        phase_a = row.get("recommended_phase_pickup_a", windows["phase"].low_a)
-        windows["earth"] = limits.earth(device, phase_a)
+        windows["phase"], unit = limits.phase(device), protection.advice.scheme.relays[number].phase
+        windows["earth"] = limits.earth(device, unit.pickup_a if unit else windows["phase"].low_a)
     elif device.is_line_fuse:
         windows["link"] = limits.link(device)
     elif device.has_link and (accepted := limits.transformer(device).accepted):
@@ -196,23 +256,21 @@ def _device_row(device: Device, protection: Protection) -> Row:
     return row
 
 
-def _action(device: Device, installed: Scheme, recommended: Scheme) -> str:
+def _action(device: Device, protection: Protection) -> str:
+    number, present, recommended = device.number, protection.present, protection.advice.scheme
     if not device.has_link:
-        if (
-            device.number in installed.relays
-            and installed.relays[device.number] == recommended.relays[device.number]
-        ):
+        if (text := settings_text(number, present)) and text == settings_text(number, recommended):
             return "keep"
-        return "review" if recommended.breaches.get(device.number) else "set"
-    link = recommended.links.get(device.number)
-    if link is None:
+        return "review" if recommended.breaches.get(number) else "set"
+    if (link := recommended.links.get(number)) is None:
         return "recloser"
-    if device.number not in installed.links:
+    if (old := protection.link_on_file(device)) is None:
         return "fit_link" if device.is_own else "remark"
-    return "keep" if link == installed.links[device.number] else "change_link"
+    return "keep" if link == old else "change_link" if device.is_own else "remark"
 
 
-def _settings(number: int, scheme: Scheme) -> Row:
+def _settings(device: Device, scheme: Scheme, protection: Protection) -> Row:
+    number = device.number
     if link := scheme.links.get(number):
         return {"link": link, "setting": link}
     if counter := scheme.sectionalisers.get(number):
@@ -222,7 +280,8 @@ def _settings(number: int, scheme: Scheme) -> Row:
             "phase_pickup_a": counter.phase_a,
             "earth_pickup_a": counter.earth_a,
         }
-    return _relay_settings(scheme.relays[number]) if number in scheme.relays else {}
+    relay = scheme.relays.get(number)
+    return _relay_settings(relay) | relay_times(device, relay, protection) if relay else {}
 
 
 def _relay_settings(relay: Relay) -> Row:
@@ -256,7 +315,7 @@ def unit_summary(side: Text, unit: Unit) -> Text:
     return _INSTANT.format(unit=timed, current=unit.instantaneous_a) if unit.instantaneous_a else timed
 
 
-def _pair_row(pair: Pair, installed: Outcome, recommended: Outcome) -> Row:
+def _pair_row(pair: Pair) -> Row:
     row: Row = {
         "protecting": pair.protecting.name,
         "protected": pair.protected.name,
@@ -266,12 +325,20 @@ def _pair_row(pair: Pair, installed: Outcome, recommended: Outcome) -> Row:
     if isinstance(pair.faults, SharedFaults):
         shared = pair.faults.all
         row["fault_min_a"], row["fault_max_a"] = shared.low_a, shared.high_a
-    for prefix, outcome in (("", installed), ("recommended_", recommended)):
-        for name in ("verdict", "reason", "margin_s", "margin_a", "method"):
-            row[prefix + name] = getattr(outcome, name)
-        for name, span in (("selective", outcome.selective), ("saving", outcome.saving)):
-            if span:
-                row[f"{prefix}{name}_from_a"], row[f"{prefix}{name}_to_a"] = span.low_a, span.high_a
+    return row
+
+
+def _outcome_values(pair: Pair, outcome: Outcome, described: Sequence[Row], prefix: str) -> Row:
+    row = {
+        prefix + name: getattr(outcome, name)
+        for name in ("verdict", "reason", "margin_s", "margin_a", "method")
+    }
+    for name, span in (("selective", outcome.selective), ("saving", outcome.saving)):
+        if span:
+            row[f"{prefix}{name}_from_a"], row[f"{prefix}{name}_to_a"] = span.low_a, span.high_a
+    if pair.protected.number == pair.protecting.backup:  # the harm is that of the protecting device's zone
+        for name in (f"{prefix}selective_pct", f"{prefix}excess_interruptions"):
+            row[name] = described[pair.protecting.number].get(name)
     return row
 
 
@@ -283,11 +350,11 @@ def _place_rows(feeder: Feeder, protection: Protection) -> Iterator[Row]:
         yield vars(place) | where | {"rank": rank}
 
 
-def _curve_rows(protection: Protection) -> list[Row]:
-    known = protection.limits.catalogue.links
+def _curve_rows(given: Protection, planned: Protection) -> list[Row]:
+    known = given.limits.catalogue.links
     links: set[str] = set()
     curves: dict[str, RelayCurve] = {}
-    for scheme in (protection.installed.scheme, protection.recommended.scheme):
+    for scheme in (given.present, planned.advice.scheme):
         links.update(scheme.links.values())
         for relay in scheme.relays.values():
             used = [*(unit.curve for unit in relay.units(earth_fault=True)), relay.fast_curve]
@@ -297,14 +364,6 @@ def _curve_rows(protection: Protection) -> list[Row]:
     ]
 
 
-def _feeder_row(protection: Protection) -> Row:
-    row: Row = {"pair_count": len(protection.tree.pairs), **feeder_values(protection)}
-    for prefix, assessment in (("", protection.installed), ("recommended_", protection.recommended)):
-        verdicts = Counter(outcome.verdict for outcome in assessment.pairs)
-        row[f"{prefix}miscoordinated_count"] = verdicts["miscoordinated"]
-        row[f"{prefix}not_assessed_count"] = verdicts["not_assessed"]
-    row["recommended_partial_count"] = sum(
-        pair.is_of_links and outcome.verdict == "miscoordinated" and _holds_at_lowest(pair, outcome)
-        for pair, outcome in zip(protection.tree.pairs, protection.recommended.pairs, strict=True)
-    )
-    return row
+def _verdict_counts(assessment: Assessment, prefix: str) -> Row:
+    verdicts = Counter(outcome.verdict for outcome in assessment.pairs)
+    return {f"{prefix}{verdict}_count": verdicts[verdict] for verdict in ("miscoordinated", "not_assessed")}

@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from analysis.protection.link_tables import PAIR_LIMITS_A
-from analysis.protection.links import Catalogue, LinkCurve, link_name, standard_curves
+from analysis.protection.links import Catalogue, LinkCurve, standard_curves
 from analysis.protection.relay_curves import STANDARD_CURVES, PointCurve, RelayCurve
 from analysis.protection.settings import BAD_SETTING, ProtectionSettings
 from bdgd_ingest.user_tables import ColumnKind, fold, read_table
 from network.common.errors import InputError, near_name
 from network.common.text import Text
+from network.links import link_name
 
 _LINK_COLUMNS, _RELAY_COLUMNS = ["current_a", "melting_s", "clearing_s"], ["multiple", "time_s"]
 _COLUMNS: dict[str, ColumnKind] = {"curve": "text", **dict.fromkeys(_LINK_COLUMNS + _RELAY_COLUMNS, "number")}

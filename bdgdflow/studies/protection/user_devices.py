@@ -5,25 +5,28 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from analysis.protection.audit import Installed
 from analysis.protection.devices import FUSE_KINDS, PROTECTIVE_KINDS, RELAY_KINDS
-from analysis.protection.links import link_name
 from analysis.protection.relay_curves import STANDARD_CURVES, Relay, RelayCurve, Unit
 from analysis.protection.scheme import Sectionaliser
 from analysis.protection.settings import ProtectionSettings
 from analysis.protection.study import TableRow
+from analysis.protection.works import NEW_DEVICES
 from bdgd_ingest.user_tables import ColumnKind, fold, read_table
 from bdgdflow.studies.protection import user_curves
 from bdgdflow.studies.protection.user_curves import FileStamp, row_error, stamp_of
 from network.common.errors import InputError, near_name
 from network.common.findings import Assumption, Finding, Rule
 from network.common.text import Text
+from network.edits import Edit
+from network.edits.finding import candidates, tables_of
 from network.feeder import Feeder
+from network.links import link_name
 
 # Each column, its kind, and its name in Portuguese.
 _DECLARED: dict[str, tuple[ColumnKind, str]] = {
@@ -49,6 +52,12 @@ _DECLARED: dict[str, tuple[ColumnKind, str]] = {
     "dial_min": ("number", "dial_minimo"),
     "dial_max": ("number", "dial_maximo"),
     "dial_step": ("number", "passo_dial"),
+}
+_SETTING_NAMES = {
+    fold(word): name
+    for name, (_, portuguese) in _DECLARED.items()
+    if name.startswith(("phase_", "earth_", "sensitive_", "fast_", "trips", "counts"))
+    for word in (name, portuguese)
 }
 _MAY_BE_ZERO = ("earth_pickup_a", "phase_instantaneous_a", "earth_instantaneous_a", "fast_trips")
 _WHOLE = ("fast_trips", "trips", "counts")
@@ -86,8 +95,26 @@ class Matched:
 class DeviceTable:
     path: str
     rows: tuple[_Row, ...]
+    curves: Mapping[str, RelayCurve]
 
     def for_feeder(self, feeder: Feeder) -> Matched:
+        """The feeder's edits win over the table."""
+        matched = self._matched(feeder)
+        for edit in feeder.edits:
+            if edit.action in ("link", "relay", "new_switch", *NEW_DEVICES):
+                for row in _edited_rows(edit, feeder):
+                    matched.installed[row] = self._edited(matched.installed.get(row, Installed()), edit)
+        return matched
+
+    def _edited(self, said: Installed, edit: Edit) -> Installed:
+        if edit.action == "link":
+            return replace(said, link=link_name(str(edit.value)))
+        if edit.action != "relay":
+            return Installed()
+        settings = relay_settings(edit, self.curves)
+        return replace(said, relay=settings.relay, sectionaliser=settings.sectionaliser)
+
+    def _matched(self, feeder: Feeder) -> Matched:
         """A row that names this feeder wins over one that names none."""
         matched = Matched()
         if not self.path:
@@ -122,6 +149,34 @@ class DeviceTable:
         return matched
 
 
+def _edited_rows(edit: Edit, feeder: Feeder) -> list[TableRow]:
+    found = candidates(tables_of(feeder), edit)
+    if not found and edit.cod_id == feeder.name:
+        return [(None, 0)]
+    return [(table, row) for table, _, rows in found if table != "lines" for row in rows.tolist()]
+
+
+def relay_settings(edit: Edit, curves: Mapping[str, RelayCurve]) -> Installed:
+    """The value of a `relay` edit: columns of the table, as in "phase_pickup_a=240; phase_curve=IEC VI"."""
+    given: dict[str, Any] = {}
+    try:
+        for part in filter(str.strip, str(edit.value).split(";")):
+            word, _, value = (each.strip() for each in part.partition("="))
+            if (name := _SETTING_NAMES.get(fold(word))) is None or name in given or not value:
+                near = near_name(word, _SETTING_NAMES.values())
+                raise InputError(
+                    _NOT_A_SETTING.format(part=part.strip()), _SETTINGS_EXAMPLE.format(near=near)
+                )
+            try:
+                given[name] = float(value.replace(",", ".")) if _DECLARED[name][0] == "number" else value
+            except ValueError:
+                raise InputError(_BAD_VALUE.format(column=name, value=value), _POSITIVE) from None
+        return _installed(given, curves)
+    except InputError as error:
+        cause = _IN_EDIT.format(origin=edit.origin or edit.cod_id, cause=error.cause)
+        raise InputError(cause, error.remedy) from None
+
+
 def _suits(said: Installed, filed_kind: str) -> bool:
     if said.kind and (said.kind == "transformer") != (filed_kind == "transformer"):
         return False
@@ -141,9 +196,10 @@ def device_table(settings: ProtectionSettings) -> DeviceTable:
 
 @lru_cache(maxsize=4)
 def _read(stamp: FileStamp | None, curves_stamp: FileStamp | None) -> DeviceTable:
+    curves = user_curves.read_curves(curves_stamp)[1]
     if stamp is None:
-        return DeviceTable("", ())
-    path, curves = stamp[0], user_curves.read_curves(curves_stamp)[1]
+        return DeviceTable("", (), curves)
+    path = stamp[0]
     kinds = {name: kind for name, (kind, _) in _DECLARED.items()}
     aliases = {name: (portuguese,) for name, (_, portuguese) in _DECLARED.items()}
     rows: dict[tuple[str, str | None, bool], _Row] = {}
@@ -157,7 +213,7 @@ def _read(stamp: FileStamp | None, curves_stamp: FileStamp | None) -> DeviceTabl
         first = rows.setdefault((row.cod_id, row.feeder, row.installed.kind == "transformer"), row)
         if first.installed != row.installed:
             raise row_error(path, line, _REPEATED.format(cod_id=row.cod_id, line=str(first.line)), _KEEP_ONE)
-    return DeviceTable(path, tuple(rows.values()))
+    return DeviceTable(path, tuple(rows.values()), curves)
 
 
 def _installed(given: Mapping[str, Any], curves: Mapping[str, RelayCurve]) -> Installed:
@@ -237,6 +293,11 @@ def _together(given: Mapping[str, Any], *columns: str, optional: tuple[str, ...]
 
 
 _BAD_VALUE = Text('{column} cannot be "{value}".')
+_IN_EDIT = Text("{origin}: {cause}")
+_NOT_A_SETTING = Text('"{part}" is not a relay setting, or is given twice.')
+_SETTINGS_EXAMPLE = Text(
+    "{near}Write the settings as: phase_pickup_a=240; phase_curve=IEC VI; phase_dial=0.15"
+)
 _ONE_OF = Text("{near}Use one of: {known}.")
 _POSITIVE = Text("Use a positive number, or leave it blank.")
 _WHOLE_NUMBER = Text("Use a positive whole number.")

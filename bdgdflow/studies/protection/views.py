@@ -163,6 +163,7 @@ def _actions(size: float, *codes: str) -> tuple[Swatch, ...]:
         "fit_link": (Text("Link unknown: check it"), FAIR, 0.9),
         "change_link": (Text("Change the link"), POOR, 1.0),
         "set": (Text("Apply the settings"), GOOD, 1.25),
+        "new": (Text("Replace it with the new device"), "#1b7837", 1.25),
         "review": (Text("Nothing keeps every limit: review"), "#5e0b3c", 1.25),
         "recloser": (Text("No link fits: recloser"), BAD, 1.25),
     }
