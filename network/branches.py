@@ -103,7 +103,7 @@ def branches_of(
 
     couplers = np.array(sorted(ratios), dtype=np.int64)
     ratio = np.array([ratios[at] for at in couplers], dtype=complex).reshape(-1, 3, 3)
-    capacitor_s = _capacitor_susceptance_s(capacitors, nominal_v)
+    capacitor_s = banks_on_s(capacitors, nominal_v)
     return Branches(z_ohm, shunt_s, capacitor_s, couplers, ratio, units, line_z_ohm, share)
 
 
@@ -243,9 +243,11 @@ def bank_hours_on(banks: pd.DataFrame) -> BoolArray:
     return on
 
 
-def _capacitor_susceptance_s(banks: pd.DataFrame, nominal_v: ComplexArray) -> FloatArray:
+def banks_on_s(banks: pd.DataFrame, nominal_v: ComplexArray, position: int | None = None) -> FloatArray:
+    """(nodes, 3): the susceptance of the banks that are on at one of the year's hours, or else at all."""
     node = banks["node"].to_numpy(dtype=np.int64)
-    on = (node >= 0) & banks["on"].to_numpy(dtype=bool) & ~is_switched(banks)
+    on = (node >= 0) & banks["on"].to_numpy(dtype=bool)
+    on &= ~is_switched(banks) if position is None else bank_hours_on(banks)[:, position]
     node, kvar = node[on], banks["kvar"].to_numpy(dtype=float)[on]
     each_s = bank_susceptance_s(nominal_v[node], phases.present(banks["phases"])[on], kvar)
     total_s = np.zeros((len(nominal_v), 3))

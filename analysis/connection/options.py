@@ -49,6 +49,10 @@ class LoadMove:
     transfer: Transfer | None = None
     attempt: Attempt | None = None
 
+    @property
+    def works(self) -> bool:
+        return self.attempt is not None and self.attempt.fits
+
 
 @dataclass(frozen=True)
 class Cap:

@@ -18,6 +18,7 @@ import numpy as np
 from analysis.hosting.states import States
 from network import phases
 from network.arrays import ComplexArray, FloatArray, IntArray
+from network.branches import banks_on_s
 from network.calendar import Hour
 from network.feeder import Feeder, nodes_of
 
@@ -135,7 +136,8 @@ def _load_admittance_s(feeder: Feeder, volts: ComplexArray, hour: Hour) -> Float
     va = demand.power_kva(hour)[row] * 1e3 / has_leg.sum(axis=1)[row] / rated_v**2 * np.isfinite(u)
     by_z, by_i, by_p = (va.real[:, None] * shares[row, 0] - 1j * va.imag[:, None] * shares[row, 1]).T
     u = np.where(np.isfinite(u), u, 1.0)
-    direct = branches.shunt_s + 1j * branches.capacitor_s[:, :, None] * np.eye(3)
+    banks_s = banks_on_s(feeder.capacitors, feeder.nominal_v, hour.position)
+    direct = branches.shunt_s + 1j * banks_s[:, :, None] * np.eye(3)
     on_conjugate, both_ends = np.zeros_like(direct), across[:, :, None] * across[:, None, :]
     np.add.at(direct, node, (by_z + by_i / (2 * abs(u)))[:, None, None] * both_ends)
     turning = by_i * u**2 / (2 * abs(u) ** 3) + by_p / u.conj() ** 2

@@ -16,6 +16,7 @@ from analysis.flow import FlowSettings, Solver, peak_hour
 from analysis.flow.snapshot import collapse_error
 from network import phases
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from network.branches import banks_on_s
 from network.calendar import Hour
 from network.feeder import EDGE_TABLES, Feeder, nodes_of
 from network.ties import End, Tie, switch_limit_a
@@ -146,7 +147,9 @@ class MvNetwork:
         demand = feeder.demand
         shares = np.array([(each.p_shares, each.q_shares) for each in demand.models]).reshape(-1, 2, 3)
         shares = shares[demand.table["model"].to_numpy(dtype=np.int64)] * ~demand.is_generator[:, None, None]
-        bank_va = -1j * feeder.branches.capacitor_s[nodes] * np.abs(voltage_v) ** 2
+        bank_va = (
+            -1j * banks_on_s(feeder.capacitors, feeder.nominal_v, position)[nodes] * np.abs(voltage_v) ** 2
+        )
         load_size = np.abs(va - bank_va) + 1e-9 * (voltage_v != 0)
         by_phase = load_size / load_size.sum(axis=1, keepdims=True)
         v_pu = np.abs(voltage_v).sum(axis=1) / np.abs(feeder.nominal_v[nodes]).sum(axis=1)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ from analysis.replacement.settings import ReplacementSettings
 from analysis.switching import SwitchingSettings
 from analysis.voltage_bands import VoltageSettings
 from bdgd_ingest.edits.checking import CheckedEdits, checked_on_feeder, checked_on_source
+from bdgd_ingest.edits.places import edit_places
 from bdgd_ingest.sources import open_source
 from bdgdflow.api.edits import Edits, given_edits
 from bdgdflow.api.results import Result
@@ -32,6 +34,7 @@ from bdgdflow.base.run_spec import RunSpec
 from bdgdflow.common.language import checked_language
 from bdgdflow.common.progress import Progress, ProgressCallback
 from bdgdflow.output import rows
+from bdgdflow.output.edits import edit_rows
 from bdgdflow.output.part import FeederResult, LayerColumns
 from bdgdflow.output.schema import Layer
 from bdgdflow.output.target import check_target
@@ -40,7 +43,7 @@ from bdgdflow.running.modelling import Modeller
 from bdgdflow.settings import Overrides, Settings, SettingsSource
 from bdgdflow.studies import STUDIES, load_settings
 from bdgdflow.studies.connection import STUDY
-from bdgdflow.studies.connection.answer import Answer, answer
+from bdgdflow.studies.connection.answer import Answer, advised_edits, answer
 from bdgdflow.studies.connection.finding import feeders_of, misnamed, point_of
 from bdgdflow.studies.hosting.gathering import signed_nowhere
 from bdgdflow.studies.hosting.placing import point_in_reach
@@ -104,9 +107,8 @@ def connect(
     answers: dict[str, list[Answer]] = {}
     stock = spec.settings.group(ReplacementSettings)
     with _grid(source, asked, spec.settings, spec.edits) as (grid, candidates, unplaced):
-        points = [
-            point_of(grid, each, candidates[each.id]) for each in asked
-        ]  # so that a bad row stops it early
+        # All are placed first, so that a bad row stops it early.
+        points = [point_of(grid, each, candidates[each.id]) for each in asked]
         notify(Progress("read", 1, 1))
         for turn, (request, point) in enumerate(zip(asked, points, strict=True), start=1):
             notify(Progress("solve", turn - 1, len(asked), point.feeder.name))
@@ -124,8 +126,11 @@ def connect(
     with ResultWriter(Path(output), spec, source=name, overwrite=overwrite) as writer:
         writer.add_edits(checked)
         writer.add_findings([signed_nowhere(unplaced)] if unplaced else [])
-        for each in answers.values():
-            writer.append(_feeder_result(each))
+        advised = advised_edits(sorted(chain(*answers.values()), key=lambda each: each.row["turn"]))
+        step = 1 + max((each.step for each in spec.edits), default=0)
+        for name, own in answers.items():
+            works = [replace(each, step=step, year=spec.years or None) for each in advised.get(name, ())]
+            writer.append(_feeder_result(own, works))
     result = Result(output)
     if report is not None:
         from bdgdflow.report import write_report
@@ -197,15 +202,19 @@ def _grid(
         )
         yield grid, {each.id: [built.name] for each in asked}, []
         return
-    with open_source(os.fspath(source)) as opened:
-        candidates = feeders_of(opened, asked, hosting.reach_m)
+    with open_source(os.fspath(source)) as opened, ExitStack() as stack:
+        filed_on = feeders_of(opened, asked, hosting.reach_m)
         listed = opened.feeders().set_index("feeder")["substation"]
-        near = {name for names in candidates.values() for name in names}
-        needed = listed[listed.index.isin(near) | listed.isin(listed[list(near)].dropna())]
-        siblings = {
-            name: [*needed.index[(needed == code) & (needed.index != name)]]
-            for name, code in needed.to_dict().items()
-        }
+        siblings = _siblings(listed, filed_on)
+        network = stack.enter_context(Modeller(settings, edits).opened(opened, list(siblings)))
+        candidates = filed_on
+        if index := network.index:  # switching may have moved a request's bus to another feeder
+            candidates = {key: index.needed_for(names, neighbours=False) for key, names in filed_on.items()}
+            if (wider := _siblings(listed, candidates)) != siblings:
+                siblings, network = (
+                    wider,
+                    stack.enter_context(Modeller(settings, edits).opened(opened, list(wider))),
+                )
 
         @contextmanager
         def neighbours(name: str) -> Iterator[Neighbours]:
@@ -213,11 +222,21 @@ def _grid(
             with Modeller(settings, edits).opened(opened, [name], neighbours=True) as tied:
                 yield tied.neighbours(name)
 
-        with Modeller(settings, edits).opened(opened, list(siblings)) as network:
-            yield Grid(network.feeder, siblings, neighbours, *common), candidates, misnamed(opened, signed)
+        unplaced = misnamed(opened, [each for each in signed if _on_edited(each, edits) is each])
+        yield Grid(network.feeder, siblings, neighbours, *common), candidates, unplaced
 
 
-def _feeder_result(answers: Sequence[Answer]) -> FeederResult:
+def _siblings(substations: pd.Series, candidates: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
+    """The candidates and the other feeders of their substations, each with the others of its own."""
+    near = list({name for names in candidates.values() for name in names})
+    needed = substations[substations.index.isin(near) | substations.isin(substations[near].dropna())]
+    return {
+        name: [*needed.index[(needed == code) & (needed.index != name)]]
+        for name, code in needed.to_dict().items()
+    }
+
+
+def _feeder_result(answers: Sequence[Answer], works: Sequence[Edit]) -> FeederResult:
     feeder = answers[0].point.feeder
     layers: dict[str, LayerColumns] = {}
     for name in answers[0].layers:
@@ -229,6 +248,9 @@ def _feeder_result(answers: Sequence[Answer]) -> FeederResult:
     role = np.where(np.isin(node, np.concatenate([each.path for each in answers])), "path", np.array(None))
     role[np.isin(node, layers["request_works"].get("node", []))] = "reinforce"
     layers["lines"] = rows.network_rows(feeder)["lines"] | {"role": role}
+    layers["edits"] = edit_rows(
+        works, edit_places(feeder, [replace(each, feeder=None) for each in works]), years=None
+    )
     assumed = {each.code: each for found in answers for each in found.assumptions}
     # The filed generation is that of a load's year; a plant meets clear days.
     of_model = [each for each in feeder.assumptions if each.code != "generation" or "new_load" in assumed]

@@ -36,6 +36,15 @@ _UNEXPECTED = Text(
 )
 
 
+def _with_edits(edits_from: str | None = None, **arguments: Any) -> Answer:
+    """A question on a stored result is about its case: with the edits that it was given, not its works."""
+    if edits_from is None:
+        return arguments
+    from bdgdflow.api.edits import edits_of
+
+    return arguments | {"edits": edits_of(bdgdflow.open_result(edits_from))}
+
+
 @dataclass(frozen=True)
 class Commands:
     """Each public method is a command, and the request's arguments are its keywords.
@@ -94,7 +103,7 @@ class Commands:
 
     def run(self, jobs: int | None = None, **arguments: Any) -> Answer:
         return self._outcome(
-            bdgdflow.run(**arguments, jobs=jobs, language=self.language, progress=self._tell)
+            bdgdflow.run(**_with_edits(**arguments), jobs=jobs, language=self.language, progress=self._tell)
         )
 
     def check(self, **arguments: Any) -> Answer:
@@ -154,7 +163,7 @@ class Commands:
 
     def connect(self, at: list[float] | None = None, **arguments: Any) -> None:
         place: Answer = {"at": tuple(at)} if at else {}
-        bdgdflow.connect(**arguments, **place, language=self.language, progress=self._tell)
+        bdgdflow.connect(**_with_edits(**arguments), **place, language=self.language, progress=self._tell)
 
     def poles(self, source: str, code: str) -> Answer:
         from bdgdflow.bridge.poles import poles_named

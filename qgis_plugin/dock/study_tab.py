@@ -172,7 +172,7 @@ class StudyTab(QWidget):
         arguments: dict[str, Any] = {"source": recipe.source, "feeders": recipe.feeders}
         if recipe.studies:
             title, command, kind = say("Running the studies"), "run", case_name(recipe.settings)
-            arguments.update(studies=recipe.studies, overrides=recipe.settings)
+            arguments.update(studies=recipe.studies, overrides=recipe.settings, edits_from=recipe.edits_from)
         else:
             title, command, kind = say("Checking the data"), "check", say("check", context="file name")
             arguments.update(overrides=without_switching(recipe.settings))

@@ -13,7 +13,7 @@ from typing import Any
 from ..errors import Failure
 from ..language import say
 
-NEWEST_FORMAT = 2
+NEWEST_FORMAT = 3
 OPEN, CLOSE = "switches.open", "switches.close"
 
 
@@ -25,6 +25,7 @@ class Recipe:
     feeders: list[str]
     studies: list[str]
     settings: dict[str, Any]
+    edits_from: Path | None = None  # the result that holds the edits of its case
 
 
 def switching_sentences(settings: dict[str, Any]) -> list[str]:
@@ -79,6 +80,12 @@ class StoredResult:
         return "comparison" in self.recipe.studies
 
     @property
+    def is_edited(self) -> bool:
+        """Edits were given to it, beside any that its works advise."""
+        has_layer = "edits" in self.columns and not self.is_comparison
+        return has_layer and bool(self.rows("SELECT 1 FROM edits WHERE NOT advised LIMIT 1"))
+
+    @property
     def is_studied(self) -> bool:
         """It holds a whole network and its studies: it is no check, comparison or connection request."""
         return "buses" in self.map_layers and not self.is_comparison
@@ -101,7 +108,7 @@ class StoredResult:
                     path=self.recipe.source,
                 )
             )
-        return replace(self.recipe, source=source)
+        return replace(self.recipe, source=source, edits_from=self.path if self.is_edited else None)
 
     def rows(self, query: str, values: Sequence[Any] = ()) -> list[sqlite3.Row]:
         with self._reading() as database:

@@ -48,3 +48,23 @@ def test_a_moved_bdgd_is_found_beside_the_result_or_where_it_was_last_opened(tmp
     assert stored.recipe_to_repeat(opened=moved).source == moved
     beside = moved.rename(tmp_path / "results" / "town.gpkg")
     assert stored.recipe_to_repeat(opened=None).source == beside
+
+
+def test_questions_on_an_edited_result_are_answered_on_its_case(tmp_path):
+    edits = [bdgdflow.Edit("transformer", "TR030", value=300)]
+    result = bdgdflow.run(town_path(), tmp_path / "edited.gpkg", feeders="VEX02", studies="flow", edits=edits)
+    recipe, commands = StoredResult(result.path).recipe_to_repeat(None), Commands("en", lambda event: None)
+    case = {"source": recipe.source, "edits_from": str(recipe.edits_from)}
+    paths = {name: tmp_path / f"{name}.gpkg" for name in ("output", "after")}
+    switches = {"switches.open": ["CH040"], "switches.close": ["CH046"]}
+    commands.what_if(
+        **paths, overrides={}, switches=switches, feeders=["VEX02"], studies="flow", jobs=1, **case
+    )
+    assert (
+        bdgdflow.open_result(paths["after"]).transformers.query("cod_id == 'TR030'")["rating_kva"].item()
+        == 300
+    )
+    before_kw = StoredResult(paths["output"]).feeders[0]["before_loss_kw"]
+    assert before_kw == pytest.approx(result.feeders.at[0, "loss_kw"])
+    commands.connect(output=tmp_path / "request.gpkg", pac="VEX02_BT194", load_kw=46, **case)
+    assert "TR030" not in set(bdgdflow.open_result(tmp_path / "request.gpkg").request_works["cod_id"])

@@ -104,3 +104,15 @@ def test_a_pole_is_found_where_the_bdgd_has_poles(tmp_path):
     assert poles_named(source, "p8").to_dict("records") == [
         {"cod_id": "P8", "x": -50, "y": -29, "crs": "EPSG:4674"}
     ]
+
+
+def test_the_card_of_an_edited_result_has_its_edits_and_not_its_works(result, lowest):
+    edits = [bdgdflow.Edit("tap", lowest["transformer"], value=1.05)]
+    edited = bdgdflow.run(
+        town_path(), feeders="VEX02", studies="flow,replacement", edits=edits, overrides=GIVEN
+    )
+    assert edited.layer("edits")["advised"].any()
+    stored = edited.consumers.set_index("cod_id").loc[lowest["cod_id"]]
+    card = card_of(edited, lowest)
+    assert card.worst_v == pytest.approx(stored["year_v_min_v"], abs=0.01)
+    assert card.worst_v > 1.03 * card_of(result, lowest).worst_v

@@ -7,7 +7,9 @@ B: B0 -DB- B1 ---- B2 -SB- B3 ---- B4      A4 and B4 are at the same place; load
 import tempfile
 from pathlib import Path
 
+import geopandas as gpd
 import pandas as pd
+import pyogrio
 import shapely
 
 from bdgd_ingest.joined import JoinedNetwork
@@ -50,6 +52,18 @@ class Pair:
             name: FeederTables(name, CRS, {layer: pd.DataFrame(rows) for layer, rows in each.rows.items()})
             for name, each in {"A": self.a, "B": self.b, **self.others}.items()
         }
+
+    def written(self, path):
+        """As one BDGD."""
+        for layer in {*self.a.rows, *self.b.rows}:
+            shared = layer in ("BASE", "SEGCON", "CRVCRG")
+            feeders = {"A": self.a} if shared else {"A": self.a, "B": self.b}
+            table = pd.DataFrame(
+                row | {"CTMT": name} for name in feeders for row in feeders[name].rows[layer]
+            )
+            table = gpd.GeoDataFrame(table, crs=CRS) if "geometry" in table else table
+            pyogrio.write_dataframe(table, path, layer=layer)
+        return path
 
     def network(self, **switches):
         settings, tables = load_settings({"switches": switches}).model, self.tables()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -11,10 +12,11 @@ from analysis.connection import effects
 from analysis.connection.effects import Row
 from analysis.connection.grid import Grid
 from analysis.connection.options import at_higher_voltage, caps, load_move
-from analysis.connection.reinforcement import reinforcements
+from analysis.connection.reinforcement import reinforcements, reinforcing_edits
 from analysis.connection.request import ConnectionPoint, Request
 from analysis.connection.trial import Element, Trial, rounded_down
 from analysis.replacement.settings import ReplacementSettings
+from analysis.switching import Transfer
 from bdgdflow.studies.connection import options, wording
 from bdgdflow.studies.faults import infeed_assumptions
 from bdgdflow.studies.hosting.assumptions import assumptions
@@ -26,6 +28,7 @@ from network.arrays import IntArray
 from network.calendar import Hour
 from network.common.findings import Assumption, short_id
 from network.common.text import Text, joined
+from network.edits import Edit
 
 _WHAT = {
     "plant": Text("The plant of {kw:,g} kW at {level} bus {pac}"),
@@ -41,6 +44,7 @@ class Answer:
     path: IntArray
     layers: dict[str, list[Row]]
     assumptions: list[Assumption]
+    transfer: Transfer | None  # of load, after which the whole request fits
 
     @property
     def row(self) -> Row:
@@ -81,9 +85,10 @@ def answer(
         assumed.append(
             Assumption("substation_reverse", SUBSTATION.format(feeders=together), "hosting.reverse_at")
         )
-    path, fits, found = trial.path, trial.passes, []
+    path, fits, found, move = trial.path, trial.passes, [], None
     if not fits and request.kind == "plant":
-        found.append(options.transfer(load_move(grid, request, point, trial)))
+        move = load_move(grid, request, point, trial)
+        found.append(options.transfer(move))
         fixed, by_hour = caps(grid, trial)
         found += options.capped(fixed, by_hour, request.kw, trial.outcome.largest_kw)
     del trial  # its year makes room for those of the other points
@@ -92,7 +97,22 @@ def answer(
         found[1:1] = [options.other_circuit(grid, request, point, near), higher]
     layers["request_options"] = [vars(each) for each in found]
     layers = {name: [row | {"request": request.id} for row in rows] for name, rows in layers.items()}
-    return Answer(point, path, layers, assumed)
+    return Answer(point, path, layers, assumed, move.transfer if move and move.works else None)
+
+
+def advised_edits(answers: Sequence[Answer]) -> dict[str, list[Edit]]:
+    """By the requests' feeder: a transfer of load where one works, and else the reinforcements."""
+    edits, needs = defaultdict(list), defaultdict(list)
+    switched: set[str] = set()
+    for each in answers:
+        if each.transfer is None:
+            needs[each.point.feeder] += each.layers["request_works"]
+        elif not switched & each.transfer.tie.feeders:  # two transfers were not tried together
+            switched |= each.transfer.tie.feeders
+            edits[each.point.feeder.name] += each.transfer.edits
+    for feeder, rows in needs.items():
+        edits[feeder.name] += reinforcing_edits(feeder, rows)
+    return edits
 
 
 def _described(grid: Grid, request: Request, point: ConnectionPoint, trial: Trial) -> Row:

@@ -151,6 +151,7 @@ COLUMNS = {
         column("after_pct", "real", "Loading after (%)", 0),
         column("rating_a", "real", "Rated current (A)"),
         column("needed_a", "real", "Needed (A)"),
+        column("needed_conductor", "text", "Smallest conductor that serves"),
         column("rating_kva", "real", "Rating (kVA)"),
         column("needed_kva", "real", "Needed (kVA)"),
     ),

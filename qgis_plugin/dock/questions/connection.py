@@ -149,6 +149,7 @@ class ConnectionPage(Page):
         power, is_kva = float(typed.replace(",", ".")), (found[2] or "kVA").lower() == "kva"
         power_factor = json.loads(stored.settings["load.power_factor"]) if is_kva else 1
         arguments = {"source": recipe.source, "overrides": recipe.settings, **self._place}
+        arguments["edits_from"] = recipe.edits_from
         arguments.update({"solar_kw": power} if is_solar else {"load_kw": power * power_factor})
         if "at" in self._place:
             arguments["level"] = self.level.currentData()

@@ -151,6 +151,7 @@ class WhatIfPage(Page):
             "feeders": feeders,
             "studies": ["flow", *(["faults"] if "faults" in recipe.studies else [])],
             "overrides": recipe.settings,
+            "edits_from": recipe.edits_from,
             "switches": switches,
         }
         request = Request("what_if", arguments, outputs)

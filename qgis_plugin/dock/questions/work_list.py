@@ -45,11 +45,12 @@ class WorkListPage(Page):
 
     def refresh(self) -> None:
         stored = self.desk.results.stored()
-        # Thrown switches make findings of their own, which are no errors in the data.
+        # Edits and thrown switches make findings of their own, which are no errors in the data.
         has_list = bool(
             stored
             and "work_list" in stored.columns
             and (stored.is_studied or not stored.recipe.studies)
+            and not stored.is_edited
             and not switching_sentences(stored.recipe.settings)
         )
         self.check_button.setVisible(not has_list)
