@@ -20,7 +20,7 @@ NEW_DEVICES = ("new_recloser", "new_fuse")  # actions of edits
 
 _CHANGE_LINK = Text("Change the link of {name} from {old} to {new}")
 _SET = Text("Set {name} as its settings sheet says")
-_AND_LINK = Text("fit {name} with a {new} link")
+_AND_LINK = Text("fit link {new} at {name}")
 _AND_SET = Text("set it as its settings sheet says")
 _BROKEN = {
     "peak": Text("the load is above its rating"),
