@@ -14,6 +14,7 @@ from analysis.consumers import Consumers, consumers_of
 from analysis.continuity.outages import Kind, Layout
 from analysis.protection.devices import Device
 from analysis.protection.relay_curves import Relay
+from analysis.protection.study import Protection
 from analysis.protection.works import NEW_DEVICES
 from network.arrays import BoolArray, FloatArray, IntArray
 from network.feeder import EDGE_TABLES, Feeder, nodes_of
@@ -163,18 +164,21 @@ def reduced(feeder: Feeder, devices: Sequence[Device], customers: Customers) -> 
     )
 
 
-def with_fast_trips(network: Reduced, has_fast_trip: Mapping[int, bool]) -> Reduced:
-    """Fuses are saved beyond these nodes of the layout, where a relay is or will be, and beyond no other."""
-    layout, is_fast = network.layout, np.zeros(len(network.node), dtype=bool)
-    is_fast[list(has_fast_trip)] = list(has_fast_trip.values())
+def with_fast_trips(network: Reduced, relays: Mapping[int, Relay], fuse_saving: bool | None) -> Reduced:
+    """Fuses are saved beyond the `relays`, by node of the layout, that have a fast trip, unless the setting
+    speaks for every recloser."""
+    layout = network.layout
+    if fuse_saving is not None:
+        return replace(network, layout=replace(layout, fuse_saving=fuse_saving))
+    is_fast = np.zeros(len(network.node), dtype=bool)
+    is_fast[[node for node, relay in relays.items() if relay.fast_trips]] = True
     kind = np.where(is_fast & (layout.kind == Kind.BREAKER), Kind.RECLOSER, layout.kind)
     return replace(network, layout=replace(layout, kind=kind, fuse_saving=is_fast))
 
 
-def as_installed(network: Reduced, relays: Mapping[int, Relay], fuse_saving: bool) -> Reduced:
-    """`relays` are the known settings, by device. Without them a recloser has a fast trip, a breaker none."""
-    found = {}
-    for device in (each for each in network.devices if each.has_relay and fuse_saving):
-        trips = relays.get(device.number, Relay()).fast_trips
-        found[int(network.position[device.node])] = device.kind == "recloser" if trips is None else trips > 0
-    return with_fast_trips(network, found)
+def as_installed(network: Reduced, protection: Protection, fuse_saving: bool | None) -> Reduced:
+    """With the fast trips that are known, and elsewhere those that protection advises."""
+    known = {n: each for n, each in protection.present.relays.items() if each.fast_trips is not None}
+    relays = protection.advice.scheme.relays | known
+    by_node = {int(network.position[network.devices[number].node]): each for number, each in relays.items()}
+    return with_fast_trips(network, by_node, fuse_saving)

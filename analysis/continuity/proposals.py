@@ -235,9 +235,8 @@ class _Search:
         network, devices = self.network, self.protection.tree.devices
         nodes = {each.name: int(network.position[each.node]) for each in network.devices}
         nodes |= {name: change.node for name, change in self._devices().items()}
-        relays = self.protection.advice.scheme.relays if self.settings.fuse_saving else {}
-        is_fast = {nodes[devices[number].name]: bool(each.fast_trips) for number, each in relays.items()}
-        return with_fast_trips(network, is_fast).layout
+        relays = {nodes[devices[n].name]: each for n, each in self.protection.advice.scheme.relays.items()}
+        return with_fast_trips(network, relays, self.settings.fuse_saving).layout
 
 
 def _is_accepted(number: int, advice: Advice) -> bool:

@@ -40,8 +40,10 @@ class ContinuitySettings(SettingsGroup):
         minimum=0,
         maximum=600,
     )
-    fuse_saving: bool = setting(
-        True, "Whether a recloser's fast trip clears temporary faults before the fuses in its zone blow."
+    fuse_saving: bool | None = setting(
+        None,
+        "Whether every recloser clears temporary faults before the fuses in its zone blow. If not given, "
+        "those with a fast trip do.",
     )
 
     max_reclosers: int = setting(2, "Largest number of new reclosers on a feeder.", minimum=0, maximum=10)

@@ -203,7 +203,8 @@ def test_a_feeder_with_no_active_consumer_has_no_dec(tmp_path):
 
 
 def test_the_layout_explains_the_record_of_a_rural_distributor(eflul_path):
-    result = bdgdflow.run(eflul_path, studies="continuity", overrides={"network.lv": "lumped"})
+    overrides = {"network.lv": "lumped", "continuity.fuse_saving": True}
+    result = bdgdflow.run(eflul_path, studies="continuity", overrides=overrides)
     (conjunto,) = result.conjuntos.itertuples()
     assert (conjunto.recorded_dec_h, conjunto.recorded_fec) == approx((4.49, 4.05), abs=0.01)
     assert (conjunto.dec_h, conjunto.fec) == approx((conjunto.recorded_dec_h, conjunto.recorded_fec))

@@ -28,8 +28,11 @@ from network.common.text import Text
 _BY_TRANSFORMER = Text("Continuity: as no consumers were read, each transformer counts as one.")
 _ALONE = Text("Continuity: the feeder was studied without its BDGD, so no other feeder takes its load.")
 _FUSE_SAVING = Text(
-    "Continuity: works are judged with the fast trips that protection advises, and no others. For today's "
-    "DEC and FEC, a recloser whose settings are not known is taken to have one."
+    "Continuity: reclosers clear temporary faults before the fuses in their zones blow; breakers do not."
+)
+_BY_FAST_TRIP = Text(
+    "Continuity: a relay saves fuses from temporary faults only if it has a fast trip: as you gave it, or "
+    "else as protection advises."
 )
 _REMOTE = Text(
     "Continuity: remote switching takes {minutes:g} minutes, and the feeder's breaker is remote-controlled."
@@ -77,7 +80,7 @@ def _network(context: StudyContext) -> Reduced:
 
 def _as_given(context: StudyContext) -> Reduced:
     fuse_saving = context.settings(ContinuitySettings).fuse_saving
-    return as_installed(context.once(_network), for_today(context).present.relays, fuse_saving)
+    return as_installed(context.once(_network), for_today(context), fuse_saving)
 
 
 def _assumptions(
@@ -89,6 +92,8 @@ def _assumptions(
         yield Assumption("continuity_alone", _ALONE, None)
     if settings.fuse_saving:
         yield Assumption("continuity_fuse_saving", _FUSE_SAVING, "continuity.fuse_saving")
+    elif settings.fuse_saving is None:
+        yield Assumption("continuity_fuse_saving", _BY_FAST_TRIP, "continuity.fuse_saving")
     message = _REMOTE.format(minutes=settings.remote_switching_min)
     yield Assumption("continuity_remote", message, "continuity.remote_switching_min")
 
