@@ -65,10 +65,7 @@ class Transfer:
     consumers: int
     kw: float  # at the feeder's peak hour, at nominal voltage
     verdict: Verdict
-
-    @property
-    def edits(self) -> list[Edit]:
-        return exchange_edits(self.tie.near.feeder, self.tie.cod_id, self.switch)
+    edits: tuple[Edit, ...]
 
     @property
     def keeps_limits(self) -> bool:
@@ -152,9 +149,17 @@ class Backfeed:
                 if island[0] != island[network.heads[feeder_no]]:  # else the switch is on a loop
                     moved = (network.home == 0) & (island != island[0])
                     figures = int(network.consumers[moved].sum()), float(self.kw[moved].sum())
-                    yield Transfer(
-                        network.cod_id[edge], way.tie, top, *figures, self.verdict(closed, feeder_no, island)
-                    )
+                    switch, verdict = network.cod_id[edge], self.verdict(closed, feeder_no, island)
+                    edits = self.exchange_edits(way.tie.cod_id, switch)
+                    yield Transfer(switch, way.tie, top, *figures, verdict, edits)
+
+    def exchange_edits(self, tie: str, switch: str) -> tuple[Edit, Edit]:
+        """Close one of the ties, and open one of this feeder's switches."""
+        name, layer = self.feeder.name, "UNSEMT" if "layer" in self.feeder.switches else "switches"
+        pac = next(each.near.bus for each in self.ties if each.cod_id == tie)  # it may be filed elsewhere
+        return Edit("close", tie, pac, feeder=name, layer=layer), Edit(
+            "open", switch, feeder=name, layer=layer
+        )
 
     def verdict(self, closed: BoolArray, feeder_no: int, island: IntArray | None = None) -> Verdict:
         """Of the feeder `feeder_no`, which no closed path may join to another head."""
@@ -245,14 +250,6 @@ class Backfeed:
             if flow:
                 v_pu[radial.bus], loading_pct[radial.edge] = flow.v_min_pu, flow.loading_pct
         return v_pu, loading_pct
-
-
-def exchange_edits(feeder: str, tie: str, switch: str) -> list[Edit]:
-    """Close a tie of this feeder, and open one of its switches."""
-    return [
-        Edit(action, cod_id, feeder=feeder, layer="switches")
-        for action, cod_id in (("close", tie), ("open", switch))
-    ]
 
 
 def _unusable(tie: Tie, feeder: Feeder, other: Feeder | None) -> Unusable | None:

@@ -9,8 +9,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from analysis.flow import FlowSettings, load_flow
-from analysis.switching.backfeed import NO_WORSE_PCT, NO_WORSE_PU, Backfeed, exchange_edits
+from analysis.flow import FlowSettings, load_flow, peak_hour
+from analysis.switching.backfeed import NO_WORSE_PCT, NO_WORSE_PU, Backfeed
 from analysis.switching.open_points import Exchange, least_loss_exchanges
 from analysis.switching.settings import SwitchingSettings
 from analysis.voltage_bands import VoltageSettings
@@ -30,6 +30,7 @@ class Proposal:
 
     feeder: str
     exchanges: tuple[Exchange, ...] = ()
+    edits: tuple[Edit, ...] = ()
     objection: Objection | None = None
     loss_mwh: tuple[float, float] = (0.0, 0.0)  # of `feeders`, before and after
     peak_loss_kw: tuple[float, float] = (0.0, 0.0)
@@ -42,13 +43,8 @@ class Proposal:
 
     @classmethod
     def of_json(cls, stored: Mapping[str, Any]) -> Proposal:
-        return cls(**{**stored, "exchanges": tuple(Exchange(*each) for each in stored["exchanges"])})
-
-    @property
-    def edits(self) -> list[Edit]:
-        return [
-            edit for each in self.exchanges for edit in exchange_edits(self.feeder, each.close, each.open)
-        ]
+        exchanges = tuple(Exchange(*each) for each in stored["exchanges"])
+        return cls(**{**stored, "exchanges": exchanges, "edits": tuple(Edit(**e) for e in stored["edits"])})
 
     @property
     def is_advised(self) -> bool:
@@ -90,7 +86,8 @@ def propose(backfeed: Backfeed, flow: FlowSettings, year: YearSettings, bands: V
     feeders = {each.name: each for each in backfeed.network.feeders}
     figures = cache(lambda feeder: YearFigures.of(feeder, run_year(feeder, year, flow, bands), bands))
     for some in [exchanges, exchanges[:1]][: len(exchanges)]:
-        tried = Proposal(backfeed.feeder.name, some)
+        edits = tuple(edit for each in some for edit in backfeed.exchange_edits(each.close, each.open))
+        tried = Proposal(backfeed.feeder.name, some, edits)
         try:
             left = backfeed.neighbours.edited(tried.edits)
             cases = [feeders[name] for name in tried.feeders], list(map(left.feeder, tried.feeders))
@@ -102,7 +99,11 @@ def propose(backfeed: Backfeed, flow: FlowSettings, year: YearSettings, bands: V
             tried = replace(tried, objection="collapse")
         if tried.is_advised:
             before_mwh, after_mwh = (sum(each.loss_mwh for each in years) for years in (before, after))
-            before_kw, after_kw = (sum(load_flow(each, flow).loss_kw for each in case) for case in cases)
+            # Both at the hour that is each feeder's peak today.
+            hours = [replace(flow, **peak_hour(each, flow)._asdict()) for each in cases[0]]
+            before_kw, after_kw = (
+                sum(each.loss_kw for each in map(load_flow, case, hours)) for case in cases
+            )
             return replace(tried, loss_mwh=(before_mwh, after_mwh), peak_loss_kw=(before_kw, after_kw))
     return tried
 

@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 import bdgdflow
 from analysis.flow import load_flow
 from analysis.switching import Backfeed, Exchange
-from analysis.switching.backfeed import exchange_edits
 from analysis.switching.proposal import Proposal, settled
 from bdgd_ingest.joined import joined_network
 from bdgd_ingest.settings import ModelSettings
@@ -63,7 +62,7 @@ def test_the_replay_has_the_promised_losses_and_asks_for_nothing_more(source, re
 
 def test_a_move_is_made_after_the_what_if_that_it_undoes():
     pair = Pair().network(open=["DA"], close=["T"])
-    back = pair.neighbours("B").edited(exchange_edits("B", "DA", "T"))
+    back = pair.neighbours("B").edited([Edit("close", "DA", feeder="B"), Edit("open", "T", feeder="B")])
     assert [back.feeder(name).load_count("consumer").sum() for name in "AB"] == [2, 2]
 
 

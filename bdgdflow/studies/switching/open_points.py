@@ -87,7 +87,7 @@ def _work(context: StudyContext, proposal: Proposal) -> Work:
         kind="open_point",
         what=_MOVE.format(count=len(proposal.exchanges), change=_change(proposal.exchanges)),
         reason=_SAVES.format(**_saving(proposal)),
-        edits=tuple(proposal.edits),
+        edits=proposal.edits,
         cost=len(proposal.edits) * prices.of("switch_operation"),
         need="pays",
         present_benefit=prices.present_value(prices.of_energy(proposal.saving_mwh)),
