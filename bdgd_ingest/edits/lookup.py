@@ -119,8 +119,9 @@ class _Lookup:
         return refusal(edit, error.cause, remedy)
 
     def _feeder_named(self, name: str) -> str | None:
-        number = self._source.names.number(name)
-        return None if number == NO_FEEDER else self._source.names.ids[number]
+        names = self._source.names
+        numbers = (names.number(spelling) for spelling in (name, loosely(name)))
+        return next((names.ids[number] for number in numbers if number != NO_FEEDER), None)
 
     def _given_feeder(self, edit: Edit) -> str | None:
         if edit.feeder and not self._feeder_named(edit.feeder):

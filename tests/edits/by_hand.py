@@ -176,9 +176,20 @@ class Cases:
         return [Edit("open", name, layer="UNSEMT")]
 
     def close(self, filing):
-        """It is opened first, by hand and by an earlier step, so that closing it brings supply back."""
+        """An open point is moved along its loop. With no such loop, a switch is opened and then closed."""
+        feeder, live = self.feeder, self.switches[self.switches["phases"] == phases.ABC]
+        ties = feeder.switches[~feeder.switches["closed"] & (feeder.switches["phases"] == phases.ABC)]
+        for tie in ties[ties[["row_1", "row_2"]].max(axis=1) < feeder.node_count].itertuples():
+            loop = feeder.tree.between(tie.row_1, tie.row_2)
+            on_loop = live["cod_id"][live["node"].isin(loop) & (self.load_kw[nodes_of(live)] > 0)]
+            if len(on_loop) and feeder.has_phase[loop].all():
+                filing.change("UNSEMT", tie.cod_id, P_N_OPE="F")
+                filing.change("UNSEMT", on_loop.iat[0], P_N_OPE="A")
+                return [
+                    Edit("close", tie.cod_id, layer="UNSEMT"),
+                    Edit("open", on_loop.iat[0], layer="UNSEMT"),
+                ]
         name = self._with_least_load(-3)
-        filing.change("UNSEMT", name, P_N_OPE="F")
         return [Edit("open", name, layer="UNSEMT"), Edit("close", name, layer="UNSEMT", step=1)]
 
     def remove(self, filing):

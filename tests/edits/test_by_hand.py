@@ -5,10 +5,12 @@ import os
 import numpy as np
 import pytest
 
+import bdgdflow
 from analysis.faults import fault_levels
-from analysis.flow import FlowSettings, load_flow
+from analysis.flow import FlowSettings, Solver, load_flow
 from bdgd_ingest.sources import open_source
-from network.edits import apply
+from network.calendar import Hour
+from network.edits import ACTIONS, Edit, apply
 from tests.edits.by_hand import NAMES, Cases, Filing
 from tests.support.opendss import OpenDss
 from tests.support.real import EFLUL, MUX, ULAU
@@ -28,6 +30,7 @@ def cases(request, shared):
 def both_ways(cases, names):
     filing = Filing(cases.tables)
     edits = [edit for name in names for edit in getattr(cases, name)(filing)]
+    print(edits)
     return apply(cases.feeder, edits), filing
 
 
@@ -61,6 +64,27 @@ def test_an_edit_gives_the_feeder_of_the_bdgd_changed_by_hand(cases, names):
     assert words == right_words
     for name, right in right_numbers.items():
         np.testing.assert_allclose(numbers[name], right, rtol=1e-9, atol=1e-9, err_msg=name)
+
+
+def test_every_action_that_a_bdgd_can_hold_is_tried(cases):
+    tried = {edit.action for edit in both_ways(cases, NAMES)[0].edits}
+    assert set(ACTIONS) - tried == {"relay", "in_series"}
+
+
+def test_opendss_switches_a_bank_at_its_hours(tmp_path):
+    bank = Edit("new_capacitor", pac="VEX02_MT418", value=900, schedule="DU 7-22; 6 SA 9-12")
+    feeder = bdgdflow.load_feeder(bdgdflow.sample(), "VEX02", edits=[bank])
+    for hour, is_on in ((6, False), (7, True)):
+        flow = load_flow(feeder, FlowSettings(month=1, day_type="DU", hour=hour))
+        judge = OpenDss(feeder, tmp_path, flow)
+        assert (flow.capacitors["q_kvar"].iat[-1] > 0) == is_on
+        assert np.nanmax(np.abs(flow.v_pu - judge.v_pu())) < 1e-4
+    judge.compile("daily")
+    judge.set_month(6)
+    theirs = [-judge.engine.Circuit.TotalPower()[1] for _ in judge.hours("SA")]
+    ours = Solver(feeder).solve(Hour(6, "SA", 0).position + np.arange(24), taps=flow.taps).head_kva.imag
+    assert ours == pytest.approx(theirs, abs=1.0)
+    assert ours[8] - ours[9] > 600
 
 
 @pytest.mark.parametrize("names", EXPORTS, ids=lambda names: "all" if names[1:] else names[0])
