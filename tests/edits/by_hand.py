@@ -57,7 +57,15 @@ class Cases:
     """Each method changes a Filing and gives the edits that should do the same. No two touch one element."""
 
     def __init__(self, tables):
-        self.tables, self.feeder = tables, build_feeder(tables, SETTINGS)
+        """One small lateral is filed as open, so that there is something to close."""
+        self._survey(filing := Filing(tables))
+        self.left_open = self._with_least_load(1)
+        filing.change("UNSEMT", self.left_open, P_N_OPE="A")
+        self._survey(filing)
+
+    def _survey(self, filing):
+        tables = self.tables = replace(filing.tables, layers=filing.layers)
+        self.feeder = filing.feeder()
         feeder, tree = self.feeder, self.feeder.tree
         lines = feeder.lines[(nodes_of(feeder.lines) >= 0) & ~feeder.lines["node"].duplicated(keep=False)]
         self.lines = lines[~lines["cod_id"].duplicated(keep=False)].sort_values("node")
@@ -115,34 +123,59 @@ class Cases:
         return [Edit("conductor", pac=self.pac(0), pac_2=self.pac(end), value="336,4 CAA")]
 
     def _consumer(self, wires):
-        """The largest that has so many phases, alone on a service drop of its own from a three-phase pole."""
+        """The largest with so many phases that has service drops of its own from a three-phase pole."""
         feeder, loads = self.feeder, self.feeder.demand.table
-        drops = self.lines[self.lines["layer"] == "RAMLIG"].set_index("node")
-        parent = feeder.tree.parent[drops.index]
-        drops = drops[
-            (feeder.buses["phases"].to_numpy()[parent] == phases.ABC) & ~np.isin(parent, drops.index)
-        ]
-        drops = drops[feeder.tree.subtree_end[drops.index] == drops.index + 1]
-        alone = ~loads["node"].duplicated(keep=False) & ~loads["cod_id"].duplicated(keep=False)
-        own = loads[alone & (loads["layer"] == "UCBT") & loads["node"].isin(drops.index) & ~loads["delta"]]
-        own = own[
-            (phases.COUNT[own["phases"]] == wires)
-            & (own["phases"] == drops["phases"][own["node"]].to_numpy())
-        ]
-        consumer = own.iloc[self.load_kw[nodes_of(own)].argmax()]
-        return consumer, drops.loc[consumer["node"]]
+        drops = (
+            feeder.lines.query("layer == 'RAMLIG' and node >= 0").drop_duplicates("node").set_index("node")
+        )
+        own = loads[(loads["layer"] == "UCBT") & ~loads["cod_id"].duplicated(keep=False) & ~loads["delta"]]
+        own = own[(phases.COUNT[own["phases"]] == wires) & own["node"].isin(drops.index)]
+        for _, consumer in own.iloc[np.argsort(-self.load_kw[nodes_of(own)], kind="stable")].iterrows():
+            chain = [node for node in feeder.tree.path_to(consumer["node"]) if node in drops.index]
+            top = min(chain)
+            is_alone = (
+                feeder.tree.subtree_end[top] - top == len(chain) and loads["node"].isin(chain).sum() == 1
+            )
+            is_alike = (drops["phases"][chain] == consumer["phases"]).all()
+            if is_alone and is_alike and feeder.has_phase[feeder.tree.parent[top]].all():
+                # Cemig's drops are two spans with one id, which their outer PACs tell apart.
+                outer = [self.pac(node if node == max(chain) else feeder.tree.parent[node]) for node in chain]
+                return consumer, dict(zip(outer, drops["cod_id"][chain], strict=True))
+        raise LookupError(wires)
 
     def phases_of_a_consumer(self, filing):
-        consumer, drop = self._consumer(2)
+        consumer, drops = self._consumer(2)
         letters = "BC" if consumer["phases"] == 3 else "AB"
         filing.change("UCBT", consumer["cod_id"], FAS_CON=f"{letters}N")
-        filing.change("RAMLIG", drop["cod_id"], FAS_CON=f"{letters}N")
+        filing.change("RAMLIG", [*drops.values()], FAS_CON=f"{letters}N")
         return [Edit("phases", consumer["cod_id"], value=letters, layer="UCBT")]
 
     def phases_of_a_span(self, filing):
-        _, drop = self._consumer(1)
-        filing.change("RAMLIG", drop["cod_id"], FAS_CON="ABCN")
-        return [Edit("phases", drop["cod_id"], value="ABC", layer="RAMLIG")]
+        _, drops = self._consumer(1)
+        filing.change("RAMLIG", [*drops.values()], FAS_CON="ABCN")
+        return [Edit("phases", name, pac, value="ABC", layer="RAMLIG") for pac, name in drops.items()]
+
+    def phases_of_a_lateral(self, filing):
+        """One edit moves the most loaded single-phase lateral. By hand, all that is on it must be refiled."""
+        feeder, spans = self.feeder, self.lines[self.lines["layer"] == "SSDMT"]
+        is_first = feeder.has_phase[feeder.tree.parent[nodes_of(spans)]].all(axis=1)
+        spans = spans[is_first & (phases.COUNT[spans["phases"]] == 1)]
+        if spans.empty:
+            return []
+        span = spans.iloc[self.load_kw[nodes_of(spans)].argmax()]
+        old = phases.NAMES[span["phases"]]
+        new = "A" if old == "C" else "C"
+        for table, layer, key, column in (
+            (feeder.lines.query("layer == 'SSDMT'"), "SSDMT", "COD_ID", "FAS_CON"),
+            (feeder.switches, "UNSEMT", "COD_ID", "FAS_CON"),
+            (feeder.transformers, "UNTRMT", "COD_ID", "FAS_CON_P"),
+            (feeder.transformers, "EQTRMT", "UNI_TR_MT", "LIG_FAS_P"),
+        ):
+            beyond = table["node"].between(span["node"], feeder.tree.subtree_end[span["node"]] - 1)
+            rows = filing[layer][filing[layer][key].isin(table["cod_id"][beyond])]
+            for filed, alike in rows.groupby(column):
+                filing.change(layer, alike[key], key, **{column: filed.replace(old, new)})
+        return [Edit("phases", span["cod_id"], value=new, layer="SSDMT")]
 
     def transformer(self, filing):
         name = self.units["cod_id"].iat[0]
@@ -176,30 +209,22 @@ class Cases:
         return [Edit("open", name, layer="UNSEMT")]
 
     def close(self, filing):
-        """An open point is moved along its loop. With no such loop, a switch is opened and then closed."""
-        feeder, live = self.feeder, self.switches[self.switches["phases"] == phases.ABC]
-        ties = feeder.switches[~feeder.switches["closed"] & (feeder.switches["phases"] == phases.ABC)]
-        for tie in ties[ties[["row_1", "row_2"]].max(axis=1) < feeder.node_count].itertuples():
-            loop = feeder.tree.between(tie.row_1, tie.row_2)
-            on_loop = live["cod_id"][live["node"].isin(loop) & (self.load_kw[nodes_of(live)] > 0)]
-            if len(on_loop) and feeder.has_phase[loop].all():
-                filing.change("UNSEMT", tie.cod_id, P_N_OPE="F")
-                filing.change("UNSEMT", on_loop.iat[0], P_N_OPE="A")
-                return [
-                    Edit("close", tie.cod_id, layer="UNSEMT"),
-                    Edit("open", on_loop.iat[0], layer="UNSEMT"),
-                ]
-        name = self._with_least_load(-3)
-        return [Edit("open", name, layer="UNSEMT"), Edit("close", name, layer="UNSEMT", step=1)]
+        filing.change("UNSEMT", self.left_open, P_N_OPE="F")
+        return [Edit("close", self.left_open, layer="UNSEMT")]
 
     def remove(self, filing):
         bank = self.feeder.capacitors["cod_id"].iat[0]
-        consumer, drop = self._consumer(3)
+        consumer, drops = self._consumer(3)
         filing.delete("UNCRMT", bank)
         filing.delete("UCBT", consumer["cod_id"])
-        filing.delete("RAMLIG", drop["cod_id"])
-        named = ((bank, "UNCRMT"), (consumer["cod_id"], "UCBT"), (drop["cod_id"], "RAMLIG"))
-        return [Edit("remove", name, layer=layer) for name, layer in named]
+        for name in drops.values():
+            filing.delete("RAMLIG", name)
+        spans = [Edit("remove", name, pac, layer="RAMLIG") for pac, name in drops.items()]
+        return [
+            Edit("remove", bank, layer="UNCRMT"),
+            Edit("remove", consumer["cod_id"], layer="UCBT"),
+            *spans,
+        ]
 
     def source_voltage(self, filing):
         filing.change("CTMT", self.feeder.name, TEN_OPE=1.02)

@@ -15,9 +15,9 @@ from tests.edits.by_hand import NAMES, Cases, Filing
 from tests.support.opendss import OpenDss
 from tests.support.real import EFLUL, MUX, ULAU
 
-SOURCES = {"1_TAP2_1": MUX, "001": EFLUL, "ULAU01": ULAU}
+SOURCES = {"2_TAP2_1": MUX, "001": EFLUL, "ULAU01": ULAU}
 HOURS = [FlowSettings(month=1, day_type="DU", hour=12)]
-# One export holds every action. An export for each takes a minute more.
+# One export holds every action. An export for each takes minutes.
 EXPORTS = [NAMES, *([name] for name in NAMES if os.environ.get("BDGDFLOW_ALL_FEEDERS"))]
 
 
@@ -30,7 +30,8 @@ def cases(request, shared):
 def both_ways(cases, names):
     filing = Filing(cases.tables)
     edits = [edit for name in names for edit in getattr(cases, name)(filing)]
-    print(edits)
+    if not edits:
+        pytest.skip("the feeder has nothing of the kind")
     return apply(cases.feeder, edits), filing
 
 
@@ -66,11 +67,6 @@ def test_an_edit_gives_the_feeder_of_the_bdgd_changed_by_hand(cases, names):
         np.testing.assert_allclose(numbers[name], right, rtol=1e-9, atol=1e-9, err_msg=name)
 
 
-def test_every_action_that_a_bdgd_can_hold_is_tried(cases):
-    tried = {edit.action for edit in both_ways(cases, NAMES)[0].edits}
-    assert set(ACTIONS) - tried == {"relay", "in_series"}
-
-
 def test_opendss_switches_a_bank_at_its_hours(tmp_path):
     bank = Edit("new_capacitor", pac="VEX02_MT418", value=900, schedule="DU 7-22; 6 SA 9-12")
     feeder = bdgdflow.load_feeder(bdgdflow.sample(), "VEX02", edits=[bank])
@@ -90,6 +86,7 @@ def test_opendss_switches_a_bank_at_its_hours(tmp_path):
 @pytest.mark.parametrize("names", EXPORTS, ids=lambda names: "all" if names[1:] else names[0])
 def test_opendss_agrees_on_the_export(cases, names, tmp_path):
     edited, _ = both_ways(cases, names)
+    assert names != NAMES or set(ACTIONS) - {edit.action for edit in edited.edits} == {"relay", "in_series"}
     flow = load_flow(edited)
     judge = OpenDss(edited, tmp_path, flow)
     error_pu = np.abs(flow.v_pu - judge.v_pu())

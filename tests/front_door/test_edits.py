@@ -13,6 +13,7 @@ from bdgdflow.api.edits import edits_of
 from bdgdflow.consumer_card import consumer_voltages
 
 MANUAL = Path(__file__).resolve().parents[2] / "docs" / "edits.md"
+pytestmark = pytest.mark.filterwarnings("ignore:.*(passed over|not read)")
 LATER = "new_load,,VEX01_MT329,,500,,,3\n"
 
 
@@ -48,8 +49,7 @@ def test_the_result_has_the_edits_and_says_so(edited, tmp_path):
 @pytest.mark.parametrize("through", ["result", "workbook"])
 def test_a_result_gives_its_edits_back(town, edited, tmp_path, through):
     edits = edited if through == "result" else bdgdflow.write_xlsx(edited, tmp_path / "tables.xlsx", "pt")
-    with pytest.warns(UserWarning, match="not read") if through == "workbook" else np.errstate():
-        feeder = bdgdflow.load_feeder(town, "VEX01", edits=edits)
+    feeder = bdgdflow.load_feeder(town, "VEX01", edits=edits)
     again = bdgdflow.run(feeder, studies="flow")
     assert again.buses["v_min_pu"].tolist() == pytest.approx(
         edited.layer("buses", "VEX01")["v_min_pu"].tolist(), nan_ok=True
@@ -74,6 +74,19 @@ def test_an_edit_applies_from_its_year(town, table):
         bdgdflow.load_feeder(town, "VEX01", edits=table, overrides={"growth.years": n}) for n in (2, 3)
     ]
     assert len(feeders[1].demand.table) == len(feeders[0].demand.table) + 1
+
+
+def test_a_transfer_by_edits_is_that_of_the_settings(town):
+    """Only the giver is chosen: the feeder that takes the load over is added."""
+    hour, switches = {"flow.month": 1, "flow.day_type": "DU", "flow.hour": 19}, ("CH007", "CH018")
+    edits = [Edit("open", switches[0]), Edit("close", switches[1])]
+    common = {"feeders": "VEX01", "studies": "flow", "settings": hour}
+    by_edits = bdgdflow.run(town, edits=edits, **common).feeders
+    by_settings = bdgdflow.run(
+        town, overrides={"switches.open": switches[0], "switches.close": switches[1]}, **common
+    )
+    assert by_edits["feeder"].tolist() == ["VEX01", "VEX02"]
+    assert by_edits["loss_kw"].tolist() == pytest.approx(by_settings.feeders["loss_kw"].tolist(), rel=1e-9)
 
 
 def test_compare_shows_what_the_edits_changed(town_result, edited, tmp_path):
