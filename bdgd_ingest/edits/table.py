@@ -168,7 +168,7 @@ class _Rows:
         table, idle = self.table, list[int]()
         known = {**words.PASSED_OVER, **words.HEADINGS}
         places = place_columns(table, known, ("action",), keep_others=False)
-        rows, unused = [], set()
+        rows, unused = list[tuple[int, dict[str, Cell]]](), set[int]()
         for line, cells in table.rows(remarks=idle):
             if len(given.edits) + len(rows) == MAX_EDITS:
                 raise _TOO_MANY(path=table.path, limit=MAX_EDITS)
@@ -182,7 +182,7 @@ class _Rows:
         given.note(_UNUSED_COLUMNS, self.place, [titles[at] or at + 1 for at in sorted(unused)])
         given.note(_UNUSED_ROWS, self.place, sorted(idle))
         for name, actions in words.USED_BY.items():
-            lines = [line for line, row in rows if _action(row) not in actions and row.pop(name, None)]
+            lines = [line for line, row in rows if _action(row) not in actions and row.pop(name, "") != ""]
             given.note(
                 _UNUSED_CELLS, Text("{place}, column {name}").format(place=self.place, name=name), lines
             )

@@ -1,5 +1,7 @@
 """What a table of edits may call its columns and its actions."""
 
+from collections.abc import Mapping
+
 from bdgd_ingest.user_tables import spellings_of
 from network.edit import ACTIONS, Amount
 
@@ -86,7 +88,7 @@ _LOADS = {"MV": ("UCMT",), "LV": ("UCBT", "PIP")}
 _PLANTS = {"MV": ("UGMT",), "LV": ("UGBT",)}
 _EVERYTHING = (_SPANS, _SWITCHES, _TRANSFORMERS, _REGULATORS, _CAPACITORS, _LOADS, _PLANTS)
 # The kinds of element that each action's `cod_id` may name, and those that it makes at a `pac`.
-NAMED = {
+NAMED: dict[str, tuple[Mapping[str, tuple[str, ...]], ...]] = {
     "conductor": (_SPANS,),
     "phases": (_SPANS, _TRANSFORMERS, _LOADS, _PLANTS),
     **dict.fromkeys(("transformer", "tap"), (_TRANSFORMERS,)),
@@ -97,7 +99,7 @@ NAMED = {
     **dict.fromkeys(("regulator_target", "in_series"), (_REGULATORS,)),
     "new_regulator": (_SPANS,),
 }
-MADE = {
+MADE: dict[str, Mapping[str, tuple[str, ...]]] = {
     "new_span": _SPANS,
     "new_transformer": _TRANSFORMERS,
     "new_capacitor": _CAPACITORS,

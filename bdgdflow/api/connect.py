@@ -171,7 +171,7 @@ def _checked(
 def _on_edited(request: Request, edits: Sequence[Edit]) -> Request:
     """A bus or a consumer that an edit makes is not in the source, so the edit gives the feeder."""
     for edit in (each for each in edits if each.action.startswith("new_") and not request.feeder):
-        if (request.pac or request.consumer) in filter(None, (edit.pac_2, edit.new_id)):
+        if (request.pac or request.consumer or "") in (edit.pac_2, edit.new_id):
             return replace(request, feeder=edit.feeder)
     return request
 

@@ -81,9 +81,10 @@ def edits_that_differ(before: StoredResult, after: StoredResult) -> pd.DataFrame
             rows = pd.DataFrame(result.layer(EDITS.name)).query("applied")
         keys = rows[["feeder", "action", "cod_id", "pac", "pac_2", "value", "length_m", "phases", "schedule"]]
         sides.append(rows.assign(key=[str(row) for row in keys.to_numpy().tolist()]))
+    old, new = sides
     parts = [
         rows[~rows["key"].isin(others["key"])].assign(change=change)
-        for rows, others, change in ((*sides[::-1], "added"), (*sides, "removed"))
+        for rows, others, change in ((new, old, "added"), (old, new, "removed"))
     ]
     return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
 
