@@ -154,8 +154,8 @@ def _shape(edit: Edit, system: str | None, crs: str | None) -> Any:
     """One point or one line."""
     with np.errstate(all="ignore"):
         shape = shapely.from_wkt(edit.drawing, on_invalid="ignore")
-    if shape is not None and shape.geom_type == "MultiLineString":
-        shape = shapely.line_merge(shape, directed=shapely.get_num_geometries(shape) == 1)
+    if shape is not None and shape.geom_type == "MultiLineString" and len(shape.geoms) > 1:
+        shape = shapely.line_merge(shape)
     parts = reprojected(shapely.force_2d(shapely.get_parts(shape)), system, crs)
     if len(parts) != 1 or parts[0].geom_type not in ("Point", "LineString") or not parts[0].is_valid:
         cause = Text("The drawing is neither one point nor one unbroken line on the map.")

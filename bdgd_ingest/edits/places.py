@@ -110,6 +110,6 @@ def edit_places(feeder: MappedFeeder, edits: Sequence[Edit]) -> list[Any]:
         if shape and not shape.is_empty:
             return middle_of(shape)
         is_at_head = edit.pac is None and edit.cod_id in (None, feeder.name)
-        return buses.get(feeder.source.bus if is_at_head else edit.pac_2 or edit.pac)
+        return buses.get(edit.pac_2) or buses.get(feeder.source.bus if is_at_head else edit.pac)
 
     return [place(edit) if edit.feeder in (None, feeder.name) else None for edit in edits]

@@ -83,7 +83,7 @@ EDITS = layer_of(
     _PHASES,
     column("year", "integer", "Year"),
     column("work", "text", "Work"),
-    column("step", "integer", "Step"),
+    column("step", "integer", Text("Step", context="edit")),
     column("advised", "boolean", "Advised"),
     column("applied", "boolean", "Applied"),
     _MESSAGE,

@@ -191,7 +191,9 @@ class _FeederRun:
             self._advise(advisers, spec, context, on_study)
 
     def _advise(self, advisers: list[Study], spec: RunSpec, context: StudyContext, on_study: OnStudy) -> None:
-        plan = Plan.of(self.feeder)
+        # After every given edit, also a neighbour's: a replay may join the two feeders.
+        last_step = max((edit.step for edit in (*self.feeder.edits, *spec.edits)), default=0)
+        plan = replace(Plan.of(self.feeder), last_given_step=last_step)
         for adapter in advisers:
             with self._attempt(adapter, on_study):
                 assert adapter.advise and adapter.stage

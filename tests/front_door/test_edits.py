@@ -110,8 +110,10 @@ def test_bad_edits_stop_the_command_before_anything_is_written(command, town):
     assert [path.name for path in Path().iterdir()] == ["bad.csv"]
 
 
-def test_other_edits_are_another_run_to_resume(town, edited, tmp_path):
+def test_other_edits_are_another_run_to_resume(town, table, edited, tmp_path):
     output = edited.save(tmp_path / "copy.gpkg").path
+    bdgdflow.run(town, output, studies="flow", edits=table, language="en", resume=True)
+    assert output.read_bytes() == edited.path.read_bytes()
     with pytest.raises(bdgdflow.InputError, match="already exists"):
         bdgdflow.run(
             town, output, studies="flow", edits=[Edit("remove", "BC001")], language="en", resume=True
