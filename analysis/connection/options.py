@@ -46,6 +46,7 @@ class LoadMove:
 
     needed_kw: float
     is_lv: bool = False  # a transformer reverses, which no tie can mend
+    giver: MappedFeeder | None = None
     transfer: Transfer | None = None
     attempt: Attempt | None = None
 
@@ -145,7 +146,7 @@ def load_move(grid: Grid, request: Request, point: ConnectionPoint, trial: Trial
             after = both.feeders
             moved = ConnectionPoint(after[own.name], after[own.name].node(point.pac))
             attempt, tried = _attempt(grid, request, moved, after), tried + 1
-            found = replace(found, transfer=transfer, attempt=attempt)
+            found = replace(found, giver=giver, transfer=transfer, attempt=attempt)
             if attempt.fits or tried == MOST_TRIED:
                 break
     return found

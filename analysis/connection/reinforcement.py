@@ -50,7 +50,7 @@ def reinforcements(trial: Trial, stock: ReplacementSettings) -> list[Row]:
 
 def reinforcing_edits(feeder: Feeder, needs: Iterable[Row]) -> Iterator[Edit]:
     """For rows of `reinforcements` that have a size. Of several needs of one branch, the largest counts."""
-    by_size = sorted(needs, key=lambda row: np.nan_to_num(row.get("needed_kva", row.get("needed_a"))))
+    by_size = sorted(needs, key=lambda row: np.nan_to_num(row.get("needed_kva") or row["needed_a"]))
     for node, row in sorted({row["node"]: row for row in by_size}.items()):
         is_line = row["place"] == "line"
         table = feeder.lines if is_line else feeder.transformers
@@ -63,7 +63,7 @@ def reinforcing_edits(feeder: Feeder, needs: Iterable[Row]) -> Iterator[Edit]:
 
 
 def _conductor(feeder: Feeder, node: int, needed_a: float) -> str | None:
-    """The smallest in stock that carries the current, and has no more resistance than today's."""
+    """The smallest in stock that carries the current with no more resistance; like today's, if any is."""
     today = feeder.line_types[feeder.lines["line_type"][nodes_of(feeder.lines) == node].iloc[0]]
     z_ohm_km, level = np.asarray(today.z_ohm_km), feeder.buses["level"].iat[node]
     today_ohm_km = (z_ohm_km[0, 0] - z_ohm_km[0, 1]).real
@@ -73,7 +73,9 @@ def _conductor(feeder: Feeder, node: int, needed_a: float) -> str | None:
         if each.cod_id is None and each.level in (level, None)
         if each.ampacity_a >= needed_a and each.r_ohm_km <= today_ohm_km
     ]
-    return min(fitting, key=lambda each: each.ampacity_a).name if fitting else None
+    alike = {each.arrangement for each in feeder.catalogue.conductors_called(today.name)}
+    fitting.sort(key=lambda each: (each.arrangement not in alike, each.ampacity_a))
+    return fitting[0].name if fitting else None
 
 
 def _overloads(trial: Trial) -> Iterator[Row]:

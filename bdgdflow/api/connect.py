@@ -126,11 +126,13 @@ def connect(
     with ResultWriter(Path(output), spec, source=name, overwrite=overwrite) as writer:
         writer.add_edits(checked)
         writer.add_findings([signed_nowhere(unplaced)] if unplaced else [])
-        advised = advised_edits(sorted(chain(*answers.values()), key=lambda each: each.row["turn"]))
+        for each in answers.values():
+            writer.append(_feeder_result(each))
         step = 1 + max((each.step for each in spec.edits), default=0)
-        for name, own in answers.items():
-            works = [replace(each, step=step, year=spec.years or None) for each in advised.get(name, ())]
-            writer.append(_feeder_result(own, works))
+        for edited, edits in advised_edits(sorted(chain(*answers.values()), key=lambda a: a.row["turn"])):
+            works = [replace(each, step=step, year=spec.years or None) for each in edits]
+            layers = {"edits": edit_rows(works, edit_places(edited, works), years=None)}
+            writer.append(FeederResult(edited.name, "ok", edited.crs, layers))
     result = Result(output)
     if report is not None:
         from bdgdflow.report import write_report
@@ -236,7 +238,7 @@ def _siblings(substations: pd.Series, candidates: Mapping[str, Sequence[str]]) -
     }
 
 
-def _feeder_result(answers: Sequence[Answer], works: Sequence[Edit]) -> FeederResult:
+def _feeder_result(answers: Sequence[Answer]) -> FeederResult:
     feeder = answers[0].point.feeder
     layers: dict[str, LayerColumns] = {}
     for name in answers[0].layers:
@@ -248,9 +250,6 @@ def _feeder_result(answers: Sequence[Answer], works: Sequence[Edit]) -> FeederRe
     role = np.where(np.isin(node, np.concatenate([each.path for each in answers])), "path", np.array(None))
     role[np.isin(node, layers["request_works"].get("node", []))] = "reinforce"
     layers["lines"] = rows.network_rows(feeder)["lines"] | {"role": role}
-    layers["edits"] = edit_rows(
-        works, edit_places(feeder, [replace(each, feeder=None) for each in works]), years=None
-    )
     assumed = {each.code: each for found in answers for each in found.assumptions}
     # The filed generation is that of a load's year; a plant meets clear days.
     of_model = [each for each in feeder.assumptions if each.code != "generation" or "new_load" in assumed]

@@ -80,7 +80,7 @@ def test_a_request_fits_once_the_works_that_it_was_advised_are_made(tmp_path):
     first = bdgdflow.connect(feeder, tmp_path / "first.gpkg", **asked)
     edits = first.layer("edits").set_index("cod_id")
     assert first.requests["verdict"].tolist() == ["fails"]
-    assert edits["value"].to_dict() == {"T1": "112.5", "B1": "120 mm² multiplex"}  # 70 mm² has more ohms
+    assert edits["value"].to_dict() == {"T1": "112.5", "B1": "4/0 CA"}  # 1/0 CA has more ohms than today's
     assert edits["advised"].all() and edits.geometry.notna().all()
     again = bdgdflow.connect(feeder, tmp_path / "again.gpkg", edits=first, **asked)
     assert again.requests["verdict"].tolist() == ["passes"]
@@ -93,6 +93,7 @@ def test_a_plant_fits_once_the_load_that_it_was_advised_is_moved(tmp_path):
     first = bdgdflow.connect(source, tmp_path / "first.gpkg", **asked)
     assert first.requests["limit"].tolist() == ["reverse"]
     assert first.layer("edits").set_index("cod_id")["action"].to_dict() == {"T": "close", "SB": "open"}
+    assert first.layer("edits").geometry.notna().all()
     again = bdgdflow.connect(source, tmp_path / "again.gpkg", edits=first, **asked)
     assert again.requests["verdict"].tolist() == ["passes"]
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -11,12 +10,11 @@ import numpy as np
 from analysis.connection import effects
 from analysis.connection.effects import Row
 from analysis.connection.grid import Grid
-from analysis.connection.options import at_higher_voltage, caps, load_move
+from analysis.connection.options import LoadMove, at_higher_voltage, caps, load_move
 from analysis.connection.reinforcement import reinforcements, reinforcing_edits
 from analysis.connection.request import ConnectionPoint, Request
 from analysis.connection.trial import Element, Trial, rounded_down
 from analysis.replacement.settings import ReplacementSettings
-from analysis.switching import Transfer
 from bdgdflow.studies.connection import options, wording
 from bdgdflow.studies.faults import infeed_assumptions
 from bdgdflow.studies.hosting.assumptions import assumptions
@@ -29,6 +27,7 @@ from network.calendar import Hour
 from network.common.findings import Assumption, short_id
 from network.common.text import Text, joined
 from network.edits import Edit
+from network.mapped import MappedFeeder
 
 _WHAT = {
     "plant": Text("The plant of {kw:,g} kW at {level} bus {pac}"),
@@ -44,7 +43,7 @@ class Answer:
     path: IntArray
     layers: dict[str, list[Row]]
     assumptions: list[Assumption]
-    transfer: Transfer | None  # of load, after which the whole request fits
+    move: LoadMove | None  # after which the whole request fits
 
     @property
     def row(self) -> Row:
@@ -97,22 +96,20 @@ def answer(
         found[1:1] = [options.other_circuit(grid, request, point, near), higher]
     layers["request_options"] = [vars(each) for each in found]
     layers = {name: [row | {"request": request.id} for row in rows] for name, rows in layers.items()}
-    return Answer(point, path, layers, assumed, move.transfer if move and move.works else None)
+    return Answer(point, path, layers, assumed, move if move and move.works else None)
 
 
-def advised_edits(answers: Sequence[Answer]) -> dict[str, list[Edit]]:
-    """By the requests' feeder: a transfer of load where one works, and else the reinforcements."""
-    edits, needs = defaultdict(list), defaultdict(list)
+def advised_edits(answers: Sequence[Answer]) -> Iterator[tuple[MappedFeeder, Sequence[Edit]]]:
+    """With the feeder that they edit: a transfer of load where one works, and else the reinforcements."""
+    needs: dict[MappedFeeder, list[Row]] = {}
     switched: set[str] = set()
     for each in answers:
-        if each.transfer is None:
-            needs[each.point.feeder] += each.layers["request_works"]
-        elif not switched & each.transfer.tie.feeders:  # two transfers were not tried together
-            switched |= each.transfer.tie.feeders
-            edits[each.point.feeder.name] += each.transfer.edits
-    for feeder, rows in needs.items():
-        edits[feeder.name] += reinforcing_edits(feeder, rows)
-    return edits
+        if not (each.move and each.move.giver and each.move.transfer):
+            needs.setdefault(each.point.feeder, []).extend(each.layers["request_works"])
+        elif not switched & each.move.transfer.tie.feeders:  # two transfers were not tried together
+            switched |= each.move.transfer.tie.feeders
+            yield each.move.giver, each.move.transfer.edits
+    yield from ((feeder, list(reinforcing_edits(feeder, rows))) for feeder, rows in needs.items())
 
 
 def _described(grid: Grid, request: Request, point: ConnectionPoint, trial: Trial) -> Row:
