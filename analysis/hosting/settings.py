@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from network.common.options import SettingsGroup, setting
 
-REVERSE_PLACES = ("transformer", "regulator", "feeder", "substation")
+REVERSE_AT = ("transformer", "regulator", "feeder", "substation")
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class HostingSettings(SettingsGroup):
         is_path=True,
     )
     reverse_at: tuple[str, ...] = setting(
-        REVERSE_PLACES, "The places where a new plant must not reverse the flow.", choices=REVERSE_PLACES
+        REVERSE_AT, "The places where a new plant must not reverse the flow.", choices=REVERSE_AT
     )
     step_pct: float = setting(
         3.0, "The largest change of voltage at its bus when a plant trips.", minimum=0.1, maximum=15

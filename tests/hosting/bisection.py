@@ -19,6 +19,7 @@ from analysis.voltage_bands import VoltageSettings, limits_pu
 from bdgdflow.export.opendss import bus_names
 from bdgdflow.export.opendss.circuit import Circuit
 from network import phases
+from network.calendar import Hour
 from network.feeder import nodes_of
 from tests.support.opendss import OpenDss
 
@@ -53,7 +54,7 @@ class Judge:
         self._served = feeder.load_count("consumer", "rating") > 0
         self._before = cache(lambda position: self.state(position, currents=True))
         self._tap_commands = cache(
-            lambda taps: Circuit(feeder, bus_names(feeder), np.array(taps)).tap_commands
+            lambda taps: Circuit(feeder, bus_names(feeder), np.array(taps), Hour.at(0)).tap_commands
         )
         self._taps_at = cache(lambda position: tuple(self._solver.solve([position]).taps[:, 0]))
 

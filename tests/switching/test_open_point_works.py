@@ -1,5 +1,7 @@
 """A move of an open point is one work, and both of its feeders go on from the network that it leaves."""
 
+from dataclasses import asdict
+
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -12,7 +14,10 @@ from analysis.switching.proposal import Proposal, settled
 from bdgd_ingest.joined import joined_network
 from bdgd_ingest.settings import ModelSettings
 from bdgd_ingest.sources import open_source
+from bdgdflow.base.study import StudyContext
 from bdgdflow.common.samples import town_path
+from bdgdflow.studies import load_settings
+from bdgdflow.studies.switching import STUDY
 from network.edits import Edit
 from tests.support.bdgd import monthly
 from tests.switching.networks import Pair
@@ -64,6 +69,23 @@ def test_a_move_is_made_after_the_what_if_that_it_undoes():
     pair = Pair().network(open=["DA"], close=["T"])
     back = pair.neighbours("B").edited([Edit("close", "DA", feeder="B"), Edit("open", "T", feeder="B")])
     assert [back.feeder(name).load_count("consumer").sum() for name in "AB"] == [2, 2]
+
+
+def test_a_proposal_that_waits_is_no_work_and_a_search_that_failed_is_said():
+    exchange = Exchange("T", "SA", "B", 4, 3, 1.0)
+    waiting = Proposal("A", (exchange,), loss_mwh=(9.0, 7.0), waits_for="C")
+    network = Pair().network()
+    for surveyed, said in (({"A": asdict(waiting)}, "of feeder C first"), ({}, "did not finish")):
+        context = StudyContext(
+            network.feeder("A"),
+            load_settings().groups,
+            "en",
+            {},
+            around=network.neighbours("A"),
+            surveyed={"switching": surveyed},
+        )
+        assert said in STUDY.run(context).feeder_row["open_points"].en
+        assert not STUDY.advise(context).works
 
 
 @given(st.data())
