@@ -84,10 +84,11 @@ def _edits(action: str, value: str, device: Device, feeder: Feeder) -> tuple[Edi
     if device.table is None:
         return (Edit(action, cod_id=feeder.name, value=value),)
     table, edits = getattr(feeder, device.table), []
-    for row in table.iloc[list(device.rows)].to_dict("records"):
-        pac = row["bus_2"] if (table["cod_id"] == row["cod_id"]).sum() > 1 else None
-        layer = row.get("layer", device.table)
-        edits.append(Edit(action, row["cod_id"], pac, value=value, layer=layer))
+    cod_ids = table["cod_id"].to_numpy(dtype=object)
+    for row in device.rows:
+        pac = table["bus_2"].iat[row] if (cod_ids == cod_ids[row]).sum() > 1 else None
+        layer = table["layer"].iat[row] if "layer" in table else device.table
+        edits.append(Edit(action, cod_ids[row], pac, value=value, layer=layer))
     return tuple(dict.fromkeys(edits))
 
 
