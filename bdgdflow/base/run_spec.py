@@ -97,6 +97,8 @@ class RunSpec:
         for study in self.studies:
             if study.check_settings:
                 study.check_settings(self.settings.groups)
+            if study.check_edits:
+                study.check_edits(self.settings.groups, self.edits)
 
     def to_json(self) -> str:
         """As it is sent to a worker."""

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from bdgdflow.output.columns import Column
     from bdgdflow.output.draft import DraftResult
     from bdgdflow.output.styles import View
+    from network.edit import Edit
     from network.feeder import Feeder
     from network.ties import Neighbours
 
@@ -169,6 +170,8 @@ class Study:
     is_essential: bool = False  # a feeder on which it fails has failed
     # Called once before any feeder, with every settings group, so that a bad table stops the run early.
     check_settings: Callable[[Mapping[str, SettingsGroup]], None] | None = None
+    # The same for the run's edits, where the study alone understands an edit's value.
+    check_edits: Callable[[Mapping[str, SettingsGroup], Iterable[Edit]], None] | None = None
     # Called once after the last feeder, to fill what depends on all of them. Its problems are found after it.
     finish: Callable[[DraftResult], None] | None = None
 

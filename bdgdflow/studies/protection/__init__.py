@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import cast
 
 from analysis.continuity.settings import ContinuitySettings
@@ -16,9 +16,10 @@ from bdgdflow.studies.faults import infeed_of
 from bdgdflow.studies.protection import columns, findings, problems, rows, views
 from bdgdflow.studies.protection.solving import as_planned, for_today, rates_of
 from bdgdflow.studies.protection.user_curves import catalogue_of
-from bdgdflow.studies.protection.user_devices import ROW_UNUSED, device_table
+from bdgdflow.studies.protection.user_devices import ROW_UNUSED, device_table, relay_settings
 from network.common.options import SettingsGroup
 from network.common.text import Text
+from network.edit import Edit
 
 
 def run(context: StudyContext) -> StudyOutput:
@@ -55,6 +56,13 @@ def check_settings(groups: Mapping[str, SettingsGroup]) -> None:
     device_table(settings)
 
 
+def check_edits(groups: Mapping[str, SettingsGroup], edits: Iterable[Edit]) -> None:
+    curves = device_table(cast(ProtectionSettings, groups[ProtectionSettings.group])).curves
+    for edit in edits:
+        if edit.action == "relay":
+            relay_settings(edit, curves)
+
+
 STUDY = Study(
     name="protection",
     repays_numba=True,
@@ -73,4 +81,5 @@ STUDY = Study(
     summary=problems.summary,
     rules=(*findings.RULES, ROW_UNUSED),
     check_settings=check_settings,
+    check_edits=check_edits,
 )
