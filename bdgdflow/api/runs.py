@@ -7,7 +7,6 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -195,7 +194,7 @@ def _run_edited(source: str, target: Path, spec: RunSpec, given: GivenEdits, **b
         with open_source(source) as opened:
             studied, model = opened.select(batch["feeders"], batch["substations"]), spec.settings.model
             edits = checked_on_source(given, opened, studied, model, neighbours=spec.uses_neighbours)
-    run_batch(source, target, replace(spec, edits=edits.edits), edits=edits, **batch)
+    run_batch(source, target, spec.with_edits(edits.edits), edits=edits, **batch)
 
 
 def _run_built(feeder: Feeder, target: Path, spec: RunSpec, given: GivenEdits, overwrite: bool) -> None:
@@ -206,7 +205,7 @@ def _run_built(feeder: Feeder, target: Path, spec: RunSpec, given: GivenEdits, o
     spec.settings.refuse_model_settings()
     check_target(target, overwrite, given.path)
     edits = checked_on_feeder(given, MappedFeeder.of(feeder))
-    spec = replace(spec, edits=edits.edits)
+    spec = spec.with_edits(edits.edits)
     spec = surveyed_alone(feeder, spec, Modeller(spec.settings, spec.edits))
     with ResultWriter(target, spec, source=feeder.name, overwrite=overwrite) as writer:
         writer.add_edits(edits)

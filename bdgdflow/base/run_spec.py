@@ -97,8 +97,12 @@ class RunSpec:
         for study in self.studies:
             if study.check_settings:
                 study.check_settings(self.settings.groups)
+
+    def with_edits(self, edits: tuple[Edit, ...]) -> RunSpec:
+        for study in self.studies:
             if study.check_edits:
-                study.check_edits(self.settings.groups, self.edits)
+                study.check_edits(self.settings.groups, edits)
+        return replace(self, edits=edits)
 
     def to_json(self) -> str:
         """As it is sent to a worker."""

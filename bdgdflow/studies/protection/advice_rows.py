@@ -100,7 +100,7 @@ def audit_values(protection: Protection) -> Row:
     return row
 
 
-def advice_values(protection: Protection) -> Row:
+def advice_values(protection: Protection, given: Protection) -> Row:
     advice, devices = protection.advice, protection.tree.devices
     row: Row = {
         "recommended_selective_pct": advice.recommended.selective_pct,
@@ -116,7 +116,7 @@ def advice_values(protection: Protection) -> Row:
             work.category == "safety" and devices[work.number].has_link for work in advice.work
         )
         row["recommended_review_count"] = sum(work.category == "review" for work in advice.work)
-    if is_measured_as_installed(protection):
+    if is_measured_as_installed(given):
         row["safety_excess_interruptions"] = advice.after_safety
     if what_if := advice.with_t_links:
         row["t_links_excess_interruptions"], row["t_links_change_count"] = (

@@ -102,7 +102,8 @@ def _comparisons(row: Any) -> Iterator[Text]:
     if "recommended_excess_interruptions" not in row:
         return
     excess, said = row["recommended_excess_interruptions"], []
-    if row.get("safety_excess_interruptions", 0) > row.get("excess_interruptions", 0) + 0.5:
+    is_raised = row.get("safety_excess_interruptions", 0) > row.get("excess_interruptions", 0) + 0.5
+    if is_raised and row.get("recommended_safety_count"):
         text = Text("The safety changes alone raise the excess to {safety_excess_interruptions:,.0f}.")
         said.append(text.format(**row))
     if "t_links_excess_interruptions" in row:

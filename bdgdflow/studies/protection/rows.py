@@ -123,7 +123,7 @@ def advice_output(audit: Audit, planned: Protection, earlier: Sequence[Work]) ->
         "fuse_places": list(_place_rows(feeder, planned)),
         "protection_curves": _curve_rows(audit.protection, planned),
     }
-    feeder_row = advice_values(planned) | _verdict_counts(recommended, _ADVISED)
+    feeder_row = advice_values(planned, audit.protection) | _verdict_counts(recommended, _ADVISED)
     feeder_row["recommended_partial_count"] = sum(
         pair.is_of_links and outcome.verdict == "miscoordinated" and _holds_at_lowest(pair, outcome)
         for pair, outcome in zip(tree.pairs, recommended.pairs, strict=True)
