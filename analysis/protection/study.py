@@ -93,6 +93,8 @@ class Protection:
 
     def for_growth(self, grown: Feeder) -> Protection:
         """The same devices and faults, for the higher of today's peak and that of the feeder once grown."""
+        if self.limits.rules.method == "rules":
+            return self  # their load factor is the literature's own allowance for growth
         conditions = self.conditions
         peaks = at_horizon(conditions.peaks, conditions.feeder, grown, self.limits.rules.min_lateral_km)
         tree = self.tree.carrying(peaks)
