@@ -15,6 +15,7 @@ from network import phases
 from network.common.findings import Finding
 from network.edits import Edit, apply
 from network.feeder import Feeder, nodes_of
+from network.substations import Supply
 
 FoundBy = Literal["pac", "pole", "distance", "table", "opened"]
 
@@ -92,6 +93,7 @@ class Neighbours:
     edited: Callable[[Sequence[Edit]], Neighbours] = field(repr=False)
     findings: tuple[Finding, ...] = ()  # of its open switches whose far side is unknown or in doubt
     were_sought: bool = True  # False for a feeder that came alone, without its source
+    supply: Supply = field(default_factory=Supply)  # the substation transformers of all these feeders
 
     @classmethod
     def alone(cls, feeder: Feeder) -> Neighbours:
