@@ -7,12 +7,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from analysis.works.work import Stage, Work
-from network.common.text import Text
 from network.edits import Edit, apply
 from network.feeder import Feeder
 
 _STEPS_IN_A_STAGE = 10
-_AND = Text("{what}, and {more}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,5 +59,5 @@ class Plan:
 
 
 def _merged(whole: Work, part: Work) -> Work:
-    what = _AND.format(what=whole.what, more=part.what)
-    return replace(whole, what=what, edits=whole.edits + part.edits, cost=whole.cost + part.cost)
+    edits, cost = whole.edits + part.edits, whole.cost + part.cost
+    return replace(whole, also=(*whole.also, part.what), edits=edits, cost=cost)

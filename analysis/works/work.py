@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import TYPE_CHECKING, Literal
 
-from network.common.text import Text
+from network.common.text import Text, joined
 
 if TYPE_CHECKING:
     from network.edits import Edit
@@ -45,6 +45,8 @@ KINDS = {
     "relay_setting": Text("set a relay or recloser"),
 }
 
+_AND = Text("{what} and {last}")
+_LARGE_GAIN = 100_000  # R$. It only spreads priorities over their range, and changes no order
 _PRICED = Text("{what}, for about R$ {cost:,.0f}: {reason}.")
 _UNPRICED = Text("{what}: {reason}.")
 
@@ -53,6 +55,7 @@ _UNPRICED = Text("{what}: {reason}.")
 class Work:
     kind: str  # of KINDS
     what: Text  # what to do and where, as an order with no full stop
+    also: tuple[Text, ...] = ()  # further orders, with no capital
     reason: Text  # a clause, with no capital and no full stop
     edits: tuple[Edit, ...] = ()  # none where the model has nothing to change, as for a review
     cost: float = math.nan
@@ -63,19 +66,21 @@ class Work:
     cod_id: str | None = None
     pac: str | None = None  # its place on the map
     # The id of an earlier work that this one completes, as a link does a new transformer. Its edits and its
-    # cost are added to that one's, and its `what`, with no capital, ends that one's.
+    # cost are added to that one's, and its `what`, with no capital, joins that one's `also`.
     part_of: str | None = None
     id: str = ""  # given when it joins a Plan
 
     @property
     def message(self) -> Text:
         said = _UNPRICED if math.isnan(self.cost) else _PRICED
-        return said.format(what=self.what, cost=self.cost, reason=self.reason)
+        what = joined(self.what, *self.also[:-1], separator=", ")
+        what = _AND.format(what=what, last=self.also[-1]) if self.also else what
+        return said.format(what=what, cost=self.cost, reason=self.reason)
 
     @property
     def priority(self) -> float:
-        """From 2 to 3 where a limit requires it, 1 to 2 where it pays (by benefit over cost), else 0 to 1."""
+        """From 2 to 3 where a limit requires it, 1 to 2 where it pays (by its net benefit), else 0 to 1."""
         weight = max(self.urgency, 0.0)
         if self.need == "pays" and self.present_benefit > 0:
-            weight = self.present_benefit / max(self.cost, 1.0)
+            weight = max(self.present_benefit - self.cost, 0.0) / _LARGE_GAIN
         return round(("check", "pays", "limit").index(self.need) + weight / (1 + weight), 8)

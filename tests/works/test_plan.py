@@ -36,7 +36,7 @@ def test_a_later_stage_completes_an_earlier_work_and_overrides_the_users_edits()
     link = work("link", "fit a 3H link", Edit("link", "T1", value="3H"), cost=300, part_of=plan.works[0].id)
     plan = plan.followed_by(Stage.PROTECTION, [link])
     [whole] = plan.works
-    assert whole.message.en == "Replace T1, and fit a 3H link, for about R$ 21,300: why."
+    assert whole.message.en == "Replace T1 and fit a 3H link, for about R$ 21,300: why."
     assert {(edit.work, edit.feeder) for edit in whole.edits} == {
         (f"{given.name}/transformer/T1", given.name)
     }
@@ -90,7 +90,7 @@ def test_the_works_are_ranked_priced_and_summed_up(result):
         29_500,
         "expansion",
     )
-    assert first.message.startswith("Replace transformer T1 (45 kVA) with 112.5 kVA, for about R$ 29,500: it")
+    assert first.message.startswith("Replace transformer T1 (45 kVA) with 112.5 kVA, for about R$ 29,500: T1")
     assert (second.kind, second.need, second.pac, second.cost) == ("capacitor", "pays", "gate", 35_200)
     assert second.present_benefit == approx(300 * result.capacitor_plan["saved_mwh"][0] * 8.5595, rel=1e-4)
     assert "Works: 1 that a limit requires, for about R$ 29,500; 1 that is worth" in result.summary()

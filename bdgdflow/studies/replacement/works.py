@@ -33,12 +33,12 @@ _WHAT = {
     "review": Text("Review transformer {cod_id} ({rating_kva:g} kVA) by hand"),
     "notify": Text("Tell the owner of transformer {cod_id} ({rating_kva:g} kVA)"),
 }
-_WITH_MOVES = Text(
-    "{what}, move {count} of its consumer units to another phase",
-    "{what}, move {count} of its consumer units to other phases",
+_MOVES = Text(
+    "move {count} consumer unit of {cod_id} to other phases",
+    "move {count} consumer units of {cod_id} to other phases",
 )
-_PEAKS = Text("it peaks at {year_loading_pct:.0f} % and is overloaded for {overloaded_h:,.0f} h a year")
-_HOT_WINDING = Text("one of its windings reaches {winding_loading_pct:.0f} %")
+_PEAKS = Text("{cod_id} peaks at {year_loading_pct:.0f} % and is overloaded for {overloaded_h:,.0f} h a year")
+_HOT_WINDING = Text("a winding of {cod_id} reaches {winding_loading_pct:.0f} %")
 _COLLAPSES = Text("its circuit collapses in some hours, which may be a fault of the data")
 _ENDINGS = {
     "split": Text("{reason}, and no size in stock is enough"),
@@ -50,12 +50,11 @@ _DOUBTFUL = Text("{reason} (check its rating and its consumers in the data first
 
 def work_of(feeder: Feeder, remedy: Remedy, row: Mapping[str, Any], move_count: int, prices: Prices) -> Work:
     """`row` is the remedy's row of `transformer_plan`."""
-    what = _WHAT[remedy.action].format(**row, count=move_count)
-    if move_count and remedy.action != "balance":
-        what = _WITH_MOVES.format(what=what, count=move_count)
+    also_moves = move_count and remedy.action != "balance"
     return Work(
         kind=_KINDS[remedy.action],
-        what=what,
+        what=_WHAT[remedy.action].format(**row, count=move_count),
+        also=(_MOVES.format(**row, count=move_count),) if also_moves else (),
         reason=_reason(remedy, row),
         edits=remedy.edits(feeder),
         cost=remedy.cost(feeder, prices),
