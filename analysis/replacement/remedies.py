@@ -127,6 +127,9 @@ def find_remedies(
         (needed_kva / before["kva"])[too_small].round(9).sort_values(ascending=False, kind="stable").index
     ):
         remedy = _sized(row, designs, needed_kva.to_numpy(), donors, settings)
+        if remedy.action == "swap":  # two visits may cost more than a small new unit
+            bought = _sized(row, designs, needed_kva.to_numpy(), set(), settings)
+            remedy = min(remedy, bought, key=lambda each: each.cost(feeder, terms.prices))
         donors.discard(remedy.donor)  # type: ignore[arg-type]
         remedies.append(replace(remedy, moves=tuple(moves.pop(row, ()))))
     remedies += [Remedy(row, "balance", designs[row].kva, None, tuple(each)) for row, each in moves.items()]

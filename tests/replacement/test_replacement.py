@@ -50,6 +50,13 @@ def test_an_idle_transformer_is_swapped_only_if_it_fits_the_smaller_one():
     assert "Swap T0 (45 kVA) with T2 (75 kVA)" in result.summary()
 
 
+def test_a_new_transformer_is_bought_where_a_swap_costs_more(tmp_path):
+    (tmp_path / "prices.csv").write_text("item,price\ntransformer_move,11000\n")
+    given = {"prices.table": tmp_path / "prices.csv"}
+    result = bdgdflow.run(feeder((45, 55), (75, 20)), studies="replacement", overrides=given)
+    assert result.works[["kind", "cost"]].to_numpy().tolist() == [["transformer", 21_000]]
+
+
 def test_a_hot_winding_gets_phase_moves_and_no_new_transformer():
     result = plan((45, (7, "A"), (7, "A"), (7, "A"), (7, "B")))
     (row,) = result.transformer_plan.itertuples()
