@@ -76,7 +76,7 @@ def test_the_report_needs_nothing_but_itself(page):
 def test_the_first_page_leads_with_the_worst_problem_and_the_work_to_do(town, page):
     opening = page.text.partition("Alimentador VEX02")[0]
     assert town.problems.nsmallest(1, "rank")["message"].iloc[0] in opening
-    assert town.transformer_plan.nsmallest(1, "rank")["message"].iloc[0] in opening
+    assert town.works.nsmallest(1, "rank")["message"].iloc[0] in opening
 
 
 def test_the_map_is_in_metres_and_a_click_tells_of_each_transformer(town, page):
