@@ -32,6 +32,8 @@ PHASE_CHOICES: dict[str, tuple[str, ...]] = {
     "phase_earth": ("A", "B", "C"),
 }
 
+BREAKING_PU = 1.10  # IEC 60909's voltage factor c for the highest currents above 1 kV
+
 _IDEAL_OHM = 1e-9  # below this the source is ideal, and the current has no finite value
 
 
@@ -136,6 +138,12 @@ def fault_levels(
 def most_loaded_a(faults: Iterable[ComplexArray]) -> list[FloatArray]:
     """For each result of `fault_currents`, the current in the most loaded phase."""
     return [np.abs(each).max(axis=1) for each in faults]
+
+
+def breaking_factor(feeder: Feeder, levels: FaultLevels) -> FloatArray:
+    """By node, what turns a fault level into the current that a device there must be able to break."""
+    prefault_pu = np.abs(levels.prefault_v).max(axis=1) / np.abs(feeder.nominal_v).max(axis=1)
+    return np.fmax(BREAKING_PU / prefault_pu, 1.0)
 
 
 def asymmetry(x_over_r: FloatArray) -> FloatArray:

@@ -1,4 +1,4 @@
-"""What all advice shares: one set of prices, one horizon and one growth."""
+"""What all advice shares: one set of prices, one horizon, one growth and one check."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from analysis.works.check import Check
 from analysis.works.prices import Prices
 from analysis.works.settings import WorksSettings
 from network.arrays import FloatArray
@@ -18,6 +19,7 @@ class Terms:
     prices: Prices = field(default_factory=Prices)
     horizon_years: int = WorksSettings().horizon_years
     rates: GrowthSettings = field(default_factory=GrowthSettings)
+    check: Check = field(default_factory=Check)
 
     def at_horizon(self, feeder: Feeder) -> Feeder:
         return grown(feeder, self.rates, self.horizon_years)

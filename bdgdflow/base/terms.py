@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from analysis.works.check import Check
 from analysis.works.prices import ASSUMED, BySize, Prices
 from analysis.works.terms import Terms
 from bdgd_ingest.refusals import at_line
@@ -57,7 +58,8 @@ def terms_of(groups: Mapping[str, Any]) -> Terms:
     """A study's settings group may have `on_terms`, for its own names of a price or of the growth."""
     settings = groups["prices"]
     prices = Prices(settings, read_prices(settings.table) if settings.table else {})
-    terms = Terms(prices, groups["works"].horizon_years, groups["growth"])
+    check = Check(groups["flow"], groups["voltage"], groups["plants"], groups["year"].tolerance_pu)
+    terms = Terms(prices, groups["works"].horizon_years, groups["growth"], check)
     for group in groups.values():
         if hasattr(group, "on_terms"):
             terms = group.on_terms(terms)
