@@ -24,8 +24,9 @@ class Stage(IntEnum):
     OPEN_POINTS = 1
     TRANSFORMERS = 2
     CAPACITORS = 3
-    CONTINUITY = 4
-    PROTECTION = 5
+    WORKS = 4  # the last to change the load flow, so that what it claims holds for the whole list
+    CONTINUITY = 5
+    PROTECTION = 6
 
 
 KINDS = {
@@ -37,6 +38,14 @@ KINDS = {
     "review": Text("review"),
     "notice": Text("tell the owner"),
     "capacitor": Text("new capacitor bank"),
+    "head_voltage": Text("set the head voltage"),
+    "regulator_target": Text("set a regulator"),
+    "regulator": Text("new regulator"),
+    "regulator_move": Text("move a regulator"),
+    "regulator_in_series": Text("put a regulator in service"),
+    "tap": Text("change a tap"),
+    "conductor": Text("change the conductor"),
+    "added_phases": Text("add phases"),
     "recloser": Text("new recloser"),
     "fuse": Text("new fuse"),
     "switch": Text("switch in place of a fuse"),
@@ -68,7 +77,12 @@ class Work:
     # The id of an earlier work that this one completes, as a link does a new transformer. Its edits and its
     # cost are added to that one's, and its `what`, with no capital, joins that one's `also`.
     part_of: str | None = None
-    id: str = ""  # given when it joins a Plan
+    id: str = ""  # given when it joins a Plan, if it has none
+    year: int | None = None  # counted from the filed one. A Plan gives the year studied to one that has none
+    requires: tuple[str, ...] = ()  # the ids of works that must be built no later
+    cures: int = 0  # violations that it ends, once those are built. Each counts for one work alone
+    relief_year: float = 0.0  # R$ a year of compensation for voltage that this avoids
+    beat: Text | None = None  # a sentence on the next best option
 
     @property
     def message(self) -> Text:
