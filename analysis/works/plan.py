@@ -36,26 +36,35 @@ class Plan:
         """`left` is the network after these works, where they reach beyond this feeder."""
         listed = {each.id: each for each in self.works}
         edits: list[Edit] = []
+        # Nothing can be done to an element before the year in which it is built.
+        new = (each for work in self.works for each in work.edits if each.action.startswith("new_"))
+        built: dict[str | None, int] = {each.new_id: each.year or 0 for each in new}
         for work in works:
-            name = work.part_of or self._free_id(work, listed)
-            stamped = tuple(self._stamped(each, name, stage) for each in work.edits)
+            for settled in work.settles:
+                listed.pop(settled, None)
+            name = work.part_of or work_id(self.base.name, work, listed)
+            year = max(
+                self.year if work.year is None else work.year,
+                listed[name].year or 0 if work.part_of else 0,
+                *(built.get(key, 0) for each in work.edits for key in (each.cod_id, each.pac)),
+            )
+            stamped = tuple(self._stamped(each, name, stage, year) for each in work.edits)
             edits += stamped
-            work = replace(work, id=name, edits=stamped)
+            work = replace(work, id=name, edits=stamped, year=year)
             listed[name] = _merged(listed[name], work) if work.part_of else work
         pending = tuple(edits) if left is None else ()
         return replace(self, base=left or self.feeder, works=tuple(listed.values()), pending=pending)
 
-    def _free_id(self, work: Work, taken: Iterable[str]) -> str:
-        """It names what is done, and so stays the same when other works come or go."""
-        name = "/".join(filter(None, (self.base.name, work.kind, work.cod_id or work.pac)))
-        alike = sum(each == name or each.startswith(f"{name}#") for each in taken)
-        return f"{name}#{alike + 1}" if alike else name
-
-    def _stamped(self, edit: Edit, work: str, stage: Stage) -> Edit:
+    def _stamped(self, edit: Edit, work: str, stage: Stage, year: int) -> Edit:
         step = self.last_given_step + _STEPS_IN_A_STAGE * stage + edit.step
-        return replace(
-            edit, feeder=edit.feeder or self.base.name, work=work, step=step, year=self.year or None
-        )
+        return replace(edit, feeder=edit.feeder or self.base.name, work=work, step=step, year=year or None)
+
+
+def work_id(feeder: str, work: Work, taken: Iterable[str]) -> str:
+    """It names what is done, and so stays the same when other works come or go."""
+    name = work.id or "/".join(filter(None, (feeder, work.kind, work.cod_id or work.pac)))
+    alike = sum(each == name or each.startswith(f"{name}#") for each in taken)
+    return f"{name}#{alike + 1}" if alike else name
 
 
 def _merged(whole: Work, part: Work) -> Work:

@@ -82,6 +82,7 @@ class Work:
     requires: tuple[str, ...] = ()  # the ids of works that must be built no later
     cures: int = 0  # violations that it ends, once those are built. Each counts for one work alone
     relief_year: float = 0.0  # R$ a year of compensation for voltage that this avoids
+    settles: tuple[str, ...] = ()  # the ids of earlier works without edits, which this one makes needless
     beat: Text | None = None  # a sentence on the next best option
 
     @property
@@ -89,7 +90,8 @@ class Work:
         said = _UNPRICED if math.isnan(self.cost) else _PRICED
         what = joined(self.what, *self.also[:-1], separator=", ")
         what = _AND.format(what=what, last=self.also[-1]) if self.also else what
-        return said.format(what=what, cost=self.cost, reason=self.reason)
+        said = said.format(what=what, cost=self.cost, reason=self.reason)
+        return joined(said, self.beat) if self.beat else said
 
     @property
     def priority(self) -> float:

@@ -5,7 +5,7 @@ energy = Σ over month, day type and hour of power × the days of that type in t
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -96,6 +96,7 @@ def run_year(
     taps: ArrayLike | None = None,
     *,
     solver: Solver | None = None,
+    watch: Callable[[Solution], None] = lambda _: None,  # sees each block of hours
 ) -> YearResult:
     """`taps` holds each regulator unit all year. Raises FeederError if the whole feeder ever collapses."""
     tolerance_pu = (settings or YearSettings()).tolerance_pu
@@ -112,6 +113,7 @@ def run_year(
         at = solution.positions
         if not solution.solved.all():
             raise collapse_error(feeder, Hour.at(at[~solution.solved][0]))
+        watch(solution)
         block = {
             "head_kw": solution.head_kva.real,
             "head_kvar": solution.head_kva.imag,

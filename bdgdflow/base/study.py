@@ -40,6 +40,7 @@ class StudyContext:
     works: tuple[Work, ...] = ()
     as_given: StudyContext | None = None
     surveyed: Mapping[str, Any] = field(default_factory=dict)  # by study, what its `Survey` settled
+    later_edits: tuple[Edit, ...] = ()  # the user's, for this feeder, whose year has not come
 
     @property
     def given(self) -> StudyContext:

@@ -18,6 +18,7 @@ from bdgdflow.output.part import LayerColumns
 from network.arrays import IntArray
 from network.common.findings import Assumption
 from network.common.text import Text
+from network.edit import Edit
 from network.feeder import Feeder
 from network.mapped import MappedFeeder
 from network.ties import Neighbours
@@ -35,6 +36,11 @@ _GROWTH = Text(
     "Works allow for {pct:g} % of load growth a year, over {count} year.",
     "Works allow for {pct:g} % of load growth a year, over {count} years.",
 )
+
+
+def later_edits(given: Sequence[Edit], feeder: Feeder) -> tuple[Edit, ...]:
+    own = (each for each in given if each.feeder in (None, feeder.name))
+    return tuple(each for each in own if (each.year or 0) > feeder.years_ahead)
 
 
 def context_after(
@@ -116,7 +122,7 @@ def work_rows(plan: Plan, given: MappedFeeder) -> LayerColumns:
         geometry = np.where(np.isfinite(at), at, geometry)
     return found | {
         "work": [work.id for work in plan.works],
-        "year": [plan.year] * len(geometry),
+        "year": [work.year for work in plan.works],
         "geometry": geometry,
     }
 

@@ -178,6 +178,7 @@ class _FeederRun:
             self.feeder.declared,
             neighbours,
             surveyed=spec.surveyed or {},
+            later_edits=advice.later_edits(spec.edits, self.feeder),
         )
         for adapter in spec.studies:
             if set(adapter.needs) & set(self.failed):

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.ties.index import TieIndex
 from bdgdflow.base.run_spec import RunSpec
 from bdgdflow.base.study import StudyContext
-from bdgdflow.running.advice import SolvedOnDemand
+from bdgdflow.running.advice import SolvedOnDemand, later_edits
 from bdgdflow.running.modelling import Modeller
 from network.common.errors import InputError
 from network.feeder import Feeder
@@ -52,7 +53,7 @@ def _seen(name: str, spec: RunSpec, case: _Case) -> dict[str, Any]:
             solved = SolvedOnDemand({each.name: each for each in spec.studies})
             groups = spec.settings.groups
             solved.context = StudyContext(feeder, groups, spec.language, solved, feeder.declared, neighbours)
-            seen[study] = survey.look(solved.context)
+            seen[study] = survey.look(replace(solved.context, later_edits=later_edits(spec.edits, feeder)))
         except InputError:
             raise
         except Exception:  # the feeder's own run meets the same fault, and reports it
