@@ -1,6 +1,7 @@
 """One connection, judged by real load flows of the year without it and with it.
 
-Regulators keep at each hour the tap that they had without it, as they do on the map.
+Regulators tap, by the fraction of a step that gives them back the voltage which they held without it. Whole
+steps would blame the connection for the rounding, which is larger than the allowance.
 """
 
 from __future__ import annotations
@@ -12,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.flow import FlowSettings
+from analysis.flow import FlowSettings, Solver
 from analysis.hosting.bounds import LIMITS, Bounds, elements_at
 from analysis.hosting.scenario import Profile
 from analysis.hosting.settings import HostingSettings
-from analysis.hosting.states import States, solver_of, year_of
+from analysis.hosting.states import BLOCK_HOURS, States, solver_of, year_of
 from analysis.voltage_bands import VoltageSettings
 from network import phases
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
@@ -24,6 +25,7 @@ from network.calendar import YEAR_HOURS, hour_weights_h
 from network.edits.demand import Customer, with_customers
 from network.feeder import Feeder
 from network.mapped import MappedFeeder
+from network.regulators import MAX_TAP
 
 _ROUNDS = 8
 _SETTLED = 3e-3
@@ -56,6 +58,28 @@ class BaseYear:
         self.others_kw = others_kw if "substation" in self.bounds.settings.reverse_at else None
         self.shape = profile.shape[states.positions]
         self.weight_h = hour_weights_h(feeder.demand.year)[states.positions]
+        self.has_regulators = bool(np.isnan(feeder.branches.units.fixed_tap).any())
+
+    def regulated(self, solver: Solver, hours: IntArray) -> States:
+        """These of its hours under another demand, once the regulators have answered the change."""
+        taps = self.states.taps[:, hours]
+        if self.has_regulators:
+            moved = self._unrounded(solver, hours) - self._own_unrounded[:, hours]
+            if not np.isfinite(moved).all():  # in a collapse they step as the load flow finds best
+                is_lost = ~np.isfinite(moved).all(axis=0)
+                found = States(solver, self.states.positions[hours[is_lost]])
+                moved[:, is_lost] = np.where(found.solved, found.taps - taps[:, is_lost], 0)
+            taps = np.clip(taps + moved, -MAX_TAP, MAX_TAP)
+        return States(solver, self.states.positions[hours], taps)
+
+    @cached_property
+    def _own_unrounded(self) -> FloatArray:
+        return self._unrounded(solver_of(self.feeder, self.flow), np.arange(len(self.shape)))
+
+    def _unrounded(self, solver: Solver, hours: IntArray) -> FloatArray:
+        blocks = np.split(hours, range(BLOCK_HOURS, len(hours), BLOCK_HOURS))
+        states = self.states
+        return np.hstack([solver.unrounded_taps(states.positions[at], states.taps[:, at]) for at in blocks])
 
     def is_sound(self, node: int) -> bool:
         """False in an LV circuit that collapses by itself."""
@@ -129,12 +153,8 @@ class Trial:
         self.before = self._read(states)
         self.limit_low, self.limit_high, self._allowance = self._limits()
         self.low, self.high = self._bounds()
-        solved = [
-            (self._read(each), *self.along_path(each))
-            for each in self._solve(self._every_hour, connection.kw * base.shape)
-        ]
-        self.after, self.path_after_a, self.path_after_kw = (
-            np.concatenate(each, axis=-1) for each in zip(*solved, strict=True)
+        self.after, self.path_after_a, self.path_after_kw = self._solve(
+            self._every_hour, connection.kw * base.shape
         )
         self.passed: BoolArray = ~((self.after >= self.low) & (self.after <= self.high))
         self.collapses = bool(np.isnan(self.after).any())
@@ -167,6 +187,14 @@ class Trial:
                 shown = found.get(each.limit) or replace(each, after=np.nan, hours_h=np.nan)
                 found[each.limit] = replace(shown, largest_kw=each.largest_kw)
         return sorted(found.values(), key=lambda breach: breach.largest_kw)
+
+    def reversed_regulators(self) -> Iterator[tuple[str, float]]:
+        """Those on the way that a plant may reverse and does, each with its highest reverse flow in kW."""
+        feeder = self.base.feeder
+        if self.connection.is_plant and "regulator" not in self.base.bounds.settings.reverse_at:
+            for at in np.flatnonzero(np.isin(self.path, feeder.branches.units.node)):
+                if (least_kw := np.fmin.reduce(self.path_after_kw[at])) < 0:
+                    yield element_at(feeder, "reverse", self.path[at]).name, -float(least_kw)
 
     def is_within_allowance(self, breach: Breach) -> bool:
         """Whether it would be tolerated, were it not for the earlier requests."""
@@ -251,7 +279,7 @@ class Trial:
         start, end, low, high = (
             each[rows][:, hours] for each in (self.before, self.after, self.low, self.high)
         )
-        found_kw = np.full(len(hours), -1.0)
+        found_kw, crept = np.full(len(hours), -1.0), np.zeros(len(hours), dtype=bool)
         for _ in range(_ROUNDS):
             last_kw = found_kw
             share = np.minimum(self._share(rows, hours, start, end), 1e6)
@@ -259,46 +287,43 @@ class Trial:
             at = np.flatnonzero((np.abs(found_kw - last_kw) > _SETTLED * found_kw) & (found_kw > 0))
             if not len(at):
                 break
-            tried = np.hstack([self._read(each)[rows] for each in self._solve(hours[at], found_kw[at])])
+            tried = self._solve(hours[at], found_kw[at])[0][rows]
             end_holds, holds = (
                 ((each >= low[:, at]) & (each <= high[:, at])).all(axis=0) for each in (end[:, at], tried)
             )
             start_kw[at[end_holds]], start[:, at[end_holds]] = end_kw[at[end_holds]], end[:, at[end_holds]]
             is_start = holds & ~end_holds
+            # The Illinois rule, as a regulator that runs out of taps puts a knee in the curve.
+            slow = at[is_start & crept[at]]
+            end[:, slow] = (end[:, slow] + np.clip(end[:, slow], low[:, slow], high[:, slow])) / 2
+            crept[at] = is_start
             start_kw[at[is_start]], start[:, at[is_start]] = found_kw[at[is_start]], tried[:, is_start]
             end_kw[at[~is_start]], end[:, at[~is_start]] = found_kw[at[~is_start]], tried[:, ~is_start]
         # Where a collapse comes before any bound, only the last power that was solved is known to hold.
         return np.where(np.isnan(end).any(axis=0), start_kw, found_kw)
 
-    def _solve(self, hours: IntArray, kw: FloatArray) -> Iterator[States]:
+    def _solve(self, hours: IntArray, kw: FloatArray) -> list[np.ndarray]:
+        """With this power in use: the watched quantities, and the amperes and kW of `along_path`."""
         base, shape = self.base, np.zeros(YEAR_HOURS)
         shape[base.states.positions[hours]] = kw
         hourly = replace(self.connection, shape=shape, kw=1.0)
-        return self._states_of(with_customers(base.feeder, [hourly]), hours)
+        return self._year(with_customers(base.feeder, [hourly]), hours)
 
-    def _states_of(self, feeder: Feeder, hours: IntArray) -> Iterator[States]:
-        base = self.base
-        solver, positions = solver_of(feeder, base.flow), base.states.positions[hours]
-        for first in range(0, len(hours), _HOURS_AT_ONCE):
-            some = slice(first, first + _HOURS_AT_ONCE)
-            yield States(solver, positions[some], base.states.taps[:, hours[some]])
+    def _year(self, feeder: Feeder, hours: IntArray) -> list[np.ndarray]:
+        base, solver, found = self.base, solver_of(feeder, self.base.flow), []
+        for some in np.split(hours, range(_HOURS_AT_ONCE, len(hours), _HOURS_AT_ONCE)):
+            states = base.regulated(solver, some)
+            read = self._read(states)
+            if base.has_regulators and self.connection.is_plant:  # a trip is faster than any regulator
+                held = States(solver, states.positions, base.states.taps[:, some])
+                read[self.limit == "step"] = held.service_pu(self.watched["step"])
+            found.append((read, *self.along_path(states)))
+        return [np.concatenate(each, axis=-1) for each in zip(*found, strict=True)]
 
-    def at_hour(self, position: int, *, regulated: bool = False) -> States:
-        """One hour with the connection. If `regulated`, the regulators choose their taps anew."""
-        base = self.base
-        solver = solver_of(with_customers(base.feeder, [self.connection]), base.flow)
-        taps = None if regulated else base.states.taps[:, base.states.positions == position]
-        return States(solver, np.array([position]), taps)
-
-    def regulated_pu(self, breach: Breach) -> float:
-        """The voltage of a breach once the regulators have acted; NaN if they do not change it."""
-        if breach.limit != "voltage" or np.isnan(breach.after) or not len(self.base.states.taps):
-            return np.nan
-        states = self.at_hour(breach.position, regulated=True)
-        index = states.terminals.index[breach.node]
-        v_pu = states.service_pu(index[index >= 0])
-        worst_pu = float(v_pu.max() if breach.after > breach.before else v_pu.min())
-        return worst_pu if abs(worst_pu - breach.after) > _SETTLED else np.nan
+    def at_hour(self, position: int) -> States:
+        """One hour with the connection."""
+        solver = solver_of(with_customers(self.base.feeder, [self.connection]), self.base.flow)
+        return self.base.regulated(solver, np.flatnonzero(self.base.states.positions == position))
 
     def along_path(self, states: States) -> tuple[ComplexArray, FloatArray]:
         """What the branches from the source to the connection deliver: (nodes, 3, hours) amperes, and kW."""
@@ -343,8 +368,8 @@ class Trial:
         """Requests in a queue share each allowance, or many small ones would add up to any excess."""
         base, down, up = self.base, self._allowance, self._allowance
         if base.before_queue is not None:
-            years = self._states_of(base.before_queue, self._every_hour)
-            risen = np.nan_to_num(self.before - np.hstack([self._read(each) for each in years]))
+            earlier = self._year(base.before_queue, self._every_hour)[0]
+            risen = np.nan_to_num(self.before - earlier)
             risen[self.limit == "step"] = 0
             down, up = (np.clip(up + way * risen, _NEGLIGIBLE * up, up) for way in (1, -1))
         return np.minimum(self.limit_low, self.before - down), np.maximum(self.limit_high, self.before + up)

@@ -194,6 +194,14 @@ class Solver:
             port_v_pu=block.v,
         )
 
+    def unrounded_taps(self, positions: IntArray, start_taps: FloatArray) -> FloatArray:
+        """(units, hours): where each regulator would meet its target exactly. NaN if that is not found."""
+        flat = self._nominal_pu * self.feeder.source.voltage_pu * np.ones(len(positions))
+        block = self._block(positions, flat, start_taps.copy())
+        with np.errstate(all="ignore"):
+            is_found = converge(block, Control.TRACK, self._settings.tolerance_pu)
+        return block.taps + (0.0 if is_found else np.nan)
+
     def _block(self, positions: IntArray, v: ComplexArray, taps: FloatArray) -> Block:
         if self.kernel(len(positions))[0] == "numpy":
             return NumpyBlock(self._sweeps.numpy, self._loads.at(positions), np.ascontiguousarray(v), taps)

@@ -26,6 +26,8 @@ from network.calendar import YEAR_HOURS
 from network.feeder import Feeder
 
 SEARCH_PU = 0.15  # the search ends where the connection has moved its own voltage this far
+# That for a current or a power goes on, to be right in its own column. A load soon nears collapse.
+_FAR_PU = {"plant": 0.3, "load": 0.22}
 _WORTH_TRYING = 1.3  # a rough figure this many times the best so far cannot bind
 _NEARLY = 1.1
 _ROWS_AT_ONCE = 256
@@ -125,13 +127,16 @@ class _Search:
         )
         self._phases = self._feeder.has_phase @ (1, 2, 4)
         self._sound = np.flatnonzero(np.isfinite(self._room[2, self._terminals.index.max(axis=1)]))
-        self._most_kw = np.full(self._feeder.node_count, np.nan)
-        self._most_kw[self._sound] = self._moving_by(
-            SEARCH_PU, self._sound, self._phases[self._sound], bounds.most_kw
-        )[0]
+        self._most_kw, self._far_kw = ends = np.full((2, self._feeder.node_count), np.nan)
+        for end_kw, pu in zip(ends, (SEARCH_PU, _FAR_PU[profile.kind]), strict=True):
+            end_kw[self._sound] = self._moving_by(pu, self._sound, self._phases[self._sound], bounds.most_kw)[
+                0
+            ]
+        np.fmax(self._far_kw, self._most_kw, out=self._far_kw)
 
-    def unbounded(self) -> Limit:
-        return Limit(self._most_kw.copy(), *np.full((2, self._feeder.node_count), -1))
+    def unbounded(self, *, far: bool = False) -> Limit:
+        end_kw = self._far_kw if far else self._most_kw
+        return Limit(end_kw.copy(), *np.full((2, self._feeder.node_count), -1))
 
     def step(self) -> Limit:
         limit, bus = self.unbounded(), self._sound
@@ -174,7 +179,7 @@ class _Search:
 
     def thermal(self) -> Limit:
         """Section by section toward the source, the branch of each phase that has the least to spare."""
-        terminals, parent, limit = self._terminals, self._feeder.tree.parent, self.unbounded()
+        terminals, parent, limit = self._terminals, self._feeder.tree.parent, self.unbounded(far=True)
         tightest = np.arange(len(terminals))
         above = np.where(
             terminals.is_root, tightest, terminals.index[parent[terminals.node], terminals.phase]
@@ -197,7 +202,7 @@ class _Search:
         return limit
 
     def reverse(self) -> Limit:
-        bounds, tree, limit = self._bounds, self._feeder.tree, self.unbounded()
+        bounds, tree, limit = self._bounds, self._feeder.tree, self.unbounded(far=True)
         watched = np.flatnonzero(bounds.must_not_reverse)
         room_kw, hour = reverse_headroom_kw(
             self._states.delivered_kw(watched), self._shape, bounds.settings.reverse_allowance_kw
@@ -208,7 +213,7 @@ class _Search:
             bus, node = bus[node >= 0], node[node >= 0]
             at = np.searchsorted(watched, node)
             tried = room_kw[at] < _WORTH_TRYING * limit.kw[bus]
-            self._reversal(limit, self._probes(bus[tried], hour[at[tried]]), node[tried])
+            self._reversal(limit, self._probes(bus[tried], hour[at[tried]], far=True), node[tried])
             node = nearest[tree.parent[node]]
         return limit
 
@@ -246,8 +251,8 @@ class _Search:
         limit.lowered(bus, kw, node, states.positions[hour])
         return limit
 
-    def _probes(self, bus: IntArray, hour: IntArray) -> Probes:
-        return Probes(bus, self._phases[bus], hour, self._most_kw[bus])
+    def _probes(self, bus: IntArray, hour: IntArray, *, far: bool = False) -> Probes:
+        return Probes(bus, self._phases[bus], hour, (self._far_kw if far else self._most_kw)[bus])
 
     def _moving_by(
         self, change_pu: float, bus: IntArray, masks: IntArray, most_kw: FloatArray
@@ -284,7 +289,7 @@ class _Search:
         return np.nan_to_num(spare_kw, nan=np.inf, posinf=np.inf), hour
 
     def _overload(self, limit: Limit, bus: IntArray, terminal: IntArray) -> None:
-        terminals, probes = self._terminals, self._probes(bus, self._spare_hour[terminal])
+        terminals, probes = self._terminals, self._probes(bus, self._spare_hour[terminal], far=True)
         node, phase = terminals.node[terminal], terminals.phase[terminal]
         before_a = self._states.amperes(node, probes.hour)[np.arange(len(bus)), phase]
         rating_a = self._bounds.rating_va[terminal] / terminals.base_v[terminal]

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from network.common.options import SettingsGroup, setting
 
 REVERSE_AT = ("transformer", "regulator", "feeder", "substation")
+MV_DEMAND_KW = 2500.0  # REN 1000/2021, art. 23
+MINIGENERATION_KW = 3000.0  # of a solar plant; Law 14.300
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,9 @@ class HostingSettings(SettingsGroup):
         is_path=True,
     )
     reverse_at: tuple[str, ...] = setting(
-        REVERSE_AT, "The places where a new plant must not reverse the flow.", choices=REVERSE_AT
+        ("transformer", "feeder", "substation"),
+        "The places where a new plant must not reverse the flow.",
+        choices=REVERSE_AT,
     )
     step_pct: float = setting(
         3.0, "The largest change of voltage at its bus when a plant trips.", minimum=0.1, maximum=15

@@ -15,7 +15,7 @@ from network.calendar import Hour
 from network.feeder import Feeder
 
 _TOLERANCE_PU = 1e-5  # far below any allowance
-_BLOCK_HOURS = 12
+BLOCK_HOURS = 12
 
 
 class States:
@@ -32,8 +32,8 @@ class States:
         circuit = feeder.circuit[terminals.node]
         circuit_no = np.where(circuit < 0, -1, np.searchsorted(solver.circuits, circuit))
         start = None
-        for first in range(0, len(positions), _BLOCK_HOURS):
-            block = slice(first, first + _BLOCK_HOURS)
+        for first in range(0, len(positions), BLOCK_HOURS):
+            block = slice(first, first + BLOCK_HOURS)
             solution = solver.solve(
                 positions[block], taps=None if taps is None else taps[:, block], start=start
             )

@@ -140,9 +140,7 @@ class Judge:
             new[np.ix_(beyond, ~phases.present(mask))] = 0
             return not (new > np.maximum(1, old + RULES.loading_allowance_pct / 100)).any()
         own = feeder.transformers[feeder.transformers["own"].astype(bool)]
-        nodes = np.intersect1d(
-            path, [*nodes_of(own[~feeder.is_mv[nodes_of(own)]]), *nodes_of(feeder.regulators)]
-        ).astype(int)
+        nodes = np.intersect1d(path, nodes_of(own[~feeder.is_mv[nodes_of(own)]])).astype(int)
         delivered_kw = (after[0][nodes] * after[1][nodes].conj()).real.sum(axis=1)
         return min([after[2], *delivered_kw]) >= 0
 

@@ -140,7 +140,7 @@ def _verdict(request: Request, point: ConnectionPoint, trial: Trial) -> Row:
     what = _WHAT[request.kind].format(
         kw=request.kw, pac=short_id(point.pac), level=Text("MV") if point.level == "MV" else Text("LV")
     )
-    row: Row = {"verdict": "passes", "message": _FITS.format(what=what)}
+    row: Row = {"verdict": "passes", "message": joined(_FITS.format(what=what), *wording.remarks(trial))}
     reversal = next((each for each in trial.breaches if each.limit == "reverse"), None)
     if trial.reversing_kinds:
         room_kw = reversal.largest_kw if reversal else trial.largest_kw("reverse")
@@ -158,6 +158,7 @@ def _verdict(request: Request, point: ConnectionPoint, trial: Trial) -> Row:
             wording.short_reason(first),
             *wording.overloaded_already(first),
             wording.room_said(trial.outcome),
+            *wording.remarks(trial),
         ),
         "reasons": joined(*_reasons(trial), separator="\n"),
         "limit": first.limit,
@@ -181,8 +182,6 @@ def _reasons(trial: Trial) -> Iterator[Text]:
         said += wording.overloaded_already(breach)
         if trial.is_within_allowance(breach):
             said.append(Text("Earlier requests have used the allowance."))
-        if np.isfinite(regulated_pu := trial.regulated_pu(breach)):
-            said.append(Text("If the regulators change taps, it is {pu:.3f} pu.").format(pu=regulated_pu))
         alone = Text("This limit alone allows {kw:,.1f} kW.").format(
             kw=float(rounded_down(breach.largest_kw))
         )

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from math import isnan
 
-from analysis.connection.trial import Breach, Outcome
+from analysis.connection.trial import Breach, Outcome, Trial
+from analysis.hosting.settings import MINIGENERATION_KW, MV_DEMAND_KW
 from bdgdflow.output.labels import hour_name
 from network.calendar import Hour
 from network.common.findings import short_id
@@ -63,6 +65,24 @@ def tolerated_said(outcome: Outcome) -> list[Text]:
 
 def overloaded_already(breach: Breach) -> list[Text]:
     return [Text("It is overloaded even without the request.")] if breach.was_overloaded else []
+
+
+def remarks(trial: Trial) -> Iterator[Text]:
+    """What does not change the verdict, but must be known with it."""
+    if trial.connection.is_plant and trial.connection.kw > MINIGENERATION_KW:
+        yield Text(
+            "A solar plant over {kw:,g} kW is not minigeneration (Law 14.300), so other rules apply."
+        ).format(kw=MINIGENERATION_KW)
+    if not trial.connection.is_plant and trial.connection.kw > MV_DEMAND_KW:
+        yield Text(
+            "Demand over {kw:,g} kW belongs on 69 kV or above, unless the distributor agrees otherwise "
+            "(REN 1000/2021, art. 23)."
+        ).format(kw=MV_DEMAND_KW)
+    for name, kw in trial.reversed_regulators():
+        yield Text(
+            "Up to {kw:,.1f} kW flow back through regulator {name}. Art. 73 does not forbid that, but its "
+            "control must be set for it."
+        ).format(kw=kw, name=short_id(name))
 
 
 def room_said(outcome: Outcome) -> Text:

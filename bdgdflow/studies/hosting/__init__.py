@@ -74,7 +74,7 @@ def run(context: StudyContext) -> StudyOutput:
         "reversing_count": (reversal[1, 1:] > 0).sum(),
         "substation_transformer": feeder.substation_transformer,
     }
-    assumed = list(assumptions(feeder, profiles, settings, plants, power_factor, len(signed)))
+    assumed = list(assumptions(feeder, profiles, settings, plants, power_factor, len(signed), is_map=True))
     return StudyOutput(None, columns, tables, feeder_row=row, assumptions=assumed)
 
 

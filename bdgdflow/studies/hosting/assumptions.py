@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 
-from analysis.hosting.settings import HostingSettings
+from analysis.hosting.settings import MINIGENERATION_KW, MV_DEMAND_KW, HostingSettings
 from analysis.plants import PlantSettings
 from network.common.findings import Assumption
 from network.common.text import Text
@@ -38,9 +38,18 @@ _ALLOWANCES = Text(
     "reverse flow."
 )
 _SUBSTATION_LOADING = Text("The loading of the substation transformer is not checked.")
-_TAPS = Text(
-    "Regulators stay on the taps that they have without the connection, which errs on the safe side."
+_TAPS_HELD = Text(
+    "On the map, regulators stay on the taps that they have without the connection. Where the voltage beyond "
+    "a regulator binds, the figure is therefore a floor: the study of a request lets them tap."
 )
+_TAPS_FREE = Text(
+    "Regulators tap with the connection, and go on holding their load side if the flow reverses. The voltage "
+    "step is taken before they act."
+)
+_SIZES = Text(
+    "The map gives what the network can take. Demand over {load:,g} kW belongs on 69 kV by default, and a "
+    "solar plant over {plant:,g} kW is not minigeneration."
+).format(load=MV_DEMAND_KW, plant=MINIGENERATION_KW)
 _SIGNED = Text(
     "{count} connection that is signed for but not built is counted.",
     "{count} connections that are signed for but not built are counted.",
@@ -55,6 +64,8 @@ def assumptions(
     plants: PlantSettings,
     power_factor: float,
     signed_count: int,
+    *,
+    is_map: bool = False,
 ) -> Iterator[Assumption]:
     if "plant" in kinds:
         clear_days = _CLEAR_DAYS.format(peak=KW_PER_KW_AT_FULL_SUN, kwh=plants.yield_kwh_per_kw)
@@ -67,6 +78,8 @@ def assumptions(
     yield Assumption("substation_loading", _SUBSTATION_LOADING)
     yield Assumption("allowances", _ALLOWANCES.format(**vars(settings)), "hosting.voltage_allowance_pct")
     if len(feeder.branches.units):
-        yield Assumption("taps_held", _TAPS)
+        yield Assumption("taps_held", _TAPS_HELD) if is_map else Assumption("taps_free", _TAPS_FREE)
+    if is_map:
+        yield Assumption("legal_sizes", _SIZES)
     signed = _SIGNED.format(count=signed_count) if settings.signed else _NONE_SIGNED
     yield Assumption("signed", signed, "hosting.signed")
