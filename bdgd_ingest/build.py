@@ -13,13 +13,15 @@ from bdgd_ingest.model.capacitors import model_capacitors, on_their_buses, split
 from bdgd_ingest.model.checks import check_traced, rechecked
 from bdgd_ingest.model.conductors import catalogue_of
 from bdgd_ingest.model.connection_points import ConnectionPoints
+from bdgd_ingest.model.credibility import incredible
 from bdgd_ingest.model.deactivated import disconnect_idle, without_protection
 from bdgd_ingest.model.declared import declared_figures
-from bdgd_ingest.model.geometry import locate_buses
+from bdgd_ingest.model.geometry import locate_buses, without_stray_points
 from bdgd_ingest.model.head import find_head
 from bdgd_ingest.model.layers import Layers, in_service, read_layers, read_units
 from bdgd_ingest.model.lines import model_lines
 from bdgd_ingest.model.loads import model_demand
+from bdgd_ingest.model.period import in_calendar_order
 from bdgd_ingest.model.regulators import model_regulators
 from bdgd_ingest.model.rows import LayerRows, among, buses_of, islands, read_rows
 from bdgd_ingest.model.source import model_source
@@ -55,7 +57,7 @@ FEEDER_REPEATED = Rule(
 def build_feeder(tables: FeederTables, settings: ModelSettings | None = None) -> MappedFeeder:
     """Raises FeederError for a feeder with no MV network or no head, InputError for a user's bad table."""
     settings, audit = settings or ModelSettings(), Audit()
-    tables = with_third_terminals(tables, audit)
+    tables = with_third_terminals(in_calendar_order(tables, settings.load.first_month, audit), audit)
     layers = read_layers(tables, audit)
     mv_switches, lv_switches = (
         without_protection(rows, audit) for rows in (layers.mv_switches, layers.lv_switches)
@@ -73,8 +75,11 @@ def build_feeder(tables: FeederTables, settings: ModelSettings | None = None) ->
     if settings.regulators.connect_dead_ends:
         feeder = _with_dead_ends_connected(feeder)
     xy, astray = locate_buses(feeder, tables.crs)
+    if (redrawn := without_stray_points(feeder, xy, tables.crs)) is not feeder:
+        feeder, (xy, astray) = redrawn, locate_buses(redrawn, tables.crs)
     findings = _where_connected(
-        feeder, (*feeder.findings, *check_traced(feeder, filed, declared, settings), *astray)
+        feeder,
+        (*feeder.findings, *check_traced(feeder, filed, declared, settings), *incredible(feeder), *astray),
     )
     row_counts: dict[str | None, int] = {name: tables.row_count(name) for name in tables.layers}
     feeder = replace(feeder, findings=tuple(with_habits_told_once(findings, row_counts)))

@@ -60,12 +60,13 @@ class Layer:
 
     def names_of(self, column: str) -> tuple[str, ...]:
         """What a file may call a column, the first being preferred."""
-        return (column, *self.column_aliases.get(column, ()), *_OLD_COLUMN_NAMES.get(column, ()))
+        return (column, *self.column_aliases.get(column, ()), *_OTHER_COLUMN_NAMES.get(column, ()))
 
 
-_OLD_COLUMN_NAMES = {
-    "UNI_TR_MT": ("UNI_TR_D",),
-    "UNI_TR_AT": ("UNI_TR_S",),
+# As ANEEL's manual and the old layout have them.
+_OTHER_COLUMN_NAMES = {
+    "UNI_TR_MT": ("UN_TR_MT", "UNI_TR_D", "UN_TR_D"),
+    "UNI_TR_AT": ("UN_TR_AT", "UNI_TR_S", "UN_TR_S"),
     "CEG_GD": ("CEG",),
     "NOME": ("NOM",),
 }
@@ -122,11 +123,15 @@ def _regulators(name: str) -> Layer:
 def _customers(name: str, *, low_voltage: bool, generators: bool = False) -> Layer:
     keys = "CTMT PAC PN_CON" + (" UNI_TR_MT" if low_voltage else "")
     if generators:
-        columns = _columns("COD_ID CEG_GD", keys, "FAS_CON", f"POT_INST DEM_CONT {_ENERGY}")
+        columns = _columns("COD_ID CEG_GD", keys, "FAS_CON SIT_ATIV", f"POT_INST DEM_CONT {_ENERGY}")
     else:
         numbers = _ENERGY if low_voltage else " ".join((*ENERGY, *DEMAND))
         columns = _columns("COD_ID TIP_CC CEG_GD", keys, "FAS_CON TEN_FORN CLAS_SUB", numbers)
-    record = _columns("", "CONJ", "SIT_ATIV", " ".join((*DIC, *FIC))) if name in ("UCMT", "UCBT") else {}
+    record = (
+        _columns("", "CONJ", "SIT_ATIV", " ".join(("DIC", "FIC", *DIC, *FIC)))
+        if name in ("UCMT", "UCBT")
+        else {}
+    )
     return Layer(
         name,
         columns | record,

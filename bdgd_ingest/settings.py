@@ -154,6 +154,13 @@ class LoadSettings(SettingsGroup):
         minimum=1990,
         maximum=2100,
     )
+    first_month: int | None = setting(
+        None,
+        "The month that ENE_01 and the other first monthly columns stand for. Not given: the first of "
+        "BASE's period.",
+        minimum=1,
+        maximum=12,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -21,9 +21,11 @@ _COMMON_WORDS = ("BASE", "SUB", "BAR")
 def layer_named(name: str) -> tuple[Layer, int] | None:
     """The layer that a name such as "ssdmt" or "Mux — SSDMT" means, and how loosely: 0 is exactly."""
     tokens = [token for token in re.split(r"[^A-Z0-9]+", name.upper()) if token not in ("", "TAB")]
+    if (whole := "".join(tokens)) in _BY_NAME:  # UN_TR_MT
+        return _BY_NAME[whole], 0
     for from_end, token in enumerate(reversed(tokens)):
         if token in _BY_NAME and not (from_end and token in _COMMON_WORDS):
-            return _BY_NAME[token], 0 if len(tokens) == 1 else 2 if from_end else 1
+            return _BY_NAME[token], 2 if from_end else 1
     return None
 
 

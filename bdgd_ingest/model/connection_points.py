@@ -82,6 +82,9 @@ class ConnectionPoints:
     def buses(self, rows: LayerRows, audit: Audit) -> np.ndarray:
         return self._low(rows, audit) if "UNI_TR_MT" in rows.columns else self._medium(rows, audit)
 
+    def is_bus(self, pac: str) -> bool:
+        return pac in self._mv_buses or pac in self._lv_buses
+
     def lv_banks(self, banks: LayerRows) -> LayerRows:
         """The capacitor banks of UNCRBT with `PAC`, their LV bus."""
         twins = {bus: lv_twin(bus) for bus in self._mv_buses.intersection(np.concatenate(ends_of(banks)))}

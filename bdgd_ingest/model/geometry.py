@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
+import pandas as pd
 import shapely
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from bdgd_ingest.model.audit import subject_of
-from network.arrays import FloatArray, IntArray
+from network.arrays import BoolArray, FloatArray, IntArray
 from network.common.findings import Finding, Rule
 from network.common.text import Text
 from network.distances import distances_m
-from network.feeder import EDGE_TABLES, Feeder
+from network.feeder import EDGE_TABLES, Feeder, nodes_of
 
 _ASTRAY_M = 25.0
+_STRAY_POINT_M = 1000.0
 
 DRAWN_APART = Rule(
     "drawn_apart",
@@ -24,6 +29,55 @@ DRAWN_APART = Rule(
         "followed."
     ),
 )
+DRAWN_FAR = Rule(
+    "drawn_far_from_bus",
+    "warning",
+    Text(
+        "The point or pole of {cod_id} ({layer}) is {km:,.1f} km from bus {bus}; the PAC was followed, and "
+        "it is drawn there."
+    ),
+)
+
+
+def without_stray_points(feeder: Feeder, xy: FloatArray, crs: str | None) -> Feeder:
+    """A unit whose point is far from the lines at its PAC loses that point. `xy` is by bus."""
+    lines, found, changed = feeder.lines, list(feeder.findings), dict[str, Any]()
+    is_drawn = shapely.is_geometry(lines["geometry"].to_numpy(dtype=object))
+    on_line = np.isin(np.arange(len(xy) + 1), lines[["row_1", "row_2"]].to_numpy()[is_drawn])
+    # An undrawn bus is within its own conductors' length of the drawn one upstream.
+    anchor = np.where(on_line, np.arange(len(on_line)), -1)
+    anchor[: feeder.node_count] = feeder.tree.nearest_marked(on_line[: feeder.node_count])
+    along_m = 1e3 * np.append(feeder.buses["distance_km"].to_numpy(dtype=float), np.nan)
+    slack_m = _STRAY_POINT_M + np.nan_to_num(np.abs(along_m - along_m[anchor]))
+    anchor_xy = np.vstack([xy, [np.nan, np.nan]])[anchor]
+
+    def strays(table: pd.DataFrame, own: FloatArray, *ends: IntArray) -> BoolArray:
+        metres = np.array([distances_m(anchor_xy[end], own, crs) for end in ends])
+        is_far = (metres > slack_m[np.array(ends)]).any(axis=0) & ~(metres <= slack_m[np.array(ends)]).any(
+            axis=0
+        )
+        for row in np.flatnonzero(is_far):
+            end = int(np.nanargmin(metres[:, row]))
+            where = (
+                table["layer"].iat[row],
+                table["cod_id"].iat[row],
+                feeder.buses["name"].iat[ends[end][row]],
+            )
+            found.append(DRAWN_FAR.found(*where, km=metres[end, row] / 1e3))
+        return is_far
+
+    for name in ("transformers", "regulators", "switches", "capacitors"):
+        table = getattr(feeder, name)
+        shapes = table["geometry"].to_numpy(dtype=object)
+        ends = table[["row_1", "row_2"]].to_numpy(dtype=np.int64).T if "row_1" in table else [nodes_of(table)]
+        if (is_far := strays(table, tips(shapes)[:, 0], *ends)).any():
+            changed[name] = table.assign(geometry=np.where(is_far, np.array(None), shapes))
+    table = feeder.demand.table
+    if (is_far := strays(table, table[["x", "y"]].to_numpy(dtype=float), nodes_of(table))).any():
+        changed["demand"] = replace(
+            feeder.demand, table=table.assign(x=table["x"].mask(is_far), y=table["y"].mask(is_far))
+        )
+    return replace(feeder, findings=tuple(found), **changed) if changed else feeder
 
 
 def tips(geometry: np.ndarray) -> FloatArray:

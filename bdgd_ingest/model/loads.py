@@ -18,7 +18,8 @@ from bdgd_ingest.model.interruptions import with_records
 from bdgd_ingest.model.layers import REPEATED_ID, has_neutral, phase_masks
 from bdgd_ingest.model.measured_demand import bounded_by_demand
 from bdgd_ingest.model.places import positioned, site_of
-from bdgd_ingest.model.plants import model_plants, owners
+from bdgd_ingest.model.plant_rows import one_row_each
+from bdgd_ingest.model.plants import model_plants, owners, owners_kwh
 from bdgd_ingest.model.rows import LayerRows, among, blank, groups, joined, part_table, read_rows
 from bdgd_ingest.schema import ENERGY, FeederTables
 from bdgd_ingest.settings import LoadSettings, ModelSettings
@@ -114,8 +115,9 @@ def model_demand(
             rows.having(curve=curves.of_consumers(rows), load_class=_classes(rows)), curves, year, audit
         )
         parts.append(_connected(rows, CONSUMERS[rows.layer], points, audit))
-    for name in GENERATORS:
-        rows = model_plants(_with_energy(read_rows(tables, name), audit), curves, year, audit)
+    plants = [_with_energy(read_rows(tables, name), audit) for name in GENERATORS]
+    for rows in one_row_each(plants, points.is_bus, audit):
+        rows = model_plants(rows.having(owner_kwh=owners_kwh(rows, consumers)), curves, year, audit)
         parts.append(_connected(rows, "generator", points, audit))
     by_rating = _by_rating(rated, curves, settings.load)
     shapes = curves.as_array()
@@ -185,7 +187,10 @@ def _with_energy(rows: LayerRows, audit: Audit) -> LayerRows:
     continued &= rows["COD_ID"] != rows["PAC"]  # a row with no id is named after its PAC
     later, repeated, at_once = np.flatnonzero(continued), continued.copy(), continued.copy()
     repeated[later] = (kwh[later] == kwh[later - 1]).all(axis=1)
-    audit.each(ENERGY_REPEATED, rows, repeated & kwh.any(axis=1))
+    if rows.layer in GENERATORS:  # a plant that is repeated counts once
+        repeated &= rows["PAC"] == np.roll(rows["PAC"], 1)
+    else:
+        audit.each(ENERGY_REPEATED, rows, repeated & kwh.any(axis=1))
     # Energy at two places in the same months is two customers. One that moves has a month at both.
     at_once[later] = ((kwh[later] > 0) & (kwh[later - 1] > 0)).sum(axis=1) > 1
     namesake = at_once & (rows["PAC"] != np.roll(rows["PAC"], 1))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bdgd_ingest.model.audit import Audit
 from bdgd_ingest.model.curves import Curves
-from bdgd_ingest.model.rows import LayerRows, among, groups
+from bdgd_ingest.model.rows import LayerRows, among, groups, looked_up
 from network.arrays import BoolArray, FloatArray, IntArray
 from network.common.findings import Rule
 from network.common.text import Text
@@ -19,6 +19,9 @@ _MACHINE_OVERLOAD = 1.1
 _LEAST_KW = 0.25  # one panel
 _MOST_KW = {"UGBT": 300.0, "UGMT": 100_000.0}
 _LEAST_USUAL_FACTOR = 0.04  # of a layer's middling plant, whose owner uses most of what it makes
+_MOST_GD_KW = 5000.0  # of distributed generation, by law
+# A plant's best month, in kWh for each kW. Solar gives about 140, of which its owner may use nearly all.
+_LEAST_BEST_H, _IDLE_BEST_H, _SUNNY_MONTH_H = 10.0, 2.0, 140.0
 _USUAL_NOON = 0.5  # of the installed power, on an average day
 
 NOT_LIKE_SOLAR = Rule(
@@ -33,6 +36,22 @@ POWER_IN_MW = Rule(
     "installed_power_in_mw",
     "info",
     Text("{subject} {cod_id} gives POT_INST in MW; it was read as {kw:,.1f} kW."),
+)
+POWER_IN_WATTS = Rule(
+    "installed_power_in_watts",
+    "warning",
+    Text(
+        "{subject} {cod_id} declares a POT_INST of {filed:,.0f}, with {kwh:,.0f} kWh a year; that was taken "
+        "for watts, and read as {kw:,.1f} kW."
+    ),
+)
+POWER_DOUBTFUL = Rule(
+    "installed_power_doubtful",
+    "warning",
+    Text(
+        "{subject} {cod_id} declares {kw:,.0f} kW, but gives only {kwh:,.0f} kWh in its best month, and no "
+        "consumer there could use the rest; both figures were kept."
+    ),
 )
 POWER_IMPOSSIBLE = Rule(
     "installed_power_impossible",
@@ -54,7 +73,7 @@ LATE_READING = Rule(
 
 def model_plants(rows: LayerRows, curves: Curves, year: int, audit: Audit) -> LayerRows:
     """These rows with `machine`, `solar`, `curve` and `installed_kw`, and with `kwh` that they can give."""
-    machine = np.array([(code or "").upper().startswith(_MACHINES) for code in rows["CEG_GD"]], dtype=bool)
+    machine = _begins(rows, _MACHINES)
     position = {flat: curves.built_in("flat") if flat else curves.solar() for flat in sorted(set(machine))}
     curve = np.array([position[flat] for flat in machine], dtype=np.int64)
     full_h = curve_hours(curves.as_array(), year)[curve] * np.where(machine, _MACHINE_OVERLOAD, 1.0)[:, None]
@@ -66,6 +85,23 @@ def model_plants(rows: LayerRows, curves: Curves, year: int, audit: Audit) -> La
         kwh[row] = spread_late_readings(kwh[row], most_kwh[row])
     audit.each(LATE_READING, rows, late, kw=installed_kw)
     return rows.having(machine=machine, solar=~machine, curve=curve, installed_kw=installed_kw, kwh=kwh)
+
+
+def _begins(rows: LayerRows, starts: tuple[str, ...]) -> BoolArray:
+    return np.array([(code or "").upper().startswith(starts) for code in rows["CEG_GD"]], dtype=bool)
+
+
+def owners_kwh(plants: LayerRows, consumers: list[LayerRows]) -> FloatArray:
+    """For each plant, the highest month of any consumer that has its CEG or its PAC."""
+    found_kwh = np.zeros(len(plants))
+    for rows in consumers if len(plants) else ():
+        for key in ("CEG_GD", "PAC"):
+            sharing = np.flatnonzero(among(rows[key], set(plants[key]) - {None}))
+            most_kwh = {
+                name: rows["kwh"][own].max() for name, own in groups(rows[key][sharing], sharing).items()
+            }
+            found_kwh = np.maximum(found_kwh, looked_up(plants[key], most_kwh, 0.0))
+    return found_kwh
 
 
 def _tested_kw(rows: LayerRows, machine: BoolArray, full_h: FloatArray, audit: Audit) -> FloatArray:
@@ -83,13 +119,32 @@ def _tested_kw(rows: LayerRows, machine: BoolArray, full_h: FloatArray, audit: A
     is_habit = is_habit and np.median(factor[maybe_mw]) / 1e3 >= _LEAST_USUAL_FACTOR
     in_mw = maybe_mw & is_habit
     in_mw |= np.isclose(filed * 1e3, rows["DEM_CONT"], rtol=0.5) & is_possible(filed * 1e3)
-    kw = np.where(in_mw, filed * 1e3, filed)
+    # Too large for its energy: unless the plant is new, or its owner is large enough to use what it makes.
+    best_kwh, months = rows["kwh"].max(axis=1, initial=0), (rows["kwh"] > 0).sum(axis=1)
+    is_idle = (
+        (best_kwh < _IDLE_BEST_H * filed) & (months >= 3) & ~(rows["owner_kwh"] > _SUNNY_MONTH_H * filed / 4)
+    )
+    is_idle &= ~_begins(rows, ("UTE", "UTN"))  # they may stand by
+    too_large = filed > np.minimum(
+        np.where(_begins(rows, ("GD",)), _MOST_GD_KW, np.inf), _MOST_KW[rows.layer]
+    )
+    fits_watts = is_possible(filed / 1e3)
+    # On MV, a plant of under 1 kW is less likely than energy in MWh.
+    is_working = (best_kwh >= _LEAST_BEST_H * filed / 1e3) & ((filed >= 1e3) | (rows.layer == "UGBT"))
+    is_contracted = np.isclose(filed, rows["DEM_CONT"], rtol=0.5)
+    in_watts = fits_watts & (too_large | (is_idle & is_working & ~is_contracted))
+    in_watts |= fits_watts & np.isclose(filed / 1e3, rows["DEM_CONT"], rtol=0.5)
+    if in_watts.sum() > max(2, (filed > 0).sum() / 2):
+        in_watts = fits_watts & ~is_contracted
+    kw = np.select([in_mw, in_watts], [filed * 1e3, filed / 1e3], filed)
     factor = kwh / 8760 / kw
     # Some files fill POT_INST with the best month's mean power, which says nothing of the plant.
-    is_derived = np.isclose(kw, rows["kwh"].max(axis=1, initial=0) / 720, rtol=0.04) & ~machine
+    is_derived = np.isclose(kw, best_kwh / 720, rtol=0.04) & ~machine
     unlike_solar = ~machine & ~is_derived & (factor > _SOLAR_CAPACITY_FACTOR) & (factor <= 1)
     passes = is_possible(kw) & ~is_derived
     audit.each(POWER_IN_MW, rows, in_mw, kw=kw)
+    audit.each(POWER_IN_WATTS, rows, in_watts, filed=filed, kwh=kwh, kw=kw)
+    audit.each(POWER_DOUBTFUL, rows, passes & is_idle & ~in_watts, kwh=best_kwh, kw=kw)
     audit.each(NOT_LIKE_SOLAR, rows, unlike_solar, factor=factor)
     audit.each(POWER_IMPOSSIBLE, rows, (kw > 0) & ~passes & ~unlike_solar & ~is_derived, filed=kw, kwh=kwh)
     return np.where(passes, kw, np.nan)

@@ -31,6 +31,8 @@ from network.regulators import RegulatorDesign, bank_of
 _RANGE = 0.1
 _ANEEL_LIMIT_KVA = 1000.0
 _TYPICAL_A = 200.0
+_MOST_A = 700.0  # the largest usual line regulator passes 668 A
+_MOST_LOSS_PCT = 1.0
 _TYPICAL_PCT = 0.1 + 0.4j  # on the throughput
 _FIGURES = (
     "kva",
@@ -55,6 +57,22 @@ RATED_BY_WINDING = Rule(
     Text(
         "Regulator {cod_id} declares {kva:g} kVA a phase; that was read as the series winding's rating, "
         "for {amperes:,.0f} A through it."
+    ),
+)
+CURRENT_INFERRED = Rule(
+    "regulator_current_inferred",
+    "warning",
+    Text(
+        "Regulator {cod_id} declares {kva:g} kVA a phase and no COR_NOM. As the series winding's rating that "
+        "would mean {other:,.0f} A, so it was read as the throughput: {amperes:,.0f} A."
+    ),
+)
+LOSS_HIGH = Rule(
+    "regulator_losses_high",
+    "warning",
+    Text(
+        "By EQRE, regulator {cod_id} loses {filed:.1f} % of its rated throughput, where real ones lose under "
+        "0.5 %; {used:.1f} % was used."
     ),
 )
 REGULATOR_SMALL = Rule(
@@ -224,6 +242,9 @@ def _unit(
     kva, rated_a = filed["kva"], filed["amperes"]
     least_kva = _ANEEL_LIMIT_KVA if kv > LV_LIMIT_KV else 0.0
     by_winding = kva < (3 * _RANGE * kv * rated_a if rated_a > 0 else least_kva)
+    if by_winding and not rated_a > 0 and kva / _RANGE / kv > _MOST_A:
+        by_winding = False
+        broken[CURRENT_INFERRED] = {"kva": kva, "other": kva / _RANGE / kv, "amperes": kva / kv}
     through_kva = kva / _RANGE if by_winding else kva
     rated_a = rated_a if rated_a > 0 else through_kva / kv
     if by_winding:
@@ -237,9 +258,13 @@ def _unit(
     ohm_per_pct = 10 * kv**2 / (through_kva if kva > 0 else kv * amperes)
     to_throughput = (_RANGE if by_winding else 1.0) if kva > 0 else np.nan
     loss_pct = (filed["PER_TOT"] - filed["PER_FER"]) / amperes**2 / ohm_per_pct
-    r_pct = _plausible(loss_pct, filed["R"] * to_throughput, _TYPICAL_PCT.real)
+    r_pcts = (loss_pct, filed["R"] * to_throughput, _TYPICAL_PCT.real)
+    r_pct = _plausible(*r_pcts, most=_MOST_LOSS_PCT)
     x_pct = _plausible(filed["XHL"] * to_throughput, _TYPICAL_PCT.imag)
-    iron_kw = filed["PER_FER"] / 1e3
+    iron_pct = np.nan_to_num(filed["PER_FER"]) / (10 * kv * amperes)
+    has_iron = iron_pct < _MOST_LOSS_PCT
+    if (filed_pct := _plausible(*r_pcts, most=np.inf)) != r_pct or not has_iron:
+        broken[LOSS_HIGH] = {"filed": filed_pct + iron_pct, "used": r_pct + iron_pct * has_iron}
 
     target_pu = settings.target_pu or filed["TEN_REG"]
     if not 0.9 <= target_pu <= 1.1:
@@ -248,15 +273,15 @@ def _unit(
     return RegulatorDesign(
         units=(ends,),
         z_ohm=complex(r_pct, x_pct) * ohm_per_pct,
-        iron_kw=iron_kw if iron_kw < 0.01 * kv * amperes else 0.0,
+        iron_kw=filed["PER_FER"] / 1e3 if has_iron and iron_pct else 0.0,
         rated_a=rated_a,
         target_pu=target_pu,
         band_pu=settings.band_pu,
     )
 
 
-def _plausible(*percentages: float) -> float:
-    return next(pct for pct in percentages if 0 < pct <= 5)
+def _plausible(*percentages: float, most: float = 5.0) -> float:
+    return next(pct for pct in percentages if 0 < pct <= most)
 
 
 def _assume_control(fixed: int, total: int, settings: RegulatorSettings, audit: Audit) -> None:

@@ -28,8 +28,10 @@ _MOST_ALIKE = {"error": 20, "warning": 5}  # more findings of one rule are one p
 _MOST_KINDS = 8
 # Findings that stop a planned switching, with urgencies that put them next after load left dead.
 DANGERS_OF_SWITCHING = {"switch_overloaded_by_transfer": 900, "regulator_fed_backwards": 800}
-# Findings that put the voltages of a whole branch in doubt lead the warnings.
-_URGENCIES = {"regulator_idle": 10.0, "regulator_put_in_series": 10.0}
+# Findings that put the figures of a whole branch or feeder in doubt lead the warnings.
+_URGENCIES = dict.fromkeys(
+    ("regulator_idle", "regulator_put_in_series", "month_energy_high", "protection_missing"), 10.0
+)
 _TOLD_BY_STATUS = ("feeder_failed", "study_failed")
 
 

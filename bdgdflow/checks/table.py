@@ -30,6 +30,8 @@ CHECKS_BY_TOPIC = {
         "crs_assumed": Text("No coordinate system is declared. The evident one is used."),
         "crs_unknown": Text("No coordinate system, and the coordinates are not degrees."),
         "layers_left_out": Text("The file has rows of the high-voltage network. Not read."),
+        "period_shifted": Text("BASE's period does not begin in January. ENE_01 is read as its first month."),
+        "period_not_a_year": Text("BASE's period is not a year. ENE_01 is read as January."),
         "unknown_code": Text("A code is in no edition of ANEEL's tables. Taken as not informed."),
         "repeated_row": Text("The same COD_ID and PACs twice. Used once."),
         "repeated_id": Text("Two different units share a COD_ID. Both kept."),
@@ -103,6 +105,7 @@ CHECKS_BY_TOPIC = {
             "would tie two circuits, close a loop or bridge a switch."
         ),
         "drawn_apart": Text("A line is drawn over 25 m from a bus that it joins. The PAC is followed."),
+        "drawn_far_from_bus": Text("A unit's point or pole is over 1 km from its bus. Drawn at the bus."),
         "setting_unmatched": Text("A setting names a regulator that this feeder lacks."),
     },
     Text("Ties and switching"): {
@@ -177,6 +180,10 @@ CHECKS_BY_TOPIC = {
         "kind_and_link_disagree": Text(
             "A closed fuse holder has a blade, or another kind of switch has a link. Not counted as a fuse."
         ),
+        "protection_missing": Text(
+            "Over 100 km of MV line have no protective device of their own. Kept, so the predicted DEC and "
+            "FEC are far too high."
+        ),
         "links_disagree": Text("UNSEMT and EQSE give different links. UNSEMT's is used."),
         "device_deactivated": Text(
             "A switch's SIT_ATIV is DS. It keeps its normal state, and protects nothing."
@@ -194,6 +201,14 @@ CHECKS_BY_TOPIC = {
         ),
         "booster_as_regulator": Text("An auto-booster (TIP_UNID 13). Modelled as a full regulator."),
         "regulator_rated_by_winding": Text("A regulator's POT_NOM is the series winding's rating. Rescaled."),
+        "regulator_current_inferred": Text(
+            "A regulator has no COR_NOM, and would pass over 700 A if POT_NOM were its winding's. Read as "
+            "the throughput."
+        ),
+        "regulator_losses_high": Text(
+            "A regulator's load or iron loss is over 1 % of its throughput. R is used, else 0.1 %; no iron "
+            "loss."
+        ),
         "regulator_small": Text("A regulator's throughput is under 1,000 kVA a phase. Kept."),
         "regulator_rating_missing": Text(
             "A regulator is rated 0, or not at all. A 200 A unit's impedance is used, and no loading is "
@@ -303,9 +318,17 @@ CHECKS_BY_TOPIC = {
         ),
         "energy_unusable": Text("A month's energy is blank, negative or 1 TWh and over. It counts as zero."),
         "interruptions_unusable": Text(
-            "A month of DIC or FIC is negative or above 744. That record is left out. Checked only when "
+            "DIC or FIC is negative, or above 744 a month. That record is left out. Checked only when "
             "continuity runs."
         ),
+        "interruptions_in_minutes": Text(
+            "The usual interruption would last over 30 h. DIC is read as minutes."
+        ),
+        "month_energy_high": Text(
+            "One or two months have over 1.6 times the feeder's usual energy. Kept, so they set the peaks."
+        ),
+        "month_energy_low": Text("A month has under 40 % of the feeder's usual energy. Kept."),
+        "reading_too_high": Text("A consumer's month is over 20 MWh, and 20 times any other. Kept."),
         "energy_repeated": Text("A row repeats another's id and all its energies. Both count."),
         "billing_spread": Text(
             "Energy strictly every second or third month. Each reading is spread over the months up to it."
@@ -333,6 +356,14 @@ CHECKS_BY_TOPIC = {
             "A plant yields 25 to 100 % of POT_INST through the year, yet CEG_GD names no other source. The "
             "solar curve is kept."
         ),
+        "plant_repeated": Text("A plant is filed twice, with the same energy. Counted once."),
+        "plant_rows_joined": Text("A plant's energy is split among rows. Read as one plant."),
+        "plant_code_shared": Text("Plants at different places share a CEG. Both count."),
+        "plant_deactivated": Text(
+            "A plant's SIT_ATIV is DS, and it has no energy. Its power is not counted."
+        ),
+        "installed_power_in_watts": Text("POT_INST makes sense only in watts. Read as watts."),
+        "installed_power_doubtful": Text("A plant gives under 2 kWh for each kW in its best month. Kept."),
         "installed_power_in_mw": Text("POT_INST makes sense only in MW. Read as MW."),
         "installed_power_impossible": Text(
             "POT_INST cannot give the year's energy, is under 0.25 kW, or is over 300 kW on LV. Only the "

@@ -69,7 +69,7 @@ def test_an_identical_row_counts_and_is_reported(bdgd):
 
 def test_blank_or_negative_energy_counts_as_zero(bdgd):
     feeder = bdgd.change("UCBT", ENE_01=np.nan, ENE_02=-5.0).feeder()
-    assert (codes(feeder), yearly_kwh(feeder)) == (["energy_unusable"], approx(72_000))
+    assert (codes(feeder), yearly_kwh(feeder)) == (["energy_unusable", "month_energy_low"], approx(72_000))
 
 
 def test_a_reading_every_third_month_is_spread_over_its_months(bdgd):

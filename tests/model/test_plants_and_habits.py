@@ -87,7 +87,7 @@ def test_each_long_service_drop_has_its_own_note(bdgd):
         ("UGMT", {"POT_INST": 0.12, "DEM_CONT": 120}, 2000, 120, ["installed_power_in_mw"]),
         ("UGBT", {"POT_INST": 0.005}, 500, 5, ["installed_power_in_mw"]),
         ("UGBT", {"POT_INST": 0.03}, 450, np.nan, ["installed_power_impossible"]),
-        ("UGBT", {"POT_INST": 5000}, 500, np.nan, ["installed_power_impossible"]),
+        ("UGBT", {"POT_INST": 5000}, 500, 5, ["installed_power_in_watts"]),
         ("UGBT", {"POT_INST": 500 / 720}, 500, np.nan, []),
     ],
 )
