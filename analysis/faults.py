@@ -5,6 +5,9 @@ take time linear in the feeder. A fault joins terminals; with C its incidence an
 
     I = Cᵀ (C Z_th Cᵀ + R)⁻¹ C V_prefault
 
+Where loops are closed, with T the nodes' transfer impedances to the seams and L the loops' own, every Z_th
+is less by T L⁻¹ Tᵀ.
+
 Loads and capacitors add nothing to the fault current. What generators add is in `infeed`.
 """
 
@@ -18,6 +21,7 @@ from numpy.typing import ArrayLike
 
 from analysis.flow import FlowResult, load_flow
 from analysis.flow.meters import highest
+from analysis.flow.seams import LEAST_LOOP_OHM
 from network import phases as phase_sets
 from network.arrays import ComplexArray, FloatArray, IntArray
 from network.common.errors import InputError, near_name
@@ -196,6 +200,9 @@ def thevenin_ohm(feeder: Feeder, ratio: ComplexArray) -> ComplexArray:
     z_ohm = feeder.branches.z_ohm.copy()
     z_ohm[0] = feeder.source.z_ohm
     total = _descend(feeder, z_ohm, lambda at, above: ratio[at] @ above @ ratio[at].transpose(0, 2, 1))
+    if len(feeder.seams):
+        seams = _Seams(feeder, ratio)
+        total = total - seams.fall_v @ seams.per_gap_s @ seams.fall_v.transpose(0, 2, 1)
     return total * (feeder.has_phase[:, :, None] & feeder.has_phase[:, None, :])
 
 
@@ -226,18 +233,14 @@ def apply_fault(
         raise _impossible(feeder, node, kind, phases)
     phases = max(choices, key=lambda on: np.abs(choices[on]).max().round(6))
 
+    drawn_a, primary_a = np.zeros((2, feeder.node_count, 3), dtype=complex)
+    drawn_a[node] = choices[phases]
+    current_a, fall_v = (each[..., 0] for each in response(feeder, ratio, drawn_a[..., None]))
     couplers = feeder.branches.couplers
-    current_a, primary_a = np.zeros((2, feeder.node_count, 3), dtype=complex)
-    path, amps = feeder.tree.path_to(node), choices[phases]
-    current_a[path] = amps
-    for at in np.flatnonzero(np.isin(couplers, path))[::-1]:
-        amps = primary_a[couplers[at]] = ratio[at].T @ amps
-        current_a[path[path < couplers[at]]] = amps
-    drop_v = np.einsum("nij,nj->ni", feeder.branches.z_ohm, current_a)
-    drop_v[0] = feeder.source.z_ohm @ current_a[0]
+    primary_a[couplers] = np.einsum("nji,nj->ni", ratio, current_a[couplers])
 
     absent = np.where(feeder.has_phase, 0.0, np.nan)
-    voltage_v = prefault_v - _voltages(feeder, ratio, drop_v) + absent
+    voltage_v = prefault_v - fall_v + absent
     current_a += load_a + absent
     switch_node, transformer_node = nodes_of(feeder.switches), nodes_of(feeder.transformers)
     carries = phase_sets.present(feeder.switches["phases"]) & (switch_node >= 0)[:, None]
@@ -280,7 +283,10 @@ def _prefault(
         )
     ratio, steps_v = feeder.branches.ratio, np.zeros_like(feeder.nominal_v)
     steps_v[0] = feeder.nominal_v[0] * settings.prefault_pu
-    return ratio, _voltages(feeder, ratio, steps_v) * feeder.has_phase, np.zeros_like(steps_v)
+    voltage_v = _voltages(feeder, ratio, steps_v) * feeder.has_phase
+    if len(feeder.seams):  # transformers at unlike taps drive a current round their loop
+        voltage_v = -_Seams(feeder, ratio).closed(0, -voltage_v[..., None])[1][..., 0]
+    return ratio, voltage_v, np.zeros_like(steps_v)
 
 
 def _voltages(feeder: Feeder, ratio: ComplexArray, steps_v: ComplexArray) -> ComplexArray:
@@ -291,6 +297,33 @@ def response(feeder: Feeder, ratio: ComplexArray, drawn_a: ComplexArray) -> tupl
     """Each branch's current and each node's fall of voltage, for cases of currents (nodes, 3, cases)."""
     if not drawn_a.any():
         return np.zeros_like(drawn_a), np.zeros_like(drawn_a)
+    in_tree = _in_tree(feeder, ratio, drawn_a)
+    return _Seams(feeder, ratio).closed(*in_tree) if len(feeder.seams) else in_tree
+
+
+class _Seams:
+    """What the tree does for one ampere through each wire of each seam."""
+
+    def __init__(self, feeder: Feeder, ratio: ComplexArray) -> None:
+        seam, self._phase = np.nonzero(feeder.has_phase[feeder.seams].all(axis=1))
+        self._ends, wire = feeder.seams[seam].T, np.arange(len(seam))
+        drawn_a = np.zeros((feeder.node_count, 3, len(seam)), dtype=complex)
+        drawn_a[self._ends, self._phase, wire] = [[1], [-1]]
+        self._current_a, self.fall_v = _in_tree(feeder, ratio, drawn_a)
+        self.per_gap_s = np.linalg.inv(self._gaps(self.fall_v) + LEAST_LOOP_OHM * np.eye(len(seam)))
+
+    def _gaps(self, fall_v: ComplexArray) -> ComplexArray:
+        return np.subtract(*fall_v[self._ends, self._phase])
+
+    def closed(
+        self, current_a: ComplexArray | float, fall_v: ComplexArray
+    ) -> tuple[ComplexArray, ComplexArray]:
+        """The tree's currents and falls, once the seams carry what closes their gaps."""
+        seam_a = -self.per_gap_s @ self._gaps(fall_v)
+        return current_a + self._current_a @ seam_a, fall_v + self.fall_v @ seam_a
+
+
+def _in_tree(feeder: Feeder, ratio: ComplexArray, drawn_a: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
     tree, couplers = feeder.tree, feeder.branches.couplers
     depth, drawn_a = _coupler_depth(feeder), drawn_a.copy()
     for level in range(depth.max(initial=0), 0, -1):

@@ -50,6 +50,12 @@ class NetworkSettings(SettingsGroup):
         'Low voltage: "full" models lines and service drops; "lumped" puts the load on the secondaries.',
         choices=("full", "lumped"),
     )
+    loops: str = setting(
+        "open",
+        'Loops: "open" opens each where the closed network carries least; "closed" solves them closed in the '
+        "load flow, the year and the faults.",
+        choices=("open", "closed"),
+    )
     capacitors_on: bool = setting(True, "The existing capacitor banks are switched on.")
 
 

@@ -105,6 +105,7 @@ def _edge_table(parts: Parts) -> tuple[EdgeTable, pd.Index]:
         "is_lv": joined("level", "MV") == "LV",
         "length_km": joined("length_km", 0.0, float),
         "closed": joined("closed", True, bool),
+        "opens_loop": joined("opens_loop", False) == 1,
         "design": joined("design", None),
     }
     edges["usable"] = edges["closed"]
@@ -115,7 +116,7 @@ def _edge_table(parts: Parts) -> tuple[EdgeTable, pd.Index]:
 
 def _usable(edges: EdgeTable) -> Edges:
     usable = edges["usable"]
-    return Edges(*(edges[name][usable] for name in ("end_1", "end_2", "kind", "length_km")))
+    return Edges(*(edges[name][usable] for name in ("end_1", "end_2", "kind", "length_km", "opens_loop")))
 
 
 def _number_edges(edges: EdgeTable, row_of_bus: IntArray, tree: Tree) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
@@ -62,6 +62,8 @@ class Feeder:
     _: KW_ONLY
     catalogue: Catalogue = _STOCK
     edits: tuple[Edit, ...] = ()  # those that have been made, in order
+    # (seams, 2): nodes that are one bus, in a feeder whose loops are closed. See `loops`.
+    seams: IntArray = field(default_factory=lambda: np.zeros((0, 2), dtype=np.int64))
     years_ahead: int = 0  # of the filed year, by growth
     # Its builder's own checks, which an edit can outdate: (feeder, findings, whether it was joined anew).
     recheck: Callable[[Feeder, Sequence[Finding], bool], tuple[Finding, ...]] | None = None

@@ -39,9 +39,10 @@ class Edges:
     bus_2: IntArray
     kind: IntArray
     length_km: FloatArray
+    opens_loop: BoolArray  # where a loop is to be opened, if it is in one
 
     def rows(self, chosen: np.ndarray) -> Edges:
-        return Edges(self.bus_1[chosen], self.bus_2[chosen], self.kind[chosen], self.length_km[chosen])
+        return Edges(*(column[chosen] for column in vars(self).values()))
 
 
 def by_id(edges: EdgeTable, chosen: BoolArray) -> list[int]:
@@ -85,7 +86,7 @@ def _conductors(edges: Edges) -> Edges:
     rows = np.lexsort((edges.length_km, edges.kind, high, low))
     rows = rows[(edges.kind[rows] != Kind.TRANSFORMER) & (low[rows] != high[rows])]
     is_first = (np.diff(low[rows], prepend=-1) != 0) | (np.diff(high[rows], prepend=-1) != 0)
-    return Edges(low, high, edges.kind, edges.length_km).rows(rows[is_first])
+    return Edges(low, high, edges.kind, edges.length_km, edges.opens_loop).rows(rows[is_first])
 
 
 def _feeding_transformers(island: IntArray, source: int, edges: Edges) -> dict[int, int]:
@@ -109,7 +110,9 @@ def _without_loops(conductors: Edges, infeeds: list[int]) -> Edges:
     shape = (root + 1, root + 1)
     lengths = sparse.csr_array((conductors.length_km + _HOP_KM, (one, other)), shape=shape)
     distance_km = csgraph.dijkstra(lengths, directed=False, indices=infeeds, min_only=True)
-    ranked = np.lexsort(((distance_km[one] + distance_km[other]).round(9), conductors.kind))
+    ranked = np.lexsort(
+        ((distance_km[one] + distance_km[other]).round(9), conductors.kind, conductors.opens_loop)
+    )
     weights = np.concatenate([np.full(len(infeeds), 0.5), np.arange(1, len(ranked) + 1)])
     ends = np.hstack([[infeeds, [root] * len(infeeds)], [one[ranked], other[ranked]]]).astype(np.int32)
     kept = csgraph.minimum_spanning_tree(sparse.csr_array((weights, tuple(ends)), shape=shape)).data

@@ -10,6 +10,7 @@ from scipy import sparse
 from analysis.flow.current_summation import CurrentSummation
 from analysis.flow.loads import HourLoads, Loads
 from analysis.flow.power_summation import PowerSummation
+from analysis.flow.seams import Seams
 from analysis.flow.settings import FlowSettings
 from analysis.flow.solution import Currents
 from analysis.flow.stages import Control, Stage
@@ -39,12 +40,15 @@ class NumpySweeps:
         for stage in self.stages:
             stage.hang(feeder, terminals, ratio, loads.port)
         self.method: CurrentSummation | PowerSummation
-        if settings.by_power:
+        if settings.by_power and not len(feeder.seams):
             self.method = PowerSummation(terminals, self.stages, z, settings.mutual_drop)
         elif like and isinstance(like.method, CurrentSummation):
             self.method = like.method.on(self.stages, z)
         else:
             self.method = CurrentSummation(terminals, self.stages, z)
+        self.seams = None
+        if len(feeder.seams) and isinstance(self.method, CurrentSummation):
+            self.seams = Seams(feeder, terminals, loads.port, self.method)
 
 
 class NumpyBlock:
@@ -54,13 +58,18 @@ class NumpyBlock:
         self._sweeps, self._method = sweeps, sweeps.method
         self._loads, self.v, self.taps, self.sweeps = loads, v, taps, 0
         self._change = np.empty_like(v)
+        self._seam_current = np.zeros((len(sweeps.seams or ()), v.shape[1]), dtype=complex)
         self._method.start(v.shape[1])
 
     def sweep(self, control: Control) -> tuple[float, float]:
         self.sweeps += 1
-        before, self.v = self.v, self._method.sweep(self.v, self._loads.currents(self.v), self.taps, control)
+        seams, drawn = self._sweeps.seams, self._loads.currents(self.v)
+        if seams:
+            drawn += seams.drawn(self._seam_current)
+        before, self.v = self.v, self._method.sweep(self.v, drawn, self.taps, control)
+        gap_pu = seams.correct(self.v, self._seam_current) if seams else 0.0
         parts = np.subtract(self.v, before, out=self._change).view(np.float64)
-        return max(parts.max(), -parts.min()) * np.sqrt(2), self._loads.lowest_pu
+        return max(parts.max(), -parts.min(), gap_pu) * np.sqrt(2), self._loads.lowest_pu
 
     def step_into_bands(self) -> bool:
         before = self.taps.copy()
@@ -74,7 +83,7 @@ class NumpyBlock:
         return self._method.emf()
 
     def go_on_from(self, v: ComplexArray, afresh: BoolArray) -> None:
-        self.v = v
+        self.v, self._seam_current[:, afresh] = v, 0
         self._method.forget(afresh)
 
     def switch_off(self, legs: BoolArray) -> None:

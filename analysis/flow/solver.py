@@ -16,6 +16,7 @@ from analysis.flow import compiled
 from analysis.flow.block import NumpyBlock, NumpySweeps
 from analysis.flow.convergence import Block, Collapses, converge
 from analysis.flow.loads import AddedBank, Loads
+from analysis.flow.seams import seam_terminals
 from analysis.flow.settings import FlowSettings
 from analysis.flow.solution import Solution
 from analysis.flow.stages import Control
@@ -85,7 +86,7 @@ class Solver:
 
         self._bank_sites = {*bank_sites, *(bank.node for bank in banks)}
         needed = np.isin(terminals.node, list(self._bank_sites)) | settings.by_power
-        needed[ratio.indices] = needed[terminals.index[0]] = True
+        needed[ratio.indices] = needed[terminals.index[0]] = needed[seam_terminals(feeder, terminals)] = True
         self._loads = Loads(feeder, terminals, needed).with_banks(banks)
         port = self._loads.port
         self._sweeps = _Sweeps(feeder, terminals, z, ratio, self._loads, settings)
@@ -96,7 +97,8 @@ class Solver:
     def kernel(self, hours: int = compiled.HOURS) -> tuple[str, Text | None]:
         """What solves a block of so many hours, `numba` or `numpy`; and why not numba, if it was wanted."""
         settings = self._settings
-        if settings.by_power or not compiled.is_wanted(settings.kernel, len(self.terminals), hours):
+        needs_numpy = settings.by_power or len(self.feeder.seams)
+        if needs_numpy or not compiled.is_wanted(settings.kernel, len(self.terminals), hours):
             return "numpy", None
         obstacle = compiled.load("analysis.flow.compiled.block")
         return "numba" if obstacle is None else "numpy", obstacle

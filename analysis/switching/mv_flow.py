@@ -44,7 +44,9 @@ class Radial:
         edges = np.flatnonzero(closed)
         one, other, kind = network.one[edges], network.other[edges], network.kind[edges]
         self.bus, self.tree = radial_tree(
-            network.heads[feeder_no], len(network), Edges(one, other, kind, network.length_km[edges])
+            network.heads[feeder_no],
+            len(network),
+            Edges(one, other, kind, network.length_km[edges], np.zeros(len(one), dtype=bool)),
         )
         above = self.bus[np.maximum(self.tree.parent, 0)]
         self.node_of = np.full(len(network), -1)

@@ -85,6 +85,10 @@ class Circuit:
             yield jumper(
                 self._line_names.new(switch.cod_id), *self._ends(switch.node, letters_of(switch.phases))
             )
+        for copy, bus in self._feeder.seams.tolist():
+            letters = letters_of(np.bitwise_and(*self._feeder.buses["phases"].to_numpy()[[copy, bus]]))
+            ends = (terminal(self._buses[node], letters) for node in (copy, bus))
+            yield jumper(self._line_names.new("loop"), *ends)
 
     def _transformers(self) -> Iterator[str]:
         for row in _in_service(self._feeder.transformers).itertuples():
