@@ -49,7 +49,8 @@ LOOP_CLOSED = Rule(
 )
 _COMPARISON = Text(
     "opened at {names}, the peak hour loses {open_kw:,.1f} kW and falls to {open_pu:.3f} pu; closed, "
-    "{closed_kw:,.1f} kW and {closed_pu:.3f} pu."
+    "{closed_kw:,.1f} kW and {closed_pu:.3f} pu; opened far from the source, {far_kw:,.1f} kW and "
+    "{far_pu:.3f} pu."
 )
 
 
@@ -74,8 +75,13 @@ def _solved(feeder: Feeder, position: int, *, taps: float | None = None) -> _Sol
 def with_loops_opened(feeder: AnyFeeder) -> AnyFeeder:
     """The same feeder if it has no loops, or if they were opened in this way already."""
     cuts = {name: loops.is_cut(feeder, getattr(feeder, name)) for name in loops.CUT_TABLES}
-    if not any((cut & (getattr(feeder, name).get("opens_loop") != 1)).any() for name, cut in cuts.items()):
+    if all((cut == (getattr(feeder, name).get("opens_loop") == 1)).all() for name, cut in cuts.items()):
         return feeder
+    if any("opens_loop" in getattr(feeder, name) for name in cuts):  # an edit has made or broken a loop
+        unmarked = {name: getattr(feeder, name).drop(columns="opens_loop", errors="ignore") for name in cuts}
+        findings = [each for each in feeder.findings if not each.code.startswith(LOOPS_MATTER.code)]
+        afresh = replace(feeder, **unmarked, findings=tuple(findings))
+        return with_loops_opened(rejoined(afresh, parts_of(afresh)))
     meshed, hour = loops.closed(feeder), peak_hour(feeder).position
     # At neutral: a regulator in a loop drives a current round it, which says nothing of where the load lies.
     neutral = _solved(meshed, hour, taps=0.0) if meshed is not feeder else None
@@ -90,12 +96,17 @@ def with_loops_opened(feeder: AnyFeeder) -> AnyFeeder:
         opened = replace(
             feeder, **{name: getattr(feeder, name).assign(opens_loop=cuts[name]) for name in cuts}
         )
-    findings = [each for each in opened.findings if not each.code.startswith(LOOPS_MATTER.code)]
+    findings = list(opened.findings)
     if opened.recheck:
         findings = list(opened.recheck(opened, findings, True))
     if neutral:
-        findings += _dependence(opened, meshed, hour)
+        findings += _dependence(opened, meshed, feeder, hour)
     return replace(opened, findings=tuple(findings)).reuse(opened)
+
+
+def as_solved(feeder: AnyFeeder, setting: str) -> AnyFeeder:
+    """For the studies that can solve loops, by `network.loops`."""
+    return loops.closed(feeder) if setting == "closed" else feeder
 
 
 def _wires(feeder: Feeder) -> int:
@@ -171,10 +182,14 @@ def _limits_a(feeder: Feeder) -> FloatArray:
     return np.where(limit_a > 0, limit_a, np.nan)
 
 
-def _dependence(opened: Feeder, meshed: Feeder, hour: int) -> list[Finding]:
-    radial, closed = _solved(opened, hour), _solved(meshed, hour)
+def _dependence(opened: Feeder, meshed: Feeder, plain: Feeder, hour: int) -> list[Finding]:
+    """`plain` has each loop opened as far from the source as may be, as another program might."""
+    radial, closed, far = (_solved(each, hour) for each in (opened, meshed, plain))
     if not (radial and closed):
         return []
+    far = far or _Solved(
+        np.nan, np.full(plain.node_count, np.nan), np.zeros(0, dtype=complex)
+    )  # it collapses
     cuts = []
     for name in loops.CUT_TABLES:
         table = getattr(opened, name)
@@ -182,21 +197,17 @@ def _dependence(opened: Feeder, meshed: Feeder, hour: int) -> list[Finding]:
         rows = np.flatnonzero(loops.is_cut(opened, table))
         cuts += [(-carried_va[row].round(), table["cod_id"].iat[row], table.iloc[row]) for row in rows]
     cuts.sort(key=lambda each: each[:2])
-    names = ", ".join(str(short_id(name)) for _, name, _ in cuts[:_MOST_NAMED]) + "…" * (
-        len(cuts) > _MOST_NAMED
+    names = ", ".join(
+        [*(str(short_id(each[1])) for each in cuts[:_MOST_NAMED]), *"…" * (len(cuts) > _MOST_NAMED)]
     )
-    same_buses = closed.v_min_pu[meshed.bus_index.get_indexer(opened.bus_index[: opened.node_count])]
-    gap_pu = np.abs(radial.v_min_pu - same_buses)[opened.is_mv].max()
-    matters = gap_pu > _MATTERS_PU or abs(radial.loss_kw - closed.loss_kw) > _MATTERS_SHARE * closed.loss_kw
-    comparison = _COMPARISON.format(
-        names=names,
-        open_kw=radial.loss_kw,
-        open_pu=radial.v_min_pu.min(),
-        closed_kw=closed.loss_kw,
-        closed_pu=closed.v_min_pu.min(),
-    )
-    first = cuts[0][2]
-    rule = LOOPS_MATTER if matters else LOOPS_MATTER_LITTLE
+    figures, matters = {"open_kw": radial.loss_kw, "open_pu": radial.v_min_pu.min()}, False
+    for label, feeder, other in (("closed", meshed, closed), ("far", plain, far)):
+        figures |= {f"{label}_kw": other.loss_kw, f"{label}_pu": other.v_min_pu.min()}
+        node = feeder.bus_index.get_indexer(opened.bus_index[: opened.node_count])
+        matters |= np.abs(radial.v_min_pu - other.v_min_pu[node])[opened.is_mv].max() > _MATTERS_PU
+        matters |= abs(radial.loss_kw - other.loss_kw) > _MATTERS_SHARE * radial.loss_kw
+    first, rule = cuts[0][2], LOOPS_MATTER if matters else LOOPS_MATTER_LITTLE
+    comparison = _COMPARISON.format(names=names, **figures)
     return [rule.found(first.get("layer"), first["cod_id"], first["bus_1"], comparison=comparison)]
 
 

@@ -21,6 +21,7 @@ from network.mapped import MappedFeeder
 from network.ties import End, Neighbours
 
 Build = Callable[[FeederTables, ModelSettings], MappedFeeder]
+Finish = Callable[[MappedFeeder], MappedFeeder]  # of what the edits and the switching leave
 
 
 def is_switching(settings: ModelSettings) -> bool:
@@ -42,17 +43,21 @@ class JoinedNetwork:
         settings: ModelSettings,
         build: Build = build_feeder,
         edits: Iterable[Edit] = (),
+        finish: Finish = lambda feeder: feeder,
     ) -> None:
         """Without an `index`, each feeder stands alone. An edit that names no feeder is made on each."""
         self.tables, self._settings, self._build, self._edits = tables, settings, build, tuple(edits)
         self.index = index and index.with_edits(self._edits)
+        self._finish = finish
         self._later: tuple[Edit, ...] = ()
         self._bases: dict[str, MappedFeeder] = {}
         self._groups: dict[str, JoinedFeeders] = {}
 
     def with_edits(self, edits: Iterable[Edit]) -> JoinedNetwork:
         """With these further edits, made after the what-if. The two share the feeders that are built."""
-        edited = JoinedNetwork(self.tables, self.index, self._settings, self._build, self._edits)
+        edited = JoinedNetwork(
+            self.tables, self.index, self._settings, self._build, self._edits, self._finish
+        )
         edited._later, edited._bases = (*self._later, *edits), self._bases
         edited.index = self.index and self.index.with_edits(edited._later)
         return edited
@@ -85,7 +90,9 @@ class JoinedNetwork:
             names = index.joined_to(name) if index else (name,)
             self._bases |= {each: self._base(each) for each in names if each not in self._bases}
             group = JoinedFeeders(
-                {each: self._bases[each] for each in names}, index.ties_of(names) if index else ()
+                {each: self._bases[each] for each in names},
+                index.ties_of(names) if index else (),
+                closes_loops=self._settings.network.loops == "closed",
             )
             group.edit(edit for edit in self._edits if edit.feeder in (*names, None))
             if index and index.is_switched(name):
@@ -96,6 +103,7 @@ class JoinedNetwork:
                     )
                 )
             group.edit(edit for edit in self._later if edit.feeder in (*names, None))
+            group.feeders = {each: self._finish(feeder) for each, feeder in group.feeders.items()}
             self._groups |= dict.fromkeys(names, group)
         return self._groups[name]
 
@@ -124,6 +132,7 @@ def joined_network(
     neighbours: bool = False,
     build: Build = build_feeder,
     edits: Sequence[Edit] = (),
+    finish: Finish = lambda feeder: feeder,
 ) -> Iterator[JoinedNetwork]:
     """These feeders, those that the switching joins to them and, if asked for, the neighbours of all."""
     with tempfile.TemporaryDirectory(prefix="bdgdflow-", ignore_cleanup_errors=True) as folder:
@@ -132,4 +141,4 @@ def joined_network(
             index = find_ties(source, settings.switches, Path(folder, "ties")).with_edits(edits)
             feeder_ids = index.needed_for(feeder_ids, neighbours=neighbours)
         split = split_source(source, feeder_ids, Path(folder, "split"))
-        yield JoinedNetwork(split.tables, index, settings, build, edits)
+        yield JoinedNetwork(split.tables, index, settings, build, edits, finish)

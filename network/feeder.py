@@ -105,6 +105,11 @@ class Feeder:
         """(nodes, 3)"""
         return self.nominal_v != 0
 
+    @property
+    def is_bus(self) -> BoolArray:
+        """By node: all but the copies that close loops."""
+        return ~np.isin(np.arange(self.node_count), self.seams[:, 0])
+
     @cached_property
     def is_mv(self) -> BoolArray:
         return self.buses["level"].to_numpy(dtype=object)[: self.node_count] == "MV"

@@ -28,10 +28,6 @@ def is_cut(feeder: Feeder, table: pd.DataFrame) -> BoolArray:
     return closed & (nodes_of(table) < 0) & (np.maximum(one, other) < feeder.node_count) & (one != other)
 
 
-def has_loops(feeder: Feeder) -> bool:
-    return any(is_cut(feeder, getattr(feeder, name)).any() for name in CUT_TABLES)
-
-
 def can_close(feeder: Feeder, one: int, other: int) -> bool:
     """Not if it would short a regulator, or join wires whose voltages differ in size or angle."""
     one_v, other_v = feeder.nominal_v[[one, other]]

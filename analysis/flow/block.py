@@ -62,6 +62,10 @@ class NumpyBlock:
         self._method.start(v.shape[1])
 
     def sweep(self, control: Control) -> tuple[float, float]:
+        if self._sweeps.seams and control is not Control.HOLD:
+            # A tap in a loop drives a current round it, and would hunt if it moved again before that settled.
+            self.sweep(Control.HOLD)
+            self.sweep(Control.HOLD)
         self.sweeps += 1
         seams, drawn = self._sweeps.seams, self._loads.currents(self.v)
         if seams:

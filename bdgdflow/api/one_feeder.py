@@ -13,6 +13,7 @@ import numpy as np
 
 from analysis.faults import FaultSettings, apply_fault
 from analysis.flow import FlowSettings, load_flow
+from analysis.openings import as_solved
 from bdgd_ingest.edits.checking import checked_on_feeder, checked_on_source
 from bdgd_ingest.sources import open_source
 from bdgdflow.api.edits import Edits, given_edits
@@ -108,7 +109,7 @@ def export_opendss(
     chosen = load_settings(settings, overrides)
     language = checked_language(language or system_language())
     check_folder(Path(folder), overwrite)
-    model = _model(source, feeder, chosen, edits, language)
+    model = as_solved(_model(source, feeder, chosen, edits, language), chosen.model.network.loops)
     flow = load_flow(model, chosen.group(FlowSettings))
     cautions = {*SWITCHING_WARNINGS, SUPPLY_CUT.code}
     _warn((*(each for each in model.findings if each.code in cautions), *flow.findings), language)
@@ -151,7 +152,7 @@ def fault_at(
     takes those that give the highest current. For many faults, pass the Feeder from `load_feeder`.
     """
     chosen = load_settings(settings, overrides)
-    model = _model(source, feeder, chosen, edits)
+    model = as_solved(_model(source, feeder, chosen, edits), chosen.model.network.loops)
     fault_settings = chosen.group(FaultSettings)
     flow = prefault_flow(model, fault_settings, chosen.group(FlowSettings))
     fault = apply_fault(model, model.node(str(bus)), kind, phases, resistance_ohm, fault_settings, flow)
@@ -172,7 +173,7 @@ def fault_at(
         source_level=model.source.level_origin,
         buses=frame(
             "buses", ("pac", "level"), {name: padded(v, len(model.buses)) for name, v in voltages.items()}
-        ),
+        ).drop(model.seams[:, 0]),
         devices=frame("devices", ("cod_id", "kind", "closed"), {"i_max_a": fault.switch_a}),
         transformers=frame("transformers", ("cod_id",), {"i_max_a": fault.transformer_primary_a}),
     )

@@ -167,6 +167,7 @@ class Study:
     ranked_layers: Mapping[str, str] = field(default_factory=dict)  # each by a column, highest first
     # Of the rows of `feeders`: what its figures rest on, which even the shortest summary must say.
     cautions: Callable[[pd.DataFrame], Iterable[Text]] = lambda _: ()
+    solves_loops: bool = False  # with `network.loops = "closed"`, its `run` gets the feeder with them closed
     stands_alone: bool = False  # the result is its own: it has the whole summary and the whole report
     is_essential: bool = False  # a feeder on which it fails has failed
     # Called once before any feeder, with every settings group, so that a bad table stops the run early.

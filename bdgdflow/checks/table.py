@@ -86,7 +86,9 @@ CHECKS_BY_TOPIC = {
             "A part is reached only through an open switch. Left out, with its load stated."
         ),
         "switch_on_nothing": Text("An open switch touches nothing at either end."),
-        "loop_opened": Text("A closed loop. Opened at a switch or fuse if it has one, far from the source."),
+        "loop_opened": Text(
+            "A closed loop. Opened at a switch or fuse if it has one, where that overloads and loses least."
+        ),
         "parallel_edges": Text("Different elements join the same buses. Combined in parallel."),
         "self_loop": Text("An element has both ends on one bus. Left out."),
         "pac_missing": Text("A line or device has a blank PAC. That end is left loose."),

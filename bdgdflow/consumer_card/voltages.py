@@ -12,6 +12,7 @@ import pandas as pd
 
 from analysis.consumer_voltage import ConsumerVoltages, ConsumerYears
 from analysis.flow import FlowSettings
+from analysis.openings import as_solved
 from analysis.voltage_bands import VoltageSettings
 from analysis.year import YearSettings
 from bdgdflow.api.edits import edits_of
@@ -63,7 +64,8 @@ def _solved_again(
     values = {key: result.settings[key] for key in given if result.settings[key] is not None}
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # of the other feeders' edits
         feeder = load_feeder(source, name, edits=edits_of(result), settings=values)
-    group = load_settings(values).group
+    settings = load_settings(values)
+    feeder, group = as_solved(feeder, settings.model.network.loops), settings.group
     years = ConsumerYears(feeder, group(FlowSettings), group(YearSettings), group(VoltageSettings))
     row, stored_v = feeder_row(result, name), stored["v_min_v"].to_numpy()
     volts, known = years.lowest_v(Hour(row["month"], row["day_type"], row["hour"])), np.isfinite(stored_v)

@@ -19,6 +19,7 @@ from analysis.allocation import (
     match_energy,
 )
 from analysis.flow import FlowSettings
+from analysis.openings import as_solved, with_loops_opened
 from analysis.year import YearSettings
 from bdgd_ingest.build import build_feeder
 from bdgd_ingest.refusals import at_line
@@ -113,7 +114,9 @@ def allocated_model(
     The meter read the network as it is filed. Growth and switching come after, or they would be undone.
     """
     model = settings.model
-    feeder = as_filed = source if isinstance(source, MappedFeeder) else build_feeder(source, model)
+    feeder = as_filed = with_loops_opened(
+        source if isinstance(source, MappedFeeder) else build_feeder(source, model)
+    )
     if not settings.group(MeasurementSettings).are_used:
         return feeder, Allocated()
     unchanged = replace(
@@ -123,8 +126,8 @@ def allocated_model(
         generation=replace(model.generation, scale=1.0),
     )
     if isinstance(source, FeederTables) and unchanged != model:
-        as_filed = build_feeder(source, unchanged)
-    allocated = _allocate(as_filed, settings)
+        as_filed = with_loops_opened(build_feeder(source, unchanged))
+    allocated = _allocate(as_solved(as_filed, model.network.loops), settings)
     return allocated.applied(feeder), allocated
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from analysis.consumers import consumers_of
 from analysis.works.plan import Plan
 from analysis.works.terms import Terms
-from bdgdflow.base.study import Study, StudyContext
+from bdgdflow.base.study import Study, StudyContext, StudyOutput
 from bdgdflow.output import rows
 from bdgdflow.output.part import LayerColumns
 from network.arrays import IntArray
@@ -68,8 +68,13 @@ class SolvedOnDemand(Mapping[str, Any]):
     context: StudyContext
 
     def __init__(self, studies: Mapping[str, Study]) -> None:
-        self._studies = studies
+        self._studies = dict(studies)
         self._results: dict[str, Any] = {}
+
+    def offer(self, study: Study, output: StudyOutput | None) -> None:
+        """With its output, if it has been solved already."""
+        self._studies[study.name] = study
+        self._results |= {study.name: output.result} if output else {}
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._results:

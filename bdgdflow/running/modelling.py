@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 
+from analysis.openings import with_loops_opened
 from analysis.plants import PlantSettings
 from bdgd_ingest.joined import JoinedNetwork, joined_network
 from bdgd_ingest.schema import FeederTables
@@ -49,16 +50,22 @@ class Modeller:
         """These feeders of a source, and those that they need."""
         model = self.settings.model
         return joined_network(
-            source, feeder_ids, model, neighbours=neighbours, build=self._base, edits=self.due
+            source,
+            feeder_ids,
+            model,
+            neighbours=neighbours,
+            build=self._base,
+            edits=self.due,
+            finish=with_loops_opened,
         )
 
     def network(self, tables: Callable[[str], FeederTables], ties: TieIndex | None) -> JoinedNetwork:
         """The same for a source that is already split."""
-        return JoinedNetwork(tables, ties, self.settings.model, self._base, self.due)
+        return JoinedNetwork(tables, ties, self.settings.model, self._base, self.due, with_loops_opened)
 
     def ready(self, feeder: Feeder) -> MappedFeeder:
         """The same for a feeder that is already built."""
-        return apply(self._grown(MappedFeeder.of(feeder), self.settings), self.due)
+        return with_loops_opened(apply(self._grown(MappedFeeder.of(feeder), self.settings), self.due))
 
     def _base(self, tables: FeederTables, model: ModelSettings) -> MappedFeeder:
         key = (tables.feeder_id, model.switches)

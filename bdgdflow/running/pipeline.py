@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from analysis.flow import FlowSettings, peak_hour
+from analysis.openings import as_solved, findings_when_closed
 from analysis.works.plan import Plan
 from bdgd_ingest.edits.places import edit_places
 from bdgd_ingest.schema import FeederTables
@@ -164,7 +165,10 @@ class _FeederRun:
         self.layers |= rows.network_rows(self.feeder)
         if "consumers" in spec.layers:
             self.layers["consumers"] = rows.consumer_rows(self.feeder)
-        self.findings += self.feeder.findings
+        meshed = as_solved(self.feeder, spec.settings.model.network.loops)
+        self.findings += (
+            self.feeder.findings if meshed is self.feeder else findings_when_closed(self.feeder, meshed)
+        )
         self.assumptions += self.feeder.assumptions
         self.reservations += _without_supply(self.feeder, spec.settings.group(FlowSettings))
         if errors := [finding.message for finding in self.findings if finding.severity == "error"]:
@@ -180,14 +184,21 @@ class _FeederRun:
             surveyed=spec.surveyed or {},
             later_edits=advice.later_edits(spec.edits, self.feeder),
         )
+        closed = replace(context, feeder=meshed, made={})
+        if meshed is not self.feeder:  # the other studies need these results of the radial feeder
+            radial = advice.SolvedOnDemand({})
+            radial.context = context = replace(context, earlier=radial)
         for adapter in spec.studies:
             if set(adapter.needs) & set(self.failed):
                 self._fail(adapter, _NEEDS_FAILED)
                 continue
             with self._attempt(adapter, on_study):
-                output = adapter.run(replace(context, earlier=dict(self.solved)))
-                self._take(adapter, output, self.feeder)
+                own = closed if adapter.solves_loops and meshed is not self.feeder else context
+                output = adapter.run(own)
+                self._take(adapter, output, own.feeder)
                 self.solved[adapter.name] = output.result
+                if meshed is not self.feeder:
+                    radial.offer(adapter, None if own is closed else output)
         if advisers := [each for each in advising(spec.studies) if each.name not in self.failed]:
             self._advise(advisers, spec, context, on_study)
 

@@ -47,7 +47,9 @@ class Settings:
     def refuse_model_settings(self) -> None:
         """For a Feeder that is already built, on which such a setting would be ignored in silence."""
         shaping = {group.group for group in model_groups().values()}
-        if keys := [key for key in self.origins if key.partition(".")[0] in shaping]:
+        if keys := [
+            key for key in self.origins if key.partition(".")[0] in shaping and key != "network.loops"
+        ]:
             cause = Text(
                 "A setting of the network model ({key}) cannot change a Feeder that is already built."
             )

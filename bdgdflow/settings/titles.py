@@ -25,6 +25,8 @@ GROUPS = {
 }
 CHOICES = {
     "full": Text("whole network"),
+    "open": Text("opened", context="loops"),
+    "closed": Text("solved closed"),
     "lumped": Text("load on the secondaries"),
     "automatic": Text("automatic", context="choice"),
     "auto": Text("automatic", context="choice"),

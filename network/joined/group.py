@@ -18,7 +18,10 @@ from network.ties import End, Tie
 class JoinedFeeders:
     """`feeders` and `ties` are as the edits and switchings so far leave them."""
 
-    def __init__(self, feeders: Mapping[str, Feeder], ties: Iterable[Tie]) -> None:
+    def __init__(
+        self, feeders: Mapping[str, Feeder], ties: Iterable[Tie], *, closes_loops: bool = False
+    ) -> None:
+        self._closes_loops = closes_loops
         self.feeders = {name: MappedFeeder.of(feeder) for name, feeder in feeders.items()}
         self.ties = list(ties)
         self._switchings: list[Switching] = []
@@ -32,7 +35,9 @@ class JoinedFeeders:
     def switch(
         self, opened: Collection[str], closed: Collection[str], *, is_what_if: bool = True
     ) -> Switching:
-        switching = Switching(self.feeders, self.ties, opened, closed, is_what_if=is_what_if)
+        switching = Switching(
+            self.feeders, self.ties, opened, closed, is_what_if=is_what_if, closes_loops=self._closes_loops
+        )
         self.feeders = {name: switching.feeder(name) for name in self.feeders}
         ties = [tie for tie in self.ties if tie.cod_id not in switching.closed] + switching.opened_ties()
         self.ties = [replace(tie, near=switching.now(tie.near), far=switching.now(tie.far)) for tie in ties]

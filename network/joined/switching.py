@@ -38,9 +38,10 @@ class Switching:
         closed: Collection[str],
         *,
         is_what_if: bool = True,
+        closes_loops: bool = False,
     ) -> None:
         """A what-if keeps the hour of its base case, and is stated as an assumption. An edit does neither."""
-        self._is_what_if = is_what_if
+        self._is_what_if, self._closes_loops = is_what_if, closes_loops
         self._pool = pool = StackedFeeders(feeders)
         for tie in ties:
             if tie.cod_id in closed:
@@ -168,7 +169,9 @@ class Switching:
         for row in (row for row in self._to_close if row not in refused):
             near, far = (joined[each] for each in island[self._ends[row]].tolist())
             fed_by = {joined[head]: name for head, name in zip(heads, pool.names, strict=True)}
-            if near == far:
+            if near == far and self._closes_loops:
+                self._made[row] = True
+            elif near == far:
                 other_pac = pool.end(self._ends[row, 1]).bus
                 found[row] = self._found(
                     joining.LOOP_OPENED, row, subject=joining.SUBJECTS["switches"], other=other_pac

@@ -10,6 +10,7 @@ SHARED = Path(__file__).resolve().parents[3] / "shared"
 MUX = SHARED / "bdgd" / "Mux_Energia_401_2024-12-31_V11_20250806-1857.gdb.zip"
 EFLUL = SHARED / "bdgd" / "Eflul_86_2022-12-31_V11_20240103-0915.gdb.zip"
 ULAU = SHARED / "bdgd" / "cemig_ULAU01_rebuilt.gpkg"
+TWELVE = SHARED / "bdgd" / "cemig_twelve_rebuilt.gpkg.zip"
 
 
 def real_feeder(path, name, settings=None):

@@ -65,8 +65,8 @@ class Pair:
             pyogrio.write_dataframe(table, path, layer=layer)
         return path
 
-    def network(self, **switches):
-        settings, tables = load_settings({"switches": switches}).model, self.tables()
+    def network(self, loops="open", **switches):
+        settings, tables = load_settings({"switches": switches, "network.loops": loops}).model, self.tables()
         with tempfile.TemporaryDirectory() as folder:
             index = ties_among(tables.values(), CRS, settings.switches, Path(folder))
         return JoinedNetwork(tables.__getitem__, index, settings)

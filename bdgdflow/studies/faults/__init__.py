@@ -106,6 +106,7 @@ STUDY = Study(
     name="faults",
     title=Text("Short circuit"),
     run=run,
+    solves_loops=True,
     columns=COLUMNS,
     settings=(FaultSettings, InfeedSettings, PlantSettings),
     views=(FAULT_LEVEL,),

@@ -49,11 +49,13 @@ def run(context: StudyContext) -> StudyOutput:
     row = _feeder_row(feeder, flow, pd.Series(added["transformers"]["loading_pct"]))
     row |= zip(
         ("undervoltage_bus_count", "overvoltage_bus_count", "marginal_bus_count"),
-        violations.counts(),
+        violations.counts(feeder.is_bus),
         strict=True,
     )
     if (ratio := tap_ratio(feeder)) is not None:
-        row["declared_tap_bus_count"] = band_of(flow.service_pu * ratio[:, None], limits).any(axis=1).sum()
+        row["declared_tap_bus_count"] = (
+            band_of(flow.service_pu * ratio[:, None], limits).any(axis=1)[feeder.is_bus].sum()
+        )
     output = StudyOutput(flow, added, feeder_row=row)
     output.findings += flow.findings
     if None in (settings.month, settings.day_type, settings.hour):
@@ -122,7 +124,7 @@ def _consumer_columns(
 
 
 def _feeder_row(feeder: Feeder, flow: FlowResult, loading_pct: pd.Series) -> dict[str, Any]:
-    v_min_pu = flow.v_min_pu
+    v_min_pu = np.where(feeder.is_bus, flow.v_min_pu, np.nan)
     # Of buses that differ by rounding alone, the first: the choice must not depend on the order of sums.
     lowest = np.nanargmin(v_min_pu.round(9))
     row = {
@@ -139,8 +141,8 @@ def _feeder_row(feeder: Feeder, flow: FlowResult, loading_pct: pd.Series) -> dic
         "v_min_pac": feeder.buses["name"].iat[lowest],
         "v_min_mv_pu": np.fmin.reduce(np.where(feeder.is_mv, v_min_pu, np.nan)),
         "v_max_pu": np.nanmax(flow.v_max_pu),
-        "precarious_bus_count": np.count_nonzero(flow.voltage_class == "precarious"),
-        "critical_bus_count": np.count_nonzero(flow.voltage_class == "critical"),
+        "precarious_bus_count": np.count_nonzero((flow.voltage_class == "precarious") & feeder.is_bus),
+        "critical_bus_count": np.count_nonzero((flow.voltage_class == "critical") & feeder.is_bus),
         "overloaded_line_count": is_overloaded(flow.lines["loading_pct"]).sum(),
         "overloaded_transformer_count": is_overloaded(loading_pct).sum(),
     }
@@ -159,6 +161,7 @@ STUDY = Study(
     name="flow",
     title=Text("Load flow"),
     run=run,
+    solves_loops=True,
     columns=columns.COLUMNS,
     settings=(FlowSettings, VoltageSettings, MeasurementSettings),
     check_settings=_check_measurements,

@@ -127,6 +127,7 @@ STUDY = Study(
     name="year",
     title=Text("Year"),
     run=run,
+    solves_loops=True,
     columns=COLUMNS,
     settings=(YearSettings, FlowSettings, VoltageSettings),
     layer_titles=LAYER_TITLES,
