@@ -25,6 +25,7 @@ from network.topology import Kind
 
 _TYPICAL_HOURS = 3
 _MOST_TRIALS = 12  # in each step
+_DECIDING = ("close", "remote", "new_recloser", "new_fuse")
 _LEAST_GAIN = 1e-4  # of the MV loss
 
 
@@ -59,6 +60,9 @@ class _Search:
         self._hours = order[np.searchsorted(passed_h, middles)].tolist()
         self._may_open = network.is_operable & network.is_own & (network.device != "breaker")
         self._may_open &= network.home[network.one] == 0
+        # What an edit has closed, built or equipped was decided for this network, and stays in service.
+        decided = {each.cod_id for each in feeder.edits if each.action in _DECIDING}
+        self._may_open &= np.array([each not in decided for each in network.cod_id], dtype=bool)
         self._solved: dict[tuple[int, bytes], tuple[Radial, list[MvFlow]] | None] = {}
         island = network.islands(network.normal)
         self._solvable = [

@@ -31,13 +31,10 @@ def changed(result):
     return {((each.layer in ("UNTRMT", "UNTRD"), cod_id), each.work) for each, cod_id in named}
 
 
-def test_the_replay_asks_for_no_further_change_to_an_element_that_was_changed(runs, request):
+def test_the_replay_asks_for_no_further_change_to_an_element_that_was_changed(runs):
     first, replay = runs
     assert set(replay.feeders["status"]) <= set(first.feeders["status"])
     assert replay.feeders["failed_studies"].isna().all()
-    if "1_TAP2_1" in first.feeder_ids:
-        reason = "with lower losses, a move of an open point passes its threshold, and opens a changed switch"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     done = dict(changed(first))
     assert done and [work for element, work in changed(replay) if element in done] == []
 
