@@ -6,6 +6,27 @@ import numpy as np
 import pandas as pd
 
 from analysis.voltage_bands import VoltageSettings
+from network.arrays import BoolArray, FloatArray
+from network.feeder import Feeder
+
+
+def behind_meters(feeder: Feeder) -> BoolArray:
+    """The transformers of consumers who are metered on the primary, and whose bills so hold their losses."""
+    units = feeder.transformers
+    carries = units["owner_share"].to_numpy(dtype=float) > 0 if "owner_share" in units else False
+    return carries & ~units["own"].to_numpy(dtype=bool)
+
+
+def at_the_meters(months: pd.DataFrame, behind_mwh: FloatArray, feeder: Feeder) -> pd.DataFrame:
+    """The load flow has these losses twice, in the bills and in the cores. The energies have them once.
+
+    Load that was scaled to a measured head has made room for the cores, so there they go back to the load.
+    """
+    months = months.assign(behind_meter_mwh=behind_mwh)
+    months[["loss_mwh", "loss_consumer_mwh"]] -= behind_mwh[:, None]
+    if "billed_kwh" in feeder.demand.table:
+        return months.assign(load_mwh=months["load_mwh"] + behind_mwh)
+    return months.assign(head_mwh=months["head_mwh"] - behind_mwh)
 
 
 def by_declared_heading(months: pd.DataFrame) -> pd.DataFrame:

@@ -16,6 +16,7 @@ from analysis.flow import FlowSettings, Meters, Solution, Solver, compiled
 from analysis.flow.meters import SEGMENTS, highest_pct
 from analysis.flow.snapshot import collapse_error, element_table, transformer_finding
 from analysis.voltage_bands import VoltageSettings, limits_pu
+from analysis.year.accounting import at_the_meters, behind_meters
 from analysis.year.tally import Account, Extreme, Tally
 from network.arrays import BoolArray, FloatArray, IntArray
 from network.calendar import DAY_TYPES, YEAR_HOURS, YEAR_SHAPE, Hour, hour_weights_h
@@ -59,7 +60,7 @@ class YearResult:
     """
 
     hours: pd.DataFrame  # month, day_type, hour, days, POWERS in kW, head_kvar, v_min/v_max/v_min_mv_pu
-    months: pd.DataFrame  # month, POWERS in MWh
+    months: pd.DataFrame  # month, POWERS in MWh with each loss counted once, behind_meter_mwh
     taps: FloatArray  # (regulator units, 864)
     nodes: pd.DataFrame  # v_min_pu, v_min_at, v_max_pu, v_max_at, drp_pct, drc_pct, collapsed_h, consumers
     by_phase: dict[str, FloatArray]  # (nodes, 3): the voltage columns of `nodes`, for each phase
@@ -108,7 +109,7 @@ def run_year(
     series: dict[str, FloatArray] = {}
     year_taps = np.zeros((len(feeder.branches.units), YEAR_HOURS))
     collapsed = np.zeros((len(solver.circuits), YEAR_HOURS), dtype=bool)
-    sweeps = 0
+    sweeps, behind, behind_mwh = 0, behind_meters(feeder), np.zeros(12)
     for solution in solve_year(solver, taps):
         at = solution.positions
         if not solution.solved.all():
@@ -124,6 +125,7 @@ def run_year(
         for name, values in block.items():
             series.setdefault(name, np.zeros(YEAR_HOURS))[at] = values
         year_taps[:, at], collapsed[:, at] = solution.taps, solution.collapsed
+        behind_mwh += _loss_kw(meters, solution, behind) * weight_h[at] / 1e3
         sweeps += solution.sweeps
         del solution  # as in solve_year
 
@@ -138,7 +140,7 @@ def run_year(
     peak_a, _ = amperes.among(solver.terminals.index)
     return YearResult(
         hours=pd.DataFrame(when | series),
-        months=pd.DataFrame({"month": np.arange(1, 13), **months}),
+        months=at_the_meters(pd.DataFrame({"month": np.arange(1, 13), **months}), behind_mwh, feeder),
         taps=year_taps,
         nodes=nodes,
         by_phase=by_phase,
@@ -149,6 +151,11 @@ def run_year(
         findings=findings,
         **_element_tables(feeder, meters, tally, amperes, nodes, year_taps, weight_h),
     )
+
+
+def _loss_kw(meters: Meters, solution: Solution, transformers: BoolArray) -> FloatArray:
+    v = solution.v_pu[meters.windings[transformers]] * meters.winding_base_v[transformers, :, None]
+    return (v.conj() * (meters.admittance_s[transformers] @ v)).real.sum(axis=(0, 1)) / 1e3
 
 
 def _tally_class(solver: Solver) -> tuple[type[Tally], Text | None]:

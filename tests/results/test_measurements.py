@@ -145,3 +145,13 @@ def test_a_loaded_feeder_is_allocated_and_consumers_can_be_left_out(table):
     result = bdgdflow.run(feeder, studies="flow", settings={"output.consumers": False})
     assert head_of(result.feeders.iloc[0]) == approx((kw, 0.95), rel=1e-3)
     assert "consumers" not in {*result.layers, *result.layer("views")["name"]}
+
+
+def test_a_core_behind_an_mv_meter_is_counted_once(bdgd, studied):
+    bdgd.transformer("T2", "a", "x", POS="CS").customer("M", "a", "UCMT", FAS_CON="ABC")
+    plain = studied(bdgd, ("year",), load={"model": "constant_power"})["feeders"].iloc[0]
+    assert [plain["behind_meter_mwh"], plain["loss_consumer_mwh"]] == approx([0.3 * 8.76, 0], abs=1e-3)
+    assert plain["head_mwh"] == approx(2 * 86.4 + plain["loss_mwh"])
+    bdgd.change("CTMT", **monthly(16_000))
+    row = studied(bdgd, ("year",), measurements={"match_declared_energy": True})["feeders"].iloc[0]
+    assert row["loss_non_technical_mwh"] == approx(192 - 2 * 86.4 - row["loss_mwh"], abs=0.1)

@@ -29,6 +29,7 @@ _ENERGIES = (
     column("loss_copper_mwh", "real", "Copper losses (MWh)"),
     column("loss_lv_mwh", "real", "LV and service drop losses (MWh)"),
     column("loss_consumer_mwh", "real", "Losses in equipment that others own (MWh)"),
+    column("behind_meter_mwh", "real", "Lost behind MV consumers' meters, part of their load (MWh)"),
 )
 _V_MIN = column("year_v_min_pu", "real", "Lowest voltage of the year (pu)")
 _V_MAX = column("year_v_max_pu", "real", "Highest voltage of the year (pu)")
