@@ -76,8 +76,11 @@ class Catalogue:
     yield_kwh_per_kw: float = 1400.0
 
     def conductors_called(self, name: str) -> list[Conductor]:
-        """By SEGCON's id, or else by a name typed in any way."""
-        return [self._by_id[name]] if name in self._by_id else self._by_name.get(_plain(name), [])
+        """By SEGCON's id, or else by a name typed in any way. "70 mm²" is not the id 70."""
+        if name in self._by_id:
+            return [self._by_id[name]]
+        by_id = [each for key, each in self._by_id.items() if key.casefold() == name.casefold()]
+        return self._by_name.get(_plain(name)) or by_id[:1]
 
     def conductor_name(self, key: str | None) -> str | None:
         """The readable name of what `lines.conductor` holds."""
@@ -92,7 +95,7 @@ class Catalogue:
         named: dict[str, list[Conductor]] = {}
         for each in self.conductors:
             named.setdefault(_plain(each.name), []).append(each)
-        return {_plain(name): [each] for name, each in self._by_id.items()} | named
+        return named
 
     def line_type(self, conductor: Conductor, level: str, with_neutral: bool) -> LineType:
         z1_ohm_km = complex(conductor.r_ohm_km, conductor.x_ohm_km)
@@ -168,6 +171,6 @@ def is_three_phase_unit(design: TransformerDesign) -> bool:
 
 
 def _plain(name: str) -> str:
-    """Without case, accents, spaces and units: "336,4 MCM CAA" is "336.4 caa". "1/0" is not "10"."""
+    """Without case, accents, units and order: "CAA 336,4 MCM" is "336.4 caa". "1/0" is not "10"."""
     folded = unicodedata.normalize("NFKD", name).casefold().replace(",", ".")
-    return re.sub(r"awg|mcm|kcmil|mm2|[^a-z0-9./]", "", folded)
+    return " ".join(sorted(re.findall(r"\d[\d./]*|[a-z]+", re.sub("awg|mcm|kcmil|mm2", " ", folded))))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -30,7 +30,7 @@ from network import edits as network_edits
 from network.common.errors import InputError
 from network.common.findings import Finding
 from network.common.text import Text
-from network.edits.applying import SUPPLY_CUT
+from network.edits.applying import LEADS_NOWHERE, SUPPLY_CUT
 from network.feeder import Feeder
 from network.joined.rules import SWITCHING_WARNINGS
 from network.mapped import MappedFeeder
@@ -49,7 +49,7 @@ def _model(
             raise already_chosen("feeder", source)
         settings.refuse_model_settings()
         checked = checked_on_feeder(given, MappedFeeder.of(source))
-        _warn(checked.notes, language, depth=1)
+        _warn((*checked.notes, *_not_yet(checked.edits, settings)), language, depth=1)
         return Modeller(settings, checked.edits).ready(source)
     with open_source(os.fspath(source)) as opened:
         chosen = opened.select(names(feeder or ()), ())
@@ -58,11 +58,20 @@ def _model(
             remedy = Text("Choose one, such as {first}.")
             raise InputError(cause.format(path=source, count=len(chosen)), remedy.format(first=chosen[0]))
         checked = checked_on_source(given, opened, chosen, settings.model, neighbours=False)
-        _warn(checked.notes, language, depth=1)
+        _warn((*checked.notes, *_not_yet(checked.edits, settings)), language, depth=1)
         with Modeller(settings, checked.edits).opened(opened, chosen) as network:
             model = network.feeder(chosen[0])
     unknown = network.index.unknown_switches() if network.index else []
     return replace(model, findings=(*unknown, *model.findings)) if unknown else model
+
+
+def _not_yet(edits: Sequence[network_edits.Edit], settings: Settings) -> list[Finding]:
+    count = len(edits) - len(Modeller(settings, edits).due)
+    said = Text(
+        "{count:,} edit is of a later year than the one studied (growth.years), and was not made.",
+        "{count:,} edits are of a later year than the one studied (growth.years), and were not made.",
+    )
+    return [Finding("edits_not_yet", "warning", said.format(count=count))] if count else []
 
 
 def _warn(findings: Iterable[Finding], language: str | None = None, depth: int = 0) -> None:
@@ -111,7 +120,7 @@ def export_opendss(
     check_folder(Path(folder), overwrite)
     model = as_solved(_model(source, feeder, chosen, edits, language), chosen.model.network.loops)
     flow = load_flow(model, chosen.group(FlowSettings))
-    cautions = {*SWITCHING_WARNINGS, SUPPLY_CUT.code}
+    cautions = {*SWITCHING_WARNINGS, SUPPLY_CUT.code, LEADS_NOWHERE.code}
     _warn((*(each for each in model.findings if each.code in cautions), *flow.findings), language)
     return export_feeder(
         model, Path(folder), flow, x=model.x, y=model.y, overwrite=overwrite, language=language

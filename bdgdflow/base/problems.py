@@ -32,6 +32,7 @@ DANGERS_OF_SWITCHING = {"switch_overloaded_by_transfer": 900, "regulator_fed_bac
 _URGENCIES = dict.fromkeys(
     ("regulator_idle", "regulator_put_in_series", "month_energy_high", "protection_missing"), 10.0
 )
+_URGENCIES |= dict.fromkeys(("loops_matter", "edit_leads_nowhere", "edit_on_wrong_device"), 20.0)
 _TOLD_BY_STATUS = ("feeder_failed", "study_failed")
 
 

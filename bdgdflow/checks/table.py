@@ -73,6 +73,12 @@ CHECKS_BY_TOPIC = {
     Text("Connectivity"): {
         "little_reached": Text("The source reaches under 90 % of the MV length or of the load."),
         "edits_cut_supply": Text("An edit leaves loads or plants without supply. They were left out."),
+        "edit_leads_nowhere": Text(
+            "A new span or transformer ends at a new bus that feeds nothing. It was kept."
+        ),
+        "edit_on_wrong_device": Text(
+            "A link or relay settings are given to a switch that has none. They do nothing."
+        ),
         "removed_by_edit": Text("An edit removes a consumer or a plant."),
         "switched_off": Text(
             "A switch opened in the study cuts off part of the feeder. Its load and generation are stated, "

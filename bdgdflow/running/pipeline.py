@@ -52,6 +52,10 @@ _WITHOUT_SUPPLY = Text(
 _LOAD_WITHOUT_SUPPLY = Text(
     "{kw:,.1f} kW of load, or {lost_pct:.3g} % of the energy, has no supply. The findings say where."
 )
+_LOOPS_CLOSED = Text(
+    "Loops are closed in the load flow, the year and the faults. The other studies and all advice have them "
+    "open."
+)
 _MORE_ERRORS = Text("The data has {count:,} more error.", "The data has {count:,} more errors.")
 _INTERNAL_ERROR = Text("Internal error ({kind}: {error}; {place}). Please report it to the project.")
 
@@ -186,6 +190,7 @@ class _FeederRun:
         )
         closed = replace(context, feeder=meshed, made={})
         if meshed is not self.feeder:  # the other studies need these results of the radial feeder
+            self.assumptions.append(Assumption("loops_closed", _LOOPS_CLOSED, "network.loops"))
             radial = advice.SolvedOnDemand({})
             radial.context = context = replace(context, earlier=radial)
         for adapter in spec.studies:

@@ -9,6 +9,7 @@ from typing import cast
 
 import numpy as np
 
+from network.common.errors import near_name
 from network.common.findings import Finding, Rule
 from network.common.text import Text
 from network.dead_ends import idle_closings
@@ -16,7 +17,7 @@ from network.edit import IN_A_SPAN, Edit, EditError
 from network.edits import demand, parameters, phasing, structure
 from network.edits.draft import Change, Draft, Stale
 from network.edits.finding import candidates, tables_of
-from network.feeder import AnyFeeder, Feeder, nodes_of
+from network.feeder import EDGE_TABLES, AnyFeeder, Feeder, nodes_of
 
 SUPPLY_CUT = Rule(
     "edits_cut_supply",
@@ -26,6 +27,12 @@ SUPPLY_CUT = Rule(
         "The edits leave {count:,} loads and plants without supply ({mwh:,.1f} MWh a year; the largest is "
         "{cod_id}).",
     ),
+)
+
+LEADS_NOWHERE = Rule(
+    "edit_leads_nowhere",
+    "warning",
+    Text("{cod_id} ends at the new bus {bus}, which feeds nothing, so it helps nobody. {near}Check its PAC."),
 )
 
 # Each stage sees the network that the earlier ones leave. Within one, actions go in this order.
@@ -109,6 +116,9 @@ def _after_step(feeder: Feeder, edits: list[Edit]) -> Feeder:
     if faults:
         raise EditError.of_all(faults)
     findings = (*edited.findings, *draft.findings)
+    if Stale.TOPOLOGY in draft.ever_stale or Stale.DEMAND in draft.ever_stale:
+        kept = (each for each in findings if each.code != LEADS_NOWHERE.code)
+        findings = (*kept, *_dead_ends(edited, (*feeder.edits, *edits)))
     if draft.ever_stale and edited.recheck:
         findings = edited.recheck(edited, findings, Stale.TOPOLOGY in draft.ever_stale)
     done = replace(edited, findings=findings, edits=(*feeder.edits, *edits)).reuse(edited)
@@ -140,3 +150,15 @@ def _supply_cut(draft: Draft) -> Iterator[Finding]:
         yield SUPPLY_CUT.found(
             worst.get("layer"), worst["cod_id"], worst["bus"], count=count, mwh=lost_kwh.sum() / 1e3
         )
+
+
+def _dead_ends(feeder: Feeder, edits: Iterable[Edit]) -> Iterator[Finding]:
+    """A mistyped PAC makes a new bus. A later step may yet build on it."""
+    made = {edit.new_id for edit in edits if edit.action in _STAGES[2]}
+    for table in (feeder.lines, feeder.transformers) if made else ():
+        used = {*feeder.demand.table["bus"], *feeder.capacitors["bus"]}
+        ends = np.concatenate([getattr(feeder, name)[["bus_1", "bus_2"]].to_numpy() for name in EDGE_TABLES])
+        for new in table[table["cod_id"].isin(made)].itertuples():
+            if new.bus_2 not in used and np.count_nonzero(ends == new.bus_2) == 1:
+                near = near_name(new.bus_2, feeder.bus_index.drop(new.bus_2))
+                yield LEADS_NOWHERE.found(getattr(new, "layer", None), new.cod_id, new.bus_2, near=near)

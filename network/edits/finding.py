@@ -87,7 +87,12 @@ def candidates(tables: Mapping[str, pd.DataFrame], edit: Edit) -> list[tuple[str
 def element_in(tables: Mapping[str, pd.DataFrame], edit: Edit, feeder: str) -> tuple[str, IntArray]:
     found = candidates(tables, edit)
     if len(found) == 1:
-        return found[0][0], found[0][2]
+        name, _, rows = found[0]
+        is_path = edit.pac_2 and edit.action in ("conductor", "phases")
+        if is_path and {edit.pac, edit.pac_2} - {None, *tables[name].iloc[rows[0]].filter(like="bus")}:
+            cause = Text("It names both one element and a path.")
+            raise edit.refusal(cause, Text("Give cod_id, or else pac and pac_2."))
+        return name, rows
     if not found:
         sought = SOUGHT_IN[edit.action]
         cause = Text('Feeder {feeder} has no {kinds} "{cod_id}"{layer}.')
@@ -143,7 +148,7 @@ def conductor_of(feeder: Feeder, edit: Edit, level: str) -> Conductor:
     near = near_name(
         edit.text, (each.name for each in feeder.catalogue.conductors if each.level in (level, None))
     )
-    remedy = Text("{near}Use an id of SEGCON, or a name from the catalogue.")
+    remedy = Text('{near}Use an id of SEGCON, or a name that "bdgdflow catalogue" lists.')
     raise edit.refusal(Text('There is no conductor "{name}".'), remedy, name=edit.text, near=near)
 
 

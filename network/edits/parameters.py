@@ -6,12 +6,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from network.common.findings import Rule
 from network.common.text import Text
 from network.edit import Edit
 from network.edits.draft import Draft, Stale
 from network.edits.finding import conductor_of
 from network.links import link_name
 from network.regulators import RegulatorDesign
+
+WRONG_DEVICE = Rule(
+    "edit_on_wrong_device",
+    "warning",
+    Text(
+        'Switch {cod_id} is not filed as a device that the edit "{action}" can change, so that edit does '
+        "nothing unless your table of devices corrects its kind. To change the device, use new_fuse or "
+        "new_recloser."
+    ),
+)
 
 
 def conductor(draft: Draft, edit: Edit) -> None:
@@ -57,12 +68,16 @@ def link_of(edit: Edit) -> str | None:
     return name
 
 
+def _expect(draft: Draft, edit: Edit, name: str, row: int, kinds: tuple[str, ...]) -> None:
+    """It is not refused, since the user's table of devices can correct a switch's kind."""
+    if name == "switches" and draft.cell(name, row, "kind") not in kinds:
+        where = draft.cell(name, row, "layer"), edit.cod_id, draft.cell(name, row, "bus_1")
+        draft.findings.append(WRONG_DEVICE.found(*where, action=edit.action))
+
+
 def link(draft: Draft, edit: Edit) -> None:
     name, rows = draft.find(edit)
-    # A study's work may rest on the user's table of devices, which can correct a switch's kind.
-    if name == "switches" and not edit.work and "fuse" not in draft.cell(name, rows[0], "kind"):
-        remedy = Text("To put a fuse in its place, use new_fuse.")
-        raise edit.refusal(Text("Switch {cod_id} is not a fuse."), remedy, cod_id=edit.cod_id)
+    _expect(draft, edit, name, rows[0], ("fuse", "reclosing_fuse"))
     draft.claim(edit, name, rows, "link", link_of(edit))
     draft.set(name, rows, Stale.NOTHING, fuse_link=link_of(edit))
 
@@ -72,7 +87,9 @@ def relay(draft: Draft, edit: Edit) -> None:
     if edit.cod_id == draft.start.name:
         draft.claim_on(edit, ("source", edit.cod_id), "relay", edit.text)
     else:
-        draft.claim(edit, *draft.find(edit), "relay", edit.text)
+        name, rows = draft.find(edit)
+        _expect(draft, edit, name, rows[0], ("breaker", "recloser", "sectionaliser"))
+        draft.claim(edit, name, rows, "relay", edit.text)
 
 
 def remote(draft: Draft, edit: Edit) -> None:

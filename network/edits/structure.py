@@ -227,6 +227,9 @@ def new_device(draft: Draft, edit: Edit) -> None:
             units = CLOSED_DELTA if mask == phases.ABC else (phases.NAMES[mask],)
         current_a = edit.rated_a or feeder.ampacity_a[rows[0]]
         design = feeder.catalogue.regulator(current_a, units, line_kv(feeder, node), edit.number)
+        if edit.rated_a and design.rated_a < edit.rated_a:
+            cause = Text("The largest regulator in the catalogue is for {most:g} A.")
+            raise edit.refusal(cause, Text("Add a larger one (catalogue.regulators)."), most=design.rated_a)
         draft.add(edit, "regulators", **cells, design=design, layer="UNREMT")
     else:
         draft.add(edit, "switches", **cells, **device, phases=mask, level=level, layer=_layer("UNSE", level))

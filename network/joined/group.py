@@ -81,8 +81,9 @@ class JoinedFeeders:
         )
         if refusals := self.switch(opened, closed, is_what_if=False).refusals:
             cause = Text("It cannot be made. {why}")
+            remedy = Text("A transfer closes one switch and opens another, in the same step.")
             raise EditError.of_all(
-                [named[each.cod_id].refusal(cause, Text(""), why=each.message) for each in refusals]
+                [named[each.cod_id].refusal(cause, remedy, why=each.message) for each in refusals]
             )
         for name, edit in edits:
             feeder = self.feeders[name]

@@ -40,6 +40,8 @@ def span(pac, pac_2, **more):
         ([Edit("conductor", "L1", value="70 multiplex")], "is for LV, but this is MV"),
         ([Edit("conductor", pac="a", value="K")], "pac_2 is missing"),
         ([Edit("conductor", pac="a", pac_2="t", value="K")], "passes through a transformer"),
+        ([Edit("conductor", "L1", "h", "d", "K")], "both one element and a path"),
+        ([Edit("new_regulator", "L1", value=1.0, rated_a=1000)], "is for 600 A"),
         ([Edit("tap", "T1", value=105)], "from 0.85 to 1.15"),
         ([Edit("transformer", "T1", value="75 kW")], "number of kVA"),
         ([Edit("link", "F1", value="big")], "not a fuse link"),
@@ -178,8 +180,19 @@ def test_segcon_is_offered_under_readable_names():
     feeder = Bdgd().add("SEGCON", COD_ID="28", BIT_FAS_1="14", MAT_FAS_1="6", R1=0.3, X1=0.45, CNOM=340)
     feeder = feeder.feeder()
     assert feeder.catalogue.conductor_name("28") == "4/0 AWG CAA 340 A"
-    for value in (28.0, "4/0 caa 340a"):
+    for value in (28.0, "caa 4/0 340a"):
         assert row_of(apply(feeder, [Edit("conductor", "L1", value=value)]).lines, "L1")["conductor"] == "28"
+    with pytest.raises(EditError, match="no conductor"):
+        apply(feeder, [Edit("conductor", "L1", value="28 mm2")])
+
+
+def test_an_edit_that_does_nothing_says_so(feeder):
+    typo = apply(
+        feeder, [Edit("new_transformer", pac="a", pac_2="T", value=30), Edit("relay", "F1", value="x")]
+    )
+    assert codes(typo) == ["edit_leads_nowhere", "edit_on_wrong_device"]
+    assert 'Did you mean "t"' in finding(typo, "edit_leads_nowhere").message.en
+    assert codes(apply(typo, [Edit("new_load", pac="T", value=5)])) == ["edit_on_wrong_device"]
 
 
 def test_the_users_catalogue_replaces_ours(tmp_path):
