@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
+
+if TYPE_CHECKING:
+    from network.substations import Substations
 
 # Every kind but "number" is stripped text, missing where blank; a number in one reads "49", not "49.0".
 #   text    a name or a row's own id
@@ -235,7 +238,12 @@ LAYERS: dict[str, Layer] = {
             _columns("COD_ID", "", "TIP_DIA GRU_TEN", " ".join(CURVE_POINTS)),
             required_columns=("COD_ID", "TIP_DIA"),
         ),
-        Layer("UNTRAT", _columns("COD_ID", "SUB PAC_2", "SIT_ATIV", "POT_NOM"), aliases=("UNTRS",)),
+        Layer(
+            "UNTRAT",
+            _columns("COD_ID", "SUB PAC_1 PAC_2 PAC_3 BARR_1 BARR_2 BARR_3", "SIT_ATIV", "POT_NOM"),
+            aliases=("UNTRS",),
+            geometry="point",
+        ),
         Layer("BAR", _columns("COD_ID", "PAC")),
         Layer("SUB", _columns("COD_ID NOME"), geometry="polygon"),
         Layer("BASE", _columns("DAT_INC DAT_FNL")),
@@ -287,6 +295,7 @@ class FeederTables:
     feeder_id: str
     crs: str | None  # anything pyproj takes; None where the source has no geometry
     layers: Mapping[str, pd.DataFrame]
+    substations: Substations | None = None  # of its source, where the feeders that they join can be read too
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         """A layer with every one of its columns: those the source lacks are missing values throughout."""

@@ -65,6 +65,11 @@ class Source:
     def names(self) -> FeederNames:
         return self._survey[0]
 
+    @property
+    def substation_codes(self) -> dict[str, str | None]:
+        """By feeder."""
+        return dict(zip(self._survey[1]["feeder"], self._survey[1]["substation"], strict=True))
+
     def feeders(self) -> pd.DataFrame:
         """Each feeder that CTMT or SSDMT names, in order of id, with its name, substation and size."""
         names, listed = self._survey

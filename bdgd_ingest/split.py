@@ -28,6 +28,7 @@ from bdgd_ingest.files.stored import without_gdal_warnings
 from bdgd_ingest.schema import ENERGY, LAYERS, Columns, FeederTables, LazyFrames
 from network.common.findings import Finding, Rule, short_id
 from network.common.text import Text
+from network.substations import Substations
 
 _MANIFEST = "split.json"
 _CATALOGUE = 0  # the place under which a catalogue's rows are filed, for every feeder
@@ -94,6 +95,9 @@ class Split:
             Finding(**found | {"message": Text.verbatim(**found["message"])})
             for found in manifest["findings"]
         ]
+        self.substations = (
+            Substations.from_json(manifest["substations"]) if manifest.get("substations") else None
+        )
         self._places = {feeder_id: place for place, feeder_id in enumerate(self.rows)}
         self._layers = manifest["layers"]
         self._catalogues: dict[str, Columns] = {}
@@ -114,7 +118,7 @@ class Split:
             layers[name] = self._catalogues[name]
         if "CTMT" in layers:
             layers["CTMT"]["COD_ID"][:] = feeder_id
-        return FeederTables(feeder_id, self.crs, LazyFrames(layers))
+        return FeederTables(feeder_id, self.crs, LazyFrames(layers), self.substations)
 
     def _columns(self, name: str, place: int) -> Columns:
         stored = self._layers[name]
@@ -142,6 +146,7 @@ def split_source(
     layers: Collection[str] = LAYERS,
     threads: int = 1,
     every_column: bool = True,
+    substations: Substations | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Split:
     """File the rows of these feeders in `folder`. `progress` gets the rows read, and how many there are.
@@ -165,6 +170,7 @@ def split_source(
         rows = np.sum([filer.rows_by_place for filer in filers], axis=0).tolist()
         manifest = {
             "crs": source.crs,
+            "substations": substations and asdict(substations),
             "rows": dict(zip(feeder_ids, rows, strict=True)),
             "findings": [
                 asdict(finding)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,11 @@ from network.arrays import ComplexArray, FloatArray
 from network.calendar import YEAR_HOURS
 from network.common.errors import FeederError
 from network.common.findings import Finding
+from network.common.text import Text
 from network.feeder import Feeder, nodes_of
+
+LAYER = "UNTRAT"  # of the rows of a feeder's demand that stand for a substation
+HIGH_VOLTAGE_MVA = 1500.0  # the fault level that is assumed above a substation
 
 
 @dataclass(frozen=True)
@@ -23,10 +28,11 @@ class Substation:
     code: str  # SUB
     units: tuple[str, ...]  # their COD_ID; none where the BDGD lists no transformer
     rating_mva: float | None
-    feeders: tuple[str, ...]
+    feeders: tuple[str, ...]  # with those of a transformer that it feeds from its busbar
     fed_by: str | None = None  # the MV feeder that has its primary
     fed_at: str | None = None  # the PAC there
     xy: tuple[float, float] | None = None
+    is_pooled: bool = False  # its units are not known to work in parallel
 
     @property
     def name(self) -> str:
@@ -39,18 +45,45 @@ class Substations:
 
     all: tuple[Substation, ...] = ()
     findings: Mapping[str, tuple[Finding, ...]] = field(default_factory=dict)  # by feeder
+    chosen: tuple[str, ...] = ()  # the feeders of a run
 
     @cached_property
-    def _by_feeder(self) -> dict[str, Substation]:
-        return {name: each for each in self.all for name in each.feeders}
+    def _by_feeder(self) -> dict[str | None, list[Substation]]:
+        found: dict[str | None, list[Substation]] = {}
+        for each in self.all:
+            for name in each.feeders:
+                found.setdefault(name, []).append(each)
+        return found
 
     def of(self, feeder: str) -> Substation | None:
-        return self._by_feeder.get(feeder)
+        return next(iter(self._by_feeder.get(feeder, ())), None)
 
     def above(self, feeder: str | None) -> list[Substation]:
-        """Its own, then that of the feeder that supplies it, and so on."""
-        own = self._by_feeder.get(feeder or "")
-        return [own, *self.above(own.fed_by)] if own else []
+        """Its own, then those that supply that one, and so on."""
+        own = self._by_feeder.get(feeder)
+        return [*own, *self.above(own[-1].fed_by)] if own else []
+
+    def first_chosen(self, substation: Substation) -> str | None:
+        """Of the feeders whose load passes through it."""
+        return self._first_chosen.get(substation)
+
+    @cached_property
+    def _first_chosen(self) -> dict[Substation, str]:
+        return {each: name for name in reversed(self.chosen) for each in self.above(name)}
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Substations:
+        listed = (
+            Substation(
+                **{name: tuple(value) if isinstance(value, list) else value for name, value in each.items()}
+            )
+            for each in stored["all"]
+        )
+        findings = {
+            name: tuple(Finding(**each | {"message": Text.verbatim(**each["message"])}) for each in found)
+            for name, found in stored["findings"].items()
+        }
+        return cls(tuple(listed), findings, tuple(stored["chosen"]))
 
     def fed_by(self, feeder: str) -> list[Substation]:
         return [each for each in self.all if each.fed_by == feeder]

@@ -69,7 +69,7 @@ def checks(trial: Trial, infeed: tuple[Infeed, Infeed]) -> Iterator[Row]:
     for row in np.flatnonzero(rows["unbalance"]).tolist():
         yield _check(trial, "unbalance", rows["unbalance"], used, bounds.unbalance_pu[trial.node[row]], 100)
     kinds = elements_at(trial.base.feeder, trial.limit, trial.node)[0]
-    for kind in ("transformer", "regulator", "line"):
+    for kind in ("transformer", "regulator", "line", "feeder"):  # the head has the rows of the substations
         if (among := rows["thermal"] & (kinds == kind)).any():
             yield _check(trial, "thermal", among, used, bounds.settings.loading_pct / 100, 100)
     before_a, after_a = (np.fmax.reduce([each[at] for each in side.highest_a.values()]) for side in infeed)

@@ -6,8 +6,6 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from analysis.connection.request import ConnectionPoint, Request
 from analysis.connection.trial import BaseYear, Trial
 from analysis.faults import FaultSettings
@@ -16,10 +14,12 @@ from analysis.hosting.scenario import Kind, Profile, background
 from analysis.hosting.settings import HostingSettings
 from analysis.infeed import InfeedSettings
 from analysis.plants import PlantSettings
+from analysis.substations import upstream_of
 from analysis.switching import SwitchingSettings
 from analysis.voltage_bands import VoltageSettings
 from network.edits.demand import Customer
 from network.mapped import MappedFeeder
+from network.substations import Supply
 from network.ties import Neighbours
 
 
@@ -44,10 +44,11 @@ class Grid:
         locate: Callable[[MappedFeeder, Request], ConnectionPoint | None],
         signed: Sequence[Request],
         rules: Rules,
+        supply: Callable[[str], Supply] = lambda _: Supply(),
     ) -> None:
         """`siblings` has every feeder that can be built, with the others of its substation."""
         self.feeder, self.siblings, self.neighbours, self.rules = feeder, siblings, neighbours, rules
-        self._locate, self._signed = locate, signed
+        self._locate, self._signed, self._supply = locate, signed, supply
         self._granted: list[Request] = []
         self._base_years: dict[tuple[str, str], BaseYear] = {}
 
@@ -81,10 +82,6 @@ class Grid:
         earlier = [*self.signed(feeder, request), *self.granted(feeder, request)]
         return background(feeder, request.kind, self.rules.plants, earlier)
 
-    def on_same_transformer(self, feeder: MappedFeeder) -> list[MappedFeeder]:
-        others = map(self.feeder, self.siblings.get(feeder.name, ()))
-        return [each for each in others if each.substation_transformer == feeder.substation_transformer]
-
     def base_year(
         self, feeder: MappedFeeder, request: Request, switched: Mapping[str, MappedFeeder] | None = None
     ) -> BaseYear:
@@ -96,15 +93,19 @@ class Grid:
         key = (feeder.name, request.id)
         if switched or key not in self._base_years:
             self._base_years.clear()  # one at a time, as each holds a year
-            others = self.on_same_transformer(feeder) if request.kind == "plant" else []
-            others_kw = np.sum([year_of(each).net_kw for each in others], axis=0) if others else None
+            upstream = upstream_of(
+                self._supply(feeder.name),
+                feeder.name,
+                lambda each: year_of(MappedFeeder.of(each)),
+                lambda each: background(each, request.kind, self.rules.plants, []),
+            )
             groups = (self.rules.hosting, self.rules.flow, self.rules.bands)
             profile, before_queue = self.profile(request.kind, feeder), None
             if not switched and self.granted(feeder, request):
                 before_queue = background(
                     feeder, request.kind, self.rules.plants, self.signed(feeder, request)
                 )
-            found = BaseYear(year_of(feeder), profile, *groups, others_kw, before_queue)
+            found = BaseYear(year_of(feeder), profile, *groups, upstream, before_queue)
             if switched:
                 return found
             self._base_years[key] = found

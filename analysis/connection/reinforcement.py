@@ -45,7 +45,24 @@ def reinforcements(trial: Trial, stock: ReplacementSettings) -> list[Row]:
                 "needed_a": np.ceil(times * rated_a[at]),
             }
             row["needed_conductor"] = _conductor(feeder, at, row["needed_a"]) if kind == "line" else None
-    return list(found.values())
+    return [*found.values(), *_substation_overloads(trial)]
+
+
+def _substation_overloads(trial: Trial) -> Iterator[Row]:
+    for row, each in trial.substations.items():
+        if trial.passed[row].any():
+            before, after, kva = trial.before[row].max(), np.nanmax(trial.after[row]), each.load.rating_kva
+            yield {
+                "node": 0,
+                "place": "substation",
+                "cod_id": each.name,
+                "level": "MV",
+                "reason": "overload",
+                "before_pct": 100 * before,
+                "after_pct": 100 * after,
+                "rating_kva": kva,
+                "needed_kva": np.ceil(after * kva / (trial.base.bounds.settings.loading_pct / 100)),
+            }
 
 
 def reinforcing_edits(feeder: Feeder, needs: Iterable[Row]) -> Iterator[Edit]:
@@ -80,7 +97,7 @@ def _conductor(feeder: Feeder, node: int, needed_a: float) -> str | None:
 
 def _overloads(trial: Trial) -> Iterator[Row]:
     feeder, bounds, connection = trial.base.feeder, trial.base.bounds, trial.connection
-    rows = trial.limit == "thermal"
+    rows = (trial.limit == "thermal") & trial.is_on_feeder
     node, before, after = trial.node[rows], trial.before[rows], trial.after[rows]
     is_beside = feeder.circuit[node] == feeder.circuit[connection.node]
     wires = np.where(is_beside, connection.phases.bit_count(), feeder.has_phase[node].sum(axis=1))

@@ -6,7 +6,7 @@ steps would blame the connection for the rounding, which is larger than the allo
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -18,13 +18,13 @@ from analysis.hosting.bounds import LIMITS, Bounds, elements_at
 from analysis.hosting.scenario import Profile
 from analysis.hosting.settings import HostingSettings
 from analysis.hosting.states import BLOCK_HOURS, States, solver_of, year_of
+from analysis.substations import Upstream
 from analysis.voltage_bands import VoltageSettings
 from network import phases
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from network.calendar import YEAR_HOURS, hour_weights_h
 from network.edits.demand import Customer, with_customers
 from network.feeder import Feeder
-from network.mapped import MappedFeeder
 from network.regulators import MAX_TAP
 
 _ROUNDS = 8
@@ -44,10 +44,10 @@ class BaseYear:
         settings: HostingSettings | None = None,
         flow: FlowSettings | None = None,
         bands: VoltageSettings | None = None,
-        others_kw: FloatArray | None = None,
+        upstream: Sequence[Upstream] = (),
         before_queue: Feeder | None = None,
     ) -> None:
-        """`others_kw`, (864,), is the net demand of the other feeders of its substation transformer.
+        """`upstream` has the substation transformers that supply it.
         `before_queue` is the feeder without the earlier requests that share the allowances with this one."""
         self.before_queue = before_queue
         self.feeder, self.profile, self.flow = feeder, profile, flow or FlowSettings()
@@ -55,7 +55,8 @@ class BaseYear:
         self.bounds = Bounds(
             feeder, states.terminals, settings or HostingSettings(), bands or VoltageSettings()
         )
-        self.others_kw = others_kw if "substation" in self.bounds.settings.reverse_at else None
+        self.upstream, self.unreversed = upstream, self.bounds.must_not_reverse_of(upstream)
+        self.rated = [each for each in upstream if each.load.substation.rating_mva]
         self.shape = profile.shape[states.positions]
         self.weight_h = hour_weights_h(feeder.demand.year)[states.positions]
         self.has_regulators = bool(np.isnan(feeder.branches.units.fixed_tap).any())
@@ -64,7 +65,8 @@ class BaseYear:
         """These of its hours under another demand, once the regulators have answered the change."""
         taps = self.states.taps[:, hours]
         if self.has_regulators:
-            moved = self._unrounded(solver, hours) - self._own_unrounded[:, hours]
+            wanted = self._unrounded(solver, hours)
+            moved = np.where(np.abs(wanted) < MAX_TAP, wanted - self._own_unrounded[:, hours], wanted - taps)
             if not np.isfinite(moved).all():  # in a collapse they step as the load flow finds best
                 is_lost = ~np.isfinite(moved).all(axis=0)
                 found = States(solver, self.states.positions[hours[is_lost]])
@@ -132,7 +134,7 @@ class Trial:
         )[terminals.phase]
         reversing = path[bounds.must_not_reverse[path] & is_plant][::-1]
         self.reversing_kinds = list(bounds.reverse_at[reversing])
-        if is_plant and base.others_kw is not None:
+        if is_plant and base.unreversed:
             reversing, self.reversing_kinds = np.append(reversing, 0), [*self.reversing_kinds, "substation"]
         # Terminals, but nodes for `reverse` and `unbalance`.
         self.watched: dict[str, IntArray] = {
@@ -149,6 +151,11 @@ class Trial:
                 for name, rows in self.watched.items()
             ]
         )
+        # The last rows are the loadings of the substation transformers.
+        self.substations = dict(enumerate(base.rated, len(self.limit)))
+        self.is_on_feeder = np.arange(len(self.limit) + len(base.rated)) < len(self.limit)
+        self.limit = np.append(self.limit, np.full(len(base.rated), "thermal"))
+        self.node = np.append(self.node, np.zeros(len(base.rated), dtype=np.int64))
         self._every_hour = np.arange(len(base.shape))
         self.before = self._read(states)
         self.limit_low, self.limit_high, self._allowance = self._limits()
@@ -175,7 +182,9 @@ class Trial:
     def element(self, row: int) -> Element:
         """Where one of the watched quantities is read."""
         if self.reversing_kinds[row : row + 1] == ["substation"]:
-            return Element("substation", MappedFeeder.of(self.base.feeder).substation or "")
+            return Element("substation", self.base.upstream[0].name)
+        if row in self.substations:
+            return Element("substation", self.substations[row].name)
         return element_at(self.base.feeder, self.limit[row], int(self.node[row]))
 
     @cached_property
@@ -279,7 +288,7 @@ class Trial:
         start, end, low, high = (
             each[rows][:, hours] for each in (self.before, self.after, self.low, self.high)
         )
-        found_kw, crept = np.full(len(hours), -1.0), np.zeros(len(hours), dtype=bool)
+        found_kw = np.full(len(hours), -1.0)
         for _ in range(_ROUNDS):
             last_kw = found_kw
             share = np.minimum(self._share(rows, hours, start, end), 1e6)
@@ -293,10 +302,6 @@ class Trial:
             )
             start_kw[at[end_holds]], start[:, at[end_holds]] = end_kw[at[end_holds]], end[:, at[end_holds]]
             is_start = holds & ~end_holds
-            # The Illinois rule, as a regulator that runs out of taps puts a knee in the curve.
-            slow = at[is_start & crept[at]]
-            end[:, slow] = (end[:, slow] + np.clip(end[:, slow], low[:, slow], high[:, slow])) / 2
-            crept[at] = is_start
             start_kw[at[is_start]], start[:, at[is_start]] = found_kw[at[is_start]], tried[:, is_start]
             end_kw[at[~is_start]], end[:, at[~is_start]] = found_kw[at[~is_start]], tried[:, ~is_start]
         # Where a collapse comes before any bound, only the last power that was solved is known to hold.
@@ -336,8 +341,8 @@ class Trial:
     def _read(self, states: States) -> FloatArray:
         watched, thermal = self.watched, self.watched["thermal"]
         delivered_kw = states.delivered_kw(watched["reverse"])
-        if self.base.others_kw is not None and self.reversing_kinds:
-            delivered_kw[-1] += self.base.others_kw[states.positions]
+        if self.base.unreversed and self.reversing_kinds:
+            delivered_kw[-1] += self.base.unreversed.others_kva.real[states.positions]
         return np.concatenate(
             [
                 delivered_kw,
@@ -345,6 +350,10 @@ class Trial:
                 states.service_pu(watched["step"]),
                 np.abs(states.unbalance(watched["unbalance"])),
                 np.abs(states.current_va(thermal)) / self.base.bounds.rating_va[thermal, None],
+                *(
+                    np.abs(states.head_kva() + each.others_kva[states.positions])[None] / each.load.rating_kva
+                    for each in self.base.rated
+                ),
             ],
             dtype=np.float32,
         )

@@ -7,10 +7,13 @@ A quantity x that was x₀ without the connection may go as far as its limit, or
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from analysis.flow.terminals import Terminals
 from analysis.hosting.settings import HostingSettings
+from analysis.substations import Upstream
 from analysis.voltage_bands import VoltageSettings, limits_pu
 from network import phases
 from network.arrays import FloatArray, IntArray
@@ -46,6 +49,13 @@ class Bounds:
         lv_kw = _LV_SEARCH_TIMES_RATING * transformer_kva(feeder)[feeder.circuit]
         self.most_kw: FloatArray = np.where(feeder.circuit < 0, settings.most_kw, lv_kw)
 
+    def must_not_reverse_of(self, upstream: Sequence[Upstream]) -> Upstream | None:
+        """The feeder's own substation transformer, unless its head already stands for it."""
+        if not upstream or "substation" not in self.settings.reverse_at:
+            return None
+        is_head = len(upstream[0].load.substation.feeders) == 1 and self.must_not_reverse[0]
+        return None if is_head else upstream[0]
+
     def highest_loading(self, before: FloatArray) -> FloatArray:
         """Both as shares of the rating."""
         return np.maximum(self.settings.loading_pct / 100, before + self.settings.loading_allowance_pct / 100)
@@ -72,9 +82,11 @@ def rating_a(feeder: Feeder) -> FloatArray:
     return rated_a
 
 
-def elements_at(feeder: Feeder, limit: np.ndarray, node: IntArray) -> tuple[np.ndarray, np.ndarray]:
+def elements_at(
+    feeder: Feeder, limit: np.ndarray, node: IntArray, substations: Sequence[str] = ()
+) -> tuple[np.ndarray, np.ndarray]:
     """For limits met at these nodes (-1 for none), the kind and the id of the bus, or of its branch."""
-    kind, element = np.full((2, feeder.node_count + 1), None, dtype=object)
+    kind, element = np.full((2, feeder.node_count + len(substations) + 1), None, dtype=object)
     for name, table in (
         ("line", feeder.lines),
         ("transformer", feeder.transformers),
@@ -82,6 +94,7 @@ def elements_at(feeder: Feeder, limit: np.ndarray, node: IntArray) -> tuple[np.n
     ):
         kind[nodes_of(table)], element[nodes_of(table)] = name, table["cod_id"].to_numpy(dtype=object)
     kind[[0, -1]], element[[0, -1]] = ("feeder", None), (feeder.name, None)
+    kind[feeder.node_count : -1], element[feeder.node_count : -1] = "substation", substations
     at_bus = np.isin(limit, ("voltage", "step", "unbalance"))
-    pac = feeder.buses["name"].to_numpy(dtype=object)[node]
+    pac = feeder.buses["name"].to_numpy(dtype=object).take(node, mode="wrap")
     return np.where(at_bus, "bus", kind[node]), np.where(at_bus, pac, element[node])

@@ -6,6 +6,7 @@ in use. Each bus then tries the few quantities that can stop it, at their own ho
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,11 +15,12 @@ from analysis.flow import FlowSettings
 from analysis.hosting.bounds import Bounds
 from analysis.hosting.correction import corrected_kw
 from analysis.hosting.linear import LinearFeeder, as_real, times
-from analysis.hosting.probes import Models, Probes, first_root, leaving
+from analysis.hosting.probes import Crossing, Models, Probes, first_root, leaving
 from analysis.hosting.scenario import Profile
 from analysis.hosting.settings import HostingSettings
 from analysis.hosting.states import States, year_of
 from analysis.hosting.voltage import service_rows, suspects, voltage_room
+from analysis.substations import Upstream
 from analysis.voltage_bands import VoltageSettings
 from network import phases
 from network.arrays import ComplexArray, FloatArray, IntArray
@@ -39,7 +41,7 @@ class Limit:
     """By node. Where the search ended first, `kw` is its end, and `node` and `position` are -1."""
 
     kw: FloatArray  # NaN in an LV circuit that collapses by itself
-    node: IntArray  # whose voltage or branch binds
+    node: IntArray  # whose voltage or branch binds; the substation transformers follow the feeder's nodes
     position: IntArray  # among the 864 hours
 
     def lowered(self, bus: IntArray, kw: FloatArray, node: IntArray, position: IntArray) -> None:
@@ -69,6 +71,7 @@ def capacity(
     settings: HostingSettings | None = None,
     flow: FlowSettings | None = None,
     bands: VoltageSettings | None = None,
+    upstream: Sequence[Upstream] = (),
 ) -> Capacity:
     """`feeder` is the `background` of this profile. Raises FeederError if it ever collapses as a whole."""
     flow = flow or FlowSettings()
@@ -86,6 +89,11 @@ def capacity(
                 "step": search.step(),
                 "unbalance": search.unbalance(),
             }
+        for node, each in enumerate(upstream, feeder.node_count):
+            if each.load.substation.rating_mva:
+                search.substation_loading(limits["thermal"], each, node)
+        if profile.kind == "plant" and (own := bounds.must_not_reverse_of(upstream)):
+            search.substation_reversal(limits["reverse"], own, feeder.node_count)
 
     whole, binding = search.unbounded(), np.full(feeder.node_count, "none", dtype=object)
     for name, limit in limits.items():
@@ -216,6 +224,32 @@ class _Search:
             self._reversal(limit, self._probes(bus[tried], hour[at[tried]], far=True), node[tried])
             node = nearest[tree.parent[node]]
         return limit
+
+    def substation_loading(self, limit: Limit, transformer: Upstream, node: int) -> None:
+        rating_kva, toward = transformer.load.rating_kva, self._profile.drawn_kva * self._shape
+        kva = self._through(transformer)
+        high_kva = self._bounds.highest_loading(np.abs(kva) / rating_kva) * rating_kva
+        hour = int(leaving(kva, toward, None, high_kva).argmin())
+        self._at_head(limit, hour, node, lambda change: leaving(kva[hour], change, None, high_kva[hour]))
+
+    def substation_reversal(self, limit: Limit, transformer: Upstream, node: int) -> None:
+        kw, allowance_kw = self._through(transformer).real, self._bounds.settings.reverse_allowance_kw
+        hour = int(reverse_headroom_kw(kw, self._shape, allowance_kw)[1])
+        self._at_head(limit, hour, node, lambda change: max(kw[hour], allowance_kw) / np.abs(change.real))
+
+    def _through(self, transformer: Upstream) -> ComplexArray:
+        return transformer.others_kva[self._states.positions] + self._states.head_kva()
+
+    def _at_head(self, limit: Limit, hour: int, node: int, crossing: Crossing) -> None:
+        """`crossing` gets the change of the head's kVA, which has that of the losses in it."""
+        bus, head = self._sound, np.zeros_like(self._sound)
+        probes, volts = self._probes(bus, head + hour, far=True), self._states.volts(head[:1], hour)[0]
+        kw = self._models.largest_kw(
+            probes,
+            lambda model, at: model.carried[0] @ model.injection_at(head[at], bus[at]),
+            lambda change: crossing(change.conj() @ volts / 1e3),
+        )
+        limit.lowered(bus, kw, head + node, self._states.positions[probes.hour])
 
     def unbalance(self) -> Limit:
         """At the nearest three-phase bus. A three-phase bus tries a plant on each phase in turn."""

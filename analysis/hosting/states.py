@@ -81,6 +81,10 @@ class States:
         each_w = (self.v_pu[index] * self.current_va(index).conj()).real
         return np.where(index[:, :, None] >= 0, each_w, 0).sum(axis=1, dtype=float) / 1e3
 
+    def head_kva(self) -> ComplexArray:
+        index = self.terminals.index[0]
+        return (self.v_pu[index] * self.current_va(index).conj()).sum(axis=0, dtype=complex) / 1e3
+
     def unbalance(self, node: IntArray) -> ComplexArray:
         """(nodes, hours): negative over positive sequence, at three-phase nodes."""
         index = self.terminals.index[node]

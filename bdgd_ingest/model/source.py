@@ -25,11 +25,11 @@ from network.common.errors import InputError
 from network.common.findings import Rule
 from network.common.text import Text
 from network.parts import Source, source_impedances_ohm
+from network.substations import HIGH_VOLTAGE_MVA
 
 _TYPICAL_MVA = 200.0
 _TYPICAL_X_OVER_R = 10.0
 _SUBSTATION_Z_PU = 0.10
-_HIGH_VOLTAGE_MVA = 1500.0
 _SUBSTATION_MVA = (0.3, 300.0)
 _HIGHEST_ADEQUATE_PU = 1.05
 
@@ -120,13 +120,22 @@ def _declared_voltage_pu(circuit: dict, head: str, audit: Audit) -> float:
     return 1.0
 
 
+def rating_mva(filed: float | np.ndarray) -> np.ndarray:
+    """UNTRAT's POT_NOM, which some file in kVA or VA. NaN if no unit makes it credible."""
+    mva = np.asarray(filed, dtype=float)
+    for _ in range(2):
+        mva = np.where(mva >= _SUBSTATION_MVA[1], mva / 1e3, mva)
+    return np.where((mva >= _SUBSTATION_MVA[0]) & (mva < _SUBSTATION_MVA[1]), mva, np.nan)
+
+
 def _substation_mva(tables: FeederTables, circuit: dict) -> float | None:
     """The feeder's own UNTRAT or, where CTMT names none, the largest in its substation."""
     rows = read_rows(tables, "UNTRAT")
-    mva = rows["POT_NOM"]
-    usable = (
-        (mva >= _SUBSTATION_MVA[0]) & (mva <= _SUBSTATION_MVA[1]) & (rows["SIT_ATIV"] != codes.DEACTIVATED)
-    )
+    own = tables.substations and tables.substations.of(tables.feeder_id)
+    if own and own.rating_mva and not own.is_pooled:
+        return own.rating_mva
+    mva = rating_mva(rows["POT_NOM"])
+    usable = np.isfinite(mva) & (rows["SIT_ATIV"] != codes.DEACTIVATED)
     named, here = (
         rows["COD_ID"] == (circuit.get("UNI_TR_AT") or ""),
         rows["SUB"] == (circuit.get("SUB") or ""),
@@ -143,7 +152,7 @@ def _assumed_mva(substation_mva: float | None, audit: Audit) -> float:
         mva = _TYPICAL_MVA
         message = Text("Source fault level of {mva:,.0f} MVA: a typical figure, not this substation's.")
     else:
-        mva = 1 / (_SUBSTATION_Z_PU / substation_mva + 1 / _HIGH_VOLTAGE_MVA)
+        mva = 1 / (_SUBSTATION_Z_PU / substation_mva + 1 / HIGH_VOLTAGE_MVA)
         message = Text(
             "Source fault level estimated at {mva:,.0f} MVA: a {rating:g} MVA transformer (UNTRAT), "
             "assuming 10 % impedance and 1,500 MVA on the high-voltage side."

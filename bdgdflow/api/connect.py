@@ -225,7 +225,7 @@ def _grid(
                 yield tied.neighbours(name)
 
         unplaced = misnamed(opened, [each for each in signed if _on_edited(each, edits) is each])
-        yield Grid(network.feeder, siblings, neighbours, *common), candidates, unplaced
+        yield Grid(network.feeder, siblings, neighbours, *common, network.supply), candidates, unplaced
 
 
 def _siblings(substations: pd.Series, candidates: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:

@@ -11,7 +11,16 @@ from bdgdflow.base.study import Study, advising
 from bdgdflow.output.schema import COMMON_LAYERS, RUN, VIEWS, Layer, layer_of
 from bdgdflow.output.works import WORKS
 
-_NEED_A_STUDY = ("buses", "transformers", "devices", "regulators", "capacitors", "consumers")
+_NEED_A_STUDY = (
+    "buses",
+    "transformers",
+    "devices",
+    "regulators",
+    "capacitors",
+    "consumers",
+    "substations",
+    "substation_hours",
+)
 
 
 @cache

@@ -57,7 +57,7 @@ def problem_rows(
             found = list(each.problems(feeder))
             subjects = {problem.subject for problem in found if problem.subject}
             problems = [problem for problem in problems if problem.subject not in subjects] + found
-    return _as_rows(problems, feeder.layer("buses") if "buses" in schema else None, row)
+    return as_rows(problems, feeder.layer("buses") if "buses" in schema else None, row)
 
 
 def add_finished_problems(draft: DraftResult, finished: Study) -> None:
@@ -65,10 +65,10 @@ def add_finished_problems(draft: DraftResult, finished: Study) -> None:
     for feeder_id in draft.rows("feeders", columns=["feeder"])["feeder"]:
         feeder = FeederLayers(cache(partial(draft.rows, feeder=feeder_id)), draft.groups)
         if finished.succeeded(row := feeder.row) and (problems := list(finished.problems(feeder))):
-            draft.add(feeder_id, {"problems": _as_rows(problems, None, row)})
+            draft.add(feeder_id, {"problems": as_rows(problems, None, row)})
 
 
-def _as_rows(problems: Sequence[Problem], buses: pd.DataFrame | None, row: Mapping[str, Any]) -> LayerColumns:
+def as_rows(problems: Sequence[Problem], buses: pd.DataFrame | None, row: Mapping[str, Any]) -> LayerColumns:
     rows: LayerColumns = {
         name: [getattr(problem, name) for problem in problems]
         for name in ("severity", "topic", "message", "kind", "layer", "view", "urgency")

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from bdgdflow.output.styles import View
     from network.edit import Edit
     from network.feeder import Feeder
+    from network.substations import Supply
     from network.ties import Neighbours
 
 Group = TypeVar("Group", bound=SettingsGroup)
@@ -40,6 +41,7 @@ class StudyContext:
     works: tuple[Work, ...] = ()
     as_given: StudyContext | None = None
     surveyed: Mapping[str, Any] = field(default_factory=dict)  # by study, what its `Survey` settled
+    substations: Supply | None = None  # from the source
     later_edits: tuple[Edit, ...] = ()  # the user's, for this feeder, whose year has not come
 
     @property
@@ -64,6 +66,13 @@ class StudyContext:
         from network.ties import Neighbours  # not at the top, as `--help` reads the table of studies
 
         return self.around or Neighbours.alone(self.feeder)
+
+    @property
+    def supply(self) -> Supply:
+        """The substation transformers, with the feeders as they are given. It needs no search for ties."""
+        from network.substations import Supply  # not at the top, as `--help` reads the table of studies
+
+        return self.substations or (self.around.supply if self.around else Supply())
 
     def settings(self, group: type[Group]) -> Group:
         return cast(Group, self.groups[group.group])
@@ -162,6 +171,7 @@ class Study:
     key_figures: Mapping[str, Text] = field(default_factory=dict)  # with headings, for lists of feeders
     rank_by: str | None = None  # a column of `feeders` that is lowest on the worst feeder
     uses_neighbours: bool = False  # the source is then searched for ties, and the neighbours are read too
+    uses_substation: bool = False  # it builds the feeders that share its transformer, so a worker keeps them
     uses_every_column: bool = False  # of the BDGD's consumers; a batch otherwise leaves the rarer ones unread
     repays_numba: bool = False  # in a large batch: the few hours that it solves repay loading numba
     ranked_layers: Mapping[str, str] = field(default_factory=dict)  # each by a column, highest first

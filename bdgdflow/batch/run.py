@@ -13,8 +13,10 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from bdgd_ingest.edits.checking import CheckedEdits
+from bdgd_ingest.joined import needed_feeders
 from bdgd_ingest.sources import Source, open_source
 from bdgd_ingest.split import Split, split_source
+from bdgd_ingest.substations import find_substations
 from bdgd_ingest.ties.index import TieIndex
 from bdgd_ingest.ties.search import SEARCHED_LAYERS, find_ties
 from bdgdflow.base.run_spec import RunSpec
@@ -100,6 +102,7 @@ def run_batch(
             overwrite=workspace.may_overwrite,
             scratch=workspace.drafts,
             fingerprint=digest(identity),
+            substations=split.substations,
         ) as writer:
             writer.add_edits(edits or CheckedEdits())
             _Gathering(studied, split, workspace, spec, runner, writer, report).run()
@@ -117,7 +120,7 @@ def _read(
     report: ProgressCallback,
 ) -> None:
     """Split the source. The search for ties comes first, as it says which other feeders are needed."""
-    pace, searched = _Pace(), 0
+    pace, searched, ties = _Pace(), 0, None
     rows = {name: max(found.stored.rows, 0) for name, found in source.layers.items()}
 
     def reading(done: int, _: int) -> None:
@@ -133,12 +136,14 @@ def _read(
         shutil.rmtree(scratch, ignore_errors=True)
         ties = ties.with_edits(spec.due_edits)
         ties.store_in(workspace.split)
-        ids = ties.needed_for(ties.with_receivers(ids), neighbours=spec.uses_neighbours)
+        ids = ties.with_receivers(ids)
         searched = total - sum(rows.values())
+    substations = find_substations(source, ids)
     split_source(
         source,
-        ids,
+        needed_feeders(ids, substations, ties, neighbours=spec.uses_neighbours),
         workspace.split,
+        substations=substations,
         threads=threads,
         every_column=any(study.uses_every_column for study in spec.studies),
         progress=reading,

@@ -66,7 +66,13 @@ def main() -> None:
         reply()
         split, modeller = (
             None,
-            Modeller(spec.settings, spec.edits, keep=_KEPT_FEEDERS if spec.uses_neighbours else 0),
+            Modeller(
+                spec.settings,
+                spec.edits,
+                keep=_KEPT_FEEDERS
+                if any(each.uses_neighbours or each.uses_substation for each in spec.studies)
+                else 0,
+            ),
         )
         while True:
             task = json.loads(lines.get())

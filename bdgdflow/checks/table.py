@@ -45,6 +45,25 @@ CHECKS_BY_TOPIC = {
             "PAC_INI is not on the network, and nothing names the head. A guess is used; give the bus "
             "(source.heads)."
         ),
+        "substation_link_inferred": Text("UNI_TR_AT is blank. The busbar, or the only transformer, gave it."),
+        "substation_link_replaced": Text(
+            "UNI_TR_AT names no active transformer. The busbar, or the only transformer, gave another."
+        ),
+        "substation_link_unknown": Text(
+            "A feeder could be on several transformers. It is on none or, if no feeder names one, on all."
+        ),
+        "substation_rating_in_kva": Text("UNTRAT's POT_NOM is not in MVA. Converted."),
+        "substation_rating_unusable": Text(
+            "UNTRAT's POT_NOM is blank or not credible. Its loading is not judged."
+        ),
+        "substation_supply_in_doubt": Text(
+            "A substation's primary is on several feeders, or on one that it supplies. It loads none."
+        ),
+        "feeds_substation": Text("The feeder supplies a substation. That load is added."),
+        "substation_filed_as_consumer": Text("A substation is also filed as a consumer. Counted once."),
+        "substation_load_missing": Text(
+            "The load of a substation that the feeder supplies is unknown. Left out."
+        ),
         "head_voltage_high": Text(
             "TEN_OPE is over 1.05 pu. Kept; a setting replaces it (source.voltage_pu)."
         ),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -107,11 +107,14 @@ class Allocated:
 
 
 def allocated_model(
-    source: FeederTables | MappedFeeder, settings: Settings
+    source: FeederTables | MappedFeeder,
+    settings: Settings,
+    metered: Callable[[MappedFeeder], MappedFeeder] = lambda feeder: feeder,
 ) -> tuple[MappedFeeder, Allocated]:
     """Raises FeederError for a measurement that this feeder cannot meet.
 
     The meter read the network as it is filed. Growth and switching come after, or they would be undone.
+    `metered` adds what else the meter read.
     """
     model = settings.model
     feeder = as_filed = with_loops_opened(
@@ -127,7 +130,7 @@ def allocated_model(
     )
     if isinstance(source, FeederTables) and unchanged != model:
         as_filed = with_loops_opened(build_feeder(source, unchanged))
-    allocated = _allocate(as_solved(as_filed, model.network.loops), settings)
+    allocated = _allocate(as_solved(metered(as_filed), model.network.loops), settings)
     return allocated.applied(feeder), allocated
 
 

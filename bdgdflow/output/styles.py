@@ -29,6 +29,7 @@ _MARKERS: dict[str, tuple[Shape, float]] = {
     "devices": ("square", 2.2),
     "regulators": ("pentagon", 4.0),
     "capacitors": ("diamond", 3.6),
+    "substations": ("square", 5.0),
 }
 
 

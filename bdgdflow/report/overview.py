@@ -17,7 +17,7 @@ from bdgdflow.report.verdict import TONES, headline
 from bdgdflow.result.summary import work_lists, works_line
 from network.common.text import Text
 
-_MOST_FAILURES, _MOST_STEPS = 50, 5
+_MOST_FAILURES, _MOST_STEPS, _MOST_SUBSTATIONS = 50, 5, 20
 _HEADINGS = {"verdict": Text("Verdict"), "mv_km": Text("MV (km)")}
 
 
@@ -57,11 +57,25 @@ def overview_chapter(page: Composer, listed: pd.DataFrame) -> Chapter:
             )
         )
     blocks += _feeder_table(page, detailed)
+    blocks += _substations(page)
     caption = page.say("Others that failed or are incomplete")
     explained = others[others["message"].notna()]
     blocks += page.table(caption, "feeders", explained, "feeder status message", most=_MOST_FAILURES)
     blocks += _findings_beyond_chapters(page, covers_all=others.empty)
     return Chapter("overview", page.say("Overview"), sections=[Section("", blocks)])
+
+
+def _substations(page: Composer) -> list[Block]:
+    if "substations" not in page.result.layers:
+        return []
+    rows = pd.DataFrame(page.result.layer("substations")).dropna(subset="peak_mva")
+    return page.table(
+        page.say("Substation transformers, most loaded first"),
+        "substations",
+        rows.sort_values(["loading_pct", "peak_mva"], ascending=False),
+        "substation cod_id rating_mva peak_mva loading_pct peak_at feeders missing fed_by",
+        most=_MOST_SUBSTATIONS,
+    )
 
 
 def _what_to_do(page: Composer, *, name_feeder: bool) -> list[Block]:

@@ -60,6 +60,7 @@ def write_xlsx(
 def _sheets(page: Composer, feeders: list[str]) -> Iterator[tuple[str, pd.DataFrame]]:
     internal = [
         VIEWS.name,
+        "substation_hours",
         *(layer for study in page.result.declared_studies for layer in study.internal_layers),
     ]
     layers = [layer for layer in page.result.layers if layer not in internal]

@@ -22,6 +22,7 @@ from bdgdflow.output.styles import (
     LayerStyle,
     Swatch,
     View,
+    graduated,
     marker_of,
 )
 from bdgdflow.output.works import WORKS_VIEW
@@ -84,6 +85,21 @@ _SWITCHES = View(
         ),
     ),
 )
+_SUBSTATIONS = View(
+    "substations",
+    Text("Substations"),
+    (
+        LayerStyle(
+            "substations",
+            Text("Power, as % of rating"),
+            "loading_pct",
+            graduated((80, 100), (GOOD, FAIR, BAD), unit="%"),
+            other=Swatch(Text("No rating"), NEUTRAL),
+            tip=("substation", "rating_mva", "peak_mva", "loading_pct", "peak_at", "feeders", "missing"),
+            label="substation",
+        ),
+    ),
+)
 # What a layer looks like when it is dragged into QGIS, if the first view leaves it out.
 _PLAIN_STYLES = (
     LayerStyle(
@@ -114,7 +130,9 @@ _STYLE_COLUMNS = {
 def views_of(studies: Sequence[Study], layers: Collection[str]) -> list[View]:
     """Those that a result with these studies and layers has, the one that it opens with first."""
     views = [view for study in studies for view in study.views]
-    views += [_PROBLEMS, _FINDINGS, _SWITCHES, WORKS_VIEW] if studies else [_FINDINGS, _PROBLEMS]
+    views += (
+        [_PROBLEMS, _FINDINGS, _SWITCHES, _SUBSTATIONS, WORKS_VIEW] if studies else [_FINDINGS, _PROBLEMS]
+    )
     return [view for view in views if any(style.layer in layers for style in view.styles)]
 
 

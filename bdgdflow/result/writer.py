@@ -27,10 +27,12 @@ from bdgdflow.output.rows import finding_rows
 from bdgdflow.output.schema import EDITS, FORMAT_VERSION, RUN, SQL_TYPES, VIEWS, Layer
 from bdgdflow.output.spatial_index import SpatialIndex
 from bdgdflow.output.target import check_target, explaining_storage_faults, replacing
+from bdgdflow.result.substations import add_substations
 from bdgdflow.result.summary import headline
 from bdgdflow.result.views import write_views
 from bdgdflow.version import __version__
 from network.common.findings import Finding
+from network.substations import Substations
 
 
 class ResultWriter:
@@ -47,10 +49,12 @@ class ResultWriter:
         scratch: Path | None = None,
         fingerprint: str | None = None,
         facts: Mapping[str, str | None] | None = None,
+        substations: Substations | None = None,
     ) -> None:
         """With no `crs`, the first feeder that has one gives it. `scratch` must be on the target's disk."""
         self._output, self._spec, self._source = output, spec, source
         self._facts = {"fingerprint": fingerprint, **(facts or {})}  # further rows of `run`
+        self._substations = substations
         self._crs, self._overwrite, self._scratch = crs, overwrite, scratch
 
     def __enter__(self) -> Self:
@@ -158,6 +162,8 @@ class ResultWriter:
                 if each.finish:
                     each.finish(draft)
                     add_finished_problems(draft, each)
+            if self._substations and "substations" in self._spec.layers:
+                add_substations(draft, self._substations)
             if "work_list" in self._spec.layers:
                 add_work_list(draft)
             self._rank()

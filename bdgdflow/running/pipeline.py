@@ -28,6 +28,7 @@ from bdgdflow.output.edits import edit_rows
 from bdgdflow.output.part import FeederResult, LayerColumns, Status
 from bdgdflow.running import advice
 from bdgdflow.running.modelling import Modeller
+from bdgdflow.running.substations import hour_rows
 from bdgdflow.running.survey import survey_feeder
 from network.common.errors import FeederError, InputError
 from network.common.findings import Assumption, Finding, Rule
@@ -35,6 +36,7 @@ from network.common.text import Text, joined
 from network.edits import EditError
 from network.feeder import Feeder, nodes_of
 from network.mapped import MappedFeeder
+from network.substations import Supply
 from network.ties import Neighbours
 
 OnStudy = Callable[[str], None] | None
@@ -85,6 +87,7 @@ def study_feeder(
             )
         network = modeller.network(tables_of, ties)
         run = _FeederRun.of(network.feeder(tables.feeder_id), modeller.allocated[tables.feeder_id])
+        run.supply = network.supply(tables.feeder_id)
         run.study(spec, network.neighbours(tables.feeder_id) if spec.uses_neighbours else None, on_study)
         return run.result(tables.feeder_id, tables, spec)
     except InputError:
@@ -155,6 +158,7 @@ class _FeederRun:
     solved: dict[str, Any] = field(default_factory=dict)
     failed: dict[str, Study] = field(default_factory=dict)
     plan: Plan | None = None
+    supply: Supply | None = None
 
     @classmethod
     def of(cls, feeder: MappedFeeder, allocated: Allocated) -> _FeederRun:
@@ -187,7 +191,11 @@ class _FeederRun:
             neighbours,
             surveyed=spec.surveyed or {},
             later_edits=advice.later_edits(spec.edits, self.feeder),
+            substations=self.supply,
         )
+        if self.supply and spec.studies:
+            flow = spec.settings.group(FlowSettings)
+            self.layers["substation_hours"] = hour_rows(self.feeder, self.supply, flow)
         closed = replace(context, feeder=meshed, made={})
         if meshed is not self.feeder:  # the other studies need these results of the radial feeder
             self.assumptions.append(Assumption("loops_closed", _LOOPS_CLOSED, "network.loops"))

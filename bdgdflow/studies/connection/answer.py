@@ -18,7 +18,6 @@ from analysis.replacement.settings import ReplacementSettings
 from bdgdflow.studies.connection import options, wording
 from bdgdflow.studies.faults import infeed_assumptions
 from bdgdflow.studies.hosting.assumptions import assumptions
-from bdgdflow.studies.hosting.gathering import SUBSTATION
 from bdgdflow.studies.hosting.placing import in_degrees
 from bdgdflow.studies.year.columns import HOUR_NAMES
 from network import phases
@@ -76,14 +75,17 @@ def answer(
     }
     signed = len(grid.signed(feeder, request))
     assumed = [
-        *assumptions(feeder, [request.kind], rules.hosting, rules.plants, rules.power_factor, signed),
+        *assumptions(
+            feeder,
+            [request.kind],
+            rules.hosting,
+            rules.plants,
+            rules.power_factor,
+            signed,
+            trial.base.upstream,
+        ),
         *infeed_assumptions(infeed[0], rules.infeed),
     ]
-    if "substation" in trial.reversing_kinds:
-        together = ", ".join(sorted(each.name for each in (feeder, *grid.on_same_transformer(feeder))))
-        assumed.append(
-            Assumption("substation_reverse", SUBSTATION.format(feeders=together), "hosting.reverse_at")
-        )
     path, fits, found, move = trial.path, trial.passes, [], None
     if not fits and request.kind == "plant":
         move = load_move(grid, request, point, trial)

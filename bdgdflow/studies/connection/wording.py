@@ -8,6 +8,7 @@ from math import isnan
 from analysis.connection.trial import Breach, Outcome, Trial
 from analysis.hosting.settings import MINIGENERATION_KW, MV_DEMAND_KW
 from bdgdflow.output.labels import hour_name
+from bdgdflow.studies.hosting.assumptions import unchecked
 from network.calendar import Hour
 from network.common.findings import short_id
 from network.common.text import Text, joined
@@ -18,7 +19,7 @@ _ELEMENTS = {
     "transformer": Text("transformer {element}"),
     "regulator": Text("regulator {element}"),
     "feeder": Text("the head of feeder {element}"),
-    "substation": Text("the transformer of substation {element}"),
+    "substation": Text("substation transformer {element}"),
 }
 _SHORT = {
     "reverse": Text("Reverse flow: {place}."),
@@ -78,6 +79,7 @@ def remarks(trial: Trial) -> Iterator[Text]:
             "Demand over {kw:,g} kW belongs on 69 kV or above, unless the distributor agrees otherwise "
             "(REN 1000/2021, art. 23)."
         ).format(kw=MV_DEMAND_KW)
+    yield from unchecked(trial.base.upstream)
     for name, kw in trial.reversed_regulators():
         yield Text(
             "Up to {kw:,.1f} kW flow back through regulator {name}. Art. 73 does not forbid that, but its "

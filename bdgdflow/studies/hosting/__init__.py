@@ -14,6 +14,7 @@ from analysis.hosting.capacity import Capacity, capacity, reverse_headroom_kw
 from analysis.hosting.scenario import Profile, background, solar_kw
 from analysis.hosting.settings import HostingSettings
 from analysis.plants import PlantSettings
+from analysis.substations import Upstream, upstream_of
 from analysis.voltage_bands import VoltageSettings
 from bdgd_ingest.settings import LoadSettings
 from bdgdflow.base.study import FeederLayers, Problem, Study, StudyContext, StudyOutput
@@ -29,7 +30,7 @@ from network.calendar import YEAR_HOURS, Hour
 from network.common.options import SettingsGroup
 from network.common.text import Text
 from network.edits.demand import Customer
-from network.feeder import nodes_of
+from network.feeder import Feeder, nodes_of
 from network.mapped import MappedFeeder
 
 
@@ -40,9 +41,14 @@ def run(context: StudyContext) -> StudyOutput:
     signed = list(_signed(feeder, settings, profiles))
     clear, filed = (background(feeder, profile.kind, plants, signed) for profile in profiles.values())
     rules = (settings, context.settings(FlowSettings), context.settings(VoltageSettings))
-    plant, load = capacity(clear, profiles["plant"], *rules), capacity(filed, profiles["load"], *rules)
+    sunny, usual = (
+        _upstream(context, each, profile)
+        for each, profile in zip((clear, filed), profiles.values(), strict=True)
+    )
+    plant = capacity(clear, profiles["plant"], *rules, sunny)
+    load = capacity(filed, profiles["load"], *rules, usual)
 
-    by_node = _by_node(feeder, plant, load)
+    by_node = _by_node(feeder, plant, load, [each.name for each in usual])
     columns = {"buses": by_node}
     for layer in ("lines", "transformers"):
         node = nodes_of(getattr(feeder, layer))
@@ -74,8 +80,30 @@ def run(context: StudyContext) -> StudyOutput:
         "reversing_count": (reversal[1, 1:] > 0).sum(),
         "substation_transformer": feeder.substation_transformer,
     }
-    assumed = list(assumptions(feeder, profiles, settings, plants, power_factor, len(signed), is_map=True))
+    if sunny and "substation" in settings.reverse_at:
+        delivered_kw = plant.head_kw + sunny[0].others_kva.real
+        row["substation_headroom_kw"] = float(
+            reverse_headroom_kw(delivered_kw, profiles["plant"].shape, settings.reverse_allowance_kw)[0]
+        )
+    assumed = list(
+        assumptions(feeder, profiles, settings, plants, power_factor, len(signed), usual, is_map=True)
+    )
     return StudyOutput(None, columns, tables, feeder_row=row, assumptions=assumed)
+
+
+def _upstream(context: StudyContext, own: MappedFeeder, profile: Profile) -> list[Upstream]:
+    settings, plants = context.settings(HostingSettings), context.settings(PlantSettings)
+
+    def case(each: Feeder) -> Feeder:
+        if each.name == own.name:
+            return own
+        profiles = {"plant": Profile.plant(each, settings), "load": profile}
+        signed = list(_signed(MappedFeeder.of(each), settings, profiles))
+        return background(each, profile.kind, plants, signed)
+
+    return upstream_of(
+        context.supply, own.name, case, lambda each: background(each, profile.kind, plants, [])
+    )
 
 
 def _signed(
@@ -86,10 +114,10 @@ def _signed(
             yield point.connection(request, profiles[request.kind])
 
 
-def _by_node(feeder: MappedFeeder, plant: Capacity, load: Capacity) -> dict[str, Any]:
+def _by_node(feeder: MappedFeeder, plant: Capacity, load: Capacity, substations: list[str]) -> dict[str, Any]:
     columns: dict[str, Any] = {"hosting_kw": plant.whole.kw, "load_headroom_kw": load.whole.kw}
     for prefix, found in (("hosting", plant), ("load", load)):
-        kind, element = elements_at(feeder, found.binding, found.whole.node)
+        kind, element = elements_at(feeder, found.binding, found.whole.node, substations)
         columns |= {
             f"{prefix}_limit": found.binding,
             f"{prefix}_place": kind,
@@ -175,4 +203,5 @@ STUDY = Study(
     summary=summary,
     check_settings=_check,
     finish=finish,
+    uses_substation=True,
 )

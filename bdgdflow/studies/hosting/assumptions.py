@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 
 from analysis.hosting.settings import MINIGENERATION_KW, MV_DEMAND_KW, HostingSettings
 from analysis.plants import PlantSettings
+from analysis.substations import Upstream
 from network.common.findings import Assumption
 from network.common.text import Text
 from network.feeder import Feeder
@@ -37,7 +38,15 @@ _ALLOWANCES = Text(
     "% of the nominal voltage, {loading_allowance_pct:g} % of a rating, or {reverse_allowance_kw:g} kW of "
     "reverse flow."
 )
-_SUBSTATION_LOADING = Text("The loading of the substation transformer is not checked.")
+_UNRATED = Text(
+    "The loading of the substation transformer is not checked, as the BDGD gives no rating for it."
+)
+_SUBSTATION = Text("The flow through substation transformer {name} counts feeders {feeders}.")
+_LEFT_OUT = Text("Feeders {feeders} could not be solved, and are left out of the substation's flow.")
+_SUPPLIER = Text(
+    "The lines and voltages of feeder {fed_by}, which supplies the substation, are not checked. Study the "
+    "same power at its bus {fed_at}."
+)
 _TAPS_HELD = Text(
     "On the map, regulators stay on the taps that they have without the connection. Where the voltage beyond "
     "a regulator binds, the figure is therefore a floor: the study of a request lets them tap."
@@ -57,6 +66,15 @@ _SIGNED = Text(
 _NONE_SIGNED = Text("No connection that is signed for but not built is counted, as the BDGD lists none.")
 
 
+def unchecked(upstream: Sequence[Upstream]) -> Iterator[Text]:
+    """What lies above the feeder, and could still stop a connection."""
+    for load in (each.load for each in upstream):
+        if load.missing:
+            yield _LEFT_OUT.format(feeders=", ".join(load.missing))
+        if load.substation.fed_by:
+            yield _SUPPLIER.format(**vars(load.substation))
+
+
 def assumptions(
     feeder: Feeder,
     kinds: Collection[str],
@@ -64,6 +82,7 @@ def assumptions(
     plants: PlantSettings,
     power_factor: float,
     signed_count: int,
+    upstream: Sequence[Upstream],
     *,
     is_map: bool = False,
 ) -> Iterator[Assumption]:
@@ -75,7 +94,12 @@ def assumptions(
     if "load" in kinds:
         yield Assumption("new_load", _LOAD.format(factor=power_factor), "load.power_factor")
     yield Assumption("connection_limits", _LIMITS.format(**vars(settings)), "hosting.loading_pct")
-    yield Assumption("substation_loading", _SUBSTATION_LOADING)
+    if not (upstream and upstream[0].load.substation.rating_mva):
+        yield Assumption("substation_loading", _UNRATED)
+    for each in upstream:
+        said = _SUBSTATION.format(name=each.name, feeders=", ".join(each.load.drawn_kva))
+        yield Assumption("substation_reverse", said, "hosting.reverse_at")
+    yield from (Assumption("substation_unchecked", said) for said in unchecked(upstream))
     yield Assumption("allowances", _ALLOWANCES.format(**vars(settings)), "hosting.voltage_allowance_pct")
     if len(feeder.branches.units):
         yield Assumption("taps_held", _TAPS_HELD) if is_map else Assumption("taps_free", _TAPS_FREE)
