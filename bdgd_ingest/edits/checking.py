@@ -21,11 +21,12 @@ from bdgd_ingest.edits.lookup import loosely, with_feeders
 from bdgd_ingest.edits.places import edit_places
 from bdgd_ingest.edits.table import GivenEdits
 from bdgd_ingest.files.crs import reprojected
-from bdgd_ingest.joined import JoinedNetwork, is_switching, may_move_load
+from bdgd_ingest.joined import JoinedNetwork, is_switching, may_move_load, needed_feeders
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.settings import ModelSettings
 from bdgd_ingest.sources import Source
 from bdgd_ingest.split import Split, split_source
+from bdgd_ingest.substations import find_substations
 from bdgd_ingest.ties.index import TieIndex
 from bdgd_ingest.ties.search import find_ties
 from network.common.errors import FeederError
@@ -50,11 +51,13 @@ class CheckedEdits:
 def checked_on_source(
     given: GivenEdits, source: Source, studied: Collection[str], settings: ModelSettings, *, neighbours: bool
 ) -> CheckedEdits:
-    """Those for the `studied` feeders, those that switching joins to them and, if asked, `neighbours`."""
+    """For the `studied` feeders, those joined to them by switching or substations and, if asked, `neighbours`."""
     if not given.edits:
         return CheckedEdits(notes=tuple(given.notes))
     faults = Faults()
     edits = with_feeders(_in_system(given, source.crs, faults), source, studied, faults)
+    substations, chosen = find_substations(source), studied
+    studied = substations.needed_for(chosen)
     is_joined = may_move_load(edits) or is_switching(settings) or neighbours
     edited = {edit.feeder or "" for edit in edits if is_joined or edit.feeder in studied}
     plain = replace(settings, switches=replace(settings.switches, open=(), close=()))
@@ -69,7 +72,9 @@ def checked_on_source(
         needed = set(studied)
         if ties:
             ties = ties.with_edits(edit for edit, _ in placed)
-            needed = set(ties.needed_for(ties.with_receivers(studied), neighbours=neighbours))
+            needed = set(
+                needed_feeders(ties.with_receivers(chosen), substations, ties, neighbours=neighbours)
+            )
         placed = [(edit, place) for edit, place in placed if edit.feeder in needed]
         trial.make([edit for edit, _ in placed], ties and replace(ties, opened=(), closed=()))
     faults.refuse()

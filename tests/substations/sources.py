@@ -51,8 +51,9 @@ class Yard:
     @property
     def path(self):
         path = self.folder / "yard.gpkg"
-        for layer, rows in () if path.exists() else self.rows.items():
-            table = pd.DataFrame(rows)
+        empty = pd.DataFrame(columns=["COD_ID", "CTMT", "PAC_1", "PAC_2", "P_N_OPE", "POT_NOM"], dtype=str)
+        for layer, rows in () if path.exists() else ({"UNSEMT": [], "UNTRMT": []} | self.rows).items():
+            table = pd.DataFrame(rows) if rows else empty
             table = gpd.GeoDataFrame(table, crs=4674) if "geometry" in table else table
             pyogrio.write_dataframe(table, path, layer=layer)
         return path

@@ -119,8 +119,11 @@ def test_a_fed_feeder_that_cannot_be_built_is_an_error_of_its_supplier(chain):
 
 def test_solar_plants_beyond_a_substation_have_their_clear_days(chain):
     feeder = chain.customer("UGMT", "C", 150, CEG_GD="GD.MG.1", POT_INST=1000).model("B")
+    used_kw = 1000 * 1400 / 8760 - 150  # by its owner
     clear = background(feeder, "plant", PlantSettings(), [])
-    assert clear.net_kw.min() == pytest.approx(2500 - 1000 * clear_day(feeder.demand.site).max(), rel=0.01)
+    assert clear.net_kw.min() == pytest.approx(
+        2500 + used_kw - 1000 * clear_day(feeder.demand.site).max(), rel=0.01
+    )
 
 
 def test_the_hours_that_are_interpolated_are_close_to_the_solved_year(shared):
