@@ -51,7 +51,7 @@ class CheckedEdits:
 def checked_on_source(
     given: GivenEdits, source: Source, studied: Collection[str], settings: ModelSettings, *, neighbours: bool
 ) -> CheckedEdits:
-    """For the `studied` feeders, those joined to them by switching or substations and, if asked, `neighbours`."""
+    """For the `studied` feeders, those that switching or substations join, and perhaps `neighbours`."""
     if not given.edits:
         return CheckedEdits(notes=tuple(given.notes))
     faults = Faults()
