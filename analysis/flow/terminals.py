@@ -59,10 +59,12 @@ class Terminals:
     def __len__(self) -> int:
         return len(self.node)
 
-    def service_pu(self, v_pu: ComplexArray) -> FloatArray:
+    def service_pu(self, v_pu: ComplexArray, only: IntArray | None = None) -> FloatArray:
         """The voltage by which each terminal is judged: to neutral, or to the next phase where an open-delta
         regulator has shifted the neutral. Such a bank serves three-wire networks, whose loads do not feel it.
         """
+        if only is not None:
+            return self.service_pu(v_pu)[only] if len(self.shifted) else np.abs(v_pu.take(only, axis=0))
         magnitude = np.abs(v_pu)
         magnitude[self.shifted] = np.abs(v_pu[self.shifted] - v_pu[self.partner]) / np.sqrt(3)
         return magnitude

@@ -10,6 +10,7 @@ import pandas as pd
 
 from analysis.flow import FlowSettings
 from analysis.owners_load import with_owners_load
+from analysis.run_out import RunOut
 from analysis.voltage_bands import VoltageSettings
 from analysis.year import YearResult, YearSettings, run_year
 from analysis.year.accounting import by_declared_heading, loss_pct
@@ -17,7 +18,7 @@ from analysis.year.tally import REVERSE_KW
 from bdgdflow.base.study import Study, StudyContext, StudyOutput
 from bdgdflow.output.rows import at_nodes
 from bdgdflow.studies.flow import solver_of
-from bdgdflow.studies.year import leading, problems
+from bdgdflow.studies.year import leading, problems, run_out
 from bdgdflow.studies.year.columns import COLUMNS, HOUR_NAMES, LAYER_TITLES
 from bdgdflow.studies.year.views import VIEWS
 from bdgdflow.studies.year.voltage import YearVoltage
@@ -45,7 +46,9 @@ _COLLAPSED = Text(
 
 def run(context: StudyContext) -> StudyOutput:
     feeder, bands = context.feeder, context.settings(VoltageSettings)
-    year = run_year(feeder, context.settings(YearSettings), bands=bands, solver=context.once(solver_of))
+    solver = context.once(solver_of)
+    ahead = RunOut(solver, bands)
+    year = run_year(feeder, context.settings(YearSettings), bands=bands, solver=solver, watch=ahead.watch)
     voltage = YearVoltage(feeder, year, bands)
     columns = _element_columns(feeder, year, voltage)
     columns["consumers"] = voltage.of_consumers()
@@ -61,6 +64,8 @@ def run(context: StudyContext) -> StudyOutput:
         findings=list(year.findings),
         assumptions=[_HOURLY_ESTIMATE],
     )
+    if context.as_given is None:  # advice asks for the year alone
+        run_out.add_to(output, feeder, ahead.years(year, context.terms.rates, context.terms.horizon_years))
     if year.kernel_obstacle is not None:
         output.assumptions.append(Assumption("slow_kernel", _SLOW.format(reason=year.kernel_obstacle)))
     if year.findings:
@@ -128,10 +133,10 @@ STUDY = Study(
     title=Text("Year"),
     run=run,
     solves_loops=True,
-    columns=COLUMNS,
+    columns={layer: (*own, *run_out.COLUMNS.get(layer, ())) for layer, own in COLUMNS.items()},
     settings=(YearSettings, FlowSettings, VoltageSettings),
     layer_titles=LAYER_TITLES,
-    views=VIEWS,
+    views=(*VIEWS, run_out.VIEW),
     problems=problems.problems,
     summary=problems.summary,
 )

@@ -11,7 +11,7 @@ import pandas as pd
 from bdgdflow.base.study import FeederLayers, Problem
 from bdgdflow.output.labels import stored_hour_name
 from bdgdflow.studies.flow.problems import out_of_band, overloads, sides_summary, voltage_problem
-from bdgdflow.studies.year import leading
+from bdgdflow.studies.year import leading, run_out
 from network.common.text import Text, joined
 
 
@@ -33,6 +33,7 @@ def problems(feeder: FeederLayers) -> Iterator[Problem]:
         duration = 1 + math.log10(max(worst["drp_pct"] + worst["drc_pct"], 1))
         yield voltage_problem(worst, said, "year_compliance", duration / 2)
     yield from leading.problems(feeder, "year_losses")
+    yield from run_out.problems(feeder)
 
 
 def _when(element: Mapping[str, Any]) -> Text:
@@ -46,6 +47,7 @@ def summary(feeders: pd.DataFrame) -> Iterator[Text]:
     yield Text(
         "In the year: {head_mwh:,.0f} MWh at the head, and {loss_mwh:,.0f} MWh of technical losses."
     ).format(**total)
+    yield from run_out.summary(feeders)
     over = Text(
         "Consumer points estimated to exceed DRC: {over_drc_count:,.0f}; DRP alone: {over_drp_count:,.0f}."
     )
