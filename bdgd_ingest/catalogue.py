@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from bdgd_ingest.readings import read_once
 from bdgd_ingest.refusals import at_line
 from bdgd_ingest.settings import CatalogueSettings
 from bdgd_ingest.user_tables import ColumnKind, fold, read_table
@@ -57,13 +57,13 @@ TABLES: dict[str, tuple[type, dict[str, tuple[str, Allowed]]]] = {
 
 
 def users_catalogue(settings: CatalogueSettings) -> Catalogue:
-    paths = {name: Path(path) for name in TABLES if (path := getattr(settings, name))}
-    stamps = {name: path.stat().st_mtime_ns if path.exists() else 0 for name, path in paths.items()}
-    return Catalogue(**{name: _read(name, path, stamps[name]) for name, path in paths.items()})
+    return Catalogue(
+        **{name: _read(Path(path), name) for name in TABLES if (path := getattr(settings, name))}
+    )
 
 
-@lru_cache(maxsize=6)
-def _read(name: str, path: Path, _modified: int) -> Any:
+@read_once
+def _read(path: Path, name: str) -> Any:
     if not (rows := tuple(_rows(name, path))):
         raise InputError(Text("The catalogue {path} has no rows.").format(path=path), Text("Fill it in."))
     return rows

@@ -58,6 +58,10 @@ TOO_LARGE = Refusal(
     Text('"{path}" is over the limit of {limit} MB for tables and settings.'),
     Text("Check that it is the right file, and keep only the rows that are needed."),
 )
+TOO_MANY_ROWS = Refusal(
+    Text('"{path}" has more than {limit:,} rows, the limit for this table.'),
+    Text("Check that it is the right file, or split it by feeder and run each part by itself."),
+)
 NOT_TEXT = Refusal(
     Text(
         '"{path}" is damaged, has a password, or is in a format that is not read (such as .xls, .ods or '

@@ -6,7 +6,7 @@ import codecs
 import csv
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -19,14 +19,19 @@ import pandas as pd
 
 from bdgd_ingest import refusals
 from bdgd_ingest.numerals import Numerals
+from bdgd_ingest.readings import Reading, noted, record
+from bdgd_ingest.xlsx import MAX_ROWS as MAX_SHEET_ROWS
 from bdgd_ingest.xlsx import read_sheets
 from network.common.errors import InputError, near_name
+from network.common.findings import Finding
+from network.common.text import Text
 
 ColumnKind = Literal["text", "number"]
 Row = tuple[int, Sequence[str | float]]  # its line in the file, and its cells
 
 MAX_FILE_BYTES = 200 * 2**20
 MAX_CELL_CHARACTERS = 16 * 2**20  # the WKT of a long line is one cell
+MAX_ROWS = 100_000  # of a user's table, unless its reader says otherwise
 HEADER_SEARCH_ROWS = 100
 # Names the error handler that reads as Windows-1252 whatever is not UTF-8.
 OR_WINDOWS = "bdgdflow-cp1252"
@@ -36,6 +41,12 @@ PADDING = " \t\r\n\xa0\u202f\u200b\ufeff\x1a"
 _TOTALS = ("total", "totalgeral", "grandtotal", "soma")
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _SHORTENED_NUMBER = re.compile(r"\d([.,]\d+)?E\+\d\d")
+_IDS = ("feeder", "substation", "pac", "consumer", "cod_id", "switch")  # how the names of such columns begin
+_ONCE_REAL = re.compile(r"^(\d+)[.,]0$")  # an id that was once a real number is written "49.0"
+_UNUSED_COLUMNS = Text(
+    "{place}: this column was not used: {names}.", "{place}: these columns were not used: {names}."
+)
+_UNUSED_ROWS = Text("{place}: this row was not used: {names}.", "{place}: these rows were not used: {names}.")
 
 
 def _as_windows(error: UnicodeError) -> tuple[str, int]:
@@ -61,21 +72,37 @@ def read_table(
     required: Collection[str] = (),
     aliases: Mapping[str, Collection[str]] | None = None,
     others: ColumnKind | None = None,
+    *,
+    telling: Mapping[str, str] | None = None,
+    idle_without: Collection[str] = (),
+    most_rows: int | None = None,
 ) -> pd.DataFrame:
     """A CSV or xlsx table with every one of `columns`, indexed by each row's line in the file.
 
     Blank text is None and a blank number NaN. Other columns are dropped, unless `others` gives their kind.
+    A row that is blank in all of `idle_without` is dropped. What is dropped is recorded: see `readings`.
+    `telling` has words that, in an unknown heading, tell of a column that must not be passed over.
     """
     path = Path(path)
     check_size(path)
     spellings = spellings_of({name: (aliases or {}).get(name, ()) for name in columns})
-    table = open_table(path, spellings)
+    most_rows = most_rows or MAX_ROWS
+    table = open_table(path, spellings, most_rows)
     if table is None:
         raise refusals.NO_HEADER(path=path, columns=", ".join(columns))
     places = place_columns(table, spellings, required, keep_others=others is not None)
-    rows = list(table.rows())
-    if rows and is_total(rows[-1][1]):
-        rows.pop()
+    for title in (title for title in table.header if telling and fold(title) not in spellings):
+        for word in map(fold, re.split(r"[\s/_.()-]+", title)):
+            if telling and (near := telling.get(word)) and near not in places:
+                raise refusals.MISTYPED_COLUMN(path=path, column=title, near=near)
+    needed = [places[name] for name in idle_without if name in places]
+    rows, notes = used_rows(
+        table,
+        places,
+        path,
+        lambda cells: bool(needed) and not any(as_text(cells[at]) for at in needed),
+        most_rows,
+    )
     lines = [line for line, _ in rows]
     kinds = {**columns, **{name: others for name in places if name not in columns}}
     cells = {name: [row[places[name]] if name in places else "" for _, row in rows] for name in kinds}
@@ -88,7 +115,40 @@ def read_table(
         for name, kind in kinds.items()
     }
     index = pd.Index(lines, name="line", dtype=np.int64)
-    return pd.DataFrame({name: pd.Series(data, index, data.dtype) for name, data in read.items()}, index)
+    frame = pd.DataFrame({name: pd.Series(data, index, data.dtype) for name, data in read.items()}, index)
+    record([Reading(path, frame, notes, table.other_sheets)])
+    return frame
+
+
+def used_rows(
+    table: TableFile,
+    places: Mapping[str, int],
+    place: Text | Path,
+    is_idle: Callable[[Sequence[str | float]], bool],
+    most_rows: int,
+) -> tuple[list[Row], list[Finding]]:
+    """The rows to use; and notes that name the other rows, and the filled columns that have no place."""
+    idle: list[int] = []
+    filled = list(islice(table.rows(remarks=idle), most_rows + 1))
+    if len(filled) + len(idle) > most_rows or len(table.sheet) > most_rows + HEADER_SEARCH_ROWS:
+        raise refusals.TOO_MANY_ROWS(path=table.path, limit=most_rows)
+    if filled and is_total(filled[-1][1]):
+        idle.append(filled.pop()[0])
+    rows: list[Row] = []
+    for row in filled:
+        if is_idle(row[1]):
+            idle.append(row[0])
+        else:
+            rows.append(row)
+    spare = set(range(max((len(cells) for _, cells in rows), default=0))) - set(places.values())
+    unused = [at for at in sorted(spare) if any(any(map(as_text, cells[at : at + 1])) for _, cells in rows)]
+    titles = ["".join(table.header[at : at + 1]) or at + 1 for at in unused]
+    return rows, [*noted(_UNUSED_COLUMNS, place, titles), *noted(_UNUSED_ROWS, place, sorted(idle))]
+
+
+def typed_as(filed: str) -> tuple[str, ...]:
+    """In capitals, an id as the BDGD has it, and as a spreadsheet saves it: 001 becomes 1."""
+    return (filed.upper(), filed.lstrip("0")) if filed.isdecimal() and filed[0] == "0" else (filed.upper(),)
 
 
 def spellings_of(names: Mapping[str, Iterable[str]]) -> dict[str, str]:
@@ -151,12 +211,14 @@ class TableFile:
             yield line, cells if len(cells) >= width else [*cells, *[""] * (width - len(cells))]
 
 
-def open_table(path: Path, folded_names: Collection[str]) -> TableFile | None:
+def open_table(
+    path: Path, folded_names: Collection[str], most_rows: int = MAX_SHEET_ROWS
+) -> TableFile | None:
     """The sheet, delimiter and header row that show the most of these names; None if none shows any."""
     candidates: list[tuple[str | None, Sequence[Row]]]
     sheets = {}
     if first_bytes(path).startswith(_ZIP):
-        sheets = read_sheets(path)
+        sheets = read_sheets(path, most_rows + HEADER_SEARCH_ROWS + 1)
         candidates = [(None, sheet) for sheet in sheets.values()]
     else:
         candidates = [(delimiter, _opening_rows(path, delimiter)) for delimiter in _DELIMITERS]
@@ -216,6 +278,8 @@ def _texts(path: Path, column: str, lines: Iterable[int], cells: Sequence[str | 
     for line, text in zip(lines, texts, strict=True):
         if is_shortened(text):
             raise refusals.SHORTENED_ID(place=refusals.at_line(path, line), column=column, value=text)
+    if column.startswith(_IDS):
+        texts = [_ONCE_REAL.sub(r"\1", text) for text in texts]
     return np.array([text or None for text in texts], dtype=object)
 
 

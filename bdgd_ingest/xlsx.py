@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import warnings
 import zipfile
-from collections.abc import Generator
+from collections.abc import Container, Generator
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import IO, Any
@@ -25,13 +25,16 @@ _FORMAT_LITERALS = re.compile(r'"[^"]*"|\[[^]]*]|[\\_*].')
 _ESCAPE = re.compile("_x(00[01][0-9A-F]|005F)_")
 
 
-def read_sheets(path: Path) -> dict[str, Sheet]:
-    """Each visible sheet's numbered rows, by title. A cell is text, or a float where Excel holds a number."""
+def read_sheets(path: Path, most_rows: int = MAX_ROWS) -> dict[str, Sheet]:
+    """Each visible sheet's numbered rows, by title. A cell is text, or a float where Excel holds a number.
+
+    A sheet is read only as far as its first `most_rows` rows that hold something.
+    """
     try:
         with path.open("rb") as file, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions that it drops
             _check_package(path, file)
-            return _sheets(file)
+            return _sheets(file, most_rows)
     except InputError:
         raise
     except ImportError as error:
@@ -61,12 +64,13 @@ def _check_package(path: Path, file: IO[bytes]) -> None:
                 parser.ParseFile(part)
 
 
-def _sheets(file: IO[bytes]) -> dict[str, Sheet]:
+def _sheets(file: IO[bytes], most_rows: int) -> dict[str, Sheet]:
     # openpyxl gives a formula or its result, never both. Most tables have none, and are read once.
-    results = _rows(file, data_only=True)
+    results = _rows(file, (), data_only=True)
     sheets: dict[str, Sheet] = {}
+    full: set[str] = set()
     with closing(results):
-        for title, line, row in _rows(file, data_only=False):
+        for title, line, row in _rows(file, full, data_only=False):
             cells = [_value(cell) for cell in row]
             if any(cell.data_type == "f" for cell in row):
                 calculated = next(found for *where, found in results if where == [title, line])
@@ -78,10 +82,14 @@ def _sheets(file: IO[bytes]) -> dict[str, Sheet]:
                 cells.pop()
             if cells:
                 sheets.setdefault(title, []).append((line, cells))
+                if len(sheets[title]) == most_rows:
+                    full.add(title)
     return sheets
 
 
-def _rows(file: IO[bytes], *, data_only: bool) -> Generator[tuple[str, int, tuple[Any, ...]], None, None]:
+def _rows(
+    file: IO[bytes], full: Container[str], *, data_only: bool
+) -> Generator[tuple[str, int, tuple[Any, ...]], None, None]:
     from openpyxl import load_workbook
 
     with closing(load_workbook(file, read_only=True, data_only=data_only, keep_links=False)) as book:
@@ -93,6 +101,8 @@ def _rows(file: IO[bytes], *, data_only: bool) -> Generator[tuple[str, int, tupl
                 if line > MAX_ROWS:
                     raise ValueError("more rows than a sheet has")
                 yield sheet.title, line, row[:MAX_COLUMNS]
+                if sheet.title in full:
+                    break
 
 
 def _value(cell: Any) -> str | float:

@@ -15,13 +15,14 @@ import numpy as np
 import shapely
 
 from bdgd_ingest.build import build_feeder
-from bdgd_ingest.edits.faults import PASSED_OVER, Faults, refusal, some
+from bdgd_ingest.edits.faults import PASSED_OVER, Faults, refusal
 from bdgd_ingest.edits.fitting import fitted
 from bdgd_ingest.edits.lookup import loosely, with_feeders
 from bdgd_ingest.edits.places import edit_places
 from bdgd_ingest.edits.table import GivenEdits
 from bdgd_ingest.files.crs import reprojected
 from bdgd_ingest.joined import JoinedNetwork, is_switching, may_move_load, needed_feeders
+from bdgd_ingest.readings import some
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.settings import ModelSettings
 from bdgd_ingest.sources import Source

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from network.common.errors import InputError
@@ -10,9 +10,6 @@ from network.common.findings import Rule
 from network.common.text import Text
 from network.edits import Edit, EditError
 
-_MOST_TOLD = 10
-
-UNUSED = Rule("edits_part_unused", "warning", Text("{what}"))
 PASSED_OVER = Rule(
     "edits_passed_over",
     "warning",
@@ -28,10 +25,6 @@ def refusal(where: Edit | Text, cause: Text, remedy: Text) -> InputError:
         where=where.where if isinstance(where, Edit) else where, cause=cause
     )
     return EditError(said, remedy, [where] if isinstance(where, Edit) else [])
-
-
-def some(names: Sequence[object]) -> str:
-    return ", ".join([*map(str, names[:_MOST_TOLD]), *["…"] * (len(names) > _MOST_TOLD)])
 
 
 class Faults:

@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from bdgd_ingest.edits.faults import Faults, refusal, some
+from bdgd_ingest.edits.faults import Faults, refusal
 from bdgd_ingest.edits.lookup import SAME_PLACE_M, is_placed_by_drawing, loosely
 from bdgd_ingest.edits.places import REACH_M, elements_of, level_of, metres_from, middle_of, tips_of
 from bdgd_ingest.edits.words import MADE, layers_of
+from bdgd_ingest.readings import some
 from network.common.errors import InputError
 from network.common.findings import short_id
 from network.common.text import Text

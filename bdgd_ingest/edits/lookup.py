@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 import shapely
 
-from bdgd_ingest.edits.faults import Faults, refusal, some
+from bdgd_ingest.edits.faults import Faults, refusal
 from bdgd_ingest.edits.places import REACH_M, level_of, metres_from, middle_of, tips_of
 from bdgd_ingest.edits.words import MADE, layers_of
 from bdgd_ingest.files.cells import Batch, text_column
 from bdgd_ingest.files.crs import reprojected
 from bdgd_ingest.files.routing import NO_FEEDER, Router
+from bdgd_ingest.readings import some
 from bdgd_ingest.schema import LAYERS
 from bdgd_ingest.sources import Source
 from network.common.errors import InputError, near_name

@@ -6,7 +6,7 @@ import re
 import sqlite3
 import tempfile
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from math import isnan
@@ -16,14 +16,16 @@ import shapely
 
 from bdgd_ingest import refusals
 from bdgd_ingest.edits import words
-from bdgd_ingest.edits.faults import UNUSED, Faults, refusal, some
+from bdgd_ingest.edits.faults import Faults, refusal
 from bdgd_ingest.files.cells import as_floats, distinct, is_numeric
 from bdgd_ingest.files.crs import declared_system
 from bdgd_ingest.files.layout import layer_named
 from bdgd_ingest.files.locate import Dataset, find_datasets, local_path
 from bdgd_ingest.files.stored import StoredLayer, describe_drawn, layer_names, without_gdal_warnings
 from bdgd_ingest.numerals import Numerals
+from bdgd_ingest.readings import UNUSED, UNUSED_SHEETS, noted
 from bdgd_ingest.user_tables import (
+    MAX_ROWS,
     TableFile,
     as_text,
     check_size,
@@ -33,22 +35,18 @@ from bdgd_ingest.user_tables import (
     is_total,
     open_table,
     place_columns,
+    used_rows,
 )
 from network.common.errors import InputError, near_name
 from network.common.findings import Finding
 from network.common.text import Text
 from network.edits import ACTIONS, Edit
 
-MAX_EDITS = 100_000
-
 Cell = str | float
 
 _COLUMNS = "action, cod_id, pac, pac_2, value, length_m"
 _SHAPE = "geometry"
 _NULLS = ("null", "<null>", "<nulo>")
-_TOO_MANY = refusals.Refusal(
-    Text('"{path}" has more than {limit:,} edits.'), Text("Split it by feeder, and run each part by itself.")
-)
 _NO_LAYER = refusals.Refusal(
     Text('"{path}" has no layer of edits.'),
     Text('Give a result that has the layer "edits", or draw a layer that has the columns {columns}.'),
@@ -57,17 +55,9 @@ _NO_CRS = refusals.Refusal(
     Text('Layer {layer} of "{path}" declares no coordinate system.'),
     Text("Set the layer's system in the GIS, and save it again."),
 )
-_UNUSED_COLUMNS = Text(
-    "{place}: this column was not used: {names}.", "{place}: these columns were not used: {names}."
-)
-_UNUSED_ROWS = Text("{place}: this row holds no edit: {names}.", "{place}: these rows hold no edit: {names}.")
 _UNUSED_CELLS = Text(
     "{place}: the action of this row does not use it: {names}.",
     "{place}: the actions of these rows do not use it: {names}.",
-)
-_UNUSED_SHEETS = Text(
-    "{place}: this sheet or layer was not read: {names}.",
-    "{place}: these sheets or layers were not read: {names}.",
 )
 
 
@@ -85,12 +75,6 @@ class GivenEdits:
         listed = list(edits)
         return cls(listed, [None] * len(listed))
 
-    def note(self, wording: Text, place: Text, names: list) -> None:
-        if names:
-            self.notes.append(
-                UNUSED.found(what=wording.format(place=place, count=len(names), names=some(names)))
-            )
-
 
 def read_edits(path: str | Path, *, advised: bool = True) -> GivenEdits:
     """Without `advised`, a result gives only the edits that it was given, and not those of its works."""
@@ -104,9 +88,9 @@ def read_edits(path: str | Path, *, advised: bool = True) -> GivenEdits:
                 _read_layers(dataset, given, faults, advised)
     else:
         check_size(path)
-        if (table := open_table(path, words.HEADINGS)) is None:
+        if (table := open_table(path, words.HEADINGS, MAX_ROWS)) is None:
             raise refusals.NO_HEADER(path=path, columns=_COLUMNS)
-        given.note(_UNUSED_SHEETS, whole, list(table.other_sheets))
+        given.notes += noted(UNUSED_SHEETS, path, table.other_sheets)
         _Rows(table, whole, Text("{place}, line {line}"), Numerals(table.delimiter)).add_to(given, faults)
     faults.refuse()
     if not given.edits:
@@ -121,9 +105,7 @@ def _read_layers(dataset: Dataset, given: GivenEdits, faults: Faults, advised: b
     chosen = [each for each in layers if "action" in map(words.HEADINGS.get, map(fold, each.fields))]
     if not chosen:
         raise _NO_LAYER(path=path, columns=_COLUMNS)
-    given.note(
-        _UNUSED_SHEETS, Text.verbatim(f'"{path}"'), [each.name for each in layers if each not in chosen]
-    )
+    given.notes += noted(UNUSED_SHEETS, Path(path), [each.name for each in layers if each not in chosen])
     for layer in chosen:
         crs = declared_system(layer.crs)
         if layer.has_geometry and layer.rows and crs is None and not is_result:
@@ -136,8 +118,8 @@ def _read_layers(dataset: Dataset, given: GivenEdits, faults: Faults, advised: b
 
 def _as_table(layer: StoredLayer, advised: bool) -> TableFile:
     """Its rows are numbered by feature id, as the GIS shows them. Shapes become WKT."""
-    if layer.rows > MAX_EDITS:
-        raise _TOO_MANY(path=layer.dataset.shown, limit=MAX_EDITS)
+    if layer.rows > MAX_ROWS:
+        raise refusals.TOO_MANY_ROWS(path=layer.dataset.shown, limit=MAX_ROWS)
     rows: list[list[Cell]] = []
     for batch in layer.batches(layer.fields, geometry=layer.has_geometry) if layer.rows else ():
         columns = []
@@ -165,25 +147,24 @@ class _Rows:
     crs: str | None = None
 
     def add_to(self, given: GivenEdits, faults: Faults) -> None:
-        table, idle = self.table, list[int]()
         known = {**words.PASSED_OVER, **words.HEADINGS}
-        places = place_columns(table, known, ("action",), keep_others=False)
-        rows, unused = list[tuple[int, dict[str, Cell]]](), set[int]()
-        for line, cells in table.rows(remarks=idle):
-            if len(given.edits) + len(rows) == MAX_EDITS:
-                raise _TOO_MANY(path=table.path, limit=MAX_EDITS)
-            row = {name: cells[at] for name, at in places.items() if _text(cells[at])}
-            if is_total(cells) or _holds_no_edit(row):
-                idle.append(line)
-            else:
-                rows.append((line, row))
-                unused |= {at for at, cell in enumerate(cells) if at not in places.values() and _text(cell)}
-        titles = [*table.header, *[""] * max(unused, default=0)]
-        given.note(_UNUSED_COLUMNS, self.place, [titles[at] or at + 1 for at in sorted(unused)])
-        given.note(_UNUSED_ROWS, self.place, sorted(idle))
+        places = place_columns(self.table, known, ("action",), keep_others=False)
+
+        def named(cells: Sequence[Cell]) -> dict[str, Cell]:
+            return {name: cells[at] for name, at in places.items() if _text(cells[at])}
+
+        used, notes = used_rows(
+            self.table,
+            places,
+            self.place,
+            lambda cells: is_total(cells) or _holds_no_edit(named(cells)),
+            MAX_ROWS,
+        )
+        rows = [(line, named(cells)) for line, cells in used]
+        given.notes += notes
         for name, actions in words.USED_BY.items():
             lines = [line for line, row in rows if _action(row) not in actions and row.pop(name, "") != ""]
-            given.note(
+            given.notes += noted(
                 _UNUSED_CELLS, Text("{place}, column {name}").format(place=self.place, name=name), lines
             )
         for _, row in rows:

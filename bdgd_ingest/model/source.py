@@ -8,7 +8,6 @@ From a substation transformer of S MVA and impedance z, fed by a network of S_HV
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from math import isnan
 from pathlib import Path
 from typing import Literal
@@ -18,9 +17,10 @@ import numpy as np
 from bdgd_ingest import codes
 from bdgd_ingest.model.audit import Audit
 from bdgd_ingest.model.rows import read_rows
+from bdgd_ingest.readings import read_once
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.settings import SourceSettings
-from bdgd_ingest.user_tables import ColumnKind, read_table
+from bdgd_ingest.user_tables import ColumnKind, read_table, typed_as
 from network.common.errors import InputError
 from network.common.findings import Rule
 from network.common.text import Text
@@ -75,8 +75,9 @@ def model_source(
     level = _Level(settings.fault_3ph_mva, settings.fault_1ph_mva, settings.x_over_r)
     if settings.fault_table is not None:
         listed, substation = fault_table(settings.fault_table), circuit.get("SUB")
-        by_feeder = listed.get(("feeder", tables.feeder_id.upper()))
-        if own := by_feeder or listed.get(("substation", substation and substation.upper())):
+        named = (("feeder", tables.feeder_id), ("substation", substation or ""))
+        keys = [(kind, form) for kind, name in named for form in typed_as(name)]
+        if own := next(filter(None, map(listed.get, keys)), None):
             level = replace(own, x_over_r=own.x_over_r or level.x_over_r)
         else:
             where = {"substation": substation or "–", "table": Path(settings.fault_table).name}
@@ -169,14 +170,9 @@ _UNNAMED_LINE = Text("Line {line} of {path} names no feeder or substation, or co
 _NAME_ONCE = Text("Fill in the feeder or substation column, one line for each.")
 
 
+@read_once
 def fault_table(path: str) -> dict[tuple[str, str | None], _Level]:
     """The user's levels by ("feeder", id) or ("substation", id), in capitals. Raises InputError if bad."""
-    file = Path(path)
-    return _read_fault_table(file, file.stat().st_mtime_ns if file.is_file() else None)
-
-
-@lru_cache(maxsize=4)
-def _read_fault_table(path: Path, _modified_ns: int | None) -> dict[tuple[str, str | None], _Level]:
     columns: dict[str, ColumnKind] = {name: "number" if name in _FIGURES else "text" for name in _SPELLINGS}
     levels: dict[tuple[str, str | None], _Level] = {}
     for line, row in read_table(path, columns, ("fault_3ph_mva",), _SPELLINGS).iterrows():

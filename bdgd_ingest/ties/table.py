@@ -8,6 +8,7 @@ from math import isfinite
 from pathlib import Path
 
 from bdgd_ingest.files.routing import NO_FEEDER, FeederNames
+from bdgd_ingest.readings import read_once
 from bdgd_ingest.refusals import Refusal, at_line
 from bdgd_ingest.ties.sites import WiredBus
 from bdgd_ingest.user_tables import read_table
@@ -105,6 +106,7 @@ class TableTie:
         return sites[number]
 
 
+@read_once
 def read_tie_table(path: str) -> list[TableTie]:
     """Raises InputError for what can be seen to be wrong without the BDGD."""
     table = read_table(path, dict.fromkeys(_SPELLINGS, "text"), ("switch", "pac_2"), _SPELLINGS)

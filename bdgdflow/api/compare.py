@@ -54,7 +54,7 @@ def compare(
     language: str | None = None,
     overwrite: bool = False,
 ) -> Result:
-    """Write what changed from one result to another, matching elements by id."""
+    """Write what changed from one result to another, matching elements by id, PACs and place."""
     old, new = (_studied(each if isinstance(each, Result) else Result(each)) for each in (before, after))
     for result in (old, new):
         check_target(Path(output), overwrite, result.path)
@@ -70,7 +70,10 @@ def compare(
         remedy = Text("Compare two runs of the same feeders.")
         raise InputError(cause.format(before=old.path.name, after=new.path.name), remedy)
     crs = new.feeders.crs or old.feeders.crs
-    problems, edits = problem_changes(old, new), edits_that_differ(old, new)
+    problems, edits = (
+        problem_changes(old, new, {layer: each.new_names() for layer, each in matches.items()}),
+        edits_that_differ(old, new),
+    )
     facts = {"before": str(old.path), "after": str(new.path), "settings_changed": _settings_changed(old, new)}
     with ResultWriter(
         Path(output), spec, source=new.source, crs=crs, overwrite=overwrite, facts=facts
@@ -78,7 +81,7 @@ def compare(
         for feeder in dict.fromkeys([*new.feeder_ids, *old.feeder_ids]):
             own = (rows[rows["feeder"] == feeder] for rows in (problems, edits))
             layers = _feeder_layers(feeder, old, new, matches, *own)
-            for rows in layers.values():
+            for rows in (rows for rows in layers.values() if "geometry" in rows):
                 rows["geometry"] = _in_one_crs(rows, old.feeders.crs, crs)
             writer.append(FeederResult(feeder, "ok", crs and crs.to_wkt(), layers))
     comparison = Result(output)
@@ -135,6 +138,8 @@ def _feeder_layers(
         tables[layer]["change"].value_counts() for layer in ("consumers", "transformers")
     )
     elements = [tables[layer] for layer in NAMEPLATES]
+    pairs = [matches[layer].pairs for layer in NAMEPLATES]
+    names = [each["name"][each["feeder"] == feeder] for each in pairs]
     row: dict[str, Any] = (after or before) | {
         "change": "changed" if had and has else "added" if has else "removed",
         "before_solved_hour": _hour_solved(before),
@@ -147,6 +152,8 @@ def _feeder_layers(
         "moved_in_count": transformers.get("moved", 0),
         "edit_added_count": (edits["change"] == "added").sum(),
         "edit_removed_count": (edits["change"] == "removed").sum(),
+        "matched_count": sum(map(len, names)),
+        "renumbered_count": sum(each.notna().sum() for each in names),
         "added_count": sum((rows["change"] == "added").sum() for rows in elements),
         "removed_count": sum((rows["change"] == "removed").sum() for rows in elements),
         "altered_count": sum(rows["altered"].notna().sum() for rows in elements),
@@ -184,7 +191,7 @@ def _hour_solved(row: dict[str, Any]) -> Text | None:
 
 def _in_one_crs(rows: LayerColumns, old_crs: Any, crs: Any) -> Any:
     """Rows that only the first result has are drawn in its coordinates."""
-    geometry = np.array(list(rows.get("geometry", ())), dtype=object)
+    geometry = np.array(list(rows["geometry"]), dtype=object)
     geometry[pd.isna(geometry)] = None
     if len(geometry) and old_crs is not None and old_crs != crs:
         is_old = np.asarray(rows["change"]) == "removed"

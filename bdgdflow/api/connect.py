@@ -27,7 +27,9 @@ from analysis.switching import SwitchingSettings
 from analysis.voltage_bands import VoltageSettings
 from bdgd_ingest.edits.checking import CheckedEdits, checked_on_feeder, checked_on_source
 from bdgd_ingest.edits.places import edit_places
+from bdgd_ingest.readings import Reading, gathered, unused_parts
 from bdgd_ingest.sources import open_source
+from bdgd_ingest.table_ids import table_notes
 from bdgdflow.api.edits import Edits, given_edits
 from bdgdflow.api.results import Result
 from bdgdflow.base.run_spec import RunSpec
@@ -44,11 +46,12 @@ from bdgdflow.settings import Overrides, Settings, SettingsSource
 from bdgdflow.studies import STUDIES, load_settings
 from bdgdflow.studies.connection import STUDY
 from bdgdflow.studies.connection.answer import Answer, advised_edits, answer
-from bdgdflow.studies.connection.finding import feeders_of, misnamed, point_of
+from bdgdflow.studies.connection.finding import feeders_of, point_of, unplaced
 from bdgdflow.studies.hosting.gathering import signed_nowhere
 from bdgdflow.studies.hosting.placing import point_in_reach
 from bdgdflow.studies.hosting.requests import read_requests, request_of
 from network.common.errors import InputError
+from network.common.findings import Finding
 from network.common.text import Text, joined
 from network.edit import Edit
 from network.feeder import Feeder, nodes_of
@@ -92,10 +95,13 @@ def connect(
     layer `requests`. As the report goes to the applicant, the language is Portuguese unless one is given.
     """
     one = {"at": at, "pac": pac, "consumer": consumer, "solar_kw": solar_kw, "load_kw": load_kw}
-    asked = _asked(one | {"phases": phases, "level": level, "feeder": feeder}, requests)
     language = checked_language(language or "pt")
     spec = _ConnectionSpec(STUDIES, load_settings(settings, overrides), (STUDY.name,), language, language)
-    spec.check()
+    with gathered() as readings:
+        asked = _asked(one | {"phases": phases, "level": level, "feeder": feeder}, requests)
+        spec.check()
+        if signed := spec.settings.group(HostingSettings).signed:
+            read_requests(signed)
     check_target(Path(output), overwrite, None if isinstance(source, Feeder) else Path(source))
     if report is not None:
         check_target(Path(report), overwrite, suffix=".html")
@@ -106,7 +112,7 @@ def connect(
     spec, asked = replace(spec, edits=checked.edits), [_on_edited(each, checked.edits) for each in asked]
     answers: dict[str, list[Answer]] = {}
     stock = spec.settings.group(ReplacementSettings)
-    with _grid(source, asked, spec.settings, spec.edits) as (grid, candidates, unplaced):
+    with _grid(source, asked, spec.settings, spec.edits, readings) as (grid, candidates, notes):
         # All are placed first, so that a bad row stops it early.
         points = [point_of(grid, each, candidates[each.id]) for each in asked]
         notify(Progress("read", 1, 1))
@@ -125,7 +131,7 @@ def connect(
     name = source.name if isinstance(source, Feeder) else os.fspath(source)
     with ResultWriter(Path(output), spec, source=name, overwrite=overwrite) as writer:
         writer.add_edits(checked)
-        writer.add_findings([signed_nowhere(unplaced)] if unplaced else [])
+        writer.add_findings(notes)
         for each in answers.values():
             writer.append(_feeder_result(each))
         step = 1 + max((each.step for each in spec.edits), default=0)
@@ -180,9 +186,13 @@ def _on_edited(request: Request, edits: Sequence[Edit]) -> Request:
 
 @contextmanager
 def _grid(
-    source: FilePath | Feeder, asked: Sequence[Request], settings: Settings, edits: Sequence[Edit]
-) -> Iterator[tuple[Grid, dict[str, list[str]], list[str]]]:
-    """The grid; by request, the feeders that it may be on; and the signed rows that are on no feeder."""
+    source: FilePath | Feeder,
+    asked: Sequence[Request],
+    settings: Settings,
+    edits: Sequence[Edit],
+    readings: Sequence[Reading],
+) -> Iterator[tuple[Grid, dict[str, list[str]], list[Finding]]]:
+    """The grid; by request, the feeders that it may be on; and what of the tables was not used."""
     group, hosting = settings.group, settings.group(HostingSettings)
     rules = Rules(
         hosting,
@@ -202,7 +212,7 @@ def _grid(
         grid = Grid(
             lambda _: built, {built.name: []}, lambda _: nullcontext(Neighbours.alone(built)), *common
         )
-        yield grid, {each.id: [built.name] for each in asked}, []
+        yield grid, {each.id: [built.name] for each in asked}, unused_parts(readings)
         return
     with open_source(os.fspath(source)) as opened, ExitStack() as stack:
         filed_on = feeders_of(opened, asked, hosting.reach_m)
@@ -224,8 +234,10 @@ def _grid(
             with Modeller(settings, edits).opened(opened, [name], neighbours=True) as tied:
                 yield tied.neighbours(name)
 
-        unplaced = misnamed(opened, [each for each in signed if _on_edited(each, edits) is each])
-        yield Grid(network.feeder, siblings, neighbours, *common, network.supply), candidates, unplaced
+        grid = Grid(network.feeder, siblings, neighbours, *common, network.supply)
+        notes = table_notes(readings, opened, opened.select(), edits)
+        lost = unplaced(opened, grid, signed)
+        yield grid, candidates, [*notes, *[signed_nowhere(lost)] * bool(lost)]
 
 
 def _siblings(substations: pd.Series, candidates: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:

@@ -13,6 +13,7 @@ from analysis.faults import FaultSettings
 from analysis.probability.distributions import Distributions
 from analysis.probability.meshed import MeshedStudy
 from analysis.probability.settings import BOVOLATO_PREFAULT_PU, ProbabilitySettings, fault_assumptions
+from bdgd_ingest.readings import Reading, gathered, unused_parts
 from bdgdflow.common.language import checked_language, system_language
 from bdgdflow.output.target import check_target, explaining_storage_faults, replacing
 from bdgdflow.settings.load import Overrides, SettingsSource
@@ -61,12 +62,14 @@ def fault_probability(
     chosen = loaded.group(ProbabilitySettings)
     if output is not None:
         check_target(Path(output), overwrite, None if isinstance(tables, Feeder) else Path(tables), ".xlsx")
+    readings: list[Reading] = []
     if isinstance(tables, Feeder):
         prefault_pu = chosen.prefault_pu or loaded.group(FaultSettings).prefault_pu
         named = network_of_feeder(tables, prefault_pu)
     else:
         prefault_pu = chosen.prefault_pu or BOVOLATO_PREFAULT_PU
-        named = read_network(Path(tables), prefault_pu)
+        with gathered() as readings:
+            named = read_network(Path(tables), prefault_pu)
     watched = [
         _line_number(named, name) for name in dict.fromkeys([watch] if isinstance(watch, str) else watch)
     ]
@@ -90,6 +93,7 @@ def fault_probability(
     found = Distributions.join([study.faults().overall("network"), at_ends, *through])
     assumptions = [
         _network_read(named, chosen),
+        *(Assumption(note.code, note.message) for note in unused_parts(readings)),
         Assumption("prefault", _PREFAULT.format(pu=prefault_pu), "probability.prefault_pu"),
         *fault_assumptions(chosen),
     ]

@@ -15,7 +15,9 @@ from analysis.faults import FaultSettings, apply_fault
 from analysis.flow import FlowSettings, load_flow
 from analysis.openings import as_solved
 from bdgd_ingest.edits.checking import checked_on_feeder, checked_on_source
+from bdgd_ingest.readings import gathered
 from bdgd_ingest.sources import open_source
+from bdgd_ingest.table_ids import table_notes
 from bdgdflow.api.edits import Edits, given_edits
 from bdgdflow.api.runs import FilePath, already_chosen, names
 from bdgdflow.common.language import checked_language, system_language
@@ -59,8 +61,10 @@ def _model(
             raise InputError(cause.format(path=source, count=len(chosen)), remedy.format(first=chosen[0]))
         checked = checked_on_source(given, opened, chosen, settings.model, neighbours=False)
         _warn((*checked.notes, *_not_yet(checked.edits, settings)), language, depth=1)
-        with Modeller(settings, checked.edits).opened(opened, chosen) as network:
+        with gathered() as readings, Modeller(settings, checked.edits).opened(opened, chosen) as network:
             model = network.feeder(chosen[0])
+        notes = table_notes(readings, opened, chosen, checked.edits)
+        _warn((each for each in notes if each.severity != "info"), language, depth=1)
     unknown = network.index.unknown_switches() if network.index else []
     return replace(model, findings=(*unknown, *model.findings)) if unknown else model
 

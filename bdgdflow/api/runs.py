@@ -15,6 +15,7 @@ import pandas as pd
 
 from bdgd_ingest.edits.checking import CheckedEdits, checked_on_feeder, checked_on_source
 from bdgd_ingest.edits.table import GivenEdits
+from bdgd_ingest.readings import unused_parts
 from bdgd_ingest.sources import open_source
 from bdgdflow.api.edits import Edits, given_edits
 from bdgdflow.api.results import Result
@@ -209,6 +210,7 @@ def _run_built(feeder: Feeder, target: Path, spec: RunSpec, given: GivenEdits, o
     spec = surveyed_alone(feeder, spec, Modeller(spec.settings, spec.edits))
     with ResultWriter(target, spec, source=feeder.name, overwrite=overwrite) as writer:
         writer.add_edits(edits)
+        writer.add_findings(unused_parts(spec.check()))
         writer.append(study_built_feeder(feeder, spec))
 
 

@@ -11,10 +11,13 @@ from typing import Any
 
 from bdgd_ingest.catalogue import users_catalogue
 from bdgd_ingest.joined import may_move_load
+from bdgd_ingest.readings import Reading, gathered
 from bdgdflow.base.layers import written_layers
 from bdgdflow.base.study import Study, Survey
 from bdgdflow.base.table import StudyTable
 from bdgdflow.base.terms import terms_of
+from bdgdflow.measurements.settings import MeasurementSettings
+from bdgdflow.measurements.table import measured_feeders
 from bdgdflow.output.schema import Layer
 from bdgdflow.settings import Settings
 from bdgdflow.version import __version__
@@ -77,8 +80,13 @@ class RunSpec:
         is_switched = switches.open or switches.close or switches.ties or may_move_load(self.due_edits)
         return self.uses_neighbours or bool(is_switched)
 
-    def check(self) -> None:
+    def check(self) -> list[Reading]:
         """Stop before any feeder is read if one of the user's tables cannot be used."""
+        with gathered() as readings:
+            self._read_tables()
+        return readings
+
+    def _read_tables(self) -> None:
         for path in self.settings.user_files():
             if not path.is_file():
                 cause = Text("The file {path}, named in the settings, does not exist.")
@@ -92,6 +100,8 @@ class RunSpec:
             from bdgd_ingest.ties.table import read_tie_table
 
             read_tie_table(ties)
+        if measured := self.settings.group(MeasurementSettings).table:
+            measured_feeders(measured)
         terms_of(self.settings.groups)
         users_catalogue(self.settings.model.catalogue)
         for study in self.studies:

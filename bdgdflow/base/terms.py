@@ -10,6 +10,7 @@ from typing import Any
 from analysis.works.check import Check
 from analysis.works.prices import ASSUMED, BySize, Prices
 from analysis.works.terms import Terms
+from bdgd_ingest.readings import read_once
 from bdgd_ingest.refusals import at_line
 from bdgd_ingest.user_tables import fold, read_table
 from network.common.errors import InputError, near_name
@@ -66,6 +67,7 @@ def terms_of(groups: Mapping[str, Any]) -> Terms:
     return terms
 
 
+@read_once
 def read_prices(path: str) -> dict[str, BySize]:
     table = read_table(
         path, {"item": "text", "size": "number", "price": "number"}, ("item", "price"), _HEADINGS

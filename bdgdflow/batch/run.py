@@ -17,6 +17,7 @@ from bdgd_ingest.joined import needed_feeders
 from bdgd_ingest.sources import Source, open_source
 from bdgd_ingest.split import Split, split_source
 from bdgd_ingest.substations import find_substations
+from bdgd_ingest.table_ids import table_notes
 from bdgd_ingest.ties.index import TieIndex
 from bdgd_ingest.ties.search import SEARCHED_LAYERS, find_ties
 from bdgdflow.base.run_spec import RunSpec
@@ -77,6 +78,9 @@ def run_batch(
         ids = opened.select(feeders, substations)
         logger.info("Source %s; feeders: %d; studies: %s", opened.path, len(ids), ", ".join(spec.study_names))
         logger.info("Settings given: %s", spec.settings.given())
+        notes = table_notes(spec.check(), opened, ids, spec.edits)
+        for note in notes:
+            logger.info("%s", note.message.en)
         identity = {"source": files_digest(opened.files), "feeders": digest(ids), "spec": job.fingerprint}
 
         workspace = stack.enter_context(Workspace(output))
@@ -107,7 +111,7 @@ def run_batch(
             writer.add_edits(edits or CheckedEdits())
             _Gathering(studied, split, workspace, spec, runner, writer, report).run()
             added = [FEEDER_ADDED.found("CTMT", name) for name in sorted({*studied} - {*ids})]
-            writer.add_findings([*split.findings, *(ties.unknown_switches() if ties else ()), *added])
+            writer.add_findings([*notes, *split.findings, *(ties.unknown_switches() if ties else ()), *added])
         logger.info("Wrote %s", output)
 
 

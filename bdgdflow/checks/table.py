@@ -141,7 +141,10 @@ CHECKS_BY_TOPIC = {
             "none."
         ),
         "tie_not_found": Text("Nothing lies beyond an open switch. It is not a tie."),
-        "edits_part_unused": Text("The file of edits has a column, a row or a sheet with no edit. Not used."),
+        "table_part_unused": Text(
+            "One of the user's tables has a column, a row or a sheet that could not be used. It is named."
+        ),
+        "table_rows_passed_over": Text("Rows of a user's table are for feeders that were not chosen."),
         "edits_passed_over": Text("Some edits are for feeders that are not studied. Passed over."),
         "switch_unknown": Text("The switching names no switch of the BDGD. Ignored."),
         "switch_leads_nowhere": Text("A switch to close has nothing beyond it."),

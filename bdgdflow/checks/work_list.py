@@ -16,8 +16,8 @@ _OF_THE_RUN = (
     "not_in_fault_table switched_off setting_unmatched switch_unknown switch_leads_nowhere "
     "sources_in_parallel tie_between_unlike_voltages tie_lacks_phase regulator_fed_backwards "
     "device_fed_backwards transformer_fed_backwards load_transferred peak_moved mv_load_without_rating "
-    "layers_left_out open_delta_neutral_shift switch_overloaded_by_transfer edits_part_unused "
-    "edits_passed_over"
+    "layers_left_out open_delta_neutral_shift switch_overloaded_by_transfer table_part_unused "
+    "edits_passed_over table_rows_passed_over"
 )
 
 

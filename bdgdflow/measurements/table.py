@@ -5,14 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
 from math import acos, copysign, hypot, isnan, nan, tan
 from pathlib import Path
 from typing import Any
 
 from analysis.allocation import HeadReading
+from bdgd_ingest.readings import read_once
 from bdgd_ingest.refusals import at_line
-from bdgd_ingest.user_tables import ColumnKind, fold, read_table
+from bdgd_ingest.user_tables import ColumnKind, fold, read_table, typed_as
 from network.common.errors import InputError
 from network.common.text import Text
 
@@ -20,11 +20,24 @@ _HIGHEST_KW = 100_000  # above 34.5 kV at 1,500 A
 _LOWEST_POWER_FACTOR = 0.3
 _SPELLINGS = {
     "feeder": ("alimentador", "circuito", "ctmt", "cod_id"),
-    "month": ("mes",),
+    "month": (
+        "mês",
+        "mês/ano",
+        "ano/mês",
+        "month/year",
+        "mês de referência",
+        "mês ref",
+        "competência",
+        "período",
+    ),
     "head_kw": ("kw", "p_kw", "peak_kw", "demand_kw", "demanda_kw", "demanda_maxima_kw", "potencia_kw"),
     "power_factor": ("pf", "fp", "fator_de_potencia", "fator_potencia", "cos_phi"),
     "head_kvar": ("kvar", "q_kvar", "demanda_kvar", "reativo_kvar"),
 }
+_TELLING = dict.fromkeys(("mes", "meses", "month"), "month") | dict.fromkeys(
+    ("fp", "pf", "cos"), "power_factor"
+)
+_TELLING |= {"kvar": "head_kvar", "mvar": "head_kvar"}
 _MONTH_NAMES = (
     "janeiro fevereiro marco abril maio junho julho agosto setembro outubro novembro dezembro",
     "january february march april may june july august september october november december",
@@ -38,7 +51,8 @@ _MONTHS = {
 # 7, 07/2024, 2024-07 (or a spreadsheet's date), jul, jul/24. In 01/07/2024 either number may be the month.
 _MONTH_FORMS = (
     r"(\d\d?)(?:[.,]0+)?",
-    r"(\d\d?)[-/]\d{4}",
+    r"(\d\d?)[-/.](?:\d{4}|[2-9]\d)",
+    r"20\d\d(\d\d)",
     r"\d{4}[-/](\d\d?)(?:-\d\d(?:[ t].*)?)?",
     r"([^\W\d]+)\.?(?:(?:[-/ ]| de )\d{2,4})?",
 )
@@ -52,24 +66,21 @@ class Measurement(HeadReading):
 def measurements_of(path: str, feeder: str) -> list[Measurement]:
     """One feeder's lines, by month. Raises InputError if any line of the table is bad."""
     table = measured_feeders(path)
-    # A spreadsheet drops the zeros in front of an id such as 004.
-    return table.get(feeder.upper()) or table.get(feeder.lstrip("0") if feeder.isdecimal() else "", [])
+    return next(filter(None, map(table.get, typed_as(feeder))), [])
 
 
-def measured_feeders(path: str) -> dict[str, list[Measurement]]:
+@read_once
+def measured_feeders(file: str) -> dict[str, list[Measurement]]:
     """By feeder id, in capitals."""
-    file = Path(path)
-    return _read(file, (file.stat().st_mtime_ns, file.stat().st_size) if file.is_file() else None)
-
-
-@lru_cache(maxsize=4)
-def _read(path: Path, _version: object) -> dict[str, list[Measurement]]:
+    path = Path(file)
     kinds: dict[str, ColumnKind] = {
         name: "text" if name in ("feeder", "month") else "number" for name in _SPELLINGS
     }
     feeders: dict[str, dict[int | None, Measurement]] = {}
-    for line, row in read_table(path, kinds, ("feeder", "head_kw"), _SPELLINGS).to_dict("index").items():
-        if all(isnan(row[name]) for name, kind in kinds.items() if kind == "number"):
+    figures = [name for name, kind in kinds.items() if kind == "number"]
+    table = read_table(path, kinds, ("feeder", "head_kw"), _SPELLINGS, telling=_TELLING, idle_without=figures)
+    for line, row in table.to_dict("index").items():
+        if all(isnan(row[name]) for name in figures):  # such as "null"
             continue
         place = at_line(path, line)
         if not isinstance(row["feeder"], str):

@@ -181,9 +181,9 @@ def case_of(result: ResultFile) -> list[Text]:
 
 def _case(result: ResultFile) -> Section:
     said = [line.say(result.language) for line in case_of(result)]
-    if "edits" in result.layers and "findings" in result.layers:
+    if "findings" in result.layers:
         notes = result.layer("findings", "", ["code", "message"])
-        said += notes["message"][notes["code"].str.startswith("edits_")].tolist()
+        said += notes["message"][notes["code"].str.startswith(("edits_", "table_part_"))].tolist()
     return Section(Text("Case studied").say(result.language), said)
 
 

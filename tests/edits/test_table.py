@@ -50,7 +50,7 @@ def test_what_was_not_used_is_named(saved):
     assert read.edits == [Edit("open", "CH1")]
     assert notes(read) == [
         ": this column was not used: cost.",
-        ": these rows hold no edit: 3, 4, 5, 6.",
+        ": these rows were not used: 3, 4, 5, 6.",
         ", column value: the action of this row does not use it: 2.",
     ]
 
@@ -70,8 +70,8 @@ def test_every_bad_row_is_named_at_once(saved):
 
 
 def test_too_many_edits_are_refused(saved, monkeypatch):
-    monkeypatch.setattr(table, "MAX_EDITS", 2)
-    with pytest.raises(InputError, match="more than 2 edits"):
+    monkeypatch.setattr(table, "MAX_ROWS", 2)
+    with pytest.raises(InputError, match="more than 2 rows"):
         read_edits(saved("action,cod_id\n" + "open,A\n" * 3))
 
 

@@ -5,8 +5,10 @@ h --L1-- a --L2-- b --F1-- c --L3-- d ==T1== s --B1-- t --R1-- u (consumer C1)
 
 from collections import defaultdict
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyogrio
 import shapely
 
 from bdgd_ingest.build import build_feeder
@@ -90,6 +92,15 @@ class Bdgd:
     def tables(self):
         layers = {name: pd.DataFrame(rows) for name, rows in self.rows.items()}
         return FeederTables("F", "EPSG:31982", layers)
+
+    def save(self, path, feeder="F"):
+        """As a GeoPackage."""
+        for name, rows in self.rows.items():
+            frame = pd.DataFrame(rows).assign(**{"COD_ID" if name == "CTMT" else "CTMT": feeder})
+            if "geometry" in frame:
+                frame = gpd.GeoDataFrame(frame, crs="EPSG:31982")
+            pyogrio.write_dataframe(frame, path, layer=name)
+        return path
 
     def feeder(self, **groups):
         return build_feeder(self.tables(), load_settings(groups).model)

@@ -11,6 +11,8 @@ from bdgdflow.studies.comparison.columns import COLUMNS
 from bdgdflow.studies.comparison.views import VIEWS
 from network.common.text import Text
 
+_WELL_MATCHED = 0.8
+
 
 def summary(feeders: pd.DataFrame) -> Iterator[Text]:
     total = feeders.filter(regex="_count$").sum().astype(int)
@@ -43,6 +45,7 @@ def summary(feeders: pd.DataFrame) -> Iterator[Text]:
             "{count:,} transformer moves to another feeder.", "{count:,} transformers move to another feeder."
         ).format(count=count)
     yield from _edits(total)
+    yield from _matching(total)
     yield Text(
         "Problems that are new or worse: {new_problem_count:,}. Problems that are gone: "
         "{gone_problem_count:,}."
@@ -62,6 +65,20 @@ def _edits(total: pd.Series) -> Iterator[Text]:
         yield Text(
             "Elements added: {added_count:,}. Removed: {removed_count:,}. Altered: {altered_count:,}."
         ).format(**total)
+
+
+def _matching(total: pd.Series) -> Iterator[Text]:
+    if "matched_count" not in total:
+        return
+    matched = total["matched_count"]
+    if not (count := matched + max(total["added_count"], total["removed_count"])):
+        return
+    yield Text(
+        "Elements found in both results: {matched:,} of {count:,}. Of those, {renumbered:,} have another "
+        "code, and were found by PAC or place."
+    ).format(matched=matched, count=count, renumbered=total["renumbered_count"])
+    if matched < _WELL_MATCHED * count:
+        yield Text("Caution: many elements have no match, so the changes by element tell only part.")
 
 
 def _totals(feeders: pd.DataFrame) -> Iterator[Text]:

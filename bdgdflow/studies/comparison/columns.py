@@ -73,6 +73,8 @@ COLUMNS["edits"] = (_CHANGE,)
 COLUMNS["feeders"] += (
     column("edit_added_count", "integer", "Edits only in the second result"),
     column("edit_removed_count", "integer", "Edits only in the first result"),
+    column("matched_count", "integer", "Elements found in both results"),
+    column("renumbered_count", "integer", "Elements found under another code"),
     column("added_count", "integer", "Elements added"),
     column("removed_count", "integer", "Elements removed"),
     column("altered_count", "integer", "Elements altered"),

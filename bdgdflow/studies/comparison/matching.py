@@ -1,4 +1,4 @@
-"""Pairs the rows of two results by id: within a feeder first, and then across feeders."""
+"""Pairs the rows of two results: within a feeder first, and then across feeders."""
 
 from __future__ import annotations
 
@@ -13,11 +13,12 @@ import pandas as pd
 from bdgdflow.output.schema import EDITS
 from bdgdflow.result.stored import StoredResult
 from bdgdflow.studies.comparison.columns import CHANGES, COMPARED, NAMEPLATES
+from bdgdflow.studies.comparison.pairing import marks_of, paired
 
 
 @dataclass(frozen=True)
 class LayerMatch:
-    """One feeder is in memory at a time, beside the ids that are not on the same feeder in both results."""
+    """One feeder is in memory at a time, beside the numbers of the rows that are paired."""
 
     before: StoredResult
     after: StoredResult
@@ -28,48 +29,61 @@ class LayerMatch:
 
         `edited` says, by id, what the edits that differ do to an element.
         """
-        moves = self._moves
-        taken, given = moves[moves["feeder"] == feeder], moves[moves["before_feeder"] == feeder]
-        own = self._read(self.before, feeder)
-        parts = [own[~own["id"].isin(given["id"])]]
-        for donor, ids in taken.groupby("before_feeder")["id"]:
-            rows = self._read(self.before, donor)
-            parts.append(rows[rows["id"].isin(ids)])
-        old = pd.concat([part for part in parts if len(part)] or parts[:1]).set_index("id")
-        new = self._read(self.after, feeder).set_index("id")
-        gone = old[~old.index.isin(new.index)]
+        pairs = self.pairs
+        new, own = self._read(self.after, feeder), self._read(self.before, feeder)
+        parts = [
+            (own if donor == feeder else self._read(self.before, str(donor)))
+            .iloc[each["before_row"]]
+            .set_axis(each["row"])
+            for donor, each in pairs[pairs["feeder"] == feeder].groupby("before_feeder")
+        ]
+        gone = own.drop(pairs.loc[pairs["before_feeder"] == feeder, "before_row"])
+        gone = gone.set_axis(len(new) + np.arange(len(gone)))
+        old = pd.concat([part for part in (*parts, gone) if len(part)] or [gone])
         rows = pd.concat([new, gone]) if len(new) and len(gone) else new if len(new) else gone
         old, new = old.reindex(rows.index), new.reindex(rows.index)
         altered = _altered(old, new, NAMEPLATES.get(self.layer, ()), edited or {})
         return _with_changes(rows.assign(altered=altered), old, new, COMPARED[self.layer])
 
     @cached_property
-    def _moves(self) -> pd.DataFrame:
-        left, came = [], []
-        for feeder in {*self.before.feeder_ids, *self.after.feeder_ids}:
+    def pairs(self) -> pd.DataFrame:
+        """The feeder and row of each element in both results; and its two names, where they differ."""
+        parts, left, came = [], [], []
+        for feeder in dict.fromkeys([*self.before.feeder_ids, *self.after.feeder_ids]):
             old, new = (
-                set(self._read(result, feeder, ids_only=True)["id"]) for result in (self.before, self.after)
+                marks_of(result, self.layer, feeder).rename_axis("number").reset_index().assign(feeder=feeder)
+                for result in (self.before, self.after)
             )
-            left += [(each, feeder) for each in old - new]
-            came += [(each, feeder) for each in new - old]
-        # An id that left, or came to, several feeders names different things.
-        sides = (
-            pd.DataFrame(rows, columns=["id", name], dtype=object).drop_duplicates("id", keep=False)
-            for rows, name in ((left, "before_feeder"), (came, "feeder"))
-        )
-        return pd.merge(*sides, on="id")
+            found = paired(old, new)
+            parts.append(_pairs(old, new, found))
+            left.append(old.drop(found[found >= 0]))
+            came.append(new[found < 0])
+        old, new = (pd.concat([each for each in side if len(each)] or side[:1]) for side in (left, came))
+        parts.append(_pairs(old, new, paired(old, new, across_feeders=True)))
+        return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
 
-    def _read(self, result: StoredResult, feeder: str, *, ids_only: bool = False) -> pd.DataFrame:
+    def new_names(self) -> dict[tuple[str, str], str]:
+        """By feeder and name in the first result, of the elements that were renumbered."""
+        renamed = self.pairs.dropna(subset="name")[::-1]
+        return {
+            (feeder, old): new
+            for feeder, old, new in renamed[["before_feeder", "before_name", "name"]].to_numpy()
+        }
+
+    def _read(self, result: StoredResult, feeder: str) -> pd.DataFrame:
         if self.layer not in result.layers or feeder not in result.feeder_ids:
-            return pd.DataFrame({"id": [], "feeder": []}, dtype=object)
-        keys = {"buses": ["pac"], "lines": ["layer", "cod_id"], "devices": ["layer", "cod_id"]}.get(
-            self.layer, ["cod_id"]
-        )
-        rows = pd.DataFrame(result.layer(self.layer, feeder, keys if ids_only else None))
-        names = rows[keys[-1]].fillna("").astype(str)
-        names = names if len(keys) == 1 else rows[keys[0]].fillna("").astype(str) + "\n" + names
-        # Ids repeat in real files: the second of a name is paired with the second.
-        return rows.assign(id=(names + "\n" + names.groupby(names).cumcount().astype(str)).astype(object))
+            return pd.DataFrame({"feeder": []}, dtype=object)
+        return pd.DataFrame(result.layer(self.layer, feeder)).reset_index(drop=True)
+
+
+def _pairs(old: pd.DataFrame, new: pd.DataFrame, found: np.ndarray) -> pd.DataFrame:
+    old, new = old.iloc[found[found >= 0]], new[found >= 0]
+    is_renamed, columns = old["name"].to_numpy() != new["name"].to_numpy(), {}
+    for prefix, side in (("before_", old), ("", new)):
+        columns[f"{prefix}feeder"] = side["feeder"].to_numpy(dtype=object)
+        columns[f"{prefix}row"] = side["number"].to_numpy(dtype=np.int64)
+        columns[f"{prefix}name"] = pd.Series(np.where(is_renamed, side["name"], np.array(None)), dtype=object)
+    return pd.DataFrame(columns)
 
 
 def edits_that_differ(before: StoredResult, after: StoredResult) -> pd.DataFrame:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import pandas as pd
 
 from bdgdflow.base.problems import DANGERS_OF_SWITCHING
@@ -16,13 +18,13 @@ from network.joined.rules import REFUSALS
 _SHOWN_ON = {"findings": ["buses"], "protection_work": ["devices", "transformers"]}
 _WORSE_BY = 0.25  # of `urgency`: 5 points of loading
 
+NewNames = Mapping[str, Mapping[tuple[str, str], str]]  # by layer, and then by feeder and old name
 
-def problem_changes(before: StoredResult, after: StoredResult) -> pd.DataFrame:
+
+def problem_changes(before: StoredResult, after: StoredResult, renamed: NewNames) -> pd.DataFrame:
     """Rows of `problems`, of the feeders that both have. Those that are gone have the severity `info`."""
-    old, new = (
-        _keyed(result, rows)
-        for result, rows in zip((before, after), _judged_alike(before, after), strict=True)
-    )
+    old, new = _judged_alike(before, after)
+    old, new = _keyed(before, old, renamed), _keyed(after, new, {})
     was_error = new["key"].isin(old.loc[old["severity"] == "error", "key"])
     is_known = new["key"].isin(old["key"])
     # An incomplete feeder that now says something else has lost other load.
@@ -107,7 +109,7 @@ def _still_supplied(gone: pd.DataFrame, after: StoredResult) -> pd.Series:
     return is_supplied
 
 
-def _keyed(result: StoredResult, problems: pd.DataFrame) -> pd.DataFrame:
+def _keyed(result: StoredResult, problems: pd.DataFrame, renamed: NewNames) -> pd.DataFrame:
     """`key` says what a problem is about. A voltage's is its circuit, as the worst bus may change."""
     subject = problems["cod_id"].fillna(problems["feeder"]).astype(object)
     for feeder, at_buses in problems[problems["layer"] == "buses"].groupby("feeder"):
@@ -121,6 +123,13 @@ def _keyed(result: StoredResult, problems: pd.DataFrame) -> pd.DataFrame:
             )
         )
         subject[at_buses.index] = [circuits.get(pac, feeder) for pac in at_buses["pac"]]
-    return problems.assign(
-        key=[f"{kind}\n{name}" for kind, name in zip(problems["kind"], subject, strict=True)]
-    )
+    keys = []
+    for kind, feeder, layer, name in zip(
+        problems["kind"], problems["feeder"], problems["layer"], subject, strict=True
+    ):
+        layers = {"buses": ["transformers"], "findings": list(renamed)}.get(layer) or _SHOWN_ON.get(
+            layer, [layer]
+        )
+        names = (renamed.get(each, {}).get((feeder, name)) for each in layers)
+        keys.append(f"{kind}\n{next(filter(None, names), name)}")
+    return problems.assign(key=keys)

@@ -6,43 +6,32 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import shapely
 from pyproj import Transformer
 
 from analysis.connection.grid import Grid
 from analysis.connection.options import MOST_TRIED
 from analysis.connection.request import ConnectionPoint, Request
-from bdgd_ingest.files.cells import Batch, text_column
+from bdgd_ingest.files.cells import text_column
 from bdgd_ingest.sources import Source
-from bdgdflow.studies.hosting.placing import in_crs, nearest_point, point_on
+from bdgd_ingest.table_ids import holders
+from bdgdflow.studies.hosting.placing import in_crs, nearest_point, point_in_reach, point_on
+from network.common.errors import InputError
 from network.common.findings import short_id
 from network.common.text import Text
 from network.distances import distances_m
 
-_NAMED_IN: dict[str, dict[str, tuple[str, ...]]] = {
-    "pac": dict.fromkeys(
-        ("SSDMT", "UNSEMT", "UNREMT", "UNTRMT", "SSDBT", "UNSEBT", "RAMLIG"), ("PAC_1", "PAC_2")
-    ),
-    "consumer": dict.fromkeys(("UCMT", "UCBT"), ("COD_ID",)),
-}
 _NEAR_TIMES_REACH = 5  # an MV line of another feeder is looked for this far
 
 
 def feeders_of(source: Source, requests: Sequence[Request], reach_m: float) -> dict[str, list[str]]:
     """By request, the feeders that it may lie on, or that pass near it."""
-    found: dict[str, set[str | None]] = {each.id: set() for each in requests}
+    found, nearest_m = _candidates(source, requests, _NEAR_TIMES_REACH * reach_m)
     for each in requests:
-        found[each.id].update(source.select([each.feeder]) if each.feeder else ())
-    sought = [each for each in requests if not each.feeder]
-    for request, feeders in _named(source, sought):
-        found[request.id].update(feeders)
-    placed = [each for each in sought if each.at is not None]
-    nearest_m = dict.fromkeys(found, np.inf)
-    for request, passing, metres in _lines_near(source, placed, _NEAR_TIMES_REACH * reach_m):
-        found[request.id].update(passing)
-        nearest_m[request.id] = min(nearest_m[request.id], metres)
-    for each in requests:
+        try:
+            source.select(each.feeder or ())
+        except InputError as error:
+            raise each.refusal(error.cause, error.remedy) from None
         if not found[each.id]:
             raise _nowhere(each, nearest_m[each.id], reach_m)
     # A row that names no known feeder belongs to its transformer's, which only reading them all tells.
@@ -91,23 +80,44 @@ def other_points(
     return points, reach_m
 
 
-def misnamed(source: Source, signed: Sequence[Request]) -> list[str]:
-    """The ids of those whose PAC or consumer unit is not in the source."""
-    return [request.id for request, feeders in _named(source, signed) if not feeders]
+def unplaced(source: Source, grid: Grid, signed: Sequence[Request]) -> list[str]:
+    """The ids of the signed connections that are not on the grid's feeders, and cannot be on any other."""
+    reach_m, lost = grid.rules.hosting.reach_m, []
+    for request, names in zip(signed, _candidates(source, signed, reach_m)[0].values(), strict=True):
+        own = {source.names.ids[number] for name in names if (number := source.names.number(name)) >= 0}
+        points = [point_in_reach(grid.feeder(name), request, reach_m) for name in grid.siblings]
+        for point in filter(None, points):  # a row that its bus cannot take stops the study now
+            point.connection(request, grid.profile(request.kind, point.feeder))
+        if not any(points) and own <= grid.siblings.keys():
+            lost.append(request.id)
+    return lost
+
+
+def _candidates(
+    source: Source, requests: Sequence[Request], within_m: float
+) -> tuple[dict[str, set[str | None]], dict[str, float]]:
+    """By request, the feeders that it names or is near, as the source writes them; and the least distance."""
+    found: dict[str, set[str | None]] = {
+        each.id: {each.feeder} if each.feeder else set() for each in requests
+    }
+    sought = [each for each in requests if not each.feeder]
+    for request, feeders in _named(source, sought):
+        found[request.id].update(feeders)
+    nearest_m = dict.fromkeys(found, np.inf)
+    for request, passing, metres in _lines_near(source, [each for each in sought if each.at], within_m):
+        found[request.id].update(passing)
+        nearest_m[request.id] = min(nearest_m[request.id], metres)
+    return found, nearest_m
 
 
 def _named(source: Source, requests: Sequence[Request]) -> Iterator[tuple[Request, set[str | None]]]:
     """Each request that is placed by a code, with the feeders of the rows that have it."""
-    for key, layers in _NAMED_IN.items():
+    for key in ("pac", "consumer"):
         named = [each for each in requests if getattr(each, key) is not None]
-        feeders: dict[str, set[str | None]] = {getattr(each, key): set() for each in named}
-        for layer, columns in layers.items() if named else ():
-            for batch in _batches(source, layer, *columns):
-                for codes in (text_column(batch, column) for column in columns):
-                    if (rows := pd.Index(codes, dtype=object).isin(feeders)).any():
-                        for code, feeder in zip(codes[rows], text_column(batch, "CTMT")[rows], strict=True):
-                            feeders[code].add(feeder)
-        yield from ((each, feeders[getattr(each, key)]) for each in named)
+        held = holders(source, key, (getattr(each, key) for each in named))
+        for each in named:
+            found, layer = held[getattr(each, key)], {"MV": "UCMT", "LV": "UCBT"}.get(each.level or "")
+            yield each, {feeder for own, feeder in found if own == layer} or {feeder for _, feeder in found}
 
 
 def _nowhere(request: Request, nearest_m: float, reach_m: float) -> Exception:
@@ -132,12 +142,6 @@ def _nowhere(request: Request, nearest_m: float, reach_m: float) -> Exception:
     return request.refusal(said, remedy.format(reach_m=reach_m))
 
 
-def _batches(source: Source, layer: str, *columns: str) -> Iterator[Batch]:
-    if layer in source.layers:
-        with source.quietly():
-            yield from source.layers[layer].batches(("CTMT", *columns))
-
-
 def _lines_near(
     source: Source, requests: Sequence[Request], within_m: float
 ) -> Iterator[tuple[Request, np.ndarray, float]]:
@@ -147,7 +151,7 @@ def _lines_near(
         return
     to_map = Transformer.from_crs(4326, crs, always_xy=True)
     points = [np.array(to_map.transform(each.at[1], each.at[0])) for each in requests if each.at]
-    for batch in _batches(source, "SSDMT", "geometry"):
+    for batch in source.batches("SSDMT", "CTMT", "geometry"):
         if "geometry" in batch:
             shapes = shapely.from_wkb(np.asarray(batch["geometry"], dtype=object), on_invalid="ignore")
             xy, row = shapely.get_coordinates(shapes, return_index=True)

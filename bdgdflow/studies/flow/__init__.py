@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,6 @@ from analysis.owners_load import with_owners_load
 from analysis.voltage_bands import CLASSES, VoltageSettings, band_of, limits_pu
 from bdgdflow.base.study import Study, StudyContext, StudyOutput
 from bdgdflow.measurements.settings import MeasurementSettings
-from bdgdflow.measurements.table import measured_feeders
 from bdgdflow.output.labels import hour_name
 from bdgdflow.output.rows import at_nodes
 from bdgdflow.studies.flow import columns, problems, views
@@ -152,11 +150,6 @@ def _feeder_row(feeder: Feeder, flow: FlowResult, loading_pct: pd.Series) -> dic
     return row
 
 
-def _check_measurements(groups: Mapping[str, Any]) -> None:
-    if table := groups[MeasurementSettings.group].table:
-        measured_feeders(table)
-
-
 STUDY = Study(
     name="flow",
     title=Text("Load flow"),
@@ -164,7 +157,6 @@ STUDY = Study(
     solves_loops=True,
     columns=columns.COLUMNS,
     settings=(FlowSettings, VoltageSettings, MeasurementSettings),
-    check_settings=_check_measurements,
     views=views.VIEWS,
     problems=problems.problems,
     summary=problems.summary,

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from analysis.hosting.settings import HostingSettings
+from bdgd_ingest.readings import some
 from bdgdflow.output.rows import finding_rows
 from bdgdflow.studies.hosting.requests import read_requests
 from network.common.findings import Finding, Rule
@@ -38,7 +39,7 @@ def finish(result: DraftResult) -> None:
 
 
 def signed_nowhere(ids: list[str]) -> Finding:
-    return SIGNED_NOWHERE.found(count=len(ids), ids=", ".join(ids[:10] + ["…"] * (len(ids) > 10)))
+    return SIGNED_NOWHERE.found(count=len(ids), ids=some(ids))
 
 
 def _signed_findings(result: DraftResult, path: str) -> Iterator[Finding]:

@@ -3,11 +3,19 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 from pyproj import Transformer
 
 from analysis.connection.request import ConnectionPoint, Request
+from analysis.consumers import consumers_of
+from bdgd_ingest.model.layers import lv_twin
+from bdgd_ingest.readings import some
+from bdgd_ingest.table_ids import ON_BOTH_LEVELS, WHICH_LEVEL
+from bdgd_ingest.user_tables import typed_as
 from network import phases
 from network.arrays import BoolArray, FloatArray
+from network.common.findings import short_id
+from network.common.text import Text
 from network.distances import distances_m
 from network.feeder import nodes_of
 from network.mapped import MappedFeeder
@@ -18,19 +26,53 @@ _THREE_PHASE_FROM_KW = 25.0  # model-labelled: distributors' standards ask for t
 
 def point_on(feeder: MappedFeeder, request: Request, reach_m: float) -> ConnectionPoint | None:
     """None if the feeder does not supply its PAC or its consumer. By coordinates it may be out of reach."""
-    if request.feeder and request.feeder.casefold() != feeder.name.casefold():
+    if request.feeder and request.feeder.upper() not in typed_as(feeder.name):
         return None
     if request.at is not None:
         level = request.level or ("MV" if request.kw > LV_MOST_KW or feeder.is_mv.all() else "LV")
         return nearest_point(
             feeder, request, in_crs(request.at, feeder.crs), feeder.is_mv == (level == "MV"), reach_m
         )
-    if request.pac is not None:
-        node = np.flatnonzero(feeder.buses["name"].iloc[: feeder.node_count] == request.pac)
-    else:
-        table = feeder.demand.table
-        node = nodes_of(table[(table["cod_id"] == request.consumer) & (table["kind"] == "consumer")])
-    return ConnectionPoint(feeder, int(node.max())) if (node >= 0).any() else None
+    found = _buses_named(feeder, request.pac) if request.pac else _consumers_named(feeder, request.consumer)
+    found = [(level, node) for level, node in found if node >= 0]
+    if len(dict(found)) > 1:
+        if not request.level:
+            name = short_id(request.pac or request.consumer)
+            raise request.refusal(ON_BOTH_LEVELS.format(name=name), WHICH_LEVEL)
+        found = [each for each in found if each[0] == request.level]
+    if len(nodes := sorted({node for _, node in found})) > 1:
+        cause = Text('Consumer units at different buses have the code "{name}": {buses}.')
+        said = cause.format(name=short_id(request.consumer), buses=some([*feeder.buses["name"].iloc[nodes]]))
+        raise request.refusal(said, Text("Give the PAC instead."))
+    return ConnectionPoint(feeder, nodes[0]) if nodes else None
+
+
+def _named(ids: pd.Series, typed: str | None) -> BoolArray:
+    """The rows that have this id; failing those, the ones whose leading zeros a spreadsheet would drop."""
+    exact = (ids == typed).to_numpy(dtype=bool)
+    return (
+        exact if exact.any() or not str(typed).isdecimal() else (ids.str.lstrip("0") == typed).to_numpy(bool)
+    )
+
+
+def _buses_named(feeder: MappedFeeder, pac: str) -> list[tuple[str, int]]:
+    names = feeder.buses["name"].iloc[: feeder.node_count]
+    nodes = np.flatnonzero(_named(names, pac) | (names == lv_twin(pac)).to_numpy(dtype=bool))
+    return [("MV" if feeder.is_mv[node] else "LV", int(node)) for node in nodes]
+
+
+def _consumers_named(feeder: MappedFeeder, cod_id: str | None) -> list[tuple[str, int]]:
+    """The level of each one's layer, and its node."""
+    table = feeder.demand.table
+    if not (is_named := _named(table["cod_id"].where(feeder.demand.is_kind("consumer"), ""), cod_id)).any():
+        return []
+    rows = consumers_of(feeder).row
+    named = table.iloc[rows[is_named[rows]]]
+    layers = named.get("layer", [None] * len(named))
+    return [
+        ("MV" if layer == "UCMT" else "LV", int(node))
+        for layer, node in zip(layers, nodes_of(named), strict=True)
+    ]
 
 
 def point_in_reach(feeder: MappedFeeder, request: Request, reach_m: float) -> ConnectionPoint | None:

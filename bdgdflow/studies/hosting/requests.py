@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis.connection.request import Request, refusal
+from bdgd_ingest.readings import read_once
 from bdgd_ingest.refusals import at_line
 from bdgd_ingest.user_tables import ColumnKind, fold, read_table
 from network.common.errors import InputError
@@ -23,18 +24,24 @@ _COLUMNS: dict[str, ColumnKind] = {
     "solar_kw": "number",
     "load_kw": "number",
 }
+_FILINGS = ("pedido", "solicitação", "protocolo", "entrada", "abertura", "assinatura")
 _ALIASES = {
     "id": ("protocolo", "pedido", "solicitação"),
-    "filed": ("data", "data do pedido"),
-    "feeder": ("alimentador", "ctmt"),
+    "filed": (
+        *("data", "date", "filing date", "data/hora", "data e hora", "solicitado em"),
+        *(f"data {of} {what}" for of in ("", "de", "da", "do") for what in _FILINGS),
+    ),
+    "feeder": ("alimentador", "circuito", "ctmt"),
     "consumer": ("uc", "unidade consumidora"),
     "latitude": ("lat",),
     "longitude": ("lon", "long"),
-    "phases": ("fases",),
+    "phases": ("fases", "fase", "fas_con"),
     "level": ("nível", "nível de tensão"),
     "solar_kw": ("geração kw", "usina kw"),
     "load_kw": ("carga kw", "demanda kw"),
 }
+# Passed over, such a column would change the queue, or the place or kind of a request.
+_TELLING = dict.fromkeys(("data", "date", "dt"), "filed") | {"alimentador": "feeder", "fases": "phases"}
 _LEVELS = {"mv": "MV", "mt": "MV", "lv": "LV", "bt": "LV"}
 _DATES = tuple(
     day + time for day in ("%d/%m/%y", "%d/%m/%Y", "%Y/%m/%d") for time in ("", " %H:%M", " %H:%M:%S")
@@ -81,21 +88,19 @@ def request_of(given: dict[str, Any], origin: Text | None = None) -> Request:
         raise refusal(origin, error.cause, error.remedy) from None
 
 
+@read_once
 def read_requests(path: str | Path) -> list[Request]:
     """In order of filing; rows of one date, or a table with no dates, keep the table's order."""
     path = Path(path)
     requests: list[Request] = []
-    for line, cells in read_table(path, _COLUMNS, aliases=_ALIASES).iterrows():
+    for line, cells in (
+        read_table(path, _COLUMNS, aliases=_ALIASES, telling=_TELLING).to_dict("index").items()
+    ):
         row = {
             str(name): None if isinstance(cell, float) and isnan(cell) else cell
             for name, cell in cells.items()
         }
         row["id"] = " ".join(row["id"].split()) if row["id"] else str(len(requests) + 1)
-        # A code that was once a real number is written "49.0".
-        row |= {
-            name: row[name] and re.sub(r"^(\d+)[.,]0$", r"\1", str(row[name]))
-            for name in ("pac", "consumer", "feeder")
-        }
         row["at"] = (row["latitude"], row["longitude"]) if row["latitude"] or row["longitude"] else None
         # A spreadsheet's empty power is often a zero.
         if row["solar_kw"] or row["load_kw"]:

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import lru_cache
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,6 +11,7 @@ from analysis.protection.link_tables import PAIR_LIMITS_A
 from analysis.protection.links import Catalogue, LinkCurve, standard_curves
 from analysis.protection.relay_curves import STANDARD_CURVES, PointCurve, RelayCurve
 from analysis.protection.settings import BAD_SETTING, ProtectionSettings
+from bdgd_ingest.readings import read_once
 from bdgd_ingest.user_tables import ColumnKind, fold, read_table
 from network.common.errors import InputError, near_name
 from network.common.text import Text
@@ -44,19 +43,6 @@ _SPELLINGS = {
 }
 _STANDARD_NAMES = {fold(other): name for name, others in _SPELLINGS.items() for other in (name, *others)}
 
-FileStamp = tuple[str, int, int]
-
-
-def stamp_of(path: str | None) -> FileStamp | None:
-    """What tells one state of a file from another, so that it is read once and not for every feeder."""
-    if not path:
-        return None
-    try:
-        status = Path(path).stat()
-    except (OSError, ValueError):
-        return (path, 0, 0)  # reading it will say what is wrong
-    return (path, status.st_mtime_ns, status.st_size)
-
 
 def row_error(path: str, line: int, cause: Text, remedy: Text) -> InputError:
     place = Text("{path}, line {line}: {cause}")
@@ -77,7 +63,7 @@ def known_curves(name: str, curves: Mapping[str, RelayCurve]) -> Text:
 
 
 def catalogue_of(settings: ProtectionSettings) -> Catalogue:
-    links, relay_curves = read_curves(stamp_of(settings.curves_table))
+    links, relay_curves = read_curves(settings.curves_table)
     named = {}
     for key, names in (("slow_curves", settings.slow_curves), ("fast_curve", (settings.fast_curve,))):
         for name in names:
@@ -91,13 +77,12 @@ def catalogue_of(settings: ProtectionSettings) -> Catalogue:
     return Catalogue(links, {**relay_curves, **named}, limits_a)
 
 
-@lru_cache(maxsize=4)
-def read_curves(stamp: FileStamp | None) -> tuple[Mapping[str, LinkCurve], Mapping[str, RelayCurve]]:
+@read_once
+def read_curves(path: str | None) -> tuple[Mapping[str, LinkCurve], Mapping[str, RelayCurve]]:
     """The standard curves, with those of the file added or put in their place."""
     links, relay_curves = dict(standard_curves()), dict(STANDARD_CURVES)
-    if stamp is None:
+    if not path:
         return links, relay_curves
-    path = stamp[0]
     table = read_table(path, _COLUMNS, required=("curve",), aliases=_ALIASES)
     is_link = table[_LINK_COLUMNS].notna().any(axis=1)
     for line, row in table.iterrows():

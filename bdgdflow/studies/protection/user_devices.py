@@ -6,7 +6,6 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +16,10 @@ from analysis.protection.scheme import Sectionaliser
 from analysis.protection.settings import ProtectionSettings
 from analysis.protection.study import TableRow
 from analysis.protection.works import NEW_DEVICES
-from bdgd_ingest.user_tables import ColumnKind, fold, read_table
+from bdgd_ingest.readings import read_once
+from bdgd_ingest.user_tables import ColumnKind, fold, read_table, typed_as
 from bdgdflow.studies.protection import user_curves
-from bdgdflow.studies.protection.user_curves import FileStamp, row_error, stamp_of
+from bdgdflow.studies.protection.user_curves import row_error
 from network.common.errors import InputError, near_name
 from network.common.findings import Assumption, Finding, Rule
 from network.common.text import Text
@@ -59,6 +59,7 @@ _SETTING_NAMES = {
     if name.startswith(("phase_", "earth_", "sensitive_", "fast_", "trips", "counts"))
     for word in (name, portuguese)
 }
+_MOST_ROWS = 1_000_000  # a large distributor may list the link of every transformer
 _MAY_BE_ZERO = ("earth_pickup_a", "phase_instantaneous_a", "earth_instantaneous_a", "fast_trips")
 _WHOLE = ("fast_trips", "trips", "counts")
 _KINDS = {
@@ -127,10 +128,11 @@ class DeviceTable:
         for row, cod_id in enumerate(feeder.transformers["cod_id"]):
             places[cod_id].append((("transformers", row), "transformer"))
         places.setdefault(feeder.name, [((None, 0), "breaker")])
+        places = {name.lstrip("0"): own for name, own in places.items() if name.isdecimal()} | places
 
-        file = Path(self.path).name
+        file, names = Path(self.path).name, typed_as(feeder.name)
         ours = [
-            row for row in self.rows if row.feeder == feeder.name or (not row.feeder and row.cod_id in places)
+            row for row in self.rows if (row.feeder.upper() in names if row.feeder else row.cod_id in places)
         ]
         for entry in sorted(ours, key=lambda row: row.feeder is not None):
             found = places.get(entry.cod_id, [])
@@ -191,19 +193,21 @@ def _suits(said: Installed, filed_kind: str) -> bool:
 
 
 def device_table(settings: ProtectionSettings) -> DeviceTable:
-    return _read(stamp_of(settings.devices_table), stamp_of(settings.curves_table))
+    return _read(settings.devices_table, settings.curves_table)
 
 
-@lru_cache(maxsize=4)
-def _read(stamp: FileStamp | None, curves_stamp: FileStamp | None) -> DeviceTable:
-    curves = user_curves.read_curves(curves_stamp)[1]
-    if stamp is None:
+@read_once
+def _read(path: str | None, curves_path: str | None) -> DeviceTable:
+    curves = user_curves.read_curves(curves_path)[1]
+    if not path:
         return DeviceTable("", (), curves)
-    path = stamp[0]
     kinds = {name: kind for name, (kind, _) in _DECLARED.items()}
-    aliases = {name: (portuguese,) for name, (_, portuguese) in _DECLARED.items()}
+    aliases = {name: [portuguese] for name, (_, portuguese) in _DECLARED.items()}
+    aliases["feeder"] += ("circuito", "ctmt")
     rows: dict[tuple[str, str | None, bool], _Row] = {}
-    for line, cells in read_table(path, kinds, ("cod_id",), aliases).to_dict("index").items():
+    for line, cells in (
+        read_table(path, kinds, ("cod_id",), aliases, most_rows=_MOST_ROWS).to_dict("index").items()
+    ):
         given = {name: value for name, value in cells.items() if value is not None and value == value}
         try:
             _together(given, "cod_id", *list(given)[:1], optional=())
