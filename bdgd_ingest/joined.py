@@ -79,7 +79,7 @@ class JoinedNetwork:
         edited = JoinedNetwork(
             self.tables, self.index, self._settings, self._build, self._edits, self._finish, self._drawn_kva
         )
-        edited._substations, edited._unfed = self._substations, self._unfed
+        edited._substations, edited._unfed = self._substations, dict(self._unfed)
         edited._later, edited._bases = (*self._later, *edits), self._bases
         edited.index = self.index and self.index.with_edits(edited._later)
         return edited

@@ -75,7 +75,9 @@ class Substations:
     def from_json(cls, stored: Mapping[str, Any]) -> Substations:
         listed = (
             Substation(
-                **{name: tuple(value) if isinstance(value, list) else value for name, value in each.items()}
+                **each
+                | {"units": tuple(each["units"]), "feeders": tuple(each["feeders"])}
+                | {"xy": each["xy"] and tuple(each["xy"])}
             )
             for each in stored["all"]
         )

@@ -226,7 +226,10 @@ class _Search:
         return limit
 
     def substation_loading(self, limit: Limit, transformer: Upstream, node: int) -> None:
-        rating_kva, toward = transformer.load.rating_kva, self._profile.drawn_kva * self._shape
+        rating_kva, toward = (
+            transformer.load.rating_kva,
+            self._profile.drawn_kva * self._shape.astype(complex),
+        )
         kva = self._through(transformer)
         high_kva = self._bounds.highest_loading(np.abs(kva) / rating_kva) * rating_kva
         hour = int(leaving(kva, toward, None, high_kva).argmin())

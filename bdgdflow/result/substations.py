@@ -30,7 +30,7 @@ def add_substations(draft: DraftResult, index: Substations) -> None:
     for substation in index.all:
         if (first := index.first_chosen(substation)) is None:
             continue
-        drawn = {}
+        drawn: dict[str, np.ndarray] = {}
         for name in dict.fromkeys([first, *substation.feeders]):
             hours = draft.rows("substation_hours", name, ["drawn_by", "kw", "kvar"])
             drawn |= {
