@@ -14,6 +14,14 @@ class WorksSettings(SettingsGroup):
     horizon_years: int = setting(
         5, "Years of growth that a new transformer, link or setting must allow for.", minimum=0, maximum=40
     )
+    budget: float | None = setting(
+        None, "The most to spend on the works of all the run's feeders, over the horizon (R$).", minimum=0
+    )
+    violation_value: float = setting(
+        2000.0,
+        "What ending a violation is worth beside its priced benefit, when a budget is shared (R$).",
+        minimum=0,
+    )
 
 
 @dataclass(frozen=True)

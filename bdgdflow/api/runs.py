@@ -6,7 +6,7 @@ import os
 import shutil
 import tempfile
 import weakref
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -34,7 +34,8 @@ from network.common.text import Text
 from network.mapped import MappedFeeder
 
 if TYPE_CHECKING:
-    from network.feeder import Feeder
+    from network.edit import Edit
+from network.feeder import Feeder
 
 FilePath = str | os.PathLike[str]
 Names = str | Iterable[str]
@@ -208,7 +209,11 @@ def _run_built(feeder: Feeder, target: Path, spec: RunSpec, given: GivenEdits, o
     edits = checked_on_feeder(given, MappedFeeder.of(feeder))
     spec = spec.with_edits(edits.edits)
     spec = surveyed_alone(feeder, spec, Modeller(spec.settings, spec.edits))
-    with ResultWriter(target, spec, source=feeder.name, overwrite=overwrite) as writer:
+
+    def model(_: str, edits: Sequence[Edit], years: int) -> Feeder:
+        return Modeller(spec.settings).in_case(edits, years).ready(feeder)
+
+    with ResultWriter(target, spec, source=feeder.name, overwrite=overwrite, model=model) as writer:
         writer.add_edits(edits)
         writer.add_findings(unused_parts(spec.check()))
         writer.append(study_built_feeder(feeder, spec))

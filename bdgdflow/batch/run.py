@@ -32,6 +32,8 @@ from bdgdflow.result.writer import ResultWriter
 from bdgdflow.settings.batch import BatchSettings
 from network.common.findings import Rule
 from network.common.text import Text
+from network.edit import Edit
+from network.feeder import Feeder
 
 logger = logging.getLogger(__name__)
 
@@ -107,12 +109,22 @@ def run_batch(
             scratch=workspace.drafts,
             fingerprint=digest(identity),
             substations=split.substations,
+            model=partial(_model, spec, split, ties),
         ) as writer:
             writer.add_edits(edits or CheckedEdits())
             _Gathering(studied, split, workspace, spec, runner, writer, report).run()
             added = [FEEDER_ADDED.found("CTMT", name) for name in sorted({*studied} - {*ids})]
             writer.add_findings([*notes, *split.findings, *(ties.unknown_switches() if ties else ()), *added])
         logger.info("Wrote %s", output)
+
+
+def _model(
+    spec: RunSpec, split: Split, ties: TieIndex | None, name: str, edits: Sequence[Edit], years: int
+) -> Feeder:
+    from bdgdflow.running.modelling import Modeller  # the engine is otherwise loaded by the workers alone
+
+    modeller = Modeller(spec.settings).in_case(edits, years)
+    return modeller.network(split.tables, ties and ties.with_edits(modeller.due)).feeder(name)
 
 
 def _read(

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import sqlite3
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import pandas as pd
 
@@ -15,6 +15,12 @@ from bdgdflow.output.part import FeederResult, LayerColumns, storable
 from bdgdflow.output.schema import Layer
 from network.common.options import SettingsGroup
 
+if TYPE_CHECKING:
+    from network.edit import Edit
+    from network.feeder import Feeder
+
+# A feeder of the run by name, with these edits in place of the given ones, so many years after the filed one.
+Model = Callable[[str, "Sequence[Edit]", int], "Feeder"]
 Group = TypeVar("Group", bound=SettingsGroup)
 
 
@@ -29,6 +35,8 @@ class DraftResult:
     append: Callable[[FeederResult], None]
     crs: str | None
     surveyed: Mapping[str, Any]  # by study, what its `Survey` settled
+    delete: Callable[[str, Iterable[int]], None]  # of a layer with geometry, by the index of `rows`
+    model: Model | None = None  # it is built again, which is slow
 
     def settings(self, group: type[Group]) -> Group:
         return cast(Group, self.groups[group.group])

@@ -31,6 +31,7 @@ class SpatialIndex:
         self._last_node = _ROOT
         self._leaves = [np.empty(0, _CELL)]
         self._extents: list[np.ndarray] = []
+        self.deleted: list[tuple[int]] = []  # the ids of features that have gone since they were added
         try:
             database.execute(f"UPDATE {self._nodes} SET data = data")  # nosec B608
             self._may_pack = True
@@ -56,6 +57,7 @@ class SpatialIndex:
     def finish(self) -> None:
         """Also closes the layer."""
         self._write_upper_nodes()
+        self._database.executemany(f"DELETE FROM {quoted(self._name)} WHERE id = ?", self.deleted)  # nosec B608
         extent = _enclosing(np.vstack(self._extents), [0])[0].tolist() if self._extents else None
         close_layer(self._database, self._layer, extent)
 

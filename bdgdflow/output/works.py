@@ -9,7 +9,7 @@ from bdgdflow.output.styles import BAD, FAIR, GOOD, LayerStyle, Swatch, View
 from network.common.text import Text
 
 NEEDS = {"limit": Text("required by a limit"), "pays": Text("worth its cost"), "check": Text("check first")}
-_PDD_CLASSES = {
+PDD_CLASSES = {
     "expansion": Text("expansion"),
     "improvement": Text("improvement"),
     "renewal": Text("renewal"),
@@ -26,9 +26,12 @@ WORKS = layer_of(
     column("pac", "text", "Connection point (PAC)"),
     column("cost", "real", "Cost (R$)", 0),
     column("present_benefit", "real", "Present value of the benefit (R$)", 0),
+    column("cures", "integer", "Violations that it ends"),
+    column("relief_year", "real", "Compensation for voltage avoided (R$ a year)", 0),
     column("year", "integer", "Year (0 = as filed)"),
-    column("pdd_class", "text", "Class in the PDD", labels=_PDD_CLASSES),
+    column("pdd_class", "text", "Class in the PDD", labels=PDD_CLASSES),
     column("work", "text", "Work"),
+    column("requires", "text", "Works that it needs"),
     column("priority", "real", "Priority", 3),
 )
 WORKS_VIEW = View(

@@ -62,7 +62,11 @@ def overview_chapter(page: Composer, listed: pd.DataFrame) -> Chapter:
     explained = others[others["message"].notna()]
     blocks += page.table(caption, "feeders", explained, "feeder status message", most=_MOST_FAILURES)
     blocks += _findings_beyond_chapters(page, covers_all=others.empty)
-    return Chapter("overview", page.say("Overview"), sections=[Section("", blocks)])
+    sections = [Section("", blocks)]
+    for each in page.result.declared_studies:  # a study's `report.py` may have blocks about the whole run
+        if own := getattr(page.result.table.module(each, "report"), "overview", lambda _: [])(page):
+            sections.append(Section(page.say(each.title), own))
+    return Chapter("overview", page.say("Overview"), sections=sections)
 
 
 def _substations(page: Composer) -> list[Block]:

@@ -64,7 +64,11 @@ def _sheets(page: Composer, feeders: list[str]) -> Iterator[tuple[str, pd.DataFr
         *(layer for study in page.result.declared_studies for layer in study.internal_layers),
     ]
     layers = [layer for layer in page.result.layers if layer not in internal]
-    first = ["problems", "works"] if page.result.studies else ["work_list", "findings"]
+    first = (
+        ["problems", "works", "works_by_year", "works_budget"]
+        if page.result.studies
+        else ["work_list", "findings"]
+    )
     layers = [layer for layer in dict.fromkeys([*first, *layers]) if layer in layers]
     counts = {layer: _row_count(page.result, layer, feeders) for layer in layers}
     names: dict[str, str] = {}

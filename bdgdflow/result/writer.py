@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -19,7 +19,7 @@ from bdgdflow.base.problems import add_finished_problems, with_problems
 from bdgdflow.base.run_spec import RunSpec
 from bdgdflow.checks.work_list import add_work_list
 from bdgdflow.output import geopackage
-from bdgdflow.output.draft import DraftResult
+from bdgdflow.output.draft import DraftResult, Model
 from bdgdflow.output.edits import case_lines, edit_rows
 from bdgdflow.output.geopackage import quoted
 from bdgdflow.output.part import FeederResult, write_part
@@ -50,11 +50,12 @@ class ResultWriter:
         fingerprint: str | None = None,
         facts: Mapping[str, str | None] | None = None,
         substations: Substations | None = None,
+        model: Model | None = None,
     ) -> None:
         """With no `crs`, the first feeder that has one gives it. `scratch` must be on the target's disk."""
         self._output, self._spec, self._source = output, spec, source
         self._facts = {"fingerprint": fingerprint, **(facts or {})}  # further rows of `run`
-        self._substations = substations
+        self._substations, self._model = substations, model
         self._crs, self._overwrite, self._scratch = crs, overwrite, scratch
 
     def __enter__(self) -> Self:
@@ -143,6 +144,11 @@ class ResultWriter:
             bounds = np.frombuffer(blob, "<f8").reshape(-1, 4)
             self._indexes[layer.name].add(last_fid + 1 + np.arange(len(bounds)), bounds)
 
+    def _delete(self, layer: str, fids: Iterable[int]) -> None:
+        gone = [(int(fid),) for fid in fids]
+        self._database.executemany(f"DELETE FROM {quoted(layer)} WHERE fid = ?", gone)  # nosec B608
+        self._indexes[layer].deleted += gone
+
     def _finish(self, failure: type[BaseException] | None, *_: Any) -> None:
         if failure:
             return
@@ -157,6 +163,8 @@ class ResultWriter:
                 self.append,
                 self._crs,
                 self._spec.surveyed or {},
+                self._delete,
+                self._model,
             )
             for each in self._spec.studies:
                 if each.finish:

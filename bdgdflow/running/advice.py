@@ -127,6 +127,9 @@ def work_rows(plan: Plan, given: MappedFeeder) -> LayerColumns:
         geometry = np.where(np.isfinite(at), at, geometry)
     return found | {
         "work": [work.id for work in plan.works],
+        "cures": [work.cures or None for work in plan.works],
+        "relief_year": [work.relief_year or None for work in plan.works],
+        "requires": ["\n".join(work.requires) or None for work in plan.works],
         "year": [work.year for work in plan.works],
         "geometry": geometry,
     }

@@ -43,6 +43,11 @@ class Modeller:
         """The edits whose year has come."""
         return [edit for edit in self.edits if (edit.year or 0) <= self.settings.group(GrowthSettings).years]
 
+    def in_case(self, edits: Sequence[Edit], years: int) -> Modeller:
+        """With other edits, in another year."""
+        groups = {**self.settings.groups, "growth": replace(self.settings.group(GrowthSettings), years=years)}
+        return Modeller(replace(self.settings, groups=groups), edits)
+
     def as_filed(self) -> Modeller:
         """Without edits, growth or switching."""
         growth, switches = self.settings.group(GrowthSettings), self.settings.model.switches

@@ -1,0 +1,41 @@
+"""The plan on the map, by year."""
+
+from __future__ import annotations
+
+from bdgdflow.output.styles import BACKDROP, NEUTRAL, LayerStyle, Swatch, View
+from bdgdflow.studies.works.columns import BUDGET
+from bdgdflow.studies.year.run_out import year_swatches
+from network.common.text import Text
+
+_NOW = Text("Now")
+VIEW = View(
+    "works_by_year",
+    Text("Works by year"),
+    (
+        LayerStyle(
+            "lines",
+            Text("Rebuilt in year"),
+            "work_year",
+            year_swatches(_NOW, size=2.5),
+            other=Swatch(Text("Network"), BACKDROP, size=0.7),
+            tip=("work_year", "work", "conductor", "length_km"),
+        ),
+        LayerStyle(
+            BUDGET,
+            Text("Budget"),
+            swatches=(Swatch(Text("Beyond the budget"), NEUTRAL, where='"funded" = 0', hollow=True),),
+            other=None,
+            tip=("rank", "message", "year"),
+        ),
+        LayerStyle(
+            "works",
+            Text("Year of the work"),
+            "year",
+            year_swatches(_NOW, where='"cost" >= 0', shape="circle"),
+            other=None,
+            tip=("rank", "year", "message", "need"),
+            label="rank",
+            label_where='"rank" <= 20',
+        ),
+    ),
+)
