@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,14 +17,14 @@ from network.substations import SubstationLoad, Supply, net_kva
 _LEVELS = (0, 0.1, 0.4, 0.7, 0.9, 0.99, 1)  # of the hours, ranked by their net load
 
 
-def drawn_kva(feeder: Feeder, flow: FlowSettings, solver: Solver | None = None) -> ComplexArray:
+def drawn_kva(feeder: Feeder, flow: FlowSettings) -> ComplexArray:
     """(864,), at the head. What the network adds to the net load is solved at seven hours, and interpolated.
 
     Raises FeederError if the feeder collapses at all of them.
     """
     net = net_kva(feeder)
     hours = np.argsort(net.real, kind="stable")[np.multiply(_LEVELS, len(net) - 1).astype(int)]
-    found = (solver or Solver(feeder, flow)).solve(hours)
+    found = Solver(feeder, replace(flow, kernel="numpy")).solve(hours)  # too few to repay loading numba
     if not found.solved.any():
         raise collapse_error(feeder, Hour.at(hours[-1]))
     hours = hours[found.solved]
