@@ -30,10 +30,8 @@ from analysis.capacitors import CapacitorSettings
 from analysis.capacitors.control import Control
 from analysis.capacitors.screen import Bank
 from analysis.capacitors.trials import Baseline, Trials, allowance_pu
-from analysis.flow import FlowSettings
-from analysis.voltage_bands import VoltageSettings
+from analysis.works.check import Check
 from analysis.works.prices import Prices
-from analysis.year import YearSettings
 from bdgd_ingest.build import build_feeder
 from bdgd_ingest.sources import open_source
 from bdgdflow import Result
@@ -78,15 +76,11 @@ def measured(tree: Path, *arguments: object) -> Measure:
 
 def plans_judged_alike(source: Path, results: list[Path]) -> Iterator[tuple[str, list[float]]]:
     """Each feeder's yearly net saving with the buses and sizes of each result, by today's model and clock."""
-    settings, bands, flow = (
-        CapacitorSettings(),
-        VoltageSettings(),
-        FlowSettings(tolerance_pu=YearSettings().tolerance_pu),
-    )
+    settings, check = CapacitorSettings(), Check()
     with open_source(source) as opened:
         for feeder in map(build_feeder, opened.read()):
             baseline = Baseline(
-                feeder, flow, bands, allowance_pu(feeder, settings, bands), np.zeros(1, np.int64)
+                feeder, check, allowance_pu(feeder, settings, check.bands), np.zeros(1, np.int64)
             )
             control = Control(settings, Prices(), hour_weights_h(feeder.demand.year))
             trials = Trials(baseline, control, np.arange(YEAR_HOURS))

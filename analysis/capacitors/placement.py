@@ -19,9 +19,8 @@ from analysis.capacitors.screen import Candidates, Layout, Screen
 from analysis.capacitors.settings import CapacitorSettings
 from analysis.capacitors.trials import Baseline, Hours, Outcome, Proposal, Trials, allowance_pu
 from analysis.flow import FlowSettings, Solver, peak_hour
-from analysis.voltage_bands import VoltageSettings
+from analysis.works.check import Check
 from analysis.works.prices import Prices
-from analysis.year import YearSettings
 from network.arrays import FloatArray, IntArray
 from network.calendar import YEAR_HOURS, hour_weights_h
 from network.edits import apply
@@ -61,19 +60,15 @@ class Placement:
 def place_capacitors(
     feeder: Feeder,
     settings: CapacitorSettings | None = None,
-    flow: FlowSettings | None = None,
-    bands: VoltageSettings | None = None,
-    year: YearSettings | None = None,
+    check: Check | None = None,
     prices: Prices | None = None,
 ) -> Placement:
     """Raises FeederError if the whole feeder collapses in any hour."""
-    settings, flow = settings or CapacitorSettings(), flow or FlowSettings()
+    settings, check = settings or CapacitorSettings(), check or Check()
     prices = settings.own_prices(prices or Prices())
-    yearly_flow = replace(flow, tolerance_pu=(year or YearSettings()).tolerance_pu)
     sites, weight_h = Candidates(feeder), hour_weights_h(feeder.demand.year)
-    bands = bands or VoltageSettings()
-    allowed_pu = allowance_pu(feeder, settings, bands)
-    baseline = Baseline(feeder, yearly_flow, bands, allowed_pu, sites.node)
+    allowed_pu = allowance_pu(feeder, settings, check.bands)
+    baseline = Baseline(feeder, check, allowed_pu, sites.node)
 
     sample, sample_weight_h = _sample(baseline, weight_h)
     control = Control(settings, prices, sample_weight_h)
@@ -86,14 +81,14 @@ def place_capacitors(
     whole_year = Trials(baseline, replace(control, weight_h=weight_h), np.arange(YEAR_HOURS))
     confirmed = _best_confirmed(trials.outcomes, whole_year)
     banks_cost = sum(yearly_cost(prices, bank.kvar, bank.switched) for bank in confirmed.banks)
-    v_pu = _lowest_phase_pu(feeder, flow)
+    v_pu = _lowest_phase_pu(feeder, check.flow)
     edits = [bank.edit(feeder) for bank in confirmed.banks]
     return Placement(
         banks=confirmed.banks,
         before=_figures(baseline.hours, weight_h, prices, 0.0),
         after=_figures(confirmed.hours, weight_h, prices, banks_cost),
         v_before_pu=v_pu,
-        v_after_pu=_lowest_phase_pu(apply(feeder, edits), flow) if edits else v_pu,
+        v_after_pu=_lowest_phase_pu(apply(feeder, edits), check.flow) if edits else v_pu,
         free_site_count=int(screen.free_sites().sum()),
         barred_by=trials.barred_by
         | whole_year.barred_by

@@ -7,17 +7,19 @@ saving and its overvoltages hour by hour, and with them the exact result of any 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 
 from analysis.capacitors.control import Control
 from analysis.capacitors.screen import Bank, Layout
 from analysis.capacitors.settings import CapacitorSettings
-from analysis.flow import AddedBank, FlowSettings, Solution, Solver
+from analysis.flow import AddedBank, Solution, Solver
 from analysis.flow.compiled import HOURS
 from analysis.flow.snapshot import collapse_error
 from analysis.voltage_bands import VoltageSettings, limits_pu
+from analysis.works.check import Check, Strain, regulated_to_pu
 from analysis.year import solve_year
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from network.calendar import YEAR_HOURS, Hour
@@ -85,19 +87,9 @@ class Outcome:
 
 
 def allowance_pu(feeder: Feeder, settings: CapacitorSettings, bands: VoltageSettings) -> FloatArray:
-    """By node, how far over its limit a voltage may go before a bank is to blame.
-
-    A regulator set at the limit rounds to a tap on either side of it, and any change at all flips that.
-    """
-    _, _, adequate_max, _ = bands.mv_limits_pu
-    is_regulated, excess_pu = np.zeros(feeder.node_count, dtype=bool), np.zeros(feeder.node_count + 1)
-    for node, design in zip(feeder.regulators["node"], feeder.regulators["design"], strict=True):
-        if node >= 0 and design.taps is None:
-            is_regulated[node] = True
-            excess_pu[node] = max(excess_pu[node], design.target_pu + design.band_pu / 2 - adequate_max)
-    return np.minimum(
-        excess_pu[feeder.tree.nearest_marked(is_regulated)].round(9), settings.regulator_allowance_pu
-    )
+    """By node, how far over its limit a voltage may go before a bank is to blame."""
+    excess_pu = (regulated_to_pu(feeder) - bands.mv_limits_pu[2]).round(9)
+    return excess_pu.clip(0, settings.regulator_allowance_pu)
 
 
 class Baseline:
@@ -106,14 +98,14 @@ class Baseline:
     def __init__(
         self,
         feeder: Feeder,
-        flow: FlowSettings,
-        bands: VoltageSettings,
+        check: Check,
         allowance_pu: FloatArray,
         watched: IntArray,
     ) -> None:
         # Where the last trial of the same hours ended: voltages and taps.
         self._starts: dict[bytes, tuple[ComplexArray, FloatArray]] = {}
-        self._feeder, self._flow = feeder, flow
+        flow, bands = replace(check.flow, tolerance_pu=check.tolerance_pu), check.bands
+        self._feeder, self._flow, self._check = feeder, flow, check
         self._sample_solver = Solver(feeder, flow, bank_sites=watched.tolist())
         solver = Solver(feeder, flow)
         self._terminals = terminals = solver.terminals
@@ -144,8 +136,15 @@ class Baseline:
     def has_collapse(self) -> bool:
         return bool(self._collapsed.any())
 
+    @cached_property
+    def _strain(self) -> Strain:
+        return self._check.strain(self._feeder)
+
     def with_banks(self, banks: Sequence[AddedBank], positions: IntArray) -> tuple[Hours, BoolArray]:
-        """The feeder in these hours, and those in which no phase of any bus rises into a worse band."""
+        """The feeder in these hours, and those in which no phase of any bus rises into a worse band.
+
+        That rule is quick, and guides the search. The whole year must also pass the check of all advice.
+        """
         hours, allowed = Hours.blank(), np.ones(YEAR_HOURS, dtype=bool)
         # A solver that takes a bank anywhere is ready at once, but slower: the whole year repays its own.
         is_year = len(positions) == YEAR_HOURS
@@ -157,7 +156,7 @@ class Baseline:
             worse = np.asarray((solution.collapsed > self._collapsed[:, at]).any(axis=0))
             worse[hour[band > self._high_band[at[hour], terminal]]] = True
             allowed[at] = solution.solved & ~worse
-        return hours, allowed
+        return hours, allowed & (self._check.safe_hours(self._strain, banks) if is_year else True)
 
     def _solutions(self, solver: Solver, positions: IntArray) -> Iterator[Solution]:
         if self.terminal_count <= _AT_ONCE:

@@ -12,6 +12,7 @@ from analysis.connection.request import ConnectionPoint, Request
 from analysis.connection.trial import Outcome, Trial, rounded_down
 from analysis.hosting.bounds import transformer_kva
 from analysis.switching import Backfeed, Transfer
+from analysis.works.check import Check
 from network.arrays import FloatArray
 from network.calendar import hour_weights_h
 from network.common.errors import FeederError, InputError
@@ -158,7 +159,7 @@ def _transfers(grid: Grid, around: Neighbours) -> Iterator[tuple[MappedFeeder, T
         ties = tuple(tie.seen_from(name) for tie in around.ties if tie.far.feeder == name)
         try:
             giver = MappedFeeder.of(around.feeder(name))
-            limits = (grid.rules.flow, grid.rules.switching)
+            limits = (Check(grid.rules.flow, grid.rules.bands, grid.rules.plants), grid.rules.switching)
             found = Backfeed(giver, replace(around, ties=ties), *limits).transfers()
             yield from ((giver, each) for each in found if each.keeps_limits)
         except FeederError:  # a neighbour that cannot be solved has nothing to give

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.faults import FaultLevels
+from analysis.faults import FaultLevels, breaking_factor
 from analysis.probability.cases import PHASE_EARTH
 from analysis.probability.distributions import Distributions, Faults
 from analysis.probability.polynomials import Array
@@ -82,7 +82,7 @@ def study_probability(
 
     return FeederProbability(
         distributions,
-        over_rating=chances(1000 * interrupting_ka[zone], above=True),
+        over_rating=chances(1000 * interrupting_ka[zone] / breaking_factor(feeder, levels)[0], above=True),
         no_trip=chances(trip_a[zone, to_earth], above=False),
         interrupting_ka=interrupting_ka,
         trip_a=trip_a,

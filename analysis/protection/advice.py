@@ -91,7 +91,12 @@ class _Adviser:
         slow = [self.catalogue.relay_curves[name] for name in self.rules.slow_curves]
         self.curves: list[Curves] = list(product(slow, slow))
         self.scheme = Scheme()
-        self.covered: dict[int, Text] = {}  # links that are too slow, and stay
+        self.covered: dict[int, Text] = {}  # fuses whose only safe links would melt with one upstream
+        self.graded = {
+            number: each.installed
+            for number, each in self.options.items()
+            if self.devices[number].is_line_fuse and each.is_resolved
+        }
         # A link that cannot be there is measured as one that is unknown.
         self.known = {n: link for n, link in present.links.items() if self.options[n].is_credible}
 
@@ -112,16 +117,15 @@ class _Adviser:
         setter = RelaySetter(measure, self.safety, self.given, self.held, links)
         slowest = {curves: setter.slowest(curves, rules.max_clearing_s) for curves in self.curves}
         curves = min(slowest, key=lambda each: self._demerit(slowest[each], links))
-        optimiser = LinkOptimiser(measure, links | slowest[curves])
+        optimiser = LinkOptimiser(measure, links | slowest[curves], self.graded)
         setup = optimiser.best(links | slowest[curves], prices)
         links = {number: setup[number] for number in prices}
         # The curves that suited the first links may not be those that suit the best.
         if (better := min(slowest, key=lambda each: self._demerit(slowest[each], links))) != curves:
-            curves, optimiser = better, LinkOptimiser(measure, links | slowest[better])
+            curves, optimiser = better, LinkOptimiser(measure, links | slowest[better], self.graded)
             setup = optimiser.best(links | slowest[curves], prices)
-        setup = self._no_less_selective(optimiser, setup, prices)
-        setup = self._without_twins(setup)
-        links = {number: setup[number] for number in prices}
+        setup = self._without_twins(optimiser, setup, prices)
+        links = {number: setup[number] for number in prices if number in setup}
         before, made_safe = links | self.known, self._made_safe(links)
         relays = setter.quickened(slowest[curves], [links, before, made_safe])
         self._fill_links(links)
@@ -159,12 +163,14 @@ class _Adviser:
             if not self.rules.keep_selective_share or measure.tally(setup)[1] <= most + 1e-12:
                 return dict(setup)
             cost = {}
-            for number in (number for number in prices if setup[number] != made_safe[number]):
+            for number in (n for n in prices if setup[n] != made_safe[n] and made_safe[n] in prices[n]):
                 undone = {**setup, number: made_safe[number]}
                 more_excess, more_faults = np.subtract(
                     measure.tally(undone, number), measure.tally(setup, number)
                 )
                 cost[number] = -more_faults / max(more_excess, 1e-9)
+            if not cost:
+                return dict(setup)
             worst = max(cost, key=cost.__getitem__)
             prices[worst] = {**prices[worst], str(setup[worst]): np.inf}
             setup = optimiser.best({**setup, worst: made_safe[worst]}, prices)
@@ -172,22 +178,34 @@ class _Adviser:
     def _fuses_above(self, number: int) -> list[int]:
         return [each for each in self.measure.backups[number] if self.devices[each].is_line_fuse]
 
-    def _without_twins(self, setup: dict[int, Setting]) -> dict[int, Setting]:
-        """A link that is only too slow is not changed for the very link that a fuse upstream has: that one
-        clears the same faults as soon, and both would melt."""
-        for number, options in sorted(self.options.items()):
-            device, old, new = self.devices[number], options.installed, setup.get(number)
-            if not (device.is_line_fuse and old and new and new != old) or options.is_safe:
-                continue
-            twins = [n for n in self._fuses_above(number) if n in self.known and setup.get(n) == new]
-            is_only_slow = set(self.safety.exceeded(device, old, True)) <= {"clearing", "conductor"}
-            kept = {**setup, number: old}
-            if twins and is_only_slow:
-                more = np.subtract(self.measure.tally(kept, number), self.measure.tally(setup, number))
-                if more.max() < 1e-9:
-                    setup, name = kept, self.devices[twins[0]].name
-                    self.covered[number] = reasons.COVERED_UPSTREAM.format(link=new, name=name)
-        return setup
+    def _without_twins(self, optimiser: LinkOptimiser, setup: Setup, prices: Prices) -> dict[int, Setting]:
+        """No link is ordered that would melt with one upstream: that fuse clears the same faults as soon, and
+        so is held to its link. The others are then chosen again."""
+        prices = dict(prices)
+        while True:
+            setup = self._no_less_selective(optimiser, setup, prices)
+            twins = (
+                (number, above)
+                for number, old in sorted(self.graded.items())
+                if old and setup.get(number, old) != old
+                for above in self._fuses_above(number)
+                if above in self.graded and above in setup
+                if rating_a(str(setup[above])) <= rating_a(str(setup[number]))
+            )
+            number, above = next(twins, (None, -1))
+            if number is None:
+                return setup
+            old, link = str(self.graded.pop(number)), str(setup[above])
+            is_only_slow = set(self.safety.exceeded(self.devices[number], old, True)) <= {
+                "clearing",
+                "conductor",
+            }
+            said = reasons.COVERED_UPSTREAM if is_only_slow else reasons.NEEDS_BLADE
+            self.covered[number] = said.format(link=link, name=self.devices[above].name)
+            prices[above], prices[number], setup[number] = {link: 0.0}, {old: 0.0}, old
+            if number not in self.known:
+                del prices[number], setup[number]
+            setup = optimiser.best(setup, prices)
 
     def _weight(self, work: Item) -> float:
         return round(work.gain, 6) if work.category == "gain" else self.measure.consumers[work.number]
@@ -233,12 +251,12 @@ class _Adviser:
                 scheme.explanations[number].append(reasons.PROPOSED_FOR_UNKNOWN)
 
     def _no_remedy(self, device: Device) -> Text:
-        if device.number in self.covered:
-            return self.covered[device.number]
         if not self.options[device.number].is_credible:
             return reasons.LINK_NOT_CREDIBLE.format(
                 link=self.present.links[device.number], load=device.today_a
             )
+        if device.number in self.covered:
+            return self.covered[device.number]
         if device.nameplate:
             is_overloaded = device.load_a > device.nameplate.rated_a
             text = reasons.RELIEVE_TRANSFORMER if is_overloaded else reasons.TRANSFORMER_NEEDS_RELAY
@@ -247,7 +265,9 @@ class _Adviser:
         least_a = self.safety.largest_transformer_a[device.number]
         others = [link for link in others if link[-1] in "KT" and rating_a(link) >= least_a]
         fitting = [link for link in others if not self.safety.exceeded(device, link)]
-        return reasons.NOT_IN_STOCK.format(link=fitting[0]) if fitting else reasons.NO_SAFE_LINK
+        if fitting:
+            return reasons.NOT_IN_STOCK.format(link=fitting[0])
+        return reasons.NO_SAFE_LINK.format(load=device.load_a, fault=device.faults.all.low_a)
 
     def _link_work(self, before: Setup, after: Setup) -> list[Item]:
         work = []
@@ -273,12 +293,11 @@ class _Adviser:
             elif old and new and new != old:
                 gain, effect = self._effect(number, before, after) if options.is_credible else (np.nan, [])
                 said = wrong + (effect if gain >= self.rules.change_price or not wrong else [])
+                said = said or [reasons.STAYS_LARGER]
                 if device.nameplate and new == self.measure.limits.transformer(device).link:
                     said.append(reasons.USUAL_LINK.format(link=new, kva=round(device.nameplate.kva, 1)))
-                said += self._melts_with(number, after)
-                remedy = [self._no_remedy(device)] if left and options.is_credible else []
-                work.append(Item(number, "safety" if wrong else "gain", joined(*said, *left, *remedy), gain))
-                self.scheme.explanations[number] += said + remedy
+                work.append(Item(number, "safety" if wrong else "gain", joined(*said), gain))
+                self.scheme.explanations[number] += said
             elif new and (said_of := self.given.get(number)) and said_of.is_refitted:
                 if new != (said_of.link or device.link):
                     why = joined(reasons.GOES_WITH_TRANSFORMER, *self.scheme.explanations[number])
@@ -288,14 +307,6 @@ class _Adviser:
                 work.append(Item(number, "review", joined(*dict.fromkeys([*wrong, *left]), *remedy)))
                 self.scheme.explanations[number] += remedy
         return work
-
-    def _melts_with(self, number: int, links: Setup) -> list[Text]:
-        """The nearest fuse upstream whose link is no larger."""
-        for above in self._fuses_above(number):
-            link = links.get(above)
-            if isinstance(link, str) and rating_a(link) <= rating_a(str(links[number])):
-                return [reasons.MELTS_WITH_BACKUP.format(name=self.devices[above].name, link=link)]
-        return []
 
     def _effect(self, number: int, before: Setup, after: Setup) -> tuple[float, list[Text]]:
         """What one change gains with the others made, which faults it mends, and which changes it needs."""

@@ -18,7 +18,7 @@ class LinkOptions:
     installed: str | None
     is_safe: bool  # the installed link keeps every limit
     fitting: tuple[str, ...]  # the links that could replace it, the most natural first
-    is_resolved: bool  # they keep every limit, and are not merely the least bad
+    is_resolved: bool  # they keep every limit, and are not merely the least bad guess at an unknown link
     is_credible: bool = True  # False if the load would melt the link on file, which then cannot be there
 
     def prices(self, device: Device, price: float) -> dict[str, float]:
@@ -64,11 +64,11 @@ def _within_limits(
         near_a = rating_a(installed) if installed else 0.0
         fitting.sort(key=lambda link: (not link.endswith("K"), abs(rating_a(link) - near_a)))
         return LinkOptions(installed, is_safe, tuple(fitting), True)
-    if installed and rating_a(installed) >= device.today_a:  # another unsafe link is not worth fitting yet
+    if installed:  # another unsafe link is never ordered
         return LinkOptions(installed, False, (), False)
     holding = [link for link, limits in exceeded.items() if "holder" not in limits]
     carrying = [link for link in holding if not set(exceeded[link]) & set(CARRYING)]
-    return LinkOptions(installed, False, tuple((carrying if installed else carrying or holding)[:1]), False)
+    return LinkOptions(installed, False, tuple((carrying or holding)[:1]), False)
 
 
 def _for_transformer(device: Device, safety: Safety) -> tuple[str, ...]:

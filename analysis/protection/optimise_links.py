@@ -7,6 +7,8 @@ its backups, each an axis of an array:
 
 That is exact. Where so many fuses are in series that the arrays would be too large, it is done for a few
 levels at a time, with the others held, until nothing improves.
+
+A link is not changed for one as large as that of a fuse upstream, unless all that it may have are.
 """
 
 from __future__ import annotations
@@ -16,6 +18,7 @@ from math import prod
 
 import numpy as np
 
+from analysis.protection.links import rating_a
 from analysis.protection.selectivity import Selectivity, Setting, Setup
 from network.arrays import FloatArray
 
@@ -23,13 +26,20 @@ Prices = Mapping[int, Mapping[str, float]]  # by device: the links that it may h
 
 _MOST_STATES = 4096
 _MOST_ROUNDS = 3
+_FORBIDDEN = 1e9
 
 
 class LinkOptimiser:
     """For the relays and the transformers' links of one setup."""
 
-    def __init__(self, measure: Selectivity, setup: Setup) -> None:
-        """A transformer's faults are costed with its backup's, as its own link leaves them."""
+    def __init__(
+        self, measure: Selectivity, setup: Setup, graded: Mapping[int, str | None] | None = None
+    ) -> None:
+        """A transformer's faults are costed with its backup's, as its own link leaves them.
+
+        `graded` has the line fuses that are to get smaller along a path, each with its link on file.
+        """
+        self.graded = graded or {}
         self.measure, devices, cases = measure, measure.devices, measure.cases
         is_leaf = [each.kind == "transformer" and bool(measure.backups[each.number]) for each in devices]
         leaves = np.flatnonzero(is_leaf).tolist()
@@ -81,7 +91,7 @@ class LinkOptimiser:
                 self._costs[number, options] = self._zone_cost(chain, options)
             cost = self._costs[number, options] + from_beyond.pop(number, 0.0)
             if number in prices:
-                cost = cost + np.array(list(prices[number].values()))
+                cost = cost + np.array(list(prices[number].values())) + self._ungraded(chain, options)
                 choices[number], cost = cost.argmin(axis=-1), cost.min(axis=-1)
             if chain[1:]:
                 from_beyond[chain[1]] = from_beyond.get(chain[1], 0.0) + cost
@@ -90,6 +100,23 @@ class LinkOptimiser:
             state = tuple(chosen[each] for each in reversed(backups[number]) if each in prices)
             chosen[number] = int(choices[number][state])
         return {number: list(prices[number])[option] for number, option in chosen.items()}
+
+    def _ungraded(
+        self, chain: list[int], options: tuple[tuple[str, ...] | Setting, ...]
+    ) -> FloatArray | float:
+        """A prohibitive cost, with the axes of `_zone_cost`."""
+        if not (on_file := self.graded.get(chain[0])):
+            return 0.0
+        least_a, axes = np.array(np.inf), 1
+        for number, option in zip(chain[1:], options[1:], strict=True):
+            if number in self.graded and isinstance(option, tuple | str):
+                sizes_a = [*map(rating_a, option if isinstance(option, tuple) else [option])]
+                least_a = np.minimum(
+                    least_a, np.reshape(sizes_a, (-1, *[1] * axes)) if len(sizes_a) > 1 else sizes_a[0]
+                )
+            axes += isinstance(option, tuple)
+        is_twin = np.array([rating_a(link) if link != on_file else 0.0 for link in options[0]]) >= least_a  # type: ignore[union-attr]
+        return _FORBIDDEN * (is_twin & ~is_twin.all(axis=-1, keepdims=True))
 
     def _zone_cost(self, chain: list[int], options: tuple[tuple[str, ...] | Setting, ...]) -> FloatArray:
         """The consumers interrupted a year, with an axis for each free fuse, the source's end first."""

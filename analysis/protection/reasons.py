@@ -206,16 +206,19 @@ RELIEVE_TRANSFORMER = Text(
 TRANSFORMER_NEEDS_RELAY = Text("No link suits this transformer: it needs a relay.")
 NOT_IN_STOCK = Text("No allowed link keeps every limit, but {link} would (protection.link_series).")
 NO_SAFE_LINK = Text(
-    "No link both carries what lies beyond and clears the lowest fault in time. Divide the lateral, or leave "
-    "weak faults to the earth relay."
+    "No link both holds the load and inrush beyond it and clears the lowest fault in time. It needs a "
+    "recloser that carries {load:,.0f} A and trips under {fault:,.0f} A, or the lateral divided among more "
+    "fuses."
 )
 LINK_NOT_CREDIBLE = Text(
     "The peak, {load:,.0f} A, would melt the {link} on file: check in the field for a blade, a by-pass or "
     "another link."
 )
-MELTS_WITH_BACKUP = Text(
-    "The {link} of {name}, upstream, will melt with it: consider a blade in one of the two."
+NEEDS_BLADE = Text(
+    "Any link that is safe here would melt with the {link} of {name}, upstream, which clears these faults in "
+    "time: fit a blade here."
 )
+STAYS_LARGER = Text("It keeps this link larger than the new ones beyond it, which would else melt with it.")
 COVERED_UPSTREAM = Text(
     "A {link} at {name}, upstream, clears these faults in time, and another here would only melt with it: "
     "keep this link or fit a blade."

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from analysis.faults import FaultLevels
+from analysis.faults import FaultLevels, breaking_factor
 from analysis.flow import FlowResult, Solver
 from analysis.protection.advice import Advice, compared, optimised
 from analysis.protection.audit import Installed, installed_scheme
@@ -25,6 +25,7 @@ from analysis.protection.settings import ProtectionSettings
 from analysis.protection.tree import DeviceTree, device_tree
 from analysis.protection.zones import Conditions
 from analysis.year import YearResult
+from network.arrays import FloatArray
 from network.feeder import Feeder
 
 # A row of Feeder.switches or Feeder.transformers; (None, 0) is a feeder breaker that the data lacks.
@@ -90,6 +91,10 @@ class Protection:
     def can_set_recloser(self, node: int) -> bool:
         """Whether a recloser in the branch that ends at this MV node would have settings."""
         return can_set_recloser(node, self.tree, self.conditions, self.limits.rules)
+
+    @cached_property
+    def breaking_factor(self) -> FloatArray:
+        return breaking_factor(self.conditions.feeder, self.conditions.levels)
 
     def for_growth(self, grown: Feeder) -> Protection:
         """The same devices and faults, for the higher of today's peak and that of the feeder once grown."""

@@ -1,6 +1,6 @@
-"""The cheapest remedy for each overloaded transformer, confirmed by load flows at the hours of the peaks.
+"""The cheapest remedy for each overloaded transformer, confirmed by the check that all advice shares.
 
-A size must hold the peak, and its most loaded winding, after the years of growth:
+A size must hold the peak, and its most loaded winding, after the years of growth, and on a clear day today:
 
     kVA ≥ max(peak kVA, winding's share × rating) × (1 + g)ⁿ
 """
@@ -9,26 +9,28 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cache
+from itertools import count
 
 import numpy as np
 import pandas as pd
 
-from analysis.flow import FlowSettings, Meters, Solver
 from analysis.limits import GRAVE_LOADING_PCT, is_overloaded
 from analysis.replacement.balance import PhaseMove, phase_moves
 from analysis.replacement.settings import ReplacementSettings
+from analysis.works.check import Breach, Strain
 from analysis.works.costs import cost_of
 from analysis.works.prices import Prices
 from analysis.works.terms import Terms
 from analysis.year import YearResult
-from network.arrays import FloatArray, IntArray
+from network.arrays import BoolArray, FloatArray
 from network.calendar import Hour
 from network.edits import Edit, apply
 from network.feeder import Feeder, nodes_of
 from network.transformers import TransformerDesign
 
 DOUBTFUL_PCT = 200  # few transformers survive such a load, so the data is in doubt
-_MAY_HAVE_A_HOT_WINDING_PCT = 50
+_MOST_ATTEMPTS = 2  # after these, no further donor is tried
 _LEAST_DONOR_PCT = 5  # one that is idler than this probably has consumers that the data lacks
 _SWAPPABLE = ("delta_wye", "wye_wye", "single_phase", "centre_tapped")
 
@@ -66,30 +68,30 @@ class Remedy:
 @dataclass(frozen=True, eq=False)
 class Replacements:
     remedies: list[Remedy]
-    # By row of Feeder.transformers: kva, loading_pct, winding_pct, v_min_pu, and the hour `winding_at`.
+    # By row of Feeder.transformers: kva, the year's loading_pct, winding_pct with its hour winding_at, and
+    # v_min_pu; and, with clear days too, any_day_pct and any_day_winding_pct.
     before: pd.DataFrame
     after: pd.DataFrame
 
 
 def find_remedies(
-    feeder: Feeder,
-    year: YearResult,
-    settings: ReplacementSettings,
-    terms: Terms,
-    flow: FlowSettings | None = None,
+    feeder: Feeder, year: YearResult, settings: ReplacementSettings, terms: Terms
 ) -> Replacements:
-    peaks, node = year.transformers, nodes_of(feeder.transformers)
+    """A swap or a circuit's phase moves that make a breach give way to the next cheapest remedy."""
+    node, today = nodes_of(feeder.transformers), terms.check.strain(feeder)
+    before = _duty(today)
     # Units in parallel share a node, and cannot be changed one by one.
     is_ours = (
         feeder.transformers["own"].to_numpy(dtype=bool)
-        & peaks["loading_pct"].notna().to_numpy()
+        & before["loading_pct"].notna().to_numpy()
         & ~pd.Series(node).duplicated(keep=False).to_numpy()
     )
-    watched = peaks.loc[is_ours & (peaks["loading_pct"] > _MAY_HAVE_A_HOT_WINDING_PCT), "peak_at"]
-    hours = np.unique([*watched, year.hours["head_kw"].round(3).idxmax()]).astype(np.int64)
-    before = _duty(feeder, hours, flow)
-    before["loading_pct"] = peaks["loading_pct"].to_numpy()
-    overloaded = is_ours & is_overloaded(before["loading_pct"]).to_numpy()
+
+    @cache
+    def tried(edits: tuple[Edit, ...]) -> tuple[pd.DataFrame, set[int]]:
+        """The duty with these edits, and the transformers on whose circuits they make a breach."""
+        after = terms.check.strain(apply(feeder, edits)) if edits else today
+        return _duty(after), _blamed(after.feeder, terms.check.breaches([today], [after]))
 
     unbalanced = (
         is_ours & is_overloaded(before["winding_pct"]) & (before["winding_pct"] > 1.1 * before["loading_pct"])
@@ -100,39 +102,26 @@ def find_remedies(
         )
         for row in np.flatnonzero(unbalanced).tolist()
     }
-    proposed = _edits_of([move for each in moves.values() for move in each], feeder)
-    tried = _duty(apply(feeder, proposed), hours, flow) if proposed else before
+    moved, blamed = tried(tuple(_edits_of([move for each in moves.values() for move in each], feeder)))
     # The moves were chosen for one hour. They stay if all the hours bear them out.
-    moves = {
-        row: each
-        for row, each in moves.items()
-        if each and tried.at[row, "winding_pct"] < 0.95 * before.at[row, "winding_pct"]
-    }
-    winding_pct = before["winding_pct"].where(~before.index.isin(list(moves)), tried["winding_pct"])
-    growth = terms.growth(feeder)[node]
-    needed_kva = before["kva"] * np.fmax(before["loading_pct"], winding_pct) / 100 * growth
+    helps = moved["winding_pct"] < 0.95 * before["winding_pct"]
+    moves = {row: each for row, each in moves.items() if each and helps[row] and row not in blamed}
 
-    too_small = overloaded | (is_ours & (winding_pct >= GRAVE_LOADING_PCT).to_numpy())
-    donors = (
-        set(
-            np.flatnonzero(
-                is_ours & ~too_small & ~unbalanced & (before["loading_pct"] > _LEAST_DONOR_PCT)
-            ).tolist()
-        )
-        if settings.swaps
-        else set()
-    )
-    designs, remedies = list(feeder.transformers["design"]), []
-    for row in (
-        (needed_kva / before["kva"])[too_small].round(9).sort_values(ascending=False, kind="stable").index
-    ):
-        remedy = _sized(row, designs, needed_kva.to_numpy(), donors, settings)
-        if remedy.action == "swap":  # two visits may cost more than a small new unit
-            bought = _sized(row, designs, needed_kva.to_numpy(), set(), settings)
-            remedy = min(remedy, bought, key=lambda each: each.cost(feeder, terms.prices))
-        donors.discard(remedy.donor)  # type: ignore[arg-type]
-        remedies.append(replace(remedy, moves=tuple(moves.pop(row, ()))))
-    remedies += [Remedy(row, "balance", designs[row].kva, None, tuple(each)) for row, each in moves.items()]
+    may_give = is_ours & ~unbalanced & (before["loading_pct"] > _LEAST_DONOR_PCT) & settings.swaps
+    donors = set(np.flatnonzero(may_give).tolist())
+    for attempt in count(1):
+        duty = before.where(pd.Series(~before.index.isin(list(moves))), moved, axis=0)
+        stays_hot = (before["winding_pct"] >= GRAVE_LOADING_PCT) & is_overloaded(duty["winding_pct"])
+        too_small = is_ours & (is_overloaded(duty["loading_pct"]) | stays_hot).to_numpy()
+        remedies = _chosen(feeder, duty, too_small, dict(moves), set(donors), settings, terms)
+        after, blamed = tried(tuple(edit for each in remedies for edit in each.edits(feeder)))
+        refused = blamed & {*moves, *(each.donor for each in remedies)}
+        if not refused:
+            break
+        moves = {row: each for row, each in moves.items() if row not in refused}
+        donors -= refused
+        if attempt >= _MOST_ATTEMPTS:
+            donors &= {each.donor for each in remedies}
 
     theirs = ~feeder.transformers["own"].to_numpy(dtype=bool) & is_overloaded(before["loading_pct"])
     remedies += [Remedy(row, "notify", np.nan, None, ()) for row in np.flatnonzero(theirs).tolist()]
@@ -142,11 +131,40 @@ def find_remedies(
     unsized = collapses | (is_overloaded(before["loading_pct"]) & ~is_ours & ~theirs)
     remedies += [Remedy(row, "review", np.nan, None, ()) for row in np.flatnonzero(unsized).tolist()]
 
-    swapped = [each.donor for each in remedies if each.donor is not None]
-    hours = np.unique([*hours, *peaks["peak_at"].iloc[swapped]]).astype(np.int64)
-    edits = [edit for each in remedies for edit in each.edits(feeder)]
-    after = _duty(apply(feeder, edits), hours, flow) if edits else before.copy()
     return Replacements(remedies, before, after)
+
+
+def _chosen(
+    feeder: Feeder,
+    duty: pd.DataFrame,
+    too_small: BoolArray,
+    moves: dict[int, list[PhaseMove]],
+    donors: set[int],
+    settings: ReplacementSettings,
+    terms: Terms,
+) -> list[Remedy]:
+    """`duty` is with the moves made. They and the donors are used up."""
+    growth = terms.growth(feeder)[nodes_of(feeder.transformers)]
+    grown_pct = np.fmax(duty["loading_pct"], duty["winding_pct"]) * growth
+    needed_pct = pd.Series(np.fmax.reduce([grown_pct, duty["any_day_pct"], duty["any_day_winding_pct"]]))
+    needed_kva = (duty["kva"] * needed_pct / 100).to_numpy()
+    donors -= set(np.flatnonzero(too_small).tolist())
+    designs, remedies = list(feeder.transformers["design"]), []
+    for row in needed_pct[too_small].round(7).sort_values(ascending=False, kind="stable").index:
+        remedy = _sized(row, designs, needed_kva, donors, settings)
+        if remedy.action == "swap":  # two visits may cost more than a small new unit
+            bought = _sized(row, designs, needed_kva, set(), settings)
+            remedy = min(remedy, bought, key=lambda each: each.cost(feeder, terms.prices))
+        donors.discard(remedy.donor)  # type: ignore[arg-type]
+        remedies.append(replace(remedy, moves=tuple(moves.pop(row, ()))))
+    return remedies + [
+        Remedy(row, "balance", designs[row].kva, None, tuple(each)) for row, each in moves.items()
+    ]
+
+
+def _blamed(feeder: Feeder, breaches: Iterable[Breach]) -> set[int]:
+    circuits = feeder.circuit[[each.node for each in breaches]]
+    return set(np.flatnonzero(np.isin(nodes_of(feeder.transformers), circuits[circuits >= 0])).tolist())
 
 
 def _edits_of(moves: Iterable[PhaseMove], feeder: Feeder) -> list[Edit]:
@@ -191,28 +209,20 @@ def _kind(design: TransformerDesign) -> tuple[object, ...]:
     )
 
 
-def _duty(feeder: Feeder, hours: IntArray, flow: FlowSettings | None) -> pd.DataFrame:
-    """Each transformer at its worst among these hours."""
-    solver = Solver(feeder, flow)
-    solution, meters = solver.solve(hours), Meters(solver)
-    designs, node = feeder.transformers["design"], nodes_of(feeder.transformers)
-    winding_pu = np.reshape(
-        [
-            np.abs(design.winding_currents_pu @ volts).max(axis=0)
-            for design, volts in zip(designs, meters.transformer_v(solution), strict=True)
-        ],
-        (len(designs), len(hours)),
-    )
-    kva = np.array([design.kva for design in designs], dtype=float)
-    by_phase = solver.terminals.by_node(np.abs(solution.v_pu).min(axis=1))
-    lowest = pd.Series(np.fmin.reduce(by_phase, axis=1)).groupby(feeder.circuit).min()
+def _duty(strain: Strain) -> pd.DataFrame:
+    feeder, node = strain.feeder, nodes_of(strain.feeder.transformers)
+    whole, winding = (strain.of(limit, len(node)) for limit in ("transformer", "winding"))
+    low = strain.worst[strain.worst["limit"] == "undervoltage"]
+    lowest_pu = low["year_value"].groupby(feeder.circuit[low["node"]]).min().reindex(node).to_numpy()
     duty = pd.DataFrame(
         {
-            "loading_pct": 100 * np.abs(meters.read(solution).transformer_kva).max(axis=1) / kva,
-            "winding_pct": 100 * winding_pu.max(axis=1),
-            "winding_at": hours[winding_pu.round(9).argmax(axis=1)].astype(float),
-            "v_min_pu": lowest.reindex(node).to_numpy(),
+            "loading_pct": whole["year_value"],
+            "winding_pct": winding["year_value"],
+            "any_day_pct": whole["value"],
+            "any_day_winding_pct": winding["value"],
+            "winding_at": winding["year_hour"],
+            "v_min_pu": lowest_pu,
         }
     )
-    duty.loc[(node < 0) | meters.collapsed_nodes(solution)[node].any(axis=1)] = np.nan
-    return duty.assign(kva=kva)
+    duty.loc[(node < 0) | (lowest_pu == 0)] = np.nan  # out of service, or collapsed
+    return duty.assign(kva=[design.kva for design in feeder.transformers["design"]]).reset_index(drop=True)

@@ -4,36 +4,37 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
 
-from analysis.flow import FlowSettings
-from analysis.switching.mv_flow import MvFlow, Radial
+from analysis.switching.mv_flow import Radial
 from analysis.switching.mv_network import MvNetwork, mv_nodes
+from analysis.switching.screen import Screen
 from analysis.switching.settings import SwitchingSettings
+from analysis.works.check import IMPOSSIBLE_PCT, NO_WORSE_PCT, NO_WORSE_PU, Check, SubstationRoom
+from analysis.works.hours import all_hours, net_kva
 from network.arrays import BoolArray, FloatArray, IntArray
 from network.common.errors import FeederError
 from network.edits import Edit
-from network.feeder import SAME_VOLTAGE, Feeder
+from network.feeder import SAME_VOLTAGE, Feeder, nodes_of
+from network.regulators import STEP_PU
 from network.ties import PROTECTIVE_KINDS, Neighbours, Tie
 from network.topology import Kind
 
-Obstacle = Literal["overload", "undervoltage", "phase", "step_down", "unsolved"]
+Obstacle = Literal["overload", "undervoltage", "overvoltage", "substation", "phase", "step_down", "unsolved"]
 Unusable = Literal["dead_end", "unlike_voltage", "unsolved"]
 
-# What is beyond a limit today may stay so, but may not get worse by more than this.
-NO_WORSE_PU, NO_WORSE_PCT = 0.002, 1.0
-_IMPOSSIBLE_PCT = 200.0
 _HOPELESS = 1.15  # times the allowed loading at today's voltages: no change of voltage will make up for it
-_KEPT_TREES = 32
+_KEPT_TREES, _KEPT_FLOWS = 32, 64
+_ROUNDING_PU = 1e-4  # a head held at the limit is within it
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """Of one feeder with its switches set, at the peak hour of each feeder whose load it then has."""
+    """Of one feeder with its switches set, over the year and clear days, by the rule of `Check`."""
 
     obstacle: Obstacle | None
     element: str | None = None  # the COD_ID or the PAC at which the obstacle lies
@@ -41,7 +42,6 @@ class Verdict:
     v_min_pu: float = np.nan  # on MV
     loading_pct: float = np.nan  # the highest, of MV lines and regulators
     meets_limits: bool = False  # everywhere, even where they are broken today
-    hours: tuple[int, ...] = ()
     backwards: tuple[int, ...] = ()  # the edges of regulators and protective devices that it feeds so
 
 
@@ -79,10 +79,16 @@ class Backfeed:
         self,
         feeder: Feeder,
         neighbours: Neighbours,
-        flow: FlowSettings | None = None,
+        check: Check | None = None,
         limits: SwitchingSettings | None = None,
     ) -> None:
         self.feeder, self.neighbours, self.limits = feeder, neighbours, limits or SwitchingSettings()
+        self.check = check = replace(
+            check or Check(),
+            max_loading_pct=self.limits.max_loading_pct,
+            mv_min_pu=self.limits.min_voltage_pu,
+        )
+        self._substations = SubstationRoom(neighbours.supply, check.plants)
         feeders: dict[str, Feeder | None] = {feeder.name: feeder}
         for name in sorted({tie.far.feeder for tie in neighbours.ties} - {feeder.name}):
             try:
@@ -93,9 +99,7 @@ class Backfeed:
             tie: why for tie in neighbours.ties if (why := _unusable(tie, feeder, feeders[tie.far.feeder]))
         }
         self.ties = [tie for tie in neighbours.ties if tie not in self.unusable]
-        self.network = network = MvNetwork(
-            list(filter(None, feeders.values())), self.ties, flow or FlowSettings()
-        )
+        self.network = network = MvNetwork(list(filter(None, feeders.values())), self.ties, check)
         self.ways = tuple(
             Way(tie, int(network.node[near]), -1 if network.home[far] else int(network.node[far]), edge)
             for tie, edge in zip(self.ties, network.ties.tolist(), strict=True)
@@ -114,9 +118,14 @@ class Backfeed:
             lambda feeder_no, closed: Radial(network, feeder_no, np.frombuffer(closed, bool))
         )
         self._verdicts: dict[tuple[int, bytes], Verdict] = {}
-        self._today: dict[tuple[int, int], tuple[Radial, MvFlow | None]] = {}
+        self.flow = lru_cache(_KEPT_FLOWS)(Radial.flow)
+        self._today: dict[int, tuple[Radial, list[int]]] = {}
         self._normal_island = network.islands(network.normal)
         self.disbelieved = self._drop_impossible_ratings() if self.ties else []
+
+    @cached_property
+    def screen(self) -> Screen:
+        return Screen(self.network)
 
     def carries(self, way: Way, top: int, fault_top: int | None = None) -> bool:
         """Whether the tie can feed the subtree of node `top`, with the rest of that of `fault_top` dead."""
@@ -172,7 +181,8 @@ class Backfeed:
                 self._verdicts[key] = self._judged(self.radial(*key), is_fed)
             except FeederError:
                 self._verdicts[key] = Verdict("unsolved", network.feeders[feeder_no].name)
-        return self._verdicts[key]
+        found = self._verdicts[key]
+        return found if found.obstacle else self._at_substations(island) or found
 
     def key(self, closed: BoolArray, feeder_no: int, island: IntArray) -> tuple[int, bytes]:
         """The arguments of `radial`: they are equal for states that differ only beyond that feeder."""
@@ -183,13 +193,15 @@ class Backfeed:
         """A link or switch that carries twice its rating today cannot be so rated. Returns their ids."""
         network = self.network
         is_impossible = np.zeros(len(network.one), dtype=bool)
-        for feeder_no, position in enumerate(network.peaks):
+        for feeder_no, hour in enumerate(network.peaks):
             with suppress(FeederError):
-                is_impossible |= self._as_today([feeder_no], position)[1][:-1] > _IMPOSSIBLE_PCT
+                radial = self.radial(*self.key(network.normal, feeder_no, self._normal_island))
+                if flow := radial.flow(hour):
+                    is_impossible[radial.edge[flow.loading_pct > IMPOSSIBLE_PCT]] = True
         is_impossible &= network.kind == Kind.SWITCH
         if is_impossible.any():
             network.limit_a[is_impossible] = np.nan
-            self._today.clear()
+            self.radial.cache_clear()
         return sorted(network.cod_id[is_impossible & (network.home[network.one] == 0)])
 
     def _through(self, way: Way, top: int) -> BoolArray:
@@ -209,47 +221,72 @@ class Backfeed:
         if radial.lacks_phase.any():
             return Verdict("phase", network.pac(radial.bus[radial.lacks_phase.argmax()]))
         homes = np.unique(network.home[radial.bus]).tolist()
-        hours = tuple(dict.fromkeys(network.peaks[feeder_no] for feeder_no in (radial.feeder_no, *homes)))
         is_conductor = radial.kind != Kind.SWITCH
-        excess, v_min_pu, loading_pct, highest_pct = -np.inf, np.inf, 0.0, 0.0
-        for position in hours:
-            today_pu, today_pct = self._as_today(homes, position)
+        # In another hour, a regulator may round its tap the other way.
+        floor_pu = limits.min_voltage_pu + STEP_PU * (radial.zone > 0)
+        ceiling_pu = np.maximum(self.check.bands.mv_limits_pu[2], radial.regulated_to_pu) + _ROUNDING_PU
+        excess, v_min_pu, loading_pct, meets_limits = -np.inf, np.inf, 0.0, True
+        for hour in self._critical(radial):
+            low_pu, high_pu, today_pct = self._as_today(homes, hour)
             allowed_pct = np.maximum(limits.max_loading_pct, today_pct[radial.edge] + NO_WORSE_PCT)
-            if (flow := radial.flow(position, _HOPELESS * allowed_pct)) is None:
+            if (flow := radial.flow(hour, _HOPELESS * allowed_pct)) is None:
                 return Verdict("undervoltage")
-            under = 1 - flow.v_min_pu / np.minimum(limits.min_voltage_pu, today_pu[radial.bus] - NO_WORSE_PU)
             over = flow.loading_pct / allowed_pct - 1
+            under = 1 - flow.v_min_pu / np.minimum(floor_pu, low_pu[radial.bus] - NO_WORSE_PU)
+            above = flow.v_max_pu / np.maximum(ceiling_pu, high_pu[radial.bus] + NO_WORSE_PU) - 1
             excess = max(excess, over.max(), under.max())
             if over.max() > 0:
                 return Verdict("overload", network.cod_id[radial.edge[over.round(9).argmax()]], excess)
             if under.max() > 0:
                 return Verdict("undervoltage", network.pac(radial.bus[under.round(9).argmax()]), excess)
-            v_min_pu, highest_pct = (
-                min(v_min_pu, flow.v_min_pu.min()),
-                max(highest_pct, flow.loading_pct.max()),
-            )
+            if above.max() > 0:
+                return Verdict("overvoltage", network.pac(radial.bus[above.round(9).argmax()]), above.max())
+            v_min_pu = min(v_min_pu, flow.v_min_pu.min())
             loading_pct = max(loading_pct, flow.loading_pct[is_conductor].max())
-        meets_limits = v_min_pu >= limits.min_voltage_pu and highest_pct <= limits.max_loading_pct
+            is_within = (flow.v_min_pu >= floor_pu) & (flow.v_max_pu <= ceiling_pu)
+            meets_limits &= bool(is_within.all() and flow.loading_pct.max() <= limits.max_loading_pct)
         turned = radial.edge[radial.is_backwards]
         backwards = turned[
             (network.kind[turned] == Kind.REGULATOR) | np.isin(network.device[turned], PROTECTIVE_KINDS)
         ]
-        return Verdict(
-            None, None, excess, v_min_pu, loading_pct, bool(meets_limits), hours, tuple(backwards.tolist())
-        )
+        return Verdict(None, None, excess, v_min_pu, loading_pct, meets_limits, tuple(backwards.tolist()))
 
-    def _as_today(self, feeder_nos: list[int], position: int) -> tuple[FloatArray, FloatArray]:
-        """The base case's voltage by bus, and its loading by edge, with a last entry for the head."""
+    def _critical(self, radial: Radial) -> list[int]:
+        limits, high_pu = self.limits, self.check.bands.mv_limits_pu[2]
+        return self.screen.critical(radial, limits.min_voltage_pu, high_pu, limits.max_loading_pct)
+
+    def _as_today(self, feeder_nos: list[int], hour: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The base case's worst in that hour and its own critical ones: by bus, the lowest and the highest
+        voltage; by edge, the loading, with a last entry for the head."""
         network = self.network
-        v_pu, loading_pct = np.full(len(network), np.inf), np.zeros(len(network.one) + 1)
+        low_pu, high_pu = np.full(len(network), np.inf), np.zeros(len(network))
+        loading_pct = np.zeros(len(network.one) + 1)
         for feeder_no in feeder_nos:
-            if (feeder_no, position) not in self._today:
+            if feeder_no not in self._today:
                 radial = self.radial(*self.key(network.normal, feeder_no, self._normal_island))
-                self._today[feeder_no, position] = radial, radial.flow(position)
-            radial, flow = self._today[feeder_no, position]
-            if flow:
-                v_pu[radial.bus], loading_pct[radial.edge] = flow.v_min_pu, flow.loading_pct
-        return v_pu, loading_pct
+                self._today[feeder_no] = radial, self._critical(radial)
+            radial, hours = self._today[feeder_no]
+            if flows := [flow for each in {hour, *hours} if (flow := self.flow(radial, each))]:
+                low_pu[radial.bus] = np.min([each.v_min_pu for each in flows], axis=0)
+                high_pu[radial.bus] = np.max([each.v_max_pu for each in flows], axis=0)
+                loading_pct[radial.edge] = np.max([each.loading_pct for each in flows], axis=0)
+        return low_pu, high_pu, loading_pct
+
+    def _at_substations(self, island: IntArray) -> Verdict | None:
+        """Against all that this feeder's neighbours have taken from it, as two may share a transformer."""
+        network, room = self.network, self._substations
+        names, node = [each.name for each in network.feeders], nodes_of(self.feeder.demand.table)
+        feeder_no_of = np.full(island.max() + 1, -1)
+        feeder_no_of[island[network.heads]] = np.arange(len(names))
+        taker = np.where(node >= 0, feeder_no_of[island[network.feeding[0][node]]], -1)
+        if all(room.above(names[each]) == room.above(names[0]) for each in np.unique(taker[taker > 0])):
+            return None
+        taken_kva = np.hstack([net_kva(each.demand, taker, len(names)) for each in network.skies[0]])
+        taken_kva[0] = -taken_kva[1:].sum(axis=0)
+        taken_kva[:, ~np.isin(np.arange(taken_kva.shape[1]), all_hours(*network.feeders))] = np.nan
+        for breach in room.breaches(dict(zip(names, taken_kva, strict=True))):
+            return Verdict("substation", breach.element, breach.value / 100 - 1)
+        return None
 
 
 def _unusable(tie: Tie, feeder: Feeder, other: Feeder | None) -> Unusable | None:

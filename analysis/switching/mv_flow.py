@@ -11,6 +11,7 @@ tenths of a second.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -31,9 +32,12 @@ class MvFlow:
     """Arrays are by node of the `Radial`."""
 
     v_min_pu: FloatArray
+    v_max_pu: FloatArray
+    voltage_v: ComplexArray  # (nodes, 3)
     current_a: ComplexArray  # (nodes, 3), in the node's branch
     loading_pct: FloatArray  # of that branch; 0 where it has no rating
     loss_kw: float
+    taps: list[FloatArray]  # by coupler
 
 
 class Radial:
@@ -71,21 +75,27 @@ class Radial:
             for node in np.flatnonzero(is_fed & (self.kind < Kind.LINE)).tolist()
         ]
         count = len(self.bus)
+        self.limit_a = np.append(network.limit_a, np.nan)[self.edge]
+        output_pu = np.zeros(count)
+        for node, coupler in self._couplers:
+            output_pu[node] = coupler.regulated_to_pu
+        self.zone = self.tree.nearest_marked(output_pu > 0).clip(0)  # the automatic regulator above, or 0
+        self.regulated_to_pu = output_pu[self.zone]
         self._endings = sparse.csc_array(
             (np.ones(count), self.tree.subtree_end, np.arange(count + 1)), shape=(count + 1, count)
         )[:-1]
 
-    def path_sum(self, values: ComplexArray) -> ComplexArray:
+    def path_sum(self, values: np.ndarray) -> np.ndarray:
         """As the tree's, but quicker when it is called many times."""
         return (values - self._endings @ values).cumsum(axis=0)
 
-    def flow(self, position: int, hopeless_pct: FloatArray | float = np.inf) -> MvFlow | None:
-        """At one of the year's hours; None in voltage collapse.
+    def flow(self, hour: int, hopeless_pct: FloatArray | float = np.inf) -> MvFlow | None:
+        """None in voltage collapse.
 
         If the first sweep already loads a branch beyond `hopeless_pct`, its rough answer is returned.
         """
         network = self._network
-        base_v, base_va, impedance_va, current_va = self._drawn(position)
+        base_v, base_va, impedance_va, current_va = self._drawn(hour)
         nominal_v = network.nominal_v[self.bus]
         size_v, has_phase = np.abs(nominal_v).max(axis=1), nominal_v != 0
         sequence = nominal_v.conj() / (base_v * nominal_v.conj()).sum(axis=1, keepdims=True)
@@ -112,21 +122,42 @@ class Radial:
             if tracking and change_pu < _TRACKING_PU and not is_hopeless:
                 taps, tracking = [each.round() for each in taps], False
             elif is_hopeless or change_pu < _TOLERANCE_PU:
-                loading_pct = self._loading_pct(current_a)
-                v_min_pu = self._lowest_v(voltage_v, has_phase) / size_v
-                return MvFlow(v_min_pu, current_a, loading_pct, float(np.vdot(current_a, drop_v).real) / 1e3)
+                low_pu, high_pu = self._extremes_v(voltage_v, has_phase) / size_v
+                loading_pct, loss_kw = self._loading_pct(current_a), np.vdot(current_a, drop_v).real / 1e3
+                return MvFlow(low_pu, high_pu, voltage_v, current_a, loading_pct, float(loss_kw), taps)
         return None
 
-    def _loading_pct(self, current_a: ComplexArray) -> FloatArray:
-        limit_a = np.append(self._network.limit_a, np.nan)[self.edge]
-        return np.fmax(100 * np.abs(current_a).max(axis=1) / limit_a, 0)
+    def response(
+        self, drawn_a: ComplexArray, flow: MvFlow | None, with_source: bool
+    ) -> tuple[ComplexArray, ComplexArray]:
+        """Currents and falls of voltage for cases of currents, (nodes, 3, cases), at its taps or neutral."""
+        taps = flow.taps if flow else [np.zeros(len(coupler.phase)) for _, coupler in self._couplers]
+        source_ohm = self._network.feeders[self.feeder_no].source.z_ohm * with_source
+        currents = [self._backward(each.copy(), taps) for each in np.moveaxis(drawn_a, 2, 0)]
+        falls = [
+            -self._forward(-source_ohm @ each[0], np.einsum("nij,nj->ni", self.z_ohm, each), taps, False)
+            for each in currents
+        ]
+        return np.stack(currents, axis=2), np.stack(falls, axis=2)
 
-    def _drawn(self, position: int) -> list[ComplexArray]:
+    @cached_property
+    def thevenin_ohm(self) -> ComplexArray:
+        """(nodes, 3, 3), with regulators at neutral."""
+        z_ohm = self._network.feeders[self.feeder_no].source.z_ohm + self.tree.path_sum(self.z_ohm)
+        for node, coupler in self._couplers:
+            above = z_ohm[self.tree.parent[node]]
+            z_ohm[node : self.tree.subtree_end[node]] += coupler.ratio @ above @ coupler.ratio.T - above
+        return z_ohm
+
+    def _loading_pct(self, current_a: ComplexArray) -> FloatArray:
+        return np.fmax(100 * np.abs(current_a).max(axis=1) / self.limit_a, 0)
+
+    def _drawn(self, hour: int) -> list[ComplexArray]:
         network = self._network
         found = np.empty((4, len(self.bus), 3), dtype=complex)
         home = network.home[self.bus]
         for feeder_no in np.unique(home).tolist():
-            drawn, own = network.drawn(feeder_no, position), np.flatnonzero(home == feeder_no)
+            drawn, own = network.drawn(feeder_no, hour), np.flatnonzero(home == feeder_no)
             rows = self.bus[own] - network.heads[feeder_no]
             for into, values in zip(
                 found, (drawn.voltage_v, drawn.va, drawn.impedance_va, drawn.current_va), strict=True
@@ -157,17 +188,17 @@ class Radial:
             voltage_v[node : self.tree.subtree_end[node]] += _ratio(coupler, own) @ input_v - input_v
         return voltage_v
 
-    def _lowest_v(self, voltage_v: ComplexArray, has_phase: BoolArray) -> FloatArray:
+    def _extremes_v(self, voltage_v: ComplexArray, has_phase: BoolArray) -> FloatArray:
         """To neutral, but between phases beyond an open-delta regulator, as in the full load flow."""
         voltage_v = np.where(has_phase, voltage_v, np.nan)
-        lowest_v, shifted = np.fmin.reduce(np.abs(voltage_v), axis=1), np.zeros(len(voltage_v), dtype=bool)
+        size_v, shifted = np.abs(voltage_v), np.zeros(len(voltage_v), dtype=bool)
         for node, coupler in self._couplers:
             if coupler.shifts_neutral or not len(coupler.phase):
                 shifted[node : self.tree.subtree_end[node]] = coupler.shifts_neutral
         shifted &= has_phase.sum(axis=1) > 1
-        between_v = np.abs(voltage_v[shifted] - np.roll(voltage_v[shifted], 1, axis=1))
-        lowest_v[shifted] = np.fmin.reduce(between_v, axis=1) / np.sqrt(3)
-        return lowest_v
+        size_v[shifted] = np.abs(voltage_v[shifted] - np.roll(voltage_v[shifted], 1, axis=1)) / np.sqrt(3)
+        a, b, c = size_v.T
+        return np.array([np.fmin(np.fmin(a, b), c), np.fmax(np.fmax(a, b), c)])
 
 
 def _ratio(coupler: Coupler, taps: FloatArray) -> ComplexArray:

@@ -7,18 +7,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from analysis.flow import FlowSettings, Solver, peak_hour
+from analysis.flow import Solver, peak_hour
 from analysis.flow.snapshot import collapse_error
+from analysis.works.check import Check, highest_output_pu
+from analysis.works.hours import under_clear_sky
 from network import phases
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from network.branches import banks_on_s
-from network.calendar import Hour
+from network.calendar import YEAR_HOURS, Hour
 from network.feeder import EDGE_TABLES, Feeder, nodes_of
+from network.regulators import RegulatorDesign
 from network.ties import End, Tie, switch_limit_a
 from network.topology import Kind
 
@@ -33,6 +37,7 @@ class Coupler:
     fixed_tap: FloatArray
     target_v: FloatArray
     shifts_neutral: bool
+    regulated_to_pu: float  # the most that it holds; 0 if it has no automatic taps
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +55,11 @@ class MvNetwork:
     """Buses are the energized MV nodes of all the feeders. A `feeder_no` is an index in `feeders`.
 
     Edges are the closed elements, with `one` nearer the source in the base case, and then the ties.
+    An `hour` is one of the year's, or of clear days, as in `analysis.works.hours`.
     """
 
-    def __init__(self, feeders: Sequence[Feeder], ties: Sequence[Tie], flow: FlowSettings) -> None:
-        self.feeders, self._flow = feeders, flow
+    def __init__(self, feeders: Sequence[Feeder], ties: Sequence[Tie], check: Check) -> None:
+        self.feeders, self._check = feeders, check
         self.nodes = [mv_nodes(feeder) for feeder in feeders]
         sizes = [len(nodes) for nodes in self.nodes]
         self.heads: IntArray = np.cumsum([0, *sizes[:-1]])
@@ -61,9 +67,14 @@ class MvNetwork:
         self.node: IntArray = np.concatenate(self.nodes)
         self.nominal_v = np.concatenate([f.nominal_v[at] for f, at in zip(feeders, self.nodes, strict=True)])
         self.phases: IntArray = (self.nominal_v != 0) @ (1, 2, 4)
-        self.peaks = [peak_hour(feeder, flow).position for feeder in feeders]
+        self.peaks = [peak_hour(feeder, check.flow).position for feeder in feeders]
+        # For each node of each feeder, the MV node that feeds it, counted from that feeder's head.
+        self.feeding = [
+            np.searchsorted(at, each.tree.nearest_marked(np.isin(np.arange(each.node_count), at)))
+            for each, at in zip(feeders, self.nodes, strict=True)
+        ]
         self.couplers: dict[int, Coupler] = {}  # by the bus that each feeds in the base case
-        self._solvers: dict[int, Solver] = {}
+        self._solvers: dict[Feeder, Solver] = {}
         self._drawn: dict[tuple[int, int], Drawn] = {}
 
         tables = [
@@ -88,6 +99,15 @@ class MvNetwork:
     def __len__(self) -> int:
         return len(self.node)
 
+    @cached_property
+    def skies(self) -> list[tuple[Feeder, Feeder]]:
+        """Each feeder as filed, and on clear days."""
+        return [(each, under_clear_sky(each, self._check.plants)) for each in self.feeders]
+
+    def _at(self, feeder_no: int, hour: int) -> tuple[Feeder, int]:
+        feeder = self.feeders[feeder_no] if hour < YEAR_HOURS else self.skies[feeder_no][1]
+        return feeder, hour % YEAR_HOURS
+
     def bus_of(self, feeder_no: int) -> IntArray:
         """For each row of a feeder's `buses`, its bus here, or -1."""
         bus = np.full(len(self.feeders[feeder_no].buses), -1)
@@ -105,16 +125,13 @@ class MvNetwork:
 
     def gathered(self, feeder_no: int, by_node: np.ndarray) -> np.ndarray:
         """Values by node of a feeder, summed on the MV bus that feeds each."""
-        is_kept = self.bus_of(feeder_no)[: len(by_node)] >= 0
-        totals = np.zeros(len(by_node), dtype=by_node.dtype)
-        np.add.at(totals, self.feeders[feeder_no].tree.nearest_marked(is_kept), by_node)
-        return totals[is_kept]
+        totals = np.zeros(len(self.nodes[feeder_no]), dtype=by_node.dtype)
+        np.add.at(totals, self.feeding[feeder_no], by_node)
+        return totals
 
-    def demand_va(
-        self, feeder_no: int, position: int, weights: np.ndarray, reactive: np.ndarray
-    ) -> ComplexArray:
+    def demand_va(self, feeder_no: int, hour: int, weights: np.ndarray, reactive: np.ndarray) -> ComplexArray:
         """A feeder's demand at nominal voltage, by MV bus, with each row's P and Q weighted."""
-        feeder = self.feeders[feeder_no]
+        feeder, position = self._at(feeder_no, hour)
         node, kva = nodes_of(feeder.demand.table), feeder.demand.power_kva(Hour.at(position))
         p, q = (
             np.bincount(node + 1, part, feeder.node_count + 1)[1:]
@@ -122,17 +139,17 @@ class MvNetwork:
         )
         return self.gathered(feeder_no, 1e3 * (p + 1j * q))
 
-    def drawn(self, feeder_no: int, position: int) -> Drawn:
+    def drawn(self, feeder_no: int, hour: int) -> Drawn:
         """Raises FeederError if the feeder has no solution at that hour."""
-        if (feeder_no, position) not in self._drawn:
-            self._drawn[feeder_no, position] = self._solved(feeder_no, position)
-        return self._drawn[feeder_no, position]
+        if (feeder_no, hour) not in self._drawn:
+            self._drawn[feeder_no, hour] = self._solved(feeder_no, hour)
+        return self._drawn[feeder_no, hour]
 
-    def _solved(self, feeder_no: int, position: int) -> Drawn:
-        feeder, nodes = self.feeders[feeder_no], self.nodes[feeder_no]
-        if feeder_no not in self._solvers:
-            self._solvers[feeder_no] = Solver(feeder, self._flow)
-        solution, terminals = self._solvers[feeder_no].solve([position]), self._solvers[feeder_no].terminals
+    def _solved(self, feeder_no: int, hour: int) -> Drawn:
+        (feeder, position), nodes = self._at(feeder_no, hour), self.nodes[feeder_no]
+        if feeder not in self._solvers:
+            self._solvers[feeder] = Solver(feeder, self._check.flow).at_tolerance(self._check.tolerance_pu)
+        solution, terminals = self._solvers[feeder].solve([position]), self._solvers[feeder].terminals
         if not solution.solved[0]:
             raise collapse_error(feeder, Hour.at(position))
         voltage_v = terminals.by_node(solution.v_pu[:, 0] * terminals.base_v, 0)[nodes]
@@ -154,7 +171,7 @@ class MvNetwork:
         by_phase = load_size / load_size.sum(axis=1, keepdims=True)
         v_pu = np.abs(voltage_v).sum(axis=1) / np.abs(feeder.nominal_v[nodes]).sum(axis=1)
         impedance_va, current_va = (
-            (self.demand_va(feeder_no, position, *shares[:, :, part].T) * v_pu**power)[:, None] * by_phase
+            (self.demand_va(feeder_no, hour, *shares[:, :, part].T) * v_pu**power)[:, None] * by_phase
             for part, power in ((0, 2), (1, 1))
         )
         return Drawn(voltage_v, va, impedance_va + bank_va, current_va, float(solution.loss_kw[0]))
@@ -185,9 +202,7 @@ class MvNetwork:
             limit_a = np.array(list(map(switch_limit_a, table["rated_a"], table["fuse_link"])), dtype=float)
         else:
             for at, design in zip(node, table["design"], strict=True):
-                self.couplers[bus[at]] = _coupler(
-                    feeder, at, getattr(design, "connection", "") == "open_delta" and kind == Kind.REGULATOR
-                )
+                self.couplers[bus[at]] = _coupler(feeder, at, design if kind == Kind.REGULATOR else None)
             if kind == Kind.REGULATOR:
                 limit_a = np.array([design.rated_a for design in table["design"]], dtype=float)
         return {
@@ -235,10 +250,16 @@ def mv_nodes(feeder: Feeder) -> IntArray:
     return np.union1d([0], np.flatnonzero(feeder.is_mv & (feeder.circuit < 0)))
 
 
-def _coupler(feeder: Feeder, node: int, shifts_neutral: bool) -> Coupler:
+def _coupler(feeder: Feeder, node: int, regulator: RegulatorDesign | None) -> Coupler:
     branches = feeder.branches
     units, own = branches.units, branches.units.node == node
     ratio = branches.ratio[np.searchsorted(branches.couplers, node)]
     return Coupler(
-        ratio, units.phase[own], units.across[own], units.fixed_tap[own], units.target_v[own], shifts_neutral
+        ratio,
+        units.phase[own],
+        units.across[own],
+        units.fixed_tap[own],
+        units.target_v[own],
+        regulator is not None and regulator.connection == "open_delta",
+        highest_output_pu(regulator) if regulator else 0.0,
     )

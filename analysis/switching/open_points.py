@@ -142,7 +142,7 @@ class _Search:
         if not self._is_radial(closed):
             return False
         network, island = self._network, self._network.islands(closed)
-        changed = set(island[network.one[network.ties[closed[network.ties]]]])
+        changed = {island[0], *island[network.one[network.ties[closed[network.ties]]]]}
         feeder_nos = [feeder_no for feeder_no, head in enumerate(network.heads) if island[head] in changed]
         verdicts = (self._backfeed.verdict(closed, feeder_no, island) for feeder_no in feeder_nos)
         is_within = all(each.obstacle is None and not each.backwards for each in verdicts)

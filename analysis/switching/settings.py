@@ -31,3 +31,10 @@ class SwitchingSettings(SettingsGroup):
         minimum=0,
         maximum=100,
     )
+    head_angle_deg: float = setting(
+        3.0,
+        "Angle between the heads of two feeders on different substation transformers, in degrees, for the "
+        "moment while a tie between them is closed. Both signs are tried.",
+        minimum=0,
+        maximum=60,
+    )

@@ -16,9 +16,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from analysis.flow import FlowSettings, Meters, Solution, Solver
+from analysis.flow import AddedBank, FlowSettings, Meters, Solution, Solver
 from analysis.flow.compiled import HOURS
 from analysis.flow.snapshot import collapse_error
+from analysis.limits import LEADING_KVAR, TOO_LONG_LEADING_H
 from analysis.plants import PlantSettings
 from analysis.voltage_bands import VoltageSettings, limits_pu
 from analysis.works.hours import all_hours, critical_hours, under_clear_sky, when
@@ -34,6 +35,7 @@ NO_WORSE_PU, NO_WORSE_PCT = 0.002, 1.0
 IMPOSSIBLE_PCT = 200.0  # a switch or link that carries this today cannot be so rated
 
 _MORE_CONSUMERS = 0.01  # the share by which those with poor voltage may grow, where LV is traded
+_MORE_LEADING_H = 88
 _AT_ONCE = 250  # terminals of a feeder so small that all its hours are best solved in one block
 _VOLTAGES = ("undervoltage", "overvoltage")
 _SAID = {
@@ -45,6 +47,9 @@ _SAID = {
     "transformer": Text("transformer {element} reaches {value:.0f} % {when}"),
     "winding": Text("a winding of transformer {element} reaches {value:.0f} % {when}"),
     "substation": Text("substation transformer {element} reaches {value:.0f} % {when}"),
+    "leading": Text(
+        "the banks of {element} make its head lead for {value:,.0f} h a year, against {before:,.0f} today"
+    ),
     "consumers": Text("{value:,.0f} consumers are beyond the DRP or DRC limit, against {before:,.0f} today"),
     "high_consumers": Text(
         "{value:,.0f} consumers have overvoltage in some hour, against {before:,.0f} today"
@@ -59,7 +64,7 @@ class Breach(NamedTuple):
     element: str  # a PAC or a COD_ID
     feeder: str
     node: int  # -1 where it has none
-    value: float  # pu, % or consumers
+    value: float  # pu, %, consumers or hours
     before: float
     hour: int
 
@@ -74,7 +79,8 @@ class Strain:
 
     feeder: Feeder
     # A row for each limit of each element: `limit`, `element`, `layer`, `row` (of its table), `node`,
-    # `bound`, `value` and its `hour`, and `year_value`, without clear days. A collapse is a voltage of 0.
+    # `bound`, `value` and its `hour`, and `year_value` and `year_hour`, without clear days. A collapse is a
+    # voltage of 0.
     worst: pd.DataFrame
     head_kva: ComplexArray  # (1728,), NaN where not solved
     loss_mwh: float  # this and the next need all the hours of the year
@@ -87,6 +93,14 @@ class Strain:
             (self.worst["limit"] == "overvoltage") & (self.worst["value"] > self.worst["bound"])
         ]
         return int(self.feeder.load_count("consumer", "rating")[rows["node"]].sum())
+
+    @property
+    def leading_h(self) -> float:
+        """The time in which it has capacitors and sends reactive power to the substation."""
+        banks = self.feeder.capacitors
+        has_banks = ((nodes_of(banks) >= 0) & banks["on"].to_numpy(dtype=bool)).any()
+        leads = has_banks & (self.head_kva.imag[:YEAR_HOURS] < LEADING_KVAR)
+        return float(leads @ hour_weights_h(self.feeder.demand.year))
 
     def of(self, limit: str, count: int) -> pd.DataFrame:
         """By row of a table of so many elements; NaN for one that has no such limit."""
@@ -125,7 +139,7 @@ class Check:
         """In all hours, or in these. Raises FeederError if the whole feeder collapses in one."""
         gauge = _Gauge(solver or Solver(feeder, self.flow), self)
         worst, hour = np.full(len(gauge.sign), -np.inf), np.zeros(len(gauge.sign), dtype=np.int64)
-        in_year, head_kva = worst, np.full(2 * YEAR_HOURS, np.nan, dtype=complex)
+        in_year, year_hour, head_kva = worst, hour, np.full(2 * YEAR_HOURS, np.nan, dtype=complex)
         loss_kwh, weight_h = 0.0, hour_weights_h(feeder.demand.year)
         outside_h = np.zeros((2, len(gauge.served)))
         for at, solution in gauge.solutions(hours):
@@ -136,7 +150,7 @@ class Check:
             rows = np.flatnonzero(highest > worst + 1e-9)
             worst[rows], hour[rows] = highest[rows], at[values[:, rows].round(9).argmax(axis=0)]
             if at[0] < YEAR_HOURS:
-                in_year = worst.copy()
+                in_year, year_hour = worst.copy(), hour.copy()
                 loss_kwh += solution.loss_kw @ weight_h[at]
                 gauge.add_time_outside(outside_h, values, highest, weight_h[at])
         if gauge.clear is feeder:
@@ -146,7 +160,9 @@ class Check:
         is_beyond = outside_pct - critical_pct > self.bands.drp_limit_pct
         is_beyond |= critical_pct > self.bands.drc_limit_pct
         beyond = gauge.consumers[np.unique(gauge.rows["node"].to_numpy()[gauge.served[is_beyond]])].sum()
-        table = gauge.rows.assign(value=gauge.sign * worst, hour=hour, year_value=in_year)
+        table = gauge.rows.assign(
+            value=gauge.sign * worst, hour=hour, year_value=in_year, year_hour=year_hour
+        )
         table["year_value"] = gauge.sign * table.groupby(["limit", "row"])["year_value"].transform("max")
         order = np.argsort((gauge.sign * table["bound"].to_numpy() - worst).round(9), kind="stable")
         table = table.iloc[order[np.isfinite(worst[order])]].drop_duplicates(["limit", "row"])
@@ -180,18 +196,21 @@ class Check:
             old, new = (sum(map(count, case)) for case in (before, after))
             if new - old > _MORE_CONSUMERS * everyone:
                 breaches.append(Breach(limit, "", after[0].feeder.name, -1, new, old, 0))
-        if supply:
-            today = {each.feeder.name: each.head_kva for each in before}
-            added = {each.feeder.name: each.head_kva - today[each.feeder.name] for each in after}
-            breaches += SubstationRoom(supply, self.plants).breaches(added)
-        return breaches
+        today, added = {each.feeder.name: each for each in before}, {}
+        for each in after:
+            name = each.feeder.name
+            added[name], was_h = each.head_kva - today[name].head_kva, today[name].leading_h
+            if each.leading_h >= max(TOO_LONG_LEADING_H, was_h + _MORE_LEADING_H):
+                breaches.append(Breach("leading", name, name, -1, each.leading_h, was_h, 0))
+        return breaches + list(SubstationRoom(supply or Supply(), self.plants).breaches(added))
 
-    def safe_hours(self, before: Strain, solver: Solver) -> BoolArray:
-        """(864,): those in which the solver's feeder makes no breach, whatever the sky.
+    def safe_hours(self, before: Strain, banks: Sequence[AddedBank]) -> BoolArray:
+        """(864,): those in which these banks make no breach, whatever the sky.
 
-        It is for a change on MV, so LV loading is left out.
+        LV loading, which only follows the voltage, is left out.
         """
-        gauge, is_safe = _Gauge(solver, self), np.ones(2 * YEAR_HOURS, dtype=bool)
+        solver = Solver(before.feeder, self.flow, banks)
+        gauge, is_safe = _Gauge(solver, self, banks), np.ones(2 * YEAR_HOURS, dtype=bool)
         ceiling = _ceilings(gauge.rows, solver.feeder, [before])[1]
         ceiling[~gauge.rows["limit"].isin(_VOLTAGES) & ~solver.feeder.is_mv[gauge.rows["node"]]] = np.inf
         for at, solution in gauge.solutions(None):
@@ -219,7 +238,8 @@ class SubstationRoom:
                 was_pct = pct_per_kva * np.abs(self._load_kva(each))[np.isfinite(added)].max()
                 loading_pct = pct_per_kva * np.abs(self._load_kva(each) + added)
                 if loading_pct[hour := int(np.nanargmax(loading_pct))] > max(100, was_pct + NO_WORSE_PCT):
-                    yield Breach("substation", each.name, under[0], -1, loading_pct[hour], was_pct, hour)
+                    figures = float(loading_pct[hour]), float(was_pct)
+                    yield Breach("substation", each.name, under[0], -1, *figures, hour)
 
 
 def _sign(rows: pd.DataFrame) -> FloatArray:
@@ -237,8 +257,8 @@ def _ceilings(rows: pd.DataFrame, feeder: Feeder, before: Sequence[Strain]) -> t
         found = rows[key].assign(element=names).merge(known, how="left", on=key)["value"].to_numpy()
         was = np.where(np.isnan(was), found, was)
     bound, node = sign * rows["bound"].to_numpy(), rows["node"].to_numpy()
-    # Beyond a regulator, any change may round a tap the other way.
-    may_flip = (regulated_to_pu(feeder)[node] > 0) & (~feeder.is_mv[node] | (sign * was > bound))
+    # Beyond a regulator, any change may round a tap the other way. On MV that excuses only a marginal bus.
+    may_flip = (regulated_to_pu(feeder)[node] > 0) & (~feeder.is_mv[node] | (sign * was > bound - STEP_PU))
     slack = np.where(rows["limit"].isin(_VOLTAGES), NO_WORSE_PU + STEP_PU * may_flip, NO_WORSE_PCT)
     slack[(rows["limit"] == "switch").to_numpy() & (was > IMPOSSIBLE_PCT)] = np.inf
     return was, np.fmax(bound, sign * was + slack)
@@ -247,7 +267,9 @@ def _ceilings(rows: pd.DataFrame, feeder: Feeder, before: Sequence[Strain]) -> t
 class _Gauge:
     """Every limit of a feeder, with a row for each phase. LV voltage counts where there are consumers."""
 
-    def __init__(self, solver: Solver, check: Check) -> None:
+    def __init__(self, solver: Solver, check: Check, banks: Sequence[AddedBank] = ()) -> None:
+        """The solver has these banks."""
+        self._banks = banks
         self._solver, self._check, self._meters = solver, check, Meters(solver)
         feeder, terminals, meters = solver.feeder, solver.terminals, self._meters
         self.clear = under_clear_sky(feeder, check.plants)
@@ -296,7 +318,7 @@ class _Gauge:
         for sky, own in ((feeder, hours[hours < YEAR_HOURS]), (self.clear, hours[hours >= YEAR_HOURS])):
             if not len(own):
                 continue
-            solver = self._solver if sky is feeder else Solver(sky, self._check.flow)
+            solver = self._solver if sky is feeder else Solver(sky, self._check.flow, self._banks)
             solver = solver.at_tolerance(self._check.tolerance_pu)
             own, start, taps = own[np.argsort(own % (YEAR_HOURS // 12), kind="stable")], None, None
             for first in range(0, len(own), size):

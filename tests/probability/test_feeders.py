@@ -106,7 +106,7 @@ def test_the_two_chances_of_a_fuse_are_the_parts_of_its_lateral():
     currents_a = np.array([earth_fault_a(km, ohm) for ohm in (0, 40)])
     assert (fuse.trip_earth_a, fuse.trip_basis) == (pytest.approx(153.6), "installed")
     assert 5 < fuse.chance_no_trip_pct == pytest.approx(100 * (currents_a <= 153.6).mean(), abs=1e-3)
-    assert 1 < fuse.chance_over_rating_pct == pytest.approx(100 * (currents_a > 1000).mean(), abs=1e-3)
+    assert 1 < fuse.chance_over_rating_pct == pytest.approx(100 * (1.1 * currents_a > 1000).mean(), abs=1e-3)
     assert (currents_a <= fuse.zone_fault_median_a).mean() == pytest.approx(0.5, abs=1e-3)
     assert result.lines.chance_no_trip_pct.tolist() == pytest.approx([0, fuse.chance_no_trip_pct])
     assert result.feeders.chance_no_trip_pct[0] == pytest.approx(fuse.chance_no_trip_pct * 30 / 32)

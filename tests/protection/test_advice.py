@@ -289,10 +289,27 @@ def test_a_fast_trip_is_proposed_only_where_it_saves_more_than_it_blinks(advise)
     assert (fast_trips(others=5, behind=20), fast_trips(others=300, behind=20)) == (1, 0)
 
 
+def test_no_link_is_ordered_where_none_is_safe(advise):
+    result = advise(lateral("25K", behind=150, km=15))  # 63 A, and a lowest fault under 200 A
+    (row,) = result.layer("protection_work").query("device == 'F'").itertuples()
+    assert row.category == "review" and "It needs a recloser" in row.reason
+    assert "link" not in set(result.works["kind"])
+
+
+@pytest.mark.parametrize(("upstream", "ordered"), [("10K", False), ("40K", True)])
+def test_no_link_is_ordered_that_would_melt_with_the_one_upstream(advise, upstream, ordered):
+    builder = lateral(upstream).switch("d", "e", kind="fuse", fuse_link="6K", name="G")
+    builder.line("e", "f", OVERHEAD, 1).load("f", 170, curve=DAILY)  # 7 A
+    result = advise(builder, link_series=["6K", "10K", upstream][: 2 + ordered], **TODAY)
+    (row,) = result.layer("protection_work").query("device == 'G'").itertuples()
+    assert row.category == ("safety" if ordered else "review")
+    assert row.recommended_setting == "10K" if ordered else "fit a blade here" in row.reason
+
+
 def test_a_fault_above_the_interrupting_rating_is_a_finding(advise):
     result = advise(lateral("25K"), **{"probability.interrupting_ka": {"F": 1.0}})
     assert tree(result).loc["F", "interrupting_duty_pct"] == pytest.approx(
-        tree(result).loc["F", "fault_max_a"] / 10
+        1.1 * tree(result).loc["F", "fault_max_a"] / 10  # IEC 60909's voltage factor
     )
     assert len(said(result, "over_interrupting_rating")) == 1
 

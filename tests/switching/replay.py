@@ -1,4 +1,6 @@
-"""Replays every restoration of a source through the switching settings, on the full model.
+"""Replays every restoration of a source through the switching settings, to see whom it restores.
+
+tests/works/replay.py judges the voltages and loadings.
 
 python -m tests.switching.replay BDGD [KEY=VALUE]...
 """
@@ -9,10 +11,8 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from analysis.flow import FlowSettings, load_flow, peak_hour
 from bdgd_ingest.build import build_feeder
 from bdgd_ingest.joined import JoinedNetwork
 from bdgd_ingest.settings import SwitchSettings
@@ -21,7 +21,6 @@ from bdgd_ingest.ties.search import find_ties
 from bdgdflow.base.study import StudyContext
 from bdgdflow.studies import load_settings
 from bdgdflow.studies.switching import STUDY
-from network.feeder import nodes_of
 from network.joined.rules import SWITCHING_WARNINGS
 
 
@@ -59,18 +58,6 @@ def _outcome(name, plan, base, after):
         for each in names
     )
     section = set(base(name).buses["name"].iloc[plan.nodes])
-    lowest_pu, highest_pct = [], []
-    for feeder in map(after.feeder, plan.receivers):
-        node = nodes_of(feeder.lines)
-        live = set(feeder.lines["cod_id"][node >= 0])
-        givers = [each for each in names if each == feeder.name or live & set(base(each).lines["cod_id"])]
-        for hour in {peak_hour(base(each)) for each in givers}:
-            flow = load_flow(feeder, FlowSettings(*hour))
-            lowest_pu.append(np.nanmin(flow.v_min_pu[feeder.is_mv]))
-            highest_pct += [
-                *flow.lines["loading_pct"][(node >= 0) & feeder.is_mv[node]],
-                *flow.regulators["loading_pct"],
-            ]
     supplied = {pac for each in names for pac in after.feeder(each).buses.query("energized")["name"]}
     findings = [found for each in names for found in after.feeder(each).findings]
     return {
@@ -80,8 +67,6 @@ def _outcome(name, plan, base, after):
         "all_closed": set(plan.close)
         <= {n for each in names for n in after.feeder(each).switches.query("node >= 0")["cod_id"]},
         "refusals": [each.code for each in findings if each.code in SWITCHING_WARNINGS - {"switched_off"}],
-        "replayed_pu": min(lowest_pu),
-        "replayed_pct": np.nanmax(highest_pct),
     }
 
 
@@ -91,9 +76,4 @@ if __name__ == "__main__":
     print(
         f"{len(found)} restorations; {(right & found['is_isolated'] & found['all_closed']).sum()} do what "
         f"they say"
-    )
-    print(f"largest difference in voltage: {(found['replayed_pu'] - found['v_min_pu']).abs().max():.4f} pu")
-    print(
-        f"largest difference in loading: {(found['replayed_pct'] - found['loading_pct']).abs().max():.2f} "
-        f"points"
     )

@@ -23,6 +23,7 @@ from tests.support.bdgd import monthly
 from tests.switching.networks import Pair
 
 STUDIES = "switching,replacement"
+EXACT = {"year.tolerance_pu": 1e-9}
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +36,7 @@ def source(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def result(source):
-    return bdgdflow.run(source, studies=STUDIES, language="en", jobs=2)
+    return bdgdflow.run(source, studies=STUDIES, overrides=EXACT, language="en", jobs=2)
 
 
 def test_the_move_is_written_once_and_the_receiver_advises_on_what_it_takes(result):
@@ -50,7 +51,7 @@ def test_the_move_is_written_once_and_the_receiver_advises_on_what_it_takes(resu
 
 
 def test_the_works_do_not_depend_on_the_number_of_workers(source, result):
-    alone = bdgdflow.run(source, studies=STUDIES, language="en", jobs=1)
+    alone = bdgdflow.run(source, studies=STUDIES, overrides=EXACT, language="en", jobs=1)
     for layer in ("works", "edits", "open_points"):
         pd.testing.assert_frame_equal(alone.layer(layer), result.layer(layer))
 
@@ -61,7 +62,7 @@ def test_the_replay_has_the_promised_losses_and_asks_for_nothing_more(source, re
     assert replay.transformers.set_index("cod_id").at["TA2", "feeder"] == "B"
     assert set(replay.layer("ties")["cod_id"]) == {"SA"}
     move = [Edit("open", "SA"), Edit("close", "T")]
-    moved = bdgdflow.run(source, studies="year", edits=move, jobs=1).feeders
+    moved = bdgdflow.run(source, studies="year", edits=move, overrides=EXACT, jobs=1).feeders
     assert moved["loss_mwh"].sum() == pytest.approx(result.feeders["open_point_loss_after_mwh"].max())
 
 

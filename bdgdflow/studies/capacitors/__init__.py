@@ -12,7 +12,6 @@ from analysis.capacitors import CapacitorSettings, Placement, place_capacitors
 from analysis.capacitors.control import yearly_cost
 from analysis.capacitors.sensitivity import saved_mwh_at
 from analysis.flow import FlowSettings
-from analysis.voltage_bands import VoltageSettings
 from analysis.works.work import Stage, Work
 from analysis.year import YearSettings, run_year
 from bdgdflow.base.study import Study, StudyContext, StudyOutput
@@ -63,9 +62,7 @@ def advise(context: StudyContext) -> StudyOutput:
     plan = place_capacitors(
         feeder,
         settings,
-        context.settings(FlowSettings),
-        context.settings(VoltageSettings),
-        context.settings(YearSettings),
+        context.terms.check,
         context.terms.prices,
     )
     banks = _bank_table(feeder, plan)

@@ -15,7 +15,6 @@ from analysis.continuity.settings import ContinuitySettings
 from analysis.continuity.ties import with_ties
 from analysis.continuity.works import continuity_works
 from analysis.fault_rates import TYPICAL
-from analysis.flow import FlowSettings
 from analysis.switching import Backfeed, SwitchingSettings
 from analysis.works.work import Stage
 from bdgdflow.base.study import Study, StudyContext, StudyOutput, Survey
@@ -74,8 +73,8 @@ def _network(context: StudyContext) -> Reduced:
     network = reduced(feeder, for_today(context).tree.devices, Customers.of(feeder))
     if not neighbours.ties:
         return network
-    flow, limits = context.settings(FlowSettings), context.settings(SwitchingSettings)
-    return with_ties(network, Backfeed(feeder, neighbours, flow, limits))
+    limits = context.settings(SwitchingSettings)
+    return with_ties(network, Backfeed(feeder, neighbours, context.terms.check, limits))
 
 
 def _as_given(context: StudyContext) -> Reduced:

@@ -29,8 +29,9 @@ _COVERED = Text(
     "Continuity: the fit covers the {count:,} feeders of this run that have a record ({names}).",
 )
 _LUMPED = Text(
-    "The record also holds planned, LV and upstream interruptions, which no new device prevents, so the "
-    "savings are upper estimates."
+    "The record leaves out emergencies, critical days and causes outside the distribution system, so the "
+    "prediction is of ordinary days. It holds planned and LV interruptions, which no new device prevents, so "
+    "the savings on those days are upper estimates."
 )
 
 

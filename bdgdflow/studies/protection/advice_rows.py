@@ -36,7 +36,9 @@ def limit_values(device: Device, protection: Protection) -> Row:
     row: Row = {"inrush_a": safety.inrush_a[number] or None}
     if device.is_bounded and device.interrupts:
         rating_a = 1000 * protection.rates.mix.rating_ka(device.name, device.kind)
-        row["interrupting_duty_pct"] = 100 * device.faults.all.high_a / rating_a
+        row["interrupting_duty_pct"] = (
+            100 * device.faults.all.high_a * protection.breaking_factor[device.node] / rating_a
+        )
     if plate := device.nameplate:
         row["withstand_a2s"] = safety.rules.transformer_withstand * plate.rated_a**2
         row["withstand_from_a"], row["withstand_to_a"] = plate.rated_a * DAMAGE_MULTIPLES[[0, -1]]

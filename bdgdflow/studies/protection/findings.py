@@ -43,8 +43,9 @@ OVER_INTERRUPTING_RATING = Rule(
     "over_interrupting_rating",
     "warning",
     Text(
-        "The highest fault at {cod_id}, {fault:.1f} kA, is above the interrupting rating taken for it, "
-        "{rating:g} kA. Check its nameplate (probability.interrupting_ka) and the source's fault level."
+        "The highest fault at {cod_id}, {fault:.1f} kA with a voltage factor of 1.10, is above the "
+        "interrupting rating taken for it, {rating:g} kA. Check its nameplate (probability.interrupting_ka) "
+        "and the source's fault level."
     ),
 )
 TRIPS_BACKWARDS = Rule(
@@ -132,7 +133,7 @@ def of_audit(protection: Protection, generators: GeneratorEffects) -> list[Findi
         for n in generators.trips_backwards
     ]
     for device in devices:
-        fault_ka = device.faults.all.high_a / 1e3
+        fault_ka = device.faults.all.high_a * protection.breaking_factor[device.node] / 1e3
         if fault_ka > (rating_ka := protection.rates.mix.rating_ka(device.name, device.kind)):
             said.append(found(OVER_INTERRUPTING_RATING, device, fault=fault_ka, rating=rating_ka))
         if device.fuses_in_series > most:

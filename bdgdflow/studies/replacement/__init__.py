@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.flow import FlowSettings
 from analysis.limits import is_overloaded
 from analysis.replacement.remedies import DOUBTFUL_PCT, Remedy, Replacements, find_remedies
 from analysis.replacement.settings import ReplacementSettings
@@ -53,7 +52,7 @@ _MOVES = Text(
 
 def advise(context: StudyContext) -> StudyOutput:
     feeder, settings, year = context.feeder, context.settings(ReplacementSettings), context.earlier["year"]
-    plan = find_remedies(feeder, year, settings, context.terms, context.settings(FlowSettings))
+    plan = find_remedies(feeder, year, settings, context.terms)
     tables = {
         "transformer_plan": [_plan_row(feeder, year, plan, remedy) for remedy in plan.remedies],
         "phase_moves": [row for remedy in plan.remedies for row in _move_rows(feeder, remedy)],
@@ -113,7 +112,7 @@ def _plan_row(feeder: Feeder, year: YearResult, plan: Replacements, remedy: Reme
         row["priority"] = 0.0  # no work for the distributor
     if remedy.donor is not None:
         row["swap_with"] = feeder.transformers["cod_id"].iat[remedy.donor]
-        row["swap_loading_pct"] = plan.after["loading_pct"].iat[remedy.donor]
+        row["swap_loading_pct"] = plan.after["any_day_pct"].iat[remedy.donor]
     said = [_REMEDIES[remedy.action].format(**row)] if remedy.action in _REMEDIES else []
     said += [_MOVES.format(count=len(list(_move_rows(feeder, remedy))), **row)] if remedy.moves else []
     if hours:

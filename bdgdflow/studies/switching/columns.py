@@ -25,6 +25,8 @@ OUTCOMES = {
     "no_tie": Text("No tie reaches it"),
     "overload": Text("Limited by loading"),
     "undervoltage": Text("Limited by voltage"),
+    "overvoltage": Text("Limited by overvoltage"),
+    "substation": Text("Limited by the substation transformer"),
     "phase": Text("The tie lacks a phase"),
     "step_down": Text("A step-down transformer would be fed backwards"),
     "unsolved": Text("The other feeder has no solution"),
@@ -38,10 +40,15 @@ _OUTCOME = column(
     "text",
     "After a fault in the section",
     labels=OUTCOMES,
-    tone=tones(warning="overload undervoltage phase step_down unsolved"),
+    tone=tones(warning="overload undervoltage overvoltage substation phase step_down unsolved"),
 )
 _RESTORED_PCT = column("restored_pct", "real", "Restored, of what is beyond the section (%)", 0)
 _UNRESTORED = column("unrestored_consumers", "integer", "Consumers beyond it not restored")
+_PARALLEL = (
+    column("parallel_a", "real", "Current in the tie, closed in parallel (A)", 0),
+    column("parallel_fault_a", "real", "Highest fault at the tie, closed in parallel (A)", 0),
+    column("parallel_warning", "text", "Limits passed in parallel"),
+)
 COLUMNS = {
     "feeders": (
         column("tie_count", "integer", "Ties to other feeders"),
@@ -73,6 +80,7 @@ COLUMNS = {
         column("phases", "text", "Phases"),
         column("remote", "boolean", "Remote-controlled"),
         column("restoration_count", "integer", "Restorations that use it"),
+        *_PARALLEL,
         _NODE,
     ),
     "restorations": (
@@ -95,6 +103,7 @@ COLUMNS = {
         column("loading_pct", "real", "Their highest MV loading (%)", 0),
         column("limits", "text", "Limits", labels=LIMITS, tone=tones(warning="as_today")),
         column("fed_backwards", "text", "Regulators and devices fed backwards"),
+        *_PARALLEL,
         _NODE,
     ),
     "open_points": (
@@ -108,6 +117,7 @@ COLUMNS = {
         column("cod_id", "text", "Code"),
         column("other_feeder", "text", "Other feeder"),
         column("saving_kw", "real", "Mean MV loss saved by the step (kW)"),
+        *_PARALLEL,
         _NODE,
     ),
 }

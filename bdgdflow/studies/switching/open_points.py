@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
+from itertools import zip_longest
 from typing import Any, cast
 
-from analysis.flow import FlowSettings
 from analysis.switching import Backfeed, Exchange, SwitchingSettings
+from analysis.switching.parallel import Parallel
 from analysis.switching.proposal import Proposal, propose, settled
-from analysis.voltage_bands import VoltageSettings
 from analysis.works.work import Work
-from analysis.year import YearSettings
 from bdgdflow.base.study import StudyContext, StudyOutput, Survey
+from bdgdflow.studies.switching.parallel import parallel_values, paralleling_of, warning
 from network.common.text import Text, joined
 
 _NO_TIE = Text("There is no usable tie, so no open point can be moved.")
@@ -23,9 +23,6 @@ _REFUTED = Text(
 )
 _WHY = {
     "small_saving": Text("saves too little"),
-    "undervoltage": Text("lowers the MV voltage too far"),
-    "overload": Text("overloads an MV line or regulator"),
-    "consumer_voltage": Text("puts more consumers beyond the DRP or DRC limit"),
     "collapse": Text("a feeder has no solution at some hour"),
     "refused": Text("one of its closings cannot be made"),
 }
@@ -38,17 +35,19 @@ _UNFINISHED = Text("The search for new open points did not finish. The log says 
 _MOVE = Text("Move the open point: {change}", "Move {count} open points: {change}")
 _SAVES = Text("it saves {mwh:,.1f} MWh a year, or {pct:.1f} % of the losses of {feeders}")
 _EXCHANGE = Text("close {close} and open {open}")
+_OPEN_FIRST = Text("open {open} first, with a short interruption, and then close {close}")
 _PROPOSED = Text("To save {mwh:,.1f} MWh a year, or {pct:.1f} % of the losses of {feeders}: {change}.")
 
 
 def backfeed_of(context: StudyContext) -> Backfeed:
-    rules = context.settings(FlowSettings), context.settings(SwitchingSettings)
-    return Backfeed(context.feeder, context.neighbours, *rules)
+    return Backfeed(
+        context.feeder, context.neighbours, context.terms.check, context.settings(SwitchingSettings)
+    )
 
 
 def _look(context: StudyContext) -> dict[str, Any]:
-    rules = context.settings(FlowSettings), context.settings(YearSettings), context.settings(VoltageSettings)
-    return asdict(propose(backfeed_of(context), *rules))
+    backfeed = backfeed_of(context)
+    return asdict(propose(backfeed, paralleling_of(context, backfeed)))
 
 
 def _settle(seen: Mapping[str, Any]) -> dict[str, Any]:
@@ -85,7 +84,7 @@ def _work(context: StudyContext, proposal: Proposal) -> Work:
     prices, first = context.terms.prices, proposal.exchanges[0]
     return Work(
         kind="open_point",
-        what=_MOVE.format(count=len(proposal.exchanges), change=_change(proposal.exchanges)),
+        what=_MOVE.format(count=len(proposal.exchanges), change=_change(proposal)),
         reason=_SAVES.format(**_saving(proposal)),
         edits=proposal.edits,
         cost=len(proposal.edits) * prices.of("switch_operation"),
@@ -106,10 +105,11 @@ def _why_none(proposal: Proposal | None, backfeed: Backfeed) -> Text:
         return _NO_TIE
     if proposal is None:
         return _UNFINISHED if backfeed.limits.max_exchanges else _NOT_ASKED
-    change = _change(proposal.exchanges)
+    change = _change(proposal)
     if proposal.waits_for:
         return _WAITS.format(other=proposal.waits_for, change=change, mwh=proposal.saving_mwh)
-    return _REFUTED.format(change=change, why=_WHY[proposal.objection]) if proposal.objection else _LEAVE
+    why = proposal.breach.said if proposal.breach else _WHY.get(proposal.objection or "")
+    return _REFUTED.format(change=change, why=why) if why else _LEAVE
 
 
 def open_points(context: StudyContext, backfeed: Backfeed) -> tuple[dict[str, Any], list[dict[str, Any]]]:
@@ -123,25 +123,39 @@ def open_points(context: StudyContext, backfeed: Backfeed) -> tuple[dict[str, An
             said = _TAKES.format(other=giver.feeder)
         return {"open_points": said, "open_point_count": 0}, []
     return {
-        "open_points": _PROPOSED.format(**_saving(proposal), change=_change(proposal.exchanges)),
+        "open_points": joined(
+            _PROPOSED.format(**_saving(proposal), change=_change(proposal)),
+            *filter(None, (warning(each.close, parallel) for each, parallel in _closings(proposal))),
+        ),
         "open_point_count": len(proposal.exchanges),
         "open_point_loss_before_mwh": proposal.loss_mwh[0],
         "open_point_loss_after_mwh": proposal.loss_mwh[1],
         "open_point_loss_before_kw": proposal.peak_loss_kw[0],
         "open_point_loss_after_kw": proposal.peak_loss_kw[1],
-    }, _steps(proposal.exchanges)
+    }, _steps(proposal)
 
 
-def _change(exchanges: Sequence[Exchange]) -> Text:
-    return joined(*(_EXCHANGE.format(close=each.close, open=each.open) for each in exchanges), separator="; ")
+def _closings(proposal: Proposal) -> Iterator[tuple[Exchange, Parallel | None]]:
+    return zip_longest(proposal.exchanges, proposal.parallels)
 
 
-def _steps(exchanges: Sequence[Exchange]) -> list[dict[str, Any]]:
+def _change(proposal: Proposal) -> Text:
+    said = (
+        (_OPEN_FIRST if parallel and parallel.excesses else _EXCHANGE).format(
+            close=each.close, open=each.open
+        )
+        for each, parallel in _closings(proposal)
+    )
+    return joined(*said, separator="; ")
+
+
+def _steps(proposal: Proposal) -> list[dict[str, Any]]:
     return [
         {"step": step, "other_feeder": each.other_feeder, "saving_kw": each.saving_kw} | operation
-        for step, each in enumerate(exchanges, start=1)
+        for step, (each, parallel) in enumerate(_closings(proposal), start=1)
         for operation in (
-            {"action": "close", "cod_id": each.close, "node": each.close_node},
+            {"action": "close", "cod_id": each.close, "node": each.close_node}
+            | parallel_values({each.close: parallel}),
             {"action": "open", "cod_id": each.open, "node": each.open_node},
-        )
+        )[:: -1 if parallel and parallel.excesses else 1]
     ]

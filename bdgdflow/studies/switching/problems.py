@@ -12,11 +12,13 @@ from network.common.text import Text
 _LEAST_SHARE = 0.1  # of the consumers that a fault at the head cuts off
 _LIMITED = Text(
     "Ties cannot restore {unrestored_consumers:,.0f} of the {beyond_consumers:,.0f} consumers beyond a fault "
-    "in section {section}, at the peak: {why}."
+    "in section {section}, in the worst hour: {why}."
 )
 _WHY = {
     "overload": Text("{limiting_element} would be overloaded"),
     "undervoltage": Text("the MV voltage would be too low"),
+    "overvoltage": Text("the MV voltage would be too high"),
+    "substation": Text("substation transformer {limiting_element} would be overloaded"),
     "phase": Text("a phase would be missing at bus {limiting_element}"),
 }
 
@@ -42,7 +44,7 @@ def summary(feeders: pd.DataFrame) -> Iterator[Text]:
         ).format(count=count)
     for row in extreme(feeders, "restorable_pct", lowest=True):
         yield Text(
-            "Lowest share of the consumers beyond an MV fault that ties can restore at the peak: "
+            "Lowest share of the consumers beyond an MV fault that ties can restore in any hour: "
             "{restorable_pct:.0f} %, on {feeder}."
         ).format(**row)
     moving = feeders[feeders["open_point_count"] > 0]

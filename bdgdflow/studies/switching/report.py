@@ -35,7 +35,7 @@ def blocks(page: Composer) -> list[Block]:
             headings=_SHORT_HEADINGS,
         ),
         *page.table(
-            page.say("Restoration plans, at the peak"),
+            page.say("Restoration plans"),
             "restorations",
             restoring,
             "section steps restored_consumers v_min_pu loading_pct limits",
@@ -46,10 +46,16 @@ def blocks(page: Composer) -> list[Block]:
 
 
 def _cautions(page: Composer) -> list[Block]:
-    if not page.row.get("open_point_count"):
+    """Of a result that is older than the study of closed ties. A newer one says it with the open points."""
+    if not page.row.get("open_point_count") or _knows_parallels(page):
         return []
     said = page.say(
         "Closing before opening makes a loop, or puts two feeders in parallel, and that state was not "
         "studied. Check it, or open first."
     )
     return [Note(said, "warning")]
+
+
+def _knows_parallels(page: Composer) -> bool:
+    steps = page.rows("open_points")
+    return "parallel_a" in steps and steps["parallel_a"].notna().any()

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from analysis.switching import Backfeed, Restoration, restorations
+from analysis.switching.parallel import Parallel
 from bdgdflow.base.study import StudyContext, StudyOutput
 from bdgdflow.studies.switching.columns import COLUMNS
 from bdgdflow.studies.switching.open_points import backfeed_of, open_points
+from bdgdflow.studies.switching.parallel import ASSUMED, parallel_values, paralleling_of, warning
 from network import phases
 from network.common.findings import Assumption
 from network.common.text import Text, joined
@@ -20,9 +22,9 @@ from network.feeder import Feeder
 from network.ties import Neighbours
 
 _LIMITS = Text(
-    "A load transfer keeps MV voltage from {min_voltage_pu:g} pu up and loading up to {max_loading_pct:g} % "
-    "at each feeder's peak, or no worse than today. Relay settings and the substation's capacity are not "
-    "checked."
+    "A load transfer keeps MV voltage from {min_voltage_pu:g} pu to the top of the adequate band, MV loading "
+    "up to {max_loading_pct:g} % and the substation transformer within its rating, all year and on clear "
+    "days, or no worse than today. Relay settings are not checked against the load that moves."
 )
 _ALONE = Text(
     "The feeder came without its BDGD, so only open switches between two of its own buses are ties."
@@ -36,20 +38,23 @@ _DISBELIEVED = Text(
 _ISOLATE = Text("Open {names} to isolate the fault, and close any other device that tripped.")
 _BACKWARDS = Text("Prepare {names} to be fed backwards.")
 _GENERATION = Text("Allow for {kw:,.0f} kW more load, until the generators reconnect.")
+_RETURN = Text("After the repair, open {names} before you close the others.")
 _NOTABLE_GENERATION = 0.05  # of the load restored
 
 
 def run(context: StudyContext) -> StudyOutput:
     feeder, neighbours, backfeed = context.feeder, context.neighbours, backfeed_of(context)
     sections = list(restorations(backfeed))
-    table = _table("restorations", [_restoration_row(feeder, restoration) for restoration in sections])
+    network, paralleling = backfeed.network, paralleling_of(context, backfeed)
+    parallels = {network.cod_id[tie]: paralleling.of(tie, network.normal) for tie in network.ties.tolist()}
+    table = _table("restorations", [_restoration_row(feeder, each, parallels) for each in sections])
     proposal, steps = open_points(context, backfeed)
     inner = sum(tie.far.feeder == feeder.name for tie in neighbours.ties)
     return StudyOutput(
         result=sections,
         columns={"lines": _line_columns(feeder, sections, table)},
         tables={
-            "ties": _table("ties", list(_tie_rows(feeder, neighbours, backfeed, sections))),
+            "ties": _table("ties", list(_tie_rows(backfeed, sections, parallels))),
             "restorations": table,
             "open_points": _table("open_points", steps),
         },
@@ -76,13 +81,15 @@ def _assumptions(neighbours: Neighbours, backfeed: Backfeed) -> Iterator[Assumpt
         yield Assumption(
             "transfer_limits", _LIMITS.format(**vars(backfeed.limits)), "switching.max_loading_pct"
         )
+        yield Assumption("closed_ties", ASSUMED.format(**vars(backfeed.limits)), "switching.head_angle_deg")
     if names := backfeed.disbelieved:
         yield Assumption("ratings_ignored", _DISBELIEVED.format(count=len(names), names=", ".join(names[:3])))
 
 
 def _tie_rows(
-    feeder: Feeder, neighbours: Neighbours, backfeed: Backfeed, sections: Sequence[Restoration]
+    backfeed: Backfeed, sections: Sequence[Restoration], parallels: Mapping[str, Parallel | None]
 ) -> Iterator[dict[str, Any]]:
+    feeder, neighbours = backfeed.feeder, backfeed.neighbours
     uses = Counter(name for restoration in sections for name in restoration.close)
     rows = pd.Index(feeder.buses["name"]).get_indexer([tie.near.bus for tie in neighbours.ties])
     for tie, row in zip(neighbours.ties, rows, strict=True):
@@ -98,15 +105,19 @@ def _tie_rows(
             "remote": tie.remote,
             "restoration_count": uses[tie.cod_id],
             "node": row,
+            **parallel_values({tie.cod_id: parallels.get(tie.cod_id)}),
         }
 
 
-def _restoration_row(feeder: Feeder, restoration: Restoration) -> dict[str, Any]:
+def _restoration_row(
+    feeder: Feeder, restoration: Restoration, parallels: Mapping[str, Parallel | None]
+) -> dict[str, Any]:
+    closings = {tie: parallels[tie] for tie in restoration.close}  # the return to normal passes through each
     has_load = restoration.beyond_consumers or restoration.beyond_kw > 0
     row = {
         "section": restoration.switch or feeder.name,
         "restoration": restoration.obstacle or ("restored" if has_load else "nothing_beyond"),
-        "steps": _steps(restoration),
+        "steps": _steps(restoration, [tie for tie in closings if warning(tie, closings[tie])]),
         "open": ", ".join((*restoration.isolate, *restoration.open)) or None,
         "length_km": restoration.length_km,
         "section_consumers": restoration.section_consumers,
@@ -127,6 +138,7 @@ def _restoration_row(feeder: Feeder, restoration: Restoration) -> dict[str, Any]
             "loading_pct": max(verdict.loading_pct for verdict in restoration.verdicts),
             "limits": "met" if all(verdict.meets_limits for verdict in restoration.verdicts) else "as_today",
             "fed_backwards": ", ".join(restoration.backwards) or None,
+            **parallel_values(closings),
         }
     return row
 
@@ -139,7 +151,7 @@ def _restored(restoration: Restoration) -> float:
     return restoration.restored_consumers if restoration.beyond_consumers else restoration.restored_kw
 
 
-def _steps(restoration: Restoration) -> Text:
+def _steps(restoration: Restoration, unsafe: Sequence[str]) -> Text:
     """Each caution stands before the closing that it concerns."""
     steps = [] if restoration.switch else [Text("Keep the feeder's breaker open.")]
     for names, said in (
@@ -152,6 +164,8 @@ def _steps(restoration: Restoration) -> Text:
         steps.append(_GENERATION.format(kw=restoration.generation_kw))
     if restoration.close:
         steps.append(Text("Close {names}.").format(names=", ".join(restoration.close)))
+    if unsafe:
+        steps.append(_RETURN.format(names=", ".join(unsafe)))
     return joined(*steps)
 
 

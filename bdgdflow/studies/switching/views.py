@@ -35,9 +35,9 @@ CLASSES = {
     ("nothing_beyond",): (OUTCOMES["nothing_beyond"], NEUTRAL),
     ("restored",): (Text("90 % or more restored"), GOOD),
     ("no_tie",): (Text("Not restored: no tie"), FAIR),
-    ("phase", "step_down", "unsolved"): (Text("Not restored: another cause"), "#7b3fb3"),
+    ("overvoltage", "phase", "step_down", "unsolved"): (Text("Not restored: another cause"), "#7b3fb3"),
     ("undervoltage",): (Text("Not restored: undervoltage"), POOR),
-    ("overload",): (Text("Not restored: overload"), BAD),
+    ("overload", "substation"): (Text("Not restored: overload"), BAD),
 }
 
 
