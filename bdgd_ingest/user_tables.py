@@ -143,7 +143,8 @@ def used_rows(
     spare = set(range(max((len(cells) for _, cells in rows), default=0))) - set(places.values())
     unused = [at for at in sorted(spare) if any(any(map(as_text, cells[at : at + 1])) for _, cells in rows)]
     titles = ["".join(table.header[at : at + 1]) or at + 1 for at in unused]
-    return rows, [*noted(_UNUSED_COLUMNS, place, titles), *noted(_UNUSED_ROWS, place, sorted(idle))]
+    notes = [*noted(_UNUSED_COLUMNS, place, titles), *noted(_UNUSED_ROWS, place, sorted(idle))]
+    return rows, notes if rows else [*notes, *noted(Text("{place} has no row to use."), place, [None])]
 
 
 def typed_as(filed: str) -> tuple[str, ...]:

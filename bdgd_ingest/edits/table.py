@@ -23,7 +23,7 @@ from bdgd_ingest.files.layout import layer_named
 from bdgd_ingest.files.locate import Dataset, find_datasets, local_path
 from bdgd_ingest.files.stored import StoredLayer, describe_drawn, layer_names, without_gdal_warnings
 from bdgd_ingest.numerals import Numerals
-from bdgd_ingest.readings import UNUSED, UNUSED_SHEETS, noted
+from bdgd_ingest.readings import UNUSED_SHEETS, noted
 from bdgd_ingest.user_tables import (
     MAX_ROWS,
     TableFile,
@@ -93,8 +93,6 @@ def read_edits(path: str | Path, *, advised: bool = True) -> GivenEdits:
         given.notes += noted(UNUSED_SHEETS, path, table.other_sheets)
         _Rows(table, whole, Text("{place}, line {line}"), Numerals(table.delimiter)).add_to(given, faults)
     faults.refuse()
-    if not given.edits:
-        given.notes.append(UNUSED.found(what=Text("{place} holds no edit.").format(place=whole)))
     return given
 
 
@@ -145,6 +143,8 @@ class _Rows:
     row_place: Text
     numerals: Numerals
     crs: str | None = None
+    # A length of 1.200 is seldom 1.2 m, so only other lengths can settle it.
+    lengths: Numerals = field(default_factory=Numerals)
 
     def add_to(self, given: GivenEdits, faults: Faults) -> None:
         known = {**words.PASSED_OVER, **words.HEADINGS}
@@ -170,6 +170,7 @@ class _Rows:
         for _, row in rows:
             unit = words.UNITS.get(_action(row) or "")
             self.numerals.learn([row.get("length_m"), unit and _bare(row.get("value", ""), unit)])
+            self.lengths.learn([_bare(row.get("length_m", ""), "m")])
         for line, row in rows:
             with faults.noted():
                 origin = self.row_place.format(place=self.place, line=line)
@@ -186,7 +187,7 @@ class _Rows:
                 raise refusals.SHORTENED_ID(place=origin, column=name, value=texts[name])
         value: Cell | None = texts.get("value")
         if unit := words.UNITS.get(action):
-            value = self._number(_bare(row.get("value", ""), unit), "value", origin, is_pu=unit == "pu")
+            value = self._number(row.get("value", ""), "value", origin, unit)
         if action == "phases" and value is None:
             value = texts.pop("phases", None)
         year, step = (self._count(row.get(name, ""), name, origin) for name in ("year", "step"))
@@ -194,8 +195,8 @@ class _Rows:
         return Edit(
             action,
             value=value,
-            length_m=self._number(_bare(row.get("length_m", ""), "m"), "length_m", origin),
-            rated_a=self._number(_bare(row.get("rated_a", ""), "A"), "rated_a", origin),
+            length_m=self._number(row.get("length_m", ""), "length_m", origin, unit="m"),
+            rated_a=self._number(row.get("rated_a", ""), "rated_a", origin, unit="A"),
             layer=_layer(texts.get("layer")),
             year=year,
             step=step or 0,
@@ -207,13 +208,18 @@ class _Rows:
             },
         )
 
-    def _number(self, cell: Cell, column: str, origin: Text, *, is_pu: bool = False) -> float | None:
-        if is_pu and isinstance(cell, str):  # nothing is a thousand pu, so either mark is for decimals
+    def _number(self, cell: Cell, column: str, origin: Text, unit: str = "") -> float | None:
+        cell, numerals = _bare(cell, unit), self.lengths if column == "length_m" else self.numerals
+        if unit == "pu" and isinstance(cell, str):  # nothing is a thousand pu, so either mark is for decimals
             value = Numerals(",").read(cell.replace(",", "."))
-        elif self.numerals.is_ambiguous(cell):
+        elif numerals.is_ambiguous(cell):
             raise refusals.AMBIGUOUS_NUMBER(place=origin, column=column, value=cell)
         else:
-            value = self.numerals.read(cell)
+            value = numerals.read(cell)
+        if value is None and unit:
+            cause = Text('"{value}", in column "{column}", is not a number of {unit}.')
+            remedy = Text("Convert it to {unit}, and write that number.").format(unit=unit)
+            raise refusal(origin, cause.format(value=cell, column=column, unit=unit), remedy)
         if value is None:
             raise refusals.NOT_A_NUMBER(place=origin, column=column, value=cell)
         return None if isnan(value) else value
@@ -262,4 +268,7 @@ def _unknown_action(typed: str, origin: Text) -> InputError:
     cause = (
         Text('There is no action "{name}".').format(name=typed) if typed else Text("The action is missing.")
     )
-    return refusal(origin, cause, remedy.format(near=near, known=", ".join(ACTIONS)))
+    portuguese = ", ".join(words.ACTION_WORDS[name].partition(", ")[0] for name in ACTIONS)
+    return refusal(
+        origin, cause, remedy.format(near=near, known=Text.verbatim(portuguese, ", ".join(ACTIONS)))
+    )

@@ -16,6 +16,7 @@ from network.arrays import FloatArray
 from network.common.findings import Rule, short_id
 from network.common.text import Text
 
+_POWERS = ("POT_INST", "DEM_CONT")
 _MOST_PLACES = 3  # a CEG at more PACs than this is a filler
 _SAME_ENERGY = 0.05  # allows for a meter on each side of a transformer
 _LV_MOST_KWH = 75.0 * 1400  # a year of the largest solar plant that is normally on LV
@@ -58,11 +59,16 @@ class _Row:
     def kwh(self) -> FloatArray:
         return self["kwh"]
 
+    @property
+    def gives_power(self) -> bool:
+        """Less than one panel's is a filler, unless DEM_CONT shows it to be in MW."""
+        return bool(self["POT_INST"] >= 0.25 or (self["POT_INST"] > 0 and self["DEM_CONT"] > 0))
+
 
 def one_row_each(layers: list[LayerRows], is_bus: Callable[[str], bool], audit: Audit) -> list[LayerRows]:
     """The layers of plants, which have `kwh`, with each plant's energy and power in one of its rows."""
     layers = [
-        rows.having(kwh=rows["kwh"].copy(), POT_INST=rows["POT_INST"].copy(), kept=np.ones(len(rows), bool))
+        rows.having(kept=np.ones(len(rows), bool), **{name: rows[name].copy() for name in ("kwh", *_POWERS)})
         for rows in layers
     ]
     for namesakes in _namesakes([_Row(rows, at) for rows in layers for at in range(len(rows))]):
@@ -111,7 +117,7 @@ def _fitness(row: _Row, is_bus: Callable[[str], bool]) -> tuple:
         is_wired or bool(row["PN_CON"]),
         row["SIT_ATIV"] != codes.DEACTIVATED,
         np.flatnonzero(row.kwh).max(initial=-1),
-        row["POT_INST"] >= 0.25 or row["DEM_CONT"] > 0,
+        row.gives_power,
         is_wired,
         (size_kwh > _LV_MOST_KWH) == (row.rows.layer == "UGMT"),
         size_kwh,
@@ -138,5 +144,8 @@ def _absorb(plant: _Row, row: _Row) -> Rule | None:
             kw += np.nan_to_num(row["POT_INST"])
     else:
         return None
-    plant.rows["POT_INST"][plant.position] = kw if kw > 0 else row["POT_INST"]
+    plant.rows["POT_INST"][plant.position] = kw
+    if not kw > 0 or (row.gives_power and not plant.gives_power):
+        for column in _POWERS:
+            plant.rows[column][plant.position] = row[column]
     return rule

@@ -100,6 +100,7 @@ _ASSUMED = Text("Assumed (in brackets, the setting that replaces each)")
 def summarise(result: ResultFile) -> Summary:
     feeders, language = result.layer("feeders").sort_values("rank"), result.language
     problems = result.layer("problems", columns=["rank", "feeder", "kind", "severity", "message"])
+    problems = problems[problems["kind"] != "table_part_unused"]  # said with the case
     worst = [said.say(language) for _, said in worst_of_each_kind(problems, name_feeder=len(feeders) > 1)]
     if alone := standing_alone(result.declared_studies):
         lines = [line.say(language) for line in alone.summary(feeders)]

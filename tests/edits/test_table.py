@@ -69,6 +69,13 @@ def test_every_bad_row_is_named_at_once(saved):
     ] == [True] * 5
 
 
+def test_a_doubtful_length_or_unit_is_refused_in_the_users_words(saved):
+    text = "action;pac;value;length_m\nnew_span;A;2 CA;1.200\nnew_load;A;112.5;\nnew_load;A;1 MW;\nx;A;1;\n"
+    with pytest.raises(InputError, match=r"(?s)line 2.*for thousands.*line 4.*Convert it to kW") as refused:
+        read_edits(saved(text))
+    assert "novo trecho" in refused.value.say("pt")
+
+
 def test_too_many_edits_are_refused(saved, monkeypatch):
     monkeypatch.setattr(table, "MAX_ROWS", 2)
     with pytest.raises(InputError, match="more than 2 rows"):

@@ -44,6 +44,7 @@ def mv(name="G", pac="a", **fields):
         ),
         ([lv(kwh=4000 * EARLY), mv(kwh=4000 * LATE)], 40, 48, "a", "plant_rows_joined"),
         ([mv(kwh=0, SIT_ATIV="DS"), mv()], 40, 48, "a", "plant_rows_joined"),
+        ([mv(POT_INST=0.04, DEM_CONT=40, SIT_ATIV="DS"), lv(POT_INST=0.03)], 40, 48, "u", "plant_repeated"),
         ([mv(kwh=3000), mv(kwh=1000)], 40, 48, "a", "plant_rows_joined"),  # two meters
         ([mv(), mv("H", kwh=2000, POT_INST=20)], 60, 72, "a", "plant_rows_joined"),  # two units
         ([mv(), mv("H", "b", kwh=2000, POT_INST=20)], 60, 72, "ab", "plant_code_shared"),
@@ -71,7 +72,8 @@ def test_a_plant_is_one_plant_of_a_credible_size(bdgd, rows, kw, mwh, buses, fou
     assert installed_kw(demand, PlantSettings()).sum() == approx(kw)
     assert demand.yearly_kwh[demand.is_generator].sum() == approx(1e3 * mwh)
     assert "".join(sorted(demand.table["bus"][demand.is_generator])) == buses
-    assert {code for code in codes(feeder) if code.startswith(("plant_", "installed_"))} == {found} - {None}
+    said = {code for code in codes(feeder) if code.startswith(("plant_", "installed_"))}
+    assert said - {"installed_power_in_mw"} == {found} - {None}
 
 
 def months(dic, fic):

@@ -75,6 +75,10 @@ def test_a_table_has_a_limit_of_rows(key, saved, monkeypatch):
         read(key, saved(TABLES[key] + "\nx" * 4))
 
 
+def test_a_table_with_no_rows_is_named(saved):
+    assert said(unused_parts(read("hosting.signed", saved("id,pac,solar_kw")))) == [" has no row to use."]
+
+
 def test_a_workbook_is_refused_at_its_limit_and_names_its_other_sheets(tmp_path):
     with pd.ExcelWriter(tmp_path / "t.xlsx") as book:
         pd.DataFrame({"kw": range(300)}).to_excel(book, sheet_name="Long", index=False)
