@@ -37,6 +37,8 @@ class Item:
     category: Category
     why: Text
     gain: float = np.nan  # excess interruptions a year that leaving out this change alone would bring back
+    is_doubtful: bool = False  # of a review: the link on file cannot be there
+    is_covered: bool = False  # of a review: a fuse upstream clears its faults in time
 
 
 @dataclass(frozen=True)
@@ -304,7 +306,10 @@ class _Adviser:
                     work.append(Item(number, "refit", why))
             elif left:
                 remedy = [self._no_remedy(device)] if new else []
-                work.append(Item(number, "review", joined(*dict.fromkeys([*wrong, *left]), *remedy)))
+                why = joined(*dict.fromkeys([*wrong, *left]), *remedy)
+                work.append(
+                    Item(number, "review", why, np.nan, not options.is_credible, number in self.covered)
+                )
                 self.scheme.explanations[number] += remedy
         return work
 

@@ -36,6 +36,9 @@ _UNSAFE_SETTINGS = Text("its present settings break a limit")
 _SPARES = Text("it spares {spared:,.0f} consumer interruptions a year")
 _WITH_OTHERS = Text("it goes with the other changes to this feeder's protection")
 _UNKNOWN_SETTINGS = Text("its present settings are not known, and the advice on links rests on these")
+_REVIEW = Text("Review the protection at {name}")
+_NO_CHANGE_HELPS = Text("no change of its link or settings keeps every limit")
+_IN_DOUBT = Text("the load would melt the link on file, so the data is in doubt")
 _BY_RULES = Text("the sizing rules ask for it")
 
 
@@ -77,6 +80,26 @@ def protection_works(
         if protection.limits.rules.method == "optimised":
             work = _reasoned(work, device, items.get(number), protection, interruption_price)
         yield work
+    for item in (each for each in protection.advice.work if each.category == "review"):
+        if protection.tree.devices[item.number].kind != "transformer":  # `replacement` has those
+            yield _review(item, protection)
+
+
+def _review(item: Item, protection: Protection) -> Work:
+    """It has no edit and no price: a person must design it. A link that cannot be there needs only a look."""
+    feeder, device = protection.conditions.feeder, protection.tree.devices[item.number]
+    return Work(
+        kind="protection_review",
+        what=_REVIEW.format(name=device.name),
+        reason=_IN_DOUBT if item.is_doubtful else _NO_CHANGE_HELPS,
+        edits=(),
+        cost=float("nan"),
+        need="check" if item.is_doubtful or item.is_covered else "limit",
+        urgency=0.05 + protection.measure.consumers[item.number] / max(protection.measure.everyone, 1),
+        cod_id=device.name,
+        pac=feeder.buses["name"].iat[max(feeder.tree.parent[device.node], 0)],
+        beat=item.why,
+    )
 
 
 def _edits(action: str, value: str, device: Device, feeder: Feeder) -> tuple[Edit, ...]:

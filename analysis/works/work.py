@@ -36,6 +36,7 @@ KINDS = {
     "phase_moves": Text("move phases"),
     "circuit_split": Text("split the circuit"),
     "review": Text("review"),
+    "protection_review": Text("review the protection"),
     "notice": Text("tell the owner"),
     "capacitor": Text("new capacitor bank"),
     "head_voltage": Text("set the head voltage"),
@@ -83,7 +84,7 @@ class Work:
     cures: int = 0  # violations that it ends, once those are built. Each counts for one work alone
     relief_year: float = 0.0  # R$ a year of compensation for voltage that this avoids
     settles: tuple[str, ...] = ()  # the ids of earlier works without edits, which this one makes needless
-    beat: Text | None = None  # a sentence on the next best option
+    beat: Text | None = None  # a further sentence, as on the next best option
 
     @property
     def message(self) -> Text:

@@ -106,7 +106,12 @@ def excesses(before, after, among, is_met=False):
     may_flip = rows["regulated"] & (~rows["mv"] | (rows["was"] > rows["limit"] - STEP_PU))
     slack = np.where(is_voltage, 0.002 + STEP_PU * may_flip, 1.0)
     excess = rows["value"] - (rows["limit"] if is_met else np.fmax(rows["limit"], rows["was"] + slack))
-    return {"excess_pu": excess[is_voltage].max(), "excess_pct": excess[~is_voltage].max()}
+    low_pu = -rows.loc[rows["kind"] == "low", "value"].max()
+    return {
+        "v_min_pu": low_pu,
+        "excess_pu": excess[is_voltage].max(),
+        "excess_pct": excess[~is_voltage].max(),
+    }
 
 
 def winding_pct(feeder, rows):
@@ -137,11 +142,11 @@ def replayed(path, most=None, feeders=None, overrides=(), studies="switching,rep
         ties = replace(index, opened=tuple(opened), closed=tuple(closed))
         return JoinedNetwork(tables.__getitem__, ties, settings.model, lambda each, _: base(each.feeder_id))
 
-    def transfer(advice, giver, names, network, is_met=False):
+    def transfer(advice, giver, names, network, is_met=False, claimed_pu=np.nan):
         before = [base(name) for name in {giver, *names}]
         for name in names:
             found = excesses(before, network.feeder(name), lambda rows: rows["mv"], is_met)
-            yield {"advice": advice, "giver": giver, "feeder": name, **found}
+            yield {"advice": advice, "giver": giver, "feeder": name, "claimed_pu": claimed_pu, **found}
 
     rows, plans = [], result.layer("restorations").dropna(subset="close")
     margin = np.minimum((plans["v_min_pu"] - 0.93) / 0.07, 1 - plans["loading_pct"] / 100)
@@ -160,6 +165,7 @@ def replayed(path, most=None, feeders=None, overrides=(), studies="switching,rep
             row.receivers.split(", "),
             network,
             row.limits == "met",
+            row.v_min_pu,
         )
 
     moves = result.layer("open_points")

@@ -17,6 +17,7 @@ from network import transformers
 from network.builder import FeederBuilder
 from network.edits import Edit, apply
 from network.line_types import LineType
+from network.regulators import STEP_PU
 from network.substations import Substation, Substations, Supply
 from network.ties import Neighbours
 from tests.support.feeders import DAILY, OVERHEAD, SOLAR, built, head, random_steps, seeds
@@ -203,3 +204,5 @@ def test_the_hardest_restorations_of_eflul_hold_when_they_are_replayed_over_the_
     given = ["network.lv=lumped", "switching.max_exchanges=0"]
     found, _ = replayed(eflul_path, 2, ["003"], given, "switching")
     assert len(found) >= 2 and broken(found).empty
+    lowest = found.groupby("advice")[["claimed_pu", "v_min_pu"]].min()
+    assert (lowest["claimed_pu"] - lowest["v_min_pu"]).abs().max() < STEP_PU

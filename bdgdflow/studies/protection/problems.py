@@ -31,6 +31,10 @@ _UNCLEARED = Text(
     "Weak faults beyond {device} are not cleared: {excess_interruptions:,.0f} consumer interruptions a year "
     "in excess."
 )
+_WHY_MORE = Text(
+    "The second figure is higher because safety comes first, and because it is of the planned network, "
+    "where more devices can spare more."
+)
 
 
 def problems(feeder: FeederLayers) -> Iterator[Problem]:
@@ -153,6 +157,8 @@ def headline(feeders: pd.DataFrame) -> Iterator[Text]:
             "{after:,.0f} as recommended."
         )
         said.append(text.format(before=before, after=after))
+        if round(after) > round(before):
+            said.append(_WHY_MORE)
     if unknown:
         text = Text("{count:,} link is not in the data.", "{count:,} links are not in the data.")
         said.append(text.format(count=unknown))
