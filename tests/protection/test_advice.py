@@ -289,13 +289,6 @@ def test_a_fast_trip_is_proposed_only_where_it_saves_more_than_it_blinks(advise)
     assert (fast_trips(others=5, behind=20), fast_trips(others=300, behind=20)) == (1, 0)
 
 
-def test_no_link_is_ordered_where_none_is_safe(advise):
-    result = advise(lateral("25K", behind=150, km=15))  # 63 A, and a lowest fault under 200 A
-    (row,) = result.layer("protection_work").query("device == 'F'").itertuples()
-    assert row.category == "review" and "It needs a recloser" in row.reason
-    assert "link" not in set(result.works["kind"])
-
-
 @pytest.mark.parametrize(("upstream", "ordered"), [("10K", False), ("40K", True)])
 def test_no_link_is_ordered_that_would_melt_with_the_one_upstream(advise, upstream, ordered):
     builder = lateral(upstream).switch("d", "e", kind="fuse", fuse_link="6K", name="G")
@@ -350,10 +343,11 @@ def test_a_slow_link_is_not_changed_for_the_link_of_the_fuse_above(advise):
     assert result.feeders["recommended_change_count"].item() == 0
 
 
-def test_a_new_link_that_still_breaks_a_limit_says_what_else_to_do(advise):
-    row = work(advise(lateral("40K", behind=0).load("d", 1400, curve=DAILY))).loc["F"]
-    assert (row["category"], row["recommended_setting"]) == ("safety", "65K")
-    assert row["reason"].endswith("leave weak faults to the earth relay.")
+def test_where_no_link_is_safe_none_is_ordered_and_a_work_says_what_is_needed(advise):
+    result = advise(lateral("40K", behind=0).load("d", 1400, curve=DAILY))
+    assert work(result).loc["F", "category"] == "review"
+    (row,) = result.works.query("cod_id == 'F'").itertuples()
+    assert (row.kind, row.need) == ("protection_review", "limit") and "It needs a recloser" in row.message
 
 
 def test_the_report_opens_with_the_work_list_and_has_a_sheet_for_each_relay(mux):
