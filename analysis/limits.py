@@ -14,6 +14,7 @@ from network.feeder import Feeder
 from network.regulators import MAX_TAP, STEP_PU
 
 GRAVE_LOADING_PCT = 120
+TRUNK_WARNING_PCT = 80
 LEADING_KVAR = -1e-3  # the feeder head leads below this: rounding alone must not count
 TOO_LONG_LEADING_H = 876  # a tenth of the year
 _SIDES = np.array([None, "low", "high", "both"], dtype=object)

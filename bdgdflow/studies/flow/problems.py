@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.flow.loads import COLLAPSE_PU
-from analysis.limits import GRAVE_LOADING_PCT, beyond_band_pu, is_overloaded
+from analysis.limits import GRAVE_LOADING_PCT, TRUNK_WARNING_PCT, beyond_band_pu, is_overloaded
 from analysis.voltage_bands import VoltageSettings
 from bdgdflow.base.study import FeederLayers, Problem, extreme, known_rows
 from network.common.text import Text, joined
@@ -44,6 +44,7 @@ _OVERLOADS = {
 def problems(feeder: FeederLayers) -> Iterator[Problem]:
     when = Text("at the hour solved")
     yield from overloads(feeder, "loading_pct", "loading", lambda _: when)
+    yield from trunk(feeder, "loading_pct", "loading", when)
     buses = feeder.layer("buses")
     for worst, count in out_of_band(
         feeder,
@@ -97,6 +98,26 @@ def overloads(
                 worst,
                 (layer,) if layer == "lines" else (layer, worst["cod_id"]),
             )
+
+
+def trunk(feeder: FeederLayers, column: str, view: str, when: Text) -> Iterator[Problem]:
+    """The most loaded MV line, if it is near its rating or growth takes it there. An overload says more."""
+    lines = feeder.layer("lines")
+    pct = np.where((lines["level"] == "MV") & (lines["layer"] != "RAMLIG"), lines[column].round(6), np.nan)
+    if np.isnan(pct).all() or is_overloaded(pct).any():
+        return
+    (row,) = known_rows(lines.take(np.lexsort((lines["node"], -pct))[:1]))
+    said = Text("Trunk near its limit: MV line {cod_id} reaches {pct:.0f} % of its {rating_a:g} A {when}.")
+    parts = [said.format(**row, pct=row[column], when=when)]
+    if km := lines["length_km"][pct >= TRUNK_WARNING_PCT].sum():
+        parts.append(Text("{km:,.2f} km are at {pct} % or more.").format(km=km, pct=TRUNK_WARNING_PCT))
+    if "runs_out_year" in row:
+        parts.append(Text("With growth, it passes its rating in year {runs_out_year:.0f}.").format(**row))
+    if parts[1:]:
+        urgency, topic = row[column] / 100, Text("Loading")
+        yield Problem(
+            "trunk_near_limit", "warning", urgency, joined(*parts), topic, view, "lines", row, ("lines",)
+        )
 
 
 def _runs(lines: list[dict[str, Any]], parent: np.ndarray) -> Iterable[list[dict[str, Any]]]:

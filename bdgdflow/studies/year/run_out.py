@@ -11,13 +11,13 @@ import pandas as pd
 from bdgdflow.base.study import FeederLayers, Problem, StudyOutput, known_rows
 from bdgdflow.output.columns import column
 from bdgdflow.output.styles import BACKDROP, HEAT, LayerStyle, Swatch, View
-from bdgdflow.studies.flow.problems import transformer_of
+from bdgdflow.studies.flow.problems import transformer_of, trunk
 from network.arrays import FloatArray
-from network.common.text import Text, joined
+from network.common.findings import Severity
+from network.common.text import Text
 from network.feeder import Feeder, nodes_of
 from network.growth import GrowthSettings
 
-TRUNK_WARNING_PCT = 80
 _SOON_YEARS = 2  # about the time that it takes to fund and build a work
 
 _RATING = column("runs_out_year", "integer", "Passes its rating in year")
@@ -34,12 +34,6 @@ COLUMNS = {
     ),
     "regulators": (_RATING,),
 }
-_TRUNK = Text(
-    "Trunk near its limit: MV line {cod_id} reaches {year_loading_pct:.0f} % of its {rating_a:g} A at the "
-    "year's peak, and {km:,.2f} km are at {least} % or more."
-)
-_MV_LINE = Text("MV line {cod_id} is at {year_loading_pct:.0f} % of its {rating_a:g} A at the year's peak.")
-_MV_RUNS_OUT = Text("With growth, it passes its rating in year {runs_out_year:.0f}.")
 _RUNS_OUT = {
     "transformers": Text(
         "Transformer {cod_id} passes its {rating_kva:g} kVA in year {runs_out_year:.0f}; it is at "
@@ -78,9 +72,8 @@ def problems(feeder: FeederLayers) -> Iterator[Problem]:
     """One for the trunk, for each transformer and regulator, and for each circuit's lines and voltage."""
     if "violation_count" not in feeder.row:  # an older result
         return
-    now, lines = feeder.settings(GrowthSettings).years, feeder.layer("lines")
-    yield from _trunk(lines[(lines["level"] == "MV") & (lines["layer"] != "RAMLIG")], now)
-    transformers = feeder.layer("transformers")
+    yield from trunk(feeder, "year_loading_pct", VIEW.name, Text("at the year's peak"))
+    now, transformers = feeder.settings(GrowthSettings).years, feeder.layer("transformers")
     for layer, said in _RUNS_OUT.items():
         rows = feeder.layer(layer)
         rows = rows[rows["runs_out_year"].to_numpy() >= now]
@@ -102,31 +95,11 @@ def problems(feeder: FeederLayers) -> Iterator[Problem]:
             message = said.format(**row, where=where if "group" in row else Text("on MV"))
             kind = "voltage" if layer == "buses" else layer.removesuffix("s")
             ahead = row["runs_out_year"] - now
-            weight = 0.5 if layer == "regulators" else 0.02
-            yield _problem(f"{kind}_runs_out", ahead <= _SOON_YEARS, weight / ahead, message, layer, row)
-
-
-def _trunk(lines: pd.DataFrame, now: int) -> Iterator[Problem]:
-    pct, year = lines["year_loading_pct"], lines["runs_out_year"]
-    is_near = pct.between(TRUNK_WARNING_PCT, 100)
-    rows = lines[is_near | (year > now)]
-    if rows.empty or (year == now).any():  # an overload says more
-        return
-    (row,) = known_rows(rows.iloc[np.lexsort((rows["node"], -rows["year_loading_pct"].round(6)))[:1]])
-    km = lines["length_km"][is_near].sum()
-    said = _TRUNK.format(**row, km=km, least=TRUNK_WARNING_PCT) if is_near.any() else _MV_LINE.format(**row)
-    later = [_MV_RUNS_OUT.format(**row)] if "runs_out_year" in row else []
-    yield _problem(
-        "trunk_near_limit", True, row["year_loading_pct"] / 100, joined(said, *later), "lines", row
-    )
-
-
-def _problem(
-    kind: str, is_soon: bool, urgency: float, said: Text, layer: str, row: Mapping[str, Any]
-) -> Problem:
-    return Problem(
-        kind, "warning" if is_soon else "info", urgency, said, Text("Growth"), VIEW.name, layer, row
-    )
+            urgency = (0.5 if layer == "regulators" else 0.02) / ahead
+            severity: Severity = "warning" if ahead <= _SOON_YEARS else "info"
+            yield Problem(
+                f"{kind}_runs_out", severity, urgency, message, Text("Growth"), VIEW.name, layer, row
+            )
 
 
 def summary(feeders: pd.DataFrame) -> Iterator[Text]:
