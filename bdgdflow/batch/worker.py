@@ -81,9 +81,8 @@ def main() -> None:
             logger.info("Studying feeder %s", task["feeder"])
             if is_first := split is None:
                 split, ties = Split(Path(task["split"])), TieIndex.stored_in(Path(task["split"]))
-                if len(split.rows) >= _FEEDERS_WORTH_NUMBA and any(
-                    each.repays_numba for each in spec.studies
-                ):
+                studied = split.substations.chosen if split.substations else split.rows
+                if len(studied) >= _FEEDERS_WORTH_NUMBA and any(each.repays_numba for each in spec.studies):
                     os.environ.setdefault(ENVIRONMENT_VARIABLE, "numba")
             part = Path(task["part"])
             if task["is_survey"]:
