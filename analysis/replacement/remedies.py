@@ -31,8 +31,8 @@ from network.transformers import TransformerDesign
 
 DOUBTFUL_PCT = 200  # few transformers survive such a load, so the data is in doubt
 _MOST_ATTEMPTS = 2  # after these, no further donor is tried
-_LEAST_DONOR_PCT = 5  # one that is idler than this probably has consumers that the data lacks
-_SWAPPABLE = ("delta_wye", "wye_wye", "single_phase", "centre_tapped")
+LEAST_DONOR_PCT = 5  # one that is idler than this probably has consumers that the data lacks
+SWAPPABLE = ("delta_wye", "wye_wye", "single_phase", "centre_tapped")
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ def find_remedies(
     helps = moved["winding_pct"] < 0.95 * before["winding_pct"]
     moves = {row: each for row, each in moves.items() if each and helps[row] and row not in blamed}
 
-    may_give = is_ours & ~unbalanced & (before["loading_pct"] > _LEAST_DONOR_PCT) & settings.swaps
+    may_give = is_ours & ~unbalanced & (before["loading_pct"] > LEAST_DONOR_PCT) & settings.swaps
     donors = set(np.flatnonzero(may_give).tolist())
     for attempt in count(1):
         duty = before.where(pd.Series(~before.index.isin(list(moves))), moved, axis=0)
@@ -188,17 +188,17 @@ def _sized(
     fitting = [
         (designs[donor].kva, round(needed_kva[donor], 6), donor)
         for donor in donors
-        if _kind(designs[donor]) == _kind(design)
+        if kind_of(designs[donor]) == kind_of(design)
         and needed_kva[row] <= designs[donor].kva <= sizes[:2][-1] + 1e-6
         and needed_kva[donor] <= design.kva
     ]
-    if fitting and design.connection in _SWAPPABLE:
+    if fitting and design.connection in SWAPPABLE:
         kva, _, donor = min(fitting)
         return Remedy(row, "swap", kva, donor, ())
     return Remedy(row, "replace", sizes[0], None, ())
 
 
-def _kind(design: TransformerDesign) -> tuple[object, ...]:
+def kind_of(design: TransformerDesign) -> tuple[object, ...]:
     """What two transformers must share to take each other's place."""
     windings = design.units[0].windings
     return (

@@ -65,7 +65,7 @@ class _Rebuilt:
 
     def cost(self, prices: Prices) -> float:
         item = "mv_added_phases" if self.gains_phases else "mv_reconductoring"
-        return _of_line(item, self.level, self.length_km, self.ampacity_a, prices)
+        return of_line(item, self.level, self.length_km, self.ampacity_a, prices)
 
 
 def _of_change(feeder: Feeder, edit: Edit, prices: Prices, spans: dict[tuple[str, int], _Rebuilt]) -> float:
@@ -78,7 +78,7 @@ def _of_change(feeder: Feeder, edit: Edit, prices: Prices, spans: dict[tuple[str
     if name == "transformers":
         design = feeder.transformers["design"].iat[rows[0]]
         if edit.action == "transformer":
-            return _of_transformer(design, edit.number, prices)
+            return of_transformer(design, edit.number, prices)
         if (count := phases.COUNT[edit.mask(edit.text)]) != phases.COUNT[design.primary_phases]:
             return prices.of("transformer" if count == 3 else "transformer_single_phase", design.kva)
     if name != "lines":
@@ -106,21 +106,25 @@ def _of_new(edited: Feeder, edit: Edit, prices: Prices) -> float:
     new = table.iloc[row]
     if edit.action == "new_span":
         item = "mv_line" if phases.COUNT[new["phases"]] > 1 else "mv_line_single_phase"
-        return _of_line(item, _level(edited, row), new["length_km"], edited.ampacity_a[row], prices)
+        return of_line(item, _level(edited, row), new["length_km"], edited.ampacity_a[row], prices)
     if edit.action == "new_transformer":
-        return _of_transformer(new["design"], edit.number, prices) + prices.of("transformer_post")
-    # Regulators are named by their rating to neutral, however they are connected.
-    unit_kva = _REGULATION * new["design"].rated_a * np.abs(edited.nominal_v[new["row_1"]]).max() / 1e3
-    return prices.of("regulator", unit_kva) * len(new["design"].units) / 3
+        return of_transformer(new["design"], edit.number, prices) + prices.of("transformer_post")
+    base_v = np.abs(edited.nominal_v[new["row_1"]]).max()
+    return of_regulator(new["design"].rated_a, base_v, len(new["design"].units), prices)
 
 
-def _of_transformer(like: TransformerDesign, kva: float, prices: Prices) -> float:
+def of_regulator(rated_a: float, base_v: float, units: int, prices: Prices) -> float:
+    """Regulators are named by their rating to neutral, however they are connected."""
+    return prices.of("regulator", _REGULATION * rated_a * base_v / 1e3) * units / 3
+
+
+def of_transformer(like: TransformerDesign, kva: float, prices: Prices) -> float:
     if len(like.units) >= 3 and not like.connection.endswith("_bank"):
         return prices.of("transformer", kva)
     return len(like.units) * prices.of("transformer_single_phase", kva / len(like.units))
 
 
-def _of_line(mv_item: str, level: str, length_km: float, ampacity_a: float, prices: Prices) -> float:
+def of_line(mv_item: str, level: str, length_km: float, ampacity_a: float, prices: Prices) -> float:
     return length_km * prices.of(
         mv_item if level == "MV" else "lv_line", ampacity_a if ampacity_a > 0 else _USUAL_A
     )

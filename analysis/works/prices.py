@@ -39,6 +39,7 @@ ASSUMED: Mapping[str, BySize] = {
     "transformer_move": {None: 4000},
     "transformer_post": {None: 8000},
     "regulator": {76.2: 190_000, 167: 315_000, 250: 340_000},
+    "regulator_move": {None: 45_000},
     "capacitor_bank": {None: 31_000},
     "capacitor_kvar": {None: 7},
     "capacitor_switching": {None: 10_000},

@@ -83,6 +83,7 @@ class Work:
     requires: tuple[str, ...] = ()  # the ids of works that must be built no later
     cures: int = 0  # violations that it ends, once those are built. Each counts for one work alone
     relief_year: float = 0.0  # R$ a year of compensation for voltage that this avoids
+    level: str | None = None  # MV or LV, where it is known
     settles: tuple[str, ...] = ()  # the ids of earlier works without edits, which this one makes needless
     beat: Text | None = None  # a further sentence, as on the next best option
 

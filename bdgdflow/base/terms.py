@@ -28,6 +28,7 @@ _PORTUGUESE = {
     "transformer_move": "remanejamento_de_transformador",
     "transformer_post": "posto_de_transformacao",
     "regulator": "regulador",
+    "regulator_move": "remanejamento_de_regulador",
     "capacitor_bank": "banco_de_capacitores",
     "capacitor_kvar": "kvar_de_capacitor",
     "capacitor_switching": "automacao_de_capacitor",

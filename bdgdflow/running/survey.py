@@ -16,9 +16,10 @@ from bdgdflow.running.modelling import Modeller
 from network.common.errors import InputError
 from network.feeder import Feeder
 from network.mapped import MappedFeeder
+from network.substations import Supply
 from network.ties import Neighbours
 
-_Case = Callable[[bool], tuple[MappedFeeder, Neighbours | None]]  # as filed, or as given
+_Case = Callable[[bool], tuple[MappedFeeder, Neighbours | None, Supply | None]]  # as filed, or as given
 
 
 def survey_feeder(
@@ -26,12 +27,13 @@ def survey_feeder(
 ) -> dict[str, Any]:
     """By study, what its survey saw."""
 
-    def case(as_filed: bool) -> tuple[MappedFeeder, Neighbours | None]:
+    def case(as_filed: bool) -> tuple[MappedFeeder, Neighbours | None, Supply | None]:
         if as_filed:
             network = modeller.as_filed().network(read, ties and ties.as_filed())
         else:
             network = modeller.network(read, ties)
-        return network.feeder(name), network.neighbours(name) if spec.uses_neighbours else None
+        around = network.neighbours(name) if spec.uses_neighbours else None
+        return network.feeder(name), around, network.supply(name)
 
     return _seen(name, spec, case)
 
@@ -39,8 +41,8 @@ def survey_feeder(
 def surveyed_alone(feeder: Feeder, spec: RunSpec, modeller: Modeller) -> RunSpec:
     """For the run of one feeder that is already built."""
 
-    def case(as_filed: bool) -> tuple[MappedFeeder, None]:
-        return (modeller.as_filed() if as_filed else modeller).ready(feeder), None
+    def case(as_filed: bool) -> tuple[MappedFeeder, None, None]:
+        return (modeller.as_filed() if as_filed else modeller).ready(feeder), None, None
 
     return spec.settled({feeder.name: _seen(feeder.name, spec, case)})
 
@@ -49,11 +51,12 @@ def _seen(name: str, spec: RunSpec, case: _Case) -> dict[str, Any]:
     seen = {}
     for study, survey in spec.surveys.items():
         try:
-            feeder, neighbours = case(survey.as_filed)
+            feeder, neighbours, supply = case(survey.as_filed)
             solved = SolvedOnDemand({each.name: each for each in spec.studies})
             groups = spec.settings.groups
             solved.context = StudyContext(feeder, groups, spec.language, solved, feeder.declared, neighbours)
-            seen[study] = survey.look(replace(solved.context, later_edits=later_edits(spec.edits, feeder)))
+            later = later_edits(spec.edits, feeder)
+            seen[study] = survey.look(replace(solved.context, later_edits=later, substations=supply))
         except InputError:
             raise
         except Exception:  # the feeder's own run meets the same fault, and reports it

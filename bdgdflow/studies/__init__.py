@@ -14,6 +14,7 @@ STUDY_NAMES = (
     "replacement",
     "continuity",
     "hosting",
+    "works",
 )
 DEFAULT_STUDIES = ("flow", "faults", "protection")
 

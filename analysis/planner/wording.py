@@ -1,0 +1,140 @@
+"""The sentences of the plan."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from analysis.planner.ground import Ground
+from analysis.planner.observation import HIGH, LOW, Observation
+from analysis.planner.screen import Option
+from network.arrays import IntArray
+from network.common.findings import short_id
+from network.common.text import Text, joined
+
+_WHAT = {
+    "regulator_target": Text("Set regulator {cod_id} to {pu:.2f} pu, from {old_pu:.3g}"),
+    "regulator": Text("Install a regulator of {rated_a:g} A at the start of span {span}, set to {pu:.2f} pu"),
+    "larger_regulator": Text("Replace regulator {cod_id} with one of {rated_a:g} A, set to {pu:.2f} pu"),
+    "regulator_move": Text("Move regulator {cod_id} to the start of span {span}, set to {pu:.2f} pu"),
+    "regulator_in_series": Text("Put regulator {cod_id} in service, set to {pu:.2f} pu"),
+    "capacitor": Text("Install a fixed bank of {kvar:g} kvar at bus {cod_id}"),
+    "tap": Text("Set the tap of transformer {cod_id} to {pu:g} pu"),
+    "transformer": Text("Replace transformer {cod_id} ({old_kva:g} kVA) with {kva:g} kVA"),
+    "transformer_swap": Text(
+        "Swap transformer {cod_id} ({old_kva:g} kVA) with {donor} ({kva:g} kVA, where the smaller will "
+        "peak at {donor_pct:.0f} %)"
+    ),
+    "phase_moves": Text(
+        "Move {count} consumer unit of transformer {cod_id} to other phases",
+        "Move {count} consumer units of transformer {cod_id} to other phases",
+    ),
+    "lines": Text("Move the lateral that begins at span {cod_id} from phase {old} to {new}"),
+    "transformers": Text("Move transformer {cod_id} from phase {old} to {new}"),
+    "conductor": Text("String {conductor} on {length_m:,.0f} m of MV line from span {cod_id} on"),
+    "lv_conductor": Text("String {conductor} on {length_m:,.0f} m of the circuit of transformer {cod_id}"),
+    "drop": Text(
+        "Fit {conductor} on {count} service drop ({length_m:,.0f} m) of transformer {cod_id}",
+        "Fit {conductor} on {count} service drops ({length_m:,.0f} m) of transformer {cod_id}",
+    ),
+    "added_phases": Text(
+        "Add phases to {length_m:,.0f} m of line from span {cod_id} on, and move {count} branch to them",
+        "Add phases to {length_m:,.0f} m of line from span {cod_id} on, and move {count} branches to them",
+    ),
+    "circuit_split": Text(
+        "Split the circuit of transformer {cod_id} at span {span}, with a new unit of {kva:g} kVA"
+    ),
+}
+_REACH = Text("{what} and {length_m:,.0f} m of MV line")
+_POINTS = {
+    LOW: Text(
+        "{count:,} consumer point has low voltage (down to {pu:.3f} pu)",
+        "{count:,} consumer points have low voltage (down to {pu:.3f} pu)",
+    ),
+    HIGH: Text(
+        "{count:,} consumer point has high voltage (up to {pu:.3f} pu)",
+        "{count:,} consumer points have high voltage (up to {pu:.3f} pu)",
+    ),
+}
+_COLLAPSES = Text("the circuit's voltage collapses")
+_LOADED = {
+    "transformers": Text("transformer {cod_id} reaches {pct:.1f} % of its rating"),
+    "regulators": Text("regulator {cod_id} reaches {pct:.1f} % of its rating"),
+    "lines": Text("span {cod_id} reaches {pct:.1f} % of its rating"),
+}
+_AND = Text("{what} and {last}")
+_WHEN = Text("in {calendar} (year {year}), {trouble}")
+_KEEPS = Text("from {calendar} (year {year}), the other works need it to keep every limit")
+_ENDS = Text("it ends {count:,} violation of the horizon", "it ends {count:,} violations of the horizon")
+_SAVES = Text("it saves {mwh:,.1f} MWh a year")
+_PAYS = Text("it saves {mwh:,.1f} MWh a year, worth R$ {worth:,.0f} today")
+_BEAT = Text("The next best option, to {what}, costs R$ {more:,.0f} more with its losses.")
+_AND_MORE = Text("{what} with {count} more work", "{what} with {count} more works")
+_ON_CIRCUITS = Text("mend the LV circuits one by one")
+NO_RIVAL = Text("No other remedy that was tried cures as much.")
+CHECK_FIRST = Text("{reason} (check first: {doubt})")
+
+
+def what_of(options: Sequence[Option], ground: Ground, is_lv: bool) -> Text:
+    """Of options that make one job."""
+    first = options[0]
+    facts, key = dict(first.facts), first.facts.get("table", first.kind)
+    facts["count"] = sum(each.facts.get("count", 0) for each in options)
+    if "spans" in facts:
+        spans = np.concatenate([each.facts["spans"] for each in options])
+        facts["length_m"] = 1e3 * ground.length_km[spans].sum()
+        if is_lv:
+            key, facts["count"] = "drop" if ground.is_drop[spans].all() else "lv_conductor", len(spans)
+    what = _WHAT["larger_regulator" if "is_larger" in facts else key].format(**facts)
+    return _REACH.format(what=what, **facts) if first.cut and facts["length_m"] else what
+
+
+def lowered(text: Text) -> Text:
+    return Text.verbatim(*(each[:1].lower() + each[1:] for each in (text.pt, text.en)))
+
+
+def listing(parts: Sequence[Text]) -> Text:
+    return _AND.format(what=joined(*parts[:-1], separator=", "), last=parts[-1]) if parts[1:] else parts[0]
+
+
+def troubles(seen: Observation, points: IntArray, elements: IntArray, ground: Ground) -> list[Text]:
+    """What is wrong at these nodes."""
+    points, found = points[seen.is_poor[points]], []
+    if len(elements := elements[seen.overloads[elements] > 0]):
+        found.append(
+            loading_of(node := elements[seen.loading[elements].argmax()], seen.loading[node], ground)
+        )
+    if np.isnan(seen.margin_pu[points]).any():
+        found.append(_COLLAPSES)
+    for side, worst in ((LOW, np.min), (HIGH, np.max)):
+        if len(out := points[(seen.margin_pu[points, :, side] < 0).any(axis=1)]):
+            found.append(_POINTS[side].format(count=len(out), pu=worst(seen.extreme_pu[out, side])))
+    return found
+
+
+def loading_of(node: int, loading: float, ground: Ground) -> Text:
+    table, cod_id = ground.element_at(node)
+    return _LOADED[table].format(cod_id=short_id(cod_id), pct=np.ceil(1000 * loading) / 10)
+
+
+def when(found: Sequence[Text], year: int, ground: Ground) -> Text:
+    dates = {"year": str(year), "calendar": str(ground.feeder.demand.year + year)}
+    return _WHEN.format(trouble=listing(found), **dates) if found else _KEEPS.format(**dates)
+
+
+def with_gain(reason: Text, cures: int, saved_mwh: float) -> Text:
+    gains = [_ENDS.format(count=cures)] * (cures > 0) + [_SAVES.format(mwh=saved_mwh)] * (saved_mwh >= 0.05)
+    return joined(reason, listing(gains), separator="; ") if gains else reason
+
+
+def pays(saved_mwh: float, worth: float) -> Text:
+    return _PAYS.format(mwh=saved_mwh, worth=worth)
+
+
+def beat(jobs: Sequence[Text], more: float) -> Text:
+    """`jobs` are the rival's, dearest first."""
+    what = lowered(jobs[0]) if jobs else _ON_CIRCUITS
+    return _BEAT.format(
+        what=_AND_MORE.format(what=what, count=len(jobs) - 1) if jobs[1:] else what, more=more
+    )
