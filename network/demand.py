@@ -74,6 +74,10 @@ class Demand:
     models: tuple[LoadModel, ...]
     year: int
     site: Site = BRASILIA  # where the sun is reckoned
+    impedance_below_pu: tuple[float, float] = (
+        0.0,
+        0.0,
+    )  # under this voltage, on MV and LV, all is an impedance
 
     @property
     def hourly(self) -> FloatArray:

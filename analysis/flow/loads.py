@@ -72,6 +72,9 @@ class Loads:
         self._in_delta = np.unique(places[1])
         self._delta_to_ports = sparse.csr_array(self.across[:, self._in_delta].T)
         self.leg_circuit: IntArray = feeder.circuit[terminals.node[np.concatenate([self.port, ends[0]])]]
+        self.floor_squared: FloatArray = np.zeros(0)  # by leg, if any turns into an impedance
+        if any(demand.impedance_below_pu):
+            self.floor_squared = np.where(self.leg_circuit < 0, *demand.impedance_below_pu) ** 2
 
         self.curves = demand.hourly
         cells, cell = np.unique(leg * max(len(demand.curves), 1) + demand.curve[row], return_inverse=True)
@@ -193,6 +196,8 @@ class HourLoads:
         u = self._loads.leg_voltages(v, out=self._u)
         u_squared = np.square(np.abs(u, out=self._u_squared), out=self._u_squared)
         self.lowest_pu = float(np.sqrt(u_squared.min()))
+        if len(self._loads.floor_squared):
+            u_squared = np.maximum(u_squared, self._loads.floor_squared[:, None])
         for first, target in ((_G_Z, self._admittance.real), (_B_Z, self._admittance.imag)):
             impedance, current, power = (self._parts.get(first + offset) for offset in range(3))
             if current is None and power is None:

@@ -84,7 +84,11 @@ class CompiledSweeps:
             source_pu=terminals.nominal_pu[roots] * feeder.source.voltage_pu * (terminals.node[roots] == 0),
         )
         self.legs = sweep.Legs(
-            len(loads.port), as_sparse(loads.across), places(loads.shunted), as_sparse(loads.shunt)
+            len(loads.port),
+            as_sparse(loads.across),
+            places(loads.shunted),
+            as_sparse(loads.shunt),
+            loads.floor_squared,
         )
 
         units = feeder.branches.units

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from analysis.flow.compiled import HOURS
 from analysis.flow.compiled.jit import Complexes, ComplexTable, Floats, FloatTable, Ints, Places, kernel, step
-from analysis.flow.compiled.lanes import dot, every_hour, lower, real, rows, sqrt, wider
+from analysis.flow.compiled.lanes import dot, every_hour, higher, lower, real, rows, sqrt, wider
 
 HOLD, TRACK, ROUND = range(3)
 
@@ -45,6 +45,7 @@ class Legs(NamedTuple):
     across: Sparse  # by leg between two ports
     shunted: Places
     shunt: Sparse  # by shunted port
+    floor_squared: Floats  # by leg, the |u|² under which it is an impedance; empty for none
 
 
 class Units(NamedTuple):
@@ -100,9 +101,10 @@ def draw(legs: Legs, state: State) -> None:
     for leg in range(len(state.y_z)):
         u = v[leg] if leg < legs.ports else times(legs.across, leg - legs.ports, v)
         squared = dot(u, u)
-        y = y_z[leg] + (1.0 / squared) * y_p[leg]
+        held = higher(squared, every_hour(legs.floor_squared[leg])) if len(legs.floor_squared) else squared
+        y = y_z[leg] + (1.0 / held) * y_p[leg]
         if len(state.y_i):
-            y += (1.0 / sqrt(squared)) * y_i[leg]
+            y += (1.0 / sqrt(held)) * y_i[leg]
         if leg < legs.ports:
             i[leg] = y * u
         else:
