@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from bdgd_ingest.model import voltages
+from bdgd_ingest.model.aneel_limits import over_aneel_limits
 from bdgd_ingest.model.audit import Audit
 from bdgd_ingest.model.capacitors import model_capacitors, on_their_buses, split_series_banks
 from bdgd_ingest.model.checks import check_traced, rechecked
@@ -81,6 +82,7 @@ def build_feeder(tables: FeederTables, settings: ModelSettings | None = None) ->
         feeder,
         (*feeder.findings, *check_traced(feeder, filed, declared, settings), *incredible(feeder), *astray),
     )
+    findings += over_aneel_limits(feeder, circuit)
     row_counts: dict[str | None, int] = {name: tables.row_count(name) for name in tables.layers}
     feeder = replace(feeder, findings=tuple(with_habits_told_once(findings, row_counts)))
     x, y = xy.T

@@ -155,7 +155,9 @@ LAYERS: dict[str, Layer] = {
     for layer in (
         Layer(
             "CTMT",
-            _columns("COD_ID NOME", "SUB PAC_INI BARR UNI_TR_AT", "TEN_NOM", f"TEN_OPE PERD_MED {_DECLARED}"),
+            _columns(
+                "COD_ID NOME", "SUB PAC_INI BARR UNI_TR_AT", "TEN_NOM", f"TEN_OPE ATIP PERD_MED {_DECLARED}"
+            ),
             required_columns=("COD_ID",),
             column_aliases={"PAC_INI": ("PAC",)},
             feeder_column="COD_ID",

@@ -90,11 +90,16 @@ def declared_figures(tables: FeederTables, circuit: Mapping[str, Any], audit: Au
         # Non-technical loss is a remainder, and may come out below zero.
         if abs(mwh) > most_mwh or (mwh < 0 and name in _TECHNICAL):
             refuse(_LOSSES[name], figures.pop(name))
+    parts = {}
+    if "loss_non_technical_mwh" in figures:
+        names = (f"non_technical_{level}_{month}_mwh" for level in ("mv", "lv") for month in schema.MONTHS)
+        by_month = np.nan_to_num(losses["loss_non_technical_mwh"]) / (1 if losses_in_mwh else 1e3)
+        parts = dict(zip(names, by_month.tolist(), strict=True))
     if np.isnan(head).all() or (billed_mwh and not np.nansum(np.abs(head))):  # zeros stand for blanks
-        return figures
+        return figures | parts
     if np.nansum(head) < -(1 + _BALANCED) * generated_mwh or np.nanmax(head) * 1e3 > HIGHEST_KWH:
         refuse(schema.ENERGY, float(np.nansum(head)))
-        return figures
+        return figures | parts
 
     expected_mwh = billed_mwh + (sum(figures.values()) or _TYPICAL_LOSS * billed_mwh) - generated_mwh
     readings = (np.zeros(12), _monthly_mwh(tables, "UGMT", distributed=False), medium, medium + low)
@@ -108,7 +113,7 @@ def declared_figures(tables: FeederTables, circuit: Mapping[str, Any], audit: Au
         head, figures["plants_in_head_mwh"] = head - readings[best], plants_mwh
     months = zip(schema.MONTHS, head.tolist(), strict=True)
     monthly = {f"head_{month}_mwh": mwh for month, mwh in months if not np.isnan(mwh)}
-    return {"head_mwh": sum(monthly.values()), **figures, **monthly}
+    return {"head_mwh": sum(monthly.values()), **figures, **monthly, **parts}
 
 
 def _is_mwh(loss: float, through_mwh: float, head_in_mwh: bool) -> bool:

@@ -29,6 +29,7 @@ from network.parts import LV_LIMIT_KV
 from network.regulators import RegulatorDesign, bank_of
 
 _RANGE = 0.1
+_ANEEL_LIMIT_W = 7000.0
 _ANEEL_LIMIT_KVA = 1000.0
 _TYPICAL_A = 200.0
 _MOST_A = 700.0  # the largest usual line regulator passes 668 A
@@ -74,6 +75,11 @@ LOSS_HIGH = Rule(
         "By EQRE, regulator {cod_id} loses {filed:.1f} % of its rated throughput, where real ones lose under "
         "0.5 %; {used:.1f} % was used."
     ),
+)
+OVER_ANEEL_LOSS = Rule(
+    "regulator_total_loss_high",
+    "info",
+    Text("Regulator {cod_id} declares a total loss of {kw:.1f} kW, over ANEEL's warning limit (7 kW)."),
 )
 REGULATOR_SMALL = Rule(
     "regulator_small",
@@ -147,7 +153,7 @@ def model_regulators(
         modelled,
         bus_1="PAC_1",
         bus_2="PAC_2",
-        **{name: name for name in ("design", "own", "geometry", "bypassed")},
+        **{name: name for name in ("design", "own", "geometry", "bypassed", "one_to_one_ohm")},
     )
 
 
@@ -178,7 +184,7 @@ def _modelled(
     units = [_units(rows, row, own, audit) for row, own in enumerate(tanks)]
     in_bank = banked(rows, units)
     audit.each(BOOSTER, rows, (rows["TIP_UNID"] == codes.AUTO_BOOSTER) & ~rows["bypassed"])
-    designs = np.empty(len(rows), dtype=object)
+    designs, one_to_one_ohm = np.empty(len(rows), dtype=object), np.full(len(rows), np.nan, dtype=complex)
     for row, own in enumerate(units):
         if rows["bypassed"][row]:
             designs[row] = RegulatorDesign(own, taps=(0,) * len(own))
@@ -187,7 +193,9 @@ def _modelled(
         tap = settings.taps.get(rows["COD_ID"][row], 0 if settings.control == "fixed" else None)
         broken: dict[Rule, dict[str, float]] = {}
         kv = line_kv(rows["PAC_1"][row]) / (sqrt(3) if own[0][1] == "N" else 1)
-        each = [_unit(ends, _record_of(ends, tanks[row], broken), kv, settings, broken) for ends in own]
+        records = [_record_of(ends, tanks[row], broken) for ends in own]
+        each = [_unit(ends, filed, kv, settings, broken) for ends, filed in zip(own, records, strict=True)]
+        one_to_one_ohm[row] = np.mean([_one_to_one_ohm(filed, kv) for filed in records])
         if tap is not None:
             broken.pop(TARGET_MISSING, None)
         taps = None if tap is None else (tap,) * len(own)
@@ -196,7 +204,13 @@ def _modelled(
             broken[UNITS_DIFFER] = {}
         for rule, figures in broken.items():
             audit.at(rule, rows, row, **figures)
-    return rows.having(design=designs, own=is_own(rows))
+    return rows.having(design=designs, own=is_own(rows), one_to_one_ohm=one_to_one_ohm)
+
+
+def _one_to_one_ohm(filed: dict[str, float], kv: float) -> complex:
+    """A unit's impedance as ANEEL's model reads it: that of a 1:1 transformer of POT_NOM."""
+    r_pct = (filed["PER_TOT"] - filed["PER_FER"]) / (10 * filed["kva"])
+    return complex(r_pct, filed["XHL"]) * 10 * kv**2 / filed["kva"]
 
 
 def _units(rows: LayerRows, row: int, equipment: LayerRows, audit: Audit) -> tuple[str, ...]:
@@ -253,6 +267,8 @@ def _unit(
         broken[REGULATOR_SMALL] = {"kva": kva}
     if not rated_a > 0:
         broken[RATING_MISSING] = {}
+    if filed["PER_TOT"] > _ANEEL_LIMIT_W:
+        broken[OVER_ANEEL_LOSS] = {"kw": filed["PER_TOT"] / 1e3}
 
     amperes = rated_a if rated_a > 0 else _TYPICAL_A
     ohm_per_pct = 10 * kv**2 / (through_kva if kva > 0 else kv * amperes)

@@ -96,7 +96,8 @@ def model_transformers(
 
     own = is_own(units) & ~(blank(units["POS"]) & among(units["PAC_1"], customers_own))
     kept = {"design": "design", "fuse_link": "CAP_ELO", "own": "own", "geometry": "geometry"}
-    units = units.having(design=designs, own=own, TAP=declared_tap_pu)
+    kept |= {"earth_return": "MRT"}
+    units = units.having(design=designs, own=own, TAP=declared_tap_pu, MRT=units["MRT"] > 0)
     return part_table([units], bus_1="PAC_1", bus_2="PAC_2", idle="idle", declared_tap_pu="TAP", **kept)
 
 

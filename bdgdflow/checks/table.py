@@ -13,6 +13,9 @@ ANEEL_CHECKS = (
     "long_span",
     "long_service_drops",
     "regulator_small",
+    "regulator_total_loss_high",
+    "transformer_large",
+    "transformer_unlisted_losses_high",
     "transformer_losses_high",
     "transformer_losses_unusable",
     "transformer_unlike_traced",
@@ -75,6 +78,9 @@ CHECKS_BY_TOPIC = {
         "nominal_voltage_contradicted": Text(
             "Most transformers declare another primary voltage. TEN_NOM is kept; a setting replaces it "
             "(source.nominal_kv)."
+        ),
+        "feeder_atypical": Text(
+            "The feeder is filed as atypical, so ANEEL's loss calculation skips it. Studied like the others."
         ),
         "declared_in_mwh": Text("CTMT's energy or losses are in MWh. Read as MWh."),
         "declared_head_includes_plants": Text(
@@ -239,6 +245,7 @@ CHECKS_BY_TOPIC = {
             "A regulator's load or iron loss is over 1 % of its throughput. R is used, else 0.1 %; no iron "
             "loss."
         ),
+        "regulator_total_loss_high": Text("A regulator unit declares a total loss over 7 kW. Kept."),
         "regulator_small": Text("A regulator's throughput is under 1,000 kVA a phase. Kept."),
         "regulator_rating_missing": Text(
             "A regulator is rated 0, or not at all. A 200 A unit's impedance is used, and no loading is "
@@ -291,6 +298,12 @@ CHECKS_BY_TOPIC = {
         "transformer_ratings_disagree": Text(
             "UNTRMT's rating is not the sum of EQTRMT's. UNTRMT's is used if it has one, unless the units "
             "are on different phases."
+        ),
+        "transformer_large": Text(
+            "An MV/LV unit is over 300 kVA if three-phase, or else over 100 kVA. Kept."
+        ),
+        "transformer_unlisted_losses_high": Text(
+            "A transformer of a rating outside ANEEL's table has a total loss over 3 %. Kept."
         ),
         "transformer_losses_high": Text("A transformer's total loss is over 5 %. Kept."),
         "transformer_losses_unusable": Text(
