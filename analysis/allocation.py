@@ -24,6 +24,7 @@ from network.regulators import STEP_PU
 MET = 1e-3  # a relative miss within which a figure counts as met
 FACTOR_RANGE = (0.1, 10.0)
 _TAN_RANGE = (-0.5, 1.75)  # of the loads as a whole: power factors from 0.89 leading to 0.5 lagging
+_FACTORS = [f"allocation_{month:02d}" for month in range(1, 13)]  # columns of the demand table
 _SETTLED = 5e-5
 _MOST_ROUNDS, _LEAST_STRIDE = 20, 0.05
 # The head jumps when a regulator taps, and a reading can fall in that gap. The tap on either side is within
@@ -47,12 +48,15 @@ class Allocation:
     target_shift_pu: float = 0.0
 
     def applied(self, feeder: AnyFeeder) -> AnyFeeder:
-        """Its demand table keeps each row's energy as it was, in `billed_kwh`."""
+        """Its demand table keeps each row's energy as it was, in `billed_kwh`, and the factors."""
         demand, regulators = feeder.demand, feeder.regulators
         is_load = ~demand.is_generator[:, None]
         demand = replace(
             demand,
-            table=demand.table.assign(billed_kwh=billed_kwh(feeder)),
+            table=demand.table.assign(
+                billed_kwh=billed_kwh(feeder),
+                **dict(zip(_FACTORS, (_factors(feeder) * self.factor).T, strict=True)),
+            ),
             kw=np.where(is_load, self.factor * demand.kw, demand.kw),
             kvar=np.where(is_load, self.factor * (demand.kvar + self.added_tan * demand.kw), demand.kvar),
         )
@@ -90,6 +94,16 @@ def billed_kwh(feeder: Feeder) -> FloatArray:
     """Each row's energy in the year, before any allocation."""
     table = feeder.demand.table
     return table["billed_kwh"].to_numpy() if "billed_kwh" in table else feeder.demand.yearly_kwh
+
+
+def as_billed(feeder: AnyFeeder) -> AnyFeeder:
+    """With each load's energy as it was before any allocation. A measured power factor stays."""
+    demand, factor = feeder.demand, np.where(feeder.demand.is_generator[:, None], 1.0, _factors(feeder))
+    return feeder.with_demand(replace(demand, kw=demand.kw / factor, kvar=demand.kvar / factor))
+
+
+def _factors(feeder: Feeder) -> FloatArray:
+    return feeder.demand.table.reindex(columns=_FACTORS).to_numpy(dtype=float, na_value=1.0)
 
 
 def match_demand(

@@ -86,7 +86,7 @@ def measured_feeders(file: str) -> dict[str, list[Measurement]]:
         if not isinstance(row["feeder"], str):
             cause = Text("{place}: no feeder is named.").format(place=place)
             raise InputError(cause, Text("Write the feeder's COD_ID on every line."))
-        new = Measurement(_month(row["month"], place), _kw(row, place), _tan_phi(row, place), line)
+        new = Measurement(month_of(row["month"], place), _kw(row, place), _tan_phi(row, place), line)
         known = feeders.setdefault(row["feeder"].upper(), {})
         for old in known.values():
             if None in (old.month, new.month) or old.month == new.month:
@@ -105,7 +105,7 @@ def _require_same(old: Measurement, new: Measurement, feeder: str, place: Text) 
         raise InputError(cause.format(place=place, feeder=feeder, line=str(old.line)), remedy)
 
 
-def _month(cell: object, place: Text) -> int | None:
+def month_of(cell: object, place: Text, remedy: Text | None = None) -> int | None:
     if not isinstance(cell, str):
         return None
     for form in _MONTH_FORMS:
@@ -114,7 +114,9 @@ def _month(cell: object, place: Text) -> int | None:
             if 1 <= month <= 12:
                 return month
     cause = Text('{place}: "{value}" is not a month.').format(place=place, value=cell)
-    raise InputError(cause, Text("Write 1 to 12 or the month's name, or leave it blank for the year's peak."))
+    raise InputError(
+        cause, remedy or Text("Write 1 to 12 or the month's name, or leave it blank for the year's peak.")
+    )
 
 
 def _kw(row: Mapping[Any, Any], place: Text) -> float:

@@ -37,6 +37,7 @@ CHOICES = {
     "constant_power": Text("constant power"),
     "constant_current": Text("constant current"),
     "constant_impedance": Text("constant impedance"),
+    "physical": Text("physical model"),
     "zip": Text("ZIP shares"),
     "DU": Text("working day"),
     "SA": Text("Saturday"),

@@ -15,6 +15,7 @@ STUDY_NAMES = (
     "continuity",
     "hosting",
     "works",
+    "losses",
 )
 DEFAULT_STUDIES = ("flow", "faults", "protection")
 

@@ -1,0 +1,85 @@
+"""After the last feeder: the statements of the substations and of the whole, and the meters on nothing."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from analysis.losses.settings import LossSettings
+from analysis.losses.statement import SEGMENTS
+from analysis.losses.zones import loosely
+from bdgdflow.base.problems import problem_rows
+from bdgdflow.output.rows import finding_rows
+from bdgdflow.studies.losses.columns import BRIDGE, MONTHS, STATEMENT, ZONES
+from bdgdflow.studies.losses.meters import balance_meters
+from bdgdflow.studies.losses.rows import with_shares
+from network.common.findings import Rule
+from network.common.text import Text
+
+if TYPE_CHECKING:
+    from bdgdflow.output.draft import DraftResult
+
+METER_ON_NOTHING = Rule(
+    "meter_on_nothing",
+    "warning",
+    Text(
+        "The balance meter {cod_id} ({place}) is on no transformer, switch, regulator or head of the feeders "
+        "studied, and was not used. Check its id."
+    ),
+)
+METER_ON_SEVERAL = Rule(
+    "meter_on_several_feeders",
+    "warning",
+    Text(
+        "The balance meter {cod_id} ({place}) fits an element of each of the feeders {feeders}, so at most "
+        "one of those zones is right. Fill in its column feeder."
+    ),
+)
+
+
+def finish(draft: DraftResult) -> None:
+    feeders = draft.rows("feeders", columns=["feeder", "atypical", "loss_method"]).dropna(
+        subset="loss_method"
+    )
+    settings = draft.settings(LossSettings)
+    is_left_out = feeders["atypical"].eq(1) & (settings.method == "aneel" and settings.without_atypical)
+    for layer, key in ((STATEMENT, "segment"), (MONTHS, "month"), (BRIDGE, "rule")):
+        rows = draft.rows(layer)
+        rows = rows[rows["feeder"].isin(feeders["feeder"][~is_left_out])]
+        scopes = [("substation", name, own) for name, own in rows.groupby("substation")]
+        for scope, substation, own in (("distributor", None, rows), *scopes) if len(rows) else ():
+            whose = {"scope": scope, "substation": substation, "feeder_count": own["feeder"].nunique()}
+            total = _summed(own, key).assign(**whose, loss_method=settings.method)
+            draft.add(None, {layer: dict(total.items())})
+    _find_stray_meters(draft)
+
+
+def _summed(rows: pd.DataFrame, key: str) -> pd.DataFrame:
+    """A declared figure covers only the feeders that declare it, and so does `heading_mwh`."""
+    total = rows.groupby(key, sort=False)[[name for name in rows if name.endswith("_mwh")]].sum(min_count=1)
+    if key == "segment":
+        return with_shares(total.loc[[name for name in SEGMENTS if name in total.index]])
+    return total.reset_index()
+
+
+def _find_stray_meters(draft: DraftResult) -> None:
+    found = draft.rows("findings", columns=["feeder", "cod_id", "code"])
+    refused = found[found["code"].str.match("meters?_")]
+    named = pd.concat([draft.rows(ZONES, columns=["feeder", "cod_id"]), refused[["feeder", "cod_id"]]])
+    on = named.groupby("cod_id")["feeder"].agg(set).to_dict()
+    findings = []
+    for meter in balance_meters(draft.settings(LossSettings)):
+        feeders = on.get(meter.cod_id, set())
+        if meter.feeder and loosely(meter.feeder) in map(loosely, feeders):
+            continue
+        if not feeders or meter.feeder:
+            findings.append(METER_ON_NOTHING.found(meter.layer, meter.cod_id, place=meter.place))
+        elif len(feeders) > 1:
+            names = ", ".join(sorted(feeders))
+            findings.append(
+                METER_ON_SEVERAL.found(meter.layer, meter.cod_id, place=meter.place, feeders=names)
+            )
+    if findings:
+        layers = finding_rows(findings)
+        draft.add(None, {**layers, "problems": problem_rows(layers, draft.layers, (), draft.groups)})
