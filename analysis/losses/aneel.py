@@ -12,6 +12,7 @@ import numpy as np
 from analysis.losses.changes import redesigned, rewound, scaled, shortened
 from analysis.losses.settings import LossSettings
 from analysis.losses.statement import Books, Solve, Statement, balanced, in_layer, is_own
+from network import phases
 from network.catalogue import Catalogue, is_three_phase_unit
 from network.demand import LOAD_MODELS
 from network.edits import Edit, apply
@@ -104,20 +105,22 @@ def _one_to_one(design: RegulatorDesign, ohm: complex | None) -> RegulatorDesign
 
 
 def default_zero_sequence(feeder: Feeder, _: LossSettings) -> Feeder:
-    """Capacitance is given to MV lines alone: on LV it is 4,000 times smaller, and slows the solver."""
-    on_mv = set(feeder.lines["line_type"][feeder.lines["level"] == "MV"].tolist())
-    line_types = tuple(
-        LineType.from_sequence(
-            each.name,
-            each.z_ohm_km[0, 0] - each.z_ohm_km[0, 1],
-            _Z0_OHM_KM,
-            b1_us_km=_B1_US_KM * (position in on_mv),
-            b0_us_km=_B0_US_KM * (position in on_mv),
-            ampacity_a=each.ampacity_a,
-        )
-        for position, each in enumerate(feeder.line_types)
+    """OpenDSS gives a line of one phase R1 + jX1 alone. Capacitance is left off LV, where it does nothing."""
+    lines = feeder.lines
+    kinds = (
+        lines["line_type"],
+        lines["level"] == "MV",
+        phases.COUNT[lines["phases"].to_numpy(np.int64)] == 1,
     )
-    return replace(feeder, line_types=line_types)
+    used, line_type = np.unique(np.array(kinds, dtype=np.int64), axis=1, return_inverse=True)
+    line_types = []
+    for position, is_mv, is_single in used.T.tolist():
+        old = feeder.line_types[position]
+        z1_ohm_km = old.z_ohm_km[0, 0] - old.z_ohm_km[0, 1]
+        z0_ohm_km, b0_us_km = (z1_ohm_km, _B1_US_KM) if is_single else (_Z0_OHM_KM, _B0_US_KM)
+        charging = {"b1_us_km": _B1_US_KM * is_mv, "b0_us_km": b0_us_km * is_mv}
+        line_types.append(LineType.from_sequence(old.name, z1_ohm_km, z0_ohm_km, **charging))
+    return replace(feeder, line_types=tuple(line_types), lines=lines.assign(line_type=line_type.ravel()))
 
 
 def earth_return_ohm(feeder: Feeder, settings: LossSettings) -> Feeder:

@@ -27,7 +27,7 @@ _TECHNICAL_ERROR = 0.25
 _BILLING_ERROR = 0.1  # of one month's bills: consumers are not read on the last day of the month
 _UNREAD_ERROR = 0.1  # of an inner zone's energy, in a month for which its meter has no reading
 _INCREDIBLE = 10  # times what the books explain
-LAYERS = {"UNTRMT": "transformers", "UNSEMT": "switches", "UNREMT": "regulators"}
+LAYERS = {"UNTRMT": "transformers", "UNSEMT": "switches"}
 
 METER_AMBIGUOUS = Rule(
     "meter_ambiguous",
@@ -57,7 +57,7 @@ METERS_OVERLAP = Rule(
 
 @dataclass(frozen=True, eq=False)
 class BalanceMeter:
-    cod_id: str  # of a transformer (on its secondary), a switch, a regulator, or the feeder for its head
+    cod_id: str  # of a transformer (on its secondary), a switch, or the feeder for its head
     mwh: FloatArray  # by month, net of what flowed back; NaN where it was not read
     error_pct: float
     layer: str | None = None

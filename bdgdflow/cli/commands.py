@@ -69,7 +69,7 @@ def _add_demo(app: typer.Typer, options: Options) -> None:
         log: Path | None = options.log,
         overwrite: bool = options.overwrite,
     ) -> None:
-        from bdgdflow.common.samples import town_path
+        from bdgdflow.common.samples import sample, town_path
 
         target = output or Path("demo.gpkg")
         # Trying the demo twice should just work; any other file is as safe as ever.
@@ -79,6 +79,7 @@ def _add_demo(app: typer.Typer, options: Options) -> None:
                 town_path(),
                 target,
                 studies="all",
+                settings={"losses.balance_meters": str(sample("town_meters.csv"))},
                 edits=edits,
                 language=options.asked,
                 report=report,

@@ -7,11 +7,15 @@ from network.common.text import Text
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _FOLDERS = (_PACKAGE / "sample_files", _PACKAGE.parent / "sample_data")  # installed, then a checkout
-_FILES = {"town": "town.gpkg", "jatai": "jatai.gpkg", "jatai.toml": "jatai.toml"}
+_FILES = {
+    "town": "town.gpkg",
+    "jatai": "jatai.gpkg",
+    **{name: name for name in ("jatai.toml", "town_meters.csv")},
+}
 
 
 def sample(name: str = "town") -> Path:
-    """The path of a sample BDGD, `town` or `jatai`, or of Jataí's settings, `jatai.toml`."""
+    """The path of a sample BDGD, `town` or `jatai`, or of `jatai.toml` or `town_meters.csv`."""
     file = _FILES.get(name.lower().removesuffix(".gpkg"))
     if file is None:
         remedy = Text("{near}Use one of: {choices}.")

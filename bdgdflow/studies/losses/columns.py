@@ -64,7 +64,7 @@ _WHOSE = (
     column("feeder_count", "integer", "Feeders"),
     _METHOD,
 )
-_RANK, _NODE = column("rank", "integer", "Rank"), column("node", "integer", "Node")
+_RANK, _NODE = column("rank", "integer", "Rank (1 = worst)"), column("node", "integer", "Bus number")
 _TECHNICAL = column("technical_mwh", "real", "Technical losses (MWh)")
 _NON_TECHNICAL = column("non_technical_mwh", "real", "Non-technical losses (MWh)")
 _IN_ZONE = (

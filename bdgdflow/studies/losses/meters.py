@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from dataclasses import replace
 from math import isnan
 from pathlib import Path
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from analysis.losses.settings import LossSettings
 from analysis.losses.zones import BalanceMeter
+from bdgd_ingest.readings import read_once
 from bdgd_ingest.refusals import at_line
 from bdgd_ingest.user_tables import ColumnKind, fold, read_table, spellings_of
 from bdgdflow.measurements.table import month_of
@@ -32,7 +33,6 @@ _LAYERS = spellings_of(
     {
         "UNTRMT": ("UNTRD", "transformer", "transformador"),
         "UNSEMT": ("switch", "recloser", "breaker", "chave", "religador", "disjuntor"),
-        "UNREMT": ("regulator", "regulador"),
         "CTMT": ("head", "feeder", "alimentador", "saida"),
     }
 )
@@ -41,15 +41,13 @@ _MOST_ERROR_PCT = 20
 
 def balance_meters(settings: LossSettings) -> tuple[BalanceMeter, ...]:
     """Raises InputError if any line of the table is bad."""
-    if not settings.balance_meters:
-        return ()
-    file = Path(settings.balance_meters)
-    version = (file.stat().st_mtime_ns, file.stat().st_size) if file.is_file() else None
-    return _read(file, settings.meter_error_pct, version)
+    meters = _read(Path(settings.balance_meters)) if settings.balance_meters else ()
+    usual_pct = settings.meter_error_pct
+    return tuple(replace(each, error_pct=usual_pct) if isnan(each.error_pct) else each for each in meters)
 
 
-@lru_cache(maxsize=2)
-def _read(path: Path, usual_error_pct: float, _version: object) -> tuple[BalanceMeter, ...]:
+@read_once
+def _read(path: Path) -> tuple[BalanceMeter, ...]:
     meters: dict[tuple, BalanceMeter] = {}
     for line, row in read_table(path, _KINDS, ("cod_id", "month"), _SPELLINGS).to_dict("index").items():
         place = at_line(path, line)
@@ -65,10 +63,10 @@ def _read(path: Path, usual_error_pct: float, _version: object) -> tuple[Balance
             raise InputError(cause.format(place=place), Text("Fill in both on every line."))
         if layer and fold(layer) not in _LAYERS:
             cause = Text('{place}: a balance meter cannot be in the layer "{value}".')
-            remedy = Text("Write UNTRMT, UNSEMT, UNREMT or CTMT, or leave it blank.")
+            remedy = Text("Write UNTRMT, UNSEMT or CTMT, or leave it blank.")
             raise InputError(cause.format(place=place, value=layer), remedy)
-        error_pct = usual_error_pct if isnan(row["error_pct"]) else row["error_pct"]
-        if not 0 <= error_pct <= _MOST_ERROR_PCT:
+        error_pct = row["error_pct"]
+        if error_pct < 0 or error_pct > _MOST_ERROR_PCT:
             cause = Text("{place}: a meter cannot have an error of {value:g} %.")
             raise InputError(cause.format(place=place, value=error_pct), Text("Give a number from 0 to 20."))
         key = (cod_id, layer and _LAYERS[fold(layer)], feeder)

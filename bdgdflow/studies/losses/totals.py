@@ -9,6 +9,7 @@ import pandas as pd
 from analysis.losses.settings import LossSettings
 from analysis.losses.statement import SEGMENTS
 from analysis.losses.zones import loosely
+from bdgd_ingest.readings import some
 from bdgdflow.base.problems import problem_rows
 from bdgdflow.output.rows import finding_rows
 from bdgdflow.studies.losses.columns import BRIDGE, MONTHS, STATEMENT, ZONES
@@ -24,8 +25,10 @@ METER_ON_NOTHING = Rule(
     "meter_on_nothing",
     "warning",
     Text(
-        "The balance meter {cod_id} ({place}) is on no transformer, switch, regulator or head of the feeders "
-        "studied, and was not used. Check its id."
+        "{count:,} balance meter is on no transformer, MV switch or head of the feeders studied, and was not "
+        "used: {names}. Check its id and its layer.",
+        "{count:,} balance meters are on no transformer, MV switch or head of the feeders studied, and were "
+        "not used: {names}. Check their ids and layers.",
     ),
 )
 METER_ON_SEVERAL = Rule(
@@ -52,7 +55,7 @@ def finish(draft: DraftResult) -> None:
             whose = {"scope": scope, "substation": substation, "feeder_count": own["feeder"].nunique()}
             total = _summed(own, key).assign(**whose, loss_method=settings.method)
             draft.add(None, {layer: dict(total.items())})
-    _find_stray_meters(draft)
+    _find_stray_meters(draft, set(map(loosely, feeders["feeder"])))
 
 
 def _summed(rows: pd.DataFrame, key: str) -> pd.DataFrame:
@@ -63,23 +66,22 @@ def _summed(rows: pd.DataFrame, key: str) -> pd.DataFrame:
     return total.reset_index()
 
 
-def _find_stray_meters(draft: DraftResult) -> None:
+def _find_stray_meters(draft: DraftResult, studied: set[str]) -> None:
     found = draft.rows("findings", columns=["feeder", "cod_id", "code"])
     refused = found[found["code"].str.match("meters?_")]
     named = pd.concat([draft.rows(ZONES, columns=["feeder", "cod_id"]), refused[["feeder", "cod_id"]]])
     on = named.groupby("cod_id")["feeder"].agg(set).to_dict()
-    findings = []
+    findings, strays = [], []
     for meter in balance_meters(draft.settings(LossSettings)):
         feeders = on.get(meter.cod_id, set())
-        if meter.feeder and loosely(meter.feeder) in map(loosely, feeders):
-            continue
-        if not feeders or meter.feeder:
-            findings.append(METER_ON_NOTHING.found(meter.layer, meter.cod_id, place=meter.place))
+        if meter.feeder:  # the common notes on tables tell of those on a feeder that was not studied
+            strays += [meter.cod_id] * (loosely(meter.feeder) in studied - set(map(loosely, feeders)))
+        elif not feeders:
+            strays.append(meter.cod_id)
         elif len(feeders) > 1:
-            names = ", ".join(sorted(feeders))
-            findings.append(
-                METER_ON_SEVERAL.found(meter.layer, meter.cod_id, place=meter.place, feeders=names)
-            )
+            names = some(sorted(feeders))
+            findings.append(METER_ON_SEVERAL.found(None, meter.cod_id, place=meter.place, feeders=names))
+    findings += [METER_ON_NOTHING.found(count=len(strays), names=some(strays))] if strays else []
     if findings:
         layers = finding_rows(findings)
         draft.add(None, {**layers, "problems": problem_rows(layers, draft.layers, (), draft.groups)})

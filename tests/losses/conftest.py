@@ -1,0 +1,1 @@
+from tests.results.conftest import bdgd, studied  # noqa: F401
