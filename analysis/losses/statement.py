@@ -179,11 +179,12 @@ def balanced(
     nominal = (
         feeder.demand.energy_kwh() / 1e3 * (books.billed > 0) * (nodes_of(feeder.demand.table) >= 0)[:, None]
     )
-    total, growth = nominal.sum(axis=0), _growth(feeder, nominal, books.mv_share if by_level else None)
+    total, is_mv = nominal.sum(axis=0), feeder.is_mv[nodes_of(feeder.demand.table)]
+    mv_share = books.mv_share if by_level else np.full(12, np.nan)
     added = np.zeros(12) if start is None else (nominal * (start.factor - 1)).sum(axis=0)
     solver, tried = solver_of(feeder), list[Statement]()
     for _ in range(_MOST_ROUNDS):
-        factor = (1 + added * growth).clip(*FACTOR_RANGE)
+        factor = _factors(added, nominal, is_mv, mv_share)
         try:
             ledger = ledger_of(solver.scaled(factor))
         except FeederError:
@@ -201,12 +202,14 @@ def balanced(
     return min(tried, key=lambda each: each.miss)
 
 
-def _growth(feeder: Feeder, nominal: FloatArray, mv_share: FloatArray | None) -> FloatArray:
-    """(rows, 12): how much each load's factor rises for one more MWh on the feeder."""
-    is_mv = feeder.is_mv[nodes_of(feeder.demand.table)]
+def _factors(added: FloatArray, nominal: FloatArray, is_mv: BoolArray, mv_share: FloatArray) -> FloatArray:
+    """(rows, 12): what adds this energy. A share of NaN is by the bills.
+
+    What one level cannot take within FACTOR_RANGE goes to the other.
+    """
     mv, lv = is_mv @ nominal, ~is_mv @ nominal
-    share = mv / np.maximum(mv + lv, 1e-9)
-    if mv_share is not None:  # a level with no consumers gets none
-        share = np.where(np.isnan(mv_share) | (mv * lv == 0), share, mv_share)
-    by_row = np.where(is_mv[:, None], share / np.maximum(mv, 1e-9), (1 - share) / np.maximum(lv, 1e-9))
-    return by_row * (nominal > 0)
+    share = np.where(np.isnan(mv_share), mv / np.maximum(mv + lv, 1e-9), mv_share)
+    low, high = np.subtract(FACTOR_RANGE, 1)
+    on_mv = (added - ((1 - share) * added).clip(low * lv, high * lv)).clip(low * mv, high * mv)
+    rise = np.where(is_mv[:, None], on_mv / np.maximum(mv, 1e-9), (added - on_mv) / np.maximum(lv, 1e-9))
+    return (1 + rise * (nominal > 0)).clip(*FACTOR_RANGE)

@@ -53,7 +53,8 @@ def trial(feeder, seed, path):
     read = secondary_kwh(feeder.with_demand(truth)) * random.uniform(0.99, 1.01, (len(units), 1))
     table = pd.DataFrame(read, units["cod_id"], pd.RangeIndex(1, 13, name="month")).iloc[metered]
     table.stack().rename("energy_kwh").round(1).reset_index().assign(layer="UNTRMT").to_csv(path, index=False)
-    result = bdgdflow.run(feeder, studies="losses", settings={"losses.balance_meters": str(path)})
+    given = {"balance_meters": str(path), "meter_w": 0}  # the solved truth has no consumers' meters
+    result = bdgdflow.run(feeder, studies="losses", settings={"losses": given})
     return result.layer("loss_zones").sort_values("rank").set_index("cod_id"), pd.Series(hidden)
 
 
