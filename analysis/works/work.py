@@ -46,6 +46,7 @@ KINDS = {
     "regulator_in_series": Text("put a regulator in service"),
     "tap": Text("change a tap"),
     "conductor": Text("change the conductor"),
+    "new_span": Text("new line"),
     "added_phases": Text("add phases"),
     "recloser": Text("new recloser"),
     "fuse": Text("new fuse"),
@@ -54,6 +55,7 @@ KINDS = {
     "link": Text("change a fuse link"),
     "relay_setting": Text("set a relay or recloser"),
 }
+OF_A_CIRCUIT = ("transformer", "transformer_swap", "phase_moves", "circuit_split", "tap")
 
 _AND = Text("{what} and {last}")
 _LARGE_GAIN = 100_000  # R$. It only spreads priorities over their range, and changes no order
@@ -88,11 +90,15 @@ class Work:
     beat: Text | None = None  # a further sentence, as on the next best option
 
     @property
+    def order(self) -> Text:
+        """All that is to be done, with no full stop."""
+        what = joined(self.what, *self.also[:-1], separator=", ")
+        return _AND.format(what=what, last=self.also[-1]) if self.also else what
+
+    @property
     def message(self) -> Text:
         said = _UNPRICED if math.isnan(self.cost) else _PRICED
-        what = joined(self.what, *self.also[:-1], separator=", ")
-        what = _AND.format(what=what, last=self.also[-1]) if self.also else what
-        said = said.format(what=what, cost=self.cost, reason=self.reason)
+        said = said.format(what=self.order, cost=self.cost, reason=self.reason)
         return joined(said, self.beat) if self.beat else said
 
     @property

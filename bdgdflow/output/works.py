@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from analysis.works.work import KINDS
 from bdgdflow.output.columns import column, tones
+from bdgdflow.output.labels import LEVELS
 from bdgdflow.output.schema import layer_of
 from bdgdflow.output.styles import BAD, FAIR, GOOD, LayerStyle, Swatch, View
 from network.common.text import Text
@@ -29,6 +30,7 @@ WORKS = layer_of(
     column("cures", "integer", "Violations that it ends"),
     column("relief_year", "real", "Compensation for voltage avoided (R$ a year)", 0),
     column("year", "integer", "Year (0 = as filed)"),
+    column("level", "text", "Voltage level", labels=LEVELS),
     column("pdd_class", "text", "Class in the PDD", labels=PDD_CLASSES),
     column("work", "text", "Work"),
     column("requires", "text", "Works that it needs"),

@@ -12,6 +12,7 @@ import pandas as pd
 from analysis.consumers import consumers_of
 from analysis.works.plan import Plan
 from analysis.works.terms import Terms
+from analysis.works.work import OF_A_CIRCUIT
 from bdgdflow.base.study import Study, StudyContext, StudyOutput
 from bdgdflow.output import rows
 from bdgdflow.output.part import LayerColumns
@@ -127,6 +128,7 @@ def work_rows(plan: Plan, given: MappedFeeder) -> LayerColumns:
         geometry = np.where(np.isfinite(at), at, geometry)
     return found | {
         "work": [work.id for work in plan.works],
+        "level": [work.level or ("LV" if work.kind in OF_A_CIRCUIT else "MV") for work in plan.works],
         "cures": [work.cures or None for work in plan.works],
         "relief_year": [work.relief_year or None for work in plan.works],
         "requires": ["\n".join(work.requires) or None for work in plan.works],
@@ -135,13 +137,17 @@ def work_rows(plan: Plan, given: MappedFeeder) -> LayerColumns:
     }
 
 
+def price_assumption(terms: Terms) -> Assumption:
+    given = terms.prices.given
+    said = _GIVEN_PRICES.format(count=len(given)) if given else _ASSUMED_PRICES
+    return Assumption("works_prices", said, "prices.table")
+
+
 def assumptions(plan: Plan, terms: Terms) -> Iterator[Assumption]:
     growth = _GROWTH.format(pct=terms.rates.load_pct_year, count=terms.horizon_years)
     yield Assumption("works_growth", growth, "growth.load_pct_year")
     if plan.works:
-        given = terms.prices.given
-        said = _GIVEN_PRICES.format(count=len(given)) if given else _ASSUMED_PRICES
-        yield Assumption("works_prices", said, "prices.table")
+        yield price_assumption(terms)
     if any(work.present_benefit > 0 for work in plan.works):
         said = _PRESENT_VALUE.format(**vars(terms.prices.settings))
         yield Assumption("present_value", said, "prices.discount_pct_year")

@@ -11,6 +11,7 @@ OF_THE_WORK = (
     "kind",
     "cod_id",
     "year",
+    "level",
     "pdd_class",
     "cost",
     "cures",
@@ -20,12 +21,24 @@ OF_THE_WORK = (
 COLUMNS = {
     "feeders": (
         column("works_cost", "real", "Cost of the works (R$)", 0),
-        column("planned_violation_count", "integer", "Violations at the horizon, with the works"),
+        column("unplanned_violation_count", "integer", "Violations at the horizon, without the plan"),
+        column("planned_violation_count", "integer", "Violations at the horizon, with the plan"),
+        column("new_violation_count", "integer", "Of those, caused by the plan"),
+        column("planned_violations_by_year", "text", "Violations in each year, with the plan"),
+        column("planned_loss_mwh", "real", "Losses at the horizon, with the plan (MWh)"),
         column("unfunded_cost", "real", "Works beyond the budget (R$)", 0),
     ),
     "lines": (column("work_year", "integer", "Rebuilt in year"), WORKS.columns["work"]),
+    "unsolved": (
+        column("cod_id", "text", "Code"),
+        column("message", "text", "Message"),
+        column("violation_count", "integer", "Violations"),
+        column("pac", "text", "Connection point (PAC)"),
+        column("node", "integer", "Bus number"),
+    ),
     BY_YEAR: (
         WORKS.columns["year"],
+        WORKS.columns["level"],
         column("count", "integer", "Works"),
         column("cost", "real", "Total (R$)", 0),
         column("expansion", "real", "Expansion (R$)", 0),
@@ -44,4 +57,8 @@ COLUMNS = {
     ),
 }
 CLASSES = tuple(PDD_CLASSES)
-LAYER_TITLES = {BY_YEAR: Text("Works by year and PDD class"), BUDGET: Text("What each further real buys")}
+LAYER_TITLES = {
+    "unsolved": Text("What the plan leaves unsolved"),
+    BY_YEAR: Text("Works by year and PDD class"),
+    BUDGET: Text("What each further real buys"),
+}

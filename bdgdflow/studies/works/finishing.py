@@ -19,11 +19,12 @@ from bdgdflow.base.terms import terms_of
 from bdgdflow.output.draft import DraftResult
 from bdgdflow.studies.works.columns import BUDGET, BY_YEAR, CLASSES, OF_THE_WORK
 from network.common.errors import BdgdflowError
-from network.common.text import Text, joined
+from network.common.text import Text
 from network.edit import Edit
 from network.growth import GrowthSettings
 
 _TIERS = {"limit": REQUIRED, "pays": REQUIRED + 1, "check": REQUIRED + 2}
+_CLAIMS = ["planned_violation_count", "planned_loss_mwh", "new_violation_count", "planned_violations_by_year"]
 _COORDINATED = ("link", "relay_setting")
 
 
@@ -51,8 +52,8 @@ def finish(draft: DraftResult) -> None:
     cut = feeders["feeder"][
         feeders["feeder"].isin(unfunded["feeder"]) | (unfunded["kind"] == "open_point").any()
     ]
-    left = [_violations_left(draft, name, edits[~is_dropped].tolist()) for name in cut]
-    draft.update("feeders", pd.DataFrame({"planned_violation_count": left}, cut.index))
+    left = [_at_horizon(draft, name, edits[~is_dropped].tolist()) for name in cut]
+    draft.update("feeders", pd.DataFrame(left, cut.index).reindex(columns=_CLAIMS))
     _add_years(draft, funded)
     _mark_lines(draft, rows[advised & ~is_dropped])
 
@@ -115,8 +116,8 @@ def _add_steps(draft: DraftResult, steps: pd.DataFrame) -> None:
         draft.add(str(feeder), {BUDGET: dict(own.items())})
 
 
-def _violations_left(draft: DraftResult, name: str, edits: list[Edit]) -> float:
-    """At the horizon, by a whole year of the network with the funded works alone."""
+def _at_horizon(draft: DraftResult, name: str, edits: list[Edit]) -> dict[str, float]:
+    """By a whole year of the network with the funded works alone."""
     terms = terms_of(draft.groups)
     assert draft.model
     try:
@@ -126,8 +127,9 @@ def _violations_left(draft: DraftResult, name: str, edits: list[Edit]) -> float:
         logging.getLogger(__name__).warning(
             "Feeder %s has no solution within the budget", name, exc_info=True
         )
-        return np.nan
-    return violation_count(feeder, year, terms.check.bands)
+        return {}
+    count = violation_count(feeder, year, terms.check.bands)
+    return {"planned_violation_count": count, "planned_loss_mwh": year.months["loss_mwh"].sum()}
 
 
 def by_year(works: pd.DataFrame) -> pd.DataFrame:
@@ -137,7 +139,7 @@ def by_year(works: pd.DataFrame) -> pd.DataFrame:
     table = pd.DataFrame(
         {"count": 1, "cost": cost, **parts, "required_cost": cost * (works["need"] == "limit")}
     )
-    return table.groupby(works["year"]).sum().reset_index()
+    return table.groupby([works["year"], works["level"]]).sum().reset_index()
 
 
 def _add_years(draft: DraftResult, funded: pd.DataFrame) -> None:
@@ -171,13 +173,16 @@ def _mark_lines(draft: DraftResult, edits: pd.DataFrame) -> None:
 
 
 def summary(feeders: pd.DataFrame) -> Iterator[Text]:
-    names = ["works_cost", "unfunded_cost", "planned_violation_count"]
-    cost, unfunded, left = feeders[names].sum().astype(float)
-    said = [Text("The plan costs about R$ {cost:,.0f}.").format(cost=round(cost, -2))]
-    if feeders["planned_violation_count"].notna().all():
-        said.append(Text("Violations left at the horizon: {count:,.0f}.").format(count=left))
-    yield joined(*said)
-    if unfunded:
+    totals = feeders.reindex(
+        columns=["works_cost", "unplanned_violation_count", "planned_violation_count"]
+    ).astype(float)
+    # A feeder that has no solution within the budget keeps its violations.
+    totals = totals.fillna({"planned_violation_count": totals["unplanned_violation_count"]})
+    yield Text(
+        "The plan costs R$ {works_cost:,.0f}. Violations at the horizon: {unplanned_violation_count:,.0f} "
+        "without it, and {planned_violation_count:,.0f} with it."
+    ).format(**totals.sum())
+    if unfunded := feeders["unfunded_cost"].sum():
         yield Text(
             "Works for a further R$ {cost:,.0f} are beyond the budget. Each work's reason and the other "
             "studies' advice assume them built: run again with the funded works as edits before setting "

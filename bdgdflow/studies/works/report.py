@@ -8,13 +8,13 @@ from bdgdflow.report.blocks import Block, KeyFigures
 from bdgdflow.report.composer import FEW_ROWS, Composer
 from bdgdflow.report.map import network_map
 from bdgdflow.studies.works.charts import what_money_buys
-from bdgdflow.studies.works.columns import BUDGET, BY_YEAR, CLASSES
+from bdgdflow.studies.works.columns import BUDGET, BY_YEAR, CLASSES, LAYER_TITLES
 from bdgdflow.studies.works.finishing import by_year, summary
 from bdgdflow.studies.works.views import VIEW
 from network.common.text import Text
 
 _MOST_REQUIRED = 8
-_FIGURES = "works_cost unfunded_cost violation_count horizon_violation_count planned_violation_count"
+_FIGURES = "works_cost unfunded_cost violation_count unplanned_violation_count planned_violation_count"
 _LISTS = {
     "limit": (Text("The first works that limits require"), _MOST_REQUIRED),
     "pays": (Text("Works that pay for themselves"), FEW_ROWS),
@@ -39,11 +39,9 @@ def blocks(page: Composer) -> list[Block]:
         said += page.table(page.say(caption), "works", own, "rank year message", most=most)
     beyond = steps[~steps["funded"].astype(bool)]
     said += page.table(page.say("Beyond the budget"), BUDGET, beyond, "rank year message", most=FEW_ROWS)
-    if "unsolved" in page.result.layers:
-        unsolved = page.rows("unsolved").sort_values("count", ascending=False, kind="stable")
-        said += page.table(
-            page.say("What stays unsolved"), "unsolved", unsolved, "count message", most=FEW_ROWS
-        )
+    unsolved = page.rows("unsolved").sort_values("violation_count", ascending=False, kind="stable")
+    caption = page.say(LAYER_TITLES["unsolved"])
+    said += page.table(caption, "unsolved", unsolved, "cod_id violation_count message", most=FEW_ROWS)
     if steps.empty:
         return said if len(said) > 1 else [page.note("No work is needed within the horizon.", "good")]
     return [*said, *_spending(page, steps), *network_map(page, view_alone=True, name=VIEW.name)]
@@ -63,7 +61,7 @@ def _spending(page: Composer, steps: pd.DataFrame) -> list[Block]:
     if steps.empty:
         return []
     years = by_year(steps[steps["funded"].astype(bool)])
-    columns = " ".join(["year count cost", *(name for name in CLASSES if years[name].any())])
+    columns = " ".join(["year level count cost", *(name for name in CLASSES if years[name].any())])
     return page.chart(
         what_money_buys, *page.table(page.say("By year and class of the PDD"), BY_YEAR, years, columns)
     )

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from bdgdflow.output.styles import BACKDROP, NEUTRAL, LayerStyle, Swatch, View
-from bdgdflow.studies.works.columns import BUDGET
+from bdgdflow.output.styles import BACKDROP, HEAT, NEUTRAL, LayerStyle, Swatch, View
+from bdgdflow.studies.works.columns import BUDGET, LAYER_TITLES
 from bdgdflow.studies.year.run_out import year_swatches
 from network.common.text import Text
 
@@ -26,6 +26,12 @@ VIEW = View(
             swatches=(Swatch(Text("Beyond the budget"), NEUTRAL, where='"funded" = 0', hollow=True),),
             other=None,
             tip=("rank", "message", "year"),
+        ),
+        LayerStyle(
+            "unsolved",
+            LAYER_TITLES["unsolved"],
+            other=Swatch(Text("Unsolved"), HEAT[-1], size=1.2, shape="cross2"),
+            tip=("violation_count", "message"),
         ),
         LayerStyle(
             "works",
