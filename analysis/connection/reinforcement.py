@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from analysis.connection.effects import Row
 from analysis.connection.trial import Breach, Trial
 from analysis.hosting.bounds import elements_at, rating_a, transformer_kva
 from analysis.replacement.settings import ReplacementSettings
-from network.edits import Edit
-from network.feeder import Feeder, nodes_of
+from network.feeder import nodes_of
 
 _MOST_OF_THE_DROP = 0.5
 _MOST_SPANS = 6
@@ -44,7 +42,6 @@ def reinforcements(trial: Trial, stock: ReplacementSettings) -> list[Row]:
                 "rating_a": rated_a[at],
                 "needed_a": np.ceil(times * rated_a[at]),
             }
-            row["needed_conductor"] = _conductor(feeder, at, row["needed_a"]) if kind == "line" else None
     return [*found.values(), *_substation_overloads(trial)]
 
 
@@ -63,36 +60,6 @@ def _substation_overloads(trial: Trial) -> Iterator[Row]:
                 "rating_kva": kva,
                 "needed_kva": np.ceil(after * kva / (trial.base.bounds.settings.loading_pct / 100)),
             }
-
-
-def reinforcing_edits(feeder: Feeder, needs: Iterable[Row]) -> Iterator[Edit]:
-    """For rows of `reinforcements` that have a size. Of several needs of one branch, the largest counts."""
-    by_size = sorted(needs, key=lambda row: np.nan_to_num(row.get("needed_kva") or row["needed_a"]))
-    for node, row in sorted({row["node"]: row for row in by_size}.items()):
-        is_line = row["place"] == "line"
-        table = feeder.lines if is_line else feeder.transformers
-        elements = table[nodes_of(table) == node].to_dict("records")
-        value = row.get("needed_conductor" if is_line else "needed_kva")
-        # How transformers in parallel should share a new size is for a person to say.
-        for each in elements if pd.notna(value) and (is_line or len(elements) == 1) else ():
-            action, pac = "conductor" if is_line else "transformer", feeder.buses["name"].iat[node]
-            yield Edit(action, each["cod_id"], pac, value=value, feeder=feeder.name, layer=each.get("layer"))
-
-
-def _conductor(feeder: Feeder, node: int, needed_a: float) -> str | None:
-    """The smallest in stock that carries the current with no more resistance; like today's, if any is."""
-    today = feeder.line_types[feeder.lines["line_type"][nodes_of(feeder.lines) == node].iloc[0]]
-    z_ohm_km, level = np.asarray(today.z_ohm_km), feeder.buses["level"].iat[node]
-    today_ohm_km = (z_ohm_km[0, 0] - z_ohm_km[0, 1]).real
-    fitting = [
-        each
-        for each in feeder.catalogue.conductors
-        if each.cod_id is None and each.level in (level, None)
-        if each.ampacity_a >= needed_a and each.r_ohm_km <= today_ohm_km
-    ]
-    alike = {each.arrangement for each in feeder.catalogue.conductors_called(today.name)}
-    fitting.sort(key=lambda each: (each.arrangement not in alike, each.ampacity_a))
-    return fitting[0].name if fitting else None
 
 
 def _overloads(trial: Trial) -> Iterator[Row]:

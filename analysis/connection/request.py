@@ -34,6 +34,7 @@ class Request:
     level: str | None = None
     filed: datetime | None = None
     origin: Text | None = None  # its line in a table
+    is_named: bool = False  # the user gave its id, which is then its protocol number
 
     def is_same(self, other: Request) -> bool:
         """Ids alone do not tell, as two tables may both be numbered from 1."""

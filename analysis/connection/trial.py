@@ -91,6 +91,7 @@ class BaseYear:
 class Element(NamedTuple):
     kind: str  # bus, line, transformer, regulator, feeder or substation
     name: str
+    is_anothers: bool = False  # another consumer's bus, whose code the applicant may not see
 
 
 @dataclass(frozen=True)
@@ -185,7 +186,8 @@ class Trial:
             return Element("substation", self.base.upstream[0].name)
         if row in self.substations:
             return Element("substation", self.substations[row].name)
-        return element_at(self.base.feeder, self.limit[row], int(self.node[row]))
+        found = element_at(self.base.feeder, self.limit[row], node := int(self.node[row]))
+        return found._replace(is_anothers=found.kind == "bus" and node != self.connection.node)
 
     @cached_property
     def breaches(self) -> list[Breach]:

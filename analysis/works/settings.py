@@ -58,5 +58,8 @@ class PriceSettings(SettingsGroup):
     use_of_system_mwh: float = setting(
         350.0, "Use-of-system charge, on which compensation for poor voltage is reckoned (R$/MWh).", minimum=0
     )
+    k_per_kw: float | None = setting(
+        None, "The factor K of the applicant's tariff group (R$/kW; REN 1000/2021, art. 109).", minimum=0
+    )
     discount_pct_year: float = setting(8.0, "Yearly discount rate (%).", minimum=0, maximum=100)
     life_years: int = setting(15, "Years over which a work's benefit is counted.", minimum=1, maximum=100)

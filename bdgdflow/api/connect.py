@@ -15,6 +15,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from analysis import planner
+from analysis.capacitors.settings import CapacitorSettings
 from analysis.connection.grid import Grid, Rules
 from analysis.connection.request import Request
 from analysis.faults import FaultSettings
@@ -25,6 +27,7 @@ from analysis.plants import PlantSettings
 from analysis.replacement.settings import ReplacementSettings
 from analysis.switching import SwitchingSettings
 from analysis.voltage_bands import VoltageSettings
+from analysis.works.settings import WorksSettings
 from bdgd_ingest.edits.checking import CheckedEdits, checked_on_feeder, checked_on_source
 from bdgd_ingest.edits.places import edit_places
 from bdgd_ingest.readings import Reading, gathered, unused_parts
@@ -33,6 +36,7 @@ from bdgd_ingest.table_ids import table_notes
 from bdgdflow.api.edits import Edits, given_edits
 from bdgdflow.api.results import Result
 from bdgdflow.base.run_spec import RunSpec
+from bdgdflow.base.terms import terms_of
 from bdgdflow.common.language import checked_language
 from bdgdflow.common.progress import Progress, ProgressCallback
 from bdgdflow.output import rows
@@ -80,6 +84,7 @@ def connect(
     phases: str | None = None,
     level: str | None = None,
     feeder: str | None = None,
+    protocol: str | None = None,
     requests: FilePath | None = None,
     edits: Edits = None,
     settings: SettingsSource = None,
@@ -92,9 +97,11 @@ def connect(
     """Study one request for a solar plant or a load, or a table of `requests` in order of filing.
 
     A request is placed `at` a latitude and a longitude, or by `pac` or `consumer`. The verdicts are in the
-    layer `requests`. As the report goes to the applicant, the language is Portuguese unless one is given.
+    layer `requests`, and the works in `request_plan`. `protocol` heads the applicant's report.
+    As the report goes to the applicant, the language is Portuguese unless one is given.
     """
     one = {"at": at, "pac": pac, "consumer": consumer, "solar_kw": solar_kw, "load_kw": load_kw}
+    one["id"] = " ".join(str(protocol or "").split()) or None
     language = checked_language(language or "pt")
     spec = _ConnectionSpec(STUDIES, load_settings(settings, overrides), (STUDY.name,), language, language)
     with gathered() as readings:
@@ -111,7 +118,9 @@ def connect(
     checked = _checked(source, edits, Path(output), overwrite, spec.settings)
     spec, asked = replace(spec, edits=checked.edits), [_on_edited(each, checked.edits) for each in asked]
     answers: dict[str, list[Answer]] = {}
-    stock = spec.settings.group(ReplacementSettings)
+    terms = terms_of(spec.settings.groups)
+    group = spec.settings.group
+    allowed = planner.Rules(group(WorksSettings), group(ReplacementSettings), group(CapacitorSettings))
     with _grid(source, asked, spec.settings, spec.edits, readings) as (grid, candidates, notes):
         # All are placed first, so that a bad row stops it early.
         points = [point_of(grid, each, candidates[each.id]) for each in asked]
@@ -119,7 +128,12 @@ def connect(
         for turn, (request, point) in enumerate(zip(asked, points, strict=True), start=1):
             notify(Progress("solve", turn - 1, len(asked), point.feeder.name))
             found = answer(
-                grid, request, point, [*candidates[request.id], *grid.siblings[point.feeder.name]], stock
+                grid,
+                request,
+                point,
+                [*candidates[request.id], *grid.siblings[point.feeder.name]],
+                terms,
+                allowed,
             )
             found.row["turn"] = turn
             if len(asked) > 1:
@@ -136,7 +150,7 @@ def connect(
             writer.append(_feeder_result(each))
         step = 1 + max((each.step for each in spec.edits), default=0)
         for edited, edits in advised_edits(sorted(chain(*answers.values()), key=lambda a: a.row["turn"])):
-            works = [replace(each, step=step, year=spec.years or None) for each in edits]
+            works = [replace(each, step=step + 1 + each.step, year=spec.years or None) for each in edits]
             layers = {"edits": edit_rows(works, edit_places(edited, works), years=None)}
             writer.append(FeederResult(edited.name, "ok", edited.crs, layers))
     result = Result(output)

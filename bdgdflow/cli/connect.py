@@ -33,6 +33,9 @@ def add_connect(app: typer.Typer, options: Options) -> None:
         feeder: str | None = options.option(
             None, "--feeder", "-f", metavar="ID", help="Its feeder, if the place leaves a doubt."
         ),
+        protocol: str | None = options.option(
+            None, "--protocol", metavar="ID", help="Its protocol number, for the report."
+        ),
         requests: Path | None = options.option(
             None, "--requests", metavar="TABLE", help="Instead, a table of requests (CSV or xlsx)."
         ),
@@ -57,6 +60,7 @@ def add_connect(app: typer.Typer, options: Options) -> None:
                 phases=phases,
                 level=level,
                 feeder=feeder,
+                protocol=protocol,
                 requests=requests,
                 edits=edits,
                 settings=settings,

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from bdgdflow.base.study import Study, StudyOutput
-from bdgdflow.output.styles import BACKDROP, BAD, GOOD, POOR, LayerStyle, Swatch, View
+from bdgdflow.output.styles import BACKDROP, BAD, GOOD, MAGNITUDE, POOR, LayerStyle, Swatch, View
 from bdgdflow.studies.connection.columns import COLUMNS, LAYER_TITLES, VERDICTS
 from network.common.text import Text
 
@@ -31,6 +31,12 @@ _VIEW = View(
             Text("What to reinforce"),
             other=Swatch(Text("to reinforce"), POOR, size=0.8),
             tip=("cod_id", "reason", "after_pct", "needed_a", "needed_kva"),
+        ),
+        LayerStyle(
+            "request_plan",
+            LAYER_TITLES["request_plan"],
+            other=Swatch(LAYER_TITLES["request_plan"], MAGNITUDE[4], shape="square"),
+            tip=("message", "cost"),
         ),
         LayerStyle(
             "requests",
@@ -66,7 +72,7 @@ STUDY = Study(
     run=lambda _: StudyOutput(),
     columns=COLUMNS,
     layer_titles=LAYER_TITLES,
-    point_layers=("requests", "request_devices", "request_works"),
+    point_layers=("requests", "request_devices", "request_works", "request_plan"),
     views=(_VIEW,),
     problems=lambda _: (),
     summary=summary,

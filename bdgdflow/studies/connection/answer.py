@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,14 +11,17 @@ from analysis.connection import effects
 from analysis.connection.effects import Row
 from analysis.connection.grid import Grid
 from analysis.connection.options import LoadMove, at_higher_voltage, caps, load_move
-from analysis.connection.reinforcement import reinforcements, reinforcing_edits
+from analysis.connection.reinforcement import reinforcements
 from analysis.connection.request import ConnectionPoint, Request
 from analysis.connection.trial import Element, Trial, rounded_down
-from analysis.replacement.settings import ReplacementSettings
+from analysis.connection.works import Budget, budget_of, is_curable, span_to
+from analysis.planner import Rules
+from analysis.works.terms import Terms
+from bdgdflow.running.advice import price_assumption
 from bdgdflow.studies.connection import options, wording
 from bdgdflow.studies.faults import infeed_assumptions
 from bdgdflow.studies.hosting.assumptions import assumptions
-from bdgdflow.studies.hosting.placing import in_degrees
+from bdgdflow.studies.hosting.placing import in_crs, in_degrees
 from bdgdflow.studies.year.columns import HOUR_NAMES
 from network import phases
 from network.arrays import IntArray
@@ -43,6 +46,7 @@ class Answer:
     layers: dict[str, list[Row]]
     assumptions: list[Assumption]
     move: LoadMove | None  # after which the whole request fits
+    edits: list[Edit]  # of its works
 
     @property
     def row(self) -> Row:
@@ -50,7 +54,7 @@ class Answer:
 
 
 def answer(
-    grid: Grid, request: Request, point: ConnectionPoint, near: Sequence[str], stock: ReplacementSettings
+    grid: Grid, request: Request, point: ConnectionPoint, near: Sequence[str], terms: Terms, allowed: Rules
 ) -> Answer:
     trial = grid.trial(request, point)
     if trial is None:
@@ -70,7 +74,7 @@ def answer(
             each | _where(each["element"], each["position"]) for each in effects.checks(trial, infeed)
         ],
         "request_devices": list(effects.devices(trial, infeed)),
-        "request_works": reinforcements(trial, stock),
+        "request_works": reinforcements(trial, allowed.stock),
         "request_hours": hours,
     }
     signed = len(grid.signed(feeder, request))
@@ -92,26 +96,51 @@ def answer(
         found.append(options.transfer(move))
         fixed, by_hour = caps(grid, trial)
         found += options.capped(fixed, by_hour, request.kw, trial.outcome.largest_kw)
+    place = complex(*in_crs(request.at, feeder.crs)) if request.at else np.nan
+    breaches, span = trial.outcome.breaches, span_to(request, point, trial.connection, terms, place)
     del trial  # its year makes room for those of the other points
     if not fits:
         higher = options.higher_voltage(at_higher_voltage(grid, request, point))
         found[1:1] = [options.other_circuit(grid, request, point, near), higher]
+    budget = budget_of(grid, request, point, breaches, span, terms, allowed)
+    if span or any(map(is_curable, breaches)):
+        found.insert(0, option := options.built(budget))
+        layers["requests"][0] |= _priced(budget, joined(layers["requests"][0]["message"], option.message))
+    layers["request_plan"] = [
+        {"message": each.order, "kind": each.kind, "cod_id": each.cod_id, "cost": each.cost}
+        | {"node": feeder.bus_index.get_indexer([each.pac])[0]}
+        for each in budget.works
+    ]
+    assumed += [price_assumption(terms)] if budget.works else []
     layers["request_options"] = [vars(each) for each in found]
     layers = {name: [row | {"request": request.id} for row in rows] for name, rows in layers.items()}
-    return Answer(point, path, layers, assumed, move if move and move.works else None)
+    return Answer(point, path, layers, assumed, move if move and move.works else None, budget.edits)
+
+
+def _priced(budget: Budget, message: Text) -> Row:
+    cost = np.nan if any(map(is_curable, budget.left)) else budget.cost
+    figures = {"works_cost": cost, "available_kw": budget.available_kw, "applicant_share": budget.share}
+    return figures | {"message": message}
 
 
 def advised_edits(answers: Sequence[Answer]) -> Iterator[tuple[MappedFeeder, Sequence[Edit]]]:
-    """With the feeder that they edit: a transfer of load where one works, and else the reinforcements."""
-    needs: dict[MappedFeeder, list[Row]] = {}
-    switched: set[str] = set()
+    """With the feeder that they edit: a transfer of load where one works, and else the works.
+
+    Those of two requests were not tried together, so the later ones are left out where they would clash.
+    """
+    touched: set[object] = set()
     for each in answers:
-        if not (each.move and each.move.giver and each.move.transfer):
-            needs.setdefault(each.point.feeder, []).extend(each.layers["request_works"])
-        elif not switched & each.move.transfer.tie.feeders:  # two transfers were not tried together
-            switched |= each.move.transfer.tie.feeders
-            yield each.move.giver, each.move.transfer.edits
-    yield from ((feeder, list(reinforcing_edits(feeder, rows))) for feeder, rows in needs.items())
+        feeder, edits = each.point.feeder, each.edits
+        own: set[object] = {(feeder.name, edit.cod_id or edit.pac_2 or edit.pac) for edit in edits}
+        if each.move and each.move.giver and each.move.transfer:
+            feeder, edits, own = (
+                each.move.giver,
+                [*each.move.transfer.edits],
+                {*each.move.transfer.tie.feeders},
+            )
+        if edits and not touched & own:
+            touched |= own
+            yield feeder, [replace(edit, feeder=edit.feeder or feeder.name) for edit in edits]
 
 
 def _described(grid: Grid, request: Request, point: ConnectionPoint, trial: Trial) -> Row:
@@ -121,6 +150,7 @@ def _described(grid: Grid, request: Request, point: ConnectionPoint, trial: Tria
     return {
         "node": point.node,
         "filed": request.filed and request.filed.date().isoformat(),
+        "protocol": request.id if request.is_named else None,
         "kind": request.kind,
         "kw": request.kw,
         "pac": point.pac,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bdgdflow.output.columns import column, tones
 from bdgdflow.output.labels import DEVICE_KINDS, LEVELS
+from bdgdflow.output.works import WORKS
 from bdgdflow.studies.faults.source_level import SOURCE_LEVEL
 from bdgdflow.studies.hosting.columns import ELEMENT_KINDS, LIMITS
 from network.common.text import Text
@@ -19,6 +20,7 @@ QUANTITIES = {
     "fault": Text("Highest fault with generators (A)"),
 }
 _OPTIONS = {
+    "works": Text("Build the works"),
     "transfer": Text("Move load"),
     "other_circuit": Text("Use another circuit"),
     "higher_voltage": Text("Connect at a higher voltage"),
@@ -78,6 +80,10 @@ COLUMNS = {
         *_ELEMENT,
         _WHEN,
         column("largest_kw", "real", "Largest power that fits (kW)"),
+        column("protocol", "text", "Protocol"),
+        column("works_cost", "real", "Cost of the works (R$)", 0),
+        column("available_kw", "real", "Largest power that fits with the works (kW)"),
+        column("applicant_share", "real", "The applicant's share (R$)", 0),
         column("no_reversal_kw", "real", "Largest plant by reverse flow (kW)"),
         column("reverse_kw", "real", "Highest reverse flow on a clear day (kW)"),
         column("reverse_h", "real", "Hours of reverse flow in a year of clear days"),
@@ -151,10 +157,10 @@ COLUMNS = {
         column("after_pct", "real", "Loading after (%)", 0),
         column("rating_a", "real", "Rated current (A)"),
         column("needed_a", "real", "Needed (A)"),
-        column("needed_conductor", "text", "Smallest conductor that serves"),
         column("rating_kva", "real", "Rating (kVA)"),
         column("needed_kva", "real", "Needed (kVA)"),
     ),
+    "request_plan": (_REQUEST, *(WORKS.columns[name] for name in ("message", "kind", "cod_id", "cost"))),
     "request_hours": (
         _REQUEST,
         column("month", "integer", "Month"),
@@ -172,5 +178,6 @@ LAYER_TITLES = {
     "request_checks": Text("Before and after"),
     "request_devices": Text("Protective devices on the way"),
     "request_works": Text("What to reinforce"),
+    "request_plan": Text("Works for the connection"),
     "request_hours": Text("Hours of the requests"),
 }

@@ -10,6 +10,7 @@ import numpy as np
 from analysis.connection.grid import Grid
 from analysis.connection.options import Attempt, Cap, LoadMove, on_other_circuits
 from analysis.connection.request import ConnectionPoint, Request
+from analysis.connection.works import Budget, is_curable
 from bdgdflow.studies.connection.finding import other_points
 from bdgdflow.studies.connection.wording import overloaded_already, room_said, short_reason, tolerated_said
 from network.common.findings import short_id
@@ -35,6 +36,21 @@ def _tried(option: str, what: Text, attempt: Attempt) -> Option:
     first = outcome.breaches[0]
     why = (short_reason(first), *overloaded_already(first))
     return Option(option, "does_not_work", joined(what, *why, room_said(outcome)))
+
+
+def built(budget: Budget) -> Option:
+    cost = Text("They cost about R$ {cost:,.0f}.").format(cost=round(budget.cost, -2))
+    if not budget.left:
+        said = Text("With works of about R$ {cost:,.0f}, the whole power fits.")
+        return Option("works", "works", said.format(cost=round(budget.cost, -2)))
+    if any(map(is_curable, budget.left)):
+        why, left = Text("No works that were tried are enough."), filter(is_curable, budget.left)
+    else:
+        why, left = (
+            joined(Text("The works keep every limit that works on the feeder can."), cost),
+            iter(budget.left),
+        )
+    return Option("works", "does_not_work", joined(why, short_reason(next(left))))
 
 
 def higher_voltage(attempt: Attempt | None) -> Option:

@@ -24,6 +24,7 @@ from network.common.findings import short_id
 from network.common.text import Text
 
 _FAST_TRACK_KW, _MICRO_KW = 7.5, 75.0  # REN 1000/2021, art. 73-A; Law 14.300
+_FREE_KW = 50.0
 _DECIMALS = {"own_voltage": 3, "voltage": 3, "fault": 0}
 _MOST_WORKS = 15
 
@@ -31,15 +32,24 @@ _MOST_WORKS = 15
 def blocks(page: Composer) -> list[Block]:
     requests = pd.DataFrame(page.result.layer("requests")).sort_values("turn")
     feeders = {row["feeder"]: replace(page, row=row) for row in known_rows(page.result.feeders)}
-    findings = page.result.layer("findings", columns=["code", "message"])
-    said: list[Block] = [
-        Note(each, "warning") for each in findings["message"][findings["code"] == SIGNED_NOWHERE.code]
-    ]
+    said: list[Block] = []
+    if SIGNED_NOWHERE.code in page.result.layer("findings", columns=["code"])["code"].tolist():
+        # The finding names other applicants.
+        said.append(
+            page.note(
+                "Some signed connections were not found, and are left out. The findings list them.", "warning"
+            )
+        )
     if len(requests) > 1:
         columns = "turn request filed kind kw feeder verdict limit largest_kw"
         said += page.table(page.say("Requests, in order of filing"), "requests", requests, columns)
         said.append(
             page.note("Each request meets the earlier ones of its kind as built, with the power that fits.")
+        )
+        said.append(
+            page.note(
+                "This report names every request of the table. Do not send it to an applicant.", "warning"
+            )
         )
     for request in known_rows(requests):
         said += _request(feeders[request["feeder"]], request)
@@ -86,10 +96,12 @@ def _request(page: Composer, request: dict[str, Any]) -> Iterator[Block]:
         reasons.append(
             page.note("Above {kw:g} kW a connection is normally made on MV.", "warning", kw=LV_MOST_KW)
         )
+    if "protocol" in request:
+        yield KeyFigures([(page.say("Protocol"), request["protocol"])])
     yield Verdict(Note(request["message"], "bad" if fails else "good"), reasons)
     known = [
         page.column("requests", name)
-        for name in ("kw", "largest_kw", "no_reversal_kw", "earlier_kw")
+        for name in ("kw", "largest_kw", "no_reversal_kw", "earlier_kw", "works_cost", "applicant_share")
         if name in request
     ]
     figures = KeyFigures([(page.say(each.alias), page.cell(each, request[each.name]).text) for each in known])
@@ -107,12 +119,15 @@ def _request(page: Composer, request: dict[str, Any]) -> Iterator[Block]:
     yield from page.table(caption, "request_options", rows("request_options"), "option outcome message")
     if is_reversal:
         yield page.note(
-            "Options may be combined. The distributor compares their costs, which this study does not. Caps "
-            "are at the applicant's expense."
+            "Options may be combined. This study prices the works alone, and the distributor compares the "
+            "costs. Caps are at the applicant's expense."
         )
     yield from _caps(page, rows("request_hours"))
     yield from _exemptions(page, request) if is_reversal else ()
-    yield from _works(page, rows("request_works"))
+    if "works_cost" in request:
+        yield from _plan(page, request, rows("request_plan"))
+    else:
+        yield from _works(page, rows("request_works"))
     yield from _checks(page, rows("request_checks"))
     shown = devices
     if request["kind"] == "load":
@@ -177,6 +192,25 @@ def _exemptions(page: Composer, request: dict[str, Any]) -> list[Block]:
     )
 
 
+def _plan(page: Composer, request: dict[str, Any], works: pd.DataFrame) -> Iterator[Block]:
+    caption = page.say("Works of least global cost (REN 1000/2021, art. 79)")
+    yield from page.table(caption, "request_plan", works, "message cost", headings={"message": Text("Work")})
+    if "applicant_share" in request:
+        yield page.note(
+            "The applicant's share (arts. 108 and 109) is R$ {works_cost:,.0f} × {kw:,g} kW asked for / "
+            "{available_kw:,.1f} kW that then fit, less {kw:,g} kW × K of R$ {k:,.2f}, and never "
+            "less than zero: R$ {applicant_share:,.0f}.",
+            k=page.result.settings["prices.k_per_kw"],
+            **request,
+        )
+    if request["kind"] == "load" and request["level"] == "LV" and request["kw"] <= _FREE_KW:
+        yield page.note(
+            "Up to {kw:g} kW, a connection on LV may be free (arts. 104 and 105). The distributor "
+            "must confirm it.",
+            kw=_FREE_KW,
+        )
+
+
 def _works(page: Composer, works: pd.DataFrame) -> Iterator[Block]:
     """Spans in a row with one conductor are one work."""
     if works.empty:
@@ -217,7 +251,10 @@ def _checks(page: Composer, checks: pd.DataFrame) -> list[Block]:
 
     records = checks.to_dict("records")
     table = checks.assign(
-        place=[page.say(element_said(row["place"], row["element"])) for row in records],
+        place=[
+            page.say(element_said(row["place"], row["element"], row["quantity"] == "voltage"))
+            for row in records
+        ],
         at=[page.say(stored_hour_name(row["at"])) if isinstance(row["at"], str) else None for row in records],
         **{name: shown(name) for name in ("before", "after", "bound")},
     )

@@ -40,8 +40,8 @@ _FIGURES = {
 _COLLAPSE = Text("The network cannot carry that power at all: the voltage collapses ({when}).")
 
 
-def element_said(kind: str, name: str) -> Text:
-    return _ELEMENTS[kind].format(element=short_id(name))
+def element_said(kind: str, name: str, is_anothers: bool = False) -> Text:
+    return Text("another consumer's bus") if is_anothers else _ELEMENTS[kind].format(element=short_id(name))
 
 
 def short_reason(breach: Breach) -> Text:

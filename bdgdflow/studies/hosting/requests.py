@@ -75,6 +75,7 @@ def request_of(given: dict[str, Any], origin: Text | None = None) -> Request:
         names = {name: given.get(name) and str(given[name]).strip() for name in ("pac", "consumer", "feeder")}
         return Request(
             id=given.get("id") or "1",
+            is_named=bool(given.get("is_named", given.get("id"))),
             kind="plant" if powers == ["solar_kw"] else "load",
             kw=kw,
             at=_coordinates(given["at"]) if located_by == ["at"] else None,
@@ -100,6 +101,7 @@ def read_requests(path: str | Path) -> list[Request]:
             str(name): None if isinstance(cell, float) and isnan(cell) else cell
             for name, cell in cells.items()
         }
+        row["is_named"] = row["id"]
         row["id"] = " ".join(row["id"].split()) if row["id"] else str(len(requests) + 1)
         row["at"] = (row["latitude"], row["longitude"]) if row["latitude"] or row["longitude"] else None
         # A spreadsheet's empty power is often a zero.
