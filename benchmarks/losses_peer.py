@@ -8,6 +8,7 @@ on Mux. Here they are remembered, and its side table of loads is skipped. The Op
 import copy
 import sys
 import types
+from typing import Any
 
 import bdgd2opendss
 from bdgd2opendss.model import Load as loads
@@ -19,10 +20,10 @@ SWITCHES = (
 )
 
 
-def remember_factors():
-    unaided, kw_per_kwh = loads.Load.calculate_kw, {}
+def remember_factors() -> None:
+    unaided, kw_per_kwh = loads.Load.calculate_kw, dict[tuple, float]()
 
-    def calculate_kw(load, df, tip_dia="", mes="01"):
+    def calculate_kw(load: Any, df: Any, tip_dia: str = "", mes: str = "01") -> float:
         if (key := (load.daily, tip_dia, mes)) not in kw_per_kwh:
             one_kwh = types.SimpleNamespace(**{f"energia_{mes}": 1.0, "_energia_total": 0})
             kw_per_kwh[key] = unaided(one_kwh, df, tip_dia, mes)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import cycle
 from math import acos, tan
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ _LARGEST_IN_TABLE_KVA = {True: 300.0, False: 100.0}  # three-phase, or not
 _IDEAL_KM = 1e-6
 # OpenDSS's defaults, which stand wherever ANEEL's model writes no figure.
 _Z0_OHM_KM, _B1_US_KM, _B0_US_KM = 0.1784 + 0.4047j, 1.282, 0.603
-_X_PCT = {"x_pct": 7.0, "xht_pct": 35.0, "xlt_pct": 30.0}
+_X_PCT: dict[str, Any] = {"x_pct": 7.0, "xht_pct": 35.0, "xlt_pct": 30.0}
 _BRIDGE_MET = 2e-3  # what is left of the gap is allowed for by the marginal loss
 
 

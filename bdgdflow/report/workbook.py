@@ -69,6 +69,8 @@ def _sheets(page: Composer, feeders: list[str]) -> Iterator[tuple[str, pd.DataFr
         if page.result.studies
         else ["work_list", "findings"]
     )
+    if len(studies := page.result.declared_studies) == 1:  # the workbook is then that study's own
+        first += studies[0].layer_titles
     layers = [layer for layer in dict.fromkeys([*first, *layers]) if layer in layers]
     counts = {layer: _row_count(page.result, layer, feeders) for layer in layers}
     names: dict[str, str] = {}

@@ -30,8 +30,8 @@ def energy_way(result: StoredResult, feeder: str, language: str | None = None) -
     axes.barh(range(1, len(steps) + 1), steps, 0.7, left, color=colors, edgecolor=colors, linewidth=0.5)
     axes.plot([start, end], [0, len(steps) + 1], "D", color=INK, markersize=5)
     edges = [start, *(max(each, each + step) for each, step in zip(left, steps, strict=True)), end]
-    for row, (edge, value) in enumerate(zip(edges, (start, *-steps, end), strict=True)):
-        wording = Text("{value:+,.1f}") if 0 < row <= len(steps) else Text("{value:,.0f}")
+    for row, (edge, value) in enumerate(zip(edges, (start, *steps, end), strict=True)):
+        wording = Text("{value:,.1f}") if 0 < row <= len(steps) else Text("{value:,.0f}")
         said = wording.format(value=value).say(language)
         axes.annotate(said, (edge, row), (6, 0), textcoords="offset points", va="center", fontsize=SMALL_PT)
     last = Text("Billed or passed on") if "passed_on" in mwh else SEGMENT_NAMES["billed"]
