@@ -48,7 +48,9 @@ class Budget:
 
     @property
     def edits(self) -> list[Edit]:
-        return [edit for work in self.works for edit in work.edits]
+        """The span comes first."""
+        edits = ((edit, work.kind != "new_span") for work in self.works for edit in work.edits)
+        return [replace(edit, step=edit.step + is_later) for edit, is_later in edits]
 
 
 def is_curable(breach: Breach) -> bool:
@@ -76,7 +78,6 @@ def span_to(
         length_m=length_m,
         layer="SSDMT" if point.level == "MV" else "SSDBT",
         phases=phases.NAMES[connection.phases],
-        step=-1,
         drawing=drawing,
     )
     return Work(

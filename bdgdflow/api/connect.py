@@ -150,7 +150,7 @@ def connect(
             writer.append(_feeder_result(each))
         step = 1 + max((each.step for each in spec.edits), default=0)
         for edited, edits in advised_edits(sorted(chain(*answers.values()), key=lambda a: a.row["turn"])):
-            works = [replace(each, step=step + 1 + each.step, year=spec.years or None) for each in edits]
+            works = [replace(each, step=step + each.step, year=spec.years or None) for each in edits]
             layers = {"edits": edit_rows(works, edit_places(edited, works), years=None)}
             writer.append(FeederResult(edited.name, "ok", edited.crs, layers))
     result = Result(output)
