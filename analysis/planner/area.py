@@ -16,10 +16,11 @@ from analysis.planner.search import BROKEN, DEPTH, PRICE, RUNNING, Rival, Search
 from network.arrays import BoolArray, FloatArray, IntArray
 
 _OVERLOAD = 20  # an overloaded element weighs as much as so many consumer points
+_ONCE_DESIGNED = 20  # times as much for a point: the design may have counted on losses to pay a part
 _DEEP_PU, _DEEP_LOADING = 0.02, 0.2  # so far past its limit, a violation guides the search as much again
 _NEAR_PU, _NEAR_LOADING = 0.004, 0.97
 _CELLS_AT_ONCE = 150_000  # stays in the processor's cache
-_EFFORT_CELLS = {"MV": 1.2e7, "LV": 1.2e6}
+_EFFORT_CELLS = {"MV": 1.0e7, "LV": 1.0e6}
 
 
 class Fallbacks(NamedTuple):
@@ -136,13 +137,15 @@ class Area:
     def start_dating(self) -> None:
         """From here on, a search only chooses among the works of the present state, each of them whole."""
         self.design, self.state = self.state, np.zeros_like(self.state)
+        self.most *= _ONCE_DESIGNED
         together, jobs = self.needs(self.design), self.groups(self.design)
-        if self.skeleton.area:  # a crew strings a circuit's mains once
+        if self.skeleton.area:  # a crew strings a circuit's mains once, and visits its transformer once
             is_drop = self.skeleton.ground.is_drop
             lines = ((slot, each) for slot, each in self.taken(self.design).items() if each.rank)
             jobs.append(
                 np.array([slot for slot, each in lines if not is_drop[each.facts["spans"]].all()], int)
             )
+            jobs.append(np.flatnonzero(np.isin(self._kinds, ("tap", "transformer")) & (self.design > 0)))
         for slots in jobs:
             together[np.ix_(slots, slots)] = True
         for slot in np.flatnonzero(self.design).tolist():
@@ -178,14 +181,14 @@ class Area:
         skeleton = self.skeleton
         return bool(skeleton.ground.length_km[skeleton.nodes[skeleton.members[stretch]]].sum() > 0.005)
 
-    def bans(self, state: IntArray) -> Iterator[tuple[int, BoolArray]]:
+    def bans(self, state: IntArray) -> Iterator[tuple[int, BoolArray, bool]]:
         cost = np.append(self._costs[:, 0], 0)[self.table[np.arange(len(state)), state]]
         for slots in sorted(self.groups(state), key=lambda each: -cost[each].sum()):
             own = np.isin(np.arange(len(state)), slots)
             alike = own | ((self._kinds == self._kinds[slots[0]]) & (state == 0))
             if (alike != own).any() and cost[slots].sum() > self.skeleton.ground.terms.prices.of("setting"):
-                yield int(slots[0]), own  # the same remedy in another place
-            yield int(slots[0]), alike
+                yield int(slots[0]), own, False  # the same remedy in another place
+            yield int(slots[0]), alike, True
 
     def score(self, states: IntArray) -> FloatArray:
         chosen = self.chosen(states)

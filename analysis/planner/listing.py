@@ -205,8 +205,8 @@ def _work(planner: Planner, job: _Job, doubts: Doubts, head: Head | None) -> Wor
         assert head is not None
         reason = reason if found else wording.with_gain(_FOR_THE_BUS, cures, 0)
         reason = _SHARED.format(reason=reason, feeders=", ".join(head.others)) if head.others else reason
-        pays = ground.feeder.name <= min(head.others, default=ground.feeder.name)  # the bus is set once
-        work = replace(work, reason=reason, edits=tuple(planner.head), cost=pays * prices.of("setting"))
+        cost = prices.of("setting") / (1 + len(head.others))  # the bus is set once
+        work = replace(work, reason=reason, edits=tuple(planner.head), cost=cost)
         return _doubted(work, None if head.is_whole else _OTHERS_UNSEEN)
 
     parts = _parts(planner, area, area.state, job.slots)

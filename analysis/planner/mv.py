@@ -18,7 +18,7 @@ TARGETS_PU = (1.0, 1.01, 1.02, 1.03, 1.04)
 
 _USUAL_TARGET_PU = 1.03
 _REGULATOR_RESERVE = 1.2  # over the peak current of the horizon
-_MOST_SITES, _MOST_BANK_SITES, _MOST_MOVERS, _MOST_LATERALS = 60, 15, 16, 6
+_MOST_SITES, _MOST_BANK_SITES, _MOST_MOVERS, _MOST_LATERALS = 40, 10, 12, 5
 _WORTH_A_VISIT = 2000.0  # R$ that a small work must gain beyond its cost, as the data on phases is rough
 _YEAR_H = 8760
 

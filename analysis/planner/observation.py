@@ -67,6 +67,16 @@ class Observation:
             compensation=(self.compensation + then.compensation) / 2,
         )
 
+    def with_today(self, today: Observation, then: Observation) -> Observation:
+        """This horizon and its today, which is taken to differ from it as `today` does from `then`."""
+        if then is self:
+            return today.with_horizon(self)
+        with np.errstate(invalid="ignore"):
+            gap_pu = today.margin_pu.min(axis=1) - then.margin_pu.min(axis=1)
+        margin_pu = self.margin_pu + np.where(np.isfinite(gap_pu), gap_pu, 0.0)[:, None].clip(max=0) * [0, 1]
+        is_poor = self.is_poor | (margin_pu < 0).any(axis=(1, 2))
+        return replace(self, margin_pu=margin_pu, is_poor=is_poor).with_horizon(self)
+
     def beyond(self, before: Observation) -> Observation:
         """With what was already past a limit excused, as long as it gets no worse."""
         is_excused = before.is_poor[:, None, None] & (before.margin_pu < 0)

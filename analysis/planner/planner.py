@@ -8,7 +8,7 @@ Dating: year by year, the cheapest part of the design that the year needs is bui
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from analysis.planner.lv import lv_options, taps_of
 from analysis.planner.mv import mv_options
 from analysis.planner.observation import Observation, observe
 from analysis.planner.screen import Screen
+from analysis.planner.search import DEPTH
 from analysis.planner.skeleton import Skeleton
 from analysis.planner.swaps import Swaps
 from analysis.works.terms import Terms
@@ -25,7 +26,10 @@ from network.arrays import FloatArray, IntArray
 from network.edits import Edit, apply
 from network.feeder import Feeder
 
-_MOST_ROUNDS, _MOST_MV_ROUNDS, _MOST_TRIES_A_YEAR = 7, 2, 4
+ROUGH_PU = 1e-4  # the tolerance of the years that only steer the search
+
+_MOST_ROUNDS, _MOST_TRIES_A_YEAR = 7, 4
+_COARSE = 3.0  # head voltages are compared on so many times fewer stretches
 _HEADS_PU = (1.0, 1.01, 1.02, 1.03, 1.04, 1.05)
 # A circuit's works win back about these shares of its drop, for these shares of its longest way's price.
 _WON_BACK, _SHARE_OF_THE_WAY = np.array([0, 0.2, 0.5, 0.85]), np.array([0, 0.1, 0.5, 1.5])
@@ -67,61 +71,66 @@ class Planner:
             self._excused = {year: self.seen(excused, year) for year in {0, self.horizon}}
         self.unplanned = self.seen(feeder, 0), self.seen(whole, self.horizon)
         self.worst = self.unplanned[0].with_horizon(self.unplanned[1])
-        screen = Screen(Skeleton(self.ground, 0, self.worst))
-        self.mv = Area(screen, mv_options(screen))
-        self.areas: dict[int, Area] = {0: self.mv}
+        self.areas: dict[int, Area] = {}  # by the secondary of each circuit that was searched, and 0 for MV
         self.swaps = Swaps(self.ground)
         self.head: list[Edit] = []
         self.dated: dict[int, Dated] = {}
         self.years: list[Observation] = []  # of the plan
         self.network = feeder  # at the horizon, under today's demand
-        self._estimate(self.worst)
 
-    def seen(self, network: Feeder, year: int) -> Observation:
-        seen = observe(
-            self.ground.grown(network, year) if year else network, self.ground.feeder, self.terms.check
-        )
+    def seen(self, network: Feeder, year: int, is_rough: bool = False) -> Observation:
+        check = replace(self.terms.check, tolerance_pu=ROUGH_PU) if is_rough else self.terms.check
+        seen = observe(self.ground.grown(network, year) if year else network, self.ground.feeder, check)
         return seen.beyond(self._excused[year]) if self._excused else seen
 
     def head_costs(self) -> dict[float, float]:
         """For today's head voltage and others, an estimate of all that the feeder would then cost."""
-        source, mv, costs = self.mv.screen.base["source"], self.mv, {}
-        present = float(source[0])
+        present, edits = self.given.source.voltage_pu, self.ground.feeder.edits
         is_free = not self.ground.is_forbidden("head_voltage", self.given.name)
-        is_free &= all(each.action != "source_voltage" for each in self.ground.feeder.edits)
+        is_free &= all(each.action != "source_voltage" for each in edits)
         others = [each for each in _HEADS_PU if is_free and 0.004 < abs(each - present) < 0.045]
-        loss_price, mv.loss_price = mv.loss_price, 0.0  # a bus is not set by one feeder's losses
+        self._look_at_mv(_COARSE)
+        mv, costs = self.mv, {}
+        mv.loss_price = 0.0  # a bus is not set by one feeder's losses
         for head_pu in (present, *others):
-            source[0] = head_pu
+            mv.screen.base["source"][0], mv.state = head_pu, np.zeros_like(mv.state)
             mv.improve(quick=True)
-            costs[head_pu], mv.state = float(mv.score(mv.state[None])[0, :-1].sum()), np.zeros_like(mv.state)
-        source[0], mv.loss_price, mv.is_offered[:] = present, loss_price, True
+            costs[head_pu] = float(mv.score(mv.state[None])[0, :DEPTH].sum())
         return costs
 
+    def _look_at_mv(self, coarseness: float = 1.0) -> None:
+        screen = Screen(Skeleton(self.ground, 0, self.worst, coarseness=coarseness))
+        self.mv = self.areas[0] = Area(screen, mv_options(screen))
+        self._estimate(self.worst)
+
     def design(self, head_pu: float | None = None) -> None:
+        self._look_at_mv()
         if head_pu is not None:
             self.head, self.mv.screen.base["source"][0] = [Edit("source_voltage", value=head_pu)], head_pu
-        seen, mv_rounds = self.worst, 0
-        with_mv = apply(self.ground.feeder, self.head)
+        seen, with_mv, (today, then) = self.worst, apply(self.ground.feeder, self.head), self.unplanned
+        has_leant = is_mv_changed = is_stuck = False
         for round_ in range(_MOST_ROUNDS):
-            is_mv_changed = False
-            if round_ == mv_rounds < _MOST_MV_ROUNDS:
-                if round_:
-                    self._estimate(seen)
-                is_mv_changed = self.mv.improve() or (not round_ and bool(self.head))
-                mv_rounds += is_mv_changed
-            if not is_mv_changed and not self._design_circuits(seen):
-                if not seen.violations.any() or mv_rounds > _MOST_MV_ROUNDS + 1:
+            if not round_:
+                is_mv_changed = self.mv.improve(quick=True) or bool(self.head)
+            elif is_mv_changed := is_mv_changed and round_ == 1:
+                self._estimate(seen)
+                is_mv_changed = self.mv.improve()
+            if not is_mv_changed and (is_stuck or not self._design_circuits(seen)):
+                if has_leant or not seen.violations.any():
                     break
                 self.lean_on_circuits(seen)  # they can do no more
-                if not (is_mv_changed := self.mv.improve()):
+                if not (has_leant := self.mv.improve(quick=True)):
                     break
-                mv_rounds = max(mv_rounds, _MOST_MV_ROUNDS) + 1
+                is_mv_changed = True
             if is_mv_changed:
                 with_mv = apply(self.ground.feeder, [*self.head, *self._edits(self.mv)])
             network = apply(with_mv, [each for area in self._circuits() for each in self._edits(area)])
-            seen = self.seen(network, self.horizon)
-            seen = self.seen(network, 0).with_horizon(seen) if self.horizon else seen
+            latest, last = self.seen(network, self.horizon, is_rough=True), seen
+            # Today's lighter load matters for high voltage alone, so it is solved anew only after MV works.
+            if not self.horizon or self.terms.rates.load_pct_year < 0 or (is_mv_changed and round_ < 2):
+                today, then = self.seen(network, 0, is_rough=True) if self.horizon else latest, latest
+            seen = latest.with_today(today, then)
+            is_stuck = not is_mv_changed and np.array_equal(seen.violations, last.violations)
         self.designed = seen
 
     def _circuits(self) -> list[Area]:

@@ -63,7 +63,9 @@ class Reading(NamedTuple):
 
 
 class Screen:
-    def __init__(self, skeleton: Skeleton, sweeps: int | None = None) -> None:
+    def __init__(self, skeleton: Skeleton, sweeps: int | None = None, in_steps: bool = False) -> None:
+        """Taps are continuous unless `in_steps`: their rounding would hide what a small work changes."""
+        self._in_steps = in_steps
         self.skeleton, ground, nodes = skeleton, skeleton.ground, skeleton.nodes
         feeder, tree, count = ground.feeder, skeleton.tree, len(skeleton.ends)
         self.is_beyond = np.arange(count)[:, None] <= np.arange(count)  # [a, b]: b is a or is fed by it
@@ -170,6 +172,7 @@ class Screen:
             for at, which in regulators:
                 v_in = v[parent[at]][..., which]
                 boost = (target[at, which] / np.abs(v_in) - 1).clip(-self.reach_pu[at], self.reach_pu[at])
+                boost = np.round(boost / STEP_PU) * STEP_PU if self._in_steps else boost
                 v[at : end[at]][..., which] += (boost * v_in).astype(v.dtype)
                 boosts.append((at, boost * current[at][..., which], which))
             for (cut, which), total in zip(cuts, totals, strict=True):

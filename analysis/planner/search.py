@@ -1,6 +1,6 @@
 """Iterated local search. It knows nothing of networks: a state has one choice for each slot, and 0 is none.
 
-It descends from the start twice, by the largest gain and by the gain for each real. Then it takes out each
+It descends from the start twice, by the gain for each real and by the largest gain. Then it takes out each
 work in turn and descends without it. That escapes most local optima, and shows what the work beat.
 """
 
@@ -17,9 +17,10 @@ from network.arrays import BoolArray, FloatArray, IntArray
 # The columns of a score, all in one unit. DEPTH, how far limits are passed, only guides the search.
 PRICE, RUNNING, BROKEN, DEPTH = range(4)
 
-_SHORTLIST = 24  # moves that are tried again before the whole neighbourhood is
+_SHORTLIST = 48  # moves that are tried again before the whole neighbourhood is
 _MOST_ROUNDS = 12  # of the whole neighbourhood, in one descent
 _MOST_SWEEPS = 3  # of taking out each work
+_LAST_LOOKS = 2  # times the effort, at which works are left without a rival
 _NOISE = 1e-6
 
 
@@ -33,8 +34,8 @@ class Problem(Protocol):
     def score(self, states: IntArray) -> FloatArray:
         """(states, 4). An impossible state has an infinite price."""
 
-    def bans(self, state: IntArray) -> Iterator[tuple[int, BoolArray]]:
-        """For each work, dearest first: one of its slots, and the slots that a rival may not use."""
+    def bans(self, state: IntArray) -> Iterator[tuple[int, BoolArray, bool]]:
+        """By work, dearest first: a slot of it, those barred to a rival, and if that is its whole kind."""
 
 
 class Rival(NamedTuple):
@@ -53,7 +54,9 @@ class Search:
 
     def best_from(self, start: IntArray) -> IntArray:
         free = np.zeros(len(start), dtype=bool)
-        found = [self._improved(start, free, thrifty) for thrifty in (False, True)]
+        found = [self._improved(start, free, thrifty=True)]
+        if self._spent < self.effort:
+            found.append(self._improved(start, free, thrifty=False))
         best, score = min(found, key=lambda each: _total(each[1]))
         random = np.random.default_rng(0)
         for _ in range(self.shakes):
@@ -65,8 +68,8 @@ class Search:
             best, score = (state, its_score) if _is_better(its_score, score) else (best, score)
         for _ in range(_MOST_SWEEPS if self.effort else 0):
             before = best
-            for slot, banned in list(self.problem.bans(best)):
-                if best[slot]:
+            for slot, banned, is_kind in list(self.problem.bans(best)):
+                if best[slot] and self._spent < self.effort * (_LAST_LOOKS if is_kind else 1):
                     best, score = self._challenged(best, score, slot, banned)
             if best is before or self._spent > self.effort:
                 break
@@ -92,7 +95,7 @@ class Search:
 
     def _improved(self, state: IntArray, banned: BoolArray, thrifty: bool) -> tuple[IntArray, FloatArray]:
         """Depth leads towards cures that need several works. What it bought in vain is then dropped."""
-        rounds = 1 if 0 < self.effort < self._spent else _MOST_ROUNDS
+        rounds = 2 if self.effort < self._spent and banned.any() else _MOST_ROUNDS
         state, score = self._descended(state, banned, np.ones(4), thrifty, rounds)
         if thrifty or score[DEPTH] > 0:
             state, score = self._descended(state, banned, np.array([1, 1, 1, 0]), False, rounds)

@@ -22,7 +22,7 @@ from network.tree import Tree
 WARM = 0.85  # an element this loaded is watched
 MEAN = 3  # the fourth channel: a winding between phases feels their mean
 
-_MOST_STRETCHES = {"MV": 150, "LV": 40}
+_MOST_STRETCHES = {"MV": 100, "LV": 36}
 _FINEST_PU = 0.001
 _KEPT_WHOLE = 40  # nodes
 _LOSS_HOURS = {"MV": 3, "LV": 2}
@@ -38,6 +38,7 @@ class Skeleton:
         area: int,
         seen: Observation,
         loss_hours: tuple[IntArray, FloatArray] | None = None,
+        coarseness: float = 1.0,
     ) -> None:
         self.ground, self.area, self.level = ground, area, "LV" if area else "MV"
         whole = ground.feeder.tree
@@ -63,7 +64,7 @@ class Skeleton:
         if np.isnan(seen.margin_pu[nodes]).any() and area:  # it collapses, so nothing was read
             self.loading = np.nan_to_num(self.peak_va / self.base_v / ground.ampacity_a[nodes])
 
-        self.on_stretch, is_end = self._cut()
+        self.on_stretch, is_end = self._cut(_MOST_STRETCHES[self.level] / coarseness)
         self.ends = np.flatnonzero(is_end)
         self.home = np.searchsorted(self.ends, tree.nearest_marked(self.on_stretch))  # the stretch of each
         chain = np.flatnonzero(self.on_stretch)
@@ -112,7 +113,7 @@ class Skeleton:
         )
         self.weight_h = np.append(np.zeros(len(self.hours) - len(typical)), weight_h)
 
-    def _cut(self) -> tuple[BoolArray, BoolArray]:
+    def _cut(self, most: float) -> tuple[BoolArray, BoolArray]:
         """The nodes that stay, and those at which a stretch ends."""
         tree, ground, count = self.full, self.ground, len(self.nodes)
         feeder, parent = ground.feeder, tree.parent.clip(0)
@@ -140,7 +141,7 @@ class Skeleton:
             is_end = stays & (stands_alone | (np.bincount(parent[1:][stays[1:]], minlength=count) != 1))
             is_end[parent[stays & (begins | (fall_pu // step_pu != fall_pu[parent] // step_pu))]] = True
             is_end[0] = True
-            if is_end.sum() <= _MOST_STRETCHES[self.level] + (begins & is_hot).sum() * 2:
+            if is_end.sum() <= most + (begins & is_hot).sum() * 2:
                 break
         return stays, is_end
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from analysis.capacitors.settings import CapacitorSettings
 from analysis.planner import Head, Planner, Rules, best_head_pu, plan_works
+from analysis.planner.planner import ROUGH_PU
 from analysis.planner.wording import lowered
 from analysis.replacement.settings import ReplacementSettings
 from analysis.works.settings import WorksSettings
@@ -37,6 +38,7 @@ def rules_of(context: StudyContext) -> Rules:
 
 def _look(context: StudyContext) -> dict[str, Any]:
     feeder, terms = context.feeder, context.terms
+    terms = replace(terms, check=replace(terms.check, tolerance_pu=ROUGH_PU))
     costs = Planner(feeder, terms, rules_of(context), context.later_edits).head_costs()
     bus = context.supply.substations.of(feeder.name)
     return {
