@@ -87,6 +87,8 @@ def ideal_others(script: str, feeder: Feeder) -> str:
 def earthed_neutral(script: str, _: Feeder) -> str:
     """Its neutral is a fourth wire, earthed through 15 Ω at the transformer. ANEEL's is the earth itself."""
 
+    script = re.sub(r'(?m)^New "Line\S+ phases=1 bus1="\w+\.4".*', "", script)  # a span of neutral alone
+
     def without_it(found: re.Match) -> str:
         wires = int(found[2]) - 1
         code = re.sub(r"_[1-4]", f"_{wires}", found[5])
