@@ -99,6 +99,9 @@ def _drops(trial: Trial, breach: Breach) -> Iterator[Row]:
     change_pu = np.diff(np.nanmax(way * v_pu, axis=1)).clip(0) * ~np.isin(
         path[1:], nodes_of(feeder.regulators)
     )
+    if "layer" in feeder.lines:  # another consumer's service drop may bear that consumer's code
+        drops = nodes_of(feeder.lines[feeder.lines["layer"] == "RAMLIG"])
+        change_pu[np.isin(path[1:], np.setdiff1d(drops, trial.path))] = 0
     order = np.argsort(-change_pu, kind="stable")
     count = np.searchsorted(change_pu[order].cumsum(), _MOST_OF_THE_DROP * change_pu.sum()) + 1
     for span in order[: min(count, _MOST_SPANS)]:

@@ -22,13 +22,13 @@ from network.calendar import YEAR_HOURS
 from network.common.errors import FeederError
 from network.common.findings import short_id
 from network.common.text import Text
-from network.edits import Edit, apply
+from network.edits import Edit, EditError, apply
 from network.edits.demand import Customer, with_customers
 
 _SERVICE_DROP_M = 30.0  # a place that is farther from its bus needs a span
 _SPAN_DROP_PU = 0.015
 # The search watches neither a transformer's windings nor a voltage step, so it may have to aim higher.
-_AIMS = (1.0, 1.2, 1.5)
+_AIMS = (1.0, 1.3)
 _MOST_A_POINT = 5e6  # R$. A connection is owed, whatever it costs
 _MOST_AVAILABLE = 10  # times the request
 _SPAN = Text("Build {length_m:,.0f} m of {conductor} line from bus {pac} to the applicant")
@@ -90,6 +90,14 @@ def span_to(
     )
 
 
+def _nearest_first(planned: list[Work], point: ConnectionPoint) -> list[list[Work]]:
+    """Those of its own circuit, then with the MV ones, then all. Art. 79 bars works that it does not need."""
+    works = [each for each in planned if each.edits]
+    own = [each for each in works if each.level == "LV" and each.cod_id == point.transformer]
+    choices = own, [each for each in works if each.level == "MV"] + own, works
+    return [*{len(each): each for each in choices if each}.values()]
+
+
 def budget_of(
     grid: Grid,
     request: Request,
@@ -126,13 +134,12 @@ def budget_of(
             planned = planner.works_for_connection(
                 before, with_customers(before, [new, meter]), strict, rules
             )
-        except FeederError:  # the whole feeder collapses under it
+        except (FeederError, EditError):  # as when the whole feeder collapses under it
             break
-        works = [each for each in planned.works if each.edits]
-        if works and not any(map(is_curable, (trial := tried(works)).outcome.breaches)):
-            found = Budget([*reach, *works], trial.outcome.breaches)
-        if planned.unsolved:
-            break
+        for works in _nearest_first(planned.works, point):
+            if not any(map(is_curable, (trial := tried(works)).outcome.breaches)):
+                found = Budget([*reach, *works], trial.outcome.breaches)
+                break
     if found.left or not trial or (k := terms.prices.settings.k_per_kw) is None:
         return found
     ample = Trial(trial.base, replace(trial.connection, kw=_MOST_AVAILABLE * request.kw))
