@@ -116,7 +116,7 @@ class LinkOptimiser:
                 )
             axes += isinstance(option, tuple)
         is_twin = np.array([rating_a(link) if link != on_file else 0.0 for link in options[0]]) >= least_a  # type: ignore[union-attr]
-        return _FORBIDDEN * (is_twin & ~is_twin.all(axis=-1, keepdims=True))
+        return np.where(is_twin & ~is_twin.all(axis=-1, keepdims=True), _FORBIDDEN, 0.0)
 
     def _zone_cost(self, chain: list[int], options: tuple[tuple[str, ...] | Setting, ...]) -> FloatArray:
         """The consumers interrupted a year, with an axis for each free fuse, the source's end first."""

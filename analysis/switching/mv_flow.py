@@ -47,10 +47,11 @@ class Radial:
         self._network, self.feeder_no = network, feeder_no
         edges = np.flatnonzero(closed)
         one, other, kind = network.one[edges], network.other[edges], network.kind[edges]
+        is_cut = (network.normal & ~network.was_in_tree)[edges]  # loops open where the feeder opens them
         self.bus, self.tree = radial_tree(
             network.heads[feeder_no],
             len(network),
-            Edges(one, other, kind, network.length_km[edges], np.zeros(len(one), dtype=bool)),
+            Edges(one, other, kind, network.length_km[edges], is_cut),
         )
         above = self.bus[np.maximum(self.tree.parent, 0)]
         self.node_of = np.full(len(network), -1)

@@ -108,12 +108,12 @@ class Paralleling:
         pickup_a = np.array(
             [self._pickups.get(key, (np.nan, np.nan)) for key in zip(homes, names, strict=True)]
         )
-        phase_a = [np.abs(each[:, at]).max(axis=(0, 2)) for each in (today_a, current_a)]
-        earth_a = [np.abs(each[:, at].sum(axis=2)).max(axis=0) for each in (today_a, current_a)]
-        return float(phase_a[1][-1]), [
-            *_passed("switch", names, *phase_a, np.append(network.limit_a, np.nan)[edge[at]]),
-            *_passed("phase_relay", names, *phase_a, pickup_a[:, 0]),
-            *_passed("earth_relay", names, *earth_a, pickup_a[:, 1]),
+        was_a, phase_a = (np.abs(each[:, at]).max(axis=(0, 2)) for each in (today_a, current_a))
+        was_earth_a, earth_a = (np.abs(each[:, at].sum(axis=2)).max(axis=0) for each in (today_a, current_a))
+        return float(phase_a[-1]), [
+            *_passed("switch", names, was_a, phase_a, np.append(network.limit_a, np.nan)[edge[at]]),
+            *_passed("phase_relay", names, was_a, phase_a, pickup_a[:, 0]),
+            *_passed("earth_relay", names, was_earth_a, earth_a, pickup_a[:, 1]),
         ]
 
     def _faults(self, loop: _Loop) -> tuple[float, list[Excess]]:

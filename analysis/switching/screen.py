@@ -45,7 +45,7 @@ class Screen:
         suits = [near_highest(loading_pct[is_near], _NEAR_PCT)]
         head_pu = self._network.feeders[radial.feeder_no].source.voltage_pu
         # A regulator holds its voltage until it runs out of taps, so both cases count.
-        cases = [(head_pu, drop_pu)]
+        cases: list[tuple[FloatArray | float, FloatArray]] = [(head_pu, drop_pu)]
         if radial.zone.any():
             held_pu = np.where(radial.zone > 0, radial.regulated_to_pu, head_pu)
             cases.append((held_pu, drop_pu - drop_pu[radial.zone]))

@@ -151,7 +151,7 @@ class Check:
             worst[rows], hour[rows] = highest[rows], at[values[:, rows].round(9).argmax(axis=0)]
             if at[0] < YEAR_HOURS:
                 in_year, year_hour = worst.copy(), hour.copy()
-                loss_kwh += solution.loss_kw @ weight_h[at]
+                loss_kwh += float(solution.loss_kw @ weight_h[at])
                 gauge.add_time_outside(outside_h, values, highest, weight_h[at])
         if gauge.clear is feeder:
             head_kva[YEAR_HOURS:] = head_kva[:YEAR_HOURS]
@@ -215,7 +215,7 @@ class Check:
         ceiling[~gauge.rows["limit"].isin(_VOLTAGES) & ~solver.feeder.is_mv[gauge.rows["node"]]] = np.inf
         for at, solution in gauge.solutions(None):
             is_safe[at] = solution.solved & (gauge.read(solution) <= ceiling).all(axis=1)
-        return is_safe.reshape(2, -1).all(axis=0)
+        return is_safe[:YEAR_HOURS] & is_safe[YEAR_HOURS:]
 
 
 class SubstationRoom:
@@ -303,8 +303,8 @@ class _Gauge:
         self._units = np.flatnonzero(nodes_of(feeder.transformers) >= 0)
         windings = [design.winding_currents_pu for design in feeder.transformers["design"]]
         self._windings = np.zeros((len(windings), max(map(len, windings), default=1), 6), dtype=complex)
-        for row, each in enumerate(windings):
-            self._windings[row, : len(each)] = each
+        for unit, each in enumerate(windings):
+            self._windings[unit, : len(each)] = each
         parts += [_rows(each, feeder.transformers, self._units, 100.0) for each in ("transformer", "winding")]
         self.rows = pd.DataFrame({name: np.concatenate([each[name] for each in parts]) for name in parts[0]})
         self.sign = _sign(self.rows)

@@ -21,11 +21,10 @@ from analysis.plants import PlantSettings
 from analysis.voltage_bands import VoltageSettings, limits_pu
 from analysis.year import run_year
 from analysis.year.run import solve_year
-from bdgd_ingest.build import build_feeder
-from bdgd_ingest.joined import JoinedNetwork
 from bdgd_ingest.settings import SwitchSettings
 from bdgd_ingest.sources import open_source
 from bdgd_ingest.ties.search import find_ties
+from bdgdflow.running.modelling import Modeller
 from bdgdflow.studies import load_settings
 from network.edits import Edit, apply
 from network.feeder import nodes_of
@@ -136,11 +135,13 @@ def replayed(path, most=None, feeders=None, overrides=(), studies="switching,rep
         tables = {each.feeder_id: each for each in source.read()}
         every_switch = tuple(name for each in tables.values() for name in each["UNSEMT"]["COD_ID"])
         index = replace(find_ties(source, SwitchSettings(every_switch), Path(folder)), opened=())
-    base = cache(lambda name: build_feeder(tables[name], settings.model))
+    modeller = Modeller(settings, keep=len(tables))
 
     def switched(opened, closed):
         ties = replace(index, opened=tuple(opened), closed=tuple(closed))
-        return JoinedNetwork(tables.__getitem__, ties, settings.model, lambda each, _: base(each.feeder_id))
+        return modeller.network(tables.__getitem__, ties)
+
+    base = cache(switched((), ()).feeder)
 
     def transfer(advice, giver, names, network, is_met=False, claimed_pu=np.nan):
         before = [base(name) for name in {giver, *names}]
