@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from bdgdflow.charts.catalogue import Chart
-from bdgdflow.charts.figure import MUTED, SERIES, add_legend, as_plain_text, label_axes, new_chart
+from bdgdflow.charts.figure import MUTED, add_legend, as_plain_text, label_axes, new_chart
 from bdgdflow.charts.stored import language_of, study_rows
 from bdgdflow.result.stored import StoredResult
 from bdgdflow.studies.works.columns import BUDGET, LAYER_TITLES
@@ -23,20 +22,21 @@ def what_money_buys(result: StoredResult, feeder: str | None, language: str | No
         np.append(0, rows[name].astype(float).fillna(0).cumsum()) / unit
         for name, unit in (("cost", 1e3), ("cures", 1), ("present_benefit", 1e3))
     )
-    ended, saved = Text("Violations ended"), Text("Present benefit (R$ thousand)")
-    right = axes.twinx()
-    right.spines[:].set_visible(False)
-    right.tick_params(right=False, labelsize=axes.get_yticklabels()[0].get_fontsize())
-    for own, values, label, color in ((axes, cures, ended, SERIES[0]), (right, benefit, saved, SERIES[1])):
-        own.step(thousands, values, where="post", color=color, label=label.say(language))
-        own.set_ylim(0, 1.05 * max(values.max(), 1))
-        label_axes(own, Text("Spent (R$ thousand)"), label, language)
-    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    for values, label in (
+        (cures, Text("Violations ended, of {total:,.0f}")),
+        (benefit, Text("Present benefit, of R$ {total:,.0f} thousand")),
+    ):
+        if (total := values[-1]) > 0:
+            axes.step(
+                thousands, 100 * values / total, where="post", label=label.format(total=total).say(language)
+            )
     if not rows["funded"].all():
         spent = thousands[int(rows["funded"].sum())]
         axes.axvline(spent, color=MUTED, linestyle="--", label=Text("Within the budget").say(language))
-    axes.set_xlim(left=0)
-    add_legend(figure)
+    axes.set(xlim=(0, 1.02 * max(thousands[-1], 1)), ylim=(0, 105))
+    label_axes(axes, Text("Spent (R$ thousand)"), Text("Share of the whole plan's (%)"), language)
+    if axes.lines:
+        add_legend(figure, 2)
     return as_plain_text(figure)
 
 
