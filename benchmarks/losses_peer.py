@@ -1,7 +1,7 @@
 """Convert a BDGD with bdgd2opendss, its regulatory switches on: `PYTHON losses_peer.py BDGD.gdb FOLDER`.
 
 It runs in an environment of its own, which has bdgd2opendss 1.2.5, and imports nothing of bdgdflow.
-Unaided, that program works each curve's factors out again for every consumer, which takes it most of an hour
+Unaided, that program works each curve's factors out again for every consumer, which takes it about 20 minutes
 on Mux. Here they are remembered, and its side table of loads is skipped. The OpenDSS files are the same.
 """
 
