@@ -139,7 +139,7 @@ def test_a_forbidden_work_is_replaced_and_a_fixed_one_is_relied_on(planned):
     assert other.after == (0, 0) and not kinds & {work.kind for work in other.works}
 
     later = [Edit("new_regulator", "2-3", value=1.04, year=1)]
-    feeder, rules = long_line(240.0), Rules(WorksSettings(forbid=("conductor", "capacitor")))
+    feeder, rules = long_line(150.0), Rules(WorksSettings(forbid=("conductor", "capacitor")))
     terms = replace(terms, rates=replace(terms.rates, load_pct_year=30))
     assert count_in(feeder, [], 0, terms) == 0 < count_in(feeder, [], 1, terms)
     relied = plan_works(feeder, terms, rules, later, AS_IT_IS)
