@@ -118,19 +118,20 @@ class Area:
         return np.argwhere(is_open)
 
     def moved(self, state: IntArray, moves: IntArray) -> IntArray:
+        if self.design is None:
+            return self.restrung(state, moves)
+        slot, is_built = moves[:, 0], moves[:, 1:] > 0
+        states = np.where(self._together[slot] & is_built, self.design, state)
+        return states * ~(self._together.T[slot] & ~is_built)
+
+    def restrung(self, state: IntArray, moves: IntArray) -> IntArray:
+        """The moves, with the conductors before and beyond each made to fit it."""
         slot, choice = moves[:, 0], moves[:, 1:]
         states, is_thin = np.tile(state, (len(moves), 1)), self.table >= 0
-        if self.design is not None:
-            needs = self._together
-            states = np.where(
-                needs[slot] & (choice > 0), self.design, states * ~(needs.T[slot] & (choice == 0))
-            )
-        elif self._feeds.any():
-            states = np.where(
-                self._feeds.T[slot] & is_thin.T[choice[:, 0]] & (states < choice), choice, states
-            )
-            is_too_thick = self._feeds[slot] & (states > choice) & is_thin[slot[:, None], states]
-            states = np.where(is_too_thick, choice * is_thin.T[choice[:, 0]], states)
+        fits = is_thin.T[choice[:, 0]]
+        states = np.where(self._feeds.T[slot] & fits & (states < choice), choice, states)
+        is_too_thick = self._feeds[slot] & (states > choice) & is_thin[slot[:, None], states]
+        states = np.where(is_too_thick, choice * fits, states)
         states[np.arange(len(moves)), slot] = choice[:, 0]
         return states
 
@@ -165,21 +166,18 @@ class Area:
     def groups(self, state: IntArray, years: IntArray | None = None) -> list[IntArray]:
         """The slots of each work: a conductor's stretches that touch, or a circuit's moves, or else one."""
         parent, found, by_stretch = self.skeleton.tree.parent, {}, {}
+        thin = {(each.stretch, each.rank) for each in self.options}
         for slot, option in self.taken(state).items():
             key: object = (option.kind, years is not None and years[slot])
             if option.rank:
                 alike, above = (key, option.rank), parent[option.stretch]
-                while above > 0 and (alike, above) not in by_stretch and not self._has_spans(above):
-                    above = parent[above]  # a switch or a regulator does not end a work
+                while above >= 0 and (alike, above) not in by_stretch and (above, option.rank) not in thin:
+                    above = parent[above]  # spans that are thick enough already do not end a work
                 key = by_stretch[alike, option.stretch] = by_stretch.get((alike, above), slot)
             elif option.kind != "phase_moves" or not self.skeleton.area:
                 key = slot
             found.setdefault(key, []).append(slot)
         return [np.array(each) for each in found.values()]
-
-    def _has_spans(self, stretch: int) -> bool:
-        skeleton = self.skeleton
-        return bool(skeleton.ground.length_km[skeleton.nodes[skeleton.members[stretch]]].sum() > 0.005)
 
     def bans(self, state: IntArray) -> Iterator[tuple[int, BoolArray, bool]]:
         cost = np.append(self._costs[:, 0], 0)[self.table[np.arange(len(state)), state]]

@@ -43,6 +43,9 @@ def conductor_options(screen: Screen) -> Iterator[Option]:
     x_ohm = (ground.z_ohm[nodes, 0, 0] - ground.z_ohm[nodes, 0, 1]).imag
     is_compact = carried @ (x_ohm < _COMPACT_OHM_KM * ground.length_km[nodes]) > carried.sum() / 2
     sizes = ladder(catalogue, level, "cable" if skeleton.area else "compact" if is_compact else "open")
+    peak_a = (skeleton.peak_va / skeleton.base_v)[ground.line[nodes] >= 0].max(initial=0)
+    if sizes[1:] and sizes[-1].arrangement != sizes[0].arrangement and peak_a < WARM * sizes[-2].ampacity_a:
+        sizes.pop()  # another build is only for a current that the usual one cannot carry
     z_ohm_km = [
         np.array([catalogue.line_type(each, level, neutral).z_ohm_km for neutral in (False, True)])
         for each in sizes

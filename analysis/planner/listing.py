@@ -14,7 +14,7 @@ import numpy as np
 from analysis.planner import wording
 from analysis.planner.area import Area
 from analysis.planner.doubts import Doubts
-from analysis.planner.observation import Observation
+from analysis.planner.observation import HIGH, LOW, Observation
 from analysis.planner.planner import Planner
 from analysis.planner.screen import Option
 from analysis.planner.search import BROKEN, DEPTH
@@ -75,6 +75,7 @@ class _Job:
     cured: list[int] = field(default_factory=list)
     requires: set[_Job] = field(default_factory=set)
     saved_mwh: float = 0.0
+    relief_mwh: float = 0.0  # the energy whose whole charge would be paid back in a year
 
 
 def listed(planner: Planner, head: Head | None = None) -> Planned:
@@ -149,6 +150,7 @@ def _share_out(planner: Planner, jobs: list[_Job]) -> None:
     is_needed = np.array([np.isin(cured, job.matters) for job in jobs]).reshape(len(jobs), -1)
     tree, tops = ground.feeder.tree, np.array([job.area.skeleton.area for job in jobs])
     places = np.array([job.area.taken()[job.slots[0]].facts["node"] if job.slots else 0 for job in jobs])
+    costs = np.array([1 + sum(job.area.taken()[slot].cost for slot in job.slots) for job in jobs])
     for at, key in enumerate(cured):
         node = max(key, ~key)
         is_local, is_above = tops == ground.area[node], (places <= node) & (node < tree.subtree_end[places])
@@ -160,6 +162,10 @@ def _share_out(planner: Planner, jobs: list[_Job]) -> None:
         *others, last = (jobs[each] for each in needed)
         last.cured.append(key)
         last.requires |= set(others)
+        if key >= 0:  # its worth is shared by cost, or a tap would take the credit of a new line
+            worth = worst.compensation[node] * ground.node_mwh[node] / costs[needed].sum()
+            for each in needed:
+                jobs[each].relief_mwh += worth * costs[each]
     # A circuit's works were designed for the voltage that the MV works give it.
     for at, job in enumerate(jobs):
         if tops[at]:
@@ -174,16 +180,23 @@ def _work(planner: Planner, job: _Job, doubts: Doubts, head: Head | None) -> Wor
     ground, area, prices = planner.ground, job.area, planner.terms.prices
     top, year, seen = area.skeleton.area, planner.given.years_ahead + job.year, job.seen
     points, elements = job.cause[job.cause >= 0], ~job.cause[job.cause < 0]
-    found = wording.troubles(seen, points, elements, ground)
+    facts = [area.taken()[slot].facts for slot in job.slots] or [{}]
+    if not top and len(
+        own := np.intersect1d(elements, [span for each in facts for span in each.get("spans", ())])
+    ):
+        own = own.astype(np.int64)
+        elements = own if seen.overloads[own].any() else elements
+    is_lowered = facts[0].get("pu", 1) < facts[0].get("old_pu", 0)
+    side = None if top or not job.slots else HIGH if is_lowered else LOW
+    found = wording.troubles(seen, points, elements, ground, side)
     cured = np.array(job.cured, dtype=np.int64)
     cured_points = cured[cured >= 0]
     cures = len(cured_points) + int(
         (planner.worst.overloads - planner.years[-1].overloads)[~cured[cured < 0]].sum()
     )
-    relief = float(planner.worst.compensation[cured_points] @ ground.node_mwh[cured_points])
-    relief *= prices.settings.use_of_system_mwh
+    relief = float(job.relief_mwh * prices.settings.use_of_system_mwh)
     saving = prices.present_value(prices.of_energy(job.saved_mwh))
-    reason = wording.with_gain(wording.when(found, year, ground), cures, job.saved_mwh)
+    reason = wording.with_gain(wording.when(found, year, ground), cures, job.saved_mwh, not job.requires)
     overload = np.nan_to_num(seen.loading[elements] - 1).max(initial=0)
     grave = seen.is_poor[points].sum() / _GRAVE_POINTS + overload / _GRAVE_OVERLOAD
     work = Work(
@@ -227,9 +240,20 @@ def _work(planner: Planner, job: _Job, doubts: Doubts, head: Head | None) -> Wor
         return _doubted(
             work, doubts.of(0, points, elements, [work.cod_id]) if "series" in work.kind else None
         )
+    if not top and first.rank and (enough := _enough(area, job.slots[0], first.rank)):
+        work = replace(work, reason=wording.THICKER.format(reason=work.reason, enough=enough))
     changed = [each.cod_id for each in work.edits]
     doubt = doubts.of(top, points[seen.is_poor[points]], elements[seen.overloads[elements] > 0], changed)
     return _doubted(replace(work, beat=_beat(planner, job)), doubt)
+
+
+def _enough(area: Area, slot: int, rank: int) -> str | None:
+    """A thinner conductor that would keep the limits as well, from this stretch on."""
+    thinner = np.flatnonzero(area.table[slot, :rank] >= 0)
+    states = area.restrung(area.state, np.column_stack([np.full(len(thinner), slot), thinner]))
+    points, stretches, _ = area.failing(np.vstack([area.state, states]))
+    keeps = ~(points[1:] > points[0]).any(axis=1) & ~(stretches[1:] > stretches[0]).any(axis=1)
+    return area.options[area.table[slot, thinner[keeps][0]]].facts["conductor"] if keeps.any() else None
 
 
 def _doubted(work: Work, doubt: Text | None) -> Work:

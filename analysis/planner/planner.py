@@ -132,6 +132,8 @@ class Planner:
             seen = latest.with_today(today, then)
             is_stuck = not is_mv_changed and np.array_equal(seen.violations, last.violations)
         self.designed = seen
+        for area in self._circuits():  # nothing is spent on a circuit that would collapse all the same
+            area.state = area.state * ~np.isnan(seen.margin_pu[area.skeleton.nodes]).any()
 
     def _circuits(self) -> list[Area]:
         return [area for top, area in self.areas.items() if top]

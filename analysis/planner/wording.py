@@ -67,12 +67,17 @@ _AND = Text("{what} and {last}")
 _WHEN = Text("in {calendar} (year {year}), {trouble}")
 _KEEPS = Text("from {calendar} (year {year}), the other works need it to keep every limit")
 _ENDS = Text("it ends {count:,} violation of the horizon", "it ends {count:,} violations of the horizon")
+_ENDS_WITH_OTHERS = Text(
+    "with the works that it requires, it ends {count:,} violation of the horizon",
+    "with the works that it requires, it ends {count:,} violations of the horizon",
+)
 _SAVES = Text("it saves {mwh:,.1f} MWh a year")
 _PAYS = Text("it saves {mwh:,.1f} MWh a year, worth R$ {worth:,.0f} today")
 _BEAT = Text("The next best option, to {what}, costs R$ {more:,.0f} more with its losses.")
 _AND_MORE = Text("{what} with {count} more work", "{what} with {count} more works")
 _ON_CIRCUITS = Text("mend the LV circuits one by one")
 NO_RIVAL = Text("No other remedy that was tried cures as much.")
+THICKER = Text("{reason}; {enough} would keep the limits, and the larger size pays by its losses")
 CHECK_FIRST = Text("{reason} (check first: {doubt})")
 
 
@@ -83,7 +88,7 @@ def what_of(options: Sequence[Option], ground: Ground, is_lv: bool) -> Text:
     facts["count"] = sum(each.facts.get("count", 0) for each in options)
     if "spans" in facts:
         spans = np.concatenate([each.facts["spans"] for each in options])
-        facts["length_m"] = 1e3 * ground.length_km[spans].sum()
+        facts["length_m"] = max(1e3 * ground.length_km[spans].sum(), 1)
         if is_lv:
             key, facts["count"] = "drop" if ground.is_drop[spans].all() else "lv_conductor", len(spans)
     what = _WHAT["larger_regulator" if "is_larger" in facts else key].format(**facts)
@@ -98,8 +103,10 @@ def listing(parts: Sequence[Text]) -> Text:
     return _AND.format(what=joined(*parts[:-1], separator=", "), last=parts[-1]) if parts[1:] else parts[0]
 
 
-def troubles(seen: Observation, points: IntArray, elements: IntArray, ground: Ground) -> list[Text]:
-    """What is wrong at these nodes."""
+def troubles(
+    seen: Observation, points: IntArray, elements: IntArray, ground: Ground, side: int | None = None
+) -> list[Text]:
+    """What is wrong at these nodes. With a `side`, the other one is named only if nothing else is."""
     points, found = points[seen.is_poor[points]], []
     if len(elements := elements[seen.overloads[elements] > 0]):
         found.append(
@@ -107,9 +114,11 @@ def troubles(seen: Observation, points: IntArray, elements: IntArray, ground: Gr
         )
     if np.isnan(seen.margin_pu[points]).any():
         found.append(_COLLAPSES)
-    for side, worst in ((LOW, np.min), (HIGH, np.max)):
-        if len(out := points[(seen.margin_pu[points, :, side] < 0).any(axis=1)]):
-            found.append(_POINTS[side].format(count=len(out), pu=worst(seen.extreme_pu[out, side])))
+    for each in (LOW, HIGH) if side != HIGH else (HIGH, LOW):
+        out = points[(seen.margin_pu[points, :, each] < 0).any(axis=1)]
+        if len(out) and (side in (None, each) or not found):
+            worst_pu = (np.min, np.max)[each](seen.extreme_pu[out, each])
+            found.append(_POINTS[each].format(count=len(out), pu=worst_pu))
     return found
 
 
@@ -123,9 +132,10 @@ def when(found: Sequence[Text], year: int, ground: Ground) -> Text:
     return _WHEN.format(trouble=listing(found), **dates) if found else _KEEPS.format(**dates)
 
 
-def with_gain(reason: Text, cures: int, saved_mwh: float) -> Text:
-    gains = [_ENDS.format(count=cures)] * (cures > 0) + [_SAVES.format(mwh=saved_mwh)] * (saved_mwh >= 0.05)
-    return joined(reason, listing(gains), separator="; ") if gains else reason
+def with_gain(reason: Text, cures: int, saved_mwh: float, is_alone: bool = True) -> Text:
+    ends = (_ENDS if is_alone else _ENDS_WITH_OTHERS).format(count=cures)
+    gains = [_SAVES.format(mwh=saved_mwh)] * (saved_mwh >= 0.05) + [ends] * (cures > 0)
+    return joined(reason, *gains, separator="; ")
 
 
 def pays(saved_mwh: float, worth: float) -> Text:
