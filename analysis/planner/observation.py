@@ -16,6 +16,7 @@ from analysis.owners_load import with_owners_load
 from analysis.voltage_bands import VoltageSettings, limits_pu
 from analysis.works.check import NO_WORSE_PCT, NO_WORSE_PU, Check
 from analysis.year import YearResult, YearSettings, run_year
+from analysis.year.accounting import by_declared_heading
 from network.arrays import BoolArray, FloatArray, IntArray
 from network.calendar import YEAR_HOURS, hour_weights_h
 from network.feeder import Feeder, nodes_of
@@ -133,7 +134,7 @@ def observe(network: Feeder, ground: Feeder, check: Check) -> Observation:
         *loadings,
         np.append(share, 0.0)[node],
         count=int(is_poor.sum()) + overload_count,
-        loss_mwh=float(year.months["loss_mwh"].sum()),
+        loss_mwh=float(by_declared_heading(year.months)["loss_mwh"].sum()),
     )
 
 

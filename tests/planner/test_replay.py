@@ -7,6 +7,10 @@ import pytest
 
 import bdgdflow
 from analysis.flow import load_flow
+from analysis.run_out import violation_count
+from analysis.voltage_bands import VoltageSettings
+from analysis.year import run_year
+from analysis.year.accounting import by_declared_heading
 from bdgdflow.common.samples import sample_path
 from tests.support.opendss import OpenDss
 
@@ -30,12 +34,13 @@ def test_each_year_has_the_violations_that_the_plan_claims(planned):
     source, plan = planned
     claims = plan.feeders.set_index("feeder")
     assert claims["failed_studies"].isna().all()
-    for year in range(6):
-        replay = bdgdflow.run(source, studies="year", edits=plan, overrides={"growth.years": year}, **OPTIONS)
-        found = replay.feeders.set_index("feeder")
-        claimed = claims["planned_violations_by_year"].str.split().str[year].astype(int)
-        assert found["violation_count"].to_dict() == claimed.to_dict()
-    assert found["loss_mwh"].to_dict() == pytest.approx(claims["planned_loss_mwh"].to_dict(), rel=1e-4)
+    for name, claim in claims.iterrows():
+        for year, claimed in enumerate(claim["planned_violations_by_year"].split()):
+            feeder = bdgdflow.load_feeder(source, name, edits=plan, overrides={"growth.years": year})
+            solved = run_year(feeder)
+            assert violation_count(feeder, solved, VoltageSettings()) == int(claimed)
+        loss_mwh = by_declared_heading(solved.months)["loss_mwh"].sum()
+        assert loss_mwh == pytest.approx(claim["planned_loss_mwh"], rel=1e-4)
     assert claims["planned_violation_count"].sum() <= 0.05 * claims["unplanned_violation_count"].sum()
     assert claims["unplanned_violation_count"].sum() > 0 == claims["new_violation_count"].sum()
 

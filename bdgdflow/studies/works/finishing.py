@@ -14,6 +14,7 @@ from analysis.run_out import violation_count
 from analysis.works.budget import FOUNDATION, REQUIRED, Item, spending_order, worth
 from analysis.works.settings import PriceSettings, WorksSettings
 from analysis.year import YearSettings, run_year
+from analysis.year.accounting import by_declared_heading
 from bdgdflow.base.study import known_rows
 from bdgdflow.base.terms import terms_of
 from bdgdflow.output.draft import DraftResult
@@ -129,7 +130,10 @@ def _at_horizon(draft: DraftResult, name: str, edits: list[Edit]) -> dict[str, f
         )
         return {}
     count = violation_count(feeder, year, terms.check.bands)
-    return {"planned_violation_count": count, "planned_loss_mwh": year.months["loss_mwh"].sum()}
+    return {
+        "planned_violation_count": count,
+        "planned_loss_mwh": by_declared_heading(year.months)["loss_mwh"].sum(),
+    }
 
 
 def by_year(works: pd.DataFrame) -> pd.DataFrame:
