@@ -105,8 +105,11 @@ class RunOut:
     def _sample(self, meters: Meters, hours: IntArray, solver: Solver, last: _Sample | None) -> _Sample:
         blocks, solutions = [], []
         for position, at in enumerate(hours.reshape(-1, HOURS)):
-            like = last.solutions[position] if last else None
-            solution = solver.solve(at, start=like and like.port_v_pu, start_taps=like and like.taps)
+            if last:
+                like = last.solutions[position]
+                solution = solver.solve(at, start=like.port_v_pu, start_taps=like.taps)
+            else:
+                solution = solver.solve(at)
             current_va = np.abs(solution.currents.rows_va).take(solution.currents.row, axis=0)
             current_va = np.vstack([current_va, np.abs(meters.twin_currents(solution)), np.zeros(HOURS)])
             winding_v = meters.transformer_v(solution)

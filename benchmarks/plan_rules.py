@@ -92,8 +92,8 @@ class Case:
 
     def larger(self, row: int, needed_kva: float = 0.0) -> list[Edit]:
         design, stock = self.feeder.transformers["design"].iat[row], Rules().stock
-        sizes = stock.three_phase_kva if len(design.units) > 1 else stock.single_phase_kva
-        sizes = sorted(each for each in sizes if each > design.kva)
+        offered = stock.three_phase_kva if len(design.units) > 1 else stock.single_phase_kva
+        sizes = sorted(each for each in offered if each > design.kva)
         kva = next((each for each in sizes if each >= needed_kva), sizes[-1] if sizes else None)
         return [self.edit("transformer", "transformers", row, kva)] if kva else []
 

@@ -24,11 +24,13 @@ from network.common.findings import short_id
 from network.common.text import Text
 from network.edits import Edit, EditError, apply
 from network.edits.demand import Customer, with_customers
+from network.feeder import nodes_of
 
 _SERVICE_DROP_M = 30.0  # a place that is farther from its bus needs a span
 _SPAN_DROP_PU = 0.015
 # The search watches neither a transformer's windings nor a voltage step, so it may have to aim higher.
 _AIMS = (1.0, 1.3)
+_LOSS_FACTOR = 0.35  # a load is tested at its peak in every hour, and loses about this share of that
 _MOST_A_POINT = 5e6  # R$. A connection is owed, whatever it costs
 _MOST_AVAILABLE = 10  # times the request
 _SPAN = Text("Build {length_m:,.0f} m of {conductor} line from bus {pac} to the applicant")
@@ -73,7 +75,7 @@ def span_to(
     edit = Edit(
         "new_span",
         pac=point.pac,
-        pac_2=f"NOVO_PAC_{request.id}",
+        pac_2=f"NOVO_PAC_{point.pac}_{length_m:.0f}",
         value=size.name,
         length_m=length_m,
         layer="SSDMT" if point.level == "MV" else "SSDBT",
@@ -122,9 +124,21 @@ def budget_of(
     found = Budget(reach, trial.outcome.breaches if trial else breaches)
     # A request is judged in every hour, and not by DRP and DRC.
     bands = replace(terms.check.bands, drp_limit_pct=0.0, drc_limit_pct=0.0)
-    strict = replace(terms, check=replace(terms.check, bands=bands))
+    prices = terms.prices
+    if request.kind == "load":
+        energy_mwh = _LOSS_FACTOR * prices.settings.energy_mwh
+        prices = replace(prices, settings=replace(prices.settings, energy_mwh=energy_mwh))
+    strict = replace(terms, prices=prices, check=replace(terms.check, bands=bands))
     rules = replace(rules, works=replace(rules.works, max_cost_per_point=_MOST_A_POINT))
     asked = ConnectionPoint(before, before.node(pac)).connection(request, grid.profile(request.kind, before))
+    excused = before
+    if point.level == "LV" and any(each.was_overloaded for each in found.left):
+        # An overload that it would add to must end, and not merely get no worse.
+        demand, circuit = before.demand, before.circuit[asked.node]
+        is_elsewhere = (before.circuit[nodes_of(demand.table)] != circuit)[:, None]
+        excused = before.with_demand(
+            replace(demand, kw=demand.kw * is_elsewhere, kvar=demand.kvar * is_elsewhere)
+        )
     for aim in _AIMS if "*" not in rules.works.forbid else ():
         if not any(map(is_curable, found.left)):
             break
@@ -132,7 +146,7 @@ def budget_of(
         meter = replace(new, kw=1e-3, shape=np.ones(YEAR_HOURS), is_plant=False)  # its voltage then counts
         try:
             planned = planner.works_for_connection(
-                before, with_customers(before, [new, meter]), strict, rules
+                excused, with_customers(before, [new, meter]), strict, rules
             )
         except (FeederError, EditError):  # as when the whole feeder collapses under it
             break

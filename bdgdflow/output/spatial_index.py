@@ -31,7 +31,7 @@ class SpatialIndex:
         self._last_node = _ROOT
         self._leaves = [np.empty(0, _CELL)]
         self._extents: list[np.ndarray] = []
-        self.deleted: list[tuple[int]] = []  # the ids of features that have gone since they were added
+        self.deleted: set[int] = set()  # the ids of features that have gone since they were added
         try:
             database.execute(f"UPDATE {self._nodes} SET data = data")  # nosec B608
             self._may_pack = True
@@ -57,9 +57,18 @@ class SpatialIndex:
     def finish(self) -> None:
         """Also closes the layer."""
         self._write_upper_nodes()
-        self._database.executemany(f"DELETE FROM {quoted(self._name)} WHERE id = ?", self.deleted)  # nosec B608
+        if self.deleted:
+            self._rebuild()
         extent = _enclosing(np.vstack(self._extents), [0])[0].tolist() if self._extents else None
         close_layer(self._database, self._layer, extent)
+
+    def _rebuild(self) -> None:
+        """SQLite cannot delete from a packed tree whose root has one child."""
+        name, columns = quoted(self._name), ("id", "minx", "maxx", "miny", "maxy")
+        kept = [row for row in self._database.execute(f"SELECT * FROM {name}") if row[0] not in self.deleted]  # nosec B608
+        self._database.execute(f"DROP TABLE {name}")
+        self._database.execute(f"CREATE VIRTUAL TABLE {name} USING rtree({', '.join(columns)})")
+        insert(self._database, self._name, columns, kept)
 
     def _write_upper_nodes(self) -> None:
         cells, depth = np.concatenate(self._leaves, dtype=_CELL), 1

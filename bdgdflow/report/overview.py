@@ -64,7 +64,8 @@ def overview_chapter(page: Composer, listed: pd.DataFrame) -> Chapter:
     blocks += _findings_beyond_chapters(page, covers_all=others.empty)
     sections = [Section("", blocks)]
     for each in page.result.declared_studies:  # a study's `report.py` may have blocks about the whole run
-        if own := getattr(page.result.table.module(each, "report"), "overview", lambda _: [])(page):
+        module = page.result.table.module(each, "report")
+        if hasattr(module, "overview") and (own := module.overview(page)):
             sections.append(Section(page.say(each.title), own))
     return Chapter("overview", page.say("Overview"), sections=sections)
 

@@ -147,7 +147,7 @@ class ResultWriter:
     def _delete(self, layer: str, fids: Iterable[int]) -> None:
         gone = [(int(fid),) for fid in fids]
         self._database.executemany(f"DELETE FROM {quoted(layer)} WHERE fid = ?", gone)  # nosec B608
-        self._indexes[layer].deleted += gone
+        self._indexes[layer].deleted.update(fid for (fid,) in gone)
 
     def _finish(self, failure: type[BaseException] | None, *_: Any) -> None:
         if failure:

@@ -67,6 +67,8 @@ def connection_answer(stored: StoredResult) -> Answer:
 
 
 def _works(stored: StoredResult) -> list[str]:
+    if planned := stored.rows("SELECT message FROM request_plan"):
+        return [f"{row['message']}." for row in planned]
     ((count, length_m),) = stored.rows(
         "SELECT count(*), total(length_m) FROM request_works WHERE place = 'line'"
     )

@@ -34,7 +34,8 @@ def test_a_verdict_says_where_it_was_studied_and_what_to_reinforce(tmp_path):
     bdgdflow.connect(town_path(), path, pac="VEX02_BT194", load_kw=46, language="en")
     answer = connection_answer(StoredResult(path))
     assert "on the LV of transformer TR030" in answer.remarks and "46.0 kW is 50.0 kVA" in answer.remarks
-    assert "The loading goes from" in answer.remarks and "TR030 (45 kVA) would need" in answer.remarks
+    assert "The loading goes from" in answer.remarks and "With works of about R$" in answer.remarks
+    assert "transformer TR030" in answer.remarks.partition("What to reinforce")[2]
 
 
 def test_a_moved_bdgd_is_found_beside_the_result_or_where_it_was_last_opened(tmp_path):

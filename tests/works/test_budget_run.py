@@ -4,6 +4,7 @@ import pytest
 
 import bdgdflow
 from bdgdflow.report import write_report
+from tests.support.feeders import DELTA_WYE, OVERHEAD, head
 
 TOWN, BUDGET = bdgdflow.sample("town"), 260_000
 CASE = {"growth.load_pct_year": 8}
@@ -40,6 +41,15 @@ def test_the_replay_leaves_the_violations_that_are_claimed(plan, tmp_path):
     claimed = plan.feeders.set_index("feeder")["planned_violation_count"]
     assert replay.feeders.set_index("feeder")["violation_count"].to_dict() == claimed.to_dict()
     assert claimed.sum() > 0
+
+
+def test_a_budget_of_nothing_leaves_a_built_feeder_as_it_is(tmp_path):
+    builder = head().line("s", "a", OVERHEAD, 1).transformer("a", "t", DELTA_WYE, name="T1").load("t", 90)
+    feeder = builder.build()
+    result = bdgdflow.run(feeder, tmp_path / "none.gpkg", studies="works", overrides={"works.budget": 0})
+    (row,) = result.feeders.itertuples()
+    assert (row.works_cost, row.planned_violation_count) == (0, row.unplanned_violation_count)
+    assert row.unfunded_cost > 0 and result.edits.empty
 
 
 def test_the_report_gives_the_total_and_what_is_beyond_the_budget(plan, tmp_path):

@@ -108,7 +108,7 @@ def answer(
         layers["requests"][0] |= _priced(budget, joined(layers["requests"][0]["message"], option.message))
     layers["request_plan"] = [
         {"message": each.order, "kind": each.kind, "cod_id": each.cod_id, "cost": each.cost}
-        | {"node": feeder.bus_index.get_indexer([each.pac])[0]}
+        | {"node": feeder.node(str(each.pac)) if each.pac in feeder.bus_index else point.node}
         for each in budget.works
     ]
     assumed += [price_assumption(terms)] if budget.works else []

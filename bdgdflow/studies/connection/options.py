@@ -39,18 +39,18 @@ def _tried(option: str, what: Text, attempt: Attempt) -> Option:
 
 
 def built(budget: Budget) -> Option:
-    cost = Text("They cost about R$ {cost:,.0f}.").format(cost=round(budget.cost, -2))
+    cost, curable = round(budget.cost, -2), [each for each in budget.left if is_curable(each)]
     if not budget.left:
         said = Text("With works of about R$ {cost:,.0f}, the whole power fits.")
-        return Option("works", "works", said.format(cost=round(budget.cost, -2)))
-    if any(map(is_curable, budget.left)):
-        why, left = Text("No works that were tried are enough."), filter(is_curable, budget.left)
+        return Option("works", "works", said.format(cost=cost))
+    if curable:
+        said = joined(Text("No works that were tried are enough."), short_reason(curable[0]))
     else:
-        why, left = (
-            joined(Text("The works keep every limit that works on the feeder can."), cost),
-            iter(budget.left),
+        said = Text(
+            "Works of about R$ {cost:,.0f} keep the feeder's voltage and loading, but one limit remains."
         )
-    return Option("works", "does_not_work", joined(why, short_reason(next(left))))
+        said = joined(said.format(cost=cost), short_reason(budget.left[0]))
+    return Option("works", "does_not_work", said)
 
 
 def higher_voltage(attempt: Attempt | None) -> Option:

@@ -61,10 +61,8 @@ def finish(draft: DraftResult) -> None:
 
 def _as_edits(rows: pd.DataFrame) -> list[Edit]:
     names = [each.name for each in fields(Edit) if each.name in rows]
-    return [
-        Edit(**row | {name: int(row[name]) for name in ("year", "step") if name in row})
-        for row in known_rows(rows[names])
-    ]
+    whole = rows[names].astype({"year": "Int64", "step": "Int64"})
+    return [Edit(**row) for row in known_rows(whole)]
 
 
 def _items(draft: DraftResult, works: pd.DataFrame, edits: list[Edit], substations: pd.Series) -> list[Item]:

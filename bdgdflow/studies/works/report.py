@@ -40,8 +40,8 @@ def blocks(page: Composer) -> list[Block]:
     beyond = steps[~steps["funded"].astype(bool)]
     said += page.table(page.say("Beyond the budget"), BUDGET, beyond, "rank year message", most=FEW_ROWS)
     unsolved = page.rows("unsolved").sort_values("violation_count", ascending=False, kind="stable")
-    caption = page.say(LAYER_TITLES["unsolved"])
-    said += page.table(caption, "unsolved", unsolved, "cod_id violation_count message", most=FEW_ROWS)
+    title = page.say(LAYER_TITLES["unsolved"])
+    said += page.table(title, "unsolved", unsolved, "cod_id violation_count message", most=FEW_ROWS)
     if steps.empty:
         return said if len(said) > 1 else [page.note("No work is needed within the horizon.", "good")]
     return [*said, *_spending(page, steps), *network_map(page, view_alone=True, name=VIEW.name)]
