@@ -196,7 +196,12 @@ def _work(planner: Planner, job: _Job, doubts: Doubts, head: Head | None) -> Wor
     )
     relief = float(job.relief_mwh * prices.settings.use_of_system_mwh)
     saving = prices.present_value(prices.of_energy(job.saved_mwh))
-    reason = wording.with_gain(wording.when(found, year, ground), cures, job.saved_mwh, not job.requires)
+    reason = wording.when(found, year, ground)
+    if job.slots and not len(job.cause):  # no limit asks for it yet
+        nodes = job.matters[job.matters >= 0], ~job.matters[job.matters < 0]
+        ahead = wording.troubles(planner.unplanned[1], *nodes, ground, side)
+        reason = wording.brought_forward(ahead, year, planner.given.years_ahead + planner.horizon, ground)
+    reason = wording.with_gain(reason, cures, job.saved_mwh, not job.requires)
     overload = np.nan_to_num(seen.loading[elements] - 1).max(initial=0)
     grave = seen.is_poor[points].sum() / _GRAVE_POINTS + overload / _GRAVE_OVERLOAD
     work = Work(

@@ -66,6 +66,8 @@ _LOADED = {
 _AND = Text("{what} and {last}")
 _WHEN = Text("in {calendar} (year {year}), {trouble}")
 _KEEPS = Text("from {calendar} (year {year}), the other works need it to keep every limit")
+_FORWARD = Text("it is needed by the horizon, and its losses justify it from {calendar} (year {year})")
+_WITHOUT = Text("{reason}; without the plan, {later}")
 _ENDS = Text("it ends {count:,} violation of the horizon", "it ends {count:,} violations of the horizon")
 _ENDS_WITH_OTHERS = Text(
     "with the works that it requires, it ends {count:,} violation of the horizon",
@@ -130,6 +132,11 @@ def loading_of(node: int, loading: float, ground: Ground) -> Text:
 def when(found: Sequence[Text], year: int, ground: Ground) -> Text:
     dates = {"year": str(year), "calendar": str(ground.feeder.demand.year + year)}
     return _WHEN.format(trouble=listing(found), **dates) if found else _KEEPS.format(**dates)
+
+
+def brought_forward(found: Sequence[Text], year: int, horizon: int, ground: Ground) -> Text:
+    said = _FORWARD.format(year=str(year), calendar=str(ground.feeder.demand.year + year))
+    return _WITHOUT.format(reason=said, later=when(found, horizon, ground)) if found else said
 
 
 def with_gain(reason: Text, cures: int, saved_mwh: float, is_alone: bool = True) -> Text:

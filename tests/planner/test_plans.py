@@ -167,3 +167,14 @@ def test_a_connection_gets_only_what_it_makes_necessary():
     planned = works_for_connection(feeder, apply(feeder, [load]), terms)
     assert planned.works and {work.year for work in planned.works} == {0}
     assert count_in(feeder, [load, *edits_of(planned)], 1, terms) == 0 < count_in(feeder, [load], 1, terms)
+
+
+def test_a_work_that_its_losses_bring_forward_says_so():
+    terms = Terms(horizon_years=1, rates=replace(Terms().rates, load_pct_year=30))
+    terms = replace(terms, prices=terms.prices.with_given(mv_reconductoring=20_000))
+    rules = Rules(WorksSettings(forbid=("regulator", "capacitor")))
+    planned = plan_works(long_line(150.0), terms, rules, head=AS_IT_IS)
+    assert planned.before[0] == 0 < planned.before[1] and planned.works[0].year == 0
+    assert (
+        "its losses justify it from 2024 (year 0); without the plan, in 2025" in planned.works[0].message.en
+    )
