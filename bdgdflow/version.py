@@ -1,2 +1,2 @@
 # Not read from package metadata: the QGIS plugin carries the source without installing it.
-__version__ = "0.2.1"
+__version__ = "0.3.0"
