@@ -257,8 +257,8 @@ def _ceilings(rows: pd.DataFrame, feeder: Feeder, before: Sequence[Strain]) -> t
         found = rows[key].assign(element=names).merge(known, how="left", on=key)["value"].to_numpy()
         was = np.where(np.isnan(was), found, was)
     bound, node = sign * rows["bound"].to_numpy(), rows["node"].to_numpy()
-    # Beyond a regulator, any change may round a tap the other way. On MV that excuses only a marginal bus.
-    may_flip = (regulated_to_pu(feeder)[node] > 0) & (~feeder.is_mv[node] | (sign * was > bound - STEP_PU))
+    # Beyond a regulator, any change may round a tap the other way. On MV that excuses no new breach.
+    may_flip = (regulated_to_pu(feeder)[node] > 0) & (~feeder.is_mv[node] | (sign * was > bound))
     slack = np.where(rows["limit"].isin(_VOLTAGES), NO_WORSE_PU + STEP_PU * may_flip, NO_WORSE_PCT)
     slack[(rows["limit"] == "switch").to_numpy() & (was > IMPOSSIBLE_PCT)] = np.inf
     return was, np.fmax(bound, sign * was + slack)

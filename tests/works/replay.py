@@ -102,7 +102,7 @@ def excesses(before, after, among, is_met=False):
     )
     rows = rows[(rows["kind"] != "switches") | ~(rows["was"] > 200)]
     is_voltage = rows["kind"].isin(["low", "high"])
-    may_flip = rows["regulated"] & (~rows["mv"] | (rows["was"] > rows["limit"] - STEP_PU))
+    may_flip = rows["regulated"] & (~rows["mv"] | (rows["was"] > rows["limit"]))
     slack = np.where(is_voltage, 0.002 + STEP_PU * may_flip, 1.0)
     excess = rows["value"] - (rows["limit"] if is_met else np.fmax(rows["limit"], rows["was"] + slack))
     low_pu = -rows.loc[rows["kind"] == "low", "value"].max()
