@@ -265,6 +265,8 @@ def _numbers(
 ) -> np.ndarray:
     values = []
     for line, cell in zip(lines, cells, strict=True):
+        if column.endswith("_pct") and isinstance(cell, str):
+            cell = cell.removesuffix("%").rstrip()
         if numerals.is_ambiguous(cell):
             raise refusals.AMBIGUOUS_NUMBER(place=refusals.at_line(path, line), column=column, value=cell)
         value = numerals.read(cell)

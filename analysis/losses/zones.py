@@ -8,15 +8,15 @@ A meter's zone is all that lies beyond it, up to the next meters. In each month 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from itertools import repeat
 
 import numpy as np
 
 from analysis.losses.ledger import Ledger, ledger_of
 from analysis.losses.statement import FACTOR_RANGE, Solve, Statement
-from network.arrays import FloatArray, IntArray
+from network.arrays import BoolArray, FloatArray, IntArray
 from network.common.errors import FeederError
 from network.common.findings import Finding, Rule
 from network.common.text import Text
@@ -27,6 +27,7 @@ _TECHNICAL_ERROR = 0.25
 _BILLING_ERROR = 0.1  # of one month's bills: consumers are not read on the last day of the month
 _UNREAD_ERROR = 0.1  # of an inner zone's energy, in a month for which its meter has no reading
 _INCREDIBLE = 10  # times what the books explain
+_ODD_MONTH = (0.5, 4)  # times the books' figure, and times the meter's usual month: a misread or mistyped one
 LAYERS = {"UNTRMT": "transformers", "UNSEMT": "switches"}
 
 METER_AMBIGUOUS = Rule(
@@ -53,6 +54,25 @@ METERS_OVERLAP = Rule(
         "measure the same energy. Only {other} was used; take one out of the table."
     ),
 )
+METER_ODD_MONTH = Rule(
+    "meter_odd_month",
+    "warning",
+    Text(
+        "The balance meter {cod_id} ({place}) reads far from its other months in month {months}, which was "
+        "not used. Check that reading.",
+        "The balance meter {cod_id} ({place}) reads far from its other months in months {months}, which were "
+        "not used. Check those readings.",
+    ),
+)
+METER_OTHER_YEAR = Rule(
+    "meter_other_year",
+    "warning",
+    Text(
+        "The balance meter {cod_id} ({place}) has readings of {years}, and the bills are of {year}, so it "
+        "was not used. Give the readings of the BDGD's year."
+    ),
+)
+RULES = (METER_AMBIGUOUS, METER_IDLE, METERS_OVERLAP, METER_ODD_MONTH, METER_OTHER_YEAR)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +83,7 @@ class BalanceMeter:
     layer: str | None = None
     feeder: str | None = None
     place: Text | None = None  # its file and first line
+    years: set[int] = field(default_factory=set)  # those that its months name
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +100,7 @@ class Zone:
     technical: float
     by_month: FloatArray  # non-technical; NaN where it was not read
     uncertainty: float
+    odd_months: tuple[int, ...]  # read, but not used
 
     @property
     def non_technical(self) -> float:
@@ -130,6 +152,9 @@ def placed(feeder: Feeder, meters: Sequence[BalanceMeter]) -> tuple[list[Placed]
         _, layer, node = min(elements)
         if len(elements) > 1 or node < 0:
             refuse(METER_AMBIGUOUS if len(elements) > 1 else METER_IDLE, meter, layer, node)
+        elif meter.years and (year := feeder.demand.year) not in meter.years:
+            years = ", ".join(map(str, sorted(meter.years)))
+            refuse(METER_OTHER_YEAR, meter, layer, node, years=years, year=str(year))
         elif node in by_node:
             refuse(METERS_OVERLAP, meter, layer, node, other=by_node[node][0].cod_id)
         else:
@@ -180,6 +205,22 @@ def _sums(zone: IntArray, mwh: FloatArray, count: int) -> FloatArray:
     return np.column_stack([np.bincount(zone + 1, month, count + 1)[1:] for month in mwh.T])
 
 
+def _odd_months(rest: FloatArray, booked: FloatArray) -> BoolArray:
+    """One such month would make a loss of an honest zone, or hide a real one."""
+    shown = 1 + rest / np.where(booked > 0, booked, np.nan)
+    (low, high), known = _ODD_MONTH, shown[np.isfinite(shown)]
+    if len(known) < 3 or (usual := np.median(known)) < (1 + low) / 2:
+        return np.zeros(12, dtype=bool)
+    return (shown < low) | (shown > high * usual)
+
+
+def odd_readings(feeder: Feeder, zones: Sequence[Zone]) -> Iterator[Finding]:
+    for zone in (each for each in zones if each.odd_months):
+        where = zone.layer, zone.meter.cod_id, feeder.buses["name"].iat[zone.node]
+        months = ", ".join(map(str, zone.odd_months))
+        yield METER_ODD_MONTH.found(*where, place=zone.meter.place, count=len(zone.odd_months), months=months)
+
+
 def _balances(physical: Statement, ledger: Ledger, meters: Sequence[Placed], zone: IntArray) -> list[Zone]:
     feeder, books, count = physical.feeder, physical.books, len(meters)
     of_row, before = zone[nodes_of(feeder.demand.table)], zone[np.append(feeder.tree.parent, -1)]
@@ -193,8 +234,11 @@ def _balances(physical: Statement, ledger: Ledger, meters: Sequence[Placed], zon
     zones = []
     onward, inner_errors = np.zeros((count + 1, 12)), [list[FloatArray]() for _ in range(count + 1)]
     for at, (meter, layer, node) in reversed(list(enumerate(meters))):  # inner zones first
-        is_read, explained = np.isfinite(meter.mwh), billed[at] - generated[at] + technical[at]
+        explained = billed[at] - generated[at] + technical[at]
         rest, error = meter.mwh - onward[at] - explained, meter.error_pct / 100 * np.abs(meter.mwh)
+        is_odd = _odd_months(rest, billed[at] + technical[at] + np.abs(onward[at]))
+        rest[is_odd] = np.nan
+        is_read = np.isfinite(rest)
         errors = [
             each[is_read].sum() for each in (error, _TECHNICAL_ERROR * technical[at], *inner_errors[at])
         ]
@@ -215,6 +259,7 @@ def _balances(physical: Statement, ledger: Ledger, meters: Sequence[Placed], zon
                 own_technical,
                 rest,
                 uncertainty,
+                tuple(1 + int(month) for month in np.flatnonzero(is_odd)),
             )
         )
         # A missing or faulty reading must not show as a loss of the zone around this one.

@@ -90,6 +90,20 @@ def test_a_faulty_meter_is_named_and_does_not_blame_the_zone_around_it(metered, 
     assert zones["verdict"].to_dict() == {"F": "balanced", "T1": verdict}
 
 
+@pytest.mark.parametrize(("usual", "odd", "verdict"), [(7215, 72150, "balanced"), (8215, 0, "loss")])
+def test_one_mistyped_month_neither_makes_a_loss_nor_hides_one(metered, usual, odd, verdict):
+    zones, said = metered(*(f"T1;{month};{odd if month == 4 else usual}" for month in range(1, 7)))
+    assert (zones["verdict"]["T1"], zones["months"]["T1"]) == (verdict, 5)
+    assert zones["non_technical_mwh"]["T1"] == approx(5 * (usual - 7215) / 1e3, abs=0.2)
+    assert "in month 4," in said["meter_odd_month"]
+
+
+@pytest.mark.parametrize("month", ["jan/19", "01/2019", "2019-01", "201901", "janeiro de 2019"])
+def test_readings_of_another_year_are_not_set_against_the_bills(metered, month):
+    zones, said = metered(f"T1;{month};9215;2%", "F;1;12450;", header="código;mês;energia (kWh);erro")
+    assert list(zones.index) == ["F"] and "readings of 2019" in said["meter_other_year"]
+
+
 def test_meters_with_no_load_between_them_overlap(metered):
     zones, said = metered("F1;1;7500", "T1;1;7220")
     assert list(zones.index) == ["T1"]

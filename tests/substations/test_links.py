@@ -80,3 +80,14 @@ def test_a_primary_that_two_feeders_have_loads_neither(yard):
     yard.unit("T2", 5, sub="Z", PAC_1="A1").feeder("A", 1).feeder("B", 1).feeder("C", 1, "T2", sub="Z")
     index = yard.add("SSDMT", COD_ID="X", CTMT="B", PAC_1="B1", PAC_2="A1").index()
     assert (index.of("C").fed_by, said(index, "A")) == (None, ["supply_in_doubt"])
+
+
+def test_the_statement_of_the_whole_counts_once_what_one_feeder_passes_to_another(yard):
+    yard.unit("T2", 5, sub="Z", PAC_1="A1").feeder("A", 100).feeder("B", 200, "T2", sub="Z")
+    result = yard.run(studies="losses")
+    whole = result.layer("loss_statement").query("scope == 'distributor'").set_index("segment")["loss_mwh"]
+    months = result.layer("loss_months").query("scope == 'distributor'")
+    assert whole["injected"] == pytest.approx(0.3 * 8760, rel=1e-3)
+    assert months["injected_mwh"].sum() == pytest.approx(whole["injected"])
+    assert whole["injected"] == pytest.approx(whole[["billed", "technical", "passed_on"]].sum())
+    assert f"of the {whole['injected']:,.0f} MWh injected" in result.summary()

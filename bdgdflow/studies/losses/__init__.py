@@ -102,6 +102,7 @@ def run(context: StudyContext) -> StudyOutput:
     )
     tables |= {columns.ZONES: rows.zone_rows(metered)} if metered else {}
     supply_mwh = max(mwh["injected"], 0) + mwh["generated"]
+    suppliers = (each.fed_by for each in context.supply.substations.above(feeder.name))
     return StudyOutput(
         statement,
         rows.element_columns(feeder, statement, places, metered),
@@ -109,6 +110,8 @@ def run(context: StudyContext) -> StudyOutput:
         feeder_row={
             "loss_method": settings.method,
             "statement_supply_mwh": supply_mwh,
+            "statement_injected_mwh": mwh["injected"],
+            "statement_fed_by": next(filter(None, suppliers), None),
             "statement_technical_mwh": mwh["technical"],
             "statement_technical_pct": year["supply_pct"]["technical"],
             "statement_non_technical_mwh": mwh["non_technical"],
@@ -118,7 +121,11 @@ def run(context: StudyContext) -> StudyOutput:
             "loss_zone_count": len(metered),
             "loss_zones_unbilled_mwh": sum(each.non_technical for each in metered if each.verdict == "loss"),
         },
-        findings=[*findings, *_unusual(statement, physical or statement)],
+        findings=[
+            *findings,
+            *zones.odd_readings(feeder, metered),
+            *_unusual(statement, physical or statement),
+        ],
         assumptions=list(_assumptions(settings, books)),
         partial=_reservation(statement),
     )
@@ -171,7 +178,7 @@ STUDY = Study(
     point_layers=(columns.PLACES, columns.ZONES),
     layer_titles=columns.LAYER_TITLES,
     ranked_layers={columns.PLACES: "loss_mwh", columns.ZONES: "least_mwh_month"},
-    rules=(REST_UNUSUAL, OVER_THE_REST, zones.METER_AMBIGUOUS, zones.METER_IDLE, zones.METERS_OVERLAP),
+    rules=(REST_UNUSUAL, OVER_THE_REST, *zones.RULES),
     views=views.VIEWS,
     problems=problems.problems,
     summary=problems.summary,

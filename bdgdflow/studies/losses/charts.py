@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from bdgdflow.charts.catalogue import Chart
@@ -27,7 +28,8 @@ def energy_way(result: StoredResult, feeder: str, language: str | None = None) -
 
     figure, axes = new_chart(Text("{feeder}: from the head to the bills").format(feeder=feeder).say(language))
     colors = [_COLORS.get(name, SERIES[0]) for name in steps.index]
-    axes.barh(range(1, len(steps) + 1), steps, 0.7, left, color=colors, edgecolor=colors, linewidth=0.5)
+    fills = np.where(steps < 0, "none", colors)  # a negative rest is no loss
+    axes.barh(range(1, len(steps) + 1), steps, 0.7, left, color=fills, edgecolor=colors, linewidth=0.5)
     axes.plot([start, end], [0, len(steps) + 1], "D", color=INK, markersize=5)
     edges = [start, *(max(each, each + step) for each, step in zip(left, steps, strict=True)), end]
     for row, (edge, value) in enumerate(zip(edges, (start, *steps, end), strict=True)):

@@ -77,6 +77,8 @@ COLUMNS = {
     "feeders": (
         _METHOD,
         column("statement_supply_mwh", "real", "Injected and generated (MWh)", 0),
+        column("statement_injected_mwh", "real", "Injected at the head (MWh)", 0),
+        column("statement_fed_by", "text", "Fed by feeder"),
         column("statement_technical_mwh", "real", "Technical losses (MWh)", 0),
         column("statement_technical_pct", "real", "Technical losses (% of supply)", 2),
         column("statement_non_technical_mwh", "real", "Non-technical losses (MWh)", 0),

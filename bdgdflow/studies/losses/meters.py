@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from math import isnan
 from pathlib import Path
@@ -37,6 +38,7 @@ _LAYERS = spellings_of(
     }
 )
 _MOST_ERROR_PCT = 20
+_YEAR = re.compile(r"20(\d\d)|\w\.?[-/. ]([1-9]\d)$")  # 2024-07, 07/2024, jul/24
 
 
 def balance_meters(settings: LossSettings) -> tuple[BalanceMeter, ...]:
@@ -77,6 +79,8 @@ def _read(path: Path) -> tuple[BalanceMeter, ...]:
             remedy = Text("Give one line for each meter and month, in the year of the BDGD.")
             raise InputError(cause.format(place=place, cod_id=cod_id), remedy)
         meter.mwh[at] = mwh
+        if year := _YEAR.search(month):
+            meter.years.add(2000 + int(year[1] or year[2]))
     if not meters:
         remedy = Text("Give each meter's energy by month, in the column energy_kwh or energy_mwh.")
         raise InputError(Text("{path} holds no measurement.").format(path=path), remedy)

@@ -42,6 +42,8 @@ def problems(feeder: FeederLayers) -> Iterator[Problem]:
 def summary(feeders: pd.DataFrame) -> Iterator[Text]:
     names = [f"statement_{name}_mwh" for name in ("supply", "technical", "non_technical", "physical")]
     supply, technical, non_technical, physical = feeders[names].astype(float).sum(min_count=1)
+    is_fed = feeders["statement_fed_by"].isin(feeders["feeder"])
+    supply -= feeders["statement_injected_mwh"][is_fed].astype(float).clip(lower=0).sum()
     yield Text(
         "Loss statement, {method}: {technical:,.0f} MWh of technical losses, {pct:.2f} % of the "
         "{supply:,.0f} MWh injected and generated."
@@ -51,6 +53,10 @@ def summary(feeders: pd.DataFrame) -> Iterator[Text]:
         pct=100 * technical / (supply or float("nan")),
         supply=supply,
     )
+    if "loss_mwh" in feeders and pd.isna(physical):
+        yield Text(
+            "They differ from the year's, as the statement counts meters and the load that is not billed."
+        )
     if pd.notna(physical):
         message = Text(
             "The physical technical losses are {mwh:,.0f} MWh; the method counts {change:+,.0f} MWh."
@@ -61,7 +67,12 @@ def summary(feeders: pd.DataFrame) -> Iterator[Text]:
             "Non-technical losses are unknown on {count:,} feeder, with no energy declared for this case.",
             "Non-technical losses are unknown on {count:,} feeders, with no energy declared for this case.",
         ).format(count=unknown)
-    if pd.notna(non_technical):
+    if non_technical < 0:
+        yield Text(
+            "No non-technical losses can be stated: the bills and the technical losses exceed the supply by "
+            "{mwh:,.0f} MWh. See the warnings before you use the statement."
+        ).format(mwh=-non_technical)
+    elif pd.notna(non_technical):
         yield Text("Non-technical losses, as the rest: {mwh:,.0f} MWh.").format(mwh=non_technical)
     if count := int(feeders["loss_zone_count"].astype(float).sum()):
         message = Text("Metered zones: {count:,}. Unbilled energy in those out of balance: {mwh:,.0f} MWh.")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import pandas as pd
+
 from bdgdflow.report.blocks import Block
 from bdgdflow.report.composer import FEW_ROWS, Composer
 from bdgdflow.report.map import network_map
@@ -17,11 +19,22 @@ _HEADINGS = {
 }
 
 
+def overview(page: Composer) -> list[Block]:
+    """The statement of the whole run. That of a single feeder is in its chapter."""
+    whole = page.result.layer(STATEMENT).query("scope == 'distributor' and feeder_count > 1")
+    return _year(page, whole)
+
+
+def _year(page: Composer, statement: pd.DataFrame) -> list[Block]:
+    shown = statement[statement["loss_mwh"].ne(0) | statement["declared_mwh"].gt(0)]
+    if shown.empty:
+        return []
+    caption = page.say("The year, {method}", method=METHODS[shown["loss_method"].iat[0]])
+    return page.table(caption, STATEMENT, shown, f"segment {' '.join(_HEADINGS)}", headings=_HEADINGS)
+
+
 def blocks(page: Composer) -> list[Block]:
     statement, zones = page.rows(STATEMENT), page.rows(ZONES).sort_values("rank")
-    statement = statement[statement["loss_mwh"].ne(0) | statement["declared_mwh"].gt(0)]
-    caption = page.say("The year, {method}", method=METHODS[page.row["loss_method"]])
-    table = page.table(caption, STATEMENT, statement, f"segment {' '.join(_HEADINGS)}", headings=_HEADINGS)
     notes = []
     if statement["declared_mwh"].notna().any():
         notes.append(
@@ -33,7 +46,7 @@ def blocks(page: Composer) -> list[Block]:
     if page.row.get("atypical"):
         notes.append(Text("This feeder is filed as atypical, so ANEEL's calculation skips it."))
     return [
-        *page.chart(energy_way, *table),
+        *page.chart(energy_way, *_year(page, statement)),
         *(page.note(each) for each in notes),
         *_bridge(page),
         *page.table(

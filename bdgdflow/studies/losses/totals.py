@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from analysis.losses.settings import LossSettings
@@ -42,9 +43,9 @@ METER_ON_SEVERAL = Rule(
 
 
 def finish(draft: DraftResult) -> None:
-    feeders = draft.rows("feeders", columns=["feeder", "atypical", "loss_method"]).dropna(
-        subset="loss_method"
-    )
+    feeders = draft.rows("feeders", columns=["feeder", "atypical", "loss_method", "statement_fed_by"])
+    feeders = feeders.dropna(subset="loss_method")
+    fed_by = feeders.set_index("feeder")["statement_fed_by"]
     settings = draft.settings(LossSettings)
     is_left_out = feeders["atypical"].eq(1) & (settings.method == "aneel" and settings.without_atypical)
     for layer, key in ((STATEMENT, "segment"), (MONTHS, "month"), (BRIDGE, "rule")):
@@ -53,14 +54,28 @@ def finish(draft: DraftResult) -> None:
         scopes = [("substation", name, own) for name, own in rows.groupby("substation")]
         for scope, substation, own in (("distributor", None, rows), *scopes) if len(rows) else ():
             whose = {"scope": scope, "substation": substation, "feeder_count": own["feeder"].nunique()}
-            total = _summed(own, key).assign(**whose, loss_method=settings.method)
+            total = _summed(own, key, own["feeder"].map(fed_by).isin(own["feeder"])).assign(
+                **whose, loss_method=settings.method
+            )
             draft.add(None, {layer: dict(total.items())})
     _find_stray_meters(draft, set(map(loosely, feeders["feeder"])))
 
 
-def _summed(rows: pd.DataFrame, key: str) -> pd.DataFrame:
-    """A declared figure covers only the feeders that declare it, and so does `heading_mwh`."""
-    total = rows.groupby(key, sort=False)[[name for name in rows if name.endswith("_mwh")]].sum(min_count=1)
+def _summed(rows: pd.DataFrame, key: str, is_fed: pd.Series) -> pd.DataFrame:
+    """A declared figure covers only the feeders that declare it, and so does `heading_mwh`.
+
+    What one of these feeders injects into another (`is_fed`) neither enters the whole nor leaves it.
+    """
+    rows, figures = rows.copy(), [name for name in rows if name.endswith("_mwh")]
+    if key == "month":
+        rows.loc[is_fed, "passed_on_mwh"] -= rows["injected_mwh"]
+        rows.loc[is_fed, ["injected_mwh", "declared_head_mwh"]] = np.nan
+    elif key == "segment":
+        inner = is_fed & (rows["segment"] == "injected")
+        rows.loc[inner, ["heading_mwh", "declared_mwh"]] = np.nan
+        rows.loc[inner, "loss_mwh"] *= -1
+        rows.loc[inner, "segment"] = "passed_on"
+    total = rows.groupby(key, sort=False)[figures].sum(min_count=1)
     if key == "segment":
         return with_shares(total.loc[[name for name in SEGMENTS if name in total.index]])
     return total.reset_index()
