@@ -37,7 +37,7 @@ class Item:
     category: Category
     why: Text
     gain: float = np.nan  # excess interruptions a year that leaving out this change alone would bring back
-    is_doubtful: bool = False  # of a review: the link on file cannot be there
+    is_doubtful: bool = False  # the link on file cannot be there
     is_covered: bool = False  # of a review: a fuse upstream clears its faults in time
 
 
@@ -298,7 +298,8 @@ class _Adviser:
                 said = said or [reasons.STAYS_LARGER]
                 if device.nameplate and new == self.measure.limits.transformer(device).link:
                     said.append(reasons.USUAL_LINK.format(link=new, kva=round(device.nameplate.kva, 1)))
-                work.append(Item(number, "safety" if wrong else "gain", joined(*said), gain))
+                category: Category = "safety" if wrong else "gain"
+                work.append(Item(number, category, joined(*said), gain, not options.is_credible))
                 self.scheme.explanations[number] += said
             elif new and (said_of := self.given.get(number)) and said_of.is_refitted:
                 if new != (said_of.link or device.link):

@@ -130,6 +130,8 @@ def _reasoned(
     if item is None:
         is_known = protection.present.missing.get(device.number) is None
         return replace(work, reason=_WITH_OTHERS if is_known else _UNKNOWN_SETTINGS)
+    if item.is_doubtful:  # the crew must first see what is there
+        work = replace(work, beat=item.why)
     if item.gain > 0:
         work = replace(work, present_benefit=item.gain * interruption_price)
     if item.category == "gain":
