@@ -28,9 +28,10 @@ from network.feeder import nodes_of
 
 _SERVICE_DROP_M = 30.0  # a place that is farther from its bus needs a span
 _SPAN_DROP_PU = 0.015
-# The search watches neither a transformer's windings nor a voltage step, so it may have to aim higher.
-_AIMS = (1.0, 1.3)
 _LOSS_FACTOR = 0.35  # a load is tested at its peak in every hour, and loses about this share of that
+# The search watches neither a transformer's windings nor a voltage step, so it may have to aim at more power,
+# or to favour thicker lines by a higher weight of losses.
+_AIMS = ((1.0, _LOSS_FACTOR), (1.3, _LOSS_FACTOR), (1.0, 1.0))
 _MOST_A_POINT = 5e6  # R$. A connection is owed, whatever it costs
 _MOST_AVAILABLE = 10  # times the request
 _SPAN = Text("Build {length_m:,.0f} m of {conductor} line from bus {pac} to the applicant")
@@ -124,11 +125,6 @@ def budget_of(
     found = Budget(reach, trial.outcome.breaches if trial else breaches)
     # A request is judged in every hour, and not by DRP and DRC.
     bands = replace(terms.check.bands, drp_limit_pct=0.0, drc_limit_pct=0.0)
-    prices = terms.prices
-    if request.kind == "load":
-        energy_mwh = _LOSS_FACTOR * prices.settings.energy_mwh
-        prices = replace(prices, settings=replace(prices.settings, energy_mwh=energy_mwh))
-    strict = replace(terms, prices=prices, check=replace(terms.check, bands=bands))
     rules = replace(rules, works=replace(rules.works, max_cost_per_point=_MOST_A_POINT))
     asked = ConnectionPoint(before, before.node(pac)).connection(request, grid.profile(request.kind, before))
     excused = before
@@ -139,9 +135,12 @@ def budget_of(
         excused = before.with_demand(
             replace(demand, kw=demand.kw * is_elsewhere, kvar=demand.kvar * is_elsewhere)
         )
-    for aim in _AIMS if "*" not in rules.works.forbid else ():
+    for aim, loss_factor in _AIMS if "*" not in rules.works.forbid else ():
         if not any(map(is_curable, found.left)):
             break
+        energy_mwh = terms.prices.settings.energy_mwh * (loss_factor if request.kind == "load" else 1)
+        prices = replace(terms.prices, settings=replace(terms.prices.settings, energy_mwh=energy_mwh))
+        strict = replace(terms, prices=prices, check=replace(terms.check, bands=bands))
         new = replace(asked, name=f"NOVO_UC_{request.id}", kw=aim * request.kw)
         meter = replace(new, kw=1e-3, shape=np.ones(YEAR_HOURS), is_plant=False)  # its voltage then counts
         try:

@@ -80,7 +80,8 @@ def test_a_request_fits_once_the_works_that_it_was_advised_are_made(tmp_path):
     first = bdgdflow.connect(feeder, tmp_path / "first.gpkg", **asked)
     edits = first.layer("edits").set_index("cod_id")
     assert first.requests["verdict"].tolist() == ["fails"]
-    assert edits["value"].to_dict() == {"T1": "112.5", "B1": "120 mm² multiplex"}
+    sizes = edits["value"][edits["action"] != "tap"]
+    assert sizes.to_dict() == {"T1": "112.5", "B1": "120 mm² multiplex"}
     assert edits["advised"].all() and edits.geometry.notna().all()
     again = bdgdflow.connect(feeder, tmp_path / "again.gpkg", edits=first, **asked)
     assert again.requests["verdict"].tolist() == ["passes"]
