@@ -30,6 +30,7 @@ def planned(request, tmp_path_factory):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*of a later year")
 def test_each_year_has_the_violations_that_the_plan_claims(planned):
     source, plan = planned
     claims = plan.feeders.set_index("feeder")
