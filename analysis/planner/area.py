@@ -34,7 +34,7 @@ class Area:
     def __init__(self, screen: Screen, options: Sequence[Option]) -> None:
         self.screen, self.skeleton, self.options = screen, screen.skeleton, list(options)
         screen.offer(options)
-        ground, slots = self.skeleton.ground, {}
+        ground, slots = self.skeleton.ground, dict[object, list[int]]()
         for at, option in enumerate(options):
             slots.setdefault(option.slot, []).append(at)
         width = max([0, *map(len, slots.values()), *(each.rank for each in options)])
@@ -101,7 +101,7 @@ class Area:
         is_near = reading.loading[:, 0] > _NEAR_LOADING
         terminals = self.skeleton.terminal[(self.screen.margins(reading) < _NEAR_PU).any(axis=(1, 2))]
         is_near[self.skeleton.home[terminals]] = True
-        is_above = self.screen.is_beyond[:, is_near].any(axis=1)
+        is_above = np.asarray(self.screen.is_beyond[:, is_near].any(axis=1))
         self.is_offered = np.append(is_offered | is_above[self._stretch], False)
 
     def _batches(self, chosen: BoolArray) -> Iterator[BoolArray]:
@@ -165,7 +165,11 @@ class Area:
 
     def groups(self, state: IntArray, years: IntArray | None = None) -> list[IntArray]:
         """The slots of each work: a conductor's stretches that touch, or a circuit's moves, or else one."""
-        parent, found, by_stretch = self.skeleton.tree.parent, {}, {}
+        parent, found, by_stretch = (
+            self.skeleton.tree.parent,
+            dict[object, list[int]](),
+            dict[tuple, object](),
+        )
         thin = {(each.stretch, each.rank) for each in self.options}
         for slot, option in self.taken(state).items():
             key: object = (option.kind, years is not None and years[slot])

@@ -122,7 +122,7 @@ class Ground:
         month = at // (YEAR_HOURS // 12)
         kva = (demand.kw[rows] - 1j * demand.kvar[rows])[:, month] * demand.hourly[:, at][demand.curve[rows]]
         sign = np.where(demand.is_generator[rows], -1e3, 1e3)[:, None]
-        return sign * kva * np.where(is_later, self.growth[rows, None], 1.0)
+        return np.asarray(sign * kva * np.where(is_later, self.growth[rows, None], 1.0))
 
     def shares(self, rows: IntArray, masks: IntArray) -> ComplexArray:
         """(rows, 3): each phase's part of `load_va`, were these loads on these phases."""

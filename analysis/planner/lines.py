@@ -70,7 +70,7 @@ def strung(
     length_km, r_ohm_km, ampacity_a = ground.length_km[node], ground.r_ohm_km[node], ground.ampacity_a[node]
     ids = [ground.cod_id("lines", row) for row in ground.line[node].tolist()]
     ids = [ground.circuit_name(skeleton.area)] * len(ids) if skeleton.area else ids
-    barred = (
+    barred: IntArray | list[int] = (
         home[[ground.is_forbidden("conductor", each) for each in ids]] if ground.rules.works.forbid else []
     )
     for rank, (size, z, price) in enumerate(zip(sizes, z_ohm_km, price_km, strict=True), 1):

@@ -17,19 +17,22 @@ from analysis.planner.doubts import Doubts
 from analysis.planner.observation import HIGH, LOW, Observation
 from analysis.planner.planner import Planner
 from analysis.planner.screen import Option
-from analysis.planner.search import BROKEN, DEPTH
+from analysis.planner.search import BROKEN, DEPTH, PRICE
 from analysis.works.plan import work_id
 from analysis.works.work import Work
 from network.arrays import IntArray
+from network.common.findings import short_id
 from network.common.text import Text
 from network.feeder import Feeder
 
 _GRAVE_POINTS, _GRAVE_OVERLOAD = 50, 0.2
+_SETTINGS = {"tap", "regulator_target", "phase_moves"}  # they add no capacity
 _HEAD = Text("Set the voltage at the head to {pu:.2f} pu, from {old_pu:.3g}")
 _SHARED = Text("{reason}; it was chosen for the whole bus, with {feeders}")
 _FOR_THE_BUS = Text("it lowers the cost of the works on its bus")
 _OTHERS_UNSEEN = Text("other feeders on its bus were not studied")
 _NOTICE = Text("Tell the owner of {cod_id}")
+_NOTICE_TO = Text("Tell the owner of {cod_id}, which supplies the unit {unit}")
 _THEIRS = Text("the circuit's transformer is not the distributor's")
 _NO_SIZE = Text("no standard size or split that was tried carries it: move load to another feeder or circuit")
 _TOO_DEAR = Text("no remedy that was tried cures it for R$ {most:,.0f} a point (works.max_cost_per_point)")
@@ -76,6 +79,17 @@ class _Job:
     requires: set[_Job] = field(default_factory=set)
     saved_mwh: float = 0.0
     relief_mwh: float = 0.0  # the energy whose whole charge would be paid back in a year
+    is_helped: bool = False  # some of its cures need other works
+
+    @property
+    def kinds(self) -> set[str]:
+        return {self.area.taken()[slot].kind for slot in self.slots}
+
+    @property
+    def stands_alone(self) -> bool:
+        """Relief of a circuit's overload, which is right whatever voltage the MV works give."""
+        skeleton = self.area.skeleton
+        return bool(skeleton.area and self.seen.overloads[skeleton.nodes].any() and "tap" not in self.kinds)
 
 
 def listed(planner: Planner, head: Head | None = None) -> Planned:
@@ -136,7 +150,10 @@ def _jobs(planner: Planner) -> list[_Job]:
             states[at + 1 :, job.slots] = area.state[job.slots]
             job.requires = {each for each in own[:at] if top or needs[np.ix_(job.slots, each.slots)].any()}
         for job, saved_kwh in zip(own, -np.diff(area.failing(states)[2]), strict=True):
-            job.saved_mwh = float(saved_kwh) / 1e3
+            collapses = (
+                top and np.isnan(job.seen.margin_pu[area.skeleton.nodes]).any()
+            )  # its losses are unknown
+            job.saved_mwh = 0.0 if collapses else float(saved_kwh) / 1e3
         jobs += own
     return sorted(jobs, key=lambda job: (job.year, job.area.skeleton.area))
 
@@ -151,6 +168,7 @@ def _share_out(planner: Planner, jobs: list[_Job]) -> None:
     tree, tops = ground.feeder.tree, np.array([job.area.skeleton.area for job in jobs])
     places = np.array([job.area.taken()[job.slots[0]].facts["node"] if job.slots else 0 for job in jobs])
     costs = np.array([1 + sum(job.area.taken()[slot].cost for slot in job.slots) for job in jobs])
+    alone = [job.stands_alone for job in jobs]
     for at, key in enumerate(cured):
         node = max(key, ~key)
         is_local, is_above = tops == ground.area[node], (places <= node) & (node < tree.subtree_end[places])
@@ -161,14 +179,15 @@ def _share_out(planner: Planner, jobs: list[_Job]) -> None:
         needed = next((each for each in (np.flatnonzero(is_needed[:, at]), *spare) if len(each)), [0])
         *others, last = (jobs[each] for each in needed)
         last.cured.append(key)
-        last.requires |= set(others)
+        last.is_helped |= bool(others)
+        last.requires |= set() if alone[needed[-1]] else set(others)
         if key >= 0:  # its worth is shared by cost, or a tap would take the credit of a new line
             worth = worst.compensation[node] * ground.node_mwh[node] / costs[needed].sum()
             for each in needed:
                 jobs[each].relief_mwh += worth * costs[each]
     # A circuit's works were designed for the voltage that the MV works give it.
     for at, job in enumerate(jobs):
-        if tops[at]:
+        if tops[at] and not alone[at]:
             job.requires |= {
                 each
                 for each in jobs[:at]
@@ -181,9 +200,8 @@ def _work(planner: Planner, job: _Job, doubts: Doubts, head: Head | None) -> Wor
     top, year, seen = area.skeleton.area, planner.given.years_ahead + job.year, job.seen
     points, elements = job.cause[job.cause >= 0], ~job.cause[job.cause < 0]
     facts = [area.taken()[slot].facts for slot in job.slots] or [{}]
-    if not top and len(
-        own := np.intersect1d(elements, [span for each in facts for span in each.get("spans", ())])
-    ):
+    spans = [span for each in facts for span in each.get("spans", ())]
+    if not top and len(own := np.intersect1d(elements, spans)):
         own = own.astype(np.int64)
         elements = own if seen.overloads[own].any() else elements
     is_lowered = facts[0].get("pu", 1) < facts[0].get("old_pu", 0)
@@ -201,9 +219,10 @@ def _work(planner: Planner, job: _Job, doubts: Doubts, head: Head | None) -> Wor
         nodes = job.matters[job.matters >= 0], ~job.matters[job.matters < 0]
         ahead = wording.troubles(planner.unplanned[1], *nodes, ground, side)
         reason = wording.brought_forward(ahead, year, planner.given.years_ahead + planner.horizon, ground)
-    reason = wording.with_gain(reason, cures, job.saved_mwh, not job.requires)
+    reason = wording.with_gain(reason, cures, job.saved_mwh, not job.is_helped)
     overload = np.nan_to_num(seen.loading[elements] - 1).max(initial=0)
     grave = seen.is_poor[points].sum() / _GRAVE_POINTS + overload / _GRAVE_OVERLOAD
+    is_for_load = job.year or overload > 0 or (job.matters < 0).any()
     work = Work(
         kind="head_voltage",
         what=_HEAD.format(pu=head.pu if head else 0, old_pu=planner.given.source.voltage_pu),
@@ -211,7 +230,7 @@ def _work(planner: Planner, job: _Job, doubts: Doubts, head: Head | None) -> Wor
         # The earlier year always comes first.
         urgency=2 * (planner.horizon - job.year + grave / (1 + grave)) / (planner.horizon + 1),
         present_benefit=saving + prices.present_value(relief),
-        pdd_class="expansion" if job.year or overload > 0 else "improvement",
+        pdd_class="expansion" if is_for_load and job.kinds - _SETTINGS else "improvement",
         cod_id=ground.feeder.name,
         pac=ground.names[0],
         year=year,
@@ -245,6 +264,15 @@ def _work(planner: Planner, job: _Job, doubts: Doubts, head: Head | None) -> Wor
         return _doubted(
             work, doubts.of(0, points, elements, [work.cod_id]) if "series" in work.kind else None
         )
+    if (
+        not top
+        and first.rank
+        and not cures
+        and (job.matters < 0).all()
+        and not np.isin(~job.matters, spans).any()
+    ):
+        reason = wording.with_gain(wording.FOR_THE_LINE_BEYOND, 0, job.saved_mwh)
+        return replace(work, need="pays", reason=reason, beat=_beat(planner, job))
     if not top and first.rank and (enough := _enough(area, job.slots[0], first.rank)):
         work = replace(work, reason=wording.THICKER.format(reason=work.reason, enough=enough))
     changed = [each.cod_id for each in work.edits]
@@ -269,7 +297,7 @@ def _doubted(work: Work, doubt: Text | None) -> Work:
 
 def _parts(planner: Planner, area: Area, state: IntArray, slots: list[int]) -> list[list[Option]]:
     """The options of these slots by kind and size, dearest first."""
-    taken, parts = area.taken(state), {}
+    taken, parts = area.taken(state), dict[object, list[Option]]()
     for slot in slots:
         option = planner.swaps.instead_of(taken[slot])
         is_joint = option.rank or (option.kind == "phase_moves" and area.skeleton.area)
@@ -289,7 +317,7 @@ def _beat(planner: Planner, job: _Job) -> Text | None:
                 for each in _parts(planner, area, rival.state, added)
             ]
             if jobs or not area.skeleton.area:
-                return wording.beat(jobs, rival.worse[:DEPTH].sum())
+                return wording.beat(jobs, rival.worse[:DEPTH].sum(), -rival.worse[PRICE])
     return None
 
 
@@ -302,9 +330,14 @@ def _notices(planner: Planner) -> Iterator[Work]:
             is_over & ~told & ~(is_over[ground.feeder.tree.parent] & (ground.line >= 0))
         ).tolist():
             cod_id = ground.element_at(node)[1]
+            is_beyond = (ground.load_node >= node) & (ground.load_node < ground.feeder.tree.subtree_end[node])
+            users = [short_id(ground.cod_id("loads", row)) for row in np.flatnonzero(is_beyond)[:1]]
             yield Work(
                 kind="notice",
-                what=_NOTICE.format(cod_id=cod_id),
+                what=_NOTICE_TO.format(cod_id=cod_id, unit=users[0])
+                if users
+                else _NOTICE.format(cod_id=cod_id),
+                level="MV" if ground.feeder.is_mv[node] else "LV",
                 reason=wording.when(
                     [wording.loading_of(node, seen.others_loading[node], ground)], year, ground
                 ),

@@ -97,7 +97,11 @@ def _moves(screen: Screen) -> Iterator[Option]:
     skeleton, ground = screen.skeleton, screen.skeleton.ground
     demand, tree, price = ground.feeder.demand, ground.feeder.tree, ground.terms.prices.of("phase_move")
     rows = np.flatnonzero((ground.load_area == skeleton.area) & (ground.load_phases != phases.ABC))
-    load_va, is_consumer, movers = ground.load_va(rows, skeleton.hours), demand.is_kind("consumer"), {}
+    load_va, is_consumer, movers = (
+        ground.load_va(rows, skeleton.hours),
+        demand.is_kind("consumer"),
+        dict[tuple, list[int]](),
+    )
     for at, row in enumerate(rows.tolist()):
         node, old = int(ground.load_node[row]), int(ground.load_phases[row])
         takes_drop = (

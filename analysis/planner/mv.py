@@ -214,7 +214,7 @@ def _added_phases(screen: Screen) -> Iterator[Option]:
         at for at in _laterals(skeleton) if skeleton.on_stretch[at] and phases.COUNT[skeleton.phases[at]] == 1
     ]
     for top in tops[:_MOST_LATERALS]:
-        old, at, path, sides, stretches = int(skeleton.phases[top]), top, [], [], []
+        old, at, path, sides, stretches = int(skeleton.phases[top]), top, [], list[int](), []
         while skeleton.on_stretch[at] and skeleton.nodes[at] not in ground.feeder.branches.couplers:
             node = skeleton.nodes[at]
             if ground.line[node] >= 0 and not (

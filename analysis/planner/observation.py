@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.flow import Solution, Solver
-from analysis.limits import is_overloaded
+from analysis.limits import is_overloaded, uncertainty_pu, year_violations
 from analysis.owners_load import with_owners_load
 from analysis.voltage_bands import VoltageSettings, limits_pu
 from analysis.works.check import NO_WORSE_PCT, NO_WORSE_PU, Check
@@ -99,8 +99,8 @@ def observe(network: Feeder, ground: Feeder, check: Check) -> Observation:
     keys = np.empty((YEAR_HOURS, len(watched)), dtype=np.uint32)
 
     def watch(solution: Solution) -> None:
-        v_pu = solution.v_pu
-        v_pu = terminals.service_pu(v_pu)[watched] if len(terminals.shifted) else np.abs(v_pu[watched])
+        phasors = solution.v_pu
+        v_pu = terminals.service_pu(phasors)[watched] if len(terminals.shifted) else np.abs(phasors[watched])
         steps = (np.fmin(v_pu, 1.99) * _STEPS_A_PU).astype(np.uint32) << _HOUR_BITS
         keys[solution.positions] = (steps | solution.positions.astype(np.uint32)).T
 
@@ -108,7 +108,8 @@ def observe(network: Feeder, ground: Feeder, check: Check) -> Observation:
     at = terminals.node[watched], terminals.phase[watched]
     margin_pu = np.full((network.node_count + 1, 3, 2), np.inf)  # the last place serves what it lacks
     hour = np.zeros(margin_pu.shape, dtype=np.int64)
-    limits = limits_pu(network, bands)[at]
+    all_limits = limits_pu(network, bands)
+    limits = all_limits[at]
     own_pu, hour[at] = _margins(keys, limits, hour_weights_h(network.demand.year), bands)
 
     # The year's own verdict decides the sign: time on both sides of the band adds up.
@@ -123,15 +124,21 @@ def observe(network: Feeder, ground: Feeder, check: Check) -> Observation:
     excess = (year.nodes[["drp_pct", "drc_pct"]] - [bands.drp_limit_pct, bands.drc_limit_pct]).clip(0) / 100
     factor = np.where(network.is_mv, _CRITICAL_FACTOR_MV, _CRITICAL_FACTOR_LV)
     share = np.nan_to_num(_PRECARIOUS_FACTOR * excess["drp_pct"] + factor * excess["drc_pct"])
+    # A point that is out only by where a regulator rests in its dead band is no sure debt.
+    doubt_pu = uncertainty_pu(network, *(year.regulators[name].to_numpy() for name in ("tap_min", "tap_max")))
+    share = share * year_violations(year.by_phase, all_limits, doubt_pu, bands).is_firm
     node = network.bus_index.get_indexer(ground.bus_index[: ground.node_count])
     node[node >= network.node_count] = -1
-    *loadings, overload_count = _loadings(network, ground, year)
+    loading, peak_hour, overloads, others, overload_count = _loadings(network, ground, year)
     return Observation(
         margin_pu[node],
         hour[node],
         np.vstack([year.nodes[["v_min_pu", "v_max_pu"]], [np.nan] * 2])[node],
         np.append(is_poor, False)[node],
-        *loadings,
+        loading,
+        peak_hour,
+        overloads,
+        others,
         np.append(share, 0.0)[node],
         count=int(is_poor.sum()) + overload_count,
         loss_mwh=float(by_declared_heading(year.months)["loss_mwh"].sum()),

@@ -112,8 +112,9 @@ class Screen:
             "channel": skeleton.channel,
             "used": used,
         }
-        at = nodes[skeleton.terminal]
-        bands = limits_at(np.abs(ground.phasor_v[at]).min(axis=1), feeder.is_mv[at], ground.terms.check.bands)
+        points = nodes[skeleton.terminal]
+        base_v = np.abs(ground.phasor_v[points]).min(axis=1)
+        bands = limits_at(base_v, feeder.is_mv[points], ground.terms.check.bands)
         self.offset_pu: FloatArray = bands[:, 1:3] * [-1, 1]  # (terminals, 2): margin less `Reading.v_pu`
         self.factor = np.ones(count)  # true loading over the screen's
         self.scale = 1.0  # of all load
@@ -150,14 +151,15 @@ class Screen:
     def read(self, chosen: BoolArray) -> Reading:
         """`chosen` is (options, plans)."""
         skeleton, plans = self.skeleton, chosen.shape[1]
-        weights, is_used = chosen.astype(np.float32), chosen.any(axis=1)
+        weights, is_used = chosen.astype(np.float32), np.asarray(chosen.any(axis=1))
         given = {name: self._field(name, weights, is_used) for name in self.base}
         parent, end, z = skeleton.tree.parent, skeleton.tree.subtree_end, given["z"][:, :, :, None]
         load = np.broadcast_to(given["load"] * np.float32(self.scale), (*self.base["load"].shape, plans))
         target = np.broadcast_to(given["target"], (len(parent), plans))
         regulators = [(at, _among(target[at] > 0.5)) for at in np.flatnonzero((target > 0.5).any(axis=1))]
         cuts = [(cut, _among(chosen[at])) for at, cut in self._cuts if is_used[at]]
-        drawn, boosts = load.copy(), []
+        drawn = load.copy()
+        boosts: list[tuple[np.intp, np.ndarray, IntArray | slice]] = []
         for sweep in range(self._sweeps):
             for at, extra, which in boosts:  # what a regulator adds is drawn upstream of it
                 drawn[parent[at]][..., which] += extra
@@ -237,6 +239,7 @@ def _among(marked: BoolArray) -> IntArray | slice:
     return slice(None) if marked.all() else np.flatnonzero(marked)
 
 
-def _times(matrix: FloatArray, values: ComplexArray) -> ComplexArray:
+def _times(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """A real matrix times complex values, both in single precision."""
     flat = np.ascontiguousarray(values).reshape(len(values), -1).view(np.float32)
     return (matrix @ flat).view(np.complex64).reshape(values.shape)

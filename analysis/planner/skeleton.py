@@ -48,10 +48,10 @@ class Skeleton:
         self.is_circuit = ground.area[nodes] != area
         self.full = tree = Tree.from_parents(np.append(-1, np.searchsorted(nodes, whole.parent[nodes[1:]])))
         self.phases = ground.phases[nodes]
-        for at in np.flatnonzero(self.is_circuit).tolist():
-            row = ground.transformer[nodes[at]]
+        for circuit in np.flatnonzero(self.is_circuit).tolist():
+            row = ground.transformer[nodes[circuit]]
             design = ground.feeder.transformers["design"].iat[row]
-            self.phases[at] = design.primary_phases if row >= 0 else self.phases[tree.parent[at]]
+            self.phases[circuit] = design.primary_phases if row >= 0 else self.phases[tree.parent[circuit]]
         self._choose_hours(seen, loss_hours)
         node, va = ground.drawn_va(area, self.hours)
         self.load_va: ComplexArray = np.zeros((len(nodes), 3, len(self.hours)), dtype=complex)

@@ -68,17 +68,22 @@ _WHEN = Text("in {calendar} (year {year}), {trouble}")
 _KEEPS = Text("from {calendar} (year {year}), the other works need it to keep every limit")
 _FORWARD = Text("it is needed by the horizon, and its losses justify it from {calendar} (year {year})")
 _WITHOUT = Text("{reason}; without the plan, {later}")
-_ENDS = Text("it ends {count:,} violation of the horizon", "it ends {count:,} violations of the horizon")
+_ENDS = Text("it ends {count:,} violation", "it ends {count:,} violations")
 _ENDS_WITH_OTHERS = Text(
-    "with the works that it requires, it ends {count:,} violation of the horizon",
-    "with the works that it requires, it ends {count:,} violations of the horizon",
+    "with other works of the plan, it ends {count:,} violation",
+    "with other works of the plan, it ends {count:,} violations",
 )
 _SAVES = Text("it saves {mwh:,.1f} MWh a year")
 _PAYS = Text("it saves {mwh:,.1f} MWh a year, worth R$ {worth:,.0f} today")
 _BEAT = Text("The next best option, to {what}, costs R$ {more:,.0f} more with its losses.")
 _AND_MORE = Text("{what} with {count} more work", "{what} with {count} more works")
 _ON_CIRCUITS = Text("mend the LV circuits one by one")
-NO_RIVAL = Text("No other remedy that was tried cures as much.")
+_CHEAPER = Text("It takes R$ {less:,.0f} less to build; forbid this work to get it.")
+NO_RIVAL = Text("No other kind of remedy that was tried cures as much.")
+FOR_THE_LINE_BEYOND = Text(
+    "no limit asks for it: it goes with the thick conductor beyond it, which was chosen for the losses of "
+    "both"
+)
 THICKER = Text("{reason}; {enough} would keep the limits, and the larger size pays by its losses")
 CHECK_FIRST = Text("{reason} (check first: {doubt})")
 
@@ -98,7 +103,8 @@ def what_of(options: Sequence[Option], ground: Ground, is_lv: bool) -> Text:
 
 
 def lowered(text: Text) -> Text:
-    return Text.verbatim(*(each[:1].lower() + each[1:] for each in (text.pt, text.en)))
+    pt, en = (each[:1].lower() + each[1:] for each in (text.pt, text.en))
+    return Text.verbatim(pt, en)
 
 
 def listing(parts: Sequence[Text]) -> Text:
@@ -149,9 +155,10 @@ def pays(saved_mwh: float, worth: float) -> Text:
     return _PAYS.format(mwh=saved_mwh, worth=worth)
 
 
-def beat(jobs: Sequence[Text], more: float) -> Text:
-    """`jobs` are the rival's, dearest first."""
+def beat(jobs: Sequence[Text], more: float, less: float) -> Text:
+    """`jobs` are the rival's, dearest first. It costs `more` with its losses, and `less` without."""
     what = lowered(jobs[0]) if jobs else _ON_CIRCUITS
-    return _BEAT.format(
+    said = _BEAT.format(
         what=_AND_MORE.format(what=what, count=len(jobs) - 1) if jobs[1:] else what, more=more
     )
+    return joined(said, _CHEAPER.format(less=less)) if less >= 1000 else said

@@ -70,5 +70,5 @@ def work_id(feeder: str, work: Work, taken: Iterable[str]) -> str:
 def _merged(whole: Work, part: Work) -> Work:
     edits, cost = whole.edits + part.edits, whole.cost + part.cost
     whole = replace(whole, also=(*whole.also, part.what, *part.also), edits=edits, cost=cost)
-    cured = {"cures": whole.cures + part.cures, "relief_year": whole.relief_year + part.relief_year}
-    return replace(whole, requires=tuple(sorted({*whole.requires, *part.requires} - {whole.id})), **cured)
+    whole = replace(whole, cures=whole.cures + part.cures, relief_year=whole.relief_year + part.relief_year)
+    return replace(whole, requires=tuple(sorted({*whole.requires, *part.requires} - {whole.id})))

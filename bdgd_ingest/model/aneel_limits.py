@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from functools import cache
+from typing import Any
 
 from network import stock
 from network.catalogue import is_three_phase_unit
@@ -46,7 +47,7 @@ def over_aneel_limits(feeder: Feeder, circuit: Mapping[str, object]) -> Iterator
         yield from (rule.found(*where, **figures) for rule, figures in broken(design))
 
 
-def _broken(design: TransformerDesign) -> list[tuple[Rule, dict[str, float]]]:
+def _broken(design: TransformerDesign) -> list[tuple[Rule, dict[str, Any]]]:
     """A bank is judged by its largest unit."""
     phases, unit = 3 if is_three_phase_unit(design) else 1, max(design.units, key=lambda unit: unit.kva)
     kva, limit = round(phases * unit.kva, 3), _LARGEST_KVA[phases]

@@ -52,7 +52,7 @@ def run(context: StudyContext) -> StudyOutput:
     )
     if (ratio := tap_ratio(feeder)) is not None:
         row["declared_tap_bus_count"] = (
-            band_of(flow.service_pu * ratio[:, None], limits).any(axis=1)[feeder.is_bus].sum()
+            band_of(flow.service_pu * ratio[:, None], limits)[feeder.is_bus].any(axis=1).sum()
         )
     output = StudyOutput(flow, added, feeder_row=row)
     output.findings += flow.findings
