@@ -13,6 +13,7 @@ from bdgdflow.output.labels import ACTIONS as LABELS
 from bdgdflow.output.schema import EDITS
 from network.common.errors import InputError
 from network.edits import ACTIONS, Edit
+from tests.substations.sources import Yard
 
 THREE = [
     Edit("transformer", "TR030", value=112.5),
@@ -105,11 +106,19 @@ def test_ids_and_feeders_that_lost_their_zeros_are_found(saved, checked, eflul_p
     assert [(edit.feeder, edit.cod_id) for edit in edits] == [("002", None), ("004", "0073"), ("004", "0371")]
 
 
-def test_edits_for_other_feeders_are_passed_over_with_one_note(saved, checked):
+def test_edits_for_a_feeder_on_the_same_substation_transformer_are_kept(saved, checked):
     found = checked(saved("action,cod_id,value\ntap,tr001,1.02\ntap,TR030,1\ntap,TR031,1\n"), ["VEX01"])
-    assert found.edits == (Edit("tap", "TR001", value=1.02, feeder="VEX01"),)
+    assert found.edits[0] == Edit("tap", "TR001", value=1.02, feeder="VEX01")
+    assert [edit.feeder for edit in found.edits[1:]] == ["VEX02"] * 2 and not found.notes
+
+
+def test_edits_for_other_feeders_are_passed_over_with_one_note(saved, checked, tmp_path):
+    source = Yard(tmp_path).feeder("A", 1).feeder("B", 1, sub="Y").feeder("C", 1, sub="Z").path
+    rows = "".join(f"source_voltage,1.02,{name}\n" for name in "ABC")
+    found = checked(saved("action,value,feeder\n" + rows), ["A"], source)
+    assert found.edits == (Edit("source_voltage", value=1.02, feeder="A"),)
     assert [note.message.en for note in found.notes] == [
-        "2 edits were passed over, as their feeders are not studied: VEX02."
+        "2 edits were passed over, as their feeders are not studied: B, C."
     ]
 
 
