@@ -63,6 +63,8 @@ class _Search:
         # What an edit has closed, built or equipped was decided for this network, and stays in service.
         decided = {each.cod_id for each in feeder.edits if each.action in _DECIDING}
         self._may_open &= np.array([each not in decided for each in network.cod_id], dtype=bool)
+        edits = (edit for each in network.feeders for edit in each.edits)
+        self._stays_open = {each.cod_id for each in edits if each.action == "open"}
         self._solved: dict[tuple[int, bytes], tuple[Radial, list[MvFlow]] | None] = {}
         island = network.islands(network.normal)
         self._solvable = [
@@ -76,7 +78,9 @@ class _Search:
         while True:
             to_beat_kw = self._loss_kw(closed) * (1 - _LEAST_GAIN)
             trials = (
-                self._exchanged(closed, tie, switch) for _, tie, switch in sorted(self._estimates(closed))
+                self._exchanged(closed, tie, switch)
+                for _, tie, switch in sorted(self._estimates(closed))
+                if self._network.cod_id[tie] not in self._stays_open
             )
             allowed = (each for each in trials if self._count(each) <= self._backfeed.limits.max_exchanges)
             for _, trial in zip(range(_MOST_TRIALS), allowed, strict=False):
