@@ -75,6 +75,7 @@ def test_a_circuit_that_collapses_has_no_figure_and_spares_the_others():
 
 def assert_real_years_agree(feeder, profile, found, buses):
     before = BaseYear(feeder, profile)
+    before.has_regulators = False  # the map holds their taps
     for bus in buses:
         kw, mask = found.whole.kw[bus], int(feeder.buses["phases"][bus])
         if kw > 0:

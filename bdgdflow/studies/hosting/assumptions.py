@@ -49,7 +49,8 @@ _SUPPLIER = Text(
 )
 _TAPS_HELD = Text(
     "On the map, regulators stay on the taps that they have without the connection. Where the voltage beyond "
-    "a regulator binds, the figure is therefore a floor: the study of a request lets them tap."
+    "a regulator binds, the figure is therefore usually a floor. The study of a request lets them tap, and "
+    "decides."
 )
 _TAPS_FREE = Text(
     "Regulators tap with the connection, and go on holding their load side if the flow reverses. The voltage "
