@@ -62,7 +62,7 @@ _RULES: dict[str, tuple[Callable[[Any], bool], Text]] = {
             Text("Give one code or a list of codes."),
         ),
         (
-            "feeder bus device upto pac consumer",
+            "feeder bus device upto pac consumer protocol",
             lambda value: isinstance(value, str),
             Text("Give one code, as text."),
         ),

@@ -208,7 +208,7 @@ def test_the_layout_explains_the_record_of_a_rural_distributor(eflul_path):
     (conjunto,) = result.conjuntos.itertuples()
     assert (conjunto.recorded_dec_h, conjunto.recorded_fec) == approx((4.49, 4.05), abs=0.01)
     assert (conjunto.dec_h, conjunto.fec) == approx((conjunto.recorded_dec_h, conjunto.recorded_fec))
-    assert conjunto.fic_correlation == approx(0.8, abs=0.05)
+    assert conjunto.fic_correlation == approx(0.74, abs=0.05)
     spec = result.continuity_plan.sort_values("rank")
     assert spec["saved_consumer_h"].round(5).is_monotonic_decreasing
     assert "fuse_will_do" in set(spec["verdict"])

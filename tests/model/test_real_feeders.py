@@ -30,7 +30,11 @@ def test_the_source_reaches_every_counted_node_and_all_the_energy(case):
 
 def test_findings_are_few_and_none_is_an_error(case):
     findings = case[1].findings
-    assert 5 < len(findings) < 60
+    aneel_only = (
+        "transformer_large",
+        "feeder_atypical",
+    )  # they repeat ANEEL's warnings, and change no figure
+    assert 5 < sum(each.code not in aneel_only for each in findings) < 60
     assert all(finding.severity != "error" for finding in findings)
 
 

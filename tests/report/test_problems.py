@@ -55,7 +55,7 @@ def test_every_problem_has_a_point_a_view_and_a_rank_by_severity(mux):
     problems = mux.problems.sort_values("rank")
     assert problems.geometry.notna().all()
     assert problems["rank"].tolist() == list(range(1, len(problems) + 1))
-    assert problems["severity"].tolist() == sorted(problems["severity"])
+    assert problems["severity"].map(["error", "warning", "info"].index).is_monotonic_increasing
     assert set(problems["view"]) <= set(mux.views["name"])
     assert not problems["message"].str.match(r"\w{30}").any()
 

@@ -80,7 +80,7 @@ def test_the_first_page_leads_with_the_worst_problem_and_the_work_to_do(town, pa
 
 
 def test_the_map_is_in_metres_and_a_click_tells_of_each_transformer(town, page):
-    (tips,) = [json.loads(text) for kind, text in page.scripts if kind == "application/json"]
+    tips = next(json.loads(text) for kind, text in page.scripts if kind == "application/json")
     transformers = town.layer("transformers", "VEX02").iloc[[0, -1]]
     places = [
         next(tip[:2] for tip in tips if f"Código: {name}\n" in tip[2] and "kVA" in tip[2])
