@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import bdgdflow
+from bdgdflow.common.samples import sample_path
 from bdgdflow.studies import load_settings
 
 STORED = Path(__file__).parent / "stored"
@@ -48,3 +49,15 @@ def test_a_result_of_format_2_and_its_settings_still_open(tmp_path):
     assert "undervoltage" in set(result.problems["kind"])
     assert "0,898" in bdgdflow.write_report(result, tmp_path / "report.html").read_text(encoding="utf-8")
     assert load_settings(STORED / "settings_0_2.toml").given()["replacement.horizon_years"] == 5
+
+
+def test_a_result_of_format_3_still_opens_and_gives_its_edits(tmp_path):
+    path = tmp_path / "jatai.gpkg"
+    path.write_bytes(gzip.decompress((STORED / "result_format_3.gpkg.gz").read_bytes()))
+    result = bdgdflow.open_result(path)
+    assert (result.format_version, len(result.studies), len(result.works)) == (3, 12, 13)
+    assert result.feeders["works_cost"].sum() == pytest.approx(1_073_352, abs=1)
+    assert "0,909" in bdgdflow.write_report(result, tmp_path / "report.html").read_text(encoding="utf-8")
+    feeder = bdgdflow.load_feeder(sample_path("jatai.gpkg"), "JATAI", edits=result)
+    assert feeder.source.voltage_pu == 1.01 and len(feeder.capacitors) == 4
+    assert load_settings(STORED / "settings_0_3.toml").given()["losses.method"] == "physical"
