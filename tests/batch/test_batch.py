@@ -62,8 +62,9 @@ def spec(*overrides):
 
 
 def fitting_spec():
-    """With a study that fits its rates to all the feeders, once the last is done."""
-    return RunSpec(STUDIES, load_settings(None, ("network.lv=lumped",)), STUDIES.to_run("continuity"), "en")
+    """With studies that look at all the feeders first: for the fault rates, and for the head's voltage."""
+    settings = load_settings(None, ("network.lv=lumped", "works.horizon_years=1"))
+    return RunSpec(STUDIES, settings, STUDIES.to_run("continuity,works"), "en")
 
 
 def rows(path, without=()):
