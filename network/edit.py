@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from network import phases as phase_sets
 from network.common.errors import InputError, near_name
@@ -104,8 +104,7 @@ class Edit:
     @property
     def number(self) -> float:
         """`value`, which may be typed with a decimal comma and its unit."""
-        amount = ACTIONS[self.action].value
-        assert isinstance(amount, Amount)
+        amount = cast(Amount, ACTIONS[self.action].value)
         number = float("nan")
         if isinstance(self.value, Real) and not isinstance(self.value, bool):
             number = float(self.value)

@@ -6,6 +6,7 @@ share = max(0, cost × demand asked for / demand that then fits − K × demand 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -117,9 +118,7 @@ def budget_of(
 
     def tried(works: list[Work]) -> Trial:
         after = apply(before, [edit for each in works for edit in each.edits])
-        trial = grid.trial(request, ConnectionPoint(after, after.node(pac)), {after.name: after})
-        assert trial is not None
-        return trial
+        return cast(Trial, grid.trial(request, ConnectionPoint(after, after.node(pac)), {after.name: after}))
 
     trial = tried([]) if span else None
     found = Budget(reach, trial.outcome.breaches if trial else breaches)

@@ -76,7 +76,8 @@ def ledger_of(solver: Solver) -> Ledger:
         )
         collapsed |= solution.collapsed.any(axis=1)
         del solution  # as in solve_year
-    assert lines
+    if lines is None:
+        raise ValueError("the year has no hours")
     head, load, generation = totals
     copper = whole.mwh() - iron.mwh()
     return Ledger(head, load, generation, lines.mwh(), iron.mwh(), copper, regulators, int(collapsed.sum()))

@@ -238,8 +238,7 @@ def _work(planner: Planner, job: _Job, doubts: Doubts, head: Head | None) -> Wor
         cures=cures,
         relief_year=relief,
     )
-    if not job.slots:
-        assert head is not None
+    if head and not job.slots:
         reason = reason if found else wording.with_gain(_FOR_THE_BUS, cures, 0)
         reason = _SHARED.format(reason=reason, feeders=", ".join(head.others)) if head.others else reason
         cost = prices.of("setting") / (1 + len(head.others))  # the bus is set once

@@ -221,7 +221,8 @@ class _FeederRun:
         plan = replace(Plan.of(self.feeder), last_given_step=last_step)
         for adapter in advisers:
             with self._attempt(adapter, on_study):
-                assert adapter.advise and adapter.stage
+                if not (adapter.advise and adapter.stage):
+                    raise TypeError(f"{adapter.name} gives no advice")
                 output, advised = adapter.advise(context), context.feeder
                 longer = plan.followed_by(adapter.stage, output.works, output.planned)
                 if adapter is not advisers[-1]:

@@ -118,7 +118,8 @@ def _add_steps(draft: DraftResult, steps: pd.DataFrame) -> None:
 def _at_horizon(draft: DraftResult, name: str, edits: list[Edit]) -> dict[str, float]:
     """By a whole year of the network with the funded works alone."""
     terms = terms_of(draft.groups)
-    assert draft.model
+    if draft.model is None:
+        raise TypeError("the draft cannot build its feeders")
     try:
         feeder = draft.model(name, edits, draft.settings(GrowthSettings).years + terms.horizon_years)
         year = run_year(feeder, draft.settings(YearSettings), terms.check.flow, terms.check.bands)
