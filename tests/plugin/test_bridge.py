@@ -16,7 +16,7 @@ from qgis_plugin.engine.interpreters import Host
 from qgis_plugin.errors import Failure
 from qgis_plugin.results import problems
 from qgis_plugin.results.stored import StoredResult
-from tests.plugin.older import as_format_1
+from tests.plugin.older import as_format_1, without_substation_problem
 
 OVERRIDES = {"load.scale": 1.4, "switches.close": []}
 
@@ -76,7 +76,8 @@ def test_a_result_that_stores_no_problems_gets_the_same_list_from_the_engine(
     monkeypatch.setattr(problems, "MOST_OF_A_TOPIC", 2)
     older = as_format_1(run[0], tmp_path / "older.gpkg")
     found = problems.read_problems(StoredResult(older), engine, Watcher())
-    assert found == problems.read_problems(StoredResult(run[0]), None, Watcher())
+    stored = without_substation_problem(run[0], tmp_path / "stored.gpkg")
+    assert found == problems.read_problems(StoredResult(stored), None, Watcher())
 
 
 def test_a_file_that_is_no_result_is_refused_in_a_sentence(tmp_path):
