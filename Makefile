@@ -7,7 +7,12 @@ endif
 OLDEST := .venv/oldest
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 
-.PHONY: demo test lint test-oldest test-qgis check-plugin plugin messages
+# Whole runs on real networks, and of many workers. They take about as long as all the other tests.
+LONG := tests/batch/test_batch.py tests/capacitors/test_placement.py tests/continuity/test_study.py \
+	tests/edits/test_by_hand.py tests/protection/test_works.py tests/sources/test_forms.py \
+	tests/switching/test_study.py tests/works/test_check.py tests/works/test_replay.py
+
+.PHONY: demo test test-long lint test-oldest test-qgis check-plugin plugin messages
 
 demo: .venv/installed
 	$(BIN)/bdgdflow demo -o demo.gpkg --report demo.html --overwrite
@@ -15,7 +20,10 @@ demo: .venv/installed
 # Many tests start bdgdflow anew. Where Python may not save bytecode, each would compile all of it again.
 test: .venv/installed-dev lint
 	$(BIN)/python -m compileall -q analysis bdgd_ingest bdgdflow network
-	$(ONE_THREAD) $(BIN)/pytest -n auto --dist loadfile
+	$(ONE_THREAD) $(BIN)/pytest -n auto --dist loadfile $(addprefix --ignore=,$(LONG))
+
+test-long: .venv/installed-dev
+	$(ONE_THREAD) $(BIN)/pytest -n auto --dist loadfile $(LONG)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
