@@ -263,20 +263,20 @@ def _work(planner: Planner, job: _Job, doubts: Doubts, head: Head | None) -> Wor
         return _doubted(
             work, doubts.of(0, points, elements, [work.cod_id]) if "series" in work.kind else None
         )
-    if (
-        not top
-        and first.rank
-        and not cures
-        and (job.matters < 0).all()
-        and not np.isin(~job.matters, spans).any()
-    ):
-        reason = wording.with_gain(wording.FOR_THE_LINE_BEYOND, 0, job.saved_mwh)
+    if not top and first.rank and not cures and not len(job.cause) and _can_be_spared(job):
+        reason = wording.with_gain(wording.PAYS_WITH_OTHERS, 0, job.saved_mwh)
         return replace(work, need="pays", reason=reason, beat=_beat(planner, job))
     if not top and first.rank and (enough := _enough(area, job.slots[0], first.rank)):
         work = replace(work, reason=wording.THICKER.format(reason=work.reason, enough=enough))
     changed = [each.cod_id for each in work.edits]
     doubt = doubts.of(top, points[seen.is_poor[points]], elements[seen.overloads[elements] > 0], changed)
     return _doubted(replace(work, beat=_beat(planner, job)), doubt)
+
+
+def _can_be_spared(job: _Job) -> bool:
+    """Whether the search saw a plan without this work that keeps the limits as well."""
+    rivals = filter(None, map(job.area.rivals.get, job.slots))
+    return any(each.worse[BROKEN] <= 0 and not each.state[job.slots].any() for each in rivals)
 
 
 def _enough(area: Area, slot: int, rank: int) -> str | None:

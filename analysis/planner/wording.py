@@ -78,12 +78,9 @@ _PAYS = Text("it saves {mwh:,.1f} MWh a year, worth R$ {worth:,.0f} today")
 _BEAT = Text("The next best option, to {what}, costs R$ {more:,.0f} more with its losses.")
 _AND_MORE = Text("{what} with {count} more work", "{what} with {count} more works")
 _ON_CIRCUITS = Text("mend the LV circuits one by one")
-_CHEAPER = Text("It takes R$ {less:,.0f} less to build; forbid this work to get it.")
+_CHEAPER = Text("The plan with it takes R$ {less:,.0f} less to build.")
 NO_RIVAL = Text("No other kind of remedy that was tried cures as much.")
-FOR_THE_LINE_BEYOND = Text(
-    "no limit asks for it: it goes with the thick conductor beyond it, which was chosen for the losses of "
-    "both"
-)
+PAYS_WITH_OTHERS = Text("the limits can be kept without it, but it pays by losses with the other MV works")
 THICKER = Text("{reason}; {enough} would keep the limits, and the larger size pays by its losses")
 CHECK_FIRST = Text("{reason} (check first: {doubt})")
 
