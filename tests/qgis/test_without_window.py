@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import processing
@@ -20,7 +21,9 @@ from qgis.core import (
 from tests.qgis.user import PLUGIN, ROOT, TOWN, features
 
 # Debian 12's `qgis_process` is a launcher that hands the real program an option it refuses (qgis/QGIS#57683).
-PROGRAM = shutil.which("qgis_process.bin") or "qgis_process"
+PROGRAM = shutil.which("qgis_process.bin", path=Path(sys.prefix, "bin")) or Path(
+    sys.prefix, "bin/qgis_process"
+)
 
 
 @pytest.fixture(scope="module")
