@@ -208,3 +208,10 @@ AnyFeeder = TypeVar("AnyFeeder", bound=Feeder)
 
 def nodes_of(table: pd.DataFrame) -> IntArray:
     return table["node"].to_numpy(dtype=np.int64)
+
+
+def is_own(table: pd.DataFrame) -> BoolArray:
+    """Which rows are the distributor's, as all are unless they say otherwise."""
+    if "own" not in table:
+        return np.ones(len(table), dtype=bool)
+    return table["own"].to_numpy(dtype=bool, na_value=True)

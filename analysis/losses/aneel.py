@@ -12,12 +12,12 @@ import numpy as np
 
 from analysis.losses.changes import redesigned, rewound, scaled, shortened
 from analysis.losses.settings import LossSettings
-from analysis.losses.statement import Books, Solve, Statement, balanced, in_layer, is_own
+from analysis.losses.statement import Books, Solve, Statement, balanced, in_layer
 from network import phases
 from network.catalogue import Catalogue, is_three_phase_unit
 from network.demand import LOAD_MODELS
 from network.edits import Edit, apply
-from network.feeder import Feeder, nodes_of
+from network.feeder import Feeder, is_own, nodes_of
 from network.line_types import LineType
 from network.parts import LV_LIMIT_KV
 from network.regulators import WYE, RegulatorDesign
@@ -65,7 +65,7 @@ def standard_transformer_losses(feeder: Feeder, _: LossSettings) -> Feeder:
         listed = zip(design.units, cycle(Catalogue().transformer(design, design.kva).units))
         return replace(design, units=tuple(replace(a, r_pct=b.r_pct, iron_pct=b.iron_pct) for a, b in listed))
 
-    return redesigned(feeder, is_own(feeder, "transformers"), from_table)
+    return redesigned(feeder, is_own(feeder.transformers), from_table)
 
 
 def default_reactance(feeder: Feeder, _: LossSettings) -> Feeder:
@@ -80,10 +80,10 @@ def without_idle_transformers(feeder: Feeder, _: LossSettings) -> Feeder:
 
 
 def ideal_others(feeder: Feeder, _: LossSettings) -> Feeder:
-    private = ~is_own(feeder, "transformers")
+    private = ~is_own(feeder.transformers)
     circuit = feeder.circuit[nodes_of(feeder.lines)]
     is_beyond = (circuit >= 0) & np.isin(circuit, nodes_of(feeder.transformers)[private])
-    feeder = shortened(feeder, ~is_own(feeder, "lines") | is_beyond, _IDEAL_KM)
+    feeder = shortened(feeder, ~is_own(feeder.lines) | is_beyond, _IDEAL_KM)
     return rewound(feeder, private, lambda unit: replace(unit, r_pct=0.0, iron_pct=0.0))
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from analysis.losses.statement import Statement, is_own
-from network.feeder import Feeder, nodes_of
+from analysis.losses.statement import Statement
+from network.feeder import Feeder, is_own, nodes_of
 
 _STRETCH_KM = 1.0
 
@@ -17,7 +17,7 @@ def loss_places(feeder: Feeder, statement: Statement) -> pd.DataFrame:
     A stretch is the spans of one conductor that follow each other within one kilometre from the source.
     """
     ledger, lines = statement.ledger, feeder.lines
-    lines = lines.assign(loss_mwh=ledger.lines.sum(axis=1))[is_own(feeder, "lines") & (nodes_of(lines) >= 0)]
+    lines = lines.assign(loss_mwh=ledger.lines.sum(axis=1))[is_own(feeder.lines) & (nodes_of(lines) >= 0)]
     is_mv, tree = feeder.is_mv[nodes_of(lines)], feeder.tree
     mv, lv = lines[is_mv], lines[~is_mv]
     kind = np.full(feeder.node_count, -1)
@@ -45,7 +45,7 @@ def loss_places(feeder: Feeder, statement: Statement) -> pd.DataFrame:
 
     units = feeder.transformers.assign(iron_mwh=ledger.iron.sum(axis=1), copper_mwh=ledger.copper.sum(axis=1))
     units = units.assign(rating_kva=[design.kva for design in units["design"]])
-    units = units[is_own(feeder, "transformers") & (nodes_of(units) >= 0)]
+    units = units[is_own(feeder.transformers) & (nodes_of(units) >= 0)]
     summed = dict.fromkeys(("rating_kva", "iron_mwh", "copper_mwh"), "sum")
     circuits = units.groupby("node", as_index=False).agg({"cod_id": "first", **summed})
     lv_mwh = np.bincount(feeder.circuit[nodes_of(lv)].clip(0), lv["loss_mwh"], feeder.node_count)

@@ -22,7 +22,7 @@ from analysis.year.accounting import behind_meters
 from network.arrays import BoolArray, FloatArray
 from network.calendar import hour_weights_h
 from network.common.errors import FeederError
-from network.feeder import Feeder, nodes_of
+from network.feeder import Feeder, is_own, nodes_of
 
 TECHNICAL = (
     "mv_lines",
@@ -87,11 +87,6 @@ def in_layer(feeder: Feeder, layer: str, table: str = "demand") -> BoolArray:
     return (rows["layer"] == layer).to_numpy(dtype=bool) if "layer" in rows else np.zeros(len(rows), bool)
 
 
-def is_own(feeder: Feeder, table: str) -> BoolArray:
-    rows = getattr(feeder, table)
-    return rows["own"].to_numpy(dtype=bool) if "own" in rows else np.ones(len(rows), dtype=bool)
-
-
 @dataclass(frozen=True, eq=False)
 class Statement:
     """MWh by month."""
@@ -106,7 +101,7 @@ class Statement:
     def mwh(self) -> dict[str, FloatArray]:
         """By SEGMENTS. Where the head is not declared, it is worked out, and nothing is non-technical."""
         feeder, books, ledger = self.feeder, self.books, self.ledger
-        own, own_unit = is_own(feeder, "lines"), is_own(feeder, "transformers")
+        own, own_unit = is_own(feeder.lines), is_own(feeder.transformers)
         is_mv, is_drop = feeder.is_mv[nodes_of(feeder.lines)], in_layer(feeder, "RAMLIG", "lines")
         found = {
             "generated": books.generated.sum(axis=0),

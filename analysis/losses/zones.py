@@ -21,6 +21,7 @@ from network.common.errors import FeederError
 from network.common.findings import Finding, Rule
 from network.common.text import Text
 from network.feeder import Feeder, nodes_of
+from network.ids import loosely
 
 # Bounds on errors, taken as independent of each other (model-labelled).
 _TECHNICAL_ERROR = 0.25
@@ -128,10 +129,6 @@ def _elements(feeder: Feeder) -> dict[str, set[tuple[str, str, int]]]:
     for each in named:
         found[loosely(each[0])].add(each)
     return found
-
-
-def loosely(cod_id: str) -> str:
-    return cod_id.upper().lstrip("0")
 
 
 def placed(feeder: Feeder, meters: Sequence[BalanceMeter]) -> tuple[list[Placed], list[Finding]]:

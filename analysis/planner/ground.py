@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.capacitors.settings import CapacitorSettings
-from analysis.planner.observation import RATED, is_own
+from analysis.planner.observation import RATED
 from analysis.replacement.settings import ReplacementSettings
 from analysis.works.settings import WorksSettings
 from analysis.works.terms import Terms
@@ -25,7 +25,7 @@ from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from network.branches import bank_hours_on
 from network.calendar import YEAR_HOURS, hour_weights_h
 from network.edits import Edit, EditError, elements_of
-from network.feeder import Feeder, nodes_of
+from network.feeder import Feeder, is_own, nodes_of
 
 _LV_LOSSES = 1.04  # what the MV network carries, over the load of its LV circuits
 

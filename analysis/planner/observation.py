@@ -19,7 +19,7 @@ from analysis.year import YearResult, YearSettings, run_year
 from analysis.year.accounting import by_declared_heading
 from network.arrays import BoolArray, FloatArray, IntArray
 from network.calendar import YEAR_HOURS, hour_weights_h
-from network.feeder import Feeder, nodes_of
+from network.feeder import Feeder, is_own, nodes_of
 
 RATED = ("lines", "transformers", "regulators")
 LOW, HIGH = range(2)
@@ -187,12 +187,6 @@ def _loadings(
         peak_hour[node] = figures["peak_at"].fillna(0).clip(0).to_numpy(dtype=np.int64)
         count += int(is_over.sum())
     return loading[:-1], peak_hour[:-1], overloads[:-1], others[:-1], count
-
-
-def is_own(table: pd.DataFrame) -> BoolArray:
-    return (
-        table["own"].fillna(True).to_numpy(dtype=bool) if "own" in table else np.ones(len(table), dtype=bool)
-    )
 
 
 def _rows_in(ground: pd.DataFrame, table: pd.DataFrame) -> IntArray:

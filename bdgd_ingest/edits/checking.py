@@ -17,7 +17,7 @@ import shapely
 from bdgd_ingest.build import build_feeder
 from bdgd_ingest.edits.faults import PASSED_OVER, Faults, refusal
 from bdgd_ingest.edits.fitting import fitted
-from bdgd_ingest.edits.lookup import loosely, with_feeders
+from bdgd_ingest.edits.lookup import with_feeders
 from bdgd_ingest.edits.places import edit_places
 from bdgd_ingest.edits.table import GivenEdits
 from bdgd_ingest.files.crs import reprojected
@@ -34,6 +34,7 @@ from network.common.errors import FeederError
 from network.common.findings import Finding
 from network.common.text import Text
 from network.edits import ACTIONS, Edit, EditError, apply
+from network.ids import loosely
 from network.mapped import MappedFeeder
 
 _MOST_TRIES, _KEPT_FEEDERS = 5, 8

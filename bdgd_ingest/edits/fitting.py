@@ -13,7 +13,7 @@ import pandas as pd
 import shapely
 
 from bdgd_ingest.edits.faults import Faults, refusal
-from bdgd_ingest.edits.lookup import SAME_PLACE_M, is_placed_by_drawing, loosely
+from bdgd_ingest.edits.lookup import SAME_PLACE_M, is_placed_by_drawing
 from bdgd_ingest.edits.places import REACH_M, elements_of, level_of, metres_from, middle_of, tips_of
 from bdgd_ingest.edits.words import MADE, layers_of
 from bdgd_ingest.readings import some
@@ -23,6 +23,7 @@ from network.common.text import Text
 from network.distances import drawn_length_m
 from network.edit import IN_A_SPAN
 from network.edits import Edit
+from network.ids import loosely
 from network.mapped import MappedFeeder
 
 _SPAN_LAYERS = layers_of("conductor")

@@ -24,6 +24,7 @@ from network.common.findings import short_id
 from network.common.text import Text
 from network.distances import distances_m
 from network.edits import Edit
+from network.ids import loosely
 
 SAME_PLACE_M = 0.5
 _WITH_BUSES = ("UNTRMT", "SSDMT", "SSDBT", "RAMLIG", "UNREMT", "UNSEMT", "UNSEBT")
@@ -31,14 +32,6 @@ _MOST_NAMES_COMPARED = 50_000
 _PAC = "PAC"  # in place of a layer's name
 
 Hit = tuple[str, str]  # a feeder, and the name as it is filed there
-
-
-def loosely(name: str) -> str:
-    """What is left of an id after a spreadsheet has taken it for a number, or a typist has lost its case."""
-    number, _, decimals = name.replace(",", ".").partition(".")
-    if number.isdecimal() and decimals.isdecimal():
-        name = f"{number}.{decimals.rstrip('0')}".rstrip(".")
-    return name.casefold().lstrip("0")
 
 
 def is_placed_by_drawing(edit: Edit) -> bool:

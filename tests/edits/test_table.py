@@ -6,13 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bdgd_ingest.edits import table, words
-from bdgd_ingest.edits.lookup import loosely
 from bdgd_ingest.edits.table import read_edits
 from bdgd_ingest.user_tables import fold
 from bdgdflow.output.labels import ACTIONS as LABELS
 from bdgdflow.output.schema import EDITS
 from network.common.errors import InputError
 from network.edits import ACTIONS, Edit
+from network.ids import loosely
 from tests.substations.sources import Yard
 
 THREE = [

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.losses.statement import Statement, by_month, is_own
+from analysis.losses.statement import Statement, by_month
 from analysis.losses.zones import Zone, zone_of_nodes
-from network.feeder import Feeder, nodes_of
+from network.feeder import Feeder, is_own, nodes_of
 
 # CTMT's headings, each under the first of the segments that it covers.
 _HEADINGS = {
@@ -57,7 +57,7 @@ def element_columns(
     feeder: Feeder, statement: Statement, places: pd.DataFrame, zones: Sequence[Zone]
 ) -> dict[str, dict[str, Any]]:
     km = feeder.lines["length_km"].to_numpy(dtype=float)
-    is_counted = is_own(feeder, "lines") & (nodes_of(feeder.lines) >= 0) & (km > 0)
+    is_counted = is_own(feeder.lines) & (nodes_of(feeder.lines) >= 0) & (km > 0)
     by_node = places[places["kind"] == "transformer"].set_index("node")["loss_mwh"]
     columns: dict[str, dict[str, Any]] = {
         "lines": {"technical_mwh_km": statement.ledger.lines.sum(axis=1) / np.where(is_counted, km, np.nan)},

@@ -9,7 +9,6 @@ import pandas as pd
 
 from analysis.losses.settings import LossSettings
 from analysis.losses.statement import SEGMENTS
-from analysis.losses.zones import loosely
 from bdgd_ingest.readings import some
 from bdgdflow.base.problems import problem_rows
 from bdgdflow.output.rows import finding_rows
@@ -18,6 +17,7 @@ from bdgdflow.studies.losses.meters import balance_meters
 from bdgdflow.studies.losses.rows import with_shares
 from network.common.findings import Rule
 from network.common.text import Text
+from network.ids import loosely
 
 if TYPE_CHECKING:
     from bdgdflow.output.draft import DraftResult
