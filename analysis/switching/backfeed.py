@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -30,6 +30,7 @@ Unusable = Literal["dead_end", "unlike_voltage", "unsolved"]
 _HOPELESS = 1.15  # times the allowed loading at today's voltages: no change of voltage will make up for it
 _KEPT_TREES, _KEPT_FLOWS = 32, 64
 _ROUNDING_PU = 1e-4  # a head held at the limit is within it
+_MOVED_PU = 5e-4  # a bus that a change moves by less than this is as it is today
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Verdict:
     loading_pct: float = np.nan  # the highest, of MV lines and regulators
     meets_limits: bool = False  # everywhere, even where they are broken today
     backwards: tuple[int, ...] = ()  # the edges of regulators and protective devices that it feeds so
+    is_marginal: bool = False  # in another hour, a regulator's rounding may take a bus just past a limit
 
 
 @dataclass(frozen=True)
@@ -119,6 +121,7 @@ class Backfeed:
         )
         self._verdicts: dict[tuple[int, bytes], Verdict] = {}
         self.flow = lru_cache(_KEPT_FLOWS)(Radial.flow)
+        self._deepest_hour = cache(network.deepest_hour)
         self._today: dict[int, tuple[Radial, list[int]]] = {}
         self._normal_island = network.islands(network.normal)
         self.disbelieved = self._drop_impossible_ratings() if self.ties else []
@@ -225,9 +228,9 @@ class Backfeed:
         # In another hour, a regulator may round its tap the other way.
         floor_pu = limits.min_voltage_pu + STEP_PU * (radial.zone > 0)
         ceiling_pu = np.maximum(self.check.bands.mv_limits_pu[2], radial.regulated_to_pu) + _ROUNDING_PU
-        excess, v_min_pu, loading_pct, meets_limits = -np.inf, np.inf, 0.0, True
+        excess, v_min_pu, loading_pct, meets_limits, is_marginal = -np.inf, np.inf, 0.0, True, False
         for hour in self._critical(radial):
-            low_pu, high_pu, today_pct = self._as_today(homes, hour)
+            (low_pu, high_pu, *unrounded_pu), today_pct = self._as_today(homes, hour)
             allowed_pct = np.maximum(limits.max_loading_pct, today_pct[radial.edge] + NO_WORSE_PCT)
             if (flow := radial.flow(hour, _HOPELESS * allowed_pct)) is None:
                 return Verdict("undervoltage")
@@ -244,22 +247,30 @@ class Backfeed:
             v_min_pu = min(v_min_pu, flow.v_min_pu.min())
             loading_pct = max(loading_pct, flow.loading_pct[is_conductor].max())
             is_within = (flow.v_min_pu >= floor_pu) & (flow.v_max_pu <= ceiling_pu)
+            for sign, limit_pu, new_pu, old_pu in zip(
+                (-1, 1), (limits.min_voltage_pu, ceiling_pu), flow.unrounded_pu, unrounded_pu, strict=True
+            ):
+                may_pass = (radial.zone > 0) & (sign * (new_pu - limit_pu) + radial.rounding_pu > 0)
+                is_marginal |= bool((may_pass & (sign * (new_pu - old_pu[radial.bus]) > _MOVED_PU)).any())
+                is_within &= ~may_pass
             meets_limits &= bool(is_within.all() and flow.loading_pct.max() <= limits.max_loading_pct)
         turned = radial.edge[radial.is_backwards]
         backwards = turned[
             (network.kind[turned] == Kind.REGULATOR) | np.isin(network.device[turned], PROTECTIVE_KINDS)
         ]
-        return Verdict(None, None, excess, v_min_pu, loading_pct, meets_limits, tuple(backwards.tolist()))
+        figures = excess, v_min_pu, loading_pct
+        return Verdict(None, None, *figures, meets_limits, tuple(backwards.tolist()), is_marginal)
 
     def _critical(self, radial: Radial) -> list[int]:
         limits, high_pu = self.limits, self.check.bands.mv_limits_pu[2]
-        return self.screen.critical(radial, limits.min_voltage_pu, high_pu, limits.max_loading_pct)
+        hours = self.screen.critical(radial, limits.min_voltage_pu, high_pu, limits.max_loading_pct)
+        return list(dict.fromkeys([*hours, self._deepest_hour(radial.feeder_no)]))
 
-    def _as_today(self, feeder_nos: list[int], hour: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+    def _as_today(self, feeder_nos: list[int], hour: int) -> tuple[FloatArray, FloatArray]:
         """The base case's worst in that hour and its own critical ones: by bus, the lowest and the highest
-        voltage; by edge, the loading, with a last entry for the head."""
+        voltage, and both unrounded; by edge, the loading, with a last entry for the head."""
         network = self.network
-        low_pu, high_pu = np.full(len(network), np.inf), np.zeros(len(network))
+        v_pu = np.tile([[np.inf], [0.0]], (2, len(network)))
         loading_pct = np.zeros(len(network.one) + 1)
         for feeder_no in feeder_nos:
             if feeder_no not in self._today:
@@ -267,10 +278,11 @@ class Backfeed:
                 self._today[feeder_no] = radial, self._critical(radial)
             radial, hours = self._today[feeder_no]
             if flows := [flow for each in {hour, *hours} if (flow := self.flow(radial, each))]:
-                low_pu[radial.bus] = np.min([each.v_min_pu for each in flows], axis=0)
-                high_pu[radial.bus] = np.max([each.v_max_pu for each in flows], axis=0)
+                seen_pu = np.array([(each.v_min_pu, each.v_max_pu, *each.unrounded_pu) for each in flows])
+                v_pu[::2, radial.bus] = seen_pu[:, ::2].min(axis=0)
+                v_pu[1::2, radial.bus] = seen_pu[:, 1::2].max(axis=0)
                 loading_pct[radial.edge] = np.max([each.loading_pct for each in flows], axis=0)
-        return low_pu, high_pu, loading_pct
+        return v_pu, loading_pct
 
     def _at_substations(self, island: IntArray) -> Verdict | None:
         """Against all that this feeder's neighbours have taken from it, as two may share a transformer."""

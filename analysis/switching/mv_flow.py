@@ -24,6 +24,7 @@ from network.topology import Edges, Kind, radial_tree
 _TRACKING_PU, _TOLERANCE_PU = 3e-4, 2e-5
 _MOST_SWEEPS = 40
 _COLLAPSE_PU = 0.5
+_ROUNDED_STEPS = 0.55  # how far from its target one regulator's nearest tap can be
 _TAP_GAIN = 0.8  # each unit of a delta bank also moves its neighbour's voltage
 
 
@@ -38,6 +39,7 @@ class MvFlow:
     loading_pct: FloatArray  # of that branch; 0 where it has no rating
     loss_kw: float
     taps: list[FloatArray]  # by coupler
+    unrounded_pu: FloatArray  # (2, nodes): the lowest and highest voltage, were the taps continuous
 
 
 class Radial:
@@ -82,6 +84,7 @@ class Radial:
             output_pu[node] = coupler.regulated_to_pu
         self.zone = self.tree.nearest_marked(output_pu > 0).clip(0)  # the automatic regulator above, or 0
         self.regulated_to_pu = output_pu[self.zone]
+        self.rounding_pu = _ROUNDED_STEPS * STEP_PU * self.tree.path_sum(1.0 * (output_pu > 0))
         self._endings = sparse.csc_array(
             (np.ones(count), self.tree.subtree_end, np.arange(count + 1)), shape=(count + 1, count)
         )[:-1]
@@ -108,7 +111,7 @@ class Radial:
         taps = [np.nan_to_num(coupler.fixed_tap) for _, coupler in self._couplers]
         tracking = any(np.isnan(coupler.fixed_tap).any() for _, coupler in self._couplers)
 
-        ratio = np.ones(len(self.bus), dtype=complex)
+        ratio, unrounded_v = np.ones(len(self.bus), dtype=complex), None
         for sweep in range(_MOST_SWEEPS):
             size = np.abs(ratio)[:, None]
             drawn_a = (terms[0] + size * (terms[1] + size * terms[2])) / ratio.conj()[:, None]
@@ -121,11 +124,15 @@ class Radial:
             if not (is_hopeless or np.abs(ratio).min() > _COLLAPSE_PU):
                 return None
             if tracking and change_pu < _TRACKING_PU and not is_hopeless:
-                taps, tracking = [each.round() for each in taps], False
+                taps, tracking, unrounded_v = [each.round() for each in taps], False, voltage_v
             elif is_hopeless or change_pu < _TOLERANCE_PU:
-                low_pu, high_pu = self._extremes_v(voltage_v, has_phase) / size_v
+                low_pu, high_pu = unrounded_pu = self._extremes_v(voltage_v, has_phase) / size_v
+                if unrounded_v is not None:
+                    unrounded_pu = self._extremes_v(unrounded_v, has_phase) / size_v
                 loading_pct, loss_kw = self._loading_pct(current_a), np.vdot(current_a, drop_v).real / 1e3
-                return MvFlow(low_pu, high_pu, voltage_v, current_a, loading_pct, float(loss_kw), taps)
+                return MvFlow(
+                    low_pu, high_pu, voltage_v, current_a, loading_pct, float(loss_kw), taps, unrounded_pu
+                )
         return None
 
     def response(

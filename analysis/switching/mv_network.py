@@ -17,6 +17,7 @@ from analysis.flow import Solver, peak_hour
 from analysis.flow.snapshot import collapse_error
 from analysis.works.check import Check, highest_output_pu
 from analysis.works.hours import under_clear_sky
+from analysis.year.run import solve_year
 from network import phases
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from network.branches import banks_on_s
@@ -25,6 +26,8 @@ from network.feeder import EDGE_TABLES, Feeder, nodes_of
 from network.regulators import RegulatorDesign
 from network.ties import End, Tie, switch_limit_a
 from network.topology import Kind
+
+_ROUGH_PU = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,11 +148,23 @@ class MvNetwork:
             self._drawn[feeder_no, hour] = self._solved(feeder_no, hour)
         return self._drawn[feeder_no, hour]
 
-    def _solved(self, feeder_no: int, hour: int) -> Drawn:
-        (feeder, position), nodes = self._at(feeder_no, hour), self.nodes[feeder_no]
+    def deepest_hour(self, feeder_no: int) -> int:
+        """That of a feeder's lowest MV voltage today. Unbalance may put it where no large part peaks."""
+        solver, lowest_pu = self._solver(self.feeders[feeder_no]), np.full(YEAR_HOURS, np.inf)
+        on_mv = np.flatnonzero(np.isin(solver.terminals.node, self.nodes[feeder_no]))
+        for solution in solve_year(solver.at_tolerance(_ROUGH_PU)):
+            size_pu = solver.terminals.service_pu(solution.v_pu, on_mv).min(axis=0)
+            lowest_pu[solution.positions] = np.where(solution.solved, size_pu, np.inf)
+        return int(lowest_pu.round(6).argmin())
+
+    def _solver(self, feeder: Feeder) -> Solver:
         if feeder not in self._solvers:
             self._solvers[feeder] = Solver(feeder, self._check.flow).at_tolerance(self._check.tolerance_pu)
-        solution, terminals = self._solvers[feeder].solve([position]), self._solvers[feeder].terminals
+        return self._solvers[feeder]
+
+    def _solved(self, feeder_no: int, hour: int) -> Drawn:
+        (feeder, position), nodes = self._at(feeder_no, hour), self.nodes[feeder_no]
+        solution, terminals = self._solver(feeder).solve([position]), self._solver(feeder).terminals
         if not solution.solved[0]:
             raise collapse_error(feeder, Hour.at(position))
         voltage_v = terminals.by_node(solution.v_pu[:, 0] * terminals.base_v, 0)[nodes]

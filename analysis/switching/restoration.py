@@ -41,6 +41,12 @@ class Restoration:
     obstacle: Obstacle | Literal["no_tie"] | None  # why the largest part that stays without supply does
     element: str | None
 
+    @property
+    def limits(self) -> Literal["met", "as_today", "marginal"]:
+        if any(each.is_marginal for each in self.verdicts):
+            return "marginal"
+        return "met" if all(each.meets_limits for each in self.verdicts) else "as_today"
+
 
 @dataclass(frozen=True)
 class _Option:

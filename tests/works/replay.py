@@ -89,8 +89,8 @@ def extremes(feeder):
     )
 
 
-def excesses(before, after, among, is_met=False):
-    """How far past what it claims the changed feeder goes: in pu, and in points of loading."""
+def excesses(before, after, among, claim="as_today"):
+    """How far past its `claim` of limits the changed feeder goes: in pu, and in points of loading."""
     today = pd.concat(
         extremes(each).assign(name=extremes(each)["name"] + end)
         for each in before
@@ -104,7 +104,8 @@ def excesses(before, after, among, is_met=False):
     is_voltage = rows["kind"].isin(["low", "high"])
     may_flip = rows["regulated"] & (~rows["mv"] | (rows["was"] > rows["limit"]))
     slack = np.where(is_voltage, 0.002 + STEP_PU * may_flip, 1.0)
-    excess = rows["value"] - (rows["limit"] if is_met else np.fmax(rows["limit"], rows["was"] + slack))
+    limit = rows["limit"] + STEP_PU * (claim == "marginal") * (is_voltage & rows["regulated"])
+    excess = rows["value"] - (limit if claim == "met" else np.fmax(limit, rows["was"] + slack))
     low_pu = -rows.loc[rows["kind"] == "low", "value"].max()
     return {
         "v_min_pu": low_pu,
@@ -143,10 +144,10 @@ def replayed(path, most=None, feeders=None, overrides=(), studies="switching,rep
 
     base = cache(switched((), ()).feeder)
 
-    def transfer(advice, giver, names, network, is_met=False, claimed_pu=np.nan):
+    def transfer(advice, giver, names, network, claim="as_today", claimed_pu=np.nan):
         before = [base(name) for name in {giver, *names}]
         for name in names:
-            found = excesses(before, network.feeder(name), lambda rows: rows["mv"], is_met)
+            found = excesses(before, network.feeder(name), lambda rows: rows["mv"], claim)
             yield {"advice": advice, "giver": giver, "feeder": name, "claimed_pu": claimed_pu, **found}
 
     rows, plans = [], result.layer("restorations").dropna(subset="close")
@@ -165,7 +166,7 @@ def replayed(path, most=None, feeders=None, overrides=(), studies="switching,rep
             row.feeder,
             row.receivers.split(", "),
             network,
-            row.limits == "met",
+            row.limits,
             row.v_min_pu,
         )
 

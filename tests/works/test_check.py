@@ -195,13 +195,10 @@ def test_covering_takes_the_most_useful_column_first():
     assert covering(np.array([[1, 1, 0], [0, 1, 0], [0, 0, 1], [0, 0, 0]], dtype=bool)) == [1, 2]
 
 
-def test_the_hardest_advice_of_the_town_holds_over_the_year_but_for_one_tap():
+def test_the_hardest_advice_of_the_town_holds_over_the_year():
     found, _ = replayed(town_path(), most=1)
     assert found["advice"].str.split().str[0].nunique() >= 2
-    # The one miss that docs/switching.md states: a tap rounds the other way in an hour that was not solved.
-    missed = broken(found)
-    assert len(missed) <= 1 and missed["advice"].str.endswith("(as_today)").all()
-    assert (missed["excess_pu"] < STEP_PU).all() and (missed["excess_pct"] < 0).all()
+    assert found["advice"].str.endswith("(marginal)").any() and broken(found).empty
 
 
 def test_the_hardest_restorations_of_eflul_hold_when_they_are_replayed_over_the_year(eflul_path):

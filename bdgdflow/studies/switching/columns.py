@@ -31,7 +31,11 @@ OUTCOMES = {
     "step_down": Text("A step-down transformer would be fed backwards"),
     "unsolved": Text("The other feeder has no solution"),
 }
-LIMITS = {"met": Text("all met"), "as_today": Text("no worse than today")}
+LIMITS = {
+    "met": Text("all met"),
+    "as_today": Text("no worse than today"),
+    "marginal": Text("voltage may pass its limit by one tap step"),
+}
 
 _NODE = column("node", "integer", "Bus number")
 _SECTION = column("section", "text", "Section (the switch that feeds it)")
@@ -101,7 +105,7 @@ COLUMNS = {
         column("receivers", "text", "Feeders that take the load"),
         column("v_min_pu", "real", "Their lowest MV voltage (pu)"),
         column("loading_pct", "real", "Their highest MV loading (%)", 0),
-        column("limits", "text", "Limits", labels=LIMITS, tone=tones(warning="as_today")),
+        column("limits", "text", "Limits", labels=LIMITS, tone=tones(warning="as_today marginal")),
         column("fed_backwards", "text", "Regulators and devices fed backwards"),
         *_PARALLEL,
         _NODE,

@@ -136,7 +136,7 @@ def _restoration_row(
             "receivers": ", ".join(restoration.receivers),
             "v_min_pu": min(verdict.v_min_pu for verdict in restoration.verdicts),
             "loading_pct": max(verdict.loading_pct for verdict in restoration.verdicts),
-            "limits": "met" if all(verdict.meets_limits for verdict in restoration.verdicts) else "as_today",
+            "limits": restoration.limits,
             "fed_backwards": ", ".join(restoration.backwards) or None,
             **parallel_values(closings),
         }
