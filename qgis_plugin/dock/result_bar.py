@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProject
+from qgis.core import QgsPrintLayout, QgsProject
 from qgis.gui import QgisInterface
 from qgis.PyQt.QtCore import QTimer, QUrl, pyqtSignal, pyqtSlot
 from qgis.PyQt.QtGui import QDesktopServices
@@ -115,6 +115,9 @@ class ResultBar(QWidget):
         self._messages.saved(path)
         if path.suffix != ".kmz":  # it is for another's telephone, and this computer may have no viewer
             QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))
+
+    def open_layout(self, layout: QgsPrintLayout) -> None:
+        self._iface.openLayoutDesigner(layout).setAtlasPreviewEnabled(True)
 
     def _choose_result(self) -> None:
         path = ask_file(self, say("Open a result"), "GeoPackage (*.gpkg)")

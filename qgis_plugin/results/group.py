@@ -38,6 +38,7 @@ DRAWING_ORDER = (
 # In a view that leaves them out, these still appear close up, as one finds one's way by them.
 LANDMARKS, LANDMARK_SCALE = ("transformers", "devices"), 4000
 _PLAIN_TRANSFORMER = {"name": "triangle", "size": "3", "color": "#5f6368", "outline_color": "white"}
+_ASIDE = "other_views"  # the name of a layer's style in the views that leave it out
 
 
 def results_in(project: QgsProject) -> dict[Path, QgsLayerTreeGroup]:
@@ -107,25 +108,50 @@ class ResultGroup:
             _expand(group, path == self.stored.path)
 
     def show_view(self, view: str) -> None:
+        """Each view is a named style of its layers, so QGIS keeps what the user has changed in it."""
+        earlier = self.view
+        if view == earlier:
+            return
         for name, node in self._nodes().items():
-            layer, styles = node.layer(), self.stored.styles
-            is_drawn = (name, view) in styles
-            is_landmark = name in LANDMARKS and not is_drawn and self.stored.is_studied
-            qml = styles.get((name, view)) or styles.get((name, "switches")) or styles.get((name, "default"))
-            if qml:
-                self._style(layer, qml)
-            if is_landmark and name == "transformers":  # its own colours would be read by another's legend
-                layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(_PLAIN_TRANSFORMER)))
-            if name not in LANDMARKS and self.stored.is_studied:
-                leave_codes_to_landmarks(layer, LANDMARK_SCALE)
-            layer.setMinimumScale(LANDMARK_SCALE)
-            layer.setMaximumScale(0)
-            layer.setScaleBasedVisibility(is_landmark)
-            node.setItemVisibilityChecked(is_drawn or is_landmark)
+            layer, is_drawn = node.layer(), (name, view) in self.stored.styles
+            looks, look = layer.styleManager(), view if is_drawn else _ASIDE
+            if earlier and len(looks.styles()) == 1:  # as a project saved by an earlier release has it
+                looks.renameStyle(
+                    looks.currentStyle(), earlier if (name, earlier) in self.stored.styles else _ASIDE
+                )
+            if look in looks.styles():
+                looks.setCurrentStyle(look)
+            else:
+                if earlier:
+                    looks.addStyleFromLayer(look)
+                    looks.setCurrentStyle(look)
+                else:
+                    looks.renameStyle(looks.currentStyle(), look)
+                self.dress(layer, view)
+            node.setItemVisibilityChecked(is_drawn or (name in LANDMARKS and self.stored.is_studied))
             node.parent().setCustomProperty(VIEW, view)
         self._raise_drawn()
         for name, node in self._nodes().items():
             _expand(node, (name, view) in self.stored.styles)
+
+    def dress(self, layer: QgsVectorLayer, view: str) -> None:
+        """Give one of its layers, or a copy, the look that the result stores for this view."""
+        name, styles = layer.customProperty(LAYER), self.stored.styles
+        is_landmark = name in LANDMARKS and (name, view) not in styles and self.stored.is_studied
+        qml = styles.get((name, view)) or styles.get((name, "switches")) or styles.get((name, "default"))
+        if qml:
+            document = QDomDocument()
+            document.setContent(qml)
+            layer.importNamedStyle(document)
+        if is_landmark and name == "transformers":  # its own colours would be read by another's legend
+            layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(_PLAIN_TRANSFORMER)))
+        if name not in LANDMARKS and self.stored.is_studied:
+            leave_codes_to_landmarks(layer, LANDMARK_SCALE)
+        layer.setMinimumScale(LANDMARK_SCALE)
+        layer.setMaximumScale(0)
+        layer.setScaleBasedVisibility(is_landmark)
+        layer.emitStyleChanged()
+        layer.triggerRepaint()
 
     def _raise_drawn(self) -> None:
         """With many studies, the layers that are off would push the view's legend off a small screen."""
@@ -163,14 +189,6 @@ class ResultGroup:
         return {
             node.layer().customProperty(LAYER): node for node in nodes if node.layer().customProperty(LAYER)
         }
-
-    @staticmethod
-    def _style(layer: QgsVectorLayer, qml: str) -> None:
-        document = QDomDocument()
-        document.setContent(qml)
-        layer.importNamedStyle(document)
-        layer.emitStyleChanged()
-        layer.triggerRepaint()
 
 
 def leave_codes_to_landmarks(layer: QgsVectorLayer, scale: float) -> None:

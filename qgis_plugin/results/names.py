@@ -16,8 +16,8 @@ from .stored import CLOSE, OPEN
 def new_result_path(folder: Path, source: Path, feeders: Sequence[str], kind: str) -> Path:
     """A new file for each run: earlier results stay, and Windows cannot replace an open one."""
     subject = feeders[0] if len(feeders) == 1 else "_".join(source.name.split(".")[0].split("_")[:2])
-    stem = _safe(subject, 16) or "bdgd"
-    return free_name(folder / f"{stem}_{_safe(kind, 60)}_{datetime.now():%Y-%m-%d_%Hh%M}.gpkg")
+    stem = safe_name(subject, 16) or "bdgd"
+    return free_name(folder / f"{stem}_{safe_name(kind, 60)}_{datetime.now():%Y-%m-%d_%Hh%M}.gpkg")
 
 
 def case_name(settings: Mapping[str, Any]) -> str:
@@ -26,5 +26,5 @@ def case_name(settings: Mapping[str, Any]) -> str:
     return "_".join([say("what-if"), *parts]) if parts else say("base", context="case")
 
 
-def _safe(text: str, most: int) -> str:
+def safe_name(text: str, most: int) -> str:
     return re.sub(r"[^\w-]+", "_", text)[:most].strip("_-")

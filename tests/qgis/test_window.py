@@ -16,7 +16,6 @@ from qgis.core import (
     QgsExpression,
     QgsExpressionContext,
     QgsExpressionContextUtils,
-    QgsLayoutItemLabel,
     QgsProject,
     QgsVectorLayer,
 )
@@ -328,11 +327,9 @@ def test_odd_feeder_names_stay_text_in_layers_map_tips_report_and_xlsx(
     user.enter(user.dock.results.finder, "TR001")
     tip.setHtml(details.figures.text())
     assert MARKUP in tip.toPlainText()
-    sheet = sys.modules[f"{PLUGIN}.print_layout"].FieldSheet(user.canvas, user.result, consumer_ids=False)
-    sheet._add_text(MARKUP, 7, (0, 0, 9, 9))
-    assert MARKUP in [
-        item.currentText() for item in sheet.layout.items() if isinstance(item, QgsLayoutItemLabel)
-    ]
+    sheet = sys.modules[f"{PLUGIN}.print_layout"].FieldSheet(user.canvas, user.result, "feeders")
+    printed = subprocess.check_output(["pdftotext", sheet.save(results / "atlas.pdf"), "-"], text=True)
+    assert f"Alimentador {MARKUP}." in printed
 
     with user.answering(results / "relatório"):
         user.press(user.toolbar.report)

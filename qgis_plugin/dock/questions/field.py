@@ -1,13 +1,19 @@
-"""The map for a crew: a KMZ for the telephone, and a page to print."""
+"""The map for a crew: a KMZ for the telephone, and pages to print."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QApplication, QCheckBox
+from qgis.PyQt.QtWidgets import QApplication, QCheckBox, QWidget
 
 from ...errors import Failure
 from ...language import say
 from ...print_layout import FieldSheet
+from ...results.names import safe_name
 from ...widgets import LinkButton, ask_target, label
 from .page import Desk, Page
 
@@ -23,21 +29,44 @@ class FieldPage(Page):
             say("KMZ…"), say("The whole result's MV network and transformers"), self._write_kmz
         )
         self.pdf_button = LinkButton(
-            say("PDF…"), say("The area on the screen, with legend, scale and codes"), self._write_pdf
+            say("PDF…"),
+            say("The area on the screen, with kVA, links, conductors and works"),
+            lambda: _print(desk, self, "screen", consumer_ids=self.consumer_ids.isChecked()),
         )
+        in_editor = say("It opens in QGIS's layout editor, to adjust and export")
+        self.atlas_buttons = {
+            cover: LinkButton(
+                title,
+                in_editor,
+                lambda cover=cover: open_atlas(desk, cover, consumer_ids=self.consumer_ids.isChecked()),
+            )
+            for cover, title in (
+                ("feeders", say("A page for each feeder")),
+                ("works", say("A page for each work")),
+            )
+        }
         self.lv = QCheckBox(say("Put the LV network in the KMZ too"))
         self.consumer_ids = QCheckBox(say("Show the consumers' codes"))
         self.note = label()
-        for widget in (self.note, self.kmz_button, self.pdf_button, self.lv, self.consumer_ids):
+        for widget in (
+            self.note,
+            self.kmz_button,
+            self.pdf_button,
+            *self.atlas_buttons.values(),
+            self.lv,
+            self.consumer_ids,
+        ):
             self.body.addWidget(widget)
         self.body.addStretch()
 
     def refresh(self) -> None:
-        has_result = self.desk.results.current is not None
-        in_colours = say("Both take the colours of the map view that is chosen above.")
-        self.note.setText(in_colours if has_result else say("Run a study or open a result."))
+        stored = self.desk.results.stored()
+        in_colours = say("They take the colours of the map view that is chosen above.")
+        self.note.setText(in_colours if stored else say("Run a study or open a result."))
         for widget in (self.kmz_button, self.pdf_button):
-            widget.setEnabled(has_result)
+            widget.setEnabled(stored is not None)
+        for cover, widget in self.atlas_buttons.items():
+            widget.setEnabled(bool(stored and stored.has_rows(cover)))
 
     def _write_kmz(self) -> None:
         results = self.desk.results
@@ -45,16 +74,41 @@ class FieldPage(Page):
         wanted = {"view": view, "lv": self.lv.isChecked(), "consumer_ids": self.consumer_ids.isChecked()}
         results.export("kmz", "KMZ", ".kmz", "KMZ (*.kmz)", **wanted)
 
-    def _write_pdf(self) -> None:
-        result = self.desk.results.current
-        target = result and ask_target(self, "PDF", result.stored.path.with_suffix(".pdf"), "PDF (*.pdf)")
-        if not result or not target:
-            return
-        QApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
-        try:
-            sheet = FieldSheet(self.desk.explorer.canvas, result, consumer_ids=self.consumer_ids.isChecked())
-            self.desk.results.hand_over(sheet.save(target))
-        except Failure as failure:
-            self.desk.messages.failure(failure)
-        finally:
-            QApplication.restoreOverrideCursor()
+
+def print_work(desk: Desk, parent: QWidget, work: str | None) -> None:
+    """One work of the result that is shown, by its id; with None, the edits that the result was given."""
+    _print(desk, parent, "works" if work else "scenario", work=work)
+
+
+def open_atlas(desk: Desk, cover: str, *, consumer_ids: bool = False) -> None:
+    """A page for each of the result's "feeders" or "works"."""
+    result = desk.results.current
+    if result:
+        with _waiting(desk):
+            sheet = FieldSheet(desk.explorer.canvas, result, cover, consumer_ids=consumer_ids)
+            desk.results.open_layout(
+                sheet.keep(f"{result.stored.map_layers[cover]}: {result.stored.path.stem}")
+            )
+
+
+def _print(desk: Desk, parent: QWidget, cover: str, **options: Any) -> None:
+    result = desk.results.current
+    if not result:
+        return
+    path, work = result.stored.path, options.get("work")
+    suggested = Path(path.parent, f"{safe_name(work, 60) if work else path.stem}.pdf")
+    target = ask_target(parent, "PDF", suggested, "PDF (*.pdf)")
+    if target:
+        with _waiting(desk):
+            desk.results.hand_over(FieldSheet(desk.explorer.canvas, result, cover, **options).save(target))
+
+
+@contextmanager
+def _waiting(desk: Desk) -> Iterator[None]:
+    QApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
+    try:
+        yield
+    except Failure as failure:
+        desk.messages.failure(failure)
+    finally:
+        QApplication.restoreOverrideCursor()
