@@ -12,7 +12,6 @@ from bdgd_ingest.build import build_feeder
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.settings import ModelSettings, SwitchSettings
 from bdgd_ingest.sources import Source
-from bdgd_ingest.split import split_source
 from bdgd_ingest.substations import find_substations
 from bdgd_ingest.ties.index import TieIndex
 from bdgd_ingest.ties.search import find_ties
@@ -214,5 +213,5 @@ def joined_network(
             index = find_ties(source, settings.switches, Path(folder, "ties")).with_edits(edits)
         substations = find_substations(source)
         feeder_ids = needed_feeders(feeder_ids, substations, index, neighbours=neighbours)
-        split = split_source(source, feeder_ids, Path(folder, "split"), substations=substations)
+        split = source.split(feeder_ids, Path(folder, "split"), substations=substations)
         yield JoinedNetwork(split.tables, index, settings, build, edits, finish, drawn_kva)

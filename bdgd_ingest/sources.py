@@ -3,26 +3,31 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Iterable, Iterator
-from functools import cached_property
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import asdict
+from functools import cached_property, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bdgd_ingest import refusals
+from bdgd_ingest import kept, refusals
+from bdgd_ingest.files.cache import Cache, files_digest
 from bdgd_ingest.files.cells import Batch, clean, distinct, number_column, text_column
 from bdgd_ingest.files.crs import layer_systems
-from bdgd_ingest.files.layers import find_layers
+from bdgd_ingest.files.journals import journals_of
+from bdgd_ingest.files.layers import SourceLayer, find_layers
 from bdgd_ingest.files.locate import find_datasets, local_path
 from bdgd_ingest.files.routing import NO_FEEDER, FeederNames
 from bdgd_ingest.files.stored import without_gdal_warnings
 from bdgd_ingest.files.unread import layers_left_out
 from bdgd_ingest.schema import FeederTables
-from bdgd_ingest.split import split_source
+from bdgd_ingest.split import Split, completed, split_source
 from network.common.errors import near_name
 from network.common.findings import Finding
 from network.common.text import Text
+from network.substations import Substations
 
 
 class Source:
@@ -34,14 +39,20 @@ class Source:
         self.path = local_path(path)
         self._scratch: list[tempfile.TemporaryDirectory[str]] = []
         try:
-            with self.quietly():
-                datasets = find_datasets(self.path, self._new_folder)
-                self.layers = find_layers(self.path, datasets)
-                self.layer_crs, self.crs_findings = layer_systems(self.layers)
-                self.crs_findings += layers_left_out(datasets)
+            # Opening a zip, or a GeoPackage that a GIS holds, may copy it whole. The cache can spare that.
+            if self.path.is_file() and self.path.suffix.lower() in (".zip", ".gpkg"):
+                self.files = sorted((self.path, *journals_of(self.path)))
+            else:
+                self.files = sorted(
+                    {file for each in self.layers.values() for file in each.stored.dataset.files}
+                )
+            self.digest = files_digest(self.files)  # it changes when the user's `files` do
+            self.cache = Cache(self.files)
+            self.layer_crs, findings, self.row_counts = self.cache.remembered("layers", self._described)
         except BaseException:
             self.close()
             raise
+        self.crs_findings = [*map(Finding.from_json, findings)]
         self.crs = next(iter(self.layer_crs.values()), None)
         # What is wrong with the file as a whole. `read` adds the rows that belong to no feeder.
         self.findings: list[Finding] = list(self.crs_findings)
@@ -56,10 +67,18 @@ class Source:
         while self._scratch:
             self._scratch.pop().cleanup()
 
-    @property
-    def files(self) -> list[Path]:
-        """The user's files that the layers come from."""
-        return sorted({file for found in self.layers.values() for file in found.stored.dataset.files})
+    @cached_property
+    def layers(self) -> dict[str, SourceLayer]:
+        with self.quietly():
+            self._datasets = find_datasets(self.path, self._new_folder)
+            return find_layers(self.path, self._datasets)
+
+    def _described(self) -> tuple[object, ...]:
+        with self.quietly():
+            systems, findings = layer_systems(self.layers)
+            findings += layers_left_out(self._datasets)
+        rows = {name: max(int(found.stored.rows), 0) for name, found in self.layers.items()}
+        return systems, [*map(asdict, findings)], rows
 
     @property
     def names(self) -> FeederNames:
@@ -72,13 +91,16 @@ class Source:
 
     def feeders(self) -> pd.DataFrame:
         """Each feeder that CTMT or SSDMT names, in order of id, with its name, substation and size."""
-        names, listed = self._survey
-        transformers = np.zeros(len(listed), dtype=np.int64)
+        transformers = self.cache.remembered("transformers", self._transformer_counts)
+        return self._survey[1].assign(transformers=transformers).sort_values("feeder", ignore_index=True)
+
+    def _transformer_counts(self) -> list[int]:
+        counts = np.zeros(len(self.names.ids), dtype=np.int64)
         for batch in self.batches("UNTRMT", "CTMT"):
             codes, values = distinct(batch["CTMT"])
-            numbers = np.array([names.number(value) for value in clean(values, "key")])[codes]
-            transformers += np.bincount(numbers[numbers != NO_FEEDER], minlength=len(listed))
-        return listed.assign(transformers=transformers).sort_values("feeder", ignore_index=True)
+            numbers = np.array([self.names.number(value) for value in clean(values, "key")])[codes]
+            counts += np.bincount(numbers[numbers != NO_FEEDER], minlength=len(counts))
+        return counts.tolist()
 
     def select(self, feeders: Iterable[str] = (), substations: Iterable[str] = ()) -> list[str]:
         """The ids of these feeders and of those of these substations, in order; all, if none is named."""
@@ -95,10 +117,41 @@ class Source:
         """The tables of these feeders, or of all, one feeder at a time from one pass over the file."""
         ids = self.select() if feeder_ids is None else [self._feeder_id(name) for name in _each(feeder_ids)]
         with tempfile.TemporaryDirectory(prefix="bdgdflow-", ignore_cleanup_errors=True) as folder:
-            split = split_source(self, ids, Path(folder))
+            split = self.split(ids, Path(folder))
             self.findings = split.findings
             for feeder_id in ids:
                 yield split.tables(feeder_id)
+
+    def keep(self, progress: Callable[[int, int], None] | None = None) -> None:
+        """Put every feeder's rows in the cache, as one question is usually followed by others."""
+        split_all = partial(split_source, self, [*self.names.ids, kept.STRAYS], progress=progress)
+        kept.keep(self.cache, sum(self.row_counts.values()), split_all)
+
+    def split(
+        self,
+        feeder_ids: Sequence[str],
+        folder: Path,
+        *,
+        every_column: bool = True,
+        substations: Substations | None = None,
+        **reading: Any,
+    ) -> Split:
+        """As `split_source`, but from the cache if the rows are kept there."""
+        try:
+            if manifest := kept.restored(self.cache, list(dict.fromkeys(feeder_ids)), folder):
+                return completed(folder, manifest, every_column, substations)
+        except OSError as error:
+            raise refusals.unwritable(folder, error) from error
+        return split_source(
+            self, feeder_ids, folder, every_column=every_column, substations=substations, **reading
+        )
+
+    def around(
+        self, names: Iterable[str] = (), areas: Sequence[Any] = (), feeders: Collection[str] = ()
+    ) -> kept.Batches:
+        """As `batches`, for text and geometry. It may leave out all feeders but these `feeders`, those with
+        one of these ids or PACs, and those that cross these areas."""
+        return kept.around(self.cache, names, areas, feeders) or self.batches
 
     def _new_folder(self) -> Path:
         self._scratch.append(tempfile.TemporaryDirectory(prefix="bdgdflow-", ignore_cleanup_errors=True))
@@ -121,6 +174,10 @@ class Source:
 
     @cached_property
     def _survey(self) -> tuple[FeederNames, pd.DataFrame]:
+        listed, sizes = self.cache.remembered("feeders", self._surveyed)
+        return FeederNames(listed["feeder"]), pd.DataFrame(listed, dtype=object).assign(**sizes)
+
+    def _surveyed(self) -> tuple[dict[str, list[Any]], ...]:
         """The feeders, numbered as they appear, from CTMT and three columns of SSDMT."""
         names = FeederNames()
         titles: dict[int, str | None] = {}
@@ -158,7 +215,7 @@ class Source:
             "name": [titles.get(number) for number in numbers],
             "substation": [substations.get(number) for number in numbers],
         }
-        return names, pd.DataFrame(listed, dtype=object).assign(mv_segments=segments.astype(int), mv_km=mv_km)
+        return listed, {"mv_segments": segments.astype(int).tolist(), "mv_km": mv_km.tolist()}
 
 
 def open_source(path: str | Path) -> Source:

@@ -13,7 +13,7 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from threading import Event
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from bdgd_ingest import refusals
 from bdgd_ingest.files.cells import Batch, number_column, row_count, taken, text_column
 from bdgd_ingest.files.crs import reprojected
 from bdgd_ingest.files.layers import SourceLayer
-from bdgd_ingest.files.packing import RowFormat
+from bdgd_ingest.files.packing import Blocks, RowFormat
 from bdgd_ingest.files.renaming import replace_patiently
 from bdgd_ingest.files.routing import NO_FEEDER, FeederNames, Router, is_catalogue, stage_of
 from bdgd_ingest.files.stored import without_gdal_warnings
@@ -74,10 +74,12 @@ TEXT_FOR_NUMBER = Rule(
 class OpenLayers(Protocol):
     """What splitting needs of an open BDGD."""
 
-    layers: dict[str, SourceLayer]
     crs: str | None
     layer_crs: dict[str, str | None]
     crs_findings: list[Finding]
+
+    @property
+    def layers(self) -> dict[str, SourceLayer]: ...
 
     @property
     def names(self) -> FeederNames: ...
@@ -87,13 +89,12 @@ class Split:
     """A complete folder, from which any process can take any feeder."""
 
     def __init__(self, folder: Path) -> None:
-        manifest = json.loads((folder / _MANIFEST).read_text("utf-8"))
+        self.manifest = manifest = json.loads((folder / _MANIFEST).read_text("utf-8"))
         self.folder = folder
         self.crs: str | None = manifest["crs"]
         self.rows: dict[str, int] = manifest["rows"]  # by feeder, in the order asked for
         self.findings = [
-            Finding(**found | {"message": Text.verbatim(**found["message"])})
-            for found in manifest["findings"]
+            *map(Finding.from_json, manifest["findings" if manifest.get("every_column", True) else "usual"])
         ]
         self.substations = (
             Substations.from_json(manifest["substations"]) if manifest.get("substations") else None
@@ -120,8 +121,7 @@ class Split:
             layers["CTMT"]["COD_ID"][:] = feeder_id
         return FeederTables(feeder_id, self.crs, LazyFrames(layers), self.substations)
 
-    def _columns(self, name: str, place: int) -> Columns:
-        stored = self._layers[name]
+    def blocks(self, name: str, place: int) -> Blocks:
         if name not in self._indexes:
             self._indexes[name] = np.fromfile(self.folder / f"{name}.index", np.int64).reshape(-1, 5)
         index = self._indexes[name]
@@ -132,7 +132,13 @@ class Split:
                 for block, size in zip(blocks, sizes, strict=True):
                     block.append(file.read(size))
         numbers, text, shapes = (b"".join(block) for block in blocks)
-        read = RowFormat(LAYERS[name], stored["columns"], stored["geometry"]).unpack((numbers, text, shapes))
+        return numbers, text, shapes
+
+    def _columns(self, name: str, place: int) -> Columns:
+        stored = self._layers[name]
+        read = RowFormat(LAYERS[name], stored["columns"], stored["geometry"]).unpack(self.blocks(name, place))
+        for column in () if self.manifest.get("every_column", True) else LAYERS[name].on_request:
+            read.pop(column, None)  # rows from the cache have them all
         if stored["geometry"] and stored["crs"] != self.crs:
             read["geometry"] = reprojected(read["geometry"], stored["crs"], self.crs)
         return read
@@ -168,17 +174,16 @@ def split_source(
         with without_gdal_warnings():
             _file_all(filers, folder, threads, progress or (lambda done, total: None))
         rows = np.sum([filer.rows_by_place for filer in filers], axis=0).tolist()
+
+        def findings(every_column: bool) -> list[dict[str, Any]]:
+            found = (each for filer in filers for each in filer.findings(every_column))
+            return [*map(asdict, (*source.crs_findings, *found))]
+
         manifest = {
             "crs": source.crs,
-            "substations": substations and asdict(substations),
             "rows": dict(zip(feeder_ids, rows, strict=True)),
-            "findings": [
-                asdict(finding)
-                for finding in (
-                    *source.crs_findings,
-                    *(found for filer in filers for found in filer.findings()),
-                )
-            ],
+            "findings": findings(True),
+            "usual": findings(False),
             "layers": {
                 name: {
                     "columns": filer.format.columns,
@@ -188,9 +193,16 @@ def split_source(
                 for name, filer in zip(chosen, filers, strict=True)
             },
         }
-        write_whole(folder / _MANIFEST, json.dumps(manifest).encode())
+        return completed(folder, manifest, every_column, substations)
     except OSError as error:
         raise refusals.unwritable(folder, error) from error
+
+
+def completed(
+    folder: Path, manifest: dict[str, Any], every_column: bool, substations: Substations | None
+) -> Split:
+    asked = {"every_column": every_column, "substations": substations and asdict(substations)}
+    write_whole(folder / _MANIFEST, json.dumps(manifest | asked).encode())
     return Split(folder)
 
 
@@ -269,11 +281,12 @@ class _Filer:
             os.fsync(file.fileno())
         write_whole(folder / f"{self.layer.name}.index", np.vstack(index).tobytes())
 
-    def findings(self) -> list[Finding]:
+    def findings(self, every_column: bool) -> list[Finding]:
         name = self.layer.name
         found = [
             TEXT_FOR_NUMBER.found(name, column=column, example=example)
             for column, example in self.unreadable.items()
+            if every_column or column not in self.layer.on_request
         ]
         if self.strays:
             unit = self.layer.parent and self.layer.parent.layer

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -66,6 +66,11 @@ _CIRCLE = Text("it would then supply itself")
 
 
 def find_substations(source: Source, chosen: Sequence[str] = ()) -> Substations:
+    stored = source.cache.remembered("substations", lambda: asdict(_substations(source)))
+    return Substations.from_json(stored | {"chosen": chosen})
+
+
+def _substations(source: Source) -> Substations:
     """It reads CTMT, UNTRAT, BAR and SUB, and the PACs of the MV network if a transformer names a primary."""
     listed = source.substation_codes
     circuits = {name: {"COD_ID": name, "SUB": code} for name, code in listed.items()}
@@ -84,7 +89,6 @@ def find_substations(source: Source, chosen: Sequence[str] = ()) -> Substations:
     return Substations(
         tuple(replace(each, xy=each.xy or _xy(yards.get(each.code))) for each in found),
         {name: tuple(each) for name, each in search.findings.items()},
-        tuple(chosen),
     )
 
 

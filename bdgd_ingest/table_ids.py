@@ -47,16 +47,25 @@ _ELSEWHERE = Text(
 
 def holders(source: Source, column: str, typed: Iterable[str]) -> dict[str, set[Holder]]:
     """Where the BDGD has each of these ids, which may have lost their leading zeros."""
-    found: dict[str, set[Holder]] = {name: set() for name in typed}
-    for layer, columns in _NAMED_IN[column].items() if found else ():
-        for batch in source.batches(layer, "CTMT", *columns):
-            for name in columns:
-                ids = pd.Series(text_column(batch, name, "text"), dtype=object).fillna("")
-                for codes in (ids, ids.str.lstrip("0")):
-                    if (rows := codes.isin(found).to_numpy()).any():
-                        for code, feeder in zip(codes[rows], text_column(batch, "CTMT")[rows], strict=True):
-                            found[code].add((layer, feeder))
-    return found
+    names = sorted(set(typed))
+
+    def looked_up() -> dict[str, list[Holder]]:
+        found, batches = {name: set[Holder]() for name in names}, source.around(names)
+        for layer, columns in _NAMED_IN[column].items():
+            for batch in batches(layer, "CTMT", *columns):
+                for name in columns:
+                    ids = pd.Series(text_column(batch, name, "text"), dtype=object).fillna("")
+                    for codes in (ids, ids.str.lstrip("0")):
+                        if (rows := codes.isin(found).to_numpy()).any():
+                            for code, feeder in zip(
+                                codes[rows], text_column(batch, "CTMT")[rows], strict=True
+                            ):
+                                found[code].add((layer, feeder))
+        return {name: list(each) for name, each in found.items()}
+
+    # A table of signed connections is the same from one request to the next.
+    held = source.cache.remembered((column, names), looked_up) if names[1:] else looked_up() if names else {}
+    return {name: {(layer, feeder) for layer, feeder in each} for name, each in held.items()}
 
 
 def table_notes(

@@ -29,6 +29,14 @@ def distances_m(one: FloatArray, other: FloatArray, crs: str | None) -> FloatArr
     return np.hypot(east, north) * metres_per_unit
 
 
+def squares_around(xy: FloatArray, metres: float, crs: str | None) -> np.ndarray:
+    """One for each point, that holds all within so many metres of it."""
+    with np.errstate(invalid="ignore"):
+        metres_per_unit = distances_m(xy, xy + np.array([1e-3, 0]), crs) / 1e-3
+        half = 1.05 * metres / np.nan_to_num(metres_per_unit, nan=1.0)[:, None]
+    return shapely.box(*(xy - half).T, *(xy + half).T)
+
+
 @lru_cache(maxsize=8)
 def _metres_per_unit(crs: str) -> float | None:
     """None for degrees."""

@@ -14,7 +14,6 @@ from network.arrays import ComplexArray, FloatArray
 from network.calendar import YEAR_HOURS
 from network.common.errors import FeederError
 from network.common.findings import Finding
-from network.common.text import Text
 from network.feeder import Feeder, nodes_of
 
 LAYER = "UNTRAT"  # of the rows of a feeder's demand that stand for a substation
@@ -81,10 +80,7 @@ class Substations:
             )
             for each in stored["all"]
         )
-        findings = {
-            name: tuple(Finding(**each | {"message": Text.verbatim(**each["message"])}) for each in found)
-            for name, found in stored["findings"].items()
-        }
+        findings = {name: tuple(map(Finding.from_json, found)) for name, found in stored["findings"].items()}
         return cls(tuple(listed), findings, tuple(stored["chosen"]))
 
     def fed_by(self, feeder: str) -> list[Substation]:

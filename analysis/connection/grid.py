@@ -42,13 +42,14 @@ class Grid:
         siblings: Mapping[str, Sequence[str]],
         neighbours: Callable[[str], AbstractContextManager[Neighbours]],
         locate: Callable[[MappedFeeder, Request], ConnectionPoint | None],
-        signed: Sequence[Request],
+        signed_near: Callable[[MappedFeeder], Sequence[Request]],
         rules: Rules,
         supply: Callable[[str], Supply] = lambda _: Supply(),
     ) -> None:
         """`siblings` has every feeder that can be built, with the others of its substation."""
         self.feeder, self.siblings, self.neighbours, self.rules = feeder, siblings, neighbours, rules
-        self._locate, self._signed, self._supply = locate, signed, supply
+        self._locate, self._signed_near, self._supply = locate, signed_near, supply
+        self._answered: list[Request] = []
         self._granted: list[Request] = []
         self._base_years: dict[tuple[str, str], BaseYear] = {}
 
@@ -60,7 +61,7 @@ class Grid:
     def grant(self, request: Request, point: ConnectionPoint, kw: float) -> None:
         """Later requests find this one built."""
         self._base_years.clear()
-        self._signed = [each for each in self._signed if not each.is_same(request)]
+        self._answered.append(request)
         if kw > 0:
             self._granted.append(
                 replace(request, kw=kw, at=None, consumer=None, pac=point.pac, feeder=point.feeder.name)
@@ -70,8 +71,9 @@ class Grid:
         """Those of the table that were filed no later than the request."""
         in_line = [
             each
-            for each in self._signed
-            if not each.is_same(request) and not (each.filed and request.filed and each.filed > request.filed)
+            for each in self._signed_near(feeder)
+            if not any(map(each.is_same, (request, *self._answered)))
+            and not (each.filed and request.filed and each.filed > request.filed)
         ]
         return self._connections(feeder, in_line, request.kind)
 

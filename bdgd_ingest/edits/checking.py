@@ -26,7 +26,7 @@ from bdgd_ingest.readings import some
 from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.settings import ModelSettings
 from bdgd_ingest.sources import Source
-from bdgd_ingest.split import Split, split_source
+from bdgd_ingest.split import Split
 from bdgd_ingest.substations import find_substations
 from bdgd_ingest.ties.index import TieIndex
 from bdgd_ingest.ties.search import find_ties
@@ -57,6 +57,7 @@ def checked_on_source(
     if not given.edits:
         return CheckedEdits(notes=tuple(given.notes))
     faults = Faults()
+    source.keep()
     edits = with_feeders(_in_system(given, source.crs, faults), source, studied, faults)
     substations, chosen = find_substations(source), studied
     studied = substations.needed_for(chosen)
@@ -68,7 +69,7 @@ def checked_on_source(
         if may_move_load(edits) or edited - set(studied):
             ties = find_ties(source, settings.switches, Path(folder, "ties"))
         read = ties.needed_for(edited, neighbours=may_move_load(edits)) if ties else sorted(edited)
-        trial = _Trial(split_source(source, read, Path(folder, "split")), plain, faults)
+        trial = _Trial(source.split(read, Path(folder, "split")), plain, faults)
         own = _by_feeder(edits)
         placed = [each for name in sorted(edited) for each in trial.placed(name, own[name])]
         needed = set(studied)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,13 +23,13 @@ from bdgd_ingest.sources import Source
 from network.common.errors import InputError, near_name
 from network.common.findings import short_id
 from network.common.text import Text
-from network.distances import distances_m
+from network.distances import squares_around
 from network.edits import Edit
 from network.ids import loosely
 
 SAME_PLACE_M = 0.5
 _WITH_BUSES = ("UNTRMT", "SSDMT", "SSDBT", "RAMLIG", "UNREMT", "UNSEMT", "UNSEBT")
-_MOST_NAMES_COMPARED = 50_000
+_MOST_NAMES_COMPARED, _MOST_FEEDERS_COMPARED = 50_000, 8
 _PAC = "PAC"  # in place of a layer's name
 
 Hit = tuple[str, str]  # a feeder, and the name as it is filed there
@@ -197,24 +198,36 @@ class _Lookup:
             if edit.drawing and (is_placed_by_drawing(edit) or not edit.pac_2):
                 for layer in layers_of("new_span" if edit.action in MADE else edit.action, level_of(edit)):
                     drawn[layer].append(at)
-        router = Router(self._source.names, self._source.layers)
+        xy = shapely.get_coordinates([probe for each in self._probes.values() for probe in each])
+        self._read = self._source.around(
+            set().union(*sought.values()),
+            squares_around(xy, 2 * REACH_M, self._source.crs),
+            sorted(self._studied)[:_MOST_FEEDERS_COMPARED],
+        )
         for layer in dict.fromkeys((*_WITH_BUSES, *sought, *drawn)):  # transformers first: LV rows go by them
             pacs = ("PAC_1", "PAC_2") if sought[_PAC] and layer in _WITH_BUSES else ()
             if not (pacs or sought[layer] or drawn[layer] or layer == "UNTRMT"):
                 continue
             shapes = ("geometry",) if drawn[layer] else ()
-            for batch, feeders in self._batches(router, layer, "COD_ID", *pacs, *shapes):
+            for batch, feeders in self._batches(layer, "COD_ID", *pacs, *shapes):
                 self._note(layer, text_column(batch, "COD_ID", "text"), feeders, sought[layer])
                 for column in pacs:
                     self._note(_PAC, text_column(batch, column), feeders, sought[_PAC], layer == "UNSEMT")
                 if "geometry" in batch:
                     self._measure(layer, batch, feeders, drawn[layer])
 
-    def _batches(self, router: Router, layer: str, *columns: str) -> Iterator[tuple[Batch, list[str | None]]]:
+    @cached_property
+    def _router(self) -> Router:
+        return Router(self._source.names, self._source.layers)
+
+    def _batches(self, layer: str, *columns: str) -> Iterator[tuple[Batch, list[str | None]]]:
         ids = self._source.names.ids
-        for batch in self._source.batches(layer, "CTMT", "UNI_TR_MT", *columns):
-            numbers = router.route(LAYERS[layer], batch)[1].tolist()
-            yield batch, [None if number == NO_FEEDER else ids[number] for number in numbers]
+        for batch in self._read(layer, "CTMT", "UNI_TR_MT", *columns):
+            if "feeder" in batch:
+                yield batch, batch["feeder"].tolist()
+            else:
+                numbers = self._router.route(LAYERS[layer], batch)[1].tolist()
+                yield batch, [None if number == NO_FEEDER else ids[number] for number in numbers]
 
     def _note(
         self, layer: str, names: np.ndarray, feeders: list[str | None], sought: set[str], is_tie: bool = False
@@ -234,9 +247,7 @@ class _Lookup:
         shapes = reprojected(shapes, source.layer_crs.get(layer), source.crs)
         tree = shapely.STRtree(shapes)
         for at, turn, probe in ((own, *each) for own in drawn for each in enumerate(self._probes[own])):
-            xy = shapely.get_coordinates(probe)
-            metres_per_unit = distances_m(xy, xy + np.array([1e-3, 0]), source.crs)[0] / 1e-3
-            rows = tree.query(probe.buffer(2 * REACH_M / np.nan_to_num(metres_per_unit, nan=1.0)))
+            rows = tree.query(squares_around(shapely.get_coordinates(probe), 2 * REACH_M, source.crs)[0])
             near = self._near[at, turn]
             for row, metres in zip(rows, metres_from(probe, shapes[rows], source.crs), strict=True):
                 if metres <= REACH_M and (feeder := feeders[row]):

@@ -134,12 +134,12 @@ def _in_file(
     elif suffix == ".zip" or (start.startswith(_ZIP) and suffix not in _ONE_LAYER):
         yield from _in_zip(path, shown, search, zips + 1)
     elif suffix in _TABLES:
-        yield Dataset("table", str(path), shown, (path,))
+        yield Dataset("table", str(path), shown, tuple(filter(None, (path, sidecar(path, ".prj")))))
     elif suffix == ".gpkg" or (suffix == ".shp" and not start.startswith(_SHAPEFILE)):
         raise refusals.DAMAGED(path=shown, reason=f"≠ {suffix}")
     elif suffix == ".shp" or (suffix == ".dbf" and not sidecar(path, ".shp")):
         _check_shapefile(path, shown)
-        parts = (sidecar(path, part) for part in (".shp", ".dbf", ".prj"))
+        parts = (sidecar(path, part) for part in (".shp", ".dbf", ".prj", ".cpg"))
         yield Dataset("shapefile", _address(path, search), shown, tuple(part for part in parts if part))
 
 

@@ -71,11 +71,19 @@ class RowFormat:
             read[name] = objects(clean(values, self.layer.columns[name]))[codes]
         read = {name: read[name] for name in self.columns}
         if self.has_geometry:
-            ends = np.cumsum(numbers[:, -1], dtype=np.int64).tolist()
-            read["geometry"] = shapes_of(
-                [blocks[2][start:end] or None for start, end in pairwise([0, *ends])]
-            )
+            read["geometry"] = shapes_of(self._wkb(blocks))
         return read
+
+    def cells(self, blocks: Blocks) -> Batch:
+        """The text and the geometry as they were packed."""
+        cells, names = objects(blocks[1].decode("utf-8", OR_WINDOWS).split("\0")[:-1]), self.text_columns
+        batch = {name: cells[at :: len(names)] for at, name in enumerate(names)}
+        return batch | ({"geometry": self._wkb(blocks)} if self.has_geometry else {})
+
+    def _wkb(self, blocks: Blocks) -> np.ndarray:
+        lengths = np.frombuffer(blocks[0]).reshape(-1, len(self.number_columns) + 1)[:, -1]
+        ends = np.cumsum(lengths, dtype=np.int64).tolist()
+        return objects(blocks[2][start:end] or None for start, end in pairwise([0, *ends]))
 
 
 def _distinct_cells(text: bytes, rows: int, columns: int) -> Iterator[tuple[np.ndarray, list[str]]]:

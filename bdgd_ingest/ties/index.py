@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import networkx as nx
 
@@ -101,9 +102,12 @@ class TieIndex:
 
     @classmethod
     def stored_in(cls, folder: Path) -> TieIndex | None:
-        if not (folder / _FILE).is_file():
-            return None
-        stored = json.loads((folder / _FILE).read_bytes())
+        return (
+            cls.from_json(json.loads((folder / _FILE).read_bytes())) if (folder / _FILE).is_file() else None
+        )
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> TieIndex:
         ties = tuple(
             Tie(
                 **tie
@@ -111,10 +115,7 @@ class TieIndex:
             )
             for tie in stored["ties"]
         )
-        findings = {
-            feeder: [Finding(**each | {"message": Text.verbatim(**each["message"])}) for each in found]
-            for feeder, found in stored["findings"].items()
-        }
+        findings = {feeder: [*map(Finding.from_json, found)] for feeder, found in stored["findings"].items()}
         return cls(**stored | {"ties": ties, "findings": findings})
 
     def _having(self, switches: Iterable[str]) -> set[str]:

@@ -8,15 +8,16 @@ from __future__ import annotations
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy  # which loads `spatial`, a slow import, only when it is used
 
-from bdgd_ingest import codes
+from bdgd_ingest import codes, refusals
 from bdgd_ingest.files.cells import text_column
 from bdgd_ingest.model.audit import Audit
 from bdgd_ingest.model.layers import read_units
@@ -36,6 +37,8 @@ from network.ties import End, FoundBy, Tie
 
 if TYPE_CHECKING:
     from bdgd_ingest.sources import Source
+
+SwitchIds = dict[str, list[str]]  # of the MV switches, by feeder
 
 SEARCHED_LAYERS = (*SITE_LAYERS, "EQSE")
 NEAR_M = 2.0
@@ -88,27 +91,33 @@ def find_ties(
     progress: Callable[[int, int], None] | None = None,
 ) -> TieIndex:
     """`folder` is scratch space. `progress` gets the MV rows read, and how many there are."""
-    split = split_source(
-        source,
-        source.select(),
-        folder,
-        layers=SEARCHED_LAYERS,
-        every_column=False,
-        threads=threads,
-        progress=progress,
-    )
-    total = sum(max(found.stored.rows, 0) for name, found in source.layers.items() if name in SEARCHED_LAYERS)
+    listed = read_tie_table(settings.ties) if settings.ties else []
 
     def feeders() -> Iterator[FeederTables]:
+        split = split_source(
+            source,
+            source.select(),
+            folder,
+            layers=SEARCHED_LAYERS,
+            every_column=False,
+            threads=threads,
+            progress=progress,
+        )
+        total = sum(source.row_counts.get(name, 0) for name in SEARCHED_LAYERS)
         for feeder_id in split.rows:
             yield split.tables(feeder_id)
             if progress:
                 progress(total, total)  # so that it can be cancelled
 
-    index = ties_among(feeders(), split.crs, settings, folder)
-    unknown = set(index.unknown)
-    for name in ("UNSEBT", "UNCRMT"):
-        for batch in source.batches(name, "COD_ID") if unknown else ():
+    def searched() -> tuple[object, ...]:
+        index, switches = _searched(feeders(), source.crs, listed, folder)
+        return asdict(index), switches
+
+    stored, switches = source.cache.remembered(("ties", repr(listed)), searched)
+    index = _switched(TieIndex.from_json(stored), switches, settings)
+    if unknown := set(index.unknown):
+        batches = source.around(unknown)
+        for batch in (*batches("UNSEBT", "COD_ID"), *batches("UNCRMT", "COD_ID")):
             unknown -= set(text_column(batch, "COD_ID", "text"))
     return replace(index, unknown={name: like for name, like in index.unknown.items() if name in unknown})
 
@@ -117,14 +126,47 @@ def ties_among(
     feeders: Iterable[FeederTables], crs: str | None, settings: SwitchSettings, folder: Path
 ) -> TieIndex:
     listed = read_tie_table(settings.ties) if settings.ties else []
-    switched = {*settings.open, *settings.close}
-    search = _Search(crs, folder / "sites", switched | {row.switch for row in listed})
-    for tables in feeders:
-        search.add(tables)
-    ties, findings = search.resolved(listed)
-    homes = {tie.cod_id: [tie.filed_under] for tie in ties if tie.cod_id in switched} | dict(search.homes)
-    unknown = {name: search.look_alikes.get(_plain(name)) for name in sorted(switched - set(homes))}
-    return TieIndex(tuple(ties), findings, homes, unknown, settings.open, settings.close)
+    return _switched(*_searched(feeders, crs, listed, folder), settings)
+
+
+def _searched(
+    feeders: Iterable[FeederTables], crs: str | None, listed: Sequence[TableTie], folder: Path
+) -> tuple[TieIndex, SwitchIds]:
+    """What does not depend on the switching."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        search = _Search(crs, folder / "sites")
+        for tables in feeders:
+            search.add(tables)
+        homes = _homes(search.ids, {row.switch for row in listed})
+        ties, findings = search.resolved(listed, homes)
+    except OSError as error:
+        raise refusals.unwritable(folder, error) from error
+    return TieIndex(tuple(ties), findings, homes, {}, (), ()), search.ids
+
+
+def _switched(index: TieIndex, ids: SwitchIds, settings: SwitchSettings) -> TieIndex:
+    named = {*settings.open, *settings.close}
+    homes = {tie.cod_id: [tie.filed_under] for tie in index.ties if tie.cod_id in named}
+    homes |= {**index.homes, **_homes(ids, named)}
+    unknown = _look_alikes(ids, sorted(named - set(homes)))
+    return TieIndex(index.ties, index.findings, homes, unknown, settings.open, settings.close)
+
+
+def _homes(ids: SwitchIds, names: set[str]) -> dict[str, list[str]]:
+    """The feeders that have each of these switches."""
+    homes = defaultdict(list)
+    for feeder, own in ids.items() if names else ():
+        for name in filter(names.__contains__, own):
+            homes[name].append(feeder)
+    return dict(homes)
+
+
+def _look_alikes(ids: SwitchIds, names: Sequence[str]) -> dict[str, str | None]:
+    first: dict[str, str] = {}
+    for name in chain(*ids.values()) if names else ():
+        first.setdefault(_plain(name), name)
+    return {name: first.get(_plain(name)) for name in names}
 
 
 def _plain(name: str) -> str:
@@ -132,12 +174,10 @@ def _plain(name: str) -> str:
 
 
 class _Search:
-    def __init__(self, crs: str | None, store: Path, named: set[str]) -> None:
-        self._crs, self._store, self._named = crs, store, named
-        self._plain_names = set(map(_plain, named))
+    def __init__(self, crs: str | None, store: Path) -> None:
+        self._crs, self._store = crs, store
         self._switches: list[OpenSwitch] = []
-        self.homes: dict[str, list[str]] = defaultdict(list)  # the feeders that have each named switch
-        self.look_alikes: dict[str, str] = {}
+        self.ids: SwitchIds = {}
         store.write_bytes(b"")
 
     def add(self, tables: FeederTables) -> None:
@@ -148,11 +188,7 @@ class _Search:
                 file=file,
             )
         rows = read_units(tables, "UNSEMT", Audit())
-        for name in dict.fromkeys(filter(None, rows["COD_ID"])) if self._named else ():
-            if name in self._named:
-                self.homes[name].append(tables.feeder_id)
-            if _plain(name) in self._plain_names:
-                self.look_alikes.setdefault(_plain(name), name)
+        self.ids[tables.feeder_id] = list(dict.fromkeys(filter(None, rows["COD_ID"])))
         rows = rows.take(~normally_closed(rows))
         if not len(rows):
             return
@@ -165,7 +201,9 @@ class _Search:
             could_be_tie = unit != _BYPASS and state != codes.DEACTIVATED and not {near.bus, far.bus} & served
             self._switches.append(OpenSwitch(Tie.of_switch(switch, near, far, "pac"), could_be_tie))
 
-    def resolved(self, listed: Sequence[TableTie]) -> tuple[list[Tie], dict[str, list[Finding]]]:
+    def resolved(
+        self, listed: Sequence[TableTie], homes: Collection[str]
+    ) -> tuple[list[Tie], dict[str, list[Finding]]]:
         by_pac = self._find_wired({pac for row in listed for pac in row.pacs if pac})
         corrected = {row.switch for row in listed}
         sought = [each for each in self._switches if each.could_be_tie and each.filed.cod_id not in corrected]
@@ -180,13 +218,13 @@ class _Search:
         open_by_id = defaultdict(list)
         for switch in self._switches:
             open_by_id[switch.filed.cod_id].append(switch)
+        hints = _look_alikes(self.ids, sorted(corrected))
         for row in listed:
             filed = [
                 (each.filed, [site for same in each.wired for site in same])
                 for each in open_by_id[row.switch]
             ]
-            hint = self.look_alikes.get(_plain(row.switch))
-            ties += row.ties(filed, by_pac, is_in_bdgd=row.switch in self.homes, look_alike=hint)
+            ties += row.ties(filed, by_pac, is_in_bdgd=row.switch in homes, look_alike=hints[row.switch])
         return sorted(ties, key=lambda tie: (tie.cod_id, tie.filed_under)), dict(findings)
 
     def _stored_sites(self, keep: Callable[[LayerRows], BoolArray]) -> Iterator[WiredBus]:

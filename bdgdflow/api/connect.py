@@ -52,7 +52,7 @@ from bdgdflow.studies.connection import STUDY
 from bdgdflow.studies.connection.answer import Answer, advised_edits, answer
 from bdgdflow.studies.connection.finding import feeders_of, point_of, unplaced
 from bdgdflow.studies.hosting.gathering import signed_nowhere
-from bdgdflow.studies.hosting.placing import point_in_reach
+from bdgdflow.studies.hosting.placing import point_in_reach, read_signed
 from bdgdflow.studies.hosting.requests import read_requests, request_of
 from network.common.errors import InputError
 from network.common.findings import Finding
@@ -121,7 +121,7 @@ def connect(
     terms = terms_of(spec.settings.groups)
     group = spec.settings.group
     allowed = planner.Rules(group(WorksSettings), group(ReplacementSettings), group(CapacitorSettings))
-    with _grid(source, asked, spec.settings, spec.edits, readings) as (grid, candidates, notes):
+    with _grid(source, asked, spec.settings, spec.edits, readings) as (grid, candidates, notes, facts):
         # All are placed first, so that a bad row stops it early.
         points = [point_of(grid, each, candidates[each.id]) for each in asked]
         notify(Progress("read", 1, 1))
@@ -143,7 +143,7 @@ def connect(
     notify(Progress("solve", len(asked), len(asked)))
 
     name = source.name if isinstance(source, Feeder) else os.fspath(source)
-    with ResultWriter(Path(output), spec, source=name, overwrite=overwrite) as writer:
+    with ResultWriter(Path(output), spec, source=name, overwrite=overwrite, facts=facts) as writer:
         writer.add_edits(checked)
         writer.add_findings(notes)
         for each in answers.values():
@@ -205,8 +205,8 @@ def _grid(
     settings: Settings,
     edits: Sequence[Edit],
     readings: Sequence[Reading],
-) -> Iterator[tuple[Grid, dict[str, list[str]], list[Finding]]]:
-    """The grid; by request, the feeders that it may be on; and what of the tables was not used."""
+) -> Iterator[tuple[Grid, dict[str, list[str]], list[Finding], dict[str, str]]]:
+    """The grid; by request, the feeders that it may be on; what of the tables was not used; and facts."""
     group, hosting = settings.group, settings.group(HostingSettings)
     rules = Rules(
         hosting,
@@ -218,17 +218,22 @@ def _grid(
         group(SwitchingSettings),
         settings.model.load.power_factor,
     )
-    signed = read_requests(hosting.signed) if hosting.signed else []
-    common = (partial(point_in_reach, reach_m=hosting.reach_m), signed, rules)
+    signed = read_signed(hosting.signed)
+    common = (
+        partial(point_in_reach, reach_m=hosting.reach_m),
+        partial(signed.near, reach_m=hosting.reach_m),
+        rules,
+    )
     if isinstance(source, Feeder):
         settings.refuse_model_settings()
         built = Modeller(settings, edits).ready(source)
         grid = Grid(
             lambda _: built, {built.name: []}, lambda _: nullcontext(Neighbours.alone(built)), *common
         )
-        yield grid, {each.id: [built.name] for each in asked}, unused_parts(readings)
+        yield grid, {each.id: [built.name] for each in asked}, unused_parts(readings), {}
         return
     with open_source(os.fspath(source)) as opened, ExitStack() as stack:
+        opened.keep()
         filed_on = feeders_of(opened, asked, hosting.reach_m)
         listed = opened.feeders().set_index("feeder")["substation"]
         siblings = _siblings(listed, filed_on)
@@ -251,7 +256,12 @@ def _grid(
         grid = Grid(network.feeder, siblings, neighbours, *common, network.supply)
         notes = table_notes(readings, opened, opened.select(), edits)
         lost = unplaced(opened, grid, signed)
-        yield grid, candidates, [*notes, *[signed_nowhere(lost)] * bool(lost)]
+        yield (
+            grid,
+            candidates,
+            [*notes, *[signed_nowhere(lost)] * bool(lost)],
+            {"source_digest": opened.digest},
+        )
 
 
 def _siblings(substations: pd.Series, candidates: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:

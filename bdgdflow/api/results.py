@@ -6,9 +6,11 @@ import os
 import shutil
 from pathlib import Path
 
+from bdgd_ingest.sources import open_source
 from bdgdflow.output.target import check_target, explaining_storage_faults, replacing
 from bdgdflow.result.stored import StoredResult
 from bdgdflow.studies import STUDIES
+from network.common.errors import InputError
 
 
 class Result(StoredResult):
@@ -16,6 +18,16 @@ class Result(StoredResult):
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         super().__init__(path, STUDIES)
+
+    def source_has_changed(self, source: str | os.PathLike[str] | None = None) -> bool | None:
+        """Whether the BDGD, perhaps at a new place, is no longer as it was read. None if nothing tells."""
+        if self.source_digest is None:
+            return None
+        try:
+            with open_source(os.fspath(source or self.source)) as opened:
+                return opened.digest != self.source_digest
+        except InputError:
+            return None
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Result:
         """Copy the GeoPackage, as is needed to keep the result of a run that had no `output`."""

@@ -13,9 +13,11 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from bdgd_ingest.edits.checking import CheckedEdits
+from bdgd_ingest.files.cache import digest
 from bdgd_ingest.joined import needed_feeders
+from bdgd_ingest.kept import MOST_FEEDERS
 from bdgd_ingest.sources import Source, open_source
-from bdgd_ingest.split import Split, split_source
+from bdgd_ingest.split import Split
 from bdgd_ingest.substations import find_substations
 from bdgd_ingest.table_ids import table_notes
 from bdgd_ingest.ties.index import TieIndex
@@ -24,7 +26,7 @@ from bdgdflow.base.run_spec import RunSpec
 from bdgdflow.batch.cluster import ClusterRunner
 from bdgdflow.batch.pool import Job, LocalRunner, Runner, Task, usable_cores
 from bdgdflow.batch.survey import surveyed
-from bdgdflow.batch.workspace import Workspace, digest, files_digest
+from bdgdflow.batch.workspace import Workspace
 from bdgdflow.common.progress import Progress, ProgressCallback
 from bdgdflow.output.part import FeederResult
 from bdgdflow.output.target import check_target
@@ -83,7 +85,7 @@ def run_batch(
         notes = table_notes(spec.check(), opened, ids, spec.edits)
         for note in notes:
             logger.info("%s", note.message.en)
-        identity = {"source": files_digest(opened.files), "feeders": digest(ids), "spec": job.fingerprint}
+        identity = {"source": opened.digest, "feeders": digest(ids), "spec": job.fingerprint}
 
         workspace = stack.enter_context(Workspace(output))
         stack.callback(runner.close)  # before the workspace is tidied, no worker may be writing in it
@@ -108,6 +110,7 @@ def run_batch(
             overwrite=workspace.may_overwrite,
             scratch=workspace.drafts,
             fingerprint=digest(identity),
+            facts={"source_digest": opened.digest},
             substations=split.substations,
             model=partial(_model, spec, split, ties),
         ) as writer:
@@ -137,7 +140,7 @@ def _read(
 ) -> None:
     """Split the source. The search for ties comes first, as it says which other feeders are needed."""
     pace, searched, ties = _Pace(), 0, None
-    rows = {name: max(found.stored.rows, 0) for name, found in source.layers.items()}
+    rows = source.row_counts
 
     def reading(done: int, _: int) -> None:
         report(
@@ -145,6 +148,9 @@ def _read(
         )
 
     total = sum(rows.values())
+    if spec.needs_ties and len(ids) < min(MOST_FEEDERS, len(source.names.ids)):
+        source.keep(reading)
+        pace = _Pace()
     if spec.needs_ties:
         total += sum(rows.get(name, 0) for name in SEARCHED_LAYERS)
         scratch = workspace.drafts / "ties"
@@ -155,8 +161,7 @@ def _read(
         ids = ties.with_receivers(ids)
         searched = total - sum(rows.values())
     substations = find_substations(source, ids)
-    split_source(
-        source,
+    source.split(
         needed_feeders(ids, substations, ties, neighbours=spec.uses_neighbours),
         workspace.split,
         substations=substations,

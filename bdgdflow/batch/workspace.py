@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 import shutil
 import sqlite3
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import closing, suppress
 from pathlib import Path
 
-from bdgd_ingest.refusals import unreadable
+from bdgd_ingest.files.cache import digest
 from bdgd_ingest.split import Split, write_whole
 from bdgdflow.batch import refusals
 from bdgdflow.output.geopackage import open_to_read
@@ -19,23 +18,6 @@ from network.common.errors import InputError
 
 Identity = Mapping[str, str]  # a digest each of the `source`, the `feeders` and the `spec`
 _STUDY = ".study"
-
-
-def digest(described: object) -> str:
-    return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()
-
-
-def files_digest(files: Sequence[Path]) -> str:
-    """By name, size, time and opening bytes: reading tens of gigabytes again would cost too much."""
-    described = []
-    for path in files:
-        try:
-            with path.open("rb") as file:
-                start = hashlib.sha256(file.read(2**16)).hexdigest()
-            described.append((path.name, path.stat().st_size, path.stat().st_mtime_ns, start))
-        except OSError as error:
-            raise unreadable(path, error) from error
-    return digest(described)
 
 
 def work_folder(output: Path) -> Path:

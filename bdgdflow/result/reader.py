@@ -45,6 +45,7 @@ class ResultFile:
             ).fetchall()
         self.format_version = int(facts["format_version"])
         self.source: str = facts["source"]
+        self.source_digest: str | None = facts.get("source_digest")  # equal in results of one state of it
         self.language: str = facts["language"]
         self.studies: tuple[str, ...] = tuple(facts["studies"].split(",")) if facts["studies"] else ()
         self.settings: dict[str, Any] = {key: value and json.loads(value) for key, value in stored}

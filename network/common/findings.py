@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from network.common.text import Text
 
@@ -23,6 +23,10 @@ class Finding:
     layer: str | None = None
     cod_id: str | None = None
     bus: str | None = None  # places the finding on the map
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Finding:
+        return cls(**stored | {"message": Text.verbatim(**stored["message"])})
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,12 @@ import pytest
 from shapely import LineString, Point
 
 
+@pytest.fixture(autouse=True)
+def _no_cache(monkeypatch):
+    """These tests are of the readers, which the cache would pass by."""
+    monkeypatch.setenv("BDGDFLOW_CACHE_GB", "0")
+
+
 @pytest.fixture
 def tiny():
     """Two feeders of one span, one switch and one transformer each."""

@@ -2,38 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import shapely
-from pyproj import Transformer
 
 from analysis.connection.grid import Grid
 from analysis.connection.options import MOST_TRIED
 from analysis.connection.request import ConnectionPoint, Request
-from bdgd_ingest.files.cells import text_column
+from bdgd_ingest.files.cells import objects, text_column
+from bdgd_ingest.files.packing import shapes_of
+from bdgd_ingest.kept import Batches
 from bdgd_ingest.sources import Source
 from bdgd_ingest.table_ids import holders
-from bdgdflow.studies.hosting.placing import in_crs, nearest_point, point_in_reach, point_on
+from bdgdflow.studies.hosting.placing import Signed, in_crs, nearest_point, point_in_reach, point_on
 from network.common.errors import InputError
 from network.common.findings import short_id
 from network.common.text import Text
-from network.distances import distances_m
+from network.distances import distances_m, squares_around
 
 _NEAR_TIMES_REACH = 5  # an MV line of another feeder is looked for this far
 
 
 def feeders_of(source: Source, requests: Sequence[Request], reach_m: float) -> dict[str, list[str]]:
     """By request, the feeders that it may lie on, or that pass near it."""
-    found, nearest_m = _candidates(source, requests, _NEAR_TIMES_REACH * reach_m)
+    found = _candidates(source, requests, _NEAR_TIMES_REACH * reach_m)
     for each in requests:
         try:
             source.select(each.feeder or ())
         except InputError as error:
             raise each.refusal(error.cause, error.remedy) from None
         if not found[each.id]:
-            raise _nowhere(each, nearest_m[each.id], reach_m)
+            raise _nowhere(each, _nearest_m(source, each), reach_m)
     # A row that names no known feeder belongs to its transformer's, which only reading them all tells.
     known = {name: [source.names.number(each) for each in names] for name, names in found.items()}
     return {
@@ -80,34 +82,38 @@ def other_points(
     return points, reach_m
 
 
-def unplaced(source: Source, grid: Grid, signed: Sequence[Request]) -> list[str]:
+def unplaced(source: Source, grid: Grid, signed: Signed) -> list[str]:
     """The ids of the signed connections that are not on the grid's feeders, and cannot be on any other."""
-    reach_m, lost = grid.rules.hosting.reach_m, []
-    for request, names in zip(signed, _candidates(source, signed, reach_m)[0].values(), strict=True):
-        own = {source.names.ids[number] for name in names if (number := source.names.number(name)) >= 0}
-        points = [point_in_reach(grid.feeder(name), request, reach_m) for name in grid.siblings]
-        for point in filter(None, points):  # a row that its bus cannot take stops the study now
-            point.connection(request, grid.profile(request.kind, point.feeder))
-        if not any(points) and own <= grid.siblings.keys():
-            lost.append(request.id)
-    return lost
+    reach_m, placed = grid.rules.hosting.reach_m, set()
+    for feeder in map(grid.feeder, grid.siblings if signed.requests else ()):
+        for request in signed.near(feeder, reach_m):
+            if point := point_in_reach(feeder, request, reach_m):
+                # A row that its bus cannot take stops the study now.
+                point.connection(request, grid.profile(request.kind, feeder))
+                placed.add(request.id)
+    return [
+        name
+        for name, feeders in _candidates(source, signed.requests, reach_m).items()
+        if name not in placed
+        and all(at < 0 or source.names.ids[at] in grid.siblings for at in map(source.names.number, feeders))
+    ]
 
 
-def _candidates(
-    source: Source, requests: Sequence[Request], within_m: float
-) -> tuple[dict[str, set[str | None]], dict[str, float]]:
-    """By request, the feeders that it names or is near, as the source writes them; and the least distance."""
+def _candidates(source: Source, requests: Sequence[Request], within_m: float) -> dict[str, set[str | None]]:
+    """By request, the feeders that it names or is near, as the source writes them."""
     found: dict[str, set[str | None]] = {
         each.id: {each.feeder} if each.feeder else set() for each in requests
     }
     sought = [each for each in requests if not each.feeder]
     for request, feeders in _named(source, sought):
         found[request.id].update(feeders)
-    nearest_m = dict.fromkeys(found, np.inf)
-    for request, passing, metres in _lines_near(source, [each for each in sought if each.at], within_m):
-        found[request.id].update(passing)
-        nearest_m[request.id] = min(nearest_m[request.id], metres)
-    return found, nearest_m
+    if places := {each.id: each.at for each in sought if each.at}:
+        search = partial(_lines_near, source, places, within_m)
+        for name, feeder in (
+            source.cache.remembered((places, within_m), search) if len(places) > 1 else search()
+        ):
+            found[name].add(feeder)
+    return found
 
 
 def _named(source: Source, requests: Sequence[Request]) -> Iterator[tuple[Request, set[str | None]]]:
@@ -143,19 +149,29 @@ def _nowhere(request: Request, nearest_m: float, reach_m: float) -> Exception:
 
 
 def _lines_near(
-    source: Source, requests: Sequence[Request], within_m: float
-) -> Iterator[tuple[Request, np.ndarray, float]]:
-    """For each batch of MV lines and each request, the feeders that come near, and the least distance."""
-    crs = source.layer_crs.get("SSDMT")
-    if not requests or crs is None:
-        return
-    to_map = Transformer.from_crs(4326, crs, always_xy=True)
-    points = [np.array(to_map.transform(each.at[1], each.at[0])) for each in requests if each.at]
-    for batch in source.batches("SSDMT", "CTMT", "geometry"):
+    source: Source, places: Mapping[str, tuple[float, float]], within_m: float
+) -> list[tuple[str, str | None]]:
+    """Each request's id with each feeder that has a vertex of an MV line near it."""
+    crs, ids, pairs = source.layer_crs.get("SSDMT"), objects(places), set[tuple[str, str | None]]()
+    points = in_crs(np.array([*places.values()]).T, crs).T
+    squares = shapely.STRtree(squares_around(points, within_m, crs))
+    for xy, feeders in _vertices(source.around(areas=squares.geometries)) if crs else ():
+        vertex, point = squares.query(shapely.points(xy))
+        is_near = distances_m(xy[vertex], points[point], crs) <= within_m
+        pairs.update(zip(ids[point[is_near]], feeders[vertex[is_near]], strict=True))
+    return list(pairs)
+
+
+def _nearest_m(source: Source, request: Request) -> float:
+    if not (request.at and (crs := source.layer_crs.get("SSDMT"))):
+        return np.inf
+    metres = (distances_m(xy, in_crs(request.at, crs), crs) for xy, _ in _vertices(source.batches))
+    return min((float(np.fmin.reduce(each, initial=np.inf)) for each in metres), default=np.inf)
+
+
+def _vertices(batches: Batches) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Those of the MV lines, with their feeders."""
+    for batch in batches("SSDMT", "CTMT", "geometry"):
         if "geometry" in batch:
-            shapes = shapely.from_wkb(np.asarray(batch["geometry"], dtype=object), on_invalid="ignore")
-            xy, row = shapely.get_coordinates(shapes, return_index=True)
-            feeders = text_column(batch, "CTMT")[row]
-            for request, point in zip(requests, points, strict=True):
-                metres = distances_m(xy, point, crs)
-                yield request, feeders[metres <= within_m], float(np.fmin.reduce(metres, initial=np.inf))
+            xy, row = shapely.get_coordinates(shapes_of(batch["geometry"]), return_index=True)
+            yield xy, text_column(batch, "CTMT")[row]

@@ -22,7 +22,7 @@ from bdgdflow.output.rows import at_nodes
 from bdgdflow.studies.hosting.assumptions import assumptions
 from bdgdflow.studies.hosting.columns import COLUMNS, LAYER_TITLES, LOAD, PLANT, PUBLISHED
 from bdgdflow.studies.hosting.gathering import finish
-from bdgdflow.studies.hosting.placing import in_degrees, point_in_reach
+from bdgdflow.studies.hosting.placing import in_degrees, point_in_reach, read_signed
 from bdgdflow.studies.hosting.requests import read_requests
 from bdgdflow.studies.hosting.views import VIEWS
 from bdgdflow.studies.year.columns import HOUR_NAMES
@@ -109,7 +109,7 @@ def _upstream(context: StudyContext, own: MappedFeeder, profile: Profile) -> lis
 def _signed(
     feeder: MappedFeeder, settings: HostingSettings, profiles: Mapping[str, Profile]
 ) -> Iterator[Customer]:
-    for request in read_requests(settings.signed) if settings.signed else ():
+    for request in read_signed(settings.signed).near(feeder, settings.reach_m):
         if point := point_in_reach(feeder, request, settings.reach_m):
             yield point.connection(request, profiles[request.kind])
 

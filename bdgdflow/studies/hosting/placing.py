@@ -2,26 +2,64 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
+import shapely
 from pyproj import Transformer
 
 from analysis.connection.request import ConnectionPoint, Request
 from analysis.consumers import consumers_of
 from bdgd_ingest.model.layers import lv_twin
-from bdgd_ingest.readings import some
+from bdgd_ingest.readings import read_once, some
 from bdgd_ingest.table_ids import ON_BOTH_LEVELS, WHICH_LEVEL
 from bdgd_ingest.user_tables import typed_as
+from bdgdflow.studies.hosting.requests import read_requests
 from network import phases
 from network.arrays import BoolArray, FloatArray
 from network.common.findings import short_id
 from network.common.text import Text
-from network.distances import distances_m
+from network.distances import distances_m, squares_around
 from network.feeder import nodes_of
 from network.mapped import MappedFeeder
 
 LV_MOST_KW = 75.0  # REN 1000/2021, art. 23: above this a connection is normally on MV
 _THREE_PHASE_FROM_KW = 25.0  # model-labelled: distributors' standards ask for three phases from about here
+
+
+class Signed:
+    """A table of signed connections, indexed so that a feeder does not try every row."""
+
+    def __init__(self, requests: Sequence[Request] = ()) -> None:
+        self.requests, self._named = requests, defaultdict(list)
+        for row, each in enumerate(requests):
+            for name in filter(None, (each.consumer, each.pac, each.pac and lv_twin(each.pac))):
+                self._named[name].append(row)
+        self._squares: dict[tuple[str, float], shapely.STRtree] = {}
+
+    def near(self, feeder: MappedFeeder, reach_m: float) -> list[Request]:
+        """Those that may be on it, in the table's order."""
+        rows: set[int] = set()
+        for name in map(str, (*feeder.buses["name"], *feeder.demand.table["cod_id"]) if self._named else ()):
+            rows.update(self._named.get(name, ()), self._named.get(name.lstrip("0"), ()))
+        if self.requests and (crs := feeder.crs):
+            if (crs, reach_m) not in self._squares:
+                degrees = np.array([each.at or (np.nan, np.nan) for each in self.requests]).T
+                self._squares[crs, reach_m] = shapely.STRtree(
+                    squares_around(in_crs(degrees, crs).T, reach_m, crs)
+                )
+            xy = np.column_stack([feeder.x, feeder.y])
+            points = shapely.points(xy[np.isfinite(xy).all(axis=1)])
+            rows.update(self._squares[crs, reach_m].query(points)[1].tolist())
+        return [self.requests[row] for row in sorted(rows)]
+
+
+@read_once
+def read_signed(path: str | None) -> Signed:
+    return Signed(read_requests(path) if path else ())
 
 
 def point_on(feeder: MappedFeeder, request: Request, reach_m: float) -> ConnectionPoint | None:
@@ -95,10 +133,16 @@ def nearest_point(
     return ConnectionPoint(feeder, node, float(metres[node])) if np.isfinite(metres[node]) else None
 
 
-def in_crs(at: tuple[float, float], crs: str | None) -> FloatArray:
+def in_crs(at: tuple[float, float] | FloatArray, crs: str | None) -> FloatArray:
+    """Of a latitude and a longitude, or of a row of each."""
     if crs is None:
-        return np.full(2, np.nan)
-    return np.array(Transformer.from_crs(4326, crs, always_xy=True).transform(at[1], at[0]))
+        return np.full(np.shape(at), np.nan)
+    return np.array(_from_degrees(crs).transform(*np.asarray(at)[::-1].tolist()))
+
+
+@lru_cache(maxsize=4)
+def _from_degrees(crs: str) -> Transformer:
+    return Transformer.from_crs(4326, crs, always_xy=True)
 
 
 def in_degrees(x: FloatArray, y: FloatArray, crs: str | None) -> tuple[FloatArray, FloatArray]:
