@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
+from bdgd_ingest.file_names import name_at_fault
 from network.common.errors import InputError, near_name
 from network.common.text import Text
 
@@ -34,11 +35,11 @@ def no_such_file(path: Path) -> InputError:
 
 
 def unreadable(path: Path, error: OSError) -> InputError:
-    return _UNREADABLE(path=path, reason=error.strerror or str(error))
+    return name_at_fault(path, error) or _UNREADABLE(path=path, reason=error.strerror or str(error))
 
 
 def unwritable(path: Path, error: OSError) -> InputError:
-    return _UNWRITABLE(path=path, reason=error.strerror or str(error))
+    return name_at_fault(path, error) or _UNWRITABLE(path=path, reason=error.strerror or str(error))
 
 
 _NO_SUCH_FILE = Refusal(Text('"{path}" does not exist.'), Text("{hint}Check the path."))

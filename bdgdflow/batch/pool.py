@@ -24,6 +24,7 @@ from network.common.text import Text
 
 _START_TIMEOUT_S = 600.0
 _LAST_OUTPUT_BYTES = 100_000
+_LARGEST_STATUS = 255  # beyond it are the codes of a crash on Windows, known in hexadecimal
 # Feeders are the unit of parallel work, and one thread sums in one order whatever the machine.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # pandas is quicker with plain objects for text, and glibc with freed arrays kept than handed back each time.
@@ -73,6 +74,8 @@ class Worker:
         self._job, self._ready, self._timed_out = job, False, False
         python = _python()
         search_path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+        # Left to itself, Python on Windows would write its errors in the system's code page.
+        ours = {"PYTHONPATH": search_path, "PYTHONIOENCODING": "utf-8"}
         try:
             self._stderr = tempfile.TemporaryFile()  # noqa: SIM115 (closed with the worker)
             self._process = subprocess.Popen(  # nosec B603
@@ -80,7 +83,7 @@ class Worker:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=self._stderr,
-                env=_TUNING | dict(os.environ) | _ONE_THREAD | {"PYTHONPATH": search_path},
+                env=_TUNING | dict(os.environ) | _ONE_THREAD | ours,
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
         except OSError as error:
@@ -153,8 +156,11 @@ class Worker:
         lines = self._stderr.read().decode("utf-8", "replace").strip().splitlines()
         said = "\n".join([f"Worker {self._process.pid} ended with status {status}", *lines])
         log({"name": __name__, "levelno": logging.ERROR, "levelname": "ERROR", "msg": said})
-        if status == 1 and lines:  # Python's own, after a traceback
+        # Python's own status after an error. On Windows it is also that of a process ended from outside.
+        if status == 1 and lines and (not self._ready or any("Traceback" in line for line in lines)):
             return lines[-1][-1000:]
+        if status > _LARGEST_STATUS:
+            return f"status 0x{status:X}"
         return next((known.name for known in signal.Signals if known == -status), f"status {status}")
 
 

@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-import codecs
-import io
 import logging
 import os
 import platform
-import sys
 import traceback
-import unicodedata
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -20,6 +16,7 @@ import typer
 from bdgdflow.cli import chart, commands, probability
 from bdgdflow.cli.common import SOME_FAILED, UNUSABLE, Options, show
 from bdgdflow.cli.parser_words import translate_help, translated
+from bdgdflow.cli.streams import make_streams_tolerant
 from bdgdflow.common.language import checked_language, system_language
 from bdgdflow.common.log import log_file, logging_to
 from bdgdflow.version import __version__
@@ -28,7 +25,6 @@ from network.common.text import Text
 
 logger = logging.getLogger(__name__)
 
-_SPELLINGS = {"Ω": "ohm", "≥": ">=", "≤": "<=", "√": "sqrt", "−": "-", "–": "-", "×": "x", "→": "->"}
 _INTERRUPTED = 130
 # The class belongs to click or to typer's own copy of it, depending on typer's version.
 _UsageError: Any = typer.BadParameter.__base__
@@ -70,7 +66,7 @@ def build_app(options: Options) -> typer.Typer:
 
 
 def run_command_line(arguments: Sequence[str]) -> int:
-    _tolerate_narrow_encodings()
+    make_streams_tolerant()
     with ExitStack() as open_log:  # it outlives the command, whose failure it must record
 
         def start_log(path: Path) -> None:
@@ -143,19 +139,3 @@ def _refuse_repeated_options(command: Any, arguments: Sequence[str]) -> None:
             cause = Text("The option {name} is given more than once.")
             remedy = Text("This command takes only one.")
             raise InputError(cause.format(name=option.opts[0]), remedy)
-
-
-def _tolerate_narrow_encodings() -> None:
-    """A Windows pipe or old console speaks cp1252 or cp850, which have no Ω."""
-    codecs.register_error("spell_out", _spell_out)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="spell_out")
-
-
-def _spell_out(error: UnicodeError) -> tuple[str, int]:
-    if not isinstance(error, UnicodeEncodeError):
-        raise error
-    character = error.object[error.start]
-    unaccented = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
-    return _SPELLINGS.get(character) or unaccented or "?", error.start + 1

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from bdgd_ingest.file_names import check_name, name_at_fault
 from network.common.errors import InputError
 from network.common.text import Text
 
@@ -61,6 +62,7 @@ class _LogFile(logging.FileHandler):
 
 def log_file(path: Path) -> logging.Handler:
     """Starts a log, or adds to an earlier one. Any other file is refused, so no input can be harmed."""
+    check_name(path)
     try:
         if path.resolve().suffix.lower() not in _SUFFIXES:
             raise InputError(Text("The log {path} does not end in .log.").format(path=path), _ANOTHER_NAME)
@@ -71,6 +73,8 @@ def log_file(path: Path) -> logging.Handler:
                     raise InputError(cause.format(path=path), _ANOTHER_NAME)
         handler = _LogFile(path, encoding="utf-8", errors="backslashreplace")
     except OSError as error:
+        if refusal := name_at_fault(path, error):
+            raise refusal from error
         cause = Text("Cannot write the log {path}: {reason}.").format(path=path, reason=error.strerror)
         raise InputError(cause, Text("Name a file in a folder that exists and is writable.")) from error
     handler.setFormatter(_FORMAT)

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from bdgd_ingest.file_names import check_name, name_at_fault
 from bdgd_ingest.files.renaming import is_in_use, replace_patiently
 from network.common.errors import InputError
 from network.common.text import Text
@@ -20,6 +21,7 @@ _IN_USE = Text("Remove its layers from QGIS and close the project, or choose ano
 
 def check_target(output: Path, overwrite: bool, source: Path | None = None, suffix: str = ".gpkg") -> None:
     """Refuse now what would otherwise fail after the work is done."""
+    check_name(output)
     with explaining_storage_faults(output):
         if output.is_dir():
             cause = Text("The output {path} is a folder.")
@@ -75,6 +77,8 @@ def explaining_storage_faults(output: Path) -> Iterator[None]:
     except (OSError, sqlite3.OperationalError) as error:
         if isinstance(error, sqlite3.Error) and not error.sqlite_errorname.startswith(_STORAGE_FAULTS):
             raise
+        if refusal := name_at_fault(output, error):
+            raise refusal from error
         reason = getattr(error, "strerror", None) or error
         cause = Text("Cannot write {path}: {reason}.")
         remedy = Text("See that the disk has room, the folder is writable and the file is not open in QGIS.")

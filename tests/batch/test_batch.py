@@ -25,15 +25,15 @@ from bdgdflow.studies import STUDIES, load_settings
 from benchmarks.batch import tile
 from network.common.errors import InputError
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and limits")
-
 ROOT = Path(__file__).parents[2]
 FEEDERS = ["VEX01", "VEX01~1", "VEX02", "VEX02~1"]
 HAZARDOUS = "tests.support.hazards:study_feeder"
+KILLED_STATUS, KILLED = (signal.SIGTERM, "status 15") if os.name == "nt" else (-signal.SIGKILL, "SIGKILL")
 # A run in a process of its own, which does something to itself at one moment of its progress.
 SCRIPT = f"""
-import os, resource, signal, sys
+import os, signal, sys
 from pathlib import Path
+import psutil
 from bdgdflow.batch.run import run_batch
 from bdgdflow.base.run_spec import RunSpec
 from network.common.errors import InputError
@@ -44,8 +44,11 @@ signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background
 def progress(step):
     if step.stage == stage and step.done >= int(done):
         if accident == "kill":
-            os.kill(os.getpid(), signal.SIGKILL)
-        os.killpg(0, signal.SIGINT)
+            psutil.Process().kill()
+        elif hasattr(os, "killpg"):
+            os.killpg(0, signal.SIGINT)
+        else:
+            signal.raise_signal(signal.SIGINT)
 
 try:
     options = dict(jobs=1, progress=progress, overwrite=True, study="{HAZARDOUS}")
@@ -196,16 +199,25 @@ def test_progress_moves_within_a_feeder(source, output):
         )
 
 
-def test_feeders_that_hang_kill_or_crash_their_worker_fail_alone(source, unbroken, output, hazards):
+def test_feeders_that_hang_kill_or_crash_their_worker_fail_alone(
+    source, unbroken, output, hazards, monkeypatch
+):
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")  # as on a Brazilian Windows
     studied = hazards(**dict(zip(FEEDERS, ("hang", "kill", "raise"), strict=False)))
     run_batch(source, output, spec("batch.feeder_timeout_s=8"), jobs=1, study=HAZARDOUS)
     found = statuses(output)
-    for feeder, reason in zip(FEEDERS, ("after 8 s", "SIGKILL", "MemoryError: no room"), strict=False):
+    for feeder, reason in zip(FEEDERS, ("after 8 s", KILLED, "MemoryError: sem memória"), strict=False):
         assert found[feeder][0] == "failed" and reason in found[feeder][1]
     assert [bus[1:] for bus in rows(output)["buses"]] == [
         bus[1:] for bus in unbroken["buses"] if FEEDERS[3] in bus
     ]
     assert all(has_ended(int(pid)) for pid in studied().values())
+
+
+def test_a_worker_ended_from_outside_is_not_explained_by_what_it_last_printed(source, output, hazards):
+    hazards(VEX01="end task")
+    run_batch(source, output, RunSpec(STUDIES, load_settings(), (), "en"), feeders=["VEX01"], study=HAZARDOUS)
+    assert "ended unexpectedly (status 1)" in statuses(output)["VEX01"][1]
 
 
 @pytest.mark.parametrize(
@@ -218,7 +230,7 @@ def test_a_run_broken_off_and_resumed_gives_the_rows_of_an_unbroken_one(
     output.write_text("an earlier result")
     studied = hazards(**dict.fromkeys(FEEDERS[finished:], "hang"))
     ended = break_off(source, output, stage, done, accident)
-    assert (ended.returncode, ended.stderr) == (-signal.SIGKILL if accident == "kill" else 130, "")
+    assert (ended.returncode, ended.stderr) == (KILLED_STATUS if accident == "kill" else 130, "")
     assert output.read_text() == "an earlier result"
     assert all(has_ended(int(pid)) for pid in studied().values())
 
@@ -301,6 +313,8 @@ def test_two_runs_cannot_share_an_output(source, output):
 @pytest.fixture
 def small_disk(tmp_path):
     """Mounts a real file system, or mounts it again with other options."""
+    if sys.platform != "linux":
+        pytest.skip("mounts a tmpfs, which only Linux has")
     disk = tmp_path / "disk"
     disk.mkdir()
 

@@ -2,9 +2,10 @@
 
 import json
 import os
-import signal
 import time
 from pathlib import Path
+
+import psutil
 
 from analysis.flow.compiled import ENVIRONMENT_VARIABLE
 from bdgdflow.running import pipeline
@@ -21,9 +22,11 @@ def study_feeder(tables, spec, **more):
         case "hang":
             time.sleep(100)
         case "kill":
-            os.kill(os.getpid(), signal.SIGKILL)
+            psutil.Process().kill()
+        case "end task":  # as Windows's Task Manager does
+            os._exit(1)
         case "raise":
-            raise MemoryError("no room")
+            raise MemoryError("sem memória")
     return pipeline.study_feeder(tables, spec, **more)
 
 

@@ -8,6 +8,7 @@ from math import isfinite
 from pathlib import Path
 
 from analysis.flow import FlowResult
+from bdgd_ingest.file_names import check_name
 from bdgdflow.export.opendss.circuit import Circuit, source_impedance
 from bdgdflow.export.opendss.loads import Loads
 from bdgdflow.export.opendss.script import bus_names
@@ -41,6 +42,7 @@ _ORIGINS = {
 
 def check_folder(folder: Path, overwrite: bool) -> None:
     """Refuse a folder that cannot take the export. Other files in it are never touched."""
+    check_name(folder)
     with explaining_storage_faults(folder):
         if folder.is_dir():
             for name in (*_FILES, *_MONTH_FILES.values()):
