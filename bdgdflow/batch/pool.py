@@ -27,6 +27,8 @@ _LAST_OUTPUT_BYTES = 100_000
 _LARGEST_STATUS = 255  # beyond it are the codes of a crash on Windows, known in hexadecimal
 # Feeders are the unit of parallel work, and one thread sums in one order whatever the machine.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# Otherwise Windows's code page spoils the accents, and what a library printed earlier comes out last.
+_READABLE_ERRORS = {"PYTHONIOENCODING": "utf-8", "PYTHONUNBUFFERED": "1"}
 # pandas is quicker with plain objects for text, and glibc with freed arrays kept than handed back each time.
 _TUNING = {
     "PANDAS_FUTURE_INFER_STRING": "0",
@@ -74,8 +76,7 @@ class Worker:
         self._job, self._ready, self._timed_out = job, False, False
         python = _python()
         search_path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
-        # Left to itself, Python on Windows would write its errors in the system's code page.
-        ours = {"PYTHONPATH": search_path, "PYTHONIOENCODING": "utf-8"}
+        ours = _ONE_THREAD | _READABLE_ERRORS | {"PYTHONPATH": search_path}
         try:
             self._stderr = tempfile.TemporaryFile()  # noqa: SIM115 (closed with the worker)
             self._process = subprocess.Popen(  # nosec B603
@@ -83,7 +84,7 @@ class Worker:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=self._stderr,
-                env=_TUNING | dict(os.environ) | _ONE_THREAD | ours,
+                env=_TUNING | dict(os.environ) | ours,
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
         except OSError as error:
