@@ -10,6 +10,7 @@ import subprocess
 import sys
 import time
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import psutil
@@ -17,13 +18,14 @@ import pytest
 
 from bdgdflow import open_result
 from bdgdflow.base.run_spec import RunSpec
-from bdgdflow.batch import cluster
+from bdgdflow.batch import cluster, pool
 from bdgdflow.batch.run import run_batch
 from bdgdflow.batch.workspace import Workspace
 from bdgdflow.common.samples import town_path
 from bdgdflow.studies import STUDIES, load_settings
 from benchmarks.batch import tile
 from network.common.errors import InputError
+from tests.support.bdgd import Bdgd
 
 ROOT = Path(__file__).parents[2]
 FEEDERS = ["VEX01", "VEX01~1", "VEX02", "VEX02~1"]
@@ -92,7 +94,7 @@ def statuses(path):
 def break_off(source, output, stage, done, accident):
     command = [sys.executable, "-c", SCRIPT, source, output, spec().to_json(), stage, str(done), accident]
     return subprocess.run(
-        command, cwd=ROOT, start_new_session=True, capture_output=True, text=True, timeout=120
+        command, cwd=ROOT, start_new_session=True, capture_output=True, text=True, timeout=600
     )
 
 
@@ -157,6 +159,7 @@ def hazards(tmp_path, monkeypatch):
     return arrange
 
 
+@pytest.mark.usefixtures("usual_workers")
 def test_rows_do_not_depend_on_the_number_of_jobs(source, unbroken, output):
     steps = []
     run_batch(source, output, spec(), jobs=2, progress=steps.append)
@@ -178,11 +181,11 @@ def test_rows_do_not_depend_on_the_number_of_jobs(source, unbroken, output):
 
 def test_a_hundred_feeders_ask_for_numba_and_fewer_do_not(tmp_path, output, monkeypatch):
     monkeypatch.delenv("BDGDFLOW_KERNEL", raising=False)
-    tile(town_path(), 50, tmp_path / "towns.gpkg")
+    tile(Bdgd().save(tmp_path / "tiny.gpkg"), 100, tmp_path / "hundred.gpkg")
     usual = RunSpec(STUDIES, load_settings(), ("flow", "faults", "protection"), "en")
-    for feeders, kernel in (((), "numba"), (FEEDERS, "auto")):
+    for feeders, kernel in (((), "numba"), (["F", "F~1"], "auto")):
         options = {"feeders": feeders, "overwrite": True, "study": "tests.support.hazards:tell_kernel"}
-        run_batch(tmp_path / "towns.gpkg", output, usual, jobs=1, **options)
+        run_batch(tmp_path / "hundred.gpkg", output, usual, jobs=1, **options)
         assert {message for _, message in statuses(output).values()} == {kernel}
 
 
@@ -199,14 +202,25 @@ def test_progress_moves_within_a_feeder(source, output):
         )
 
 
+@pytest.mark.usefixtures("usual_workers")
 def test_feeders_that_hang_kill_or_crash_their_worker_fail_alone(
     source, unbroken, output, hazards, monkeypatch
 ):
     monkeypatch.setenv("PYTHONIOENCODING", "cp1252")  # as on a Brazilian Windows
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    run = pool.Worker.run
+
+    def patient_with_the_rest(worker, task, log):
+        """So that the test does not depend on the machine's speed."""
+        if task.feeder != FEEDERS[0]:
+            worker._job = replace(worker._job, timeout_s=600)
+        return run(worker, task, log)
+
+    monkeypatch.setattr(pool.Worker, "run", patient_with_the_rest)
     studied = hazards(**dict(zip(FEEDERS, ("hang", "kill", "raise"), strict=False)))
-    run_batch(source, output, spec("batch.feeder_timeout_s=8"), jobs=1, study=HAZARDOUS)
+    run_batch(source, output, spec("batch.feeder_timeout_s=2"), jobs=1, study=HAZARDOUS)
     found = statuses(output)
-    for feeder, reason in zip(FEEDERS, ("after 8 s", KILLED, "MemoryError: sem memória"), strict=False):
+    for feeder, reason in zip(FEEDERS, ("after 2 s", KILLED, "MemoryError: sem memória"), strict=False):
         assert found[feeder][0] == "failed" and reason in found[feeder][1]
     assert [bus[1:] for bus in rows(output)["buses"]] == [
         bus[1:] for bus in unbroken["buses"] if FEEDERS[3] in bus
@@ -300,6 +314,7 @@ def assert_tracebacks_are_logged(output, caplog, **where):
         assert caplog.text.count(said) == 1
 
 
+@pytest.mark.usefixtures("usual_workers")
 def test_the_tracebacks_of_workers_reach_the_log(output, caplog):
     assert_tracebacks_are_logged(output, caplog, jobs=2)
 

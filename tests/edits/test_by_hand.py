@@ -8,12 +8,11 @@ import pytest
 import bdgdflow
 from analysis.faults import fault_levels
 from analysis.flow import FlowSettings, Solver, load_flow
-from bdgd_ingest.sources import open_source
 from network.calendar import Hour
 from network.edits import ACTIONS, Edit, apply
 from tests.edits.by_hand import NAMES, Cases, Filing
 from tests.support.opendss import OpenDss
-from tests.support.real import EFLUL, MUX, ULAU
+from tests.support.real import EFLUL, MUX, ULAU, filed_tables
 
 SOURCES = {"2_TAP2_1": MUX, "001": EFLUL, "ULAU01": ULAU}
 HOURS = [FlowSettings(month=1, day_type="DU", hour=12)]
@@ -23,8 +22,7 @@ EXPORTS = [NAMES, *([name] for name in NAMES if os.environ.get("BDGDFLOW_ALL_FEE
 
 @pytest.fixture(scope="module", params=SOURCES)
 def cases(request, shared):
-    with open_source(SOURCES[request.param]) as source:
-        return Cases(next(source.read([request.param])))
+    return Cases(filed_tables(SOURCES[request.param])[request.param])
 
 
 def both_ways(cases, names):

@@ -15,13 +15,6 @@ def town():
     return town_path()
 
 
-@pytest.fixture(scope="session")
-def town_result(town, tmp_path_factory):
-    """Every study of the sample town, in Portuguese."""
-    output = tmp_path_factory.mktemp("town") / "result.gpkg"
-    return bdgdflow.run(town, output, studies="all", language="pt")
-
-
 @pytest.fixture
 def command(capsys, tmp_path, monkeypatch):
     """Run the command line in an empty folder; gives its exit status and all that it printed."""

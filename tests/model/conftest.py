@@ -1,7 +1,7 @@
 import pytest
 
-from bdgd_ingest.sources import open_source
 from tests.support.bdgd import Bdgd
+from tests.support.real import filed_tables
 
 
 @pytest.fixture
@@ -11,8 +11,4 @@ def bdgd():
 
 @pytest.fixture(scope="session")
 def real_tables(mux_path, ulau_path):
-    tables = {}
-    for path in (mux_path, ulau_path):
-        with open_source(path) as source:
-            tables |= {each.feeder_id: each for each in source.read()}
-    return tables
+    return filed_tables(mux_path) | filed_tables(ulau_path)

@@ -11,11 +11,9 @@ from analysis.probability.distributions import Faults
 from analysis.probability.meshed import MeshedStudy
 from analysis.probability.radial import radial_cases, sequence_network
 from analysis.probability.settings import FAULT_TYPES, METHODS, ProbabilitySettings
-from bdgd_ingest.build import build_feeder
-from bdgd_ingest.settings import ModelSettings
-from bdgd_ingest.sources import open_source
 from bdgdflow import FeederBuilder, InputError, LineType, RegulatorDesign, transformers
 from tests.support.meshed import current_a
+from tests.support.real import real_feeder
 
 Z1, Z0 = 0.6 + 0.45j, 0.8 + 1.9j
 CABLE = LineType.from_sequence("cable", Z1, Z0, ampacity_a=250)
@@ -76,8 +74,7 @@ def test_the_paths_agree_on_lines_in_parallel():
 
 @pytest.mark.parametrize("feeder_id", ["1_TAP2_1", "2_TAP2_1", "ULAU01"])
 def test_the_paths_agree_on_real_feeders(feeder_id, mux_path, ulau_path):
-    with open_source(ulau_path if feeder_id == "ULAU01" else mux_path) as source:
-        feeder = build_feeder(next(source.read([feeder_id])), ModelSettings())
+    feeder = real_feeder(ulau_path if feeder_id == "ULAU01" else mux_path, feeder_id)
     radial, general = both_paths(feeder, ProbabilitySettings())
     assert radial.statistics[FIGURES].to_numpy() == pytest.approx(
         general.statistics[FIGURES].to_numpy(), rel=1e-6

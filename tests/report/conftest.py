@@ -1,13 +1,10 @@
 import pytest
 
-import bdgdflow
 from bdgdflow.common.samples import town_path
 
 
 @pytest.fixture(scope="session")
-def town(tmp_path_factory):
+def town(shared_runs):
     """Every study of the sample town, in Portuguese. With its open point moved, only a cheap bank pays."""
-    output = tmp_path_factory.mktemp("town") / "town.gpkg"
-    return bdgdflow.run(
-        town_path(), output, studies="all", language="pt", settings={"capacitors.bank_price": 8000}
-    )
+    cheap = {"capacitors.bank_price": 8000}
+    return shared_runs.result("cheap banks", town_path(), studies="all", language="pt", settings=cheap)

@@ -16,6 +16,7 @@ from bdgd_ingest.sources import open_source
 from bdgdflow.batch.convert import convert
 from bdgdflow.common.samples import town_path
 from tests.support import source_forms as forms
+from tests.support.real import filed_tables
 
 
 def solved(path, *, drawn=True):
@@ -91,7 +92,7 @@ def test_converted_feeders_are_the_same_feeders(mux_path, published, tmp_path):
 @pytest.mark.parametrize("network", ["mux_path", "ulau_path"])
 def test_every_library_reads_the_same_tables(absent, network, request, monkeypatch):
     path = request.getfixturevalue(network)
-    expected = list(open_source(path).read())
+    expected = filed_tables(path).values()
     monkeypatch.setattr("bdgd_ingest.files.stored._ROWS_PER_OPENING", 4000)
     monkeypatch.setattr(
         "bdgd_ingest.files.stored.optional", lambda name: None if name == absent else __import__(name)

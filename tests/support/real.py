@@ -1,5 +1,6 @@
 """The real networks, which lie in ../shared and are not part of the repository."""
 
+from functools import cache
 from pathlib import Path
 
 from bdgd_ingest.build import build_feeder
@@ -13,6 +14,13 @@ ULAU = SHARED / "bdgd" / "cemig_ULAU01_rebuilt.gpkg"
 TWELVE = SHARED / "bdgd" / "cemig_twelve_rebuilt.gpkg.zip"
 
 
-def real_feeder(path, name, settings=None):
+@cache
+def filed_tables(path, *names):
+    """By feeder, read once. Tests must not change them."""
     with open_source(path) as source:
-        return build_feeder(next(source.read([name])), settings or ModelSettings())
+        return {tables.feeder_id: tables for tables in source.read(names or None)}
+
+
+def real_feeder(path, name, settings=None):
+    tables = filed_tables(path, name) if path == TWELVE else filed_tables(path)
+    return build_feeder(tables[name], settings or ModelSettings())

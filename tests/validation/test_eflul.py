@@ -7,16 +7,15 @@ import pytest
 
 from analysis.flow import Solver
 from bdgd_ingest.build import build_feeder
-from bdgd_ingest.sources import open_source
 from network.calendar import YEAR_HOURS, hour_weights_h
+from tests.support.real import filed_tables
 
 FILED_MWH = {"001": 27_405, "002": 17_360, "003": 19_867, "004": 25_838}
 
 
 @pytest.fixture(scope="module")
 def feeders(eflul_path):
-    with open_source(eflul_path) as source:
-        return {tables.feeder_id: build_feeder(tables) for tables in source.read()}
+    return {name: build_feeder(tables) for name, tables in filed_tables(eflul_path).items()}
 
 
 @pytest.mark.parametrize("name", FILED_MWH)

@@ -11,12 +11,12 @@ ADVISING = "switching,replacement,capacitors,continuity,protection"
 
 
 @pytest.fixture(scope="module", params=["town", "mux", "eflul"])
-def runs(request, tmp_path_factory):
+def runs(request, shared_runs, tmp_path_factory):
     """The filed network's result, and that of the network with its works."""
     name, folder = request.param, tmp_path_factory.mktemp("replay")
     source = sample_path("town.gpkg") if name == "town" else request.getfixturevalue(f"{name}_path")
-    options = {"studies": "all" if name == "town" else ADVISING, "language": "en", "jobs": 1}
-    first = bdgdflow.run(source, folder / "first.gpkg", **options)
+    options = {"studies": "all" if name == "town" else ADVISING, "language": "pt"}
+    first = shared_runs.result(name, source, **options)
     return first, bdgdflow.run(source, folder / "replay.gpkg", edits=first, **options)
 
 
@@ -68,4 +68,4 @@ def test_no_new_bank_leaves_the_head_leading(runs):
 
 def test_one_growth_is_stated(runs):
     said = runs[0].assumptions.query("code == 'works_growth'")["message"]
-    assert set(said) == {"Works allow for 3 % of load growth a year, over 5 years."}
+    assert set(said) == {"As obras comportam 3 % de crescimento da carga ao ano, por 5 anos."}
