@@ -16,6 +16,7 @@ from network.feeder import Feeder
 from network.transformers import TransformerDesign
 
 _USUAL_A = 200.0  # for a conductor whose ampacity is not known
+_SWITCHING = ("open", "close")
 _REGULATION = 0.1  # a regulator is rated for this share of what passes through it
 # The actions whose price does not depend on the element. A new customer's own installation is not priced.
 _FLAT = {
@@ -37,23 +38,35 @@ _FLAT = {
 
 
 def cost_of(feeder: Feeder, edits: Iterable[Edit], prices: Prices) -> float:
-    """In R$, undiscounted. A span that gets a conductor and more phases is rebuilt once."""
-    edits, total = list(edits), 0.0
-    edited = cache(lambda: apply(feeder, edits))
+    """In R$, undiscounted."""
+    return sum(costs_of(feeder, edits, prices), 0.0)
+
+
+def costs_of(feeder: Feeder, edits: Iterable[Edit], prices: Prices) -> list[float]:
+    """Of each edit. A span that gets a conductor and more phases is rebuilt once, by the first of them."""
+    edits, costs = list(edits), []
+    # A transfer of load needs the other feeder too, and changes no price.
+    is_transfer = any(edit.action == "close" for edit in edits)
+    edited = cache(lambda: apply(feeder, [e for e in edits if not (is_transfer and e.action in _SWITCHING)]))
+    rebuilt_by: dict[tuple[str, int], int] = {}
     spans: dict[tuple[str, int], _Rebuilt] = {}
-    for edit in edits:
+    for at, edit in enumerate(edits):
         if edit.action in _FLAT:
-            total += prices.of(item) if (item := _FLAT[edit.action]) else 0.0
+            cost = prices.of(item) if (item := _FLAT[edit.action]) else 0.0
         elif edit.action == "new_capacitor":
-            total += prices.of_capacitor(edit.number, bool(edit.schedule))
+            cost = prices.of_capacitor(edit.number, bool(edit.schedule))
         elif edit.action in ("new_span", "new_transformer", "new_regulator"):
-            total += _of_new(edited(), edit, prices)
+            cost = _of_new(edited(), edit, prices)
         else:
             try:
-                total += _of_change(feeder, edit, prices, spans)
+                cost = _of_change(feeder, edit, prices, spans)
             except EditError:  # it may name what another of these edits builds
-                total += _of_change(edited(), edit, prices, spans)
-    return total + sum(span.cost(prices) for span in spans.values())
+                cost = _of_change(edited(), edit, prices, spans)
+        costs.append(cost)
+        rebuilt_by |= dict.fromkeys(list(spans)[len(rebuilt_by) :], at)
+    for key, span in spans.items():
+        costs[rebuilt_by[key]] += span.cost(prices)
+    return costs
 
 
 @dataclass

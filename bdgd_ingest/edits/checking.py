@@ -58,7 +58,7 @@ def checked_on_source(
         return CheckedEdits(notes=tuple(given.notes))
     faults = Faults()
     source.keep()
-    edits = with_feeders(_in_system(given, source.crs, faults), source, studied, faults)
+    edits = with_feeders(in_system(given, source.crs, faults), source, studied, faults)
     substations, chosen = find_substations(source), studied
     studied = substations.needed_for(chosen)
     is_joined = may_move_load(edits) or is_switching(settings) or neighbours
@@ -87,7 +87,7 @@ def checked_on_source(
 
 def checked_on_feeder(given: GivenEdits, feeder: MappedFeeder) -> CheckedEdits:
     faults, own, others = Faults(), list[Edit](), list[Edit]()
-    for edit in _in_system(given, feeder.crs, faults):
+    for edit in in_system(given, feeder.crs, faults):
         (own if loosely(edit.feeder or feeder.name) == loosely(feeder.name) else others).append(edit)
     own = fitted(own, feeder, faults) if own else []
     _note_refusals(partial(apply, feeder), own, faults)
@@ -148,7 +148,8 @@ def _note_refusals(make: Callable[[Sequence[Edit]], object], edits: Sequence[Edi
             return
 
 
-def _in_system(given: GivenEdits, crs: str | None, faults: Faults) -> list[Edit]:
+def in_system(given: GivenEdits, crs: str | None, faults: Faults) -> list[Edit]:
+    """With their drawings in that coordinate system."""
     edits = []
     for edit, system in zip(given.edits, given.systems, strict=True):
         with faults.noted():
@@ -164,6 +165,8 @@ def _shape(edit: Edit, system: str | None, crs: str | None) -> Any:
         shape = shapely.from_wkt(edit.drawing, on_invalid="ignore")
     if shape is not None and shape.geom_type == "MultiLineString" and len(shape.geoms) > 1:
         shape = shapely.line_merge(shape)
+    if shape is not None and shape.geom_type == "LineString" and shape.length == 0:
+        shape = shapely.get_point(shape, 0)  # so that one layer of lines can hold every edit
     parts = reprojected(shapely.force_2d(shapely.get_parts(shape)), system, crs)
     if len(parts) != 1 or parts[0].geom_type not in ("Point", "LineString") or not parts[0].is_valid:
         cause = Text("The drawing is neither one point nor one unbroken line on the map.")

@@ -44,6 +44,7 @@ from network.edits import ACTIONS, Edit
 
 Cell = str | float
 
+NUMBERED = Text("Edit {line}")
 _COLUMNS = "action, cod_id, pac, pac_2, value, length_m"
 _SHAPE = "geometry"
 _NULLS = ("null", "<null>", "<nulo>")
@@ -92,6 +93,18 @@ def read_edits(path: str | Path, *, advised: bool = True) -> GivenEdits:
             raise refusals.NO_HEADER(path=path, columns=_COLUMNS)
         given.notes += noted(UNUSED_SHEETS, path, table.other_sheets)
         _Rows(table, whole, Text("{place}, line {line}"), Numerals(table.delimiter)).add_to(given, faults)
+    faults.refuse()
+    return given
+
+
+def edits_in_rows(rows: Mapping[int, Mapping[str, Cell]], crs: str | None, name: str) -> GivenEdits:
+    """The features of a layer that may not be saved yet, by their numbers. `geometry` is WKT."""
+    header = tuple(dict.fromkeys(("action", *(column for row in rows.values() for column in row))))
+    cells = [(number, [row.get(column, "") for column in header]) for number, row in rows.items()]
+    given, faults = GivenEdits(), Faults()
+    table = TableFile(Path(name), header, -1, None, cells)
+    if rows:
+        _Rows(table, Text.verbatim(name), NUMBERED, Numerals(None), crs).add_to(given, faults)
     faults.refuse()
     return given
 

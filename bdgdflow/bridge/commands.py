@@ -152,14 +152,39 @@ class Commands:
     def compare(self, **arguments: Any) -> None:
         bdgdflow.compare(**arguments, language=self.language)
 
-    def what_if(self, output: str, after: str, overrides: Answer, switches: Answer, **arguments: Any) -> None:
+    def what_if(
+        self, output: str, after: str, overrides: Answer, switches: Answer, shown: str, **arguments: Any
+    ) -> Answer:
         """Both cases are solved now, on the same feeders, so that the switching is all that differs."""
+        from bdgdflow.bridge.scenario import OUT_OF_DATE, has_changed
+
         self.run(output=after, overrides=overrides | switches, **arguments)
         arguments["feeders"] = bdgdflow.open_result(after).feeder_ids  # with those that take over load
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             before = Path(folder, "base.gpkg")
             self.run(output=before, overrides=overrides, **arguments)
             bdgdflow.compare(before, after, output, language=self.language)
+            now = bdgdflow.open_result(before).feeders.set_index("feeder")[["head_kw", "loss_kw"]]
+        is_stale = has_changed(bdgdflow.open_result(shown), {name: (a, b) for name, a, b in now.itertuples()})
+        warning = OUT_OF_DATE.format(path=Path(arguments["source"]).name)
+        return {"warning": warning.say(self.language) if is_stale else ""}
+
+    def scenario(
+        self,
+        result: str,
+        source: str,
+        overrides: Answer,
+        rows: list[Answer],
+        crs: str | None,
+        near: str,
+        years: int = 0,
+        whole_year: bool = False,
+    ) -> Answer:
+        """The price of each row of edits, and before and after. With no row, the feeder `near` as it is."""
+        from bdgdflow.bridge.scenario import scenario_answer
+
+        inputs = Path(result), Path(source), overrides
+        return scenario_answer(*inputs, rows, crs, near, years, whole_year, self.language)
 
     def connect(self, at: list[float] | None = None, **arguments: Any) -> None:
         place: Answer = {"at": tuple(at)} if at else {}

@@ -21,7 +21,7 @@ from .staging import publish, staged
 BUNDLED_SOURCE = Path(__file__).resolve().parents[1] / "bundled"
 STUDY_LIST = BUNDLED_SOURCE / "studies.json"
 # What answers a click. These write no file, so a process that stays may serve them.
-WARM_COMMANDS = frozenset({"chart", "describe", "poles", "prepare", "problems"})
+WARM_COMMANDS = frozenset({"chart", "describe", "poles", "prepare", "problems", "scenario"})
 
 
 @dataclass(frozen=True)
