@@ -14,7 +14,9 @@ from analysis.limits import is_overloaded
 from analysis.voltage_bands import VoltageSettings, band_of, limits_pu
 from analysis.works.check import NO_WORSE_PCT, NO_WORSE_PU
 from analysis.year import YearSettings, run_year
+from analysis.year.accounting import by_declared_heading
 from network.arrays import BoolArray, FloatArray
+from network.feeder import is_own
 from network.mapped import MappedFeeder
 
 _LOADED = ("lines", "transformers", "regulators")
@@ -59,7 +61,7 @@ def in_year(
 ) -> Condition:
     """A consumer's voltage is poor over the DRP or the DRC limit."""
     year = run_year(feeder, settings, flow, bands)
-    own, total = year.by_phase, year.months.sum()
+    own, total = year.by_phase, by_declared_heading(year.months).sum()
     is_poor = (own["drp_pct"] > bands.drp_limit_pct) | (own["drc_pct"] > bands.drc_limit_pct)
     consumers = _consumers(feeder, own["v_min_pu"], own["v_max_pu"], is_poor)
     return Condition(consumers, _elements(feeder, year), total["loss_mwh"], total["head_mwh"])
@@ -89,7 +91,7 @@ def _elements(feeder: MappedFeeder, solved: object) -> pd.DataFrame:
     for name in _LOADED:
         table = getattr(feeder, name)
         keys += [f"{name} {cod_id} " for cod_id in table["cod_id"].tolist()]
-        loading_pct.append(np.where(table.get("own", True), getattr(solved, name)["loading_pct"], np.nan))
+        loading_pct.append(np.where(is_own(table), getattr(solved, name)["loading_pct"], np.nan))
     return pd.DataFrame({"key": keys, "loading_pct": np.concatenate(loading_pct)})
 
 

@@ -55,8 +55,8 @@ class PickTool(QgsMapTool):
 class Highlight:
     """Marks drawn over the map; they belong to no layer and are not saved."""
 
-    def __init__(self, canvas: QgsMapCanvas, color: QColor) -> None:
-        self._canvas, self._color = canvas, color
+    def __init__(self, canvas: QgsMapCanvas, color: QColor, size: int = 24) -> None:
+        self._canvas, self._color, self._size = canvas, color, size
         self.bands: list[QgsRubberBand] = []
 
     def add(self, layer: QgsVectorLayer, geometries: Iterable[QgsGeometry]) -> None:
@@ -65,9 +65,9 @@ class Highlight:
             band = QgsRubberBand(self._canvas, parts[0].type())
             band.setStrokeColor(self._color)
             band.setFillColor(QColor(Qt.GlobalColor.transparent))
-            band.setWidth(9 if parts[0].type() == QgsWkbTypes.GeometryType.LineGeometry else 4)
+            band.setWidth(9 if parts[0].type() == QgsWkbTypes.GeometryType.LineGeometry else self._size // 6)
             band.setIcon(QgsRubberBand.IconType.ICON_CIRCLE)
-            band.setIconSize(24)
+            band.setIconSize(self._size)
             whole = QgsGeometry.collectGeometry(parts)
             joined = whole.mergeLines()  # overlapping ends would show as blots; null for all but lines
             band.setToGeometry(whole if joined.isEmpty() else joined, layer)

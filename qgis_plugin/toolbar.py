@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 from qgis.gui import QgisInterface
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QAction, QToolBar
+from qgis.PyQt.QtWidgets import QAction, QMenu, QToolBar
 
 from .dock import Dock
 from .language import say
@@ -40,6 +41,11 @@ class Toolbar(QToolBar):
         self.inspect.setCheckable(True)
         self._tool.setAction(self.inspect)
         self.what_if = self._action("switch", say("What if: open or close switches"), self._what_if)
+        self.draw = self._action("draw", say("Draw a work"), lambda: dock.bring_up(dock.scenarios))
+        works = QMenu(self)
+        for name, tool in dock.scenarios.form.known.items():
+            works.addAction(tool.title, partial(self._draw, name))
+        self.draw.setMenu(works)
         self.report = self._action("report", say("Report…"), dock.results.write_report)
 
         dock.jobs.busy_changed.connect(self._enable)
@@ -53,8 +59,9 @@ class Toolbar(QToolBar):
     def remove(self) -> None:
         self.dock.stop()
         self.dock.explorer.clear()
+        self.dock.scenarios.clear_marks()
         self._iface.deregisterLocatorFilter(self.locator)
-        for tool in (self._tool, self.dock.questions.tool):
+        for tool in (self._tool, self.dock.questions.tool, self.dock.scenarios.pen):
             self._iface.mapCanvas().unsetMapTool(tool)
             sip.delete(tool)
         for action in self.actions():
@@ -81,6 +88,10 @@ class Toolbar(QToolBar):
         self.dock.bring_up(self.dock.questions)
         self.dock.questions.open(self.dock.questions.what_if)
 
+    def _draw(self, tool: str) -> None:
+        self.dock.bring_up(self.dock.scenarios)
+        self.dock.scenarios.form.choose(tool)
+
     def _open(self) -> None:
         self.dock.bring_up(self.dock.study_page)
         self.dock.study.choose_file()
@@ -96,4 +107,5 @@ class Toolbar(QToolBar):
         self.run.setEnabled(is_idle)
         self.report.setEnabled(is_idle and result is not None)
         self.inspect.setEnabled(result is not None)
-        self.what_if.setEnabled(is_idle and was_studied)
+        for action in (self.what_if, self.draw):
+            action.setEnabled(is_idle and was_studied)

@@ -56,7 +56,7 @@ def label(text: str = "", *, is_bold: bool = False) -> QLabel:
 
 
 class LinkButton(QPushButton):
-    """A title over a line of explanation. Qt's own command link is too tall for six on a small screen."""
+    """A title over a line of explanation. Qt's own command link is too tall for eight on a small screen."""
 
     def __init__(self, title: str, explanation: str, on_click: Callable[[], object]) -> None:
         super().__init__()
@@ -64,8 +64,8 @@ class LinkButton(QPushButton):
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.clicked.connect(lambda: on_click())
         layout = QVBoxLayout(self)
-        layout.setContentsMargins(10, 7, 6, 7)
-        layout.setSpacing(1)
+        layout.setContentsMargins(10, 3, 6, 3)
+        layout.setSpacing(0)
         for line in (label(title, is_bold=True), label(explanation)):
             line.setWordWrap(False)
             line.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
@@ -75,7 +75,7 @@ class LinkButton(QPushButton):
         return self.layout().sizeHint()
 
 
-def scrolled(*labels: QLabel) -> QScrollArea:
+def scrolled(*labels: QWidget) -> QScrollArea:
     """For a text of any length."""
     area, page = QScrollArea(), QWidget()
     layout = QVBoxLayout(page)
@@ -147,6 +147,12 @@ def fit_columns(widget: QTreeWidget, wide: int = 0) -> None:
             QHeaderView.ResizeMode.Stretch if column == wide else QHeaderView.ResizeMode.ResizeToContents
         )
         widget.header().setSectionResizeMode(column, fitting)
+
+
+def fit_rows(widget: QTreeWidget, most: int = 9) -> None:
+    """As tall as its rows."""
+    rows = min(widget.topLevelItemCount(), most)
+    widget.setFixedHeight(widget.header().sizeHint().height() + rows * widget.sizeHintForRow(0) + 4)
 
 
 def row(*widgets: QWidget, stretch: QWidget | None = None) -> QHBoxLayout:

@@ -42,12 +42,18 @@ def cost_of(feeder: Feeder, edits: Iterable[Edit], prices: Prices) -> float:
     return sum(costs_of(feeder, edits, prices), 0.0)
 
 
-def costs_of(feeder: Feeder, edits: Iterable[Edit], prices: Prices) -> list[float]:
-    """Of each edit. A span that gets a conductor and more phases is rebuilt once, by the first of them."""
+def costs_of(
+    feeder: Feeder, edits: Iterable[Edit], prices: Prices, left: Feeder | None = None
+) -> list[float]:
+    """Of each edit. A span that gets a conductor and more phases is rebuilt once, by the first of them.
+
+    `left` is the feeder that the edits leave, if it is at hand.
+    """
     edits, costs = list(edits), []
     # A transfer of load needs the other feeder too, and changes no price.
     is_transfer = any(edit.action == "close" for edit in edits)
-    edited = cache(lambda: apply(feeder, [e for e in edits if not (is_transfer and e.action in _SWITCHING)]))
+    built = [edit for edit in edits if not (is_transfer and edit.action in _SWITCHING)]
+    edited = cache(lambda: apply(feeder, built) if left is None else left)
     rebuilt_by: dict[tuple[str, int], int] = {}
     spans: dict[tuple[str, int], _Rebuilt] = {}
     for at, edit in enumerate(edits):

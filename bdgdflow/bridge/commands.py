@@ -153,7 +153,7 @@ class Commands:
         bdgdflow.compare(**arguments, language=self.language)
 
     def what_if(
-        self, output: str, after: str, overrides: Answer, switches: Answer, shown: str, **arguments: Any
+        self, output: str, after: str, overrides: Answer, switches: Answer, shown: str = "", **arguments: Any
     ) -> Answer:
         """Both cases are solved now, on the same feeders, so that the switching is all that differs."""
         from bdgdflow.bridge.scenario import OUT_OF_DATE, has_changed
@@ -165,7 +165,9 @@ class Commands:
             self.run(output=before, overrides=overrides, **arguments)
             bdgdflow.compare(before, after, output, language=self.language)
             now = bdgdflow.open_result(before).feeders.set_index("feeder")[["head_kw", "loss_kw"]]
-        is_stale = has_changed(bdgdflow.open_result(shown), {name: (a, b) for name, a, b in now.itertuples()})
+        is_stale = shown and has_changed(
+            bdgdflow.open_result(shown), {name: (a, b) for name, a, b in now.itertuples()}
+        )
         warning = OUT_OF_DATE.format(path=Path(arguments["source"]).name)
         return {"warning": warning.say(self.language) if is_stale else ""}
 

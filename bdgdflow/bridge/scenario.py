@@ -46,7 +46,7 @@ _SAME = 1e-4
 
 
 def has_changed(result: Result, solved_now: Mapping[str, tuple[float, float]]) -> bool:
-    """By the power at the head and the losses of each feeder. A file's date also changes when it is copied."""
+    """By each feeder's power at the head and losses. A file's date also changes when it is copied."""
     stored = result.feeders.set_index("feeder").reindex(
         index=list(solved_now), columns=["head_kw", "loss_kw"]
     )
@@ -75,6 +75,7 @@ class Bench:
     _filed: dict[int, JoinedNetwork] = field(default_factory=dict)  # by year of growth
     _before: dict[tuple[str, int, bool], Condition] = field(default_factory=dict)
     _modellers: dict[int, Modeller] = field(default_factory=dict)
+    _last: tuple[list[Edit], int, JoinedNetwork] | None = None  # its year is asked for after its hour
 
     def network(self, edits: Sequence[Edit], years: int) -> JoinedNetwork:
         if years not in self._modellers:
@@ -100,7 +101,9 @@ class Bench:
         }
         faults.refuse()
         edits = [edit for name in names for edit in own[name]]
-        network = self.network(edits, years)
+        if self._last is None or self._last[:2] != (edits, years):
+            self._last = edits, years, self.network(edits, years)
+        network = self._last[2]
         joined = {
             other for name in names for other in (network.index.joined_to(name) if network.index else [name])
         }
@@ -121,7 +124,10 @@ class Bench:
                 if each.severity != "info" and (each.code, each.cod_id) not in known
             ]
         prices = terms_of(settings.groups).prices
-        costs = [cost for name in names for cost in costs_of(filed.feeder(name), own[name], prices)]
+        left = {} if may_move_load(edits) else {name: network.feeder(name) for name in names}
+        costs = [
+            cost for name in names for cost in costs_of(filed.feeder(name), own[name], prices, left.get(name))
+        ]
         feeders = [filed.feeder(name) for name in sorted(joined)]
         return Trial(edits, costs, feeders, hours, before_and_after(before, after), warnings)
 
@@ -142,6 +148,8 @@ class Bench:
             ]
             for level in ("MV", "LV")
         }
+        for level, listed in offered.items():
+            offered[level] = list({each["name"]: each for each in listed[::-1]}.values())[::-1]
         offered["kva"] = sorted({each.kva for each in catalogue.transformers})
         offered["tap"] = list(self.modeller.settings.group(WorksSettings).taps_pu)
         return offered

@@ -1,4 +1,4 @@
-"""The dock: four tabs over one progress bar."""
+"""The dock: five tabs over one progress bar."""
 
 from __future__ import annotations
 
@@ -32,6 +32,7 @@ from .details_tab import DetailsTab
 from .problems_tab import ProblemsTab
 from .questions import Desk, QuestionsTab
 from .result_bar import ResultBar
+from .scenario_tab import ScenarioTab
 from .setup_banner import SetupBanner
 from .study_tab import StudyTab
 
@@ -48,7 +49,8 @@ class Dock(QgsDockWidget):
         self.study = StudyTab(self.jobs, self.messages)
         self.results = ResultBar(iface, self.jobs, self.messages)
         self.explorer = Explorer(iface.mapCanvas(), self.results, self.messages)
-        self.questions = QuestionsTab(Desk(self.jobs, self.messages, self.results, self.explorer, self.study))
+        desk = Desk(self.jobs, self.messages, self.results, self.explorer, self.study)
+        self.questions, self.scenarios = QuestionsTab(desk), ScenarioTab(iface, desk)
         self.problems = ProblemsTab(self.results, self.messages)
         self.details = DetailsTab(self.messages)
         self._lay_out()
@@ -70,6 +72,9 @@ class Dock(QgsDockWidget):
         self.explorer.inspected.connect(self._show_details)
         self.problems.problem_chosen.connect(self.explorer.show_problem)
         self.problems.repeat_wanted.connect(self._repeat)
+        self.questions.plan.scenario_wanted.connect(lambda: self.bring_up(self.scenarios))
+        self.questions.plan.scenario_wanted.connect(self.scenarios.open_works)
+        self.scenarios.comparison_wanted.connect(self._compare)
         self.tabs.currentChanged.connect(self._turn_page)
         self._show_busy()
 
@@ -94,6 +99,7 @@ class Dock(QgsDockWidget):
         for page, title in (
             (self.study_page, say("Study")),
             (self.questions, say("Questions")),
+            (self.scenarios, say("Scenarios")),
             (self.problems, say("Problems")),
             (self.details, say("Details")),
         ):
@@ -119,6 +125,7 @@ class Dock(QgsDockWidget):
     def _options_button(self) -> QToolButton:
         menu = QMenu(self)
         menu.addAction(say("Open a result…"), self.results.open_button.click)
+        menu.addAction(say("Compare two results") + "…", self._compare)
         menu.addAction(say("Results folder…"), self._choose_results_folder)
         menu.addSeparator()
         menu.addAction(say("Use another Python…"), self.banner.choose_python)
@@ -197,7 +204,8 @@ class Dock(QgsDockWidget):
     def _show_busy(self) -> None:
         for shown in (self.status, self.progress, self.cancel_button):
             shown.setVisible(self.busy)
-        for held in (self.study_page, self.banner, self.options, self.problems.exports, self.questions):
+        pages = self.study_page, self.problems.exports, self.questions, self.scenarios
+        for held in (self.banner, self.options, *pages):
             held.setEnabled(not self.busy)
 
     def _show_progress(self, percent: float | None, message: str) -> None:
@@ -228,6 +236,10 @@ class Dock(QgsDockWidget):
         ):
             solved = [row["feeder"] for row in stored.feeders if row["status"] != "failed"]
             self.details.show_subject(Subject(stored.path, solved[0]) if solved else None)
+
+    def _compare(self) -> None:
+        self.bring_up(self.questions)
+        self.questions.open(self.questions.comparison)
 
     def _repeat(self) -> None:
         recipe = self.results.recipe()

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsPrintLayout, QgsProject
+from qgis.core import QgsPrintLayout, QgsProject, QgsVectorLayer
 from qgis.gui import QgisInterface
 from qgis.PyQt.QtCore import QTimer, QUrl, pyqtSignal, pyqtSlot
 from qgis.PyQt.QtGui import QDesktopServices
@@ -60,6 +60,8 @@ class ResultBar(QWidget):
         root.addedChildren.connect(self._tree_changed)
         root.removedChildren.connect(self._tree_changed)
         QgsProject.instance().readProject.connect(self._accept_layers)
+        # A raster lets the timer fire while the project is still being read, before the layers are there.
+        QgsProject.instance().readProject.connect(self._tree_changed)
         self._show(None)
         self._tree_changed()
 
@@ -72,11 +74,29 @@ class ResultBar(QWidget):
 
     def recipe(self) -> Recipe | None:
         """To calculate more from the result. None if its BDGD is gone, which the user is told."""
+        if unsaved := self.unsaved_source():
+            self._messages.warning(unsaved)
         try:
             return self.current.stored.recipe_to_repeat(remembered(LAST_BDGD)) if self.current else None
         except Failure as failure:
             self._messages.warning(failure.sentence)
             return None
+
+    def unsaved_source(self) -> str:
+        """A warning, if the user is editing the BDGD itself."""
+        source = self.source()
+        names = [
+            layer.name()
+            for layer in QgsProject.instance().mapLayers().values()
+            if isinstance(layer, QgsVectorLayer) and layer.isModified()
+            if source and Path(layer.source().split("|")[0]) == source
+        ]
+        sentence = say(
+            "The BDGD has unsaved changes ({names}), which are not calculated. To try a change, draw it in "
+            "the Scenarios tab.",
+            names=", ".join(names),
+        )
+        return sentence if names else ""
 
     @pyqtSlot(object)
     def open(self, path: Path, then: Callable[[], None] = lambda: None) -> None:

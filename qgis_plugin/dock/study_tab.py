@@ -32,6 +32,10 @@ class StudyTab(QWidget):
         self._jobs, self._messages = jobs, messages
         self.source: Path | None = None
         self.studies: dict[str, QCheckBox] = {}
+        self._edits_from: Path | None = None
+        self.with_edits = QCheckBox()
+        self.with_edits.setMinimumWidth(60)
+        self.with_edits.hide()
         self._all_settings: list[dict[str, Any]] = []
 
         self.source_label = label(say("No BDGD is open"))
@@ -50,6 +54,7 @@ class StudyTab(QWidget):
         layout.setContentsMargins(6, 6, 6, 0)
         layout.setSpacing(4)
         layout.addLayout(row(open_button, self.source_label, stretch=self.source_label))
+        layout.addWidget(self.with_edits)
         layout.addWidget(self.feeders, 1)
         layout.addWidget(label(say("Studies"), is_bold=True))
         layout.addLayout(self._study_grid)
@@ -104,6 +109,7 @@ class StudyTab(QWidget):
         def opened(answer: dict[str, Any]) -> None:
             if self.source not in (None, Path(answer["source"])):  # its switches mean nothing in another
                 self.set_settings(without_switching(self.form.values))
+                self._offer_edits(None)
             self.source = Path(answer["source"])
             preferences.remember(preferences.LAST_BDGD, self.source)
             self.source_label.setText(self.source.name.replace("_", "_\N{ZERO WIDTH SPACE}"))  # lets it wrap
@@ -140,12 +146,19 @@ class StudyTab(QWidget):
             for name, box in self.studies.items():
                 box.setChecked(name in recipe.studies)
             self.set_settings(recipe.settings)
+            self._offer_edits(recipe.edits_from)
             then()
 
         if self.source == recipe.source:
             fill()
         else:
             self.open(recipe.source, fill)
+
+    def _offer_edits(self, result: Path | None) -> None:
+        self._edits_from = result
+        self.with_edits.setText(say("With the edits of {name}", name=result.stem) if result else "")
+        self.with_edits.setChecked(result is not None)
+        self.with_edits.setVisible(result is not None)
 
     def set_settings(self, values: dict[str, Any]) -> None:
         self.form.values = {key: value for key, value in values.items() if value not in (None, [])}
@@ -165,7 +178,11 @@ class StudyTab(QWidget):
         elif not (studies or check_only):
             self._messages.note(say("Tick at least one study."))
         else:
-            self.start(Recipe(self.source, feeders, [] if check_only else studies, dict(self.form.values)))
+            studies, edits = (
+                [] if check_only else studies,
+                self._edits_from if self.with_edits.isChecked() else None,
+            )
+            self.start(Recipe(self.source, feeders, studies, dict(self.form.values), edits))
 
     def start(self, recipe: Recipe, on_written: Callable[[Path], None] | None = None) -> None:
         """With no study it is a check, which is of the data as filed: no switch is thrown."""
@@ -173,6 +190,10 @@ class StudyTab(QWidget):
         if recipe.studies:
             title, command, kind = say("Running the studies"), "run", case_name(recipe.settings)
             arguments.update(studies=recipe.studies, overrides=recipe.settings, edits_from=recipe.edits_from)
+            if recipe.scenario:
+                (kind, arguments["edits"]), arguments["edits_from"] = recipe.scenario, None
+            elif recipe.edits_from:
+                kind = say("edited", context="file name")
         else:
             title, command, kind = say("Checking the data"), "check", say("check", context="file name")
             arguments.update(overrides=without_switching(recipe.settings))

@@ -26,6 +26,7 @@ class Recipe:
     studies: list[str]
     settings: dict[str, Any]
     edits_from: Path | None = None  # the result that holds the edits of its case
+    scenario: tuple[str, Path] | None = None  # in their place: a name, and the file of its edits
 
 
 def switching_sentences(settings: dict[str, Any]) -> list[str]:

@@ -3,12 +3,12 @@
 With a BDGD and a folder as arguments, it takes them of that network, for review.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from PIL import Image
 from qgis.core import QgsProject, QgsSettings, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QDockWidget, QToolBar
@@ -16,6 +16,11 @@ from qgis.PyQt.QtWidgets import QDockWidget, QToolBar
 from tests.qgis.user import DEFAULT_STUDIES, ROOT, User, features
 
 IMAGES = ROOT / "docs" / "images"
+PYTHON = os.environ.get("ENGINE_PYTHON", str(ROOT / ".venv/bin/python"))
+FEW_COLOURS = """import sys
+from PIL import Image
+picture = Image.open(sys.argv[1]).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=500)
+picture.save(sys.argv[1], optimize=True)"""
 
 
 def save(user, path, widget=None):
@@ -24,8 +29,7 @@ def save(user, path, widget=None):
     user.iface.messageBar().clearWidgets()
     user.wait()
     (widget or user.window).grab().save(str(path))
-    few_colours = Image.open(path).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=500)
-    few_colours.save(path, optimize=True)
+    subprocess.run([PYTHON, "-I", "-c", FEW_COLOURS, path], check=True)  # QGIS may lack Pillow
 
 
 def tidy_window(user):
@@ -130,7 +134,7 @@ def for_the_manual(user):
 
 
 if __name__ == "__main__":
-    QgsSettings().setValue("bdgdflow/python", str(ROOT / ".venv/bin/python"))
+    QgsSettings().setValue("bdgdflow/python", PYTHON)
     photographer = User()
     photographer.install_plugin()
     if len(sys.argv) > 1:

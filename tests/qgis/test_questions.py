@@ -120,7 +120,7 @@ def test_opening_a_switch_shows_the_dead_load_first(mux):
     mux.click(page.compare_button)
     mux.wait(seconds=600)
     assert mux.actions <= 5 and mux.canvas.extent() == extent
-    assert number(page.verdict.text()) == len(features(base.layer("consumers"), beyond)) > 0
+    assert number(page.answer.verdict.text()) == len(features(base.layer("consumers"), beyond)) > 0
     assert (
         mux.result.view == "supply_change" and "antes-depois_e-se_abre-1CS_92" in mux.result.stored.path.name
     )
@@ -133,9 +133,11 @@ def test_a_transfer_moves_the_load(mux):
         mux.enter(page.finder, name)
     mux.click(page.compare_button)
     mux.wait(seconds=600)
-    assert mux.actions <= 5 and page.verdict.text().startswith("Não execute a manobra como planejada: 1CF_30")
-    assert "Ninguém fica sem fornecimento. 690 unidades consumidoras" in page.remarks.text()
-    shown = {row[0].split(":")[0]: row[1:] for row in rows_of(page.figures) if "Saída" in row[0]}
+    assert mux.actions <= 5 and page.answer.verdict.text().startswith(
+        "Não execute a manobra como planejada: 1CF_30"
+    )
+    assert "Ninguém fica sem fornecimento. 690 unidades consumidoras" in page.answer.remarks.text()
+    shown = {row[0].split(":")[0]: row[1:] for row in rows_of(page.answer.figures) if "Saída" in row[0]}
     assert {name: number(before) for name, (before, _) in shown.items()} == pytest.approx(head_kw, abs=0.5)
     gave, took = sorted(number(after) - number(before) for before, after in shown.values())
     assert gave < 0 and took == pytest.approx(-gave, rel=0.25)

@@ -13,10 +13,13 @@ from ...language import say
 from ...map_tools import PickTool
 from ...results.stored import switching_sentences
 from ...widgets import LinkButton, label, row, scrolled
+from .comparison import ComparisonPage
 from .connection import ConnectionPage
 from .consumer import ConsumerPage
 from .field import FieldPage
+from .losses import LossesPage
 from .page import Desk, Page
+from .plan import PlanPage
 from .replacement import ReplacementPage
 from .what_if import WhatIfPage
 from .work_list import WorkListPage
@@ -32,7 +35,9 @@ class QuestionsTab(QWidget):
         self.consumer, self.connection = ConsumerPage(desk), ConnectionPage(desk)
         self.replacement, self.what_if = ReplacementPage(desk), WhatIfPage(desk)
         self.field, self.work_list = FieldPage(desk), WorkListPage(desk)
-        pages = (self.consumer, self.connection, self.replacement, self.what_if, self.field, self.work_list)
+        self.plan, self.losses, self.comparison = PlanPage(desk), LossesPage(desk), ComparisonPage(desk)
+        pages = [self.consumer, self.connection, self.replacement, self.what_if, self.field, self.work_list]
+        pages += [self.plan, self.losses]
 
         self.back_button = QToolButton()
         self.back_button.setArrowType(Qt.ArrowType.LeftArrow)
@@ -44,12 +49,13 @@ class QuestionsTab(QWidget):
         self._stack.addWidget(self._home)
         links = QVBoxLayout(self._home)
         links.setContentsMargins(0, 0, 0, 0)
-        links.setSpacing(4)
+        links.setSpacing(2)
         for page in pages:
             self.buttons[page] = LinkButton(page.question, page.summary, partial(self.open, page))
             links.addWidget(self.buttons[page])
             self._stack.addWidget(page)
             page.clicks_wanted.connect(self._take_clicks)
+        self._stack.addWidget(self.comparison)
         self.headline = label()
         links.addWidget(scrolled(self.headline), 1)
         layout = QVBoxLayout(self)

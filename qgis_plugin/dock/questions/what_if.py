@@ -13,12 +13,13 @@ from ... import preferences
 from ...engine.client import Request
 from ...language import say
 from ...picking import Thing, choose, things_at
-from ...results.answers import after_path, switching_answer
+from ...results.answers import after_path
 from ...results.names import case_name, new_result_path
 from ...results.search import Hit
 from ...results.stored import CLOSE, OPEN, StoredResult
-from ...widgets import DATA, add_row, button, fit_columns, icon, label, on_row, row, scrolled, table
+from ...widgets import DATA, add_row, button, icon, label, on_row, row, table
 from ..finder import Finder
+from .comparison import ComparisonAnswer
 from .page import Desk, Page
 
 
@@ -56,16 +57,14 @@ class WhatIfPage(Page):
         editor.addWidget(self.plan)
         editor.addLayout(row(self.compare_button, self.clear_button, stretch=self.compare_button))
 
-        self.verdict, self.remarks = label(is_bold=True), label()
-        self.figures = table("", say("Before"), say("After"))
+        self.answer = ComparisonAnswer()
         self.edit_button = button(
             say("Change the switching"), lambda: desk.results.back_to_studied(self._show_switches)
         )
         self.after_button = button(say("Open the new case"), self._open_after)
         self.report_button = button(say("Report…"), desk.results.write_report)
         answer = QVBoxLayout(self._answer)
-        answer.addWidget(scrolled(self.verdict, self.remarks), 1)
-        answer.addWidget(self.figures)
+        answer.addWidget(self.answer, 1)
         answer.addLayout(row(self.edit_button, self.after_button, self.report_button))
         for part in (self._editor, self._answer):
             part.layout().setContentsMargins(0, 0, 0, 0)
@@ -153,37 +152,18 @@ class WhatIfPage(Page):
             "overrides": recipe.settings,
             "edits_from": recipe.edits_from,
             "switches": switches,
+            "shown": self._base,
         }
         request = Request("what_if", arguments, outputs)
-        self.desk.jobs.call(
-            say("Comparing"), request, lambda answer: self.desk.results.open(answer["output"])
-        )
+        self.desk.jobs.call(say("Comparing"), request, self._compared)
+
+    def _compared(self, answer: dict[str, Any]) -> None:
+        self.desk.results.open(answer["output"])
+        if answer["warning"]:
+            self.desk.messages.warning(answer["warning"])
 
     def _show_answer(self, stored: StoredResult) -> None:
-        answer = switching_answer(stored)
-        self.verdict.setText(answer.verdict)
-        self.remarks.setText(answer.remarks)
-        self.figures.clear()
-        titles = {
-            "head_kw": (say("Head (kW)"), 0),
-            "v_min_pu": (say("V min (pu)"), 3),
-            "loss_kw": (say("Loss (kW)"), 1),
-            "ik1_min_mv_a": (say("Least MV fault (A)"), 0),
-        }
-        for feeder in sorted(stored.feeders, key=lambda row: -abs(row["change_head_kw"] or 0)):
-            for name, (title, decimals) in titles.items():
-                pair = feeder[f"before_{name}"], feeder[name]
-                shown = [
-                    "" if each is None else say("{value:,.{places}f}", value=each, places=decimals)
-                    for each in pair
-                ]
-                if any(shown):
-                    add_row(self.figures, (f"{feeder['feeder']}: {title}", *shown))
-        fit_columns(self.figures)
-        rows = min(self.figures.topLevelItemCount(), 2 * len(titles))
-        self.figures.setFixedHeight(
-            self.figures.header().sizeHint().height() + rows * self.figures.sizeHintForRow(0) + 4
-        )
+        self.answer.fill(stored)
         self.after_button.setEnabled(after_path(stored).is_file())
 
     def _open_after(self) -> None:

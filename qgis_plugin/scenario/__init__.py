@@ -1,0 +1,1 @@
+"""Scenarios: edits that the user draws on a result's map, kept in a layer of their own."""
