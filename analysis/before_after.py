@@ -98,10 +98,8 @@ def _elements(feeder: MappedFeeder, solved: object) -> pd.DataFrame:
 @dataclass(frozen=True, eq=False)
 class BeforeAndAfter:
     figures: dict[str, tuple[float, float]]  # NaN where there is none
-    # Consumers' places, as x + iy.
-    put_right: np.ndarray
-    made_poor: np.ndarray  # a new consumer with poor voltage is among them
-    cut_off: np.ndarray
+    # The places, as x + iy, of those `put_right`, `still_poor`, `made_poor` (or new and poor) and `cut_off`.
+    consumers: dict[str, np.ndarray]
     newly_overloaded: int
 
 
@@ -130,9 +128,12 @@ def before_and_after(before: Sequence[Condition], after: Sequence[Condition]) ->
     places = now["place"].to_numpy()
     return BeforeAndAfter(
         figures,
-        put_right=places[was_poor & now["is_supplied"] & ~now["is_poor"]],
-        made_poor=places[~was_poor & now["is_poor"]],
-        cut_off=places[was_supplied & ~now["is_supplied"]],
+        {
+            "put_right": places[was_poor & now["is_supplied"] & ~now["is_poor"]],
+            "still_poor": places[was_poor & now["is_poor"]],
+            "made_poor": places[~was_poor & now["is_poor"]],
+            "cut_off": places[was_supplied & ~now["is_supplied"]],
+        },
         newly_overloaded=int((is_overloaded(now_pct) & ~is_overloaded(was_pct)).sum()),
     )
 

@@ -64,7 +64,7 @@ class LinkButton(QPushButton):
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.clicked.connect(lambda: on_click())
         layout = QVBoxLayout(self)
-        layout.setContentsMargins(10, 3, 6, 3)
+        layout.setContentsMargins(10, 5, 6, 5)
         layout.setSpacing(0)
         for line in (label(title, is_bold=True), label(explanation)):
             line.setWordWrap(False)

@@ -14,6 +14,7 @@ import numpy as np
 from analysis.before_after import BeforeAndAfter, Condition, at_hour, before_and_after, in_year
 from analysis.flow import FlowSettings, peak_hour
 from analysis.openings import as_solved
+from analysis.replacement.moves import costs_of_moves
 from analysis.voltage_bands import VoltageSettings
 from analysis.works.costs import costs_of
 from analysis.works.settings import WorksSettings
@@ -57,7 +58,7 @@ def has_changed(result: Result, solved_now: Mapping[str, tuple[float, float]]) -
 @dataclass(frozen=True, eq=False)
 class Trial:
     edits: list[Edit]  # as they fit the network
-    costs: list[float]
+    costs: list[tuple[float, bool]]  # each with whether its equipment is moved, and not bought
     feeders: list[MappedFeeder]  # as they were before
     hours: list[Text]  # the hour solved on each; none for the year
     change: BeforeAndAfter
@@ -125,9 +126,11 @@ class Bench:
             ]
         prices = terms_of(settings.groups).prices
         left = {} if may_move_load(edits) else {name: network.feeder(name) for name in names}
-        costs = [
-            cost for name in names for cost in costs_of(filed.feeder(name), own[name], prices, left.get(name))
-        ]
+        costs = []
+        for name in names:
+            moves = costs_of_moves(filed.feeder(name), own[name], prices)
+            bought = costs_of(filed.feeder(name), own[name], prices, left.get(name))
+            costs += [(moves.get(at, cost), at in moves) for at, cost in enumerate(bought)]
         feeders = [filed.feeder(name) for name in sorted(joined)]
         return Trial(edits, costs, feeders, hours, before_and_after(before, after), warnings)
 
@@ -217,10 +220,14 @@ def scenario_answer(
     trial = bench.tried(given, names, years, whole_year=whole_year)
     numbers = {NUMBERED.format(line=at + 1).en: at for at in range(len(rows))}
     priced: list[dict[str, Any] | None] = [None] * len(rows)
-    for edit, cost in zip(trial.edits, trial.costs, strict=True):
-        priced[numbers[edit.origin.en if edit.origin else ""]] = {"cost": cost, "length_m": edit.length_m}
+    for edit, (cost, is_moved) in zip(trial.edits, trial.costs, strict=True):
+        priced[numbers[edit.origin.en if edit.origin else ""]] = {
+            "cost": cost,
+            "is_moved": is_moved,
+            "length_m": edit.length_m,
+        }
     change, first = trial.change, trial.feeders[0]
-    places = {"put_right": change.put_right, "made_poor": change.made_poor, "cut_off": change.cut_off}
+    places = change.consumers
     return {
         "edits": priced,
         "feeders": [each.name for each in trial.feeders],

@@ -58,6 +58,7 @@ from .scenario_form import ScenarioForm
 
 GROWTH = "growth.years"
 _MOST_WARNINGS = 3
+_RINGS = {"put_right": "#00aa3c", "still_poor": "#f09000", "made_poor": "#e60000", "cut_off": "#e60000"}
 
 
 class ScenarioTab(QWidget):
@@ -72,8 +73,9 @@ class ScenarioTab(QWidget):
         self.answer: dict[str, Any] | None = None
         self._asking = Jobs(self, quiet=True)
         self._asking.failed.connect(self._refused)
-        self._better = Highlight(self._canvas, QColor(0, 170, 60), size=12)
-        self._worse = Highlight(self._canvas, QColor(230, 0, 0), size=12)
+        self._marks = {
+            name: Highlight(self._canvas, QColor(color), size=12) for name, color in _RINGS.items()
+        }
         self.form, self.pen = ScenarioForm(), Pen(self._canvas, self._network)
         self.form.tool_chosen.connect(self._take_tool)
         self.pen.hinted.connect(self.form.hint.setText)
@@ -161,6 +163,7 @@ class ScenarioTab(QWidget):
 
     def open_works(self, name: str, works: Sequence[str], years: int) -> None:
         """Of the result that is shown, as a new scenario."""
+        self._desk.explorer.clear()
         self._guarded(partial(self._new, name, works, years))
 
     @pyqtSlot()
@@ -178,7 +181,7 @@ class ScenarioTab(QWidget):
         for number, (feature, cells) in enumerate(zip(features, rows), start=1):
             add_row(
                 self.edits,
-                (str(number), words.described(cells, None, self.form.conductor_names), ""),
+                (str(number), words.described(cells, {}, self.form.conductor_names), ""),
                 feature.id(),
             )
         fit_columns(self.edits, wide=1)
@@ -249,7 +252,7 @@ class ScenarioTab(QWidget):
         self.form.offer(answer["offer"])
         for at, (cells, priced) in enumerate(zip(rows, answer["edits"])):
             item = self.edits.topLevelItem(at)
-            item.setText(1, words.described(cells, priced["length_m"], self.form.conductor_names))
+            item.setText(1, words.described(cells, priced, self.form.conductor_names))
             item.setText(2, words.money(priced["cost"]))
             item.setTextAlignment(2, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         warnings = [
@@ -261,7 +264,8 @@ class ScenarioTab(QWidget):
             if rows
             else say("Choose what to draw, and click the map. The BDGD is never changed.")
         )
-        self._tell(verdict, "\n".join(warnings))
+        rings = say("Rings on the map: orange is poor voltage, green is put right, and red is made worse.")
+        self._tell(verdict, "\n".join([*warnings, *[rings] * any(answer["consumers"].values())]))
         feeders, hours = ", ".join(answer["feeders"]), "; ".join(answer["hours"])
         title = say("{feeders}: {hours} (year to come…)", feeders=feeders, hours=hours)
         self.figures.headerItem().setText(
@@ -275,8 +279,8 @@ class ScenarioTab(QWidget):
         self.figures.setEnabled(not hours)
         self.figures.show()
         self.clear_marks()
-        for marks, names in ((self._better, ["put_right"]), (self._worse, ["made_poor", "cut_off"])):
-            places = [place for name in names for place in answer["consumers"][name] if None not in place]
+        for name, marks in self._marks.items():
+            places = [place for place in answer["consumers"][name] if None not in place]
             if network and not hours:
                 marks.add(network.layer, [QgsGeometry.fromPointXY(QgsPointXY(*place)) for place in places])
 
@@ -293,8 +297,8 @@ class ScenarioTab(QWidget):
         self.remarks.setVisible(bool(remarks))
 
     def clear_marks(self) -> None:
-        self._better.clear()
-        self._worse.clear()
+        for marks in self._marks.values():
+            marks.clear()
 
     def _network(self) -> Network | None:
         result = self._desk.results.current

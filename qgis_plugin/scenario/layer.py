@@ -87,7 +87,7 @@ class Scenario:
         layer.setCustomProperty(SCENARIO, True)
         layer.setRenderer(_renderer())
         QgsProject.instance().addMapLayer(layer, False)
-        QgsProject.instance().layerTreeRoot().insertLayer(0, layer)
+        QgsProject.instance().layerTreeRoot().insertLayer(0, layer).setExpanded(False)
         return cls(layer)
 
     @property

@@ -13,8 +13,8 @@ def money(amount: float | None) -> str:
     return "" if amount is None else say("R$ {amount:,.0f}", amount=amount)
 
 
-def described(row: Mapping[str, Any], length_m: float | None, names: Mapping[str, str]) -> str:
-    """`names` are those of the conductors that are given by their id."""
+def described(row: Mapping[str, Any], priced: Mapping[str, Any], names: Mapping[str, str]) -> str:
+    """`priced` is what the engine says of it, if anything yet. `names` are conductors', by their id."""
     action, value = row.get("action", ""), str(row.get("value", ""))
     is_number = value.replace(".", "", 1).isdecimal() and action not in ("conductor", "new_span")
     said = {"value": value.replace(".", decimal_mark()) if is_number else names.get(value, value)}
@@ -43,7 +43,8 @@ def described(row: Mapping[str, Any], length_m: float | None, names: Mapping[str
         "new_load": say("New load, {value} kW", **said),
         "new_plant": say("New solar plant, {value} kW", **said),
     }.get(action, " ".join([action, *said.values()]))
-    return words + (", " + say("{metres:,.0f} m", metres=length_m) if length_m else "")
+    length = [say("{metres:,.0f} m", metres=priced["length_m"])] if priced.get("length_m") else []
+    return ", ".join([words, *length, *[say("moved", context="equipment")] * priced.get("is_moved", False)])
 
 
 def verdict(answer: Mapping[str, Any]) -> str:

@@ -16,7 +16,9 @@ def middle(user, layer, cod_id):
 
 
 def look_at(user, *points, scale):
-    x, y = (sum(each) / len(points) for each in zip(*((point.x(), point.y()) for point in points), strict=True))
+    x, y = (
+        sum(each) / len(points) for each in zip(*((point.x(), point.y()) for point in points), strict=True)
+    )
     settings = user.canvas.mapSettings()
     user.canvas.setCenter(settings.layerToMapCoordinates(user.result.layer("buses"), QgsPointXY(x, y)))
     user.canvas.zoomScale(scale)

@@ -41,9 +41,10 @@ class LossesPage(StudyPage):
             "service_drops": say("Service drops"),
             "meters": say("Consumers' meters"),
             "connections": say("Allowance for connections"),
-            "others": say("Others' equipment"),
+            "others": say("Others' equipment (not in the total)"),
         }
-        query = "SELECT * FROM loss_statement WHERE scope = 'distributor' ORDER BY loss_mwh DESC"
+        query = """SELECT * FROM loss_statement WHERE scope = 'distributor'
+                   ORDER BY segment = 'others', loss_mwh DESC"""
         rows = {each["segment"]: each for each in stored.rows(query)}
         self.statement.clear()
         for name, each in rows.items():

@@ -56,7 +56,7 @@ class PlanPage(StudyPage):
                 self.works, (title, money(sum(each["cost"] or 0 for each in own))), {"year": year}
             )
             for each in own[:_MOST_IN_A_YEAR]:
-                item = add_row(parent, (each["message"], money(each["cost"])), each)
+                item = add_row(parent, (f"{each['rank']}. {each['message']}", money(each["cost"])), each)
                 if each["need"] == "check":
                     item.setIcon(0, severity_icon("warning"))
             parent.setExpanded(len(rows) < 40 or self.works.topLevelItemCount() == 1)

@@ -1,0 +1,96 @@
+"""Works drawn on the map, without a PAC being typed."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+from osgeo import gdal
+from qgis.core import QgsPointXY, QgsProject, QgsRasterLayer, QgsVectorLayer
+
+from tests.qgis.drawing import draw, look_at, middle, pole
+from tests.qgis.user import ROOT, SMALL_WINDOW, features, rows_of
+
+
+@pytest.fixture
+def eflul_path():
+    path = next(ROOT.parent.glob("shared/bdgd/Eflul_*.gdb.zip"), None)
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs EFLUL's BDGD in ../shared/bdgd")
+    return path
+
+
+def command_line(*arguments):
+    plugin = sys.modules["bdgdflow_qgis.preferences"].engine()
+    environment = {**plugin.in_use.environment(plugin.host), "PYTHONPATH": str(ROOT)}
+    python = os.environ.get("PROJECT_PYTHON", ROOT / ".venv/bin/python")  # the plugin's has no typer
+    subprocess.run([python, "-m", "bdgdflow", *arguments], env=environment, check=True, capture_output=True)
+
+
+def test_drawn_works_give_the_figures_of_the_command_line(user, eflul_path, tmp_path):
+    run = ["run", eflul_path, "--feeder", "003", "--jobs", "1", "--studies"]
+    command_line(*run, "flow", "-o", tmp_path / "base.gpkg")
+    user.open_result(tmp_path / "base.gpkg")
+    user.press(user.toolbar.draw)
+    tab = user.dock.scenarios
+
+    start = pole(user, "S01B01A04P0000010783")
+    farm = QgsPointXY(start.x() + 0.0012, start.y() + 0.0006)
+    look_at(user, start, scale=2500)
+    assert draw(user, "mv_span", start, farm, value="2 CAA", load_kw="150") <= 5
+    span = middle(user, "lines", "1407512")
+    look_at(user, span, scale=1000)
+    assert draw(user, "new_regulator", span, value="1,02") <= 5
+    ends = pole(user, "S01B01A04BT145009652"), pole(user, "S01B01A04BT145003535")
+    look_at(user, *ends, scale=1500)
+    assert draw(user, "lv_conductor", *ends, value="70 mm² multiplex") <= 5
+    assert draw(user, "lv_plant", ends[1]) <= 5 and len(rows_of(tab.edits)) == 5
+    user.click(tab.undo_button)
+    user.wait()
+
+    listed = rows_of(tab.edits)
+    assert [row[1].split(",")[0] for row in listed] == [
+        "Rede nova",
+        "Nova carga",
+        "Novo regulador",
+        "Recondutorar com 70 mm² multiplex",
+    ]
+    assert all(row[2].startswith("R$") for row in listed) and tab.verdict.text().startswith("Regulariza")
+    assert (user.window.width(), user.window.height()) == SMALL_WINDOW and user.messages() == []
+    shown, path = tab.answer["figures"], tab.current.path
+
+    # Saving the project saves the scenario. A raster once left the dock empty on reopening.
+    gdal.GetDriverByName("GTiff").Create(str(tmp_path / "image.tif"), 2, 2).SetGeoTransform(
+        (-49, 1, 0, -28, 0, -1)
+    )
+    project = QgsProject.instance()
+    project.addMapLayer(QgsRasterLayer(str(tmp_path / "image.tif"), "image"))
+    tab.current.layer.setName("Sítio d'Água")
+    project.write(str(tmp_path / "project.qgz"))
+    project.clear()
+    user.wait()
+    project.read(str(tmp_path / "project.qgz"))
+    user.wait()
+    assert user.result and tab.names.currentText() == "Sítio d'Água" and rows_of(tab.edits) == listed
+
+    command_line(*run, "flow,year", "--edits", path, "-o", tmp_path / "edited.gpkg")
+    feeders, consumers = (
+        QgsVectorLayer(f"{tmp_path / 'edited.gpkg'}|layername={name}") for name in ("feeders", "consumers")
+    )
+    (feeder,) = feeders.getFeatures()
+    assert shown["loss"][1] == pytest.approx(feeder["loss_mwh"], rel=1e-9) != shown["loss"][0]
+    assert shown["v_min_pu"][1] == pytest.approx(feeder["year_v_min_pu"], rel=1e-9)
+    assert shown["poor_count"][1] == len(features(consumers, "compliance IN ('over_drp', 'over_drc')"))
+
+    user.open_result(tmp_path / "edited.gpkg")
+    user.dock.problems.repeat_button.click()
+    user.wait()
+    assert user.dock.study.with_edits.isVisible() and user.dock.study.with_edits.isChecked()
+    user.dock.bring_up(tab)
+    user.click(tab.compare_button)
+    user.wait()
+    page = user.dock.questions.comparison
+    assert (page.before.currentText(), page.after.currentText()) == ("base", "edited")
+    user.click(page.compare_button)
+    user.wait()
+    assert page.answer.isVisible() and rows_of(page.answer.figures)[0][0] == "003: Saída (kW)"
