@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from network.calendar import YEAR_HOURS, Hour, day_counts
@@ -118,6 +119,26 @@ class Demand:
         curve, kw = self.curve[rows], self.kw[rows]
         by_curve = np.column_stack([np.bincount(curve, month, len(self.curves)) for month in kw.T])
         return np.einsum("cm,cmdh->mdh", by_curve, self.curves).ravel()
+
+
+def summed_by_hour(
+    monthly: ComplexArray, curve: IntArray, curves: FloatArray, group: IntArray, count: int
+) -> ComplexArray:
+    """(count, 864), in the precision of `curves`: each row's month times its curve, summed by `group`.
+
+    A feeder may have hundreds of curves and a group only a few of them, so the sums are sparse.
+    """
+    shapes = curves.reshape(len(curves), 12, YEAR_HOURS // 12)
+    cells, cell = np.unique(group * len(curves) + curve, return_inverse=True)
+    cell_group, cell_curve = np.divmod(cells, max(len(curves), 1))
+    starts = np.searchsorted(cell_group, np.arange(count + 1))
+    total = np.empty((count, *shapes.shape[1:]), dtype=np.result_type(curves, np.complex64))
+    for part, values in ((total.real, monthly.real), (total.imag, monthly.imag)):
+        for month in range(12):
+            by_cell = np.bincount(cell, values[:, month], len(cells)).astype(curves.dtype)
+            weights = sparse.csr_array((by_cell, cell_curve, starts), (count, len(curves)))
+            part[:, month] = weights @ shapes[:, month]
+    return total.reshape(count, YEAR_HOURS)
 
 
 def kw_from_energy(energy_kwh: FloatArray, curves: FloatArray, curve: IntArray, year: int) -> FloatArray:

@@ -13,7 +13,6 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from analysis.consumers import owners_kva
 from analysis.flow import Solver
@@ -21,7 +20,7 @@ from analysis.year import YearResult
 from network import phases
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from network.branches import bank_hours_on, bank_susceptance_s, is_switched
-from network.calendar import YEAR_HOURS
+from network.demand import summed_by_hour
 from network.feeder import Feeder, nodes_of
 
 _HOURS_SOLVED = 12
@@ -46,8 +45,8 @@ def year_peaks(feeder: Feeder, solver: Solver | None = None, lateral_km: float =
     is_marked, is_transformer = _marks(feeder, lateral_km)
     marks = np.flatnonzero(is_marked)
     mark_of = (np.cumsum(is_marked) - 1)[feeder.tree.nearest_marked(is_marked)]
-    real_a, imaginary_a = drawn_a = _estimate_a(feeder, marks, mark_of, is_transformer)
-    head_w = feeder.nominal_v[0].real @ real_a[0] + feeder.nominal_v[0].imag @ imaginary_a[0]
+    drawn_a = _estimate_a(feeder, marks, mark_of, is_transformer)
+    head_w = (feeder.nominal_v[0].conj() @ drawn_a[0]).real
     estimate_a, residual_a = _magnitudes_a(drawn_a)
     highest_a = estimate_a.max(axis=1).astype(float)
     share = estimate_a / np.maximum(highest_a, 1e-9)[:, None]
@@ -90,11 +89,9 @@ def at_horizon(peaks: Peaks, feeder: Feeder, grown: Feeder, lateral_km: float = 
     return replace(then, current_a=np.maximum(then.current_a, peaks.current_a))
 
 
-def _magnitudes_a(drawn_a: np.ndarray) -> tuple[FloatArray, FloatArray]:
-    """The highest phase's current by mark and hour, and the year's highest residual. It spoils `drawn_a`."""
-    residual_a = np.sqrt(np.square(drawn_a.sum(axis=2)).sum(axis=0).max(axis=1))
-    real_a2, imaginary_a2 = np.square(drawn_a, out=drawn_a)  # in place, as it is several megabytes
-    return np.sqrt(np.add(real_a2, imaginary_a2, out=real_a2).max(axis=1)), residual_a
+def _magnitudes_a(drawn_a: ComplexArray) -> tuple[FloatArray, FloatArray]:
+    """The highest phase's current by mark and hour, and the year's highest residual."""
+    return np.abs(drawn_a).max(axis=1), np.abs(drawn_a.sum(axis=1)).max(axis=1)
 
 
 def as_solved(peaks: Peaks, feeder: Feeder, year: YearResult) -> Peaks:
@@ -143,44 +140,38 @@ def _marks(feeder: Feeder, lateral_km: float) -> tuple[BoolArray, BoolArray]:
     return is_marked, is_transformer
 
 
-def _estimate_a(feeder: Feeder, marks: IntArray, mark_of: IntArray, is_transformer: BoolArray) -> np.ndarray:
-    """Real and imaginary parts, each (marks, 3, 864), at nominal voltage and in single precision."""
+def _estimate_a(
+    feeder: Feeder, marks: IntArray, mark_of: IntArray, is_transformer: BoolArray
+) -> ComplexArray:
+    """(marks, 3, 864), at nominal voltage and in single precision."""
     demand, branches = feeder.demand, feeder.branches
     row, phase, per_kva = _amperes_per_kva(feeder)
     conjugate_kva = (demand.kw - 1j * demand.kvar) * np.where(demand.is_generator, -1, 1)[:, None]
-    conductor = mark_of[nodes_of(demand.table)[row]] * 3 + phase
-    curve_count = max(len(demand.curves), 1)
-    gather = sparse.csr_array(
-        (per_kva, (conductor * curve_count + demand.curve[row], row)),
-        shape=(3 * len(marks) * curve_count, len(conjugate_kva)),
-    )
-    # By mark, phase, curve and month. Each switched bank has a curve, and a last, flat one is for shunts.
+    drawn_a = summed_by_hour(
+        per_kva[:, None] * conjugate_kva[row],
+        demand.curve[row],
+        demand.curves.astype(np.float32),
+        mark_of[nodes_of(demand.table)[row]] * 3 + phase,
+        3 * len(marks),
+    ).reshape(len(marks), 3, -1)
     banks = feeder.capacitors[is_switched(feeder.capacitors) & (nodes_of(feeder.capacitors) >= 0)]
-    shape_count = curve_count + len(banks) + 1
-    monthly_a = np.zeros((len(marks), 3, shape_count, 12), dtype=np.complex64)
-    monthly_a[:, :, :curve_count] = (gather @ conjugate_kva).reshape(len(marks), 3, curve_count, 12)
     bank_v = feeder.nominal_v[nodes_of(banks)]
     bank_s = bank_susceptance_s(bank_v, phases.present(banks["phases"]), banks["kvar"].to_numpy(dtype=float))
-    own_curve = curve_count + np.arange(len(banks))
-    monthly_a[mark_of[nodes_of(banks)], :, own_curve] = (1j * bank_s * bank_v)[:, :, None]
+    for mark, bank_a, on in zip(
+        mark_of[nodes_of(banks)], 1j * bank_s * bank_v, bank_hours_on(banks), strict=True
+    ):
+        drawn_a[mark] += bank_a[:, None] * on
     steady_a = np.zeros((len(marks), 3), dtype=complex)
     shunt_a = np.einsum("nij,nj->ni", branches.shunt_s, feeder.nominal_v)
     np.add.at(steady_a, mark_of, shunt_a + 1j * branches.capacitor_s * feeder.nominal_v)
-    monthly_a[:, :, -1] = steady_a[:, :, None]
+    drawn_a += steady_a.astype(np.complex64)[:, :, None]
     above, ratio = mark_of[feeder.tree.parent[marks]], branches.ratio.astype(np.complex64)
-    summed_a, coupler = monthly_a.reshape(len(marks), 3, -1), np.searchsorted(branches.couplers, marks)
+    coupler = np.searchsorted(branches.couplers, marks)
     for mark in range(len(marks) - 1, 0, -1):
         if is_transformer[marks[mark]]:
-            summed_a[mark] = ratio[coupler[mark]].T @ summed_a[mark]
-        summed_a[above[mark]] += summed_a[mark]
-
-    shapes = np.ones((shape_count, 12, YEAR_HOURS // 12), dtype=np.float32)
-    shapes[: len(demand.curves)] = demand.hourly.reshape(-1, *shapes.shape[1:])
-    shapes[own_curve] = bank_hours_on(banks).reshape(-1, *shapes.shape[1:])
-    parts_a = monthly_a.view(np.float32).reshape(-1, shape_count, 12, 2).transpose(2, 3, 0, 1)
-    drawn_a = np.empty((6 * len(marks), *shapes.shape[1:]), dtype=np.float32)
-    np.matmul(parts_a.reshape(12, len(drawn_a), -1), shapes.swapaxes(0, 1), out=drawn_a.swapaxes(0, 1))
-    return drawn_a.reshape(2, -1, 3, YEAR_HOURS)
+            drawn_a[mark] = ratio[coupler[mark]].T @ drawn_a[mark]
+        drawn_a[above[mark]] += drawn_a[mark]
+    return drawn_a
 
 
 def _amperes_per_kva(feeder: Feeder) -> tuple[IntArray, IntArray, ComplexArray]:

@@ -6,7 +6,6 @@ Hours 0 to 863 are the year's. Hour 864 + h is hour h on a clear day, when solar
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 
 from analysis.hosting.scenario import on_clear_days
 from analysis.plants import PlantSettings, marked
@@ -14,7 +13,7 @@ from network import phases
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from network.calendar import YEAR_HOURS, Hour
 from network.common.text import Text
-from network.demand import Demand
+from network.demand import Demand, summed_by_hour
 from network.feeder import AnyFeeder, Feeder, nodes_of
 from network.solar import clear_day
 
@@ -44,17 +43,10 @@ def all_hours(*feeders: Feeder) -> IntArray:
 
 def net_kva(demand: Demand, group: IntArray, count: int, share: FloatArray | float = 1.0) -> ComplexArray:
     """(count, 864): load less generation, by the `group` of each row; -1 is none."""
-    rows, curves = np.flatnonzero(group >= 0), len(demand.curves)
-    weight = (np.where(demand.is_generator, -1.0, 1.0) * share)[rows]
-    gather = sparse.csr_array(
-        (weight, (group[rows] * curves + demand.curve[rows], rows)), (count * curves, len(group))
-    )
-    shapes = demand.curves.reshape(curves, 12, YEAR_HOURS // 12).swapaxes(0, 1)
-    kw, kvar = (
-        np.ascontiguousarray((gather @ each).T).reshape(12, count, curves) @ shapes
-        for each in (demand.kw, demand.kvar)
-    )
-    return (kw + 1j * kvar).swapaxes(0, 1).reshape(count, YEAR_HOURS)
+    rows = np.flatnonzero(group >= 0)
+    weight = (np.where(demand.is_generator, -1.0, 1.0) * share)[rows, None]
+    monthly_kva = weight * (demand.kw[rows] + 1j * demand.kvar[rows])
+    return summed_by_hour(monthly_kva, demand.curve[rows], demand.curves, group[rows], count)
 
 
 def beyond_kva(skies: tuple[Feeder, Feeder], tops: IntArray, share: FloatArray | float = 1.0) -> ComplexArray:
