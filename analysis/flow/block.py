@@ -7,6 +7,7 @@ from copy import copy
 import numpy as np
 from scipy import sparse
 
+from analysis.flow.convergence import Damped
 from analysis.flow.current_summation import CurrentSummation
 from analysis.flow.loads import HourLoads, Loads
 from analysis.flow.power_summation import PowerSummation
@@ -33,6 +34,7 @@ class NumpySweeps:
         like: NumpySweeps | None = None,
     ) -> None:
         """`like` has the same terminals and ports. What depends on them alone is taken from it."""
+        self.nominal_pu, self.leg_voltages = terminals.nominal_pu[loads.port, None], loads.leg_voltages
         if like is None:
             self.stages = [Stage(terminals, loads.port, at) for at in range(len(terminals.stage_bounds) - 1)]
         else:
@@ -74,6 +76,12 @@ class NumpyBlock:
         gap_pu = seams.correct(self.v, self._seam_current) if seams else 0.0
         parts = np.subtract(self.v, before, out=self._change).view(np.float64)
         return max(parts.max(), -parts.min(), gap_pu) * np.sqrt(2), self._loads.lowest_pu
+
+    def damped(self, before: ComplexArray, large_pu: float) -> Damped:
+        step_pu = np.abs(self.v - before).max(axis=0)
+        v = np.where(step_pu > large_pu, (self.v + before) / 2, self.v)
+        lowest_pu = np.abs(self._sweeps.leg_voltages(v)).min()
+        return Damped(v, step_pu, lowest_pu, np.abs(v - self._sweeps.nominal_pu).max())
 
     def step_into_bands(self) -> bool:
         before = self.taps.copy()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -20,6 +20,13 @@ _WILD_PU = 0.9  # a voltage this far from nominal, in any direction, is no opera
 _OWN_DROP_PU = 0.25  # an LV circuit that loses this much by itself is to blame for its own collapse
 
 
+class Damped(NamedTuple):
+    v: ComplexArray
+    step_pu: FloatArray  # by hour: the largest change that the whole sweep made
+    lowest_pu: float  # of `v`, across any leg
+    farthest_pu: float  # of `v`, from nominal
+
+
 class Block(Protocol):
     """A block of hours on its way to the solution. Arrays have the hours as columns."""
 
@@ -34,6 +41,9 @@ class Block(Protocol):
 
     def sweep(self, control: Control) -> tuple[float, float]:
         """Returns a bound on the change of any port's voltage, and the lowest voltage that a load saw."""
+
+    def damped(self, before: ComplexArray, large_pu: float) -> Damped:
+        """The last sweep, halved in the hours whose step is over `large_pu`. It may spoil `before`."""
 
     def step_into_bands(self) -> bool:
         """Move each regulator unit that is out of its band by one tap, and say whether any moved."""
@@ -91,18 +101,17 @@ class Collapses:
                 return True
             if not late and bound_pu <= _LARGE_STEP_PU and lowest_pu > COLLAPSE_PU + 2 * _LARGE_STEP_PU:
                 continue
-            swept = block.v
-            change_pu = np.abs(swept - before)
-            by_hour_pu = change_pu.max(axis=0)
-            if by_hour_pu.max() <= tolerance_pu:
-                return True
             # A full step overshoots with heavy impedance loads, so large steps are halved.
-            new_v = np.where(late | (by_hour_pu > _LARGE_STEP_PU), (swept + before) / 2, swept)
-            if sweeps_left:
+            new_v, step_pu, lowest_pu, farthest_pu = block.damped(before, -1.0 if late else _LARGE_STEP_PU)
+            if np.isfinite(bound_pu) and step_pu.max() <= tolerance_pu:
+                return True
+            if sweeps_left and np.isfinite(bound_pu) and lowest_pu >= COLLAPSE_PU and farthest_pu < _WILD_PU:
+                troubled = np.zeros(len(step_pu), dtype=bool)
+            elif sweeps_left:
                 troubled, blamed = self._failing(block, new_v)
             else:
-                troubled = ~(by_hour_pu <= tolerance_pu)
-                blamed = self._by_place(change_pu > by_hour_pu / 2) & troubled
+                troubled = ~(step_pu <= tolerance_pu)
+                blamed = self._by_place(2 * np.abs(block.v - new_v) > step_pu / 2) & troubled
                 blamed[:-1] &= ~blamed[-1]
                 sweeps_left = _CAREFUL_SWEEPS
             if troubled.any():

@@ -13,6 +13,7 @@ from scipy import sparse
 
 from analysis.flow.compiled import HOURS, sweep
 from analysis.flow.compiled.skeleton import Skeleton
+from analysis.flow.convergence import Damped
 from analysis.flow.loads import Loads
 from analysis.flow.solution import Currents
 from analysis.flow.stages import TAP_ROUNDS, TAP_SETTLED, Banks, Control
@@ -69,7 +70,7 @@ class CompiledSweeps:
     def __init__(
         self, feeder: Feeder, terminals: Terminals, z: sparse.csr_array, ratio: sparse.csr_array, loads: Loads
     ) -> None:
-        self.terminals = terminals
+        self.terminals, self.nominal_pu = terminals, terminals.nominal_pu[loads.port]
         self.skeleton = skeleton = Skeleton(terminals, loads.port, z)
         self.terminal_z = as_sparse(skeleton.terminal_z)
         roots = np.flatnonzero(terminals.is_root)
@@ -169,6 +170,14 @@ class CompiledBlock:
         change_pu = reduce(np.maximum, (state.change_pu.view(float) for state in self._states)).max()
         lowest_squared = min(state.lowest_squared.min() for state in self._states)
         return change_pu * 2**0.5, lowest_squared**0.5
+
+    def damped(self, before: ComplexArray, large_pu: float) -> Damped:
+        groups = [np.ascontiguousarray(each) for each in self._split(before)]
+        prepared, found_pu = self._sweeps, np.empty((len(groups), 3, HOURS))
+        for state, v, found in zip(self._states, groups, found_pu, strict=True):
+            sweep.damp(prepared.legs, state, prepared.nominal_pu, large_pu, v, found)
+        step_pu, lowest_pu, farthest_pu = self._joined(list(found_pu))
+        return Damped(self._joined(groups), step_pu, lowest_pu.min(), farthest_pu.max())
 
     def step_into_bands(self) -> bool:
         banks, series, moved = self._sweeps.banks, self._sweeps.units.series, False

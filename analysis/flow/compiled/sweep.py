@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from analysis.flow.compiled import HOURS
 from analysis.flow.compiled.jit import Complexes, ComplexTable, Floats, FloatTable, Ints, Places, kernel, step
-from analysis.flow.compiled.lanes import dot, every_hour, higher, lower, real, rows, sqrt, wider
+from analysis.flow.compiled.lanes import dot, every_hour, higher, lower, only, real, rows, sqrt, wider
 
 HOLD, TRACK, ROUND = range(3)
 
@@ -196,6 +196,32 @@ def sweep(branches: Branches, legs: Legs, units: Units, state: State, control: i
     rows(state.change_pu)[0] = every_hour(0j)
     for stage in range(stages):
         forward(branches, units, state, legs.ports, stage, control)
+
+
+@kernel
+def damp(
+    legs: Legs,
+    state: State,
+    nominal_pu: Complexes,
+    large_pu: float,
+    before: ComplexTable,
+    found_pu: FloatTable,
+) -> None:
+    """`before` becomes the `v` of `convergence.Damped`, and `found_pu` gets the other parts, by hour."""
+    swept, v, found = rows(state.v), rows(before), rows(found_pu)
+    largest, lowest, farthest = every_hour(0.0), every_hour(1e9), every_hour(0.0)
+    for port in range(legs.ports):
+        largest = higher(largest, dot(swept[port] - v[port], swept[port] - v[port]))
+    kept = only(sqrt(largest) > large_pu, every_hour(0.5))
+    for leg in range(len(state.y_z)):
+        if leg < legs.ports:
+            v[leg] = u = (1.0 - kept) * swept[leg] + kept * v[leg]
+            off = u - every_hour(nominal_pu[leg])
+            farthest = higher(farthest, dot(off, off))
+        else:
+            u = times(legs.across, leg - legs.ports, v)
+        lowest = lower(lowest, dot(u, u))
+    found[0], found[1], found[2] = sqrt(largest), sqrt(lowest), sqrt(farthest)
 
 
 @kernel
