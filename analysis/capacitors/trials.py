@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -17,12 +16,10 @@ from analysis.capacitors.screen import Bank, Layout
 from analysis.capacitors.settings import CapacitorSettings
 from analysis.flow import AddedBank, Solution, Solver
 from analysis.flow.compiled import HOURS
-from analysis.flow.snapshot import collapse_error
 from analysis.voltage_bands import VoltageSettings, limits_pu
-from analysis.works.check import Check, Strain, regulated_to_pu
-from analysis.year import solve_year
+from analysis.works.check import Check, regulated_to_pu
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from network.calendar import YEAR_HOURS, Hour
+from network.calendar import YEAR_HOURS
 from network.edits import Edit
 from network.feeder import Feeder
 from network.schedule import as_text
@@ -105,7 +102,7 @@ class Baseline:
         # Where the last trial of the same hours ended: voltages and taps.
         self._starts: dict[bytes, tuple[ComplexArray, FloatArray]] = {}
         flow, bands = replace(check.flow, tolerance_pu=check.tolerance_pu), check.bands
-        self._feeder, self._flow, self._check = feeder, flow, check
+        self._check = check
         self._sample_solver = Solver(feeder, flow, bank_sites=watched.tolist())
         solver = Solver(feeder, flow)
         self._terminals = terminals = solver.terminals
@@ -120,10 +117,9 @@ class Baseline:
         self.hours = Hours.blank()
         self.flow_kvar = np.zeros((len(watched), YEAR_HOURS))  # delivered by the watched nodes' branches
         own = terminals.index[watched]
-        for solution in self._solutions(solver, np.arange(YEAR_HOURS)):
+
+        def read(solution: Solution) -> None:
             at = solution.positions
-            if not solution.solved.all():
-                raise collapse_error(feeder, Hour.at(at[~solution.solved][0]))
             terminal, hour, band = self._above_adequate(
                 self._read(solution, self.hours), np.zeros(len(terminals))
             )
@@ -132,13 +128,11 @@ class Baseline:
             delivered_va = solution.v_pu[own] * solution.currents.at(own).conj()
             self.flow_kvar[:, at] = delivered_va.imag.sum(axis=1) / 1e3
 
+        self._strain = check.strain(feeder, solver=solver, watch=read)
+
     @property
     def has_collapse(self) -> bool:
         return bool(self._collapsed.any())
-
-    @cached_property
-    def _strain(self) -> Strain:
-        return self._check.strain(self._feeder)
 
     def with_banks(self, banks: Sequence[AddedBank], positions: IntArray) -> tuple[Hours, BoolArray]:
         """The feeder in these hours, and those in which no phase of any bus rises into a worse band.
@@ -146,23 +140,25 @@ class Baseline:
         That rule is quick, and guides the search. The whole year must also pass the check of all advice.
         """
         hours, allowed = Hours.blank(), np.ones(YEAR_HOURS, dtype=bool)
-        # A solver that takes a bank anywhere is ready at once, but slower: the whole year repays its own.
-        is_year = len(positions) == YEAR_HOURS
-        solver = Solver(self._feeder, self._flow, banks) if is_year else self._sample_solver.with_banks(banks)
-        for solution in self._solutions(solver, positions):
+
+        def read(solution: Solution) -> None:
             at = solution.positions
             terminal, hour, band = self._above_adequate(self._read(solution, hours), self._allowance_pu)
             # Load that a collapse drops would pass for a saving.
             worse = np.asarray((solution.collapsed > self._collapsed[:, at]).any(axis=0))
             worse[hour[band > self._high_band[at[hour], terminal]]] = True
             allowed[at] = solution.solved & ~worse
-        return hours, allowed & (self._check.safe_hours(self._strain, banks) if is_year else True)
+
+        if len(positions) == YEAR_HOURS:
+            is_safe = self._check.safe_hours(self._strain, banks, read)
+            return hours, allowed & is_safe
+        for solution in self._solutions(self._sample_solver.with_banks(banks), positions):
+            read(solution)
+        return hours, allowed
 
     def _solutions(self, solver: Solver, positions: IntArray) -> Iterator[Solution]:
         if self.terminal_count <= _AT_ONCE:
             yield solver.solve(positions)
-        elif len(positions) == YEAR_HOURS:
-            yield from solve_year(solver)
         else:
             for first in range(0, len(positions), HOURS):
                 at = positions[first : first + HOURS]

@@ -7,7 +7,7 @@ With x₀ the worst that an element sees in the year or on a clear day today, an
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from operator import attrgetter
@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from analysis.flow import AddedBank, FlowSettings, Meters, Solution, Solver
 from analysis.flow.compiled import HOURS
@@ -57,6 +58,8 @@ _SAID = {
 }
 
 _COUNTS = {"consumers": attrgetter("beyond_limit"), "high_consumers": attrgetter("with_overvoltage")}
+
+Watch = Callable[[Solution], None] | None  # sees each block of the year's hours, but not the clear days
 
 
 class Breach(NamedTuple):
@@ -135,14 +138,16 @@ class Check:
         """For a search. An LV line may peak in another hour, so confirm what is chosen in all of them."""
         return critical_hours(feeder, self.plants)
 
-    def strain(self, feeder: Feeder, hours: IntArray | None = None, solver: Solver | None = None) -> Strain:
+    def strain(
+        self, feeder: Feeder, hours: IntArray | None = None, solver: Solver | None = None, watch: Watch = None
+    ) -> Strain:
         """In all hours, or in these. Raises FeederError if the whole feeder collapses in one."""
         gauge = _Gauge(solver or Solver(feeder, self.flow), self)
         worst, hour = np.full(len(gauge.sign), -np.inf), np.zeros(len(gauge.sign), dtype=np.int64)
         in_year, year_hour, head_kva = worst, hour, np.full(2 * YEAR_HOURS, np.nan, dtype=complex)
         loss_kwh, weight_h = 0.0, hour_weights_h(feeder.demand.year)
         outside_h = np.zeros((2, len(gauge.served)))
-        for at, solution in gauge.solutions(hours):
+        for at, solution in gauge.solutions(hours, watch):
             if not solution.solved.all():
                 raise collapse_error(feeder, Hour.at(solution.positions[~solution.solved][0]))
             values, head_kva[at] = gauge.read(solution), solution.head_kva
@@ -204,7 +209,7 @@ class Check:
                 breaches.append(Breach("leading", name, name, -1, each.leading_h, was_h, 0))
         return breaches + list(SubstationRoom(supply or Supply(), self.plants).breaches(added))
 
-    def safe_hours(self, before: Strain, banks: Sequence[AddedBank]) -> BoolArray:
+    def safe_hours(self, before: Strain, banks: Sequence[AddedBank], watch: Watch = None) -> BoolArray:
         """(864,): those in which these banks make no breach, whatever the sky.
 
         LV loading, which only follows the voltage, is left out.
@@ -213,7 +218,7 @@ class Check:
         gauge, is_safe = _Gauge(solver, self, banks), np.ones(2 * YEAR_HOURS, dtype=bool)
         ceiling = _ceilings(gauge.rows, solver.feeder, [before])[1]
         ceiling[~gauge.rows["limit"].isin(_VOLTAGES) & ~solver.feeder.is_mv[gauge.rows["node"]]] = np.inf
-        for at, solution in gauge.solutions(None):
+        for at, solution in gauge.solutions(None, watch):
             is_safe[at] = solution.solved & (gauge.read(solution) <= ceiling).all(axis=1)
         return is_safe[:YEAR_HOURS] & is_safe[YEAR_HOURS:]
 
@@ -300,16 +305,26 @@ class _Gauge:
         self._conductors = np.concatenate(conductors)
         self._pct_per_va = 100 / np.concatenate(ratings_a) / meters.conductor_base_v[self._conductors]
 
-        self._units = np.flatnonzero(nodes_of(feeder.transformers) >= 0)
+        units = np.flatnonzero(nodes_of(feeder.transformers) >= 0)
         windings = [design.winding_currents_pu for design in feeder.transformers["design"]]
-        self._windings = np.zeros((len(windings), max(map(len, windings), default=1), 6), dtype=complex)
+        # By unit, from its six volts: the secondary's three, its amperes per kVA of rating, and the windings.
+        rows = np.zeros((len(windings), 6 + max(map(len, windings), default=1), 6), dtype=complex)
+        rows[:, :3], rows[:, 3:6] = (
+            np.eye(6)[3:],
+            meters.admittance_s[:, 3:] / meters.rating_kva[:, None, None],
+        )
         for unit, each in enumerate(windings):
-            self._windings[unit, : len(each)] = each
-        parts += [_rows(each, feeder.transformers, self._units, 100.0) for each in ("transformer", "winding")]
+            rows[unit, 6 : 6 + len(each)] = each
+        rows = (rows * meters.winding_base_v[:, None])[units].swapaxes(0, 1)
+        row, unit, side = np.nonzero(rows)
+        places = row * len(units) + unit, meters.windings[units[unit], side]
+        self._unit_shape = rows.shape[:2]
+        self._at_units = sparse.csr_array((rows[row, unit, side], places), (rows.size // 6, len(terminals)))
+        parts += [_rows(each, feeder.transformers, units, 100.0) for each in ("transformer", "winding")]
         self.rows = pd.DataFrame({name: np.concatenate([each[name] for each in parts]) for name in parts[0]})
         self.sign = _sign(self.rows)
 
-    def solutions(self, hours: IntArray | None) -> Iterator[tuple[IntArray, Solution]]:
+    def solutions(self, hours: IntArray | None, watch: Watch) -> Iterator[tuple[IntArray, Solution]]:
         """The year's first, in blocks of like hours that each start from the last."""
         feeder = self._solver.feeder
         hours = all_hours(feeder) if hours is None else np.asarray(hours)
@@ -325,24 +340,25 @@ class _Gauge:
                 at = own[first : first + size]
                 solution = solver.solve(at % YEAR_HOURS, start=start, start_taps=taps)
                 start, taps = solution.port_v_pu, solution.taps
+                if watch and at[0] < YEAR_HOURS:
+                    watch(solution)
                 yield at, solution
 
     def read(self, solution: Solution) -> FloatArray:
         """(hours, rows), with `sign`. Hours come first, as numpy is slow along a short inner axis."""
-        meters = self._meters
-        v_pu = self._solver.terminals.service_pu(solution.v_pu)[self._watched]
-        current_va = np.abs(solution.currents.rows_va).take(solution.currents.row, axis=0)
-        current_va = np.concatenate([current_va, np.abs(meters.twin_currents(solution))])
-        winding_v = meters.transformer_v(solution)
-        kva = np.abs((winding_v[:, 3:] * (meters.admittance_s[:, 3:] @ winding_v).conj()).sum(axis=1)) / 1e3
-        parts = (
-            -v_pu,
-            v_pu,
-            current_va[self._conductors] * self._pct_per_va[:, None],
-            100 * (kva / meters.rating_kva[:, None])[self._units],
-            100 * np.abs(self._windings @ winding_v).max(axis=1)[self._units],
+        meters, count = self._meters, len(solution.solved)
+        values = np.empty((count, len(self.sign)))
+        low_pu, high_pu, line_pct, unit_pct, winding_pct = np.split(
+            values, np.cumsum([*[len(self._watched)] * 2, len(self._conductors), self._unit_shape[1]]), axis=1
         )
-        values = np.ascontiguousarray(np.concatenate(parts).T)
+        high_pu[:] = self._solver.terminals.service_pu(solution.v_pu, self._watched).T
+        np.negative(high_pu, out=low_pu)
+        rows_va, twins_va = np.abs(solution.currents.rows_va), np.abs(meters.twin_currents(solution))
+        row = np.append(solution.currents.row, len(rows_va) + np.arange(len(twins_va)))[self._conductors]
+        np.multiply(np.vstack([rows_va, twins_va]).take(row, axis=0).T, self._pct_per_va, out=line_pct)
+        at_units = (self._at_units @ solution.v_pu).reshape(*self._unit_shape, count)
+        unit_pct[:] = np.abs((at_units[:3] * at_units[3:6].conj()).sum(axis=0)).T / 10
+        winding_pct[:] = 100 * np.abs(at_units[6:]).max(axis=0).T
         if solution.collapsed.any():
             values[meters.collapsed_nodes(solution)[self.rows["node"].to_numpy()].T] = 0.0
         return values
