@@ -6,12 +6,11 @@ the current that is injected there or beyond, elimination from the leaves gives
 
     ΔV = D ΔV_parent + K Z J        J_parent = U J        K = (1 + Z Y)⁻¹    D = K A    U = Aᵀ (1 − Y K Z)
 
-Products of D or of U along a path are tabled for 1, 2, 4... steps, so any pair of nodes takes a few products.
+Each node keeps the products of D and of U for one step up and for one jump of 1, 3, 7, 15... steps
+(skew-binary jumps), so any pair of nodes takes a few products.
 """
 
 from __future__ import annotations
-
-from functools import cached_property
 
 import numpy as np
 
@@ -52,7 +51,19 @@ class LinearFeeder:
         # For each ampere of a node's J: its ΔV, and the change in what its branch delivers.
         self.driving_ohm: np.ndarray = driving.astype(np.float32)
         self.carried: np.ndarray = (y @ driving - _ONE).astype(np.float32)
-        self._up, self._down = up, down.transpose(0, 2, 1)
+
+        # (2, nodes, ...): the step to the parent, and then the jump.
+        self._ups, self._downs = (
+            np.array([each, each], np.float32) for each in (up, down.transpose(0, 2, 1))
+        )
+        self._ends = np.array([self._parent, self._parent])
+        jump = self._ends[1]
+        for at in levels[1:]:
+            near, far = self._parent[at], jump[self._parent[at]]
+            if self.depth[near[0]] + self.depth[jump[far[0]]] == 2 * self.depth[far[0]]:  # two equal jumps
+                jump[at] = jump[far]
+                for _, product in (self._ups, self._downs):
+                    product[at] = product[far] @ product[near] @ product[at]
 
     def injection_at(self, above: IntArray, node: IntArray) -> FloatArray:
         """The matrices that turn a current injected at `node` into the J of the node `above` it."""
@@ -67,40 +78,15 @@ class LinearFeeder:
         """What one row (pairs, 6) at each node reads of a change of the head's voltage."""
         return self._climb(self._downs, node, np.zeros_like(node), rows[:, :, None])[:, :, 0] @ head_v
 
-    def _climb(
-        self, tables: list[FloatArray], node: IntArray, above: IntArray, values: FloatArray
-    ) -> FloatArray:
-        steps, node, values = (
-            self.depth[node] - self.depth[above],
-            node.copy(),
-            values.astype(np.float32, order="C"),
-        )
-        for power, (table, ancestor) in enumerate(zip(tables, self._ancestors, strict=True)):
-            moving = np.flatnonzero(steps >> power & 1)
-            values[moving] = table.take(node[moving], axis=0) @ values.take(moving, axis=0)
-            node[moving] = ancestor[node[moving]]
+    def _climb(self, products: FloatArray, node: IntArray, above: IntArray, values: FloatArray) -> FloatArray:
+        values, moving = values.astype(np.float32, order="C"), np.arange(len(node))
+        goal = self.depth[above]
+        while (goes_on := self.depth[node] > goal).any():
+            moving, node, goal = moving[goes_on], node[goes_on], goal[goes_on]
+            jumps = (self.depth[self._ends[1, node]] >= goal).astype(np.int64)
+            values[moving] = products[jumps, node] @ values.take(moving, axis=0)
+            node = self._ends[jumps, node]
         return values
-
-    @cached_property
-    def _ancestors(self) -> list[IntArray]:
-        ancestors = [self._parent]
-        while 2 ** len(ancestors) <= self.depth.max():
-            ancestors.append(ancestors[-1][ancestors[-1]])
-        return ancestors
-
-    @cached_property
-    def _ups(self) -> list[FloatArray]:
-        return self._doubled(self._up)
-
-    @cached_property
-    def _downs(self) -> list[FloatArray]:
-        return self._doubled(self._down)
-
-    def _doubled(self, step: FloatArray) -> list[FloatArray]:
-        tables: list[FloatArray] = [step.astype(np.float32, order="C")]
-        for ancestor in self._ancestors[:-1]:
-            tables.append(tables[-1].take(ancestor, axis=0) @ tables[-1])
-        return tables
 
 
 def as_real(matrices: ComplexArray, on_conjugate: ComplexArray | float = 0.0) -> FloatArray:
