@@ -43,7 +43,7 @@ from .results.stored import switching_sentences
 _FID = "coalesce(@atlas_featureid, 0)"
 _PAGE = f"from_json(@bdgdflow_pages)[to_string({_FID})]"
 _OF_A_WORK = ("edits", "regulators", "capacitors", "devices", "transformers", "lines")
-_OF_ONE_HOUR = ("voltage", "loading", "losses", "consumers")
+_OF_ONE_HOUR = ("voltage", "loading", "hour_loading", "losses", "consumers")
 _MOST_WORKS = 36
 
 
@@ -266,10 +266,15 @@ class FieldSheet:
         sentences = switching_sentences(stored.recipe.settings)
         if stored.is_edited:
             sentences.append(say("This is an edited case, and not the network as filed."))
-        # Since format 3, the legend names the hour.
-        if stored.format_version < 3 and self._result.view in _OF_ONE_HOUR and stored.is_studied:
-            hours = dict.fromkeys(row["solved_hour"] for row in stored.feeders if row["solved_hour"])
-            sentences.append(say("At one hour, not the year's worst: {hours}", hours="; ".join(hours)) + ".")
+        view = self._result.view
+        # Where the year was studied, `loading` is the year's map.
+        is_of_an_hour = view in _OF_ONE_HOUR and (
+            view != "loading" or stored.views[view] != stored.views.get("year_loading")
+        )
+        if is_of_an_hour and not self._is_of_works and "solved_hour" in stored.columns["feeders"]:
+            rows = [row for row in stored.feeders if row["solved_hour"] and page.fid in (0, row["fid"])]
+            hours = [f"{row['solved_hour']} ({row['feeder']})" for row in rows[:4]] + ["…"] * (len(rows) > 4)
+            sentences.append(say("At one hour, not the year's worst: {hours}.", hours="; ".join(hours)))
         today = dict(zip(("year", "month", "day"), date.today().isoformat().split("-")))
         today["source"] = stored.recipe.source.name
         sentences.append(say("Calculated from {source}; printed on {year}-{month}-{day}.", **today))

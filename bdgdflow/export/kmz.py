@@ -8,6 +8,8 @@ import os
 import re
 import zipfile
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape  # nosec B406
@@ -35,6 +37,8 @@ _EQUIPMENT = (
     *("transformers", "devices", "regulators", "capacitors", "protection_work"),
 )
 _IDS = ("cod_id", "pac", "pac_1", "pac_2", "message")
+MOST_FEATURES = 10_000  # Google Earth refuses more, on a telephone and on the web
+_JOINED_BY = {"lines": ("level", "phases", "conductor"), "buses": ("level",)}
 _ICON, _ICON_PIXELS = "dot.png", 32
 
 
@@ -51,6 +55,7 @@ def export_kmz(
 ) -> Path:
     """Write a map view, by default the first: its MV part and the transformers, and with `lv` its LV too.
 
+    Where it would pass Google Earth's 10,000 features, the spans of one class are joined.
     Nothing in the file names a consumer unless `consumer_ids` is given.
     """
     target = Path(path)
@@ -99,10 +104,12 @@ class _Kml:
                 yield _style(
                     f"{style.layer}_{number}", swatch, is_named=style.layer not in ("lines", *_OF_CONSUMERS)
                 )
+        counts = (len(self._rows(style, feeder)) + 2 for feeder in feeders for style in self._styles)
+        joins = any(count > MOST_FEATURES for count in accumulate(counts))  # folders count too
         for feeder in feeders:
             yield f"<Folder>{_tag('name', feeder)}"
             for style in self._styles:
-                if placemarks := "".join(self._placemarks(style, feeder)):
+                if placemarks := "".join(self._placemarks(style, feeder, joins=joins)):
                     name = f"{feeder}: {self._layers[style.layer].title.say(self._language)}"
                     yield f"<Folder>{_tag('name', name)}\n{placemarks}</Folder>"
             yield "</Folder>"
@@ -120,7 +127,7 @@ class _Kml:
             if style.swatches
         )
 
-    def _placemarks(self, style: LayerStyle, feeder: str) -> Iterator[str]:
+    def _rows(self, style: LayerStyle, feeder: str) -> Any:
         rows = self._result.layer(style.layer, feeder)
         rows["swatch"] = drawn_rows(style, rows)
         rows = rows[(rows["swatch"] >= 0) & rows.geometry.notna()]
@@ -132,7 +139,13 @@ class _Kml:
             )
         if "level" in rows and not self._lv:
             rows = rows[(rows["level"] != "LV") | (style.layer == "transformers")]
-        layer = self._layers[style.layer]
+        return rows
+
+    def _placemarks(self, style: LayerStyle, feeder: str, *, joins: bool) -> Iterator[str]:
+        rows, layer = self._rows(style, feeder), self._layers[style.layer]
+        if joins and style.layer in _JOINED_BY and len(rows):
+            shared = [name for name in _JOINED_BY[style.layer] if name in rows]
+            rows, style = _joined(rows, shared), replace(style, tip=(*shared, "length_km"))
         for row in rows.to_crs(4326).to_dict("records"):
             about = row.get("layer")
             is_private = about == "RAMLIG" or (style.layer in _OF_CONSUMERS and about not in _EQUIPMENT)
@@ -162,6 +175,22 @@ class _Kml:
             for each in columns
         )
         return "<br/>".join(f"{alias}: <b>{value}</b>" for alias, value in cells)
+
+
+def _joined(rows: Any, shared: list[str]) -> Any:
+    """A row for each class of the legend and each value of the `shared` columns."""
+    joined = []
+    for _, some in rows.groupby(["swatch", *shared], dropna=False):
+        row, parts = (
+            some.iloc[0][["feeder", "swatch", *shared]].to_dict(),
+            shapely.get_parts(some.geometry.to_numpy()),
+        )
+        if "length_km" in some:
+            lines = shapely.line_merge(shapely.multilinestrings(parts))
+            joined.append(row | {"geometry": lines, "length_km": some["length_km"].sum()})
+        else:
+            joined.append(row | {"geometry": shapely.multipoints(parts)})
+    return type(rows)(joined, crs=rows.crs)
 
 
 def _tag(name: str, text: str) -> str:

@@ -21,6 +21,12 @@ BACKDROP = "#c3c7cc"
 # Low to high. Every colour shows as a thin line on white.
 HEAT = ("#8fb8d8", "#2c7bb6", "#e9b820", "#f07c1d", "#c9151b", "#5e0b3c")
 MAGNITUDE = ("#e8c11c", "#7ac143", "#1fa187", "#2c6fad", "#7b3fb3", "#d6247d", "#4a0a2a")
+# For names, which have no order. Neighbours in the list differ most.
+DISTINCT = (
+    *("#1f6fb4", "#f28e1c", "#2ca02c", "#d6249f", "#17b5cf", "#8c510a"),
+    *("#7b3fb3", "#b5b51b", "#d62728", "#0b6b5d", "#f29ac1", "#1b2a6b"),
+)
+CLOSE_UP_SCALE = 4000
 
 NO_VALUE = Text("No value")
 _MARKERS: dict[str, tuple[Shape, float]] = {
@@ -63,10 +69,13 @@ class LayerStyle:
     swatches: tuple[Swatch, ...] = ()
     other: Swatch | None = Swatch(NO_VALUE, BACKDROP, size=0.7)  # the rest; None leaves them undrawn
     tip: tuple[str, ...] = ()  # columns in the map tip; those of studies that did not run are left out
-    color_by: str | None = None  # one colour per distinct value of this column, as for zones
-    label: str | None = None  # a column written beside each feature
+    color_by: str | None = None  # the result's values of this column become the swatches
+    size_by: str | None = None  # a QGIS expression that multiplies each marker's size
+    label: str | Text | None = None  # a column written beside each feature, or words with {column} fields
     label_where: str | None = None  # ...for which this QGIS expression holds
+    label_inside: bool = False
     close_up: bool = False
+    note: Text | None = None  # what its view's caveat says of this result
 
     def legend(self) -> list[Swatch]:
         """The swatches and then `other`, each with the whole of its condition in `where`."""
@@ -102,6 +111,41 @@ class View:
     styles: tuple[LayerStyle, ...]
     caveat: Caveat | None = None
 
+    def with_caveat(self, values_of: Callable[[str], Sequence[str]]) -> View:
+        """`values_of` gives a column of `feeders`, without its NULLs."""
+        if not self.caveat:
+            return self
+        column, note = self.caveat.column, self.caveat.warning(values_of(self.caveat.column))
+        styles = (replace(each, tip=(*each.tip, column), note=note) for each in self.styles)
+        return replace(self, styles=tuple(styles))
+
+
+BY_FEEDER = LayerStyle(
+    "lines",
+    Text("Feeder"),
+    color_by="feeder",
+    other=Swatch(Text("Network"), BACKDROP),
+    tip=("level", "section"),
+)
+# A kind of device has one shape in every view that tells the kinds apart.
+DEVICE_SHAPES: tuple[tuple[Text, tuple[str, ...], Shape, float], ...] = (
+    (Text("Switch", context="device"), ("switch",), "square", 0.9),
+    (Text("Fuse"), ("fuse", "reclosing_fuse"), "circle", 0.95),
+    (Text("Sectionaliser"), ("sectionaliser",), "hexagon", 1.5),
+    (Text("Recloser"), ("recloser",), "diamond", 1.8),
+    (Text("Breaker"), ("breaker",), "star", 2.4),
+)
+_OPEN = Swatch(Text("Open fuse"), "#1b7837", where='NOT "closed"', size=1.2, shape="circle", hollow=True)
+OPEN_DEVICES = (
+    replace(_OPEN, values=("fuse", "reclosing_fuse")),
+    replace(
+        _OPEN,
+        label=Text("Open switch or recloser"),
+        values=("switch", "sectionaliser", "recloser", "breaker"),
+        shape="square",
+    ),
+)
+
 
 def marker_of(layer: str) -> tuple[Shape, float]:
     """The usual shape of a layer's points, and their size in mm."""
@@ -117,7 +161,7 @@ def literal(value: str | int) -> str:
 def _condition(column: str | None, swatch: Swatch) -> str:
     terms = [f"({swatch.where})"] if swatch.where else []
     if swatch.values:
-        terms.append("(" + " OR ".join(f'"{column}" = {literal(value)}' for value in swatch.values) + ")")
+        terms.append(f'"{column}" IN ({", ".join(map(literal, swatch.values))})')
     if swatch.low is not None:
         terms.append(f'"{column}" >= {swatch.low}')
     if swatch.high is not None:

@@ -5,16 +5,16 @@ from __future__ import annotations
 import html
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from string import Formatter
 
 # XML is only written here, never parsed.
 from xml.etree.ElementTree import Element, SubElement, tostring  # nosec B405
 
 from bdgdflow.output.columns import Column
 from bdgdflow.output.schema import Layer
-from bdgdflow.output.styles import LayerStyle, Swatch, literal, marker_of
+from bdgdflow.output.styles import CLOSE_UP_SCALE, LayerStyle, Swatch, literal, marker_of
 from network.common.text import Text
 
-CLOSE_UP_SCALE = 4000
 _LINE_WIDTH_MM = "CASE WHEN \"level\" = 'LV' THEN {lv:.2f} ELSE {mv:.2f} END"
 _MV_WIDTH_MM, _LV_WIDTH_MM = 0.75, 0.28
 _NAMED_CLOSE_UP = ("transformers", "devices", "regulators")
@@ -40,17 +40,17 @@ class Languages:
     alias_language: str
 
 
-def style_xml(layer: Layer, style: LayerStyle | None, languages: Languages, note: Text | None = None) -> str:
-    """`note` is a caveat that stands in the legend. With no style, the XML holds the aliases alone."""
+def style_xml(layer: Layer, style: LayerStyle | None, languages: Languages) -> str:
+    """With no style, the XML holds the aliases alone."""
     categories = "Symbology|Labeling|Fields|MapTips" if style else "Fields"
     if style and not style.label and layer.name in _NAMED_CLOSE_UP:
         style = replace(style, label="cod_id", label_where=f"@map_scale <= {CLOSE_UP_SCALE}")
     labelled = str(int(bool(style and style.label)))
     root = Element("qgis", version="3.22.0", styleCategories=categories, labelsEnabled=labelled)
     if style:
-        _add_renderer(root, layer, style, languages.language, note)
+        _add_renderer(root, layer, style, languages.language)
         if style.label:
-            _add_labels(root, style)
+            _add_labels(root, layer, style, languages.language)
         SubElement(root, "mapTip", enabled="1").text = _map_tip(layer, style, languages)
     aliases = SubElement(root, "aliases")
     for index, column in enumerate(layer.columns.values(), start=1):
@@ -59,13 +59,16 @@ def style_xml(layer: Layer, style: LayerStyle | None, languages: Languages, note
     return tostring(root, encoding="unicode")
 
 
-def _add_renderer(root: Element, layer: Layer, style: LayerStyle, language: str, note: Text | None) -> None:
+def _add_renderer(root: Element, layer: Layer, style: LayerStyle, language: str) -> None:
     renderer = SubElement(root, "renderer-v2", type="RuleRenderer", symbollevels="0", enableorderby="0")
     rules, symbols = SubElement(renderer, "rules", key="root"), SubElement(renderer, "symbols")
-    if note:
-        SubElement(rules, "rule", key="note", label=note.say(language), filter="FALSE")
+    if style.label == "rank":  # where two meet, the first is seen
+        renderer.set("enableorderby", "1")
+        SubElement(SubElement(renderer, "orderby"), "orderByClause", asc="0").text = '"rank"'
+    if style.note and style.swatches:
+        SubElement(rules, "rule", key="note", label=style.note.say(language), filter="FALSE")
     # Beside the swatches, not over them: QGIS opens a nested rule collapsed, which hides the legend.
-    if style.swatches or style.color_by:
+    if style.swatches:
         SubElement(rules, "rule", key="heading", label=style.heading.say(language), filter="FALSE")
 
     for number, swatch in enumerate(style.legend()):
@@ -76,18 +79,17 @@ def _add_renderer(root: Element, layer: Layer, style: LayerStyle, language: str,
         )
         if swatch.close_up:
             rule.set("scalemaxdenom", str(CLOSE_UP_SCALE))
-        color_by = style.color_by if not is_other or not style.swatches else None
-        _add_symbol(symbols, name, layer, swatch, 0 if is_other else 1 + number, color_by)
+        _add_symbol(symbols, name, layer, swatch, 0 if is_other else 1 + number, style.size_by)
 
 
 def _add_symbol(
-    symbols: Element, name: str, layer: Layer, swatch: Swatch, height: int, color_by: str | None
+    symbols: Element, name: str, layer: Layer, swatch: Swatch, height: int, size_by: str | None
 ) -> None:
     color = ",".join(str(int(swatch.color[start : start + 2], 16)) for start in (1, 3, 5))
     line_style = "dash" if swatch.dashed else "solid"
     computed = {}
     if layer.geometry == "POINT":
-        kind, drawn_as, colored = "marker", "SimpleMarker", "fillColor"
+        kind, drawn_as = "marker", "SimpleMarker"
         shape, size_mm = marker_of(layer.name)
         is_outlined = swatch.hollow or swatch.shape == "cross2"
         options = {
@@ -97,8 +99,11 @@ def _add_symbol(
             "outline_color": f"{color},255" if is_outlined else _WHITE,
             "outline_width": "0.5" if is_outlined else "0.2",
         }
+        if size_by:  # a small dot would be all rim
+            computed["size"] = f"{options['size']} * ({size_by})"
+            computed["outlineStyle"] = f"if(({size_by}) < 0.6, 'no', 'solid')"
     elif layer.geometry == "POLYGON":
-        kind, drawn_as, colored = "fill", "SimpleFill", "outlineColor"
+        kind, drawn_as = "fill", "SimpleFill"
         options = {
             "style": "no",
             "outline_color": f"{color},200",
@@ -106,7 +111,7 @@ def _add_symbol(
             "outline_style": line_style,
         }
     else:
-        kind, drawn_as, colored = "line", "SimpleLine", "outlineColor"
+        kind, drawn_as = "line", "SimpleLine"
         mv, lv = _MV_WIDTH_MM * swatch.size, _LV_WIDTH_MM * swatch.size
         options = {
             "line_color": f"{color},255",
@@ -116,22 +121,12 @@ def _add_symbol(
             "joinstyle": "round",
         }
         computed["outlineWidth"] = _LINE_WIDTH_MM.format(mv=mv, lv=lv)
-    if color_by:
-        computed[colored] = _color_of(color_by)
     symbol = SubElement(symbols, "symbol", name=name, type=kind, alpha="1", clip_to_extent="1")
     part = SubElement(
         symbol, "layer", {"class": drawn_as, "enabled": "1", "locked": "0", "pass": str(height)}
     )
     _add_options(part, options)
     _add_computed(part, "data_defined_properties", computed)
-
-
-def _color_of(column: str) -> str:
-    """A colour drawn from the value's hash, so that it is the same on every layer and in every run."""
-    digits = [f"strpos('0123456789abcdef', substr(@hash, {position}, 1)) - 1" for position in (1, 2, 3)]
-    color = f"color_hsv((({digits[0]}) * 16 + {digits[1]}) * 359 / 255, 85, 62 + 2 * ({digits[2]}))"
-    field = f'"{column}"'
-    return f"CASE WHEN {field} IS NOT NULL THEN with_variable('hash', md5(to_string({field})), {color}) END"
 
 
 def _add_options(parent: Element, options: Mapping[str, object], name: str | None = None) -> None:
@@ -149,17 +144,28 @@ def _add_computed(parent: Element, tag: str, expressions: Mapping[str, str]) -> 
     _add_options(SubElement(parent, tag), {"name": "", "type": "collection", "properties": properties})
 
 
-def _add_labels(root: Element, style: LayerStyle) -> None:
+def _add_labels(root: Element, layer: Layer, style: LayerStyle, language: str) -> None:
     settings = SubElement(SubElement(root, "labeling", type="simple"), "settings")
-    text = f'CASE WHEN {style.label_where or "TRUE"} THEN "{style.label}" END'
+    text = f'"{style.label}"'
+    if isinstance(style.label, Text):
+        text = " || ".join(
+            literal(words) + (f" || {_shown(layer.columns[name], language)}" if name else "")
+            for words, name, _, _ in Formatter().parse(style.label.say(language))
+        )
+    text = f"CASE WHEN {style.label_where or 'TRUE'} THEN {text} END"
     font = SubElement(
         settings, "text-style", fieldName=text, isExpression="1", fontSize="8", textColor="40,40,40,255"
     )
     # Qt 5 and Qt 6 number weights differently, and agree only that -1 is the normal one.
     font.attrib.update(textOpacity="1", fontWeight="-1", multilineHeight="1", allowHtml="0")
     SubElement(font, "text-buffer", bufferDraw="1", bufferSize="0.8", bufferColor=_WHITE, bufferOpacity="1")
-    SubElement(settings, "placement", placement="0", dist="1.8", distUnits="MM", priority="5")
-    SubElement(settings, "rendering", drawLabels="1", obstacle="0")
+    # Along a line; over a point, or around it.
+    placement = "2" if layer.name == "lines" else "1" if style.label_inside else "0"
+    place = SubElement(settings, "placement", placement=placement, dist="1.8", distUnits="MM", priority="5")
+    place.attrib.update(quadOffset="4", placementFlags="10")
+    SubElement(settings, "rendering", drawLabels="1", obstacle="0", mergeLines="1")
+    if style.label == "rank":
+        _add_computed(settings, "dd_properties", {"Priority": 'max(0, 11 - "rank")'})
 
 
 def _map_tip(layer: Layer, style: LayerStyle, languages: Languages) -> str:
@@ -170,7 +176,9 @@ def _map_tip(layer: Layer, style: LayerStyle, languages: Languages) -> str:
         value = _shown(layer.columns[name], languages.language)
         rows.append(f'[% CASE WHEN "{name}" IS NOT NULL THEN {before} || {value} || {after} END %]')
     kind = html.escape(_KINDS.get(layer.name, layer.title).say(languages.language))
-    return f"<b>{kind}</b><table>" + "\n".join(rows) + "</table>"
+    is_untold = style.note and style.tip[-1] not in layer.columns
+    note = f"<i>{html.escape(style.note.say(languages.language))}</i>" if style.note and is_untold else ""
+    return f"<b>{kind}</b><table>" + "\n".join(rows) + f"</table>{note}"
 
 
 def _shown(column: Column, language: str) -> str:

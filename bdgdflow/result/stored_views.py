@@ -53,7 +53,10 @@ def _as_declared_today(result: ResultFile, names: list[str]) -> dict[str, str]:
     layers = {name: layer for name, layer in result_layers(studies).items() if name in result.layers}
     for view in views_of(studies, layers):
         if view.name in names:
-            drawn = [style for style in view.styles if style.layer in layers]
+            told = view.with_caveat(
+                lambda column: list(result.feeders.reindex(columns=[column])[column].dropna())
+            )
+            drawn = [style for style in told.styles if style.layer in layers]
             styles = tuple(_fitted(each, layers[each.layer], result.aliases(each.layer)) for each in drawn)
             found[view.name] = styles_json(replace(view, styles=styles), layers, result.language)
     return found

@@ -4,20 +4,26 @@ from __future__ import annotations
 
 import json
 import sqlite3
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache, partial
 
 from bdgdflow.base.run_spec import RunSpec
-from bdgdflow.base.study import Study, key_figures
+from bdgdflow.base.study import Study, key_figures, standing_alone
 from bdgdflow.output import edits, geopackage
 from bdgdflow.output.labels import SEVERITIES, STATUSES
 from bdgdflow.output.schema import RUN, VIEWS, Layer
 from bdgdflow.output.styles import (
     BACKDROP,
     BAD,
+    BY_FEEDER,
+    CLOSE_UP_SCALE,
+    DEVICE_SHAPES,
+    DISTINCT,
     FAIR,
     GOOD,
     NEUTRAL,
+    OPEN_DEVICES,
     POOR,
     LayerStyle,
     Swatch,
@@ -26,7 +32,7 @@ from bdgdflow.output.styles import (
     marker_of,
 )
 from bdgdflow.output.works import WORKS_VIEW
-from bdgdflow.result.qml import CLOSE_UP_SCALE, Languages, style_xml
+from bdgdflow.result.qml import Languages, style_xml
 from network.common.text import Text
 
 _FEW_POINTS = 10  # more would bury the first view, and are drawn only close up
@@ -72,16 +78,55 @@ _SWITCHES = View(
     (
         LayerStyle(
             "devices",
-            Text("State"),
-            "closed",
+            Text("Kind and state"),
+            "kind",
             (
-                Swatch(Text("Closed", context="switch"), "#3c4043", values=(True,)),
-                Swatch(Text("Open"), "#1b7837", values=(False,), size=1.25, hollow=True),
+                *(
+                    Swatch(label, "#3c4043", kinds, where='"closed"', size=size, shape=shape)
+                    for label, kinds, shape, size in DEVICE_SHAPES
+                ),
+                *OPEN_DEVICES,
             ),
             other=None,
             tip=("kind", "closed", "i_max_a"),
             label="cod_id",
             label_where=f"@map_scale <= {CLOSE_UP_SCALE}",
+        ),
+    ),
+)
+_AS_FILED = LayerStyle("lines", Text(""), tip=("level", "phases", "conductor", "length_km"))
+_PLAIN_VIEWS = (
+    View("feeders", Text("Network: feeders"), (BY_FEEDER,)),
+    View(
+        "conductors",
+        Text("Network: conductors"),
+        (
+            replace(
+                _AS_FILED,
+                heading=Text("The longest conductors"),
+                color_by="conductor",
+                other=Swatch(Text("Others"), NEUTRAL, size=0.8),
+                label="conductor",
+                label_where=f"@map_scale <= {CLOSE_UP_SCALE}",
+            ),
+        ),
+    ),
+    View(
+        "phases",
+        Text("Network: phases"),
+        (
+            replace(
+                _AS_FILED,
+                heading=Text("Phases"),
+                column="phases",
+                swatches=(
+                    Swatch(Text.verbatim("ABC"), "#5f6368", ("ABC",), size=0.9),
+                    *(
+                        Swatch(Text.verbatim(phases), color, (phases,), size=1.3)
+                        for phases, color in zip(("A", "B", "C", "AB", "BC", "CA"), DISTINCT, strict=False)
+                    ),
+                ),
+            ),
         ),
     ),
 )
@@ -127,13 +172,24 @@ _STYLE_COLUMNS = {
 }
 
 
-def views_of(studies: Sequence[Study], layers: Collection[str]) -> list[View]:
-    """Those that a result with these studies and layers has, the one that it opens with first."""
+def views_of(studies: Sequence[Study], layers: Mapping[str, Layer]) -> list[View]:
+    """Those that a result with these studies and layers has, the one that it opens with first.
+
+    A later study's view takes the place of an earlier one's of the same name.
+    """
     views = [view for study in studies for view in study.views]
     views += (
         [_PROBLEMS, _FINDINGS, _SWITCHES, _SUBSTATIONS, WORKS_VIEW] if studies else [_FINDINGS, _PROBLEMS]
     )
-    return [view for view in views if any(style.layer in layers for style in view.styles)]
+    views += () if standing_alone(studies) else _PLAIN_VIEWS
+    return [
+        view
+        for view in {view.name: view for view in views}.values()
+        if any(
+            style.layer in layers and style.column in (None, *layers[style.layer].columns)
+            for style in view.styles
+        )
+    ]
 
 
 def styles_json(view: View, layers: Mapping[str, Layer], language: str) -> str:
@@ -142,8 +198,6 @@ def styles_json(view: View, layers: Mapping[str, Layer], language: str) -> str:
     for layer in sorted(layers.values(), key=lambda layer: layer.name != "lines"):
         if layer.name == "feeders" or not (style := _style_in(view, layer)):
             continue
-        if view.caveat and style in view.styles:
-            style = replace(style, tip=(*style.tip, view.caveat.column))
         scale = marker_of(layer.name)[1] / _USUAL_MARKER_MM if layer.geometry == "POINT" else 1
         legend, count = style.legend(), len(style.swatches)
         swatches = [
@@ -156,7 +210,8 @@ def styles_json(view: View, layers: Mapping[str, Layer], language: str) -> str:
             }
             for swatch in legend[count:] + legend[:count]  # `other` lies under the rest
         ]
-        heading = style.heading.say(language) if style.swatches or style.color_by else ""
+        said = filter(None, (style.heading, style.note)) if style.swatches else ()
+        heading = ". ".join(text.say(language) for text in said)
         described.append(
             {"layer": layer.name, "heading": heading, "swatches": swatches, "tip": style.told(layer.columns)}
         )
@@ -167,6 +222,18 @@ def write_views(database: sqlite3.Connection, spec: RunSpec) -> None:
     views = views_of(spec.studies, spec.layers)
     if database.execute("SELECT 1 FROM edits").fetchone():
         views.append(edits.VIEW)
+
+    def of_feeders(column: str) -> list[str]:
+        values = database.execute(f"SELECT {geopackage.quoted(column)} FROM feeders ORDER BY rank")  # nosec B608
+        return [value for (value,) in values if value is not None]
+
+    colored = cache(partial(_named_swatches, database))
+    for position, view in enumerate(views):
+        styles = (
+            replace(each, column=each.color_by, swatches=colored(each.color_by)) if each.color_by else each
+            for each in view.styles
+        )
+        views[position] = replace(view, styles=tuple(styles)).with_caveat(of_feeders)
     listed = [
         (view.name, view.title.say(spec.language), position, styles_json(view, spec.layers, spec.language))
         for position, view in enumerate(views, 1)
@@ -176,22 +243,31 @@ def write_views(database: sqlite3.Connection, spec: RunSpec) -> None:
     geopackage.create_layer(database, "layer_styles", "", _STYLE_COLUMNS)
     columns = [name for name in _STYLE_COLUMNS if name not in ("id", "ui", "update_time")]
     rows, has_default = [], set()
-    caveats = {(style.layer, style.heading): view.caveat for view in views for style in view.styles}
     for layer, view, style in _styles(database, spec, views):
-        warning = None
-        if style and (caveat := caveats.get((style.layer, style.heading))):
-            style = replace(style, tip=(*style.tip, caveat.column))
-            values = database.execute(f"SELECT {geopackage.quoted(caveat.column)} FROM feeders")  # nosec B608
-            warning = caveat.warning([value for (value,) in values if value is not None])
         if style and layer.name == "feeders":
             style = replace(style, tip=(*style.tip, *key_figures(spec.studies)))
-        xml = style_xml(layer, style, Languages(spec.language, spec.alias_language), warning)
+        xml = style_xml(layer, style, Languages(spec.language, spec.alias_language))
         name, title = (view.name, view.title) if view else ("default", layer.title)
         geometry = geopackage.GEOMETRY if layer.geometry else ""
         is_default = layer.name not in has_default
         rows.append(("", "", layer.name, geometry, name, xml, "", is_default, title.say(spec.language), ""))
         has_default.add(layer.name)
     geopackage.insert(database, "layer_styles", columns, rows)
+
+
+def _named_swatches(database: sqlite3.Connection, column: str) -> tuple[Swatch, ...]:
+    """A colour for each of the values with the most line. All feeders get one, shared if need be."""
+    query = f"""SELECT {geopackage.quoted(column)} FROM lines WHERE {geopackage.GEOMETRY} IS NOT NULL
+                GROUP BY 1 ORDER BY round(total(length_km), 3) DESC, 1"""  # nosec B608
+    names = [name for (name,) in database.execute(query) if name]
+    names = sorted(names) if column == "feeder" else names[: len(DISTINCT)]
+    swatches = []
+    for position, color in enumerate(DISTINCT[: len(names)]):
+        sharing = tuple(names[position :: len(DISTINCT)])
+        label = ", ".join(sharing[:3]) + "…" * (len(sharing) > 3)
+        # A printed legend would evaluate what stands between [% and %].
+        swatches.append(Swatch(Text.verbatim(label.replace("[%", "[\N{ZERO WIDTH SPACE}%")), color, sharing))
+    return tuple(swatches)
 
 
 def _styles(

@@ -116,7 +116,7 @@ class ResultBar(QWidget):
     def show_view(self, view: str) -> None:
         if self.current and view in self.current.stored.views:
             self.current.show_view(view)
-            self.views.setCurrentIndex(self.views.findData(view))
+            self.views.setCurrentIndex(self.views.findText(self.current.stored.views[view]))
 
     def write_report(self) -> None:
         self.export("report", say("Report"), ".html", "HTML (*.html)")
@@ -198,8 +198,9 @@ class ResultBar(QWidget):
         self.views.clear()
         if group:
             for name, title in group.stored.views.items():
-                self.views.addItem(title, name)
-            self.views.setCurrentIndex(self.views.findData(group.view))
+                if self.views.findText(title) < 0:  # one map may have two names
+                    self.views.addItem(title, name)
+            self.views.setCurrentIndex(self.views.findText(group.stored.views.get(group.view, "")))
             self._last_studied = group.stored.path if group.stored.is_studied else self._last_studied
         self.views.setEnabled(group is not None)
         self.current_changed.emit()

@@ -132,7 +132,7 @@ class ResultGroup:
             node.parent().setCustomProperty(VIEW, view)
         self._raise_drawn()
         for name, node in self._nodes().items():
-            _expand(node, (name, view) in self.stored.styles)
+            _expand(node, (name, view) in self.stored.styles and node.layer().featureCount() != 0)
 
     def dress(self, layer: QgsVectorLayer, view: str) -> None:
         """Give one of its layers, or a copy, the look that the result stores for this view."""

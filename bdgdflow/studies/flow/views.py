@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from bdgdflow.output.styles import (
     BAD,
+    CLOSE_UP_SCALE,
     FAIR,
     GOOD,
     HEAT,
     POOR,
+    Caveat,
     LayerStyle,
     Swatch,
     View,
@@ -23,6 +25,16 @@ _UNSOLVED = Swatch(Text("No result"), "#80868b", size=0.7, dashed=True)
 _VERDICT_TIP = ("voltage_class", "voltage_side", "voltage_marginal")
 _VOLTAGE_TIP = ("level", "v_min_pu", "v_max_pu", *_VERDICT_TIP)
 _LOADING_TIP = ("rating_kva", "rating_a", "s_kva", "i_max_a", "loading_pct", "loss_kw")
+
+
+def _hours(solved: Sequence[str]) -> Text | None:
+    hours = list(dict.fromkeys(solved))
+    if len(hours) > 2:
+        return Text("One hour for each feeder: {hour}; and others").format(hour=hours[0])
+    return Text("One hour: {hours}").format(hours=" / ".join(hours)) if hours else None
+
+
+_ONE_HOUR = Caveat("solved_hour", _hours)
 
 
 def _adequate(label: Text, color: str, where: str) -> Swatch:
@@ -104,12 +116,14 @@ _VOLTAGE = View(
             Text("PRODIST band"),
             "voltage_class",
             (
-                Swatch(VOLTAGE_CLASSES["adequate"], GOOD, values=("adequate",), close_up=True),
+                Swatch(VOLTAGE_CLASSES["adequate"], GOOD, values=("adequate",), size=0.7, close_up=True),
                 *_out_of_band(1.15),
                 Swatch(_HEAD, "#202124", where='"number" = 0', size=3.4, shape="star"),
             ),
             other=Swatch(_UNSOLVED.label, _UNSOLVED.color, close_up=True),
             tip=("level", "v_a_pu", "v_b_pu", "v_c_pu", *_VERDICT_TIP, "unbalance_pct", "distance_km"),
+            # From afar, a dot is no wider than an MV line.
+            size_by=f'if(@map_scale > {CLOSE_UP_SCALE} AND "number" > 0, 0.5, 1)',
         ),
         LayerStyle(
             "regulators",
@@ -124,10 +138,11 @@ _VOLTAGE = View(
             tip=("rating_kvar", "q_kvar"),
         ),
     ),
+    _ONE_HOUR,
 )
-_LOADING_VIEW = View(
+LOADING = View(
     "loading",
-    Text("Loading"),
+    Text("Loading: one hour"),
     (
         LayerStyle(
             "lines",
@@ -146,10 +161,11 @@ _LOADING_VIEW = View(
             tip=(*_LOADING_TIP, "winding_loading_pct", "v_min_pu", "voltage_class"),
         ),
     ),
+    _ONE_HOUR,
 )
 _LOSSES = View(
     "losses",
-    Text("Losses"),
+    Text("Losses: one hour"),
     (
         LayerStyle(
             "lines",
@@ -168,6 +184,7 @@ _LOSSES = View(
             tip=("rating_kva", "loading_pct", "loss_kw", "iron_loss_kw"),
         ),
     ),
+    _ONE_HOUR,
 )
 
 _CONSUMERS = View(
@@ -189,6 +206,7 @@ _CONSUMERS = View(
             ),
         ),
     ),
+    _ONE_HOUR,
 )
 
-VIEWS = (_VOLTAGE, _LOADING_VIEW, _LOSSES, _CONSUMERS)
+VIEWS = (_VOLTAGE, LOADING, _LOSSES, _CONSUMERS)

@@ -4,7 +4,7 @@ from bdgdflow.output.styles import BACKDROP, BAD, FAIR, GOOD, HEAT, POOR, LayerS
 from bdgdflow.studies.losses.columns import PLACES, ZONES
 from network.common.text import Text
 
-_LINE_SIZES, _POINT_SIZES = (0.8, 1.1, 1.4, 1.7, 2.1, 2.5), (0.7, 0.8, 1.0, 1.2, 1.45, 1.7)
+_LINE_SIZES, _POINT_SIZES = (0.8, 1.1, 1.4, 1.7, 2.1, 2.5), (0.5, 0.55, 0.7, 1.0, 1.45, 1.7)
 _ZONE_TIP = ("loss_zone", "loss_zone_verdict", "loss_zone_pct")
 
 
@@ -46,6 +46,7 @@ VIEWS = (
                 tip=("rank", "kind", "loss_mwh", "share_pct", "conductor", "length_km", "rating_kva"),
                 label="rank",
                 label_where='"rank" <= 10',
+                label_inside=True,
             ),
         ),
     ),

@@ -10,13 +10,14 @@ from analysis.protection.devices import Device
 from bdgdflow.output.styles import (
     BACKDROP,
     BAD,
+    DEVICE_SHAPES,
     FAIR,
     GOOD,
     HEAT,
     NEUTRAL,
+    OPEN_DEVICES,
     POOR,
     LayerStyle,
-    Shape,
     Swatch,
     View,
 )
@@ -60,10 +61,6 @@ def _zone_swatches() -> tuple[Swatch, ...]:
     return (*swatches[len(_TRUNK_COLOURS) :], *swatches[: len(_TRUNK_COLOURS)])
 
 
-def _kind(label: Text, values: tuple[str, ...], shape: Shape, size: float) -> Swatch:
-    return Swatch(label, _INK, values=values, where=_IN_TREE, shape=shape, size=size)
-
-
 _ZONES = View(
     "protection_zones",
     Text("Protection zones"),
@@ -78,18 +75,19 @@ _ZONES = View(
         ),
         LayerStyle(
             "devices",
-            Text("Devices in service"),
+            Text("Kind and state"),
             "kind",
             (
-                _kind(Text("Fuse"), ("fuse", "reclosing_fuse"), "circle", 0.8),
-                _kind(Text("Sectionaliser"), ("sectionaliser",), "diamond", 1.6),
-                _kind(Text("Recloser"), ("recloser",), "square", 1.35),
-                _kind(Text("Breaker"), ("breaker",), "star", 2.4),
+                *(
+                    Swatch(label, _INK, kinds, where=_IN_TREE, shape=shape, size=0.85 * size)
+                    for label, kinds, shape, size in DEVICE_SHAPES[1:]
+                ),
+                *OPEN_DEVICES,
             ),
             other=None,
             tip=(*_PLACE_TIP, "zone_km", "installed_setting"),
             label="cod_id",
-            label_where=f"{_IS_RELAY} AND {_IN_TREE}",
+            label_where=f"{_IS_RELAY} OR {_ZOOMED_IN}",
         ),
     ),
 )

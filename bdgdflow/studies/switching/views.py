@@ -4,7 +4,18 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from bdgdflow.output.styles import BACKDROP, BAD, FAIR, GOOD, NEUTRAL, POOR, LayerStyle, Swatch, View
+from bdgdflow.output.styles import (
+    BACKDROP,
+    BAD,
+    BY_FEEDER,
+    FAIR,
+    GOOD,
+    NEUTRAL,
+    POOR,
+    LayerStyle,
+    Swatch,
+    View,
+)
 from bdgdflow.studies.switching.columns import OUTCOMES
 from network.common.text import Text
 
@@ -14,13 +25,13 @@ _TIES = LayerStyle(
     Text("Ties"),
     "state",
     (
-        Swatch(Text("Within the feeder"), "#1fa187", ("usable",), where=_IS_INNER, size=1.3, shape="square"),
+        Swatch(Text("Within the feeder"), "#1fa187", ("usable",), where=_IS_INNER, size=1.0, shape="square"),
         Swatch(
             Text("To another feeder"),
             "#4a0a2a",
             ("usable",),
             where=f"NOT ({_IS_INNER})",
-            size=1.8,
+            size=1.4,
             shape="diamond",
         ),
     ),
@@ -28,7 +39,6 @@ _TIES = LayerStyle(
     tip=("cod_id", "other_feeder", "found_by", "state", "kind", "remote", "restoration_count"),
     label="cod_id",
 )
-_BY_FEEDER = LayerStyle("lines", Text("Feeder"), color_by="feeder", tip=("cod_id", "level", "section"))
 MOSTLY_PCT = 90
 # The outcomes that share a colour. A section with MOSTLY_PCT restored counts as restored, whatever limits it.
 CLASSES = {
@@ -50,7 +60,7 @@ def _swatch(codes: tuple[str, ...], label: Text, color: str) -> Swatch:
 
 
 VIEWS = (
-    View("ties", Text("Ties"), (_BY_FEEDER, _TIES)),
+    View("ties", Text("Ties"), (BY_FEEDER, _TIES)),
     View(
         "restoration",
         Text("Restoration after a fault"),
@@ -96,14 +106,14 @@ VIEWS = (
         "open_points",
         Text("Proposed open points"),
         (
-            _BY_FEEDER,
+            BY_FEEDER,
             LayerStyle(
                 "open_points",
                 Text("Proposed open points"),
                 "action",
                 (
-                    Swatch(Text("Tie to close"), GOOD, ("close",), size=2.0, shape="diamond"),
-                    Swatch(Text("Switch to open"), BAD, ("open",), size=2.0, shape="square"),
+                    Swatch(Text("Tie to close"), GOOD, ("close",), size=1.5, shape="diamond"),
+                    Swatch(Text("Switch to open"), BAD, ("open",), size=1.3, shape="square"),
                 ),
                 other=None,
                 tip=("step", "action", "cod_id", "other_feeder", "saving_kw"),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from bdgdflow.output.styles import BACKDROP, HEAT, NEUTRAL, LayerStyle, Swatch, View
+from bdgdflow.output.styles import BACKDROP, CLOSE_UP_SCALE, HEAT, NEUTRAL, LayerStyle, Swatch, View
 from bdgdflow.studies.works.columns import BUDGET, LAYER_TITLES
 from bdgdflow.studies.year.run_out import year_swatches
 from network.common.text import Text
@@ -35,13 +35,14 @@ VIEW = View(
         ),
         LayerStyle(
             "works",
-            Text("Year of the work"),
+            Text("Year; the larger, the dearer"),
             "year",
             year_swatches(_NOW, where='"cost" >= 0', shape="circle"),
             other=None,
             tip=("rank", "year", "message", "need"),
-            label="rank",
-            label_where='"rank" <= 20',
+            size_by='clamp(0.6, 0.45 * log10("cost" + 1) - 0.55, 2.4)',
+            label=Text("No. {rank}: R$ {cost}"),
+            label_where=f'"rank" <= 5 OR "cost" >= 10000 OR @map_scale <= {3 * CLOSE_UP_SCALE}',
         ),
     ),
 )

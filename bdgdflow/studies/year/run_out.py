@@ -123,25 +123,37 @@ def year_swatches(first: Text, **look: Any) -> tuple[Swatch, ...]:
     )
 
 
-_ALREADY = Text("Already")
+_ALREADY, _OVERLOADED = Text("Already"), Text("Overloaded from")
 VIEW = View(
     "runs_out",
     Text("Year: when things run out"),
     (
         LayerStyle(
             "lines",
-            _RATING.alias,
+            _OVERLOADED,
             "runs_out_year",
             year_swatches(_ALREADY, size=2.2),
             other=Swatch(Text("Not within the horizon"), BACKDROP, size=0.7),
             tip=("runs_out_year", "year_loading_pct", "conductor", "rating_a"),
         ),
         *(
-            LayerStyle(layer, COLUMNS[layer][0].alias, "runs_out_year", year_swatches(_ALREADY), None, tip)
-            for layer, tip in (
-                ("buses", ("runs_out_year", "year_v_min_pu", "year_v_max_pu", "drp_pct", "drc_pct")),
-                ("transformers", ("runs_out_year", "year_loading_pct", "voltage_runs_out_year")),
-                ("regulators", ("runs_out_year", "year_loading_pct")),
+            LayerStyle(
+                layer,
+                heading,
+                "runs_out_year",
+                year_swatches(_ALREADY, size=size),
+                None,
+                ("runs_out_year", *tip),
+            )
+            for layer, heading, size, tip in (
+                (
+                    "buses",
+                    Text("Poor voltage from"),
+                    1.3,
+                    ("year_v_min_pu", "year_v_max_pu", "drp_pct", "drc_pct"),
+                ),
+                ("transformers", _OVERLOADED, 1.6, ("year_loading_pct", "voltage_runs_out_year")),
+                ("regulators", _OVERLOADED, 1.2, ("year_loading_pct",)),
             )
         ),
     ),

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from bdgdflow.output.styles import (
     GOOD,
     HEAT,
@@ -10,7 +12,7 @@ from bdgdflow.output.styles import (
     View,
     graduated,
 )
-from bdgdflow.studies.flow.views import violation_swatches
+from bdgdflow.studies.flow.views import LOADING, violation_swatches
 from network.common.text import Text
 
 _LINE_SIZES, _POINT_SIZES = (0.8, 1.1, 1.4, 1.7, 2.1, 2.5), (0.7, 0.8, 1.0, 1.2, 1.45, 1.7)
@@ -44,6 +46,20 @@ def _compliance_style(layer: str, heading: Text, where: str | None = None) -> La
     return LayerStyle(layer, heading, "compliance", swatches, other=None, tip=_VOLTAGE_TIP)
 
 
+_LOADING = View(
+    "year_loading",
+    Text("Loading: the year's worst"),
+    tuple(
+        LayerStyle(
+            layer,
+            Text("Highest loading of the year"),
+            "year_loading_pct",
+            graduated(_LOADING_BREAKS, HEAT, unit="%", sizes=sizes),
+            tip=("rating_kva", "rating_a", *_DUTY_TIP),
+        )
+        for layer, sizes in (("lines", _LINE_SIZES), ("transformers", _POINT_SIZES))
+    ),
+)
 VIEWS = (
     View(
         "year_compliance",
@@ -53,20 +69,10 @@ VIEWS = (
             _compliance_style("transformers", Text("Its worst consumer (estimate)")),
         ),
     ),
-    View(
-        "year_loading",
-        Text("Year: peak loading"),
-        tuple(
-            LayerStyle(
-                layer,
-                Text("Highest loading of the year"),
-                "year_loading_pct",
-                graduated(_LOADING_BREAKS, HEAT, unit="%", sizes=sizes),
-                tip=_DUTY_TIP,
-            )
-            for layer, sizes in (("lines", _LINE_SIZES), ("transformers", _POINT_SIZES))
-        ),
-    ),
+    _LOADING,
+    # Whoever asks for the loading wants the worst that is known.
+    replace(_LOADING, name=LOADING.name),
+    replace(LOADING, name="hour_loading"),
     View(
         "year_losses",
         Text("Year: energy lost"),
