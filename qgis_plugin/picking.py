@@ -60,6 +60,19 @@ class Thing:
         levels = {"MV": say("MV"), "LV": say("LV")} if self.layer_name in ("buses", "lines") else {}
         return f"{title} ({levels[self.text('level')]})" if self.text("level") in levels else title
 
+    @property
+    def description(self) -> str:
+        """A consumer's code is a hash, so its figures must tell it from its neighbours."""
+        if self.layer_name != "consumers":
+            return self.title
+        energy_kwh, volts = self.get("energy_kwh"), self.get("v_min_v")
+        facts = [
+            self.text("phases"),
+            say("{kwh:,.0f} kWh a month", kwh=energy_kwh / 12) if isinstance(energy_kwh, float) else "",
+            say("{volts:,.1f} V", volts=volts) if volts else "",
+        ]
+        return f"{self.title}: {'; '.join(filter(None, facts))}"
+
     def tip(self) -> str:
         """Its key figures in the present view, as HTML."""
         context = QgsExpressionContext(QgsExpressionContextUtils.globalProjectLayerScopes(self.layer))
@@ -83,7 +96,7 @@ def things_at(
     markers, lines = [], []
     for name in [name for name in result.drawn_layers() if not names or name in names]:
         layer = result.layer(name)
-        for feature, shape in _drawn_near(canvas, layer, point):
+        for feature, shape in drawn_near(canvas, layer, point):
             pixels = shape.distance(QgsGeometry.fromPointXY(point)) / canvas.mapUnitsPerPixel()
             if shape.type() == QgsWkbTypes.GeometryType.PointGeometry:
                 markers.append((pixels - _MARKER_PIXELS * (name != "buses"), shape, Thing(layer, feature)))
@@ -97,7 +110,7 @@ def things_at(
     return [thing for _, shape, thing in markers if shape.distance(pole) <= reach]
 
 
-def _drawn_near(
+def drawn_near(
     canvas: QgsMapCanvas, layer: QgsVectorLayer, point: QgsPointXY
 ) -> Iterator[tuple[QgsFeature, QgsGeometry]]:
     """Each with its shape in the map's coordinates."""
@@ -127,11 +140,16 @@ def choose(
         on_chosen(things[0])
     elif things:
         menu = QMenu(canvas)
-        for thing in things[:_MOST_CHOICES]:
-            action = menu.addAction(thing.title.replace("&", "&&"))
+        # Equipment comes first, and then the consumers from the largest down.
+        things = sorted(
+            things, key=lambda each: (each.layer_name == "consumers", -(each.get("energy_kwh") or 0))
+        )
+        part = menu
+        for position, thing in enumerate(things):
+            if position == _MOST_CHOICES:
+                part = menu.addMenu(say("Others"))
+            action = part.addAction(thing.description.replace("&", "&&"))
             action.triggered.connect(lambda _=False, thing=thing: on_chosen(thing))
-        if len(things) > _MOST_CHOICES:
-            menu.addAction(say("Zoom in to see the others")).setEnabled(False)
         menu.aboutToHide.connect(menu.deleteLater)
         pixel = canvas.getCoordinateTransform().transform(point)
         menu.popup(canvas.viewport().mapToGlobal(QPoint(round(pixel.x()), round(pixel.y()))))

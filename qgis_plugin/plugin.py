@@ -27,6 +27,7 @@ class Plugin:
         self.initProcessing()
         self.toolbar = Toolbar(self._iface)
         if self._provider:
+            self._provider.view_wanted.connect(self.toolbar.dock.results.open_next_in)
             self._provider.result_written.connect(self.toolbar.dock.open_result)
 
     def unload(self) -> None:

@@ -98,6 +98,11 @@ class Commands:
             listed.replace(r"^([=+@-])", r"'\1", regex=True).to_csv(output, index=False, encoding="utf-8-sig")
         return {"source": source, "feeders": json.loads(listed.to_json(orient="records"))}
 
+    def overview(self, source: str, output: str) -> None:
+        from bdgdflow.bridge.overview import write_overview
+
+        write_overview(source, output)
+
     def demo(self, **arguments: Any) -> Answer:
         return self.run(source=town_path(), studies="all", **arguments)
 
@@ -137,8 +142,8 @@ class Commands:
     def report(self, result: str, output: str) -> None:
         bdgdflow.write_report(bdgdflow.open_result(result), output, language=self.language)
 
-    def xlsx(self, result: str, output: str) -> None:
-        bdgdflow.write_xlsx(bdgdflow.open_result(result), output, language=self.language)
+    def xlsx(self, result: str, output: str, **arguments: Any) -> None:
+        bdgdflow.write_xlsx(bdgdflow.open_result(result), output, **arguments, language=self.language)
 
     def time_current(self, result: str, output: str, feeder: str | None = None, **arguments: Any) -> None:
         from bdgdflow.charts.figure import save_figure

@@ -38,10 +38,12 @@ def write_xlsx(
     language: str | None = None,
     *,
     feeders: Sequence[str] = (),
+    layers: Sequence[str] = (),
 ) -> Path:
     """Write the tables of all feeders, or of those in `feeders`, replacing any file at `path`.
 
-    A layer of over 200,000 rows is left out whole, and the first sheet says so.
+    A layer of over 200,000 rows is left out whole, and the first sheet says so. With `layers`, the workbook
+    has those sheets alone.
     """
     try:
         from bdgdflow.report.spreadsheet import write_workbook
@@ -52,8 +54,9 @@ def write_xlsx(
     check_target(target, overwrite=True, suffix=".xlsx")
     page = Composer(result, language_of(result, language))
     chosen = result.known_feeders(feeders)
+    sheets = [(_sheet_name(page, layer, []), _table(page, layer, chosen)) for layer in layers]
     with replacing(target) as draft, explaining_storage_faults(target):
-        write_workbook(draft, _sheets(page, chosen))
+        write_workbook(draft, sheets or _sheets(page, chosen))
     return target
 
 

@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
@@ -35,6 +36,7 @@ class Algorithm(QgsProcessingAlgorithm):
     """Sends its parameters to one bridge command, each under its name in lower case."""
 
     command = ""
+    view = ""  # in which its result is shown, if not the usual one
 
     def title_and_help(self) -> tuple[str, str]:
         raise NotImplementedError
@@ -85,7 +87,11 @@ class Algorithm(QgsProcessingAlgorithm):
                 if text:
                     arguments[name.lower()] = _argument(definition, text)
         with explained(feedback) as watcher:
-            return preferences.engine().call(Request(self.command, arguments, outputs), watcher)
+            answer = preferences.engine().call(Request(self.command, arguments, outputs), watcher)
+        if self.parameterDefinition("LOAD") and self.parameterAsBoolean(parameters, "LOAD", context):
+            self.provider().view_wanted.emit(self.view)
+            self.provider().result_written.emit(answer["output"])
+        return answer
 
     def add_file(self, name: str, title: str, kinds: str = "", *, optional: bool = False) -> None:
         every_file = say("All files (*)")
@@ -114,6 +120,9 @@ class Algorithm(QgsProcessingAlgorithm):
     def add_settings(self) -> None:
         self.add_file("SETTINGS", say("Settings file"), "TOML (*.toml)", optional=True)
         self.add_text("OVERRIDES", say("Settings, one KEY=VALUE a line"), lines=True)
+
+    def add_load(self) -> None:
+        self.addParameter(QgsProcessingParameterBoolean("LOAD", say("Show on the map"), True))
 
     def add_result(self) -> None:
         self.add_file("RESULT", say("bdgdflow result"), GEOPACKAGE)

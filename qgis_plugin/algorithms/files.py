@@ -132,6 +132,7 @@ class Compare(Algorithm):
     def declare(self) -> None:
         self.add_file("BEFORE", say("Before"), GEOPACKAGE)
         self.add_file("AFTER", say("After"), GEOPACKAGE)
+        self.add_load()
         self.add_target("OUTPUT", say("Result"), GEOPACKAGE)
         self.add_target("REPORT", say("Report"), HTML, optional=True)
 
@@ -148,6 +149,7 @@ class Connect(Algorithm):
         self.add_source()
         self.add_file("REQUESTS", say("Requests"), "xlsx, CSV (*.xlsx *.csv)")
         self.add_settings()
+        self.add_load()
         self.add_target("OUTPUT", say("Result"), GEOPACKAGE)
         self.add_target("REPORT", say("Report"), HTML, optional=True)
 

@@ -31,7 +31,7 @@ from .files import (
     Settings,
     Spreadsheet,
 )
-from .studies import Check, Demo, Run
+from .studies import Check, Demo, Losses, Run, Works
 
 
 class Install(Algorithm):
@@ -55,6 +55,8 @@ class Install(Algorithm):
 
 ALGORITHMS = (
     Run,
+    Works,
+    Losses,
     Check,
     Demo,
     Feeders,
@@ -75,6 +77,7 @@ ALGORITHMS = (
 class Provider(QgsProcessingProvider):
     # A signal, since algorithms run on other threads than the window that shows their result.
     result_written = pyqtSignal(object)
+    view_wanted = pyqtSignal(str)
 
     def id(self) -> str:
         return "bdgdflow"

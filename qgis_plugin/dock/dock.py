@@ -46,7 +46,7 @@ class Dock(QgsDockWidget):
         self._warming = Jobs(self, quiet=True)
         self._was_started = False
         self.banner = SetupBanner(self.jobs)
-        self.study = StudyTab(self.jobs, self.messages)
+        self.study = StudyTab(self.jobs, self.messages, iface.mapCanvas())
         self.results = ResultBar(iface, self.jobs, self.messages)
         self.explorer = Explorer(iface.mapCanvas(), self.results, self.messages)
         desk = Desk(self.jobs, self.messages, self.results, self.explorer, self.study)

@@ -29,7 +29,8 @@ class FeederList(QWidget):
         self.table.setMinimumHeight(64)
         self.table.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
         self.table.itemChanged.connect(lambda: self._count())
-        self.count = label()
+        self.count, self.hint = label(), label()
+        self.hint.hide()
         self.all_button = button(say("All"), self._tick_shown)
         self.all_button.setToolTip(say("Tick all that the search shows"))
         self.map_button = button(say("From map"), self.selection_wanted.emit)
@@ -41,6 +42,7 @@ class FeederList(QWidget):
         layout.setSpacing(4)
         layout.addWidget(self.search)
         layout.addWidget(self.table, 1)
+        layout.addWidget(self.hint)
         layout.addLayout(row(self.count, self.all_button, none_button, self.map_button, stretch=self.count))
 
     def fill(self, feeders: Sequence[Mapping[str, Any]]) -> None:
@@ -72,6 +74,17 @@ class FeederList(QWidget):
         if first:
             self.table.scrollToItem(first)
         self._count()
+
+    def choose(self, feeder: str, is_added: bool) -> None:
+        """It alone; or else add it to the others, or take it from them."""
+        self.search.clear()
+        self.tick({feeder} ^ set(self.ticked() if is_added else ()))
+
+    def show_drawing(self, is_busy: bool) -> None:
+        self.hint.setText(
+            say("Drawing the feeders…") if is_busy else say("Or click one on the map; Ctrl adds more.")
+        )
+        self.hint.show()
 
     def _items(self) -> Iterator[QTreeWidgetItem]:
         return map(self.table.topLevelItem, range(self.table.topLevelItemCount()))

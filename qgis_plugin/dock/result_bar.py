@@ -33,6 +33,7 @@ class ResultBar(QWidget):
         self._iface, self._jobs, self._messages = iface, jobs, messages
         self.current: ResultGroup | None = None
         self._last_studied: Path | None = None
+        self._next_view = ""
         self._known_layers = set(QgsProject.instance().mapLayers())
         self.reading = Jobs(self, quiet=True)
         self.reading.failed.connect(messages.failure)
@@ -102,6 +103,10 @@ class ResultBar(QWidget):
     def open(self, path: Path, then: Callable[[], None] = lambda: None) -> None:
         self._read(path.absolute(), then, is_new=True)
 
+    @pyqtSlot(str)
+    def open_next_in(self, view: str) -> None:
+        self._next_view = view
+
     def switch_to(self, path: Path, then: Callable[[], None] = lambda: None) -> None:
         self._read(path, then, is_new=path not in results_in(QgsProject.instance()))
 
@@ -126,7 +131,8 @@ class ResultBar(QWidget):
 
     def export(self, command: str, title: str, suffix: str, kinds: str, **arguments: Any) -> None:
         result = self.current.stored.path if self.current else None
-        target = result and ask_target(self, title, result.with_suffix(suffix), kinds)
+        part = f"_{arguments['layers'][0]}" if "layers" in arguments else ""
+        target = result and ask_target(self, title, result.with_name(result.stem + part + suffix), kinds)
         if target:
             request = Request(command, {"result": result, **arguments}, {"output": target})
             self._jobs.call(title, request, lambda answer: self.hand_over(answer["output"]))
@@ -155,6 +161,8 @@ class ResultBar(QWidget):
             # The same view and extent make two results comparable.
             if earlier and earlier_view and earlier.stored.is_studied and stored.is_studied:
                 self.show_view(earlier_view)
+            self.show_view(self._next_view)
+            self._next_view = ""
             is_same_network = earlier and set(earlier.stored.recipe.feeders) & set(stored.recipe.feeders)
             lines = group.layer("lines")
             if is_new and lines and not is_same_network:

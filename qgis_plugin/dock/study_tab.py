@@ -6,7 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from qgis.PyQt.QtCore import pyqtSignal
+from qgis.gui import QgsMapCanvas
+from qgis.PyQt.QtCore import QEvent, pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QGridLayout, QMenu, QPushButton, QVBoxLayout, QWidget
 
 from .. import preferences
@@ -19,6 +20,7 @@ from ..results.names import case_name, new_result_path
 from ..results.stored import Recipe, without_switching
 from ..widgets import ask_file, ask_folder, ask_target, button, icon, label, row, tooltip, whole_gdb
 from .feeder_list import FeederList
+from .feeder_map import FeederMap
 from .settings_form import AllSettingsDialog, SettingsForm, main_titles
 
 TOML = "TOML (*.toml)"
@@ -27,7 +29,7 @@ TOML = "TOML (*.toml)"
 class StudyTab(QWidget):
     result_written = pyqtSignal(object)  # its path
 
-    def __init__(self, jobs: Jobs, messages: Messages) -> None:
+    def __init__(self, jobs: Jobs, messages: Messages, canvas: QgsMapCanvas) -> None:
         super().__init__()
         self._jobs, self._messages = jobs, messages
         self.source: Path | None = None
@@ -47,6 +49,12 @@ class StudyTab(QWidget):
         open_button.setMenu(self.open_menu)
         self.feeders = FeederList()
         self.feeders.selection_wanted.connect(self.take_map_selection)
+        self.map = FeederMap(canvas, self)
+        self.map.clicked.connect(self.feeders.choose)
+        self.map.jobs.busy_changed.connect(self.feeders.show_drawing)
+        self.map.jobs.failed.connect(lambda failure: messages.note(failure.sentence))
+        self.map.jobs.failed.connect(lambda _: self.feeders.hint.hide())
+        self.feeders.changed.connect(lambda: self.map.mark(self.feeders.ticked()))
         self._study_grid = QGridLayout()
         self._study_grid.setVerticalSpacing(0)
 
@@ -59,6 +67,14 @@ class StudyTab(QWidget):
         layout.addWidget(label(say("Studies"), is_bold=True))
         layout.addLayout(self._study_grid)
         self._add_settings(layout)
+
+    def showEvent(self, event: QEvent) -> None:
+        if not event.spontaneous():
+            self.map.want(True)
+
+    def hideEvent(self, event: QEvent) -> None:
+        if not event.spontaneous():
+            self.map.want(False)
 
     def _add_settings(self, layout: QVBoxLayout) -> None:
         self.form = SettingsForm({})
@@ -115,6 +131,8 @@ class StudyTab(QWidget):
             self.source_label.setText(self.source.name.replace("_", "_\N{ZERO WIDTH SPACE}"))  # lets it wrap
             self.source_label.setToolTip(tooltip(str(self.source)))
             self.feeders.fill(answer["feeders"])
+            self.feeders.show_drawing(False)
+            self.map.draw(self.source)
             then()
 
         self._jobs.call(say("Opening the BDGD"), Request("feeders", {"source": source}), opened)

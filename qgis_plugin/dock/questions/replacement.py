@@ -33,7 +33,7 @@ class ReplacementPage(Page):
         self.plan = table("#", say("Transformer"), say("Peak"), say("What to do"))
         self.plan.setExpandsOnDoubleClick(False)
         on_row(self.plan, self._choose)
-        self.xlsx_button = button(say("Spreadsheet…"), desk.results.write_xlsx)
+        self.xlsx_button = button(say("Spreadsheet…"), self._write_xlsx)
         for widget in (self.note, self.run_button, self.plan, self.detail, self.xlsx_button):
             self.body.addWidget(widget, int(widget is self.plan))
 
@@ -86,6 +86,11 @@ class ReplacementPage(Page):
         if recipe:
             recipe = replace(recipe, studies=[*recipe.studies, STUDY])
             self.desk.study.start(recipe, lambda path: results.open(path, self.enter))
+
+    def _write_xlsx(self) -> None:
+        self.desk.results.export(
+            "xlsx", say("Spreadsheet"), ".xlsx", "Excel (*.xlsx)", layers=[PLAN, "phase_moves"]
+        )
 
     def _choose(self, item: QTreeWidgetItem) -> None:
         stored, chosen = self.desk.results.stored(), item.data(0, DATA)
