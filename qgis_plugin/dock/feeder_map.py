@@ -125,7 +125,7 @@ class FeederMap(QObject):
 
     def _pick(self, point: QgsPointXY) -> None:
         node, place = self._node(), QgsGeometry.fromPointXY(point)
-        near = list(drawn_near(self._canvas, node.layer(), point)) if node else []
+        near = list(drawn_near(self._canvas, node.layer(), point)) if node and self._is_wanted else []
         if near:
             feature, _ = min(near, key=lambda each: each[1].distance(place))
             adding = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.ShiftModifier

@@ -125,7 +125,7 @@ def test_stopping_a_run_ends_every_process_and_leaves_no_file(user, mux_path, re
     user.wait_until(lambda: len(engine_processes(private_folder)) == warm, seconds=5)
     assert list(results.iterdir()) == []
     assert len(list(Path(tempfile.gettempdir()).glob("bdgdflow*"))) == warm
-    assert QgsProject.instance().count() == 0
+    assert QgsProject.instance().count() == 1  # the feeders, and no result
 
 
 def test_an_engine_failure_is_a_sentence_in_the_message_bar(user, tmp_path, results):
@@ -350,7 +350,8 @@ def test_a_processing_run_arrives_in_the_dock_with_every_studys_views_and_charts
     user.wait()
     assert {"year_compliance", "capacitors", "no_trip_chance"} <= user.result.stored.views.keys()
     for view in user.result.stored.views:
-        user.choose(user.dock.results.views, view)
+        user.dock.results.show_view(view)
+        assert user.dock.results.views.currentText() == user.result.stored.views[view]
         assert "lines" in user.result.drawn_layers()
     user.choose(user.dock.results.views, "voltage")
     user.dock.bring_up(user.dock.details)

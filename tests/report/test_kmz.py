@@ -2,6 +2,8 @@
 
 import zipfile
 from bisect import bisect
+from collections import Counter
+from math import dist
 from xml.etree import ElementTree
 
 import pyogrio
@@ -60,7 +62,7 @@ def test_gdal_gives_each_transformer_its_name_and_the_colour_of_its_loading(town
     finally:
         pyogrio.set_gdal_config_options({"LIBKML_RESOLVE_STYLE": None})
     colours = read.set_index("Name")["OGR_STYLE"].str.extract(r"SYMBOL\(.*?c:(#\w{6})")[0].str.lower()
-    loading = town.layer("transformers", "VEX01").set_index("cod_id")["loading_pct"]
+    loading = town.layer("transformers", "VEX01").set_index("cod_id")["year_loading_pct"]
     assert colours.nunique() > 1
     assert dict(colours) == {name: HEAT[bisect((30, 60, 80, 100, 120), pct)] for name, pct in loading.items()}
 
@@ -104,3 +106,24 @@ def test_a_name_stays_text_and_gdal_reads_it(tmp_path):
 def test_an_unknown_view_gets_the_near_name(town, tmp_path):
     with pytest.raises(bdgdflow.InputError, match='Did you mean "loading"'):
         bdgdflow.export_kmz(town, tmp_path / "map.kmz", view="loadng")
+
+
+def test_past_the_limit_of_google_earth_the_spans_of_a_class_are_joined(town, tmp_path, monkeypatch):
+    def drawn():
+        """The count of features, and the length of line in each colour."""
+        root, lengths = document(town, tmp_path, view="voltage", lv=True), Counter()
+        for mark in root.iterfind(".//Placemark", KML):
+            for line in mark.iterfind(".//LineString/coordinates", KML):
+                points = [tuple(map(float, point.split(","))) for point in line.text.split()]
+                lengths[mark.findtext("styleUrl", namespaces=KML)] += sum(map(dist, points, points[1:]))
+        return len(root.findall(".//Placemark", KML) + root.findall(".//Folder", KML)), lengths
+
+    count, lengths = drawn()
+    monkeypatch.setattr("bdgdflow.export.kmz.MOST_FEATURES", count - 1)
+    fewer, joined = drawn()
+    assert fewer < count / 3 and joined == pytest.approx(lengths)
+    root = document(town, tmp_path, view="voltage", lv=True)
+    assert set(placemarks(root, "VEX01: Transformadores")) == set(
+        town.layer("transformers", "VEX01")["cod_id"]
+    )
+    Schema("ogckml22.xsd").assertValid(etree.fromstring(ElementTree.tostring(root)))

@@ -67,7 +67,7 @@ def test_a_result_stores_the_classes_that_qgis_draws():
 @pytest.mark.parametrize("version", [1, 2])
 def test_todays_views_leave_no_row_of_an_older_result_without_its_class(version, tmp_path):
     for drawn, in_qgis, stored in both_ways(older(version, tmp_path)):
-        assert stored.keys() == in_qgis.keys(), drawn
+        assert stored.keys() >= in_qgis.keys(), drawn  # the zones now draw open switches too
 
 
 def test_format_1_has_no_side_of_the_band_and_its_kmz_claims_none(tmp_path):
