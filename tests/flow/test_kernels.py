@@ -181,6 +181,14 @@ class TestWhereThePackageIsReadOnly:
         damaged.write_bytes(damaged.read_bytes()[:40])
         assert [read_from_cache(), read_from_cache()] == [False, True]
 
+    def test_zeroed_machine_code_is_never_run(self, read_from_cache, tmp_path):
+        read_from_cache()
+        (damaged,) = tmp_path.rglob("*.nbc")
+        whole = damaged.read_bytes()
+        code = whole.index(b"\x7fELF") + 64  # past the header; numba itself can still read the file
+        damaged.write_bytes(whole[:code] + bytes(256) + whole[code + 256 :])
+        assert [read_from_cache(), read_from_cache()] == [False, True]
+
     def test_with_no_folder_at_all_it_compiles_each_time(self, read_from_cache, tmp_path):
         (tmp_path / "cache").touch()
         assert [read_from_cache(), read_from_cache()] == [False, False]

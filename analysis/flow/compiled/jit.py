@@ -40,16 +40,30 @@ def kernel(function: Function) -> Function:
     function.__qualname__ += f"_{_stamp(function)}"
     try:
         compiled: Any = numba.njit(cache=True, **_OPTIONS)(function)
+        for code, seal in _seals(compiled):
+            if not seal.exists():
+                code.unlink(missing_ok=True)
         try:
             compiled.compile(signature)
-        except Exception:  # a damaged cache fails in many ways
+        except Exception:  # a damaged index fails in many ways
             compiled.recompile()  # empties it
             compiled.compile(signature)
+        for _, seal in _seals(compiled) if compiled.stats.cache_misses else ():
+            seal.touch()
     except (OSError, RuntimeError):  # no folder can be written
         compiled = numba.njit(**_OPTIONS)(function)
         compiled.compile(signature)
     compiled.disable_compile()
     return compiled
+
+
+def _seals(compiled: Any) -> list[tuple[Path, Path]]:
+    """Each file of machine code, and the empty file, named after its checksum, that says that it is whole.
+
+    numba runs what it finds without a check, so a damaged block would kill every later run.
+    """
+    files = Path(compiled.stats.cache_path).glob(f"*.{compiled.py_func.__qualname__}-*.nbc")
+    return [(each, each.with_name(f"{sha256(each.read_bytes()).hexdigest()[:16]}.seal")) for each in files]
 
 
 def _stamp(function: Callable[..., Any]) -> str:
