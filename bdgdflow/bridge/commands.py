@@ -22,6 +22,7 @@ from typing import Any
 import bdgdflow
 from bdgdflow.common.progress import STAGE_TITLES, Progress
 from bdgdflow.common.samples import town_path
+from bdgdflow.output.target import explaining_storage_faults, replacing
 from network.common.errors import BdgdflowError
 from network.common.text import Text
 
@@ -86,16 +87,19 @@ class Commands:
         from bdgdflow.settings import settings_file
         from bdgdflow.studies import STUDIES
 
-        Path(output).write_text(
-            settings_file(STUDIES.settings_catalogue, self.language, values), encoding="utf-8"
-        )
+        with replacing(Path(output)) as draft, explaining_storage_faults(Path(output)):
+            draft.write_text(
+                settings_file(STUDIES.settings_catalogue, self.language, values), encoding="utf-8"
+            )
 
     def feeders(self, source: str | None, output: str | None = None) -> Answer:
         source = source or str(town_path())
         listed = bdgdflow.feeders(source)
         if output:
             # The apostrophe keeps a spreadsheet from taking a name for a formula.
-            listed.replace(r"^([=+@-])", r"'\1", regex=True).to_csv(output, index=False, encoding="utf-8-sig")
+            quoted = listed.replace(r"^([=+@-])", r"'\1", regex=True)
+            with replacing(Path(output)) as draft, explaining_storage_faults(Path(output)):
+                quoted.to_csv(draft, index=False, encoding="utf-8-sig")
         return {"source": source, "feeders": json.loads(listed.to_json(orient="records"))}
 
     def overview(self, source: str, output: str) -> None:

@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, NullLocator
 
 from bdgdflow.charts.layout import Margins
+from bdgdflow.output.target import explaining_storage_faults, replacing
 from network.arrays import FloatArray
 from network.common.errors import InputError
 from network.common.text import Text
@@ -176,5 +177,6 @@ def save_figure(figure: Figure, path: str | Path) -> Path:
             Text('Cannot save a chart as "{path}".').format(path=path),
             Text("Use a name that ends in .svg or .png."),
         )
-    path.write_bytes(figure_bytes(figure, image_format))
+    with replacing(path) as draft, explaining_storage_faults(path):
+        draft.write_bytes(figure_bytes(figure, image_format))
     return path

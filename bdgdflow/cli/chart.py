@@ -33,12 +33,11 @@ def register(app: typer.Typer, options: Options) -> None:
     ) -> None:
         from bdgdflow.api.results import open_result
         from bdgdflow.charts.figure import save_figure
-        from bdgdflow.output.target import check_target, explaining_storage_faults
+        from bdgdflow.output.target import check_target
         from bdgdflow.studies.protection.charts import time_current_chart
 
         check_target(output, overwrite, result, ".png" if output.suffix.lower() == ".png" else ".svg")
         basis = "installed" if installed else "recommended"
         figure = time_current_chart(open_result(result), feeder, device, backup, basis=basis, language=lang)
-        with explaining_storage_faults(output):
-            save_figure(figure, output)
+        save_figure(figure, output)
         show(options.say("Written: {path}", path=output))

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import re
+import tempfile
 from collections.abc import Iterable
+from contextlib import suppress
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +16,8 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
+from bdgd_ingest.refusals import unwritable
+
 _MAX_CELL_CHARACTERS = 32_767
 _HEADING_LINES = 3
 # What XML cannot hold is written _xHHHH_, and so is the underscore of text that already looks like that.
@@ -21,18 +26,32 @@ _NEEDS_CODE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-
 
 def write_workbook(path: Path, sheets: Iterable[tuple[str, pd.DataFrame]]) -> None:
     """One sheet for each name and table. Names must be distinct, and of at most 31 characters."""
-    book = Workbook(write_only=True)
+    book, packed = Workbook(write_only=True), BytesIO()
     for name, table in sheets:
         sheet = book.create_sheet(name)
-        for number, (_, column) in enumerate(table.items(), start=1):
-            sheet.column_dimensions[get_column_letter(number)].width = _width(column)
-        sheet.row_dimensions[1].height = 15 * _HEADING_LINES
-        sheet.freeze_panes = "A2"
-        sheet.auto_filter.ref = f"A1:{get_column_letter(table.shape[1])}{len(table) + 1}"
-        sheet.append([_heading(sheet, str(name)) for name in table])
-        for row in table.astype(object).where(table.notna(), None).itertuples(index=False):
-            sheet.append([_text(sheet, value) if isinstance(value, str) else value for value in row])
-    book.save(path)
+        try:
+            _fill(sheet, table)
+            sheet.close()
+        except Exception as error:
+            with suppress(Exception):  # left open, it would fail again when collected, with a traceback
+                sheet.close()
+            # Each sheet goes through a temporary file. lxml has its own class for a failure to write it.
+            if isinstance(error, OSError) or type(error).__name__ == "SerialisationError":
+                raise unwritable(Path(tempfile.gettempdir()), OSError(*error.args)) from error
+            raise
+    book.save(packed)  # openpyxl leaves a file open if it cannot finish it
+    path.write_bytes(packed.getbuffer())
+
+
+def _fill(sheet: Any, table: pd.DataFrame) -> None:
+    for number, (_, column) in enumerate(table.items(), start=1):
+        sheet.column_dimensions[get_column_letter(number)].width = _width(column)
+    sheet.row_dimensions[1].height = 15 * _HEADING_LINES
+    sheet.freeze_panes = "A2"
+    sheet.auto_filter.ref = f"A1:{get_column_letter(table.shape[1])}{len(table) + 1}"
+    sheet.append([_heading(sheet, str(name)) for name in table])
+    for row in table.astype(object).where(table.notna(), None).itertuples(index=False):
+        sheet.append([_text(sheet, value) if isinstance(value, str) else value for value in row])
 
 
 def _text(sheet: Any, text: str) -> Any:
