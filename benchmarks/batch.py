@@ -26,6 +26,7 @@ from bdgd_ingest.files.routing import is_catalogue
 from bdgd_ingest.sources import open_source
 
 _NAMES = ("COD_ID", "CTMT", "SUB", "PAC", "PAC_INI", "PAC_1", "PAC_2", "PAC_3", "UNI_TR_MT", "UN_RE", "UN_SE")
+_NAMES += ("UNI_TR_AT", "BARR", "BARR_1", "BARR_2", "BARR_3")  # each copy has its own substation
 _TILE_DEGREES, _TILES_IN_A_ROW, _TILES_PER_WRITE = 0.2, 10, 10
 _SAMPLING_S = 0.1
 
@@ -43,7 +44,7 @@ def tile(source: Path, copies: int, target: Path) -> None:
     with open_source(source) as opened:
         for name, found in opened.layers.items():
             frame = pyogrio.read_dataframe(found.stored.dataset.address, layer=found.stored.name)
-            count = 1 if is_catalogue(found.layer) and name != "SUB" else copies
+            count = 1 if is_catalogue(found.layer) and name not in ("SUB", "UNTRAT", "BAR") else copies
             for first in range(0, count, _TILES_PER_WRITE):
                 numbers = range(first, min(first + _TILES_PER_WRITE, count))
                 tiles = pd.concat([_copy(frame, number) for number in numbers], ignore_index=True)

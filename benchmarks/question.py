@@ -45,12 +45,12 @@ def main() -> None:
         def timed(source: Path, command: object, *options: object) -> float:
             return seconds(folder / "cache", command, source, "-o", folder / "result.gpkg", *options)
 
-        first = [timed(source, *what_if("VEX02", "close,CH018,")) for source in sources]
+        first = [timed(source, *what_if("VEX02", "open,CH007,", "close,CH018,")) for source in sources]
         size_mb = sum(file.stat().st_size for file in (folder / "cache").glob("*/*")) / 1e6
         print(f"The first what-if: {first[0]:.1f} and {first[1]:.1f} s. The cache: {size_mb:.0f} MB")
         later = {
             "a larger transformer": what_if("VEX01", "transformer,TR001,75"),
-            "a transfer of load": what_if("VEX01", "close,CH018,", "open,CH019,"),
+            "a transfer of load": what_if("VEX01", "close,CH018,", "open,CH007,"),
             "a request at a PAC": ("connect", "--pac", "VEX01_BT006", "--load-kw", 5),
             "a request by coordinates": ("connect", "--at", "-17.3095,-49.6270", "--solar-kw", 5),
         }

@@ -67,7 +67,8 @@ def sites_of(tables: FeederTables) -> LayerRows:
 
 def served_pacs(tables: FeederTables) -> set[str]:
     """The PACs of transformers, capacitors, consumers and plants."""
-    return {pac for name, columns in SERVED_LAYERS.items() for each in columns for pac in tables[name][each]}
+    layers = {name: tables.columns(name) for name in SERVED_LAYERS}
+    return {pac for name, columns in SERVED_LAYERS.items() for each in columns for pac in layers[name][each]}
 
 
 def _with_ends(rows: LayerRows) -> LayerRows:
