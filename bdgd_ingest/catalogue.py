@@ -21,6 +21,7 @@ _LEVELS = {"mv": "MV", "mt": "MV", "lv": "LV", "bt": "LV"}
 _ARRANGEMENTS = {"open": "open", "nu": "open", "compact": "compact", "compacta": "compact"}
 _ARRANGEMENTS |= dict.fromkeys(("cable", "isolado", "multiplex"), "cable")
 # For each table: what a row makes, and each column with its heading in Portuguese.
+_MOST_ROWS = 2000  # the plan weighs every size for every stretch
 TABLES: dict[str, tuple[type, dict[str, tuple[str, Allowed]]]] = {
     "conductors": (
         Conductor,
@@ -74,7 +75,8 @@ def _rows(name: str, path: Path) -> Iterator[object]:
     kinds: dict[str, ColumnKind] = {
         column: "number" if isinstance(allowed, tuple) else "text" for column, (_, allowed) in columns.items()
     }
-    table = read_table(path, kinds, list(columns), {column: [pt] for column, (pt, _) in columns.items()})
+    aliases = {column: [pt] for column, (pt, _) in columns.items()}
+    table = read_table(path, kinds, list(columns), aliases, most_rows=_MOST_ROWS)
     seen: dict[tuple[object, ...], int] = {}
     for line, row in table.to_dict("index").items():
         cells = {column: _cell(path, line, column, row[column], columns[column][1]) for column in columns}

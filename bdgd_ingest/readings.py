@@ -73,8 +73,8 @@ def read_once(read: Callable[..., Read]) -> Callable[..., Read]:
 def _stamp(path: str | Path | None) -> object:
     try:
         status = Path(path or "").stat()
-    except (OSError, ValueError):
-        return None  # reading it will say what is wrong
+    except (OSError, ValueError, TypeError):
+        return None  # it is no path, or reading it will say what is wrong
     return path and (status.st_ino, status.st_mtime_ns, status.st_size)
 
 

@@ -5,6 +5,7 @@ share = max(0, cost × demand asked for / demand that then fits − K × demand 
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import cast
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from analysis import planner
 from analysis.connection.grid import Grid
+from analysis.connection.links import Protect, with_links
 from analysis.connection.request import ConnectionPoint, Request
 from analysis.connection.trial import Breach, Trial
 from analysis.planner.lines import ladder
@@ -48,7 +50,7 @@ class Budget:
 
     @property
     def cost(self) -> float:
-        return sum(each.cost for each in self.works)
+        return float(np.nansum([each.cost for each in self.works]))  # a review has no price
 
     @property
     def edits(self) -> list[Edit]:
@@ -110,6 +112,7 @@ def budget_of(
     span: Work | None,
     terms: Terms,
     rules: planner.Rules,
+    protect: Protect,
 ) -> Budget:
     """`breaches` are those at the point, with no work. Every plan is judged as the request itself was."""
     reach = [span] if span else []
@@ -152,6 +155,14 @@ def budget_of(
             if not any(map(is_curable, (trial := tried(works)).outcome.breaches)):
                 found = Budget([*reach, *works], trial.outcome.breaches)
                 break
+    is_built = not found.left or (len(found.works) > len(reach) and not any(map(is_curable, found.left)))
+    if is_built and "*" not in rules.works.forbid:
+        after = apply(before, [edit for each in found.works[len(reach) :] for edit in each.edits])
+        customer = replace(asked, node=after.node(pac))
+        connected = with_customers(after, [customer])
+        with suppress(FeederError):  # without a fault level, `request_devices` still judges their load
+            works = with_links(found.works, before, connected, customer.node, protect, terms.prices)
+            found = replace(found, works=works)
     if found.left or not trial or (k := terms.prices.settings.k_per_kw) is None:
         return found
     ample = Trial(trial.base, replace(trial.connection, kw=_MOST_AVAILABLE * request.kw))

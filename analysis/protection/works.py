@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 
 from analysis.protection.advice import Item
@@ -43,16 +43,22 @@ _BY_RULES = Text("the sizing rules ask for it")
 
 
 def protection_works(
-    protection: Protection, earlier: Sequence[Work], prices: Prices, interruption_price: float
+    protection: Protection,
+    earlier: Sequence[Work],
+    prices: Prices,
+    interruption_price: float,
+    only: Container[int] | None = None,
 ) -> Iterator[Work]:
     """`interruption_price` is what one consumer interruption fewer in every year is worth today.
 
-    A change to an element of an `earlier` work becomes part of that work, within its price.
+    A change to an element of an `earlier` work becomes part of that work, within its price. `only` limits
+    the works to those of some devices.
     """
     feeder, proposed = protection.conditions.feeder, protection.advice.scheme
     items = {each.number: each for each in protection.advice.work if each.category in ("safety", "gain")}
     wholes = _works_by_element(earlier, feeder)
-    for device in (each for each in protection.tree.devices if each.is_own):
+    only = range(len(protection.tree.devices)) if only is None else only
+    for device in (each for each in protection.tree.devices if each.is_own and each.number in only):
         number, old = device.number, protection.link_on_file(device)
         if device.has_link:
             action, value = "link", proposed.links.get(number)
@@ -80,7 +86,9 @@ def protection_works(
         if protection.limits.rules.method == "optimised":
             work = _reasoned(work, device, items.get(number), protection, interruption_price)
         yield work
-    for item in (each for each in protection.advice.work if each.category == "review"):
+    for item in (
+        each for each in protection.advice.work if each.category == "review" and each.number in only
+    ):
         if protection.tree.devices[item.number].kind != "transformer":  # `replacement` has those
             yield _review(item, protection)
 

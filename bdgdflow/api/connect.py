@@ -49,11 +49,12 @@ from bdgdflow.running.modelling import Modeller
 from bdgdflow.settings import Overrides, Settings, SettingsSource
 from bdgdflow.studies import STUDIES, load_settings
 from bdgdflow.studies.connection import STUDY
-from bdgdflow.studies.connection.answer import Answer, advised_edits, answer
+from bdgdflow.studies.connection.answer import Answer, advised_edits, answer, protection_of
 from bdgdflow.studies.connection.finding import feeders_of, point_of, unplaced
 from bdgdflow.studies.hosting.gathering import signed_nowhere
 from bdgdflow.studies.hosting.placing import point_in_reach, read_signed
 from bdgdflow.studies.hosting.requests import read_requests, request_of
+from bdgdflow.studies.protection import check_settings as check_protection
 from network.common.errors import InputError
 from network.common.findings import Finding
 from network.common.text import Text, joined
@@ -63,6 +64,8 @@ from network.mapped import MappedFeeder
 from network.ties import Neighbours
 
 FilePath = str | os.PathLike[str]
+
+_MOST_REQUESTS = 2000  # each takes seconds or, with its works, minutes
 
 
 class _ConnectionSpec(RunSpec):
@@ -107,6 +110,7 @@ def connect(
     with gathered() as readings:
         asked = _asked(one | {"phases": phases, "level": level, "feeder": feeder}, requests)
         spec.check()
+        check_protection(spec.settings.groups)
         if signed := spec.settings.group(HostingSettings).signed:
             read_requests(signed)
     check_target(Path(output), overwrite, None if isinstance(source, Feeder) else Path(source))
@@ -134,6 +138,7 @@ def connect(
                 [*candidates[request.id], *grid.siblings[point.feeder.name]],
                 terms,
                 allowed,
+                partial(protection_of, spec.settings.groups),
             )
             found.row["turn"] = turn
             if len(asked) > 1:
@@ -169,7 +174,7 @@ def _asked(one: dict[str, Any], table: FilePath | None) -> list[Request]:
     if any(value is not None for value in one.values()):
         cause = Text("Both a table of requests and a single request were given.")
         raise InputError(cause, Text("Put everything about each request in the table."))
-    if asked := read_requests(Path(table)):
+    if asked := read_requests(Path(table), _MOST_REQUESTS):
         return asked
     raise InputError(
         Text('"{path}" lists no request.').format(path=table), Text("Add a row for each request.")

@@ -49,8 +49,53 @@ def test_a_place_far_from_the_network_gets_the_span_that_reaches_it(tmp_path):
     (latitude,), (longitude,) = in_degrees(feeder.x[top], feeder.y[top], feeder.crs)
     asked = {"at": (latitude + 0.001, longitude), "load_kw": 3, "overrides": {"hosting.reach_m": 2000}}
     first = bdgdflow.connect(feeder, tmp_path / "first.gpkg", **asked)
-    (request,), (span,) = first.requests.itertuples(), first.edits.itertuples()
+    (request,), (span, link) = first.requests.itertuples(), first.edits.itertuples()
+    assert (link.cod_id, link.value) == ("TR044", "2H")  # its 1H link would carry 1 A, with no allowance
     assert span.action == "new_span" and span.length_m == pytest.approx(request.distance_m, abs=1)
     assert request.works_cost == pytest.approx(span.length_m / 1e3 * Prices().of("lv_line", 100), rel=0.2)
     (again,) = bdgdflow.connect(feeder, tmp_path / "again.gpkg", edits=first, **asked).requests.itertuples()
     assert (again.verdict, again.pac) == ("passes", span.pac_2)
+
+
+def fused(km=1):
+    """A 75 kVA transformer with its usual link, behind a fuse; and a lateral whose link is overloaded."""
+    builder = head().line("s", "a", OVERHEAD, km).switch("a", "b", kind="fuse", fuse_link="15K", name="F1")
+    builder.line("b", "c", OVERHEAD, 1).transformer("c", "t", DELTA_WYE, fuse_link="5H", name="T1")
+    builder.switch("a", "d", kind="fuse", fuse_link="6K", name="F2").line("d", "e", OVERHEAD, 1)
+    return builder.load("t", 40, 10).load("c", 1, 0).load("e", 160, 30).build()
+
+
+def links_of(result):
+    return {each.cod_id: each.value for each in result.edits.itertuples() if each.action == "link"}
+
+
+def test_a_link_that_the_new_load_would_melt_is_changed_and_no_other(tmp_path):
+    asked = {"pac": "c", "load_kw": 450, "language": "en"}
+    first = bdgdflow.connect(fused(), tmp_path / "first.gpkg", **asked)
+    (request,), ((name, link),) = first.requests.itertuples(), links_of(first).items()
+    amperes = (450 / 0.92 + 42) / (3**0.5 * 13.8)
+    assert name == "F1" and 15 < amperes < float(link[:-1]) <= 40
+    assert request.verdict == "passes" and f"F1 from 15K to {link}" in request.message
+    assert request.works_cost == Prices().of("link")
+    again = bdgdflow.connect(fused(), tmp_path / "again.gpkg", edits=first, **asked)
+    assert again.layer("request_devices")["outcome"].tolist() == ["holds"]
+    assert again.layer("request_plan").empty
+
+
+def test_a_larger_transformer_gets_its_link_and_the_fuse_before_it_stays_selective(tmp_path):
+    """At the 420 A of this place, a 15K link coordinates with 5H (to 450 A), and not with another 15K."""
+    overrides = {"protection.change_price": 0, "faults.resistance_ohm": 10}
+    feeder, given = fused(km=38), {"language": "en", "overrides": overrides}
+    first = bdgdflow.connect(feeder, tmp_path / "first.gpkg", pac="t", load_kw=200, **given)
+    links = links_of(first)
+    assert links == {"T1": "15K", "F1": "25K"}
+    assert "fit link 15K at T1" in first.layer("request_plan")["message"].iat[0]
+    built = bdgdflow.run(feeder, edits=first, **given)
+    pairs = built.layer("coordination").set_index(["protecting", "protected"])
+    assert pairs.loc[("T1", "F1"), "verdict"] == "coordinated"
+
+
+def test_a_table_of_too_many_requests_is_refused_before_the_source_is_opened(tmp_path):
+    (table := tmp_path / "requests.csv").write_text("pac,load_kw\n" + "t,5\n" * 1_000_000)
+    with pytest.raises(bdgdflow.InputError, match=r'requests\.csv" has more than 2,000 rows.*split it'):
+        bdgdflow.connect(tmp_path / "absent.gpkg", tmp_path / "out.gpkg", requests=table)

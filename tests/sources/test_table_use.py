@@ -70,6 +70,7 @@ def test_unused_columns_and_rows_are_named(key, saved):
 
 @pytest.mark.parametrize("key", [key for key in TABLES if "devices" not in key])
 def test_a_table_has_a_limit_of_rows(key, saved, monkeypatch):
+    monkeypatch.setattr("bdgd_ingest.catalogue._MOST_ROWS", 3)
     monkeypatch.setattr(user_tables, "MAX_ROWS", 3)
     with pytest.raises(InputError, match="more than 3 rows"):
         read(key, saved(TABLES[key] + "\nx" * 4))

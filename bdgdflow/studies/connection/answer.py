@@ -2,33 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
 from analysis.connection import effects
 from analysis.connection.effects import Row
 from analysis.connection.grid import Grid
+from analysis.connection.links import Protect
 from analysis.connection.options import LoadMove, at_higher_voltage, caps, load_move
 from analysis.connection.reinforcement import reinforcements
 from analysis.connection.request import ConnectionPoint, Request
 from analysis.connection.trial import Element, Trial, rounded_down
 from analysis.connection.works import Budget, budget_of, is_curable, span_to
+from analysis.faults import FaultSettings, fault_levels
+from analysis.flow import FlowSettings, load_flow
 from analysis.planner import Rules
+from analysis.protection.study import Protection
 from analysis.works.terms import Terms
+from analysis.works.work import Work
+from bdgdflow.base.study import StudyContext
 from bdgdflow.running.advice import price_assumption
 from bdgdflow.studies.connection import options, wording
 from bdgdflow.studies.faults import infeed_assumptions
 from bdgdflow.studies.hosting.assumptions import assumptions
 from bdgdflow.studies.hosting.placing import in_crs, in_degrees
+from bdgdflow.studies.protection.solving import as_planned
 from bdgdflow.studies.year.columns import HOUR_NAMES
 from network import phases
 from network.arrays import IntArray
 from network.calendar import Hour
 from network.common.findings import Assumption, short_id
+from network.common.options import SettingsGroup
 from network.common.text import Text, joined
 from network.edits import Edit
+from network.feeder import Feeder
 from network.mapped import MappedFeeder
 
 _WHAT = {
@@ -54,7 +64,13 @@ class Answer:
 
 
 def answer(
-    grid: Grid, request: Request, point: ConnectionPoint, near: Sequence[str], terms: Terms, allowed: Rules
+    grid: Grid,
+    request: Request,
+    point: ConnectionPoint,
+    near: Sequence[str],
+    terms: Terms,
+    allowed: Rules,
+    protect: Protect,
 ) -> Answer:
     trial = grid.trial(request, point)
     if trial is None:
@@ -102,8 +118,8 @@ def answer(
     if not fits:
         higher = options.higher_voltage(at_higher_voltage(grid, request, point))
         found[1:1] = [options.other_circuit(grid, request, point, near), higher]
-    budget = budget_of(grid, request, point, breaches, span, terms, allowed)
-    if span or any(map(is_curable, breaches)):
+    budget = budget_of(grid, request, point, breaches, span, terms, allowed, protect)
+    if budget.works or any(map(is_curable, breaches)):
         found.insert(0, option := options.built(budget))
         layers["requests"][0] |= _priced(budget, joined(layers["requests"][0]["message"], option.message))
     layers["request_plan"] = [
@@ -115,6 +131,15 @@ def answer(
     layers["request_options"] = [vars(each) for each in found]
     layers = {name: [row | {"request": request.id} for row in rows] for name, rows in layers.items()}
     return Answer(point, path, layers, assumed, move if move and move.works else None, budget.edits)
+
+
+def protection_of(groups: Mapping[str, SettingsGroup], feeder: Feeder, works: Sequence[Work]) -> Protection:
+    """As the study `protection` advises after these works."""
+    flow = load_flow(feeder, cast(FlowSettings, groups[FlowSettings.group]))
+    faults = fault_levels(feeder, cast(FaultSettings, groups[FaultSettings.group]), flow)
+    return as_planned(
+        StudyContext(feeder, groups, "en", {"flow": flow, "faults": faults}, works=tuple(works))
+    )
 
 
 def _priced(budget: Budget, message: Text) -> Row:

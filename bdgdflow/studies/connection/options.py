@@ -40,6 +40,17 @@ def _tried(option: str, what: Text, attempt: Attempt) -> Option:
 
 def built(budget: Budget) -> Option:
     cost, curable = round(budget.cost, -2), [each for each in budget.left if is_curable(each)]
+    if (
+        budget.works
+        and not budget.left
+        and {each.kind for each in budget.works} <= {"link", "protection_review"}
+    ):
+        said = Text("The protection must be changed first: {works}.")
+        return Option(
+            "works",
+            "works",
+            said.format(works=joined(*(each.order for each in budget.works), separator="; ")),
+        )
     if not budget.left:
         said = Text("With works of about R$ {cost:,.0f}, the whole power fits.")
         return Option("works", "works", said.format(cost=cost))

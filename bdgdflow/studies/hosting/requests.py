@@ -90,12 +90,14 @@ def request_of(given: dict[str, Any], origin: Text | None = None) -> Request:
 
 
 @read_once
-def read_requests(path: str | Path) -> list[Request]:
+def read_requests(path: str | Path, most_rows: int | None = None) -> list[Request]:
     """In order of filing; rows of one date, or a table with no dates, keep the table's order."""
     path = Path(path)
     requests: list[Request] = []
     for line, cells in (
-        read_table(path, _COLUMNS, aliases=_ALIASES, telling=_TELLING).to_dict("index").items()
+        read_table(path, _COLUMNS, aliases=_ALIASES, telling=_TELLING, most_rows=most_rows)
+        .to_dict("index")
+        .items()
     ):
         row = {
             str(name): None if isinstance(cell, float) and isnan(cell) else cell

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bdgd_ingest.refusals import no_such_file, unreadable
-from bdgd_ingest.user_tables import ColumnKind, fold, open_table, read_table
+from bdgd_ingest.user_tables import MAX_ROWS, ColumnKind, fold, open_table, read_table
 from network.arrays import IntArray
 from network.common.errors import InputError, near_name
 from network.common.text import Text
@@ -189,12 +189,8 @@ def _sheets_in(workbook: Path) -> dict[str, Path]:
 
     def is_there(layout: Layout) -> bool:
         own = layout.told_by or layout.numbers
-        return (
-            open_table(
-                workbook, {fold(name) for column in own for name in (column, *_PORTUGUESE.get(column, ()))}
-            )
-            is not None
-        )
+        names = {fold(name) for column in own for name in (column, *_PORTUGUESE.get(column, ()))}
+        return open_table(workbook, names, MAX_ROWS) is not None
 
     return {name: workbook for name, layout in LAYOUTS.items() if is_there(layout)}
 
