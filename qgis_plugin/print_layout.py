@@ -8,6 +8,7 @@ from datetime import date
 from pathlib import Path
 
 from qgis.core import (
+    QgsBasicNumericFormat,
     QgsExpressionContextUtils,
     QgsLayoutExporter,
     QgsLayoutItem,
@@ -33,8 +34,16 @@ from .engine.staging import publish, staged
 from .errors import Failure, cannot_write
 from .explorer import SIRGAS_2000
 from .language import language, say
-from .print_pages import MAP_MM, Page, features_on, feeder_pages, scenario_pages, screen_page, work_pages
-from .print_styles import fit_to_page, mark_spans, mark_steps, mark_works, name_features, text_format
+from .print_pages import MAP_MM, Page, feeder_pages, scenario_pages, screen_page, work_pages
+from .print_styles import (
+    ALWAYS_NAMED,
+    fit_to_page,
+    mark_spans,
+    mark_steps,
+    mark_works,
+    name_features,
+    text_format,
+)
 from .results.group import LANDMARKS, LAYER, ResultGroup
 from .results.stored import switching_sentences
 
@@ -162,9 +171,7 @@ class FieldSheet:
                 mark_works(copy)
             only = "\"feeder\" = attribute(@atlas_feature, 'feeder')" if self._cover == "feeders" else "TRUE"
             if copy.hasScaleBasedVisibility() or (self._is_of_works and name in LANDMARKS):
-                if len(crowded) == len(self.pages):
-                    continue
-                only += f" AND {has_room}"
+                only += f" AND ({has_room} OR {ALWAYS_NAMED.get(name, 'FALSE')})"
             name_features(copy, has_room, consumer_ids=consumer_ids)
             if self._is_of_works and name == "lines":
                 mark_spans(copy, self._is_its_span())
@@ -196,7 +203,8 @@ class FieldSheet:
         legend.setBackgroundEnabled(False)
         if self._is_of_works:
             legend.setColumnCount(2)
-        self._put(legend, (213, 145 if self._is_of_works else 14, 76, 45))
+            legend.setSplitLayer(True)
+        self._put(legend, (213, 134 if self._is_of_works else 14, 76, 45))
 
     def _add_scale_bar(self) -> None:
         bar = QgsLayoutItemScaleBar(self.layout)
@@ -207,6 +215,9 @@ class FieldSheet:
         bar.setMinimumBarWidth(25)
         bar.setMaximumBarWidth(60)
         bar.setTextFormat(text_format(6.5))
+        digits = QgsBasicNumericFormat()
+        digits.setShowThousandsSeparator(False)  # the computer's may not be that of the sheet's language
+        bar.setNumericFormat(digits)
         bar.setHeight(1.5)
         bar.setBackgroundEnabled(True)
         self._put(bar, (12, 183, 10, 8))
@@ -237,7 +248,7 @@ class FieldSheet:
         self._add_text(f"[% {_PAGE}['title'] %]", 13, (10, 7, 277, 9))
         self._add_text(f"{place} [% {_PAGE}['remarks'] %]", 7, (10, 195, 277, 10))
         if self._is_of_works:
-            self._add_text(f"[% {_PAGE}['notes'] %]", 8, (215, 17, 74, 127))
+            self._add_text(f"[% {_PAGE}['notes'] %]", 7, (215, 17, 74, 116))
         elif any(each["works"] for each in facts.values()):
             self.layout.pageCollection().extendByNewPage()
             self._add_text(f"[% {_PAGE}['works'] %]", 8, (10, 230, 277, 190))
@@ -251,12 +262,7 @@ class FieldSheet:
 
     def _works_on(self, page: Page) -> str:
         """What the numbers on its map stand for: each work's sentence, without its reason."""
-        fids = [each.id() for each in features_on(self._result.layer("works"), page.crs, page.extent)]
-        query = "SELECT fid, feeder, rank, message FROM works ORDER BY rank"
-        works = [row for row in self._result.stored.rows(query) if row["fid"] in fids] if fids else []
-        if self._cover == "feeders":
-            (feeder,) = (row["feeder"] for row in self._result.stored.feeders if row["fid"] == page.fid)
-            works = [row for row in works if row["feeder"] == feeder]
+        works = sorted(page.features(self._result.layer("works")), key=lambda work: work["rank"])
         lines = [f"{row['rank']}. {row['message'].partition(': ')[0]}" for row in works[:_MOST_WORKS]]
         lines += [say("The spreadsheet has them all.")] * (len(works) > _MOST_WORKS)
         return "\n".join([say("Works on this map"), *lines]) if lines else ""
@@ -272,7 +278,9 @@ class FieldSheet:
             view != "loading" or stored.views[view] != stored.views.get("year_loading")
         )
         if is_of_an_hour and not self._is_of_works and "solved_hour" in stored.columns["feeders"]:
-            rows = [row for row in stored.feeders if row["solved_hour"] and page.fid in (0, row["fid"])]
+            rows = [
+                row for row in stored.feeders if row["solved_hour"] and page.feeder in (None, row["feeder"])
+            ]
             hours = [f"{row['solved_hour']} ({row['feeder']})" for row in rows[:4]] + ["…"] * (len(rows) > 4)
             sentences.append(say("At one hour, not the year's worst: {hours}.", hours="; ".join(hours)))
         today = dict(zip(("year", "month", "day"), date.today().isoformat().split("-")))

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import floor, log10
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
+    QgsExpression,
     QgsFeature,
     QgsFeatureRequest,
     QgsGeometry,
@@ -24,8 +25,8 @@ from .results.group import LANDMARKS, ResultGroup
 MAP_MM = (10, 17, 202, 176)
 _ROUND_SCALES = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10)
 _CLOSEST_WORK_SCALE = 1500  # a crew needs a few streets around it
-_MOST_NAMED = 250
-_MOST_STEPS = 14
+_MOST_NAMED = 150
+_MOST_STEPS = 12
 
 
 @dataclass
@@ -34,9 +35,16 @@ class Page:
     title: str
     crs: QgsCoordinateReferenceSystem
     extent: QgsRectangle
-    is_crowded: bool
+    feeder: str | None = None  # the only one that it draws
+    is_crowded: bool = False
     notes: str = ""
     steps: dict[int, tuple[int, str | None]] = field(default_factory=dict)  # by an edit's fid: number, route
+
+    def features(self, layer: QgsVectorLayer | None, most: int = -1) -> list[QgsFeature]:
+        request = QgsFeatureRequest().setDestinationCrs(self.crs, QgsProject.instance().transformContext())
+        if self.feeder is not None:
+            request.setFilterExpression(QgsExpression.createFieldEqualityExpression("feeder", self.feeder))
+        return list(layer.getFeatures(request.setFilterRect(self.extent).setLimit(most))) if layer else []
 
 
 def screen_page(canvas: QgsMapCanvas, result: ResultGroup) -> Page:
@@ -44,15 +52,12 @@ def screen_page(canvas: QgsMapCanvas, result: ResultGroup) -> Page:
 
 
 def feeder_pages(result: ResultGroup) -> list[Page]:
-    layer = result.layer("feeders")
-    titles = {
-        row["fid"]: f"{say('Feeder')} {row['feeder']}. {_view_title(result)}" for row in result.stored.feeders
-    }
-    return [
-        _page(result, each.id(), titles[each.id()], each.geometry().boundingBox().scaled(1.04), layer.crs())
-        for each in (layer.getFeatures() if layer else ())
-        if each.hasGeometry()
-    ]
+    layer, pages = result.layer("feeders"), []
+    for each in layer.getFeatures("$geometry IS NOT NULL") if layer else ():
+        title = f"{say('Feeder')} {each['feeder']}. {_view_title(result)}"
+        area = each.geometry().boundingBox().scaled(1.04)
+        pages.append(_page(result, each.id(), title, area, layer.crs(), feeder=each["feeder"]))
+    return pages
 
 
 def work_pages(result: ResultGroup, only: str | None = None) -> list[Page]:
@@ -131,6 +136,7 @@ def _page(
     area: QgsRectangle,
     crs: QgsCoordinateReferenceSystem,
     closest_scale: float = 1,
+    feeder: str | None = None,
 ) -> Page:
     """In the area's UTM zone: in degrees or in Web Mercator, a unit of the map is no metre on the ground."""
     utm = crs
@@ -143,21 +149,13 @@ def _page(
     decade = 10 ** floor(log10(needed))
     scale = next(step * decade for step in _ROUND_SCALES if step * decade >= needed)
     extent = QgsRectangle.fromCenterAndSize(area.center(), *(mm * scale / 1000 for mm in MAP_MM[2:]))
-    count = sum(len(features_on(result.layer(name), utm, extent)) for name in LANDMARKS)
-    return Page(fid, title, utm, extent, count > _MOST_NAMED)
-
-
-def features_on(
-    layer: QgsVectorLayer | None, crs: QgsCoordinateReferenceSystem, extent: QgsRectangle
-) -> list[QgsFeature]:
-    """Up to one more than can be named."""
-    request = QgsFeatureRequest().setDestinationCrs(crs, QgsProject.instance().transformContext())
-    request.setFilterRect(extent).setNoAttributes().setLimit(_MOST_NAMED + 1)
-    return list(layer.getFeatures(request)) if layer else []
+    page = Page(fid, title, utm, extent, feeder)
+    count = sum(len(page.features(result.layer(name), _MOST_NAMED + 1)) for name in LANDMARKS)
+    return replace(page, is_crowded=count > _MOST_NAMED)
 
 
 def _view_title(result: ResultGroup) -> str:
-    return f"{result.stored.views.get(result.view or '', '')}: {result.stored.path.stem}"
+    return f"{result.stored.views.get(result.view or '', '')} ({result.stored.path.stem})"
 
 
 def _transform(*systems: QgsCoordinateReferenceSystem) -> QgsCoordinateTransform:

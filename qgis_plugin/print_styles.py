@@ -21,6 +21,8 @@ from qgis.PyQt.QtGui import QColor
 from .language import decimal_mark, say
 from .results.group import LAYER, leave_codes_to_landmarks
 
+# A crew finds its way by these on any page.
+ALWAYS_NAMED = {"devices": "\"kind\" IN ('breaker', 'recloser')", "regulators": "TRUE"}
 _WORK_COLOR = "#e8590c"
 _LEGEND_CHARACTERS = 48
 # What each layer says after its code, by column.
@@ -42,14 +44,14 @@ def name_features(layer: QgsVectorLayer, has_room: str, *, consumer_ids: bool) -
             for column, unit in _RATINGS[name].items()
             if column in layer.fields().names()
         ]
-        # A crew finds its way by the reclosers and the regulators on any page.
-        always = {"devices": "\"kind\" IN ('breaker', 'recloser')", "regulators": "TRUE"}.get(name, "FALSE")
+        always = ALWAYS_NAMED.get(name, "FALSE")
         ratings = f"array_to_string(array_filter(array({', '.join(figures)}), @element IS NOT NULL), ', ')"
         _label(layer, f"CASE WHEN {has_room} OR {always} THEN trim(concat(\"cod_id\", '\\n', {ratings})) END")
     elif name == "lines" and "conductor" in layer.fields().names():
         # MV and LV share their poles, so a name must say whose it is.
         named = f"""if("level" = 'MV', '{say("MV")} ', '{say("LV")} ') || conductor"""
-        labels = _label(layer, f"CASE WHEN {has_room} AND \"layer\" != 'RAMLIG' THEN {named} END", 5)
+        is_named = f"{has_room} AND @map_scale < 10001 AND \"layer\" != 'RAMLIG'"
+        labels = _label(layer, f"CASE WHEN {is_named} THEN {named} END", 5)
         labels.placement, labels.dist, labels.priority = QgsPalLayerSettings.Placement.Line, 0.5, 1
         labels.mergeLines = True
         layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))

@@ -22,15 +22,15 @@ class FeederList(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.search = QLineEdit()
-        self.search.setPlaceholderText(say("Search by code, name or substation"))
+        self.search.setToolTip(say("Search by code, name or substation"))
+        self.show_drawing(False)
         self.search.setClearButtonEnabled(True)
         self.search.textChanged.connect(self._filter)
         self.table = table(say("Feeder"), say("Name"), say("Substation"))
         self.table.setMinimumHeight(64)
         self.table.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
         self.table.itemChanged.connect(lambda: self._count())
-        self.count, self.hint = label(), label()
-        self.hint.hide()
+        self.count = label()
         self.all_button = button(say("All"), self._tick_shown)
         self.all_button.setToolTip(say("Tick all that the search shows"))
         self.map_button = button(say("From map"), self.selection_wanted.emit)
@@ -42,7 +42,6 @@ class FeederList(QWidget):
         layout.setSpacing(4)
         layout.addWidget(self.search)
         layout.addWidget(self.table, 1)
-        layout.addWidget(self.hint)
         layout.addLayout(row(self.count, self.all_button, none_button, self.map_button, stretch=self.count))
 
     def fill(self, feeders: Sequence[Mapping[str, Any]]) -> None:
@@ -81,10 +80,8 @@ class FeederList(QWidget):
         self.tick({feeder} ^ set(self.ticked() if is_added else ()))
 
     def show_drawing(self, is_busy: bool) -> None:
-        self.hint.setText(
-            say("Drawing the feeders…") if is_busy else say("Or click one on the map; Ctrl adds more.")
-        )
-        self.hint.show()
+        idle = say("Search, or click a feeder on the map (Ctrl adds more)")
+        self.search.setPlaceholderText(say("Drawing the feeders…") if is_busy else idle)
 
     def _items(self) -> Iterator[QTreeWidgetItem]:
         return map(self.table.topLevelItem, range(self.table.topLevelItemCount()))

@@ -5,10 +5,12 @@ from __future__ import annotations
 import json
 from collections.abc import Sequence
 from hashlib import sha256
+from itertools import product
 from pathlib import Path
 
 from qgis.core import (
     QgsApplication,
+    QgsCategorizedSymbolRenderer,
     QgsExpressionContextUtils,
     QgsGeometry,
     QgsLayerTreeLayer,
@@ -16,14 +18,13 @@ from qgis.core import (
     QgsPalLayerSettings,
     QgsPointXY,
     QgsProject,
-    QgsProperty,
-    QgsSingleSymbolRenderer,
-    QgsSymbolLayer,
+    QgsRendererCategory,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
 )
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QObject, Qt, QTimer, pyqtSignal
+from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QApplication
 
 from ..engine.client import Request
@@ -35,9 +36,7 @@ from ..print_styles import text_format
 from ..results.group import RESULT, results_in
 
 OVERVIEW = "bdgdflow/overview"
-_IS_TICKED = 'array_contains(from_json(@ticked), "feeder")'
-# The golden angle sets feeders with neighbouring codes far apart in hue.
-_COLOR = f'color_hsv("position" * 137 % 360, if({_IS_TICKED}, 95, 55), if({_IS_TICKED}, 70, 85))'
+_HUES = (210, 30, 120, 320, 180, 0, 265, 50, 150, 290, 85)  # neighbouring codes are far apart
 _MOST_NAMED_SCALE = 1_000_000
 
 
@@ -93,13 +92,7 @@ class FeederMap(QObject):
         layer = QgsVectorLayer(str(path), say("Feeders of {name}", name=source.name), "ogr")
         layer.setCustomProperty(OVERVIEW, True)
         layer.setReadOnly(True)
-        symbol = QgsLineSymbol.createSimple({"line_color": "#5f6368", "capstyle": "round"})
-        for key, value in (
-            (QgsSymbolLayer.Property.PropertyStrokeColor, _COLOR),
-            (QgsSymbolLayer.Property.PropertyStrokeWidth, f"if({_IS_TICKED}, 0.9, 0.35)"),
-        ):
-            symbol.symbolLayer(0).setDataDefinedProperty(key, QgsProperty.fromExpression(value))
-        layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+        layer.setRenderer(_renderer())
         labels = QgsPalLayerSettings()
         labels.fieldName, labels.placement = "feeder", QgsPalLayerSettings.Placement.Horizontal
         labels.scaleVisibility, labels.minimumScale = True, _MOST_NAMED_SCALE
@@ -109,7 +102,9 @@ class FeederMap(QObject):
         groups = [
             at for at, node in enumerate(project.layerTreeRoot().children()) if node.customProperty(RESULT)
         ]
-        project.layerTreeRoot().insertLayer(max(groups, default=-1) + 1, project.addMapLayer(layer, False))
+        project.layerTreeRoot().insertLayer(
+            max(groups, default=-1) + 1, project.addMapLayer(layer, False)
+        ).setExpanded(False)
         self.mark(json.loads(self._ticked))
         self.want(self._is_wanted)
         # After QGIS has given an empty project the layer's CRS.
@@ -130,3 +125,16 @@ class FeederMap(QObject):
             feature, _ = min(near, key=lambda each: each[1].distance(place))
             adding = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.ShiftModifier
             self.clicked.emit(feature["feeder"], bool(QApplication.keyboardModifiers() & adding))
+
+
+def _renderer() -> QgsCategorizedSymbolRenderer:
+    """By classes: a computed colour would be worked out for each of a feeder's many strokes."""
+    classes = []
+    for is_ticked, (position, hue) in product((False, True), enumerate(_HUES)):
+        color = QColor.fromHsv(hue, *((240, 150) if is_ticked else (170, 215)))
+        symbol = QgsLineSymbol.createSimple(
+            {"line_color": color.name(), "line_width": "0.9" if is_ticked else "0.3"}
+        )
+        classes.append(QgsRendererCategory(position + 100 * is_ticked, symbol, ""))
+    chosen = 'if(array_contains(from_json(@ticked), "feeder"), 100, 0)'
+    return QgsCategorizedSymbolRenderer(f'"position" % {len(_HUES)} + {chosen}', classes)

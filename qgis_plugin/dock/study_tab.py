@@ -53,7 +53,6 @@ class StudyTab(QWidget):
         self.map.clicked.connect(self.feeders.choose)
         self.map.jobs.busy_changed.connect(self.feeders.show_drawing)
         self.map.jobs.failed.connect(lambda failure: messages.note(failure.sentence))
-        self.map.jobs.failed.connect(lambda _: self.feeders.hint.hide())
         self.feeders.changed.connect(lambda: self.map.mark(self.feeders.ticked()))
         self._study_grid = QGridLayout()
         self._study_grid.setVerticalSpacing(0)
@@ -131,7 +130,6 @@ class StudyTab(QWidget):
             self.source_label.setText(self.source.name.replace("_", "_\N{ZERO WIDTH SPACE}"))  # lets it wrap
             self.source_label.setToolTip(tooltip(str(self.source)))
             self.feeders.fill(answer["feeders"])
-            self.feeders.show_drawing(False)
             self.map.draw(self.source)
             then()
 

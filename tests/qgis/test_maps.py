@@ -10,6 +10,7 @@ import pytest
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsDistanceArea,
+    QgsExpression,
     QgsPointXY,
     QgsProject,
     QgsVectorLayer,
@@ -166,3 +167,12 @@ def test_the_transformer_lists_spreadsheet_opens_on_the_list(user, results, brow
     user.wait()
     with ZipFile(results / "lista.xlsx") as workbook:
         assert workbook.read("xl/workbook.xml").decode().count("<sheet ") == 2
+
+
+def test_from_afar_a_bus_dot_is_no_wider_than_an_mv_line(planned):
+    buses = planned.result.layer("buses")
+    rule = next(rule for rule in buses.renderer().rootRule().children() if "Subtensão" in rule.label())
+    size = rule.symbol().dataDefinedSize().expressionString()
+    for scale, is_small in (("20000", True), ("2000", False)):
+        size_mm = QgsExpression(size.replace("@map_scale", scale).replace('"number"', "1")).evaluate()
+        assert (size_mm < 1) == is_small

@@ -41,7 +41,7 @@ VIEWS = (
                 PLACES,
                 Text("Places of most loss"),
                 "rank",
-                (Swatch(Text("The first ten"), "#1f2933", high=11, size=1.6, hollow=True),),
+                (Swatch(Text("The first ten"), "#1f2933", high=11, size=1.45, hollow=True),),
                 other=None,
                 tip=("rank", "kind", "loss_mwh", "share_pct", "conductor", "length_km", "rating_kva"),
                 label="rank",

@@ -112,8 +112,8 @@ VIEWS = (
                 Text("Proposed open points"),
                 "action",
                 (
-                    Swatch(Text("Tie to close"), GOOD, ("close",), size=1.5, shape="diamond"),
-                    Swatch(Text("Switch to open"), BAD, ("open",), size=1.3, shape="square"),
+                    Swatch(Text("Tie to close"), "#1a1a1a", ("close",), size=1.8, shape="diamond"),
+                    Swatch(Text("Switch to open"), BAD, ("open",), size=1.0, shape="square"),
                 ),
                 other=None,
                 tip=("step", "action", "cod_id", "other_feeder", "saving_kw"),
