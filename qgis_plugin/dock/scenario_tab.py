@@ -90,6 +90,7 @@ class ScenarioTab(QWidget):
         project = QgsProject.instance()
         for signal in (project.layersRemoved, project.readProject, desk.results.current_changed):
             signal.connect(self._changed)
+        desk.results.current_changed.connect(self._take_years)
         project.projectSaved.connect(self._save_all)
 
     def _lay_out(self) -> None:
@@ -264,6 +265,8 @@ class ScenarioTab(QWidget):
             if rows
             else say("Choose what to draw, and click the map. The BDGD is never changed.")
         )
+        if network and network.stored.is_edited:
+            warnings.append(say("The map is of an edited case, but before is the BDGD with no edits."))
         rings = say("Rings on the map: orange is poor voltage, green is put right, and red is made worse.")
         self._tell(verdict, "\n".join([*warnings, *[rings] * any(answer["consumers"].values())]))
         feeders, hours = ", ".join(answer["feeders"]), "; ".join(answer["hours"])
@@ -287,7 +290,7 @@ class ScenarioTab(QWidget):
     def _refused(self, failure: Failure) -> None:
         self.answer = None
         self.figures.hide()
-        self._tell(say("This scenario cannot be calculated."), failure.sentence)
+        self._tell(say("This scenario cannot be calculated as it is."), failure.sentence)
         if failure.details:
             self._desk.messages.failure(failure)
 
@@ -370,9 +373,13 @@ class ScenarioTab(QWidget):
         self._list_scenarios(self.current)
         self._changed()
 
+    def _take_years(self) -> None:
+        stored = self._desk.results.stored()
+        if stored and stored.is_studied and not self.current:
+            self.years.setValue(round(stored.recipe.settings.get(GROWTH, 0)))
+
     def _set_years(self, years: int) -> None:
         self._on_layer(lambda each: each.layer.setCustomProperty(YEARS, years))
-        QgsProject.instance().setDirty(True)
 
     def _delete(self) -> None:
         chosen = self.edits.currentItem() or self.edits.topLevelItem(self.edits.topLevelItemCount() - 1)

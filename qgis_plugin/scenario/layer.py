@@ -81,7 +81,7 @@ class Scenario:
 
     @classmethod
     def open(cls, path: Path, name: str) -> Scenario:
-        layer = QgsVectorLayer(f"{path}|layername={_TABLE}", name, "ogr") if _is_scenario(path) else None
+        layer = QgsVectorLayer(f"{path}|layername={_TABLE}", name, "ogr") if path.is_file() and _is_scenario(path) else None
         if not layer or not layer.isValid() or not set(COLUMNS) <= set(layer.fields().names()):
             raise Failure(say("{path} is not a scenario that this panel saved.", path=path))
         layer.setCustomProperty(SCENARIO, True)
@@ -179,7 +179,7 @@ def _subject(cells: dict[str, Any]) -> tuple[Any, ...]:
 def _is_scenario(path: Path) -> bool:
     """Asked of SQLite first, as QGIS would complain aloud of a missing layer."""
     try:
-        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as database:
+        with closing(sqlite3.connect(path)) as database:
             return bool(
                 database.execute("SELECT 1 FROM gpkg_contents WHERE table_name = ?", (_TABLE,)).fetchall()
             )

@@ -19,6 +19,8 @@ class Task(QtCore.QObject):
 
 
 class MapTool(QtCore.QObject):
+    deactivated = QtCore.pyqtSignal()
+
     def __init__(self, canvas):
         super().__init__()
         self.canvas, self.setCursor, self.setAction = lambda: canvas, MagicMock(), MagicMock()
