@@ -46,6 +46,7 @@ from .print_styles import (
 )
 from .results.group import LANDMARKS, LAYER, ResultGroup
 from .results.stored import switching_sentences
+from .scenario.layer import SCENARIO
 
 # The pages' facts are data in a variable of the layout: so a saved project keeps them, and no name can be
 # taken for an expression.
@@ -82,7 +83,10 @@ class FieldSheet:
         self.layout.initializeDefaults()  # A4, landscape
         self.map = self._add_map()
         self._copies = list(self._styled_copies(consumer_ids))
-        shown = canvas.layers()
+        # A work's sheet draws its own edits, and a trial that is on the screen would pass for part of it.
+        shown = [
+            each for each in canvas.layers() if not (self._is_of_works and each.customProperty(SCENARIO))
+        ]
         top = next((at for at, each in enumerate(shown) if each.customProperty(LAYER)), 0)
         beneath = [each for each in shown[top:] if not each.customProperty(LAYER)]
         self.map.setLayers([*shown[:top], *self._copies, *beneath])

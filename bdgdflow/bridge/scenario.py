@@ -224,6 +224,7 @@ def scenario_answer(
         priced[numbers[edit.origin.en if edit.origin else ""]] = {
             "cost": cost,
             "is_moved": is_moved,
+            "cod_id": edit.cod_id,
             "length_m": edit.length_m,
         }
     change, first = trial.change, trial.feeders[0]

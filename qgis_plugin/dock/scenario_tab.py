@@ -415,9 +415,13 @@ class ScenarioTab(QWidget):
         scenario.save()
         asked = scenario.rows(), scenario.years
         if recipe := self._desk.results.recipe():
+            # A plan takes minutes, and its works would hide the scenario's.
+            studies = [each for each in recipe.studies if each != "works"] or ["flow"]
             settings = {key: value for key, value in recipe.settings.items() if key != GROWTH}
             settings.update({GROWTH: scenario.years} if scenario.years else {})
-            recipe = replace(recipe, settings=settings, scenario=(scenario.layer.name(), scenario.path))
+            recipe = replace(
+                recipe, studies=studies, settings=settings, scenario=(scenario.layer.name(), scenario.path)
+            )
             self._desk.study.start(recipe, written)
 
     @pyqtSlot()

@@ -6,6 +6,7 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +36,8 @@ COLUMNS = {
     **dict.fromkeys(("length_m", "rated_a"), "double"),
     "step": "integer",
 }
-_PLACE = ("cod_id", "pac", "pac_2", "length_m")
+_PLACE = ("pac", "pac_2", "length_m")
+_NAMED_WHEN_NEW = ("new_transformer", "new_capacitor", "new_load", "new_plant")  # or the map shows a long PAC
 _SAME_THING = {"close": "open"}
 _NEW, _ALTERED, _SWITCHED = "27,120,55", "118,42,131", "214,36,159"
 
@@ -81,7 +83,11 @@ class Scenario:
 
     @classmethod
     def open(cls, path: Path, name: str) -> Scenario:
-        layer = QgsVectorLayer(f"{path}|layername={_TABLE}", name, "ogr") if path.is_file() and _is_scenario(path) else None
+        layer = (
+            QgsVectorLayer(f"{path}|layername={_TABLE}", name, "ogr")
+            if path.is_file() and _is_scenario(path)
+            else None
+        )
         if not layer or not layer.isValid() or not set(COLUMNS) <= set(layer.fields().names()):
             raise Failure(say("{path} is not a scenario that this panel saved.", path=path))
         layer.setCustomProperty(SCENARIO, True)
@@ -109,6 +115,8 @@ class Scenario:
         """One step of undo. It replaces an earlier edit of the same thing. A second throw undoes one."""
         known = {each.id(): cells_of(each) for each in self.features()}
         step = max((cells.get("step", 0) for cells in known.values()), default=0)
+        taken = {cells.get("cod_id") for cells in known.values()}
+        free_names = (name for name in map("NOVO_{}".format, count(1)) if name not in taken)
         to_layer = QgsCoordinateTransform(crs, self.layer.crs(), QgsProject.instance())
         with self._command(title):
             for edit in edits:
@@ -119,7 +127,8 @@ class Scenario:
                 if earlier and len(edits) == 1 and edit.cells["action"] in ("open", "close"):
                     continue
                 feature = QgsFeature(self.layer.fields())
-                for column, value in {"step": step, **edit.cells}.items():
+                name = {"cod_id": next(free_names)} if edit.cells["action"] in _NAMED_WHEN_NEW else {}
+                for column, value in {"step": step, **name, **edit.cells}.items():
                     feature[column] = value
                 points = [to_layer.transform(each) for each in edit.points]
                 if points:
@@ -132,7 +141,10 @@ class Scenario:
 
     def let_go(self, fid: int) -> None:
         """Moved with QGIS's own tools, an edit is for what now lies under it. Undo brings its ids back."""
-        for column in _PLACE if self.layer.isEditCommandActive() else ():
+        if not self.layer.isEditCommandActive():
+            return
+        is_new = cells_of(self.layer.getFeature(fid)).get("action") in _NAMED_WHEN_NEW
+        for column in _PLACE if is_new else ("cod_id", *_PLACE):
             self.layer.changeAttributeValue(fid, self.layer.fields().indexOf(column), None)
 
     def save(self) -> None:

@@ -18,7 +18,7 @@ def described(row: Mapping[str, Any], priced: Mapping[str, Any], names: Mapping[
     action, value = row.get("action", ""), str(row.get("value", ""))
     is_number = value.replace(".", "", 1).isdecimal() and action not in ("conductor", "new_span")
     said = {"value": value.replace(".", decimal_mark()) if is_number else names.get(value, value)}
-    said["name"] = short(row.get("cod_id", ""))
+    said["name"] = short(row.get("cod_id") or priced.get("cod_id") or "")
     words = {
         "new_span": say("New line, {value}", **said),
         "conductor": say("Reconductor with {value}", **said),

@@ -32,19 +32,22 @@ def poor(result):
     return set(result.layer("consumers").query("compliance in ('over_drp', 'over_drc')")["cod_id"])
 
 
-def test_switching_and_works_give_the_figures_of_a_run(base, tmp_path):
+def test_a_transfer_of_load_and_works_give_the_figures_of_a_run(base, tmp_path):
     rows = [
-        {"action": "open", "cod_id": "CH040"},
-        {"action": "close", "cod_id": "CH046"},
+        {"action": "open", "cod_id": "CH007", "feeder": "VEX01"},
+        {
+            "action": "close",
+            "cod_id": "CH018",
+            "feeder": base.layer("devices").query("cod_id == 'CH018'")["feeder"].iat[0],
+        },
         {"action": "transformer", "cod_id": "TR030", "value": "112.5"},
         {"action": "source_voltage", "value": "1.04"},
     ]
-    edits = [bdgdflow.Edit(**row, feeder="VEX02") for row in rows]
+    edits = [bdgdflow.Edit(**{"feeder": "VEX02", **row}) for row in rows]
     run = bdgdflow.run(town_path(), tmp_path / "edited.gpkg", studies="flow,year", edits=edits, jobs=1)
     got = answer(base, *rows, whole_year=True)
     for at, result in enumerate((base, run)):
-        feeders = result.feeders[result.feeders["feeder"].isin(got["feeders"])]
-        assert got["figures"]["loss"][at] == pytest.approx(feeders["loss_mwh"].sum(), rel=1e-9)
+        assert got["figures"]["loss"][at] == pytest.approx(result.feeders["loss_mwh"].sum(), rel=1e-9)
     assert len(got["consumers"]["put_right"]) == len(poor(base) - poor(run)) > 0
     assert len(got["consumers"]["made_poor"]) == len(poor(run) - poor(base))
     assert [each["cost"] for each in got["edits"]] == [200, 200, 29_500, 1000]

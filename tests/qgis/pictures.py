@@ -13,6 +13,7 @@ from qgis.core import QgsProject, QgsSettings, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QDockWidget, QToolBar
 
+from tests.qgis.drawing import draw, look_at, middle
 from tests.qgis.user import DEFAULT_STUDIES, ROOT, User, features
 
 IMAGES = ROOT / "docs" / "images"
@@ -116,7 +117,36 @@ def the_questions(user, source, folder):
     return result
 
 
+def the_works(user):
+    """The plan's answer to the town's low voltage, and another one drawn by hand."""
+    dock, questions = user.dock, user.dock.questions
+    user.start_afresh()
+    tidy_window(user)
+    dock.study.open(None)
+    user.wait()
+    user.run("flow", "year", "works", "losses")
+    ask(user, questions.losses)
+    save(user, IMAGES / "qgis-losses.png")
+    page = ask(user, questions.plan)
+    user.click_row(page.works, page.works.topLevelItem(0).child(0))
+    show_whole(user)
+    save(user, IMAGES / "qgis-plan.png")
+
+    dock.explorer.clear()
+    user.press(user.toolbar.draw)
+    user.choose(dock.results.views, "year_compliance")
+    spans = [middle(user, "lines", "SM198"), middle(user, "transformers", "TR030")]
+    look_at(user, spans[0], scale=3000)
+    draw(user, "new_regulator", spans[0])
+    look_at(user, spans[1], scale=3000)
+    draw(user, "transformer", spans[1], value="112,5")
+    show_whole(user)
+    save(user, IMAGES / "qgis-scenario.png")
+    dock.scenarios.current.layer.commitChanges()
+
+
 def for_the_manual(user):
+    the_works(user)
     result = the_questions(user, None, IMAGES)
 
     # The file as plain QGIS shows it: no plugin, only the styles stored inside.

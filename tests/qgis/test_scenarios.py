@@ -2,7 +2,6 @@
 
 import os
 import subprocess
-import sys
 
 import pytest
 from osgeo import gdal
@@ -10,6 +9,8 @@ from qgis.core import QgsPointXY, QgsProject, QgsRasterLayer, QgsVectorLayer
 
 from tests.qgis.drawing import draw, look_at, middle, pole
 from tests.qgis.user import ROOT, SMALL_WINDOW, features, rows_of
+
+OF_QGIS = ("PYTHON", "GDAL", "PROJ_")
 
 
 @pytest.fixture
@@ -21,10 +22,11 @@ def eflul_path():
 
 
 def command_line(*arguments):
-    plugin = sys.modules["bdgdflow_qgis.preferences"].engine()
-    environment = {**plugin.in_use.environment(plugin.host), "PYTHONPATH": str(ROOT)}
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(OF_QGIS)}
     python = os.environ.get("PROJECT_PYTHON", ROOT / ".venv/bin/python")  # the plugin's has no typer
-    subprocess.run([python, "-m", "bdgdflow", *arguments], env=environment, check=True, capture_output=True)
+    subprocess.run(
+        [python, "-m", "bdgdflow", *arguments], cwd=ROOT, env=environment, check=True, capture_output=True
+    )
 
 
 def test_drawn_works_give_the_figures_of_the_command_line(user, eflul_path, tmp_path):
@@ -93,4 +95,4 @@ def test_drawn_works_give_the_figures_of_the_command_line(user, eflul_path, tmp_
     assert (page.before.currentText(), page.after.currentText()) == ("base", "edited")
     user.click(page.compare_button)
     user.wait()
-    assert page.answer.isVisible() and rows_of(page.answer.figures)[0][0] == "003: Saída (kW)"
+    assert page.answer.isVisible() and "003: Saída (kW)" in [row[0] for row in rows_of(page.answer.figures)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 from qgis.core import QgsProject
 from qgis.PyQt.QtWidgets import QFormLayout, QVBoxLayout, QWidget
@@ -35,20 +36,24 @@ class ComparisonAnswer(QWidget):
         self.remarks.setText(answer.remarks)
         self.figures.clear()
         titles = {
+            "violation_count": (say("Violations in the year"), 0),
+            "year_v_min_pu": (say("V min in the year (pu)"), 3),
             "head_kw": (say("Head (kW)"), 0),
             "v_min_pu": (say("V min (pu)"), 3),
             "loss_kw": (say("Loss (kW)"), 1),
             "loss_mwh": (say("Losses (MWh a year)"), 1),
             "ik1_min_mv_a": (say("Least MV fault (A)"), 0),
         }
-        for feeder in sorted(stored.feeders, key=lambda row: -abs(row["change_head_kw"] or 0)):
+        cases = [_feeders_of(stored.facts.get(key)) for key in ("before", "after")]
+        for feeder in sorted(map(dict, stored.feeders), key=lambda row: -abs(row["change_head_kw"] or 0)):
             for name, (title, decimals) in titles.items():
-                pair = feeder[f"before_{name}"], feeder[name]
+                pair = [case.get(feeder["feeder"], {}).get(name) for case in cases]
+                pair = [feeder[f"before_{name}"], feeder[name]] if name in feeder else pair
                 shown = [
                     "" if each is None else say("{value:,.{places}f}", value=each, places=decimals)
                     for each in pair
                 ]
-                if any(shown):
+                if any(shown) if name in feeder else all(shown):
                     add_row(self.figures, (f"{feeder['feeder']}: {title}", *shown))
         fit_columns(self.figures)
         fit_rows(self.figures)
@@ -104,6 +109,14 @@ class ComparisonPage(Page):
         self.desk.jobs.call(
             say("Comparing"), request, lambda answer: self.desk.results.open(answer["output"])
         )
+
+
+def _feeders_of(path: str | None) -> dict[str, dict[str, Any]]:
+    """For the year's figures, which a comparison does not hold. Nothing if the result is gone."""
+    try:
+        return {row["feeder"]: dict(row) for row in StoredResult(Path(path or "")).feeders}
+    except Failure:
+        return {}
 
 
 def _is_studied(path: Path) -> bool:

@@ -6,7 +6,7 @@ from qgis.PyQt.QtWidgets import QTreeWidgetItem
 
 from ...language import say
 from ...results.stored import StoredResult
-from ...widgets import DATA, add_row, button, fit_columns, fit_rows, on_row, table
+from ...widgets import DATA, add_row, fit_columns, fit_rows, on_row, table
 from .page import Desk
 from .study_page import StudyPage
 
@@ -27,7 +27,7 @@ class LossesPage(StudyPage):
         self.statement = table("", "MWh", say("% of supply"))
         self.places = table(say("Where most is lost"), say("Feeder"), "MWh")
         on_row(self.places, self._choose)
-        self.xlsx_button = button(say("Spreadsheet…"), desk.results.write_xlsx)
+        self.xlsx_button = self.spreadsheet_button(["loss_statement", "loss_months", "loss_places"])
         for widget in (self.statement, self.places, self.xlsx_button):
             self.answer.addWidget(widget)
 

@@ -38,7 +38,7 @@ class PlanPage(StudyPage):
         on_row(self.works, self._choose)
         self.scenario_button = button(say("Open as a scenario"), self._open)
         self.print_button = button(say("Print…"), self._print)
-        self.xlsx_button = button(say("Spreadsheet…"), desk.results.write_xlsx)
+        self.xlsx_button = self.spreadsheet_button(["works", "works_by_year", "edits"])
         self.answer.addWidget(self.works, 5)
         self.answer.addWidget(scrolled(self.detail), 3)
         self.answer.addLayout(row(self.scenario_button, self.print_button, self.xlsx_button))

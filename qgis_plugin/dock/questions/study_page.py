@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
-from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QPushButton, QVBoxLayout, QWidget
 
 from ...language import say
 from ...results.stored import StoredResult
@@ -26,6 +27,11 @@ class StudyPage(Page):
         for widget in (self.note, self.run_button, self._answer):
             self.body.addWidget(widget, 1000 * (widget is self._answer))
         self.body.addStretch(1)
+
+    def spreadsheet_button(self, layers: list[str]) -> QPushButton:
+        kinds = ".xlsx", "Excel (*.xlsx)"
+        export = partial(self.desk.results.export, "xlsx", say("Spreadsheet"), *kinds, layers=layers)
+        return button(say("Spreadsheet…"), export)
 
     def enter(self) -> None:
         self.desk.results.show_view(self.view)

@@ -52,6 +52,15 @@ def test_every_page_shows_a_result(application, tmp_path, monkeypatch):
         assert dock.questions.page is page
     for table in (dock.problems.problems, dock.questions.consumer.lowest, dock.questions.replacement.plan):
         assert table.topLevelItemCount()
+    dock.bring_up(dock.scenarios)
+    for tool in dock.scenarios.form.known:
+        dock.scenarios.form.show_tool(tool)
+        assert dock.scenarios.form.choice().value or not dock.scenarios.form.tool.offers
+    rows = [{"action": "tap", "cod_id": "TR030", "value": "1.045", "feeder": "VEX02"}]
+    answer = commands.scenario(path, town_path(), {}, rows, None, "VEX02")
+    dock.scenarios._show(answer, [])
+    assert dock.scenarios.figures.topLevelItemCount() and not dock.grab().isNull()
+    dock.bring_up(dock.questions)
     dock.explorer.inspected.emit(Subject(path, "VEX02"))
     settle()
     assert not dock.details.picture.pixmap.isNull()
