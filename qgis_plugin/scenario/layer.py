@@ -215,7 +215,9 @@ def _renderer() -> QgsRuleBasedRenderer:
             "outline_width": "0.4",
         }
         generator.setSubSymbol(QgsMarkerSymbol.createSimple(look))
-        return QgsLineSymbol([generator])
+        symbol = QgsLineSymbol()
+        symbol.changeSymbolLayer(0, generator)  # in 3.22 the constructor takes no ownership, and QGIS crashes
+        return symbol
 
     root = QgsRuleBasedRenderer.Rule(None)
     for title, actions, symbol in (

@@ -143,7 +143,8 @@ def _throw(spots: Sequence[Spot], choice: Choice, network: Network) -> list[Draw
 
 def _at_bus(action: str, level: str, spots: Sequence[Spot], choice: Choice, _: Network) -> list[Drawn]:
     (spot,) = spots
-    return [Drawn(_edit(action, spot, value=choice.value, layer=level, pac=spot.pac), [spot.point])]
+    pac = None if action == "new_transformer" else spot.pac  # the engine finds both its buses by the place
+    return [Drawn(_edit(action, spot, value=choice.value, layer=level, pac=pac), [spot.point])]
 
 
 def edits_of(stored: StoredResult, works: Sequence[str], network: Network) -> list[Drawn]:

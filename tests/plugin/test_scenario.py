@@ -41,6 +41,7 @@ def test_a_transfer_of_load_and_works_give_the_figures_of_a_run(base, tmp_path):
             "feeder": base.layer("devices").query("cod_id == 'CH018'")["feeder"].iat[0],
         },
         {"action": "transformer", "cod_id": "TR030", "value": "112.5"},
+        {"action": "new_regulator", "cod_id": "SM198", "value": "1.04"},
         {"action": "source_voltage", "value": "1.04"},
     ]
     edits = [bdgdflow.Edit(**{"feeder": "VEX02", **row}) for row in rows]
@@ -50,7 +51,7 @@ def test_a_transfer_of_load_and_works_give_the_figures_of_a_run(base, tmp_path):
         assert got["figures"]["loss"][at] == pytest.approx(result.feeders["loss_mwh"].sum(), rel=1e-9)
     assert len(got["consumers"]["put_right"]) == len(poor(base) - poor(run)) > 0
     assert len(got["consumers"]["made_poor"]) == len(poor(run) - poor(base))
-    assert [each["cost"] for each in got["edits"]] == [200, 200, 29_500, 1000]
+    assert [round(each["cost"]) for each in got["edits"]] == [200, 200, 29_500, 63_333, 1000]
 
 
 def test_lost_supply_leads_the_verdict_and_puts_nobody_right(base):

@@ -1,6 +1,7 @@
 """Works drawn on the map, without a PAC being typed."""
 
 import os
+import shutil
 import subprocess
 
 import pytest
@@ -8,7 +9,7 @@ from osgeo import gdal
 from qgis.core import QgsPointXY, QgsProject, QgsRasterLayer, QgsVectorLayer
 
 from tests.qgis.drawing import draw, look_at, middle, pole
-from tests.qgis.user import ROOT, SMALL_WINDOW, features, rows_of
+from tests.qgis.user import ROOT, SMALL_WINDOW, TOWN, features, rows_of
 
 OF_QGIS = ("PYTHON", "GDAL", "PROJ_")
 
@@ -96,3 +97,39 @@ def test_drawn_works_give_the_figures_of_the_command_line(user, eflul_path, tmp_
     user.click(page.compare_button)
     user.wait()
     assert page.answer.isVisible() and "003: Saída (kW)" in [row[0] for row in rows_of(page.answer.figures)]
+
+
+def test_every_tool_makes_an_edit_that_the_engine_takes(user, tmp_path):
+    source = shutil.copy(TOWN, tmp_path)
+    user.open_bdgd(source)
+    user.run("flow")
+    user.press(user.toolbar.draw)
+    tab, trunk = user.dock.scenarios, pole(user, "VEX02_MT329")
+    farm, barn = (QgsPointXY(trunk.x() + east, trunk.y() + 0.0007) for east in (0.0009, 0.0015))
+    unit, switch = middle(user, "transformers", "TR030"), middle(user, "devices", "CH038")
+    span = middle(user, "lines", "SM198")
+
+    def add(tool, *points):
+        look_at(user, *points, scale=2000)
+        draw(user, tool, *points)
+        assert tab.answer, f"{tool}: {tab.remarks.text()}"
+        return len(rows_of(tab.edits))
+
+    add("mv_span", trunk, farm)
+    add("new_transformer", farm)
+    add("lv_span", farm, barn)
+    add("lv_load", barn)
+    add("mv_plant", farm)
+    add("new_capacitor", trunk)
+    assert (add("new_switch", span), add("tap", unit), add("tap", unit)) == (7, 8, 8)
+    assert add("throw", switch) == 9 and "sem fornecimento" in tab.verdict.text()
+    assert add("throw", switch) == 8 and tab.answer["warnings"] == []
+
+    filed = QgsProject.instance().addMapLayer(QgsVectorLayer(f"{source}|layername=SSDMT", "SSDMT"))
+    filed.startEditing()
+    filed.deleteFeature(1)
+    user.click(tab.undo_button)
+    user.wait()
+    assert "alterações não gravadas (SSDMT)" in tab.remarks.text()
+    for layer in (filed, tab.current.layer):
+        layer.rollBack()
