@@ -84,7 +84,9 @@ def restored(cache: Cache, feeder_ids: Sequence[str], folder: Path) -> dict[str,
     return None
 
 
-def around(cache: Cache, names: Iterable[str], areas: Sequence[Any], also: Collection[str]) -> Batches | None:
+def around(
+    cache: Cache, names: Iterable[str], areas: Collection[Any], also: Collection[str]
+) -> Batches | None:
     """The text and geometry of the feeders that may have these names or cross these areas, and of `also`.
 
     Each row has its `feeder`. None if they are not kept, or are too many.
@@ -138,7 +140,7 @@ def _entries(split: Split) -> Iterator[tuple[str, bytes]]:
     yield _CATALOGUES, packed(0, catalogues=True)
     for place in range(len(split.rows)):
         yield str(place), (content := packed(place, catalogues=False))
-        names, shapes = set(), [objects([])]
+        names, shapes = set[str](), [objects([])]
         for layer, blocks in _blocks(content, manifest).items():
             if LAYERS[layer].feeder_column:
                 cells = _cells(manifest, layer, blocks)

@@ -147,7 +147,7 @@ class Source:
         )
 
     def around(
-        self, names: Iterable[str] = (), areas: Sequence[Any] = (), feeders: Collection[str] = ()
+        self, names: Iterable[str] = (), areas: Collection[Any] = (), feeders: Collection[str] = ()
     ) -> kept.Batches:
         """As `batches`, for text and geometry. It may leave out all feeders but these `feeders`, those with
         one of these ids or PACs, and those that cross these areas."""
@@ -177,7 +177,7 @@ class Source:
         listed, sizes = self.cache.remembered("feeders", self._surveyed)
         return FeederNames(listed["feeder"]), pd.DataFrame(listed, dtype=object).assign(**sizes)
 
-    def _surveyed(self) -> tuple[dict[str, list[Any]], ...]:
+    def _surveyed(self) -> tuple[object, object]:
         """The feeders, numbered as they appear, from CTMT and three columns of SSDMT."""
         names = FeederNames()
         titles: dict[int, str | None] = {}

@@ -26,7 +26,7 @@ from bdgd_ingest.files.routing import is_catalogue
 from bdgd_ingest.sources import open_source
 
 _NAMES = ("COD_ID", "CTMT", "SUB", "PAC", "PAC_INI", "PAC_1", "PAC_2", "PAC_3", "UNI_TR_MT", "UN_RE", "UN_SE")
-_NAMES += ("UNI_TR_AT", "BARR", "BARR_1", "BARR_2", "BARR_3")  # each copy has its own substation
+_OF_SUBSTATIONS = ("UNI_TR_AT", "BARR", "BARR_1", "BARR_2", "BARR_3")
 _TILE_DEGREES, _TILES_IN_A_ROW, _TILES_PER_WRITE = 0.2, 10, 10
 _SAMPLING_S = 0.1
 
@@ -67,7 +67,7 @@ def tiled(source: Path, feeders: int, scratch: Path) -> Path:
 
 def _copy(frame: pd.DataFrame, number: int) -> pd.DataFrame:
     copy = frame.copy()
-    for column in [name for name in _NAMES if name in copy and number and len(copy)]:
+    for column in [name for name in _NAMES + _OF_SUBSTATIONS if name in copy and number and len(copy)]:
         named = copy[column].notna() & ~copy[column].str.strip().isin(("", "0"))
         copy.loc[named, column] += f"~{number}"
     if "geometry" in copy:

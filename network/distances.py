@@ -31,9 +31,9 @@ def distances_m(one: FloatArray, other: FloatArray, crs: str | None) -> FloatArr
 
 def squares_around(xy: FloatArray, metres: float, crs: str | None) -> np.ndarray:
     """One for each point, that holds all within so many metres of it."""
-    with np.errstate(invalid="ignore"):
-        metres_per_unit = distances_m(xy, xy + np.array([1e-3, 0]), crs) / 1e-3
-        half = 1.05 * metres / np.nan_to_num(metres_per_unit, nan=1.0)[:, None]
+    xy = np.where(np.isfinite(xy), xy, np.nan)  # which has no square
+    metres_per_unit = distances_m(xy, xy + np.array([1e-3, 0]), crs) / 1e-3
+    half = 1.05 * metres / np.nan_to_num(metres_per_unit, nan=1.0)[:, None]
     return shapely.box(*(xy - half).T, *(xy + half).T)
 
 

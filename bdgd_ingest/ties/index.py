@@ -107,7 +107,7 @@ class TieIndex:
         )
 
     @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> TieIndex:
+    def from_json(cls, stored: Any) -> TieIndex:
         ties = tuple(
             Tie(
                 **tie

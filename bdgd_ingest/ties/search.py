@@ -147,8 +147,8 @@ def _searched(
 
 def _switched(index: TieIndex, ids: SwitchIds, settings: SwitchSettings) -> TieIndex:
     named = {*settings.open, *settings.close}
-    homes = {tie.cod_id: [tie.filed_under] for tie in index.ties if tie.cod_id in named}
-    homes |= {**index.homes, **_homes(ids, named)}
+    added = {tie.cod_id: [tie.filed_under] for tie in index.ties if tie.cod_id in named}
+    homes = {**added, **index.homes, **_homes(ids, named)}
     unknown = _look_alikes(ids, sorted(named - set(homes)))
     return TieIndex(index.ties, index.findings, homes, unknown, settings.open, settings.close)
 

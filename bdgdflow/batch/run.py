@@ -148,11 +148,12 @@ def _read(
         )
 
     total = sum(rows.values())
-    if spec.needs_ties and len(ids) < min(MOST_FEEDERS, len(source.names.ids)):
-        source.keep(reading)
-        pace = _Pace()
     if spec.needs_ties:
         total += sum(rows.get(name, 0) for name in SEARCHED_LAYERS)
+        if len(ids) < min(MOST_FEEDERS, len(source.names.ids)):  # a question, which others usually follow
+            total += sum(rows.values())
+            source.keep(reading)
+            searched = sum(rows.values())
         scratch = workspace.drafts / "ties"
         ties = find_ties(source, spec.settings.model.switches, scratch, threads=threads, progress=reading)
         shutil.rmtree(scratch, ignore_errors=True)
@@ -169,6 +170,7 @@ def _read(
         every_column=any(study.uses_every_column for study in spec.studies),
         progress=reading,
     )
+    reading(total - searched, total)  # the cache tells no progress
 
 
 class _Pace:
