@@ -142,7 +142,7 @@ def choose(
         menu = QMenu(canvas)
         # Equipment comes first, and then the consumers from the largest down.
         things = sorted(
-            things, key=lambda each: (each.layer_name == "consumers", -(each.get("energy_kwh") or 0))
+            things, key=lambda each: (each.layer_name == "consumers", -float(each.text("energy_kwh") or 0))
         )
         part = menu
         for position, thing in enumerate(things):

@@ -94,8 +94,8 @@ class FieldSheet:
         self._add_legend()
         self._add_scale_bar()
         self._add_texts()
-        if self.pages[0].fid:
-            self._copies.append(result.layer(cover).clone())
+        if self.pages[0].fid and (coverage := result.layer(cover)):
+            self._copies.append(coverage.clone())
             self._add_atlas(self._copies[-1])
 
     def save(self, target: Path) -> Path:

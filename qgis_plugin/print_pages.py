@@ -53,7 +53,9 @@ def screen_page(canvas: QgsMapCanvas, result: ResultGroup) -> Page:
 
 def feeder_pages(result: ResultGroup) -> list[Page]:
     layer, pages = result.layer("feeders"), []
-    for each in layer.getFeatures("$geometry IS NOT NULL") if layer else ():
+    if not layer:
+        return []
+    for each in layer.getFeatures("$geometry IS NOT NULL"):
         title = f"{say('Feeder')} {each['feeder']}. {_view_title(result)}"
         area = each.geometry().boundingBox().scaled(1.04)
         pages.append(_page(result, each.id(), title, area, layer.crs(), feeder=each["feeder"]))

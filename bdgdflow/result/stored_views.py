@@ -54,7 +54,7 @@ def _as_declared_today(result: ResultFile, names: list[str]) -> dict[str, str]:
     for view in views_of(studies, layers):
         if view.name in names:
             told = view.with_caveat(
-                lambda column: list(result.feeders.reindex(columns=[column])[column].dropna())
+                lambda name: list(result.layer("feeders").get(name, pd.Series()).dropna())
             )
             drawn = [style for style in told.styles if style.layer in layers]
             styles = tuple(_fitted(each, layers[each.layer], result.aliases(each.layer)) for each in drawn)

@@ -227,13 +227,13 @@ def write_views(database: sqlite3.Connection, spec: RunSpec) -> None:
         values = database.execute(f"SELECT {geopackage.quoted(column)} FROM feeders ORDER BY rank")  # nosec B608
         return [value for (value,) in values if value is not None]
 
-    colored = cache(partial(_named_swatches, database))
-    for position, view in enumerate(views):
-        styles = (
-            replace(each, column=each.color_by, swatches=colored(each.color_by)) if each.color_by else each
-            for each in view.styles
-        )
-        views[position] = replace(view, styles=tuple(styles)).with_caveat(of_feeders)
+    swatches_of = cache(partial(_named_swatches, database))
+
+    def colored(style: LayerStyle) -> LayerStyle:
+        by = style.color_by
+        return replace(style, column=by, swatches=swatches_of(by)) if by else style
+
+    views = [replace(view, styles=tuple(map(colored, view.styles))).with_caveat(of_feeders) for view in views]
     listed = [
         (view.name, view.title.say(spec.language), position, styles_json(view, spec.layers, spec.language))
         for position, view in enumerate(views, 1)

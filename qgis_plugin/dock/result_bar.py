@@ -208,7 +208,7 @@ class ResultBar(QWidget):
             for name, title in group.stored.views.items():
                 if self.views.findText(title) < 0:  # one map may have two names
                     self.views.addItem(title, name)
-            self.views.setCurrentIndex(self.views.findText(group.stored.views.get(group.view, "")))
+            self.views.setCurrentIndex(self.views.findText(group.stored.views.get(group.view or "", "")))
             self._last_studied = group.stored.path if group.stored.is_studied else self._last_studied
         self.views.setEnabled(group is not None)
         self.current_changed.emit()

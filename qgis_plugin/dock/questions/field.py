@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,8 @@ class FieldPage(Page):
         super().__init__(
             desk, say("Send it to the field crew"), say("A KMZ for the telephone, or a PDF to print")
         )
+        self.lv = QCheckBox(say("Put the LV network in the KMZ too"))
+        self.consumer_ids = QCheckBox(say("Show the consumers' codes"))
         self.kmz_button = LinkButton(
             say("KMZ…"), say("The whole result's MV network and transformers"), self._write_kmz
         )
@@ -35,18 +38,12 @@ class FieldPage(Page):
         )
         in_editor = say("It opens in QGIS's layout editor, to adjust and export")
         self.atlas_buttons = {
-            cover: LinkButton(
-                title,
-                in_editor,
-                lambda cover=cover: open_atlas(desk, cover, consumer_ids=self.consumer_ids.isChecked()),
-            )
+            cover: LinkButton(title, in_editor, partial(self._open_atlas, cover))
             for cover, title in (
                 ("feeders", say("A page for each feeder")),
                 ("works", say("A page for each work")),
             )
         }
-        self.lv = QCheckBox(say("Put the LV network in the KMZ too"))
-        self.consumer_ids = QCheckBox(say("Show the consumers' codes"))
         self.note = label()
         for widget in (
             self.note,
@@ -67,6 +64,9 @@ class FieldPage(Page):
             widget.setEnabled(stored is not None)
         for cover, widget in self.atlas_buttons.items():
             widget.setEnabled(bool(stored and stored.has_rows(cover)))
+
+    def _open_atlas(self, cover: str) -> None:
+        open_atlas(self.desk, cover, consumer_ids=self.consumer_ids.isChecked())
 
     def _write_kmz(self) -> None:
         results = self.desk.results
