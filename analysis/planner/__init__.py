@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from analysis.planner.ground import Rules
 from analysis.planner.listing import Head, Planned, listed
@@ -49,7 +50,8 @@ def works_for_connection(
 
     What is past a limit without the customer is left so, but may get no worse. The head voltage stays.
     """
-    planner = Planner(connected, terms, rules or Rules(), excused=feeder)
+    rules = replace(rules or Rules(), upgrades_services=False)  # another customer's consent cannot be assumed
+    planner = Planner(connected, terms, rules, excused=feeder)
     planner.design()
     planner.date(at_once=True)
     return listed(planner)

@@ -139,17 +139,32 @@ class Area:
         """From here on, a search only chooses among the works of the present state, each of them whole."""
         self.design, self.state = self.state, np.zeros_like(self.state)
         self.most *= _ONCE_DESIGNED
-        together, jobs = self.needs(self.design), self.groups(self.design)
+        self._join(self.design)
+
+    def redesign(self) -> bool:
+        """While dating: search all options, for what the design did not foresee. What is built stays."""
+        design, start, self.design = self.design, self.state, None
+        self.most /= _ONCE_DESIGNED
+        if not (is_changed := self.improve() and np.array_equal(self.state * (start > 0), start)):
+            self.state = start
+        self.most *= _ONCE_DESIGNED
+        self.design = self.state if is_changed or design is None else design
+        self._join(self.design)
+        return is_changed
+
+    def _join(self, design: IntArray) -> None:
+        """Find the slots that are built together."""
+        together, jobs = self.needs(design), self.groups(design)
         if self.skeleton.area:  # a crew strings a circuit's mains once, and visits its transformer once
             is_drop = self.skeleton.ground.is_drop
-            lines = ((slot, each) for slot, each in self.taken(self.design).items() if each.rank)
+            lines = ((slot, each) for slot, each in self.taken(design).items() if each.rank)
             jobs.append(
                 np.array([slot for slot, each in lines if not is_drop[each.facts["spans"]].all()], int)
             )
-            jobs.append(np.flatnonzero(np.isin(self._kinds, ("tap", "transformer")) & (self.design > 0)))
+            jobs.append(np.flatnonzero(np.isin(self._kinds, ("tap", "transformer")) & (design > 0)))
         for slots in jobs:
             together[np.ix_(slots, slots)] = True
-        for slot in np.flatnonzero(self.design).tolist():
+        for slot in np.flatnonzero(design).tolist():
             together[together[:, slot]] |= together[slot]
         self._together = together
 
@@ -232,6 +247,8 @@ class Area:
         scores[:, DEPTH] = np.bincount(state, worth * short_pu / _DEEP_PU, count)
         scores[:, BROKEN] += self.most * _OVERLOAD * (over > 0).sum(axis=0)
         scores[:, DEPTH] += self.most * _OVERLOAD * over.sum(axis=0) / _DEEP_LOADING
+        scores[:, BROKEN] += self.most * (reading.winding > 1)
+        scores[:, DEPTH] += self.most * np.maximum(reading.winding - 1, 0) / _DEEP_LOADING
         fails = np.zeros((count, len(self.weight)), dtype=bool)
         fails[state, terminal] = short_pu > 0
         return scores, fails, over.T > 0, reading.loss_kwh

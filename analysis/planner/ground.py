@@ -37,6 +37,7 @@ class Rules:
     works: WorksSettings = field(default_factory=WorksSettings)
     stock: ReplacementSettings = field(default_factory=ReplacementSettings)
     banks: CapacitorSettings | None = field(default_factory=CapacitorSettings)  # None: no new bank
+    upgrades_services: bool = True  # a heavy consumer may be given more phases
 
 
 @dataclass(eq=False)
@@ -123,6 +124,15 @@ class Ground:
         kva = (demand.kw[rows] - 1j * demand.kvar[rows])[:, month] * demand.hourly[:, at][demand.curve[rows]]
         sign = np.where(demand.is_generator[rows], -1e3, 1e3)[:, None]
         return np.asarray(sign * kva * np.where(is_later, self.growth[rows, None], 1.0))
+
+    def needed_kva(self, node: int) -> float:
+        """The least rating whose windings carry what lies at and beyond an LV node, at the horizon."""
+        rows = np.flatnonzero(
+            (self.load_node >= node) & (self.load_node < self.feeder.tree.subtree_end[node])
+        )
+        load_va = self.load_va(rows, np.arange(YEAR_HOURS, 2 * YEAR_HOURS))
+        by_phase = self.shares(rows, self.load_phases[rows]).T @ load_va
+        return float(_LV_LOSSES * phases.COUNT[self.phases[self.area[node]]] * np.abs(by_phase).max() / 1e3)
 
     def shares(self, rows: IntArray, masks: IntArray) -> ComplexArray:
         """(rows, 3): each phase's part of `load_va`, were these loads on these phases."""

@@ -270,6 +270,9 @@ def _work(planner: Planner, job: _Job, doubts: Doubts, head: Head | None) -> Wor
         work = replace(work, reason=wording.THICKER.format(reason=work.reason, enough=enough))
     changed = [each.cod_id for each in work.edits]
     doubt = doubts.of(top, points[seen.is_poor[points]], elements[seen.overloads[elements] > 0], changed)
+    for each in options:
+        if each.facts.get("table") == "loads":
+            doubt = doubt or wording.FEW_PHASES.format(**each.facts)
     return _doubted(replace(work, beat=_beat(planner, job)), doubt)
 
 

@@ -1,27 +1,30 @@
-"""The remedies of an LV circuit: its transformer's tap and size, phase moves, and a second transformer."""
+"""The remedies of an LV circuit: its transformer's tap and size, consumers' phases, and a split."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from analysis.planner.ground import Ground
 from analysis.planner.lines import conductor_options, exchange, ladder, listed, rechannelled
-from analysis.planner.screen import MOVES, SPLIT, Cut, Option, Screen
+from analysis.planner.screen import MOVES, REBUILT, SPLIT, Cut, Option, Screen
 from analysis.planner.skeleton import Skeleton
 from analysis.works.costs import of_line, of_transformer
 from network import phases
-from network.calendar import YEAR_HOURS
+from network.arrays import ComplexArray, IntArray
 from network.catalogue import is_three_phase_unit
+from network.common.findings import short_id
 from network.distances import distances_m
 from network.edits import Edit
 from network.transformers import TransformerDesign
 
 _MOST_MOVERS, _MOST_CUTS = 14, 8
 _ON_A_POLE_KVA = {3: 300.0, 1: 100.0}
-_NEW_LOADING = 0.9  # of a new transformer, at the horizon
+_NEW_LOADING = 0.95  # of a new transformer's worst winding, at the horizon
+_HEAVY_VA = 8000.0  # on one phase. Distributors give a consumer of that size more phases
 _SAME_POLE_M = 10.0
 _YEAR_H = 8760
 
@@ -75,6 +78,7 @@ def _at_the_transformer(screen: Screen) -> Iterator[Option]:
         facts = named | {"pu": tap_pu, "old_pu": present}
         yield Option("tap", ("tap", 0), 0, prices.of("tap"), edits, changes, facts)
     larger = [each for each in _sizes(ground, design) if each > design.kva * 1.01]
+    kva_per_va = ground.needed_kva(area) / max(screen.skeleton.peak_va[0], 1e-9)  # of its heaviest phase
     for kva in larger if ground.is_free("transformer", "transformers", row) else ():
         new = ground.feeder.catalogue.transformer(design, kva)
         yield Option(
@@ -86,6 +90,7 @@ def _at_the_transformer(screen: Screen) -> Iterator[Option]:
             [
                 ("z", 0, ground.per_unit(new.two_port.z_ohm, area) - screen.base["z"][0]),
                 ("duty", 0, 1 / (1e3 * kva) - screen.base["duty"][0]),
+                ("winding", 0, kva_per_va / kva),
             ],
             named | {"kva": kva},
             max(_iron_cost(ground, new) - _iron_cost(ground, design), 0.0),
@@ -134,6 +139,37 @@ def _moves(screen: Screen) -> Iterator[Option]:
             ]
             facts, cost = {"cod_id": name, "node": skeleton.area, "count": len(units)}, price * len(units)
             yield Option("phase_moves", ("move", slot), 0, cost, listed(*edits), changes, facts, 2 * cost)
+        if ground.rules.upgrades_services:
+            yield from _more_phases(screen, ("move", slot), own, load_va[members], units)
+
+
+def _more_phases(
+    screen: Screen, slot: tuple[str, int], rows: IntArray, load_va: ComplexArray, units: dict[str, int]
+) -> Iterator[Option]:
+    """Heavy consumer units of one bus get all the circuit's phases, and so do the spans that feed them."""
+    skeleton, ground = screen.skeleton, screen.skeleton.ground
+    node, old, new = ground.load_node[rows[0]], ground.load_phases[rows[0]], ground.phases[skeleton.area]
+    peak_va, prices = np.abs(load_va.sum(axis=0)).max(), ground.terms.prices
+    if peak_va < _HEAVY_VA * phases.COUNT[old] * len(units) or phases.COUNT[new] <= phases.COUNT[old]:
+        return
+    path = ground.feeder.tree.between(skeleton.area, node)
+    spans = sorted(path[(ground.phases[path] != new) & ~ground.is_drop[path]].tolist())
+    if not all(ground.is_own_line[at] and ground.is_free("phases", "lines", ground.line[at]) for at in spans):
+        return
+    edits = [ground.edit("phases", "lines", ground.line[at], phases.NAMES[new]) for at in spans]
+    edits += [ground.edit("phases", "loads", each, phases.NAMES[new], step=1) for each in units.values()]
+    cost = prices.of("service_upgrade") * len(units)
+    cost += sum(of_line("", "LV", ground.length_km[at], ground.ampacity_a[at], prices) for at in spans)
+    shares = ground.shares(rows, np.full(len(rows), new)) - ground.shares(rows, ground.load_phases[rows])
+    changes: list[tuple[str, Any, Any]] = [
+        ("load", skeleton.home[node - skeleton.area], shares.T @ load_va),
+        ("used", (REBUILT, np.unique(skeleton.home[[at - skeleton.area for at in spans]])), 1),
+    ]
+    facts = {"cod_id": ground.circuit_name(skeleton.area), "node": skeleton.area, "table": "loads"}
+    facts |= {"count": len(units), "units": ", ".join(str(short_id(each)) for each in units)}
+    facts |= {"old": phases.NAMES[old], "new": phases.NAMES[new], "kva": peak_va / 1e3}
+    facts |= {"widened_m": 1e3 * ground.length_km[spans].sum()}
+    yield Option("added_phases", slot, 0, cost, listed(*edits), changes, facts)
 
 
 def _splits(screen: Screen) -> Iterator[Option]:
@@ -150,15 +186,10 @@ def _splits(screen: Screen) -> Iterator[Option]:
     worth = can_cut * np.sqrt(peak_va) * (screen.is_beyond * fall_pu).max(axis=1)
     for stretch in sorted(np.argsort(-worth, kind="stable")[:_MOST_CUTS].tolist()):
         top = tops[stretch]
-        beyond = np.flatnonzero(
-            (ground.load_node >= top) & (ground.load_node < ground.feeder.tree.subtree_end[top])
-        )
         if not worth[stretch] or not ground.is_free("close", "lines", ground.line[top]):
             continue
-        peak_kva = (
-            np.abs(ground.load_va(beyond, np.arange(YEAR_HOURS, 2 * YEAR_HOURS)).sum(axis=0)).max() / 1e3
-        )
-        sizes = [each for each in _sizes(ground, design) if each * _NEW_LOADING >= 1.05 * peak_kva][:1]
+        needed_kva = ground.needed_kva(top)
+        sizes = [each for each in _sizes(ground, design) if each * _NEW_LOADING >= needed_kva][:1]
         inside = np.flatnonzero(screen.is_beyond[stretch] & has_all & ~ground.is_drop[nodes[skeleton.ends]])
         middle = inside[peak_va[inside] > peak_va[stretch] / 2]
         for kva, fed_at in ((kva, int(each)) for kva in sizes for each in {stretch, *middle[-1:]}):

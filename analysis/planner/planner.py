@@ -2,13 +2,15 @@
 
 Design: the MV network is searched with each circuit's own remedies as an estimate, and then each circuit that
 is left with a violation. After every search, today and the horizon are solved whole, and correct the screens.
-Dating: year by year, the cheapest part of the design that the year needs is built. The rest is dropped.
+Dating: year by year, the cheapest part of the design that the year needs is built. The rest is dropped,
+and a circuit that the design does not cure in some year is searched again.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -28,12 +30,13 @@ from network.feeder import Feeder
 
 ROUGH_PU = 1e-4  # the tolerance of the years that only steer the search
 
-_MOST_ROUNDS, _MOST_TRIES_A_YEAR = 7, 4
+_MOST_ROUNDS, _MOST_TRIES_A_YEAR, _MOST_REDESIGNS = 7, 5, 2
 _COARSE = 3.0  # head voltages are compared on so many times fewer stretches
 _HEADS_PU = (1.0, 1.01, 1.02, 1.03, 1.04, 1.05)
 # A circuit's works win back about these shares of its drop, for these shares of its longest way's price.
 _WON_BACK, _SHARE_OF_THE_WAY = np.array([0, 0.2, 0.5, 0.85]), np.array([0, 0.1, 0.5, 1.5])
 _LEAST_WORK = 1500.0  # R$
+_HARM = 20  # a point that would be well without the plan weighs as much as so many others
 
 
 @dataclass
@@ -44,6 +47,7 @@ class Dated:
     causes: dict[int, tuple[Observation, IntArray]] = field(
         default_factory=dict
     )  # and the state that cured it
+    redesigns: int = 0
 
 
 class Planner:
@@ -69,14 +73,21 @@ class Planner:
         self._excused: dict[int, Observation] = {}
         if excused is not None:
             self._excused = {year: self.seen(excused, year) for year in {0, self.horizon}}
-        self.unplanned = self.seen(feeder, 0), self.seen(whole, self.horizon)
-        self.worst = self.unplanned[0].with_horizon(self.unplanned[1])
         self.areas: dict[int, Area] = {}  # by the secondary of each circuit that was searched, and 0 for MV
         self.swaps = Swaps(self.ground)
         self.head: list[Edit] = []
         self.dated: dict[int, Dated] = {}
         self.years: list[Observation] = []  # of the plan
         self.network = feeder  # at the horizon, under today's demand
+
+    @cached_property
+    def unplanned(self) -> tuple[Observation, Observation]:
+        """Today and at the horizon."""
+        return self.seen(self.given, 0), self.seen(self.ground.feeder, self.horizon)
+
+    @cached_property
+    def worst(self) -> Observation:
+        return self.unplanned[0].with_horizon(self.unplanned[1])
 
     def seen(self, network: Feeder, year: int, is_rough: bool = False) -> Observation:
         check = replace(self.terms.check, tolerance_pu=ROUGH_PU) if is_rough else self.terms.check
@@ -152,10 +163,7 @@ class Planner:
             if self.swaps.withdraw(top):  # it gave its transformer, and cannot spare it
                 is_changed = True
                 continue
-            if top not in self.areas:
-                screen = Screen(Skeleton(self.ground, top, seen))
-                self.areas[top] = Area(screen, lv_options(screen))
-            area = self.areas[top]
+            area = self.areas.get(top) or self._look_at_circuit(top, seen)
             area.calibrate(seen)
             larger = [each for each in area.options if each.kind == "transformer"]
             for option in larger:
@@ -163,6 +171,15 @@ class Planner:
             is_changed |= area.improve()
             self.swaps.keep(larger, area.taken().values())
         return is_changed
+
+    def _look_at_circuit(self, top: int, seen: Observation) -> Area:
+        screen, has_given = Screen(Skeleton(self.ground, top, seen)), self.swaps.gives(top)
+        options = [each for each in lv_options(screen) if not (has_given and each.kind == "transformer")]
+        area = self.areas[top] = Area(screen, options)
+        area.weight *= np.where(
+            self.unplanned[1].is_poor[screen.skeleton.nodes[screen.skeleton.terminal]], 1, _HARM
+        )
+        return area
 
     def _circuit_terminals(self) -> tuple[IntArray, IntArray]:
         """The MV network's terminals that stand for circuits, and the secondaries of those."""
@@ -231,10 +248,9 @@ class Planner:
 
     def date(self, at_once: bool = False) -> None:
         """`at_once` builds today what the horizon needs, and nothing that only pays."""
-        for top, area in self.areas.items():
-            area.start_dating()
-            area.loss_price *= not at_once and not top
-            self.dated[top] = Dated(np.full(len(area.state), -1))
+        for top in self.areas:
+            self._start_dating(top)
+        self.mv.loss_price *= not at_once
         first = self.given.years_ahead
         for year in [self.horizon] if at_once else range(self.horizon + 1):
             due = [each for each in self.later if each.year == first + year] + self.head * (not self.years)
@@ -254,6 +270,12 @@ class Planner:
                 seen = self.seen(self.network, year)
             self.years.append(seen)
 
+    def _start_dating(self, top: int) -> None:
+        area = self.areas[top]
+        area.start_dating()
+        area.loss_price *= not top
+        self.dated[top] = Dated(np.full(len(area.state), -1))
+
     def _build_for(self, year: int, seen: Observation, is_first: bool) -> bool:
         """The MV network goes first. The circuits wait for the next look if it has changed."""
         mv = self.mv
@@ -261,19 +283,36 @@ class Planner:
             self.lean_on_circuits(seen)
             if self._build(0, year, seen):
                 return True
-        waiting = [top for top in self._troubled(seen) if top in self.areas]
+        waiting = self._troubled(seen)
         for top in waiting:
+            if top not in self.areas:
+                self._look_at_circuit(top, seen.with_horizon(seen)).screen.scale = mv.screen.scale
+                self._start_dating(top)
             self.areas[top].calibrate(seen)
         return sum(self._build(top, year, seen) for top in waiting) > 0
 
     def _build(self, top: int, year: int, seen: Observation) -> bool:
         area, dated = self.areas[top], self.dated[top]
-        if not area.improve(quick=True):
+        if not area.improve(quick=True) and not self._redesign(top):
             return False
         for slot in np.flatnonzero(area.state != area.built).tolist():
             dated.year[slot], dated.causes[slot] = year, (seen, self.matters(area, [slot]))
         area.built = area.state
         return True
+
+    def _redesign(self, top: int) -> bool:
+        """The design saw two years and every work. A year between, with fewer works, may need another."""
+        area, dated = self.areas[top], self.dated[top]
+        if (
+            not top
+            or dated.redesigns >= _MOST_REDESIGNS
+            or self.designed.violations[area.skeleton.nodes].any()
+        ):
+            return False
+        dated.redesigns += 1
+        for option in (each for each in area.options if each.kind == "transformer"):
+            area.set_cost(option, self.swaps.instead_of(option).cost)
+        return area.redesign()
 
     def matters(self, area: Area, slots: Iterable[int], head_pu: float | None = None) -> IntArray:
         """The points, and as ~node the elements, that would fail without these works or at that voltage."""

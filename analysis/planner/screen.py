@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from analysis.planner.observation import Observation
+from analysis.planner.observation import HIGH, Observation
 from analysis.planner.skeleton import MEAN, Skeleton
 from analysis.voltage_bands import limits_at
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
@@ -25,6 +25,7 @@ REBUILT, REGULATED, IN_CASCADE, KVAR, MOVES, SPLIT = range(6)
 REACH_PU = MAX_TAP * STEP_PU
 
 _FLAT = 0.2  # a current that goes with a smaller power of the voltage is taken as constant
+_ROOM_PU = 0.002
 _MOST_IN_CASCADE = 3  # regulators
 _CAUTION_PU, _CAUTION = 0.001, 1.005  # asked beyond the limit of what has been seen to pass it
 
@@ -58,6 +59,7 @@ class Reading(NamedTuple):
     v_pu: FloatArray  # (stretches × 4 channels, 2, plans): the lowest voltage, and minus the highest
     place: IntArray  # (terminals, plans): each terminal's row of that
     loading: FloatArray  # (stretches, plans)
+    winding: FloatArray  # the loading of a new transformer's worst one, else 0
     loss_kwh: FloatArray
     is_possible: BoolArray
 
@@ -107,6 +109,7 @@ class Screen:
             "load": skeleton.gathered(skeleton.load_va),
             "z": skeleton.gathered(skeleton.z_pu * skeleton.share[:, None, None]),
             "duty": duty,
+            "winding": np.zeros(1),  # the same for a circuit's heaviest phase, once its transformer is new
             "target": target,
             "source": np.array([source_pu if skeleton.area else feeder.source.voltage_pu]),
             "channel": skeleton.channel,
@@ -192,6 +195,7 @@ class Screen:
             size = sign * np.abs(v[:, :, hours])
             sides.append(np.concatenate([size, size.mean(axis=1, keepdims=True)], axis=1).min(axis=2))
         peak = np.abs(current).max(axis=(1, 2))
+        winding = peak[0] * given["winding"][0]
         peak[self._is_transformer] = np.abs(current[self._is_transformer].sum(axis=1)).max(axis=1)
         for (cut, which), total in zip(cuts, totals, strict=True):
             loss_w[:, which] += np.einsum("phc,pq,qhc->hc", total.conj(), cut.z_pu, total).real[lossy]
@@ -200,6 +204,7 @@ class Screen:
             np.stack(sides, axis=2).reshape(-1, 2, plans),
             np.broadcast_to(skeleton.home[skeleton.terminal, None] * 4 + channel, (len(channel), plans)),
             peak * given["duty"] * self.factor[:, None],
+            winding,
             skeleton.weight_h[lossy] @ loss_w / 1e3 / self.scale**2,
             np.broadcast_to((given["used"] <= self.room[..., None] + 1e-3).all(axis=(0, 1)), plans),
         )
@@ -223,6 +228,8 @@ class Screen:
             worst_pu = np.where(np.isnan(worst_pu), np.inf, worst_pu)
             true_pu = np.where(skeleton.is_circuit[skeleton.terminal, None], worst_pu[node], true_pu)
         true_pu = np.where(true_pu < 0, true_pu - _CAUTION_PU, np.minimum(true_pu + 1e-5, 1.0))
+        # Dating may drop an MV work that the design had, so a tap may not take up all the room above.
+        true_pu[:, HIGH] -= _ROOM_PU * (true_pu[:, HIGH] > 2 * _ROOM_PU) * bool(skeleton.area)
         self.offset_pu = np.where(
             np.isnan(true_pu), self.offset_pu, true_pu - reading.v_pu[reading.place[:, 0], :, 0]
         )

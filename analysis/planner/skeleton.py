@@ -100,7 +100,10 @@ class Skeleton:
             worst = np.argsort(margin_pu, kind="stable")[: np.isfinite(margin_pu).sum()]
             worst = worst[: max((margin_pu < 0).sum(), len(worst) // 10, 1)]
             common = [hour for hour, _ in Counter(hours[worst].tolist()).most_common(2 - side)]
-            sides.append(list(dict.fromkeys([*hours[worst[:1]], *common]))[:2] or [usual])
+            chosen = list(dict.fromkeys([*hours[worst[:1]], *common]))[:2]
+            # Unbalance makes one phase highest at the peak, but the others are still highest at light load.
+            is_usual = [(net_kw[each % YEAR_HOURS] > np.median(net_kw)) != side for each in chosen]
+            sides.append(chosen if any(is_usual) else [*chosen, usual])
         own = self.nodes[~self.is_circuit]
         hottest = own[np.argsort(-np.nan_to_num(seen.loading[own]), kind="stable")]
         peaks = seen.peak_hour[hottest[seen.loading[hottest] > WARM]].tolist()

@@ -26,6 +26,9 @@ class Swaps:
     def instead_of(self, option: Option) -> Option:
         return self._made[option][1] if option in self._made else option
 
+    def gives(self, top: int) -> bool:
+        return any(donor == top for donor, _ in self._made.values())
+
     def withdraw(self, donor: int) -> bool:
         self._refused.add(donor)
         made, self._made = self._made, {key: each for key, each in self._made.items() if each[0] != donor}
@@ -56,7 +59,8 @@ class Swaps:
         donors = set(self._donors.get((round(facts["kva"], 2), *kind_of(small)), ()))
         donors -= {donor for donor, _ in self._made.values()}
         for loading, top in sorted((self._loading[top] * facts["kva"] / small.kva, top) for top in donors):
-            if loading < _DONOR_LOADING and self._margin_pu[top] > _DROP_AT_RATING_PU * loading:
+            is_light = loading < _DONOR_LOADING and self._margin_pu[top] > _DROP_AT_RATING_PU * loading
+            if is_light and ground.needed_kva(top) < small.kva:
                 given = ground.edit(
                     "transformer", "transformers", ground.transformer[top], round(small.kva, 6), step=2
                 )

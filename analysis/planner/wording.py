@@ -30,6 +30,10 @@ _WHAT = {
         "Move {count} consumer unit of transformer {cod_id} to other phases",
         "Move {count} consumer units of transformer {cod_id} to other phases",
     ),
+    "loads": Text(
+        "Connect unit {units} of transformer {cod_id} to phases {new}",
+        "Connect units {units} of transformer {cod_id} to phases {new}",
+    ),
     "lines": Text("Move the lateral that begins at span {cod_id} from phase {old} to {new}"),
     "transformers": Text("Move transformer {cod_id} from phase {old} to {new}"),
     "conductor": Text("String {conductor} on {length_m:,.0f} m of MV line from span {cod_id} on"),
@@ -47,6 +51,7 @@ _WHAT = {
     ),
 }
 _REACH = Text("{what} and {length_m:,.0f} m of MV line")
+_WIDENED = Text("{what}, adding them to {widened_m:,.0f} m of line")
 _POINTS = {
     LOW: Text(
         "{count:,} consumer point has low voltage (down to {pu:.3f} pu)",
@@ -82,6 +87,7 @@ _CHEAPER = Text("The plan with it takes R$ {less:,.0f} less to build.")
 NO_RIVAL = Text("No other kind of remedy that was tried cures as much.")
 PAYS_WITH_OTHERS = Text("the limits can be kept without it, but it pays by losses with the other MV works")
 THICKER = Text("{reason}; {enough} would keep the limits, and the larger size pays by its losses")
+FEW_PHASES = Text("{kva:,.0f} kVA are filed on phase {old} alone, and their owner must agree to the change")
 CHECK_FIRST = Text("{reason} (check first: {doubt})")
 
 
@@ -96,6 +102,7 @@ def what_of(options: Sequence[Option], ground: Ground, is_lv: bool) -> Text:
         if is_lv:
             key, facts["count"] = "drop" if ground.is_drop[spans].all() else "lv_conductor", len(spans)
     what = _WHAT["larger_regulator" if "is_larger" in facts else key].format(**facts)
+    what = _WIDENED.format(what=what, **facts) if facts.get("widened_m") else what
     return _REACH.format(what=what, **facts) if first.cut and facts["length_m"] else what
 
 

@@ -100,6 +100,11 @@ def _of_change(feeder: Feeder, edit: Edit, prices: Prices, spans: dict[tuple[str
             return of_transformer(design, edit.number, prices)
         if (count := phases.COUNT[edit.mask(edit.text)]) != phases.COUNT[design.primary_phases]:
             return prices.of("transformer" if count == 3 else "transformer_single_phase", design.kva)
+    if (
+        name == "loads"
+        and phases.COUNT[edit.mask(edit.text)] > phases.COUNT[feeder.demand.table["phases"].iat[rows[0]]]
+    ):
+        return prices.of("service_upgrade")
     if name != "lines":
         return prices.of("phase_move")
     if edit.action == "phases":

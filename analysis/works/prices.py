@@ -49,6 +49,7 @@ ASSUMED: Mapping[str, BySize] = {
     "remote_control": {None: 45_000},
     "link": {None: 300},
     "phase_move": {None: 300},
+    "service_upgrade": {None: 3000},
     "tap": {None: 500},
     "setting": {None: 1000},
     "switch_operation": {None: 200},

@@ -38,6 +38,7 @@ _PORTUGUESE = {
     "remote_control": "telecomando",
     "link": "elo",
     "phase_move": "troca_de_fase",
+    "service_upgrade": "aumento_de_fases",
     "tap": "tape",
     "setting": "ajuste",
     "switch_operation": "manobra",

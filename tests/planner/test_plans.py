@@ -9,6 +9,7 @@ import pytest
 
 from analysis.flow import Meters, Solver
 from analysis.planner import Head, Planner, Rules, best_head_pu, plan_works, works_for_connection
+from analysis.planner.side_effects import side_effects
 from analysis.run_out import violation_count
 from analysis.voltage_bands import VoltageSettings, limits_pu
 from analysis.works.costs import cost_of
@@ -19,6 +20,7 @@ from network.builder import FeederBuilder
 from network.catalogue import Catalogue
 from network.edits import Edit, apply
 from network.growth import grown
+from network.substations import Supply
 from network.transformers import three_phase
 
 STOCK = Catalogue()
@@ -178,3 +180,43 @@ def test_a_work_that_its_losses_bring_forward_says_so():
     assert (
         "its losses justify it from 2024 (year 0); without the plan, in 2025" in planned.works[0].message.en
     )
+
+
+def unbalanced(kw_by_phase, kva=45):
+    builder = FeederBuilder("F", "S", 13.8).line("S", "P", line_type("1/0 CAA", "MV"), 0.1)
+    builder.transformer("P", "0", STOCK.transformer(three_phase(kva, 13.8, 0.38, 1.5, 3.5), kva), name="T")
+    builder.line("0", "1", line_type("120 mm² multiplex", "LV"), 0.02)
+    for name, kw in kw_by_phase.items():
+        builder.load("1", kw, phases=name, name=f"C{name}")
+    return builder.build()
+
+
+def winding_pct(feeder):
+    return Terms().check.strain(feeder).of("winding", len(feeder.transformers))["value"].max()
+
+
+def test_a_new_transformer_carries_its_worst_winding():
+    # 50 kW would fit 75 kVA, but 30 kW on one phase need a winding of more than 25.
+    feeder, terms = unbalanced({"A": 30, "B": 10, "C": 10}), Terms(horizon_years=0)
+    rules = Rules(WorksSettings(forbid=("added_phases",)))
+    planned = plan_works(feeder, terms, rules, head=AS_IT_IS)
+    assert [edit.number for edit in edits_of(planned) if edit.action == "transformer"] == [112.5]
+    assert winding_pct(planned.network) < 100
+
+
+def test_a_heavy_consumer_on_one_phase_gets_three_once_that_is_checked():
+    feeder, terms = unbalanced({"A": 70}, kva=112.5), Terms(horizon_years=0)
+    (work,) = (planned := plan_works(feeder, terms, head=AS_IT_IS)).works
+    assert (work.kind, work.need, planned.before[0], planned.after) == ("added_phases", "check", 1, (0,))
+    assert work.cost == cost_of(feeder, work.edits, terms.prices) == terms.prices.of("service_upgrade")
+
+
+def test_a_limit_that_the_search_does_not_see_is_reported():
+    # A higher head voltage cures the far end. Its load then draws more, through a link that is nearly full.
+    builder = FeederBuilder("F", "h", 13.8).switch("h", "0", name="X", kind="fuse", fuse_link="65K")
+    builder.line("0", "1", line_type("2 CAA", "MV"), 11.0).load("1", 1650, model="constant_impedance")
+    feeder, terms = builder.build(), Terms(horizon_years=0)
+    planned = plan_works(feeder, terms, head=Head(1.04))
+    (row,) = side_effects(feeder, planned, terms, Supply())
+    assert planned.after == (0,) and (row.cod_id, row.violation_count) == ("X", 0)
+    assert "switch or link X reaches 10" in row.message.en
