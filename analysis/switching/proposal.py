@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, Literal
@@ -11,9 +11,10 @@ from analysis.flow import load_flow, peak_hour
 from analysis.switching.backfeed import Backfeed
 from analysis.switching.open_points import Exchange, least_loss_exchanges
 from analysis.switching.parallel import Excess, Parallel, Paralleling
-from analysis.works.check import Breach
+from analysis.works.check import Breach, Strain
 from network.common.errors import FeederError
 from network.edits import Edit, EditError
+from network.feeder import Feeder
 
 Objection = Literal["small_saving", "breach", "collapse", "refused"]
 
@@ -63,36 +64,45 @@ class Proposal:
 def propose(backfeed: Backfeed, paralleling: Paralleling) -> Proposal:
     """All the least-loss exchanges, or else the first alone."""
     exchanges, tried = tuple(least_loss_exchanges(backfeed)), Proposal(backfeed.feeder.name)
-    feeders = {each.name: each for each in backfeed.network.feeders}
-    check, flow, strain = backfeed.check, backfeed.check.flow, cache(backfeed.check.strain)
+    strain = cache(backfeed.check.strain)
     for some in [exchanges, exchanges[:1]][: len(exchanges)]:
-        edits = tuple(edit for each in some for edit in backfeed.exchange_edits(each.close, each.open))
-        tried = Proposal(backfeed.feeder.name, some, edits)
-        try:
-            left = backfeed.neighbours.edited(tried.edits)
-            cases = [feeders[name] for name in tried.feeders], list(map(left.feeder, tried.feeders))
-            before, after = (list(map(strain, case)) for case in cases)
-            before_mwh, after_mwh = (sum(each.loss_mwh for each in years) for years in (before, after))
-            if (
-                before_mwh - after_mwh
-                <= len(some) * before[0].loss_mwh * backfeed.limits.min_saving_pct / 100
-            ):
-                tried = replace(tried, objection="small_saving")
-            elif breaches := check.breaches(before, after, trades_lv=True, supply=backfeed.neighbours.supply):
-                tried = replace(tried, objection="breach", breach=breaches[0])
-        except EditError:
-            tried = replace(tried, objection="refused")
-        except FeederError:
-            tried = replace(tried, objection="collapse")
+        tried = confirmed(backfeed, paralleling, some, len(some) * backfeed.limits.min_saving_pct, strain)
         if tried.is_advised:
-            # Both at the hour that is each feeder's peak today.
-            hours = [replace(flow, **peak_hour(each, flow)._asdict()) for each in cases[0]]
-            before_kw, after_kw = (
-                sum(each.loss_kw for each in map(load_flow, case, hours)) for case in cases
-            )
-            tried = replace(tried, parallels=tuple(_parallels(backfeed, paralleling, some)))
-            return replace(tried, loss_mwh=(before_mwh, after_mwh), peak_loss_kw=(before_kw, after_kw))
+            break
     return tried
+
+
+def confirmed(
+    backfeed: Backfeed,
+    paralleling: Paralleling,
+    exchanges: tuple[Exchange, ...],
+    least_saving_pct: float | None = None,  # of the feeder's losses
+    strain: Callable[[Feeder], Strain] | None = None,
+) -> Proposal:
+    feeders, check = {each.name: each for each in backfeed.network.feeders}, backfeed.check
+    edits = tuple(edit for each in exchanges for edit in backfeed.exchange_edits(each.close, each.open))
+    tried = Proposal(backfeed.feeder.name, exchanges, edits)
+    try:
+        left = backfeed.neighbours.edited(tried.edits)
+        cases = [feeders[name] for name in tried.feeders], list(map(left.feeder, tried.feeders))
+        before, after = (list(map(strain or check.strain, case)) for case in cases)
+        before_mwh, after_mwh = (sum(each.loss_mwh for each in years) for years in (before, after))
+        if (
+            least_saving_pct is not None
+            and before_mwh - after_mwh <= before[0].loss_mwh * least_saving_pct / 100
+        ):
+            return replace(tried, objection="small_saving")
+        if breaches := check.breaches(before, after, trades_lv=True, supply=backfeed.neighbours.supply):
+            return replace(tried, objection="breach", breach=breaches[0])
+    except EditError:
+        return replace(tried, objection="refused")
+    except FeederError:
+        return replace(tried, objection="collapse")
+    # Both at the hour that is each feeder's peak today.
+    hours = [replace(check.flow, **peak_hour(each, check.flow)._asdict()) for each in cases[0]]
+    before_kw, after_kw = (sum(each.loss_kw for each in map(load_flow, case, hours)) for case in cases)
+    tried = replace(tried, parallels=tuple(_parallels(backfeed, paralleling, exchanges)))
+    return replace(tried, loss_mwh=(before_mwh, after_mwh), peak_loss_kw=(before_kw, after_kw))
 
 
 def settled(proposals: Iterable[Proposal]) -> list[Proposal]:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
+from analysis.works.work import Stage
 from network.common.findings import Assumption, Finding, Rule, Severity
 from network.common.options import SettingsGroup
 from network.common.text import Text
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from analysis.works.terms import Terms
-    from analysis.works.work import Stage, Work
+    from analysis.works.work import Work
     from bdgdflow.output.columns import Column
     from bdgdflow.output.draft import DraftResult
     from bdgdflow.output.styles import View
@@ -158,6 +159,7 @@ class Study:
     # Called after every `run`, in the order of the stages. What it gives is laid over what `run` gave.
     advise: Callable[[StudyContext], StudyOutput] | None = None
     stage: Stage | None = None
+    advise_first: Callable[[StudyContext], StudyOutput] | None = None  # more of it, among the open points
     columns: Mapping[str, tuple[Column, ...]]  # by layer, `feeders` included; the front door adds `feeder`
     views: tuple[View, ...]
     problems: Callable[[FeederLayers], Iterable[Problem]]
@@ -198,7 +200,11 @@ def key_figures(studies: Iterable[Study]) -> dict[str, Text]:
 
 def advising(studies: Iterable[Study]) -> list[Study]:
     """In engineering order."""
-    return sorted((study for study in studies if study.advise), key=lambda study: study.stage or 0)
+    own = [study for study in studies if study.advise]
+    own += [
+        replace(each, advise=each.advise_first, stage=Stage.OPEN_POINTS) for each in own if each.advise_first
+    ]
+    return sorted(own, key=lambda study: study.stage or 0)
 
 
 def standing_alone(studies: Iterable[Study]) -> Study | None:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict
+from functools import partial
 from itertools import zip_longest
 from typing import Any, cast
 
@@ -65,26 +66,33 @@ def _proposals(context: StudyContext) -> dict[str, Proposal]:
     return {name: Proposal.of_json(each) for name, each in context.surveyed.get("switching", {}).items()}
 
 
+def advised(context: StudyContext) -> list[Proposal]:
+    return [each for each in _proposals(context).values() if each.is_advised]
+
+
 def advise(context: StudyContext) -> StudyOutput:
+    return made(context, advised(context), partial(work_of, context))
+
+
+def made(context: StudyContext, moves: Sequence[Proposal], work: Callable[[Proposal], Work]) -> StudyOutput:
     """A move is a work of the feeder that proposes it. Every feeder that it changes goes on from there."""
     name, around = context.feeder.name, context.neighbours
-    moves = [each for each in _proposals(context).values() if each.is_advised]
     near = {name, *(tie.far.feeder for tie in around.ties)}
     if not any(near.intersection(each.feeders) for each in moves):
         return StudyOutput()
     left = around.edited([edit for each in moves for edit in each.edits])
     return StudyOutput(
-        works=[_work(context, each) for each in moves if each.feeder == name],
+        works=[work(each) for each in moves if each.feeder == name],
         planned=left.feeder(name) if any(name in each.feeders for each in moves) else None,
         planned_around=left,
     )
 
 
-def _work(context: StudyContext, proposal: Proposal) -> Work:
+def work_of(context: StudyContext, proposal: Proposal) -> Work:
     prices, first = context.terms.prices, proposal.exchanges[0]
     return Work(
         kind="open_point",
-        what=_MOVE.format(count=len(proposal.exchanges), change=_change(proposal)),
+        what=_MOVE.format(count=len(proposal.exchanges), change=change_of(proposal)),
         reason=_SAVES.format(**_saving(proposal)),
         edits=proposal.edits,
         cost=len(proposal.edits) * prices.of("switch_operation"),
@@ -105,7 +113,7 @@ def _why_none(proposal: Proposal | None, backfeed: Backfeed) -> Text:
         return _NO_TIE
     if proposal is None:
         return _UNFINISHED if backfeed.limits.max_exchanges else _NOT_ASKED
-    change = _change(proposal)
+    change = change_of(proposal)
     if proposal.waits_for:
         return _WAITS.format(other=proposal.waits_for, change=change, mwh=proposal.saving_mwh)
     why = proposal.breach.said if proposal.breach else _WHY.get(proposal.objection or "")
@@ -124,7 +132,7 @@ def open_points(context: StudyContext, backfeed: Backfeed) -> tuple[dict[str, An
         return {"open_points": said, "open_point_count": 0}, []
     return {
         "open_points": joined(
-            _PROPOSED.format(**_saving(proposal), change=_change(proposal)),
+            _PROPOSED.format(**_saving(proposal), change=change_of(proposal)),
             *filter(None, (warning(each.close, parallel) for each, parallel in _closings(proposal))),
         ),
         "open_point_count": len(proposal.exchanges),
@@ -139,7 +147,7 @@ def _closings(proposal: Proposal) -> Iterator[tuple[Exchange, Parallel | None]]:
     return zip_longest(proposal.exchanges, proposal.parallels)
 
 
-def _change(proposal: Proposal) -> Text:
+def change_of(proposal: Proposal) -> Text:
     said = (
         (_OPEN_FIRST if parallel and parallel.excesses else _EXCHANGE).format(
             close=each.close, open=each.open

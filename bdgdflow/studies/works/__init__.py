@@ -8,7 +8,8 @@ from analysis.works.work import Stage
 from bdgdflow.base.study import Study
 from bdgdflow.studies.works.columns import BUDGET, COLUMNS, LAYER_TITLES
 from bdgdflow.studies.works.finishing import finish, summary
-from bdgdflow.studies.works.planning import SURVEY, advise
+from bdgdflow.studies.works.planning import advise
+from bdgdflow.studies.works.survey import SURVEY, advise_transfers
 from bdgdflow.studies.works.views import VIEW
 from network.common.text import Text
 
@@ -16,6 +17,7 @@ STUDY = Study(
     name="works",
     title=Text("Works plan"),
     survey=SURVEY,
+    advise_first=advise_transfers,
     advise=advise,
     stage=Stage.WORKS,
     columns=COLUMNS,
@@ -27,4 +29,5 @@ STUDY = Study(
     problems=lambda _: (),
     summary=summary,
     finish=finish,
+    uses_neighbours=True,
 )

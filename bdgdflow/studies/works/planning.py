@@ -1,21 +1,18 @@
-"""The planner as a stage of advice, and the head voltage that the feeders of one bus settle on."""
+"""The planner as a stage of advice."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, cast
 
 import numpy as np
 
-from analysis.capacitors.settings import CapacitorSettings
-from analysis.planner import Head, Planner, Rules, best_head_pu, plan_works
-from analysis.planner.planner import ROUGH_PU
+from analysis.planner import Planner, Rules, plan_works
+from analysis.planner.side_effects import side_effects
 from analysis.planner.wording import lowered
-from analysis.replacement.settings import ReplacementSettings
-from analysis.works.settings import WorksSettings
 from analysis.works.work import Work
-from bdgdflow.base.study import StudyContext, StudyOutput, Survey
+from bdgdflow.base.study import StudyContext, StudyOutput
+from bdgdflow.studies.works.survey import head_of, rules_of
 from network.common.findings import Assumption
 from network.common.text import Text
 
@@ -30,53 +27,13 @@ _COMPENSATION = Text(
 )
 
 
-def rules_of(context: StudyContext) -> Rules:
-    """Where `capacitors` runs, it has had its say on banks."""
-    banks = None if "capacitors" in context.earlier else context.settings(CapacitorSettings)
-    return Rules(context.settings(WorksSettings), context.settings(ReplacementSettings), banks)
-
-
-def _look(context: StudyContext) -> dict[str, Any]:
-    feeder, terms = context.feeder, context.terms
-    terms = replace(terms, check=replace(terms.check, tolerance_pu=ROUGH_PU))
-    costs = Planner(feeder, terms, rules_of(context), context.later_edits).head_costs()
-    bus = context.supply.substations.of(feeder.name)
-    return {
-        "bus": sorted(bus.feeders) if bus else None,
-        "kv": feeder.source.nominal_kv,
-        "costs": list(costs.items()),
-        "setting": terms.prices.of("setting"),
-    }
-
-
-def _settle(seen: Mapping[str, Any]) -> dict[str, Any]:
-    """By feeder, the fields of its `Head`, where that is to change."""
-    settled = {}
-    for name, own in seen.items():
-        bus = [each for each in own["bus"] or [name] if each not in seen or seen[each]["kv"] == own["kv"]]
-        studied = [each for each in bus if each in seen]
-        if head_pu := best_head_pu([dict(seen[each]["costs"]) for each in studied], own["setting"]):
-            others = [each for each in studied if each != name]
-            settled[name] = [head_pu, others, bool(own["bus"]) and studied == bus]
-    return settled
-
-
-def _is_needed(groups: Mapping[str, Any]) -> bool:
-    return "head_voltage" not in cast(WorksSettings, groups[WorksSettings.group]).forbid
-
-
-SURVEY = Survey(_look, _settle, is_needed=_is_needed)
-
-
 def advise(context: StudyContext) -> StudyOutput:
     feeder, rules, terms = context.feeder, rules_of(context), context.terms
-    head_pu, others, is_whole = context.surveyed.get("works", {}).get(
-        feeder.name, (feeder.source.voltage_pu, (), True)
-    )
-    planned = plan_works(feeder, terms, rules, context.later_edits, Head(head_pu, tuple(others), is_whole))
+    planned = plan_works(feeder, terms, rules, context.later_edits, head_of(context))
+    unsolved_rows = [*planned.unsolved, *side_effects(feeder, planned, terms, context.supply)]
     works = list(_beside(context.works, planned.works))
     unsolved = {
-        name: [getattr(each, name) for each in planned.unsolved]
+        name: [getattr(each, name) for each in unsolved_rows]
         for name in ("cod_id", "pac", "violation_count", "message")
     }
     actions = {edit.action for work in works for edit in work.edits}
@@ -94,7 +51,9 @@ def advise(context: StudyContext) -> StudyOutput:
         tables={"unsolved": unsolved | {"node": feeder.bus_index.get_indexer(unsolved["pac"])}},
         feeder_row={
             "works_cost": np.nansum([work.cost for work in (*context.works, *works)]),
-            "unplanned_violation_count": planned.before[1],
+            "unplanned_violation_count": planned.before[1]
+            if feeder is context.given.feeder
+            else _unplanned(context),
             "planned_violation_count": planned.after[-1],
             "new_violation_count": planned.new_count,
             "planned_violations_by_year": " ".join(map(str, planned.after)),
@@ -103,6 +62,13 @@ def advise(context: StudyContext) -> StudyOutput:
         assumptions=[each for each, is_used in assumptions.items() if is_used],
         works=works,
     )
+
+
+def _unplanned(context: StudyContext) -> int:
+    """The horizon's violations with no work at all, where earlier stages have changed the feeder."""
+    given = context.given
+    planner = Planner(given.feeder, context.terms, Rules(), given.later_edits)
+    return planner.seen(planner.ground.feeder, planner.horizon).count
 
 
 def _beside(earlier: Sequence[Work], works: Sequence[Work]) -> Iterator[Work]:
