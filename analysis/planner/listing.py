@@ -215,6 +215,8 @@ def _work(planner: Planner, job: _Job, doubts: Doubts, head: Head | None) -> Wor
     relief = float(job.relief_mwh * prices.settings.use_of_system_mwh)
     saving = prices.present_value(prices.of_energy(job.saved_mwh))
     reason = wording.when(found, year, ground)
+    if found and not seen.overloads[elements].any() and _is_our_own(planner, seen, points):
+        reason = wording.OUR_OWN.format(reason=reason)
     if job.slots and not len(job.cause):  # no limit asks for it yet
         nodes = job.matters[job.matters >= 0], ~job.matters[job.matters < 0]
         ahead = wording.troubles(planner.unplanned[1], *nodes, ground, side)
@@ -247,7 +249,10 @@ def _work(planner: Planner, job: _Job, doubts: Doubts, head: Head | None) -> Wor
 
     parts = _parts(planner, area, area.state, job.slots)
     options, (first, *_) = [each for part in parts for each in part], parts[0]
-    what, *also = (wording.what_of(part, ground, bool(top)) for part in parts)
+    is_one_place = bool(top) and all(each.kind != "transformer_swap" for each in options)
+    what, *also = (
+        wording.what_of(part, ground, bool(top), is_one_place and at > 0) for at, part in enumerate(parts)
+    )
     work = replace(
         work,
         kind=first.kind,
@@ -274,6 +279,12 @@ def _work(planner: Planner, job: _Job, doubts: Doubts, head: Head | None) -> Wor
         if each.facts.get("table") == "loads":
             doubt = doubt or wording.FEW_PHASES.format(**each.facts)
     return _doubted(replace(work, beat=_beat(planner, job)), doubt)
+
+
+def _is_our_own(planner: Planner, seen: Observation, points: IntArray) -> bool:
+    """Whether none of these points would be out on that side of the band with no work at all."""
+    is_out, was_out = ((~(each.margin_pu[points] >= 0)).any(axis=1) for each in (seen, planner.worst))
+    return bool(is_out.any() and not (is_out & was_out).any())
 
 
 def _can_be_spared(job: _Job) -> bool:

@@ -50,6 +50,19 @@ _WHAT = {
         "Split the circuit of transformer {cod_id} at span {span}, with a new unit of {kva:g} kVA"
     ),
 }
+# For the further jobs of a work whose first has named the transformer.
+_AT_THE_SAME = {
+    "tap": Text("set the tap to {pu:g} pu"),
+    "phase_moves": Text(
+        "move {count} consumer unit to other phases", "move {count} consumer units to other phases"
+    ),
+    "lv_conductor": Text("string {conductor} on {length_m:,.0f} m of the circuit"),
+    "drop": Text(
+        "fit {conductor} on {count} service drop ({length_m:,.0f} m)",
+        "fit {conductor} on {count} service drops ({length_m:,.0f} m)",
+    ),
+    "circuit_split": Text("split the circuit at span {span}, with a new unit of {kva:g} kVA"),
+}
 _REACH = Text("{what} and {length_m:,.0f} m of MV line")
 _WIDENED = Text("{what}, adding them to {widened_m:,.0f} m of line")
 _POINTS = {
@@ -88,10 +101,11 @@ NO_RIVAL = Text("No other kind of remedy that was tried cures as much.")
 PAYS_WITH_OTHERS = Text("the limits can be kept without it, but it pays by losses with the other MV works")
 THICKER = Text("{reason}; {enough} would keep the limits, and the larger size pays by its losses")
 FEW_PHASES = Text("{kva:,.0f} kVA are filed on phase {old} alone, and their owner must agree to the change")
+OUR_OWN = Text("{reason}, once the earlier works are built")
 CHECK_FIRST = Text("{reason} (check first: {doubt})")
 
 
-def what_of(options: Sequence[Option], ground: Ground, is_lv: bool) -> Text:
+def what_of(options: Sequence[Option], ground: Ground, is_lv: bool, is_named: bool = False) -> Text:
     """Of options that make one job."""
     first = options[0]
     facts, key = dict(first.facts), first.facts.get("table", first.kind)
@@ -101,7 +115,8 @@ def what_of(options: Sequence[Option], ground: Ground, is_lv: bool) -> Text:
         facts["length_m"] = max(1e3 * ground.length_km[spans].sum(), 1)
         if is_lv:
             key, facts["count"] = "drop" if ground.is_drop[spans].all() else "lv_conductor", len(spans)
-    what = _WHAT["larger_regulator" if "is_larger" in facts else key].format(**facts)
+    sentences = _WHAT | _AT_THE_SAME if is_named else _WHAT
+    what = sentences["larger_regulator" if "is_larger" in facts else key].format(**facts)
     what = _WIDENED.format(what=what, **facts) if facts.get("widened_m") else what
     return _REACH.format(what=what, **facts) if first.cut and facts["length_m"] else what
 
