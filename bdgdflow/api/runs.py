@@ -63,7 +63,7 @@ def run(
 
     A feeder that fails is a `failed` row of `Result.feeders`; unusable input raises InputError. With no
     `output`, the result lives in a temporary file for as long as the Result does. `jobs=None` uses every
-    core. An exception raised by `progress` cancels the run.
+    core that the free memory allows. An exception raised by `progress` cancels the run.
     """
     feeders, substations = names(feeders), names(substations)
     if (feeders or substations) and not isinstance(source, str | os.PathLike):

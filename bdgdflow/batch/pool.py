@@ -30,9 +30,11 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 # Otherwise Windows's code page spoils the accents, and what a library printed earlier comes out last.
 _READABLE_ERRORS = {"PYTHONIOENCODING": "utf-8", "PYTHONUNBUFFERED": "1"}
 # pandas is quicker with plain objects for text, and glibc with freed arrays kept than handed back each time.
+# The largest are handed back, as their gaps would stay in the worker's memory.
 _TUNING = {
     "PANDAS_FUTURE_INFER_STRING": "0",
-    **dict.fromkeys(("MALLOC_TRIM_THRESHOLD_", "MALLOC_MMAP_THRESHOLD_"), str(256 * 2**20)),
+    "MALLOC_TRIM_THRESHOLD_": str(128 * 2**20),
+    "MALLOC_MMAP_THRESHOLD_": str(16 * 2**20),
 }
 
 
@@ -224,10 +226,6 @@ class LocalRunner:
     def close(self) -> None:
         self.workers.close()
         self._threads.shutdown(cancel_futures=True)
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _python() -> str:

@@ -24,7 +24,8 @@ from bdgd_ingest.ties.index import TieIndex
 from bdgd_ingest.ties.search import SEARCHED_LAYERS, find_ties
 from bdgdflow.base.run_spec import RunSpec
 from bdgdflow.batch.cluster import ClusterRunner
-from bdgdflow.batch.pool import Job, LocalRunner, Runner, Task, usable_cores
+from bdgdflow.batch.pool import Job, LocalRunner, Runner, Task
+from bdgdflow.batch.resources import default_jobs
 from bdgdflow.batch.survey import surveyed
 from bdgdflow.batch.workspace import Workspace
 from bdgdflow.common.progress import Progress, ProgressCallback
@@ -66,7 +67,7 @@ def run_batch(
     study: str = "bdgdflow.running.pipeline:study_feeder",
 ) -> None:
     """`progress` is called from this thread alone; an exception from it interrupts the run as Ctrl-C does."""
-    jobs = jobs or usable_cores()
+    jobs = jobs or default_jobs()
     report = progress or (lambda _: None)
     job = Job(spec.to_json(), spec.fingerprint(), study, spec.settings.group(BatchSettings).feeder_timeout_s)
     with ExitStack() as stack:

@@ -51,6 +51,10 @@ def main() -> None:
     def reply(**message: object) -> None:
         print(json.dumps(message), file=replies, flush=True)
 
+    def begin_study(part: Path, name: str) -> None:
+        gc.collect()  # the last study may have left large arrays in circles of references
+        note_study(part, name)
+
     logger = logging.getLogger("bdgdflow")
     logger.setLevel(logging.INFO)
     logger.addHandler(Forwarder(lambda record: reply(log=record)))
@@ -100,7 +104,7 @@ def main() -> None:
                 ties=ties,
                 read=split.tables,
                 modeller=modeller,
-                on_study=partial(note_study, part),
+                on_study=partial(begin_study, part),
             )
             write_part(part, result, spec.layers, spec.language)
             reply()

@@ -125,5 +125,9 @@ class Options:
     @property
     def jobs(self) -> Any:
         return self.option(
-            None, "--jobs", "-j", metavar="N", help="Feeders solved at once. Default: one per core."
+            None,
+            "--jobs",
+            "-j",
+            metavar="N",
+            help="Feeders solved at once. Default: one per core, as free memory allows.",
         )
