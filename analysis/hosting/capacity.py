@@ -128,7 +128,8 @@ class _Search:
         self._feeder, self._terminals = states.feeder, states.terminals
         self._shape = profile.shape[states.positions]
         self._room, self._room_hour = voltage_room(states, bounds, self._shape)
-        self._spare_kw, self._spare_hour = self._spare_capacity()
+        self._spare_kw, self._spare_hour, self._spare_before_va = self._spare_capacity()
+        states.keep_currents(np.append(0, np.flatnonzero(bounds.must_not_reverse)))
         side = int(profile.kind == "load")
         self._models = Models(
             states, profile, np.concatenate([self._room_hour[side], self._room_hour[2], self._spare_hour])
@@ -308,10 +309,11 @@ class _Search:
         )
         return kw, hour
 
-    def _spare_capacity(self) -> tuple[FloatArray, IntArray]:
-        """By terminal, the least power that its own phase can add before an overload, and its hour."""
+    def _spare_capacity(self) -> tuple[FloatArray, IntArray, ComplexArray]:
+        """By terminal, the least power that its phase can add before an overload, its hour and current."""
         states, rating_va = self._states, self._bounds.rating_va
         spare_kw, hour = np.full(len(rating_va), np.inf), np.zeros(len(rating_va), dtype=np.int64)
+        before_va = np.full(len(rating_va), np.nan, dtype=complex)
         toward = np.complex64(self._profile.drawn_kva / abs(self._profile.drawn_kva))
         per_kw, rated = (1 / self._shape).astype(np.float32), np.flatnonzero(np.isfinite(rating_va))
         for rows in np.array_split(rated, len(rated) // _ROWS_AT_ONCE + 1):
@@ -322,13 +324,14 @@ class _Search:
             bound_va = self._bounds.highest_loading(np.abs(current) / rating) * rating * np.abs(v_pu)
             spare_va = (np.sqrt(bound_va**2 - va.imag**2) - va.real) * per_kw
             hour[rows] = spare_va.argmin(axis=1)
+            before_va[rows] = current[np.arange(len(rows)), hour[rows]]
             spare_kw[rows] = spare_va[np.arange(len(rows)), hour[rows]] / 1e3 / abs(self._profile.drawn_kva)
-        return np.nan_to_num(spare_kw, nan=np.inf, posinf=np.inf), hour
+        return np.nan_to_num(spare_kw, nan=np.inf, posinf=np.inf), hour, before_va
 
     def _overload(self, limit: Limit, bus: IntArray, terminal: IntArray) -> None:
         terminals, probes = self._terminals, self._probes(bus, self._spare_hour[terminal], far=True)
         node, phase = terminals.node[terminal], terminals.phase[terminal]
-        before_a = self._states.amperes(node, probes.hour)[np.arange(len(bus)), phase]
+        before_a = self._spare_before_va[terminal] / terminals.base_v[terminal]
         rating_a = self._bounds.rating_va[terminal] / terminals.base_v[terminal]
         high_a = self._bounds.highest_loading(np.abs(before_a) / rating_a) * rating_a
 

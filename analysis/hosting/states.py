@@ -51,6 +51,13 @@ class States:
                 dead = np.vstack([solution.collapsed, ~solution.solved])[circuit_no] | ~solution.solved
                 self.v_pu[:, block][dead] = self._current_va[:, block][dead[kept]] = np.nan
 
+    def keep_currents(self, node: IntArray) -> None:
+        """Of these nodes alone, to save memory. All others become NaN."""
+        kept = np.unique(self._row[self.terminals.index[node]])
+        self._row = np.where(np.isin(self._row, kept), np.searchsorted(kept, self._row), -1)
+        self._current_va = self._current_va[np.append(kept, 0)]
+        self._current_va[-1] = np.nan
+
     def current_va(self, rows: IntArray) -> ComplexArray:
         """What the branches of these terminals deliver."""
         return self._current_va[self._row[rows]]
@@ -77,9 +84,11 @@ class States:
 
     def delivered_kw(self, node: IntArray) -> FloatArray:
         """(nodes, hours): the active power that their branches deliver."""
-        index = self.terminals.index[node]
-        each_w = (self.v_pu[index] * self.current_va(index).conj()).real
-        return np.where(index[:, :, None] >= 0, each_w, 0).sum(axis=1, dtype=float) / 1e3
+        total_kw = np.zeros((len(node), len(self.positions)))
+        for index in self.terminals.index[node].T:
+            rows = index[index >= 0]
+            total_kw[index >= 0] += (self.v_pu[rows] * self.current_va(rows).conj()).real
+        return total_kw / 1e3
 
     def head_kva(self) -> ComplexArray:
         index = self.terminals.index[0]

@@ -82,22 +82,18 @@ def suspects(
     scores = np.einsum("nsj,nj->ns", used, injected)
     kept_slot = np.argsort(-scores, axis=1)[:, :_KEPT]
     kept, kept_at = np.take_along_axis(scores, kept_slot, axis=1), np.repeat(nodes[:, None], _KEPT, axis=1)
-    bus, here = nodes, nodes
-    while (going := fork[here] >= 0).any():
-        bus, here = bus[going], here[going]
-        injected = np.einsum("nij,nj->ni", to_fork.take(here, axis=0), injected[going])
-        scores = np.einsum("nsj,nj->ns", at_fork.take(fork[here], axis=0), injected)
-        here = parent[fork[here]]
+    injected, least = np.einsum("nij,nj->in", to_fork, injected, order="C"), kept.min(axis=1)
+    for top in np.unique(fork[fork >= 0])[::-1].tolist():  # each bus meets its nearest fork first
+        beyond, here = slice(top, tree.subtree_end[top]), parent[top]
+        scores = at_fork[top] @ injected[:, beyond]
+        injected[:, beyond] = to_fork[here] @ injected[:, beyond]
         for _ in range(2):
-            best, worst = scores.argmax(axis=1), kept[bus].argmin(axis=1)
-            better = np.flatnonzero(scores[np.arange(len(bus)), best] > kept[bus, worst])
-            replaced = (bus[better], worst[better])
-            kept[replaced], kept_slot[replaced], kept_at[replaced] = (
-                scores[better, best[better]],
-                6 + best[better],
-                here[better],
-            )
-            scores[better, best[better]] = 0
+            if not len(better := np.flatnonzero(scores.max(axis=0) > least[beyond])):
+                break
+            bus, best = top + better, scores[:, better].argmax(axis=0)
+            replaced = bus, kept[bus].argmin(axis=1)
+            kept[replaced], kept_slot[replaced], kept_at[replaced] = scores[best, better], 6 + best, here
+            least[bus], scores[best, better] = kept[bus].min(axis=1), 0
     bus, rank = np.nonzero(watched[kept_at, kept_slot] >= 0)
     at, slot = kept_at[bus, rank], kept_slot[bus, rank]
     return bus, watched[at, slot], side[slot], at
