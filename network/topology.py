@@ -57,7 +57,7 @@ def radial_tree(source: int, bus_count: int, edges: Edges) -> tuple[IntArray, Tr
     The answer depends on the buses' numbers alone, not on the edges' order or direction.
     """
     conductors = _conductors(edges)
-    _, island = csgraph.connected_components(_both_ways(conductors.bus_1, conductors.bus_2, bus_count))
+    island = islands(conductors.bus_1, conductors.bus_2, bus_count)
     feeding = _feeding_transformers(island, source, edges)
     infeeds = [source, *feeding]
     is_live = np.isin(island, island[infeeds])
@@ -71,6 +71,13 @@ def radial_tree(source: int, bus_count: int, edges: Edges) -> tuple[IntArray, Tr
     number = np.zeros(bus_count, dtype=np.int64)
     number[order] = np.arange(len(order))
     return order.astype(np.int64), Tree.from_parents(np.concatenate([[-1], number[above[order[1:]]]]))
+
+
+def islands(one: IntArray, other: IntArray, bus_count: int) -> IntArray:
+    """A number for each bus, which those joined to it by these edges share."""
+    ends = one.astype(np.int32), other.astype(np.int32)
+    graph = sparse.csr_array((np.ones(len(one)), ends), shape=(bus_count, bus_count))
+    return csgraph.connected_components(graph, directed=False)[1]
 
 
 def _both_ways(one: IntArray, other: IntArray, bus_count: int) -> sparse.csr_array:
@@ -93,8 +100,8 @@ def _feeding_transformers(island: IntArray, source: int, edges: Edges) -> dict[i
     """Secondary bus to primary bus, for the transformers that lead away from the source."""
     units = edges.rows(edges.kind == Kind.TRANSFORMER)
     primary, secondary = island[units.bus_1], island[units.bus_2]
-    islands = sparse.csr_array((np.ones(len(primary)), (primary, secondary)), shape=(island.max() + 1,) * 2)
-    depth = csgraph.dijkstra(islands, indices=island[source], unweighted=True)
+    graph = sparse.csr_array((np.ones(len(primary)), (primary, secondary)), shape=(island.max() + 1,) * 2)
+    depth = csgraph.dijkstra(graph, indices=island[source], unweighted=True)
     units = units.rows(depth[secondary] > depth[primary])
     # Of several primaries that feed one bus, the lowest-numbered is written last, and stays.
     return dict(sorted(zip(units.bus_2.tolist(), units.bus_1.tolist(), strict=True), reverse=True))

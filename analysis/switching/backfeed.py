@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -121,7 +121,6 @@ class Backfeed:
         )
         self._verdicts: dict[tuple[int, bytes], Verdict] = {}
         self.flow = lru_cache(_KEPT_FLOWS)(Radial.flow)
-        self._deepest_hour = cache(network.deepest_hour)
         self._today: dict[int, tuple[Radial, list[int]]] = {}
         self._normal_island = network.islands(network.normal)
         self.disbelieved = self._drop_impossible_ratings() if self.ties else []
@@ -264,7 +263,7 @@ class Backfeed:
     def _critical(self, radial: Radial) -> list[int]:
         limits, high_pu = self.limits, self.check.bands.mv_limits_pu[2]
         hours = self.screen.critical(radial, limits.min_voltage_pu, high_pu, limits.max_loading_pct)
-        return list(dict.fromkeys([*hours, self._deepest_hour(radial.feeder_no)]))
+        return list(dict.fromkeys([*hours, self.network.deepest_hour(radial.feeder_no)]))
 
     def _as_today(self, feeder_nos: list[int], hour: int) -> tuple[FloatArray, FloatArray]:
         """The base case's worst in that hour and its own critical ones: by bus, the lowest and the highest

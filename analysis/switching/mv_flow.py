@@ -43,7 +43,10 @@ class MvFlow:
 
 
 class Radial:
-    """The tree that one head feeds through the closed edges. `bus` and `edge` are by node."""
+    """The tree that one head feeds through the closed edges. `bus` and `edge` are by node.
+
+    Arrays of (nodes, 3) are in Fortran's order, as numpy is slow along a short inner axis.
+    """
 
     def __init__(self, network: MvNetwork, feeder_no: int, closed: BoolArray) -> None:
         self._network, self.feeder_no = network, feeder_no
@@ -72,7 +75,8 @@ class Radial:
         self.is_backwards[is_fed] = network.was_in_tree[edge] & (network.other[edge] != self.bus[is_fed])
         arriving = network.edge_phases[edge] & network.phases[above[is_fed]]
         self.lacks_phase[is_fed] = (needed & ~arriving != 0) & (network.kind[edge] != Kind.TRANSFORMER)
-        self.z_ohm = np.concatenate([np.zeros((1, 3, 3)), network.z_ohm[edge]])
+        self.z_ohm = np.asfortranarray(np.concatenate([np.zeros((1, 3, 3)), network.z_ohm[edge]]))
+        self._nominal_v = np.asfortranarray(network.nominal_v[self.bus])
         self._couplers = [
             (node, network.couplers[network.other[self.edge[node]]])
             for node in np.flatnonzero(is_fed & (self.kind < Kind.LINE)).tolist()
@@ -100,7 +104,7 @@ class Radial:
         """
         network = self._network
         base_v, base_va, impedance_va, current_va = self._drawn(hour)
-        nominal_v = network.nominal_v[self.bus]
+        nominal_v = self._nominal_v
         size_v, has_phase = np.abs(nominal_v).max(axis=1), nominal_v != 0
         sequence = nominal_v.conj() / (base_v * nominal_v.conj()).sum(axis=1, keepdims=True)
         per_volt = has_phase / np.where(has_phase, base_v, 1)
@@ -114,11 +118,11 @@ class Radial:
         ratio, unrounded_v = np.ones(len(self.bus), dtype=complex), None
         for sweep in range(_MOST_SWEEPS):
             size = np.abs(ratio)[:, None]
-            drawn_a = (terms[0] + size * (terms[1] + size * terms[2])) / ratio.conj()[:, None]
+            drawn_a = (terms[0] + size * (terms[1] + size * terms[2])) * (1 / ratio.conj()[:, None])
             current_a = self._backward(drawn_a, taps)
-            drop_v = np.einsum("nij,nj->ni", self.z_ohm, current_a)
+            drop_v = (self.z_ohm * current_a[:, None]).sum(axis=2)
             voltage_v = self._forward(source_v, drop_v, taps, tracking)
-            before, ratio = ratio, np.einsum("ni,ni->n", voltage_v, sequence)
+            before, ratio = ratio, (voltage_v * sequence).sum(axis=1)
             change_pu = np.abs(ratio - before).max()
             is_hopeless = sweep == 0 and (self._loading_pct(current_a) > hopeless_pct).any()
             if not (is_hopeless or np.abs(ratio).min() > _COLLAPSE_PU):
@@ -129,7 +133,7 @@ class Radial:
                 low_pu, high_pu = unrounded_pu = self._extremes_v(voltage_v, has_phase) / size_v
                 if unrounded_v is not None:
                     unrounded_pu = self._extremes_v(unrounded_v, has_phase) / size_v
-                loading_pct, loss_kw = self._loading_pct(current_a), np.vdot(current_a, drop_v).real / 1e3
+                loading_pct, loss_kw = self._loading_pct(current_a), np.vdot(current_a.T, drop_v.T).real / 1e3
                 return MvFlow(
                     low_pu, high_pu, voltage_v, current_a, loading_pct, float(loss_kw), taps, unrounded_pu
                 )
@@ -162,27 +166,24 @@ class Radial:
 
     def _drawn(self, hour: int) -> list[ComplexArray]:
         network = self._network
-        found = np.empty((4, len(self.bus), 3), dtype=complex)
-        home = network.home[self.bus]
-        for feeder_no in np.unique(home).tolist():
-            drawn, own = network.drawn(feeder_no, hour), np.flatnonzero(home == feeder_no)
-            rows = self.bus[own] - network.heads[feeder_no]
-            for into, values in zip(
-                found, (drawn.voltage_v, drawn.va, drawn.impedance_va, drawn.current_va), strict=True
-            ):
-                into[own] = values[rows]
-        return list(found)
+        found = np.empty((4, 3, len(network)), dtype=complex)
+        for feeder_no in np.flatnonzero(np.bincount(network.home[self.bus])).tolist():
+            drawn, first = network.drawn(feeder_no, hour), network.heads[feeder_no]
+            parts = drawn.voltage_v, drawn.va, drawn.impedance_va, drawn.current_va
+            for into, values in zip(found, parts, strict=True):
+                into[:, first : first + len(values)] = values.T
+        return [each.T for each in found.take(self.bus, axis=2)]
 
     def _backward(self, drawn_a: ComplexArray, taps: list[FloatArray]) -> ComplexArray:
         for (node, coupler), own in zip(self._couplers[::-1], taps[::-1], strict=True):
             through_a = drawn_a[node : self.tree.subtree_end[node]].sum(axis=0)
             drawn_a[self.tree.parent[node]] += through_a @ _ratio(coupler, own) - through_a
-        return self.tree.subtree_sum(drawn_a)
+        return np.array([self.tree.subtree_sum(phase) for phase in drawn_a.T]).T
 
     def _forward(
         self, source_v: ComplexArray, drop_v: ComplexArray, taps: list[FloatArray], tracking: bool
     ) -> ComplexArray:
-        voltage_v = source_v - self.path_sum(drop_v)
+        voltage_v = source_v - np.array([self.path_sum(phase) for phase in drop_v.T]).T
         for (node, coupler), own in zip(self._couplers, taps, strict=True):
             input_v = voltage_v[self.tree.parent[node]].copy()
             if tracking and len(own):

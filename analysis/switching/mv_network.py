@@ -8,12 +8,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from analysis.flow import Solver, peak_hour
+from analysis.flow import FlowSettings, Solver, peak_hour
 from analysis.flow.snapshot import collapse_error
 from analysis.works.check import Check, highest_output_pu
 from analysis.works.hours import under_clear_sky
@@ -25,9 +24,11 @@ from network.calendar import YEAR_HOURS, Hour
 from network.feeder import EDGE_TABLES, Feeder, nodes_of
 from network.regulators import RegulatorDesign
 from network.ties import End, Tie, switch_limit_a
-from network.topology import Kind
+from network.topology import Kind, islands
 
 _ROUGH_PU = 1e-3
+# It takes a year's load flows, and two studies ask for it, of each feeder and of its neighbours.
+_DEEPEST_HOURS: WeakKeyDictionary[Feeder, dict[FlowSettings, int]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,9 +123,7 @@ class MvNetwork:
 
     def islands(self, closed: BoolArray) -> IntArray:
         """A number for each bus, which those joined to it share."""
-        ends = self.one[closed].astype(np.int32), self.other[closed].astype(np.int32)
-        graph = sparse.csr_array((np.ones(len(ends[0])), ends), shape=(len(self),) * 2)
-        return connected_components(graph, directed=False)[1]
+        return islands(self.one[closed], self.other[closed], len(self))
 
     def gathered(self, feeder_no: int, by_node: np.ndarray) -> np.ndarray:
         """Values by node of a feeder, summed on the MV bus that feeds each."""
@@ -150,6 +149,12 @@ class MvNetwork:
 
     def deepest_hour(self, feeder_no: int) -> int:
         """That of a feeder's lowest MV voltage today. Unbalance may put it where no large part peaks."""
+        known = _DEEPEST_HOURS.setdefault(self.feeders[feeder_no], {})
+        if self._check.flow not in known:
+            known[self._check.flow] = self._deepest_hour(feeder_no)
+        return known[self._check.flow]
+
+    def _deepest_hour(self, feeder_no: int) -> int:
         solver, lowest_pu = self._solver(self.feeders[feeder_no]), np.full(YEAR_HOURS, np.inf)
         on_mv = np.flatnonzero(np.isin(solver.terminals.node, self.nodes[feeder_no]))
         for solution in solve_year(solver.at_tolerance(_ROUGH_PU)):

@@ -8,13 +8,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import permutations
 from typing import Literal
 
 import numpy as np
 
 from analysis.switching.backfeed import Backfeed, Obstacle, Verdict
 from network.arrays import BoolArray, IntArray
-from network.topology import Kind
+from network.topology import Kind, islands
 
 _MOST_SPLITS = 2
 _WORTH_A_SPLIT = 1.1  # a further operation must restore a tenth more
@@ -59,33 +60,55 @@ class _Option:
 
 def restorations(backfeed: Backfeed) -> Iterator[Restoration]:
     """One for each section of the feeder that has a line, in the order of their nodes."""
-    network = backfeed.network
-    section = network.islands(network.normal & ~network.is_operable)
+    network, sections = backfeed.network, _Sections(backfeed)
     is_line = (network.kind == Kind.LINE) & (network.home[network.one] == 0)
-    for first in np.sort(np.unique(section, return_index=True)[1][np.unique(section[network.one[is_line]])]):
-        yield _Outage(backfeed, section == section[first]).restored()
+    for faulted in sorted(set(sections.one[is_line].tolist()), key=lambda each: sections.buses[each][0]):
+        yield _Outage(backfeed, sections, faulted).restored()
+
+
+class _Sections:
+    """The network with each section as one bus, in which an outage is quickly traced."""
+
+    def __init__(self, backfeed: Backfeed) -> None:
+        network = backfeed.network
+        self.of_bus = of = network.islands(network.normal & ~network.is_operable)
+        self.buses = np.split(np.argsort(of, kind="stable"), np.bincount(of).cumsum()[:-1])
+        self.one, self.other, self.heads = of[network.one], of[network.other], of[network.heads]
+        self.switches = np.flatnonzero(self.one != self.other)  # as edges of the network
+        self.length_km = np.bincount(self.one, network.length_km, len(self.buses))
+        # Consumers count first; load alone decides where there are none, as with load taken from ratings.
+        self.bus_size = network.consumers + backfeed.kw / (1 + backfeed.kw.sum())
+        self.size, self.consumers, self.kw, self.generation_kw = (
+            np.bincount(of, each)
+            for each in (self.bus_size, network.consumers, backfeed.kw, backfeed.generation_kw)
+        )
+
+    def islands(self, closed: BoolArray) -> IntArray:
+        edges = self.switches[closed[self.switches]]
+        return islands(self.one[edges], self.other[edges], len(self.buses))
 
 
 class _Outage:
-    def __init__(self, backfeed: Backfeed, faulted: BoolArray) -> None:
-        self._backfeed, self._network, self._faulted = backfeed, backfeed.network, faulted
-        network = backfeed.network
-        self._boundary = np.flatnonzero(network.normal & (faulted[network.one] != faulted[network.other]))
-        self._closed = network.normal.copy()
+    """Its arrays are by section, or by edge of the network."""
+
+    def __init__(self, backfeed: Backfeed, sections: _Sections, faulted: int) -> None:
+        self._backfeed, self._network, self._sections = backfeed, backfeed.network, sections
+        self._faulted, self._buses = np.arange(len(sections.buses)) == faulted, sections.buses[faulted]
+        edges = sections.switches[backfeed.network.normal[sections.switches]]
+        self._boundary = edges[(sections.one[edges] == faulted) | (sections.other[edges] == faulted)]
+        self._closed = backfeed.network.normal.copy()
         self._closed[self._boundary] = False
-        # Consumers count first; load alone decides where there are none, as with load taken from ratings.
-        self._size = network.consumers + backfeed.kw / (1 + backfeed.kw.sum())
-        self._stopped_by = np.full(len(network), None)  # the verdict that came nearest to restoring a bus
+        self._stopped_by = np.full(len(sections.buses), None)  # the verdict that came nearest to restoring it
         self._trace()
 
     def _trace(self) -> None:
-        self._island = island = self._network.islands(self._closed)
+        self._island = island = self._sections.islands(self._closed)
         supplier = np.full(island.max() + 1, -1)
-        supplier[island[self._network.heads]] = np.arange(len(self._network.heads))
+        supplier[island[self._sections.heads]] = np.arange(len(self._sections.heads))
         self._supplier = np.where(self._faulted, -1, supplier[island])
 
     def restored(self) -> Restoration:
-        network, kw = self._network, self._backfeed.kw
+        network, sections, buses = self._network, self._sections, self._buses
         beyond = (self._supplier < 0) & ~self._faulted
         chosen: list[_Option] = []
         while found := next(filter(None, map(self._best, self._dead_parts())), None):
@@ -94,14 +117,16 @@ class _Outage:
             self._trace()
 
         restored = beyond & (self._supplier >= 0)
-        one, other = network.one[self._boundary], network.other[self._boundary]
+        one, other = sections.one[self._boundary], sections.other[self._boundary]
         outer = np.where(self._faulted[one], other, one)
         feeder_nos = sorted({option.feeder_no for option in chosen})
         verdicts = tuple(
-            self._backfeed.verdict(self._closed, feeder_no, self._island) for feeder_no in feeder_nos
+            self._backfeed.verdict(self._closed, feeder_no, self._island[sections.of_bus])
+            for feeder_no in feeder_nos
         )
-        buses = np.flatnonzero(self._faulted)
-        feeding = self._boundary[network.was_in_tree[self._boundary] & (other == buses[0])]
+        feeding = self._boundary[
+            network.was_in_tree[self._boundary] & (network.other[self._boundary] == buses[0])
+        ]
         left = self._dead_parts()
         worst = self._stopped_by[(self._island == left[0]).argmax()] if left else None
 
@@ -111,16 +136,16 @@ class _Outage:
         return Restoration(
             nodes=network.node[buses],
             switch=next(iter(names(feeding)), None),
-            length_km=float(network.length_km[self._faulted[network.one]].sum()),
+            length_km=float(sections.length_km[self._faulted].sum()),
             isolate=names(self._boundary[~beyond[outer]]),
             open=names([*self._boundary[restored[outer]], *(edge for o in chosen for edge in o.splits)]),
             close=names([option.tie for option in chosen]),
             section_consumers=int(network.consumers[buses].sum()),
-            beyond_consumers=int(network.consumers[beyond].sum()),
-            restored_consumers=int(network.consumers[restored].sum()),
-            beyond_kw=float(kw[beyond].sum()),
-            restored_kw=float(kw[restored].sum()),
-            generation_kw=float(self._backfeed.generation_kw[restored].sum()),
+            beyond_consumers=int(sections.consumers[beyond].sum()),
+            restored_consumers=int(sections.consumers[restored].sum()),
+            beyond_kw=float(sections.kw[beyond].sum()),
+            restored_kw=float(sections.kw[restored].sum()),
+            generation_kw=float(sections.generation_kw[restored].sum()),
             receivers=tuple(network.feeders[feeder_no].name for feeder_no in feeder_nos),
             verdicts=verdicts,
             backwards=names([edge for verdict in verdicts for edge in verdict.backwards]),
@@ -130,8 +155,9 @@ class _Outage:
 
     def _dead_parts(self) -> list[int]:
         """The islands that have load and no supply, the largest first."""
-        size = np.bincount(self._island, self._size * ((self._supplier < 0) & ~self._faulted))
-        return [part for part in np.argsort(-size.round(9), kind="stable").tolist() if size[part] > 0]
+        size = np.bincount(self._island, self._sections.size * ((self._supplier < 0) & ~self._faulted))
+        parts = np.flatnonzero(size > 0)
+        return parts[np.argsort(-size[parts].round(9), kind="stable")].tolist()
 
     def _with(self, tie: int, splits: tuple[int, ...]) -> BoolArray:
         closed = self._closed.copy()
@@ -141,14 +167,14 @@ class _Outage:
 
     def _best(self, part: int) -> _Option | None:
         """The best way to restore this island, or some of it."""
-        network, inside = self._network, self._island == part
+        sections, inside = self._sections, self._island == part
         whole = []
-        for tie in network.ties.tolist():
-            for near, far in ((network.one[tie], network.other[tie]), (network.other[tie], network.one[tie])):
+        for tie in self._network.ties.tolist():
+            for near, far in permutations((sections.one[tie], sections.other[tie])):
                 if inside[near] and (feeder_no := int(self._supplier[far])) >= 0:
-                    island = np.where(inside, self._island[far], self._island)
+                    island = np.where(inside, self._island[far], self._island)[sections.of_bus]
                     verdict = self._backfeed.verdict(self._with(tie, ()), feeder_no, island)
-                    whole.append(_Option(tie, (), feeder_no, verdict, self._size[inside].sum()))
+                    whole.append(_Option(tie, (), feeder_no, verdict, sections.size[inside].sum()))
         options = [option for option in whole if option.verdict.obstacle is None]
         if not options and whole:
             nearest = min((option.verdict for option in whole), key=lambda each: each.excess)
@@ -168,21 +194,23 @@ class _Outage:
 
         The first that is too far may still do better with a second one opened, on another branch.
         """
-        network = self._network
+        network, sections = self._network, self._sections
         ends = [network.one[whole.tie], network.other[whole.tie]]
-        island = np.where(inside, self._island[network.heads[whole.feeder_no]], self._island)
+        island = np.where(inside, self._island[sections.heads[whole.feeder_no]], self._island)[
+            sections.of_bus
+        ]
         radial = self._backfeed.radial(
             *self._backfeed.key(self._with(whole.tie, ()), whole.feeder_no, island)
         )
         top = int(radial.node_of[ends].max())
-        end, is_kept = radial.tree.subtree_end, inside[radial.bus]
+        end, is_kept = radial.tree.subtree_end, inside[sections.of_bus[radial.bus]]
         is_split = (network.is_operable & network.normal)[radial.edge]
         found = None
         opened: tuple[int, ...] = ()
         for _ in range(_MOST_SPLITS):
             size, kw = (
                 radial.tree.subtree_sum(each[radial.bus] * is_kept)
-                for each in (self._size, self._backfeed.kw)
+                for each in (sections.bus_size, self._backfeed.kw)
             )
             kw += _ANY_LOAD_KW * (radial.tree.subtree_sum(1 * (radial.lacks_phase & is_kept)) > 0)
             chain, node = [], top

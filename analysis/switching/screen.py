@@ -16,6 +16,7 @@ from analysis.works.hours import all_hours, beyond_kva, covering, near_extremes,
 from network.arrays import ComplexArray, FloatArray, IntArray
 from network.branches import banks_on_s
 from network.calendar import YEAR_HOURS
+from network.feeder import Feeder, nodes_of
 from network.topology import Kind
 
 _LARGE = 0.01  # of the feeder's peak
@@ -81,7 +82,10 @@ class Screen:
         parent = network.feeders[feeder_no].tree.parent[nodes[1:]]
         devices = network.other[(network.kind != Kind.LINE) & (network.home[network.other] == feeder_no)]
         tops = np.unique([0, *nodes[1:][np.bincount(parent)[parent] > 1], *network.node[devices]])
-        kva = beyond_kva(network.skies[feeder_no], tops)[:, hours]
+        skies = network.skies[feeder_no]
+        large_kva = _LARGE * np.abs(beyond_kva(skies, tops[:1])[:, hours]).max()
+        may_be_large = np.maximum(*map(_sum_of_peaks_kva, skies))[tops] >= 0.99 * large_kva
+        kva = beyond_kva(skies, tops[may_be_large])[:, hours]
         peak_kva = np.abs(kva).max(axis=1).round(6)
         sizes, first = np.unique(peak_kva, return_index=True)
         return kva[first[sizes >= _LARGE * peak_kva[0]][::-1]]
@@ -92,3 +96,12 @@ class Screen:
         bank_s = banks_on_s(feeder.capacitors, feeder.nominal_v, hour % YEAR_HOURS)[nodes]
         bank_var = (bank_s * np.abs(feeder.nominal_v[nodes]) ** 2).sum(axis=1)
         return network.demand_va(feeder_no, hour, sign, sign) - 1j * bank_var
+
+
+def _sum_of_peaks_kva(feeder: Feeder) -> FloatArray:
+    """By node, of all the loads and plants beyond it: more than it ever carries."""
+    demand = feeder.demand
+    peak_kva = np.hypot(demand.kw, demand.kvar).max(axis=1) * np.abs(demand.hourly).max(axis=1)[demand.curve]
+    return feeder.tree.subtree_sum(
+        np.bincount(nodes_of(demand.table) + 1, peak_kva, feeder.node_count + 1)[1:]
+    )

@@ -54,9 +54,12 @@ def beyond_kva(skies: tuple[Feeder, Feeder], tops: IntArray, share: FloatArray |
     tree, node = skies[0].tree, nodes_of(skies[0].demand.table)
     nearest = tree.nearest_marked(np.isin(np.arange(len(tree)), tops))
     group = np.where(node >= 0, np.searchsorted(tops, nearest[node]), -1)
-    own = np.hstack([net_kva(each.demand, group, len(tops), share) for each in skies])
-    total = np.vstack([np.zeros_like(own[:1]), own.cumsum(axis=0)])
-    return total[np.searchsorted(tops, tree.subtree_end[tops])] - total[:-1]
+    ends, by_sky = np.searchsorted(tops, tree.subtree_end[tops]), {}
+    for sky in set(skies):
+        total = np.zeros((len(tops) + 1, YEAR_HOURS), dtype=complex)
+        np.cumsum(net_kva(sky.demand, group, len(tops), share), axis=0, out=total[1:])
+        by_sky[sky] = total[ends] - total[:-1]
+    return np.hstack([by_sky[sky] for sky in skies])
 
 
 def near_extremes(kva: ComplexArray) -> BoolArray:
