@@ -35,6 +35,8 @@ _SAMPLING_S = 0.1
 class Measure:
     seconds: float
     peak_mb: float  # resident memory of the program and all its workers together
+    worker_mb: float = 0.0  # that of the largest worker alone
+    own_seconds: float = 0.0  # of the processor, without the workers
 
 
 def tile(source: Path, copies: int, target: Path) -> None:

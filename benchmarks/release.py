@@ -44,10 +44,10 @@ _PACKAGES = ("network", "analysis", "bdgd_ingest", "bdgdflow")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 
 
-def unpacked_release(scratch: Path) -> Path:
-    folder = scratch / RELEASE
+def unpacked_release(scratch: Path, commit: str = RELEASE) -> Path:
+    folder = scratch / commit
     if not folder.is_dir():
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=CHECKOUT, capture_output=True, check=True)
+        archive = subprocess.run(["git", "archive", commit], cwd=CHECKOUT, capture_output=True, check=True)
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as source:
             source.extractall(folder, filter="data")
     return folder
@@ -55,7 +55,7 @@ def unpacked_release(scratch: Path) -> Path:
 
 def measured(tree: Path, *arguments: object) -> Measure:
     """`bdgdflow` with these arguments, run from the source in `tree`."""
-    peak = 0
+    peak, worker, own_s = 0, 0, 0.0
     process = psutil.Popen(
         [sys.executable, "-m", "bdgdflow", *map(str, arguments)],
         cwd=tree,
@@ -65,13 +65,14 @@ def measured(tree: Path, *arguments: object) -> Measure:
     )
     while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
         with suppress(psutil.Error):
-            family = [process, *process.children(recursive=True)]
-            peak = max(peak, sum(member.memory_info().rss for member in family))
+            sizes = [member.memory_info().rss for member in (process, *process.children(recursive=True))]
+            peak, worker = max(peak, sum(sizes)), max([worker, *sizes[1:]])
+            own_s = sum(process.cpu_times()[:2])
         time.sleep(0.2)
     _, status, usage = ended
     if status:
         raise SystemExit(f"bdgdflow {arguments} failed in {tree}")
-    return Measure(usage.ru_utime + usage.ru_stime, peak / 1e6)
+    return Measure(usage.ru_utime + usage.ru_stime, peak / 1e6, worker / 1e6, own_s)
 
 
 def plans_judged_alike(source: Path, results: list[Path]) -> Iterator[tuple[str, list[float]]]:
