@@ -27,6 +27,12 @@ def _own_cache(tmp_path_factory):
     os.environ["BDGDFLOW_CACHE"] = str(tmp_path_factory.mktemp("cache"))
 
 
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """The longest files go first, so that no process is left with one of them when the others have ended."""
+    items.sort(key=lambda item: not item.nodeid.startswith(("tests/works/test_replay", "tests/batch/")))
+
+
 def pytest_collection_finish():
     """As in the command line: the libraries' objects need not be searched for garbage again and again."""
     gc.freeze()
