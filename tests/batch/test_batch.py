@@ -11,6 +11,7 @@ import sys
 import time
 from contextlib import closing
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 
 import psutil
@@ -383,15 +384,21 @@ def test_a_dask_cluster_gives_the_same_rows_and_survives_a_feeder(
 ):
     distributed = pytest.importorskip("distributed")
     hazards(VEX02="kill")
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        worker_dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        local_directory=tmp_path,
-    ) as dask:
+    # Dask's own measuring of its processes would take more time than the runs.
+    quiet = {"worker.profile.enabled": False, "admin.tick.interval": "1s"}
+    settings = {f"distributed.{key}": value for key, value in quiet.items()}
+    with (
+        import_module("dask.config").set(settings),
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            worker_dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            local_directory=tmp_path,
+        ) as dask,
+    ):
         address = dask.scheduler_address
         run_batch(source, output, spec(), scheduler=address)
         assert rows(output) == unbroken

@@ -44,7 +44,9 @@ def results(tmp_path, monkeypatch):
 def engine_that(tmp_path, *lines):
     (tmp_path / "bdgdflow").mkdir()
     (tmp_path / "bdgdflow/__init__.py").touch()
-    (tmp_path / "bdgdflow/bridge.py").write_text(OPENING + "".join(f"    {line}\n" for line in lines))
+    (tmp_path / "bdgdflow/bridge.py").write_text(
+        OPENING + "".join(f"    {line}\n" for line in lines), "utf-8"
+    )
     return Engine(tmp_path / "private", source=tmp_path, in_use=Interpreter(Path(sys.executable)))
 
 

@@ -101,6 +101,7 @@ def test_a_file_that_is_no_python_is_passed_over(tmp_path):
 
 
 def test_an_old_library_is_lacking_and_fiona_stands_in_for_pyogrio(monkeypatch):
+    pytest.importorskip("fiona")
     monkeypatch.setattr(self_check, "LIBRARIES", {"numpy": "99.0", "scipy": "1.9", "pyogrio": "0.8"})
     monkeypatch.setitem(sys.modules, "pyogrio", None)
     assert self_check.lacking() == ["numpy 99.0"]

@@ -248,5 +248,9 @@ def test_a_layer_continued_in_a_second_file_is_not_read_by_half(tiny, tmp_path):
 
 
 def test_a_layers_file_that_is_listed_but_cannot_be_reached(tiny, tmp_path):
-    (forms.csv_tables(tiny, tmp_path) / "UCBT.csv").symlink_to(tmp_path / "on a lost drive")
+    link = forms.csv_tables(tiny, tmp_path) / "UCBT.csv"
+    try:
+        link.symlink_to(tmp_path / "on a lost drive")
+    except OSError:
+        pytest.skip("on Windows, only an administrator may make a symbolic link")
     assert "UCBT.csv" in refusal(tmp_path)
