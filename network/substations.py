@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from network.arrays import ComplexArray, FloatArray
+from network.arrays import ComplexArray
 from network.calendar import YEAR_HOURS
 from network.common.errors import FeederError
 from network.common.findings import Finding
@@ -150,8 +150,3 @@ class Supply:
             for each in self.substations.above(taker)
             if each.rating_mva and each not in spared
         ]
-
-    def spare_kva(self, taker: str, giver: str | None = None) -> FloatArray:
-        """(864,): the least that those have to spare; negative in an overload, infinite if there are none."""
-        spare = [each.rating_kva - np.abs(each.kva) for each in self.taking(taker, giver)]
-        return np.min([np.full(YEAR_HOURS, np.inf), *spare], axis=0)
