@@ -13,6 +13,7 @@ from contextlib import closing
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
+from unittest.mock import patch
 
 import psutil
 import pytest
@@ -388,6 +389,7 @@ def test_a_dask_cluster_gives_the_same_rows_and_survives_a_feeder(
     quiet = {"worker.profile.enabled": False, "admin.tick.interval": "1s"}
     settings = {f"distributed.{key}": value for key, value in quiet.items()}
     with (
+        patch.dict(os.environ),  # Dask sets variables here, which would slow every later test's workers
         import_module("dask.config").set(settings),
         distributed.LocalCluster(
             n_workers=2,
