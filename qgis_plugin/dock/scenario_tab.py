@@ -275,8 +275,8 @@ class ScenarioTab(QWidget):
             0, title if hours else say("{feeders}: the whole year", feeders=feeders)
         )
         self.figures.clear()
-        for cells in words.figures(answer):
-            add_row(self.figures, cells if rows else cells[:2])
+        for figure in words.figures(answer):
+            add_row(self.figures, figure if rows else figure[:2])
         fit_columns(self.figures)
         fit_rows(self.figures)
         self.figures.setEnabled(not hours)

@@ -118,7 +118,7 @@ class StoredResult:
     def has_rows(self, layer: str) -> bool:
         return layer in self.columns and bool(self.rows(f"SELECT 1 FROM {quoted(layer)} LIMIT 1"))  # nosec B608
 
-    def elements(self, layer: str | None, **wanted: str | bool | None) -> list[int]:
+    def elements(self, layer: str | None, /, **wanted: str | bool | None) -> list[int]:
         """The features of a map layer with these values, in those of the columns that it has."""
         if layer not in self.map_layers:
             return []

@@ -14,6 +14,7 @@ from qgis.core import (
     QgsPointXY,
     QgsProject,
     QgsRectangle,
+    QgsVectorLayer,
 )
 from qgis.gui import QgsMapCanvas
 
@@ -47,7 +48,8 @@ class Spot:
 class Network:
     def __init__(self, canvas: QgsMapCanvas, result: ResultGroup, scenario: Scenario | None) -> None:
         self._canvas, self._result, self._scenario = canvas, result, scenario
-        self.layer, self.stored = result.any_layer(), result.stored
+        self.layer: QgsVectorLayer = result.any_layer()
+        self.stored = result.stored
 
     def snap(self, click: QgsPointXY, target: Target) -> Spot | None:
         settings, reach = self._canvas.mapSettings(), REACH_PIXELS * self._canvas.mapUnitsPerPixel()
@@ -106,7 +108,8 @@ class Network:
         )
 
     def span(self, feeder: str, cod_id: str, layer: str | None) -> list[QgsPointXY]:
-        fids = self.stored.elements("lines", feeder=feeder, cod_id=cod_id, layer=layer)
+        of_layer = {"layer": layer} if layer else {}
+        fids = self.stored.elements("lines", feeder=feeder, cod_id=cod_id, **of_layer)
         return [
             QgsPointXY(each)
             for shape in self._result.geometries("lines", fids[:1])

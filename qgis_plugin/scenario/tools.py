@@ -149,8 +149,8 @@ def _at_bus(action: str, level: str, spots: Sequence[Spot], choice: Choice, _: N
 
 def edits_of(stored: StoredResult, works: Sequence[str], network: Network) -> list[Drawn]:
     """Those that a result was given, and those of these works of it. Their years become steps."""
-    rows = stored.rows("SELECT * FROM edits ORDER BY year, step, fid") if "edits" in stored.columns else []
-    rows = [dict(row) for row in rows if (row["work"] in works if row["advised"] else row["applied"])]
+    every = stored.rows("SELECT * FROM edits ORDER BY year, step, fid") if "edits" in stored.columns else []
+    rows = [dict(row) for row in every if (row["work"] in works if row["advised"] else row["applied"])]
     steps = sorted({(row["year"] or 0, row["step"] or 0) for row in rows})
     edits = []
     for row in rows:

@@ -48,7 +48,7 @@ def described(row: Mapping[str, Any], priced: Mapping[str, Any], names: Mapping[
 
 
 def verdict(answer: Mapping[str, Any]) -> str:
-    """Harm comes first. One hour misses most poor voltage, so only the year says who is put right."""
+    """Harm comes first. One hour misses most poor voltage, so only the year says whose changes."""
     count = {name: len(places) for name, places in answer["consumers"].items()}
     harm = [
         (
@@ -58,7 +58,7 @@ def verdict(answer: Mapping[str, Any]) -> str:
             ),
         ),
         (
-            count["made_poor"],
+            count["made_poor"] and not answer["hours"],
             say(
                 "{count:,} more consumer has poor voltage.",
                 "{count:,} more consumers have poor voltage.",

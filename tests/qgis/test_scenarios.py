@@ -99,12 +99,23 @@ def test_drawn_works_give_the_figures_of_the_command_line(user, eflul_path, tmp_
     assert page.answer.isVisible() and "003: Saída (kW)" in [row[0] for row in rows_of(page.answer.figures)]
 
 
-def test_every_tool_makes_an_edit_that_the_engine_takes(user, tmp_path):
+def test_the_plan_opens_as_a_scenario_and_the_tools_make_edits_that_fit(user, tmp_path):
     source = shutil.copy(TOWN, tmp_path)
     user.open_bdgd(source)
+    user.dock.study.feeders.tick({"VEX02"})
     user.run("flow")
-    user.press(user.toolbar.draw)
-    tab, trunk = user.dock.scenarios, pole(user, "VEX02_MT329")
+    tab, plan = user.dock.scenarios, user.ask(user.dock.questions.plan)
+    user.click(plan.run_button)
+    user.wait()
+    user.click_row(plan.works, 0)
+    user.click(plan.scenario_button)
+    user.wait()
+    assert tab.verdict.text().endswith(f"por cerca de {rows_of(plan.works)[0][1]}.")
+    assert tab.answer["figures"]["poor_count"][1] == tab.answer["figures"]["overload_count"][1] == 0
+    with user.answering(lambda dialog: dialog.accept()):
+        tab.new_action.trigger()
+
+    trunk = pole(user, "VEX02_MT329")
     farm, barn = (QgsPointXY(trunk.x() + east, trunk.y() + 0.0007) for east in (0.0009, 0.0015))
     unit, switch = middle(user, "transformers", "TR030"), middle(user, "devices", "CH038")
     span = middle(user, "lines", "SM198")
@@ -131,5 +142,5 @@ def test_every_tool_makes_an_edit_that_the_engine_takes(user, tmp_path):
     user.click(tab.undo_button)
     user.wait()
     assert "alterações não gravadas (SSDMT)" in tab.remarks.text()
-    for layer in (filed, tab.current.layer):
-        layer.rollBack()
+    filed.rollBack()
+    tab.current.save()
