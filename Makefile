@@ -21,7 +21,7 @@ IN_SHORT := opened_bdgd_is_drawn or click_on_a_problem or switch_opened_on_the_m
 	or sheet_has_ratings or work_is_printed or in_english or unloading
 
 # What handles files and processes.
-ON_WINDOWS := tests/windows/check_demo.py tests/batch/test_batch.py tests/sources/test_opening.py \
+ON_WINDOWS := tests/windows/check_demo.py tests/batch tests/cache/test_cache.py tests/sources/test_opening.py \
 	$(addprefix tests/front_door/,test_closed_pipe.py test_log.py test_windows_files.py) \
 	$(addprefix tests/plugin/,test_child.py test_interpreters.py test_warm.py)
 # Wine 8 cannot make a venv, and its taskkill does not end a process's children.
