@@ -10,6 +10,7 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 import tomllib
 from pathlib import Path
 
@@ -75,24 +76,32 @@ class Wine:
     def python(self, arguments):
         """Its exit status. Whatever it leaves running is ended with the server of this prefix."""
         try:
-            # Started by Python, Wine's services would inherit its output, and the pipe would never close.
+            # Started by Python, Wine's services would inherit its streams.
             self._quietly("wineserver", "--persistent")
             self._quietly("wineboot")
             # Python cannot use a Unix file as a standard stream, so all three are pipes.
             pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
             command = ["wine", r"C:\Python\python.exe", "-u", *arguments]
-            with subprocess.Popen(command, env=self.variables, **pipes) as process:
-                process.stdin.close()
-                while output := process.stdout.read1():
-                    print(output.decode("cp1252", "replace").replace("\r", ""), end="", flush=True)
-            return process.returncode
+            process = subprocess.Popen(command, env=self.variables, **pipes)
+            process.stdin.close()
+            # The end of the pipe is not awaited: the console of a killed child may keep it open for ever.
+            relay = threading.Thread(target=_relay, args=(process.stdout,), daemon=True)
+            relay.start()
+            status = process.wait()
         finally:
             self._quietly("wineserver", "--kill")
             self._quietly("wineserver", "--wait")
+        relay.join(timeout=30)
+        return status
 
     def _quietly(self, *command):
         streams = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
         return subprocess.run(command, env=self.variables, timeout=600, **streams)
+
+
+def _relay(pipe):
+    while output := os.read(pipe.fileno(), 65536):
+        print(output.decode("cp1252", "replace").replace("\r", ""), end="", flush=True)
 
 
 def _call(*command):
