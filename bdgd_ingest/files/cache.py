@@ -14,6 +14,7 @@ import os
 import secrets
 import shutil
 import sys
+import time
 import zlib
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -21,6 +22,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from bdgd_ingest.files.journals import JOURNAL_ENDINGS
 from bdgd_ingest.files.renaming import replace_patiently
 from bdgd_ingest.refusals import unreadable
 
@@ -28,6 +30,7 @@ logger = logging.getLogger(__name__)
 
 FOLDER_VARIABLE, SIZE_VARIABLE = "BDGDFLOW_CACHE", "BDGDFLOW_CACHE_GB"
 _USUAL_GB, _MOST_SOURCES = 5.0, 100
+_MOST_IDLE_S = 30 * 86_400  # consumers' data should not long outlive the user's own copy
 _PREFIX = "bdgd-"  # nothing else in the folder is ever removed
 
 
@@ -36,13 +39,18 @@ def digest(described: object) -> str:
 
 
 def files_digest(files: Sequence[Path]) -> str:
-    """By name, size, time and opening bytes: reading tens of gigabytes again would cost too much."""
+    """By name, size, time and opening bytes: reading tens of gigabytes again would cost too much.
+
+    A journal is read whole. It is overwritten in place, which Windows may date only when it is closed.
+    """
     described = []
     for path in files:
         try:
             with path.open("rb") as file:
-                start = hashlib.sha256(file.read(2**16)).hexdigest()
-            described.append((path.name, path.stat().st_size, path.stat().st_mtime_ns, start))
+                read = hashlib.sha256(file.read(2**16))
+                while path.name.endswith(JOURNAL_ENDINGS) and (block := file.read(2**20)):
+                    read.update(block)
+            described.append((path.name, path.stat().st_size, path.stat().st_mtime_ns, read.hexdigest()))
         except OSError as error:
             raise unreadable(path, error) from error
     return digest(described)
@@ -131,11 +139,12 @@ def _program() -> str:
 
 
 def _others(folder: Path) -> list[tuple[Path, int]]:
-    """The other sources' folders and sizes, oldest first. Those of this one's earlier states are removed."""
+    """The other sources' folders and sizes, oldest first. Idle ones, and this one's earlier states, go."""
     found = []
     for other in set(folder.parent.glob(f"{_PREFIX}{'[0-9a-f]' * 12}-{'[0-9a-f]' * 20}")) - {folder}:
         with suppress(OSError):
-            if other.name.rpartition("-")[0] == folder.name.rpartition("-")[0]:
+            is_idle = time.time() - other.stat().st_mtime > _MOST_IDLE_S
+            if is_idle or other.name.rpartition("-")[0] == folder.name.rpartition("-")[0]:
                 shutil.rmtree(other)
             else:
                 found.append((other.stat().st_mtime_ns, other, _size(other)))

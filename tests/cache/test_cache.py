@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+import time
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -15,7 +16,7 @@ import bdgdflow
 from analysis.connection.request import Request
 from bdgd_ingest.edits.faults import Faults
 from bdgd_ingest.edits.lookup import with_feeders
-from bdgd_ingest.files.cache import Cache
+from bdgd_ingest.files.cache import Cache, files_digest
 from bdgd_ingest.files.stored import StoredLayer
 from bdgd_ingest.settings import SwitchSettings
 from bdgd_ingest.sources import open_source
@@ -168,7 +169,7 @@ def test_the_least_recently_used_source_makes_room(cache, tmp_path, monkeypatch)
         file.touch()
         own = Cache([file])
         assert own.put([("rows", noise)])
-        os.utime(own.folder, (age + 1, age + 1))
+        os.utime(own.folder, (time.time() - 100 + age,) * 2)
         assert Cache(files[:1]).get("rows") == noise
     assert [Cache([file]).get("rows") for file in files] == [noise, None, noise]
     assert not Cache(files[:1]).put([("more", np.random.default_rng(1).bytes(30_000))])
@@ -190,3 +191,22 @@ def test_a_feeder_tries_only_the_signed_rows_that_may_be_its_own():
     assert 20 < len(on_it) < len(near)
     assert [each for each in tried if point_in_reach(feeder, each, 200)] == on_it
     assert not set(tried) & set(far)
+
+
+def test_a_source_that_is_not_used_for_a_month_is_forgotten(tmp_path):
+    caches = {}
+    for days in (31, 29, 0):
+        (file := tmp_path / f"{days}.gpkg").touch()
+        own = caches[days] = Cache([file])
+        assert own.put([("rows", b"consumers")])
+        os.utime(own.folder, (time.time() - days * 86_400,) * 2)
+    assert [days for days, own in caches.items() if own.folder.exists()] == [29, 0]
+
+
+def test_a_journal_that_is_overwritten_with_its_time_unchanged_is_noticed(tmp_path):
+    journal, digests = tmp_path / "bdgd.gpkg-wal", set()
+    for last_page in (b"old", b"new"):
+        journal.write_bytes(bytes(100_000) + last_page)
+        os.utime(journal, (1, 1))
+        digests.add(files_digest([journal]))
+    assert len(digests) == 2
