@@ -65,7 +65,7 @@ from network.ties import Neighbours
 
 FilePath = str | os.PathLike[str]
 
-_MOST_REQUESTS = 2000  # each takes seconds or, with its works, minutes
+_MOST_REQUESTS = 20_000  # at some seconds each, they take a day
 
 
 class _ConnectionSpec(RunSpec):

@@ -97,5 +97,5 @@ def test_a_larger_transformer_gets_its_link_and_the_fuse_before_it_stays_selecti
 
 def test_a_table_of_too_many_requests_is_refused_before_the_source_is_opened(tmp_path):
     (table := tmp_path / "requests.csv").write_text("pac,load_kw\n" + "t,5\n" * 1_000_000)
-    with pytest.raises(bdgdflow.InputError, match=r'requests\.csv" has more than 2,000 rows.*split it'):
+    with pytest.raises(bdgdflow.InputError, match=r'requests\.csv" has more than 20,000 rows.*split it'):
         bdgdflow.connect(tmp_path / "absent.gpkg", tmp_path / "out.gpkg", requests=table)
