@@ -103,6 +103,10 @@ def listed(planner: Planner, head: Head | None = None) -> Planned:
     works: dict[_Job, Work] = {}
     for job in jobs:
         work = _work(planner, job, doubts, head)
+        # Else it would pass for required, and a budget would buy the unchecked work for its sake.
+        own = [works[each] for each in works if job.area.skeleton.area and each.area is job.area]
+        if work.need != "check" and any(each.need == "check" for each in own):
+            work = _doubted(work, wording.AFTER_A_DOUBT)
         works[job] = replace(work, id=work_id(ground.feeder.name, work, (each.id for each in works.values())))
     linked = [
         replace(work, requires=tuple(sorted(works[each].id for each in job.requires)))

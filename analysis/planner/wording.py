@@ -101,6 +101,7 @@ NO_RIVAL = Text("No other kind of remedy that was tried cures as much.")
 PAYS_WITH_OTHERS = Text("the limits can be kept without it, but it pays by losses with the other MV works")
 THICKER = Text("{reason}; {enough} would keep the limits, and the larger size pays by its losses")
 FEW_PHASES = Text("{kva:,.0f} kVA are filed on phase {old} alone, and their owner must agree to the change")
+AFTER_A_DOUBT = Text("it builds on an earlier work of this circuit, which is itself to be checked")
 OUR_OWN = Text("{reason}, once the earlier works are built")
 CHECK_FIRST = Text("{reason} (check first: {doubt})")
 

@@ -19,7 +19,7 @@ from analysis.year import run_year
 from network.builder import FeederBuilder
 from network.catalogue import Catalogue
 from network.edits import Edit, apply
-from network.growth import grown
+from network.growth import GrowthSettings, grown
 from network.substations import Supply
 from network.transformers import three_phase
 
@@ -209,6 +209,13 @@ def test_a_heavy_consumer_on_one_phase_gets_three_once_that_is_checked():
     (work,) = (planned := plan_works(feeder, terms, head=AS_IT_IS)).works
     assert (work.kind, work.need, planned.before[0], planned.after) == ("added_phases", "check", 1, (0,))
     assert work.cost == cost_of(feeder, work.edits, terms.prices) == terms.prices.of("service_upgrade")
+
+
+def test_a_work_that_builds_on_one_to_check_is_not_called_required():
+    terms = Terms(horizon_years=5, rates=GrowthSettings(load_pct_year=5))
+    first, *later = plan_works(unbalanced({"A": 70, "B": 15, "C": 15}, kva=112.5), terms, head=AS_IT_IS).works
+    assert later and {work.need for work in (first, *later)} == {"check"}
+    assert "builds on an earlier work" in later[0].message.en
 
 
 def test_a_limit_that_the_search_does_not_see_is_reported():
