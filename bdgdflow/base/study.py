@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar, cast
@@ -43,7 +43,13 @@ class StudyContext:
     as_given: StudyContext | None = None
     surveyed: Mapping[str, Any] = field(default_factory=dict)  # by study, what its `Survey` settled
     substations: Supply | None = None  # from the source
-    later_edits: tuple[Edit, ...] = ()  # the user's, for this feeder, whose year has not come
+    edits: Sequence[Edit] = ()  # the user's, for all feeders and years
+
+    def later_edits(self, feeder: Feeder | None = None) -> tuple[Edit, ...]:
+        """The user's, for this feeder or a neighbour, whose year has not come."""
+        feeder = feeder or self.feeder
+        own = (each for each in self.edits if each.feeder in (None, feeder.name))
+        return tuple(each for each in own if (each.year or 0) > feeder.years_ahead)
 
     @property
     def given(self) -> StudyContext:

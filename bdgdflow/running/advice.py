@@ -19,7 +19,6 @@ from bdgdflow.output.part import LayerColumns
 from network.arrays import IntArray
 from network.common.findings import Assumption
 from network.common.text import Text
-from network.edit import Edit
 from network.feeder import Feeder
 from network.mapped import MappedFeeder
 from network.ties import Neighbours
@@ -37,11 +36,6 @@ _GROWTH = Text(
     "Works allow for {pct:g} % of load growth a year, over {count} year.",
     "Works allow for {pct:g} % of load growth a year, over {count} years.",
 )
-
-
-def later_edits(given: Sequence[Edit], feeder: Feeder) -> tuple[Edit, ...]:
-    own = (each for each in given if each.feeder in (None, feeder.name))
-    return tuple(each for each in own if (each.year or 0) > feeder.years_ahead)
 
 
 def context_after(

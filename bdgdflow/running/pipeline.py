@@ -190,7 +190,7 @@ class _FeederRun:
             self.feeder.declared,
             neighbours,
             surveyed=spec.surveyed or {},
-            later_edits=advice.later_edits(spec.edits, self.feeder),
+            edits=spec.edits,
             substations=self.supply,
         )
         if self.supply and spec.studies:
@@ -220,6 +220,8 @@ class _FeederRun:
         last_step = max((edit.step for edit in (*self.feeder.edits, *spec.edits)), default=0)
         plan = replace(Plan.of(self.feeder), last_given_step=last_step)
         for adapter in advisers:
+            if adapter.name in self.failed:  # at its earlier stage
+                continue
             with self._attempt(adapter, on_study):
                 if not (adapter.advise and adapter.stage):
                     raise TypeError(f"{adapter.name} gives no advice")

@@ -11,7 +11,7 @@ from bdgd_ingest.schema import FeederTables
 from bdgd_ingest.ties.index import TieIndex
 from bdgdflow.base.run_spec import RunSpec
 from bdgdflow.base.study import StudyContext
-from bdgdflow.running.advice import SolvedOnDemand, later_edits
+from bdgdflow.running.advice import SolvedOnDemand
 from bdgdflow.running.modelling import Modeller
 from network.common.errors import InputError
 from network.feeder import Feeder
@@ -55,8 +55,7 @@ def _seen(name: str, spec: RunSpec, case: _Case) -> dict[str, Any]:
             solved = SolvedOnDemand({each.name: each for each in spec.studies})
             groups = spec.settings.groups
             solved.context = StudyContext(feeder, groups, spec.language, solved, feeder.declared, neighbours)
-            later = later_edits(spec.edits, feeder)
-            seen[study] = survey.look(replace(solved.context, later_edits=later, substations=supply))
+            seen[study] = survey.look(replace(solved.context, edits=spec.edits, substations=supply))
         except InputError:
             raise
         except Exception:  # the feeder's own run meets the same fault, and reports it

@@ -3,6 +3,8 @@
 import pytest
 
 import bdgdflow
+from network.builder import FeederBuilder
+from tests.planner.test_plans import line_type
 from tests.switching.networks import Pair
 
 OPTIONS = {"language": "en", "jobs": 1}
@@ -41,3 +43,22 @@ def test_a_move_of_switching_is_not_made_twice(source):
     plan = bdgdflow.run(source, studies="switching,works", overrides=SHORT, **OPTIONS)
     assert plan.layer("works").query("kind == 'open_point'")["work"].tolist() == ["A/open_point/SA"]
     assert plan.feeders["failed_studies"].isna().all()
+
+
+def test_a_neighbour_is_not_given_the_room_that_its_own_dated_load_needs(source, tmp_path):
+    (edits := tmp_path / "edits.csv").write_text("action,pac,value,year\nnew_load,B2,4000,1\n")
+    plan = bdgdflow.run(source, feeders="A", studies="works", edits=edits, overrides=SHORT, **OPTIONS)
+    assert set(required(plan)["kind"]) == {"conductor"}
+
+
+def test_a_failed_transfer_is_told_once_and_no_plan_is_built_on_it(monkeypatch):
+    def fail(*_):
+        raise RuntimeError("broken")
+
+    monkeypatch.setattr("bdgdflow.studies.switching.open_points.made", fail)
+    monkeypatch.setattr("bdgdflow.studies.works.planning.plan_works", fail)
+    feeder = (
+        FeederBuilder("F", "S", 13.8).line("S", "P", line_type("1/0 CAA", "MV"), 0.1).load("P", 10).build()
+    )
+    result = bdgdflow.run(feeder, studies="works", overrides=SHORT, **OPTIONS)
+    assert result.layer("findings")["message"].str.contains("broken").sum() == 1

@@ -29,7 +29,7 @@ _COMPENSATION = Text(
 
 def advise(context: StudyContext) -> StudyOutput:
     feeder, rules, terms = context.feeder, rules_of(context), context.terms
-    planned = plan_works(feeder, terms, rules, context.later_edits, head_of(context))
+    planned = plan_works(feeder, terms, rules, context.later_edits(), head_of(context))
     unsolved_rows = [*planned.unsolved, *side_effects(feeder, planned, terms, context.supply)]
     works = list(_beside(context.works, planned.works))
     unsolved = {
@@ -67,7 +67,7 @@ def advise(context: StudyContext) -> StudyOutput:
 def _unplanned(context: StudyContext) -> int:
     """The horizon's violations with no work at all, where earlier stages have changed the feeder."""
     given = context.given
-    planner = Planner(given.feeder, context.terms, Rules(), given.later_edits)
+    planner = Planner(given.feeder, context.terms, Rules(), given.later_edits())
     return planner.seen(planner.ground.feeder, planner.horizon).count
 
 

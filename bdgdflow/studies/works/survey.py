@@ -38,7 +38,7 @@ def _look(context: StudyContext) -> dict[str, Any]:
     terms = replace(terms, check=replace(terms.check, tolerance_pu=ROUGH_PU))
 
     def planner(each: Feeder) -> Planner:
-        return Planner(each, terms, rules, context.later_edits if each.name == feeder.name else ())
+        return Planner(each, terms, rules, context.later_edits(each))
 
     own, relief = planner(feeder), None
     estimate, bus = Estimate.of(own), context.supply.substations.of(feeder.name)
