@@ -30,7 +30,7 @@ from network.feeder import Feeder
 
 ROUGH_PU = 1e-4  # the tolerance of the years that only steer the search
 
-_MOST_ROUNDS, _MOST_TRIES_A_YEAR, _MOST_REDESIGNS = 7, 5, 2
+_MOST_ROUNDS, _MOST_TRIES_A_YEAR, _MOST_REDESIGNS = 7, 8, 2
 _COARSE = 3.0  # head voltages are compared on so many times fewer stretches
 _HEADS_PU = (1.0, 1.01, 1.02, 1.03, 1.04, 1.05)
 # A circuit's works win back about these shares of its drop, for these shares of its longest way's price.
