@@ -221,6 +221,8 @@ def _work(planner: Planner, job: _Job, doubts: Doubts, head: Head | None) -> Wor
     reason = wording.when(found, year, ground)
     if found and not seen.overloads[elements].any() and _is_our_own(planner, seen, points):
         reason = wording.OUR_OWN.format(reason=reason)
+    if found and is_lowered and not top and not (seen.margin_pu[points, :, HIGH] < 0).any():
+        reason = wording.ROOM_FOR_TAPS.format(reason=reason)
     if job.slots and not len(job.cause):  # no limit asks for it yet
         nodes = job.matters[job.matters >= 0], ~job.matters[job.matters < 0]
         ahead = wording.troubles(planner.unplanned[1], *nodes, ground, side)

@@ -103,6 +103,7 @@ THICKER = Text("{reason}; {enough} would keep the limits, and the larger size pa
 FEW_PHASES = Text("{kva:,.0f} kVA are filed on phase {old} alone, and their owner must agree to the change")
 AFTER_A_DOUBT = Text("it builds on an earlier work of this circuit, which is itself to be checked")
 OUR_OWN = Text("{reason}, once the earlier works are built")
+ROOM_FOR_TAPS = Text("{reason}, and their circuits' works would cause high voltage without this lower target")
 CHECK_FIRST = Text("{reason} (check first: {doubt})")
 
 
