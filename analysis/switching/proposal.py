@@ -16,7 +16,7 @@ from network.common.errors import FeederError
 from network.edits import Edit, EditError
 from network.feeder import Feeder
 
-Objection = Literal["small_saving", "breach", "collapse", "refused"]
+Objection = Literal["small_saving", "breach", "collapse", "refused", "dated_edit"]
 
 
 @dataclass(frozen=True)

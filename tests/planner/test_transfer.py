@@ -62,3 +62,11 @@ def test_a_failed_transfer_is_told_once_and_no_plan_is_built_on_it(monkeypatch):
     )
     result = bdgdflow.run(feeder, studies="works", overrides=SHORT, **OPTIONS)
     assert result.layer("findings")["message"].str.contains("broken").sum() == 1
+
+
+def test_no_move_takes_away_the_place_of_a_dated_load(source, tmp_path):
+    (edits := tmp_path / "edits.csv").write_text("action,pac,value,year\nnew_load,A4,2000,1\n")
+    plan = bdgdflow.run(source, studies="switching,works", edits=edits, overrides=SHORT, **OPTIONS)
+    assert plan.feeders["failed_studies"].isna().all()
+    assert set(required(plan)["kind"]) == {"conductor"}
+    assert "for a later year" in plan.feeders["open_points"].iat[0]

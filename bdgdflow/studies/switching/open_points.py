@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from itertools import zip_longest
 from typing import Any, cast
@@ -15,6 +15,7 @@ from analysis.works.work import Work
 from bdgdflow.base.study import StudyContext, StudyOutput, Survey
 from bdgdflow.studies.switching.parallel import parallel_values, paralleling_of, warning
 from network.common.text import Text, joined
+from network.edits import EditError, apply
 
 _NO_TIE = Text("There is no usable tie, so no open point can be moved.")
 _NOT_ASKED = Text("No new open point was sought (switching.max_exchanges).")
@@ -26,6 +27,7 @@ _WHY = {
     "small_saving": Text("saves too little"),
     "collapse": Text("a feeder has no solution at some hour"),
     "refused": Text("one of its closings cannot be made"),
+    "dated_edit": Text("would move the place of an edit that you gave for a later year"),
 }
 _WAITS = Text(
     "Make the change of open points of feeder {other} first, and then run the study again. This feeder's own "
@@ -48,7 +50,15 @@ def backfeed_of(context: StudyContext) -> Backfeed:
 
 def _look(context: StudyContext) -> dict[str, Any]:
     backfeed = backfeed_of(context)
-    return asdict(propose(backfeed, paralleling_of(context, backfeed)))
+    proposal = propose(backfeed, paralleling_of(context, backfeed))
+    if proposal.is_advised and "works" in context.earlier and any(edit.year for edit in context.edits):
+        # The plan makes a dated edit on the feeder that it was given for.
+        try:
+            for feeder in map(context.neighbours.edited(proposal.edits).feeder, proposal.feeders):
+                apply(feeder, context.later_edits(feeder))
+        except EditError:
+            proposal = replace(proposal, objection="dated_edit")
+    return asdict(proposal)
 
 
 def _settle(seen: Mapping[str, Any]) -> dict[str, Any]:
