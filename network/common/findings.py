@@ -26,7 +26,8 @@ class Finding:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Finding:
-        return cls(**stored | {"message": Text.verbatim(**stored["message"])})
+        made: dict[str, Any] = {"message": Text.verbatim(**stored["message"])}
+        return cls(**stored | made)
 
 
 @dataclass(frozen=True)
