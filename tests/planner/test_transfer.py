@@ -70,3 +70,9 @@ def test_no_move_takes_away_the_place_of_a_dated_load(source, tmp_path):
     assert plan.feeders["failed_studies"].isna().all()
     assert set(required(plan)["kind"]) == {"conductor"}
     assert "for a later year" in plan.feeders["open_points"].iat[0]
+
+
+def test_a_plan_says_that_it_lacks_the_load_of_a_tie_closed_later(source, tmp_path):
+    (edits := tmp_path / "edits.csv").write_text("action,cod_id,year\nclose,T,1\nopen,SA,1\n")
+    plan = bdgdflow.run(source, studies="works", edits=edits, overrides=SHORT, **OPTIONS)
+    assert plan.feeders["message"].str.contains("closes tie T in year 1").tolist() == [True, True]

@@ -21,6 +21,10 @@ _TAPS = Text("The plan assumes that every transformer of the distributor has the
 _PHASES = Assumption(
     "works_phases", Text("Phase moves rest on the phases that the BDGD gives. Measure them first.")
 )
+_DATED_TIE = Text(
+    "The plan does not count the load that passes between feeders when your edit closes tie {tie} in year "
+    "{year}. Give that edit no year to plan with it."
+)
 _COMPENSATION = Text(
     "Voltage that is put right is valued at the compensation of PRODIST Module 8, on a use-of-system charge "
     "of R$ {price:,.0f}/MWh. It is an exposure, and not a debt."
@@ -48,6 +52,7 @@ def advise(context: StudyContext) -> StudyOutput:
     }
     return StudyOutput(
         planned,
+        partial=next(_dated_ties(context), None),
         tables={"unsolved": unsolved | {"node": feeder.bus_index.get_indexer(unsolved["pac"])}},
         feeder_row={
             "works_cost": np.nansum([work.cost for work in (*context.works, *works)]),
@@ -62,6 +67,16 @@ def advise(context: StudyContext) -> StudyOutput:
         assumptions=[each for each, is_used in assumptions.items() if is_used],
         works=works,
     )
+
+
+def _dated_ties(context: StudyContext) -> Iterator[Text]:
+    """Each feeder is planned alone, so it cannot take load in a later year."""
+    name, now = context.feeder.name, context.feeder.years_ahead
+    ties = {each.cod_id for each in context.neighbours.ties if each.far.feeder != name}
+    for edit in context.edits:
+        is_later = 0 < (edit.year or 0) - now <= context.terms.horizon_years
+        if is_later and edit.action == "close" and edit.cod_id in ties:
+            yield _DATED_TIE.format(tie=edit.cod_id, year=edit.year)
 
 
 def _unplanned(context: StudyContext) -> int:
