@@ -155,13 +155,16 @@ class Area:
     def _join(self, design: IntArray) -> None:
         """Find the slots that are built together."""
         together, jobs = self.needs(design), self.groups(design)
-        if self.skeleton.area:  # a crew strings a circuit's mains once, and visits its transformer once
+        if (
+            self.skeleton.area
+        ):  # a crew strings a circuit's mains, splits it and visits its transformer once each
             is_drop = self.skeleton.ground.is_drop
             lines = ((slot, each) for slot, each in self.taken(design).items() if each.rank)
             jobs.append(
                 np.array([slot for slot, each in lines if not is_drop[each.facts["spans"]].all()], int)
             )
-            jobs.append(np.flatnonzero(np.isin(self._kinds, ("tap", "transformer")) & (design > 0)))
+            for kinds in (["tap", "transformer"], ["circuit_split"]):
+                jobs.append(np.flatnonzero(np.isin(self._kinds, kinds) & (design > 0)))
         for slots in jobs:
             together[np.ix_(slots, slots)] = True
         for slot in np.flatnonzero(design).tolist():

@@ -163,7 +163,7 @@ def _jobs(planner: Planner) -> list[_Job]:
 
 
 def _share_out(planner: Planner, jobs: list[_Job]) -> None:
-    """A violation counts for the last of the works that its cure needs, and that one requires the others."""
+    """Of the works that a cure needs, the last requires the others. It counts for its area's dearest."""
     ground, worst, end = planner.ground, planner.worst, planner.years[-1]
     cured = [*np.flatnonzero(worst.is_poor & ~end.is_poor), *~np.flatnonzero(worst.overloads > end.overloads)]
     if not jobs:
@@ -182,8 +182,11 @@ def _share_out(planner: Planner, jobs: list[_Job]) -> None:
         ]
         needed = next((each for each in (np.flatnonzero(is_needed[:, at]), *spare) if len(each)), [0])
         *others, last = (jobs[each] for each in needed)
-        last.cured.append(key)
-        last.is_helped |= bool(others)
+        dearest = jobs[
+            max((each for each in needed if tops[each] == tops[needed[-1]]), key=costs.__getitem__)
+        ]
+        dearest.cured.append(key)
+        dearest.is_helped |= bool(others)
         last.requires |= set() if alone[needed[-1]] else set(others)
         if key >= 0:  # its worth is shared by cost, or a tap would take the credit of a new line
             worth = worst.compensation[node] * ground.node_mwh[node] / costs[needed].sum()
@@ -253,7 +256,7 @@ def _work(planner: Planner, job: _Job, doubts: Doubts, head: Head | None) -> Wor
         work = replace(work, reason=reason, edits=tuple(planner.head), cost=cost)
         return _doubted(work, None if head.is_whole else _OTHERS_UNSEEN)
 
-    parts = _parts(planner, area, area.state, job.slots)
+    parts = _without_opened(planner, job, _parts(planner, area, area.state, job.slots))
     options, (first, *_) = [each for part in parts for each in part], parts[0]
     is_one_place = bool(top) and all(each.kind != "transformer_swap" for each in options)
     what, *also = (
@@ -322,6 +325,27 @@ def _parts(planner: Planner, area: Area, state: IntArray, slots: list[int]) -> l
         is_joint = option.rank or (option.kind == "phase_moves" and area.skeleton.area)
         parts.setdefault((option.kind, option.rank) if is_joint else slot, []).append(option)
     return sorted(parts.values(), key=lambda part: -sum(each.cost for each in part))
+
+
+def _without_opened(planner: Planner, job: _Job, parts: list[list[Option]]) -> list[list[Option]]:
+    """A span that a split has opened by then carries nothing, and gets no conductor."""
+    area, ground, years = job.area, planner.ground, planner.dated[job.area.skeleton.area].year
+    cuts = (each.cut for slot, each in area.taken().items() if years[slot] <= job.year)
+    opened = [area.skeleton.nodes[area.skeleton.tops[cut.stretch]] for cut in cuts if cut]
+
+    def trimmed(option: Option) -> Iterator[Option]:
+        if not option.rank or (stays := ~np.isin(spans := option.facts["spans"], opened)).all():
+            yield option
+        elif stays.any():
+            edits = [edit for edit, kept in zip(option.edits(), stays, strict=True) if kept]
+            cost = option.cost * ground.length_km[spans[stays]].sum() / (ground.length_km[spans].sum() or 1)
+            yield replace(
+                option, edits=lambda: edits, cost=cost, facts=option.facts | {"spans": spans[stays]}
+            )
+
+    return (
+        list(filter(None, ([each for option in part for each in trimmed(option)] for part in parts))) or parts
+    )
 
 
 def _beat(planner: Planner, job: _Job) -> Text | None:

@@ -15,6 +15,7 @@ from analysis.replacement.remedies import LEAST_DONOR_PCT, SWAPPABLE, kind_of
 
 _DONOR_LOADING = 0.85  # of the smaller unit, at the horizon
 _DROP_AT_RATING_PU = 0.04
+_MOST_LARGER = 2.5  # times the old rating: the price of a swap has no new pole in it
 
 
 class Swaps:
@@ -54,6 +55,7 @@ class Swaps:
         is_possible = small.connection in SWAPPABLE and not ground.is_forbidden(
             "transformer_swap", facts["cod_id"]
         )
+        is_possible &= facts["kva"] <= _MOST_LARGER * small.kva * 1.001
         if option in self._made or option.cost <= cost or not is_possible:
             return self.instead_of(option)
         donors = set(self._donors.get((round(facts["kva"], 2), *kind_of(small)), ()))
