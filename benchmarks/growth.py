@@ -1,6 +1,6 @@
-"""How each study's time and memory grow on a rural feeder ten times the size.
+"""How each study's time grows on a rural feeder ten times the size.
 
-    python -m benchmarks.growth [--spans 5000] [--studies flow,hosting] [--scratch FOLDER]
+    python -m benchmarks.growth [--spans 5000] [--studies flow,hosting] [--power-factor 0.92]
 
 Time is that of the processor, in this process, from the built feeder to its rows. A study's time includes
 its survey and its advice. docs/batch.md describes the feeder.
@@ -13,7 +13,7 @@ import cmath
 import gc
 import tempfile
 import time
-from collections import Counter
+from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
@@ -80,9 +80,10 @@ def _lateral(writer: FeederWriter, pole: Node, number: int, load_kw: float) -> N
             writer.consumer(house, "RUR", load_kw * 9 / _LATERAL_SPANS * writer.rng.uniform(0.2, 1.8))
 
 
-def seconds(path: Path, studies: tuple[str, ...], scratch: Path) -> Counter[str]:
+def seconds(path: Path, studies: tuple[str, ...], power_factor: float, scratch: Path) -> dict[str, float]:
     """By study."""
-    spec, spent = RunSpec(STUDIES, load_settings(), studies, "en"), Counter[str]()
+    settings = load_settings({"load.power_factor": power_factor})
+    spec, spent = RunSpec(STUDIES, settings, studies, "en"), defaultdict[str, float](float)
     with open_source(path) as source:
         ties = find_ties(source, spec.settings.model.switches, scratch / "ties")
         split = split_source(source, source.select(), scratch / "split")
@@ -94,7 +95,7 @@ def seconds(path: Path, studies: tuple[str, ...], scratch: Path) -> Counter[str]
         running, since = name, time.process_time()
 
     modeller.network(split.tables, ties).feeder(FEEDER)
-    seen = {}
+    seen: dict[str, object] = {}
     for name in spec.surveys:
         begin(name)
         alone = replace(spec, study_names=tuple(n for n in studies if n == name or n not in spec.surveys))
@@ -115,14 +116,17 @@ def main() -> None:
     parser.add_argument("--spans", type=int, default=5000, help="of the smaller feeder")
     parser.add_argument("--studies", type=lambda text: tuple(text.split(",")), default=STUDY_NAMES)
     parser.add_argument("--scratch", type=Path, help="a folder that keeps the made files for the next run")
+    parser.add_argument("--power-factor", type=float, default=0.92, help="at 0.75, capacitors pay")
     options = parser.parse_args()
-    found = []
+    found: list[dict[str, float]] = []
     with tempfile.TemporaryDirectory() as temporary:
         # The first, small run pays for loading the libraries.
-        for spans in (1000, options.spans, 10 * options.spans):
+        for spans in (500, options.spans, 10 * options.spans):
             path = (options.scratch or Path(temporary)) / f"rural_{spans}.gpkg"
             path = path if path.exists() else rural_bdgd(spans, path)
-            found.append(seconds(path, options.studies, Path(temporary, str(len(found)))))
+            found.append(
+                seconds(path, options.studies, options.power_factor, Path(temporary, str(len(found))))
+            )
             gc.freeze()
     for name, large_s in found[2].items():
         print(f"{name:<12} {found[1][name]:6.2f} s {large_s:7.2f} s   ratio {large_s / found[1][name]:5.1f}")

@@ -1,6 +1,6 @@
 """The main benchmark: whole commands on Cemig's twelve feeders, against release 6cdcd08 for its ten studies.
 
-    python -m benchmarks.twelve cemig_twelve_rebuilt.gpkg [--jobs 1] [--scratch FOLDER] [--only default|ten]
+    python -m benchmarks.twelve cemig_twelve_rebuilt.gpkg [-f ID]... [--scratch FOLDER] [--only default|ten]
 
 Time is that of the processor, for the command and its workers together. The two versions run at the same
 time, so that a change in the machine's speed affects both.
@@ -28,9 +28,11 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--scratch", type=Path, help="a folder that keeps the results")
     parser.add_argument("--only", choices=CHOICES)
+    parser.add_argument("-f", "--feeder", action="append", default=[], help="only these")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as temporary:
         scratch = (options.scratch or Path(temporary)).resolve()
+        chosen = [f"--feeder={each}" for each in options.feeder]
         trees = {"release": unpacked_release(scratch, RELEASE), "now": CHECKOUT}
 
         def run(version: str, choice: str) -> Measure:
@@ -44,7 +46,7 @@ def main() -> None:
                 "--studies",
                 ",".join(CHOICES[choice]),
             )
-            found = measured(trees[version], "run", options.source, "-o", result, *flags)
+            found = measured(trees[version], "run", options.source, "-o", result, *flags, *chosen)
             print(
                 f"{choice:<8}{version:<8}{found.seconds:7.1f} s, {found.own_seconds:.1f} without workers; "
                 f"largest worker {found.worker_mb:.0f} MB, all {found.peak_mb:.0f} MB; "

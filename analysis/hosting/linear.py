@@ -78,7 +78,7 @@ class LinearFeeder:
         """What one row (pairs, 6) at each node reads of a change of the head's voltage."""
         return self._climb(self._downs, node, np.zeros_like(node), rows[:, :, None])[:, :, 0] @ head_v
 
-    def _climb(self, products: FloatArray, node: IntArray, above: IntArray, values: FloatArray) -> FloatArray:
+    def _climb(self, products: np.ndarray, node: IntArray, above: IntArray, values: FloatArray) -> FloatArray:
         values, moving = values.astype(np.float32, order="C"), np.arange(len(node))
         goal = self.depth[above]
         while (goes_on := self.depth[node] > goal).any():

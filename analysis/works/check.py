@@ -316,10 +316,10 @@ class _Gauge:
         for unit, each in enumerate(windings):
             rows[unit, 6 : 6 + len(each)] = each
         rows = (rows * meters.winding_base_v[:, None])[units].swapaxes(0, 1)
-        row, unit, side = np.nonzero(rows)
-        places = row * len(units) + unit, meters.windings[units[unit], side]
+        row, at, side = np.nonzero(rows)
+        cells = row * len(units) + at, meters.windings[units[at], side]
         self._unit_shape = rows.shape[:2]
-        self._at_units = sparse.csr_array((rows[row, unit, side], places), (rows.size // 6, len(terminals)))
+        self._at_units = sparse.csr_array((rows[row, at, side], cells), (rows.size // 6, len(terminals)))
         parts += [_rows(each, feeder.transformers, units, 100.0) for each in ("transformer", "winding")]
         self.rows = pd.DataFrame({name: np.concatenate([each[name] for each in parts]) for name in parts[0]})
         self.sign = _sign(self.rows)

@@ -45,7 +45,7 @@ def net_kva(demand: Demand, group: IntArray, count: int, share: FloatArray | flo
     """(count, 864): load less generation, by the `group` of each row; -1 is none."""
     rows = np.flatnonzero(group >= 0)
     weight = (np.where(demand.is_generator, -1.0, 1.0) * share)[rows, None]
-    monthly_kva = weight * (demand.kw[rows] + 1j * demand.kvar[rows])
+    monthly_kva: np.ndarray = weight * (demand.kw[rows] + 1j * demand.kvar[rows])
     return summed_by_hour(monthly_kva, demand.curve[rows], demand.curves, group[rows], count)
 
 

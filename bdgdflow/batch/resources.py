@@ -9,7 +9,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-WORKER_BYTES = 10**9  # about the most that one takes on a large distributor's feeders
+WORKER_BYTES = 1_300_000_000  # about the most that one takes on a large distributor's feeders
 
 
 def default_jobs() -> int:
