@@ -95,7 +95,10 @@ def _of_edits(
     for number, edit in enumerate(map(layer.getFeature, steps), 1):
         route = _route(result, edit) if edit["action"] == "new_span" else QgsGeometry()
         shapes, numbered[edit.id()] = [*shapes, edit.geometry(), route], (number, route.asWkt() or None)
-        lines.append(f"{number}. {edit['message']}{_coordinates(layer, edit)}")
+        # An MV and an LV span often share their poles, and the sheet draws them as one line.
+        level = {"SSDMT": say("MV"), "SSDBT": say("LV")}.get(edit["layer"] or "")
+        said = f"{edit['message']}, {level}" if level else edit["message"]
+        lines.append(f"{number}. {said}{_coordinates(layer, edit)}")
     if len(lines) > _MOST_STEPS:
         lines[_MOST_STEPS:] = [say("The spreadsheet has them all.")]
     boxes = [shape.boundingBox() for shape in shapes if not shape.isEmpty()]
