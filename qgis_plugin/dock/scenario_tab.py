@@ -380,6 +380,8 @@ class ScenarioTab(QWidget):
 
     def _set_years(self, years: int) -> None:
         self._on_layer(lambda each: each.layer.setCustomProperty(YEARS, years))
+        if self.current:
+            QgsProject.instance().setDirty()  # or QGIS would close without asking, and lose it
 
     def _delete(self) -> None:
         chosen = self.edits.currentItem() or self.edits.topLevelItem(self.edits.topLevelItemCount() - 1)
@@ -419,6 +421,8 @@ class ScenarioTab(QWidget):
             studies = [each for each in recipe.studies if each != "works"] or ["flow"]
             settings = {key: value for key, value in recipe.settings.items() if key != GROWTH}
             settings.update({GROWTH: scenario.years} if scenario.years else {})
+            edited = [row["feeder"] for row in asked[0] if row.get("feeder")]  # the result may lack some
+            recipe = replace(recipe, feeders=list(dict.fromkeys([*recipe.feeders, *edited])))
             recipe = replace(
                 recipe, studies=studies, settings=settings, scenario=(scenario.layer.name(), scenario.path)
             )

@@ -67,10 +67,13 @@ class Network:
         # A service drop leaves most poles, and is meant only where there is nothing else.
         near = [each for each in near if each[1].get("layer") != "RAMLIG"] or near
         tips = [Spot(tip, cells) for tip, cells in self._drawn_tips(target) if area.contains(tip)]
-        if tips and not any(area.contains(QgsPointXY(v)) for shape, _ in near for v in shape.vertices()):
+        ending = [each for each in near if any(area.contains(QgsPointXY(v)) for v in each[0].vertices())]
+        if tips and not ending:
             return min(tips, key=lambda tip: tip.point.distance(point))
         if not near:
             return free
+        if target.kind == "pole":  # a span may pass over a pole that is not its own
+            near = ending or near
         shape, cells = min(near, key=lambda each: each[0].distance(here))
         if target.kind != "pole":
             return Spot(shape.centroid().asPoint() if name == "lines" else shape.asPoint(), cells)

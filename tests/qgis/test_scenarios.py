@@ -47,6 +47,7 @@ def test_drawn_works_give_the_figures_of_the_command_line(user, eflul_path, tmp_
     ends = pole(user, "S01B01A04BT145009652"), pole(user, "S01B01A04BT145003535")
     look_at(user, *ends, scale=1500)
     assert draw(user, "lv_conductor", *ends, value="70 mm² multiplex") <= 5
+    assert tab.current.rows()[-1]["pac"] == "S01B01A04BT145009652"  # though another span passes over it
     assert draw(user, "lv_plant", ends[1]) <= 5 and len(rows_of(tab.edits)) == 5
     user.click(tab.undo_button)
     user.wait()
@@ -144,3 +145,27 @@ def test_the_plan_opens_as_a_scenario_and_the_tools_make_edits_that_fit(user, tm
     assert "alterações não gravadas (SSDMT)" in tab.remarks.text()
     filed.rollBack()
     tab.current.save()
+
+
+def test_a_scenario_runs_on_its_own_feeder_and_its_answers_name_the_case(town):
+    user, tab = town, town.dock.scenarios
+    user.dock.study.feeders.tick({"VEX02"})
+    user.run("flow")
+    user.press(user.toolbar.draw)
+    unit = middle(user, "transformers", "TR030")
+    look_at(user, unit, scale=2000)
+    draw(user, "transformer", unit)
+    QgsProject.instance().setDirty(False)
+    tab.years.setValue(2)
+    assert QgsProject.instance().isDirty()
+
+    user.dock.study.feeders.tick({"VEX01"})
+    user.run("losses")
+    user.dock.bring_up(tab)
+    user.wait()
+    user.click(tab.run_button)
+    user.wait()
+    assert user.result.stored.is_edited and set(user.result.stored.recipe.feeders) == {"VEX01", "VEX02"}
+    user.dock.bring_up(user.dock.questions)
+    note = user.ask(user.dock.questions.losses).note.text()
+    assert note.startswith("Este é um caso editado") and "2 anos após" in note

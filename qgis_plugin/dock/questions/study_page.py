@@ -8,7 +8,7 @@ from functools import partial
 from qgis.PyQt.QtWidgets import QPushButton, QVBoxLayout, QWidget
 
 from ...language import say
-from ...results.stored import StoredResult
+from ...results.stored import StoredResult, switching_sentences
 from ...widgets import button, icon, label
 from .page import Desk, Page
 
@@ -51,7 +51,17 @@ class StudyPage(Page):
             if row["status"] == "failed" or self.study in (row["failed_studies"] or "")
         ]
         left_out = [say("Not studied: {names}.", names=", ".join(unknown))] * bool(unknown)
-        self.note.setText(" ".join([self.fill(stored), *left_out]))
+        case = switching_sentences(stored.recipe.settings)
+        case += [say("This is an edited case, and not the network as filed.")] * stored.is_edited
+        if years := stored.recipe.settings.get("growth.years"):
+            case.append(
+                say(
+                    "Grown case: load and solar are those of {count:g} year after the BDGD's.",
+                    "Grown case: load and solar are those of {count:g} years after the BDGD's.",
+                    count=years,
+                )
+            )
+        self.note.setText(" ".join([*case, self.fill(stored), *left_out]))
 
     def fill(self, stored: StoredResult) -> str:
         """Show the answer, and return the sentence that leads it."""
