@@ -16,6 +16,7 @@ from analysis.works.check import NO_WORSE_PCT, NO_WORSE_PU
 from analysis.year import YearSettings, run_year
 from analysis.year.accounting import by_declared_heading
 from network.arrays import BoolArray, FloatArray
+from network.common.findings import Finding
 from network.feeder import is_own
 from network.mapped import MappedFeeder
 
@@ -31,6 +32,7 @@ class Condition:
     elements: pd.DataFrame  # the distributor's own: loading_pct
     loss: float  # kW at an hour, MWh in the year
     head: float  # the same
+    collapsed: frozenset[str]  # the transformers whose LV circuits have no solution, and so no figures
 
     @classmethod
     def of_all(cls, parts: Sequence[Condition]) -> Condition:
@@ -45,6 +47,7 @@ class Condition:
             keyed([each.elements for each in parts]),
             sum(each.loss for each in parts),
             sum(each.head for each in parts),
+            frozenset().union(*(each.collapsed for each in parts)),
         )
 
 
@@ -53,7 +56,9 @@ def at_hour(feeder: MappedFeeder, flow: FlowSettings, bands: VoltageSettings) ->
     solved = load_flow(feeder, flow, bands)
     is_poor = (band_of(solved.service_pu, limits_pu(feeder, bands)) > 0) | solved.collapsed[:, None]
     consumers = _consumers(feeder, solved.service_pu, solved.service_pu, is_poor)
-    return Condition(consumers, _elements(feeder, solved), solved.loss_kw, solved.head_kw)
+    return Condition(
+        consumers, _elements(feeder, solved), solved.loss_kw, solved.head_kw, _named(solved.findings)
+    )
 
 
 def in_year(
@@ -64,7 +69,13 @@ def in_year(
     own, total = year.by_phase, by_declared_heading(year.months).sum()
     is_poor = (own["drp_pct"] > bands.drp_limit_pct) | (own["drc_pct"] > bands.drc_limit_pct)
     consumers = _consumers(feeder, own["v_min_pu"], own["v_max_pu"], is_poor)
-    return Condition(consumers, _elements(feeder, year), total["loss_mwh"], total["head_mwh"])
+    return Condition(
+        consumers, _elements(feeder, year), total["loss_mwh"], total["head_mwh"], _named(year.findings)
+    )
+
+
+def _named(collapses: Sequence[Finding]) -> frozenset[str]:
+    return frozenset(each.cod_id or "" for each in collapses)
 
 
 def _consumers(
@@ -101,6 +112,7 @@ class BeforeAndAfter:
     # The places, as x + iy, of those `put_right`, `still_poor`, `made_poor` (or new and poor) and `cut_off`.
     consumers: dict[str, np.ndarray]
     newly_overloaded: int
+    newly_collapsed: list[str]
 
 
 def before_and_after(before: Sequence[Condition], after: Sequence[Condition]) -> BeforeAndAfter:
@@ -125,6 +137,12 @@ def before_and_after(before: Sequence[Condition], after: Sequence[Condition]) ->
     figures = {name: (float(first[name]), float(second[name])) for name in first}
     figures["local_v_min_pu"] = was["v_min_pu"][feels].min(), now["v_min_pu"][feels].min()
     figures["local_loading_pct"] = was_pct[carries].max(), now_pct[carries].max()
+    # A case without the figures of its worst circuit would pass for the better one.
+    lacks_old, lacks_new = old.collapsed - new.collapsed, new.collapsed - old.collapsed
+    for name in figures.keys() - {"poor_count"}:
+        figures[name] = np.nan if lacks_old else figures[name][0], np.nan if lacks_new else figures[name][1]
+    counts = len(old.collapsed), len(new.collapsed)
+    figures["collapsed_count"] = counts if any(counts) else (np.nan, np.nan)
     places = now["place"].to_numpy()
     return BeforeAndAfter(
         figures,
@@ -135,6 +153,7 @@ def before_and_after(before: Sequence[Condition], after: Sequence[Condition]) ->
             "cut_off": places[was_supplied & ~now["is_supplied"]],
         },
         newly_overloaded=int((is_overloaded(now_pct) & ~is_overloaded(was_pct)).sum()),
+        newly_collapsed=sorted(lacks_new),
     )
 
 

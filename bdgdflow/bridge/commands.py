@@ -165,7 +165,7 @@ class Commands:
         self, output: str, after: str, overrides: Answer, switches: Answer, shown: str = "", **arguments: Any
     ) -> Answer:
         """Both cases are solved now, on the same feeders, so that the switching is all that differs."""
-        from bdgdflow.bridge.scenario import OUT_OF_DATE, has_changed
+        from bdgdflow.bridge.scenario import staleness
 
         self.run(output=after, overrides=overrides | switches, **arguments)
         arguments["feeders"] = bdgdflow.open_result(after).feeder_ids  # with those that take over load
@@ -174,11 +174,9 @@ class Commands:
             self.run(output=before, overrides=overrides, **arguments)
             bdgdflow.compare(before, after, output, language=self.language)
             now = bdgdflow.open_result(before).feeders.set_index("feeder")[["head_kw", "loss_kw"]]
-        is_stale = shown and has_changed(
-            bdgdflow.open_result(shown), {name: (a, b) for name, a, b in now.itertuples()}
-        )
-        warning = OUT_OF_DATE.format(path=Path(arguments["source"]).name)
-        return {"warning": warning.say(self.language) if is_stale else ""}
+        source, solved_now = Path(arguments["source"]), {name: (a, b) for name, a, b in now.itertuples()}
+        warning = staleness(bdgdflow.open_result(shown), source, solved_now) if shown else None
+        return {"warning": warning.say(self.language) if warning else ""}
 
     def scenario(
         self,

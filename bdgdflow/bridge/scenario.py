@@ -39,20 +39,29 @@ from network.edits import Edit
 from network.growth import GrowthSettings
 from network.mapped import MappedFeeder
 
-OUT_OF_DATE = Text(
+_OUT_OF_DATE = Text(
     "{path} no longer gives this result: it, a table or the program has changed. The figures for before "
     "are those of the BDGD as it is now, and not of the map. Run the study again."
+)
+_SAVED_SINCE = Text(
+    "{path} has been saved since this result was made. If its data changed, the map is out of date: run "
+    "the study again."
 )
 _SAME = 1e-4
 
 
-def has_changed(result: Result, solved_now: Mapping[str, tuple[float, float]]) -> bool:
-    """By each feeder's power at the head and losses. A file's date also changes when it is copied."""
+def staleness(result: Result, source: Path, solved_now: Mapping[str, tuple[float, float]]) -> Text | None:
+    """By each feeder's power at the head and losses, and then by the file, as a rating moves neither."""
     stored = result.feeders.set_index("feeder").reindex(
         index=list(solved_now), columns=["head_kw", "loss_kw"]
     )
     was, now = stored.to_numpy(dtype=float), np.array(list(solved_now.values()), dtype=float)
-    return bool((np.abs(now - was) > _SAME * np.abs(was)).any())
+    if (np.abs(now - was) > _SAME * np.abs(was)).any():
+        return _OUT_OF_DATE.format(path=source.name)
+    is_in_place = source.resolve() == Path(result.source).resolve()  # a copy has another date too
+    return (
+        _SAVED_SINCE.format(path=source.name) if is_in_place and result.source_has_changed(source) else None
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,8 +207,8 @@ def _bench(
     now = [
         bench.solved(as_stored.feeder(name), settings.group(FlowSettings), whole_year=False) for name in names
     ]
-    if has_changed(result, {name: (each.head, each.loss) for name, each in zip(names, now, strict=True)}):
-        bench.warnings.append(OUT_OF_DATE.format(path=source.name))
+    solved_now = {name: (each.head, each.loss) for name, each in zip(names, now, strict=True)}
+    bench.warnings += filter(None, [staleness(result, source, solved_now)])
     return bench
 
 
@@ -219,7 +228,7 @@ def scenario_answer(
     bench, given, names = _bench_for(result, source, overrides, given, near)
     trial = bench.tried(given, names, years, whole_year=whole_year)
     numbers = {NUMBERED.format(line=at + 1).en: at for at in range(len(rows))}
-    priced: list[dict[str, Any] | None] = [None] * len(rows)
+    priced: list[dict[str, Any]] = [{"cost": None}] * len(rows)  # a row may be blank, or turned off
     for edit, (cost, is_moved) in zip(trial.edits, trial.costs, strict=True):
         priced[numbers[edit.origin.en if edit.origin else ""]] = {
             "cost": cost,
@@ -238,6 +247,7 @@ def scenario_answer(
             name: [[_known(at.real), _known(at.imag)] for at in own] for name, own in places.items()
         },
         "newly_overloaded": change.newly_overloaded,
+        "newly_collapsed": change.newly_collapsed,
         "warnings": list(dict.fromkeys(each.say(language) for each in trial.warnings)),
         "offer": bench.on_offer(first),
     }

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..language import say
-from .stored import CLOSE, StoredResult, switching_sentences
+from .stored import CLOSE, OPEN, StoredResult, switching_sentences
 
 _MOST_LISTED = 4
 # The first line of a comparison has said these.
@@ -100,7 +100,7 @@ def switching_answer(comparison: StoredResult) -> Answer:
     is_supply_lost = any(
         row["supply_lost_count"] or row["transformer_lost_count"] for row in comparison.feeders
     )
-    verdict = [first, *(line for line in rest if line in dangers)]
+    verdict = [first, *(line for line in rest if line in dangers), *_unlike_cases(comparison)]
     rest = [line for line in rest if line not in verdict]
     if switching_sentences(settings) and not settings.get(CLOSE) and not is_supply_lost:
         rest.insert(
@@ -117,8 +117,28 @@ def switching_answer(comparison: StoredResult) -> Answer:
     more = [say("The Problems tab has the others.")] * (len(new) > _MOST_LISTED)
     return Answer(
         "\n".join(verdict),
-        [" ".join([*switching_sentences(settings), *rest]), _listed("", new[:_MOST_LISTED] + more)],
+        ["\n".join([*switching_sentences(settings), *rest]), _listed("", new[:_MOST_LISTED] + more)],
     )
+
+
+def _unlike_cases(comparison: StoredResult) -> list[str]:
+    """Else some years of growth would pass for the effect of a work."""
+    changes = (comparison.facts.get("settings_changed") or "").split("; ")
+    changes = [each for each in changes if each and not each.startswith((OPEN, CLOSE))]
+    years = next((re.findall(r"\d+", each) for each in changes if each.startswith("growth.years:")), None)
+    others = [each for each in changes if not each.startswith("growth.years:")]
+    said = []
+    if years:
+        sentence = say(
+            "Mind: before has the load of year {before}, and after has that of year {after}.",
+            before=years[0],
+            after=years[-1],
+        )
+        said.append(sentence)
+    if others:
+        listed = "; ".join(others[:_MOST_LISTED] + ["…"] * (len(others) > _MOST_LISTED))
+        said.append(say("Settings that differ: {changes}.", changes=listed))
+    return said
 
 
 def _listed(heading: str, items: list[str]) -> str:

@@ -52,6 +52,13 @@ def verdict(answer: Mapping[str, Any]) -> str:
     count = {name: len(places) for name, places in answer["consumers"].items()}
     harm = [
         (
+            answer["newly_collapsed"],
+            say(
+                "The LV of transformer {names} cannot carry this: its voltage collapses.",
+                names=", ".join(map(short, answer["newly_collapsed"])),
+            ),
+        ),
+        (
             count["cut_off"],
             say(
                 "{count:,} consumer loses supply.", "{count:,} consumers lose supply.", count=count["cut_off"]
@@ -70,7 +77,7 @@ def verdict(answer: Mapping[str, Any]) -> str:
             say("{count:,} new overload.", "{count:,} new overloads.", count=answer["newly_overloaded"]),
         ),
     ]
-    cost = money(sum(each["cost"] for each in answer["edits"] if each))
+    cost = money(sum(each["cost"] or 0 for each in answer["edits"]))
     if answer["hours"]:
         gain = say("It costs about {cost}.", cost=cost)
     elif count["put_right"]:
@@ -88,6 +95,7 @@ def verdict(answer: Mapping[str, Any]) -> str:
 def figures(answer: Mapping[str, Any]) -> list[tuple[str, ...]]:
     titles = {
         "poor_count": (say("Consumers with poor voltage"), 0),
+        "collapsed_count": (say("LV circuits in collapse, with no figures"), 0),
         "overload_count": (say("Overloaded elements"), 0),
         "local_v_min_pu": (say("Lowest voltage where it acts (pu)"), 3),
         "local_loading_pct": (say("Highest loading where it acts (%)"), 0),

@@ -12,6 +12,8 @@ import bdgdflow
 from bdgdflow.bridge.commands import Commands
 from bdgdflow.common.samples import town_path
 from network.common.errors import InputError
+from qgis_plugin.results.answers import switching_answer
+from qgis_plugin.results.stored import StoredResult
 from qgis_plugin.scenario import words
 
 COMMANDS = Commands("en", lambda event: None)
@@ -102,3 +104,38 @@ def test_a_bdgd_that_has_changed_is_noticed_and_a_copy_is_not(base, tmp_path):
         COMMANDS.what_if(**paths, overrides={}, switches={"switches.open": ["CH040"]}, **case)["warning"]
         == warning
     )
+
+
+@pytest.mark.parametrize("whole_year", [False, True])
+def test_a_circuit_that_collapses_does_not_pass_for_one_relieved(base, whole_year):
+    got = answer(base, {"action": "new_load", "pac": "VEX02_BT194", "value": 900}, whole_year=whole_year)
+    assert words.verdict(got).startswith("The LV of transformer TR030 cannot carry this")
+    figures = got["figures"]
+    assert figures.pop("collapsed_count") == [0, 1] and figures.pop("poor_count")[1] > 0
+    assert all(before is not None and after is None for before, after in figures.values())
+
+
+def test_a_comparison_of_two_years_says_so_in_its_verdict(base, tmp_path):
+    later = tmp_path / "later.gpkg"
+    COMMANDS.run(source=town_path(), output=later, studies="flow", overrides={"growth.years": 4}, jobs=1)
+    changes = bdgdflow.compare(base, later, tmp_path / "changes.gpkg", language="en")
+    verdict = switching_answer(StoredResult(changes.path)).verdict
+    assert verdict.endswith("before has the load of year 0, and after has that of year 4.")
+
+
+def test_a_row_that_is_blank_or_turned_off_has_no_price(base):
+    rows = [{}, {"action": "#tap", "cod_id": "TR030"}, {"action": "open", "cod_id": "CH040"}]
+    got = answer(base, *rows)
+    assert [each["cost"] for each in got["edits"]] == [None, None, 200]
+    assert all(words.described(*pair, {}) for pair in zip(rows, got["edits"], strict=True))
+    assert words.verdict(got).endswith("R$ 200.")
+
+
+def test_a_changed_ampacity_is_noticed_though_no_flow_moves(tmp_path):
+    source = shutil.copy(town_path(), tmp_path)
+    result = bdgdflow.run(source, tmp_path / "base.gpkg", feeders="VEX02", studies="flow", jobs=1)
+    assert answer(result, source=source)["warnings"] == []
+    with closing(sqlite3.connect(source)) as database, database:
+        database.execute("UPDATE SEGCON SET CNOM = 0.9 * CNOM, CMAX = 0.9 * CMAX")
+    (warning,) = answer(result, source=source)["warnings"]
+    assert warning.startswith("town.gpkg has been saved since this result")

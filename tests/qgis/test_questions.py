@@ -136,7 +136,7 @@ def test_a_transfer_moves_the_load(mux):
     assert mux.actions <= 5 and page.answer.verdict.text().startswith(
         "Não execute a manobra como planejada: 1CF_30"
     )
-    assert "Ninguém fica sem fornecimento. 690 unidades consumidoras" in page.answer.remarks.text()
+    assert "Ninguém fica sem fornecimento.\n690 unidades consumidoras" in page.answer.remarks.text()
     shown = {row[0].split(":")[0]: row[1:] for row in rows_of(page.answer.figures) if "Saída" in row[0]}
     assert {name: number(before) for name, (before, _) in shown.items()} == pytest.approx(head_kw, abs=0.5)
     gave, took = sorted(number(after) - number(before) for before, after in shown.values())

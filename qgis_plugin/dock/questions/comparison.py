@@ -71,6 +71,9 @@ class ComparisonPage(Page):
         self.compare_button = button(say("Compare"), self._compare)
         self.compare_button.setIcon(icon("run"))
         self.report_button = button(say("Report…"), desk.results.write_report)
+        for box in (self.before, self.after):  # the answer is of the pair that they named until now
+            box.activated.connect(self.answer.hide)
+            box.activated.connect(self.report_button.hide)
         form = QFormLayout()
         form.addRow(say("Before"), self.before)
         form.addRow(say("After"), self.after)
