@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
-from analysis.year import YearResult, run_year
+from analysis.works.check import Check, Strain
 from bdgd_ingest.sources import open_source
 from bdgd_ingest.split import split_source
 from bdgd_ingest.ties.search import find_ties
@@ -33,15 +33,17 @@ def seconds(path: Path, studies: tuple[str, ...]) -> tuple[float, float]:
     """Of all but the confirming years, and of those."""
     spec, years_s = RunSpec(STUDIES, load_settings(), studies, "en"), []
 
-    def timed_year(*arguments: Any) -> YearResult:
+    strain = Check.strain
+
+    def timed_year(*arguments: Any) -> Strain:
         started = time.process_time()
-        year = run_year(*arguments)
+        year = strain(*arguments)
         years_s.append(time.process_time() - started)
         return year
 
     with (
         tempfile.TemporaryDirectory() as folder,
-        patch("analysis.switching.proposal.run_year", timed_year),
+        patch.object(Check, "strain", timed_year),
     ):
         started = time.process_time()
         with open_source(path) as source:
