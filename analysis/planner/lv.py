@@ -58,9 +58,8 @@ def _sizes(ground: Ground, design: TransformerDesign) -> list[float]:
     return sorted(each for each in sizes if each <= most_kva or design.kva >= most_kva)
 
 
-def _iron_cost(ground: Ground, design: TransformerDesign) -> float:
-    prices, kw = ground.terms.prices, sum(unit.iron_pct * unit.kva for unit in design.units) / 100
-    return prices.present_value(prices.of_energy(kw * _YEAR_H / 1e3))
+def _iron_mwh(design: TransformerDesign) -> float:
+    return sum(unit.iron_pct * unit.kva for unit in design.units) / 100 * _YEAR_H / 1e3
 
 
 def _at_the_transformer(screen: Screen) -> Iterator[Option]:
@@ -81,6 +80,7 @@ def _at_the_transformer(screen: Screen) -> Iterator[Option]:
     kva_per_va = ground.needed_kva(area) / max(screen.skeleton.peak_va[0], 1e-9)  # of its heaviest phase
     for kva in larger if ground.is_free("transformer", "transformers", row) else ():
         new = ground.feeder.catalogue.transformer(design, kva)
+        iron_mwh = _iron_mwh(new) - _iron_mwh(design)
         yield Option(
             "transformer",
             ("transformer", 0),
@@ -93,7 +93,8 @@ def _at_the_transformer(screen: Screen) -> Iterator[Option]:
                 ("winding", 0, kva_per_va / kva),
             ],
             named | {"kva": kva},
-            max(_iron_cost(ground, new) - _iron_cost(ground, design), 0.0),
+            prices.present_value(prices.of_energy(max(iron_mwh, 0.0))),
+            added_mwh=iron_mwh,
         )
 
 
@@ -218,7 +219,8 @@ def _splits(screen: Screen) -> Iterator[Option]:
                 listed(opened, *reach, unit),
                 [("used", (SPLIT, screen.is_beyond[stretch]), 1)],
                 facts | {"length_m": sum(each.length_m or 0 for each in reach)},
-                _iron_cost(ground, new),
+                prices.present_value(prices.of_energy(_iron_mwh(new))),
+                added_mwh=_iron_mwh(new),
                 cut=Cut(stretch, fed_at, ground.per_unit(new.two_port.z_ohm, skeleton.area)),
             )
 

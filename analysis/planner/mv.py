@@ -58,7 +58,7 @@ def regulator_options(screen: Screen, targets_pu: tuple[float, ...] = TARGETS_PU
     best = sorted(sorted(sites, key=lambda each: -worth[each])[:_MOST_SITES])
 
     def new(stretch: int, target_pu: float, rated_a: float) -> tuple[Edit, dict[str, Any], float, float]:
-        """Its edit and facts, its price, and the present cost of its cores' losses."""
+        """Its edit and facts, its price, and its cores' losses in MWh a year."""
         node, units, _ = sites[stretch]
         rating, base_v = feeder.catalogue.regulator_rating(rated_a), np.abs(feeder.nominal_v[node]).max()
         edit = ground.edit(
@@ -72,18 +72,29 @@ def regulator_options(screen: Screen, targets_pu: tuple[float, ...] = TARGETS_PU
         }
         iron_mwh = units * rating.iron_pct / 100 * base_v * rating.rated_a * _YEAR_H / 1e6
         price = of_regulator(rating.rated_a, base_v, units, prices)
-        return edit, facts, price, prices.present_value(prices.of_energy(iron_mwh))
+        return edit, facts, price, iron_mwh
 
     for stretch in best:
         if sites[stretch][2] <= feeder.catalogue.regulator_rating(np.inf).rated_a:
             for target_pu in targets_pu:
-                edit, facts, price, running = new(stretch, target_pu, sites[stretch][2])
+                edit, facts, price, iron_mwh = new(stretch, target_pu, sites[stretch][2])
+                running = prices.present_value(prices.of_energy(iron_mwh))
                 changes, facts = _regulating(screen, stretch, target_pu), facts | {"cod_id": edit.cod_id}
                 if sites[stretch][1] < 3:  # it could not stay in a line that gets more phases
                     changes.append(("used", (REBUILT, stretch), 0.01))
                 slot, is_entry = ("regulator", stretch), target_pu == usual_pu
                 yield Option(
-                    "regulator", slot, stretch, price, listed(edit), changes, facts, running, 0, is_entry
+                    "regulator",
+                    slot,
+                    stretch,
+                    price,
+                    listed(edit),
+                    changes,
+                    facts,
+                    running,
+                    0,
+                    is_entry,
+                    added_mwh=iron_mwh,
                 )
 
     for stretch, at in enumerate(skeleton.ends.tolist()):

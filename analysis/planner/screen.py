@@ -51,6 +51,7 @@ class Option:
     rank: int = 0  # of a conductor, from 1 for the thinnest
     is_entry: bool = True  # else it is tried only once its slot is taken
     cut: Cut | None = None
+    added_mwh: float = 0.0  # losses a year that the screen does not see
 
 
 class Reading(NamedTuple):

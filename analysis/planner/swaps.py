@@ -12,6 +12,8 @@ from analysis.planner.lines import listed
 from analysis.planner.observation import LOW, Observation
 from analysis.planner.screen import Option
 from analysis.replacement.remedies import LEAST_DONOR_PCT, SWAPPABLE, kind_of
+from network.calendar import YEAR_HOURS
+from network.transformers import TransformerDesign
 
 _DONOR_LOADING = 0.85  # of the smaller unit, at the horizon
 _DROP_AT_RATING_PU = 0.04
@@ -70,12 +72,18 @@ class Swaps:
                     facts | {"donor": given.cod_id, "donor_pct": 100 * loading},
                     listed(*option.edits(), given),
                 )
-                self._made[option] = (
-                    top,
-                    replace(option, kind="transformer_swap", cost=cost, edits=edits, facts=facts),
-                )
+                swap = replace(option, kind="transformer_swap", cost=cost, edits=edits, facts=facts)
+                self._made[option] = top, replace(swap, added_mwh=self._added_mwh(top, small))
                 break
         return self.instead_of(option)
+
+    def _added_mwh(self, donor: int, small: TransformerDesign) -> float:
+        """In the windings at the donor's place. The cores only change places."""
+        ground = self._ground
+        load_va = ground.load_va(np.flatnonzero(ground.load_area == donor), np.arange(YEAR_HOURS)).sum(axis=0)
+        designs = small, ground.cell("transformers", ground.transformer[donor], "design")
+        new, old = (each.units[0].r_pct / 100 / each.kva for each in designs)
+        return float((new - old) * np.abs(load_va / 1e3) ** 2 @ ground.weight_h / 1e3)
 
     def keep(self, offered: Iterable[Option], chosen: Collection[Option]) -> None:
         for option in offered:

@@ -227,3 +227,13 @@ def test_a_limit_that_the_search_does_not_see_is_reported():
     (row,) = side_effects(feeder, planned, terms, Supply())
     assert planned.after == (0,) and (row.cod_id, row.violation_count) == ("X", 0)
     assert "switch or link X reaches 10" in row.message.en
+
+
+def test_a_new_transformer_saves_what_the_full_model_says_with_its_core():
+    feeder, terms = unbalanced({"A": 17, "B": 17, "C": 17}), Terms(horizon_years=0)
+    (work,) = (
+        planned := plan_works(feeder, terms, Rules(WorksSettings(forbid=("tap",))), head=AS_IT_IS)
+    ).works
+    saved_mwh = run_year(feeder).months["loss_mwh"].sum() - planned.loss_mwh[0]
+    worth = terms.prices.present_value(terms.prices.of_energy(saved_mwh))
+    assert work.kind == "transformer" and work.present_benefit == pytest.approx(worth, rel=0.03)
