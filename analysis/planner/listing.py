@@ -173,6 +173,9 @@ def _share_out(planner: Planner, jobs: list[_Job]) -> None:
     tree, tops = ground.feeder.tree, np.array([job.area.skeleton.area for job in jobs])
     places = np.array([job.area.taken()[job.slots[0]].facts["node"] if job.slots else 0 for job in jobs])
     costs = np.array([1 + sum(job.area.taken()[slot].cost for slot in job.slots) for job in jobs])
+    spans = [
+        {at for slot in job.slots for at in job.area.taken()[slot].facts.get("spans", ())} for job in jobs
+    ]
     alone = [job.stands_alone for job in jobs]
     for at, key in enumerate(cured):
         node = max(key, ~key)
@@ -183,9 +186,9 @@ def _share_out(planner: Planner, jobs: list[_Job]) -> None:
         ]
         needed = next((each for each in (np.flatnonzero(is_needed[:, at]), *spare) if len(each)), [0])
         *others, last = (jobs[each] for each in needed)
-        dearest = jobs[
-            max((each for each in needed if tops[each] == tops[needed[-1]]), key=costs.__getitem__)
-        ]
+        rivals = [each for each in needed if tops[each] == tops[needed[-1]]]
+        rivals = [each for each in rivals if ~key in spans[each]] or rivals  # a span's own new conductor
+        dearest = jobs[max(rivals, key=costs.__getitem__)]
         dearest.cured.append(key)
         dearest.is_helped |= bool(others)
         last.requires |= set() if alone[needed[-1]] else set(others)
@@ -213,7 +216,8 @@ def _work(planner: Planner, job: _Job, doubts: Doubts, head: Head | None) -> Wor
         own = own.astype(np.int64)
         elements = own if seen.overloads[own].any() else elements
     is_lowered = facts[0].get("pu", 1) < facts[0].get("old_pu", 0)
-    side = None if top or not job.slots else HIGH if is_lowered else LOW
+    is_lowered |= bool(head and not job.slots and head.pu < planner.given.source.voltage_pu)
+    side = None if top else HIGH if is_lowered else LOW
     found = wording.troubles(seen, points, elements, ground, side)
     cured = np.array(job.cured, dtype=np.int64)
     cured_points = cured[cured >= 0]
