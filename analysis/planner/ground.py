@@ -18,12 +18,14 @@ import pandas as pd
 from analysis.capacitors.settings import CapacitorSettings
 from analysis.planner.observation import RATED
 from analysis.replacement.settings import ReplacementSettings
+from analysis.works.hours import all_hours, under_clear_sky
 from analysis.works.settings import WorksSettings
 from analysis.works.terms import Terms
 from network import phases
 from network.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from network.branches import bank_hours_on
 from network.calendar import YEAR_HOURS, hour_weights_h
+from network.demand import Demand
 from network.edits import Edit, EditError, elements_of
 from network.feeder import Feeder, is_own, nodes_of
 
@@ -117,9 +119,12 @@ class Ground:
         phasor_v = self.phasor_v[nodes]
         return z_ohm / (phasor_v[..., :, None] * phasor_v[..., None, :].conj())
 
-    def load_va(self, rows: IntArray, hours: IntArray) -> ComplexArray:
+    def load_va(self, rows: IntArray, hours: IntArray, demand: Demand | None = None) -> ComplexArray:
         """(rows, hours): the conjugate of the net power. Hours from 864 on are those of the horizon."""
-        demand, (is_later, at) = self.feeder.demand, np.divmod(hours, YEAR_HOURS)
+        demand, (is_later, at) = (
+            self.feeder.demand if demand is None else demand,
+            np.divmod(hours, YEAR_HOURS),
+        )
         month = at // (YEAR_HOURS // 12)
         kva = (demand.kw[rows] - 1j * demand.kvar[rows])[:, month] * demand.hourly[:, at][demand.curve[rows]]
         sign = np.where(demand.is_generator[rows], -1e3, 1e3)[:, None]
@@ -130,9 +135,16 @@ class Ground:
         rows = np.flatnonzero(
             (self.load_node >= node) & (self.load_node < self.feeder.tree.subtree_end[node])
         )
-        load_va = self.load_va(rows, np.arange(YEAR_HOURS, 2 * YEAR_HOURS))
+        year_va = self.load_va(rows, np.arange(YEAR_HOURS, 2 * YEAR_HOURS))
+        load_va = np.hstack([year_va, self.load_va(rows, *self._clear_days)])
         by_phase = self.shares(rows, self.load_phases[rows]).T @ load_va
         return float(_LV_LOSSES * phases.COUNT[self.phases[self.area[node]]] * np.abs(by_phase).max() / 1e3)
+
+    @cached_property
+    def _clear_days(self) -> tuple[IntArray, Demand]:
+        return all_hours(self.feeder)[YEAR_HOURS:], under_clear_sky(
+            self.feeder, self.terms.check.plants
+        ).demand
 
     def shares(self, rows: IntArray, masks: IntArray) -> ComplexArray:
         """(rows, 3): each phase's part of `load_va`, were these loads on these phases."""

@@ -22,6 +22,7 @@ from network.edits import Edit, apply
 from network.growth import GrowthSettings, grown
 from network.substations import Supply
 from network.transformers import three_phase
+from tests.works.test_check import with_solar
 
 STOCK = Catalogue()
 AS_IT_IS = Head(1.0)
@@ -237,3 +238,9 @@ def test_a_new_transformer_saves_what_the_full_model_says_with_its_core():
     saved_mwh = run_year(feeder).months["loss_mwh"].sum() - planned.loss_mwh[0]
     worth = terms.prices.present_value(terms.prices.of_energy(saved_mwh))
     assert work.kind == "transformer" and work.present_benefit == pytest.approx(worth, rel=0.03)
+
+
+def test_a_winding_is_sized_for_a_clear_day():
+    builder = FeederBuilder("F", "S", 13.8).transformer("S", "0", three_phase(45, 13.8, 0.38, 1.5, 3.5))
+    planner = Planner(feeder := with_solar(builder.load("0", 1), "0", 40), Terms(horizon_years=0), Rules())
+    assert 25 < planner.ground.needed_kva(feeder.node("0")) < 42  # its filed year shows 10 kW
