@@ -158,7 +158,7 @@ def _jobs(planner: Planner) -> list[_Job]:
                 top and np.isnan(job.seen.margin_pu[area.skeleton.nodes]).any()
             )  # its losses are unknown
             added_mwh = sum(planner.swaps.instead_of(area.taken()[slot]).added_mwh for slot in job.slots)
-            job.saved_mwh = 0.0 if collapses else float(saved_kwh) / 1e3 - added_mwh
+            job.saved_mwh = 0.0 if collapses else float(saved_kwh / 1e3 - added_mwh)
         jobs += own
     return sorted(jobs, key=lambda job: (job.year, job.area.skeleton.area))
 

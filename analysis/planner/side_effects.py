@@ -50,7 +50,9 @@ def side_effects(feeder: Feeder, planned: Planned, terms: Terms, supply: Supply)
                 by_limit.setdefault(each.limit, []).append(each)
     for limit, (worst, *others) in by_limit.items():
         said = [_SIDE_EFFECT.format(breach=worst.said)]
-        said += [_BEFORE.format(before=worst.before)] * (limit in ("switch", "winding") and worst.before > 0)
+        said += [_BEFORE.format(before=worst.before)] * bool(
+            limit in ("switch", "winding") and worst.before > 0
+        )
         said += [_ALIKE.format(count=len(others))] * bool(others) + list(filter(None, [_REMEDIES.get(limit)]))
         pac = planned.network.buses["name"].iat[max(worst.node, 0)]
         yield Unsolved(worst.element or feeder.name, pac, 0, joined(*said))

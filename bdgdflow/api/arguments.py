@@ -76,6 +76,7 @@ _RULES: dict[str, tuple[Callable[[Any], bool], Text]] = {
             lambda value: _is_one_or_many(value, str),
             Text('Give names, as in "flow,faults", or a list of names.'),
         ),
+        ("layers", lambda value: _is_one_or_many(value, str), Text("Give one name or a list of names.")),
         (
             "settings",
             lambda value: _is_path(value) or isinstance(value, Mapping),

@@ -38,7 +38,7 @@ def write_xlsx(
     language: str | None = None,
     *,
     feeders: Sequence[str] = (),
-    layers: Sequence[str] = (),
+    layers: str | Sequence[str] = (),
 ) -> Path:
     """Write the tables of all feeders, or of those in `feeders`, replacing any file at `path`.
 
@@ -54,6 +54,7 @@ def write_xlsx(
     check_target(target, overwrite=True, suffix=".xlsx")
     page = Composer(result, language_of(result, language))
     chosen = result.known_feeders(feeders)
+    layers = [layers] if isinstance(layers, str) else layers
     sheets = [(_sheet_name(page, layer, []), _table(page, layer, chosen)) for layer in layers]
     with replacing(target) as draft, explaining_storage_faults(target):
         write_workbook(draft, sheets or _sheets(page, chosen))

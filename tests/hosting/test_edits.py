@@ -80,7 +80,10 @@ def test_a_request_fits_once_the_works_that_it_was_advised_are_made(tmp_path):
     first = bdgdflow.connect(feeder, tmp_path / "first.gpkg", **asked)
     edits = first.layer("edits").set_index("cod_id")
     assert first.requests["verdict"].tolist() == ["fails"]
-    sizes = edits["value"][edits["action"] != "tap"]
+    sizes, links = (
+        edits["value"][edits["action"].isin(each)] for each in (["transformer", "conductor"], ["link"])
+    )
+    assert links.to_dict() == {"T1": "6K"}  # 112.5 kVA at 13.8 kV are 4.7 A
     assert sizes.to_dict() == {"T1": "112.5", "B1": "120 mm² multiplex"}
     assert edits["advised"].all() and edits.geometry.notna().all()
     again = bdgdflow.connect(feeder, tmp_path / "again.gpkg", edits=first, **asked)
