@@ -30,7 +30,6 @@ Unusable = Literal["dead_end", "unlike_voltage", "unsolved"]
 _HOPELESS = 1.15  # times the allowed loading at today's voltages: no change of voltage will make up for it
 _KEPT_TREES, _KEPT_FLOWS = 32, 64
 _ROUNDING_PU = 1e-4  # a head held at the limit is within it
-_MOVED_PU = 5e-4  # a bus that a change moves by less than this is as it is today
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ class Verdict:
     loading_pct: float = np.nan  # the highest, of MV lines and regulators
     meets_limits: bool = False  # everywhere, even where they are broken today
     backwards: tuple[int, ...] = ()  # the edges of regulators and protective devices that it feeds so
-    is_marginal: bool = False  # in another hour, a regulator's rounding may take a bus just past a limit
+    is_marginal: bool = False  # in another hour, a tap may round the other way at a bus near or past a limit
 
 
 @dataclass(frozen=True)
@@ -229,7 +228,7 @@ class Backfeed:
         ceiling_pu = np.maximum(self.check.bands.mv_limits_pu[2], radial.regulated_to_pu) + _ROUNDING_PU
         excess, v_min_pu, loading_pct, meets_limits, is_marginal = -np.inf, np.inf, 0.0, True, False
         for hour in self._critical(radial):
-            (low_pu, high_pu, *unrounded_pu), today_pct = self._as_today(homes, hour)
+            low_pu, high_pu, today_pct = self._as_today(homes, hour)
             allowed_pct = np.maximum(limits.max_loading_pct, today_pct[radial.edge] + NO_WORSE_PCT)
             if (flow := radial.flow(hour, _HOPELESS * allowed_pct)) is None:
                 return Verdict("undervoltage")
@@ -246,12 +245,11 @@ class Backfeed:
             v_min_pu = min(v_min_pu, flow.v_min_pu.min())
             loading_pct = max(loading_pct, flow.loading_pct[is_conductor].max())
             is_within = (flow.v_min_pu >= floor_pu) & (flow.v_max_pu <= ceiling_pu)
-            for sign, limit_pu, new_pu, old_pu in zip(
-                (-1, 1), (limits.min_voltage_pu, ceiling_pu), flow.unrounded_pu, unrounded_pu, strict=True
-            ):
-                may_pass = (radial.zone > 0) & (sign * (new_pu - limit_pu) + radial.rounding_pu > 0)
-                is_marginal |= bool((may_pass & (sign * (new_pu - old_pu[radial.bus]) > _MOVED_PU)).any())
-                is_within &= ~may_pass
+            room_pu = np.minimum(
+                flow.unrounded_pu[0] - limits.min_voltage_pu, ceiling_pu - flow.unrounded_pu[1]
+            )
+            is_marginal |= bool((room_pu < radial.rounding_pu)[radial.zone > 0].any())
+            meets_limits &= not is_marginal
             meets_limits &= bool(is_within.all() and flow.loading_pct.max() <= limits.max_loading_pct)
         turned = radial.edge[radial.is_backwards]
         backwards = turned[
@@ -265,11 +263,11 @@ class Backfeed:
         hours = self.screen.critical(radial, limits.min_voltage_pu, high_pu, limits.max_loading_pct)
         return list(dict.fromkeys([*hours, self.network.deepest_hour(radial.feeder_no)]))
 
-    def _as_today(self, feeder_nos: list[int], hour: int) -> tuple[FloatArray, FloatArray]:
+    def _as_today(self, feeder_nos: list[int], hour: int) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The base case's worst in that hour and its own critical ones: by bus, the lowest and the highest
-        voltage, and both unrounded; by edge, the loading, with a last entry for the head."""
+        voltage; by edge, the loading, with a last entry for the head."""
         network = self.network
-        v_pu = np.tile([[np.inf], [0.0]], (2, len(network)))
+        low_pu, high_pu = np.full(len(network), np.inf), np.zeros(len(network))
         loading_pct = np.zeros(len(network.one) + 1)
         for feeder_no in feeder_nos:
             if feeder_no not in self._today:
@@ -277,11 +275,10 @@ class Backfeed:
                 self._today[feeder_no] = radial, self._critical(radial)
             radial, hours = self._today[feeder_no]
             if flows := [flow for each in {hour, *hours} if (flow := self.flow(radial, each))]:
-                seen_pu = np.array([(each.v_min_pu, each.v_max_pu, *each.unrounded_pu) for each in flows])
-                v_pu[::2, radial.bus] = seen_pu[:, ::2].min(axis=0)
-                v_pu[1::2, radial.bus] = seen_pu[:, 1::2].max(axis=0)
+                low_pu[radial.bus] = np.min([each.v_min_pu for each in flows], axis=0)
+                high_pu[radial.bus] = np.max([each.v_max_pu for each in flows], axis=0)
                 loading_pct[radial.edge] = np.max([each.loading_pct for each in flows], axis=0)
-        return v_pu, loading_pct
+        return low_pu, high_pu, loading_pct
 
     def _at_substations(self, island: IntArray) -> Verdict | None:
         """Against all that this feeder's neighbours have taken from it, as two may share a transformer."""

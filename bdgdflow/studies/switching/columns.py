@@ -34,7 +34,7 @@ OUTCOMES = {
 LIMITS = {
     "met": Text("all met"),
     "as_today": Text("no worse than today"),
-    "marginal": Text("voltage may pass its limit by one tap step"),
+    "marginal": Text("no worse than today, but for one tap step"),
 }
 
 _NODE = column("node", "integer", "Bus number")
