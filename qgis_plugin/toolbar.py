@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
+from qgis.core import QgsApplication
 from qgis.gui import QgisInterface
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
@@ -50,6 +51,8 @@ class Toolbar(QToolBar):
 
         dock.jobs.busy_changed.connect(self._enable)
         dock.results.current_changed.connect(self._enable)
+        # QGIS crashes if a job ends, and adds its layers, while the window is being taken down.
+        QgsApplication.instance().aboutToQuit.connect(dock.stop)
         iface.addToolBar(self)
         iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, dock)
         iface.mainWindow().resizeDocks([dock], [DOCK_WIDTH], Qt.Orientation.Horizontal)

@@ -169,6 +169,7 @@ class Dock(QgsDockWidget):
         self._was_started = True
         self._starting.call(say("Starting the engine"), Request("describe"), self._started)
 
+    @pyqtSlot()
     def stop(self) -> None:
         for jobs in self.findChildren(Jobs):
             jobs.stop()

@@ -29,6 +29,11 @@ def run_script():
         status = 1
     sys.stdout.flush()
     Path(os.environ["STATUS_FILE"]).write_text(str(status))
+    # What the script left in the queue goes first: a layer added after `clear` crashes QGIS as it ends.
+    QTimer.singleShot(1000, close)
+
+
+def close():
     QgsProject.instance().clear()  # else QGIS asks about layers in the temporary folder, and waits
     QgsProject.instance().setDirty(False)
     iface.actionExit().trigger()
